@@ -1,0 +1,51 @@
+"""Satellite ephemerides in closed form, by the Taylor-Fourier method."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from orbitf._errors import (
+    AccuracyError,
+    FormatError,
+    ImpactError,
+    InputError,
+    OrbitfError,
+    OrbitfWarning,
+    SeriesError,
+    SpanError,
+)
+from orbitf._version import __version__
+
+if TYPE_CHECKING:
+    pass
+
+# Names load on first use, so that a command pays only for what it runs.
+_HOMES: dict[str, str] = {
+}
+_SUBMODULES = ("events", "nls", "plots", "poliastro")
+
+__all__ = [
+    "AccuracyError",
+    "FormatError",
+    "ImpactError",
+    "InputError",
+    "OrbitfError",
+    "OrbitfWarning",
+    "SeriesError",
+    "SpanError",
+    "__version__",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"orbitf.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'orbitf' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"orbitf.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBMODULES])

@@ -1,0 +1,1 @@
+"""Kustaanheimo-Stiefel motion in km and seconds, without units or dates."""

@@ -1,0 +1,1 @@
+"""Orbits, ephemerides and force models, with Astropy's units and times."""

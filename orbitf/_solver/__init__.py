@@ -1,0 +1,1 @@
+"""The Taylor-Fourier solver. It knows nothing about orbits."""
