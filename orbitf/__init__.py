@@ -18,10 +18,11 @@ from orbitf._errors import (
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
-    pass
+    from orbitf._formats.sampled import SampledEphemeris
 
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
+    "SampledEphemeris": "_formats.sampled",
 }
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
 
@@ -32,6 +33,7 @@ __all__ = [
     "InputError",
     "OrbitfError",
     "OrbitfWarning",
+    "SampledEphemeris",
     "SeriesError",
     "SpanError",
     "__version__",
