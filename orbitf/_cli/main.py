@@ -1,0 +1,179 @@
+"""The entry point: subcommands, messages, signals and exit statuses."""
+
+from __future__ import annotations
+
+import _thread
+import argparse
+import gc
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any, NoReturn
+
+from orbitf._errors import ImpactError, InputError, OrbitfError, OrbitfWarning
+from orbitf._version import __version__
+
+EXIT_BAD_INPUT = 2
+EXIT_IMPACT = 3
+_EXIT_SIGNAL = 128  # plus the signal's number, as shells report it
+_EXIT_BROKEN_PIPE = 141
+
+# Each is a module of this package with configure(parser) and run(args), imported when used.
+_COMMANDS = {
+    "propagate": "turn a state, or a file of them, into an ephemeris",
+    "validate": "check the installation, or an orbit, against an independent reference",
+    "compare": "measure the difference between two ephemerides",
+    "plot": "draw the orbit, ground track, elements or error",
+    "events": "list apsides, nodes, altitude crossings, eclipses and passes",
+}
+_EPILOG = """\
+example:
+  orbitf propagate --r 6778.137 0 0 --v 0 4.7635 6.01 --span 1d --step 60s -o leo.csv
+
+exit status: 0 done, 1 failed check, 2 bad input, 3 impact, 130 interrupted
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    """Takes -1e-3 and -2d for values, and refuses in one line."""
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **keywords
+        )
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf(inity)?$|nan$)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message.rstrip('.')}. See '{self.prog} --help'.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    signals: list[int] = []
+    try:
+        with _signals_raise(signals), _plain_notices():
+            status = _run(list(sys.argv[1:] if argv is None else argv))
+            sys.stdout.flush()
+    except BaseException as error:
+        # Numba and Dask can wrap an interrupt in an error of their own.
+        if signals or isinstance(error, KeyboardInterrupt):
+            _say("interrupted")
+            status = _EXIT_SIGNAL + (signals[0] if signals else signal.SIGINT)
+            if argv is None:
+                os._exit(status)  # files are cleaned up; worker threads need not finish
+        else:
+            status = _report(error)
+    if argv is None:
+        gc.freeze()  # collecting the imported modules would only delay the exit
+    return status
+
+
+def _run(arguments: list[str]) -> int:
+    parser = _Parser(
+        prog="orbitf",
+        description="Satellite ephemerides in closed form, by the Taylor-Fourier method.",
+        epilog=_EPILOG,
+    )
+    parser.add_argument("--version", action="version", version=f"orbitf {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        if arguments[:1] == [name]:
+            module = import_module(f"orbitf._cli.{name}")
+            module.configure(command)
+            return int(module.run(command.parse_args(arguments[1:])))
+    parser.parse_args(arguments)
+    parser.error(f"Name a command: {', '.join(_COMMANDS)}")
+
+
+def _report(error: BaseException) -> int:
+    """Say what went wrong. An error of any other kind is a bug, and keeps its traceback."""
+    if isinstance(error, SystemExit):  # --help and --version
+        return int(error.code or 0)
+    if isinstance(error, BrokenPipeError):
+        _abandon_stdout()
+        return _EXIT_BROKEN_PIPE
+    if isinstance(error, ImpactError):
+        _say(f"impact: {error}")
+        return EXIT_IMPACT
+    if isinstance(error, OrbitfError):
+        _say(f"error: {error}")
+    elif isinstance(error, MemoryError):
+        _say("error: Out of memory. Ask for a shorter span or fewer objects.")
+    elif isinstance(error, OSError):
+        _say(f"error: {error.filename or 'Input or output failed'}: {error.strerror or error}.")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _abandon_stdout()
+    else:
+        raise error
+    return EXIT_BAD_INPUT
+
+
+def _abandon_stdout() -> None:
+    """Python flushes at exit, and would report the same failure again."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _say(message: str) -> None:
+    # Names come from files; their control characters must not reach the terminal.
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", message)
+    clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress line may be showing
+    print(f"{clear}orbitf: {text}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _plain_notices() -> Iterator[None]:
+    """Print each distinct warning once, without Python's file name and source line."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            _say(f"note: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", OrbitfWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def _signals_raise(received: list[int]) -> Iterator[None]:
+    """Make SIGTERM and SIGHUP unwind like Ctrl-C, so that no partial file is left."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    def repeat_lost_interrupt(unraisable: Any) -> None:
+        # Python drops an exception raised in a callback from C, and the compiler makes many.
+        if unraisable.exc_type is KeyboardInterrupt and received:
+            threading.Timer(0.02, _thread.interrupt_main, (received[0],)).start()
+        else:
+            old_hook(unraisable)
+
+    numbers = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    old_handlers = {
+        number: signal.signal(number, stop)
+        for number in numbers
+        if number is not None and signal.getsignal(number) not in (signal.SIG_IGN, None)
+    }
+    old_hook, sys.unraisablehook = sys.unraisablehook, repeat_lost_interrupt
+    try:
+        yield
+    finally:
+        sys.unraisablehook = old_hook
+        for number, handler in old_handlers.items():
+            signal.signal(number, handler)

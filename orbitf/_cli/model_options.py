@@ -1,0 +1,240 @@
+"""Flags for the force model, the manoeuvres and the accuracy."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from orbitf._cli.values import BadValue, duration, number, offset, positive_integer
+from orbitf._errors import InputError, notice
+
+if TYPE_CHECKING:
+    from orbitf._orbit.models import Model
+    from orbitf._orbit.orbit import Orbit
+
+_DEFAULT_MODEL = "j2"
+_DEFAULT_ZONAL_DEGREE = 6
+_FLAGS_OF_MODEL = {
+    "twobody": ("mu", "radius"),
+    "j2": ("mu", "radius", "j2", "pole"),
+    "zonal": ("mu", "radius", "j", "degree", "pole"),
+    "earth": (
+        *("degree", "order", "no_sun", "no_moon", "srp", "no_srp", "drag", "no_drag"),
+        *("gravity_file", "kernel"),
+    ),
+}
+_MODEL_FLAGS = tuple(dict.fromkeys(flag for flags in _FLAGS_OF_MODEL.values() for flag in flags))
+PROPAGATION_FLAGS = ("model", *_MODEL_FLAGS, "impulse", "burn", "no_maneuvers", "tol", "M", "d")
+_FROM_FILE = object()  # --srp or --drag without a value
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    """Every default is None, so that a flag which was given can be told from one that was not."""
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    ratio: dict[str, Any] = {
+        "type": number,
+        "nargs": "?",
+        "const": _FROM_FILE,
+        "metavar": "M2_PER_KG",
+    }
+    add = parser.add_argument_group("force model").add_argument
+    add("--model", type=str.lower, choices=list(_FLAGS_OF_MODEL), help="default: j2")
+    add("--mu", type=number, metavar="KM3_S2", help="gravitational parameter (not for earth)")
+    add("--radius", type=number, metavar="KM", help="equatorial radius (not for earth)")
+    add("--j2", type=number, help="J2 (j2)")
+    add("--j", type=number, nargs="+", metavar="JN", help="J2 J3 ... (zonal)")
+    add(
+        "--pole",
+        type=str.lower,
+        choices=["z", "epoch"],
+        help="axis of symmetry: z of GCRF (default), or the true pole at the epoch (j2, zonal)",
+    )
+    add(
+        "--degree",
+        type=int,
+        metavar="N",
+        help=f"degree of the Earth's field (zonal: {_DEFAULT_ZONAL_DEGREE}; earth: 8)",
+    )
+    add("--order", type=int, metavar="N", help="order of the field (earth; default: the degree)")
+    add("--no-sun", **switch, help="leave out the Sun's gravity (earth)")
+    add("--no-moon", **switch, help="leave out the Moon (earth)")
+    add("--srp", **ratio, help="radiation pressure: Cr*A/m (earth; default: the OPM's, or none)")
+    add("--drag", **ratio, help="drag: Cd*A/m (earth; default: the OPM's, or none)")
+    add("--no-srp", **switch, help="leave out the OPM's radiation pressure (earth)")
+    add("--no-drag", **switch, help="leave out the OPM's drag (earth)")
+    add("--gravity-file", metavar="FILE", help="an ICGEM field in place of EGM2008 (earth)")
+    add("--kernel", metavar="FILE", help="a JPL .bsp kernel for the Sun and Moon (earth)")
+
+    add = parser.add_argument_group(
+        "manoeuvres",
+        "WHEN is a date, or a duration from the epoch. AXES is RTN, TNW or a frame.\n"
+        "Repeat a flag for more. They add to those of an OPM.",
+    ).add_argument
+    add(
+        "--impulse",
+        nargs=5,
+        action="append",
+        metavar=("WHEN", "AXES", "DV1", "DV2", "DV3"),
+        help="a change of velocity, km/s",
+    )
+    add(
+        "--burn",
+        nargs=6,
+        action="append",
+        metavar=("WHEN", "DURATION", "AXES", "A1", "A2", "A3"),
+        help="a constant acceleration, km/s^2",
+    )
+    add("--no-maneuvers", **switch, help="ignore the manoeuvres in INPUT")
+
+    add = parser.add_argument_group("accuracy").add_argument
+    add("--tol", type=number, help="relative position error per window (default: the model's)")
+    add("-M", "--M", type=positive_integer, help="fix the number of Fourier modes")
+    add("-d", "--d", type=positive_integer, help="fix the Taylor degree")
+
+
+def given(args: argparse.Namespace, *names: str) -> list[str]:
+    """Those of the flags that were on the command line, spelt as they are there."""
+    return [f"--{n.replace('_', '-')}" for n in names if getattr(args, n, None) is not None]
+
+
+def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
+    """The model that the flags describe. ``orbit`` supplies its centre and its spacecraft."""
+    import astropy.units as u
+
+    from orbitf._orbit.models import J2, TwoBody, Zonal
+
+    name = args.model or _DEFAULT_MODEL
+    _refuse_unused_flags(args, name)
+    mu = args.mu
+    if orbit is not None and orbit.center != "EARTH":
+        if mu is None and orbit.mu is not None:
+            mu = orbit.mu.to_value(u.km**3 / u.s**2)
+        _require_constants(args, name, orbit.center, mu)
+    if name == "earth":
+        return _earth_model(args, orbit)
+
+    constants: dict[str, Any] = {key: getattr(args, key) for key in ("j2", "pole")}
+    constants["mu"] = None if mu is None else mu * u.km**3 / u.s**2
+    constants["radius"] = None if args.radius is None else args.radius * u.km
+    constants = {key: value for key, value in constants.items() if value is not None}
+    if name != "zonal":
+        return TwoBody(**constants) if name == "twobody" else J2(**constants)
+    if args.j is not None:
+        if args.degree is not None:
+            raise InputError("--j and --degree both set the zonal terms. Give one of them.")
+        return Zonal(args.j, **constants)
+    if clash := given(args, "mu", "radius"):
+        raise InputError(
+            f"{clash[0]} does not go with the Earth's zonal terms, which have their own constants. "
+            "Give the terms too, with --j."
+        )
+    return Zonal.earth(_DEFAULT_ZONAL_DEGREE if args.degree is None else args.degree, **constants)
+
+
+def _refuse_unused_flags(args: argparse.Namespace, name: str) -> None:
+    for flag in _MODEL_FLAGS:
+        if flag not in _FLAGS_OF_MODEL[name] and (spelt := given(args, flag)):
+            users = " or ".join(model for model, flags in _FLAGS_OF_MODEL.items() if flag in flags)
+            raise InputError(
+                f"{spelt[0]} is not used by --model {name}{'' if args.model else ' (the default)'}."
+                f" Remove it, or choose --model {users}."
+            )
+
+
+def _require_constants(args: argparse.Namespace, name: str, center: str, mu: float | None) -> None:
+    needed = {"twobody": (), "j2": ("radius", "j2"), "zonal": ("radius", "j")}
+    if name == "earth" or mu is None or len(given(args, *needed[name])) < len(needed[name]):
+        also_mu = " --mu" if mu is None else ""
+        raise InputError(
+            f"The centre is {center}, so the Earth's constants do not apply. Give that body's: "
+            f"--model twobody{also_mu}, or --model j2{also_mu} --radius --j2, "
+            f"or --model zonal{also_mu} --radius --j."
+        )
+
+
+def _earth_model(args: argparse.Namespace, orbit: Orbit | None) -> Model:
+    from orbitf._orbit.earth_model import EarthModel, ExponentialDrag
+
+    craft = orbit.spacecraft if orbit is not None else None
+    ballistic = _area_to_mass(args, "drag", "Cd*A/m", craft.ballistic if craft else None)
+    degree = 8 if args.degree is None else args.degree
+    return EarthModel(
+        degree=degree,
+        order=degree if args.order is None else args.order,
+        sun=not args.no_sun,
+        moon=not args.no_moon,
+        srp=_area_to_mass(args, "srp", "Cr*A/m", craft.srp if craft else None),
+        drag=None if ballistic is None else ExponentialDrag(ballistic),
+        field=args.gravity_file,
+        kernel=args.kernel,
+    )
+
+
+def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: Any) -> Any:
+    import astropy.units as u
+
+    value, unit = getattr(args, flag), u.m**2 / u.kg
+    if getattr(args, f"no_{flag}"):
+        if value is not None:
+            raise InputError(f"--{flag} and --no-{flag} contradict each other. Give one of them.")
+        return None
+    if isinstance(value, float):
+        return value * unit
+    if in_file is None and value is _FROM_FILE:
+        raise InputError(
+            f"--{flag} has no value, and the input does not give one mass, area and coefficient. "
+            f"Give {formula} in m^2/kg, as in --{flag} 0.01."
+        )
+    if in_file is None or in_file.value == 0:
+        return None
+    notice(
+        f"Using {formula} = {in_file.to_value(unit):.6g} m^2/kg from the input. "
+        f"--{flag} sets another value, and --no-{flag} leaves the force out."
+    )
+    return in_file
+
+
+def maneuvers_from(args: argparse.Namespace, orbit: Orbit) -> tuple[Any, ...]:
+    """The input's manoeuvres, unless they are ignored, and those of the flags."""
+    kept = () if args.no_maneuvers else tuple(orbit.maneuvers)
+    if not (args.impulse or args.burn):
+        return kept
+
+    import astropy.units as u
+
+    from orbitf._orbit.maneuvers import FiniteBurn, Impulse
+
+    def when(text: str, flag: str) -> Any:
+        return float(offset(text, orbit._tt, args.time_scale or orbit._scale, flag)) * u.s
+
+    try:
+        impulses = [
+            Impulse(when(time, "--impulse"), [number(x) for x in dv] * u.km / u.s, axes.upper())
+            for time, axes, *dv in args.impulse or ()
+        ]
+        burns = [
+            FiniteBurn(
+                when(time, "--burn"),
+                duration(length) * u.s,
+                [number(x) for x in acceleration] * u.km / u.s**2,
+                axes.upper(),
+            )
+            for time, length, axes, *acceleration in args.burn or ()
+        ]
+    except BadValue as error:
+        raise InputError(
+            f"{error} The forms are --impulse WHEN AXES DV1 DV2 DV3 and "
+            "--burn WHEN DURATION AXES A1 A2 A3."
+        ) from None
+    return (*kept, *impulses, *burns)
+
+
+def settings_from(args: argparse.Namespace, orbit: Orbit) -> dict[str, Any]:
+    """The keywords of ``Orbit.ephemeris`` that the flags set."""
+    return {
+        "model": model_from(args, orbit),
+        "tol": args.tol,
+        "maneuvers": maneuvers_from(args, orbit),
+        "M": args.M,
+        "d": args.d,
+    }

@@ -1,0 +1,230 @@
+"""Flags that the subcommands share: what to start from, and over which span.
+
+The heavy imports wait inside the functions, so that --help and a typing error answer at once.
+"""
+
+from __future__ import annotations
+
+import argparse
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from orbitf._cli.model_options import (
+    PROPAGATION_FLAGS,
+    add_model_options,
+    given,
+    model_from,
+    settings_from,
+)
+from orbitf._cli.values import BadValue, date, duration, exact_duration, number, offset
+from orbitf._errors import InputError, notice
+
+if TYPE_CHECKING:
+    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.orbit import Orbit
+
+__all__ = [
+    "add_model_options",
+    "add_source_options",
+    "add_span_options",
+    "duration",
+    "ephemeris_from",
+    "frame_name",
+    "model_from",
+    "one_orbit",
+    "settings_from",
+    "source_from",
+    "span_from",
+]
+
+FRAME_NAMES = "GCRF, EME2000, TEME, TOD, MOD or ITRF"
+_STATE_FLAGS = ("r", "v", "epoch", "input_frame", "center", "name")
+_J2000 = (2451545.0, 0.0)
+
+
+def frame_name(text: str) -> str:
+    from orbitf._astro.frames import canonical_frame
+
+    try:
+        return canonical_frame(text)
+    except InputError as error:
+        raise BadValue(str(error)) from None
+
+
+def _scale_name(text: str) -> str:
+    from orbitf._astro.timescales import canonical_scale
+
+    try:
+        return canonical_scale(text)
+    except InputError as error:
+        raise BadValue(str(error)) from None
+
+
+def add_source_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("start: INPUT, or --r and --v").add_argument
+    add(
+        "input",
+        nargs="?",
+        metavar="INPUT",
+        help="OPM, OEM, OMM, TLE, SP3, Horizons, CSV, ECSV or a saved .orbitf; - reads stdin",
+    )
+    add("--object", metavar="NAME", help="take the object of INPUT with this name or number")
+    add("--r", nargs=3, type=number, metavar=("X", "Y", "Z"), help="position, km")
+    add("--v", nargs=3, type=number, metavar=("VX", "VY", "VZ"), help="velocity, km/s")
+    add("--epoch", metavar="ISO", help="date of --r and --v (default: J2000 TT)")
+    add(
+        "--time-scale",
+        type=_scale_name,
+        metavar="SCALE",
+        help="of the dates given and written: UTC, TAI, TT, TDB, UT1 or GPS "
+        "(default: that of INPUT; UTC with --epoch)",
+    )
+    add(
+        "--input-frame",
+        type=frame_name,
+        metavar="FRAME",
+        help=f"of --r and --v: {FRAME_NAMES} (default: GCRF)",
+    )
+    add("--center", metavar="BODY", help="the body that --r counts from (default: EARTH)")
+    add("--name", help="a name for the object of --r and --v")
+
+
+def add_span_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "span",
+        "A duration is a number and ms, s, min, h, d, w or y. WHEN is an ISO date,\n"
+        "or a duration from the epoch.",
+    ).add_argument
+    add("--span", type=exact_duration, metavar="DURATION", help="length; negative runs backwards")
+    add("--start", metavar="WHEN", help="first time (default: the epoch)")
+    add("--stop", metavar="WHEN", help="last time, in place of --span")
+
+
+def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
+    """The orbits to start from, or the saved ephemeris that INPUT holds."""
+    if args.input is None:
+        return [_typed_orbit(args)]
+    if clash := given(args, *_STATE_FLAGS):
+        raise InputError(
+            f"{clash[0]} is for a typed state, but {args.input} was given as INPUT, and a file has "
+            "its own states. Give one or the other."
+        )
+
+    from orbitf._formats.read import orbits_from_bytes
+    from orbitf._formats.read.source import read_bytes
+    from orbitf._orbit import storage
+
+    data = read_bytes(args.input)
+    label = "standard input" if args.input == "-" else args.input
+    if data.startswith(storage.MAGIC):
+        if clash := given(args, "object", *PROPAGATION_FLAGS):
+            raise InputError(
+                f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
+            )
+        return storage.loads(data)
+    orbits = orbits_from_bytes(data, label)
+    return orbits if args.object is None else _select(orbits, args.object, label)
+
+
+def _typed_orbit(args: argparse.Namespace) -> Orbit:
+    if args.r is None or args.v is None:
+        lacking = "--v is missing" if args.r else "--r is missing" if args.v else "No state given"
+        raise InputError(f"{lacking}. Give an INPUT file, or --r X Y Z --v VX VY VZ (km, km/s).")
+    if args.object is not None:
+        raise InputError("--object chooses from an INPUT file. Use --name to name a typed state.")
+
+    import numpy as np
+
+    from orbitf._orbit.orbit import Orbit
+
+    if args.epoch is None:
+        tt, scale = _J2000, "TT"
+        frames = {args.input_frame, getattr(args, "frame", None)} - {None, "GCRF", "EME2000"}
+        if frames or getattr(args, "model", None) == "earth":
+            notice("The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT.")
+    else:
+        scale = args.time_scale or "UTC"
+        tt = date(args.epoch, scale, "--epoch")
+    return Orbit._from_state(
+        np.array([*args.r, *args.v]),
+        tt,
+        scale,
+        args.input_frame or "GCRF",
+        name=args.name,
+        center=(args.center or "EARTH").upper(),
+    )
+
+
+def _select(orbits: list[Orbit], wanted: str, label: str) -> list[Orbit]:
+    def key(text: str) -> str:
+        return text.strip().casefold().lstrip("0")  # 00005 and 5 are one catalogue number
+
+    target = key(wanted)
+    chosen = [o for o in orbits if any(t and key(t) == target for t in (o.name, o.object_id))]
+    if not chosen:
+        raise InputError(f"{label} has no object {wanted!r}. It has {_some_names(orbits)}.")
+    return chosen
+
+
+def _some_names(orbits: list[Orbit], shown: int = 5) -> str:
+    names = [" / ".join(filter(None, (o.name, o.object_id))) or "unnamed" for o in orbits[:shown]]
+    return ", ".join(names) + (f" and {len(orbits) - shown:,} more" if len(orbits) > shown else "")
+
+
+def one_orbit(orbits: list[Orbit], purpose: str = "This command") -> Orbit:
+    if len(orbits) > 1:
+        raise InputError(
+            f"{purpose} takes one object, and the input has {len(orbits):,}: "
+            f"{_some_names(orbits)}. Choose one with --object."
+        )
+    return orbits[0]
+
+
+def span_from(args: argparse.Namespace, source: Orbit | Ephemeris) -> tuple[Fraction, Fraction]:
+    """First and last time, in seconds from the epoch. A saved ephemeris has its own defaults."""
+    from orbitf._orbit.arguments import MAX_SPAN_SECONDS
+    from orbitf._orbit.orbit import Orbit
+
+    orbit, saved = (source, None) if isinstance(source, Orbit) else (source.orbit, source._span)
+    scale = args.time_scale or orbit._scale
+    if args.span is not None and args.stop is not None:
+        raise InputError("--span and --stop both set the end. Give one of them.")
+    if args.start is not None:
+        start = offset(args.start, orbit._tt, scale, "--start")
+    elif saved is None:
+        start = Fraction(0)
+    elif args.span is None:
+        start = Fraction(saved[0])
+    else:
+        start = Fraction(min(max(0.0, saved[0]), saved[1]))
+    if args.span is not None:
+        stop = start + args.span
+    elif args.stop is not None:
+        stop = offset(args.stop, orbit._tt, scale, "--stop")
+    elif saved is not None:
+        stop = Fraction(saved[1])
+    else:
+        raise InputError("No span given. Add --span (such as --span 1d), or --stop with a date.")
+    if (reach := max(abs(start), abs(stop))) > MAX_SPAN_SECONDS:
+        year = duration("1y")
+        raise InputError(
+            f"The span reaches {float(reach) / year:.6g} years from the epoch, and the limit is "
+            f"{MAX_SPAN_SECONDS / year:.6g} years. Check --span, --start, --stop and the epoch."
+        )
+    return start, stop
+
+
+def ephemeris_from(args: argparse.Namespace) -> Ephemeris:
+    """The closed form of one object over the span, or the saved one that INPUT holds."""
+    import astropy.units as u
+
+    source = source_from(args)
+    if not isinstance(source, list):
+        if clash := given(args, "span", "start", "stop"):
+            raise InputError(f"{clash[0]} cannot change a saved ephemeris. Remove the flag.")
+        return source
+    orbit = one_orbit(source)
+    start, stop = span_from(args, orbit)
+    return orbit.ephemeris(
+        float(stop) * u.s, float(start) * u.s, progress=True, **settings_from(args, orbit)
+    )
