@@ -1,0 +1,187 @@
+"""Every change of sign of a function of time. Knows nothing about orbits.
+
+Each panel of a grid is sampled at Chebyshev points. The coefficients bound the function and its
+slope, so a panel is settled once the function cannot reach zero or cannot turn back in it; any
+other panel is halved. That finds two crossings between neighbouring samples, however close.
+
+A value inside the noise band has no sign. A crossing lies between two successive signed samples
+that differ, so a root on a sample counts once, and a touch or rounding noise does not count.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+Function = Callable[[np.ndarray], np.ndarray]
+
+_DEGREE = 8
+_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
+_TO_SLOPE = chebyshev.chebder(np.eye(_DEGREE + 1)).T
+_TAIL_SAFETY = 4.0  # what interpolation misses, in units of the last three coefficients
+_NOISE_PROBE = 0.381966  # of a panel: off its middle, where a symmetric orbit has its roots
+
+_PANELS_AT_ONCE = 8192
+_MOST_PANELS = 16 * _PANELS_AT_ONCE  # halves included: this bounds the memory
+_SHORTEST_S = 1e-7  # no panel is narrower, and a root this far beyond an end is on it
+_RESOLUTION_S = 1e-10
+
+
+class UnresolvedError(Exception):
+    """The function keeps changing sign, however closely it is sampled, near ``seconds``."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(seconds)
+        self.seconds = seconds
+
+
+class Piece(NamedTuple):
+    """A stretch on which ``function`` is smooth. ``noise`` gives the half-width of the band."""
+
+    edges: np.ndarray
+    function: Function
+    noise: Function
+
+
+class Crossings(NamedTuple):
+    seconds: np.ndarray  # ascending
+    rising: np.ndarray
+    jumps: np.ndarray  # inside a piece, the function leaps over zero here
+    flat: bool  # it never leaves the noise band
+
+
+class _End(NamedTuple):
+    """The sign just inside the end of a piece (0 for none), and whether a root lies on the end."""
+
+    sign: float = 0.0
+    root: bool = False
+
+
+def find_crossings(pieces: Sequence[Piece]) -> Crossings:
+    """Search pieces that follow each other. Roots on the outer ends are included."""
+    found = [(np.empty(0), np.empty(0, bool), np.empty(0, bool))]
+
+    def join(seconds: float, left: _End, right: _End) -> None:
+        lone_root = (left.root and not right.sign) or (right.root and not left.sign)
+        if left.sign * right.sign < 0 or lone_root:
+            found.append(
+                (np.array([seconds]), np.array([right.sign > left.sign]), np.zeros(1, bool))
+            )
+
+    previous, flat = _End(), bool(pieces)
+    for piece in pieces:
+        first = last = np.empty((2, 0))  # columns of (time, value)
+        for samples in _signed_samples(piece, piece.edges):
+            samples = np.hstack([last, samples])
+            first, last = (first if first.size else samples[:, :1]), samples[:, -1:]
+            before = np.flatnonzero(np.diff(samples[1] > 0))
+            low, high = samples[:, before], samples[:, before + 1]
+            seconds, jumps = _refine(piece.function, low, high)
+            found.append((seconds, high[1] > 0, jumps))
+        start, stop = piece.edges[0], piece.edges[-1]
+        join(start, previous, _end(piece.function, start, stop, first))
+        previous = _end(piece.function, stop, start, last)
+        flat = flat and not last.size
+    if pieces:
+        join(pieces[-1].edges[-1], previous, _End())
+    seconds, rising, jumps = (np.concatenate(column) for column in zip(*found, strict=True))
+    order = np.argsort(seconds, kind="stable")
+    return Crossings(seconds[order], rising[order], jumps[order], flat)
+
+
+def _signed_samples(piece: Piece, edges: np.ndarray) -> Iterator[np.ndarray]:
+    """Batches of samples outside the noise band, in time order, each (2, n): times and values."""
+    panels = len(edges) - 1
+    samples = _sample(piece, edges) if panels <= _PANELS_AT_ONCE else None
+    if samples is not None:
+        yield samples
+    elif panels == 1:
+        raise UnresolvedError(float(edges[0]))
+    else:
+        yield from _signed_samples(piece, edges[: panels // 2 + 1])
+        yield from _signed_samples(piece, edges[panels // 2 :])
+
+
+def _sample(piece: Piece, edges: np.ndarray) -> np.ndarray | None:
+    """Halve panels until all are settled. None if that takes more panels than fit at once."""
+    left, right = edges[:-1], edges[1:]
+    noise = piece.noise(left + _NOISE_PROBE * (right - left))
+    kept, panels = [], 0
+    while left.size:
+        panels += left.size
+        if panels > _MOST_PANELS:
+            return None
+        times = left[:, None] + (right - left)[:, None] * (0.5 + 0.5 * _NODES)
+        times[:, -1] = right
+        values = piece.function(times.ravel()).reshape(times.shape)
+        narrow = right - left <= np.maximum(_SHORTEST_S, 64 * np.spacing(np.abs(right)))
+        settled = _is_settled(values, noise) | narrow
+        signed = settled[:, None] & (np.abs(values) > noise[:, None])
+        kept.append(np.stack([times[signed], values[signed]]))
+        left, right, noise = left[~settled], right[~settled], np.tile(noise[~settled], 2)
+        middle = 0.5 * (left + right)
+        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+    samples = np.hstack(kept)
+    return samples[:, np.argsort(samples[0], kind="stable")]
+
+
+def _is_settled(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Whether the samples of each panel, a row of ``values``, show all its changes of sign."""
+    coefficients = values @ _TO_COEFFICIENTS
+    size = np.abs(coefficients)
+    missed = _TAIL_SAFETY * size[:, -3:].sum(axis=1)
+    one_sided = size[:, 0] + noise >= size[:, 1:].sum(axis=1) + missed
+    slope = np.abs(coefficients @ _TO_SLOPE)
+    # Markov's inequality: a polynomial's slope is at most its size times its degree squared.
+    monotonic = slope[:, 0] > slope[:, 1:].sum(axis=1) + _DEGREE**2 * missed
+    return one_sided | monotonic | (np.abs(values).max(axis=1) <= noise)
+
+
+def _end(function: Function, end: float, other_end: float, nearest: np.ndarray) -> _End:
+    """Classify an end of a piece, given the signed sample nearest to it."""
+    if not nearest.size:
+        return _End()
+    time, value = nearest[:, 0]
+    if time == end:  # signed, yet a line through it may meet zero just beyond
+        reach = min(max(_SHORTEST_S, 8 * np.spacing(abs(end))), abs(other_end - end))
+        inside = function(np.array([end + np.copysign(reach, other_end - end)]))[0]
+        return _End(np.sign(value), inside / value >= 2)
+    # Halfway to the sample, a crossing has half its value and a touch a quarter.
+    halfway = function(np.array([0.5 * (end + time)]))[0]
+    return _End(np.sign(value), halfway / value > 1 / 3)
+
+
+def _refine(function: Function, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Chandrupatla's method on all brackets at once: the roots, and which of them are jumps.
+
+    a is the newest point, b the other end of the bracket, and c the point that a replaced.
+    """
+    (a, fa), (b, fb) = low, high
+    roots, jumps = np.empty(a.size), np.zeros(a.size, bool)
+    first_rise = np.abs(fb - fa)
+    active = np.arange(a.size)
+    fraction = fa / (fa - fb)
+    while active.size:
+        x = np.clip(a + fraction * (b - a), np.minimum(a, b), np.maximum(a, b))
+        fx = function(x)
+        same = (fx > 0) == (fa > 0)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        b, fb = np.where(same, b, a), np.where(same, fb, fa)
+        a, fa = x, fx
+        with np.errstate(all="ignore"):
+            least = np.maximum(_RESOLUTION_S, np.spacing(np.abs(a))) / np.abs(b - a)
+            xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+            inverse_quadratic = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (
+                fc - fa
+            ) * fb / (fc - fb)
+            safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+            fraction = np.clip(np.where(safe, inverse_quadratic, 0.5), least, 1 - least)
+        done = (least >= 0.5) | (fa == 0)
+        roots[active[done]] = (a + fa / (fa - fb) * (b - a))[done]
+        jumps[active[done]] = ((np.abs(fb - fa) > 0.5 * first_rise[active]) & (fa != 0))[done]
+        active, a, fa, b, fb, fraction = (v[~done] for v in (active, a, fa, b, fb, fraction))
+    return roots, jumps
