@@ -132,7 +132,7 @@ def _precession_nutation(jd1: float, jd2: np.ndarray) -> np.ndarray:
 
 
 # The nutation series has 1,365 terms: too slow for every row. The fit is good to 1e-13 rad.
-_slow_angles = GridFit(_precession_nutation, days=16, terms=20)
+_slow_angles = GridFit(_precession_nutation, days=16, terms=24)
 
 
 def _frame_bias() -> list[_Turn]:
