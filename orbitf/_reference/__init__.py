@@ -1,1 +1,1 @@
-"""Vern9 on the Cartesian equations. It shares no force code with the KS path."""
+"""An independent reference: Vern9 on the Cartesian equations, with forces of its own."""

@@ -1,0 +1,172 @@
+"""The reference trajectory: Newton's equations in GCRF, in km, km/s and seconds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbitf._reference.arithmetic import Arithmetic, working_precision
+from orbitf._reference.edges import first_edge
+from orbitf._reference.forces import Force
+from orbitf._reference.maneuvers import Burn, Kick
+from orbitf._reference.vern9 import Vern9
+from orbitf._reference.zonal import ZonalField
+
+_SURFACE = 0  # the first switch
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A radius of 0 means no surface. ``forces`` are evaluated in doubles at every precision."""
+
+    state: Sequence[float]
+    mu: float
+    radius: float = 0.0
+    j: Sequence[float] = ()
+    pole: Sequence[float] | None = None
+    forces: Sequence[Force] = ()
+    kicks: Sequence[Kick] = ()
+    burns: Sequence[Burn] = ()
+
+    def field(self, arithmetic: Arithmetic) -> ZonalField:
+        return ZonalField(arithmetic, self.mu, self.radius, self.j, self.pole)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Each state is ``high + low`` (n, 6), in the order asked; NaN beyond an impact."""
+
+    high: np.ndarray
+    low: np.ndarray
+    impacts: tuple[float, ...] = ()
+    steps: int = 0
+    library: str = ""
+
+
+def integrate(
+    problem: Problem,
+    times: Sequence[float] | np.ndarray,
+    bits: int,
+    tol: float,
+    report: Callable[[float], None] | None = None,
+) -> Trajectory:
+    """The states at ``times``, of either sign. ``report`` is told the fraction done.
+
+    At an impulse's own time the state is the one after it.
+    """
+    times = np.asarray(times, dtype=float)
+    high, low = np.full((2, len(times), 6), np.nan)
+    impacts, steps = [], 0
+    covered, span = 0.0, float(np.ptp([0.0, *times]))
+
+    def moved_to(t: float) -> None:
+        if report is not None:
+            report((covered + abs(t)) / span)
+
+    with working_precision(bits) as arithmetic:
+        for side in (times >= 0, times < 0):
+            flight = _Flight(problem, arithmetic, tol, moved_to)
+            for i in sorted(np.flatnonzero(side), key=lambda i: abs(times[i])):
+                state = flight.state_at(float(times[i]))
+                if state is None:
+                    impacts.append(float(flight.solver.t))
+                    break
+                high[i] = state.astype(float)
+                low[i] = (state - arithmetic.array(high[i].tolist())).astype(float)
+            steps += flight.solver.steps
+            covered += abs(float(flight.solver.t))
+    return Trajectory(high, low, tuple(impacts), steps, arithmetic.library)
+
+
+class _Flight:
+    """The motion away from the epoch in one direction. No step crosses an edge or a manoeuvre."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        arithmetic: Arithmetic,
+        tol: float,
+        moved_to: Callable[[float], None],
+    ) -> None:
+        self._problem = problem
+        self._arithmetic = arithmetic
+        self._moved_to = moved_to
+        self._field = problem.field(arithmetic)
+        self._burning: list[Burn] = []
+        self._kicks = sorted(problem.kicks, key=lambda kick: kick.t)
+        start = np.array(problem.state, dtype=float)
+        self._sides = np.where(self._switches(np.zeros(1), start[None, :3])[0] < 0, -1.0, 1.0)
+        ends = np.cumsum([1, *(force.switch_count for force in problem.forces)])
+        self._sides_by_force = np.split(self._sides, ends)[1:-1]  # views
+        scale = self._scale(start)
+        y0 = arithmetic.array(problem.state)
+        first_step = 1e-3 * scale[0] / scale[3]
+        self.solver = Vern9(self._derivative, y0, arithmetic, tol, self._scale, first_step)
+
+    def state_at(self, target: float) -> np.ndarray | None:
+        """None if the surface comes first."""
+        if target >= 0:
+            due, change = [k for k in self._kicks if 0 <= k.t <= target], Kick.apply
+        else:
+            due, change = [k for k in reversed(self._kicks) if target < k.t < 0], Kick.undo
+        for kick in due:
+            if not self._fly_to(kick.t):
+                return None
+            self.solver.y = change(kick, self._arithmetic, self.solver.y)
+            self._kicks.remove(kick)
+        return self.solver.y if self._fly_to(target) else None
+
+    def _fly_to(self, target: float) -> bool:
+        now, burns = float(self.solver.t), self._problem.burns
+        edges = {t for b in burns for t in (b.start, b.stop) if (t - now) * (target - t) > 0}
+        for stop in [*sorted(edges, key=abs), target]:
+            self._burning = [b for b in burns if b.start < (now + stop) / 2 < b.stop]
+            if not self._coast_or_burn_to(self._arithmetic.number(stop)):
+                return False
+            now = stop
+        return True
+
+    def _coast_or_burn_to(self, stop: Any) -> bool:
+        solver = self.solver
+        while solver.t != stop:
+            step = solver.propose(stop)
+            edge = first_edge(self._switches, self._sides, float(solver.t), solver.y, step)
+            if edge is None:
+                solver.take(step)
+            else:
+                fraction, which = edge
+                solver.advance(solver.t + fraction * step.h)
+                if which == _SURFACE:
+                    return False
+                self._sides[which] *= -1
+            self._moved_to(float(solver.t))
+        return True
+
+    def _derivative(self, t: Any, state: np.ndarray) -> tuple[Any, ...]:
+        x, y, z, vx, vy, vz = state.tolist()
+        ax, ay, az = self._field.acceleration(x, y, z)
+        if self._problem.forces:
+            rounded = state.astype(float)
+            px, py, pz = sum(
+                force.acceleration(float(t), rounded[:3], rounded[3:], sides)
+                for force, sides in zip(self._problem.forces, self._sides_by_force, strict=True)
+            ).tolist()
+            ax, ay, az = ax + px, ay + py, az + pz
+        for burn in self._burning:
+            px, py, pz = burn.acceleration.in_gcrf(self._arithmetic, state[:3], state[3:]).tolist()
+            ax, ay, az = ax + px, ay + py, az + pz
+        return vx, vy, vz, ax, ay, az
+
+    def _switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
+        above_surface = (r * r).sum(axis=1, keepdims=True) - self._problem.radius**2
+        others = [force.switches(t, r) for force in self._problem.forces if force.switch_count]
+        return np.hstack([above_surface, *others]) if others else above_surface
+
+    def _scale(self, state: np.ndarray) -> np.ndarray:
+        r = math.hypot(*state[:3])
+        v = max(math.hypot(*state[3:]), math.sqrt(self._problem.mu / r))
+        return np.array([r, r, r, v, v, v])
