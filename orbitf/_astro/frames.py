@@ -14,6 +14,7 @@ import erfa
 import numpy as np
 
 from orbitf._astro.chebyshev import DAY, J2000, GridFit
+from orbitf._astro.constants import EARTH_RATE, EXTRA_TURNS_PER_DAY, WGS84_FLATTENING, WGS84_RADIUS
 from orbitf._astro.earth_orientation import notice_if_unmeasured, orientation, orientation_rates
 from orbitf._errors import InputError
 
@@ -27,10 +28,6 @@ _ALIASES = {
     "ITRF": r"ITR[FS]?(\d\d|\d{4})?|IG[SBC]\d\d|ECEF",
 }
 
-WGS84_RADIUS = 6378.137  # km
-WGS84_FLATTENING = 1 / 298.257223563
-_EXTRA_TURNS_PER_DAY = 0.00273781191135448  # of the Earth rotation angle, beyond one
-EARTH_RATE = 2 * np.pi * (1 + _EXTRA_TURNS_PER_DAY) / DAY  # rad/s
 _CENTURY = 36525.0
 _ROWS_AT_ONCE = 16384
 _X, _Y, _Z = range(3)
@@ -179,7 +176,7 @@ def _gmst82_minus_era(ut1: tuple[Any, Any]) -> tuple[Any, Any]:
     """
     t = ((ut1[0] - J2000) + ut1[1]) / _CENTURY
     constant = 24110.54841 + DAY / 2 - 0.7790572732640 * DAY
-    linear = 8640184.812866 - _EXTRA_TURNS_PER_DAY * _CENTURY * DAY
+    linear = 8640184.812866 - EXTRA_TURNS_PER_DAY * _CENTURY * DAY
     seconds = constant + t * (linear + t * (0.093104 - t * 6.2e-6))
     per_century = linear + t * (2 * 0.093104 - t * 3 * 6.2e-6)
     return seconds * erfa.DS2R, per_century * (erfa.DS2R / (_CENTURY * DAY))

@@ -132,8 +132,8 @@ def parse_epochs(texts: Sequence[str], scale: str) -> TT:
 def format_epochs(tt: TT, scale: str) -> list[str]:
     """ISO dates in ``scale``, rounded to the nanosecond."""
     scale = canonical_scale(scale)
-    tt = tuple(np.ravel(part) for part in np.broadcast_arrays(*tt))
-    noon, fraction = shift(_from_tt(tt, "TAI" if scale == "UTC" else scale), 0.0)
+    jd1, jd2 = map(np.ravel, np.broadcast_arrays(*tt))
+    noon, fraction = shift(_from_tt((jd1, jd2), "TAI" if scale == "UTC" else scale), 0.0)
     day = int(DAY) * 10**9
     carry, nanoseconds = np.divmod(np.rint(fraction * day).astype(np.int64) + day // 2, day)
     mjd = noon - (MJD_ZERO + 0.5) + carry

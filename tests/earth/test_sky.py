@@ -1,0 +1,91 @@
+import pickle
+from importlib import resources
+
+import erfa
+import numpy as np
+import pytest
+from numpy.polynomial.chebyshev import chebval
+
+from orbitf import FormatError, InputError
+from orbitf._astro.bodies import ErfaBodies, KernelBodies
+from orbitf._astro.constants import AU
+from orbitf._astro.frames import rotation_matrix
+from orbitf._astro.sky import earth_x_and_z, sky_table
+from orbitf._astro.timescales import parse_epochs, shift, time_of
+
+ERFA = ErfaBodies()
+EVERYTHING = [earth_x_and_z, ERFA.sun, ERFA.moon]
+
+
+def epoch(text):
+    return tuple(float(part[0]) for part in parse_epochs([text], "UTC"))
+
+
+def look_up(table, seconds):
+    breaks, series = table
+    i = np.searchsorted(breaks, seconds, side="right") - 1
+    x = 2 * (seconds - breaks[i]) / (breaks[i + 1] - breaks[i]) - 1
+    return chebval(x, series[i].T, tensor=False).T
+
+
+@pytest.mark.parametrize("date", ["2016-12-25T07:00:00", "2024-03-01", "1968-01-20"])
+def test_table_follows_erfa(date):
+    tt, seconds = epoch(date), np.random.default_rng(0).uniform(-5 * 86400, 20 * 86400, 400)
+    values = look_up(sky_table(EVERYTHING, tt, seconds.min(), seconds.max()), seconds)
+    dates = shift(tt, seconds)
+    matrix = rotation_matrix("ITRF", dates)
+    assert np.abs(values[:, :6] - matrix[:, ::2].reshape(-1, 6)).max() < 3e-13
+    assert np.abs(values[:, 6:9] + AU * erfa.epv00(*dates)[0]["p"]).max() < 1e-4
+    assert np.abs(values[:, 9:] - AU * erfa.moon98(*dates)["p"]).max() < 1e-6
+
+
+def test_table_does_not_depend_on_the_span():
+    tt = epoch("2024-03-01")
+    breaks, series = sky_table(EVERYTHING, tt, -9e5, 3e7)
+    few, same = sky_table(EVERYTHING, tt, 2.5e7, 2.5e7)
+    first = np.searchsorted(breaks, few[0])
+    assert few[0] <= 2.5e7 <= few[-1]
+    assert np.array_equal(series[first : first + len(same)], same)
+
+
+@pytest.fixture
+def kernel():
+    """A few days of DE430 that come with Skyfield."""
+    pytest.importorskip("jplephem")
+    path = resources.files(pytest.importorskip("skyfield")) / "tests/data/de430-2015-03-02.bsp"
+    if not path.is_file():
+        pytest.skip("this Skyfield has no test kernel")
+    return path
+
+
+def test_kernel_agrees_with_skyfield_up_to_its_ends(kernel):
+    from skyfield.api import load, load_file
+
+    bodies = pickle.loads(pickle.dumps(KernelBodies(str(kernel))))
+    tt, length = (bodies.span[0], 0.0), 86400 * (bodies.span[1] - bodies.span[0])
+    seconds = np.linspace(1, length - 1, 50)
+    table = sky_table([bodies.sun, bodies.moon], tt, -4e4, length + 4e4, bodies.edges)
+    values = look_up(table, seconds)
+    tdb = time_of(shift(tt, seconds), "TDB")
+    times, planets = load.timescale().tdb_jd(tdb.jd1, tdb.jd2), load_file(str(kernel))
+    sun, moon = ((planets[name] - planets["earth"]).at(times).xyz.km.T for name in ("sun", "moon"))
+    planets.close()
+    assert np.abs(values - np.hstack([sun, moon])).max() < 1e-5
+    assert 0.1 < np.abs(ERFA.moon(shift(tt, seconds)) - moon).max() < 30
+    assert np.abs(ERFA.sun(shift(tt, seconds)) - sun).max() < 12
+
+
+def test_bad_kernels(kernel, tmp_path):
+    path = tmp_path / "bad.bsp"
+    with pytest.raises(InputError, match="cannot read the kernel"):
+        KernelBodies(str(path)).moon((2457084.0, 0.0))
+    for content in (
+        b"",
+        b"<html>Not found</html>" * 99,
+        *(kernel.read_bytes()[:n] for n in (1500, 7000)),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(FormatError, match=r"not a JPL kernel|cut short"):
+            KernelBodies(str(path)).moon((2457084.0, 0.0))
+    with pytest.raises(FormatError, match="position of the Moon"):
+        KernelBodies(str(kernel.with_name("jup310-2015-03-02.bsp"))).moon((2457084.0, 0.0))
