@@ -99,8 +99,10 @@ class _Flight:
         self._burning: list[Burn] = []
         self._kicks = sorted(problem.kicks, key=lambda kick: kick.t)
         start = np.array(problem.state, dtype=float)
-        self._sides = np.where(self._switches(np.zeros(1), start[None, :3])[0] < 0, -1.0, 1.0)
-        ends = np.cumsum([1, *(force.switch_count for force in problem.forces)])
+        here = np.zeros(1), start[None, :3]
+        self._sides = np.where(self._switches(*here)[0] < 0, -1.0, 1.0)
+        self._sides[_SURFACE] = 1.0
+        ends = np.cumsum([1, *(force.switches(*here).size for force in problem.forces)])
         self._sides_by_force = np.split(self._sides, ends)[1:-1]  # views
         scale = self._scale(start)
         y0 = arithmetic.array(problem.state)
@@ -163,8 +165,8 @@ class _Flight:
 
     def _switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
         above_surface = (r * r).sum(axis=1, keepdims=True) - self._problem.radius**2
-        others = [force.switches(t, r) for force in self._problem.forces if force.switch_count]
-        return np.hstack([above_surface, *others]) if others else above_surface
+        others = (force.switches(t, r) for force in self._problem.forces)
+        return np.concatenate([above_surface, *others], axis=1)
 
     def _scale(self, state: np.ndarray) -> np.ndarray:
         r = math.hypot(*state[:3])

@@ -123,8 +123,6 @@ def test_a_burn_without_gravity_is_a_parabola():
 class Slab(Force):
     """Pushes along z within 1 km of y = 500 km, which takes far less than a step to cross."""
 
-    switch_count = 1
-
     def switches(self, t, r):
         return (r[:, 1:2] - 500) ** 2 - 1
 
