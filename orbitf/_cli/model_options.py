@@ -166,6 +166,7 @@ def _earth_model(args: argparse.Namespace, orbit: Orbit | None) -> Model:
         srp=_area_to_mass(args, "srp", "Cr*A/m", craft.srp if craft else None),
         drag=None if ballistic is None else ExponentialDrag(ballistic),
         field=args.gravity_file,
+        field_epoch=orbit.epoch if args.gravity_file and orbit is not None else None,
         kernel=args.kernel,
     )
 

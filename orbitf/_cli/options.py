@@ -34,11 +34,12 @@ __all__ = [
     "one_orbit",
     "settings_from",
     "source_from",
+    "span_about",
     "span_from",
 ]
 
 FRAME_NAMES = "GCRF, EME2000, TEME, TOD, MOD or ITRF"
-_STATE_FLAGS = ("r", "v", "epoch", "input_frame", "center", "name")
+_STATE_FLAGS = ("r", "v", "epoch", "center", "name")
 _J2000 = (2451545.0, 0.0)
 
 
@@ -83,7 +84,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         "--input-frame",
         type=frame_name,
         metavar="FRAME",
-        help=f"of --r and --v: {FRAME_NAMES} (default: GCRF)",
+        help=f"of --r and --v, or of a table that names none: {FRAME_NAMES} (default: GCRF)",
     )
     add("--center", metavar="BODY", help="the body that --r counts from (default: EARTH)")
     add("--name", help="a name for the object of --r and --v")
@@ -110,20 +111,19 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
             "its own states. Give one or the other."
         )
 
-    from orbitf._formats.read import orbits_from_bytes
-    from orbitf._formats.read.source import read_bytes
+    from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
     from orbitf._orbit import storage
 
-    data = read_bytes(args.input)
-    label = "standard input" if args.input == "-" else args.input
+    data, label = read_bytes(args.input), label_of(args.input)
     if data.startswith(storage.MAGIC):
-        if clash := given(args, "object", *PROPAGATION_FLAGS):
+        if clash := given(args, "object", "input_frame", *PROPAGATION_FLAGS):
             raise InputError(
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
         return storage.loads(data)
-    orbits = orbits_from_bytes(data, label)
-    return orbits if args.object is None else _select(orbits, args.object, label)
+    return orbits_from_bytes(
+        data, label, object=args.object, frame=args.input_frame, time_scale=args.time_scale
+    )
 
 
 def _typed_orbit(args: argparse.Namespace) -> Orbit:
@@ -155,17 +155,6 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     )
 
 
-def _select(orbits: list[Orbit], wanted: str, label: str) -> list[Orbit]:
-    def key(text: str) -> str:
-        return text.strip().casefold().lstrip("0")  # 00005 and 5 are one catalogue number
-
-    target = key(wanted)
-    chosen = [o for o in orbits if any(t and key(t) == target for t in (o.name, o.object_id))]
-    if not chosen:
-        raise InputError(f"{label} has no object {wanted!r}. It has {_some_names(orbits)}.")
-    return chosen
-
-
 def _some_names(orbits: list[Orbit], shown: int = 5) -> str:
     names = [" / ".join(filter(None, (o.name, o.object_id))) or "unnamed" for o in orbits[:shown]]
     return ", ".join(names) + (f" and {len(orbits) - shown:,} more" if len(orbits) > shown else "")
@@ -182,15 +171,24 @@ def one_orbit(orbits: list[Orbit], purpose: str = "This command") -> Orbit:
 
 def span_from(args: argparse.Namespace, source: Orbit | Ephemeris) -> tuple[Fraction, Fraction]:
     """First and last time, in seconds from the epoch. A saved ephemeris has its own defaults."""
-    from orbitf._orbit.arguments import MAX_SPAN_SECONDS
     from orbitf._orbit.orbit import Orbit
 
     orbit, saved = (source, None) if isinstance(source, Orbit) else (source.orbit, source._span)
-    scale = args.time_scale or orbit._scale
+    return span_about(args, orbit._tt, args.time_scale or orbit._scale, saved)
+
+
+def span_about(
+    args: argparse.Namespace,
+    epoch: tuple[float, float],
+    scale: str,
+    saved: tuple[float, float] | None = None,
+) -> tuple[Fraction, Fraction]:
+    from orbitf._orbit.arguments import MAX_SPAN_SECONDS
+
     if args.span is not None and args.stop is not None:
         raise InputError("--span and --stop both set the end. Give one of them.")
     if args.start is not None:
-        start = offset(args.start, orbit._tt, scale, "--start")
+        start = offset(args.start, epoch, scale, "--start")
     elif saved is None:
         start = Fraction(0)
     elif args.span is None:
@@ -200,7 +198,7 @@ def span_from(args: argparse.Namespace, source: Orbit | Ephemeris) -> tuple[Frac
     if args.span is not None:
         stop = start + args.span
     elif args.stop is not None:
-        stop = offset(args.stop, orbit._tt, scale, "--stop")
+        stop = offset(args.stop, epoch, scale, "--stop")
     elif saved is not None:
         stop = Fraction(saved[1])
     else:

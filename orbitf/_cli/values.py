@@ -64,6 +64,10 @@ def duration(text: str) -> float:
     return float(exact_duration(text))
 
 
+def is_date(text: str) -> bool:
+    return bool(_DATE.match(text))
+
+
 def date(text: str, scale: str, flag: str) -> tuple[float, float]:
     """The two-part TT Julian date of an ISO date in ``scale``."""
     from orbitf._astro.timescales import parse_epochs
@@ -79,7 +83,7 @@ def offset(text: str, epoch: Any, scale: str, flag: str) -> Fraction:
     """Seconds from ``epoch`` (two-part TT) to a date, or a duration as it stands."""
     from orbitf._astro.timescales import seconds_between
 
-    if _DATE.match(text):
+    if is_date(text):
         high, low = seconds_between(epoch, date(text, scale, flag))
         # The digits past 0.1 ns are the rounding of the two Julian dates.
         return round(Fraction(float(high)) + Fraction(float(low)), 10)

@@ -1,0 +1,1 @@
+"""Many orbits at once, on all cores or on a cluster."""

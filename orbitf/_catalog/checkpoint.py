@@ -1,0 +1,88 @@
+"""The finished chunks of a Parquet run, kept in a folder beside the output until it is whole."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from orbitf._errors import InputError
+from orbitf._files import atomic_write
+from orbitf._formats.write.parquet import arrow
+
+# pyarrow skips names that start with _ or a dot, so the folder itself reads as a table.
+_MANIFEST = "_run.json"
+_OWN_FILES = ("chunk-*.parquet", ".chunk-*.part", f".{_MANIFEST}.*.part", _MANIFEST)
+
+
+class Checkpoint:
+    def __init__(self, output: Path, inputs: dict[str, str], restart: bool) -> None:
+        """``inputs`` names everything that decides the rows, each with a digest of it."""
+        self.folder = output.with_name(f"{output.name}.chunks")
+        try:
+            self.folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make {self.folder}, the folder for finished chunks: {error.strerror}. "
+                "Choose a folder that exists and is writable."
+            ) from None
+        if restart:
+            self._delete_files()
+        if any(self.folder.glob(_OWN_FILES[0])):
+            self._check_same(inputs)
+        else:
+            with atomic_write(self.folder / _MANIFEST) as stream:
+                stream.write(json.dumps(inputs, indent=1).encode())
+
+    def _check_same(self, inputs: dict[str, str]) -> None:
+        try:
+            earlier = dict(json.loads((self.folder / _MANIFEST).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            earlier = {}
+        if differing := [name for name, digest in inputs.items() if earlier.get(name) != digest]:
+            raise InputError(
+                f"{self.folder} holds an unfinished run that differs from this one in its "
+                f"{', '.join(differing)}. Repeat that run to finish it, choose another output, "
+                "or discard it with --restart (restart=True in Python)."
+            )
+
+    def _path(self, chunk: slice) -> Path:
+        return self.folder / f"chunk-{chunk.start:010d}.parquet"
+
+    def holds(self, chunk: slice, rows: int) -> bool:
+        """A chunk that was cut short or emptied counts as missing."""
+        pa = arrow()
+        try:
+            return bool(pa.parquet.read_metadata(self._path(chunk)).num_rows == rows)
+        except (OSError, pa.ArrowException):
+            return False
+
+    def keep(self, chunk: slice, data: bytes) -> None:
+        with atomic_write(self._path(chunk)) as stream:
+            stream.write(data)
+
+    def tables(self, chunks: Sequence[slice]) -> Iterator[tuple[slice, Any]]:
+        pa = arrow()
+        for chunk in chunks:
+            path = self._path(chunk)
+            try:
+                with pa.parquet.ParquetFile(path, page_checksum_verification=True) as file:
+                    table = file.read(use_threads=False)
+            except (OSError, pa.ArrowException):
+                raise InputError(f"{path} is damaged. Delete it and run again.") from None
+            yield chunk, table
+
+    def discard_if_empty(self) -> None:
+        if not any(self.folder.glob(_OWN_FILES[0])):
+            self.discard()
+
+    def discard(self) -> None:
+        self._delete_files()
+        if not any(self.folder.iterdir()):
+            self.folder.rmdir()
+
+    def _delete_files(self) -> None:
+        for pattern in _OWN_FILES:
+            for path in self.folder.glob(pattern):
+                path.unlink(missing_ok=True)

@@ -1,0 +1,136 @@
+"""orbitf propagate on a file of many objects."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+from orbitf._astro.timescales import shift
+from orbitf._catalog.files import check_size, write_job
+from orbitf._catalog.job import Job, Schedule
+from orbitf._catalog.runner import Runner
+from orbitf._cli import options
+from orbitf._cli.model_options import given
+from orbitf._cli.values import date, is_date
+from orbitf._errors import InputError, OrbitfError, notice
+from orbitf._formats.write.layout import TABLES, Layout
+from orbitf._formats.write.text import one_line
+from orbitf._formats.write.times import Grid
+from orbitf._orbit.models import Model
+from orbitf._orbit.orbit import Orbit
+
+_FAILURES_SHOWN = 10
+_CONNECT_SECONDS = 10
+
+
+def write_many(
+    args: argparse.Namespace,
+    orbits: list[Orbit],
+    target: str | None,
+    layout: Layout,
+    step: Fraction,
+) -> int:
+    if layout.format not in TABLES:
+        options.one_orbit(orbits, f"The {layout.format} format")
+    if clash := given(args, "impulse", "burn", "error_estimate", "M", "d"):
+        raise InputError(f"{clash[0]} is for one object. Choose one with --object, or remove it.")
+    if args.no_maneuvers:
+        orbits = [_without_maneuvers(orbit) for orbit in orbits]
+    job = Job(_schedule(args, orbits, layout.scale, step), _model(args, orbits), args.tol)
+    with _cluster(args.scheduler) as client:
+        runner = Runner(args.workers, client, not args.quiet)
+        failures = write_job(target, layout, orbits, job, runner, bool(args.restart))
+    _summarise(orbits, failures)
+    if len(failures) == len(orbits):
+        raise OrbitfError("No object could be propagated, and every row is NaN.")
+    return 0
+
+
+def _schedule(
+    args: argparse.Namespace, orbits: list[Orbit], scale: str, step: Fraction
+) -> Schedule:
+    shared = args.start is not None and is_date(args.start)
+    if args.stop is not None and is_date(args.stop) != shared:
+        raise InputError(
+            "Each object has its own epoch, so --start and --stop must both be dates (the same "
+            "instants for all), or both be durations (from each epoch)."
+        )
+    origin = date(args.start, scale, "--start") if shared else orbits[0]._tt
+    grid = Grid(*options.span_about(args, origin, scale), step)
+    check_size(len(orbits), len(grid))
+    seconds = grid.block(0, len(grid))
+    return Schedule(*(shift(origin, *seconds) if shared else seconds), shared)
+
+
+def _model(args: argparse.Namespace, orbits: list[Orbit]) -> Model:
+    """One model serves all, so it takes from the objects only what they have in common."""
+    centers = {orbit.center for orbit in orbits}
+    if len(centers) > 1 and given(args, "mu"):
+        raise InputError(
+            f"The objects circle different bodies ({', '.join(sorted(centers))}), and --mu fits "
+            "only one. Choose an object with --object."
+        )
+    if len(centers) > 1:
+        return options.model_from(args, None)
+    if args.model != "earth" or centers != {"EARTH"}:
+        return options.model_from(args, orbits[0])
+    crafts = (orbit.spacecraft for orbit in orbits)
+    if len({(craft.srp, craft.ballistic) if craft else None for craft in crafts}) == 1:
+        return options.model_from(args, orbits[0])
+    notice(
+        "The objects differ in mass, area or coefficients, and a catalogue has one model, so those "
+        "are not used. Give --srp and --drag for all, or run one object with --object."
+    )
+    return options.model_from(args, None)
+
+
+def _without_maneuvers(orbit: Orbit) -> Orbit:
+    return Orbit._from_state(
+        orbit._state,
+        orbit._tt,
+        orbit._scale,
+        orbit.frame,
+        name=orbit.name,
+        object_id=orbit.object_id,
+        center=orbit.center,
+        mu=None if orbit.mu is None else orbit.mu.to_value("km3/s2"),
+        spacecraft=orbit.spacecraft,
+    )
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Run pip install 'orbitf[dask]'.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). "
+            "Give the address that it printed, as tcp://HOST:PORT."
+        ) from None
+    with client:
+        if not client.nthreads():
+            notice("The cluster has no workers yet. The run starts when one joins.")
+        yield client
+
+
+def _summarise(orbits: list[Orbit], failures: dict[int, str]) -> None:
+    lines = [f"orbitf: {len(orbits) - len(failures):,} of {len(orbits):,} objects propagated."]
+    if failures:
+        lines[0] += f" {len(failures):,} failed, and have NaN rows:"
+    for index in sorted(failures)[:_FAILURES_SHOWN]:
+        name = " / ".join(filter(None, (orbits[index].name, orbits[index].object_id)))
+        lines.append("  " + one_line(f"{name or f'object {index}'}: {failures[index]}"))
+    if len(failures) > _FAILURES_SHOWN:
+        lines.append(f"  and {len(failures) - _FAILURES_SHOWN:,} more: see the column 'failure'.")
+    print("\n".join(lines), file=sys.stderr)

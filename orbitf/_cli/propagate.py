@@ -1,0 +1,199 @@
+"""orbitf propagate: a state, a catalogue or a saved ephemeris, into a file."""
+
+from __future__ import annotations
+
+import argparse
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from orbitf._cli import options
+from orbitf._cli.model_options import given
+from orbitf._cli.values import exact_duration, positive_integer
+from orbitf._errors import ImpactError, InputError, notice
+
+if TYPE_CHECKING:
+    from orbitf._formats.write.layout import Layout
+    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.orbit import Orbit
+
+_DEFAULT_STEP = Fraction(60)
+_EPILOG = """\
+examples:
+  orbitf propagate --r 6778.137 0 0 --v 0 4.7635 6.01 --span 1d --step 60s
+  orbitf propagate sat.opm --model earth --span 7d --step 5min --frame ITRF -o sat.oem
+  orbitf propagate sat.opm --span -2d --columns elements -o elements.ecsv
+  orbitf propagate sat.opm --span 1y -o sat.orbitf     # keep the closed form,
+  orbitf propagate sat.orbitf --start 100d --span 1h   # and sample it later
+  orbitf propagate active.tle --span 30d --step 1d -o active.parquet
+
+limits: 1,000 years from the epoch; a step of 1 microsecond; 1e9 rows for one object;
+  1e7 times and 1e11 rows for a catalogue
+exit status: 0 done, 2 bad input, 3 impact (the rows before it are written), 130 interrupted
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s (INPUT | --r X Y Z --v VX VY VZ) --span DURATION [options]"
+    parser.epilog = _EPILOG
+    options.add_source_options(parser)
+    options.add_span_options(parser)
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--step",
+        type=exact_duration,
+        metavar="DURATION",
+        help="time between rows (default: 60s); both ends of the span get a row",
+    )
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help=".csv, .ecsv, .parquet, .oem, .xml (OEM), .e (STK), .opm or .opm.xml (the last "
+        "state), .orbitf (the closed form); default: CSV on standard output",
+    )
+    add(
+        "--format",
+        help="in place of the suffix: csv, ecsv, parquet, oem, oem-xml, stk, opm, opm-xml, orbitf",
+    )
+    add(
+        "--frame",
+        type=options.frame_name,
+        help=f"{options.FRAME_NAMES} (default: EME2000 if the input is, else GCRF)",
+    )
+    add("--columns", help="states (default), elements or geodetic; or several, joined by commas")
+    add(
+        "--error-estimate",
+        action="store_true",
+        default=None,
+        help="add error_km: the numerical position error, without that of the force model",
+    )
+    add(
+        "--digits",
+        type=positive_integer,
+        metavar="N",
+        help="significant digits (default: as many as read back exactly)",
+    )
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    options.add_model_options(parser)
+    add = parser.add_argument_group("an INPUT of many objects").add_argument
+    add("--workers", type=positive_integer, metavar="N", help="threads (default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    add(
+        "--restart",
+        action="store_true",
+        default=None,
+        help="discard an interrupted Parquet run, which the same command would resume",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from orbitf._formats.write.layout import format_of, layout_for
+
+    target = None if args.output == "-" else args.output
+    format = format_of(target, args.format)
+    _check_target(args.input, target, format)
+    source = options.source_from(args)
+    layout = layout_for(
+        source if isinstance(source, list) else [source.orbit],
+        format,
+        args.frame,
+        args.time_scale,
+        "states" if args.columns is None else args.columns,
+        bool(args.error_estimate),
+        args.digits,
+    )
+    step = _DEFAULT_STEP if args.step is None else args.step
+    if isinstance(source, list) and (len(source) > 1 or args.scheduler):
+        from orbitf._cli.catalogue import write_many
+
+        return write_many(args, source, target, layout, step)
+    if args.scheduler:
+        raise InputError("--scheduler has nothing to do for a saved ephemeris. Remove it.")
+
+    one = source[0] if isinstance(source, list) else source
+    if format == "orbitf":
+        _save(args, one, target)
+    elif format.startswith("opm"):
+        _write_last_state(args, one, target, layout)
+    else:
+        _write_rows(args, one, target, layout, step)
+    return 0
+
+
+def _check_target(source: str | None, target: str | None, format: str) -> None:
+    if target is None and format in ("parquet", "orbitf"):
+        raise InputError(f"The {format} format is not text. Name a file with -o.")
+    if source is not None and target is not None:
+        paths = [Path(name).expanduser() for name in (source, target)]
+        if all(path.is_file() for path in paths) and paths[0].samefile(paths[1]):
+            raise InputError(f"-o {target} would overwrite the input. Choose another name.")
+
+
+def _write_rows(
+    args: argparse.Namespace,
+    source: Orbit | Ephemeris,
+    target: str | None,
+    layout: Layout,
+    step: Fraction,
+) -> None:
+    import astropy.units as u
+    import numpy as np
+
+    from orbitf._formats.write.stream import write_rows
+    from orbitf._formats.write.times import Grid
+    from orbitf._orbit.orbit import Orbit
+
+    start, stop = options.span_from(args, source)
+    grid = Grid(start, stop, step)
+    if isinstance(source, Orbit):
+        settings = options.settings_from(args, source)
+        parts = source.ephemeris_parts(grid[-1] * u.s, grid[0] * u.s, **settings)
+        write_rows(target, layout, parts, grid, not args.quiet)
+    else:
+        source._states(np.array([grid[0], grid[-1]]))  # refuses a time outside it, before any row
+        write_rows(target, layout, source, grid, not args.quiet)
+
+
+def _write_last_state(
+    args: argparse.Namespace, source: Orbit | Ephemeris, target: str | None, layout: Layout
+) -> None:
+    import astropy.units as u
+
+    from orbitf._formats.write.api import write_state
+    from orbitf._formats.write.origin import Origin
+    from orbitf._orbit.orbit import Orbit
+
+    _say_unused(args, "An OPM holds the last state only", "step")
+    stop = float(options.span_from(args, source)[1]) * u.s
+    if isinstance(source, Orbit):
+        settings = options.settings_from(args, source)
+        origin = Origin(source, settings["model"], settings["tol"], settings["maneuvers"])
+        write_state(target, layout, source.propagate(stop, **settings), origin)
+    else:
+        write_state(target, layout, source.orbit_at(stop), Origin.of(source))
+
+
+def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> None:
+    import astropy.units as u
+
+    from orbitf._orbit.orbit import Orbit
+
+    if not isinstance(source, Orbit):
+        raise InputError("INPUT is a saved ephemeris already. Choose a format with rows.")
+    if not Path(target).expanduser().resolve().parent.is_dir():
+        raise InputError(f"Cannot write {target}: its folder does not exist.")
+    _say_unused(args, "The closed form has no rows until it is sampled", "step", "frame", "digits")
+    start, stop = (float(seconds) * u.s for seconds in options.span_from(args, source))
+    settings = options.settings_from(args, source)
+    try:
+        source.ephemeris(stop, start, progress=not args.quiet, **settings).save(target)
+    except ImpactError as impact:
+        if impact.ephemeris is not None:
+            impact.ephemeris.save(target)
+        raise
+
+
+def _say_unused(args: argparse.Namespace, reason: str, *names: str) -> None:
+    for flag in given(args, *names):
+        notice(f"{reason}, so {flag} has no effect.")

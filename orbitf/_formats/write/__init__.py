@@ -1,0 +1,1 @@
+"""Writing ephemerides and orbits."""

@@ -1,0 +1,79 @@
+"""The two syntaxes of the CCSDS orbit data messages (502.0-B): keyword-value notation and XML."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+from orbitf._formats.write.layout import Layout
+from orbitf._formats.write.text import ascii_line, keyword_value, one_line
+
+if TYPE_CHECKING:
+    from orbitf._orbit.orbit import Orbit
+
+STATE_KEYWORDS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_COMMENT_WIDTH = 240  # a KVN line holds 254 characters
+
+Entry = tuple[str, str] | tuple[str, str, str]  # keyword, value and perhaps a unit
+
+
+def header_entries(comments: Iterable[str]) -> list[Entry]:
+    lines = [line for text in comments for line in textwrap.wrap(ascii_line(text), _COMMENT_WIDTH)]
+    return [
+        *(("COMMENT", line) for line in lines),
+        ("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"),
+        ("ORIGINATOR", "ORBITF"),
+    ]
+
+
+def metadata_entries(orbit: Orbit, layout: Layout) -> list[Entry]:
+    return [
+        ("OBJECT_NAME", orbit.name if one_line(orbit.name or "") else "UNKNOWN"),
+        ("OBJECT_ID", orbit.object_id if one_line(orbit.object_id or "") else "UNKNOWN"),
+        ("CENTER_NAME", orbit.center),
+        ("REF_FRAME", layout.frame),
+        ("TIME_SYSTEM", layout.scale),
+    ]
+
+
+def kvn(entries: Sequence[Entry]) -> str:
+    return "".join(
+        f"COMMENT {value}\n"
+        if keyword == "COMMENT"
+        else f"{keyword} = {keyword_value(value)}{''.join(f' [{name}]' for name in unit)}\n"
+        for keyword, value, *unit in entries
+    )
+
+
+def xml(tag: str, entries: Sequence[Entry], depth: int) -> str:
+    lines = [f"<{tag}>"]
+    for keyword, value, *unit in entries:
+        attribute = "".join(f' units="{name}"' for name in unit)
+        text = html.escape(one_line(value), quote=False)
+        lines.append(f"  <{keyword}{attribute}>{text}</{keyword}>")
+    return "".join(f"{'  ' * depth}{line}\n" for line in [*lines, f"</{tag}>"])
+
+
+def opening(message: str, version: str, comments: Iterable[str], as_xml: bool) -> str:
+    """Everything ahead of the first segment. ``message`` is OEM or OPM."""
+    header = header_entries(comments)
+    if not as_xml:
+        return kvn([(f"CCSDS_{message}_VERS", version), *header])
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        f'<{message.lower()} xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+        f'id="CCSDS_{message}_VERS" version="{version}">\n{xml("header", header, 1)}  <body>\n'
+    )
+
+
+def xml_segment(metadata: Sequence[Entry]) -> tuple[str, str]:
+    """The text before and after a segment's data."""
+    before = f"    <segment>\n{xml('metadata', metadata, 3)}      <data>\n"
+    return before, "      </data>\n    </segment>\n"
+
+
+def xml_closing(message: str) -> str:
+    return f"  </body>\n</{message.lower()}>\n"

@@ -1,0 +1,85 @@
+"""What a file says of where its numbers came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+
+from orbitf._astro.timescales import format_epochs, shift
+from orbitf._orbit.arguments import seconds_from
+from orbitf._orbit.maneuvers import Impulse
+from orbitf._version import __version__
+
+if TYPE_CHECKING:
+    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.models import Model
+    from orbitf._orbit.orbit import Orbit
+
+CREATOR = f"orbitf {__version__}"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """``orbit`` is None for a catalogue, and ``model`` for a state that was not propagated."""
+
+    orbit: Orbit | None
+    model: Model | None = None
+    tol: float | None = None
+    maneuvers: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, ephemeris: Ephemeris) -> Origin:
+        return cls(ephemeris.orbit, ephemeris.model, ephemeris.tol, tuple(ephemeris.maneuvers))
+
+    def facts(self, scale: str) -> dict[str, Any]:
+        """Plain values, for JSON or YAML."""
+        facts: dict[str, Any] = {"creator": CREATOR}
+        if self.model is not None:
+            facts["model"] = self.model.describe()
+            facts["tol"] = float(self.model._default_tol if self.tol is None else self.tol)
+        if self.orbit is not None:
+            facts["center"] = self.orbit.center
+            facts["initial_epoch"] = epoch_text(self.orbit._tt, scale)
+            facts["initial_frame"] = self.orbit.frame
+            facts["initial_state_km_km_s"] = self.orbit._state.tolist()
+            if self.maneuvers:
+                facts["maneuvers"] = [_maneuver_line(self.orbit, m, scale) for m in self.maneuvers]
+        return facts
+
+    def comments(self, scale: str) -> list[str]:
+        """The same as lines of text."""
+        if self.model is None or self.orbit is None:
+            return [f"Written by {CREATOR}"]
+        facts = self.facts(scale)
+        state = [repr(value) for value in facts["initial_state_km_km_s"]]
+        return [
+            f"Written by {CREATOR}",
+            f"Model: {self.model}",
+            f"Tolerance: {facts['tol']!r}",
+            f"Initial epoch: {facts['initial_epoch']} {scale}",
+            f"Initial position: {' '.join(state[:3])} km, {self.orbit.frame}",
+            f"Initial velocity: {' '.join(state[3:])} km/s, {self.orbit.frame}",
+            *facts.get("maneuvers", ()),
+        ]
+
+
+def epoch_text(tt: tuple[Any, Any], scale: str) -> str:
+    return format_epochs((np.atleast_1d(tt[0]), np.atleast_1d(tt[1])), scale)[0]
+
+
+def ignition_text(orbit: Orbit, maneuver: Any, scale: str) -> str:
+    high, low = seconds_from(orbit._tt, maneuver.when, "when")
+    return epoch_text(shift(orbit._tt, high, 0.0 if low is None else low), scale)
+
+
+def _maneuver_line(orbit: Orbit, maneuver: Any, scale: str) -> str:
+    when = f"{ignition_text(orbit, maneuver, scale)} {scale}"
+    if isinstance(maneuver, Impulse):
+        dv = " ".join(map(repr, maneuver.dv.to_value(u.km / u.s).tolist()))
+        return f"Impulse at {when}: {dv} km/s, {maneuver.axes}"
+    push = " ".join(map(repr, maneuver.acceleration.to_value(u.km / u.s**2).tolist()))
+    length = float(maneuver.duration.to_value(u.s))
+    return f"Burn from {when} for {length!r} s: {push} km/s**2, {maneuver.axes}"

@@ -1,0 +1,90 @@
+"""The times of the rows, in seconds from the epoch, as pairs of doubles that add up to them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from orbitf._errors import InputError
+
+MAX_ROWS = 10**9
+MIN_STEP = Fraction(1, 10**6)
+# Epochs are written to the nanosecond, so two rows any closer could get the same one.
+MIN_GAP = 1.5e-9
+
+
+class Grid:
+    """Even steps from ``start`` to ``stop``, both included; the last step may be shorter.
+
+    The arithmetic is exact, so no row drifts off its round epoch.
+    """
+
+    def __init__(self, start: Fraction, stop: Fraction, step: Fraction) -> None:
+        if step == 0:
+            raise InputError("The step is zero. Give the time between rows, such as 60 s.")
+        if step < 0 and stop > start:
+            raise InputError("The step is negative. To go backwards, make the span negative.")
+        if abs(step) < MIN_STEP:
+            raise InputError(f"The step is {float(abs(step)):g} s; the limit is 1 microsecond.")
+        self._start, self._stop = start, stop
+        self._step = abs(step) if stop >= start else -abs(step)
+        self._count = math.ceil((abs(stop - start) - Fraction(MIN_GAP)) / abs(step)) + 1
+        if self._count > MAX_ROWS:
+            raise InputError(
+                f"This span and step make {self._count:.3g} rows, and the limit is {MAX_ROWS:,}. "
+                "Take a longer step or a shorter span, or save the closed form (.orbitf)."
+            )
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: int) -> float:
+        last = index in (-1, self._count - 1)
+        return float(self._stop if last else self._start + index * self._step)
+
+    def block(self, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        scale = math.lcm(self._start.denominator, self._step.denominator)
+        start, step = int(self._start * scale), int(self._step * scale)
+        if scale == 1 and abs(step) < 2**53:
+            high = start + float(step) * np.arange(first, end, dtype=float)
+            low = np.zeros_like(high)
+        else:
+            exact = start + step * np.arange(first, end).astype(object)
+            high = (exact / scale).astype(float)
+            whole = np.trunc(high)
+            rest = (exact - whole.astype(np.int64).astype(object) * scale) / scale
+            low = rest.astype(float) - (high - whole)
+        if end == self._count > first:
+            high[-1] = float(self._stop)
+            low[-1] = float(self._stop - Fraction(high[-1]))
+        return high, low
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Times that the user listed."""
+
+    high: np.ndarray
+    low: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.high)
+
+    def __getitem__(self, index: int) -> float:
+        return float(self.high[index])
+
+    def block(self, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        return self.high[first:end], self.low[first:end]
+
+    def rising(self) -> Listed:
+        """In time order, without repeats."""
+        order = np.lexsort((self.low, self.high))
+        high, low = self.high[order], self.low[order]
+        distinct = np.concatenate([[True], np.diff(high) + np.diff(low) > MIN_GAP])
+        return Listed(high[distinct], low[distinct])
+
+
+Times = Grid | Listed
