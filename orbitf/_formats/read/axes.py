@@ -1,0 +1,81 @@
+"""The centres and frames that files name."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitf._astro import frames
+from orbitf._errors import InputError
+from orbitf._formats.read.epochs import Epoch
+from orbitf._formats.read.reading import Flaw, quoted
+
+OF_DATE = ("TOD", "MOD", "TEME")
+
+_EARTH = {"EARTH", "399", "EARTH (399)", "EARTH CENTER", "GEOCENTER", "GEOCENTRE"}
+_OF_EPOCH = {
+    "TOE": "TOD",
+    "TOEEARTH": "TOD",
+    "TRUEOFEPOCH": "TOD",
+    "MOE": "MOD",
+    "MOEEARTH": "MOD",
+    "MEANOFEPOCH": "MOD",
+    "TEMEOFEPOCH": "TEME",
+}
+
+
+@dataclass(frozen=True)
+class Axes:
+    """A file's frame. With ``frozen``, a frame of date stands still as it is at that epoch."""
+
+    named: str
+    frozen: Epoch | None = None
+
+    @property
+    def frame(self) -> str:
+        """The frame that `resolve` returns."""
+        return self.named if self.frozen is None else "GCRF"
+
+    def resolve(self, vectors: np.ndarray) -> np.ndarray:
+        """Vectors (..., 3) or states (..., 6) in ``frame``."""
+        if self.frozen is None:
+            return vectors
+        from_gcrf = frames.rotation_matrix(self.named, self.frozen)
+        return (vectors.reshape(-1, 3) @ from_gcrf).reshape(vectors.shape)
+
+
+def center_named(name: str) -> str:
+    """The centre in capitals, and "EARTH" for each way to name the Earth."""
+    name = " ".join(name.upper().split())
+    return "EARTH" if name in _EARTH else name
+
+
+def frame_named(name: str) -> str | None:
+    """The supported frame of this name, if there is one."""
+    try:
+        return frames.canonical_frame("ITRF" if _key(name) in ("FIXED", "ECF") else name)
+    except InputError:
+        return None
+
+
+def axes_named(name: str, center: str, line: int | None, epoch: Epoch | None = None) -> Axes:
+    """The axes of a frame name and, where the file gives one, a frame epoch."""
+    frame = _OF_EPOCH.get(_key(name)) or frame_named(name)
+    if frame is None:
+        hint = "is ambiguous" if _key(name) in ("ECI", "INERTIAL") else "is not supported"
+        raise Flaw(f"the frame {quoted(name)} {hint}; use one of {', '.join(frames.FRAMES)}", line)
+    if center != "EARTH" and frame not in ("GCRF", "EME2000"):
+        raise Flaw(
+            f"the frame {quoted(name)} is supported about the Earth only, and the centre is "
+            f"{quoted(center)}; give the states in ICRF or EME2000 axes",
+            line,
+        )
+    if epoch is None and _key(name) in _OF_EPOCH:
+        raise Flaw(f"the frame {quoted(name)} needs a frame epoch, and the file gives none", line)
+    return Axes(frame, epoch if frame in OF_DATE else None)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.upper())

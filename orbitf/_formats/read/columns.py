@@ -1,0 +1,135 @@
+"""What the name of a column says: its role, and perhaps its unit, frame or time scale."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from orbitf._astro.timescales import SCALES
+from orbitf._formats.read.axes import frame_named
+from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.units import is_unit
+
+POSITION = ("x", "y", "z")
+VELOCITY = ("vx", "vy", "vz")
+ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu")
+GEODETIC = ("lat", "lon", "height")
+LABELS = ("object", "object_id", "center", "frame", "time_scale")
+TIMES = ("epoch", "date", "time", "jd", "mjd")
+
+_LABEL_NAMES = {
+    "object": "object|object_name|name|satellite|satellite_name|sat|sat_name|spacecraft|targetname",
+    "object_id": "object_id|id|norad|norad_id|norad_cat_id|sat_id|satellite_id|catalog_number|prn",
+    "center": "cent(?:er|re)(?:_name)?|central_body",
+    "frame": "(?:ref_|reference_|coordinate_)?frame|coordinate_system",
+    "time_scale": "time_?scale|time_system|scale",
+}
+_NAMES = {
+    **{f"v{c}": f"(?:v|vel|velocity)_?{c}|{c}_?(?:dot|vel|velocity)|d{c}[_/]?dt" for c in POSITION},
+    **{c: f"{c}_?pos(?:ition)?|(?:r_?|p_?|pos_?|position_?)?{c}" for c in POSITION},
+    "a": "a|sma|semi_?major_axis",
+    "ecc": "e|ecc|eccentricity",
+    "inc": "i|inc|incl|inclination",
+    "raan": "raan|ra_of_asc_node",
+    "argp": "argp|aop|arg_of_pericenter",
+    "nu": "nu|ta|true_anomaly",
+    "lat": "lat|latitude",
+    "lon": "lon|long|longitude",
+    "height": "h|height|alt|altitude",
+    "mjd": "mjd|(?:epoch|time|t)_mjd",
+    "jd": "jd|(?:epoch|time|t|datetime)_jd|julian_date",
+    "epoch": "epoch|date_?time|time_?stamp|isot",
+    "date": "date",
+    "time": "time|t|elapsed(?:_time)?",
+}
+_PATTERNS = {
+    role: re.compile(f"(?:{names})(?:[_/](?P<unit>.*))?", re.IGNORECASE)
+    for role, names in _NAMES.items()
+}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_SCALE_WORDS = {*SCALES, "UTCG", "TDT", "GPST", "TCB", "TCG", "GMST", "MET", "LOCAL", "UT"}
+_FILLERS = {"in", "iso", "isot", "eci", "inertial"}
+_SPEEDS = {"kms": "km/s", "kmps": "km/s", "kps": "km/s", "ms": "m/s", "mps": "m/s", "fps": "ft/s"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """``doubtful`` marks a name like ``x_error``, whose ending is no unit that we know."""
+
+    index: int
+    name: str
+    role: str
+    unit: str = ""
+    frame: str = ""
+    scale: str = ""
+    doubtful: bool = False
+
+
+def label_role(name: str) -> str | None:
+    key = re.sub(r"[\s_-]+", "_", name.strip().lower())
+    return next((role for role, names in _LABEL_NAMES.items() if re.fullmatch(names, key)), None)
+
+
+def is_header(cells: list[str]) -> bool:
+    roles = {column.role for name in cells if (column := _column(0, name, "")) is not None}
+    return any(roles >= set(group) for group in (POSITION[:2], ELEMENTS[:3], GEODETIC))
+
+
+def columns_of(header: list[str], units: list[str], line: int) -> dict[str, Column]:
+    """The column for each role. Of two that give the same thing, the first counts."""
+    found = [_column(n, *pair) for n, pair in enumerate(zip(header, units, strict=True))]
+    columns: dict[str, Column] = {}
+    for column in sorted(filter(None, found), key=lambda column: column.doubtful):
+        first = columns.setdefault(column.role, column)
+        if first is not column and column.role in POSITION + VELOCITY and not column.doubtful:
+            raise Flaw(
+                f"both {quoted(first.name)} and {quoted(column.name)} could be {column.role}; "
+                "rename or remove one",
+                line,
+            )
+    return {r: c for r, c in columns.items() if not (c.doubtful and r in TIMES)}
+
+
+def _column(index: int, name: str, annotation: str) -> Column | None:
+    if len(name) > 80:
+        return None
+    if role := label_role(name):
+        return Column(index, name, role)
+    bare = re.sub(r"^(m?jd)(?=[a-z]{2})", r"\1_", _BRACKETS.sub(" ", name), flags=re.IGNORECASE)
+    words, frame, scale = _sorted_words(bare)
+    notes = []
+    for note in [*_BRACKETS.findall(name), annotation]:
+        rest, note_frame, note_scale = _sorted_words(note)
+        frame, scale = frame or note_frame, scale or note_scale
+        notes += [" ".join(rest)] if rest and rest != ["-"] else []
+    text = "_".join(words) or ("epoch" if scale else "")
+    for role, pattern in _PATTERNS.items():
+        if match := pattern.fullmatch(text):
+            suffix = _unit(match["unit"] or "", role)
+            doubtful = bool(suffix) and not is_unit(suffix)
+            unit = _unit(notes[-1], role) if notes and not doubtful else suffix
+            if role in ("epoch", "time") and unit.lower() in ("jd", "mjd"):
+                role, unit = unit.lower(), ""
+            return Column(index, name, role, unit, frame, scale, doubtful)
+    return None
+
+
+def _sorted_words(text: str) -> tuple[list[str], str, str]:
+    """The words of a name apart from those that name a frame or a time scale, and those two."""
+    words, frame, scale = [], "", ""
+    for word in re.findall(r"[^\s_,]+", text):
+        if word.upper() in _SCALE_WORDS:
+            scale = word
+        elif frame_named(word):
+            frame = word
+        elif word.lower() not in _FILLERS:
+            words.append(word)
+    return words, frame, scale
+
+
+def _unit(text: str, role: str) -> str:
+    """In the name of a velocity, ``km_s`` and ``kms`` are km/s."""
+    text = text.replace("_", " ")
+    if role not in VELOCITY:
+        return text
+    return _SPEEDS.get(text.lower()) or re.sub(r"^([A-Za-z]+) ([A-Za-z]+)$", r"\1/\2", text)

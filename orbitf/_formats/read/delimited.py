@@ -1,0 +1,133 @@
+"""Tables in text: finding the header and the delimiter, and reading the rows in chunks."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Any
+
+from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.section import Field
+from orbitf._formats.read.text import lines_of
+from orbitf._formats.read.units import is_unit
+
+# The cells of each column (texts, or an array of floats), and the line of each row
+Chunk = tuple[list[Any], Sequence[int]]
+
+_DELIMITERS = ",;\t| "
+_LINES_ABOVE_HEADER = 1000
+_LONGEST_HEADER = 20_000
+_CHUNK_ROWS = 20_000
+_SETTING = re.compile(r"[#%\s\"]*([A-Za-z][A-Za-z _-]{0,30}?)\"?\s*[:=,;\t][\s,;\"]*(.*)")
+_NAMES_AN_OBJECT = re.compile(r"object|name|sat|id\b", re.IGNORECASE)
+_SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
+
+_Row = tuple[list[str], int]
+
+
+@dataclass
+class Table:
+    """``units`` has a text for each column, and ``meta`` what stands above the header."""
+
+    header: list[str]
+    line: int
+    units: list[str]
+    chunks: Iterable[Chunk]
+    meta: dict[str, Field] = field(default_factory=dict)
+    delimiter: str = ","
+
+
+def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table under the first line that ``is_header`` accepts with some delimiter."""
+    lines = lines_of(text)
+    meta: dict[str, Field] = {}
+    for number, line in enumerate(islice(lines, _LINES_ABOVE_HEADER), 1):
+        if len(line) > _LONGEST_HEADER:
+            continue
+        for delimiter in _DELIMITERS:
+            names = _SPACE_BEFORE_UNIT.sub("", line) if delimiter == " " else line
+            header = split(names.lstrip(" #%"), delimiter)
+            if is_header(header):
+                table = table_under(header, number, lines, delimiter)
+                table.meta = meta
+                return table
+        if setting := _SETTING.match(line):
+            meta[setting_name(setting[1])] = Field(setting[2].strip(' \t,;"'), number)
+    return None
+
+
+def setting_name(text: str) -> str:
+    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line; none if it is not CSV."""
+    try:
+        return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+    except csv.Error:
+        return []
+
+
+def table_under(header: list[str], line: int, lines: Iterator[str], delimiter: str) -> Table:
+    """The table whose header is on ``line``, and whose rows are the ``lines`` that follow."""
+    while header and not header[-1]:
+        header.pop()
+    rows = _rows(header, line, lines, delimiter)
+    first = list(islice(rows, 1))
+    units = [""] * len(header)
+    if first and _holds_units(first[0][0]):
+        units = [cell.strip(" ()[]") for cell in first.pop()[0]]
+    return Table(header, line, units, _chunks(chain(first, rows)), delimiter=delimiter)
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    # The line ends go back in, for a quoted cell that spans lines.
+    return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(header: list[str], above: int, lines: Iterator[str], delimiter: str) -> Iterator[_Row]:
+    reader, width = _reader(lines, delimiter), len(header)
+    hash_may_be_name = _NAMES_AN_OBJECT.match(header[0]) is not None
+    number = above + 1
+    try:
+        for row in reader:
+            first = row[0].strip() if row else ""
+            comment = first.startswith("#") and not (hash_may_be_name and len(row) == width)
+            # Files that were joined repeat their header.
+            repeated = first == header[0] and [cell.strip() for cell in row[:width]] == header
+            if not comment and not repeated and (first or "".join(row).strip()):
+                yield (row if len(row) == width else _fitted(row, width, delimiter, number)), number
+            number = above + reader.line_num + 1
+    except csv.Error:
+        raise Flaw("a quotation mark is not closed, or a cell is too long", number) from None
+
+
+def _fitted(row: list[str], width: int, delimiter: str, line: int) -> list[str]:
+    if delimiter == " " and len(row) == width + 1:
+        for column, cell in enumerate(row[1:]):
+            if ":" in cell:  # the time that belongs to a date
+                return [*row[:column], f"{row[column]} {cell}", *row[column + 2 :]]
+    if len(row) > width and not "".join(row[width:]).strip():
+        return row[:width]
+    hint = "; decimal commas need semicolons" if delimiter == "," and len(row) > width + 2 else ""
+    raise Flaw(
+        f"the header has {width} columns and this row {len(row)}: "
+        f"{quoted(delimiter.join(row))}{hint}",
+        line,
+    )
+
+
+def _holds_units(row: list[str]) -> bool:
+    cells = [cell.strip(" ()[]") for cell in row]
+    return any(map(is_unit, cells)) and not any(re.match(r"[-+.,]*\d(?!/)", cell) for cell in cells)
+
+
+def _chunks(rows: Iterator[_Row]) -> Iterator[Chunk]:
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        cells, lines = zip(*chunk, strict=True)
+        yield list(zip(*cells, strict=True)), lines

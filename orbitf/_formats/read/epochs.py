@@ -1,0 +1,139 @@
+"""Dates as files spell them, turned into TT."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+import erfa
+import numpy as np
+from astropy.time import Time
+
+from orbitf._astro import timescales
+from orbitf._errors import InputError
+from orbitf._formats.read.reading import Flaw, quoted
+
+Epochs = tuple[np.ndarray, np.ndarray]
+Epoch = tuple[float, float]
+
+MJD_ZERO = Decimal("2400000.5")
+J2000: Epoch = (2451545.0, 0.0)
+
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_DAY = re.compile(r"(\d{1,4})([-/. ])(\d\d?|[A-Za-z]{3,9})\2(\d{1,4})(?![\d:])", re.ASCII)
+_WHY_NOT = {
+    "GMST": "sidereal time is an angle that repeats within a date, and only an OPM may use it",
+    "MET": "mission elapsed time counts from an event that only the mission defines",
+    "MRT": "mission relative time counts from an event that only the mission defines",
+    "SCLK": "a spacecraft clock needs the mission's clock table",
+}
+# Years 1 to 9999
+_FIRST_JD, _LAST_JD = 1721426, 5373484
+_MAX_SECONDS = 3e11
+_TAI_MINUS_GPS = 19.0
+_SIDEREAL_DAY = 0.9972695663
+
+
+def scale_named(name: str, line: int | None) -> str:
+    """The time scale that a file names."""
+    name = name.strip().upper()
+    try:
+        return timescales.canonical_scale("UTC" if name == "UTCG" else name)
+    except InputError:
+        why = f" ({_WHY_NOT[name]})" if name in _WHY_NOT else ""
+        raise Flaw(
+            f"the time system {quoted(name)} is not supported{why}; "
+            f"convert the epochs to one of {', '.join(timescales.SCALES)}",
+            line,
+        ) from None
+
+
+def dates(texts: Sequence[str], scale: str, lines: Sequence[int]) -> Epochs:
+    """Calendar dates, one for each line."""
+    try:
+        return timescales.parse_epochs(texts, scale)
+    except InputError:
+        iso = [_year_first(text, line) for text, line in zip(texts, lines, strict=True)]
+    try:
+        return timescales.parse_epochs(iso, scale)
+    except InputError as error:
+        raise Flaw(str(error), int(lines[getattr(error, "index", 0)])) from None
+
+
+def date(text: str, scale: str, line: int) -> Epoch:
+    """One calendar date."""
+    jd1, jd2 = dates([text], scale, [line])
+    return float(jd1[0]), float(jd2[0])
+
+
+def sidereal_date(text: str, line: int) -> Epoch:
+    """The instant at which Greenwich mean sidereal time shows the text's time of day.
+
+    The standard does not say what the date is. It is taken as that of UT1, where this is also the
+    instant nearest to the text read as UT1, so that both natural readings agree.
+    """
+    noon, shown = timescales.shift(date(text, "TT", line), 0.0)
+    tt_minus_ut1 = float(elapsed((noon, shown), date(text, "UT1", line))) / 86400
+    ut1 = shown
+    for _ in range(3):
+        turns = erfa.gmst06(noon, ut1, noon, ut1 + tt_minus_ut1) / (2 * np.pi)
+        ut1 += ((shown - turns) % 1 - 0.5) * _SIDEREAL_DAY
+    if abs(ut1) >= _SIDEREAL_DAY - 0.5:
+        raise Flaw(
+            f"the GMST epoch {quoted(text)} fits two instants a sidereal day apart; "
+            f"convert it to one of {', '.join(timescales.SCALES)}",
+            line,
+        )
+    return timescales.tt_of(Time(noon, ut1, format="jd", scale="ut1"))
+
+
+def julian_dates(
+    texts: Sequence[str], scale: str, lines: Sequence[int], zero: Decimal = Decimal(0)
+) -> Epochs:
+    """Days since ``zero``, from their decimal digits: one double would resolve only 40 µs."""
+    whole, fraction = np.empty((2, len(texts)))
+    for row, text in enumerate(texts):
+        if not _FIRST_JD <= float(text) + float(zero) <= _LAST_JD:
+            kind = "modified Julian" if zero else "Julian"
+            raise Flaw(f"{quoted(text)} is out of range for a {kind} date", int(lines[row]))
+        whole[row], fraction[row] = divmod(Decimal(text) + zero, 1)
+    time = Time(whole, fraction, format="jd", scale="tai" if scale == "GPS" else scale.lower())
+    jd1, jd2 = timescales.shift(timescales.tt_of(time), _TAI_MINUS_GPS * (scale == "GPS"))
+    return np.asarray(jd1), np.asarray(jd2)
+
+
+def after(epoch: Epoch | Epochs, seconds: np.ndarray, lines: Sequence[int]) -> Epochs:
+    """Times that a file counts in seconds from an epoch."""
+    if (far := ~(np.abs(seconds) < _MAX_SECONDS)).any():
+        row = int(far.argmax())
+        raise Flaw(f"a time of {seconds[row]:g} s from the epoch is out of range", int(lines[row]))
+    jd1, jd2 = np.broadcast_arrays(*timescales.shift(epoch, seconds))
+    return jd1.copy(), jd2.copy()
+
+
+def elapsed(start: Epoch | Epochs, stop: Epoch | Epochs) -> np.ndarray:
+    """Seconds between times, to the precision of a double."""
+    return np.asarray(((stop[0] - start[0]) + (stop[1] - start[1])) * 86400.0)
+
+
+def _year_first(text: str, line: int) -> str:
+    """Dates with a month's name or with the day first, as ISO. Others are left as they are."""
+    text = " ".join(text.split())
+    if (match := _DAY.match(text)) is None:
+        return text
+    first, mark, month, last = match.groups()
+    named = [str(n) for n, name in enumerate(_MONTHS, 1) if name.startswith(month.lower())]
+    if not named and not month.isdigit():
+        return text
+    if len(first) != 4 and not (len(last) == 4 and (named or mark == ".")):
+        raise Flaw(
+            f"the order of day, month and year in {quoted(text)} is ambiguous; "
+            "write dates like 2024-01-31T12:00:00",
+            int(line),
+        )
+    year, day = (first, last) if len(first) == 4 else (last, first)
+    return f"{year}-{named[0] if named else month}-{day}{text[match.end() :]}"

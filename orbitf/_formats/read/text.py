@@ -1,0 +1,90 @@
+"""From bytes to plain text, however an editor or a spreadsheet saved them."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from orbitf._formats.read.reading import Flaw, Reading
+
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w.-]+)""")
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
+_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": ""}
+_FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(?=\n)")
+_BLOCK_CHARACTERS = 2**20
+
+
+def decode(data: bytes, reading: Reading) -> str:
+    """Text whose lines end in a line feed and keep their numbers."""
+    text = _characters(data, reading)
+    if "\r" in text:
+        # CR CR LF is what CRLF becomes when Windows writes it in text mode.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        for odd, plain in _LOOKALIKES.items():
+            text = text.replace(odd, plain)
+    text = text.rstrip("\0\x1a")
+    if _FENCE.match(text):
+        text = _FENCE.sub(r"\1", text).rstrip().removesuffix("```")
+    return text
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines, without their ends, and without a second copy of a large text."""
+    start = 0
+    while (stop := text.find("\n", start + _BLOCK_CHARACTERS)) >= 0:
+        yield from text[start:stop].split("\n")
+        start = stop + 1
+    yield from text[start:].split("\n")
+
+
+def name_or_none(text: str | None) -> str | None:
+    """An object's name or identifier, without padding."""
+    name = unicodedata.normalize("NFC", (text or "").replace("\0", "").strip())
+    # A JSON escape can spell half a character, which no file could take.
+    return name.encode(errors="replace").decode() or None
+
+
+def _characters(data: bytes, reading: Reading) -> str:
+    encoding = _wide_encoding(data)
+    if encoding:
+        try:
+            return data.decode(encoding)
+        except UnicodeError as error:
+            raise Flaw(f"the {encoding.upper()} text is damaged or cut short") from error
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeError:
+        pass
+    if declared := _DECLARED.match(data):
+        try:
+            text = data.decode(declared[1].decode())
+            if text.lstrip().startswith("<?xml"):
+                return text
+        except (LookupError, ValueError):
+            pass
+    reading.guessed_encoding = True
+    return data.decode("utf-8-sig", "surrogateescape").translate(_STRAY_BYTES)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:16:2], data[1:16:2]
+    if all(even) and odd and not any(odd):
+        return "utf-16-le"
+    if all(odd) and odd and not any(even):
+        return "utf-16-be"
+    return None

@@ -1,0 +1,160 @@
+"""From a file's rows to segments in time order, and from those to a first state."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from orbitf._astro import frames
+from orbitf._formats.read import numerals
+from orbitf._formats.read.epochs import Epoch, Epochs, elapsed
+from orbitf._formats.read.reading import Flaw
+from orbitf._formats.sampled import SampledEphemeris, Segment
+from orbitf._orbit.orbit import Orbit
+
+COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+
+# Positions through which a polynomial is laid to find a velocity that the file lacks
+_FIT_POINTS = 12
+_WORST_FITTED_VELOCITY_KM_S = 1e-3
+
+
+@dataclass
+class Rows:
+    """States as a text file lists them."""
+
+    times: list[str] = field(default_factory=list)
+    lines: array[int] = field(default_factory=lambda: array("q"))
+    values: array[float] = field(default_factory=lambda: array("d"))
+
+    def add(self, time: str, components: Sequence[str], line: int) -> None:
+        """Take a position, or a position and a velocity."""
+        try:
+            values = [*map(float, components)]
+            plain = abs(sum(values)) < np.inf
+        except ValueError:
+            plain = False
+        if not plain:
+            values = [
+                numerals.number(text, name, line)
+                for text, name in zip(components, COMPONENTS, strict=False)
+            ]
+        self.values.fromlist(values if len(values) == 6 else [*values, np.nan, np.nan, np.nan])
+        self.times.append(time)
+        self.lines.append(line)
+
+    @property
+    def states(self) -> np.ndarray:
+        return np.array(self.values).reshape(-1, 6)
+
+
+@dataclass(frozen=True)
+class Track:
+    """One object's ephemeris. ``backwards`` says that the file starts with the latest state."""
+
+    ephemeris: SampledEphemeris
+    backwards: bool = False
+
+    @property
+    def name(self) -> str | None:
+        return self.ephemeris.name
+
+    @property
+    def object_id(self) -> str | None:
+        return self.ephemeris.object_id
+
+    def first_orbit(self) -> tuple[Orbit, float | None]:
+        """The file's first state, and the error of its velocity (km/s) if that was fitted."""
+        ephemeris = self.ephemeris
+        end = -1 if self.backwards else 0
+        segment = ephemeris.segments[end]
+        state, error = segment.states[end].copy(), None
+        if np.isnan(state[3:]).any():
+            state[3:], error = _fitted_velocity(segment, self.backwards)
+        orbit = Orbit._from_state(
+            state,
+            (float(segment.tt[0][end]), float(segment.tt[1][end])),
+            ephemeris.scale,
+            segment.frame,
+            name=ephemeris.name,
+            object_id=ephemeris.object_id,
+            center=ephemeris.center,
+            spacecraft=ephemeris.spacecraft,
+        )
+        return orbit, error
+
+
+def direction_of(tt: Epochs) -> int:
+    """1 if the times never fall, -1 if they fall and never rise, else 0."""
+    steps = steps_of(tt)
+    return 1 if (steps >= 0).all() else -1 if (steps <= 0).all() else 0
+
+
+def steps_of(tt: Epochs) -> np.ndarray:
+    """Seconds from each time to the next."""
+    return elapsed((tt[0][:-1], tt[1][:-1]), (tt[0][1:], tt[1][1:]))
+
+
+def segments_of(
+    tt: Epochs,
+    states: np.ndarray,
+    lines: Sequence[int] | np.ndarray,
+    frame: str,
+    *,
+    degree: int | None = None,
+    usable: tuple[Epoch, Epoch] | None = None,
+) -> tuple[list[Segment], bool]:
+    """Segments in rising time, and whether the rows ran backwards.
+
+    A time that comes twice with two states is an impulse, and starts a new segment.
+    """
+    if (overflow := np.isinf(states).any(axis=1)).any():
+        raise Flaw("the state is too large for km and km/s", int(lines[int(overflow.argmax())]))
+    direction = direction_of(tt)
+    if direction == 0:
+        steps = steps_of(tt)
+        against = steps < 0 if steps.sum() >= 0 else steps > 0
+        raise Flaw("the epochs are out of order here", int(lines[int(against.argmax()) + 1]))
+    jd1, jd2, states = tt[0][::direction], tt[1][::direction], states[::direction]
+    repeats = np.flatnonzero(steps_of((jd1, jd2)) == 0) + 1
+    if len(repeats):
+        copies = repeats[(np.nan_to_num(states[repeats] - states[repeats - 1]) == 0).all(axis=1)]
+        jd1, jd2, states = (np.delete(values, copies, axis=0) for values in (jd1, jd2, states))
+        repeats = np.flatnonzero(steps_of((jd1, jd2)) == 0) + 1
+    segments = [
+        Segment((jd1[start:stop], jd2[start:stop]), states[start:stop], frame, degree, usable)
+        for start, stop in pairwise([0, *repeats, len(states)])
+    ]
+    return segments, direction < 0
+
+
+def _fitted_velocity(segment: Segment, backwards: bool) -> tuple[np.ndarray, float]:
+    """The slope of the interpolating polynomial at a segment's end, and its estimated error."""
+    rows = slice(None, -_FIT_POINTS - 1, -1) if backwards else slice(_FIT_POINTS)
+    tt = (segment.tt[0][rows], segment.tt[1][rows])
+    first = (float(tt[0][0]), float(tt[1][0]))
+    error = np.inf
+    if len(tt[0]) >= 4:
+        # The motion is smoother in inertial axes.
+        r = Segment(tt, segment.states[rows], segment.frame).states_in("GCRF")[:, :3]
+        t = elapsed(first, tt)
+        with np.errstate(all="ignore"):
+            v = _first_slope(t, r)
+            error = float(np.linalg.norm(v - _first_slope(t[:-1], r[:-1])))
+    if not error <= _WORST_FITTED_VELOCITY_KM_S:
+        raise Flaw(
+            "the file gives no velocities, and its positions are too few or too far apart to "
+            "derive one to 1 m/s; it can serve as an ephemeris to compare with"
+        )
+    return frames.from_gcrf(segment.frame, first, np.concatenate([r[0], v]))[3:], error
+
+
+def _first_slope(t: np.ndarray, r: np.ndarray) -> np.ndarray:
+    """The derivative at t[0] of the polynomial through (t, r), in barycentric form."""
+    nodes = t / t[-1]
+    weights = 1 / (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)
+    return (weights[1:] / weights[0] / -nodes[1:]) @ (r[1:] - r[0]) / t[-1]
