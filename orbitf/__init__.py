@@ -18,11 +18,15 @@ from orbitf._errors import (
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
+    from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
 
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
     "SampledEphemeris": "_formats.sampled",
+    "read_ephemerides": "_formats.read",
+    "read_ephemeris": "_formats.read",
+    "read_orbits": "_formats.read",
 }
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
 
@@ -37,6 +41,9 @@ __all__ = [
     "SeriesError",
     "SpanError",
     "__version__",
+    "read_ephemerides",
+    "read_ephemeris",
+    "read_orbits",
 ]
 
 
