@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._solver.solve import taylor_fourier
 
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
@@ -27,6 +28,7 @@ _HOMES: dict[str, str] = {
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
     "read_orbits": "_formats.read",
+    "taylor_fourier": "_solver.solve",
 }
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
 
@@ -44,6 +46,7 @@ __all__ = [
     "read_ephemerides",
     "read_ephemeris",
     "read_orbits",
+    "taylor_fourier",
 ]
 
 
