@@ -20,11 +20,13 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._solver.solution import Solution
     from orbitf._solver.solve import taylor_fourier
 
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
     "SampledEphemeris": "_formats.sampled",
+    "Solution": "_solver.solution",
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
     "read_orbits": "_formats.read",
@@ -41,6 +43,7 @@ __all__ = [
     "OrbitfWarning",
     "SampledEphemeris",
     "SeriesError",
+    "Solution",
     "SpanError",
     "__version__",
     "read_ephemerides",
