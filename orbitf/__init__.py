@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._solver.semilinear import semilinear
     from orbitf._solver.solution import Solution
     from orbitf._solver.solve import taylor_fourier
 
@@ -30,6 +31,7 @@ _HOMES: dict[str, str] = {
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
     "read_orbits": "_formats.read",
+    "semilinear": "_solver.semilinear",
     "taylor_fourier": "_solver.solve",
 }
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
@@ -49,6 +51,7 @@ __all__ = [
     "read_ephemerides",
     "read_ephemeris",
     "read_orbits",
+    "semilinear",
     "taylor_fourier",
 ]
 
