@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._solver.flows import angle_action, flow_map
     from orbitf._solver.semilinear import semilinear
     from orbitf._solver.solution import Solution
     from orbitf._solver.solve import taylor_fourier
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 _HOMES: dict[str, str] = {
     "SampledEphemeris": "_formats.sampled",
     "Solution": "_solver.solution",
+    "angle_action": "_solver.flows",
+    "flow_map": "_solver.flows",
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
     "read_orbits": "_formats.read",
@@ -48,6 +51,8 @@ __all__ = [
     "Solution",
     "SpanError",
     "__version__",
+    "angle_action",
+    "flow_map",
     "read_ephemerides",
     "read_ephemeris",
     "read_orbits",
