@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
     from orbitf._solver.semilinear import semilinear
     from orbitf._solver.solution import Solution
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
+    "Averaging": "_solver.averaging",
     "SampledEphemeris": "_formats.sampled",
     "Solution": "_solver.solution",
     "angle_action": "_solver.flows",
@@ -41,6 +43,7 @@ _SUBMODULES = ("events", "nls", "plots", "poliastro")
 
 __all__ = [
     "AccuracyError",
+    "Averaging",
     "FormatError",
     "ImpactError",
     "InputError",
