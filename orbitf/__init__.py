@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._orbit.orbit import Orbit
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
     from orbitf._solver.semilinear import semilinear
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
+    "Orbit": "_orbit.orbit",
     "SampledEphemeris": "_formats.sampled",
     "Solution": "_solver.solution",
     "angle_action": "_solver.flows",
@@ -47,6 +49,7 @@ __all__ = [
     "FormatError",
     "ImpactError",
     "InputError",
+    "Orbit",
     "OrbitfError",
     "OrbitfWarning",
     "SampledEphemeris",
