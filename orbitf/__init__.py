@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
+    "Ephemeris": "_orbit.ephemeris",
     "Orbit": "_orbit.orbit",
     "SampledEphemeris": "_formats.sampled",
     "Solution": "_solver.solution",
@@ -46,6 +48,7 @@ _SUBMODULES = ("events", "nls", "plots", "poliastro")
 __all__ = [
     "AccuracyError",
     "Averaging",
+    "Ephemeris",
     "FormatError",
     "ImpactError",
     "InputError",
