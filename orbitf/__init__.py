@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
     from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.models import J2, Model, TwoBody, Zonal
     from orbitf._orbit.orbit import Orbit
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
@@ -32,9 +33,13 @@ if TYPE_CHECKING:
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "Ephemeris": "_orbit.ephemeris",
+    "J2": "_orbit.models",
+    "Model": "_orbit.models",
     "Orbit": "_orbit.orbit",
     "SampledEphemeris": "_formats.sampled",
     "Solution": "_solver.solution",
+    "TwoBody": "_orbit.models",
+    "Zonal": "_orbit.models",
     "angle_action": "_solver.flows",
     "flow_map": "_solver.flows",
     "read_ephemerides": "_formats.read",
@@ -46,12 +51,14 @@ _HOMES: dict[str, str] = {
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
 
 __all__ = [
+    "J2",
     "AccuracyError",
     "Averaging",
     "Ephemeris",
     "FormatError",
     "ImpactError",
     "InputError",
+    "Model",
     "Orbit",
     "OrbitfError",
     "OrbitfWarning",
@@ -59,6 +66,8 @@ __all__ = [
     "SeriesError",
     "Solution",
     "SpanError",
+    "TwoBody",
+    "Zonal",
     "__version__",
     "angle_action",
     "flow_map",
