@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
     from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.maneuvers import FiniteBurn, Impulse
     from orbitf._orbit.models import J2, Model, TwoBody, Zonal
     from orbitf._orbit.orbit import Orbit
     from orbitf._solver.averaging import Averaging
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "Ephemeris": "_orbit.ephemeris",
+    "FiniteBurn": "_orbit.maneuvers",
+    "Impulse": "_orbit.maneuvers",
     "J2": "_orbit.models",
     "Model": "_orbit.models",
     "Orbit": "_orbit.orbit",
@@ -55,8 +58,10 @@ __all__ = [
     "AccuracyError",
     "Averaging",
     "Ephemeris",
+    "FiniteBurn",
     "FormatError",
     "ImpactError",
+    "Impulse",
     "InputError",
     "Model",
     "Orbit",
