@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
     from orbitf._orbit.models import J2, Model, TwoBody, Zonal
     from orbitf._orbit.orbit import Orbit
+    from orbitf._orbit.spacecraft import Spacecraft
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
     from orbitf._solver.semilinear import semilinear
@@ -41,6 +42,7 @@ _HOMES: dict[str, str] = {
     "Orbit": "_orbit.orbit",
     "SampledEphemeris": "_formats.sampled",
     "Solution": "_solver.solution",
+    "Spacecraft": "_orbit.spacecraft",
     "TwoBody": "_orbit.models",
     "Zonal": "_orbit.models",
     "angle_action": "_solver.flows",
@@ -70,6 +72,7 @@ __all__ = [
     "SampledEphemeris",
     "SeriesError",
     "Solution",
+    "Spacecraft",
     "SpanError",
     "TwoBody",
     "Zonal",
