@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
+    from orbitf._formats.write.api import write_ephemeris, write_orbit
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
     from orbitf._orbit.models import J2, Model, TwoBody, Zonal
@@ -52,6 +53,8 @@ _HOMES: dict[str, str] = {
     "read_orbits": "_formats.read",
     "semilinear": "_solver.semilinear",
     "taylor_fourier": "_solver.solve",
+    "write_ephemeris": "_formats.write.api",
+    "write_orbit": "_formats.write.api",
 }
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
 
@@ -84,6 +87,8 @@ __all__ = [
     "read_orbits",
     "semilinear",
     "taylor_fourier",
+    "write_ephemeris",
+    "write_orbit",
 ]
 
 
