@@ -18,6 +18,7 @@ from orbitf._errors import (
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
+    from orbitf._catalog.many import CatalogueResult, propagate_many
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
     from orbitf._formats.write.api import write_ephemeris, write_orbit
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
+    "CatalogueResult": "_catalog.many",
     "Ephemeris": "_orbit.ephemeris",
     "FiniteBurn": "_orbit.maneuvers",
     "Impulse": "_orbit.maneuvers",
@@ -48,6 +50,7 @@ _HOMES: dict[str, str] = {
     "Zonal": "_orbit.models",
     "angle_action": "_solver.flows",
     "flow_map": "_solver.flows",
+    "propagate_many": "_catalog.many",
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
     "read_orbits": "_formats.read",
@@ -62,6 +65,7 @@ __all__ = [
     "J2",
     "AccuracyError",
     "Averaging",
+    "CatalogueResult",
     "Ephemeris",
     "FiniteBurn",
     "FormatError",
@@ -82,6 +86,7 @@ __all__ = [
     "__version__",
     "angle_action",
     "flow_map",
+    "propagate_many",
     "read_ephemerides",
     "read_ephemeris",
     "read_orbits",
