@@ -18,6 +18,7 @@ from orbitf._errors import (
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
+    from orbitf._catalog.files import write_catalogue
     from orbitf._catalog.many import CatalogueResult, propagate_many
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
@@ -56,6 +57,7 @@ _HOMES: dict[str, str] = {
     "read_orbits": "_formats.read",
     "semilinear": "_solver.semilinear",
     "taylor_fourier": "_solver.solve",
+    "write_catalogue": "_catalog.files",
     "write_ephemeris": "_formats.write.api",
     "write_orbit": "_formats.write.api",
 }
@@ -92,6 +94,7 @@ __all__ = [
     "read_orbits",
     "semilinear",
     "taylor_fourier",
+    "write_catalogue",
     "write_ephemeris",
     "write_orbit",
 ]
