@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
+_collected: ContextVar[list[str] | None] = ContextVar("orbitf_notices", default=None)
 
 
 class OrbitfError(Exception):
@@ -58,8 +62,22 @@ class OrbitfWarning(UserWarning):
     """A notice: the result stands, with the limit that the message states."""
 
 
+@contextmanager
+def collect_notices() -> Iterator[list[str]]:
+    """Gather this thread's notices instead of showing them, so that a worker can send them home."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def notice(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

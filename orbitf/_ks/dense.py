@@ -1,0 +1,168 @@
+"""Many rising times within one window.
+
+Summing a window costs all its modes and degrees, several times over for t → τ. Over part of a
+revolution the same function is a short Chebyshev series, to rounding. Each part is re-expanded
+once, and then its times are evaluated a vector at a time.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from orbitf._jit import inlined, kernel
+from orbitf._ks import double_double as dd
+from orbitf._ks.chebyshev import transform
+from orbitf._ks.evaluation import arc_states, dot, node_weights, oscillate
+from orbitf._ks.records import ARC_PACE, ARC_ROWS, ARC_TIME, NODE_ROWS, VARIABLES
+from orbitf._series.lanes import WIDTH, Lanes, fma, load, peek, splat, store, total
+from orbitf._solver.sweep import series_stride
+
+TERMS = WIDTH
+# Where things start in the scratch array. The table has a vector for each degree and variable.
+_ROWS, _VALUES, _ARC, _COSINE, _SINE, _TABLE = (WIDTH * n for n in (0, 6, 16, 26, 27, 28))
+
+
+def scratch_size(vectors: int, degree: int) -> int:
+    return _TABLE + WIDTH * (VARIABLES * (degree + 1) + vectors)
+
+
+@inlined
+def _tabulate(piece: Any, window: np.ndarray, theta: Lanes, scratch: np.ndarray) -> None:
+    """The coefficient of each power of x at the angles of one part, which every revolution shares."""
+    m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
+    stride = series_stride(np.int64(VARIABLES), m)
+    weights = _TABLE + WIDTH * VARIABLES * (piece.degree + 1)
+    store(scratch, _ROWS, theta)
+    for lane in range(WIDTH):
+        cosine, sine = math.cos(scratch[_ROWS + lane]), math.sin(scratch[_ROWS + lane])
+        scratch[_COSINE + lane], scratch[_SINE + lane] = cosine, sine
+        scale = 1 / node_weights(window, m, cosine, sine, scratch, weights)
+        for j in range(piece.degree + 1):
+            for i in range(VARIABLES):
+                wave, at = splat(0.0), series + j * stride + (1 + i * m) * WIDTH
+                for k in range(0, m * WIDTH, WIDTH):
+                    wave = fma(load(window, at + k), load(scratch, weights + k), wave)
+                value = total(wave) * scale + peek(window, series + j * stride + i)
+                scratch[_TABLE + (j * VARIABLES + i) * WIDTH + lane] = value
+
+
+@inlined
+def _three_variables(
+    piece: Any, window: np.ndarray, x: Lanes, first: int, scratch: np.ndarray
+) -> tuple[Lanes, Lanes, Lanes]:
+    a, b, c = splat(0.0), splat(0.0), splat(0.0)
+    for j in range(piece.degree, -1, -1):
+        at = _TABLE + (j * VARIABLES + first) * WIDTH
+        a = fma(a, x, load(scratch, at))
+        b = fma(b, x, load(scratch, at + WIDTH))
+        c = fma(c, x, load(scratch, at + 2 * WIDTH))
+    start = NODE_ROWS * piece.vectors * WIDTH + first
+    return a + peek(window, start), b + peek(window, start + 1), c + peek(window, start + 2)
+
+
+@inlined
+def _expand_part(
+    piece: Any, window: np.ndarray, basis: Any, x: Lanes, offsets: Lanes, half: float,
+    scratch: np.ndarray,
+) -> tuple[int, float]:  # fmt: skip
+    """Write a part's arc. Returns how many terms it needs, and the size of the last."""
+    first = np.int64(0)
+    a0, a1, a2 = _three_variables(piece, window, x, first, scratch)
+    a3, b0, b1 = _three_variables(piece, window, x, first + 3, scratch)
+    b2, b3, delay = _three_variables(piece, window, x, first + 6, scratch)
+    a, b = (a0, a1, a2, a3), (b0, b1, b2, b3)
+    cosine, sine = load(scratch, _COSINE), load(scratch, _SINE)
+    u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, sine * -1.0)
+    for i in range(4):
+        store(scratch, _VALUES + i * WIDTH, u[i])
+        store(scratch, _VALUES + (4 + i) * WIDTH, w[i] * piece.omega)
+    time = fma(offsets, piece.period / math.pi, delay * piece.time_unit)
+    store(scratch, _VALUES + ARC_TIME * WIDTH, time - dot(u, w) * (0.5 / piece.omega))
+    store(scratch, _VALUES + ARC_PACE * WIDTH, dot(u, u) * (half / piece.omega))
+    for at in range(0, ARC_ROWS * WIDTH, WIDTH):
+        transform(basis.to_series, np.int64(TERMS), scratch, _VALUES + at, scratch, _ARC + at)
+    squares = splat(0.0)
+    for at in range(_ARC, _ARC + 4 * WIDTH, WIDTH):
+        position, velocity = load(scratch, at), load(scratch, at + 4 * WIDTH) * (1 / piece.omega)
+        squares = fma(position, position, fma(velocity, velocity, squares))
+    store(scratch, _ROWS, squares * (1 / piece.size**2))
+    terms = TERMS
+    while terms > 8 and scratch[_ROWS + terms - 1] + scratch[_ROWS + terms - 2] < 1.5e-32:
+        terms -= 1
+    return terms, math.sqrt(scratch[_ROWS + TERMS - 1])
+
+
+@inlined
+def _rows_before(seconds: np.ndarray, low: int, high: int, time: float) -> int:
+    """By galloping from ``low``, since the answer is near it."""
+    stride = WIDTH
+    while low + stride < high and peek(seconds, low + stride) < time:
+        low, stride = low + stride, 2 * stride
+    high = min(high, low + stride)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if peek(seconds, middle) < time else (low, middle)
+    return low
+
+
+@inlined
+def _revolution_start(piece: Any, window: np.ndarray, revolution: int) -> float:
+    """The time at θ = π × revolution, which is node 0."""
+    m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
+    stride = series_stride(np.int64(VARIABLES), m)
+    x, product, value = revolution * math.pi * piece.x_per_theta, 0.0, 0.0
+    for n in range(VARIABLES):
+        i, previous, value = (n >> 1) + 4 * (n & 1) if n < 8 else n, value, 0.0
+        for j in range(piece.degree, -1, -1):
+            at = series + j * stride
+            value = value * x + (peek(window, at + i) + peek(window, at + (1 + i * m) * WIDTH))
+        value += peek(window, series - WIDTH + i)
+        product += previous * value if n & 1 else 0.0
+    delay = value * piece.time_unit - product / (2 * piece.omega)
+    return piece.origin + (revolution * piece.period + delay)
+
+
+@kernel
+def evaluate(
+    pieces: Any, index: int, numbers: np.ndarray, basis: Any, parts: int, earliest: int,
+    cursors: np.ndarray, seconds: np.ndarray, low: np.ndarray, scratch: np.ndarray,
+    states: np.ndarray,
+) -> bool:  # fmt: skip
+    """Fill ``states``; or return False, if a revolution needs more than ``parts`` parts.
+
+    The times lie in the revolutions from ``earliest`` on, and ``cursors`` has two numbers for each.
+    """
+    piece, count = pieces[index], len(cursors) // 2
+    window, row = numbers[piece.offset :], 0
+    for n in range(count):
+        cursors[n] = row
+        end = _revolution_start(piece, window, earliest + n + 1) if n < count - 1 else math.inf
+        row = cursors[count + n] = _rows_before(seconds, row, len(seconds), end)
+    half, allowed = math.pi / (2 * parts), 1e-15 + piece.steady_error
+    offsets, period = load(basis.nodes, 0) * half, (piece.period, piece.period_low)
+    for part in range(parts):
+        centre = (2 * part + 1) * half
+        theta = offsets + centre
+        _tabulate(piece, window, theta, scratch)
+        turns = dd.divide((centre, 0.0), dd.PI)
+        for n in range(count):
+            first, last = cursors[n], cursors[count + n]
+            if first == last:
+                continue
+            x = (theta + (earliest + n) * math.pi) * piece.x_per_theta
+            terms, tail = _expand_part(piece, window, basis, x, theta - centre, half, scratch)
+            if tail > allowed:
+                return False
+            origin = dd.multiply(period, dd.add(turns, (float(earliest + n), 0.0)))
+            origin = dd.add(origin, (piece.origin, piece.origin_low))
+            if part < parts - 1:
+                end = origin[0] + total(load(scratch, _ARC + ARC_TIME * WIDTH))
+                last = cursors[n] = _rows_before(seconds, first, last, end)
+            arc_states(
+                scratch[_ARC:], np.int64(TERMS), terms, origin, seconds, low, first, last,
+                scratch, states,
+            )  # fmt: skip
+    return True

@@ -1,0 +1,250 @@
+"""The state at a physical time, from the piece of the closed form that holds it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from orbitf._jit import inlined, kernel, routine
+from orbitf._ks import double_double as dd
+from orbitf._ks import mapping
+from orbitf._ks.records import ARC_PACE, ARC_TERMS, ARC_TIME, MAX_NODES, NODE_ROWS, VARIABLES
+from orbitf._series.lanes import (
+    WIDTH,
+    Lanes,
+    fma,
+    larger,
+    largest,
+    load,
+    magnitude,
+    peek,
+    splat,
+    store,
+    total,
+    where_positive,
+)
+from orbitf._solver.sweep import series_stride
+
+dot = inlined(mapping.dot)
+_to_space = inlined(mapping.to_space)
+_ARC_REACH = 1.01  # a step may end a little beyond x = 1
+SCRATCH_SIZE = WIDTH * (7 + MAX_NODES // 2)
+
+
+@inlined
+def _cartesian(u: Any, u_prime: Any) -> tuple[Any, ...]:
+    x, y, z = _to_space(u, u)
+    vx, vy, vz = _to_space(u, u_prime)
+    scale = 2.0 / dot(u, u)
+    return x, y, z, vx * scale, vy * scale, vz * scale
+
+
+@routine
+def node_weights(
+    window: np.ndarray, m: int, cosine: float, sine: float, weights: np.ndarray, to: int
+) -> float:
+    """Barycentric weights, which sum a window's Fourier series at θ. Returns their total."""
+    result = splat(0.0)
+    for at in range(0, m * WIDTH, WIDTH):
+        node_cosine, node_sine = load(window, at), load(window, m * WIDTH + at)
+        gap = node_cosine * sine - node_sine * cosine
+        gap = where_positive(magnitude(gap) - 1e-100, gap, 1e-100)
+        weight = load(window, 2 * m * WIDTH + at) * fma(node_cosine, cosine, node_sine * sine) / gap
+        store(weights, to + at, weight)
+        result += weight
+    return total(result)
+
+
+@routine
+def _variables(
+    piece: Any, window: np.ndarray, x: float, cosine: float, sine: float, waves: bool,
+    scratch: np.ndarray,
+) -> None:  # fmt: skip
+    """Y(θ, x) into the start of ``scratch``; without ``waves``, only its mean over θ."""
+    m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
+    stride = series_stride(np.int64(VARIABLES), m)
+    means = splat(0.0)
+    for j in range(piece.degree, -1, -1):
+        means = fma(means, x, load(window, series + j * stride))
+    store(scratch, 0, 0.0)
+    if waves:
+        weight = node_weights(window, m, cosine, sine, scratch, np.int64(WIDTH))
+        row = m * WIDTH
+        for i in range(0, VARIABLES, 3):  # three chains hide the latency of Horner's rule
+            first, second, third = splat(0.0), splat(0.0), splat(0.0)
+            for k in range(0, row, WIDTH):
+                a, b, c = splat(0.0), splat(0.0), splat(0.0)
+                for j in range(piece.degree - 1, -1, -1):
+                    at = series + j * stride + WIDTH + i * row + k
+                    a = fma(a, x, load(window, at))
+                    b = fma(b, x, load(window, at + row))
+                    c = fma(c, x, load(window, at + 2 * row))
+                w = load(scratch, WIDTH + k)
+                first, second, third = fma(a, w, first), fma(b, w, second), fma(c, w, third)
+            scratch[i] = total(first) / weight
+            scratch[i + 1] = total(second) / weight
+            scratch[i + 2] = total(third) / weight
+    store(scratch, 0, (means + load(scratch, 0)) + load(window, series - WIDTH))
+
+
+@inlined
+def oscillate(a: Any, b: Any, cosine: Any, sine: Any) -> tuple[Any, ...]:
+    return (
+        a[0] * cosine + b[0] * sine,
+        a[1] * cosine + b[1] * sine,
+        a[2] * cosine + b[2] * sine,
+        a[3] * cosine + b[3] * sine,
+    )
+
+
+@routine
+def _kepler_advance(uu: float, ww: float, uw: float, goal: float) -> float:
+    """The δθ over which ∫ r dθ = goal on the osculating orbit, by safeguarded Newton."""
+    if abs(goal) < 1e-9 * uu:
+        return goal / uu
+    mean, swing = (uu + ww) / 2, (uu - ww) / 2
+    low, high = goal / mean - 1, goal / mean + 1
+    delta = min(max(goal / uu, low), high)
+    for _ in range(100):
+        cosine, sine = math.cos(delta), math.sin(delta)
+        excess = mean * delta + (swing * cosine + uw * sine) * sine - goal
+        step = excess / (uu * cosine * cosine + (ww * sine + 2 * uw * cosine) * sine)
+        if abs(step) < 1e-9:
+            return delta - step
+        low, high = (low, delta) if excess > 0 else (delta, high)
+        delta = delta - step if low < delta - step < high else (low + high) / 2
+    return delta
+
+
+@routine
+def window_state(
+    piece: Any, window: np.ndarray, time: dd.Pair, scratch: np.ndarray
+) -> tuple[float, ...]:
+    period = (piece.period, piece.period_low)
+    elapsed = dd.subtract(time, (piece.origin, piece.origin_low))
+    revolutions = np.rint(elapsed[0] / period[0])
+    rest = dd.subtract(elapsed, dd.multiply(period, (revolutions, 0.0)))[0]
+    pace, y = period[0] / math.pi, scratch
+    theta, rounds = rest / pace, 0
+    while True:
+        cosine, sine = math.cos(theta), math.sin(theta)
+        x = (revolutions * math.pi + theta) * piece.x_per_theta
+        _variables(piece, window, x, cosine, sine, rounds > 1, y)
+        a, b = (y[0], y[1], y[2], y[3]), (y[4], y[5], y[6], y[7])
+        u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, -sine)
+        uw = dot(u, w)
+        goal = ((rest - theta * pace) - y[8] * piece.time_unit) * piece.omega + uw / 2
+        delta = _kepler_advance(dot(u, u), dot(w, w), uw, goal)
+        if rounds > 1 and (abs(goal) < 2e-14 * piece.size**2 or rounds > 30):
+            omega = piece.omega
+            return _cartesian(oscillate(u, w, 1.0, delta), oscillate(w, u, omega, -omega * delta))
+        theta, rounds = theta + delta, rounds + 1
+
+
+@inlined
+def _four_series(arc: np.ndarray, first: int, stride: int, terms: int, x: Lanes) -> Any:
+    """Four Chebyshev series. The two leading terms go in last, so that the rest round finely."""
+    a, b, c, d = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+    before, chebyshev, twice = splat(1.0), x, x + x
+    for at in range(first + 2, first + terms):
+        before, chebyshev = chebyshev, fma(twice, chebyshev, before * -1.0)
+        a = fma(chebyshev, peek(arc, at), a)
+        b = fma(chebyshev, peek(arc, at + stride), b)
+        c = fma(chebyshev, peek(arc, at + 2 * stride), c)
+        d = fma(chebyshev, peek(arc, at + 3 * stride), d)
+    return (
+        fma(x, peek(arc, first + 1), a) + peek(arc, first),
+        fma(x, peek(arc, first + stride + 1), b) + peek(arc, first + stride),
+        fma(x, peek(arc, first + 2 * stride + 1), c) + peek(arc, first + 2 * stride),
+        fma(x, peek(arc, first + 3 * stride + 1), d) + peek(arc, first + 3 * stride),
+    )
+
+
+@inlined
+def _arc_positions(arc: np.ndarray, stride: int, terms: int, elapsed: Lanes) -> Lanes:
+    """Solve t(x) = elapsed by safeguarded Newton. A lane that has converged stays as it is."""
+    time, pace = ARC_TIME * stride, ARC_PACE * stride
+    goal, slope = elapsed - peek(arc, time), peek(arc, time + 1)
+    low, high, active = splat(-_ARC_REACH), splat(_ARC_REACH), splat(1.0)
+    x = goal * (1 / slope)
+    x -= fma(x + x, x, -1.0) * (peek(arc, time + 2) / slope)
+    x = larger(low, where_positive(x - high, high, x))
+    for _ in range(80):
+        excess, rate = splat(0.0), fma(x, peek(arc, pace + 1), peek(arc, pace))
+        before, chebyshev, twice = splat(1.0), x, x + x
+        for k in range(2, terms):
+            before, chebyshev = chebyshev, fma(twice, chebyshev, before * -1.0)
+            excess = fma(chebyshev, peek(arc, time + k), excess)
+            rate = fma(chebyshev, peek(arc, pace + k), rate)
+        step = where_positive(active, (fma(x, slope, goal * -1.0) + excess) / rate, 0.0)
+        low, high = where_positive(step, low, x), where_positive(step, x, high)
+        active, x = magnitude(step) - 3e-9, x - step
+        x = where_positive(larger(larger(low - x, x - high), -1.0) - 1e-9, (low + high) * 0.5, x)
+        if not largest(active) > 0:
+            break
+    return x
+
+
+@routine
+def arc_states(
+    arc: np.ndarray, stride: int, terms: int, origin: dd.Pair, seconds: np.ndarray,
+    low: np.ndarray, first: int, last: int, scratch: np.ndarray, states: np.ndarray,
+) -> None:  # fmt: skip
+    """The rows first … last − 1, WIDTH at a time. ``low`` is empty, or completes ``seconds``."""
+    for start in range(first, last, WIDTH):
+        count = min(WIDTH, last - start)
+        if count == WIDTH and len(low) == 0:
+            elapsed = (load(seconds, start) - origin[0]) - origin[1]
+        else:
+            for lane in range(WIDTH):
+                row = start + min(lane, count - 1)
+                rest = (peek(low, row) if len(low) else 0.0) - origin[1]
+                scratch[lane] = (peek(seconds, row) - origin[0]) + rest
+            elapsed = load(scratch, 0)
+        x = _arc_positions(arc, stride, terms, elapsed)
+        u = _four_series(arc, 0 * stride, stride, terms, x)
+        state = _cartesian(u, _four_series(arc, 4 * stride, stride, terms, x))
+        for i in range(6):
+            store(scratch, i * WIDTH, state[i])
+        for lane in range(count):
+            for i in range(6):
+                states[start + lane, i] = peek(scratch, i * WIDTH + lane)
+
+
+@inlined
+def _piece_of(breaks: np.ndarray, time: float, before: bool) -> int:
+    low, high = 0, len(breaks)
+    while low < high:
+        middle = (low + high) // 2
+        if time > breaks[middle] or (time == breaks[middle] and not before):
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def evaluate(
+    pieces: Any, breaks: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, low: np.ndarray,
+    before: bool, scratch: np.ndarray, states: np.ndarray,
+) -> None:  # fmt: skip
+    """Each row by itself. ``breaks`` holds the rising times between the pieces."""
+    row = np.int64(0)
+    while row < len(seconds):
+        index = _piece_of(breaks, seconds[row], before)
+        piece, last = pieces[index], row + 1
+        if piece.nodes:
+            time = (seconds[row], low[row] if len(low) else 0.0)
+            state = window_state(piece, numbers[piece.offset :], time, scratch)
+            for i in range(6):
+                states[row, i] = state[i]
+        else:
+            while last < len(seconds) and _piece_of(breaks, seconds[last], before) == index:
+                last += 1
+            arc_states(
+                numbers[piece.offset :], np.int64(ARC_TERMS), piece.degree + 1,
+                (piece.origin, piece.origin_low), seconds, low, row, last, scratch, states,
+            )  # fmt: skip
+        row = last

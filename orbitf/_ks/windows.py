@@ -1,0 +1,239 @@
+"""Advancing a bound orbit in a zonal field by Taylor-Fourier windows of whole revolutions.
+
+The variables are α, β / ω and the time element, all in √km, as functions of x = θ · x_per_theta.
+Only even modes of θ occur, so the solver's angle is φ = 2θ and one revolution is π in θ.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from orbitf._jit import inlined, kernel, routine
+from orbitf._ks import double_double as dd
+from orbitf._ks.equations import ZonalField, zonal_rates
+from orbitf._ks.integrals import restore_integrals
+from orbitf._ks.records import ARRIVED, BUFFER_FULL, NEEDS_STEPS, NODE_ROWS, VARIABLES
+from orbitf._series.lanes import WIDTH, fma, largest, load, peek, splat, sqrt, store
+from orbitf._series.tape import Tape, trace
+from orbitf._solver import sweep
+from orbitf._solver.circulant import HALF_COSINE, HALF_SINE
+
+NODE_COUNTS = tuple(WIDTH * m for m in (*range(1, 11), 12, 14, 16, 20, 24, 28, 32, 40, 48, 64))
+DEGREE = 22  # the cost per revolution is flat from 18 to 28, and rounding grows with the degree
+_FINEST_TOLERANCE = 4e-17
+_FINEST_ALIASING = 1.5e-16  # it does not grow within a window, so it may be looser
+_SAMPLES = 4  # intervals of a window at which its spectrum and its perigee are checked
+
+
+@lru_cache(maxsize=64)
+def window_tape(field: ZonalField) -> Tape:
+    def rates(y: list[Any], constants: list[Any]) -> list[Any]:
+        cosine, sine, time_weight = constants
+        amplitudes, time_element = zonal_rates(field, y[:4], y[4:8], cosine, sine)
+        return [*amplitudes, time_element * time_weight]
+
+    return trace(rates, VARIABLES, 3)
+
+
+def window_size(vectors: int, degree: int) -> int:
+    """How many numbers a window has."""
+    return WIDTH * (NODE_ROWS * vectors + 1 + (degree + 1) * (1 + VARIABLES * vectors))
+
+
+_window_size = routine(window_size)
+
+
+@routine
+def _products(y: np.ndarray) -> tuple[float, float, float]:
+    aa = bb = ab = 0.0
+    for i in range(4):
+        aa, bb, ab = aa + y[i] ** 2, bb + y[4 + i] ** 2, ab + y[i] * y[4 + i]
+    return aa, bb, ab
+
+
+@inlined
+def _strength(field: np.ndarray, distance: float) -> float:
+    """The zonal force at a distance, relative to the central one."""
+    result, power = 0.0, field[1] / distance
+    for n in range(2, len(field)):
+        power *= field[1] / distance
+        result += abs(field[n]) * power
+    return result
+
+
+@inlined
+def _first_grid(
+    field: np.ndarray, nodes: np.ndarray, ecc: float, perigee: float, tolerance: float
+) -> int:
+    """Mode k of a power of 1/r falls like (e / (1 + √(1 − e²)))ᵏ; the field adds to that rate."""
+    strength = _strength(field, perigee)
+    decay = ecc / (1 + math.sqrt(1 - ecc * ecc))
+    decay += (1 - decay) * 0.02 * math.sqrt(strength)
+    modes = 0.0
+    if strength > tolerance:
+        modes = math.log(tolerance / strength) / math.log(decay) + 1.3 * len(field) - 2
+    grid = 0
+    while grid < len(nodes) - 1 and nodes[grid] < 2 * modes:
+        grid += 1
+    return grid
+
+
+@inlined
+def _lowest_perigee(p: sweep.Problem, collapsed: np.ndarray) -> float:
+    """The least osculating perigee over the nodes, which bounds r from below."""
+    lowest = math.inf
+    for k in range(p.m):
+        aa, bb, ab = splat(0.0), splat(0.0), splat(0.0)
+        for i in range(4):
+            a = load(collapsed, (1 + i * p.m + k) * WIDTH) + (p.y[i] + collapsed[i])
+            b = load(collapsed, (1 + (4 + i) * p.m + k) * WIDTH) + (p.y[4 + i] + collapsed[4 + i])
+            aa, bb, ab = fma(a, a, aa), fma(b, b, bb), fma(a, b, ab)
+        swing = sqrt(fma((aa - bb) * 0.25, aa - bb, ab * ab))
+        lowest = min(lowest, -largest(swing - (aa + bb) * 0.5))
+    return lowest
+
+
+@routine
+def _inspect(
+    p: sweep.Problem, nodes: int, series: np.ndarray, degree: int, end: float, wave: float,
+    scratch: np.ndarray,
+) -> tuple[float, float, float]:  # fmt: skip
+    """Aliasing, its fall per mode, and a floor for r. Leaves the window's end in ``scratch``."""
+    aliasing = decay = perigee = drift = 0.0
+    lowest = math.inf
+    for sample in range(_SAMPLES + 1):
+        sweep.collapse(p, series, degree if sample else sample, end * sample / _SAMPLES, scratch)
+        before, perigee = perigee, _lowest_perigee(p, scratch)
+        lowest, drift = min(lowest, perigee), max(drift, abs(perigee - before) if sample else 0.0)
+        if sample % _SAMPLES == 0 and wave > 0:
+            highest, second = sweep.highest_modes(p, scratch)
+            fall = min(1.0, (max(highest, second) / wave) ** (1 / max(1, nodes // 2 - 3)))
+            aliasing = max(aliasing, highest * fall, second * fall * fall)
+            decay = max(decay, fall)
+    return aliasing, decay, lowest - drift / 4
+
+
+@inlined
+def _prepare(tape: Any, p: sweep.Problem, work: np.ndarray, numbers: np.ndarray) -> None:
+    """Give the tape its constants, and write what precedes a window's series."""
+    for k in range(p.m):
+        constants = k * p.block + VARIABLES * WIDTH
+        store(work, constants, load(p.tables, p.table + (HALF_COSINE * p.m + k) * WIDTH))
+        store(work, constants + WIDTH, load(p.tables, p.table + (HALF_SINE * p.m + k) * WIDTH))
+        store(work, constants + 2 * WIDTH, 2 / p.size)
+        store(work, k * p.block + tape.one, 1.0)
+    rows = NODE_ROWS * p.m * WIDTH
+    for at in range(0, rows, WIDTH):
+        store(numbers, at, load(p.tables, p.table + at))
+    for i in range(WIDTH):
+        numbers[rows + i] = p.y[i] if i < 8 else 0.0
+
+
+@kernel
+def advance(
+    tape: Any,
+    grids: Any,
+    field: np.ndarray,
+    target: float,
+    tolerance: float,
+    max_degree: int,
+    insist: bool,
+    fronts: Any,
+    y: np.ndarray,
+    work: np.ndarray,
+    scratch: np.ndarray,
+    pieces: Any,
+    numbers: np.ndarray,
+) -> tuple[int, int, int]:
+    """Add windows until ``target``: returns a status, and how many pieces and numbers it wrote.
+
+    With ``insist``, windows that miss the tolerance are kept. The pieces record their errors.
+    """
+    front, count, used = fronts[0], 0, 0
+    if not front.energy > 0:
+        return NEEDS_STEPS, count, used
+    energy = (front.energy, front.energy_low)
+    omega = dd.sqrt((energy[0] / 2, energy[1] / 2))
+    period = dd.divide(dd.multiply(dd.PI, (field[0] / 2, 0.0)), dd.multiply(energy, omega))
+    for i in range(4, 8):
+        y[i] *= front.velocity_unit / omega[0]
+    front.velocity_unit = omega[0]
+    direction = 1.0 if target > front.time else -1.0
+    while direction * (target - front.time) > 0:
+        aa, bb, ab = _products(y)
+        origin = dd.add((front.time, front.time_low), (ab / (2 * omega[0]), 0.0))
+        size, ecc = math.sqrt(aa + bb), math.sqrt((aa - bb) ** 2 + 4 * ab * ab) / (aa + bb)
+        perigee = (aa + bb) / 2 * (1 - ecc)
+        if not (ecc < 0.9995 and perigee > 0.9 * field[1]):
+            return NEEDS_STEPS, count, used
+        # A change of y moves the satellite most, relative to r, at perigee.
+        goal = tolerance * (1 - ecc) ** 1.5 / 8
+        aliasing_goal = max(goal, _FINEST_ALIASING)
+        if front.grid < 0:
+            front.grid = _first_grid(field, grids.nodes, ecc, perigee, aliasing_goal)
+        nodes, m = grids.nodes[front.grid], grids.vectors[front.grid]
+        if count == len(pieces) or used + _window_size(m, max_degree) > len(numbers):
+            return BUFFER_FULL, count, used
+        restore_integrals(field, front, omega, y)
+
+        strength = _strength(field, perigee * (1 + ecc))
+        wanted = math.ceil(abs(target - origin[0]) / period[0] * (1 + 4 * strength) + 0.17)
+        unit = min(float(wanted), max(1.0, 1 / (2 * math.pi * strength)))  # revolutions per x
+        angle = direction * math.pi * unit
+        p = sweep.Problem(
+            y, np.int64(VARIABLES), size, angle / (energy[0] / 2), 2 * angle,
+            grids.tables, grids.offsets[front.grid], m, (max_degree + 1) * tape.row,
+        )  # fmt: skip
+        _prepare(tape, p, work, numbers[used:])
+        series = numbers[used + (NODE_ROWS * m + 1) * WIDTH :]
+        degree, reach, omitted, unconverged, wave = sweep.solve(
+            tape, p, (1 / unit, wanted / unit), max(goal, _FINEST_TOLERANCE), max_degree,
+            work, scratch, series,
+        )  # fmt: skip
+        revolutions = float(math.floor(reach * unit + 1e-6))
+        if degree == 0 or (revolutions < min(2, wanted) and not insist):
+            return NEEDS_STEPS, count, used
+        end = revolutions / unit
+        aliasing, decay, lowest = _inspect(p, nodes, series, degree, end, wave, scratch)
+        if aliasing > aliasing_goal and front.grid < len(grids.nodes) - 1:
+            more = nodes + 2 * math.log(aliasing_goal / aliasing) / math.log(min(decay, 0.99))
+            front.grid += 1
+            while front.grid < len(grids.nodes) - 1 and grids.nodes[front.grid] < more:
+                front.grid += 1
+            front.lowest_grid = front.grid
+            continue
+        end_error = omitted * end ** (degree + 1)
+        missed = max(aliasing, end_error) > 4 * aliasing_goal and not insist
+        if missed or not lowest > field[1] * 1.0002:
+            return NEEDS_STEPS, count, used
+
+        piece = pieces[count]
+        piece.start, piece.offset = front.time, used
+        piece.nodes, piece.vectors, piece.degree = nodes, m, degree
+        piece.origin, piece.origin_low = origin
+        piece.period, piece.period_low = period
+        piece.omega, piece.x_per_theta = omega[0], 1 / angle
+        piece.time_unit = size / (4 * omega[0])
+        piece.size, piece.timescale = size, period[0] / (2 * math.pi)
+        piece.steady_error, piece.end_error = aliasing + unconverged, end_error
+        piece.energy_error, piece.perturbation = 0.0, 2 * math.pi * revolutions * strength
+
+        # After whole revolutions the angle is at node 0 again.
+        for i in range(8):
+            change = scratch[i] + peek(scratch, (1 + i * m) * WIDTH)
+            y[i], y[VARIABLES + i] = dd.exact_sum(y[i], change)
+        delay = (scratch[8] + peek(scratch, (1 + 8 * m) * WIDTH)) * piece.time_unit
+        time = dd.add(origin, dd.multiply(period, (direction * revolutions, 0.0)))
+        time = dd.add(time, dd.exact_sum(delay, -_products(y)[2] / (2 * omega[0])))
+        front.time, front.time_low = time
+        piece.end = front.time
+        count, used = count + 1, used + _window_size(m, degree)
+        if front.grid > front.lowest_grid:
+            fewer = (nodes - grids.nodes[front.grid - 1]) // 2
+            if aliasing < aliasing_goal / 4 * decay**fewer:
+                front.grid -= 1
+    return ARRIVED, count, used

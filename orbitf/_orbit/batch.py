@@ -1,0 +1,108 @@
+"""Many orbits on one core."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbitf._astro.frames import to_gcrf
+from orbitf._errors import ImpactError, OrbitfError
+from orbitf._ks import evaluation
+from orbitf._ks.closed_form import DENSE_ROWS
+from orbitf._ks.records import FRONT, VARIABLES
+from orbitf._ks.workspace import WORKSPACE
+from orbitf._orbit import building
+from orbitf._orbit.arguments import MAX_SPAN_SECONDS, SECOND, one_time
+from orbitf._orbit.course import Course, check_model, coasting, tolerance_of, windowing_of
+from orbitf._orbit.models import Model
+from orbitf._orbit.orbit import Orbit
+
+
+def propagate_states(
+    orbits: Sequence[Orbit],
+    seconds: np.ndarray,
+    low: np.ndarray | None,
+    model: Model,
+    tol: float | None,
+    out: np.ndarray,
+) -> dict[int, OrbitfError]:
+    """Fill ``out`` (orbits, times, 6) in GCRF. An orbit that fails gets NaN, and its error."""
+    check_model(model)
+    tolerance = tolerance_of(model, tol)
+    failures: dict[int, OrbitfError] = {}
+    if not out.size:
+        return failures
+    done = _by_windows(orbits, seconds, low, model, tolerance, out)
+    for n in np.flatnonzero(~done).tolist():
+        try:
+            out[n] = _alone(
+                orbits[n], seconds[n], None if low is None else low[n], model, tolerance
+            )
+        except OrbitfError as error:
+            if isinstance(error, ImpactError):
+                error.ephemeris = None  # a catalogue's worth of them would fill the memory
+            out[n], failures[n] = np.nan, error.with_traceback(None)
+    return failures
+
+
+def _alone(
+    orbit: Orbit, seconds: np.ndarray, low: np.ndarray | None, model: Model, tolerance: float
+) -> np.ndarray:
+    ends = [
+        one_time(orbit._tt, end * SECOND, "A time")[0] for end in (seconds.min(), seconds.max())
+    ]
+    states = np.empty((len(seconds), 6))
+    for part in building.in_parts(Course(orbit, model, tolerance, None, None, None), *ends):
+        rows = (seconds >= part._span[0]) & (seconds <= part._span[1])
+        states[rows] = part._states(seconds[rows], None if low is None else low[rows])
+    return states
+
+
+def _in_gcrf(orbits: Sequence[Orbit]) -> np.ndarray:
+    states, by_frame = np.array([orbit._state for orbit in orbits]), defaultdict(list)
+    for n, orbit in enumerate(orbits):
+        by_frame[orbit._frame].append(n)
+    for frame, rows in by_frame.items():
+        if frame != "GCRF":
+            dates = np.array([orbits[n]._tt for n in rows])
+            states[rows] = to_gcrf(frame, (dates[:, 0], dates[:, 1]), states[rows])
+    return states
+
+
+def _by_windows(
+    orbits: Sequence[Orbit],
+    seconds: np.ndarray,
+    low: np.ndarray | None,
+    model: Model,
+    tolerance: float,
+    out: np.ndarray,
+) -> np.ndarray:
+    """The usual case, in one kernel. Returns which orbits it served."""
+    done = np.zeros(len(orbits), bool)
+    order = np.argsort(seconds[0], kind="stable")
+    rising = np.ascontiguousarray(seconds[:, order], float)
+    if (
+        model._forces
+        or model._sky_columns
+        or model._pole != "z"
+        or len(order) >= DENSE_ROWS
+        or (np.diff(rising) < 0).any()
+        or not np.abs(rising).max() <= MAX_SPAN_SECONDS
+    ):
+        return done
+    from orbitf._ks import fleet
+
+    windowing = windowing_of(model, None, None)
+    WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0)
+    space, states = WORKSPACE.reserve(*windowing.sizes), np.empty(out.shape)
+    rest = np.empty((0, 0)) if low is None else np.ascontiguousarray(low[:, order], float)
+    fleet.sample(
+        windowing.tape, windowing.grids, coasting(model).constants, tolerance, windowing.degree,
+        windowing.insist, _in_gcrf(orbits), rising, rest, np.empty(1, FRONT),
+        np.empty(2 * VARIABLES), space.work, space.scratch, space.pieces, space.numbers,
+        states, done,
+    )  # fmt: skip
+    out[:, order] = states
+    return done & [orbit._center == "EARTH" and not orbit._maneuvers for orbit in orbits]

@@ -1,0 +1,129 @@
+"""Flying a course into an ephemeris: whole, or in parts of bounded size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from orbitf._astro.timescales import format_epochs, shift, time_of
+from orbitf._errors import ImpactError, InputError
+from orbitf._ks.closed_form import ClosedForm
+from orbitf._ks.flight import Flight
+from orbitf._orbit.arguments import SECOND
+from orbitf._orbit.course import Course
+from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._progress import Progress
+
+MAX_EPHEMERIS_BYTES = 2 << 30
+
+
+class _Builder:
+    """The stretches that cover start … stop, in that order."""
+
+    def __init__(self, course: Course, start: float, stop: float) -> None:
+        course.model._check_dates(course.orbit._tt, min(start, stop, 0.0), max(start, stop, 0.0))
+        self.course, self.start, self.stop = course, start, stop
+        self.low, self.high = min(start, stop), max(start, stop)
+        self.impact: float | None = None
+        self.flown = 0.0
+
+    def targets(self) -> list[float]:
+        """The far end on each side of the epoch that the span reaches."""
+        sides = [self.low] if self.low < 0 else []
+        kicked_at_end = self.high == 0 and any(burn.stop == 0 for burn in self.course.burns)
+        return [*sides, self.high] if self.high > 0 or not sides or kicked_at_end else sides
+
+    def outwards(self, flight: Flight) -> Iterator[ClosedForm]:
+        while not flight.finished:
+            stretch = flight.next_stretch()
+            self.flown += stretch.bounds[-1] - stretch.bounds[0]
+            if self._overlaps(stretch) or (flight.impact is not None and self.low * self.high > 0):
+                yield stretch
+        self._note_end(flight)
+
+    def inwards(self, flight: Flight) -> Iterator[ClosedForm]:
+        """Flown twice, since only the start of each stretch is kept."""
+        starts = []
+        while not flight.finished:
+            start = flight.copy()
+            if self._overlaps(flight.next_stretch()) or flight.impact is not None:
+                starts.append(start)
+        self._note_end(flight)
+        for start in reversed(starts):
+            yield start.next_stretch()
+
+    def _overlaps(self, stretch: ClosedForm) -> bool:
+        return bool(stretch.bounds[0] <= self.high and stretch.bounds[-1] >= self.low)
+
+    def _note_end(self, flight: Flight) -> None:
+        self.course.report(flight)
+        if flight.impact is not None:
+            self.impact = flight.impact
+
+    def ephemeris(self, stretches: list[ClosedForm], start: float, stop: float) -> Ephemeris:
+        """From stretches in the order of time. An impact may have cut them short of the span."""
+        form, course = ClosedForm.joined(stretches), self.course
+        first, last = float(form.bounds[0]), float(form.bounds[-1])
+        low, high = sorted(min(max(end, first), last) for end in (start, stop))
+        return Ephemeris._assemble(
+            course.orbit, course.model, course.tol, course.maneuvers, form, course.axes, (low, high)
+        )
+
+    def impact_error(self, seconds: float, ephemeris: Ephemeris) -> ImpactError:
+        orbit = self.course.orbit
+        tt = shift(orbit._tt, seconds)
+        return ImpactError(
+            f"The orbit meets the surface (radius {self.course.model._radius:.7g} km) at "
+            f"{format_epochs(tt, orbit._scale)[0]} {orbit._scale}, {seconds:.6f} s from the epoch. "
+            "Check the state, or stop before then.",
+            time_of(tt, orbit._scale),
+            seconds * SECOND,
+            ephemeris,
+        )
+
+
+def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeris:
+    builder = _Builder(course, start, stop)
+    targets, stretches, size = builder.targets(), [], 0
+    with Progress("Propagating", progress) as shown:
+        for target in targets:
+            for stretch in builder.outwards(course.flight(target)):
+                stretches.append(stretch)
+                size += stretch.numbers.nbytes
+                if size > MAX_EPHEMERIS_BYTES:
+                    raise InputError(
+                        f"The ephemeris would take more than {MAX_EPHEMERIS_BYTES >> 30} GiB. "
+                        "Shorten the span, or use orbit.ephemeris_parts, which keeps little."
+                    )
+                shown.update(builder.flown / (sum(map(abs, targets)) or 1))
+            if target < 0:
+                stretches.reverse()
+    ephemeris = builder.ephemeris(stretches, start, stop)
+    if builder.impact is not None:
+        raise builder.impact_error(builder.impact, ephemeris)
+    return ephemeris
+
+
+def in_parts(course: Course, start: float, stop: float) -> Iterator[Ephemeris]:
+    return _parts(_Builder(course, start, stop))  # so that bad input is refused at the call
+
+
+def _parts(builder: _Builder) -> Iterator[Ephemeris]:
+    """Parts meet in the middle of a piece, which both hold, and so never at an impulse."""
+    start, stop = builder.start, builder.stop
+    order = 1 if stop >= start else -1
+    held: list[ClosedForm] = []
+    for target in builder.targets()[::order]:
+        flight = builder.course.flight(target)
+        walk = builder.outwards if flight.direction == order else builder.inwards
+        for stretch in walk(flight):
+            if held:
+                last = held[-1].piece(-1 if order > 0 else 0)
+                cut = float(last.bounds.mean())
+                if last.bounds[0] < cut < last.bounds[1] and (cut - start) * (stop - cut) > 0:
+                    yield builder.ephemeris(held[::order], start, cut)
+                    start, held = cut, [last]
+            held.append(stretch)
+    final = builder.ephemeris(held[::order], start, stop)
+    if builder.impact is not None:
+        raise builder.impact_error(builder.impact, final)
+    yield final

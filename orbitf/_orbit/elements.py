@@ -1,0 +1,50 @@
+"""Osculating classical elements, in km and radians.
+
+An equatorial orbit has its node on the x axis, and a circular one its periapsis at the node.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+_NEGLIGIBLE = 1e-15  # an eccentricity or an inclination that rounding alone could make
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return (a * b).sum(axis=-1)
+
+
+def _wrapped(angle: np.ndarray) -> np.ndarray:
+    """Into [0, 2π). Twice, as the remainder of a tiny negative angle rounds to 2π."""
+    return angle % (2 * np.pi) % (2 * np.pi)
+
+
+def elements_of(state: np.ndarray, mu: float) -> tuple[np.ndarray, ...]:
+    """a, ecc, inc, raan, argp and nu of states (..., 6). a < 0 when open; nu is within ±π."""
+    r, v = state[..., :3], state[..., 3:]
+    distance, h = np.linalg.norm(r, axis=-1), np.cross(r, v)
+    momentum, tilt = np.linalg.norm(h, axis=-1), np.hypot(h[..., 0], h[..., 1])
+    with np.errstate(divide="ignore"):
+        a = mu / (2 * mu / distance - _dot(v, v))
+    e_cosine, e_sine = momentum**2 / (mu * distance) - 1, momentum * _dot(r, v) / (mu * distance)
+    ecc, inc = np.hypot(e_cosine, e_sine), np.arctan2(tilt, h[..., 2] + 0.0)
+    raan = np.where(tilt > _NEGLIGIBLE * momentum, np.arctan2(h[..., 0], -h[..., 1]), 0.0)
+    x, y, z = np.moveaxis(r, -1, 0)
+    ahead = (y * np.cos(raan) - x * np.sin(raan)) * np.cos(inc) + z * np.sin(inc)
+    latitude = np.arctan2(ahead, x * np.cos(raan) + y * np.sin(raan))
+    nu = np.where(ecc > _NEGLIGIBLE, np.arctan2(e_sine, e_cosine), latitude)
+    return a, ecc, inc, _wrapped(raan), _wrapped(latitude - nu), nu
+
+
+def state_of(a: Any, ecc: Any, inc: Any, raan: Any, argp: Any, nu: Any, mu: float) -> np.ndarray:
+    a, ecc, inc, raan, argp, nu = np.broadcast_arrays(a, ecc, inc, raan, argp, nu)
+    p, latitude = a * (1 - ecc) * (1 + ecc), argp + nu
+    node = np.array([np.cos(raan), np.sin(raan), np.zeros_like(raan)])
+    ahead = np.array([-np.sin(raan) * np.cos(inc), np.cos(raan) * np.cos(inc), np.sin(inc)])
+    radial = np.cos(latitude) * node + np.sin(latitude) * ahead
+    transverse = np.cos(latitude) * ahead - np.sin(latitude) * node
+    closeness = 1 + ecc * np.cos(nu)
+    velocity = np.sqrt(mu / p) * (ecc * np.sin(nu) * radial + closeness * transverse)
+    return np.moveaxis(np.concatenate([p / closeness * radial, velocity]), 0, -1)

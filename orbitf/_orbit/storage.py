@@ -1,0 +1,202 @@
+"""The closed form as a file.
+
+Version 1, little-endian: MAGIC; the version and the header's length (two uint32); a JSON header;
+the arrays of pieces, growth, bounds and numbers; and the SHA-256 of all that. A change to the
+layout of these arrays or to their meaning needs a new version, and a migration from this one.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbitf._astro.frames import canonical_frame
+from orbitf._astro.timescales import canonical_scale
+from orbitf._errors import FormatError, InputError
+from orbitf._files import atomic_write
+from orbitf._ks.closed_form import ClosedForm
+from orbitf._ks.drift import GROWTH
+from orbitf._ks.records import ARC_ROWS, ARC_TERMS, MAX_NODES, PIECE
+from orbitf._ks.windows import window_size
+from orbitf._orbit import models
+from orbitf._orbit.arguments import KM_PER_S, SECOND, one_time
+from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._orbit.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
+from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.spacecraft import UNITS, Spacecraft
+from orbitf._series.lanes import aligned
+from orbitf._solver.sweep import MAX_DEGREE
+from orbitf._version import __version__
+
+MAGIC = b"\x89orbitf\n"
+VERSION = 1
+_PREFIX = struct.Struct(f"<{len(MAGIC)}sII")
+_DIGEST_SIZE = hashlib.sha256().digest_size
+_DTYPES = tuple(np.dtype(dtype).newbyteorder("<") for dtype in (PIECE, GROWTH, float, float))
+
+
+def save(ephemeris: Ephemeris, path: str | os.PathLike[str]) -> None:
+    header = json.dumps(_header(ephemeris), allow_nan=False).encode()
+    arrays = (np.ascontiguousarray(a, t) for a, t in zip(ephemeris._form, _DTYPES, strict=True))
+    digest = hashlib.sha256()
+    with atomic_write(path) as stream:
+        for part in (_PREFIX.pack(MAGIC, VERSION, len(header)), header, *map(memoryview, arrays)):
+            digest.update(part)
+            stream.write(part)
+        stream.write(digest.digest())
+
+
+def load(path: str | os.PathLike[str]) -> Ephemeris:
+    try:
+        with Path(path).expanduser().open("rb") as stream:
+            data = stream.read(len(MAGIC))
+            return loads(data + stream.read() if data == MAGIC else data, str(path))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def loads(data: bytes, label: str = "The file") -> Ephemeris:
+    if not data.startswith(MAGIC):
+        raise FormatError(
+            f"{label} is not a saved ephemeris, or its start is damaged. For other formats use "
+            "orbitf.read_orbits or orbitf.read_ephemeris."
+        )
+    damaged = f"{label} is damaged or cut short: {{}}. Copy it again, or save the ephemeris anew."
+    if len(data) < _PREFIX.size + _DIGEST_SIZE:
+        raise FormatError(damaged.replace("{}", "it ends early"))
+    _, version, length = _PREFIX.unpack_from(data)
+    if version > VERSION:
+        raise FormatError(
+            f"{label} has format version {version}, from a newer orbitf (or it is damaged). This "
+            f"one ({__version__}) reads up to version {VERSION}: upgrade it."
+        )
+    body = memoryview(data)[:-_DIGEST_SIZE]
+    if hashlib.sha256(body).digest() != data[-_DIGEST_SIZE:]:
+        raise FormatError(damaged.replace("{}", "its checksum is wrong"))
+    try:
+        header = json.loads(bytes(body[_PREFIX.size :][:length]))
+        return _ephemeris(header, _form(body[_PREFIX.size + length :], header["lengths"]))
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError) as error:
+        raise FormatError(damaged.replace("{}", f"its content is invalid ({error})")) from None
+
+
+def _header(ephemeris: Ephemeris) -> dict[str, Any]:
+    orbit = ephemeris.orbit
+    return {
+        "writer": f"orbitf {__version__}",
+        "orbit": {
+            "state_km_km_s": orbit._state.tolist(),
+            "gcrf_km_km_s": orbit._gcrf.tolist(),
+            "epoch_jd_tt": orbit._tt,
+            "time_scale": orbit._scale,
+            "frame": orbit.frame,
+            "name": orbit.name,
+            "object_id": orbit.object_id,
+            "center": orbit.center,
+            "mu_km3_s2": orbit._mu,
+            "spacecraft_kg_m2": None if orbit.spacecraft is None else orbit.spacecraft._numbers(),
+            "maneuvers": [_describe(maneuver, orbit) for maneuver in orbit.maneuvers],
+        },
+        "model": ephemeris.model.describe(),
+        "tol": ephemeris.tol,
+        "maneuvers": [_describe(maneuver, orbit) for maneuver in ephemeris.maneuvers],
+        "axes": None if ephemeris._axes is None else ephemeris._axes.tolist(),
+        "span_s": ephemeris._span,
+        "lengths": [len(array) for array in ephemeris._form],
+    }
+
+
+def _describe(maneuver: Maneuver, orbit: Orbit) -> dict[str, Any]:
+    common = {"t_s": one_time(orbit._tt, maneuver.when, "when")[0], "axes": maneuver.axes}
+    if isinstance(maneuver, Impulse):
+        return {**common, "dv_km_s": maneuver.dv.value.tolist()}
+    push = maneuver.acceleration.value.tolist()
+    return {**common, "duration_s": float(maneuver.duration.value), "acceleration_km_s2": push}
+
+
+def _maneuver(item: dict[str, Any]) -> Maneuver:
+    if "dv_km_s" in item:
+        return Impulse(item["t_s"] * SECOND, item["dv_km_s"] * KM_PER_S, item["axes"])
+    push = item["acceleration_km_s2"] * KM_PER_S2
+    return FiniteBurn(item["t_s"] * SECOND, item["duration_s"] * SECOND, push, item["axes"])
+
+
+def _model(description: dict[str, Any]) -> models.Model:
+    if description["name"] == "EarthModel":
+        from orbitf._orbit.earth_model import EarthModel
+
+        return EarthModel._from_description(description)
+    kinds = {kind.__name__: kind for kind in (models.TwoBody, models.J2, models.Zonal)}
+    return kinds[description["name"]]._from_description(description)
+
+
+def _ephemeris(header: dict[str, Any], form: ClosedForm) -> Ephemeris:
+    saved, axes = header["orbit"], header["axes"]
+    spacecraft = saved["spacecraft_kg_m2"]
+    if spacecraft is not None:
+        spacecraft = Spacecraft(**{key: n * UNITS.get(key, 1) for key, n in spacecraft.items()})
+    orbit = Orbit._from_state(
+        np.reshape(saved["state_km_km_s"], 6),
+        saved["epoch_jd_tt"],
+        canonical_scale(saved["time_scale"]),
+        canonical_frame(saved["frame"]),
+        name=saved["name"],
+        object_id=saved["object_id"],
+        center=saved["center"],
+        mu=saved["mu_km3_s2"],
+        spacecraft=spacecraft,
+        maneuvers=map(_maneuver, saved["maneuvers"]),
+    )
+    orbit._cached_gcrf = np.array(saved["gcrf_km_km_s"], float).reshape(6)
+    planned = header["maneuvers"] == saved["maneuvers"]
+    first, last = map(float, header["span_s"])
+    if not form.bounds[0] <= first <= last <= form.bounds[-1]:
+        raise ValueError("the pieces do not cover the span")
+    return Ephemeris._assemble(
+        orbit,
+        _model(header["model"]),
+        float(header["tol"]),
+        orbit.maneuvers if planned else tuple(map(_maneuver, header["maneuvers"])),
+        form,
+        None if axes is None else np.array(axes, float).reshape(3, 3),
+        (first, last),
+    )
+
+
+def _form(data: memoryview, lengths: list[int]) -> ClosedForm:
+    arrays = []
+    for dtype, length in zip(_DTYPES, lengths, strict=True):
+        arrays.append(np.frombuffer(data, dtype, length))
+        data = data[arrays[-1].nbytes :]
+    numbers = aligned(len(arrays[3]))
+    numbers[:] = arrays[3]
+    form = ClosedForm(
+        arrays[0].astype(PIECE), arrays[1].astype(GROWTH), arrays[2].astype(float), numbers
+    )
+    if len(data) or not _is_sound(form):
+        raise ValueError("the pieces do not fit their numbers")
+    return form
+
+
+def _is_sound(form: ClosedForm) -> bool:
+    """The kernels check no bounds, so every index that a piece holds is checked here."""
+    pieces = form.pieces
+    window, vectors, degree = pieces["nodes"] != 0, pieces["vectors"], pieces["degree"]
+    size = np.where(window, window_size(vectors, degree), ARC_ROWS * ARC_TERMS)
+    return bool(
+        0 < len(pieces) == len(form.growth) == len(form.bounds) - 1
+        and all(np.isfinite(pieces[name]).all() for name in PIECE.names or ())
+        and np.isfinite(form.numbers).all()
+        and (np.diff(form.bounds) >= 0).all()
+        and ((degree >= 1) & (degree <= np.where(window, MAX_DEGREE, ARC_TERMS - 1))).all()
+        and ((vectors >= window) & (vectors <= MAX_NODES // 2)).all()
+        and ((pieces["nodes"] >= 0) & (pieces["nodes"] <= MAX_NODES)).all()
+        and ((pieces["period"] > 0) | ~window).all()
+        and ((pieces["offset"] >= 0) & (pieces["offset"] <= len(form.numbers) - size)).all()
+    )
