@@ -17,7 +17,6 @@ from orbitf._astro.frames import from_gcrf
 from orbitf._astro.timescales import format_epochs
 from orbitf._catalog.checkpoint import Checkpoint
 from orbitf._catalog.job import MAX_TIMES, Job, Schedule, orbit_list
-from orbitf._catalog.many import DEFAULT_MODEL
 from orbitf._catalog.runner import Runner
 from orbitf._errors import InputError, notice
 from orbitf._files import atomic_write
@@ -27,12 +26,13 @@ from orbitf._formats.write.columns import INDEX, Block, label_names, labels_of, 
 from orbitf._formats.write.layout import TABLES, Layout, format_of, layout_for
 from orbitf._formats.write.origin import CREATOR, Origin
 from orbitf._formats.write.stream import Target, open_target
-from orbitf._orbit.models import Model
+from orbitf._orbit.models import DEFAULT_MODEL, Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._progress import Progress
 
 MAX_TOTAL_ROWS = 10**11
 _FAILURE = "failure"
+_FORCE_SAMPLES = 256
 
 
 def write_catalogue(
@@ -58,7 +58,7 @@ def write_catalogue(
     """
     orbits = orbit_list(orbits)
     layout = layout_for(orbits, format_of(checked_path(path), format), frame, time_scale, columns)
-    job = Job(Schedule.of(times), model, tol)
+    job = Job.checked(Schedule.of(times), model, tol)
     return write_job(path, layout, orbits, job, Runner(workers, executor, progress), restart)
 
 
@@ -113,7 +113,7 @@ def write_job(
 ) -> dict[int, str]:
     if layout.format not in TABLES:
         raise InputError(
-            f"The {layout.format} format holds one object. Write a catalogue as Parquet, CSV or ECSV."
+            f"The {layout.format} format holds one object. Write Parquet, CSV or ECSV."
         )
     check_size(len(orbits), len(job.schedule))
     encoder = _Encoder(job, layout, [*label_names(orbits), INDEX, _FAILURE])
@@ -187,9 +187,23 @@ def _digests(encoder: _Encoder, orbits: list[Orbit], chunks: list[slice]) -> dic
     return {
         "objects": digest(item for orbit in orbits for item in described(orbit)),
         "times": digest([job.schedule.first, job.schedule.second, job.schedule.shared]),
-        "model": digest([job.model.describe()]),
+        "model": digest([job.model.describe(), *_force_samples(job, orbits)]),
         "tolerance": repr(job.tol),
         "frame, time scale or columns": repr(encoder.layout),
         "chunk size": str(chunks[0].stop),
         "version of orbitf": CREATOR,
     }
+
+
+def _force_samples(job: Job, orbits: list[Orbit]) -> Iterator[np.ndarray]:
+    """A user's force is known only by what it returns, here for states and times across the run."""
+    if not job.model.forces:
+        return
+    reach = job.schedule.seconds(orbits[:1])[0]
+    times = np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
+    for index, t in enumerate(times):
+        r, v = orbits[index * len(orbits) // _FORCE_SAMPLES]._state.reshape(2, 3)
+        for force in job.model.forces:
+            with np.errstate(all="ignore"):
+                acceleration = force(t, r.copy(), v.copy())
+            yield np.asarray(acceleration, dtype=float)

@@ -12,8 +12,9 @@ from astropy.time import Time
 
 from orbitf._astro.timescales import TT, seconds_between, shift, tt_of
 from orbitf._errors import InputError, OrbitfError
-from orbitf._orbit.arguments import seconds_from
+from orbitf._orbit.arguments import SECOND, one_time, seconds_from
 from orbitf._orbit.batch import propagate_states
+from orbitf._orbit.course import check_model, tolerance_of
 from orbitf._orbit.models import Model
 from orbitf._orbit.orbit import Orbit
 
@@ -34,15 +35,19 @@ class Schedule:
     first: np.ndarray
     second: np.ndarray
     shared: bool
+    shape: tuple[int, ...] = (-1,)  # of the times as they were given
 
     @classmethod
     def of(cls, times: Any) -> Schedule:
+        if isinstance(times, list | tuple) and times and all(isinstance(t, Time) for t in times):
+            times = Time(times)
         if isinstance(times, Time):
             first, second = tt_of(times)
         else:
             first, second = seconds_from((0.0, 0.0), times, "times")
+            one_time((0.0, 0.0), np.abs(first).max(initial=0.0) * SECOND, "A time")  # the limit
         second = np.zeros(np.size(first)) if second is None else second
-        return cls(np.ravel(first), np.ravel(second), isinstance(times, Time))
+        return cls(np.ravel(first), np.ravel(second), isinstance(times, Time), np.shape(first))
 
     def __len__(self) -> int:
         return len(self.first)
@@ -64,7 +69,12 @@ class Schedule:
 class Job:
     schedule: Schedule
     model: Model
-    tol: float | None
+    tol: float
+
+    @classmethod
+    def checked(cls, schedule: Schedule, model: Model, tol: float | None) -> Job:
+        check_model(model)
+        return cls(schedule, model, tolerance_of(model, tol))
 
     def run(self, orbits: Sequence[Orbit]) -> tuple[np.ndarray, np.ndarray, dict[int, OrbitfError]]:
         """The seconds, the GCRF states (orbits, times, 6), and the failures of one chunk."""

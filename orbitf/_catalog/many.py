@@ -16,11 +16,10 @@ from orbitf._catalog.job import Job, Schedule, orbit_list
 from orbitf._catalog.runner import Runner
 from orbitf._errors import InputError, OrbitfError
 from orbitf._formats.write.layout import output_frame
-from orbitf._orbit.models import J2, Model
+from orbitf._orbit.models import DEFAULT_MODEL, Model
 from orbitf._orbit.orbit import Orbit
 
 MAX_STATES = 10**9  # 48 GB
-DEFAULT_MODEL = J2()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +60,7 @@ def propagate_many(
     error after the first second.
     """
     orbits = orbit_list(orbits)
-    job = Job(Schedule.of(times), model, tol)
+    job = Job.checked(Schedule.of(times), model, tol)
     runner = Runner(workers, executor, progress)
     frame = output_frame(orbits, frame)
     if (count := len(orbits) * len(job.schedule)) > MAX_STATES:
@@ -75,7 +74,7 @@ def propagate_many(
         for chunk, (states, failed) in results:
             r[chunk], v[chunk] = states[..., :3], states[..., 3:]
             failures |= failed
-    shape = (len(orbits), *np.shape(times), 3)
+    shape = (len(orbits), *job.schedule.shape, 3)
     return CatalogueResult(
         r.reshape(shape) << u.km,
         v.reshape(shape) << u.km / u.s,

@@ -14,7 +14,7 @@ from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.runner import Runner
 from orbitf._cli import options
-from orbitf._cli.model_options import given
+from orbitf._cli.model_options import given, with_maneuvers
 from orbitf._cli.values import date, is_date
 from orbitf._errors import InputError, OrbitfError, notice
 from orbitf._formats.write.layout import TABLES, Layout
@@ -39,8 +39,8 @@ def write_many(
     if clash := given(args, "impulse", "burn", "error_estimate", "M", "d"):
         raise InputError(f"{clash[0]} is for one object. Choose one with --object, or remove it.")
     if args.no_maneuvers:
-        orbits = [_without_maneuvers(orbit) for orbit in orbits]
-    job = Job(_schedule(args, orbits, layout.scale, step), _model(args, orbits), args.tol)
+        orbits = [with_maneuvers(orbit, ()) for orbit in orbits]
+    job = Job.checked(_schedule(args, orbits, layout.scale, step), _model(args, orbits), args.tol)
     with _cluster(args.scheduler) as client:
         runner = Runner(args.workers, client, not args.quiet)
         failures = write_job(target, layout, orbits, job, runner, bool(args.restart))
@@ -63,7 +63,8 @@ def _schedule(
     grid = Grid(*options.span_about(args, origin, scale), step)
     check_size(len(orbits), len(grid))
     seconds = grid.block(0, len(grid))
-    return Schedule(*(shift(origin, *seconds) if shared else seconds), shared)
+    first, second = shift(origin, *seconds) if shared else seconds
+    return Schedule(first, second, shared)
 
 
 def _model(args: argparse.Namespace, orbits: list[Orbit]) -> Model:
@@ -86,20 +87,6 @@ def _model(args: argparse.Namespace, orbits: list[Orbit]) -> Model:
         "are not used. Give --srp and --drag for all, or run one object with --object."
     )
     return options.model_from(args, None)
-
-
-def _without_maneuvers(orbit: Orbit) -> Orbit:
-    return Orbit._from_state(
-        orbit._state,
-        orbit._tt,
-        orbit._scale,
-        orbit.frame,
-        name=orbit.name,
-        object_id=orbit.object_id,
-        center=orbit.center,
-        mu=None if orbit.mu is None else orbit.mu.to_value("km3/s2"),
-        spacecraft=orbit.spacecraft,
-    )
 
 
 @contextmanager

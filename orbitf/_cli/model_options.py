@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 from orbitf._cli.values import BadValue, duration, number, offset, positive_integer
@@ -228,6 +229,12 @@ def maneuvers_from(args: argparse.Namespace, orbit: Orbit) -> tuple[Any, ...]:
             "--burn WHEN DURATION AXES A1 A2 A3."
         ) from None
     return (*kept, *impulses, *burns)
+
+
+def with_maneuvers(orbit: Orbit, maneuvers: tuple[Any, ...]) -> Orbit:
+    other = copy(orbit)
+    other._maneuvers = maneuvers
+    return other
 
 
 def settings_from(args: argparse.Namespace, orbit: Orbit) -> dict[str, Any]:

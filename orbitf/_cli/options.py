@@ -133,7 +133,7 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     if args.object is not None:
         raise InputError("--object chooses from an INPUT file. Use --name to name a typed state.")
 
-    import numpy as np
+    import astropy.units as u
 
     from orbitf._orbit.orbit import Orbit
 
@@ -145,14 +145,15 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     else:
         scale = args.time_scale or "UTC"
         tt = date(args.epoch, scale, "--epoch")
-    return Orbit._from_state(
-        np.array([*args.r, *args.v]),
-        tt,
-        scale,
-        args.input_frame or "GCRF",
+    orbit = Orbit.from_vectors(
+        args.r * u.km,
+        args.v * u.km / u.s,
+        frame=args.input_frame or "GCRF",
         name=args.name,
-        center=(args.center or "EARTH").upper(),
+        center=args.center or "EARTH",
     )
+    orbit._tt, orbit._scale = tt, scale  # a Time has no GPS scale
+    return orbit
 
 
 def _some_names(orbits: list[Orbit], shown: int = 5) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orbitf._cli import options
-from orbitf._cli.model_options import given
+from orbitf._cli.model_options import given, with_maneuvers
 from orbitf._cli.values import exact_duration, positive_integer
 from orbitf._errors import ImpactError, InputError, notice
 
@@ -27,7 +27,7 @@ examples:
   orbitf propagate sat.orbitf --start 100d --span 1h   # and sample it later
   orbitf propagate active.tle --span 30d --step 1d -o active.parquet
 
-limits: 1,000 years from the epoch; a step of 1 microsecond; 1e9 rows for one object;
+limits: 200 years from the epoch; a step of 1 microsecond; 1e9 rows for one object;
   1e7 times and 1e11 rows for a catalogue
 exit status: 0 done, 2 bad input, 3 impact (the rows before it are written), 130 interrupted
 """
@@ -113,7 +113,7 @@ def run(args: argparse.Namespace) -> int:
 
     one = source[0] if isinstance(source, list) else source
     if format == "orbitf":
-        _save(args, one, target)
+        _save(args, one, args.output)
     elif format.startswith("opm"):
         _write_last_state(args, one, target, layout)
     else:
@@ -168,7 +168,8 @@ def _write_last_state(
     stop = float(options.span_from(args, source)[1]) * u.s
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
-        origin = Origin(source, settings["model"], settings["tol"], settings["maneuvers"])
+        source = with_maneuvers(source, settings.pop("maneuvers"))  # so that the OPM keeps them
+        origin = Origin(source, settings["model"], settings["tol"], source.maneuvers)
         write_state(target, layout, source.propagate(stop, **settings), origin)
     else:
         write_state(target, layout, source.orbit_at(stop), Origin.of(source))

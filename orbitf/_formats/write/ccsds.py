@@ -31,8 +31,8 @@ def header_entries(comments: Iterable[str]) -> list[Entry]:
 
 def metadata_entries(orbit: Orbit, layout: Layout) -> list[Entry]:
     return [
-        ("OBJECT_NAME", orbit.name if one_line(orbit.name or "") else "UNKNOWN"),
-        ("OBJECT_ID", orbit.object_id if one_line(orbit.object_id or "") else "UNKNOWN"),
+        ("OBJECT_NAME", one_line(orbit.name or "") or "UNKNOWN"),
+        ("OBJECT_ID", one_line(orbit.object_id or "") or "UNKNOWN"),
         ("CENTER_NAME", orbit.center),
         ("REF_FRAME", layout.frame),
         ("TIME_SYSTEM", layout.scale),

@@ -41,8 +41,8 @@ class Rows:
 def sample(parts: Parts, times: Times) -> Iterator[Rows]:
     """One row for each of ``times``, in their order."""
     done = 0
-    for part, _, far in _reaches(parts, times):
-        end = _rows_ahead_of(times, far)
+    for part, near, far in _reaches(parts, times):
+        done, end = max(done, _rows_lost(times, near)), _rows_ahead_of(times, far)
         yield from (Rows(part, *block) for block in _blocks(times, done, end))
         done = end
 
@@ -54,7 +54,7 @@ def sample_segments(parts: Parts, times: Times) -> Iterator[Rows]:
         return
     done, segment = 0, 0
     for part, near, far in _reaches(parts, times):
-        impulses = part._all_impulse_seconds
+        done, impulses = max(done, _rows_lost(times, near)), part._impulse_seconds
         inside = sorted(t for t in impulses if min(near, far) < t < max(near, far))
         for a, b in pairwise([near, *(inside if far > near else inside[::-1]), far]):
             if a == b:
@@ -105,6 +105,14 @@ def _rows_ahead_of(times: Times, boundary: float) -> int:
     if times[-1] >= times[0]:
         return bisect_left(indices, boundary, key=lambda index: times[index])
     return bisect_right(indices, -boundary, key=lambda index: -times[index])
+
+
+def _rows_lost(times: Times, near: float) -> int:
+    """Rows beyond an impact come first where the times run towards the epoch."""
+    if near == times[0]:
+        return 0
+    sign = 1 if times[-1] >= times[0] else -1
+    return bisect_left(range(len(times)), sign * near, key=lambda index: sign * times[index])
 
 
 def _blocks(times: Times, first: int, end: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
