@@ -30,7 +30,7 @@ class ErfaBodies:
     """ERFA's series epv00 and moon98, which are good to some kilometres."""
 
     name = "ERFA"
-    span = (J2000 - 36525.5, J2000 + 36525.0)  # Julian dates
+    span = (J2000 - 36524.5, J2000 + 36525.0)  # Julian dates
     edges: tuple[float, ...] = ()
 
     def sun(self, tt: TT) -> np.ndarray:

@@ -33,7 +33,7 @@ class GravityField:
         return hashlib.sha256((numbers + 0.0).astype("<f8").tobytes()).hexdigest()[:16]
 
 
-def egm2008(degree: int, order: int) -> GravityField:
+def egm2008(degree: int = 36, order: int = 36) -> GravityField:
     c, s = _egm2008_coefficients()
     if degree >= len(c):
         raise InputError(
