@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
     from orbitf._formats.write.api import write_ephemeris, write_orbit
+    from orbitf._orbit.earth_model import EarthModel, ExponentialDrag
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
     from orbitf._orbit.models import J2, Model, TwoBody, Zonal
@@ -38,7 +39,9 @@ if TYPE_CHECKING:
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "CatalogueResult": "_catalog.many",
+    "EarthModel": "_orbit.earth_model",
     "Ephemeris": "_orbit.ephemeris",
+    "ExponentialDrag": "_orbit.earth_model",
     "FiniteBurn": "_orbit.maneuvers",
     "Impulse": "_orbit.maneuvers",
     "J2": "_orbit.models",
@@ -68,7 +71,9 @@ __all__ = [
     "AccuracyError",
     "Averaging",
     "CatalogueResult",
+    "EarthModel",
     "Ephemeris",
+    "ExponentialDrag",
     "FiniteBurn",
     "FormatError",
     "ImpactError",
