@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._catalog.files import write_catalogue
     from orbitf._catalog.many import CatalogueResult, propagate_many
+    from orbitf._compare.sources import compare
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
     from orbitf._formats.write.api import write_ephemeris, write_orbit
@@ -53,6 +54,7 @@ _HOMES: dict[str, str] = {
     "TwoBody": "_orbit.models",
     "Zonal": "_orbit.models",
     "angle_action": "_solver.flows",
+    "compare": "_compare.sources",
     "flow_map": "_solver.flows",
     "propagate_many": "_catalog.many",
     "read_ephemerides": "_formats.read",
@@ -92,6 +94,7 @@ __all__ = [
     "Zonal",
     "__version__",
     "angle_action",
+    "compare",
     "flow_map",
     "propagate_many",
     "read_ephemerides",
