@@ -20,6 +20,7 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._catalog.files import write_catalogue
     from orbitf._catalog.many import CatalogueResult, propagate_many
+    from orbitf._compare.comparison import Comparison
     from orbitf._compare.sources import compare
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "CatalogueResult": "_catalog.many",
+    "Comparison": "_compare.comparison",
     "EarthModel": "_orbit.earth_model",
     "Ephemeris": "_orbit.ephemeris",
     "ExponentialDrag": "_orbit.earth_model",
@@ -73,6 +75,7 @@ __all__ = [
     "AccuracyError",
     "Averaging",
     "CatalogueResult",
+    "Comparison",
     "EarthModel",
     "Ephemeris",
     "ExponentialDrag",
