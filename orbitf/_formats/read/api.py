@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
@@ -22,6 +23,7 @@ from orbitf._orbit.orbit import Orbit
 Named = TypeVar("Named", bound=Orbit | Track | SampledEphemeris)
 
 _MOST_NOTICES = 12
+_LARGEST = 1e30
 
 
 def read_orbits(
@@ -120,6 +122,9 @@ def contents_from_bytes(
     """Single states as orbits, and ephemerides as they are."""
     with _reading(label, frame, time_scale) as reading:
         contents = _contents(data, label, reading)
+        for orbit in contents:
+            if isinstance(orbit, Orbit):
+                _check_range(orbit)
         return [item.ephemeris if isinstance(item, Track) else item for item in contents]
 
 
@@ -185,11 +190,18 @@ def _contents(data: bytes, label: str, reading: Reading) -> Contents:
     return contents
 
 
+def _check_range(orbit: Orbit) -> None:
+    state = orbit._state.tolist()
+    if not (math.hypot(*state[:3]) > 1 / _LARGEST and math.hypot(*state) < _LARGEST):
+        raise Flaw(f"the state {state} is no orbit: its position is zero, or a number is too large")
+
+
 def _first_states(contents: Contents, reading: Reading) -> list[Orbit]:
     orbits, errors, failures = [], [], []
     for item in contents:
         try:
             orbit, error = item.first_orbit() if isinstance(item, Track) else (item, None)
+            _check_range(orbit)
         except Flaw as flaw:
             failures.append((item, flaw))
             continue

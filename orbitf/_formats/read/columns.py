@@ -14,7 +14,7 @@ POSITION = ("x", "y", "z")
 VELOCITY = ("vx", "vy", "vz")
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu")
 GEODETIC = ("lat", "lon", "height")
-LABELS = ("object", "object_id", "center", "frame", "time_scale")
+LABELS = ("object", "object_id", "center", "frame", "time_scale", "object_index")
 TIMES = ("epoch", "date", "time", "jd", "mjd")
 
 _LABEL_NAMES = {
@@ -23,6 +23,7 @@ _LABEL_NAMES = {
     "center": "cent(?:er|re)(?:_name)?|central_body",
     "frame": "(?:ref_|reference_|coordinate_)?frame|coordinate_system",
     "time_scale": "time_?scale|time_system|scale",
+    "object_index": "object_index",
 }
 _NAMES = {
     **{f"v{c}": f"(?:v|vel|velocity)_?{c}|{c}_?(?:dot|vel|velocity)|d{c}[_/]?dt" for c in POSITION},

@@ -14,7 +14,7 @@ from orbitf._formats.read.reading import Flaw, quoted
 from orbitf._formats.read.section import Field
 from orbitf._formats.read.text import lines_of
 
-FIRST_LINE = re.compile(r"^# ?%ECSV", re.MULTILINE)
+FIRST_LINE = re.compile(r"^# ?%ECSV", re.MULTILINE | re.IGNORECASE)
 
 _VECTORS = {
     **dict.fromkeys(("r", "pos", "position"), ("x", "y", "z")),
@@ -86,7 +86,8 @@ def _document(header: str) -> dict[str, Any]:
 def _mapping(node: Any) -> dict[str, Any]:
     """YAML's ordered map is a list of one-item maps."""
     parts = node if isinstance(node, list) else [node]
-    return {key: value for part in parts if isinstance(part, dict) for key, value in part.items()}
+    pairs = (pair for part in parts if isinstance(part, dict) for pair in part.items())
+    return {key.lower(): value for key, value in pairs}
 
 
 def _text(node: Any) -> str:
@@ -95,17 +96,18 @@ def _text(node: Any) -> str:
 
 def _name_times(table: Table, serialized: dict[str, Any]) -> None:
     """Rename the first Time column to say its form and scale, as a CSV header would."""
+    names = [name.lower() for name in table.header]
     for name, entry in serialized.items():
         entry = _mapping(entry)
         if _text(entry.get("__class__")).endswith(".Time"):
-            form = _text(entry.get("format")) if name in table.header else "jd1_jd2"
+            form = _text(entry.get("format")) if name in names else "jd1_jd2"
             if form not in _TIME_NAMES:
                 raise Flaw(
                     f"the Time column {quoted(name)} is stored as {quoted(form)}; "
                     "write it with the format isot, jd or mjd",
                     table.line,
                 )
-            column = table.header.index(name)
+            column = names.index(name)
             table.header = [*table.header[:column], _TIME_NAMES[form], *table.header[column + 1 :]]
             table.units[column] = _text(entry.get("scale"))
             return

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -147,12 +147,15 @@ def _text_records(header: Record, table: list[_Line]) -> Iterator[tuple[_Line, l
     layout = header.need("output format").text.lstrip("0")
     vectors = 1 if layout.startswith(("1", "4")) else 2
     starts = [0, *(n for n, (line, _) in enumerate(table) if n and _RECORD_START.match(line))]
+    longest = max(stop - start for start, stop in pairwise([*starts, len(table)]))
     for start, stop in pairwise([*starts, len(table)]):
         words = [_LABEL.sub(" ", line).split() for line, _ in table[start + 1 : stop]]
         # With uncertainties, a line may hold the whole state, and the sigmas follow it.
-        state = words[0] if words and len(words[0]) == 6 else sum(words[:vectors], [])  # noqa: RUF017
-        if len(state) != 3 * vectors or (words[0] != state and len(words[0]) != 3):
-            raise Flaw(f"the record lacks its {3 * vectors} components", table[start][1])
+        state = words[0] if words and len(words[0]) == 6 else [*chain(*words[:vectors])]
+        if len(state) != 3 * vectors or stop - start < longest:
+            raise Flaw(
+                f"the record lacks a line, or one of its {3 * vectors} components", table[start][1]
+            )
         yield table[start], state
 
 

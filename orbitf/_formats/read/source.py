@@ -69,6 +69,9 @@ def _read_path(path: Path, label: str) -> bytes:
         raise InputError("the source is text, not a path; wrap a file's content in io.StringIO")
     if "\0" in label:
         raise InputError(f"cannot read {label!r}: a path cannot hold a NUL character")
+    path = Path(os.path.expanduser(path))  # noqa: PTH111 - Path raises for an unknown user
+    if path.is_dir():
+        raise InputError(f"cannot read {label}: it is a folder; give a file in it")
     if path.stat().st_size > MAX_BYTES:
         raise _too_large(label)
     with path.open("rb") as stream:

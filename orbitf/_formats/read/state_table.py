@@ -18,7 +18,7 @@ from orbitf._formats.read.table_states import StateColumns, mu_of
 from orbitf._formats.read.table_times import TimeColumns
 from orbitf._formats.read.text import name_or_none
 from orbitf._formats.read.tracks import Track, direction_of, segments_of, steps_of
-from orbitf._formats.sampled import SampledEphemeris
+from orbitf._formats.sampled import SampledEphemeris, Segment
 from orbitf._orbit.orbit import Orbit
 
 
@@ -28,6 +28,7 @@ class _Identity(NamedTuple):
     center: str
     frame: str
     scale: str
+    place: str  # in a catalogue, where names may be missing or repeated
 
 
 class _Body(NamedTuple):
@@ -64,10 +65,11 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
         assumed += [] if known else [f"the GM of the elements ({mu} km3/s2)"]
     states = state_columns.states(body.values, body.lines, table.line, mu)
     tt = _epochs(times, body, identities)
+    one_run = _counts_one_run(columns, first, times, tt, body)
     if assumed:
         missing = ", ".join(dict.fromkeys(assumed))
         reading.note(f"the table does not state these, so they are assumed: {missing}")
-    return _contents(identities, body, tt, states, times.kind != "none", reading)
+    return _contents(identities, body, tt, states, times.kind != "none", one_run, reading)
 
 
 def _without_failed_rows(table: Table, state: StateColumns, reading: Reading) -> Iterator[Chunk]:
@@ -105,7 +107,8 @@ def _gather(
     state: StateColumns,
     times: TimeColumns,
 ) -> _Body:
-    values, all_lines, owners = [], [], []
+    values, owners = [], []
+    all_lines: list[int] = []
     labels: dict[tuple[str, ...], int] = {}
     for cells, lines in chunks:
         marks = _marks([cells[c.index] for c in state.columns], table.delimiter)
@@ -190,7 +193,7 @@ def _identity(
     frame = frame or axes_named(reading.frame or "GCRF", center, line).frame
     scale = scale or reading.scale or ("UTC" if dated else "TT")
     name, object_id = (name_or_none(claims[r][0].text) if claims[r] else None for r in LABELS[:2])
-    return _Identity(name, object_id, center, frame, scale)
+    return _Identity(name, object_id, center, frame, scale, str(cells[-1]).strip())
 
 
 def _unescaped(cell: str) -> str:
@@ -208,12 +211,35 @@ def _epochs(times: TimeColumns, body: _Body, identities: list[_Identity]) -> epo
     return jd1, jd2
 
 
+def _counts_one_run(
+    columns: dict[str, Column], first: Chunk, times: TimeColumns, tt: epochs.Epochs, body: _Body
+) -> bool:
+    """Whether a count of seconds keeps step with the epochs, as in one object's output."""
+    count = columns.get("time")
+    if count is None or count in times.columns or len(body.labels) > 1:
+        return False
+    cells = first[0][count.index]
+    # A fixed epoch beside a running count may be one trajectory, or objects at one instant.
+    if not steps_of(tt).any() and len(set(cells)) > 1:
+        raise Flaw(
+            f"the epoch stays the same while {quoted(count.name)} runs; give each row its own "
+            "epoch, or move the epoch above the header as '# epoch: DATE'",
+            int(body.lines[1]),
+        )
+    try:
+        seconds = _numbers(first[0], count, first[1], _marks([cells], ";"))
+    except Flaw:
+        return False
+    return bool((np.abs(np.diff(seconds) - steps_of(tt)[: len(seconds) - 1]) < 1e-3).all())
+
+
 def _contents(
     identities: list[_Identity],
     body: _Body,
     all_tt: epochs.Epochs,
     states: np.ndarray,
     timed: bool,
+    one_run: bool,
     reading: Reading,
 ) -> list[Orbit | Track]:
     # Cells that differ only in spelling are one object.
@@ -225,18 +251,19 @@ def _contents(
         tt = (all_tt[0][rows], all_tt[1][rows])
         ordered = direction_of(tt) != 0
         simultaneous = len(rows) > 1 and not steps_of(tt).any()
-        if not timed or simultaneous or not (ordered or identity.name or identity.object_id):
+        one_object = ordered or one_run or identity.name or identity.object_id or identity.place
+        if not timed or simultaneous or not one_object:
             if timed:
-                reading.note(
-                    "the epochs do not advance, so each row is taken as an orbit of its own"
-                )
+                reading.note("the epochs do not advance, so each row is taken as its own orbit")
             contents += [_orbit(identity, all_tt, states, row, body.lines) for row in rows.tolist()]
             continue
+        first = None
         if not ordered:
+            first = Segment((tt[0][:1], tt[1][:1]), states[rows[:1]], identity.frame)
             rows = rows[np.argsort(epochs.elapsed((tt[0][0], tt[1][0]), tt), kind="stable")]
             tt = (all_tt[0][rows], all_tt[1][rows])
         segments, backwards = segments_of(tt, states[rows], body.lines[rows], identity.frame)
-        contents.append(Track(SampledEphemeris(*identity, segments), backwards))
+        contents.append(Track(SampledEphemeris(*identity[:5], segments), backwards, first))
     return contents
 
 
@@ -245,7 +272,7 @@ def _orbit(
 ) -> Orbit:
     if np.isnan(states[row]).any():
         raise Flaw("the row has no velocity, and no run of times to derive one", int(lines[row]))
-    name, object_id, center, frame, scale = identity
+    name, object_id, center, frame, scale, _ = identity
     epoch = (float(tt[0][row]), float(tt[1][row]))
     return Orbit._from_state(
         states[row].copy(), epoch, scale, frame, name=name, object_id=object_id, center=center

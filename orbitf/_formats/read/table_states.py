@@ -15,6 +15,7 @@ from orbitf._formats.read.delimited import Table
 from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._formats.read.units import converted, ratio
 from orbitf._orbit.elements import state_of
+from orbitf._orbit.models import EARTH_MU
 
 _TARGETS = {
     **dict.fromkeys((*POSITION, "a", "height"), "km"),
@@ -22,7 +23,6 @@ _TARGETS = {
     **dict.fromkeys(("inc", "raan", "argp", "nu", "lat", "lon"), "deg"),
     "ecc": "1",
 }
-_EARTH_MU = 398600.4418
 # No orbit in the solar system is this fast, so such a number is in m/s.
 _IMPLAUSIBLE_KM_S = 700.0
 
@@ -114,7 +114,7 @@ def mu_of(table: Table, centers: set[str]) -> tuple[float, bool]:
             "write '# mu: VALUE' (km3/s2) above the header, or use states or ECSV",
             table.line,
         )
-    return _EARTH_MU, False
+    return EARTH_MU, False
 
 
 def _roles(columns: dict[str, Column], table: Table) -> tuple[str, ...]:

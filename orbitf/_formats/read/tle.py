@@ -91,9 +91,9 @@ def read_orbits(text: str, reading: Reading) -> list[Orbit]:
             dates.append(date)
     if found:
         jd1, jd2 = epochs.dates(dates, "UTC", [line for _, _, line in found])
-        for (satellite, name, line), *tt in zip(found, jd1.tolist(), jd2.tolist(), strict=True):
-            number = str(satellite.satnum)
-            catalogue.sets.append(ElementSet(satellite, (tt[0], tt[1]), name, number, line))
+        instants = zip(jd1.tolist(), jd2.tolist(), strict=True)
+        for (satellite, name, number), tt in zip(found, instants, strict=True):
+            catalogue.sets.append(ElementSet(satellite, tt, name, str(satellite.satnum), number))
     orbits = catalogue.orbits(reading)
     if unchecked:
         reading.note(f"test sets are read in spite of a wrong checksum: line {listed(unchecked)}")

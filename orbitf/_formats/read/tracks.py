@@ -54,10 +54,15 @@ class Rows:
 
 @dataclass(frozen=True)
 class Track:
-    """One object's ephemeris. ``backwards`` says that the file starts with the latest state."""
+    """One object's ephemeris.
+
+    ``backwards`` says that the file starts with the latest state. If it is in no order at all,
+    ``first`` has its first row.
+    """
 
     ephemeris: SampledEphemeris
     backwards: bool = False
+    first: Segment | None = None
 
     @property
     def name(self) -> str | None:
@@ -71,7 +76,7 @@ class Track:
         """The file's first state, and the error of its velocity (km/s) if that was fitted."""
         ephemeris = self.ephemeris
         end = -1 if self.backwards else 0
-        segment = ephemeris.segments[end]
+        segment = self.first or ephemeris.segments[end]
         state, error = segment.states[end].copy(), None
         if np.isnan(state[3:]).any():
             state[3:], error = _fitted_velocity(segment, self.backwards)
