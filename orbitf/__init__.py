@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from orbitf._solver.semilinear import semilinear
     from orbitf._solver.solution import Solution
     from orbitf._solver.solve import taylor_fourier
+    from orbitf._validation.api import validate
 
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
@@ -64,6 +65,7 @@ _HOMES: dict[str, str] = {
     "read_orbits": "_formats.read",
     "semilinear": "_solver.semilinear",
     "taylor_fourier": "_solver.solve",
+    "validate": "_validation.api",
     "write_catalogue": "_catalog.files",
     "write_ephemeris": "_formats.write.api",
     "write_orbit": "_formats.write.api",
@@ -105,6 +107,7 @@ __all__ = [
     "read_orbits",
     "semilinear",
     "taylor_fourier",
+    "validate",
     "write_catalogue",
     "write_ephemeris",
     "write_orbit",
