@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from orbitf._solver.solution import Solution
     from orbitf._solver.solve import taylor_fourier
     from orbitf._validation.api import validate
+    from orbitf._validation.report import Validation
 
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
@@ -55,6 +56,7 @@ _HOMES: dict[str, str] = {
     "Solution": "_solver.solution",
     "Spacecraft": "_orbit.spacecraft",
     "TwoBody": "_orbit.models",
+    "Validation": "_validation.report",
     "Zonal": "_orbit.models",
     "angle_action": "_solver.flows",
     "compare": "_compare.sources",
@@ -96,6 +98,7 @@ __all__ = [
     "Spacecraft",
     "SpanError",
     "TwoBody",
+    "Validation",
     "Zonal",
     "__version__",
     "angle_action",
