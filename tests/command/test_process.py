@@ -1,0 +1,59 @@
+"""What only a real process shows: signals and pipes."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+from output_support import LEO
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals and pipes")
+ENDLESS = [
+    sys.executable,
+    "-m",
+    "orbitf",
+    "propagate",
+    *LEO.split(),
+    "--span",
+    "20y",
+    "--step",
+    "1s",
+]
+
+
+@pytest.fixture(autouse=True)
+def compiled(propagate):
+    assert propagate(f"{LEO} --span 1h").status == 0
+
+
+@pytest.mark.parametrize(("name", "suffix"), [("SIGINT", "csv"), ("SIGTERM", "oem")])
+def test_a_signal_stops_the_run_and_keeps_the_old_file(tmp_path, name, suffix):
+    old = tmp_path / f"old.{suffix}"
+    old.write_text("old")
+    with subprocess.Popen(
+        [*ENDLESS, "-o", old],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a batch job ignores it
+    ) as process:
+        try:
+            assert any("Propagating" in line for line in process.stderr)
+            process.send_signal(getattr(signal, name))
+            assert process.wait(30) == 128 + getattr(signal, name)
+            assert process.stderr.read() == "orbitf: interrupted\n"
+        finally:
+            process.kill()
+    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
+
+
+def test_rows_stream_and_a_closed_pipe_is_quiet():
+    with subprocess.Popen(
+        [*ENDLESS, "-q"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        try:
+            assert process.stdout.readline().startswith(b"epoch_tt,t_s,")
+            process.stdout.close()
+            assert process.wait(30) == 141
+            assert process.stderr.read() == b""
+        finally:
+            process.kill()
