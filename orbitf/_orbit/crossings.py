@@ -160,7 +160,7 @@ def _refine(function: Function, low: np.ndarray, high: np.ndarray) -> tuple[np.n
 
     a is the newest point, b the other end of the bracket, and c the point that a replaced.
     """
-    (a, fa), (b, fb) = low, high
+    a, fa, b, fb = low[0], low[1], high[0], high[1]
     roots, jumps = np.empty(a.size), np.zeros(a.size, bool)
     first_rise = np.abs(fb - fa)
     active = np.arange(a.size)
@@ -169,7 +169,8 @@ def _refine(function: Function, low: np.ndarray, high: np.ndarray) -> tuple[np.n
         x = np.clip(a + fraction * (b - a), np.minimum(a, b), np.maximum(a, b))
         fx = function(x)
         same = (fx > 0) == (fa > 0)
-        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        c = np.where(same, a, b)
+        fc = np.where(same, fa, fb)
         b, fb = np.where(same, b, a), np.where(same, fb, fa)
         a, fa = x, fx
         with np.errstate(all="ignore"):
