@@ -1,0 +1,139 @@
+"""Choosing the epochs at which two tracks meet, and subtracting them there."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from astropy import units as u
+
+from orbitf._astro.timescales import seconds_between
+from orbitf._compare.comparison import Comparison, Interpolation, length
+from orbitf._compare.tracks import SAME_EPOCH_S, Instants, SampledTrack, States, Track
+from orbitf._errors import InputError, notice
+
+_PER_REVOLUTION = 64
+_FEWEST_EPOCHS = 200
+_USUAL_MOST_EPOCHS = 2_000_000  # a longer span gets fewer per revolution
+MAX_EPOCHS = 10_000_000
+_NOTABLE_SHARE = 0.1  # of the difference, that interpolation may cause without a notice
+_NEGLIGIBLE_KM = 1e-6
+
+
+class _Meeting(NamedTuple):
+    instants: Instants
+    a: States
+    b: States
+    origin: str  # where the epochs come from, in words
+    weights: np.ndarray | None = None
+
+    @property
+    def shared(self) -> np.ndarray:
+        return np.isfinite(self.a.values[:, 0]) & np.isfinite(self.b.values[:, 0])
+
+
+def difference(a: Track, b: Track, labels: tuple[str, str], step: float | None) -> Comparison:
+    ahead = seconds_between(b.origin, a.origin)[0]
+    start, stop = max(a.span[0] + ahead, b.span[0]), min(a.span[1] + ahead, b.span[1])
+    spans = f"A covers {a.describe_span(b.scale)}, and B {b.describe_span(b.scale)}"
+    if start > stop + SAME_EPOCH_S:
+        raise InputError(
+            f"The two do not overlap: {spans}. Nothing is extrapolated: propagate one of them over "
+            "the other's times."
+        )
+    if isinstance(a, SampledTrack) or isinstance(b, SampledTrack):
+        meeting = _at_samples(a, b)
+    else:
+        meeting = _on_grid(a, b, min(start, stop), stop, step)
+    shared = meeting.shared
+    if not shared.any():
+        raise InputError(
+            f"No epoch of one side falls where the other has states: {spans}. Gaps and segment "
+            "boundaries are never bridged. Use a longer or denser ephemeris."
+        )
+    seconds = seconds_between(b.origin, meeting.instants.tt)[0]
+    states_a, states_b = meeting.a.values[shared], meeting.b.values[shared]
+    axes = _axes(states_b, states_a[:, 3:])
+    apart = states_a - states_b
+    apart[~(meeting.a.has_velocity & meeting.b.has_velocity)[shared], 3:] = np.nan
+    comparison = Comparison(
+        a=labels[0],
+        b=labels[1],
+        time_scale=b.scale,
+        position=np.einsum("nij,nj->ni", axes, apart[:, :3]) << u.km,
+        velocity=np.einsum("nij,nj->ni", axes, apart[:, 3:]) << u.km / u.s,
+        distance=np.linalg.norm(apart[:, :3], axis=1) << u.km,
+        interpolation=_cost("A", meeting.a) or _cost("B", meeting.b),
+        skipped=int((~shared & (seconds >= start) & (seconds <= stop)).sum()),
+        _epochs_from=meeting.origin,
+        _tt=meeting.instants.take(shared).tt,
+        _weights=None if meeting.weights is None else meeting.weights[shared],
+        _interpolation_error=np.fmax(meeting.a.error, meeting.b.error)[shared],
+    )
+    _notice_costly_interpolation(comparison)
+    return comparison
+
+
+def _at_samples(a: Track, b: Track) -> _Meeting:
+    """At the epochs of the coarser file, since the finer one interpolates better."""
+    files = [track for track in (b, a) if isinstance(track, SampledTrack)]
+    for track in sorted(files, key=lambda track: -round(track.usual_step(), 3)):
+        instants, own = track.samples()
+        if track is b:
+            meeting = _Meeting(instants, a.at(instants), own, "of B")
+        else:
+            meeting = _Meeting(instants, own, b.at(instants), "of A")
+        if meeting.shared.any():
+            break
+    return meeting
+
+
+def _on_grid(a: Track, b: Track, start: float, stop: float, step: float | None) -> _Meeting:
+    """Two closed forms. The grid is uneven in time, so each epoch is weighted by its share."""
+    weights = None
+    if step is not None:
+        if (stop - start) / step > MAX_EPOCHS:
+            raise InputError(
+                f"A step of {step:g} s gives {(stop - start) / step:.3g} epochs, and the limit is "
+                f"{MAX_EPOCHS:,}. Use a longer step."
+            )
+        seconds = np.append(np.arange(start, stop - SAME_EPOCH_S, step), stop)
+    else:
+        revolutions = len(b.grid(4)) / 4
+        seconds = b.grid(int(np.clip(_USUAL_MOST_EPOCHS / revolutions, 4, _PER_REVOLUTION)))
+        seconds = np.unique(np.r_[start, seconds[(seconds > start) & (seconds < stop)], stop])
+        if 1 < len(seconds) < _FEWEST_EPOCHS:
+            places = np.linspace(0, len(seconds) - 1, _FEWEST_EPOCHS)
+            seconds = np.interp(places, np.arange(len(seconds)), seconds)
+        if len(seconds) > 1:
+            weights = np.convolve(np.diff(seconds), [0.5, 0.5])
+    instants = b.instants(seconds)
+    return _Meeting(instants, a.at(instants), b.at(instants), "over the common span", weights)
+
+
+def _axes(states: np.ndarray, other_velocity: np.ndarray) -> np.ndarray:
+    """Rows radial, along-track and cross-track, (n, 3, 3). NaN where no velocity defines them."""
+    r, v = states[:, :3], np.where(np.isnan(states[:, 3:]), other_velocity, states[:, 3:])
+    radial, normal = r, np.cross(r, v)
+    with np.errstate(invalid="ignore"):
+        radial, normal = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (radial, normal))
+    return np.stack([radial, np.cross(normal, radial), normal], axis=1)
+
+
+def _cost(side: str, states: States) -> Interpolation | None:
+    error = states.error[~np.isnan(states.error)]
+    if not error.size:
+        return None
+    method = ", ".join(sorted(states.methods))
+    rms = np.sqrt(np.mean(error**2))
+    return Interpolation(side, method, error.size, error.max() << u.km, rms << u.km)
+
+
+def _notice_costly_interpolation(comparison: Comparison) -> None:
+    cost, distance = comparison.interpolation, comparison.max.total.value
+    if cost is not None and cost.max.value > max(_NOTABLE_SHARE * distance, _NEGLIGIBLE_KM):
+        notice(
+            f"The error of interpolating {cost.side} (estimated: {length(cost.max.value)}) may "
+            f"explain much of the largest difference ({length(distance)}). Give {cost.side} a "
+            "shorter step, or the other side's epochs."
+        )

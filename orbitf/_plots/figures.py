@@ -1,0 +1,66 @@
+"""Making, labelling and saving figures."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+
+from orbitf._errors import InputError
+from orbitf._files import atomic_write
+
+SEA, COAST = "#e4eef6", "#7d8a94"
+_TIME_UNITS = ((86400.0, "days"), (3600.0, "h"), (60.0, "min"), (1.0, "s"))
+
+
+def new_axes(size: tuple[float, float], rows: int = 1, **keywords: Any) -> np.ndarray:
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    return figure.subplots(rows, squeeze=False, sharex=rows > 1, subplot_kw=keywords)[:, 0]
+
+
+def checked_axes(ax: Any, count: int = 1) -> list[Any]:
+    axes = list(np.ravel(np.array(ax, dtype=object)))
+    if len(axes) != count or not all(isinstance(item, Axes) for item in axes):
+        wanted = "one Matplotlib Axes" if count == 1 else f"{count} Matplotlib Axes, one per panel"
+        raise InputError(f"ax must be {wanted}; got {ax!r}.")
+    return axes
+
+
+def set_title(ax: Any, text: str) -> None:
+    """A name from a file is text: neither mathematics nor control characters."""
+    plain = "".join(letter if letter.isprintable() else " " for letter in text)
+    ax.set_title(plain, parse_math=False, fontsize="medium")
+
+
+def time_axis(ax: Any, seconds: np.ndarray, origin: str) -> np.ndarray:
+    """Label the x axis, and return the times in its unit. Axes in use keep their unit."""
+    reach = np.abs(seconds).max()
+    size, name = next((unit for unit in _TIME_UNITS if reach >= 3 * unit[0]), _TIME_UNITS[-1])
+    labels = {f"Time from {origin} ({unit})": size for size, unit in _TIME_UNITS}
+    if ax.get_xlabel() in labels:
+        return seconds / labels[ax.get_xlabel()]
+    ax.set_xlabel(f"Time from {origin} ({name})")
+    return seconds / size
+
+
+def file_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix == "pgf" or suffix not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"Cannot tell a picture format from {path}. End it in .png, .svg or .pdf.")
+    return suffix
+
+
+def save(drawing: Any, path: str | os.PathLike[str], dpi: float = 150) -> None:
+    """Write a figure, or the figure of some axes. A failure leaves an existing file as it was."""
+    kind = file_format(path)
+    figure = getattr(np.ravel(np.array(drawing, dtype=object))[0], "figure", None)
+    if figure is None:
+        raise InputError(f"Expected a Matplotlib figure or axes; got {type(drawing).__name__}.")
+    with atomic_write(path) as stream:
+        figure.savefig(stream, format=kind, dpi=dpi)

@@ -1,0 +1,134 @@
+"""Elements and errors against time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+
+from orbitf._astro.frames import canonical_frame
+from orbitf._compare.comparison import AXES, Comparison, length_unit
+from orbitf._compare.tracks import ClosedTrack
+from orbitf._errors import InputError
+from orbitf._orbit.elements import elements_of
+from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._orbit.models import TwoBody
+from orbitf._plots.curves import curve_of, origin_of, plot_seconds, titled, track_of
+from orbitf._plots.figures import checked_axes, new_axes, set_title, time_axis
+
+# In the order that elements_of returns them.
+_LABELS = {
+    "a": "Semi-major\naxis (km)",
+    "ecc": "Eccentricity",
+    "inc": "Inclination\n(deg)",
+    "raan": "Ascending\nnode (deg)",
+    "argp": "Argument of\nperiapsis (deg)",
+    "nu": "True anomaly\n(deg)",
+}
+_FEW_POINTS = 30  # these get markers
+_GAP = 4.0  # times both neighbouring steps
+
+
+def elements(
+    source: Any,
+    names: str | Sequence[str] = ("a", "ecc", "inc", "raan", "argp"),
+    *,
+    ax: Any = None,
+    frame: str | None = None,
+    **line: Any,
+) -> Any:
+    """Osculating elements, a panel for each of ``names``: a, ecc, inc, raan, argp or nu.
+
+    ``ax`` and the result hold one Axes for each name; for a single name, just that Axes.
+    """
+    wanted = [names] if isinstance(names, str) else list(names)
+    if not wanted or not set(wanted) <= _LABELS.keys():
+        raise InputError(f"The elements are {', '.join(_LABELS)}; got {names!r}.")
+    if frame is not None and canonical_frame(frame) == "ITRF":
+        raise InputError("Elements have no meaning in ITRF, which turns. Use GCRF or TOD.")
+    track = track_of(source)
+    if not isinstance(track, ClosedTrack) and track.center != "EARTH":
+        raise InputError(
+            f"Elements about {track.center} need its μ, which the samples lack. "
+            "Propagate a state with that body's constants, and draw the result."
+        )
+    mu = (track.ephemeris.model if isinstance(track, ClosedTrack) else TwoBody())._mu
+    curve = curve_of(track, frame)
+    known = np.isfinite(curve.states).all(axis=1)
+    values = np.full((6, len(known)), np.nan)
+    values[:, known] = elements_of(curve.states[known], mu)
+    size = (8, 1.5 + 1.3 * len(wanted))
+    axes = new_axes(size, len(wanted)) if ax is None else checked_axes(ax, len(wanted))
+    times = time_axis(axes[-1], curve.seconds, origin_of(track))
+    if not {"lw", "linewidth"} & line.keys():
+        line["lw"] = 1.0
+    for panel, name in zip(axes, wanted, strict=True):
+        history = values[list(_LABELS).index(name)]
+        panel.plot(
+            *(_degrees(times, history) if "deg" in _LABELS[name] else (times, history)), **line
+        )
+        panel.set_ylabel(_LABELS[name])
+        panel.ticklabel_format(axis="y", useOffset=False)
+        panel.grid(alpha=0.25)
+    axes[0].figure.align_ylabels(axes)
+    set_title(axes[0], titled(track, f"osculating elements, {curve.frame}"))
+    return axes[0] if isinstance(names, str) else np.array(axes, dtype=object)
+
+
+def error(source: Ephemeris | Comparison, *, ax: Any = None, **line: Any) -> Any:
+    """The estimated numerical error of an Ephemeris, or the differences in a Comparison."""
+    if not isinstance(source, Ephemeris | Comparison):
+        raise InputError(
+            f"Expected an Ephemeris or a Comparison; got {type(source).__name__}. "
+            "For the error of a file, compare it with another ephemeris."
+        )
+    (ax,) = new_axes((8, 4.5)) if ax is None else checked_axes(ax)
+    if isinstance(source, Comparison):
+        _draw_differences(ax, source, line)
+    else:
+        track = ClosedTrack(source)
+        seconds = plot_seconds(track)
+        metres = source.error_estimate(seconds * u.s).to_value(u.m)
+        times = time_axis(ax, seconds, origin_of(track))
+        ax.plot(times, np.where(metres > 0, metres, np.nan), **line)
+        ax.set(yscale="log" if metres.any() else "linear", ylabel="Position error (m)")
+        subject = f"estimated numerical error, {source.frame} (without that of the force model)"
+        set_title(ax, titled(track, subject))
+    ax.grid(alpha=0.25)
+    return ax
+
+
+def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> None:
+    origin = f"{comparison._dates()[0][:19]} {comparison.time_scale}"
+    times = time_axis(ax, comparison.t.value, origin)
+    size, unit = length_unit(comparison.max.total.value)
+    steps = np.pad(np.diff(times), 1, mode="constant")
+    gaps = np.flatnonzero(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:])) + 1
+    if len(times) <= _FEW_POINTS:
+        line, gaps = {"marker": "o", **line}, gaps[:0]
+    prefix = f"{line.pop('label')}: " if "label" in line else ""
+    for name, values in zip(AXES, comparison.position.value.T / size, strict=True):
+        broken = (np.insert(column, gaps, np.nan) for column in (times, values))
+        ax.plot(*broken, label=prefix + name, **line)
+    if comparison.interpolation is not None:
+        band = np.nan_to_num(comparison._interpolation_error, posinf=np.nan) / size
+        ax.fill_between(
+            times, -band, band, color="0.8", lw=0, label="interpolation error, estimated"
+        )
+    ax.set_ylabel(f"A − B, in the orbital axes of B ({unit.replace('um', 'µm')})")
+    ax.legend(frameon=False)
+    short_a, short_b = (label.partition(", ")[0][-45:] for label in (comparison.a, comparison.b))
+    set_title(ax, f"A: {short_a}    B: {short_b}")
+
+
+def _degrees(times: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An angle that drifts is drawn through 360°; one that circulates is cut at each turn."""
+    degrees, known = np.degrees(angle), np.isfinite(angle)
+    continuous = np.unwrap(degrees[known], period=360)
+    if continuous.size and np.ptp(continuous) < 360:
+        degrees[known] = continuous
+        return times, degrees
+    turns = np.flatnonzero(np.abs(np.diff(degrees)) > 180) + 1
+    return np.insert(times, turns, np.nan), np.insert(degrees, turns, np.nan)

@@ -1,0 +1,86 @@
+"""The orbit in space."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+
+from orbitf._astro.frames import WGS84_RADIUS
+from orbitf._compare.tracks import ClosedTrack
+from orbitf._errors import InputError
+from orbitf._plots.curves import curve_of, titled, track_of
+from orbitf._plots.figures import COAST, SEA, checked_axes, new_axes, set_title
+
+# The two axes in the picture, and the direction from which it is seen.
+_PLANES = {"xy": (0, 1, (0, 0, 1)), "xz": (0, 2, (0, -1, 0)), "yz": (1, 2, (1, 0, 0))}
+_TURNING_STEP_S = 300.0
+
+
+def orbit(
+    source: Any, *, ax: Any = None, frame: str | None = None, view: str | None = None, **line: Any
+) -> Any:
+    """The path around the central body, to scale. A dot marks the earliest time.
+
+    ``view`` is "3d", "xy", "xz" or "yz". The default is "3d", or "xy" on flat axes.
+    """
+    track = track_of(source)
+    solid = ax is None or checked_axes(ax)[0].name == "3d"
+    view = view or ("3d" if solid else "xy")
+    if view != "3d" and view not in _PLANES:
+        raise InputError(f'view must be "3d", "xy", "xz" or "yz"; got {view!r}.')
+    if ax is not None and solid != (view == "3d"):
+        kind = 'made with projection="3d"' if view == "3d" else "that are flat"
+        raise InputError(f"The view {view!r} needs axes {kind}.")
+    curve = curve_of(track, frame, np.inf if frame is None else _TURNING_STEP_S)
+    if isinstance(track, ClosedTrack):
+        radius = track.ephemeris.model._radius
+    else:
+        radius = WGS84_RADIUS if track.center == "EARTH" else 0.0
+    if ax is None:
+        (ax,) = new_axes((6.5, 6), projection="3d" if view == "3d" else None)
+    if not {"lw", "linewidth"} & line.keys():
+        line["lw"] = 1.0
+    if view == "3d":
+        _draw_solid(ax, curve.states[:, :3], radius, line)
+    else:
+        _draw_flat(ax, curve.states[:, :3], radius, view, line)
+    for place, axis in zip("xyz", "xyz" if view == "3d" else view, strict=False):
+        ax.set(**{f"{place}label": f"{axis}, {curve.frame} (km)"})
+    set_title(ax, titled(track, f"orbit about {track.center.title()}, {curve.frame}"))
+    return ax
+
+
+def _draw_solid(ax: Any, r: np.ndarray, radius: float, line: dict[str, Any]) -> None:
+    if not ax.lines:
+        lon, lat = np.meshgrid(np.linspace(0, 2 * np.pi, 49), np.linspace(-1, 1, 25) * np.pi / 2)
+        sphere = radius * np.array(
+            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        )
+        ax.plot_wireframe(*sphere, rstride=2, cstride=4, color=COAST, lw=0.4, alpha=0.7)
+    (drawn,) = ax.plot(*r.T, **line)
+    ax.plot(*r[:1].T, "o", color=drawn.get_color())
+    points = np.hstack([[[-radius, radius]] * 3, *(item.get_data_3d() for item in ax.lines)])
+    low, high = np.nanmin(points, axis=1), np.nanmax(points, axis=1)
+    limits = 0.5 * (low + high)[:, None] + 0.52 * (high - low).max() * np.array([-1, 1])
+    ax.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
+    ax.set_box_aspect((1, 1, 1), zoom=0.88)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_major_locator(MaxNLocator(4))
+        axis.set_pane_color((1, 1, 1, 0))
+        axis.labelpad = 10
+
+
+def _draw_flat(ax: Any, r: np.ndarray, radius: float, view: str, line: dict[str, Any]) -> None:
+    across, up, towards_viewer = _PLANES[view]
+    x, y = r[:, across], r[:, up]
+    if not ax.patches:
+        ax.add_patch(Circle((0, 0), radius, fc=SEA, ec=COAST, lw=0.8, zorder=1.8))
+    hidden = (r @ towards_viewer < 0) & (np.hypot(x, y) < radius)
+    hidden[1:-1] &= hidden[:-2] & hidden[2:]  # let the line reach the limb
+    (drawn,) = ax.plot(np.where(hidden, np.nan, x), y, **line)
+    ax.plot(x[:1], y[:1], "o", color=drawn.get_color())
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.grid(alpha=0.25)

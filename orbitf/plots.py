@@ -1,0 +1,14 @@
+"""Pictures of an ephemeris, with Matplotlib.
+
+Each function draws on ``ax``, or on a new figure, and returns the axes. ``source`` is an
+Ephemeris, or a SampledEphemeris from a file. Other keywords go to the line.
+"""
+
+from __future__ import annotations
+
+from orbitf._plots.figures import save
+from orbitf._plots.ground import ground_track
+from orbitf._plots.histories import elements, error
+from orbitf._plots.space import orbit
+
+__all__ = ["elements", "error", "ground_track", "orbit", "save"]

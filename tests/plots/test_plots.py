@@ -1,0 +1,151 @@
+import io
+
+import numpy as np
+import pytest
+from astropy import units as u
+from astropy.coordinates import EarthLocation
+from astropy.time import Time
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+
+import orbitf
+from orbitf import InputError, Orbit, TwoBody, plots
+from orbitf._cli.main import main
+
+EPOCH = Time("2021-03-01T00:00:00", scale="utc")
+STATE = "--r 6778.137 0 0 --v 0 4.7635 6.01 --epoch 2021-03-01T00:00:00"
+
+
+def run(line):
+    return main(line.split())
+
+
+@pytest.fixture(scope="module")
+def orbit():
+    angles = [51.6, 20, 70, 25] * u.deg
+    return Orbit.from_classical(7000 * u.km, 0.02 * u.one, *angles, EPOCH, name=r"$\bad{ $ sat")
+
+
+@pytest.fixture(scope="module")
+def leo(orbit):
+    return orbit.ephemeris(5 * u.h)
+
+
+@pytest.fixture
+def ax():
+    yield Figure(figsize=(4, 3)).add_subplot()
+    pyplot.close("all")
+
+
+def test_the_ground_track_is_geodetic_and_cut_at_the_seam(leo, ax):
+    assert plots.ground_track(leo, ax=ax, color="red") is ax
+    x, y = ax.lines[0].get_data()
+    for row, t in ((0, 0 * u.h), (-1, 5 * u.h)):
+        below = EarthLocation.from_geocentric(*leo.rv(t, "ITRF")[0])
+        np.testing.assert_allclose([x[row], y[row]], [below.lon.deg, below.lat.deg], atol=1e-8)
+    assert np.nanmax(np.abs(np.diff(x))) < 5 and np.nanmax(x) == 180 == -np.nanmin(x)
+    assert "ITRF" in ax.get_xlabel() and "deg" in ax.get_ylabel()
+    plots.ground_track(leo, ax=ax)
+    assert len(ax.collections) == 1
+
+
+def test_the_coasts_are_where_the_land_is(leo, ax):
+    coasts = plots.ground_track(leo, ax=ax).collections[0].get_segments()
+    islands = [Path(coast) for coast in coasts if np.array_equal(coast[0], coast[-1])]
+    on_land = [
+        any(i.contains_point(p) for i in islands) for p in ((134, -25), (47, -19), (-30, 30))
+    ]
+    assert on_land == [True, True, False]
+    assert max(np.abs(np.diff(coast[:, 0])).max() for coast in coasts) < 10
+
+
+def test_the_orbit_in_space_and_on_a_plane(leo, ax):
+    solid = plots.orbit(leo, frame="teme")
+    np.testing.assert_allclose(
+        np.array(solid.lines[0].get_data_3d())[:, -1], leo.rv(5 * u.h, "TEME")[0].value
+    )
+    assert solid.get_zlabel() == "z, TEME (km)"
+    plots.orbit(leo, ax=ax, view="xz")
+    np.testing.assert_allclose(ax.lines[1].get_xydata()[0], leo.orbit.r.value[::2])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x, GCRF (km)", "z, GCRF (km)")
+
+
+def test_two_body_elements_are_constant(orbit, ax):
+    axes = plots.elements(orbit.ephemeris(-1 * u.day, model=TwoBody()))
+    for panel, value in zip(axes, (7000, 0.02, 51.6, 20, 70), strict=True):
+        np.testing.assert_allclose(panel.lines[0].get_ydata(), value, rtol=1e-11)
+    assert axes[-1].get_xlabel() == "Time from 2021-03-01T00:00:00 UTC (h)"
+    assert plots.elements(orbit.ephemeris(5 * u.h), "nu", ax=ax) is ax
+    plots.elements(orbit.ephemeris(4 * u.day), "nu", ax=ax)
+    assert ax.lines[1].get_xdata()[-1] == 96  # still hours
+
+
+def test_the_error_of_an_ephemeris_and_of_a_comparison(leo, ax):
+    metres = plots.error(leo, ax=ax).lines[0].get_ydata()
+    assert metres[-1] == pytest.approx(leo.error_estimate(5 * u.h).to_value(u.m), rel=1e-9, abs=0)
+    result = orbitf.compare(leo.orbit, leo, model=TwoBody())
+    other = plots.error(result)
+    assert other.get_ylabel().endswith("(km)") and other.lines[1].get_label() == "along-track"
+    np.testing.assert_array_equal(other.lines[1].get_ydata(), result.position[:, 1].value)
+
+
+def test_a_file_is_drawn_between_its_samples_and_not_across_a_gap(leo, ax):
+    seconds = np.r_[0:6001:300, 9000:15001:300]
+    rows = zip((EPOCH + seconds * u.s).isot, leo.rv(seconds * u.s)[0].value, strict=True)
+    text = "epoch_utc,x_km,y_km,z_km,frame\n" + "".join(
+        f"{t},{x},{y},{z},GCRF\n" for t, (x, y, z) in rows
+    )
+    hours, a = (
+        plots.elements(orbitf.read_ephemeris(io.BytesIO(text.encode())), "a", ax=ax)
+        .lines[0]
+        .get_data()
+    )
+    assert np.array_equal(np.isnan(a), (hours > 6000.000001 / 3600) & (hours < 8999.999999 / 3600))
+    assert len(a) > 500 and np.nanmax(np.abs(a - 7000)) < 15
+
+
+def test_a_name_stays_text_and_a_failure_keeps_the_old_file(leo, ax, tmp_path):
+    path = tmp_path / "track.svg"
+    plots.save(plots.ground_track(leo, ax=ax), path)
+    old = path.read_bytes()
+    assert rb"$\bad{ $ sat" in old
+    ax.set_xlabel(r"$\bad{ $")
+    with pytest.raises(ValueError, match="bad"):
+        plots.save(ax.figure, path)
+    assert path.read_bytes() == old and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda leo, ax: plots.orbit(leo.orbit), r"orbit\.ephemeris"),
+        (lambda leo, ax: plots.orbit(leo, ax=ax, view="3d"), "projection"),
+        (lambda leo, ax: plots.elements(leo, ax=ax), "5 Matplotlib Axes"),
+        (lambda leo, ax: plots.elements(leo, "omega"), "raan"),
+        (lambda leo, ax: plots.elements(leo, frame="ITRF"), "no meaning"),
+        (lambda leo, ax: plots.save(ax, "picture.doc"), r"\.png"),
+    ],
+)
+def test_refusals(leo, ax, draw, message):
+    with pytest.raises(InputError, match=message):
+        draw(leo, ax)
+
+
+@pytest.mark.parametrize(
+    "kind", ["orbit --view yz", "ground-track", "elements --element a", "error"]
+)
+def test_the_command(kind, tmp_path):
+    path = tmp_path / "picture.png"
+    assert main([*f"plot {kind} {STATE} --span 3h --dpi 40 -o".split(), str(path)]) == 0
+    assert pyplot.imread(path)[..., :3].std() > 0.02
+
+
+def test_the_command_on_a_file_an_impact_and_no_screen(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert run(f"propagate {STATE} --span 2h --step 5min -o leo.oem") == 0
+    assert run("plot ground-track leo.oem -o file.pdf") == 0
+    assert run("plot orbit --r 6778 0 0 --v 0 7 0 --span 1d -o fall.svg") == 3
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["fall.svg", "file.pdf", "leo.oem"]
+    assert run("plot orbit leo.oem") == 2
+    assert "-o picture.png" in capsys.readouterr().err
