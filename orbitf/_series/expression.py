@@ -134,7 +134,10 @@ class Expression:
         return np.exp(self * np.log(self._lift(base)))
 
     def __abs__(self) -> Any:
-        return self._select(self, -self, "abs")
+        try:
+            return self._select(self, -self, "abs")
+        except SeriesError:
+            return Magnitude(self)
 
     def __gt__(self, other: Any) -> Any:
         return (self - other)._compare("a comparison (> or <)")
@@ -210,6 +213,65 @@ class Expression:
         raise AttributeError(f"A power series has no attribute {name!r}")
 
 
+class Magnitude(Expression):
+    """|x| where kinks are not allowed. Its even powers are smooth, and all else is refused."""
+
+    __slots__ = ("base",)
+
+    def __init__(self, base: Expression) -> None:
+        self.base = base
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        refuse(
+            "abs, which has a kink at zero",
+            "Even powers such as abs(x)**2 are fine; where x is never zero, take the root of one.",
+        )
+
+    _add = _divide = _lift = _real_power = _exponential = _chain = __float__ = _refuse
+
+    def __pow__(self, exponent: Any) -> Any:
+        if not isinstance(exponent, Real) or exponent % 2:
+            self._refuse()
+        return (self.base * self.base.conjugate()).real ** (int(exponent) // 2)  # type: ignore[call-overload]
+
+    def _multiply(self, other: Any) -> Any:
+        same = isinstance(other, Magnitude) and other.base is self.base
+        return self**2 if same else self._refuse()
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        self._refuse()
+
+
+class Components(np.ndarray):
+    """A vector of expressions. A plain array of objects would take complex ones for real."""
+
+    @classmethod
+    def of(cls, values: Sequence[Any]) -> Components:
+        array = np.empty(len(values), dtype=object)
+        array[:] = values
+        return array.view(cls)
+
+    def __array_wrap__(self, array: np.ndarray, *_: Any, **__: Any) -> Any:
+        if array.ndim == 0:
+            return array[()]
+        return array.view(Components if array.dtype == object else np.ndarray)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function is np.linalg.norm and len(args) == 1 and not options:
+            return np.sqrt(sum((x * x.conjugate()).real for x in self.flat))
+        return super().__array_function__(function, types, args, options)
+
+    @property  # type: ignore[misc]
+    def real(self) -> Any:  # type: ignore[override]
+        return _each(operator.attrgetter("real"), self)
+
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:  # type: ignore[override]
+        return _each(operator.attrgetter("imag"), self)
+
+
 class Condition:
     """The outcome of a comparison, which np.where turns into a switch."""
 
@@ -261,7 +323,7 @@ def _each(rule: Callable[..., Any], *operands: Any) -> np.ndarray:
     result = np.empty(arrays[0].shape, dtype=object)
     for index in np.ndindex(result.shape):
         result[index] = rule(*(_unboxed(array[index]) for array in arrays))
-    return result
+    return result.view(Components)
 
 
 def _arctan2(y: Any, x: Any) -> Any:
