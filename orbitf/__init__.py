@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.sampled import SampledEphemeris
     from orbitf._formats.write.api import write_ephemeris, write_orbit
+    from orbitf._orbit.approximation import OrbitApproximation
     from orbitf._orbit.earth_model import EarthModel, ExponentialDrag
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
@@ -52,6 +53,7 @@ _HOMES: dict[str, str] = {
     "J2": "_orbit.models",
     "Model": "_orbit.models",
     "Orbit": "_orbit.orbit",
+    "OrbitApproximation": "_orbit.approximation",
     "SampledEphemeris": "_formats.sampled",
     "Solution": "_solver.solution",
     "Spacecraft": "_orbit.spacecraft",
@@ -90,6 +92,7 @@ __all__ = [
     "InputError",
     "Model",
     "Orbit",
+    "OrbitApproximation",
     "OrbitfError",
     "OrbitfWarning",
     "SampledEphemeris",
