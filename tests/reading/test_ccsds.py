@@ -174,6 +174,20 @@ def test_an_oem_gives_its_states(text):
     assert (listing.name, listing.frame, listing.scale) == ("DEMO 1", "EME2000", "UTC")
 
 
+def test_states_in_an_xml_comment_are_skipped_and_lines_still_count():
+    states = OEM_XML[OEM_XML.index("<stateVector>") : OEM_XML.index("</data>")]
+    hidden, later = states.replace("T12", "T13"), states.replace("T12", "T14")
+    text = edited(OEM_XML, "</data>", f"<!--{hidden}-->{later}</data>")
+    assert [time[11:16] for time in ephemeris(text).times.isot] == [
+        "12:00",
+        "12:01",
+        "14:00",
+        "14:01",
+    ]
+    refused(edited(text, "T14:01", "T14:61"), "line 11: .*no such time")
+    refused(edited(text, "</data>", "</date>"), "line 12: .*mismatched tag")
+
+
 def test_segments_join_by_object_and_keep_their_frames():
     block = OEM[OEM.index("META_START") :]
     text = (

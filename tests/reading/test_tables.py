@@ -43,6 +43,7 @@ SAVED = {
     "grouping": "sep=;\n" + edited(SEMICOLONS, "6778,", "6.778,", "6769,", "6\u00a0769,"),
     "odd numerals": edited(CSV, "6778.137", '"6,778.137"', "-120.5", "−1.205D2"),
     "untidy": f"Demo, second try\n\n{HEADER},\n\n{FIRST},\n# again\n{HEADER}\n{SECOND}\n,,,\n",
+    "columns in a title": "Table of x y z and speeds\n# x, y, z in km\n" + CSV,
     "header as a comment": "# " + CSV,
     "day of year": edited(CSV, "2024-03-01", "2024-061"),
     "month name": edited(CSV, "2024-03-01T", "1 Mar 2024 "),
@@ -107,6 +108,12 @@ def test_what_the_header_leaves_open_is_assumed_aloud_or_given_by_the_caller():
     with pytest.raises(orbitf.FormatError, match="in EME2000, not in TEME"):
         orbits(CSV, frame="TEME")
     assert orbits(f"{KM.replace('_km', '_ecef_km')}\n{ROW}\n")[0].frame == "ITRF"
+
+
+def test_a_declared_unit_overrules_the_name_aloud():
+    text = f"{KM}\nm,m,m,m/s,m/s,m/s\n{ROW_IN_METRES}\n"
+    assert_array_equal(state(orbits(text)[0]), STATE)
+    assert "'x_km' in 'm'" in notices(text)
 
 
 def test_rows_of_several_objects():
@@ -198,3 +205,12 @@ WRONG = [
 @pytest.mark.parametrize(("text", "pattern"), WRONG, ids=[pattern for _, pattern in WRONG])
 def test_a_wrong_or_ambiguous_table_is_refused_with_line_and_cause(text, pattern):
     refused(text, pattern)
+
+
+@pytest.mark.parametrize("odd_line", ["", "# remark", HEADER, ",,,,,,,,"])
+def test_a_long_table_keeps_its_rows_and_line_numbers(odd_line):
+    rows = [edited(FIRST, "12:00:00", f"12:00:00.{n:05}", "33.25", str(n)) for n in range(9000)]
+    text = "\n".join([HEADER, *rows[:6000], odd_line, *rows[6000:]])
+    assert_array_equal(ephemeris(text).r[:, 2].value, np.arange(9000))
+    refused(edited(text, ",3000,", ",x,"), "line 3002: z_km")
+    refused(edited(text, ",8000,", ",x,"), "line 8003: z_km")

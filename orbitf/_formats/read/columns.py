@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from orbitf._astro.timescales import SCALES
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.reading import Flaw, quoted
-from orbitf._formats.read.units import is_unit
+from orbitf._formats.read.units import is_unit, ratio
 
 POSITION = ("x", "y", "z")
 VELOCITY = ("vx", "vy", "vz")
@@ -55,7 +55,10 @@ _SPEEDS = {"kms": "km/s", "kmps": "km/s", "kps": "km/s", "ms": "m/s", "mps": "m/
 
 @dataclass(frozen=True)
 class Column:
-    """``doubtful`` marks a name like ``x_error``, whose ending is no unit that we know."""
+    """``doubtful`` marks a name like ``x_error``, whose ending is no unit that we know.
+
+    ``overruled`` marks a name that ends in one unit, in a column that is declared to have another.
+    """
 
     index: int
     name: str
@@ -64,6 +67,7 @@ class Column:
     frame: str = ""
     scale: str = ""
     doubtful: bool = False
+    overruled: bool = False
 
 
 def label_role(name: str) -> str | None:
@@ -111,7 +115,8 @@ def _column(index: int, name: str, annotation: str) -> Column | None:
             unit = _unit(notes[-1], role) if notes and not doubtful else suffix
             if role in ("epoch", "time") and unit.lower() in ("jd", "mjd"):
                 role, unit = unit.lower(), ""
-            return Column(index, name, role, unit, frame, scale, doubtful)
+            overruled = bool(unit and suffix) and not doubtful and ratio(unit, suffix) != 1
+            return Column(index, name, role, unit, frame, scale, doubtful, overruled)
     return None
 
 

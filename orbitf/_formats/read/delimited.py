@@ -20,8 +20,10 @@ Chunk = tuple[list[Any], Sequence[int]]
 _DELIMITERS = ",;\t| "
 _LINES_ABOVE_HEADER = 1000
 _LONGEST_HEADER = 20_000
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 4096
 _SETTING = re.compile(r"[#%\s\"]*([A-Za-z][A-Za-z _-]{0,30}?)\"?\s*[:=,;\t][\s,;\"]*(.*)")
+_NUMBER = re.compile(r"(?:^|[\s,;|\"])[-+]?\.?\d")
+_MAY_BE_HEADER = re.compile(r"[xy]|[^\d][ei][^\d+-]|lat", re.IGNORECASE)
 _NAMES_AN_OBJECT = re.compile(r"object|name|sat|id\b", re.IGNORECASE)
 _SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
 
@@ -41,22 +43,36 @@ class Table:
 
 
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """The table under the first line that ``is_header`` accepts with some delimiter."""
+    """The table under the line that ``is_header`` accepts with some delimiter.
+
+    A title or a comment may name the columns too. So of the lines above the first numbers, one
+    that is no comment wins, then one that is not split by spaces, then the last.
+    """
     lines = lines_of(text)
-    meta: dict[str, Field] = {}
-    for number, line in enumerate(islice(lines, _LINES_ABOVE_HEADER), 1):
-        if len(line) > _LONGEST_HEADER:
+    top: list[str] = []
+    candidates = []
+    for line in islice(lines, _LINES_ABOVE_HEADER):
+        top.append(line)
+        holds_numbers = len(_NUMBER.findall(line, 0, _LONGEST_HEADER)) >= 3
+        if candidates and holds_numbers and not line.lstrip().startswith(("#", "%")):
+            break
+        if len(line) > _LONGEST_HEADER or not _MAY_BE_HEADER.search(line):
             continue
         for delimiter in _DELIMITERS:
             names = _SPACE_BEFORE_UNIT.sub("", line) if delimiter == " " else line
             header = split(names.lstrip(" #%"), delimiter)
-            if is_header(header):
-                table = table_under(header, number, lines, delimiter)
-                table.meta = meta
-                return table
+            if len(header) > 2 and is_header(header):
+                plain = not line.lstrip().startswith(("#", "%"))
+                candidates.append((plain, delimiter != " ", len(top), header, delimiter))
+                break
+    if not candidates:
+        return None
+    _, _, number, header, delimiter = max(candidates)
+    table = table_under(header, number, chain(top[number:], lines), delimiter)
+    for above, line in enumerate(top[: number - 1], 1):
         if setting := _SETTING.match(line):
-            meta[setting_name(setting[1])] = Field(setting[2].strip(' \t,;"'), number)
-    return None
+            table.meta[setting_name(setting[1])] = Field(setting[2].strip(' \t,;"'), above)
+    return table
 
 
 def setting_name(text: str) -> str:
@@ -75,12 +91,17 @@ def table_under(header: list[str], line: int, lines: Iterator[str], delimiter: s
     """The table whose header is on ``line``, and whose rows are the ``lines`` that follow."""
     while header and not header[-1]:
         header.pop()
-    rows = _rows(header, line, lines, delimiter)
-    first = list(islice(rows, 1))
     units = [""] * len(header)
-    if first and _holds_units(first[0][0]):
-        units = [cell.strip(" ()[]") for cell in first.pop()[0]]
-    return Table(header, line, units, _chunks(chain(first, rows)), delimiter=delimiter)
+    first = list(islice(_rows(header, line, lines, delimiter), 1))
+    if not first:
+        return Table(header, line, units, [], delimiter=delimiter)
+    row, number = first[0]
+    if _holds_units(row):
+        units, first = [cell.strip(" ()[]") for cell in row], []
+    above = number + "".join(row).count("\n")
+    return Table(
+        header, line, units, _chunks(first, header, above, lines, delimiter), {}, delimiter
+    )
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
@@ -127,7 +148,25 @@ def _holds_units(row: list[str]) -> bool:
     return any(map(is_unit, cells)) and not any(re.match(r"[-+.,]*\d(?!/)", cell) for cell in cells)
 
 
-def _chunks(rows: Iterator[_Row]) -> Iterator[Chunk]:
+def _chunks(
+    first: list[_Row], header: list[str], above: int, lines: Iterator[str], delimiter: str
+) -> Iterator[Chunk]:
+    """Full blocks of plain rows are split in one go, and the csv module takes the rest."""
+    width = len(header)
+    while len(block := list(islice(lines, _CHUNK_ROWS))) == _CHUNK_ROWS:
+        text = delimiter.join(block)
+        if '"' in text or "#" in text or {line.count(delimiter) for line in block} != {width - 1}:
+            break
+        flat = text.split(delimiter)
+        if {"", header[0]} & set(map(str.strip, flat[::width])) or (
+            delimiter == " " and "" in flat
+        ):
+            break
+        flat[:0] = first[0][0] if first else []
+        numbers = [*(number for _, number in first), *range(above + 1, above + 1 + len(block))]
+        yield [flat[column::width] for column in range(width)], numbers
+        first, above = [], above + len(block)
+    rows = chain(first, _rows(header, above, chain(block, lines), delimiter))
     while chunk := list(islice(rows, _CHUNK_ROWS)):
-        cells, lines = zip(*chunk, strict=True)
-        yield list(zip(*cells, strict=True)), lines
+        cells, places = zip(*chunk, strict=True)
+        yield list(zip(*cells, strict=True)), places

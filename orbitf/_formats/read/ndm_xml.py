@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 from xml.parsers import expat
 
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.section import KINDS, Field, Record, Section, check_version
-from orbitf._formats.read.tracks import COMPONENTS
+from orbitf._formats.read.tracks import COMPONENTS, Rows
 
 _OTHER_KINDS = ("ACM", "AEM", "APM", "CDM", "OCM", "RDM", "TDM")
 _GROUPS = {
@@ -18,6 +19,13 @@ _GROUPS = {
 _UNITS = dict(zip(COMPONENTS, 3 * ["km"] + 3 * ["km/s"], strict=True))
 _STATE_KEYS = ("EPOCH", *COMPONENTS)
 _CHUNK_CHARACTERS = 2**20
+# A state as nearly every writer spells it
+_PLAIN_STATE = re.compile(
+    r"<stateVector>\s*<EPOCH>([-\d:.TZ]+)</EPOCH>\s*"
+    + "".join(rf'<{k}(?: units="{unit}")?>([-+.\deE]+)</{k}>\s*' for k, unit in _UNITS.items())
+    + r"</stateVector>\s*",
+    re.ASCII,
+)
 
 
 def read_sections(text: str, reading: Reading) -> list[Section]:
@@ -25,8 +33,10 @@ def read_sections(text: str, reading: Reading) -> list[Section]:
     start = text.index("<")
     handler = _Handler(reading, text.count("\n", 0, start))
     try:
-        for offset in range(start, len(text), _CHUNK_CHARACTERS):
-            handler.parser.Parse(text[offset : offset + _CHUNK_CHARACTERS], False)
+        while state := _PLAIN_STATE.search(text, start):
+            handler.feed(text[start : state.start()])
+            start = handler.take_states(text, state)
+        handler.feed(text[start:])
         handler.parser.Parse("", True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
@@ -63,6 +73,28 @@ class _Handler:
     @property
     def line(self) -> int:
         return self.parser.CurrentLineNumber + self.skipped
+
+    def feed(self, text: str) -> None:
+        for start in range(0, len(text), _CHUNK_CHARACTERS):
+            self.parser.Parse(text[start : start + _CHUNK_CHARACTERS], False)
+
+    def take_states(self, text: str, first: re.Match[str]) -> int:
+        """Take a run of plain states, and return where it ends.
+
+        The parser, which is three times slower, sees only the first: that shows whether the run
+        is an OEM's data, and not inside a comment, say.
+        """
+        rows = self.section.rows if self.section else Rows()
+        count, end = len(rows.times), first.end()
+        self.feed(first[0])
+        if rows.times[count:] != [first[1]]:
+            return end
+        line = self.state_line + first[0].count("\n")
+        while state := _PLAIN_STATE.match(text, end):
+            rows.add(state[1], state.groups()[1:], line)
+            line, end = line + state[0].count("\n"), state.end()
+        self.skipped += text.count("\n", first.end(), end)
+        return end
 
     def _listen(self, in_state: bool) -> None:
         self.parser.StartElementHandler = self._start_leaf if in_state else self._start
@@ -105,7 +137,6 @@ class _Handler:
             self.section.put(key, Field("".join(self.pieces).strip(), self.line, self.unit))
         self.pieces.clear()
 
-    # Millions of elements pass through the next two, so they do the least that they can.
     def _start_leaf(self, tag: str, attributes: dict[str, str]) -> None:
         self.pieces.clear()
         self.unit = next(iter(attributes.values())) if attributes else ""

@@ -181,5 +181,5 @@ def _identifier(section: Section) -> str | None:
     text = section.text("NORAD_CAT_ID")
     if text is None:
         return section.text("OBJECT_ID")
-    digits = re.fullmatch(r"0*(\d+?)(?:[.,]0{1,2})?|([1-9]\d{0,2}(?:[,. ]\d{3})+)", text)
+    digits = re.fullmatch(r"0{0,9}(\d{1,12})(?:[.,]0{1,2})?|([1-9]\d{0,2}(?:[,. ]\d{3})+)", text)
     return re.sub(r"\D", "", digits[1] or digits[2]) if digits else text

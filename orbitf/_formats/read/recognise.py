@@ -39,9 +39,9 @@ _UNREADABLE = {
     b"DAF/": "a SPICE kernel, which is not supported; convert it to an OEM",
     b"%PDF": "a PDF document",
 }
-_JSON = re.compile(r'\s*(?://.*\s*)*(?:\[\s*[{\]]|\{\s*["}])')
+_JSON = re.compile(r'\s*+(?://.*+\s*+)*+(?:\[\s*[{\]]|\{\s*["}])')
 _XML = re.compile(r"\s*<[?!\w]")
-_BARE_KEYWORDS = re.compile(r"^\s*?(META_START|(X_DOT|MEAN_MOTION)[ \t]*=)", re.MULTILINE)
+_BARE_KEYWORDS = re.compile(r"^[ \t]*(META_START|(X_DOT|MEAN_MOTION)[ \t]*=)", re.MULTILINE)
 _BARE_NUMBERS = re.compile(r"(?:[-+.\d][-+.:\dTZeE]*[,;\s]+){5}[-+.\d]")
 
 

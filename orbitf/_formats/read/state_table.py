@@ -66,6 +66,9 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
     states = state_columns.states(body.values, body.lines, table.line, mu)
     tt = _epochs(times, body, identities)
     one_run = _counts_one_run(columns, first, times, tt, body)
+    if odd := [c for c in state_columns.columns + times.columns if c.overruled]:
+        declared = listed([f"{quoted(column.name)} in {quoted(column.unit)}" for column in odd])
+        reading.note(f"columns are read in their declared unit, not that of their name: {declared}")
     if assumed:
         missing = ", ".join(dict.fromkeys(assumed))
         reading.note(f"the table does not state these, so they are assumed: {missing}")
