@@ -43,7 +43,7 @@ def working_precision(bits: int) -> Iterator[Arithmetic]:
 
         context = mpmath.MPContext()
         context.prec = bits
-        yield Arithmetic("mpmath", bits, context.mpf, context.sqrt)
+        yield Arithmetic("mpmath", bits, context.convert, context.sqrt)
     else:
         with gmpy2.context(precision=bits):
             yield Arithmetic("gmpy2", bits, gmpy2.mpfr, gmpy2.sqrt)

@@ -16,7 +16,7 @@ _MAX_UNDO_ITERATIONS = 200
 class Push:
     """A vector in "GCRF", or in the "RTN" or "TNW" axes that follow the motion."""
 
-    components: tuple[float, float, float]
+    components: tuple[float, ...]
     axes: str = "GCRF"
 
     def in_gcrf(self, arithmetic: Arithmetic, r: np.ndarray, v: np.ndarray) -> np.ndarray:

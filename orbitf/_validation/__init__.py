@@ -1,0 +1,1 @@
+"""Judging an ephemeris, or the installation, against the Vern9 reference."""

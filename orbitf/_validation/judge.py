@@ -1,0 +1,121 @@
+"""One ephemeris against a reference that is computed on the spot."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+
+from orbitf._errors import InputError
+from orbitf._progress import Progress
+from orbitf._reference.arithmetic import DOUBLE_BITS
+from orbitf._reference.trajectory import Problem, Trajectory, integrate
+from orbitf._validation.measure import conserves, measure
+from orbitf._validation.problem import problem_of
+from orbitf._validation.report import Check
+
+if TYPE_CHECKING:
+    from orbitf._orbit.ephemeris import Ephemeris
+
+MAX_REVOLUTIONS = 20_000  # about an hour's work
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_DAY = 86400.0
+_FINEST_IN_DOUBLES = 3e-16  # below it the step control sees only rounding
+_FINEST_WITH_FORCES = 1e-17  # the same, as those forces are evaluated in doubles
+_IMPACT_SECONDS = 1.0  # how far the reference looks past an impact for its own
+_IMPACT_HEIGHT = 1e-7  # km: how well the reference locates the surface
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None stands for a default that depends on the orbit."""
+
+    threshold: float | u.Quantity | None
+    samples: int
+    bits: int
+    tol: float | None
+    progress: bool
+
+
+def judge(ephemeris: Ephemeris, settings: Settings, impact: float | None = None) -> Check:
+    """``impact`` is the time at which the ephemeris was cut short, if it was."""
+    orbit, (first, last) = ephemeris.orbit, ephemeris._span
+    times = scattered(first, last, settings.samples)
+    impacts = () if impact is None else (impact,)
+    past_impact = [t + math.copysign(_IMPACT_SECONDS, t) for t in impacts]
+    with (
+        problem_of(orbit, ephemeris.model, ephemeris.maneuvers) as problem,
+        Progress("Vern9 reference", settings.progress) as progress,
+    ):
+        turns = revolutions(problem.state, problem.mu, first, last)
+        tol = settings.tol or _reference_tol(problem, turns, settings.bits)
+        truth = integrate(problem, [*times, *past_impact], settings.bits, tol, progress.update)
+
+    reached = np.flatnonzero(~np.isnan(truth.high[: len(times), 0]))
+    rows = reached if reached.size else np.arange(len(times))
+    threshold = settings.threshold
+    check = measure(
+        orbit.name or orbit.object_id or "orbit",
+        ephemeris,
+        problem,
+        times[rows],
+        Trajectory(truth.high[rows], truth.low[rows]),
+        f"Vern9, {settings.bits} bits ({truth.library}), tolerance {tol:.1e}, {truth.steps:,} steps",
+        default_threshold(problem, first, last) if threshold is None else threshold,
+    )
+    agree = all(any(t * other >= 0 for other in truth.impacts) for t in impacts) and all(
+        _ends_at(ephemeris, t, check) for t in truth.impacts
+    )
+    return replace(check, impacts=impacts, reference_impacts=truth.impacts, impacts_agree=agree)
+
+
+def scattered(first: float, last: float, count: int) -> np.ndarray:
+    """Both ends, and times between them that keep no fixed phase of any orbit."""
+    k = np.arange(count - 2)
+    between = first + (last - first) * (k + (k + 1) * _GOLDEN % 1) / max(count - 2, 1)
+    return np.unique([first, *between, last])
+
+
+def revolutions(state: np.ndarray | list[float], mu: float, first: float, last: float) -> float:
+    """How many the reference must fly, by the initial period. Too many are refused."""
+    inverse_axis = 2 / math.hypot(*state[:3]) - math.hypot(*state[3:]) ** 2 / mu
+    flown = max(last, 0.0) - min(first, 0.0)
+    turns = flown * math.sqrt(mu * max(inverse_axis, 0.0) ** 3) / math.tau
+    if turns > MAX_REVOLUTIONS:
+        raise InputError(
+            f"The reference would fly {turns:,.0f} revolutions from the epoch, and the limit is "
+            f"{MAX_REVOLUTIONS:,}. Validate a shorter span."
+        )
+    return turns
+
+
+def default_threshold(problem: Problem, first: float, last: float) -> float:
+    """Relative. Past the span that it is meant for, it grows as along-track errors do."""
+    conserved = conserves(problem, first, last)
+    threshold, span = (1e-12, 365.25 * _DAY) if conserved else (1e-9, 7 * _DAY)
+    return threshold * max(1.0, -first / span, last / span) ** 2
+
+
+def _reference_tol(problem: Problem, turns: float, bits: int) -> float:
+    """Vern9's relative error is below tol · turns² / (1 − e)^1.5. This aims at 1e-16."""
+    if bits == DOUBLE_BITS:
+        return _FINEST_IN_DOUBLES
+    finest = 2.0 ** (2 - bits)
+    if problem.forces:
+        return max(_FINEST_WITH_FORCES, finest)
+    r, v = np.array(problem.state, dtype=float).reshape(2, 3)
+    ecc = np.linalg.norm(np.cross(v, np.cross(r, v)) / problem.mu - r / np.linalg.norm(r))
+    return float(max(1e-16 * max(1 - ecc, 0.01) ** 1.5 / np.clip(turns, 10, 1000) ** 2, finest))
+
+
+def _ends_at(ephemeris: Ephemeris, impact: float, check: Check) -> bool:
+    """Whether the ephemeris ends where the reference meets the surface, within the threshold."""
+    side = 0 if impact < 0 else -1
+    end = ephemeris._span[side]
+    r, v = ephemeris._states(np.array([end])).reshape(2, 3)
+    height = abs((impact - end) * (r @ v)) / np.linalg.norm(r)
+    allowed = check.allowed_error[side].to_value(u.km) + _IMPACT_HEIGHT
+    return bool(abs(impact - end) <= _IMPACT_SECONDS and height <= allowed)

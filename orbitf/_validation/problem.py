@@ -1,0 +1,87 @@
+"""An orbit and a model as a problem for the reference. Only inputs cross over, never formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+import erfa
+import numpy as np
+
+from orbitf._astro import constants
+from orbitf._astro.bodies import KernelBodies
+from orbitf._astro.earth_orientation import orientation
+from orbitf._errors import InputError
+from orbitf._orbit.maneuvers import Maneuver, schedule
+from orbitf._orbit.models import J2, Model, TwoBody, UnsavedForce, Zonal
+from orbitf._reference import forces
+from orbitf._reference.harmonics import Harmonics
+from orbitf._reference.maneuvers import Burn, Kick, Push
+from orbitf._reference.sky import Sky
+from orbitf._reference.trajectory import Problem
+
+if TYPE_CHECKING:
+    from orbitf._orbit.earth_model import EarthModel
+    from orbitf._orbit.orbit import Orbit
+
+
+@contextmanager
+def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Iterator[Problem]:
+    """A JPL kernel that the model names stays open inside the block."""
+    if any(isinstance(force, UnsavedForce) for force in model.forces):
+        raise InputError(
+            "A saved ephemeris does not hold the code of a user's force, which the reference "
+            "needs. Call orbitf.validate(orbit, stop, model=...) with the model itself."
+        )
+    kicks, burns = [], []
+    for start, stop, axes, vector in schedule(maneuvers, orbit._tt):
+        if start == stop:
+            kicks.append(Kick(start, Push(vector, axes)))
+        else:
+            burns.append(Burn(start, stop, Push(vector, axes)))
+    with ExitStack() as files:
+        own = [] if isinstance(model, TwoBody | J2 | Zonal) else _earth_forces(orbit, model, files)
+        yield Problem(
+            state=orbit._gcrf.tolist(),
+            mu=model._mu,
+            radius=model._radius,
+            j=model._zonals,
+            pole=erfa.pnm06a(*orbit._tt)[2].tolist() if model._pole == "epoch" else None,
+            forces=[*own, *map(forces.UsersForce, model.forces)],
+            kicks=kicks,
+            burns=burns,
+        )
+
+
+def _earth_forces(orbit: Orbit, model: EarthModel, files: ExitStack) -> list[forces.Force]:
+    kernel = None
+    if isinstance(model._bodies, KernelBodies):
+        kernel = files.enter_context(model._bodies._open())
+    sky, field = Sky(orbit._tt, orientation, kernel), model._field
+    found: list[forces.Force] = []
+    if field.c.any() or field.s.any():
+        harmonics = Harmonics(field.mu, field.radius, field.c, field.s)
+        found.append(forces.Geopotential(harmonics, sky.to_itrf))
+    if model.sun:
+        found.append(forces.ThirdBody(constants.MU_SUN, sky.sun))
+    if model.moon:
+        found.append(forces.ThirdBody(constants.MU_MOON, sky.moon))
+    if model._srp:
+        at_one_au = constants.SOLAR_PRESSURE * model._srp / 1000  # km/s²
+        strength = at_one_au * constants.AU**2
+        found.append(
+            forces.RadiationPressure(strength, sky.sun, constants.SUN_RADIUS, field.radius)
+        )
+    if model._ballistic:
+        bases, densities = np.transpose(constants.DENSITY_TABLE)
+        air = forces.Atmosphere(
+            bases,
+            densities,
+            constants.TOP_SCALE_HEIGHT,
+            constants.WGS84_RADIUS,
+            constants.WGS84_FLATTENING,
+            constants.EARTH_RATE,
+        )
+        found.append(forces.Drag(model._ballistic, air, sky.to_itrf))
+    return found
