@@ -29,7 +29,7 @@ class Checkpoint:
             ) from None
         if restart:
             self._delete_files()
-        if any(self.folder.glob(_OWN_FILES[0])):
+        if not self.is_empty():
             self._check_same(inputs)
         else:
             with atomic_write(self.folder / _MANIFEST) as stream:
@@ -73,9 +73,8 @@ class Checkpoint:
                 raise InputError(f"{path} is damaged. Delete it and run again.") from None
             yield chunk, table
 
-    def discard_if_empty(self) -> None:
-        if not any(self.folder.glob(_OWN_FILES[0])):
-            self.discard()
+    def is_empty(self) -> bool:
+        return not any(self.folder.glob(_OWN_FILES[0]))
 
     def discard(self) -> None:
         self._delete_files()

@@ -147,8 +147,12 @@ def _write_parquet(
         with closing(runner.run(encoder, orbits, missing)) as results:
             for chunk, (data, _) in results:
                 store.keep(chunk, data)
-    finally:
-        store.discard_if_empty()
+    except BaseException:
+        if store.is_empty():
+            store.discard()
+        else:
+            notice(f"The finished chunks are in {store.folder}. Repeat the run to resume it.")
+        raise
 
     failures: dict[int, str] = {}
 

@@ -50,7 +50,8 @@ class Runner:
                     _repeat(notices, said)
                     yield chunk, result
                     done += chunk.stop - chunk.start
-                    bar.update(done / len(orbits))
+                    if done < len(orbits):
+                        bar.update(done / len(orbits))
         finally:
             finished.close()
 

@@ -17,7 +17,7 @@ from orbitf._cli.model_options import (
     settings_from,
 )
 from orbitf._cli.values import BadValue, date, duration, exact_duration, number, offset
-from orbitf._errors import InputError, notice
+from orbitf._errors import InputError, collect_notices, notice
 
 if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
@@ -121,9 +121,15 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
         return storage.loads(data)
-    return orbits_from_bytes(
-        data, label, object=args.object, frame=args.input_frame, time_scale=args.time_scale
-    )
+    with collect_notices() as notices:
+        orbits = orbits_from_bytes(
+            data, label, object=args.object, frame=args.input_frame, time_scale=args.time_scale
+        )
+    for message in notices:
+        # The reader cannot know that the manoeuvres which it announces are to be ignored.
+        if not (given(args, "no_maneuvers") and "will be applied" in message):
+            notice(message)
+    return orbits
 
 
 def _typed_orbit(args: argparse.Namespace) -> Orbit:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections import deque
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from orbitf._cli import options
 from orbitf._cli.model_options import given, with_maneuvers
 from orbitf._cli.values import exact_duration, positive_integer
 from orbitf._errors import ImpactError, InputError, notice
+from orbitf._progress import Progress
 
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Layout
@@ -162,17 +164,18 @@ def _write_last_state(
 
     from orbitf._formats.write.api import write_state
     from orbitf._formats.write.origin import Origin
+    from orbitf._formats.write.stream import reported
     from orbitf._orbit.orbit import Orbit
 
     _say_unused(args, "An OPM holds the last state only", "step")
-    stop = float(options.span_from(args, source)[1]) * u.s
+    stop = float(options.span_from(args, source)[1])
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
-        source = with_maneuvers(source, settings.pop("maneuvers"))  # so that the OPM keeps them
-        origin = Origin(source, settings["model"], settings["tol"], source.maneuvers)
-        write_state(target, layout, source.propagate(stop, **settings), origin)
-    else:
-        write_state(target, layout, source.orbit_at(stop), Origin.of(source))
+        orbit = with_maneuvers(source, settings.pop("maneuvers"))  # so that the OPM keeps them
+        with Progress("Propagating", not args.quiet) as bar:
+            parts = reported(orbit.ephemeris_parts(stop * u.s, **settings), 0.0, stop, bar)
+            (source,) = deque(parts, maxlen=1)
+    write_state(target, layout, source.orbit_at(stop * u.s), Origin.of(source))
 
 
 def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> None:

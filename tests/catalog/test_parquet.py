@@ -37,7 +37,7 @@ class Counting:
 
 
 def interrupt(orbits, path, **keywords):
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.warns(OrbitfWarning, match="to resume"), pytest.raises(KeyboardInterrupt):
         write_catalogue(orbits, path, DAYS, executor=Counting(interrupt_after=5), **keywords)
     return path.with_name(path.name + ".chunks")
 
@@ -122,7 +122,7 @@ def test_a_changed_force_of_the_same_name_is_noticed(orbits, tmp_path):
         return J2(forces=[lambda t, r, v: push * v])
 
     path, few, times = tmp_path / "fleet.parquet", orbits[1:4], [60] * u.s
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.warns(OrbitfWarning, match="to resume"), pytest.raises(KeyboardInterrupt):
         write_catalogue(few, path, times, model(1e-9), executor=Counting(interrupt_after=1))
     with pytest.raises(InputError, match="model"):
         write_catalogue(few, path, times, model(2e-9))

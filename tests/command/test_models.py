@@ -86,8 +86,10 @@ def test_burns_from_flags(propagate):
 
 def test_burns_of_an_opm_apply_unless_ignored(propagate):
     Path("kite.opm").write_text(OPM)
-    assert_ends_like(propagate("kite.opm --span 1h"), J2(), [KICK])
-    assert_ends_like(propagate("kite.opm --span 1h --no-maneuvers"), J2())
+    applied, ignored = (propagate(f"kite.opm --span 1h {flag}") for flag in ("", "--no-maneuvers"))
+    assert_ends_like(applied, J2(), [KICK])
+    assert_ends_like(ignored, J2())
+    assert "manoeuvre" in applied.err and "manoeuvre" not in ignored.err
 
 
 @pytest.mark.parametrize(

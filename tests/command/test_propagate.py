@@ -48,7 +48,7 @@ def test_the_header_is_the_first_line(propagate):
         ("--span 150s --step 1min", [0, 60, 120, 150]),
         ("--span -150s --step 1min", [0, -60, -120, -150]),
         ("--span -2min --step -1min", [0, -60, -120]),
-        ("--span 10s --step 1d", [0, 10]),
+        ("--span 10s --step 1e30y", [0, 10]),
         ("--span 0s", [0]),
         ("--span 0.4s --step 100ms", [0, 0.1, 0.2, 0.3, 0.4]),
         ("--start -1min --stop 1min", [-60, 0, 60]),

@@ -114,6 +114,13 @@ def test_listed_times_are_sorted_without_repeats(tmp_path):
     assert segments_of(tmp_path / "listed.oem")[0][0] == [-60, 0, 600]
 
 
+def test_a_segment_of_two_rows_can_be_interpolated(tmp_path):
+    ephemeris = orbit_of().ephemeris(1 * u.min)
+    write_ephemeris(ephemeris, tmp_path / "two.oem", step=1 * u.min)
+    middle = oem.OrbitEphemerisMessage.open(tmp_path / "two.oem")(ephemeris.epoch + 30 * u.s)
+    assert np.linalg.norm(middle.position - ephemeris.rv(30 * u.s)[0].value) < 1e-3
+
+
 def test_sixteen_digits_on_request(tmp_path):
     write_ephemeris(orbit_of().ephemeris(1 * u.h), tmp_path / "short.oem", step=1 * u.h, digits=16)
     last = (tmp_path / "short.oem").read_text().splitlines()[-1]

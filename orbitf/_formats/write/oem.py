@@ -41,8 +41,11 @@ def write(
         metadata = ccsds.metadata_entries(orbit, layout)
         for keyword, time in (("START_TIME", segment.first), ("STOP_TIME", segment.last)):
             metadata.append((keyword, epoch_text(shift(orbit._tt, *time), layout.scale)))
-        if degree := min(INTERPOLATION_DEGREE, segment.count - 1):
-            metadata += [("INTERPOLATION", "LAGRANGE"), ("INTERPOLATION_DEGREE", str(degree))]
+        if segment.count > 1:
+            # Hermite's method uses the velocities too, which a short segment cannot spare.
+            method = "LAGRANGE" if segment.count > INTERPOLATION_DEGREE else "HERMITE"
+            degree = min(INTERPOLATION_DEGREE, 2 * segment.count - 1)
+            metadata += [("INTERPOLATION", method), ("INTERPOLATION_DEGREE", str(degree))]
         if as_xml:
             before, after = ccsds.xml_segment(metadata)
         else:

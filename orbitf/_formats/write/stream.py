@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from orbitf._errors import ImpactError
 from orbitf._files import atomic_write
@@ -21,10 +21,8 @@ from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Parts, Rows, sample, sample_segments
 from orbitf._formats.write.spool import spool
 from orbitf._formats.write.times import Times
+from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._progress import Progress
-
-if TYPE_CHECKING:
-    from orbitf._orbit.ephemeris import Ephemeris
 
 Target = str | os.PathLike[str] | None  # None is standard output
 
@@ -39,6 +37,17 @@ def open_target(target: Target) -> Iterator[BinaryIO]:
             yield stream
 
 
+def reported(
+    parts: Iterable[Ephemeris], start: float, stop: float, bar: Progress
+) -> Iterator[Ephemeris]:
+    """Shows progress also where the parts hold few rows or none."""
+    for part in parts:
+        yield part
+        reached = part._span[1] if stop >= start else part._span[0]
+        if reached != stop and stop != start:
+            bar.update((reached - start) / (stop - start))
+
+
 def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progress: bool) -> None:
     """After an impact the file is finished with the rows ahead of it, and then the error raised."""
     impacts: list[ImpactError] = []
@@ -49,7 +58,8 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
             for rows in blocks:
                 yield rows
                 done += len(rows.seconds)
-                bar.update(done / len(times))
+                if done < len(times):
+                    bar.update(done / len(times))
         except ImpactError as impact:
             if not done:
                 raise
@@ -61,6 +71,8 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
     # On a terminal the rows themselves show the progress.
     shown = progress and not (target is None and sys.stdout.isatty())
     with open_target(target) as stream, Progress("Propagating", shown) as bar:
+        if not isinstance(parts, Ephemeris):
+            parts = reported(parts, times[0], times[-1], bar)
         blocks = until_impact(sampler(parts, times), bar)
         first = next(blocks)
         blocks = chain([first], blocks)

@@ -30,8 +30,10 @@ class Grid:
         if abs(step) < MIN_STEP:
             raise InputError(f"The step is {float(abs(step)):g} s; the limit is 1 microsecond.")
         self._start, self._stop = start, stop
-        self._step = abs(step) if stop >= start else -abs(step)
-        self._count = math.ceil((abs(stop - start) - Fraction(MIN_GAP)) / abs(step)) + 1
+        length = abs(stop - start)
+        step = min(abs(step), max(length, MIN_STEP))
+        self._step = step if stop >= start else -step
+        self._count = math.ceil((length - Fraction(MIN_GAP)) / step) + 1
         if self._count > MAX_ROWS:
             raise InputError(
                 f"This span and step make {self._count:.3g} rows, and the limit is {MAX_ROWS:,}. "
@@ -48,7 +50,7 @@ class Grid:
     def block(self, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         scale = math.lcm(self._start.denominator, self._step.denominator)
         start, step = int(self._start * scale), int(self._step * scale)
-        if scale == 1 and abs(step) < 2**53:
+        if scale == 1:
             high = start + float(step) * np.arange(first, end, dtype=float)
             low = np.zeros_like(high)
         else:
