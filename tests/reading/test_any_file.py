@@ -86,6 +86,12 @@ def test_the_size_limit_holds_for_files_streams_and_packed_data(tmp_path, monkey
         refused(content, "size limit of 1 MiB")
 
 
+def test_a_notice_points_at_the_caller():
+    with pytest.warns(orbitf.OrbitfWarning) as caught:
+        orbitf.read_orbits(io.StringIO(OEM))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_other_content_is_named():
     refused(b"", "empty")
     refused(b" \r\n", "empty")

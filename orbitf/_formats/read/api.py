@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -91,10 +90,10 @@ def orbits_from_bytes(
 ) -> list[Orbit]:
     if data.startswith(storage.MAGIC):
         return select([storage.loads(data).orbit], object, label)
-    with _reading(label, frame, time_scale) as reading:
+    with _Reported(label, frame, time_scale) as reading:
         contents = _contents(data, label, reading)
     contents = select(contents, object, label)
-    with _reading(label, None, None) as reading:
+    with _Reported(label) as reading:
         return _first_states(contents, reading)
 
 
@@ -103,7 +102,7 @@ def ephemerides_from_bytes(
 ) -> list[SampledEphemeris]:
     if data.startswith(storage.MAGIC):
         raise FormatError(f"{label} is a closed form, not a list of states; use Ephemeris.load")
-    with _reading(label, frame, time_scale) as reading:
+    with _Reported(label, frame, time_scale) as reading:
         contents = _contents(data, label, reading)
         ephemerides = [item.ephemeris for item in contents if isinstance(item, Track)]
         if not ephemerides:
@@ -120,7 +119,7 @@ def contents_from_bytes(
     data: bytes, label: str, *, frame: str | None = None, time_scale: str | None = None
 ) -> list[Orbit | SampledEphemeris]:
     """Single states as orbits, and ephemerides as they are."""
-    with _reading(label, frame, time_scale) as reading:
+    with _Reported(label, frame, time_scale) as reading:
         contents = _contents(data, label, reading)
         for orbit in contents:
             if isinstance(orbit, Orbit):
@@ -153,25 +152,36 @@ def _names(items: Sequence[Named]) -> str:
     return listed([quoted(name) if name else "an unnamed object" for name in names])
 
 
-@contextmanager
-def _reading(label: str, frame: str | None, time_scale: str | None) -> Iterator[Reading]:
-    reading = Reading(
-        None if frame is None else canonical_frame(frame),
-        None if time_scale is None else canonical_scale(time_scale),
-    )
-    try:
+class _Reported:
+    """Around a reading: puts the file's name in its errors, and gives its notices at the end.
+
+    Under `contextlib.contextmanager` the notices would point at contextlib, not at the caller.
+    """
+
+    def __init__(self, label: str, frame: str | None = None, scale: str | None = None) -> None:
+        self.label = label
+        self.reading = Reading(
+            None if frame is None else canonical_frame(frame),
+            None if scale is None else canonical_scale(scale),
+        )
         # The readers refuse what overflows, with its line.
-        with np.errstate(over="ignore", invalid="ignore"):
-            yield reading
-    except InputError as error:
-        line = getattr(error, "line", None)
-        place = f", {reading.place} {line}" if line else ""
-        raise FormatError(f"{label}{place}: {error}") from None
-    notes = list(dict.fromkeys(reading.notes))
-    if len(notes) > _MOST_NOTICES:
-        notes[_MOST_NOTICES:] = [f"{len(notes) - _MOST_NOTICES:,} more notices are not shown"]
-    for note in notes:
-        notice(f"{label}: {note}")
+        self.quiet = np.errstate(over="ignore", invalid="ignore")
+
+    def __enter__(self) -> Reading:
+        self.quiet.__enter__()
+        return self.reading
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        self.quiet.__exit__(None, None, None)
+        if isinstance(error, InputError):
+            line = getattr(error, "line", None)
+            place = f", {self.reading.place} {line}" if line else ""
+            raise FormatError(f"{self.label}{place}: {error}") from None
+        notes = [] if error else list(dict.fromkeys(self.reading.notes))
+        if len(notes) > _MOST_NOTICES:
+            notes[_MOST_NOTICES:] = [f"{len(notes) - _MOST_NOTICES:,} more notices are not shown"]
+        for note in notes:
+            notice(f"{self.label}: {note}")
 
 
 def _contents(data: bytes, label: str, reading: Reading) -> Contents:
