@@ -8,11 +8,10 @@ from orbitf._solver.closed_form import ClosedForm
 from orbitf._solver.field import Field
 from orbitf._solver.iteration import advance, expand
 
-# No alias looks the same from nodes moved by an irrational part of their spacing.
+# Of the spacing of nodes, near the golden section: no low alias looks the same from there.
 _OFFSET = 391 / 1024
 _OCTAVES = 2.0 ** np.arange(-200, 201, 2)
 _FINE = 2.0 ** (-np.arange(1, 24) / 3 + 0.11)
-_SAFETY = 4  # the terms after the next one
 
 
 def correction(field: Field, form: ClosedForm) -> ClosedForm:
@@ -82,17 +81,15 @@ class Estimate:
 
     def _combine(self, samples: np.ndarray) -> np.ndarray:
         t, size, defect, change, change_rate = np.maximum.accumulate(samples, axis=1)
-        # The samples may miss the peaks of an oscillation, and the envelope ignores cancellation.
-        change = np.fmin(4 * change, self._change_size(t))
+        terms, modes = self._form.y.shape[1], self._form.modes
         # A defect acts for a part of t, or at the least for a radian of the fastest mode.
-        duration = np.minimum(t / self._form.y.shape[1], 1 / self._form.modes.speeds.max())
-        change = np.fmax(change, defect * duration)
+        change = np.fmax(change, defect * np.minimum(t / terms, 1 / modes.speeds.max()))
+        # The samples may miss the peaks of an oscillation, and the envelope ignores cancellation.
+        first = np.fmax(2 * change, np.fmin(3 * change, self._change_size(t)))
+        later = 2 * np.fmin(change, self._change_size.powers[-1] * t**terms)  # Taylor terms
         unexplained = t / 2 * np.maximum(samples[2] - 4 * change_rate, 0)
-        roundoff = self._form.modes.arithmetic.roundoff
-        rounding = roundoff * (self._size.start + self._size(t))
-        error = np.nan_to_num(
-            _SAFETY * change + 2 * rounding + unexplained, nan=np.inf, posinf=np.inf
-        )
+        rounding = 2 * modes.arithmetic.roundoff * (self._size.start + self._size(t))
+        error = np.nan_to_num(first + later + unexplained + rounding, nan=np.inf, posinf=np.inf)
         size = np.where(np.isfinite(size), np.maximum(size, self._size.start), 0)
         return np.array([t, np.maximum.accumulate(error), size])
 

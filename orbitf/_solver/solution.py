@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -112,6 +113,10 @@ class Solution:
         return Averaging(
             self._field, self._form.y0, self._modes, self.d, truncate, self._many_angles
         )
+
+    def _increments(self, t: np.ndarray) -> np.ndarray:
+        """y(t) − y₀ as (D, times), with the digits that adding y₀ would round away."""
+        return replace(self._form, y0=0 * self._form.y0).values(self._times(t))
 
     def _times(self, t: Any) -> np.ndarray:
         times = arguments.numbers(t, self._arithmetic, "t", times=True)

@@ -57,7 +57,7 @@ def test_a_badly_scaled_matrix_with_repeated_eigenvalues():
     A, B = (basis @ matrix @ np.linalg.inv(basis) for matrix in (normal_form, coupling))
     solution = semilinear(A, lambda x: B @ x, basis @ z0, 8.0, 32, 16)
     truth = np.array([expm((8 * normal_form + coupling) * t) @ z0 for t in T])
-    assert np.linalg.solve(basis, solution(T).T).T == pytest.approx(truth, abs=1e-13)
+    assert pytest.approx(truth, abs=1e-13) == np.linalg.solve(basis, solution(T).T).T
 
 
 def test_one_part_of_A_for_each_frequency():

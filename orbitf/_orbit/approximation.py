@@ -1,0 +1,86 @@
+"""One (M, d) approximation of an orbit in fictitious time, as the paper studies it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from orbitf._errors import InputError
+from orbitf._ks.equations import ZonalField
+from orbitf._ks.precise_form import turned
+from orbitf._ks.precise_pieces import Oscillator, regularised
+from orbitf._orbit.arguments import KM, KM_PER_S, SECOND, quantity
+from orbitf._orbit.models import DEFAULT_MODEL, Model
+from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.precise import check_zonal, exact_problem
+from orbitf._series.multiprecision import exact
+from orbitf._solver.arithmetic import Multiple
+from orbitf._solver.solve import taylor_fourier
+
+_S_PER_KM = u.s / u.km
+
+
+class Trajectory(NamedTuple):
+    """Positions and velocities in GCRF, and the physical times from the epoch."""
+
+    r: u.Quantity
+    v: u.Quantity
+    t: u.Quantity
+
+
+class OrbitApproximation:
+    """One window of a bound orbit in a zonal field, as a function of τ, where dt = r dτ.
+
+    M and d are the paper's: modes of θ = ωτ up to M, which makes M nodes per revolution. Nothing
+    is chosen against a tolerance, and the surface is ignored: for that, use ``orbit.ephemeris``.
+    """
+
+    def __init__(self, orbit: Orbit, M: int, d: int, model: Model = DEFAULT_MODEL) -> None:
+        if not isinstance(orbit, Orbit):
+            raise InputError(f"orbit must be an orbitf.Orbit, not {orbit!r:.80}.")
+        check_zonal(orbit, model, (), "OrbitApproximation")
+        # The iteration runs in doubles. The start, the phase and the KS map take more digits, so
+        # that their rounding does not hide the error of the method.
+        self._arithmetic = Multiple(25)
+        with self._arithmetic.working():
+            field, state, self._axes = exact_problem(orbit, model, self._arithmetic)
+            start, h = regularised(field, state)
+            if h <= 0:
+                raise InputError("An open orbit does not oscillate. Use orbit.ephemeris for it.")
+            self._oscillator = Oscillator(field, h, (h / 2) ** 0.5, start)
+        omega, y0 = self._oscillator.omega, self._oscillator.initial_elements().astype(float)
+        rates = self._oscillator._replace(
+            field=ZonalField(model._mu, model._radius, model._zonals), omega=float(omega)
+        ).rates
+        self._solution = taylor_fourier(rates, y0, exact(omega), M, d, span=math.inf)
+
+    @property
+    def period(self) -> u.Quantity:
+        """P = 2π/ω in fictitious time, which is two revolutions."""
+        return math.tau / float(self._oscillator.omega) * _S_PER_KM
+
+    def __call__(self, tau: u.Quantity) -> Trajectory:
+        """The Taylor-Fourier approximation at fictitious times such as ``100 * self.period``."""
+        times = quantity(tau, _S_PER_KM, "tau")
+        return self._trajectory(times, self._solution._increments(times.ravel()).real)
+
+    def averaged(self, tau: u.Quantity) -> Trajectory:
+        """The averaged approximation U(ωτ, W(τ)) at the same times."""
+        times = quantity(tau, _S_PER_KM, "tau")
+        return self._trajectory(
+            times, (self._solution.averaging()(times.ravel()) - self._solution(0)).T
+        )
+
+    def _trajectory(self, times: np.ndarray, increments: np.ndarray) -> Trajectory:
+        arithmetic, oscillator = self._arithmetic, self._oscillator
+        with arithmetic.working():
+            y = oscillator.initial_elements()[:, None] + increments
+            tau = arithmetic.array(times.ravel())
+            point = oscillator.point(y, oscillator.turn(tau, arithmetic), tau)
+            states = point.cartesian().T.reshape(*times.shape, 6)
+            states = (states if self._axes is None else turned(states, self._axes.T)).astype(float)
+        t = point.t.astype(float).reshape(times.shape) << SECOND
+        return Trajectory(states[..., :3] << KM, states[..., 3:] << KM_PER_S, t)
