@@ -79,7 +79,7 @@ def scanned(ephemeris, events, samples):
     r, v = (part.value for part in ephemeris.rv(t * u.s))
     distance = np.linalg.norm(r, axis=1)
     umbra, penumbra = _shadow_cones(r, _sun(ephemeris.epoch, t))
-    elevation = _elevation(ephemeris.rv(t * u.s, "ITRF")[0].value)
+    elevation = elevation_at(ephemeris, t, *STATION)
     signals = {
         ("periapsis", "apoapsis"): (r * v).sum(axis=1),
         ("ascending node", "descending node"): r[:, 2],
@@ -116,9 +116,10 @@ def _shadow_cones(r, sun):
         yield np.where(behind > 0, outside, 1.0)
 
 
-def _elevation(r):
-    latitude, longitude = np.radians(STATION[:2])
-    sight = r - erfa.gd2gc(1, longitude, latitude, 1000 * STATION[2]) / 1000
+def elevation_at(ephemeris, t, north, east, height):
+    latitude, longitude = np.radians([north, east])
+    station = erfa.gd2gc(1, longitude, latitude, 1000 * height) / 1000
+    sight = ephemeris.rv(t * u.s, "ITRF")[0].value - station
     return np.degrees(np.pi / 2 - erfa.sepp(sight, erfa.s2c(longitude, latitude)))
 
 

@@ -27,16 +27,17 @@ YEAR_S = 365 * 86400.0
 
 def orbit_of(periapsis_km: float, ecc: float, random: np.random.Generator) -> Orbit:
     inc, raan, argp, nu = random.uniform([1, 0, 0, 0], [179, 360, 360, 360]) * u.deg
+    if ecc > 1:
+        nu = (nu - 180 * u.deg) / 2  # between the asymptotes
     return Orbit.from_classical(periapsis_km / (1 - ecc) * u.km, ecc, inc, raan, argp, nu, EPOCH)
 
 
 def against_kepler() -> bool:
     random, worst, count = np.random.default_rng(0), 0.0, 0
-    for ecc in (1e-4, 1e-3, 0.01, 0.1, 0.5, 0.8, 0.9, 0.99):
+    for ecc in (1e-4, 1e-3, 0.01, 0.1, 0.5, 0.8, 0.9, *[0.97, 0.99, 0.999, 1.001, 1.1, 3.0] * 20):
         orbit = orbit_of(7000, ecc, random)
-        table = orbit.ephemeris(YEAR_S * u.s, -YEAR_S * u.s, checks.two_body()).find(
-            Apsis(), Node()
-        )
+        ephemeris = orbit.ephemeris(YEAR_S * u.s, -YEAR_S * u.s, checks.two_body())
+        table = ephemeris.find(Apsis(), Node())
         times, names = checks.kepler_events(orbit, -YEAR_S, YEAR_S)
         same = table["event"].tolist() == names
         worst = max(worst, np.abs(table["t"].value - times).max() if same else np.inf)
@@ -62,18 +63,24 @@ def against_scan(orbits: int) -> bool:
 
 
 def against_skyfield(orbits: int) -> bool:
-    random, worst, count = np.random.default_rng(1), 0.0, 0
+    """Skyfield can miss a set and rise between two culminations, so ours are confirmed apart."""
+    random, worst, count, more, confirmed = np.random.default_rng(1), 0.0, 0, 0, 0
     for index in range(orbits):
         ecc = (0.001, 0.01, 0.1, 0.7)[index % 4]
         ephemeris = orbit_of(random.uniform(6700, 8000), ecc, random).ephemeris(7 * u.day)
         north, east, lowest = random.uniform([-70, -180, 0], [70, 180, 20])
         table = ephemeris.find(Pass(north * u.deg, east * u.deg, min_elevation=lowest * u.deg))
-        times, names = checks.skyfield_passes(ephemeris, north, east, 0.0, lowest)
-        same = table["event"].tolist() == names
-        worst = max(worst, np.abs(table["t"].value - times).max(initial=0) if same else np.inf)
-        count += len(table)
+        ours, unmatched = table["t"].value, np.ones(len(table), bool)
+        for t, name in zip(*checks.skyfield_passes(ephemeris, north, east, 0, lowest), strict=True):
+            apart = np.where(table["event"] == name, np.abs(ours - t), np.inf)
+            worst, count = max(worst, apart.min(initial=np.inf)), count + 1
+            unmatched &= apart > 1
+        around = ours[unmatched, None] + [-1e-3, 1e-3]
+        above = checks.elevation_at(ephemeris, around, north, east, 0) > lowest
+        more, confirmed = more + len(around), confirmed + (above[:, 0] != above[:, 1]).sum()
     print(f"Skyfield, a week of {orbits} orbits: {count:,} events, worst {worst:.2f} s")
-    return worst <= 1
+    print(f"  {more} more found here, {confirmed} of them confirmed by the elevation on each side")
+    return worst <= 1 and more == confirmed
 
 
 def cost() -> None:

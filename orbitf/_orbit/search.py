@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 StateFunction = Callable[[np.ndarray, np.ndarray], Any]
 
 _PANELS_PER_REVOLUTION = 8
+_EDGES_AT_ONCE = 65536
+_SHORTEST_PANEL_S = 1e-4  # ends the refinement where a path runs through the centre
 MAX_PANELS = 50_000_000
 _AT_EPOCH_S = 1e-10  # a root this near the epoch is the epoch
 
@@ -67,8 +69,9 @@ def find(ephemeris: Ephemeris, events: Iterable[Any]) -> QTable:
 
 def search(ephemeris: Ephemeris, events: Iterable[Any]) -> Found:
     signals = [signal for event in _checked(events) for signal in event._signals(ephemeris)]
+    grid = _grid(ephemeris)
     with collect_notices() as messages:  # every batch of samples repeats those of its frame
-        parts = [_search_one(ephemeris, signal) for signal in signals]
+        parts = [_search_one(ephemeris, signal, grid) for signal in signals]
     for message in dict.fromkeys(messages):
         notice(message)
     seconds = np.concatenate([part.seconds for part in parts])
@@ -107,10 +110,36 @@ def _checked(events: Iterable[Any]) -> list[Event]:
     return list(dict.fromkeys(flat))
 
 
-def _search_one(ephemeris: Ephemeris, signal: Signal) -> Found:
+def _grid(ephemeris: Ephemeris) -> np.ndarray:
+    """Edges of panels, none longer than the time in which the motion at its ends changes.
+
+    A grid even in the eccentric anomaly is not enough: at e = 0.99 the satellite turns through
+    180 degrees in a small part of one panel.
+    """
+    coarse = ephemeris._grid(_PANELS_PER_REVOLUTION)
+    edges = [coarse]
+    for first in range(0, len(coarse) - 1, _EDGES_AT_ONCE):
+        points = _with_time_scale(ephemeris, coarse[first : first + _EDGES_AT_ONCE + 1])
+        left, right = points[:-1], points[1:]
+        while (long := right[:, 0] - left[:, 0] > np.minimum(left[:, 1], right[:, 1])).any():
+            left, right = left[long], right[long]
+            middle = _with_time_scale(ephemeris, 0.5 * (left[:, 0] + right[:, 0]))
+            edges.append(middle[:, 0])
+            left, right = np.vstack([left, middle]), np.vstack([middle, right])
+    return np.unique(np.concatenate(edges))
+
+
+def _with_time_scale(ephemeris: Ephemeris, seconds: np.ndarray) -> np.ndarray:
+    """Columns: the times, and the distance over the speed (at least the circular speed) at each."""
+    distance, speed = np.linalg.norm(ephemeris._states(seconds).reshape(-1, 2, 3), axis=2).T
+    scale = distance / np.maximum(speed, np.sqrt(ephemeris.model._mu / distance))
+    return np.column_stack([seconds, np.maximum(scale, _SHORTEST_PANEL_S)])
+
+
+def _search_one(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Found:
     label = signal.rising or signal.falling
     try:
-        crossings = find_crossings(list(_pieces(ephemeris, signal)))
+        crossings = find_crossings(list(_pieces(ephemeris, signal, grid)))
     except UnresolvedError as error:
         raise InputError(
             f"The function behind {label!r} keeps changing sign after t = {error.seconds:.9g} s, "
@@ -137,9 +166,8 @@ def _search_one(ephemeris: Ephemeris, signal: Signal) -> Found:
     return Found(seconds, np.where(rising, signal.rising or "", signal.falling or ""), columns)
 
 
-def _pieces(ephemeris: Ephemeris, signal: Signal) -> Iterator[Piece]:
+def _pieces(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Iterator[Piece]:
     """The span, cut at each impulse, where the velocity jumps."""
-    grid = ephemeris._grid(_PANELS_PER_REVOLUTION)
     impulses = list(ephemeris._impulse_seconds)
     for start, stop in pairwise(np.unique([*ephemeris._span, *impulses])):
         inner = grid[np.searchsorted(grid, start, "right") : np.searchsorted(grid, stop)]

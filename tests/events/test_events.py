@@ -44,6 +44,17 @@ def test_two_body_apsides_and_nodes_to_a_microsecond(a, ecc):
     np.testing.assert_allclose((table["time"] - EPOCH).sec, times, rtol=0, atol=1e-6)
 
 
+@pytest.mark.parametrize("ecc", [0.99, 0.999])
+def test_both_nodes_of_a_brief_periapsis_passage(ecc):
+    a = 7000 / (1 - ecc)
+    for nu in range(-175, 180, 25):
+        orbit = classical(a, ecc, argp=80, nu=nu)
+        table = orbit.ephemeris(3 * period(a) * u.s, model=two_body()).find(Node())
+        times, names = kepler_events(orbit, 0, 3 * period(a))
+        nodes = [time for time, name in zip(times, names, strict=True) if "node" in name]
+        np.testing.assert_allclose(seconds(table), nodes, rtol=0, atol=1e-6)
+
+
 def test_the_table(leo):
     table = leo.find(Apsis("periapsis"), Node("descending"))
     assert table.colnames == ["time", "t", "event", "distance"]
