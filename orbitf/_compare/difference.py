@@ -14,8 +14,8 @@ from orbitf._errors import InputError, notice
 
 _PER_REVOLUTION = 64
 _FEWEST_EPOCHS = 200
-_USUAL_MOST_EPOCHS = 2_000_000  # a longer span gets fewer per revolution
-MAX_EPOCHS = 10_000_000
+_USUAL_MOST_EPOCHS = 1_000_000  # a longer span gets fewer per revolution
+MAX_EPOCHS = 5_000_000
 _NOTABLE_SHARE = 0.1  # of the difference, that interpolation may cause without a notice
 _NEGLIGIBLE_KM = 1e-6
 

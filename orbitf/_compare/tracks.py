@@ -10,6 +10,7 @@ import numpy as np
 
 from orbitf._astro.timescales import format_epochs, seconds_between, shift
 from orbitf._compare.interpolation import interpolate, smooth_runs
+from orbitf._errors import notice
 
 if TYPE_CHECKING:
     from orbitf._formats.sampled import SampledEphemeris, Segment
@@ -131,8 +132,10 @@ class SampledTrack(Track):
         start, stop = seconds[0], seconds[-1]
         if segment.usable is not None:
             first, last = (seconds_between(self.origin, end)[0] for end in segment.usable)
-            if first <= stop and last >= start:
+            if ((seconds >= first - SAME_EPOCH_S) & (seconds <= last + SAME_EPOCH_S)).any():
                 start, stop = first, last
+            else:
+                notice("A segment has no state within its usable times, so those are ignored.")
         for rows in smooth_runs(seconds):
             times, part, lacking = seconds[rows], states[rows].copy(), ~known[rows]
             if lacking.any() and len(times) > 1:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from orbitf._errors import InputError
 from orbitf._files import atomic_write
 
 SEA, COAST = "#e4eef6", "#7d8a94"
+_POINTS_PER_LINE = 20_000
 _TIME_UNITS = ((86400.0, "days"), (3600.0, "h"), (60.0, "min"), (1.0, "s"))
 
 
@@ -32,10 +36,19 @@ def checked_axes(ax: Any, count: int = 1) -> list[Any]:
     return axes
 
 
-def set_title(ax: Any, text: str) -> None:
+def draw_line(ax: Any, columns: Sequence[np.ndarray], style: dict[str, Any]) -> Any:
+    """Plot a line and return its colour. A long one goes in parts, or the renderer overflows."""
+    style = {"linewidth": 1.0, **normalize_kwargs(style, Line2D)}
+    for first in range(0, max(len(columns[0]) - 1, 1), _POINTS_PER_LINE):
+        (part,) = ax.plot(*(c[first : first + _POINTS_PER_LINE + 1] for c in columns), **style)
+        style |= {"color": part.get_color(), "label": None}
+    return style["color"]
+
+
+def set_title(ax: Any, *lines: str) -> None:
     """A name from a file is text: neither mathematics nor control characters."""
-    plain = "".join(letter if letter.isprintable() else " " for letter in text)
-    ax.set_title(plain, parse_math=False, fontsize="medium")
+    plain = ("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
+    ax.set_title("\n".join(plain), parse_math=False, fontsize="medium")
 
 
 def time_axis(ax: Any, seconds: np.ndarray, origin: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 
 from orbitf._astro.frames import geodetic
 from orbitf._plots.curves import curve_of, titled, track_of
-from orbitf._plots.figures import COAST, checked_axes, new_axes, set_title
+from orbitf._plots.figures import COAST, checked_axes, draw_line, new_axes, set_title
 
 _LONGEST_STEP_S = 120.0  # the Earth turns under a slow orbit
 
@@ -24,10 +24,7 @@ def ground_track(source: Any, *, ax: Any = None, coastlines: bool = True, **line
     (ax,) = new_axes((9, 5)) if ax is None else checked_axes(ax)
     if coastlines and not any(item.get_gid() == "coastlines" for item in ax.collections):
         ax.add_collection(LineCollection(_coasts(), colors=COAST, lw=0.6, gid="coastlines"))
-    (drawn,) = ax.plot(x, y, **line)
-    ax.plot(x[:1], y[:1], "o", color=drawn.get_color())
-    if not {"lw", "linewidth"} & line.keys():
-        drawn.set_linewidth(1.0)
+    ax.plot(x[:1], y[:1], "o", color=draw_line(ax, (x, y), line))
     ax.set(xlim=(-180, 180), ylim=(-90, 90), aspect="equal")
     ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
     ax.set(xlabel="Longitude, ITRF (deg east)", ylabel="Geodetic latitude, WGS 84 (deg)")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from orbitf._orbit.elements import elements_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.models import TwoBody
 from orbitf._plots.curves import curve_of, origin_of, plot_seconds, titled, track_of
-from orbitf._plots.figures import checked_axes, new_axes, set_title, time_axis
+from orbitf._plots.figures import checked_axes, draw_line, new_axes, set_title, time_axis
 
 # In the order that elements_of returns them.
 _LABELS = {
@@ -27,6 +29,7 @@ _LABELS = {
     "argp": "Argument of\nperiapsis (deg)",
     "nu": "True anomaly\n(deg)",
 }
+_TITLE_LETTERS = 85
 _FEW_POINTS = 30  # these get markers
 _GAP = 4.0  # times both neighbouring steps
 
@@ -62,13 +65,10 @@ def elements(
     size = (8, 1.5 + 1.3 * len(wanted))
     axes = new_axes(size, len(wanted)) if ax is None else checked_axes(ax, len(wanted))
     times = time_axis(axes[-1], curve.seconds, origin_of(track))
-    if not {"lw", "linewidth"} & line.keys():
-        line["lw"] = 1.0
     for panel, name in zip(axes, wanted, strict=True):
         history = values[list(_LABELS).index(name)]
-        panel.plot(
-            *(_degrees(times, history) if "deg" in _LABELS[name] else (times, history)), **line
-        )
+        points = _degrees(times, history) if "deg" in _LABELS[name] else (times, history)
+        draw_line(panel, points, line)
         panel.set_ylabel(_LABELS[name])
         panel.ticklabel_format(axis="y", useOffset=False)
         panel.grid(alpha=0.25)
@@ -92,7 +92,7 @@ def error(source: Ephemeris | Comparison, *, ax: Any = None, **line: Any) -> Any
         seconds = plot_seconds(track)
         metres = source.error_estimate(seconds * u.s).to_value(u.m)
         times = time_axis(ax, seconds, origin_of(track))
-        ax.plot(times, np.where(metres > 0, metres, np.nan), **line)
+        draw_line(ax, (times, np.where(metres > 0, metres, np.nan)), line)
         ax.set(yscale="log" if metres.any() else "linear", ylabel="Position error (m)")
         subject = f"estimated numerical error, {source.frame} (without that of the force model)"
         set_title(ax, titled(track, subject))
@@ -110,17 +110,22 @@ def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> 
         line, gaps = {"marker": "o", **line}, gaps[:0]
     prefix = f"{line.pop('label')}: " if "label" in line else ""
     for name, values in zip(AXES, comparison.position.value.T / size, strict=True):
-        broken = (np.insert(column, gaps, np.nan) for column in (times, values))
-        ax.plot(*broken, label=prefix + name, **line)
+        broken = [np.insert(column, gaps, np.nan) for column in (times, values)]
+        draw_line(ax, broken, {**line, "label": prefix + name})
     if comparison.interpolation is not None:
         band = np.nan_to_num(comparison._interpolation_error, posinf=np.nan) / size
         ax.fill_between(
             times, -band, band, color="0.8", lw=0, label="interpolation error, estimated"
         )
     ax.set_ylabel(f"A − B, in the orbital axes of B ({unit.replace('um', 'µm')})")
-    ax.legend(frameon=False)
-    short_a, short_b = (label.partition(", ")[0][-45:] for label in (comparison.a, comparison.b))
-    set_title(ax, f"A: {short_a}    B: {short_b}")
+    ax.legend(frameon=False, loc="upper left")
+    set_title(ax, f"A: {_brief(comparison.a)}", f"B: {_brief(comparison.b)}")
+
+
+def _brief(label: str) -> str:
+    """Without the file's folder, or the model's constants."""
+    path, comma, rest = label.partition(", ")
+    return (PurePath(path).name + comma + re.sub(r"\(mu_.*", "", rest))[:_TITLE_LETTERS]
 
 
 def _degrees(times: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from orbitf._astro.frames import WGS84_RADIUS
 from orbitf._compare.tracks import ClosedTrack
 from orbitf._errors import InputError
 from orbitf._plots.curves import curve_of, titled, track_of
-from orbitf._plots.figures import COAST, SEA, checked_axes, new_axes, set_title
+from orbitf._plots.figures import COAST, SEA, checked_axes, draw_line, new_axes, set_title
 
 # The two axes in the picture, and the direction from which it is seen.
 _PLANES = {"xy": (0, 1, (0, 0, 1)), "xz": (0, 2, (0, -1, 0)), "yz": (1, 2, (1, 0, 0))}
@@ -41,8 +41,6 @@ def orbit(
         radius = WGS84_RADIUS if track.center == "EARTH" else 0.0
     if ax is None:
         (ax,) = new_axes((6.5, 6), projection="3d" if view == "3d" else None)
-    if not {"lw", "linewidth"} & line.keys():
-        line["lw"] = 1.0
     if view == "3d":
         _draw_solid(ax, curve.states[:, :3], radius, line)
     else:
@@ -60,8 +58,7 @@ def _draw_solid(ax: Any, r: np.ndarray, radius: float, line: dict[str, Any]) -> 
             [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
         )
         ax.plot_wireframe(*sphere, rstride=2, cstride=4, color=COAST, lw=0.4, alpha=0.7)
-    (drawn,) = ax.plot(*r.T, **line)
-    ax.plot(*r[:1].T, "o", color=drawn.get_color())
+    ax.plot(*r[:1].T, "o", color=draw_line(ax, list(r.T), line))
     points = np.hstack([[[-radius, radius]] * 3, *(item.get_data_3d() for item in ax.lines)])
     low, high = np.nanmin(points, axis=1), np.nanmax(points, axis=1)
     limits = 0.5 * (low + high)[:, None] + 0.52 * (high - low).max() * np.array([-1, 1])
@@ -71,6 +68,9 @@ def _draw_solid(ax: Any, r: np.ndarray, radius: float, line: dict[str, Any]) -> 
         axis.set_major_locator(MaxNLocator(4))
         axis.set_pane_color((1, 1, 1, 0))
         axis.labelpad = 10
+    ax.tick_params(labelsize="small", grid_color="0.88")
+    ax.tick_params("z", pad=7)
+    ax.zaxis.labelpad = 16
 
 
 def _draw_flat(ax: Any, r: np.ndarray, radius: float, view: str, line: dict[str, Any]) -> None:
@@ -80,7 +80,6 @@ def _draw_flat(ax: Any, r: np.ndarray, radius: float, view: str, line: dict[str,
         ax.add_patch(Circle((0, 0), radius, fc=SEA, ec=COAST, lw=0.8, zorder=1.8))
     hidden = (r @ towards_viewer < 0) & (np.hypot(x, y) < radius)
     hidden[1:-1] &= hidden[:-2] & hidden[2:]  # let the line reach the limb
-    (drawn,) = ax.plot(np.where(hidden, np.nan, x), y, **line)
-    ax.plot(x[:1], y[:1], "o", color=drawn.get_color())
+    ax.plot(x[:1], y[:1], "o", color=draw_line(ax, (np.where(hidden, np.nan, x), y), line))
     ax.set_aspect("equal", adjustable="datalim")
     ax.grid(alpha=0.25)

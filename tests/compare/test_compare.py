@@ -213,3 +213,12 @@ def test_a_real_gps_orbit(samples):
     result = compare(start, path, model=orbitf.EarthModel(4, 4))
     assert len(result) == 96 and 1 * u.m < result.max.total < 1 * u.km
     assert compare(start, path, model=TwoBody()).max.total > 5 * u.km
+
+
+@pytest.mark.parametrize(("usable", "epochs"), [(("00:10", "00:30"), 5), (("00:11", "00:12"), 13)])
+def test_only_the_usable_part_of_a_segment_is_compared(leo, tmp_path, usable, epochs, recwarn):
+    text = (tmp_path / written("all.oem", "--span 1h --step 5min")).read_text()
+    keys = zip(("START", "STOP"), usable, strict=True)
+    limits = "".join(f"USEABLE_{key}_TIME = 2021-03-01T{clock}:00\n" for key, clock in keys)
+    assert len(compare(file(text.replace("STOP_TIME", limits + "STOP_TIME")), leo)) == epochs
+    assert any("ignored" in str(note.message) for note in recwarn) == (epochs == 13)

@@ -71,6 +71,13 @@ def test_the_orbit_in_space_and_on_a_plane(leo, ax):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("x, GCRF (km)", "z, GCRF (km)")
 
 
+def test_a_long_line_is_drawn_in_parts_that_join(orbit, ax):
+    *parts, _ = plots.ground_track(orbit.ephemeris(12 * u.day), ax=ax, label="ours", lw=2).lines
+    assert len(parts) > 1 and len({(part.get_color(), part.get_lw()) for part in parts}) == 1
+    np.testing.assert_array_equal(parts[0].get_xydata()[-1], parts[1].get_xydata()[0])
+    assert ax.get_legend_handles_labels()[1] == ["ours"]
+
+
 def test_two_body_elements_are_constant(orbit, ax):
     axes = plots.elements(orbit.ephemeris(-1 * u.day, model=TwoBody()))
     for panel, value in zip(axes, (7000, 0.02, 51.6, 20, 70), strict=True):
