@@ -82,7 +82,7 @@ class EarthModel(Model):
     ``kernel``. ``srp`` is Cr·A/m for radiation pressure, and ``drag`` an ExponentialDrag.
     """
 
-    _default_tol = 1e-13
+    _default_tol = 1e-15  # looser ones save little: the cost of a step hardly depends on it
 
     def __init__(
         self,
