@@ -1,12 +1,14 @@
 import pickle
 from importlib import resources
 
+import astropy.units as u
 import erfa
 import numpy as np
 import pytest
+from astropy.time import Time
 from numpy.polynomial.chebyshev import chebval
 
-from orbitf import FormatError, InputError
+from orbitf import EarthModel, Ephemeris, FormatError, InputError, Orbit
 from orbitf._astro.bodies import ErfaBodies, KernelBodies
 from orbitf._astro.constants import AU
 from orbitf._astro.frames import rotation_matrix
@@ -89,3 +91,23 @@ def test_bad_kernels(kernel, tmp_path):
             KernelBodies(str(path)).moon((2457084.0, 0.0))
     with pytest.raises(FormatError, match="position of the Moon"):
         KernelBodies(str(kernel.with_name("jup310-2015-03-02.bsp"))).moon((2457084.0, 0.0))
+
+
+def test_propagation_with_a_kernel(kernel, tmp_path):
+    copy = tmp_path / "planets.bsp"
+    copy.write_bytes(kernel.read_bytes())
+    model, (first, last) = EarthModel(4, kernel=copy), KernelBodies(str(kernel)).span
+    start, end = (Time(date, format="jd", scale="tdb") for date in (first, last))
+    orbit = Orbit.from_vectors([42164, 0, 0] * u.km, [0, 3.0747, 0] * u.km / u.s, start)
+    ephemeris = orbit.ephemeris(end, model=model)
+    gap = np.linalg.norm(ephemeris.rv(end)[0] - orbit.propagate(end, model=EarthModel(4)).r)
+    assert 1 * u.mm < gap < 3 * u.m
+    for beyond in (end + 1 * u.s, start - 1 * u.s):
+        with pytest.raises(InputError, match=r"beyond the Sun and Moon of planets\.bsp"):
+            orbit.propagate(beyond, model=model)
+
+    ephemeris.save(tmp_path / "saved.orbitf")
+    copy.unlink()
+    loaded = Ephemeris.load(tmp_path / "saved.orbitf")
+    assert loaded.model == model
+    assert np.array_equal(loaded.rv(end)[0], ephemeris.rv(end)[0])
