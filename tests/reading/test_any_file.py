@@ -92,6 +92,14 @@ def test_a_notice_points_at_the_caller():
     assert [warning.filename for warning in caught] == [__file__]
 
 
+def test_a_file_that_stops_inside_its_last_number_gets_a_notice():
+    precise = edited(OEM, "6.01", "6.0100001", "5.99", "5.9900001")
+    for text in (OPM[:-10], precise[:-6], edited(OEM, "6.01", "6.01e-03", "5.99\n", "5.99e-0")):
+        assert "may be cut short" in notices(text)
+    for text in (OPM.rstrip(), precise.rstrip()):
+        assert "may be cut short" not in notices(text)
+
+
 def test_other_content_is_named():
     refused(b"", "empty")
     refused(b" \r\n", "empty")

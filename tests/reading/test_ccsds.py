@@ -46,7 +46,7 @@ def test_an_opm_gives_its_state_and_no_notice(text):
 
 @pytest.mark.parametrize("speed", ["m/s", "M/S", "m×s⁻¹", "m*s**-1", "m.s^-1", "m s-1"])
 def test_units_are_converted(speed):
-    text = edited(OPM, "6778.137 [km]", "6778137 [m]", "4.7635 [km/s]", f"4763.5 [{speed}]")
+    text = edited(OPM, "6778.137 [km]", "6778137 m", "4.7635 [km/s]", f"4763.5 [{speed}]")
     assert_array_equal(state(orbits(text)[0]), STATE)
 
 

@@ -51,6 +51,7 @@ def test_names_and_numbers():
     text = "# a comment\n0 DEMO 1  \n" + tle("00005") + "\n" + tle("T0001") + "1 KUNS\n" + tle()
     found = [(orbit.name, orbit.object_id) for orbit in orbits(text)]
     assert found == [("DEMO 1", "5"), (None, "270001"), ("1 KUNS", "90001")]
+    assert orbits("A title\n\n" + tle() + tle("90002"))[0].name is None
     chosen = [orbits(text, key)[0].object_id for key in ("T0001", 270001, "00005")]
     assert chosen == ["270001", "270001", "5"]
     assert orbits(edited(OMM, "90001", "799500001"))[0].object_id == "799500001"

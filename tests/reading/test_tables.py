@@ -70,6 +70,7 @@ def test_a_table_however_it_is_saved(way):
         "rx [m],ry [m],rz [m],x_dot [m s-1],y_dot [m s-1],z_dot [m s-1]",
         "pos_x_m,pos_y_m,pos_z_m,vel_x_mps,vel_y_mps,vel_z_mps",
         "x,y,z,vx,vy,vz\nm,m,m,m/s,m/s,m/s",
+        "Units: SI\nx,y,z,vx,vy,vz",
         "# units: m, m/s\nx,y,z,vx,vy,vz",
     ],
 )

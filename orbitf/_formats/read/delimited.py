@@ -50,7 +50,7 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
     """
     lines = lines_of(text)
     top: list[str] = []
-    candidates = []
+    candidates: list[tuple[bool, bool, int, list[str], str]] = []
     for line in islice(lines, _LINES_ABOVE_HEADER):
         top.append(line)
         holds_numbers = len(_NUMBER.findall(line, 0, _LONGEST_HEADER)) >= 3

@@ -24,7 +24,7 @@ from orbitf._formats.read import (
 from orbitf._formats.read.delimited import find_table
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.section import Section
-from orbitf._formats.read.text import decode
+from orbitf._formats.read.text import decode, note_cut_number
 from orbitf._formats.read.tracks import Track
 from orbitf._orbit.orbit import Orbit
 
@@ -62,8 +62,10 @@ def contents_of(data: bytes, reading: Reading) -> Contents:
     if _XML.match(head):
         return _ccsds_contents(ndm_xml.read_sections(text, reading), reading)
     if kvn.VERSION_LINE.search(head):
+        note_cut_number(text, reading)
         return _ccsds_contents(kvn.read_sections(text), reading)
     if ecsv.FIRST_LINE.search(head):
+        note_cut_number(text, reading)
         return state_table.read_contents(ecsv.table_of(text), reading)
     if sp3.FIRST_LINE.search(head):
         return sp3.read_tracks(text, reading)
@@ -72,6 +74,7 @@ def contents_of(data: bytes, reading: Reading) -> Contents:
     if table := find_table(text, lambda cells: omm.is_header(cells) or columns.is_header(cells)):
         if omm.is_header(table.header) and not _has_positions(table.header):
             return omm.orbits_of(omm.table_sections(table), reading)
+        note_cut_number(text, reading)
         return state_table.read_contents(table, reading)
     if tle.ELEMENT_LINE.search(head):
         return tle.read_orbits(text, reading)

@@ -15,7 +15,7 @@ from orbitf._formats.read.axes import Axes, axes_named, center_named
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import name_or_none
 from orbitf._formats.read.tracks import COMPONENTS, Rows
-from orbitf._formats.read.units import converted
+from orbitf._formats.read.units import converted, is_unit
 from orbitf._orbit.spacecraft import Spacecraft
 
 KINDS = ("OPM", "OEM", "OMM")
@@ -71,6 +71,8 @@ class Record:
         text, line, given = self.need(key)
         if text.endswith("]") and "[" in text:
             text, _, given = text[:-1].partition("[")
+        elif is_unit(text.partition(" ")[2]):
+            text, _, given = text.partition(" ")
         value = numerals.number(text, key, line, self.marks)
         if given.strip():
             value = converted(value, given, unit or "1", key, line)

@@ -38,9 +38,10 @@ class StateColumns:
     def of(cls, columns: dict[str, Column], table: Table) -> StateColumns:
         chosen = [columns[role] for role in _roles(columns, table)]
         stated = [c.unit for c in chosen if c.unit]
-        if "units" in table.meta or "unit" in table.meta:
-            text, line, _ = table.meta.get("units") or table.meta["unit"]
-            words = re.split(r"[\s,;()\[\]]+", text)
+        above = table.meta.get("units") or table.meta.get("unit")
+        if above and not all(column.unit or column.role == "ecc" for column in chosen):
+            text, line, _ = above
+            words = ["m", "m/s", "rad"] if text == "SI" else re.split(r"[\s,;()\[\]]+", text)
             if not any(ratio(word, "km") for word in words):
                 raise Flaw(f"the units {quoted(text)} name no known unit of length", line)
             stated += words

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from orbitf._formats.read.reading import Flaw, Reading
+from orbitf._formats.read.reading import Flaw, Reading, quoted
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -22,6 +22,7 @@ _STRAY_BYTES = {
 }
 _LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": ""}
 _FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(?=\n)")
+_LAST_NUMBER = re.compile(r"\d+\.(?P<decimals>\d*)(?P<power>[eE][-+]?\d+)?(?P<unit> *\[\S*\])?\Z")
 _BLOCK_CHARACTERS = 2**20
 
 
@@ -47,6 +48,23 @@ def lines_of(text: str) -> Iterator[str]:
         yield from text[start:stop].split("\n")
         start = stop + 1
     yield from text[start:].split("\n")
+
+
+def note_cut_number(text: str, reading: Reading) -> None:
+    """A download that stops inside the last number leaves a valid file with a wrong value."""
+    above, _, last = text[-1000:].rpartition("\n")
+    above = above.rpartition("\n")[2]
+    cut, whole = _LAST_NUMBER.search(last), _LAST_NUMBER.search(above.rstrip())
+    if cut is None or whole is None or cut["unit"]:
+        return
+    if "=" in last and not last.lstrip().upper().startswith(("Z_DOT", "MAN_DV_3")):
+        return
+    lost_digits = len(whole["decimals"]) - len(cut["decimals"]) > 2
+    if lost_digits or whole["unit"] or len(cut["power"] or "") < len(whole["power"] or ""):
+        reading.note(
+            f"the last line has no line end and stops at {quoted(cut[0])}, short of the line "
+            "above; the file may be cut short"
+        )
 
 
 def name_or_none(text: str | None) -> str | None:

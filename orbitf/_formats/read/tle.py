@@ -103,6 +103,7 @@ def read_orbits(text: str, reading: Reading) -> list[Orbit]:
 def _sets(text: str, catalogue: Catalogue) -> list[tuple[str | None, _Line, _Line]]:
     """Each pair of element lines, with the name on the line above it."""
     sets: list[tuple[str | None, _Line, _Line]] = []
+    set_apart = False
     name: _Line | None = None
     first: _Line | None = None
 
@@ -116,6 +117,8 @@ def _sets(text: str, catalogue: Catalogue) -> list[tuple[str | None, _Line, _Lin
         match = ELEMENT_LINE.match(line)
         kind = match[1] if match else None
         if first and line.startswith(("2 ", "2\t")):
+            if name and not sets:
+                set_apart = first[1] > name[1] + 1 and number == first[1] + 1
             sets.append((name_or_none(name[0]) if name else None, first, (line, number)))
             name = first = None
             continue
@@ -133,6 +136,8 @@ def _sets(text: str, catalogue: Catalogue) -> list[tuple[str | None, _Line, _Lin
         reject_unpaired(first, "this first line of a TLE has no second line")
     elif name and sets and sets[-1][0]:
         catalogue.reject(Flaw(f"no elements follow {quoted(name[0])}", name[1]), None)
+    if set_apart and len(sets) > 1 and not any(name for name, _, _ in sets[1:]):
+        sets[0] = (None, *sets[0][1:])  # it was the file's title
     return sets
 
 
