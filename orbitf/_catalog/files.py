@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from orbitf._astro.frames import from_gcrf
-from orbitf._astro.timescales import format_epochs
+from orbitf._astro.timescales import TT, format_epochs
 from orbitf._catalog.checkpoint import Checkpoint
-from orbitf._catalog.job import MAX_TIMES, Job, Schedule, orbit_list
+from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule, orbit_list
 from orbitf._catalog.runner import Runner
 from orbitf._errors import InputError, notice
 from orbitf._files import atomic_write
@@ -89,23 +89,35 @@ class _Encoder:
 
     def __call__(self, first: int, orbits: Sequence[Orbit]) -> tuple[bytes, dict[int, str]]:
         seconds, states, errors = self.job.run(orbits)
-        tt = self.job.schedule.instants(orbits)
-        epochs = format_epochs(tt, self.layout.scale)
+        failures = {first + index: str(error) for index, error in errors.items()}
+        indices = list(range(first, first + len(orbits)))
+        labels = labels_of(self.layout, orbits)
+        labels |= {INDEX: indices, _FAILURE: [failures.get(index) for index in indices]}
+        jd1, jd2 = self.job.schedule.instants(orbits)
+        # A chunk with more than one of these has only one object, so the rows stay in order.
+        runs = (slice(i, i + CHUNK_ROWS) for i in range(0, len(self.job.schedule), CHUNK_ROWS))
+        blocks = (
+            self._block(seconds[:, run], (jd1[..., run], jd2[..., run]), states[:, run], labels)
+            for run in runs
+        )
+        buffer = io.BytesIO()
+        if self.layout.format == "parquet":
+            schema = self.schema()
+            parquet.write_tables(buffer, schema, (parquet.table_of(schema, b) for b in blocks))
+        else:
+            buffer.writelines(csv.lines(self.layout, self.labels, block) for block in blocks)
+        return buffer.getvalue(), failures
+
+    def _block(
+        self, seconds: np.ndarray, tt: TT, states: np.ndarray, labels: dict[str, list[Any]]
+    ) -> Block:
+        epochs = format_epochs(tt, self.layout.scale)  # once, where all objects share them
         numbers = state_columns(
             self.layout,
             lambda frame: from_gcrf(frame, tt, states).reshape(-1, 6),
             self.job.model._mu,
         )
-        failures = {first + index: str(error) for index, error in errors.items()}
-        indices = list(range(first, first + len(orbits)))
-        labels = labels_of(self.layout, orbits)
-        labels |= {INDEX: indices, _FAILURE: [failures.get(index) for index in indices]}
-        block = Block(epochs * (seconds.size // len(epochs)), [seconds.ravel(), *numbers], labels)
-        if self.layout.format != "parquet":
-            return csv.lines(self.layout, self.labels, block), failures
-        buffer, schema = io.BytesIO(), self.schema()
-        parquet.write_tables(buffer, schema, [parquet.table_of(schema, block)])
-        return buffer.getvalue(), failures
+        return Block(epochs * (seconds.size // len(epochs)), [seconds.ravel(), *numbers], labels)
 
 
 def write_job(
@@ -124,7 +136,7 @@ def write_job(
     results = runner.run(encoder, orbits, job.chunks(orbits), ordered=True)
     with open_target(target) as stream, closing(results):
         for _, (text, failed) in results:
-            stream.write(header + text)
+            stream.writelines([header, text])
             header = b""
             failures |= failed
     return failures

@@ -22,7 +22,7 @@ MAX_TIMES = 10**7  # one object's rows are held in memory
 
 # A chunk is a fraction of a second of work: enough to hide its overhead, and little to lose.
 _CHUNK_OBJECTS = 256
-_CHUNK_ROWS = 1 << 15
+CHUNK_ROWS = 1 << 15
 _CHUNK_DAYS_IN_WINDOWS = 25_000
 _CHUNK_DAYS_IN_STEPS = 64
 _FEWEST_CHUNKS = 16
@@ -91,7 +91,7 @@ class Job:
         stepped = self.model._sky_columns or self.model.forces
         size = min(
             _CHUNK_OBJECTS,
-            _CHUNK_ROWS // len(self.schedule),
+            CHUNK_ROWS // len(self.schedule),
             int((_CHUNK_DAYS_IN_STEPS if stepped else _CHUNK_DAYS_IN_WINDOWS) / days),
             math.ceil(len(orbits) / _FEWEST_CHUNKS),
         )

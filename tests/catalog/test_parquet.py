@@ -60,6 +60,15 @@ def test_the_file_has_the_states_of_propagate_many(orbits, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_many_times_for_each_object_stay_in_order(orbits, tmp_path):
+    times = orbits[1].epoch + np.arange(70_000) * u.s
+    write_catalogue(orbits[1:3], tmp_path / "dense.parquet", times)
+    frame, result = pd.read_parquet(tmp_path / "dense.parquet"), propagate_many(orbits[1:3], times)
+    np.testing.assert_array_equal(frame[STATE_COLUMNS], stacked(result.r, result.v).reshape(-1, 6))
+    assert frame["object_index"].tolist() == [0] * 70_000 + [1] * 70_000
+    assert frame["epoch_utc"].iloc[-1] == "2024-03-01T19:26:39.000000000"
+
+
 def test_ecsv_has_the_same_rows_in_order(orbits, tmp_path):
     for name in ("fleet.parquet", "fleet.ecsv"):
         write_catalogue(orbits, tmp_path / name, DAYS, workers=3, columns="elements,geodetic")

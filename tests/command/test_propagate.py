@@ -1,4 +1,5 @@
 import io
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import astropy.units as u
@@ -62,6 +63,12 @@ def test_both_ends_of_the_span_get_a_row(propagate, span, expected):
     assert table["t_s"].tolist() == expected
     single = [orbit_of().propagate(t * u.s).r.value for t in expected]
     np.testing.assert_allclose(table.states[:, :3], single, rtol=0, atol=1e-9)
+
+
+def test_standard_output_may_be_text_only(propagate):
+    with redirect_stdout(io.StringIO()) as text:
+        assert propagate(f"{LEO} --span 0s").status == 0
+    assert Table(text.getvalue()).states.tolist() == [LEO_STATE]
 
 
 def test_negative_values_need_no_quoting(propagate):

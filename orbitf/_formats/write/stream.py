@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 import tempfile
@@ -29,12 +30,15 @@ Target = str | os.PathLike[str] | None  # None is standard output
 
 @contextmanager
 def open_target(target: Target) -> Iterator[BinaryIO]:
-    if target is None:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-    else:
+    if target is not None:
         with atomic_write(target) as stream:
             yield stream
+    elif hasattr(sys.stdout, "buffer"):
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    else:  # a notebook's output takes only text
+        yield (held := io.BytesIO())
+        sys.stdout.write(held.getvalue().decode())
 
 
 def reported(
