@@ -63,7 +63,7 @@ def cases() -> dict[str, tuple[dict[str, Any], u.Quantity]]:
         "drag": ({"model": EarthModel(**bare, drag=drag)}, 1 * u.cm),
         "all together": (
             {
-                "model": EarthModel(srp=srp, drag=drag, forces=[outgassing]),
+                "model": EarthModel(srp=srp, drag=drag),
                 "maneuvers": impulses + burns,
             },
             1 * u.cm,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import re
+import string
 from typing import TYPE_CHECKING, Any
 
 from orbitf._cli import options
@@ -64,10 +64,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _threshold(text: str) -> Any:
     import astropy.units as u
 
-    digits, unit = re.fullmatch(r"(.*?)\s*([a-z]*)", text.strip().lower(), re.DOTALL).groups()  # type: ignore[union-attr]
+    typed = text.strip().lower()
+    digits = typed.rstrip(string.ascii_lowercase)
+    unit = typed.removeprefix(digits)
     if not digits or unit not in ("", *_KM_IN):
         raise BadValue(
-            f"{text!r} is neither a relative error such as 1e-12 nor a length in {', '.join(_KM_IN)}."
+            f"{text!r} is neither a relative error such as 1e-12 nor a length such as 1mm "
+            f"({', '.join(_KM_IN)})."
         )
     return number(digits) * _KM_IN[unit] * u.km if unit else number(digits)
 

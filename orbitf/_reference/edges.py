@@ -65,4 +65,4 @@ def _root(margins: Callable[[np.ndarray], np.ndarray], which: int, outside: int)
         if margin(_SCAN[inside]) > 0:
             return float(brentq(margin, _SCAN[inside], _SCAN[outside], xtol=1e-14))
     # The step began on the edge itself. Moving on a little rules out flipping there for ever.
-    return 2.0**-20
+    return 2.0**-40

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import erfa
 import numpy as np
@@ -22,6 +22,8 @@ class Force(ABC):
     ``sides`` holds the sign that each switch has had during the step. A force picks its formula
     by them and not by the position, so that all stages of a step see one smooth function.
     """
+
+    rounding: ClassVar[float] = 1e-15  # relative
 
     @abstractmethod
     def acceleration(
@@ -125,6 +127,7 @@ class Atmosphere:
 class Drag(Force):
     """``ballistic`` is Cd·A/m, in m²/kg."""
 
+    rounding: ClassVar[float] = 1e-12  # the last bit of a position, in scale heights
     ballistic: float
     air: Atmosphere
     to_itrf: OfTime
@@ -146,6 +149,7 @@ class Drag(Force):
 class UsersForce(Force):
     """The user's function, called on plain numbers. Step control alone finds its kinks."""
 
+    rounding: ClassVar[float] = Drag.rounding  # it may well be one
     function: Callable[[Any, np.ndarray, np.ndarray], Any]
 
     def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:

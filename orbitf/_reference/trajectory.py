@@ -21,7 +21,10 @@ _SURFACE = 0  # the first switch
 
 @dataclass(frozen=True)
 class Problem:
-    """A radius of 0 means no surface. ``forces`` are evaluated in doubles at every precision."""
+    """A radius of 0 means no surface. ``forces`` are evaluated in doubles at every precision.
+
+    The state and the constants may be Fractions, for more digits than a float has.
+    """
 
     state: Sequence[float]
     mu: float
@@ -97,6 +100,7 @@ class _Flight:
         self._moved_to = moved_to
         self._field = problem.field(arithmetic)
         self._burning: list[Burn] = []
+        self._last_pushes: list[np.ndarray] = []
         self._kicks = sorted(problem.kicks, key=lambda kick: kick.t)
         start = np.array(problem.state, dtype=float)
         here = np.zeros(1), start[None, :3]
@@ -107,7 +111,9 @@ class _Flight:
         scale = self._scale(start)
         y0 = arithmetic.array(problem.state)
         first_step = 1e-3 * scale[0] / scale[3]
-        self.solver = Vern9(self._derivative, y0, arithmetic, tol, self._scale, first_step)
+        self.solver = Vern9(
+            self._derivative, y0, arithmetic, tol, self._scale, first_step, self._noise
+        )
 
     def state_at(self, target: float) -> np.ndarray | None:
         """None if the surface comes first."""
@@ -153,18 +159,24 @@ class _Flight:
         ax, ay, az = self._field.acceleration(x, y, z)
         if self._problem.forces:
             rounded = state.astype(float)
-            px, py, pz = sum(
+            self._last_pushes = [
                 force.acceleration(float(t), rounded[:3], rounded[3:], sides)
                 for force, sides in zip(self._problem.forces, self._sides_by_force, strict=True)
-            ).tolist()
+            ]
+            px, py, pz = sum(self._last_pushes[1:], self._last_pushes[0]).tolist()
             ax, ay, az = ax + px, ay + py, az + pz
         for burn in self._burning:
             px, py, pz = burn.acceleration.in_gcrf(self._arithmetic, state[:3], state[3:]).tolist()
             ax, ay, az = ax + px, ay + py, az + pz
         return vx, vy, vz, ax, ay, az
 
+    def _noise(self, h: float) -> np.ndarray:
+        pushes = zip(self._problem.forces, self._last_pushes, strict=True)
+        speed = abs(h) * sum(force.rounding * math.hypot(*push) for force, push in pushes)
+        return np.array([speed * abs(h)] * 3 + [speed] * 3)
+
     def _switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
-        above_surface = (r * r).sum(axis=1, keepdims=True) - self._problem.radius**2
+        above_surface = (r * r).sum(axis=1, keepdims=True) - float(self._problem.radius) ** 2
         others = (force.switches(t, r) for force in self._problem.forces)
         return np.concatenate([above_surface, *others], axis=1)
 

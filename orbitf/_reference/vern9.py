@@ -74,6 +74,8 @@ class Vern9:
     """The solution of y' = f(t, y), advanced one step at a time in either direction.
 
     ``scale(y)`` gives, from doubles, the size against which each component's error is measured.
+    ``noise(h)`` gives the error that the rounding of f can put into a step that was just tried.
+    That much is let through, since it shrinks no faster than the step.
     """
 
     def __init__(
@@ -84,6 +86,7 @@ class Vern9:
         tol: float,
         scale: Callable[[np.ndarray], np.ndarray],
         first_step: float,
+        noise: Callable[[float], Any] = lambda h: 0.0,
     ) -> None:
         self.t = arithmetic.number(0)
         self.y = y0
@@ -93,6 +96,7 @@ class Vern9:
         self._tableau = Tableau(arithmetic)
         self._tol = tol
         self._scale = scale
+        self._noise = noise
         self._size = first_step
         self._compensated = arithmetic.bits == DOUBLE_BITS
         self._lost = np.zeros(len(y0))  # what rounding took from y, in doubles
@@ -109,7 +113,7 @@ class Vern9:
             if h == 0:
                 break
             increment, error, slopes = self._tableau.step(self._f, self.t, self.y, h)
-            ratio = float(np.max(np.abs(error.astype(float)) / allowed))
+            ratio = float(np.max(np.abs(error.astype(float)) / (allowed + self._noise(float(h)))))
             if not (lands and ratio <= 1):  # a step cut short says little about the next
                 self._size = abs(float(h)) * _growth(ratio)
             if ratio <= 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -12,9 +13,10 @@ import numpy as np
 from orbitf._errors import InputError
 from orbitf._progress import Progress
 from orbitf._reference.arithmetic import DOUBLE_BITS
+from orbitf._reference.forces import UsersForce
 from orbitf._reference.trajectory import Problem, Trajectory, integrate
 from orbitf._validation.measure import conserves, measure
-from orbitf._validation.problem import problem_of
+from orbitf._validation.problem import problem_of, with_all_digits
 from orbitf._validation.report import Check
 
 if TYPE_CHECKING:
@@ -24,7 +26,8 @@ MAX_REVOLUTIONS = 20_000  # about an hour's work
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _DAY = 86400.0
 _FINEST_IN_DOUBLES = 3e-16  # below it the step control sees only rounding
-_FINEST_WITH_FORCES = 1e-17  # the same, as those forces are evaluated in doubles
+_WITH_EARTH_FORCES = 1e-17  # they are evaluated in doubles, and are slow
+_WITH_USERS_FORCES = 1e-19  # at a kink Vern9 can underestimate its error a thousand times
 _IMPACT_SECONDS = 1.0  # how far the reference looks past an impact for its own
 _IMPACT_HEIGHT = 1e-7  # km: how well the reference locates the surface
 
@@ -52,18 +55,19 @@ def judge(ephemeris: Ephemeris, settings: Settings, impact: float | None = None)
     ):
         turns = revolutions(problem.state, problem.mu, first, last)
         tol = settings.tol or _reference_tol(problem, turns, settings.bits)
-        truth = integrate(problem, [*times, *past_impact], settings.bits, tol, progress.update)
+        flown = with_all_digits(problem, ephemeris)
+        truth = integrate(flown, [*times, *past_impact], settings.bits, tol, progress.update)
 
     reached = np.flatnonzero(~np.isnan(truth.high[: len(times), 0]))
     rows = reached if reached.size else np.arange(len(times))
-    threshold = settings.threshold
+    threshold, precision = settings.threshold, f"{settings.bits} bits ({truth.library})"
     check = measure(
-        orbit.name or orbit.object_id or "orbit",
+        orbit.name or orbit.object_id or "input",
         ephemeris,
         problem,
         times[rows],
         Trajectory(truth.high[rows], truth.low[rows]),
-        f"Vern9, {settings.bits} bits ({truth.library}), tolerance {tol:.1e}, {truth.steps:,} steps",
+        f"Vern9, {precision}, tolerance {tol:.1e}, {truth.steps:,} steps",
         default_threshold(problem, first, last) if threshold is None else threshold,
     )
     agree = all(any(t * other >= 0 for other in truth.impacts) for t in impacts) and all(
@@ -79,7 +83,7 @@ def scattered(first: float, last: float, count: int) -> np.ndarray:
     return np.unique([first, *between, last])
 
 
-def revolutions(state: np.ndarray | list[float], mu: float, first: float, last: float) -> float:
+def revolutions(state: np.ndarray | Sequence[float], mu: float, first: float, last: float) -> float:
     """How many the reference must fly, by the initial period. Too many are refused."""
     inverse_axis = 2 / math.hypot(*state[:3]) - math.hypot(*state[3:]) ** 2 / mu
     flown = max(last, 0.0) - min(first, 0.0)
@@ -104,8 +108,10 @@ def _reference_tol(problem: Problem, turns: float, bits: int) -> float:
     if bits == DOUBLE_BITS:
         return _FINEST_IN_DOUBLES
     finest = 2.0 ** (2 - bits)
+    if any(isinstance(force, UsersForce) for force in problem.forces):
+        return max(_WITH_USERS_FORCES, finest)
     if problem.forces:
-        return max(_FINEST_WITH_FORCES, finest)
+        return max(_WITH_EARTH_FORCES, finest)
     r, v = np.array(problem.state, dtype=float).reshape(2, 3)
     ecc = np.linalg.norm(np.cross(v, np.cross(r, v)) / problem.mu - r / np.linalg.norm(r))
     return float(max(1e-16 * max(1 - ecc, 0.01) ** 1.5 / np.clip(turns, 10, 1000) ** 2, finest))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import erfa
 import numpy as np
@@ -13,8 +14,9 @@ from orbitf._astro import constants
 from orbitf._astro.bodies import KernelBodies
 from orbitf._astro.earth_orientation import orientation
 from orbitf._errors import InputError
+from orbitf._orbit.earth_model import EarthModel
 from orbitf._orbit.maneuvers import Maneuver, schedule
-from orbitf._orbit.models import J2, Model, TwoBody, UnsavedForce, Zonal
+from orbitf._orbit.models import Model, UnsavedForce
 from orbitf._reference import forces
 from orbitf._reference.harmonics import Harmonics
 from orbitf._reference.maneuvers import Burn, Kick, Push
@@ -22,7 +24,7 @@ from orbitf._reference.sky import Sky
 from orbitf._reference.trajectory import Problem
 
 if TYPE_CHECKING:
-    from orbitf._orbit.earth_model import EarthModel
+    from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
 
 
@@ -41,7 +43,7 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
         else:
             burns.append(Burn(start, stop, Push(vector, axes)))
     with ExitStack() as files:
-        own = [] if isinstance(model, TwoBody | J2 | Zonal) else _earth_forces(orbit, model, files)
+        own = _earth_forces(orbit, model, files) if isinstance(model, EarthModel) else []
         yield Problem(
             state=orbit._gcrf.tolist(),
             mu=model._mu,
@@ -52,6 +54,18 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
             kicks=kicks,
             burns=burns,
         )
+
+
+def with_all_digits(problem: Problem, ephemeris: Ephemeris) -> Problem:
+    """An ephemeris made with ``dps`` starts from every digit it was given, not from doubles."""
+    if getattr(ephemeris, "dps", None) is None:
+        return problem
+    digits: dict[str, Any] = {}
+    if (exact := ephemeris.model._exact) is not None:
+        digits = {"mu": exact[0], "radius": exact[1], "j": exact[2:]}
+    if ephemeris.orbit._exact is not None and ephemeris.orbit.frame == "GCRF":
+        digits["state"] = ephemeris.orbit._exact
+    return replace(problem, **digits)
 
 
 def _earth_forces(orbit: Orbit, model: EarthModel, files: ExitStack) -> list[forces.Force]:

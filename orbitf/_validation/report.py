@@ -169,10 +169,9 @@ def _notes(checks: tuple[Check, ...]) -> list[str]:
             f"The estimate covers the true error at {check.coverage:.0%} of {len(check.t)} times.",
         ]
         if check.impacts or check.reference_impacts:
-            notes.append(
-                f"Impact: {_times(check.impacts)}; in the reference "
-                f"{_times(check.reference_impacts)}.{'' if check.impacts_agree else ' They differ.'}"
-            )
+            ours, theirs = _times(check.impacts), _times(check.reference_impacts)
+            verdict = "" if check.impacts_agree else " They differ."
+            notes.append(f"Impact: {ours}; in the reference {theirs}.{verdict}")
     return notes
 
 
