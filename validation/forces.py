@@ -30,8 +30,9 @@ LEAST_COVERAGE = 0.95
 
 def orbit_named(name: str) -> Orbit:
     a, ecc, inc = ORBITS[name]
-    angles = [inc, 0.0, 40.0, 100.0] * u.deg
-    return Orbit.from_classical(a * u.km, ecc, *angles, EPOCH)
+    return Orbit.from_classical(
+        a * u.km, ecc, inc * u.deg, 0 * u.deg, 40 * u.deg, 100 * u.deg, EPOCH
+    )
 
 
 def outgassing(t: Any, r: Any, v: Any) -> Any:
@@ -54,8 +55,8 @@ def cases() -> dict[str, tuple[dict[str, Any], u.Quantity]]:
         "zonal 12, true pole": ({"model": Zonal.earth(12, pole="epoch")}, 1 * u.mm),
         "field 8x8": ({"model": EarthModel(8, 8, sun=False, moon=False)}, 1 * u.mm),
         "field 36x36": ({"model": EarthModel(36, 36, sun=False, moon=False)}, 1 * u.mm),
-        "Sun": ({"model": EarthModel(**bare | {"sun": True})}, 1 * u.mm),
-        "Moon": ({"model": EarthModel(**bare | {"moon": True})}, 1 * u.mm),
+        "Sun": ({"model": EarthModel(0, 0, moon=False)}, 1 * u.mm),
+        "Moon": ({"model": EarthModel(0, 0, sun=False)}, 1 * u.mm),
         "impulses": ({"maneuvers": impulses}, 1 * u.mm),
         "finite burns": ({"maneuvers": burns}, 1 * u.mm),
         "user's force": ({"model": J2(forces=[outgassing])}, 1 * u.mm),

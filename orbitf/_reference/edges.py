@@ -51,7 +51,7 @@ def first_edge(
     for k in np.flatnonzero(crossed.any(axis=1)):
         outside = np.flatnonzero(margins(_SCAN[k + 1 : k + 2])[0] < 0)
         if outside.size:
-            return min((_root(margins, int(i), k + 1), int(i)) for i in outside)
+            return min((_root(margins, int(i), int(k) + 1), int(i)) for i in outside)
     return None
 
 

@@ -118,13 +118,14 @@ class _Flight:
     def state_at(self, target: float) -> np.ndarray | None:
         """None if the surface comes first."""
         if target >= 0:
-            due, change = [k for k in self._kicks if 0 <= k.t <= target], Kick.apply
+            due = [kick for kick in self._kicks if 0 <= kick.t <= target]
         else:
-            due, change = [k for k in reversed(self._kicks) if target < k.t < 0], Kick.undo
+            due = [kick for kick in reversed(self._kicks) if target < kick.t < 0]
         for kick in due:
             if not self._fly_to(kick.t):
                 return None
-            self.solver.y = change(kick, self._arithmetic, self.solver.y)
+            change = kick.apply if target >= 0 else kick.undo
+            self.solver.y = change(self._arithmetic, self.solver.y)
             self._kicks.remove(kick)
         return self.solver.y if self._fly_to(target) else None
 

@@ -27,7 +27,7 @@ def stored_cases() -> list[dict[str, Any]]:
 
 
 def inputs_of(case: dict[str, Any]) -> tuple[Orbit, Model]:
-    maneuvers = [
+    maneuvers: list[Any] = [
         *(Impulse(t * u.s, dv * u.km / u.s, axes) for t, dv, axes in case.get("impulses", ())),
         *(
             FiniteBurn(t * u.s, length * u.s, push * u.km / u.s**2, axes)

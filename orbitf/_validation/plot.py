@@ -25,8 +25,8 @@ def draw(checks: Sequence[Check], ax: Any = None) -> Any:
     else:
         _draw_many(checks, times, top, bottom)
     verdict = "passed" if all(check.passed for check in checks) else "FAILED"
-    subject = checks[0].name if len(checks) == 1 else "Installation"
-    set_title(top, f"{subject} against Vern9: {verdict}")
+    subject = checks[0].name if len(checks) == 1 else "installation"
+    set_title(top, f"Against Vern9, {subject}: {verdict}")
     for axes in (top, bottom):
         if any(np.any(line.get_ydata() > 0) for line in axes.lines):
             axes.set_yscale("log", nonpositive="mask")
