@@ -82,14 +82,14 @@ class TaylorFourierPropagator:
     def propagate(self, state: Any, tof: Any) -> Any:
         """Their ``RVState`` after ``tof``, in the plane of ``state``."""
         state = state.to_vectors()
-        orbit = _orbit_of(state, _J2000, "TT")
+        orbit = _orbit_of(state, _J2000)
         later = orbit.propagate(tof, self._model or _default_model(state, orbit), self._tol)
         return type(state)(state.attractor, _in_plane(later._gcrf, state), state.plane)
 
     def propagate_many(self, state: Any, tofs: Any) -> tuple[u.Quantity, u.Quantity]:
         """Positions and velocities after ``tofs``, which may be unsorted or negative."""
         state = state.to_vectors()
-        return _sample(state, _orbit_of(state, _J2000, "TT"), tofs, self._model, self._tol)
+        return _sample(state, _orbit_of(state, _J2000), tofs, self._model, self._tol)
 
 
 class TaylorFourierSampling:
@@ -103,9 +103,8 @@ class TaylorFourierSampling:
     def sample(self, orbit: Any) -> tuple[Any, Time]:
         from astropy.coordinates import CartesianDifferential, CartesianRepresentation
 
-        state = orbit.state.to_vectors()
-        ours = _orbit_of(state, tt_of(orbit.epoch), orbit.epoch.scale.upper())
-        r, v = _sample(state, ours, self._epochs, self._model, self._tol)
+        ours = _orbit_of(orbit, tt_of(orbit.epoch))
+        r, v = _sample(orbit, ours, self._epochs, self._model, self._tol)
         velocities = CartesianDifferential(v, xyz_axis=1)
         return CartesianRepresentation(r, differentials=velocities, xyz_axis=1), self._epochs
 
@@ -129,7 +128,7 @@ def from_poliastro(orbit: Any) -> Orbit:
     if fixed and center == "EARTH":
         (r, v), frame = orbit.rv(), "ITRF"
     else:
-        state = _equatorial(orbit.state.to_vectors())
+        state = _equatorial(orbit)
         r, v, frame = state[:3] * u.km, state[3:] * _SPEED, "GCRF"
     return Orbit.from_vectors(r, v, orbit.epoch, frame, center=center, mu=orbit.attractor.k)
 
@@ -216,13 +215,15 @@ def _sample(
     return _in_plane(states.reshape(*np.shape(high), 6), state)
 
 
-def _orbit_of(state: Any, tt: tuple[float, float], scale: str) -> Orbit:
+def _orbit_of(state: Any, tt: tuple[float, float]) -> Orbit:
     center, mu = state.attractor.name.upper(), state.attractor.k.to_value(_MU)
-    return Orbit._from_state(_equatorial(state), tt, scale, center=center, mu=mu)
+    return Orbit._from_state(_equatorial(state), tt, "TT", center=center, mu=mu)
 
 
 def _equatorial(state: Any) -> np.ndarray:
-    return (np.array(state.to_value()) @ _plane_matrix(state.attractor, state.plane)).ravel()
+    """Of their Orbit or RVState: both have r, v, attractor and plane."""
+    vectors = np.array([state.r.to_value(u.km), state.v.to_value(_SPEED)])
+    return (vectors @ _plane_matrix(state.attractor, state.plane)).ravel()
 
 
 def _in_plane(states: np.ndarray, like: Any) -> tuple[u.Quantity, u.Quantity]:
