@@ -12,8 +12,8 @@ from orbitf._astro.frames import rotation_matrix
 from orbitf._astro.leap_seconds import MJD_ZERO, tai_minus_utc
 from orbitf._astro.timescales import TT, seconds_between, shift
 
-# Twelve terms follow a quarter turn of the Earth to 1e-13.
-_TERMS = 12
+# Enough to follow a quarter turn of the Earth to rounding: any misfit lets the energy drift.
+_TERMS = 14
 _PARTS_OF_A_DAY = np.arange(4) / 4
 _SEGMENTS_AT_ONCE = 1024
 
