@@ -2,7 +2,7 @@
 
     python validation/paper_figures.py [FOLDER] [--only N ...]
 
-The pictures go to FOLDER, by default docs/images. The exit status is 1 if a number is out of bounds.
+The pictures go to FOLDER, by default docs/images. A number out of bounds gives exit status 1.
 """
 
 from __future__ import annotations

@@ -11,7 +11,7 @@ from orbitf._ks.precise_flight import Leg
 from orbitf._solver.arithmetic import Multiple
 
 _CHUNK = 2048  # times held as objects at once
-_QUICK_RESOLUTION = 1e-17  # of a revolution, to which τ is found before all the digits are used
+_LAST_QUICK_STEP = 1e-12  # of a revolution; what it leaves is below the error of quick sums
 
 
 class PreciseForm:
@@ -54,7 +54,7 @@ class PreciseForm:
             low[active[size > 0]] = tau[active[size > 0]]
             high[active[size < 0]] = tau[active[size < 0]]
             new = tau[active] + step
-            done = np.abs(size) < _QUICK_RESOLUTION**0.7
+            done = np.abs(size) < _LAST_QUICK_STEP
             wild = ~done & ((new <= low[active]) | (new >= high[active])).astype(bool)
             tau[active] = np.where(wild, (low[active] + high[active]) / 2, new)
             active = active[~done]

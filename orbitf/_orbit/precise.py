@@ -103,7 +103,7 @@ def ephemeris(
         first = Fraction(0) if start is None else _exact_seconds(orbit, start, "start")
         low, high = sorted((first, _exact_seconds(orbit, stop, "stop")))
         field, state, axes = exact_problem(orbit, model, arithmetic)
-        back, ahead = float(max(-low, 0)), float(max(high, 0))
+        back, ahead = max(-float(low), 0.0), max(float(high), 0.0)
         sides: dict[int, list[Leg]] = {-1: [], 1: []}
         impact = None
         for sign, end in ((-1, low), (1, high)):

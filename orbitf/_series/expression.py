@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -84,13 +85,19 @@ class Expression:
         refuse_branch(operation)
 
     def __add__(self, other: Any) -> Any:
-        return _each(operator.add, self, other) if _is_many(other) else self._add(other)
+        if _is_many(other):
+            return _each(operator.add, self, other)
+        return self._add(_unboxed(other))
 
     def __mul__(self, other: Any) -> Any:
-        return _each(operator.mul, self, other) if _is_many(other) else self._multiply(other)
+        if _is_many(other):
+            return _each(operator.mul, self, other)
+        return self._multiply(_unboxed(other))
 
     def __truediv__(self, other: Any) -> Any:
-        return _each(operator.truediv, self, other) if _is_many(other) else self._divide(other)
+        if _is_many(other):
+            return _each(operator.truediv, self, other)
+        return self._divide(_unboxed(other))
 
     def __rtruediv__(self, other: Any) -> Any:
         if _is_many(other):
@@ -98,7 +105,9 @@ class Expression:
         return self._lift(other)._divide(self)
 
     def __sub__(self, other: Any) -> Any:
-        return _each(operator.sub, self, other) if _is_many(other) else self._add(-other)
+        if _is_many(other):
+            return _each(operator.sub, self, other)
+        return self._add(-_unboxed(other))
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
@@ -116,7 +125,7 @@ class Expression:
         if _is_many(exponent):
             return _each(operator.pow, self, exponent)
         if not isinstance(exponent, Real):
-            return np.exp(exponent * np.log(self))  # type: ignore[call-overload]
+            return np.exp(exponent * np.log(self))
         if exponent >= 0 and exponent % 1 == 0:  # type: ignore[operator]
             return self._whole_power(int(exponent))  # type: ignore[call-overload]
         return self._real_power(exponent)
@@ -227,7 +236,7 @@ class Magnitude(Expression):
             "Even powers such as abs(x)**2 are fine; where x is never zero, take the root of one.",
         )
 
-    _add = _divide = _lift = _real_power = _exponential = _chain = __float__ = _refuse
+    _add = _divide = _lift = _real_power = _exponential = _chain = __float__ = _refuse  # type: ignore[assignment]
 
     def __pow__(self, exponent: Any) -> Any:
         if not isinstance(exponent, Real) or exponent % 2:
@@ -264,11 +273,11 @@ class Components(np.ndarray):
         return super().__array_function__(function, types, args, options)
 
     @property  # type: ignore[misc]
-    def real(self) -> Any:  # type: ignore[override]
+    def real(self) -> Any:
         return _each(operator.attrgetter("real"), self)
 
     @property  # type: ignore[misc]
-    def imag(self) -> Any:  # type: ignore[override]
+    def imag(self) -> Any:
         return _each(operator.attrgetter("imag"), self)
 
 
@@ -356,6 +365,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,
     "sqrt": lambda x: x**0.5,
+    "cbrt": lambda x: x * (x * x) ** Fraction(-1, 3),
     "exp2": lambda x: 2**x,
     "log2": lambda x: np.log(x) / np.log(x._lift(2)),
     "log10": lambda x: np.log(x) / np.log(x._lift(10)),

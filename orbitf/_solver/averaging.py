@@ -91,8 +91,9 @@ class Averaging:
             errors = change(times) / ((size.start + size(times[:1])) + 1e-300)
         if not errors[0] <= alarming_error(self._field):
             notice(
-                f"These averaged maps may be off by {errors[0]:.0e} relative. Averaging needs every "
-                "k·ω to be zero or large beside the rate at which y changes; then raise M or d."
+                f"These averaged maps may be off by {errors[0]:.0e} relative. Averaging needs "
+                "every k·ω to be zero or large beside the rate at which y changes; then raise M "
+                "or d."
             )
         elif not errors[1] <= alarming_error(self._field):
             notice(

@@ -86,7 +86,7 @@ class Estimate:
         change = np.fmax(change, defect * np.minimum(t / terms, 1 / modes.speeds.max()))
         # The samples may miss the peaks of an oscillation, and the envelope ignores cancellation.
         first = np.fmax(2 * change, np.fmin(3 * change, self._change_size(t)))
-        later = 2 * np.fmin(change, self._change_size.powers[-1] * t**terms)  # Taylor terms
+        later = 4 * np.fmin(change, self._change_size.powers[-1] * t**terms)  # Taylor terms
         unexplained = t / 2 * np.maximum(samples[2] - 4 * change_rate, 0)
         rounding = 2 * modes.arithmetic.roundoff * (self._size.start + self._size(t))
         error = np.nan_to_num(first + later + unexplained + rounding, nan=np.inf, posinf=np.inf)

@@ -47,7 +47,10 @@ def approximate(
             candidate = Approximation(form, Estimate(field, form))
             if best is None or _is_better(candidate, best, span):
                 best = candidate
-        length = span or (0 if best is None else best.reach(_LOOSE))
+        # Dividing may hold long and yet lose digits, which matters for a near resonance.
+        resonant = modes.slowest_divisor < _slowest_angle(modes) / _LONGEST_PHASE
+        tol = _tolerances(modes)[0] if resonant else _LOOSE
+        length = span or (0 if best is None else best.reach(tol))
         if not modes.slowest_divisor * length < _LONGEST_PHASE:
             return best
         modes = modes.with_cut(_CUT_RATIO * modes.slowest_divisor)
@@ -59,8 +62,20 @@ def _is_better(new: Approximation, old: Approximation, span: float | None) -> bo
         new_error, old_error = (x.estimate.error(ends).max() for x in (new, old))
         if np.isfinite(old_error) or np.isfinite(new_error):
             return bool(new_error < old_error / 2)
+    tolerances = _tolerances(new.form.modes)
+    many_turns = _LONGEST_PHASE / (_slowest_angle(new.form.modes) or 1e-300)
+    if any(new.reach(tol) > max(many_turns, 10 * old.reach(tol)) for tol in tolerances[:2]):
+        return True
     if new.reach(_LOOSE) < old.reach(_LOOSE) / 2.5:
         return False
-    tolerances = new.form.modes.arithmetic.epsilon ** np.array([0.9, 0.75, 0.5, 0.25])
     gains = [np.log(new.reach(tol)) - np.log(old.reach(tol)) for tol in tolerances]
     return bool(np.mean(gains) > 0.1)
+
+
+def _tolerances(modes: Modes) -> np.ndarray:
+    """From nearly all digits to a quarter of them."""
+    return modes.arithmetic.epsilon ** np.array([0.9, 0.75, 0.5, 0.25])
+
+
+def _slowest_angle(modes: Modes) -> float:
+    return float(np.abs(modes.arithmetic.rounded(modes.omega)).min())

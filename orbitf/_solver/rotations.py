@@ -204,7 +204,9 @@ def _eigenvectors(A: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     eigenvalues = np.linalg.eigvals(balanced)
     nearest = np.rint(eigenvalues.imag)
     noise = 1e-14 * len(A) * max(1, np.abs(balanced).sum(axis=1).max())
-    k, vectors, unfit = [], [], []
+    k: list[float] = []
+    vectors: list[np.ndarray] = []
+    unfit: list[complex] = []
     for multiple in np.unique(nearest):
         cluster = eigenvalues[nearest == multiple]
         _, singular, rows = np.linalg.svd(balanced - 1j * multiple * np.eye(len(A)))

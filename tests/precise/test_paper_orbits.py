@@ -50,7 +50,7 @@ def test_geostationary_8_9_holds_to_500_periods():
 def test_sixteen_modes_remove_the_plateau():
     (periods, coarse, _), (_, fine, _) = errors("geo", 8, 8), errors("geo", 16, 8)
     assert coarse[periods <= 250].max() > 2.5e-15
-    assert fine[periods <= 250].max() < 8e-16
+    assert fine[periods <= 250].max() < 3e-16
 
 
 def test_eccentric_128_14_holds_to_35_periods():

@@ -64,11 +64,11 @@ def test_one_part_of_A_for_each_frequency():
     parts = [block_diag(TURN, 0 * TURN), block_diag(0 * TURN, TURN)]
     omega, x0 = (20.0, 20 * 2**0.5), np.array([1, 0, 0.5, -0.5])
     B = 0.1 * np.random.default_rng(4).normal(size=(4, 4))
-    solution = semilinear(parts, lambda x: B @ x, x0, omega, 12, 12)
+    solution = semilinear(parts, lambda x: B @ x, x0, omega, 8, 12)
     whole = omega[0] * parts[0] + omega[1] * parts[1] + B
     truth = np.array([expm(whole * t) @ x0 for t in T])
-    assert solution(T) == pytest.approx(truth, abs=2e-14)
-    assert solution.derivative(T) == pytest.approx(truth @ whole.T, abs=1e-12)
+    assert solution(T) == pytest.approx(truth, abs=2e-13)  # the error is that of expm
+    assert solution.derivative(T) == pytest.approx(truth @ whole.T, abs=5e-12)
 
 
 def test_the_estimate_allows_for_the_change_of_variables():

@@ -26,7 +26,7 @@ def test_no_constant_node_or_time_passes_through_a_double(library):
         return [(mpmath.mpf("0.1") + Fraction(1, 3) * np.cos(theta + mpmath.pi)) * y[0]]
 
     before = mpmath.mp.prec
-    solution = taylor_fourier(f, ["0.7"], "1000000.1", 6, 10, dps=40)
+    solution = taylor_fourier(f, ["0.7"], "1000000.1", 7, 11, dps=40)
     y, rate = solution(["0.01", "-0.02"]), solution.derivative("0.01")
     assert mpmath.mp.prec == before
     assert isinstance(y[0, 0], mpmath.mpf)

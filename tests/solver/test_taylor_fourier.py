@@ -131,6 +131,16 @@ def test_two_angles_at_any_distance_from_resonance(detuning):
         assert [1, -2] in solution.slow_modes.tolist()
 
 
+def test_a_near_resonance_that_f_does_not_excite_costs_no_digits():
+    def f(theta, y):
+        return (np.cos(theta[0]) + np.sin(theta[1])) * y
+
+    t = np.linspace(-3, 3, 13)
+    y = taylor_fourier(f, [1.0], (2.0, 1.001), 20, 24)(t)[:, 0]
+    truth = np.exp(np.sin(2 * t) / 2 + (1 - np.cos(1.001 * t)) / 1.001)
+    assert y == pytest.approx(truth, rel=1e-13)
+
+
 def test_three_angles_with_an_M_each():
     def f(theta, y):
         return [0.1 * (np.cos(theta[0]) + np.cos(theta[1]) * np.sin(theta[2]) + 1) * y[0]]
@@ -156,11 +166,22 @@ def test_the_compiled_and_the_plain_path_agree():
     def f(theta, y):
         r = np.sqrt(1 + y @ y)
         turned = np.array([[np.cos(theta), 0.5], [-1, np.sin(2 * theta)]]) @ y
-        return turned / r + [np.exp(-y[0]) * np.log(r), np.arctan2(y[1], 2 + np.cos(theta))]
+        return turned / r + [
+            np.polyval([1, 0, 2], np.exp(-y[0])) * np.log(r),
+            np.arctan2(y[1], 2 + np.cos(theta)),
+        ]
 
     fast, plain = (taylor_fourier(f, [0.3, -0.2], 30.0, 16, 8, compiled=c) for c in (True, False))
     assert (fast.compiled, plain.compiled) == (True, False)
     assert np.abs(fast.coefficients - plain.coefficients).max() < 1e-15
+
+
+def test_a_large_problem_takes_the_plain_path():
+    rates, y0 = np.linspace(-1, 1, 300), np.linspace(-2, -1, 300)
+    solution = taylor_fourier(lambda theta, y: rates * np.cos(theta) * np.cbrt(y), y0, 1e3, 6, 4)
+    truth = -(((-y0) ** (2 / 3) + 2 / 3 * rates * np.sin(500) / 1e3) ** 1.5)
+    assert not solution.compiled
+    assert solution(0.5) == pytest.approx(truth, abs=2e-15)
 
 
 def test_the_derivative_solves_the_equation():
