@@ -171,3 +171,9 @@ def test_a_fixed_M_and_d_that_fall_short_are_reported():
 def test_what_it_cannot_do_is_refused(options, named):
     with pytest.raises(InputError, match=named):
         orbit_of(LEO).ephemeris(**{"stop": 1 * u.h, "dps": 20} | options)
+
+
+def test_progress_is_shown(monkeypatch, capsys):
+    monkeypatch.setattr("orbitf._progress._QUIET_SECONDS", 0)
+    orbit_of(LEO).ephemeris(1 * u.h, dps=10, progress=True)
+    assert "10 digits: 100%" in capsys.readouterr().err
