@@ -25,7 +25,7 @@ from orbitf._solver.circulant import HALF_COSINE, HALF_SINE
 NODE_COUNTS = tuple(WIDTH * m for m in (*range(1, 11), 12, 14, 16, 20, 24, 28, 32, 40, 48, 64))
 DEGREE = 22  # the cost per revolution is flat from 18 to 28, and rounding grows with the degree
 _FINEST_TOLERANCE = 4e-17
-_FINEST_ALIASING = 1.5e-16  # it does not grow within a window, so it may be looser
+_FINEST_ALIASING = 6e-16  # on a circle; it does not grow within a window, so it may be looser
 _SAMPLES = 4  # intervals of a window at which its spectrum and its perigee are checked
 
 
@@ -65,21 +65,30 @@ def _strength(field: np.ndarray, distance: float) -> float:
     return result
 
 
-@inlined
-def _first_grid(
-    field: np.ndarray, nodes: np.ndarray, ecc: float, perigee: float, tolerance: float
-) -> int:
-    """Mode k of a power of 1/r falls like (e / (1 + √(1 − e²)))ᵏ; the field adds to that rate."""
-    strength = _strength(field, perigee)
-    decay = ecc / (1 + math.sqrt(1 - ecc * ecc))
-    decay += (1 - decay) * 0.02 * math.sqrt(strength)
-    modes = 0.0
-    if strength > tolerance:
-        modes = math.log(tolerance / strength) / math.log(decay) + 1.3 * len(field) - 2
+@routine
+def _grid_with(nodes: np.ndarray, modes: float) -> int:
     grid = 0
     while grid < len(nodes) - 1 and nodes[grid] < 2 * modes:
         grid += 1
     return grid
+
+
+@inlined
+def _choose_first_grid(
+    field: np.ndarray, nodes: np.ndarray, ecc: float, perigee: float, tolerance: float, front: Any
+) -> None:
+    """Jₙ has modes up to n + 1, and then a tail that falls like e / (1 + √(1 − e²))."""
+    decay = ecc / (1 + math.sqrt(1 - ecc * ecc))
+    modes, highest, power = 0.0, 0, field[1] / perigee
+    for n in range(2, len(field)):
+        power *= field[1] / perigee
+        strength = abs(field[n]) * power
+        if strength > tolerance:
+            fall = decay + (1 - decay) * 0.2 * strength
+            modes, highest = max(modes, n + 2 + math.log(tolerance / strength) / math.log(fall)), n
+    # Below this the highest modes would not show what aliases.
+    front.lowest_grid = _grid_with(nodes, highest + 4.0)
+    front.grid = max(front.lowest_grid, _grid_with(nodes, modes - 1))
 
 
 @inlined
@@ -111,9 +120,10 @@ def _inspect(
         lowest, drift = min(lowest, perigee), max(drift, abs(perigee - before) if sample else 0.0)
         if sample % _SAMPLES == 0 and wave > 0:
             highest, second = sweep.highest_modes(p, scratch)
-            fall = min(1.0, (max(highest, second) / wave) ** (1 / max(1, nodes // 2 - 3)))
-            aliasing = max(aliasing, highest * fall, second * fall * fall)
-            decay = max(decay, fall)
+            mean_fall = min(1.0, (max(highest, second) / wave) ** (1 / max(1, nodes // 2 - 3)))
+            fall = min(1.0, max(mean_fall / 16, highest / max(second, 1e-300)))
+            omitted = max(highest * fall, second * fall**2) / (1 - min(fall, mean_fall, 0.95))
+            aliasing, decay = max(aliasing, omitted), max(decay, mean_fall)
     return aliasing, decay, lowest - drift / 4
 
 
@@ -172,9 +182,9 @@ def advance(
             return NEEDS_STEPS, count, used
         # A change of y moves the satellite most, relative to r, at perigee.
         goal = tolerance * (1 - ecc) ** 1.5 / 8
-        aliasing_goal = max(goal, _FINEST_ALIASING)
+        aliasing_goal = max(goal, _FINEST_ALIASING * max(1 - ecc, 0.5))
         if front.grid < 0:
-            front.grid = _first_grid(field, grids.nodes, ecc, perigee, aliasing_goal)
+            _choose_first_grid(field, grids.nodes, ecc, perigee, aliasing_goal, front)
         nodes, m = grids.nodes[front.grid], grids.vectors[front.grid]
         if count == len(pieces) or used + _window_size(m, max_degree) > len(numbers):
             return BUFFER_FULL, count, used
@@ -200,13 +210,11 @@ def advance(
         end = revolutions / unit
         aliasing, decay, lowest = _inspect(p, nodes, series, degree, end, wave, scratch)
         if aliasing > aliasing_goal and front.grid < len(grids.nodes) - 1:
-            more = nodes + 2 * math.log(aliasing_goal / aliasing) / math.log(min(decay, 0.99))
-            front.grid += 1
-            while front.grid < len(grids.nodes) - 1 and grids.nodes[front.grid] < more:
-                front.grid += 1
+            more = math.log(aliasing_goal / aliasing) / math.log(min(decay, 0.99))
+            front.grid = max(front.grid + 1, _grid_with(grids.nodes, nodes / 2 + more))
             front.lowest_grid = front.grid
             continue
-        end_error = omitted * end ** (degree + 1)
+        end_error = omitted * (end / reach) ** degree
         missed = max(aliasing, end_error) > 4 * aliasing_goal and not insist
         if missed or not lowest > field[1] * 1.0002:
             return NEEDS_STEPS, count, used
@@ -219,7 +227,7 @@ def advance(
         piece.omega, piece.x_per_theta = omega[0], 1 / angle
         piece.time_unit = size / (4 * omega[0])
         piece.size, piece.timescale = size, period[0] / (2 * math.pi)
-        piece.steady_error, piece.end_error = aliasing + unconverged, end_error
+        piece.steady_error, piece.end_error = 2 * aliasing + unconverged, end_error
         piece.energy_error, piece.perturbation = 0.0, 2 * math.pi * revolutions * strength
 
         # After whole revolutions the angle is at node 0 again.

@@ -184,7 +184,7 @@ class Course:
         if not (self.nodes or self.degree):
             return
         given = ", ".join(f"{k}={n}" for k, n in (("M", self.nodes), ("d", self.degree)) if n)
-        if flight.worst_error > max(self.tol, 5e-16):
+        if flight.worst_error > max(self.tol, 2e-15):
             notice(
                 f"With {given} the error is about {flight.worst_error:.0e} per window, above the "
                 f"tolerance {self.tol:g}. Raise M and d, or leave them to be chosen."

@@ -31,7 +31,7 @@ from orbitf._solver.circulant import FIRST_PROBE, MEAN_WEIGHT, PROBED_MODES, ant
 
 MAX_DEGREE = 47
 _SLOWEST_CONTRACTION = 40  # passes over one degree before the iteration counts as divergent
-_NOISE = 4.5e-16
+_NOISE = 4e-15  # a relative change that rounding alone could make
 
 
 class Problem(NamedTuple):
@@ -49,7 +49,7 @@ class Problem(NamedTuple):
 
 
 def scratch_size(count: int, m: int) -> int:
-    return 2 * count * m * WIDTH + 2 * (MAX_DEGREE + 1)
+    return 2 * count * m * WIDTH + 3 * (MAX_DEGREE + 1)
 
 
 @inlined
@@ -110,7 +110,7 @@ def _expand(
                 wave = load(series, j * stride + (1 + i * p.m + k) * WIDTH)
                 value = wave + peek(series, j * stride + i)
                 store(work, base + j * tape.row + i * WIDTH, value + p.y[i] if j == 0 else value)
-            if j == 0:
+            if j == 0:  # the constant instructions run in the first pass
                 run_values(tape, work, base, tape.first_series_instruction if high else high)
             else:
                 run_degree(tape, work, base, j)
@@ -120,6 +120,19 @@ def _expand(
 def _mean_size(p: Problem, j: int, series: np.ndarray) -> float:
     means = load(series, j * series_stride(p.count, p.m))
     return math.sqrt(total(means * means)) / p.size
+
+
+@routine
+def _next_term(last: float, earlier: float, degree: int, final_degree: int) -> tuple[float, float]:
+    """The term after ``degree``, and after ``final_degree``, of a series that falls like 1 / j!.
+
+    ``earlier`` is the term two below the last, or 0 if there is none.
+    """
+    growth = math.sqrt(last / earlier) if earlier > 0 else 1.0
+    following = final = 2 * last * growth
+    for j in range(degree + 1, final_degree + 1):
+        final *= growth * degree / j
+    return following, final
 
 
 @routine
@@ -135,59 +148,55 @@ def solve(
 ) -> tuple[int, float, float, float, float]:
     """Approximate y from x = 0 to as far within ``interval`` as the tolerance allows.
 
-    Returns the degree (0 if the iteration diverges), the x reached, the first omitted term at
-    x = 1, what the iteration left unconverged, and the size of the wave.
+    Returns the degree (0 if the iteration diverges), the x reached, the omitted terms there, what
+    the iteration left unconverged, and the size of the wave.
     """
     stride = series_stride(p.count, p.m)
-    changes = 2 * p.count * p.m * WIDTH
-    ratios = changes + MAX_DEGREE + 1
+    changes = scratch[2 * p.count * p.m * WIDTH :]
+    ratios, waves = changes[MAX_DEGREE + 1 :], changes[2 * (MAX_DEGREE + 1) :]
     for at in range(0, stride, WIDTH):
         store(series, at, 0.0)
-    reach, omitted, unconverged, wave = interval[1], 0.0, 0.0, 0.0
+    reach, omitted, unconverged = interval[1], 0.0, 0.0
     low, degree, rising, passes = np.int64(0), np.int64(0), True, 0
     while rising or low < degree:
         if rising:
-            scratch[changes + degree] = 0.0
+            changes[degree] = 0.0
             degree += 1
             for at in range(0, stride, WIDTH):
                 store(series, degree * stride + at, 0.0)
-        # A second pass over a lone degree 0 repeats the constant instructions, which is harmless.
         _expand(tape, p, low, degree - 1, work, series)
         for j in range(degree - 1, low - 1, -1):
-            change = _update_mean(tape, p, j, work, series)
-            swing = _update_wave(tape, p, j, work, scratch, series)
-            if degree == 1 and rising:
-                wave = swing / p.size
-            change, before = (change + swing / reach) / p.size, scratch[changes + j]
-            scratch[ratios + j] = min(1.0, change / before if before > 0 else 8 * degree * wave)
-            scratch[changes + j] = change
+            change = _update_mean(tape, p, j, work, series) / p.size
+            swing = _update_wave(tape, p, j, work, scratch, series) / p.size
+            if rising and j == degree - 1:
+                waves[j] = swing
+            change, before = change + swing / reach, changes[j]
+            ratios[j] = min(1.0, change / before if before > 0 else 8 * degree * waves[0])
+            changes[j] = change
         passes += 1
-        if passes > _SLOWEST_CONTRACTION or not scratch[changes + low] < math.inf:
-            return 0, 0.0, 0.0, 0.0, wave
+        if passes > _SLOWEST_CONTRACTION or not changes[low] < math.inf:
+            return 0, 0.0, 0.0, 0.0, 0.0
 
-        top = _mean_size(p, degree, series)
-        growth = top
-        if degree > 2 and top > 0:
-            growth = math.sqrt(top / _mean_size(p, degree - 2, series))
-        omitted = 2 * top * (growth + 2 * wave / reach)
-        if rising and degree >= min(3, max_degree) and top > 0:
-            final = omitted  # at the highest degree, if the terms go on falling like 1 / j!
-            for j in range(degree + 1, max_degree + 1):
-                final *= growth * degree / j
-            limit = (tolerance / final) ** (1 / (max_degree + 1))
-            reach = max(interval[0], min(limit, reach if low else interval[1]))
-        if rising:
-            rising = degree < max_degree and omitted * reach ** (degree + 1) > tolerance
+        if rising:  # the waves carry faster slow frequencies, and may outlast the means
+            earlier = _mean_size(p, degree - 2, series) if degree > 2 else 0.0
+            mean, last_mean = _next_term(_mean_size(p, degree, series), earlier, degree, max_degree)
+            earlier = waves[degree - 3] if degree > 2 else 0.0
+            wave, last_wave = _next_term(waves[degree - 1], earlier, degree - 1, max_degree - 1)
+            if degree >= min(3, max_degree):
+                limit = (tolerance / (last_mean + last_wave / reach)) ** (1 / (max_degree + 1))
+                reach = max(interval[0], min(limit, reach * 1.01 if low else limit, interval[1]))
+            omitted = (mean * reach + wave) * reach**degree
+            rising = degree < max_degree and omitted > tolerance
 
         weight = reach ** (low + 1)
         while low < degree:
-            change = scratch[changes + low] * weight
-            left = 2 * change * max(scratch[ratios + low], 4 * wave)
-            if left > tolerance and change > _NOISE * weight * _mean_size(p, low + 1, series) * 8:
+            change = changes[low] * weight
+            left = 2 * change * max(ratios[low], 4 * waves[0])
+            if left > tolerance and changes[low] > _NOISE * _mean_size(p, low + 1, series):
                 break
             unconverged = max(unconverged, left)
             low, weight, passes = low + 1, weight * reach, 0
-    return degree, reach, omitted, unconverged, wave
+    return degree, reach, omitted, unconverged, waves[0]
 
 
 @routine
