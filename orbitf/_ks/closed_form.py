@@ -27,11 +27,11 @@ def turned(states: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 def state_in(pieces: np.ndarray, numbers: np.ndarray, time: float, low: float) -> np.ndarray:
     """The state from the one piece in ``pieces``."""
-    state = np.empty((1, 6))
+    state = np.empty(6)
     scratch = WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0).scratch
     seconds, rest = np.array((time,)), np.array((low,)) if low else NO_LOW
     evaluation.evaluate(pieces, NO_LOW, numbers, seconds, rest, False, scratch, state)
-    return state[0]
+    return state
 
 
 class ClosedForm(NamedTuple):
@@ -86,7 +86,7 @@ class ClosedForm(NamedTuple):
             rows = slice(first, first + _ROWS_PER_CALL // 8)
             evaluation.evaluate(
                 self.pieces, self.bounds[1:-1], self.numbers, seconds[rows], low[rows], before,
-                scratch, states[rows],
+                scratch, states[rows].ravel(),
             )  # fmt: skip
 
     def _in_order(
@@ -119,14 +119,10 @@ class ClosedForm(NamedTuple):
         vectors, degree = int(piece["vectors"]), int(piece["degree"])
         scratch = WORKSPACE.reserve(0, dense.scratch_size(vectors, degree), 0).scratch
         parts = 2 + int(piece["nodes"]) // 8
-        while len(seconds) * vectors > parts * (count + 8 * vectors):
-            if dense.evaluate(
-                self.pieces, index, self.numbers, chebyshev.basis(dense.TERMS), parts, earliest,
-                np.empty(2 * count, np.int64), seconds, low, scratch, states,
-            ):  # fmt: skip
-                return True
-            parts += (parts + 2) // 3
-        return False
+        return len(seconds) * vectors > parts * (count + 8 * vectors) and dense.evaluate(
+            self.pieces, index, self.numbers, chebyshev.basis(dense.TERMS), parts, earliest,
+            np.empty(2 * count, np.int64), seconds, low, scratch, states.ravel(),
+        )  # fmt: skip
 
     def errors(self, seconds: np.ndarray) -> np.ndarray:
         """The estimated position error in km."""

@@ -14,7 +14,6 @@ import numpy as np
 
 from orbitf._jit import inlined, kernel
 from orbitf._ks import double_double as dd
-from orbitf._ks.chebyshev import transform
 from orbitf._ks.evaluation import arc_states, dot, node_weights, oscillate
 from orbitf._ks.records import ARC_PACE, ARC_ROWS, ARC_TIME, NODE_ROWS, VARIABLES
 from orbitf._series.lanes import WIDTH, Lanes, fma, load, peek, splat, store, total
@@ -31,7 +30,7 @@ def scratch_size(vectors: int, degree: int) -> int:
 
 @inlined
 def _tabulate(piece: Any, window: np.ndarray, theta: Lanes, scratch: np.ndarray) -> None:
-    """The coefficient of each power of x at the angles of one part, which every revolution shares."""
+    """Each power's coefficient at the angles of one part, which every revolution shares."""
     m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
     stride = series_stride(np.int64(VARIABLES), m)
     weights = _TABLE + WIDTH * VARIABLES * (piece.degree + 1)
@@ -64,6 +63,21 @@ def _three_variables(
 
 
 @inlined
+def _five_transforms(basis: Any, scratch: np.ndarray, first: int) -> None:
+    """From values to Chebyshev series. Five rows share each load of the matrix."""
+    a = b = c = d = e = splat(0.0)
+    for i in range(TERMS):
+        row = load(basis.to_series, i * TERMS)
+        a = fma(row, peek(scratch, first + i), a)
+        b = fma(row, peek(scratch, first + WIDTH + i), b)
+        c = fma(row, peek(scratch, first + 2 * WIDTH + i), c)
+        d = fma(row, peek(scratch, first + 3 * WIDTH + i), d)
+        e = fma(row, peek(scratch, first + 4 * WIDTH + i), e)
+    for n, series in enumerate((a, b, c, d, e)):
+        store(scratch, first + _ARC - _VALUES + n * WIDTH, series)
+
+
+@inlined
 def _expand_part(
     piece: Any, window: np.ndarray, basis: Any, x: Lanes, offsets: Lanes, half: float,
     scratch: np.ndarray,
@@ -82,8 +96,8 @@ def _expand_part(
     time = fma(offsets, piece.period / math.pi, delay * piece.time_unit)
     store(scratch, _VALUES + ARC_TIME * WIDTH, time - dot(u, w) * (0.5 / piece.omega))
     store(scratch, _VALUES + ARC_PACE * WIDTH, dot(u, u) * (half / piece.omega))
-    for at in range(0, ARC_ROWS * WIDTH, WIDTH):
-        transform(basis.to_series, np.int64(TERMS), scratch, _VALUES + at, scratch, _ARC + at)
+    for first in (_VALUES, _VALUES + ARC_ROWS // 2 * WIDTH):
+        _five_transforms(basis, scratch, first)
     squares = splat(0.0)
     for at in range(_ARC, _ARC + 4 * WIDTH, WIDTH):
         position, velocity = load(scratch, at), load(scratch, at + 4 * WIDTH) * (1 / piece.omega)
@@ -131,7 +145,7 @@ def evaluate(
     cursors: np.ndarray, seconds: np.ndarray, low: np.ndarray, scratch: np.ndarray,
     states: np.ndarray,
 ) -> bool:  # fmt: skip
-    """Fill ``states``; or return False, if a revolution needs more than ``parts`` parts.
+    """Fill ``states``; or return False, if a revolution needs far more than ``parts`` parts.
 
     The times lie in the revolutions from ``earliest`` on, and ``cursors`` has two numbers for each.
     """
@@ -141,28 +155,37 @@ def evaluate(
         cursors[n] = row
         end = _revolution_start(piece, window, earliest + n + 1) if n < count - 1 else math.inf
         row = cursors[count + n] = _rows_before(seconds, row, len(seconds), end)
-    half, allowed = math.pi / (2 * parts), 1e-15 + piece.steady_error
-    offsets, period = load(basis.nodes, 0) * half, (piece.period, piece.period_low)
-    for part in range(parts):
-        centre = (2 * part + 1) * half
-        theta = offsets + centre
+    allowed, period = 1e-15 + piece.steady_error, (piece.period, piece.period_low)
+    start, width = 0.0, math.pi / parts
+    while width > math.pi / (8 * parts):
+        left = math.ceil((math.pi - start) / width - 1e-9)
+        half = (math.pi - start) / (2 * left)
+        centre, longest, tail = start + half, 0, 0.0
+        theta = fma(load(basis.nodes, 0), half, centre)
         _tabulate(piece, window, theta, scratch)
         turns = dd.divide((centre, 0.0), dd.PI)
         for n in range(count):
             first, last = cursors[n], cursors[count + n]
             if first == last:
                 continue
+            origin = dd.multiply(period, dd.add(turns, (float(earliest + n), 0.0)))
+            origin = dd.add(origin, (piece.origin, piece.origin_low))
             x = (theta + (earliest + n) * math.pi) * piece.x_per_theta
             terms, tail = _expand_part(piece, window, basis, x, theta - centre, half, scratch)
             if tail > allowed:
-                return False
-            origin = dd.multiply(period, dd.add(turns, (float(earliest + n), 0.0)))
-            origin = dd.add(origin, (piece.origin, piece.origin_low))
-            if part < parts - 1:
+                break
+            if left > 1:
                 end = origin[0] + total(load(scratch, _ARC + ARC_TIME * WIDTH))
-                last = cursors[n] = _rows_before(seconds, first, last, end)
+                last = _rows_before(seconds, first, last, end)
+            cursors[n], longest = last, max(longest, terms)
             arc_states(
                 scratch[_ARC:], np.int64(TERMS), terms, origin, seconds, low, first, last,
                 scratch, states,
             )  # fmt: skip
-    return True
+        if tail > allowed:  # the revolutions that are done have moved their cursors past this part
+            width = 1.6 * half
+        elif left == 1:
+            return True
+        else:
+            start, width = start + 2 * half, min(width * (1.25 if longest < TERMS else 1.0), 1.1)
+    return False

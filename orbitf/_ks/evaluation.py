@@ -22,6 +22,7 @@ from orbitf._series.lanes import (
     peek,
     splat,
     store,
+    store_columns,
     total,
     where_positive,
 )
@@ -168,9 +169,17 @@ def _arc_positions(arc: np.ndarray, stride: int, terms: int, elapsed: Lanes) -> 
     time, pace = ARC_TIME * stride, ARC_PACE * stride
     goal, slope = elapsed - peek(arc, time), peek(arc, time + 1)
     low, high, active = splat(-_ARC_REACH), splat(_ARC_REACH), splat(1.0)
-    x = goal * (1 / slope)
-    x -= fma(x + x, x, -1.0) * (peek(arc, time + 2) / slope)
+    inverse = 1 / slope
+    c2, c3 = peek(arc, time + 2) * inverse, peek(arc, time + 3) * inverse
+    c4, c5 = peek(arc, time + 4) * inverse, peek(arc, time + 5) * inverse
+    x = goal * inverse
+    square = x * x
+    even = fma(fma(square, 8 * c4, 2 * c2 - 8 * c4), square, c4 - c2)
+    x -= fma(fma(fma(square, 16 * c5, 4 * c3 - 20 * c5), square, 5 * c5 - 3 * c3), x, even)
     x = larger(low, where_positive(x - high, high, x))
+    # Newton's error is the square of its step times the bend, if t is nearly straight.
+    bend = 4 * abs(c2) + 24 * abs(c3) + 200 * abs(c4) + 2000 * abs(c5)
+    enough = math.sqrt(2e-17 / min(max(bend, 1e-4), 10.0))
     for _ in range(80):
         excess, rate = splat(0.0), fma(x, peek(arc, pace + 1), peek(arc, pace))
         before, chebyshev, twice = splat(1.0), x, x + x
@@ -180,7 +189,7 @@ def _arc_positions(arc: np.ndarray, stride: int, terms: int, elapsed: Lanes) -> 
             rate = fma(chebyshev, peek(arc, pace + k), rate)
         step = where_positive(active, (fma(x, slope, goal * -1.0) + excess) / rate, 0.0)
         low, high = where_positive(step, low, x), where_positive(step, x, high)
-        active, x = magnitude(step) - 3e-9, x - step
+        active, x = magnitude(step) - enough, x - step
         x = where_positive(larger(larger(low - x, x - high), -1.0) - 1e-9, (low + high) * 0.5, x)
         if not largest(active) > 0:
             break
@@ -206,11 +215,12 @@ def arc_states(
         x = _arc_positions(arc, stride, terms, elapsed)
         u = _four_series(arc, 0 * stride, stride, terms, x)
         state = _cartesian(u, _four_series(arc, 4 * stride, stride, terms, x))
-        for i in range(6):
-            store(scratch, i * WIDTH, state[i])
-        for lane in range(count):
-            for i in range(6):
-                states[start + lane, i] = peek(scratch, i * WIDTH + lane)
+        store_columns(
+            states if count == WIDTH else scratch, 6 * start if count == WIDTH else 0, state
+        )
+        if count < WIDTH:
+            for i in range(6 * count):
+                states[6 * start + i] = peek(scratch, i)
 
 
 @inlined
@@ -230,7 +240,7 @@ def evaluate(
     pieces: Any, breaks: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, low: np.ndarray,
     before: bool, scratch: np.ndarray, states: np.ndarray,
 ) -> None:  # fmt: skip
-    """Each row by itself. ``breaks`` holds the rising times between the pieces."""
+    """Each time by itself, into a flat ``states``. ``breaks`` are the times between the pieces."""
     row = np.int64(0)
     while row < len(seconds):
         index = _piece_of(breaks, seconds[row], before)
@@ -239,7 +249,7 @@ def evaluate(
             time = (seconds[row], low[row] if len(low) else 0.0)
             state = window_state(piece, numbers[piece.offset :], time, scratch)
             for i in range(6):
-                states[row, i] = state[i]
+                states[6 * row + i] = state[i]
         else:
             while last < len(seconds) and _piece_of(breaks, seconds[last], before) == index:
                 last += 1

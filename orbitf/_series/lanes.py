@@ -117,6 +117,30 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_columns(_: Any, array: Any, index: Any, columns: Any) -> Any:
+    """Store a tuple of vectors as the columns of WIDTH rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = cgutils.unpack_tuple(builder, values[2])
+        count = len(vectors)
+        while len(vectors) > 1:  # one long vector, so that LLVM sees an interleaved store
+            vectors += vectors[-1:] * (len(vectors) % 2)
+            order = list(range(2 * vectors[0].type.count))
+            vectors = [
+                _shuffle(builder, a, b, order)
+                for a, b in zip(vectors[::2], vectors[1::2], strict=True)
+            ]
+        order = [column * WIDTH + lane for lane in range(WIDTH) for column in range(count)]
+        rows = _shuffle(builder, vectors[0], vectors[0], order)
+        address = builder.bitcast(
+            _address(context, builder, signature, values), rows.type.as_pointer()
+        )
+        builder.store(rows, address, align=8)
+
+    return types.void(array, index, columns), generate
+
+
+@intrinsic
 def peek(_: Any, array: Any, index: Any) -> Any:
     """One element by its flat index, without the test for a negative index."""
 
