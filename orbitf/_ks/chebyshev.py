@@ -92,9 +92,12 @@ def first_root(
     x, here = low, value_at(series, low)
     sign = 1.0 if here > 0 else -1.0
     x_before, before, here = low, math.inf, sign * here
-    for i in range(len(nodes) + 1):
-        x_after = nodes[i] if i < len(nodes) else high
-        after = sign * (values[i] if i < len(nodes) else value_at(series, high))
+    for i in range(len(nodes) + 2):
+        x_after, after = high, math.inf
+        if i < len(nodes):
+            x_after, after = nodes[i], sign * values[i]
+        elif i == len(nodes):
+            after = sign * value_at(series, high)
         if after < 0:
             return _root_between(series, x, x_after)
         if here <= before and here <= after and here < max(before, after) - here:

@@ -44,6 +44,8 @@ ARC_SIZE = ARC_ROWS * NODES
 # A step may end anywhere between these, as both lie beyond its last node.
 _EARLIEST_END, _LATEST_END = 0.999, 1.001
 _AFTER_START = -1 + 1e-8  # a root before this is the one that ended the previous step
+# Of the longest step. So near its root a switch is only rounding, with roots everywhere.
+_SHORTEST_TO_KINK = 1e-9
 _MAX_ITERATIONS = 16
 _MAX_ATTEMPTS = 100
 _MAX_TINY_STEPS = 200
@@ -150,7 +152,7 @@ def _finish(step: Step, basis: Any, end: float, front: Any, scratch: np.ndarray)
 @routine
 def _attempt(
     step: Step, tape: Any, sky: Any, basis: Any, surface: float, remaining: float,
-    tolerance: float, work: np.ndarray, scratch: np.ndarray, piece: Any,
+    tolerance: float, shortest: float, work: np.ndarray, scratch: np.ndarray, piece: Any,
 ) -> tuple[int, float, float]:  # fmt: skip
     """Try a step: a status, the x at which it ends, and a factor for the length of the next.
 
@@ -178,7 +180,8 @@ def _attempt(
             continue
         arrival = _arrival(basis, scratch, remaining)
         impact = _crossing(basis, scratch, np.int64(RADIUS), surface, surface > 0)
-        end = min(_first_kink(tape, basis, work, scratch), arrival, impact)
+        kink = max(_first_kink(tape, basis, work, scratch), shortest / abs(step.half) - 1)
+        end = min(kink, arrival, impact)
         if end < _EARLIEST_END and impact > -1:
             return BUFFER_FULL, end, 1.0
         amplitudes, energy = collocation.tails(step, basis, scratch)
@@ -227,8 +230,9 @@ def advance(
             half = math.copysign(length / 2, remaining)
             step = Step(y, front.time, energy / 2, front.energy_low, half, scales)
             status, end, factor = _attempt(
-                step, tape, sky, basis, field[1], remaining, tolerance, work, scratch, piece
-            )
+                step, tape, sky, basis, field[1], remaining, tolerance,
+                _SHORTEST_TO_KINK * longest, work, scratch, piece,
+            )  # fmt: skip
             if status in (STALLED, NOT_FINITE):
                 length = natural = length * factor
             elif status == BUFFER_FULL and end < _EARLIEST_END:
