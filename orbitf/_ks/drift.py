@@ -16,17 +16,20 @@ import numpy as np
 GROWTH = np.dtype([(name, float) for name in ("shape", "shape_end", "time", "time_end")])
 
 # Fitted by validation/error_estimate.py, so that the estimate covers nearly all true errors.
-_ROUNDING = 1.5e-16  # of the state, at each evaluation and at the end of each piece
-_RATE_ROUNDING = 2e-16  # of a force or of dt/dτ, which may have one sign for good
-_PRECESSION_SHIFT = 0.5  # of the rates, per unit of the shape's error
+_ROUNDING = 3e-16  # of the state, at each evaluation and at the end of each piece
+_RATE_ROUNDING = 3e-16  # of a force or of dt/dτ, which may have one sign for good
+_PRECESSION_SHIFT = 0.1  # of the rates, per unit of the shape's error
 _FORCE_SHIFT = 3.0  # of a step's change in energy, per unit of the shape's error
+_TIME_SHIFT = 2.5  # of the time, in radians of the mean motion, per unit of the shape's error
+_REPEATING = 0.1  # the share of a step's error in energy that recurs each revolution
 
 
 class Drift(NamedTuple):
     shape: float = 0.0  # the part that adds up like a random walk
     bias: float = 0.0  # the part of the shape's error that adds up with one sign
     phase: float = 0.0  # of precession
-    energy: float = 0.0  # km²/s²
+    energy: float = 0.0  # km²/s², like a random walk
+    drain: float = 0.0  # km²/s², with one sign
     time: float = 0.0  # s
 
     def through(self, pieces: np.ndarray) -> tuple[np.ndarray, Drift]:
@@ -40,19 +43,20 @@ class Drift(NamedTuple):
         phase = _sum(self.phase, perturbation * (_RATE_ROUNDING + _PRECESSION_SHIFT * state[1:]))
         scale = 2 * pieces["omega"] ** 2
         if window:
-            energy = np.full(len(pieces) + 1, self.energy)
+            energy, drain = (np.full(len(pieces) + 1, kept) for kept in (self.energy, self.drain))
         else:
             phase[:] = self.phase  # a step's perturbation is mostly periodic
             shift = perturbation * (_RATE_ROUNDING + _FORCE_SHIFT * state[1:])
             energy = _walk(self.energy, scale * (pieces["energy_error"] + shift))
-        rate = 1.5 * energy[1:] / scale + (0 if window else _RATE_ROUNDING)
+            drain = _sum(self.drain, _REPEATING * scale * pieces["energy_error"])
+        rate = 1.5 * (energy + drain)[1:] / scale + (0 if window else _RATE_ROUNDING)
         time = _sum(self.time, rate * duration)
 
         growth = np.empty(len(pieces), GROWTH)
         growth["shape"] = state[:-1] + phase[:-1] + steady + _ROUNDING
         growth["shape_end"] = growth["shape"] + np.diff(shape + phase)
         growth["time"], growth["time_end"] = time[:-1], time[1:]
-        return growth, Drift(shape[-1], bias[-1], phase[-1], energy[-1], time[-1])
+        return growth, Drift(shape[-1], bias[-1], phase[-1], energy[-1], drain[-1], time[-1])
 
     def restarted(self, mu: float, state: np.ndarray, kick: float, piece: np.void) -> Drift:
         """After starting again from a rounded state, with a velocity change of size ``kick``."""
@@ -81,6 +85,6 @@ def position_error(
     shape = (1 - part) * growth["shape"][index] + part * growth["shape_end"][index]
     shape += pieces["end_error"][index] * part ** (pieces["degree"][index] + 1)
     time = (1 - part) * growth["time"][index] + part * growth["time_end"][index]
-    time += shape * pieces["timescale"][index]
+    time += _TIME_SHIFT * shape * pieces["timescale"][index]
     r, v = (np.linalg.norm(states[:, i : i + 3], axis=1) for i in (0, 3))
     return 2 * np.sqrt(r) * pieces["size"][index] * shape + v * time
