@@ -37,7 +37,7 @@ _TERMS_PER_CALL = 2_000_000  # of the tape, times steps: keeps Ctrl-C prompt wit
 
 
 class Dynamics:
-    """The forces, with their tapes. ``field.radius`` is also the surface, and 0 if there is none."""
+    """The forces, with their tapes. ``field.radius`` is also the surface, or 0 for none."""
 
     def __init__(
         self, field: ZonalField, force: Callable[..., Any] | None = None, sky_columns: int = 0

@@ -20,7 +20,7 @@ def sample(
     work: np.ndarray, scratch: np.ndarray, pieces: Any, numbers: np.ndarray,
     states: np.ndarray, done: np.ndarray,
 ) -> None:  # fmt: skip
-    """The states of each orbit at its own row of rising ``seconds``, where windows can give them."""
+    """Each orbit at its own row of rising ``seconds``, if windows can take it there."""
     times = seconds.shape[1]
     for n in range(len(starts)):
         first_ahead = 0

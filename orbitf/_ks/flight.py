@@ -79,7 +79,7 @@ class Flight:
         end, status = self.legs[self.leg].end, self.motion.status
         if status == IMPACT and self.direction * (self.motion.time - end) <= 0:
             self.impact, self.finished = self.motion.time, True
-        elif status == ARRIVED or status == IMPACT:
+        elif status in (ARRIVED, IMPACT):
             self.finished = self.leg == len(self.legs) - 1
             if not self.finished:
                 old, self.leg = self._state_in_last(chunk, end), self.leg + 1

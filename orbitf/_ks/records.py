@@ -1,4 +1,4 @@
-"""What the kernels pass to each other: the state between pieces, and the pieces of a closed form."""
+"""What the kernels pass to each other: the pieces of a closed form, and the state between."""
 
 from __future__ import annotations
 

@@ -162,8 +162,8 @@ def one_time(tt: tuple[float, float], when: Any, name: str) -> tuple[float, floa
         high, low = float(seconds), float(rest or 0.0)
     if abs(high) > MAX_SPAN_SECONDS:
         raise InputError(
-            f"{name} lies {abs(high) / MAX_SPAN_SECONDS * MAX_SPAN_YEARS:.4g} years from the epoch, "
-            f"and the limit is {MAX_SPAN_YEARS} years. Check its unit, and the orbit's epoch."
+            f"{name} lies {abs(high) / MAX_SPAN_SECONDS * MAX_SPAN_YEARS:.4g} years from the "
+            f"epoch, and the limit is {MAX_SPAN_YEARS} years. Check its unit, and the epoch."
         )
     return high, low
 

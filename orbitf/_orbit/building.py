@@ -68,17 +68,18 @@ class _Builder:
             course.orbit, course.model, course.tol, course.maneuvers, form, course.axes, (low, high)
         )
 
-    def impact_error(self, seconds: float, ephemeris: Ephemeris) -> ImpactError:
-        orbit = self.course.orbit
-        tt = shift(orbit._tt, seconds)
-        return ImpactError(
-            f"The orbit meets the surface (radius {self.course.model._radius:.7g} km) at "
-            f"{format_epochs(tt, orbit._scale)[0]} {orbit._scale}, {seconds:.6f} s from the epoch. "
-            "Check the state, or stop before then.",
-            time_of(tt, orbit._scale),
-            seconds * SECOND,
-            ephemeris,
-        )
+
+def impact_error(seconds: float, ephemeris: Ephemeris) -> ImpactError:
+    orbit = ephemeris.orbit
+    tt = shift(orbit._tt, seconds)
+    return ImpactError(
+        f"The orbit meets the surface (radius {ephemeris.model._radius:.7g} km) at "
+        f"{format_epochs(tt, orbit._scale)[0]} {orbit._scale}, {seconds:.6f} s from the epoch. "
+        "Check the state, or stop before then.",
+        time_of(tt, orbit._scale),
+        seconds * SECOND,
+        ephemeris,
+    )
 
 
 def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeris:
@@ -99,7 +100,7 @@ def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeri
                 stretches.reverse()
     ephemeris = builder.ephemeris(stretches, start, stop)
     if builder.impact is not None:
-        raise builder.impact_error(builder.impact, ephemeris)
+        raise impact_error(builder.impact, ephemeris)
     return ephemeris
 
 
@@ -125,5 +126,5 @@ def _parts(builder: _Builder) -> Iterator[Ephemeris]:
             held.append(stretch)
     final = builder.ephemeris(held[::order], start, stop)
     if builder.impact is not None:
-        raise builder.impact_error(builder.impact, final)
+        raise impact_error(builder.impact, final)
     yield final

@@ -163,7 +163,7 @@ class EarthModel(Model):
             parts.append(self._radiation(r, sun))
         if self._moon:
             parts.append(third_body(r, next(vectors), constants.MU_MOON))
-        return [sum(part[i] for part in parts) for i in range(3)] if parts else None
+        return [sum(part[i] for part in parts) for i in range(3)]
 
     def _gravity(self, r: Vector, axes: tuple[Vector, Vector, Vector]) -> list[Any]:
         field, fixed = self._field, [dot(axis, r) for axis in axes]

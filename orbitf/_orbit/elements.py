@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-_NEGLIGIBLE = 1e-15  # an eccentricity or an inclination that rounding alone could make
+# What rounding alone could make of a circular orbit, and of an equatorial one.
+_NO_ECCENTRICITY, _NO_TILT = 1e-15, 1e-13
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -30,11 +31,11 @@ def elements_of(state: np.ndarray, mu: float) -> tuple[np.ndarray, ...]:
         a = mu / (2 * mu / distance - _dot(v, v))
     e_cosine, e_sine = momentum**2 / (mu * distance) - 1, momentum * _dot(r, v) / (mu * distance)
     ecc, inc = np.hypot(e_cosine, e_sine), np.arctan2(tilt, h[..., 2] + 0.0)
-    raan = np.where(tilt > _NEGLIGIBLE * momentum, np.arctan2(h[..., 0], -h[..., 1]), 0.0)
+    raan = np.where(tilt > _NO_TILT * momentum, np.arctan2(h[..., 0], -h[..., 1]), 0.0)
     x, y, z = np.moveaxis(r, -1, 0)
     ahead = (y * np.cos(raan) - x * np.sin(raan)) * np.cos(inc) + z * np.sin(inc)
     latitude = np.arctan2(ahead, x * np.cos(raan) + y * np.sin(raan))
-    nu = np.where(ecc > _NEGLIGIBLE, np.arctan2(e_sine, e_cosine), latitude)
+    nu = np.where(ecc > _NO_ECCENTRICITY, np.arctan2(e_sine, e_cosine), latitude)
     return a, ecc, inc, _wrapped(raan), _wrapped(latitude - nu), nu
 
 

@@ -168,9 +168,9 @@ class Ephemeris:
         for time in (seconds.min(), seconds.max()):
             if not first - slack <= time <= last + slack:
                 raise SpanError(
-                    f"The time {time:.15g} s from the epoch is outside the ephemeris, whose span is "
-                    f"{first:.15g} s to {last:.15g} s ({self._span_text()}). Make one with a wider "
-                    "start and stop.",
+                    f"The time {time:.15g} s from the epoch is outside the ephemeris, whose span "
+                    f"is {first:.15g} s to {last:.15g} s ({self._span_text()}). Make one with a "
+                    "wider start and stop.",
                     self._span,
                 )
 

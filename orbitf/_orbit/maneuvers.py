@@ -78,7 +78,7 @@ Maneuver = Impulse | FiniteBurn
 
 
 class Burn(NamedTuple):
-    """Either kind in seconds from the epoch, km and local or GCRF axes. An impulse has no length."""
+    """Either kind, in seconds from the epoch, km, and local or GCRF axes."""
 
     start: float
     stop: float

@@ -108,8 +108,8 @@ class Model:
         return f"{name}({', '.join(f'{key}={value!a}' for key, value in settings.items())})"
 
     def _acceleration(self, t: Any, r: Any, v: Any, sky: list[Any]) -> Any:
-        """Every perturbation but the zonals and the user's forces; None if there is none."""
-        return None
+        """Every perturbation but the zonals and the user's forces, for a model with a sky."""
+        raise NotImplementedError
 
     def _sky(self, tt: tuple[float, float], start: float, stop: float) -> Any:
         """Breaks in time that cover start … stop, and each column's Chebyshev series between."""
@@ -170,7 +170,7 @@ def _constant(value: Any, unit: u.UnitBase | None, name: str) -> Fraction:
 
 
 class TwoBody(_Symmetric):
-    """A point mass. Orbits end at ``radius``: the Earth's for the Earth's ``mu``, or else nowhere."""
+    """A point mass. Orbits end at ``radius``, which has a default only with the Earth's ``mu``."""
 
     def __init__(self, mu: Any = None, radius: Any = None, *, forces: Iterable[Force] = ()) -> None:
         self._set_field(mu, radius, (), "z")

@@ -17,7 +17,7 @@ from orbitf._ks.precise_flight import Flight, Leg
 from orbitf._ks.precise_form import PreciseForm, turned
 from orbitf._orbit import building
 from orbitf._orbit.arguments import SECOND, exact_values, one_time, pure_number, whole_number
-from orbitf._orbit.course import Course, check_model, check_start
+from orbitf._orbit.course import check_model, check_start
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import checked
 from orbitf._orbit.models import J2, Model, TwoBody, Zonal
@@ -127,8 +127,7 @@ def ephemeris(
     span = tuple(min(max(float(end), earliest), latest) for end in (low, high))
     result = PreciseEphemeris._assemble(orbit, model, tolerance, (), form, None, span)  # type: ignore[arg-type]
     if impact is not None:
-        course = Course(orbit, model, None, (), None, None)
-        raise building._Builder(course, *span).impact_error(impact, result)
+        raise building.impact_error(impact, result)
     return result
 
 
