@@ -1,0 +1,82 @@
+"""How near the window kernel comes to the core's peak arithmetic rate.
+
+    python validation/kernel_rate.py
+
+The peak is a loop of independent fused multiply-adds on the same vectors. The kernel's rate
+counts only the multiply-adds of its two main parts: the tape's products and the antiderivative.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+from timing import best_times, machine, row, table
+
+import orbitf
+from orbitf._ks.equations import ZonalField
+from orbitf._ks.records import VARIABLES
+from orbitf._ks.windows import window_tape
+from orbitf._series.kernel import SUM, run_degree
+from orbitf._series.lanes import WIDTH, aligned, fma, load, total
+from orbitf._solver.circulant import antiderivative, grids
+
+REPEATS = 2000
+
+
+@numba.njit
+def peak(work: np.ndarray) -> float:
+    a, b, c, d = load(work, 0), load(work, 1), load(work, 2), load(work, 3)
+    e, f, x = load(work, 4), load(work, 5), load(work, 6)
+    for _ in range(100 * REPEATS):
+        a, b, c = fma(a, x, x), fma(b, x, x), fma(c, x, x)
+        d, e, f = fma(d, x, x), fma(e, x, x), fma(f, x, x)
+    return total(a + b + c + d + e + f)
+
+
+@numba.njit(_nrt=False)
+def expand(tape: Any, work: np.ndarray, degree: int) -> None:
+    for _ in range(REPEATS):
+        run_degree(tape, work, np.int64(0), degree)
+
+
+@numba.njit(_nrt=False)
+def integrate(tables: np.ndarray, m: int, scratch: np.ndarray) -> None:
+    for _ in range(REPEATS):
+        antiderivative(tables, np.int64(0), m, np.int64(VARIABLES), scratch)
+
+
+def tape_operations(tape: Any, degree: int) -> int:
+    operations = 0
+    for kind, _, _, scaled, products, squares, last in tape.instructions.tolist():
+        sums = products - scaled + (squares - products) * (degree + 1)
+        operations += sums + (last - squares) * (degree // 2 + 1) if kind == SUM else degree
+    return operations
+
+
+def main() -> None:
+    print(machine())
+    model = orbitf.J2()
+    tape = window_tape(ZonalField(model.mu.value, model.radius.value, (model.j2,)))
+    work, scratch = aligned(24 * tape.row), aligned(20000)
+    work[:], scratch[:] = 1.0, 0.0
+    parts = {"Peak": (partial(peak, work / 2), 600)}
+    for j in (4, 10, 20):
+        parts[f"Tape of J2, degree {j}"] = partial(expand, tape, work, j), tape_operations(tape, j)
+    for m in (1, 6):
+        blocks = WIDTH * (2 * m - 2 + m % 2) + (2 * m * m if m > 1 else 0)
+        call = partial(integrate, grids((WIDTH * m,)).tables, m, scratch)
+        parts[f"Antiderivative, {WIDTH * m} nodes"] = call, VARIABLES * blocks
+    costs = best_times(*(call for call, _ in parts.values()), rounds=20)
+    rates = [
+        2 * WIDTH * REPEATS * n / cost for (_, n), cost in zip(parts.values(), costs, strict=True)
+    ]
+    table("Part", "Gflop/s", "Of the peak")
+    for name, rate in zip(parts, rates, strict=True):
+        row(name, f"{rate / 1e9:.1f}", f"{rate / rates[0]:.0%}")
+
+
+if __name__ == "__main__":
+    main()
