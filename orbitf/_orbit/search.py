@@ -64,7 +64,11 @@ def find(ephemeris: Ephemeris, events: Iterable[Any]) -> QTable:
 
     seconds, names, columns = search(ephemeris, events)
     time = time_of(shift(ephemeris.orbit._tt, seconds), ephemeris.orbit._scale)
-    return QTable({"time": time, "t": seconds << u.s, "event": names, **columns})
+    table = QTable({"time": time, "t": seconds << u.s, "event": names, **columns})
+    for column in table.itercols():
+        if isinstance(column, u.Quantity):
+            column.info.format = ".6f"  # or a printed table drops `event` for want of room
+    return table
 
 
 def search(ephemeris: Ephemeris, events: Iterable[Any]) -> Found:

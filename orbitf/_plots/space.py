@@ -68,7 +68,7 @@ def _draw_solid(ax: Any, r: np.ndarray, radius: float, line: dict[str, Any]) -> 
         axis.set_major_locator(MaxNLocator(4))
         axis.set_pane_color((1, 1, 1, 0))
         axis.labelpad = 10
-    ax.tick_params(labelsize="small", grid_color="0.88")
+    ax.tick_params(labelsize="small")
     ax.tick_params("z", pad=7)
     ax.zaxis.labelpad = 16
 

@@ -90,11 +90,12 @@ def test_a_state_of_classical_elements(host):
 
 def test_unsorted_negative_and_repeated_times(host, leo):
     method, tofs = TaylorFourierPropagator(), [600, -60, 600, 0, -9000] * u.s
+    state = import_module(f"{host.name}.twobody.states").RVState(leo.attractor, (R, V), leo.plane)
     singly = [leo.propagate(tof, method=method) for tof in tofs]
-    r, v = method.propagate_many(leo._state, tofs)
+    r, v = method.propagate_many(state, tofs)
     assert apart(r, u.Quantity([orbit.r for orbit in singly])) < 1e-14
     assert apart(v, u.Quantity([orbit.v for orbit in singly])) < 1e-14
-    assert method.propagate_many(leo._state, [] * u.s)[0].shape == (0, 3)
+    assert method.propagate_many(state, [] * u.s)[0].shape == (0, 3)
     for strategy in (host.EpochsArray(EPOCH + tofs, method), TaylorFourierSampling(EPOCH + tofs)):
         assert apart(leo.to_ephem(strategy).rv()[0], r) < 1e-13
 
