@@ -172,7 +172,7 @@ def _attempt(
             return NOT_FINITE, 1.0, 0.25
         goal = max(tolerance, 1e-15 * size)
         left = moved * min(1.0, 2 * moved / before) if iteration else moved
-        converged = left < goal / 16 or moved < 2e-15 * size
+        converged = left < goal / 200 or moved < 2e-15 * size
         if size > 0.5 or (iteration > 2 and moved > 0.7 * before and not converged):
             break
         before = moved
@@ -189,7 +189,7 @@ def _attempt(
         if max(amplitudes, energy) > goal:
             return STALLED, 1.0, min(0.85, max(0.25, factor))
         if converged:
-            piece.steady_error, piece.energy_error = amplitudes + left, energy + left
+            piece.steady_error, piece.energy_error = amplitudes + left, energy + 10 * left
             piece.perturbation = size
             if end > _LATEST_END:
                 return BUFFER_FULL, 1.0, factor if iteration < 9 else min(factor, 0.9)
