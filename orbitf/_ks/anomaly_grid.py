@@ -42,7 +42,7 @@ def _in_window(
     y = polynomial.polyval(theta * piece["x_per_theta"], means)
     a, b = y[:4], y[4:8]
     uw = (a * b).sum(0) * np.cos(2 * theta) + (b * b - a * a).sum(0) * np.sin(2 * theta) / 2
-    delay = y[8] * piece["time_unit"] - uw / (2 * piece["omega"])
+    delay = y[8] * piece["time_unit"] - uw * piece["time_per_product"]
     return piece["origin"] + theta / math.pi * piece["period"] + delay
 
 

@@ -14,14 +14,14 @@ import numpy as np
 
 from orbitf._jit import inlined, kernel
 from orbitf._ks import double_double as dd
-from orbitf._ks.evaluation import arc_states, dot, node_weights, oscillate
+from orbitf._ks.evaluation import about_pole, arc_states, dot, node_weights, oscillate
 from orbitf._ks.records import ARC_PACE, ARC_ROWS, ARC_TIME, NODE_ROWS, VARIABLES
 from orbitf._series.lanes import WIDTH, Lanes, fma, load, peek, splat, store, total
 from orbitf._solver.sweep import series_stride
 
 TERMS = WIDTH
 # Where things start in the scratch array. The table has a vector for each degree and variable.
-_ROWS, _VALUES, _ARC, _COSINE, _SINE, _TABLE = (WIDTH * n for n in (0, 6, 16, 26, 27, 28))
+_ROWS, _VALUES, _ARC, _PHASE, _TURN, _TABLE = (WIDTH * n for n in (0, 6, 16, 26, 28, 30))
 
 
 def scratch_size(vectors: int, degree: int) -> int:
@@ -37,7 +37,9 @@ def _tabulate(piece: Any, window: np.ndarray, theta: Lanes, scratch: np.ndarray)
     store(scratch, _ROWS, theta)
     for lane in range(WIDTH):
         cosine, sine = math.cos(scratch[_ROWS + lane]), math.sin(scratch[_ROWS + lane])
-        scratch[_COSINE + lane], scratch[_SINE + lane] = cosine, sine
+        turn = scratch[_ROWS + lane] * piece.turn_rate
+        scratch[_PHASE + lane], scratch[_PHASE + WIDTH + lane] = cosine, sine
+        scratch[_TURN + lane], scratch[_TURN + WIDTH + lane] = math.cos(turn), math.sin(turn)
         scale = 1 / node_weights(window, m, cosine, sine, scratch, weights)
         for j in range(piece.degree + 1):
             for i in range(VARIABLES):
@@ -79,29 +81,37 @@ def _five_transforms(basis: Any, scratch: np.ndarray, first: int) -> None:
 
 @inlined
 def _expand_part(
-    piece: Any, window: np.ndarray, basis: Any, x: Lanes, offsets: Lanes, half: float,
-    scratch: np.ndarray,
+    piece: Any, window: np.ndarray, basis: Any, x: Lanes, turn: float, offsets: Lanes,
+    half: float, scratch: np.ndarray,
 ) -> tuple[int, float]:  # fmt: skip
-    """Write a part's arc. Returns how many terms it needs, and the size of the last."""
+    """Write a part's arc. Returns how many terms it needs, and the size of the last.
+
+    ``turn`` is the angle of the window's axes as the revolution starts.
+    """
     first = np.int64(0)
     a0, a1, a2 = _three_variables(piece, window, x, first, scratch)
     a3, b0, b1 = _three_variables(piece, window, x, first + 3, scratch)
     b2, b3, delay = _three_variables(piece, window, x, first + 6, scratch)
     a, b = (a0, a1, a2, a3), (b0, b1, b2, b3)
-    cosine, sine = load(scratch, _COSINE), load(scratch, _SINE)
+    cosine, sine = load(scratch, _PHASE), load(scratch, _PHASE + WIDTH)
     u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, sine * -1.0)
+    near, across = load(scratch, _TURN), load(scratch, _TURN + WIDTH)
+    cosine = near * math.cos(turn) - across * math.sin(turn)
+    sine = across * math.cos(turn) + near * math.sin(turn)
+    position = about_pole(u, cosine, sine)
+    velocity = about_pole(w, cosine * piece.omega, sine * piece.omega)
     for i in range(4):
-        store(scratch, _VALUES + i * WIDTH, u[i])
-        store(scratch, _VALUES + (4 + i) * WIDTH, w[i] * piece.omega)
+        store(scratch, _VALUES + i * WIDTH, position[i])
+        store(scratch, _VALUES + (4 + i) * WIDTH, velocity[i])
     time = fma(offsets, piece.period / math.pi, delay * piece.time_unit)
-    store(scratch, _VALUES + ARC_TIME * WIDTH, time - dot(u, w) * (0.5 / piece.omega))
+    store(scratch, _VALUES + ARC_TIME * WIDTH, time - dot(u, w) * piece.time_per_product)
     store(scratch, _VALUES + ARC_PACE * WIDTH, dot(u, u) * (half / piece.omega))
     for first in (_VALUES, _VALUES + ARC_ROWS // 2 * WIDTH):
         _five_transforms(basis, scratch, first)
     squares = splat(0.0)
     for at in range(_ARC, _ARC + 4 * WIDTH, WIDTH):
-        position, velocity = load(scratch, at), load(scratch, at + 4 * WIDTH) * (1 / piece.omega)
-        squares = fma(position, position, fma(velocity, velocity, squares))
+        of_u, of_w = load(scratch, at), load(scratch, at + 4 * WIDTH) * (1 / piece.omega)
+        squares = fma(of_u, of_u, fma(of_w, of_w, squares))
     store(scratch, _ROWS, squares * (1 / piece.size**2))
     terms = TERMS
     while terms > 8 and scratch[_ROWS + terms - 1] + scratch[_ROWS + terms - 2] < 1.5e-32:
@@ -135,7 +145,7 @@ def _revolution_start(piece: Any, window: np.ndarray, revolution: int) -> float:
             value = value * x + (peek(window, at + i) + peek(window, at + (1 + i * m) * WIDTH))
         value += peek(window, series - WIDTH + i)
         product += previous * value if n & 1 else 0.0
-    delay = value * piece.time_unit - product / (2 * piece.omega)
+    delay = value * piece.time_unit - product * piece.time_per_product
     return piece.origin + (revolution * piece.period + delay)
 
 
@@ -171,7 +181,8 @@ def evaluate(
             origin = dd.multiply(period, dd.add(turns, (float(earliest + n), 0.0)))
             origin = dd.add(origin, (piece.origin, piece.origin_low))
             x = (theta + (earliest + n) * math.pi) * piece.x_per_theta
-            terms, tail = _expand_part(piece, window, basis, x, theta - centre, half, scratch)
+            turn = (earliest + n) * math.pi * piece.turn_rate
+            terms, tail = _expand_part(piece, window, basis, x, turn, theta - centre, half, scratch)
             if tail > allowed:
                 break
             if left > 1:

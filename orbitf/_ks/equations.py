@@ -74,14 +74,14 @@ def _zonal_harmonics(field: ZonalField, r: Any, z: Any) -> tuple[Any, Any, Any]:
     return radial - sine * polar, polar, r * timing
 
 
-def zonal_gradient(field: ZonalField, u: Vector) -> tuple[list[Any], Any]:
-    """∇R, and 2R + u·∇R."""
+def zonal_gradient(field: ZonalField, u: Vector, detuning: Any = 0) -> tuple[list[Any], Any]:
+    """∇R + detuning · u, and 2R + u·∇R."""
     if not field.j:
-        return [0 * component for component in u], 0 * u[0]
+        return [detuning * component for component in u], 0 * u[0]
     north, south = u[0] * u[0] + u[3] * u[3], u[1] * u[1] + u[2] * u[2]
     formula = _oblateness if len(field.j) == 1 else _zonal_harmonics
     radial, polar, timing = formula(field, north + south, north - south)
-    up, down = 2 * (radial + polar), 2 * (radial - polar)
+    up, down = 2 * radial + 2 * polar + detuning, 2 * radial - 2 * polar + detuning
     return [up * u[0], down * u[1], down * u[2], up * u[3]], timing
 
 
@@ -94,9 +94,9 @@ def applied_force(acceleration: Acceleration, u: Vector, u_prime: Vector) -> tup
 
 
 def zonal_rates(
-    field: ZonalField, alpha: Vector, beta: Vector, cosine: Any, sine: Any
+    field: ZonalField, alpha: Vector, beta: Vector, cosine: Any, sine: Any, detuning: Any = 0
 ) -> tuple[list[Any], Any]:
-    """[α′, β′] and h₀ s′ in a zonal field, where ``sine`` is sin θ / ω."""
+    """[α′, β′] and h₀ s′ in a zonal field. ``sine`` is sin θ / ω, and ω² = h₀ / 2 − detuning."""
     u = [a * cosine + b * sine for a, b in zip(alpha, beta, strict=True)]
-    gradient, timing = zonal_gradient(field, u)
+    gradient, timing = zonal_gradient(field, u, detuning)
     return [*(g * sine for g in gradient), *(-g * cosine for g in gradient)], -timing

@@ -29,6 +29,7 @@ from orbitf._series.lanes import (
 from orbitf._solver.sweep import series_stride
 
 dot = inlined(mapping.dot)
+about_pole = inlined(mapping.about_pole)
 _to_space = inlined(mapping.to_space)
 _ARC_REACH = 1.01  # a step may end a little beyond x = 1
 SCRATCH_SIZE = WIDTH * (7 + MAX_NODES // 2)
@@ -136,10 +137,13 @@ def window_state(
         a, b = (y[0], y[1], y[2], y[3]), (y[4], y[5], y[6], y[7])
         u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, -sine)
         uw = dot(u, w)
-        goal = ((rest - theta * pace) - y[8] * piece.time_unit) * piece.omega + uw / 2
+        goal = (rest - theta * pace) - (y[8] * piece.time_unit - uw * piece.time_per_product)
+        goal *= piece.omega
         delta = _kepler_advance(dot(u, u), dot(w, w), uw, goal)
         if rounds > 1 and (abs(goal) < 2e-14 * piece.size**2 or rounds > 30):
-            omega = piece.omega
+            omega, turn = piece.omega, (revolutions * math.pi + theta) * piece.turn_rate
+            cosine, sine = math.cos(turn), math.sin(turn)
+            u, w = about_pole(u, cosine, sine), about_pole(w, cosine, sine)
             return _cartesian(oscillate(u, w, 1.0, delta), oscillate(w, u, omega, -omega * delta))
         theta, rounds = theta + delta, rounds + 1
 
@@ -202,23 +206,25 @@ def arc_states(
     low: np.ndarray, first: int, last: int, scratch: np.ndarray, states: np.ndarray,
 ) -> None:  # fmt: skip
     """The rows first … last − 1, WIDTH at a time. ``low`` is empty, or completes ``seconds``."""
-    for start in range(first, last, WIDTH):
-        count = min(WIDTH, last - start)
-        if count == WIDTH and len(low) == 0:
-            elapsed = (load(seconds, start) - origin[0]) - origin[1]
+    count = min(WIDTH, last - first)
+    for step in range(first, last, WIDTH):
+        start = min(step, last - count)  # the last vector overlaps the one before
+        if count == WIDTH:
+            rest = load(low, start) - origin[1] if len(low) else splat(-origin[1])
+            elapsed = (load(seconds, start) - origin[0]) + rest
         else:
             for lane in range(WIDTH):
                 row = start + min(lane, count - 1)
-                rest = (peek(low, row) if len(low) else 0.0) - origin[1]
-                scratch[lane] = (peek(seconds, row) - origin[0]) + rest
+                remainder = (peek(low, row) if len(low) else 0.0) - origin[1]
+                scratch[lane] = (peek(seconds, row) - origin[0]) + remainder
             elapsed = load(scratch, 0)
         x = _arc_positions(arc, stride, terms, elapsed)
         u = _four_series(arc, 0 * stride, stride, terms, x)
         state = _cartesian(u, _four_series(arc, 4 * stride, stride, terms, x))
-        store_columns(
-            states if count == WIDTH else scratch, 6 * start if count == WIDTH else 0, state
-        )
-        if count < WIDTH:
+        if count == WIDTH:
+            store_columns(states, 6 * start, state)
+        else:
+            store_columns(scratch, 0, state)
             for i in range(6 * count):
                 states[6 * start + i] = peek(scratch, i)
 

@@ -80,9 +80,10 @@ def restore_integrals(field: np.ndarray, front: Any, omega: Pair, y: np.ndarray)
         z = dd.add(z, square) if i % 3 == 0 else dd.subtract(z, square)
         cross = _product(y, i, 7 - i)
         twist = dd.add(twist, cross) if i < 2 else dd.subtract(twist, cross)
-    squares, energy = dd.add(squares, r), (front.energy, front.energy_low)
-    # h |y|² + r V = μ, and spin = 2 ω twist
+    # h |y|² + r V − 2 detuning |β / ω|² = μ, and spin = 2 ω twist
     binding = dd.subtract((field[0], 0.0), _potential_times_r(field, r, z))
+    binding = dd.add(binding, dd.multiply(squares, (2 * front.detuning, 0.0)))
+    squares, energy = dd.add(squares, r), (front.energy, front.energy_low)
     size_gap = dd.subtract(dd.divide(binding, energy), squares)[0] / (2 * squares[0])
     wanted = dd.divide((front.spin / 2, front.spin_low / 2), omega)
     twist_gap = dd.subtract(wanted, twist)[0] / squares[0]

@@ -37,6 +37,16 @@ def from_space(u: Vector, vector: Vector) -> tuple[Any, Any, Any, Any]:
     )
 
 
+def about_pole(u: Vector, cosine: Any, sine: Any) -> tuple[Any, Any, Any, Any]:
+    """Turn u by an angle, which turns the position by twice that about the z axis."""
+    return (
+        u[0] * cosine - u[3] * sine,
+        u[1] * cosine - u[2] * sine,
+        u[2] * cosine + u[1] * sine,
+        u[3] * cosine + u[0] * sine,
+    )
+
+
 def lift(position: Vector) -> tuple[Any, Any, Any, Any]:
     """One of the u with L(u) u = position, by the branch that does not cancel."""
     x, y, z = position[0], position[1], position[2]

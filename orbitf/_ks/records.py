@@ -17,6 +17,8 @@ FRONT = np.dtype(
         ("spin_low", float),
         ("velocity_unit", float),  # u′ / β
         ("step", float),  # in fictitious time; 0 before the first
+        ("detuning", float),  # h / 2 − ω², for windows
+        ("turn_rate", float),  # of a window's axes about the pole, in radians per radian of 2θ
         ("grid", np.int64),  # −1 before the first window
         ("lowest_grid", np.int64),
     ]
@@ -36,7 +38,9 @@ PIECE = np.dtype(
         ("period", float),
         ("period_low", float),
         ("omega", float),
+        ("turn_rate", float),
         ("x_per_theta", float),
+        ("time_per_product", float),  # ω / h: seconds per unit of u·u′ / ω
         ("time_unit", float),  # seconds per unit of the ninth variable
         # The rest is for the error estimate. Errors are relative to ``size``.
         ("size", float),  # of (α, β / ω), in √km

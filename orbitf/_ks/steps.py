@@ -250,6 +250,7 @@ def advance(
         piece.nodes, piece.vectors, piece.degree = 0, 0, NODES - 1
         piece.origin, piece.origin_low = front.time, front.time_low
         piece.period = piece.period_low = piece.x_per_theta = piece.time_unit = 0.0
+        piece.turn_rate = piece.time_per_product = 0.0
         piece.omega, piece.end_error = math.sqrt(scales[2] / 2), 0.0
         piece.size, piece.timescale = scales[0], r / (2 * frequency)
         _finish(step, basis, end, front, scratch)

@@ -2,12 +2,14 @@
 
 The variables are α, β / ω and the time element, all in √km, as functions of x = θ · x_per_theta.
 Only even modes of θ occur, so the solver's angle is φ = 2θ and one revolution is π in θ.
+ω and the axes of α and β follow the secular motion; each window starts from the field's axes.
 """
 
 from __future__ import annotations
 
 import math
 from functools import lru_cache
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,9 @@ from orbitf._jit import inlined, kernel, routine
 from orbitf._ks import double_double as dd
 from orbitf._ks.equations import ZonalField, zonal_rates
 from orbitf._ks.integrals import restore_integrals
+from orbitf._ks.mapping import about_pole
 from orbitf._ks.records import ARRIVED, BUFFER_FULL, NEEDS_STEPS, NODE_ROWS, VARIABLES
+from orbitf._ks.secular import follow_secular_motion
 from orbitf._series.lanes import WIDTH, fma, largest, load, peek, splat, sqrt, store
 from orbitf._series.tape import Tape, trace
 from orbitf._solver import sweep
@@ -32,11 +36,13 @@ _SAMPLES = 4  # intervals of a window at which its spectrum and its perigee are 
 @lru_cache(maxsize=64)
 def window_tape(field: ZonalField) -> Tape:
     def rates(y: list[Any], constants: list[Any]) -> list[Any]:
-        cosine, sine, time_weight = constants
-        amplitudes, time_element = zonal_rates(field, y[:4], y[4:8], cosine, sine)
-        return [*amplitudes, time_element * time_weight]
+        cosine, sine, time_weight, detuning, turning = constants
+        amplitudes, time_element = zonal_rates(field, y[:4], y[4:8], cosine, sine, detuning)
+        # What the turning of the axes adds.
+        apparent = [*about_pole(y[:4], 0, -turning), *about_pole(y[4:8], 0, -turning)]
+        return [*map(add, amplitudes, apparent), time_element * time_weight]
 
-    return trace(rates, VARIABLES, 3)
+    return trace(rates, VARIABLES, 5)
 
 
 def window_size(vectors: int, degree: int) -> int:
@@ -45,6 +51,7 @@ def window_size(vectors: int, degree: int) -> int:
 
 
 _window_size = routine(window_size)
+_about_pole = inlined(about_pole)
 
 
 @routine
@@ -128,13 +135,17 @@ def _inspect(
 
 
 @inlined
-def _prepare(tape: Any, p: sweep.Problem, work: np.ndarray, numbers: np.ndarray) -> None:
+def _prepare(
+    tape: Any, p: sweep.Problem, front: Any, work: np.ndarray, numbers: np.ndarray
+) -> None:
     """Give the tape its constants, and write what precedes a window's series."""
     for k in range(p.m):
         constants = k * p.block + VARIABLES * WIDTH
         store(work, constants, load(p.tables, p.table + (HALF_COSINE * p.m + k) * WIDTH))
         store(work, constants + WIDTH, load(p.tables, p.table + (HALF_SINE * p.m + k) * WIDTH))
         store(work, constants + 2 * WIDTH, 2 / p.size)
+        store(work, constants + 3 * WIDTH, front.detuning)
+        store(work, constants + 4 * WIDTH, front.turn_rate * (front.energy / 2 - front.detuning))
         store(work, k * p.block + tape.one, 1.0)
     rows = NODE_ROWS * p.m * WIDTH
     for at in range(0, rows, WIDTH):
@@ -167,7 +178,11 @@ def advance(
     if not front.energy > 0:
         return NEEDS_STEPS, count, used
     energy = (front.energy, front.energy_low)
-    omega = dd.sqrt((energy[0] / 2, energy[1] / 2))
+    if front.grid < 0:
+        follow_secular_motion(field, y, front)
+    omega_squared = dd.subtract((energy[0] / 2, energy[1] / 2), (front.detuning, 0.0))
+    omega = dd.sqrt(omega_squared)
+    time_per_product = omega[0] / energy[0]
     period = dd.divide(dd.multiply(dd.PI, (field[0] / 2, 0.0)), dd.multiply(energy, omega))
     for i in range(4, 8):
         y[i] *= front.velocity_unit / omega[0]
@@ -175,7 +190,7 @@ def advance(
     direction = 1.0 if target > front.time else -1.0
     while direction * (target - front.time) > 0:
         aa, bb, ab = _products(y)
-        origin = dd.add((front.time, front.time_low), (ab / (2 * omega[0]), 0.0))
+        origin = dd.add((front.time, front.time_low), (ab * time_per_product, 0.0))
         size, ecc = math.sqrt(aa + bb), math.sqrt((aa - bb) ** 2 + 4 * ab * ab) / (aa + bb)
         perigee = (aa + bb) / 2 * (1 - ecc)
         if not (ecc < 0.9995 and perigee > 0.9 * field[1]):
@@ -192,13 +207,13 @@ def advance(
 
         strength = _strength(field, perigee * (1 + ecc))
         wanted = math.ceil(abs(target - origin[0]) / period[0] * (1 + 4 * strength) + 0.17)
-        unit = min(float(wanted), max(1.0, 1 / (2 * math.pi * strength)))  # revolutions per x
+        unit = min(float(wanted), max(1.0, 1 / (math.pi * strength)))  # revolutions per x
         angle = direction * math.pi * unit
         p = sweep.Problem(
-            y, np.int64(VARIABLES), size, angle / (energy[0] / 2), 2 * angle,
+            y, np.int64(VARIABLES), size, angle / omega_squared[0], 2 * angle,
             grids.tables, grids.offsets[front.grid], m, (max_degree + 1) * tape.row,
         )  # fmt: skip
-        _prepare(tape, p, work, numbers[used:])
+        _prepare(tape, p, front, work, numbers[used:])
         series = numbers[used + (NODE_ROWS * m + 1) * WIDTH :]
         degree, reach, omitted, unconverged, wave = sweep.solve(
             tape, p, (1 / unit, wanted / unit), max(goal, _FINEST_TOLERANCE), max_degree,
@@ -225,18 +240,23 @@ def advance(
         piece.origin, piece.origin_low = origin
         piece.period, piece.period_low = period
         piece.omega, piece.x_per_theta = omega[0], 1 / angle
-        piece.time_unit = size / (4 * omega[0])
+        piece.turn_rate, piece.time_per_product = front.turn_rate, time_per_product
+        piece.time_unit = size / 2 * time_per_product
         piece.size, piece.timescale = size, period[0] / (2 * math.pi)
         piece.steady_error, piece.end_error = 2 * aliasing + unconverged, end_error
         piece.energy_error, piece.perturbation = 0.0, 2 * math.pi * revolutions * strength
 
         # After whole revolutions the angle is at node 0 again.
         for i in range(8):
-            change = scratch[i] + peek(scratch, (1 + i * m) * WIDTH)
-            y[i], y[VARIABLES + i] = dd.exact_sum(y[i], change)
+            scratch[i] = y[i] + (scratch[i] + peek(scratch, (1 + i * m) * WIDTH))
+        turn = direction * revolutions * math.pi * front.turn_rate
+        for first in (0, 4):
+            turned = _about_pole(scratch[first:], math.cos(turn), math.sin(turn))
+            for i in range(4):
+                y[first + i], y[VARIABLES + first + i] = turned[i], 0.0
         delay = (scratch[8] + peek(scratch, (1 + 8 * m) * WIDTH)) * piece.time_unit
         time = dd.add(origin, dd.multiply(period, (direction * revolutions, 0.0)))
-        time = dd.add(time, dd.exact_sum(delay, -_products(y)[2] / (2 * omega[0])))
+        time = dd.add(time, dd.exact_sum(delay, -_products(y)[2] * time_per_product))
         front.time, front.time_low = time
         piece.end = front.time
         count, used = count + 1, used + _window_size(m, degree)
