@@ -12,12 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 
 _PACKAGE = Path(__file__).parent
 _KERNEL_PACKAGES = ("_series", "_solver", "_ks")
 # Kernels allocate nothing, so they need no reference counts: faster to compile and to run.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Numba compiles a routine anew for each literal number that it is given. This hides the literal.
+runtime_int: Any = np.int64
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -64,8 +64,8 @@ class ClosedForm(NamedTuple):
 
     def states(self, seconds: np.ndarray, low: np.ndarray | None, before: bool) -> np.ndarray:
         """(n, 6). A time on a bound belongs to the piece after it, unless ``before``."""
-        seconds = np.require(seconds, float, "CW")
-        low = NO_LOW if low is None else np.require(low, float, "CW")
+        seconds = np.require(seconds, float, ["C", "W"])
+        low = NO_LOW if low is None else np.require(low, float, ["C", "W"])
         states = np.empty((len(seconds), 6))
         if len(seconds) < DENSE_ROWS:
             self._one_by_one(seconds, low, before, states)

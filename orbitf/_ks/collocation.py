@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._jit import inlined, routine
+from orbitf._jit import inlined, routine, runtime_int
 from orbitf._ks.chebyshev import transform
 from orbitf._ks.records import ARC_TERMS
 from orbitf._series.kernel import run_values
@@ -73,7 +73,7 @@ def start_from_kepler(step: Step, basis: Any, scratch: np.ndarray) -> None:
 @routine
 def integrate(basis: Any, scratch: np.ndarray, row: int) -> None:
     """From a row of rates per unit of x to their integral, in SERIES."""
-    transform(basis.integral, np.int64(NODES), scratch, row, scratch, np.int64(SERIES))
+    transform(basis.integral, runtime_int(NODES), scratch, row, scratch, runtime_int(SERIES))
 
 
 @routine
@@ -93,7 +93,7 @@ def place(step: Step, tape: Any, basis: Any, work: np.ndarray, scratch: np.ndarr
             r = fma(u, u, r)
         store(scratch, RADIUS + at, r)
         store(scratch, VALUES + at, r - first)
-    integrate(basis, scratch, np.int64(VALUES))
+    integrate(basis, scratch, runtime_int(VALUES))
     for at in range(0, NODES, WIDTH):
         elapsed = fma(load(basis.nodes, at) + 1.0, first, load(scratch, SERIES + at)) * step.half
         store(scratch, ELAPSED + at, elapsed)
@@ -159,7 +159,7 @@ def improve(
         if sky[1].size:
             _look_up_sky(sky, work, base, scratch)
         store(work, base + tape.one, 1.0)
-        run_values(tape, work, base, np.int64(0))
+        run_values(tape, work, base, runtime_int(0))
         store(scratch, RATES + 8 * NODES + at, load(work, base + tape.outputs[4]) * step.half)
     moved = size = 0.0
     for variable in range(8, -1, -1):
@@ -208,7 +208,12 @@ def quadrature(basis: Any, end: float, scratch: np.ndarray) -> None:
         scratch[VALUES + k] = ((after - sign) / (k + 1) - (before - sign) / (k - 1)) / 2
         before, chebyshev, sign = chebyshev, after, -sign
     transform(
-        basis.to_weights, np.int64(NODES), scratch, np.int64(VALUES), scratch, np.int64(SERIES)
+        basis.to_weights,
+        runtime_int(NODES),
+        scratch,
+        runtime_int(VALUES),
+        scratch,
+        runtime_int(SERIES),
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._jit import inlined, kernel
+from orbitf._jit import inlined, kernel, runtime_int
 from orbitf._ks import double_double as dd
 from orbitf._ks.evaluation import about_pole, arc_states, dot, node_weights, oscillate
 from orbitf._ks.records import ARC_PACE, ARC_ROWS, ARC_TIME, NODE_ROWS, VARIABLES
@@ -32,7 +32,7 @@ def scratch_size(vectors: int, degree: int) -> int:
 def _tabulate(piece: Any, window: np.ndarray, theta: Lanes, scratch: np.ndarray) -> None:
     """Each power's coefficient at the angles of one part, which every revolution shares."""
     m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
-    stride = series_stride(np.int64(VARIABLES), m)
+    stride = series_stride(runtime_int(VARIABLES), m)
     weights = _TABLE + WIDTH * VARIABLES * (piece.degree + 1)
     store(scratch, _ROWS, theta)
     for lane in range(WIDTH):
@@ -88,7 +88,7 @@ def _expand_part(
 
     ``turn`` is the angle of the window's axes as the revolution starts.
     """
-    first = np.int64(0)
+    first = runtime_int(0)
     a0, a1, a2 = _three_variables(piece, window, x, first, scratch)
     a3, b0, b1 = _three_variables(piece, window, x, first + 3, scratch)
     b2, b3, delay = _three_variables(piece, window, x, first + 6, scratch)
@@ -136,7 +136,7 @@ def _rows_before(seconds: np.ndarray, low: int, high: int, time: float) -> int:
 def _revolution_start(piece: Any, window: np.ndarray, revolution: int) -> float:
     """The time at θ = π × revolution, which is node 0."""
     m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
-    stride = series_stride(np.int64(VARIABLES), m)
+    stride = series_stride(runtime_int(VARIABLES), m)
     x, product, value = revolution * math.pi * piece.x_per_theta, 0.0, 0.0
     for n in range(VARIABLES):
         i, previous, value = (n >> 1) + 4 * (n & 1) if n < 8 else n, value, 0.0
@@ -190,7 +190,7 @@ def evaluate(
                 last = _rows_before(seconds, first, last, end)
             cursors[n], longest = last, max(longest, terms)
             arc_states(
-                scratch[_ARC:], np.int64(TERMS), terms, origin, seconds, low, first, last,
+                scratch[_ARC:], runtime_int(TERMS), terms, origin, seconds, low, first, last,
                 scratch, states,
             )  # fmt: skip
         if tail > allowed:  # the revolutions that are done have moved their cursors past this part

@@ -115,7 +115,7 @@ class Motion:
         self.status, count, used = windows.advance(
             windowing.tape, windowing.grids, self.dynamics.constants, self.target, tolerance,
             windowing.degree, windowing.insist, self.fronts, self.y,
-            space.work, space.scratch, space.pieces, space.numbers,
+            space.work, space.scratch, space.pieces, space.numbers[: windowing.sizes[2]],
         )  # fmt: skip
         return space.pieces[:count], space.numbers[:used]
 
@@ -129,7 +129,10 @@ class Motion:
             stop = (math.floor(time / direction) + 1) * direction
             stop = stop if (self.target - stop) / direction > 0 else self.target
             breaks, table = self.sky(min(time, stop), max(time, stop))
-            self.table = stop, (np.require(breaks, float, "CW"), np.require(table, float, "CW"))
+            self.table = (
+                stop,
+                (np.require(breaks, float, ["C", "W"]), np.require(table, float, ["C", "W"])),
+            )
         return self.table
 
     def _by_steps(self, tolerance: float) -> Chunk:
@@ -140,7 +143,8 @@ class Motion:
         most = max(1, _TERMS_PER_CALL // (len(tape.weights) + 1))
         status, count, used = steps.advance(
             tape, sky, chebyshev.basis(collocation.NODES), self.dynamics.constants, stop, tolerance,
-            self.fronts, self.y, space.work, space.scratch, space.pieces[:most], space.numbers,
+            self.fronts, self.y, space.work, space.scratch, space.pieces[:most],
+            space.numbers[:_CHUNK_NUMBERS],
         )  # fmt: skip
         if status == NOT_FINITE:
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._jit import inlined, kernel, routine
+from orbitf._jit import inlined, kernel, routine, runtime_int
 from orbitf._ks import double_double as dd
 from orbitf._ks import mapping
 from orbitf._ks.records import ARC_PACE, ARC_TERMS, ARC_TIME, MAX_NODES, NODE_ROWS, VARIABLES
@@ -66,13 +66,13 @@ def _variables(
 ) -> None:  # fmt: skip
     """Y(θ, x) into the start of ``scratch``; without ``waves``, only its mean over θ."""
     m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
-    stride = series_stride(np.int64(VARIABLES), m)
+    stride = series_stride(runtime_int(VARIABLES), m)
     means = splat(0.0)
     for j in range(piece.degree, -1, -1):
         means = fma(means, x, load(window, series + j * stride))
     store(scratch, 0, 0.0)
     if waves:
-        weight = node_weights(window, m, cosine, sine, scratch, np.int64(WIDTH))
+        weight = node_weights(window, m, cosine, sine, scratch, runtime_int(WIDTH))
         row = m * WIDTH
         for i in range(0, VARIABLES, 3):  # three chains hide the latency of Horner's rule
             first, second, third = splat(0.0), splat(0.0), splat(0.0)
@@ -247,7 +247,7 @@ def evaluate(
     before: bool, scratch: np.ndarray, states: np.ndarray,
 ) -> None:  # fmt: skip
     """Each time by itself, into a flat ``states``. ``breaks`` are the times between the pieces."""
-    row = np.int64(0)
+    row = runtime_int(0)
     while row < len(seconds):
         index = _piece_of(breaks, seconds[row], before)
         piece, last = pieces[index], row + 1
@@ -260,7 +260,7 @@ def evaluate(
             while last < len(seconds) and _piece_of(breaks, seconds[last], before) == index:
                 last += 1
             arc_states(
-                numbers[piece.offset :], np.int64(ARC_TERMS), piece.degree + 1,
+                numbers[piece.offset :], runtime_int(ARC_TERMS), piece.degree + 1,
                 (piece.origin, piece.origin_low), seconds, low, row, last, scratch, states,
             )  # fmt: skip
         row = last

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._jit import inlined, kernel, routine
+from orbitf._jit import inlined, kernel, routine, runtime_int
 from orbitf._ks import collocation
 from orbitf._ks import double_double as dd
 from orbitf._ks.chebyshev import first_root, transform, value_at
@@ -73,7 +73,12 @@ def _root_of_values(basis: Any, scratch: np.ndarray, positive: bool) -> float:
     if -bottom > 0.1 * top or (-top >= 0.1 * bottom and not positive):
         return math.inf
     transform(
-        basis.to_series, np.int64(NODES), scratch, np.int64(VALUES), scratch, np.int64(SERIES)
+        basis.to_series,
+        runtime_int(NODES),
+        scratch,
+        runtime_int(VALUES),
+        scratch,
+        runtime_int(SERIES),
     )
     values, series = scratch[VALUES : VALUES + NODES], scratch[SERIES : SERIES + NODES]
     if positive and value_at(series, _AFTER_START) <= 0:
@@ -102,7 +107,7 @@ def _first_kink(tape: Any, basis: Any, work: np.ndarray, scratch: np.ndarray) ->
 def _arrival(basis: Any, scratch: np.ndarray, remaining: float) -> float:
     if abs(scratch[ELAPSED]) > abs(remaining):  # before the first node
         return (basis.nodes[0] + 1) * remaining / scratch[ELAPSED] - 1
-    return _crossing(basis, scratch, np.int64(ELAPSED), remaining, remaining == 0)
+    return _crossing(basis, scratch, runtime_int(ELAPSED), remaining, remaining == 0)
 
 
 @inlined
@@ -126,7 +131,9 @@ def _write_arc(
             else:
                 values = load(work, at // WIDTH * tape.row + row * WIDTH)
             store(scratch, VALUES + at, values)
-        transform(basis.to_series, np.int64(NODES), scratch, np.int64(VALUES), arc, row * NODES)
+        transform(
+            basis.to_series, runtime_int(NODES), scratch, runtime_int(VALUES), arc, row * NODES
+        )
 
 
 @inlined
@@ -135,10 +142,10 @@ def _finish(step: Step, basis: Any, end: float, front: Any, scratch: np.ndarray)
     y, tau = step.y, step.half * (end + 1)
     collocation.quadrature(basis, end, scratch)
     middle = scratch[RADIUS + NODES // 2]
-    rest = step.half * collocation.weighted(scratch, np.int64(RADIUS), middle)
+    rest = step.half * collocation.weighted(scratch, runtime_int(RADIUS), middle)
     time = dd.add((front.time, front.time_low), dd.exact_product(middle, tau))
     front.time, front.time_low = dd.add(time, (rest, 0.0))
-    delta = step.energy_low + collocation.weighted(scratch, RATES + 8 * np.int64(NODES), 0.0)
+    delta = step.energy_low + collocation.weighted(scratch, RATES + 8 * runtime_int(NODES), 0.0)
     front.energy, front.energy_low = dd.exact_sum(front.energy, delta)
     cosines, sines = collocation.stumpff(step.omega_squared, splat(tau))
     cosine, sine = largest(cosines), largest(sines)
@@ -179,7 +186,7 @@ def _attempt(
         if iteration != 1 and not converged:
             continue
         arrival = _arrival(basis, scratch, remaining)
-        impact = _crossing(basis, scratch, np.int64(RADIUS), surface, surface > 0)
+        impact = _crossing(basis, scratch, runtime_int(RADIUS), surface, surface > 0)
         kink = max(_first_kink(tape, basis, work, scratch), shortest / abs(step.half) - 1)
         end = min(kink, arrival, impact)
         if end < _EARLIEST_END and impact > -1:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._jit import inlined, kernel, routine
+from orbitf._jit import inlined, kernel, routine, runtime_int
 from orbitf._ks import double_double as dd
 from orbitf._ks.equations import ZonalField, zonal_rates
 from orbitf._ks.integrals import restore_integrals
@@ -45,7 +45,7 @@ def window_tape(field: ZonalField) -> Tape:
     return trace(rates, VARIABLES, 5)
 
 
-def window_size(vectors: int, degree: int) -> int:
+def window_size(vectors: Any, degree: Any) -> Any:
     """How many numbers a window has."""
     return WIDTH * (NODE_ROWS * vectors + 1 + (degree + 1) * (1 + VARIABLES * vectors))
 
@@ -210,7 +210,7 @@ def advance(
         unit = min(float(wanted), max(1.0, 1 / (math.pi * strength)))  # revolutions per x
         angle = direction * math.pi * unit
         p = sweep.Problem(
-            y, np.int64(VARIABLES), size, angle / omega_squared[0], 2 * angle,
+            y, runtime_int(VARIABLES), size, angle / omega_squared[0], 2 * angle,
             grids.tables, grids.offsets[front.grid], m, (max_degree + 1) * tape.row,
         )  # fmt: skip
         _prepare(tape, p, front, work, numbers[used:])

@@ -149,7 +149,8 @@ class Course:
 
     def _legs(self, target: float, direction: float) -> list[Leg]:
         """An impulse at the epoch is still to come, and one at the target is crossed."""
-        legs, kick, time = [], None, 0.0
+        legs: list[Leg] = []
+        kick, time = None, 0.0
         for burn in self.burns[:: int(direction)]:
             near, far = (burn.start, burn.stop)[:: int(direction)]
             if far * direction < 0 or (far == 0 and (near != far or direction < 0)):

@@ -67,7 +67,7 @@ class Model:
         return self._forces
 
     def _set_forces(self, forces: Force | Iterable[Force]) -> None:
-        self._forces = tuple(forces) if isinstance(forces, Iterable) else (forces,)  # type: ignore[assignment]
+        self._forces = tuple(forces) if isinstance(forces, Iterable) else (forces,)
         for force in self._forces:
             if not callable(force):
                 raise InputError(f"forces holds {force!r}. Give functions f(t, r, v).")

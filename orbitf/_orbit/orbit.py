@@ -174,22 +174,28 @@ class Orbit:
         """From osculating elements. A hyperbola has a negative ``a``; ``mu`` is the Earth's."""
         size, e = scalar(a, KM, "a"), pure_number(ecc, "ecc")
         named = {"inc": inc, "raan": raan, "argp": argp, "nu": nu}
-        angles = [scalar(angle, u.rad, key) for key, angle in named.items()]
+        tilt, node, apsis, anomaly = (scalar(angle, u.rad, key) for key, angle in named.items())
         if e < 0 or size * (1 - e) <= 0:
             raise InputError(
                 f"a = {a} and ecc = {e} describe no orbit. An ellipse has a > 0 and 0 ≤ ecc < 1, a "
                 "hyperbola a < 0 and ecc > 1. For a parabola use Orbit.from_vectors."
             )
-        if not 0 <= angles[0] <= math.pi * (1 + 1e-15):
+        if not 0 <= tilt <= math.pi * (1 + 1e-15):
             raise InputError(f"inc = {inc} is outside 0 to 180 degrees. Check its unit.")
-        if 1 + e * math.cos(angles[3]) <= 0:
+        if 1 + e * math.cos(anomaly) <= 0:
             raise InputError(f"nu = {nu} is beyond the asymptotes of a hyperbola with ecc = {e}.")
         if canonical_frame(frame) == "ITRF":
             raise InputError("Elements need a frame that does not rotate. Use GCRF, or vectors.")
         if mu is None and str(center).strip().upper() != "EARTH":
             raise InputError(f"Elements about {center} need that body's mu.")
         state = state_of(
-            size, e, *angles, EARTH_MU if mu is None else positive(mu, KM3_PER_S2, "mu")
+            size,
+            e,
+            tilt,
+            node,
+            apsis,
+            anomaly,
+            EARTH_MU if mu is None else positive(mu, KM3_PER_S2, "mu"),
         )
         return cls.from_vectors(
             state[:3] * KM, state[3:] * KM_PER_S, epoch, frame, name=name, object_id=object_id,
@@ -387,7 +393,7 @@ class Orbit:
         M: int | None = None,
         d: int | None = None,
     ) -> Iterator[Ephemeris]:
-        """The same motion as consecutive ephemerides from start to stop, each about a megabyte.
+        """The same motion as consecutive ephemerides from start to stop, each a few megabytes.
 
         An ImpactError carries the last part.
         """

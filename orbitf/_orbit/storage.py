@@ -43,10 +43,11 @@ _DTYPES = tuple(np.dtype(dtype).newbyteorder("<") for dtype in (PIECE, GROWTH, f
 
 def save(ephemeris: Ephemeris, path: str | os.PathLike[str]) -> None:
     header = json.dumps(_header(ephemeris), allow_nan=False).encode()
-    arrays = (np.ascontiguousarray(a, t) for a, t in zip(ephemeris._form, _DTYPES, strict=True))
+    parts: list[Any] = [_PREFIX.pack(MAGIC, VERSION, len(header)), header]
+    parts += map(np.ascontiguousarray, ephemeris._form, _DTYPES)
     digest = hashlib.sha256()
     with atomic_write(path) as stream:
-        for part in (_PREFIX.pack(MAGIC, VERSION, len(header)), header, *map(memoryview, arrays)):
+        for part in parts:
             digest.update(part)
             stream.write(part)
         stream.write(digest.digest())

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._jit import inlined, kernel, routine
+from orbitf._jit import inlined, kernel, routine, runtime_int
 from orbitf._series.lanes import WIDTH, Lanes, fma, load, peek, splat, sqrt, store, where_positive
 
 SUM, DIVIDE, POWER, CHAIN, SELECT = range(5)
@@ -180,7 +180,7 @@ def expand_at_nodes(
             for i in range(inputs):
                 for j in range(terms):
                     work[j * tape.row + i * WIDTH + lane] = series[i, j, node]
-        base = np.int64(0)
+        base = runtime_int(0)
         run_values(tape, work, base, base)
         for j in range(1, terms):
             run_degree(tape, work, base, j)

@@ -54,8 +54,8 @@ def expand(tape: Tape, series: np.ndarray, constants: np.ndarray) -> np.ndarray:
     result = np.empty((len(tape.outputs), terms, nodes))
     kernel.expand_at_nodes(
         tape,
-        np.require(series, float, "CW"),
-        np.require(constants, float, "CW").reshape(-1, nodes),
+        np.require(series, float, ["C", "W"]),
+        np.require(constants, float, ["C", "W"]).reshape(-1, nodes),
         aligned(terms * tape.row),
         result,
     )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._jit import inlined, routine
+from orbitf._jit import inlined, routine, runtime_int
 from orbitf._series.lanes import WIDTH, aligned, fma, load, peek, splat, store
 
 # Rows of a grid's table, one value per lane. The angle φ of a node runs over [0, 2π).
@@ -129,7 +129,7 @@ def antiderivative(tables: np.ndarray, table: int, m: int, count: int, scratch: 
     """
     blocks = table + _ROWS * m * WIDTH
     forward = blocks + m * _BLOCK
-    first, second = np.int64(0), count * m * WIDTH
+    first, second = runtime_int(0), count * m * WIDTH
     if m == 1:
         _within_vectors(tables, blocks, m, count, scratch, first, second)
         return

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._jit import inlined, routine
+from orbitf._jit import inlined, routine, runtime_int
 from orbitf._series.kernel import run_degree, run_values
 from orbitf._series.lanes import (
     WIDTH,
@@ -157,7 +157,7 @@ def solve(
     for at in range(0, stride, WIDTH):
         store(series, at, 0.0)
     reach, omitted, unconverged = interval[1], 0.0, 0.0
-    low, degree, rising, passes = np.int64(0), np.int64(0), True, 0
+    low, degree, rising, passes = runtime_int(0), runtime_int(0), True, 0
     while rising or low < degree:
         if rising:
             changes[degree] = 0.0

@@ -111,7 +111,7 @@ def test_many_unsorted_times_give_the_same_bits_as_sorted_ones(model):
     assert relative_errors(states[::20], states_at(ephemeris, seconds[::20])).max() < 3e-15
 
 
-@pytest.mark.parametrize(("model", "days"), [(J2(), 1000), (STEPPED, 60)])
+@pytest.mark.parametrize(("model", "days"), [(J2(), 6000), (STEPPED, 60)])
 @pytest.mark.parametrize("ends", [(0, 1), (0, -1), (-1, 1), (1, -1), (1, 0.3), (-1, -0.3)])
 def test_parts_run_from_start_to_stop_and_equal_the_whole(model, days, ends):
     orbit, (start, stop) = orbit_of(LEO), np.multiply(ends, days) * u.day
