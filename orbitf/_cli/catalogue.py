@@ -97,7 +97,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Run pip install 'orbitf[dask]'.") from None
+        raise InputError("--scheduler needs Dask. Run pip install 'dask[distributed]'.") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

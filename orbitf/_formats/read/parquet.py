@@ -22,7 +22,7 @@ def table_of(data: bytes) -> Table:
         import pyarrow as pa
         import pyarrow.parquet as pq
     except ImportError:
-        raise Flaw("reading Parquet needs pyarrow; run pip install 'orbitf[parquet]'") from None
+        raise Flaw("reading Parquet needs pyarrow; run pip install pyarrow") from None
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         if file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL > source.MAX_BYTES:

@@ -22,7 +22,7 @@ def arrow() -> Any:
         import pyarrow.parquet
     except ImportError:
         raise InputError(
-            "Parquet needs pyarrow. Run pip install 'orbitf[parquet]', or write CSV."
+            "Parquet needs pyarrow. Run pip install pyarrow, or write CSV."
         ) from None
     return pyarrow
 
