@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import erfa
 import numpy as np
@@ -14,6 +14,9 @@ import numpy as np
 from orbitf._reference.harmonics import Harmonics
 
 OfTime = Callable[[float], np.ndarray]
+# Generous bounds on rounding: with too small a one, the steps shrink without end.
+_DENSITY_NOISE = 1e-11  # relative; the last bit of a position is 2e-13 scale heights
+_BODY_NOISE = 1e-5  # km; ERFA's Moon jitters by 1e-7 km
 
 
 class Force(ABC):
@@ -23,8 +26,6 @@ class Force(ABC):
     by them and not by the position, so that all stages of a step see one smooth function.
     """
 
-    rounding: ClassVar[float] = 1e-15  # relative
-
     @abstractmethod
     def acceleration(
         self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray
@@ -33,6 +34,10 @@ class Force(ABC):
     def switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
         """(k, n) values, at times (k,) and positions (k, 3)."""
         return np.empty((len(t), 0))
+
+    def noise(self, size: float) -> float:
+        """What rounding may add to an acceleration of this size."""
+        return 1e-14 * size
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,9 @@ class ThirdBody(Force):
         body = self.position(t)
         line = body - r
         return self.mu * (line / _length(line) ** 3 - body / _length(body) ** 3)
+
+    def noise(self, size: float) -> float:
+        return size * _BODY_NOISE * math.sqrt(size / self.mu)  # close by, the root is 1/distance
 
 
 @dataclass(frozen=True)
@@ -127,7 +135,6 @@ class Atmosphere:
 class Drag(Force):
     """``ballistic`` is Cd·A/m, in m²/kg."""
 
-    rounding: ClassVar[float] = 1e-12  # the last bit of a position, in scale heights
     ballistic: float
     air: Atmosphere
     to_itrf: OfTime
@@ -144,17 +151,22 @@ class Drag(Force):
         fixed = np.array([self.to_itrf(when) @ at for when, at in zip(t.tolist(), r, strict=True)])
         return self.air.height(fixed)[:, None] - self.air.bases[1:]
 
+    def noise(self, size: float) -> float:
+        return _DENSITY_NOISE * size
+
 
 @dataclass(frozen=True)
 class UsersForce(Force):
     """The user's function, called on plain numbers. Step control alone finds its kinks."""
 
-    rounding: ClassVar[float] = Drag.rounding  # it may well be one
     function: Callable[[Any, np.ndarray, np.ndarray], Any]
 
     def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):  # a branch that is not taken may be NaN
             return np.array(self.function(np.float64(t), r.copy(), v.copy()), dtype=float)
+
+    def noise(self, size: float) -> float:
+        return _DENSITY_NOISE * size  # it may well be a drag
 
 
 def _length(vector: np.ndarray) -> float:

@@ -173,7 +173,7 @@ class _Flight:
 
     def _noise(self, h: float) -> np.ndarray:
         pushes = zip(self._problem.forces, self._last_pushes, strict=True)
-        speed = abs(h) * sum(force.rounding * math.hypot(*push) for force, push in pushes)
+        speed = abs(h) * sum(force.noise(math.hypot(*push)) for force, push in pushes)
         return np.array([speed * abs(h)] * 3 + [speed] * 3)
 
     def _switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from importlib.resources import files
 
 import astropy.units as u
+import erfa
 import numpy as np
 import pytest
 from astropy.time import Time
@@ -86,3 +87,12 @@ def test_a_reentry_down_to_the_ground():
         result = validate(orbit_of(6000, 0.1, 30, 170), 1 * u.h, model=model, threshold=1e-12)
     assert result
     assert len(result.checks[0].reference_impacts) == 1
+
+
+def test_a_close_pass_of_the_moon():
+    epoch = Time("2024-03-20T00:00:00", scale="tt")
+    moon = erfa.moon98(epoch.jd1, epoch.jd2)
+    r = moon["p"] * u.au + [3000, 0, 0] * u.km
+    v = moon["v"] * u.au / u.day + [-500, 2000, 0] * MS
+    model = EarthModel(0, 0, sun=False)
+    assert validate(Orbit.from_vectors(r, v, epoch), 1 * u.h, model=model, threshold=1 * u.cm)
