@@ -184,7 +184,7 @@ def test_an_stk_file_counts_its_points_and_marks_the_impulse(tmp_path):
     assert head.startswith("stk.v.")
     for text in (
         "NumberOfEphemerisPoints 6\n",
-        "ScenarioEpoch 1 Mar 2024 00:00:00.000000000\n",
+        "ScenarioEpoch 01 Mar 2024 00:00:00.000000000\n",
         "CoordinateSystem Fixed\nDistanceUnit Kilometers\n",
         "BEGIN SegmentBoundaryTimes\n-60.0\n90.0\n120.0\nEND SegmentBoundaryTimes\n",
     ):

@@ -34,9 +34,16 @@ def metadata_entries(orbit: Orbit, layout: Layout) -> list[Entry]:
         ("OBJECT_NAME", one_line(orbit.name or "") or "UNKNOWN"),
         ("OBJECT_ID", one_line(orbit.object_id or "") or "UNKNOWN"),
         ("CENTER_NAME", orbit.center),
-        ("REF_FRAME", layout.frame),
+        ("REF_FRAME", frame_name(layout.frame, orbit.center)),
         ("TIME_SYSTEM", layout.scale),
     ]
+
+
+def frame_name(frame: str, center: str) -> str:
+    """The G of GCRF is the geocentre, and the registry of frames has no plain MOD."""
+    if frame == "GCRF" and center != "EARTH":
+        return "ICRF"
+    return "MOD_EARTH" if frame == "MOD" else frame
 
 
 def kvn(entries: Sequence[Entry]) -> str:

@@ -21,9 +21,7 @@ def arrow() -> Any:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise InputError(
-            "Parquet needs pyarrow. Run pip install pyarrow, or write CSV."
-        ) from None
+        raise InputError("Parquet needs pyarrow. Run pip install pyarrow, or write CSV.") from None
     return pyarrow
 
 

@@ -57,7 +57,8 @@ def sample_segments(parts: Parts, times: Times) -> Iterator[Rows]:
         done, impulses = max(done, _rows_lost(times, near)), part._impulse_seconds
         inside = sorted(t for t in impulses if min(near, far) < t < max(near, far))
         for a, b in pairwise([near, *(inside if far > near else inside[::-1]), far]):
-            if a == b:
+            # Between impulses this close, both rows would get the same epoch.
+            if a == b or (a in impulses and b in impulses and abs(b - a) <= MIN_GAP):
                 continue
             if a in impulses:
                 segment += 1

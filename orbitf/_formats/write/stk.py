@@ -51,7 +51,7 @@ def write(
         *(f"# {ascii_line(comment)}" for comment in comments),
         "BEGIN Ephemeris",
         f"NumberOfEphemerisPoints {sum(segment.count for segment in segments)}",
-        f"ScenarioEpoch {day_of_month} {_MONTHS[3 * month - 3 : 3 * month]} {year} {clock}",
+        f"ScenarioEpoch {day_of_month:02} {_MONTHS[3 * month - 3 : 3 * month]} {year} {clock}",
         "InterpolationMethod Lagrange",
         f"InterpolationSamplesM1 {max(degree, 1)}",
         f"CentralBody {ascii_line(orbit.center).title()}",
