@@ -139,8 +139,8 @@ def select(items: Sequence[Named], object: str | int | None, label: str) -> list
 
 
 def _key(name: str) -> str:
-    """00005 is 5, and the alpha-5 number T0001 is 270001."""
-    name = name.strip().upper()
+    """00005 is 5, and the alpha-5 number T0001 is 270001. To CCSDS an underscore is a blank."""
+    name = " ".join(name.replace("_", " ").upper().split())
     letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
     if len(name) == 5 and name[0] in letters and name[1:].isdigit():
         return f"{10 + letters.index(name[0])}{name[1:]}"
@@ -221,6 +221,11 @@ def _first_states(contents: Contents, reading: Reading) -> list[Orbit]:
         raise failures[0][1]
     if failures:
         reading.note(f"left out {_names([item for item, _ in failures])}: {failures[0][1]}")
+    if padded := [item for item in contents if isinstance(item, Track) and item.starts_in_padding]:
+        reading.note(
+            f"the first state of {_names(padded)} lies outside the file's USEABLE times, where "
+            "states may be fictitious; read_ephemeris returns the others"
+        )
     counts = [len(item.ephemeris) for item in contents if isinstance(item, Track)]
     if max(counts, default=0) > 1:
         whose = "each object's first" if len(counts) > 1 else "the first"

@@ -48,7 +48,8 @@ class Axes:
 
 def center_named(name: str) -> str:
     """The centre in capitals, and "EARTH" for each way to name the Earth."""
-    name = " ".join(name.upper().split())
+    # To CCSDS an underscore is a blank, and Horizons adds its source in braces.
+    name = " ".join(name.partition("{")[0].replace("_", " ").upper().split()) or name
     return "EARTH" if name in _EARTH else name
 
 

@@ -17,12 +17,13 @@ GEODETIC = ("lat", "lon", "height")
 LABELS = ("object", "object_id", "center", "frame", "time_scale", "object_index")
 TIMES = ("epoch", "date", "time", "jd", "mjd")
 
+_ONLY_ONCE = (*POSITION, *VELOCITY, "frame", "center")
 _LABEL_NAMES = {
     "object": "object|object_name|name|satellite|satellite_name|sat|sat_name|spacecraft|targetname",
     "object_id": "object_id|id|norad|norad_id|norad_cat_id|sat_id|satellite_id|catalog_number|prn",
-    "center": "cent(?:er|re)(?:_name)?|central_body",
-    "frame": "(?:ref_|reference_|coordinate_)?frame|coordinate_system",
-    "time_scale": "time_?scale|time_system|scale",
+    "center": "cent(?:er|re)(?:_?body)?(?:_?name)?|central_?body(?:_?name)?|attractor",
+    "frame": "(?:(?:ref|reference|coord|coordinate)_?)?frame|coord(?:inate)?_?system",
+    "time_scale": "time_?scale|time_?system|scale",
     "object_index": "object_index",
 }
 _NAMES = {
@@ -86,7 +87,7 @@ def columns_of(header: list[str], units: list[str], line: int) -> dict[str, Colu
     columns: dict[str, Column] = {}
     for column in sorted(filter(None, found), key=lambda column: column.doubtful):
         first = columns.setdefault(column.role, column)
-        if first is not column and column.role in POSITION + VELOCITY and not column.doubtful:
+        if first is not column and column.role in _ONLY_ONCE and not column.doubtful:
             raise Flaw(
                 f"both {quoted(first.name)} and {quoted(column.name)} could be {column.role}; "
                 "rename or remove one",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -22,6 +22,7 @@ _LINES_ABOVE_HEADER = 1000
 _LONGEST_HEADER = 20_000
 _CHUNK_ROWS = 4096
 _SETTING = re.compile(r"[#%\s\"]*([A-Za-z][A-Za-z _-]{0,30}?)\"?\s*[:=,;\t][\s,;\"]*(.*)")
+_ASSIGNMENT = re.compile(r"[^,;\t]*[:=]")
 _NUMBER = re.compile(r"(?:^|[\s,;|\"])[-+]?\.?\d")
 _MAY_BE_HEADER = re.compile(r"[xy]|[^\d][ei][^\d+-]|lat", re.IGNORECASE)
 _NAMES_AN_OBJECT = re.compile(r"object|name|sat|id\b", re.IGNORECASE)
@@ -32,7 +33,11 @@ _Row = tuple[list[str], int]
 
 @dataclass
 class Table:
-    """``units`` has a text for each column, and ``meta`` what stands above the header."""
+    """``units`` has a text for each column, and ``meta`` what stands above the header.
+
+    ``other_settings`` are those that ``meta`` does not hold: the ones given again, and, once the
+    chunks have been read, the ones in comments among the rows.
+    """
 
     header: list[str]
     line: int
@@ -40,6 +45,7 @@ class Table:
     chunks: Iterable[Chunk]
     meta: dict[str, Field] = field(default_factory=dict)
     delimiter: str = ","
+    other_settings: list[tuple[str, Field]] = field(default_factory=list)
 
 
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
@@ -70,9 +76,17 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
     _, _, number, header, delimiter = max(candidates)
     table = table_under(header, number, chain(top[number:], lines), delimiter)
     for above, line in enumerate(top[: number - 1], 1):
-        if setting := _SETTING.match(line):
-            table.meta[setting_name(setting[1])] = Field(setting[2].strip(' \t,;"'), above)
+        if setting := _setting(line, above):
+            key, value = setting
+            if key in table.meta and _ASSIGNMENT.match(top[table.meta[key].line - 1]):
+                table.other_settings.append((key, table.meta[key]))
+            table.meta[key] = value
     return table
+
+
+def _setting(line: str, number: int) -> tuple[str, Field] | None:
+    match = _SETTING.match(line)
+    return (setting_name(match[1]), Field(match[2].strip(' \t,;"'), number)) if match else None
 
 
 def setting_name(text: str) -> str:
@@ -91,17 +105,14 @@ def table_under(header: list[str], line: int, lines: Iterator[str], delimiter: s
     """The table whose header is on ``line``, and whose rows are the ``lines`` that follow."""
     while header and not header[-1]:
         header.pop()
-    units = [""] * len(header)
-    first = list(islice(_rows(header, line, lines, delimiter), 1))
-    if not first:
-        return Table(header, line, units, [], delimiter=delimiter)
-    row, number = first[0]
-    if _holds_units(row):
-        units, first = [cell.strip(" ()[]") for cell in row], []
-    above = number + "".join(row).count("\n")
-    return Table(
-        header, line, units, _chunks(first, header, above, lines, delimiter), {}, delimiter
-    )
+    table = Table(header, line, [""] * len(header), [], delimiter=delimiter)
+    if first := list(islice(_rows(table, line, lines), 1)):
+        row, number = first[0]
+        if _holds_units(row):
+            table.units, first = [cell.strip(" ()[]") for cell in row], []
+        # A copy, since a caller may add to the header before the rows are read.
+        table.chunks = _chunks(first, replace(table), number + "".join(row).count("\n"), lines)
+    return table
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
@@ -111,7 +122,8 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
 
 
-def _rows(header: list[str], above: int, lines: Iterator[str], delimiter: str) -> Iterator[_Row]:
+def _rows(table: Table, above: int, lines: Iterator[str]) -> Iterator[_Row]:
+    header, delimiter = table.header, table.delimiter
     reader, width = _reader(lines, delimiter), len(header)
     hash_may_be_name = _NAMES_AN_OBJECT.match(header[0]) is not None
     number = above + 1
@@ -119,6 +131,8 @@ def _rows(header: list[str], above: int, lines: Iterator[str], delimiter: str) -
         for row in reader:
             first = row[0].strip() if row else ""
             comment = first.startswith("#") and not (hash_may_be_name and len(row) == width)
+            if comment and _ASSIGNMENT.match(text := delimiter.join(row)):
+                table.other_settings += filter(None, [_setting(text, number)])
             # Files that were joined repeat their header.
             repeated = first == header[0] and [cell.strip() for cell in row[:width]] == header
             if not comment and not repeated and (first or "".join(row).strip()):
@@ -148,11 +162,9 @@ def _holds_units(row: list[str]) -> bool:
     return any(map(is_unit, cells)) and not any(re.match(r"[-+.,]*\d(?!/)", cell) for cell in cells)
 
 
-def _chunks(
-    first: list[_Row], header: list[str], above: int, lines: Iterator[str], delimiter: str
-) -> Iterator[Chunk]:
+def _chunks(first: list[_Row], table: Table, above: int, lines: Iterator[str]) -> Iterator[Chunk]:
     """Full blocks of plain rows are split in one go, and the csv module takes the rest."""
-    width = len(header)
+    header, delimiter, width = table.header, table.delimiter, len(table.header)
     while len(block := list(islice(lines, _CHUNK_ROWS))) == _CHUNK_ROWS:
         text = delimiter.join(block)
         if '"' in text or "#" in text or {line.count(delimiter) for line in block} != {width - 1}:
@@ -166,7 +178,7 @@ def _chunks(
         numbers = [*(number for _, number in first), *range(above + 1, above + 1 + len(block))]
         yield [flat[column::width] for column in range(width)], numbers
         first, above = [], above + len(block)
-    rows = chain(first, _rows(header, above, chain(block, lines), delimiter))
+    rows = chain(first, _rows(table, above, chain(block, lines)))
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         cells, places = zip(*chunk, strict=True)
         yield list(zip(*cells, strict=True)), places

@@ -157,6 +157,11 @@ class Section(Record):
         return axes
 
     def note_unused(self, reading: Reading) -> None:
+        epoch = self.rows.times[0] if self.rows.times else self.text("EPOCH") or ""
+        if epoch.upper().endswith("Z") and self.scale() != "UTC":
+            reading.note(
+                f"epochs end in Z, which means UTC, and are read in {self.scale()}, the TIME_SYSTEM"
+            )
         if self.has_covariance:
             reading.note("the covariance in the file is not used")
         if self.has_acceleration:

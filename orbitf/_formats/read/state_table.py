@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._formats.read import epochs, numerals
+from orbitf._formats.read import epochs, numerals, table_doubts
 from orbitf._formats.read.axes import axes_named, center_named
 from orbitf._formats.read.columns import LABELS, Column, columns_of, label_role
 from orbitf._formats.read.delimited import Chunk, Table
@@ -57,6 +57,10 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
         _identity(cells, line, stated, times.is_absolute, reading, assumed)
         for cells, line in zip(body.labels, first_lines, strict=True)
     ]
+    table_doubts.check_settings(table, columns, times.kind == "elapsed", reading)
+    table_doubts.check_frames(table, state_columns.columns, {each.frame for each in identities})
+    if "center" not in columns and not stated["center"]:
+        table_doubts.note_possible_center(table, first, reading)
     mu = np.nan
     if state_columns.is_keplerian:
         if any(identity.frame == "ITRF" for identity in identities):

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import re
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import axes_named, center_named
-from orbitf._formats.read.reading import Flaw, Reading, quoted
+from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.section import Field, Record
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.read.tracks import Rows, Track, segments_of
 from orbitf._formats.read.units import converted
-from orbitf._formats.sampled import SampledEphemeris
+from orbitf._formats.sampled import SampledEphemeris, Segment
 
 FIRST_LINE = re.compile(r"^[ \t]*stk\.v\.\d", re.MULTILINE | re.IGNORECASE)
 
@@ -32,6 +33,11 @@ _KEYWORDS = {
         "InterpolationOrder",
     )
 }  # fmt: skip
+# The starts of keywords that have no bearing on the states
+_HARMLESS = (
+    "interpolationmethod", "blockingfactor", "messagelevel", "computevelocity", "smoothdata",
+    "covariance", "numberofcovariance", "numberofstateerror",
+)  # fmt: skip
 _CALENDAR_FORMATS = {
     **dict.fromkeys(("UTCG", "ISO-YMD", "ISO-YD"), "UTC"),
     **{"TAIG": "TAI", "TDTG": "TT", "TDBG": "TDB", "GPSG": "GPS"},
@@ -41,7 +47,7 @@ _JULIAN_FORMATS = {"JDATE": Decimal(0), "MODJDATE": epochs.MJD_ZERO}
 
 
 def read_tracks(text: str, reading: Reading) -> list[Track]:
-    header, rows, implied_frame = _parse(text, reading)
+    header, rows, implied_frame, boundaries = _parse(text, reading)
     center = center_named(header.text("CentralBody") or "Earth")
     frame_epoch = None
     if header.has("CoordinateSystemEpoch"):
@@ -58,6 +64,8 @@ def read_tracks(text: str, reading: Reading) -> list[Track]:
     degrees = [key for key in ("InterpolationSamplesM1", "InterpolationOrder") if header.has(key)]
     degree = max(int(header.number(degrees[0])), 1) if degrees else None
     segments, backwards = segments_of(tt, states, rows.lines, axes.frame, degree=degree)
+    if boundaries and not backwards and (header.text("TimeFormat") or "EPSEC").upper() == "EPSEC":
+        segments = _cut(tt, states, rows, boundaries, axes.frame, degree)
     if header.has("NumberOfEphemerisPoints"):
         stated = header.number("NumberOfEphemerisPoints")
         if stated != len(states):
@@ -68,12 +76,39 @@ def read_tracks(text: str, reading: Reading) -> list[Track]:
     ]
 
 
-def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str | None]:
+def _cut(
+    tt: epochs.Epochs,
+    states: np.ndarray,
+    rows: Rows,
+    boundaries: list[Field],
+    frame: str,
+    degree: int | None,
+) -> list[Segment]:
+    """The last row on each boundary starts a segment, or else the first row after it."""
+    seconds = numerals.column(rows.times, "the time", rows.lines, numerals.Marks())
+    times = np.array([numerals.number(text, "the boundary", line) for text, line, _ in boundaries])
+    times = times[(times > seconds[0]) & (times < seconds[-1])]
+    starts = np.maximum(
+        np.searchsorted(seconds, times, "right") - 1, np.searchsorted(seconds, times)
+    )
+    segments = []
+    for start, stop in pairwise(sorted({0, *starts.tolist(), len(states)})):
+        part = slice(start, stop)
+        segments += segments_of(
+            (tt[0][part], tt[1][part]), states[part], rows.lines[part], frame, degree=degree
+        )[0]
+    return segments
+
+
+def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str | None, list[Field]]:
+    boundaries: list[Field] = []
+    unknown: list[str] = []
+    block = ""
     header, rows = Record("STK ephemeris", 1), Rows()
     width, implied_frame, in_table, ended = 0, None, False, False
     for number, line in enumerate(lines_of(text), 1):
-        words = line.split()
-        if not words or words[0][0] == "#":
+        words = line.partition("#")[0].split()
+        if not words:
             if named := _NAMING_COMMENT.match(line):
                 header.fields.setdefault(named[1], Field(named[2], number))
             continue
@@ -99,14 +134,23 @@ def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str | None]:
             header.put(_KEYWORDS[key], Field(" ".join(words[1:]), number))
         elif key in ("begin", "end") or key.startswith("stateerrortransition"):
             in_table = False
-            ended |= line.lower().split() == ["end", "ephemeris"]
+            ended |= " ".join(words).lower() == "end ephemeris"
+            block = "".join(words[1:]).lower() if key == "begin" else "ephemeris"
         elif in_table:
             raise Flaw(f"expected a state or END Ephemeris, found {quoted(line)}", number)
+        elif block == "segmentboundarytimes":
+            boundaries.append(Field(words[0], number))
+        elif block == "ephemeris" and not rows.times and not key.startswith(_HARMLESS):
+            unknown.append(quoted(line))
+    if unknown:
+        reading.note(
+            f"these lines of the header are not understood, and ignored: {listed(unknown)}"
+        )
     if not rows.times:
         raise Flaw("this STK file holds no ephemeris table, such as EphemerisTimePosVel")
     if not ended:
         raise Flaw("END Ephemeris is missing: the file is cut short", rows.lines[-1])
-    return header, rows, implied_frame
+    return header, rows, implied_frame, boundaries
 
 
 def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:

@@ -72,6 +72,14 @@ class Track:
     def object_id(self) -> str | None:
         return self.ephemeris.object_id
 
+    @property
+    def starts_in_padding(self) -> bool:
+        """Whether the file's first state is there only to serve the interpolation."""
+        end = -1 if self.backwards else 0
+        segment = self.ephemeris.segments[end]
+        first = (segment.tt[0][end], segment.tt[1][end])
+        return segment.usable is not None and segment.usable[end] != first
+
     def first_orbit(self) -> tuple[Orbit, float | None]:
         """The file's first state, and the error of its velocity (km/s) if that was fitted."""
         ephemeris = self.ephemeris
