@@ -145,7 +145,8 @@ def window_state(
             cosine, sine = math.cos(turn), math.sin(turn)
             u, w = about_pole(u, cosine, sine), about_pole(w, cosine, sine)
             return _cartesian(oscillate(u, w, 1.0, delta), oscillate(w, u, omega, -omega * delta))
-        theta, rounds = theta + delta, rounds + 1
+        # The means alone bring θ near, in two rounds if the first had far to go.
+        theta, rounds = theta + delta, rounds + (2 if rounds == 0 and abs(delta) < 0.3 else 1)
 
 
 @inlined

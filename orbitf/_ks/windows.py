@@ -27,9 +27,10 @@ from orbitf._solver import sweep
 from orbitf._solver.circulant import HALF_COSINE, HALF_SINE
 
 NODE_COUNTS = tuple(WIDTH * m for m in (*range(1, 11), 12, 14, 16, 20, 24, 28, 32, 40, 48, 64))
-DEGREE = 22  # the cost per revolution is flat from 18 to 28, and rounding grows with the degree
-_FINEST_TOLERANCE = 4e-17
+DEGREE = 24  # the cost per revolution is flat from 22 to 28, and rounding grows with the degree
+_FINEST_TOLERANCE = 8e-17
 _FINEST_ALIASING = 6e-16  # on a circle; it does not grow within a window, so it may be looser
+_MOST_ECCENTRIC = 0.995  # beyond it a field needs more nodes than the finest grid has
 _SAMPLES = 4  # intervals of a window at which its spectrum and its perigee are checked
 
 
@@ -193,7 +194,7 @@ def advance(
         origin = dd.add((front.time, front.time_low), (ab * time_per_product, 0.0))
         size, ecc = math.sqrt(aa + bb), math.sqrt((aa - bb) ** 2 + 4 * ab * ab) / (aa + bb)
         perigee = (aa + bb) / 2 * (1 - ecc)
-        if not (ecc < 0.9995 and perigee > 0.9 * field[1]):
+        if not (ecc < _MOST_ECCENTRIC and perigee > 0.9 * field[1]):
             return NEEDS_STEPS, count, used
         # A change of y moves the satellite most, relative to r, at perigee.
         goal = tolerance * (1 - ecc) ** 1.5 / 8

@@ -85,7 +85,7 @@ def test_a_looser_tolerance_does_less_work():
     assert sizes[1] < sizes[0] / 3
 
 
-@pytest.mark.parametrize(("name", "most"), [("geo", 1), ("iss", 50), ("gto", 7)])
+@pytest.mark.parametrize(("name", "most"), [("geo", 1), ("iss", 16), ("gto", 7)])
 def test_a_year_takes_few_windows(name, most):
     pieces = orbit_of(CASES[name]["state"]).ephemeris(365 * u.day)._form.pieces
     assert len(pieces) <= most
@@ -192,7 +192,7 @@ def test_given_nodes_and_degree_that_suffice(M, d):
     assert measured(CASES["geo"], M=M, d=d)[1].max() < 3e-15
     pieces = orbit_of(CASES["geo"]["state"]).ephemeris(10 * u.yr, M=M, d=d)._form.pieces
     assert set(pieces["nodes"]) == {M or 16}
-    assert pieces["degree"].max() <= (d or 22)
+    assert pieces["degree"].max() <= (d or 24)
 
 
 def test_other_units_give_the_same_orbit():
