@@ -64,8 +64,12 @@ def step_tape(field: ZonalField, force: Force | None, sky_columns: int) -> Tape:
 
 
 @routine
-def _root_of_values(basis: Any, scratch: np.ndarray, positive: bool) -> float:
-    """The first root of the row VALUES. If it should be ``positive`` and starts below, −1."""
+def _root_of_values(basis: Any, scratch: np.ndarray, positive: bool, resolution: float) -> float:
+    """The first root of the row VALUES. If it should be ``positive`` and starts below, −1.
+
+    Where the series is too coarse to place a root within ``resolution``, or to rule one out, the
+    result asks for a shorter step.
+    """
     top = bottom = -math.inf
     for at in range(0, NODES, WIDTH):
         values = load(scratch, VALUES + at)
@@ -83,24 +87,34 @@ def _root_of_values(basis: Any, scratch: np.ndarray, positive: bool) -> float:
     values, series = scratch[VALUES : VALUES + NODES], scratch[SERIES : SERIES + NODES]
     if positive and value_at(series, _AFTER_START) <= 0:
         return -1.0
-    return first_root(basis.nodes, values, series, _AFTER_START, _LATEST_END)
+    root = first_root(basis.nodes, values, series, _AFTER_START, _LATEST_END)
+    tail = abs(series[NODES - 1]) + abs(series[NODES - 2])
+    if root >= _EARLIEST_END and tail > resolution * (top + bottom):
+        nearest = abs(value_at(series, _LATEST_END))
+        for i in range(NODES // 8, NODES):  # the first nodes are near the root just passed
+            nearest = min(nearest, abs(values[i]))
+        if root <= _LATEST_END or nearest < 8 * tail:
+            return 0.4
+    return root
 
 
 @routine
 def _crossing(basis: Any, scratch: np.ndarray, row: int, level: float, positive: bool) -> float:
     for at in range(0, NODES, WIDTH):
         store(scratch, VALUES + at, load(scratch, row + at) - level)
-    return _root_of_values(basis, scratch, positive)
+    return _root_of_values(basis, scratch, positive, math.inf)
 
 
 @inlined
-def _first_kink(tape: Any, basis: Any, work: np.ndarray, scratch: np.ndarray) -> float:
+def _first_kink(
+    tape: Any, basis: Any, resolution: float, work: np.ndarray, scratch: np.ndarray
+) -> float:
     kink = math.inf
     for slot in tape.switches:
         for at in range(0, NODES, WIDTH):
             store(scratch, VALUES + at, load(work, at // WIDTH * tape.row + slot))
-        kink = min(kink, _root_of_values(basis, scratch, kink < -1))
-    return kink
+        kink = min(kink, _root_of_values(basis, scratch, kink < -1, resolution))
+    return max(kink, resolution - 1)
 
 
 @inlined
@@ -187,7 +201,7 @@ def _attempt(
             continue
         arrival = _arrival(basis, scratch, remaining)
         impact = _crossing(basis, scratch, runtime_int(RADIUS), surface, surface > 0)
-        kink = max(_first_kink(tape, basis, work, scratch), shortest / abs(step.half) - 1)
+        kink = _first_kink(tape, basis, shortest / abs(step.half), work, scratch)
         end = min(kink, arrival, impact)
         if end < _EARLIEST_END and impact > -1:
             return BUFFER_FULL, end, 1.0

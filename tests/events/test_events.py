@@ -83,7 +83,7 @@ def test_roots_at_the_epoch_and_the_ends_count_once(ecc, start, stop):
 @pytest.mark.parametrize("ecc", [0.02, 0.8])
 def test_a_crossing_on_the_edge_of_a_window_counts_once(ecc, tol):
     ephemeris = classical(7000 / (1 - ecc), ecc).ephemeris(
-        600 * period(7000 / (1 - ecc)) * u.s, tol=tol
+        3000 * period(7000 / (1 - ecc)) * u.s, tol=tol
     )
     edges = ephemeris._form.bounds[1:-1][:2]
     assert len(edges) > 0

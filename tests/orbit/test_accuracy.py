@@ -113,6 +113,17 @@ def test_a_lone_high_harmonic_is_not_aliased():
     assert relative_errors(states_at(by_windows, 86400), state_of(by_steps)) < 5e-14
 
 
+@pytest.mark.parametrize("degree", [8, 20, 36])
+def test_high_harmonics_hold_to_the_end_of_a_window(degree):
+    """Their short-period terms outlast the means in the Taylor series."""
+    orbit = Orbit.from_classical(6790 * u.km, 0.002, *[51.6, 10, 20, 30] * u.deg)
+    ephemeris = orbit.ephemeris(60 * u.day, model=Zonal.earth(degree))
+    end = ephemeris._form.bounds[1]
+    fine = orbit.ephemeris(60 * u.day, model=Zonal.earth(degree), d=7)
+    seconds = np.linspace(0.9 * end, 1.1 * end, 50)
+    assert relative_errors(states_at(ephemeris, seconds), states_at(fine, seconds)).max() < 1e-14
+
+
 def test_zonal_earth_has_the_published_coefficients():
     published = [1.0826262e-3, -2.5324e-6, -1.6199e-6]  # EGM2008, tide-free
     assert Zonal.earth(4).j == pytest.approx(published, rel=1e-4)

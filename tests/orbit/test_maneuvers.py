@@ -113,6 +113,17 @@ def test_a_users_switch_is_found_however_short():
     assert relative_errors(state_of(by_force), state_of(by_burn)) < 1e-12
 
 
+def test_a_switch_that_varies_faster_than_the_force_is_still_placed_exactly():
+    def coarse(t, r, v):
+        return np.where(np.arctan((t - 2000) / 30) > -1.55, DV / 1e4, 0)
+
+    start = 2000 + 30 * np.tan(-1.55)
+    burn = FiniteBurn(start * u.s, 1 * u.day, DV / 1e4 * KM_S2)
+    by_force = orbit_of(LEO).propagate(1 * u.h, TwoBody(forces=[coarse]))
+    by_burn = orbit_of(LEO).propagate(1 * u.h, TwoBody(), maneuvers=[burn])
+    assert relative_errors(state_of(by_force), state_of(by_burn)) < 1e-10
+
+
 def test_a_users_force_is_traced_anew_at_each_call():
     setting = {"push": 0.0}
     model = J2(forces=[lambda t, r, v: setting["push"] * v])
