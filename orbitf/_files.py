@@ -13,10 +13,16 @@ from typing import BinaryIO
 from orbitf._errors import InputError
 
 
+def path_of(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, got {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Open a binary file that takes the place of ``path`` only if the block ends normally."""
-    given = Path(path).expanduser()
+    given = path_of(path)
     if given.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced

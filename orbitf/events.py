@@ -31,6 +31,7 @@ _MOST_TRUNCATION = 1e-10
 _EARTH_FIXED_PANEL_S = 7200.0  # a slow orbit still turns once a day in ITRF
 _SUN_PANEL_S = 10 * 86400.0
 _STATION_HEIGHTS_KM = (-12.0, 100.0)
+_HIGHEST_GROUND_KM = 9.0
 
 
 class Apsis(Event):
@@ -161,6 +162,8 @@ class Pass(Event):
             raise InputError(
                 f"A station at a height of {up:g} km is not on the Earth. Is that in m?"
             )
+        if up > _HIGHEST_GROUND_KM:
+            notice(f"A station at a height of {up:g} km is above every mountain. Is that in m?")
         if abs(lowest) >= 90:
             raise InputError(f"The least elevation must be within ±90 deg; got {lowest:g} deg.")
         place = f"{abs(north):g}{'NS'[north < 0]} {abs(east):g}{'EW'[east < 0]}"
@@ -309,6 +312,7 @@ def _require_earth(ephemeris: Ephemeris, subject: str) -> None:
             f"{subject} is defined only about the Earth, and this orbit is about "
             f"{ephemeris.orbit.center}. Give the condition as a Crossing, in GCRF."
         )
+    ephemeris.model._require_earth(subject)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

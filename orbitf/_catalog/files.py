@@ -127,6 +127,8 @@ def write_job(
         raise InputError(
             f"The {layout.format} format holds one object. Write Parquet, CSV or ECSV."
         )
+    if layout.frame == "ITRF" or "geodetic" in layout.groups:
+        job.model._require_earth("ITRF, like latitude and longitude,")
     check_size(len(orbits), len(job.schedule))
     encoder = _Encoder(job, layout, [*label_names(orbits), INDEX, _FAILURE])
     if layout.format == "parquet":

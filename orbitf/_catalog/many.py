@@ -63,6 +63,8 @@ def propagate_many(
     job = Job.checked(Schedule.of(times), model, tol)
     runner = Runner(workers, executor, progress)
     frame = output_frame(orbits, frame)
+    if frame == "ITRF":
+        model._require_earth("ITRF")
     if (count := len(orbits) * len(job.schedule)) > MAX_STATES:
         raise InputError(
             f"{count:.3g} states would take {count * 48e-9:,.0f} GB, and the limit is "

@@ -50,7 +50,18 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf(inity)?$|nan$)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message.rstrip('.')}. See '{self.prog} --help'.")
+        raise InputError(f"{message.rstrip('.')}. {self._advice(message)}See '{self.prog} --help'.")
+
+    def _advice(self, message: str) -> str:
+        if re.search(r"expected \d arguments", message):
+            return "Give each, with spaces between and without commas or brackets. "
+        if unknown := re.match(r"unrecognized arguments:.*?(--[\w-]+)", message):
+            from difflib import get_close_matches
+
+            flags = self._option_string_actions
+            for flag in get_close_matches(unknown[1].lower(), flags, 1, 0.75):
+                return f"Did you mean {flag}? "
+        return ""
 
 
 def main(argv: Sequence[str] | None = None) -> int:

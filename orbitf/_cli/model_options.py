@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import math
+from contextlib import suppress
 from copy import copy
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from orbitf._cli.values import BadValue, duration, number, offset, positive_integer
+from orbitf._cli.values import BadValue, duration, exact_duration, number, offset, positive_integer
 from orbitf._errors import InputError, notice
 
 if TYPE_CHECKING:
@@ -26,6 +29,10 @@ _FLAGS_OF_MODEL = {
 }
 _MODEL_FLAGS = tuple(dict.fromkeys(flag for flags in _FLAGS_OF_MODEL.values() for flag in flags))
 PROPAGATION_FLAGS = ("model", *_MODEL_FLAGS, "impulse", "burn", "no_maneuvers", "tol", "M", "d")
+# Beyond these a value is more likely in the wrong unit, or a bare coefficient, than meant.
+_LARGE_IMPULSE_KM_S = 3.5
+_LARGE_ACCELERATION_KM_S2 = 0.05
+_LARGE_AREA_TO_MASS = 1.0
 _FROM_FILE = object()  # --srp or --drag without a value
 
 
@@ -89,7 +96,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("accuracy").add_argument
     add("--tol", type=number, help="relative position error per window (default: the model's)")
-    add("-M", "--M", type=positive_integer, help="fix the number of Fourier modes")
+    add("-M", "--M", type=positive_integer, help="fix the nodes per revolution")
     add("-d", "--d", type=positive_integer, help="fix the Taylor degree")
 
 
@@ -102,7 +109,7 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
     """The model that the flags describe. ``orbit`` supplies its centre and its spacecraft."""
     import astropy.units as u
 
-    from orbitf._orbit.models import J2, TwoBody, Zonal
+    from orbitf._orbit.models import J2, TwoBody, Zonal, is_earth
 
     name = args.model or _DEFAULT_MODEL
     _refuse_unused_flags(args, name)
@@ -111,6 +118,11 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
         if mu is None and orbit.mu is not None:
             mu = orbit.mu.to_value(u.km**3 / u.s**2)
         _require_constants(args, name, orbit.center, mu)
+    elif mu is not None and mu > 0 and not (is_earth(mu) or is_earth(mu / 1e9)):
+        notice(
+            f"--mu {mu:.9g} is another body's, but the output names the Earth as centre. Name the "
+            "body with --center, or in INPUT."
+        )
     if name == "earth":
         return _earth_model(args, orbit)
 
@@ -181,6 +193,11 @@ def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: An
             raise InputError(f"--{flag} and --no-{flag} contradict each other. Give one of them.")
         return None
     if isinstance(value, float):
+        if value >= _LARGE_AREA_TO_MASS:
+            notice(
+                f"--{flag} is {formula} in m^2/kg, about 0.01 for most satellites. Is {value:g} "
+                "the coefficient alone? Then multiply it by the area over the mass."
+            )
         return value * unit
     if in_file is None and value is _FROM_FILE:
         raise InputError(
@@ -228,7 +245,24 @@ def maneuvers_from(args: argparse.Namespace, orbit: Orbit) -> tuple[Any, ...]:
             f"{error} The forms are --impulse WHEN AXES DV1 DV2 DV3 and "
             "--burn WHEN DURATION AXES A1 A2 A3."
         ) from None
+    for impulse in impulses:
+        if (size := math.hypot(*impulse.dv.value)) > _LARGE_IMPULSE_KM_S:
+            notice(f"--impulse is in km/s, and {size:g} km/s is very large. Is it in m/s?")
+    for burn in burns:
+        if (size := math.hypot(*burn.acceleration.value)) > _LARGE_ACCELERATION_KM_S2:
+            notice(f"--burn is in km/s^2, and {size:g} km/s^2 is very large. Is it in m/s^2?")
     return (*kept, *impulses, *burns)
+
+
+def say_unreached(args: argparse.Namespace, orbit: Orbit, first: Fraction, last: Fraction) -> None:
+    """Name each typed manoeuvre that the motion from ``first`` to ``last`` never meets."""
+    typed = [("--impulse", when, "0s") for when, *_ in args.impulse or ()]
+    typed += [("--burn", when, length) for when, length, *_ in args.burn or ()]
+    for flag, when, length in typed:
+        start = offset(when, orbit._tt, args.time_scale or orbit._scale, flag)
+        with suppress(BadValue):  # maneuvers_from refuses it, with the flag's form
+            if start > last or start + abs(exact_duration(length)) < first:
+                notice(f"{flag} {when} lies outside the span, so it changes none of these states.")
 
 
 def with_maneuvers(orbit: Orbit, maneuvers: tuple[Any, ...]) -> Orbit:

@@ -14,9 +14,10 @@ from orbitf._cli.model_options import (
     add_model_options,
     given,
     model_from,
+    say_unreached,
     settings_from,
 )
-from orbitf._cli.values import BadValue, date, duration, exact_duration, number, offset
+from orbitf._cli.values import BadValue, date, duration, exact_duration, is_date, number, offset
 from orbitf._errors import InputError, collect_notices, notice
 
 if TYPE_CHECKING:
@@ -145,8 +146,7 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
 
     if args.epoch is None:
         tt, scale = _J2000, "TT"
-        frames = {args.input_frame, getattr(args, "frame", None)} - {None, "GCRF", "EME2000"}
-        if frames or getattr(args, "model", None) == "earth":
+        if _depends_on_date(args):
             notice("The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT.")
     else:
         scale = args.time_scale or "UTC"
@@ -160,6 +160,22 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     )
     orbit._tt, orbit._scale = tt, scale  # a Time has no GPS scale
     return orbit
+
+
+def _depends_on_date(args: argparse.Namespace) -> bool:
+    flag = vars(args).get  # each subcommand has only some of these
+    maneuvers = [*(flag("impulse") or ()), *(flag("burn") or ())]
+    times = [flag("start"), flag("stop"), *(maneuver[0] for maneuver in maneuvers)]
+    frames = {flag("input_frame"), flag("frame"), flag("node_frame")}
+    return bool(
+        frames - {None, "GCRF", "EME2000"}
+        or any(is_date(time or "") for time in times)
+        or any(map(flag, ("eclipses", "umbra", "penumbra", "station")))
+        or "geodetic" in (flag("columns") or "").lower()
+        or flag("model") == "earth"
+        or flag("pole") == "epoch"
+        or flag("kind") == "ground-track"
+    )
 
 
 def _some_names(orbits: list[Orbit], shown: int = 5) -> str:
@@ -181,7 +197,9 @@ def span_from(args: argparse.Namespace, source: Orbit | Ephemeris) -> tuple[Frac
     from orbitf._orbit.orbit import Orbit
 
     orbit, saved = (source, None) if isinstance(source, Orbit) else (source.orbit, source._span)
-    return span_about(args, orbit._tt, args.time_scale or orbit._scale, saved)
+    start, stop = span_about(args, orbit._tt, args.time_scale or orbit._scale, saved)
+    say_unreached(args, orbit, min(start, stop, Fraction(0)), max(start, stop, Fraction(0)))
+    return start, stop
 
 
 def span_about(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from datetime import date, timedelta
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any
@@ -130,6 +131,10 @@ def seconds_from(tt: tuple[float, float], when: Any, name: str) -> tuple[Any, An
     """Seconds from an epoch, shaped like ``when``, and what rounding left of them (or None)."""
     if isinstance(when, list | tuple) and when and all(isinstance(x, Time) for x in when):
         when = Time(when)
+    if isinstance(when, list | tuple) and when and all(isinstance(x, TimeDelta) for x in when):
+        if len({x.shape for x in when}) > 1:
+            raise InputError(f"The items of {name} differ in shape. Give one TimeDelta.")
+        when = TimeDelta([x.jd1 for x in when], [x.jd2 for x in when], format="jd")
     if isinstance(when, Time):
         high, low = seconds_between(tt, tt_of(when))
     elif isinstance(when, TimeDelta):
@@ -140,6 +145,9 @@ def seconds_from(tt: tuple[float, float], when: Any, name: str) -> tuple[Any, An
         return np.empty(0), None
     elif isinstance(when, str):
         raise InputError(f'{name} is text. Write Time("{when}") or, say, 90 * u.min.')
+    elif isinstance(when, date | timedelta | np.datetime64 | np.timedelta64):
+        kind = "TimeDelta" if isinstance(when, timedelta | np.timedelta64) else "Time"
+        raise InputError(f"{name} is a {type(when).__name__}. Give an astropy.time.{kind}.")
     else:
         return quantity(when, SECOND, name), None
     if not np.isfinite(high).all():
@@ -174,6 +182,8 @@ def _brief(value: Any) -> str:
 
 
 def _spelled(unit: u.UnitBase) -> str:
+    if unit == u.rad:
+        return "u.deg or u.rad"  # whoever leaves the unit out most often means degrees
     terms = [
         f"{' * ' if power > 0 else ' / '}u.{base}{f'**{abs(power)}' if abs(power) != 1 else ''}"
         for base, power in zip(unit.bases, unit.powers, strict=True)

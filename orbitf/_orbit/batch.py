@@ -16,7 +16,7 @@ from orbitf._ks.workspace import WORKSPACE
 from orbitf._orbit import building
 from orbitf._orbit.arguments import MAX_SPAN_SECONDS, SECOND, one_time
 from orbitf._orbit.course import Course, check_model, coasting, tolerance_of, windowing_of
-from orbitf._orbit.models import Model
+from orbitf._orbit.models import Model, is_earth
 from orbitf._orbit.orbit import Orbit
 
 
@@ -105,4 +105,8 @@ def _by_windows(
         states, done,
     )  # fmt: skip
     out[:, order] = states
-    return done & [orbit._center == "EARTH" and not orbit._maneuvers for orbit in orbits]
+    suspect = {mu for mu in {orbit._mu for orbit in orbits} if mu and not is_earth(mu)}
+    suspect = suspect if is_earth(model._mu) else set()  # these get their notice alone
+    return done & [
+        o._center == "EARTH" and not o._maneuvers and o._mu not in suspect for o in orbits
+    ]

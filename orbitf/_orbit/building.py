@@ -24,6 +24,7 @@ class _Builder:
         self.course, self.start, self.stop = course, start, stop
         self.low, self.high = min(start, stop), max(start, stop)
         self.impact: float | None = None
+        self.other_impact: float | None = None  # on the other side of the epoch
         self.flown = 0.0
 
     def targets(self) -> list[float]:
@@ -57,7 +58,7 @@ class _Builder:
     def _note_end(self, flight: Flight) -> None:
         self.course.report(flight)
         if flight.impact is not None:
-            self.impact = flight.impact
+            self.other_impact, self.impact = self.impact, flight.impact
 
     def ephemeris(self, stretches: list[ClosedForm], start: float, stop: float) -> Ephemeris:
         """From stretches in the order of time. An impact may have cut them short of the span."""
@@ -69,13 +70,14 @@ class _Builder:
         )
 
 
-def impact_error(seconds: float, ephemeris: Ephemeris) -> ImpactError:
+def impact_error(seconds: float, ephemeris: Ephemeris, other: float | None = None) -> ImpactError:
+    also = "" if other is None else f"On the other side it does so at {other:.6f} s. "
     orbit = ephemeris.orbit
     tt = shift(orbit._tt, seconds)
     return ImpactError(
         f"The orbit meets the surface (radius {ephemeris.model._radius:.7g} km) at "
         f"{format_epochs(tt, orbit._scale)[0]} {orbit._scale}, {seconds:.6f} s from the epoch. "
-        "Check the state, or stop before then.",
+        f"{also}Check the state, or stop before then.",
         time_of(tt, orbit._scale),
         seconds * SECOND,
         ephemeris,
@@ -100,7 +102,7 @@ def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeri
                 stretches.reverse()
     ephemeris = builder.ephemeris(stretches, start, stop)
     if builder.impact is not None:
-        raise impact_error(builder.impact, ephemeris)
+        raise impact_error(builder.impact, ephemeris, builder.other_impact)
     return ephemeris
 
 
@@ -126,5 +128,5 @@ def _parts(builder: _Builder) -> Iterator[Ephemeris]:
             held.append(stretch)
     final = builder.ephemeris(held[::order], start, stop)
     if builder.impact is not None:
-        raise impact_error(builder.impact, final)
+        raise impact_error(builder.impact, final, builder.other_impact)
     yield final

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbitf._astro.frames import true_pole_matrix
-from orbitf._errors import InputError, SeriesError, notice
+from orbitf._errors import InputError, OrbitfError, SeriesError, notice
 from orbitf._ks import thrust
 from orbitf._ks.engine import Dynamics, Windowing
 from orbitf._ks.equations import ZonalField
@@ -18,7 +18,7 @@ from orbitf._ks.flight import Flight, Leg
 from orbitf._ks.records import MAX_NODES
 from orbitf._orbit.arguments import pure_number, whole_number
 from orbitf._orbit.maneuvers import Burn, checked, schedule
-from orbitf._orbit.models import Model, is_earth
+from orbitf._orbit.models import EARTH_HILL_RADIUS, Model, is_earth
 from orbitf._solver.sweep import MAX_DEGREE
 
 if TYPE_CHECKING:
@@ -26,10 +26,11 @@ if TYPE_CHECKING:
 
 FINEST_TOL = 1e-16
 _LOOSEST_TOL = 1e-3
-_HILL_RADIUS = 1.5e6  # km; beyond it the Sun rules
 
 
 def check_model(model: Any) -> None:
+    if isinstance(model, type) and issubclass(model, Model):
+        raise InputError(f"The model {model.__name__} is a class. Call it: {model.__name__}().")
     if not isinstance(model, Model):
         raise InputError(
             f"model must be a model such as orbitf.J2() or orbitf.EarthModel(), not {model!r}."
@@ -39,6 +40,8 @@ def check_model(model: Any) -> None:
 def tolerance_of(model: Model, tol: Any) -> float:
     if tol is None:
         return model._default_tol
+    if getattr(getattr(tol, "unit", None), "physical_type", None) == "length":
+        raise InputError(f"tol is a relative error such as 1e-12, not a length such as {tol}.")
     tolerance = pure_number(tol, "tol")
     if not 0 < tolerance <= _LOOSEST_TOL:
         raise InputError(f"tol is a relative error above 0 and up to {_LOOSEST_TOL}, not {tol}.")
@@ -54,6 +57,11 @@ def check_start(orbit: Orbit, model: Model) -> None:
         raise InputError(
             f"The orbit is about {orbit._center}, but the model has the Earth's constants. Give "
             "that body's own, as in J2(mu=..., radius=..., j2=...) or with --mu, --radius and --j2."
+        )
+    if earth and orbit._mu is not None and not is_earth(orbit._mu):
+        notice(
+            f"The orbit has mu = {orbit._mu:.9g} km3/s2, but it moves by the model's, which is the "
+            "Earth's. Give that body's constants as model=."
         )
     state = orbit._gcrf.tolist()
     r, v = math.hypot(*state[:3]), math.hypot(*state[3:])
@@ -73,7 +81,7 @@ def _check_units(state: list[float], r: float, v: float, model: Model, earth: bo
     miss_distance = math.hypot(*np.cross(state[:3], state[3:])) / v
     if v > max(300.0, 20 * surface_escape):
         cause = f"A speed of {v:.7g} km/s at {r:.7g} km"
-    elif earth and miss_distance > 2 * _HILL_RADIUS and v * v * r / 1000 < 2 * model._mu:
+    elif earth and miss_distance > 2 * EARTH_HILL_RADIUS and v * v * r / 1000 < 2 * model._mu:
         cause = f"A distance of {r:.7g} km at {v:.7g} km/s"
     else:
         return
@@ -100,11 +108,23 @@ def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowi
 
 
 def _user_acceleration(force: Any, t: Any, r: Any, v: Any) -> list[Any]:
-    result = force(t, np.array(r, dtype=object), np.array(v, dtype=object))
-    if not isinstance(result, Sequence | np.ndarray) or np.shape(np.array(result, object)) != (3,):
+    name = getattr(force, "__name__", force)
+    try:
+        result = force(t, np.array(r, dtype=object), np.array(v, dtype=object))
+    except (OrbitfError, MemoryError):
+        raise
+    except Exception as error:
         raise SeriesError(
-            f"The force {getattr(force, '__name__', force)} must return three accelerations in "
-            "km/s², as plain numbers."
+            f"The force {name} fails with {type(error).__name__}: {error}. It is called as "
+            "f(t, r, v), with power series in s, km and km/s; r and v have three components."
+        ) from error
+    if (
+        not isinstance(result, Sequence | np.ndarray)
+        or np.shape(np.array(result, object)) != (3,)
+        or any(part is None or isinstance(part, str) for part in result)
+    ):
+        raise SeriesError(
+            f"The force {name} must return three accelerations in km/s², as plain numbers."
         )
     return list(result)
 

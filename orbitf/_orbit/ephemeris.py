@@ -184,6 +184,8 @@ class Ephemeris:
         """(n, 6) in km and km/s. With ``before``, an impulse's own time gives the state before."""
         frame, orbit = canonical_frame(frame), self._orbit
         orbit._check_frame(frame)
+        if frame == "ITRF":
+            self._model._require_earth("ITRF, like latitude and longitude,")
         self._check_span(seconds)
         states = self._form.states(seconds, low, before)
         if self._axes is not None:

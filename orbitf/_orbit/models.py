@@ -24,6 +24,7 @@ Force = Callable[[Any, Any, Any], Any]
 EARTH_MU = 398600.44189
 EARTH_RADIUS = 6378.137
 EARTH_J2 = 1.08262668e-3
+EARTH_HILL_RADIUS = 1.5e6  # km; beyond it the Sun rules
 MAX_ZONAL_DEGREE = 360
 
 
@@ -115,6 +116,14 @@ class Model:
         """Breaks in time that cover start … stop, and each column's Chebyshev series between."""
         raise NotImplementedError
 
+    def _require_earth(self, subject: str) -> None:
+        """An orbit's centre is the Earth by default, whatever the constants that move it."""
+        if not is_earth(self._mu):
+            raise InputError(
+                f"{subject} is defined only about the Earth, and mu = {self._mu:.9g} km3/s2 is "
+                "another body's. Use the Earth's constants, or states in GCRF."
+            )
+
     def _check_dates(self, tt: tuple[float, float], start: float, stop: float) -> None:
         """Refuse a span on which the model is not defined."""
 
@@ -138,6 +147,7 @@ class _Symmetric(Model):
             raise InputError(f'pole must be "z" or "epoch", not {pole!r}.')
         values = [Fraction(EARTH_MU) if mu is None else _constant(mu, KM3_PER_S2, "mu")]
         earth = is_earth(float(values[0]))
+        _check_mu(float(values[0]))
         if radius is not None:
             values.append(_constant(radius, KM, "radius"))
         else:
@@ -155,9 +165,30 @@ class _Symmetric(Model):
         self._mu, self._radius, *rest = (float(value) for value in values)
         if any(abs(j) >= 1 for j in rest):
             raise InputError(f"A zonal coefficient lies within ±1 (J2 = {EARTH_J2}), not {rest}.")
+        if earth and rest:
+            _check_earth_field(self._radius, rest[0])
         self._zonals, self._pole = tuple(rest), pole
         if any(value != float(value) for value in values):
             self._exact = tuple(values)
+
+
+def _check_mu(mu: float) -> None:
+    if is_earth(mu / 1e9):
+        raise InputError(
+            f"mu = {mu:.9g} km3/s2 is the Earth's in m3/s2, taken for km3/s2. Divide it by 1e9."
+        )
+    if abs(mu * 1e9 / EARTH_MU - 1) < 1e-4:  # closely, since an asteroid can have such a mu
+        notice(f"mu = {mu:.9g} km3/s2 looks like the Earth's in km3/s2, given the unit m3/s2.")
+
+
+def _check_earth_field(radius: float, j2: float) -> None:
+    if abs(radius * 1000 / EARTH_RADIUS - 1) < 0.01:
+        notice(f"radius = {radius:.7g} km looks like the Earth's in km, given the unit m.")
+    if j2 < 0:
+        notice(
+            f"J2 = {j2:g} is negative, and the Earth's is {EARTH_J2}. If that is C20, give -C20, "
+            "times sqrt(5) if it is normalised."
+        )
 
 
 def _constant(value: Any, unit: u.UnitBase | None, name: str) -> Fraction:

@@ -15,7 +15,7 @@ from astropy.time import Time
 
 from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._astro.timescales import SCALES, format_epochs, shift, time_of, tt_of
-from orbitf._errors import InputError
+from orbitf._errors import InputError, notice
 from orbitf._orbit import building
 from orbitf._orbit.arguments import (
     KM,
@@ -33,7 +33,7 @@ from orbitf._orbit.course import Course
 from orbitf._orbit.elements import elements_of, state_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Impulse, Maneuver, checked, schedule
-from orbitf._orbit.models import DEFAULT_MODEL, EARTH_MU, Model
+from orbitf._orbit.models import DEFAULT_MODEL, EARTH_HILL_RADIUS, EARTH_MU, Model
 from orbitf._orbit.spacecraft import Spacecraft
 
 _J2000 = (2451545.0, 0.0)
@@ -131,6 +131,8 @@ class Orbit:
                 "the centre of the body, or a number is out of range."
             )
         tt, scale = _epoch_of(epoch)
+        if center is None:
+            raise InputError('center must name a body, such as "EARTH" or "MOON".')
         if spacecraft is not None and not isinstance(spacecraft, Spacecraft):
             raise InputError(f"spacecraft must be an orbitf.Spacecraft, not {spacecraft!r}.")
         self = cls._from_state(
@@ -188,6 +190,8 @@ class Orbit:
             raise InputError("Elements need a frame that does not rotate. Use GCRF, or vectors.")
         if mu is None and str(center).strip().upper() != "EARTH":
             raise InputError(f"Elements about {center} need that body's mu.")
+        if mu is None and size * (1 - e) > EARTH_HILL_RADIUS:
+            notice(f"With a = {a} even the perigee is beyond the Earth's hold. Is a in metres?")
         state = state_of(
             size,
             e,
@@ -375,6 +379,8 @@ class Orbit:
 
         ``dps`` computes with that many decimal digits. For the rest see ``propagate``.
         """
+        if isinstance(start, Model):
+            raise InputError("The second argument is the start. Give the model as model=.")
         if dps is not None:
             from orbitf._orbit.precise import ephemeris
 

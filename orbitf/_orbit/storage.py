@@ -11,7 +11,6 @@ import hashlib
 import json
 import os
 import struct
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ import numpy as np
 from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError
-from orbitf._files import atomic_write
+from orbitf._files import atomic_write, path_of
 from orbitf._ks.closed_form import ClosedForm
 from orbitf._ks.drift import GROWTH
 from orbitf._ks.records import ARC_ROWS, ARC_TERMS, MAX_NODES, PIECE
@@ -55,7 +54,7 @@ def save(ephemeris: Ephemeris, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Ephemeris:
     try:
-        with Path(path).expanduser().open("rb") as stream:
+        with path_of(path).open("rb") as stream:
             data = stream.read(len(MAGIC))
             return loads(data + stream.read() if data == MAGIC else data, str(path))
     except OSError as error:

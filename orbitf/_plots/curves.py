@@ -56,6 +56,8 @@ def curve_of(track: Track, frame: str | None, longest: float = np.inf) -> Curve:
             f"{frame} follows the Earth, and this orbit is about {track.center}. "
             "Draw the orbit or its elements, in GCRF or EME2000."
         )
+    if frame == "ITRF" and isinstance(track, ClosedTrack):
+        track.ephemeris.model._require_earth("ITRF, like a ground track,")
     seconds = plot_seconds(track, longest)
     instants = track.instants(seconds)
     return Curve(seconds, from_gcrf(frame, instants.tt, track.at(instants).values), frame)

@@ -29,6 +29,7 @@ _LABELS = {
     "argp": "Argument of\nperiapsis (deg)",
     "nu": "True anomaly\n(deg)",
 }
+_LEAST_RANGE = 1e-8  # of an element's panel: relative, or absolute below 1
 _TITLE_LETTERS = 85
 _FEW_POINTS = 30  # these get markers
 _GAP = 4.0  # times both neighbouring steps
@@ -69,12 +70,22 @@ def elements(
         history = values[list(_LABELS).index(name)]
         points = _degrees(times, history) if "deg" in _LABELS[name] else (times, history)
         draw_line(panel, points, line)
+        _hide_rounding(panel)
         panel.set_ylabel(_LABELS[name])
         panel.ticklabel_format(axis="y", useOffset=False)
         panel.grid(alpha=0.25)
     axes[0].figure.align_ylabels(axes)
     set_title(axes[0], titled(track, f"osculating elements, {curve.frame}"))
     return axes[0] if isinstance(names, str) else np.array(axes, dtype=object)
+
+
+def _hide_rounding(panel: Any) -> None:
+    """A constant element is a flat line, and not its rounding errors magnified."""
+    low, high = panel.dataLim.intervaly
+    least = _LEAST_RANGE * max(1.0, abs(low), abs(high))
+    if 0 < high - low < least / 100:
+        panel.update_datalim([(0, low - least), (0, high + least)], updatex=False)
+        panel.autoscale_view()
 
 
 def error(source: Ephemeris | Comparison, *, ax: Any = None, **line: Any) -> Any:

@@ -64,6 +64,7 @@ def assert_ends_like(outcome, model, maneuvers=()):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:J2 = -0.002 is negative")
 def test_flags_build_the_model(propagate, flags, model):
     assert_ends_like(propagate(f"{LEO} --epoch {EPOCH} --span 1h --step 1h {flags}"), model())
 
