@@ -155,6 +155,24 @@ def _prepare(
         numbers[rows + i] = p.y[i] if i < 8 else 0.0
 
 
+@inlined
+def _move_to_end(
+    piece: Any, revolutions: float, end: np.ndarray, front: Any, y: np.ndarray
+) -> None:
+    """``end`` is the series summed at the window's end, where the angle is at node 0 again."""
+    for i in range(VARIABLES):
+        end[i] = y[i] + (end[i] + peek(end, (1 + i * piece.vectors) * WIDTH))
+    turn = revolutions * math.pi * piece.turn_rate
+    for first in (0, 4):
+        turned = _about_pole(end[first:], math.cos(turn), math.sin(turn))
+        for i in range(4):
+            y[first + i], y[VARIABLES + first + i] = turned[i], 0.0
+    time = dd.multiply((piece.period, piece.period_low), (revolutions, 0.0))
+    delay = dd.exact_sum(end[8] * piece.time_unit, -_products(y)[2] * piece.time_per_product)
+    front.time, front.time_low = dd.add(dd.add((piece.origin, piece.origin_low), time), delay)
+    piece.end = front.time
+
+
 @kernel
 def advance(
     tape: Any,
@@ -247,19 +265,7 @@ def advance(
         piece.steady_error, piece.end_error = 2 * aliasing + unconverged, end_error
         piece.energy_error, piece.perturbation = 0.0, 2 * math.pi * revolutions * strength
 
-        # After whole revolutions the angle is at node 0 again.
-        for i in range(8):
-            scratch[i] = y[i] + (scratch[i] + peek(scratch, (1 + i * m) * WIDTH))
-        turn = direction * revolutions * math.pi * front.turn_rate
-        for first in (0, 4):
-            turned = _about_pole(scratch[first:], math.cos(turn), math.sin(turn))
-            for i in range(4):
-                y[first + i], y[VARIABLES + first + i] = turned[i], 0.0
-        delay = (scratch[8] + peek(scratch, (1 + 8 * m) * WIDTH)) * piece.time_unit
-        time = dd.add(origin, dd.multiply(period, (direction * revolutions, 0.0)))
-        time = dd.add(time, dd.exact_sum(delay, -_products(y)[2] * time_per_product))
-        front.time, front.time_low = time
-        piece.end = front.time
+        _move_to_end(piece, direction * revolutions, scratch, front, y)
         count, used = count + 1, used + _window_size(m, degree)
         if front.grid > front.lowest_grid:
             fewer = (nodes - grids.nodes[front.grid - 1]) // 2

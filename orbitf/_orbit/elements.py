@@ -5,9 +5,14 @@ An equatorial orbit has its node on the x axis, and a circular one its periapsis
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import astropy.units as u
 import numpy as np
+
+from orbitf._errors import InputError
+from orbitf._orbit.arguments import KM, KM3_PER_S2, SECOND
 
 # What rounding alone could make of a circular orbit, and of an equatorial one.
 _NO_ECCENTRICITY, _NO_TILT = 1e-15, 1e-13
@@ -49,3 +54,59 @@ def state_of(a: Any, ecc: Any, inc: Any, raan: Any, argp: Any, nu: Any, mu: floa
     closeness = 1 + ecc * np.cos(nu)
     velocity = np.sqrt(mu / p) * (ecc * np.sin(nu) * radial + closeness * transverse)
     return np.moveaxis(np.concatenate([p / closeness * radial, velocity]), 0, -1)
+
+
+class Osculating:
+    """The elements of a state, as Quantities."""
+
+    __slots__ = ()
+    _center: str
+    _mu: float | None
+
+    @property
+    def _inertial_state(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def mu(self) -> u.Quantity | None:
+        """The gravitational parameter behind the elements, if it is known."""
+        return None if self._mu is None else self._mu * KM3_PER_S2
+
+    def _element(self, index: int) -> float:
+        if self._mu is None:
+            raise InputError(f"Elements about {self._center} need that body's mu. Give it as mu=.")
+        return float(elements_of(self._inertial_state, self._mu)[index])
+
+    @property
+    def a(self) -> u.Quantity:
+        """The semi-major axis: negative for a hyperbola."""
+        return self._element(0) * KM
+
+    @property
+    def ecc(self) -> u.Quantity:
+        return self._element(1) * u.one
+
+    @property
+    def inc(self) -> u.Quantity:
+        return self._element(2) * u.rad
+
+    @property
+    def raan(self) -> u.Quantity:
+        """The right ascension of the ascending node: 0 for an equatorial orbit."""
+        return self._element(3) * u.rad
+
+    @property
+    def argp(self) -> u.Quantity:
+        """The argument of periapsis: 0 for a circular orbit."""
+        return self._element(4) * u.rad
+
+    @property
+    def nu(self) -> u.Quantity:
+        """The true anomaly, within ±π."""
+        return self._element(5) * u.rad
+
+    @property
+    def period(self) -> u.Quantity:
+        """The Keplerian period: infinite for an open orbit."""
+        a = self._element(0)
+        return (math.tau * math.sqrt(a**3 / (self._mu or 0)) if a > 0 else math.inf) * SECOND

@@ -21,7 +21,6 @@ from orbitf._orbit.arguments import (
     KM,
     KM3_PER_S2,
     KM_PER_S,
-    SECOND,
     exact_values,
     one_time,
     positive,
@@ -30,7 +29,7 @@ from orbitf._orbit.arguments import (
     vector,
 )
 from orbitf._orbit.course import Course
-from orbitf._orbit.elements import elements_of, state_of
+from orbitf._orbit.elements import Osculating, state_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Impulse, Maneuver, checked, schedule
 from orbitf._orbit.models import DEFAULT_MODEL, EARTH_HILL_RADIUS, EARTH_MU, Model
@@ -40,7 +39,7 @@ _J2000 = (2451545.0, 0.0)
 _LARGEST = 1e30  # km or km/s; squares and cubes of more could overflow
 
 
-class Orbit:
+class Orbit(Osculating):
     """An immutable state vector with its epoch and frame.
 
     Make one with ``from_vectors``, ``from_classical`` or ``orbitf.read_orbits``. Elements are
@@ -68,8 +67,6 @@ class Orbit:
     _frame: str
     _name: str | None
     _object_id: str | None
-    _center: str
-    _mu: float | None
     _spacecraft: Spacecraft | None
     _maneuvers: tuple[Maneuver, ...]
     _exact: tuple[Fraction, ...] | None  # the state with all the digits that were given
@@ -250,51 +247,6 @@ class Orbit:
         """Those that propagation applies, unless it is given others."""
         return self._maneuvers
 
-    @property
-    def mu(self) -> u.Quantity | None:
-        """The gravitational parameter behind the elements, if it is known."""
-        return None if self._mu is None else self._mu * KM3_PER_S2
-
-    def _element(self, index: int) -> float:
-        if self._mu is None:
-            raise InputError(f"Elements about {self._center} need that body's mu. Give it as mu=.")
-        state = self._gcrf if self._frame == "ITRF" else self._state
-        return float(elements_of(state, self._mu)[index])
-
-    @property
-    def a(self) -> u.Quantity:
-        """The semi-major axis: negative for a hyperbola."""
-        return self._element(0) * KM
-
-    @property
-    def ecc(self) -> u.Quantity:
-        return self._element(1) * u.one
-
-    @property
-    def inc(self) -> u.Quantity:
-        return self._element(2) * u.rad
-
-    @property
-    def raan(self) -> u.Quantity:
-        """The right ascension of the ascending node: 0 for an equatorial orbit."""
-        return self._element(3) * u.rad
-
-    @property
-    def argp(self) -> u.Quantity:
-        """The argument of periapsis: 0 for a circular orbit."""
-        return self._element(4) * u.rad
-
-    @property
-    def nu(self) -> u.Quantity:
-        """The true anomaly, within ±π."""
-        return self._element(5) * u.rad
-
-    @property
-    def period(self) -> u.Quantity:
-        """The Keplerian period: infinite for an open orbit."""
-        a = self._element(0)
-        return (math.tau * math.sqrt(a**3 / (self._mu or 0)) if a > 0 else math.inf) * SECOND
-
     def __repr__(self) -> str:
         label = self._name or self._object_id
         return (
@@ -310,6 +262,10 @@ class Orbit:
         if self._cached_gcrf is None:
             self._cached_gcrf = np.ascontiguousarray(to_gcrf(self._frame, self._tt, self._state))
         return self._cached_gcrf
+
+    @property
+    def _inertial_state(self) -> np.ndarray:
+        return self._gcrf if self._frame == "ITRF" else self._state
 
     @property
     def _output_frame(self) -> str:
