@@ -96,3 +96,10 @@ def test_a_close_pass_of_the_moon():
     v = moon["v"] * u.au / u.day + [-500, 2000, 0] * MS
     model = EarthModel(0, 0, sun=False)
     assert validate(Orbit.from_vectors(r, v, epoch), 1 * u.h, model=model, threshold=1 * u.cm)
+
+
+def test_a_shadow_entered_at_the_end_of_a_long_step_into_perigee():
+    angles = [7, 0, 40, 100] * u.deg
+    orbit = Orbit.from_classical(24400 * u.km, 0.728, *angles, Time("2024-03-17T06:00:00"))
+    model = EarthModel(**BARE, srp=SRP)
+    assert validate(orbit, 18 * u.h, model=model, samples=10, threshold=3e-14)
