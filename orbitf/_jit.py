@@ -46,6 +46,14 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
+def merged(function: Callable[..., Any]) -> Any:
+    """A routine that is compiled only as part of its caller.
+
+    Each level of routines optimises all that it calls once more, so a level less saves seconds.
+    """
+    return numba.njit(no_cpython_wrapper=True, inline="always", **_OPTIONS)(function)
+
+
 @cache
 def _cache_folder() -> Path | None:
     """A writable folder named after all kernel sources.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._jit import inlined, kernel, routine, runtime_int
+from orbitf._jit import inlined, kernel, merged, routine, runtime_int
 from orbitf._ks import collocation
 from orbitf._ks import double_double as dd
 from orbitf._ks.chebyshev import first_root, transform, value_at
@@ -98,14 +98,14 @@ def _root_of_values(basis: Any, scratch: np.ndarray, positive: bool, resolution:
     return root
 
 
-@routine
+@merged
 def _crossing(basis: Any, scratch: np.ndarray, row: int, level: float, positive: bool) -> float:
     for at in range(0, NODES, WIDTH):
         store(scratch, VALUES + at, load(scratch, row + at) - level)
     return _root_of_values(basis, scratch, positive, math.inf)
 
 
-@inlined
+@merged
 def _first_kink(
     tape: Any, basis: Any, resolution: float, work: np.ndarray, scratch: np.ndarray
 ) -> float:
@@ -117,7 +117,7 @@ def _first_kink(
     return max(kink, resolution - 1)
 
 
-@inlined
+@merged
 def _arrival(basis: Any, scratch: np.ndarray, remaining: float) -> float:
     if abs(scratch[ELAPSED]) > abs(remaining):  # before the first node
         return (basis.nodes[0] + 1) * remaining / scratch[ELAPSED] - 1
@@ -170,7 +170,7 @@ def _finish(step: Step, basis: Any, end: float, front: Any, scratch: np.ndarray)
         y[4 + i] = beta * cosine - step.omega_squared * sine * alpha
 
 
-@routine
+@merged
 def _attempt(
     step: Step, tape: Any, sky: Any, basis: Any, surface: float, remaining: float,
     tolerance: float, shortest: float, work: np.ndarray, scratch: np.ndarray, piece: Any,

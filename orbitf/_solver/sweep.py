@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._jit import inlined, routine, runtime_int
+from orbitf._jit import inlined, merged, routine, runtime_int
 from orbitf._series.kernel import run_degree, run_values
 from orbitf._series.lanes import (
     WIDTH,
@@ -72,7 +72,7 @@ def _update_mean(tape: Any, p: Problem, j: int, work: np.ndarray, series: np.nda
     return change
 
 
-@inlined
+@merged
 def _update_wave(
     tape: Any, p: Problem, j: int, work: np.ndarray, scratch: np.ndarray, series: np.ndarray
 ) -> float:
@@ -97,7 +97,7 @@ def _update_wave(
     return largest(change)
 
 
-@routine
+@merged
 def _expand(
     tape: Any, p: Problem, low: int, high: int, work: np.ndarray, series: np.ndarray
 ) -> None:
@@ -135,7 +135,7 @@ def _next_term(last: float, earlier: float, degree: int, final_degree: int) -> t
     return following, final
 
 
-@routine
+@merged
 def solve(
     tape: Any,
     p: Problem,
