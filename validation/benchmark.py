@@ -20,7 +20,7 @@ import heyoka as hy
 import numpy as np
 from catalogue_scaling import load
 from measured_process import run_python
-from peer import batch_integrator, final_state, grid_states, j2_system
+from peer import batch_integrator, final_state, forget_compiled_code, grid_states, j2_system
 from timing import (
     DAY,
     SEVEN,
@@ -50,8 +50,7 @@ def compile_both(system: Any) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         runs = [run_python("-c", _FIRST_CALL, NUMBA_CACHE_DIR=folder) for _ in range(2)]
     first, later = (duration(float(run.output.split()[-1])) for run in runs)
-    if hasattr(hy.llvm_state, "set_diskcache_enabled"):
-        hy.llvm_state.set_diskcache_enabled(False)
+    forget_compiled_code()
     theirs, integrator = once(partial(hy.taylor_adaptive, system, np.ones(6)))
     print(f"Compilation: orbitf {first} once, then {later} to load; heyoka {duration(theirs)}.")
     return integrator

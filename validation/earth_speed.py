@@ -20,7 +20,7 @@ import heyoka as hy
 import numpy as np
 from astropy.time import Time
 from numpy.polynomial import polynomial
-from peer import POSITION, first_order
+from peer import POSITION, first_order, forget_compiled_code
 from scipy.integrate import solve_ivp
 from timing import DAY, SEVEN, best_times, duration, machine, once, orbit_of, row, table
 
@@ -127,12 +127,11 @@ def by_heyoka(integrator: Any, state: Any, days: list[np.ndarray]) -> np.ndarray
 
 def main() -> None:
     print(machine("heyoka", "scipy"))
+    forget_compiled_code()
     days = [daily_polynomials(day) for day in range(DAYS)]
-    compiling, double = once(partial(heyoka_integrator, np.float64, compact_mode=True))
+    compiling, double = once(partial(heyoka_integrator, np.float64))
     extended = heyoka_integrator(np.longdouble, compact_mode=True)
-    print(
-        f"heyoka compiles in {duration(compiling)}, in the compact mode advised for such systems."
-    )
+    print(f"heyoka compiles in {duration(compiling)}; its compact mode would run slower.")
     table("Orbit", "orbitf", "heyoka", "Times ours", "DOP853", "Times ours", "Errors (mm)")
     unseen = (EPOCH - 64 * k * u.day for k in count(1))
     for name in ("geo", "gps", "iss", "gto"):

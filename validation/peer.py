@@ -73,3 +73,9 @@ def grid_states(integrator: Any, state: Any, seconds: np.ndarray) -> np.ndarray:
 
 def batch_integrator(system: Any, lanes: int) -> Any:
     return hy.taylor_adaptive_batch(system, np.ones((6, lanes)))
+
+
+def forget_compiled_code() -> None:
+    """So that a compilation time is that of a first run."""
+    if hasattr(hy.llvm_state, "set_diskcache_enabled"):
+        hy.llvm_state.set_diskcache_enabled(False)
