@@ -58,14 +58,12 @@ def merged(function: Callable[..., Any]) -> Any:
 def _cache_folder() -> Path | None:
     """A writable folder named after all kernel sources.
 
-    Numba notices a change only in a function's own file, not in those of the routines it calls.
+    Numba notices a change only in a function's own file, not in the routines and constants it uses.
     """
     digest = hashlib.sha256()
     for package in _KERNEL_PACKAGES:
         for path in sorted((_PACKAGE / package).glob("*.py")):
-            source = path.read_bytes()
-            if b"orbitf._jit" in source or b"numba" in source:
-                digest.update(source)
+            digest.update(path.read_bytes())
     for root in _cache_roots():
         folder = root / f"kernels-{digest.hexdigest()[:12]}"
         try:
