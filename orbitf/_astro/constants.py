@@ -16,6 +16,8 @@ MU_MOON = 4902.800118
 
 AU = 149597870.7
 SUN_RADIUS = 695700.0
+MOON_RADIUS = 1737.4
+MOON_LEAST_DISTANCE = 356000.0
 SOLAR_PRESSURE = 4.56e-6  # N/m² at 1 au: the conventional 1367 W/m² over c
 
 # Height (km) and density (kg/m³) at the base of each layer, from Vallado, Fundamentals of

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitf._ks.clearance import Obstacle
 from orbitf._ks.closed_form import ClosedForm, state_in, turned
 from orbitf._ks.drift import Drift
 from orbitf._ks.engine import Chunk, Dynamics, Motion, Sky, Windowing
@@ -35,9 +36,11 @@ class Flight:
         direction: float,
         tolerance: float,
         sky: Callable[[float, float], Sky] | None,
+        obstacle: Obstacle | None,
     ) -> None:
         self.axes, self.legs, self.direction = axes, legs, direction
-        self.tolerance, self.sky = tolerance, sky
+        self.tolerance, self.sky, self.obstacle = tolerance, sky, obstacle
+        self.entry: float | None = None  # into the obstacle
         self.leg = 0
         self.drift = Drift()
         self.impact: float | None = None
@@ -68,6 +71,8 @@ class Flight:
     def _advance(self) -> Chunk:
         windowing = self.motion.windowing
         pieces, _ = chunk = self.motion.advance(self.tolerance)
+        if self.obstacle is not None and self.entry is None:
+            self.entry = self.obstacle.entry(*chunk)
         if windowing is not None and windowing.insist:
             self.left_windows |= self.motion.windowing is None
             errors = (pieces["steady_error"] + pieces["end_error"]) * (pieces["nodes"] > 0)

@@ -195,13 +195,19 @@ class Course:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
         model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
         sky = partial(model._sky, orbit._tt) if model._sky_columns else None
-        legs = self._legs(target, direction)
+        legs, obstacle = self._legs(target, direction), model._obstacle(orbit._tt)
         if not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
-        return Flight(orbit._gcrf, self.axes, legs, direction, self.tol, sky)
+        return Flight(orbit._gcrf, self.axes, legs, direction, self.tol, sky, obstacle)
 
     def report(self, flight: Flight) -> None:
-        """Say so if the M and d that the user gave were not enough, or could not be used."""
+        """Say so if it passed through a body, or if the user's M and d did not serve."""
+        if flight.obstacle is not None and flight.entry is not None:
+            name = flight.obstacle.name
+            notice(
+                f"The orbit is inside {name} about {flight.entry:.0f} s from the epoch. The model "
+                f"takes {name} for a point, so no real object follows the states beyond that."
+            )
         if not (self.nodes or self.degree):
             return
         given = ", ".join(f"{k}={n}" for k, n in (("M", self.nodes), ("d", self.degree)) if n)

@@ -17,6 +17,7 @@ from orbitf._astro.earth_orientation import notice_if_unmeasured
 from orbitf._astro.sky import earth_x_and_z, sky_table
 from orbitf._astro.timescales import TT, format_epochs, seconds_between, shift, tt_of
 from orbitf._errors import InputError
+from orbitf._ks.clearance import Obstacle
 from orbitf._ks.forces.drag import drag, ellipsoid_height, exponential_density
 from orbitf._ks.forces.geopotential import geopotential
 from orbitf._ks.forces.radiation import radiation_pressure, sunlit_fraction
@@ -194,6 +195,13 @@ class EarthModel(Model):
     def _sky(self, tt: TT, start: float, stop: float) -> tuple[np.ndarray, np.ndarray]:
         functions = [earth_x_and_z, *self._body_positions]
         return sky_table(functions, tt, start, stop, self._bodies.edges)
+
+    def _obstacle(self, tt: TT) -> Obstacle | None:
+        def position(seconds: np.ndarray) -> np.ndarray:
+            return self._bodies.moon(shift(tt, seconds))
+
+        moon = Obstacle("the Moon", constants.MOON_RADIUS, constants.MOON_LEAST_DISTANCE, position)
+        return moon if self._moon else None
 
     def _check_dates(self, tt: TT, start: float, stop: float) -> None:
         seconds = np.array(sorted((start, stop)), dtype=float)

@@ -10,6 +10,7 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._errors import InputError, notice
+from orbitf._ks.clearance import Obstacle
 from orbitf._orbit.arguments import (
     KM,
     KM3_PER_S2,
@@ -115,6 +116,10 @@ class Model:
     def _sky(self, tt: tuple[float, float], start: float, stop: float) -> Any:
         """Breaks in time that cover start … stop, and each column's Chebyshev series between."""
         raise NotImplementedError
+
+    def _obstacle(self, tt: tuple[float, float]) -> Obstacle | None:
+        """Another body that an orbit could hit."""
+        return None
 
     def _require_earth(self, subject: str) -> None:
         """An orbit's centre is the Earth by default, whatever the constants that move it."""
