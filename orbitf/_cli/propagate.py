@@ -150,7 +150,8 @@ def _write_rows(
     grid = Grid(start, stop, step)
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
-        parts = source.ephemeris_parts(grid[-1] * u.s, grid[0] * u.s, **settings)
+        ends = grid[-1] * u.s, grid[0] * u.s
+        parts = source.ephemeris_parts(*ends, progress=not args.quiet, **settings)
         write_rows(target, layout, parts, grid, not args.quiet)
     else:
         source._states(np.array([grid[0], grid[-1]]))  # refuses a time outside it, before any row

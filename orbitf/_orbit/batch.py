@@ -54,7 +54,8 @@ def _alone(
         one_time(orbit._tt, end * SECOND, "A time")[0] for end in (seconds.min(), seconds.max())
     ]
     states = np.empty((len(seconds), 6))
-    for part in building.in_parts(Course(orbit, model, tolerance, None, None, None), *ends):
+    course = Course(orbit, model, tolerance, None, None, None)
+    for part in building.in_parts(course, ends[0], ends[1], progress=False):
         rows = (seconds >= part._span[0]) & (seconds <= part._span[1])
         states[rows] = part._states(seconds[rows], None if low is None else low[rows])
     return states

@@ -14,18 +14,19 @@ from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._progress import Progress
 
 MAX_EPHEMERIS_BYTES = 2 << 30
+_APPROACH = "Reaching the span"
 
 
 class _Builder:
     """The stretches that cover start … stop, in that order."""
 
-    def __init__(self, course: Course, start: float, stop: float) -> None:
+    def __init__(self, course: Course, start: float, stop: float, progress: bool) -> None:
         course.model._check_dates(course.orbit._tt, min(start, stop, 0.0), max(start, stop, 0.0))
         self.course, self.start, self.stop = course, start, stop
         self.low, self.high = min(start, stop), max(start, stop)
         self.impact: float | None = None
         self.other_impact: float | None = None  # on the other side of the epoch
-        self.flown = 0.0
+        self.progress = progress
 
     def targets(self) -> list[float]:
         """The far end on each side of the epoch that the span reaches."""
@@ -34,20 +35,23 @@ class _Builder:
         return [*sides, self.high] if self.high > 0 or not sides or kicked_at_end else sides
 
     def outwards(self, flight: Flight) -> Iterator[ClosedForm]:
+        with Progress(_APPROACH, self.progress) as shown:
+            while not (self._overlaps(stretch := flight.next_stretch()) or flight.finished):
+                shown.update(abs(flight.motion.time) / min(abs(self.low), abs(self.high)))
+        yield stretch
         while not flight.finished:
-            stretch = flight.next_stretch()
-            self.flown += stretch.bounds[-1] - stretch.bounds[0]
-            if self._overlaps(stretch) or (flight.impact is not None and self.low * self.high > 0):
-                yield stretch
+            yield flight.next_stretch()
         self._note_end(flight)
 
     def inwards(self, flight: Flight) -> Iterator[ClosedForm]:
         """Flown twice, since only the start of each stretch is kept."""
         starts = []
-        while not flight.finished:
-            start = flight.copy()
-            if self._overlaps(flight.next_stretch()) or flight.impact is not None:
-                starts.append(start)
+        with Progress(_APPROACH, self.progress) as shown:
+            while not flight.finished:
+                start = flight.copy()
+                if self._overlaps(flight.next_stretch()) or flight.impact is not None:
+                    starts.append(start)
+                shown.update(flight.motion.time / (self.start or 1))
         self._note_end(flight)
         for start in reversed(starts):
             yield start.next_stretch()
@@ -85,10 +89,10 @@ def impact_error(seconds: float, ephemeris: Ephemeris, other: float | None = Non
 
 
 def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeris:
-    builder = _Builder(course, start, stop)
-    targets, stretches, size = builder.targets(), [], 0
+    builder = _Builder(course, start, stop, progress)
+    stretches, size, covered = [], 0, 0.0
     with Progress("Propagating", progress) as shown:
-        for target in targets:
+        for target in builder.targets():
             for stretch in builder.outwards(course.flight(target)):
                 stretches.append(stretch)
                 size += stretch.numbers.nbytes
@@ -97,7 +101,8 @@ def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeri
                         f"The ephemeris would take more than {MAX_EPHEMERIS_BYTES >> 30} GiB. "
                         "Shorten the span, or use orbit.ephemeris_parts, which keeps little."
                     )
-                shown.update(builder.flown / (sum(map(abs, targets)) or 1))
+                covered += stretch.bounds[-1] - stretch.bounds[0]
+                shown.update(covered / (abs(stop - start) or 1))
             if target < 0:
                 stretches.reverse()
     ephemeris = builder.ephemeris(stretches, start, stop)
@@ -106,8 +111,10 @@ def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeri
     return ephemeris
 
 
-def in_parts(course: Course, start: float, stop: float) -> Iterator[Ephemeris]:
-    return _parts(_Builder(course, start, stop))  # so that bad input is refused at the call
+def in_parts(course: Course, start: float, stop: float, progress: bool) -> Iterator[Ephemeris]:
+    return _parts(
+        _Builder(course, start, stop, progress)
+    )  # so that bad input is refused at the call
 
 
 def _parts(builder: _Builder) -> Iterator[Ephemeris]:

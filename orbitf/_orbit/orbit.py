@@ -351,16 +351,17 @@ class Orbit(Osculating):
         model: Model = DEFAULT_MODEL,
         tol: float | None = None,
         *,
+        progress: bool = False,
         maneuvers: Iterable[Maneuver] | None = None,
         M: int | None = None,
         d: int | None = None,
     ) -> Iterator[Ephemeris]:
         """The same motion as consecutive ephemerides from start to stop, each a few megabytes.
 
-        An ImpactError carries the last part.
+        ``progress`` shows the way from the epoch to the first. An ImpactError carries the last.
         """
         span = self._span(start, stop)
-        return building.in_parts(Course(self, model, tol, maneuvers, M, d), *span)
+        return building.in_parts(Course(self, model, tol, maneuvers, M, d), *span, progress)
 
     def _span(self, start: Any, stop: Any) -> tuple[float, float]:
         first = 0.0 if start is None else one_time(self._tt, start, "start")[0]

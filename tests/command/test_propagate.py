@@ -193,3 +193,11 @@ def test_an_impact_on_each_side_of_the_epoch_keeps_the_rows_between(propagate, s
     model = "--model twobody --mu 398600.44189 --radius 6378.137"
     assert propagate(f"{FALLING} {model} {span} -o fall.{format}").status == 3
     assert len(orbitf.read_ephemeris(f"fall.{format}")) == 2 * int(kepler_fall_seconds() / 60) + 1
+
+
+@pytest.mark.parametrize("span", ["1min", "-1min"])
+def test_the_way_to_a_distant_start_shows_progress(propagate, monkeypatch, span):
+    monkeypatch.setattr("orbitf._progress._QUIET_SECONDS", 0)
+    flags = f"{LEO} --start 10y --span {span}"
+    assert "Reaching the span: 100%" in propagate(flags).err
+    assert "%" not in propagate(f"{flags} -q").err
