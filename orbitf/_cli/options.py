@@ -33,6 +33,7 @@ __all__ = [
     "frame_name",
     "model_from",
     "one_orbit",
+    "part_of",
     "settings_from",
     "source_from",
     "span_about",
@@ -237,15 +238,17 @@ def span_about(
     return start, stop
 
 
+def part_of(args: argparse.Namespace, saved: Ephemeris) -> Ephemeris:
+    return saved._between(*map(float, span_from(args, saved)))
+
+
 def ephemeris_from(args: argparse.Namespace) -> Ephemeris:
-    """The closed form of one object over the span, or the saved one that INPUT holds."""
+    """The closed form of one object over the span: propagated, or cut from a saved one."""
     import astropy.units as u
 
     source = source_from(args)
     if not isinstance(source, list):
-        if clash := given(args, "span", "start", "stop"):
-            raise InputError(f"{clash[0]} cannot change a saved ephemeris. Remove the flag.")
-        return source
+        return part_of(args, source)
     orbit = one_orbit(source)
     start, stop = span_from(args, orbit)
     return orbit.ephemeris(

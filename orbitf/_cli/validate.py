@@ -108,9 +108,7 @@ def _validation(args: argparse.Namespace) -> Validation:
     check = {name: getattr(args, name) for name in ("threshold", *_REFERENCE_FLAGS)}
     source = options.source_from(args)
     if not isinstance(source, list):
-        if clash := given(args, *_SPAN_FLAGS):
-            raise InputError(f"{clash[0]} cannot change a saved ephemeris. Remove the flag.")
-        return validate(source, progress=True, **check)
+        return validate(options.part_of(args, source), progress=True, **check)
     orbit = options.one_orbit(source)
     start, stop = (float(t) * u.s for t in options.span_from(args, orbit))
     return validate(

@@ -174,6 +174,13 @@ class Ephemeris:
                     self._span,
                 )
 
+    def _between(self, start: float, stop: float) -> Self:
+        """The same closed form, on a part of its span."""
+        self._check_span(np.array([start, stop]))
+        low, high = sorted(min(max(end, self._span[0]), self._span[1]) for end in (start, stop))
+        settings = self._orbit, self._model, self._tol, self._maneuvers
+        return self._assemble(*settings, self._form, self._axes, (low, high))
+
     def _states(
         self,
         seconds: np.ndarray,

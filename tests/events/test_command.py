@@ -7,7 +7,7 @@ import pytest
 from astropy import units as u
 from event_checks import kepler_events
 
-from orbitf import Orbit
+from orbitf import Orbit, TwoBody
 from orbitf._cli.main import main
 
 STATE = "events --r 6778.137 100 50 --v 0 4.7635 6.01 --epoch 2021-03-01T00:00:00"
@@ -56,3 +56,16 @@ def test_bad_flags(flags, capsys):
     assert run(f"{STATE} --span 1h {flags}") == 2
     output = capsys.readouterr()
     assert output.out == "" and len(output.err.splitlines()) == 1
+
+
+def test_a_part_of_a_saved_ephemeris(tmp_path, capsys):
+    saved = tmp_path / "day.orbitf"
+    orbit = Orbit.from_vectors([6778.137, 100, 50] * u.km, [0, 4.7635, 6.01] * u.km / u.s)
+    orbit.ephemeris(1 * u.day, model=TwoBody()).save(saved)
+    assert main(["events", str(saved), "--start", "3h", "--span", "2h"]) == 0
+    rows = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
+    times, names = kepler_events(orbit, 3 * 3600, 5 * 3600)
+    assert [row["event"] for row in rows] == names
+    np.testing.assert_allclose([float(row["t_s"]) for row in rows], times, rtol=0, atol=1e-6)
+    assert main(["events", str(saved), "--span", "2d"]) == 2
+    assert "outside the ephemeris" in capsys.readouterr().err
