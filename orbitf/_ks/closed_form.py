@@ -107,7 +107,7 @@ class ClosedForm(NamedTuple):
         self, index: int, seconds: np.ndarray, low: np.ndarray, states: np.ndarray
     ) -> bool:
         """Evaluate rising times within one window, if they are many enough for that to pay."""
-        from orbitf._ks import chebyshev, dense
+        from orbitf._ks import chebyshev, dense, reexpansion
 
         piece = self.pieces[index]
         origin, period = float(piece["origin"]), float(piece["period"])
@@ -117,11 +117,11 @@ class ClosedForm(NamedTuple):
         earliest = max(math.floor((seconds[0] - origin) / period) - margin, min(ends) - margin)
         count = math.ceil((seconds[-1] - origin) / period) + margin - earliest
         vectors, degree = int(piece["vectors"]), int(piece["degree"])
-        scratch = WORKSPACE.reserve(0, dense.scratch_size(vectors, degree), 0).scratch
+        scratch = WORKSPACE.reserve(0, reexpansion.scratch_size(vectors, degree), 0).scratch
         parts = 2 + int(piece["nodes"]) // 8
         return len(seconds) * vectors > parts * (count + 8 * vectors) and dense.evaluate(
-            self.pieces, index, self.numbers, chebyshev.basis(dense.TERMS), parts, earliest,
-            np.empty(2 * count, np.int64), seconds, low, scratch, states.ravel(),
+            self.pieces, index, self.numbers, chebyshev.basis(reexpansion.TERMS), parts,
+            dense.ledger_for(earliest, count), count, seconds, low, scratch, states.ravel(),
         )  # fmt: skip
 
     def errors(self, seconds: np.ndarray) -> np.ndarray:

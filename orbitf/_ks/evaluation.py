@@ -8,52 +8,44 @@ from typing import Any
 import numpy as np
 
 from orbitf._jit import inlined, kernel, routine, runtime_int
+from orbitf._ks import arcs, mapping
 from orbitf._ks import double_double as dd
-from orbitf._ks import mapping
-from orbitf._ks.records import ARC_PACE, ARC_TERMS, ARC_TIME, MAX_NODES, NODE_ROWS, VARIABLES
+from orbitf._ks.arcs import Arc, arc_states, cartesian, dot
+from orbitf._ks.records import ARC_TERMS, MAX_NODES, NODE_ROWS, VARIABLES
 from orbitf._series.lanes import (
     WIDTH,
     Lanes,
     fma,
-    larger,
-    largest,
     load,
     magnitude,
-    peek,
     splat,
     store,
-    store_columns,
     total,
     where_positive,
 )
 from orbitf._solver.sweep import series_stride
 
-dot = inlined(mapping.dot)
 about_pole = inlined(mapping.about_pole)
-_to_space = inlined(mapping.to_space)
-_ARC_REACH = 1.01  # a step may end a little beyond x = 1
-SCRATCH_SIZE = WIDTH * (7 + MAX_NODES // 2)
+SCRATCH_SIZE = max(WIDTH * (7 + MAX_NODES // 2), arcs.SCRATCH_SIZE)
 
 
 @inlined
-def _cartesian(u: Any, u_prime: Any) -> tuple[Any, ...]:
-    x, y, z = _to_space(u, u)
-    vx, vy, vz = _to_space(u, u_prime)
-    scale = 2.0 / dot(u, u)
-    return x, y, z, vx * scale, vy * scale, vz * scale
+def node_weight(node_cosine: Any, node_sine: Any, sign: Any, cosine: Any, sine: Any) -> Lanes:
+    """A node's barycentric weight at θ. The lanes hold either nodes or angles."""
+    gap = node_cosine * sine - node_sine * cosine
+    gap = where_positive(magnitude(gap) - 1e-100, gap, 1e-100)
+    return sign * fma(node_cosine, cosine, node_sine * sine) / gap
 
 
 @routine
-def node_weights(
+def _node_weights(
     window: np.ndarray, m: int, cosine: float, sine: float, weights: np.ndarray, to: int
 ) -> float:
     """Barycentric weights, which sum a window's Fourier series at θ. Returns their total."""
     result = splat(0.0)
     for at in range(0, m * WIDTH, WIDTH):
         node_cosine, node_sine = load(window, at), load(window, m * WIDTH + at)
-        gap = node_cosine * sine - node_sine * cosine
-        gap = where_positive(magnitude(gap) - 1e-100, gap, 1e-100)
-        weight = load(window, 2 * m * WIDTH + at) * fma(node_cosine, cosine, node_sine * sine) / gap
+        weight = node_weight(node_cosine, node_sine, load(window, 2 * m * WIDTH + at), cosine, sine)
         store(weights, to + at, weight)
         result += weight
     return total(result)
@@ -72,7 +64,7 @@ def _variables(
         means = fma(means, x, load(window, series + j * stride))
     store(scratch, 0, 0.0)
     if waves:
-        weight = node_weights(window, m, cosine, sine, scratch, runtime_int(WIDTH))
+        weight = _node_weights(window, m, cosine, sine, scratch, runtime_int(WIDTH))
         row = m * WIDTH
         for i in range(0, VARIABLES, 3):  # three chains hide the latency of Horner's rule
             first, second, third = splat(0.0), splat(0.0), splat(0.0)
@@ -144,90 +136,9 @@ def window_state(
             omega, turn = piece.omega, (revolutions * math.pi + theta) * piece.turn_rate
             cosine, sine = math.cos(turn), math.sin(turn)
             u, w = about_pole(u, cosine, sine), about_pole(w, cosine, sine)
-            return _cartesian(oscillate(u, w, 1.0, delta), oscillate(w, u, omega, -omega * delta))
+            return cartesian(oscillate(u, w, 1.0, delta), oscillate(w, u, omega, -omega * delta))
         # The means alone bring θ near, in two rounds if the first had far to go.
         theta, rounds = theta + delta, rounds + (2 if rounds == 0 and abs(delta) < 0.3 else 1)
-
-
-@inlined
-def _four_series(arc: np.ndarray, first: int, stride: int, terms: int, x: Lanes) -> Any:
-    """Four Chebyshev series. The two leading terms go in last, so that the rest round finely."""
-    a, b, c, d = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
-    before, chebyshev, twice = splat(1.0), x, x + x
-    for at in range(first + 2, first + terms):
-        before, chebyshev = chebyshev, fma(twice, chebyshev, before * -1.0)
-        a = fma(chebyshev, peek(arc, at), a)
-        b = fma(chebyshev, peek(arc, at + stride), b)
-        c = fma(chebyshev, peek(arc, at + 2 * stride), c)
-        d = fma(chebyshev, peek(arc, at + 3 * stride), d)
-    return (
-        fma(x, peek(arc, first + 1), a) + peek(arc, first),
-        fma(x, peek(arc, first + stride + 1), b) + peek(arc, first + stride),
-        fma(x, peek(arc, first + 2 * stride + 1), c) + peek(arc, first + 2 * stride),
-        fma(x, peek(arc, first + 3 * stride + 1), d) + peek(arc, first + 3 * stride),
-    )
-
-
-@inlined
-def _arc_positions(arc: np.ndarray, stride: int, terms: int, elapsed: Lanes) -> Lanes:
-    """Solve t(x) = elapsed by safeguarded Newton. A lane that has converged stays as it is."""
-    time, pace = ARC_TIME * stride, ARC_PACE * stride
-    goal, slope = elapsed - peek(arc, time), peek(arc, time + 1)
-    low, high, active = splat(-_ARC_REACH), splat(_ARC_REACH), splat(1.0)
-    inverse = 1 / slope
-    c2, c3 = peek(arc, time + 2) * inverse, peek(arc, time + 3) * inverse
-    c4, c5 = peek(arc, time + 4) * inverse, peek(arc, time + 5) * inverse
-    x = goal * inverse
-    square = x * x
-    even = fma(fma(square, 8 * c4, 2 * c2 - 8 * c4), square, c4 - c2)
-    x -= fma(fma(fma(square, 16 * c5, 4 * c3 - 20 * c5), square, 5 * c5 - 3 * c3), x, even)
-    x = larger(low, where_positive(x - high, high, x))
-    # Newton's error is the square of its step times the bend, if t is nearly straight.
-    bend = 4 * abs(c2) + 24 * abs(c3) + 200 * abs(c4) + 2000 * abs(c5)
-    enough = math.sqrt(2e-17 / min(max(bend, 1e-4), 10.0))
-    for _ in range(80):
-        excess, rate = splat(0.0), fma(x, peek(arc, pace + 1), peek(arc, pace))
-        before, chebyshev, twice = splat(1.0), x, x + x
-        for k in range(2, terms):
-            before, chebyshev = chebyshev, fma(twice, chebyshev, before * -1.0)
-            excess = fma(chebyshev, peek(arc, time + k), excess)
-            rate = fma(chebyshev, peek(arc, pace + k), rate)
-        step = where_positive(active, (fma(x, slope, goal * -1.0) + excess) / rate, 0.0)
-        low, high = where_positive(step, low, x), where_positive(step, x, high)
-        active, x = magnitude(step) - enough, x - step
-        x = where_positive(larger(larger(low - x, x - high), -1.0) - 1e-9, (low + high) * 0.5, x)
-        if not largest(active) > 0:
-            break
-    return x
-
-
-@routine
-def arc_states(
-    arc: np.ndarray, stride: int, terms: int, origin: dd.Pair, seconds: np.ndarray,
-    low: np.ndarray, first: int, last: int, scratch: np.ndarray, states: np.ndarray,
-) -> None:  # fmt: skip
-    """The rows first … last − 1, WIDTH at a time. ``low`` is empty, or completes ``seconds``."""
-    count = min(WIDTH, last - first)
-    for step in range(first, last, WIDTH):
-        start = min(step, last - count)  # the last vector overlaps the one before
-        if count == WIDTH:
-            rest = load(low, start) - origin[1] if len(low) else splat(-origin[1])
-            elapsed = (load(seconds, start) - origin[0]) + rest
-        else:
-            for lane in range(WIDTH):
-                row = start + min(lane, count - 1)
-                remainder = (peek(low, row) if len(low) else 0.0) - origin[1]
-                scratch[lane] = (peek(seconds, row) - origin[0]) + remainder
-            elapsed = load(scratch, 0)
-        x = _arc_positions(arc, stride, terms, elapsed)
-        u = _four_series(arc, 0 * stride, stride, terms, x)
-        state = _cartesian(u, _four_series(arc, 4 * stride, stride, terms, x))
-        if count == WIDTH:
-            store_columns(states, 6 * start, state)
-        else:
-            store_columns(scratch, 0, state)
-            for i in range(6 * count):
-                states[6 * start + i] = peek(scratch, i)
 
 
 @inlined
@@ -260,8 +171,8 @@ def evaluate(
         else:
             while last < len(seconds) and _piece_of(breaks, seconds[last], before) == index:
                 last += 1
-            arc_states(
-                numbers[piece.offset :], runtime_int(ARC_TERMS), piece.degree + 1,
-                (piece.origin, piece.origin_low), seconds, low, row, last, scratch, states,
-            )  # fmt: skip
+            strides = runtime_int(ARC_TERMS), runtime_int(1)
+            arc = Arc(numbers[piece.offset :], *strides, piece.degree + 1)
+            origin = (piece.origin, piece.origin_low)
+            arc_states(arc, origin, seconds, low, row, last, scratch, states)
         row = last

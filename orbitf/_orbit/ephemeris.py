@@ -200,8 +200,8 @@ class Ephemeris:
         if frame != "GCRF":
             states = from_gcrf(frame, shift(orbit._tt, seconds, low), states)
         if frame in ("GCRF", orbit._frame) and (before or 0 not in self._impulse_seconds):
-            at_epoch = seconds == 0
-            if at_epoch.any():
+            (at_epoch,) = (seconds == 0).nonzero()  # a mask would take ten times as long
+            if len(at_epoch):
                 states[at_epoch] = orbit._state if frame == orbit._frame else orbit._gcrf
         return states
 

@@ -117,27 +117,42 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def store_columns(_: Any, array: Any, index: Any, columns: Any) -> Any:
-    """Store a tuple of vectors as the columns of WIDTH rows."""
+def store_six_columns(_: Any, array: Any, index: Any, columns: Any) -> Any:
+    """Store six vectors as the columns of WIDTH rows.
+
+    Four rows at a time, by shuffles of two registers: LLVM makes one big shuffle five times longer.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vectors = cgutils.unpack_tuple(builder, values[2])
-        count = len(vectors)
-        while len(vectors) > 1:  # one long vector, so that LLVM sees an interleaved store
-            vectors += vectors[-1:] * (len(vectors) % 2)
-            order = list(range(2 * vectors[0].type.count))
-            vectors = [
-                _shuffle(builder, a, b, order)
-                for a, b in zip(vectors[::2], vectors[1::2], strict=True)
-            ]
-        order = [column * WIDTH + lane for lane in range(WIDTH) for column in range(count)]
-        rows = _shuffle(builder, vectors[0], vectors[0], order)
-        address = builder.bitcast(
-            _address(context, builder, signature, values), rows.type.as_pointer()
-        )
-        builder.store(rows, address, align=8)
+        octets = ir.VectorType(_DOUBLE, 8).as_pointer()
+        address = builder.bitcast(_address(context, builder, signature, values), octets)
+        for first in range(0, WIDTH, 4):
+            zipped = [row + second for row in range(first, first + 4) for second in (0, WIDTH)]
+            a, b, c = (_shuffle(builder, vectors[n], vectors[n + 1], zipped) for n in (0, 2, 4))
+            for octet in range(3):
+                cells = [divmod(8 * octet + n, 6) for n in range(8)]
+                order = [2 * row + column % 2 + 8 * (column >= 2) for row, column in cells]
+                four = _shuffle(builder, a, b, order)
+                order = [order[n] if column >= 4 else n for n, (_, column) in enumerate(cells)]
+                to = builder.gep(address, [_INDEX(3 * first // 4 + octet)])
+                builder.store(_shuffle(builder, four, c, order), to, align=8)
 
     return types.void(array, index, columns), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for an element's cache line. It does no harm beyond the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        to_read, second_level, data = _INDEX(0), _INDEX(2), _INDEX(1)
+        builder.call(function, [address, to_read, second_level, data])
+
+    return types.void(array, index), generate
 
 
 @intrinsic
