@@ -8,9 +8,11 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.time import Time, TimeDelta
+from hypothesis import given
+from hypothesis import strategies as st
 from orbit_support import CASES, LEO, SEVEN, orbit_of, relative_errors, state_of, states_at
 
-from orbitf import J2, SpanError
+from orbitf import J2, Orbit, SpanError
 
 EPOCH = Time("2024-03-01T12:00:00", scale="utc")
 STEPPED = J2(forces=[lambda t, r, v: -1e-12 * v])
@@ -98,6 +100,23 @@ def test_a_dense_grid_equals_single_evaluations(name, direction):
     assert (dense != single).any()  # so the two paths did run
     assert relative_errors(dense, single).max() < 8e-15
     assert relative_errors(dense, single, slice(3, 6)).max() < 8e-15
+
+
+@given(
+    st.floats(0, 0.8),
+    st.floats(0, 180),
+    st.floats(0, 360),
+    st.floats(-1, 2.5),
+    st.sampled_from([1, -1]),
+)
+def test_bunched_times_on_any_orbit_equal_single_evaluations(ecc, inc, angle, decades, sign):
+    """From a tenth of a revolution to hundreds, most of which hold no time."""
+    angles = [inc, 40, angle, 3 * angle] * u.deg
+    orbit = Orbit.from_classical(6900 * u.km / (1 - ecc), ecc * u.one, *angles)
+    span = sign * 10**decades * orbit.period.to_value(u.s)
+    ephemeris, seconds = orbit.ephemeris(span * u.s), span * np.linspace(0, 1, 4000) ** 20
+    dense, single = states_at(ephemeris, seconds)[::3], states_at(ephemeris, seconds[::3])
+    assert relative_errors(dense, single).max() < 3e-15 * (1 - ecc) ** -1.5
 
 
 @pytest.mark.parametrize("model", [J2(), STEPPED])
