@@ -22,6 +22,20 @@ def nodes_and_transform(terms: int) -> tuple[np.ndarray, np.ndarray]:
     return np.cos(angles), transform
 
 
+@cache
+def _derivative(terms: int) -> np.ndarray:
+    return np.vstack([chebyshev.chebder(np.eye(terms)), np.zeros(terms)])
+
+
+def _polynomials(x: np.ndarray, terms: int) -> np.ndarray:
+    """Tₖ(x) as (len(x), terms). One number takes the same arithmetic, faster without NumPy."""
+    values: list[Any] = [1.0, float(x[0])] if len(x) == 1 else [np.ones_like(x), x]
+    twice = 2 * values[1]
+    for _ in range(2, terms):
+        values.append(twice * values[-1] - values[-2])
+    return np.ascontiguousarray(np.array(values).reshape(terms, len(x)).T)
+
+
 class GridFit:
     """``function(jd1, jd2) -> (n, columns)``, fitted on segments of ``days`` counted from J2000.
 
@@ -57,10 +71,8 @@ class GridFit:
         coefficients = self._segment(index)
         if not rates:
             coefficients = coefficients[: len(coefficients) // 2]
-        angle = np.arccos(np.minimum(np.maximum(x, -1.0), 1.0))
         # einsum sums every row alike; BLAS would round differently for different batch sizes.
-        basis = np.cos(angle[:, None] * np.arange(self._terms))
-        return np.einsum("nk,ck->nc", basis, coefficients).T
+        return np.einsum("nk,ck->nc", _polynomials(x, self._terms), coefficients).T
 
     def _fit(self, index: int) -> np.ndarray:
         nodes, transform = nodes_and_transform(self._terms)
@@ -69,6 +81,5 @@ class GridFit:
         mean = samples.mean(axis=0)
         values = transform @ (samples - mean)
         values[0] += mean
-        rates = np.zeros_like(values)
-        rates[:-1] = chebyshev.chebder(values, scl=2 / (self._days * DAY))
+        rates = _derivative(self._terms) @ values * (2 / (self._days * DAY))
         return np.ascontiguousarray(np.hstack([values, rates]).T)

@@ -29,7 +29,7 @@ def sky_at_epoch(model):
 
 
 def acceleration(model, r, v=(0.0, 0.0, 0.0)):
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):  # in the branches not taken
         return np.array(model._acceleration(0.0, np.array(r), np.array(v), sky_at_epoch(model)))
 
 
@@ -62,7 +62,7 @@ def test_tape_agrees_with_plain_numbers():
     r = random.normal(size=(3, 4000))
     r *= random.uniform(6500, 8000, 4000) / np.linalg.norm(r, axis=0)
     v = random.normal(size=r.shape) * 4
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):  # in the branches not taken
         plain = np.array(FULL._acceleration(0.0, r, v, sky))
     inputs = np.vstack([r, v, np.tile(np.array(sky)[:, None], 4000)])[:, None]
     compiled = expand(tape, inputs, np.empty((0, 4000)))[:, 0]
