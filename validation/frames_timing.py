@@ -5,6 +5,7 @@ python validation/frames_timing.py
 
 from __future__ import annotations
 
+import gc
 import time
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +19,7 @@ STATE = np.array([6778.137, 0, 0, 0, 4.7635, 6.01])
 
 
 def report(label: str, work: Callable[[], Any]) -> Any:
+    gc.collect()  # or one line pays for the garbage of those before it
     start = time.process_time()
     result = work()
     print(f"{label:<58}{time.process_time() - start:8.3f} s")
