@@ -74,8 +74,8 @@ def test_a_leap_second_is_a_second_of_motion():
     epoch = Time("2016-12-31T23:59:59", scale="utc")
     labels = Time(["2016-12-31T23:59:60", "2017-01-01T00:00:00"], scale="utc")
     expected = orbit_of(LEO).ephemeris(5 * u.s).rv([1, 2] * u.s)[0]
-    for given in (epoch, epoch.tai):
-        found = orbit_of(LEO, epoch=given).ephemeris(5 * u.s).rv(labels)[0]
+    for start in (epoch, epoch.tai):
+        found = orbit_of(LEO, epoch=start).ephemeris(5 * u.s).rv(labels)[0]
         assert np.abs(found - expected).max() < 1e-9 * u.km
     assert (
         orbit_of(LEO, epoch=epoch).propagate(1 * u.s).epoch.isot.startswith("2016-12-31T23:59:60.0")
