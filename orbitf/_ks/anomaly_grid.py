@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from orbitf._ks.records import ARC_PACE, ARC_TERMS, ARC_TIME, NODE_ROWS, VARIABLES
+from orbitf._ks.records import ARC_PACE, ARC_TERMS, ARC_TIME, VARIABLES, series_start
 from orbitf._series.lanes import WIDTH
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def _in_window(
 ) -> np.ndarray:
     """From the mean variables alone, which is near enough."""
     m, terms, margin = piece["vectors"], piece["degree"] + 1, 1 + piece["perturbation"]
-    series = piece["offset"] + (NODE_ROWS * m + 1) * WIDTH
+    series = piece["offset"] + series_start(m)
     rows = series + WIDTH * (1 + VARIABLES * m) * np.arange(terms)
     means = numbers[rows[:, None] + np.arange(VARIABLES)]
     means[0] += numbers[series - WIDTH :][:VARIABLES]

@@ -10,7 +10,8 @@ import numpy as np
 from orbitf._jit import inlined, kernel, merged, runtime_int
 from orbitf._ks import double_double as dd
 from orbitf._ks.arcs import Arc, arc_states
-from orbitf._ks.records import NODE_ROWS, VARIABLES
+from orbitf._ks.evaluation import series_start
+from orbitf._ks.records import VARIABLES
 from orbitf._ks.reexpansion import ARCS, ENDS, ROW, TERMS, Revolutions, expand, tabulate
 from orbitf._series.lanes import (
     WIDTH,
@@ -54,7 +55,7 @@ def _rows_before(seconds: np.ndarray, low: int, high: int, time: float) -> int:
 @inlined
 def _revolution_starts(piece: Any, window: np.ndarray, revolutions: Lanes) -> Lanes:
     """The times at θ = π × revolutions, which is node 0."""
-    m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
+    m, series = piece.vectors, series_start(piece.vectors)
     stride = series_stride(runtime_int(VARIABLES), m)
     x, product, value = revolutions * (math.pi * piece.x_per_theta), splat(0.0), splat(0.0)
     for n in range(VARIABLES):

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from orbitf._jit import inlined, kernel, routine, runtime_int
-from orbitf._ks import arcs, mapping
+from orbitf._ks import arcs, mapping, records
 from orbitf._ks import double_double as dd
 from orbitf._ks.arcs import Arc, arc_states, cartesian, dot
-from orbitf._ks.records import ARC_TERMS, MAX_NODES, NODE_ROWS, VARIABLES
+from orbitf._ks.records import ARC_TERMS, MAX_NODES, VARIABLES
 from orbitf._series.lanes import (
     WIDTH,
     Lanes,
@@ -26,6 +26,7 @@ from orbitf._series.lanes import (
 from orbitf._solver.sweep import series_stride
 
 about_pole = inlined(mapping.about_pole)
+series_start = inlined(records.series_start)
 SCRATCH_SIZE = max(WIDTH * (7 + MAX_NODES // 2), arcs.SCRATCH_SIZE)
 
 
@@ -57,7 +58,7 @@ def _variables(
     scratch: np.ndarray,
 ) -> None:  # fmt: skip
     """Y(θ, x) into the start of ``scratch``; without ``waves``, only its mean over θ."""
-    m, series = piece.vectors, (NODE_ROWS * piece.vectors + 1) * WIDTH
+    m, series = piece.vectors, series_start(piece.vectors)
     stride = series_stride(runtime_int(VARIABLES), m)
     means = splat(0.0)
     for j in range(piece.degree, -1, -1):

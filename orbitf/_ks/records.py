@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+
+from orbitf._series.lanes import WIDTH
 
 # Beside a Front, an array y holds α (4) and β (4), a place for the time element, and then what
 # rounding left of those nine. β is u′ / ω for windows, and u′ for steps.
@@ -63,3 +67,8 @@ ARC_TERMS = 32
 
 # Why a kernel returned.
 ARRIVED, BUFFER_FULL, NEEDS_STEPS, IMPACT, STALLED, NOT_FINITE = range(6)
+
+
+def series_start(vectors: Any) -> Any:
+    """Where the series begins in a window's numbers. Its y is the vector before."""
+    return (NODE_ROWS * vectors + 1) * WIDTH

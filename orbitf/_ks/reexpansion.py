@@ -14,8 +14,8 @@ import numpy as np
 from orbitf._jit import inlined, runtime_int
 from orbitf._ks import arcs
 from orbitf._ks.arcs import dot
-from orbitf._ks.evaluation import about_pole, node_weight, oscillate
-from orbitf._ks.records import ARC_PACE, ARC_ROWS, ARC_TIME, NODE_ROWS, VARIABLES
+from orbitf._ks.evaluation import about_pole, node_weight, oscillate, series_start
+from orbitf._ks.records import ARC_PACE, ARC_ROWS, ARC_TIME, VARIABLES
 from orbitf._series.lanes import (
     WIDTH,
     Lanes,
@@ -58,7 +58,7 @@ def scratch_size(vectors: int, degree: int) -> int:
 @inlined
 def tabulate(piece: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarray) -> None:
     """Each power's coefficient at the angles of one part, which every revolution shares."""
-    row, series = piece.vectors * WIDTH, (NODE_ROWS * piece.vectors + 1) * WIDTH
+    row, series = piece.vectors * WIDTH, series_start(piece.vectors)
     stride = series_stride(runtime_int(VARIABLES), piece.vectors)
     weights = _TABLE + WIDTH * VARIABLES * (piece.degree + 1)
     store(scratch, _ANGLE, angles)
@@ -111,7 +111,7 @@ def _three_variables(
         a = fma(a, x, peek(scratch, at))
         b = fma(b, x, peek(scratch, at + WIDTH))
         c = fma(c, x, peek(scratch, at + 2 * WIDTH))
-    start = NODE_ROWS * piece.vectors * WIDTH + first
+    start = series_start(piece.vectors) - WIDTH + first
     return a + peek(window, start), b + peek(window, start + 1), c + peek(window, start + 2)
 
 

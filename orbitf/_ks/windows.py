@@ -17,6 +17,7 @@ import numpy as np
 from orbitf._jit import inlined, kernel, routine, runtime_int
 from orbitf._ks import double_double as dd
 from orbitf._ks.equations import ZonalField, zonal_rates
+from orbitf._ks.evaluation import series_start
 from orbitf._ks.integrals import restore_integrals
 from orbitf._ks.mapping import about_pole
 from orbitf._ks.records import ARRIVED, BUFFER_FULL, NEEDS_STEPS, NODE_ROWS, VARIABLES
@@ -233,7 +234,7 @@ def advance(
             grids.tables, grids.offsets[front.grid], m, (max_degree + 1) * tape.row,
         )  # fmt: skip
         _prepare(tape, p, front, work, numbers[used:])
-        series = numbers[used + (NODE_ROWS * m + 1) * WIDTH :]
+        series = numbers[used + series_start(m) :]
         degree, reach, omitted, unconverged, wave = sweep.solve(
             tape, p, (1 / unit, wanted / unit), max(goal, _FINEST_TOLERANCE), max_degree,
             work, scratch, series,
