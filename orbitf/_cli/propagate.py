@@ -154,7 +154,7 @@ def _write_rows(
         parts = source.ephemeris_parts(*ends, progress=not args.quiet, **settings)
         write_rows(target, layout, parts, grid, not args.quiet)
     else:
-        source._states(np.array([grid[0], grid[-1]]))  # refuses a time outside it, before any row
+        source._check_span(np.array([grid[0], grid[-1]]))  # before any row is written
         write_rows(target, layout, source, grid, not args.quiet)
 
 
