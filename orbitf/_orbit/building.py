@@ -112,9 +112,8 @@ def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeri
 
 
 def in_parts(course: Course, start: float, stop: float, progress: bool) -> Iterator[Ephemeris]:
-    return _parts(
-        _Builder(course, start, stop, progress)
-    )  # so that bad input is refused at the call
+    """Not a generator itself, so that bad input is refused at the call."""
+    return _parts(_Builder(course, start, stop, progress))
 
 
 def _parts(builder: _Builder) -> Iterator[Ephemeris]:
