@@ -23,14 +23,14 @@ if TYPE_CHECKING:
     from orbitf._compare.comparison import Comparison
     from orbitf._compare.sources import compare
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
-    from orbitf._formats.sampled import SampledEphemeris
     from orbitf._formats.write.api import write_ephemeris, write_orbit
+    from orbitf._models.earth_model import EarthModel, ExponentialDrag
+    from orbitf._models.model import J2, Model, TwoBody, Zonal
     from orbitf._orbit.approximation import OrbitApproximation
-    from orbitf._orbit.earth_model import EarthModel, ExponentialDrag
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
-    from orbitf._orbit.models import J2, Model, TwoBody, Zonal
     from orbitf._orbit.orbit import Orbit
+    from orbitf._orbit.sampled import SampledEphemeris
     from orbitf._orbit.spacecraft import Spacecraft
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
@@ -45,21 +45,21 @@ _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
-    "EarthModel": "_orbit.earth_model",
+    "EarthModel": "_models.earth_model",
     "Ephemeris": "_orbit.ephemeris",
-    "ExponentialDrag": "_orbit.earth_model",
+    "ExponentialDrag": "_models.earth_model",
     "FiniteBurn": "_orbit.maneuvers",
     "Impulse": "_orbit.maneuvers",
-    "J2": "_orbit.models",
-    "Model": "_orbit.models",
+    "J2": "_models.model",
+    "Model": "_models.model",
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
-    "SampledEphemeris": "_formats.sampled",
+    "SampledEphemeris": "_orbit.sampled",
     "Solution": "_solver.solution",
     "Spacecraft": "_orbit.spacecraft",
-    "TwoBody": "_orbit.models",
+    "TwoBody": "_models.model",
     "Validation": "_validation.report",
-    "Zonal": "_orbit.models",
+    "Zonal": "_models.model",
     "angle_action": "_solver.flows",
     "compare": "_compare.sources",
     "flow_map": "_solver.flows",

@@ -63,7 +63,7 @@ class OrbitfWarning(UserWarning):
 
 
 @contextmanager
-def collect_notices() -> Iterator[list[str]]:
+def collect_warnings() -> Iterator[list[str]]:
     """Gather this thread's notices instead of showing them, so that a worker can send them home."""
     messages: list[str] = []
     token = _collected.set(messages)
@@ -73,7 +73,7 @@ def collect_notices() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def notice(message: str) -> None:
+def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
     if (messages := _collected.get()) is not None:
         messages.append(message)

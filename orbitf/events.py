@@ -9,14 +9,14 @@ import erfa
 import numpy as np
 from astropy import units as u
 
+from orbitf._astro.arguments import positive, scalar
 from orbitf._astro.bodies import ErfaBodies
 from orbitf._astro.constants import SUN_RADIUS, WGS84_FLATTENING, WGS84_RADIUS
 from orbitf._astro.frames import canonical_frame, geodetic
 from orbitf._astro.timescales import shift
-from orbitf._errors import InputError, notice
-from orbitf._orbit.arguments import positive, scalar
-from orbitf._orbit.search import Event, Signal
-from orbitf._orbit.user_function import UserFunction
+from orbitf._errors import InputError, warn
+from orbitf._events.search import Event, Signal
+from orbitf._events.user_function import UserFunction
 
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
@@ -83,7 +83,7 @@ class Altitude(Event):
         self._geodetic = geodetic
 
     def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
-        radius = ephemeris.model._radius
+        radius = ephemeris.model.radius_km
         if self._geodetic:
             _require_earth(ephemeris, "A geodetic altitude")
         elif radius == 0:
@@ -117,12 +117,12 @@ class Eclipse(Event):
     def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
         _require_earth(ephemeris, "An eclipse")
         bodies = getattr(ephemeris.model, "_bodies", None) or ErfaBodies()
-        epoch, radius = ephemeris.orbit._tt, ephemeris.model._radius or WGS84_RADIUS
-        first, last = np.add(*shift(epoch, np.array(ephemeris._span)))
+        epoch, radius = ephemeris.orbit.jd_tt, ephemeris.model.radius_km or WGS84_RADIUS
+        first, last = np.add(*shift(epoch, np.array(ephemeris.span_s)))
         if first < bodies.span[0] or last > bodies.span[1]:
             bodies = ErfaBodies()
         if first < bodies.span[0] or last > bodies.span[1]:
-            notice("The Sun's series is fitted to 1900-2100. Eclipses beyond are less accurate.")
+            warn("The Sun's series is fitted to 1900-2100. Eclipses beyond are less accurate.")
 
         def signal(shadow: str) -> Signal:
             def outside(seconds: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -163,7 +163,7 @@ class Pass(Event):
                 f"A station at a height of {up:g} km is not on the Earth. Is that in m?"
             )
         if up > _HIGHEST_GROUND_KM:
-            notice(f"A station at a height of {up:g} km is above every mountain. Is that in m?")
+            warn(f"A station at a height of {up:g} km is above every mountain. Is that in m?")
         if abs(lowest) >= 90:
             raise InputError(f"The least elevation must be within ±90 deg; got {lowest:g} deg.")
         place = f"{abs(north):g}{'NS'[north < 0]} {abs(east):g}{'EW'[east < 0]}"

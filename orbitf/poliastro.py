@@ -15,10 +15,10 @@ import erfa
 import numpy as np
 from astropy import units as u
 
+from orbitf._astro.arguments import seconds_from
 from orbitf._astro.timescales import tt_of
-from orbitf._errors import InputError, notice
-from orbitf._orbit.arguments import seconds_from
-from orbitf._orbit.models import J2, Model, TwoBody
+from orbitf._errors import InputError, warn
+from orbitf._models.model import J2, Model, TwoBody
 from orbitf._orbit.orbit import Orbit
 
 if TYPE_CHECKING:
@@ -158,12 +158,12 @@ def to_poliastro(
             "converted: pass the body that the state counts from."
         )
     if orbit.maneuvers:
-        notice(f"An orbit of {package} holds no manoeuvres, so those of this one are left out.")
+        warn(f"An orbit of {package} holds no manoeuvres, so those of this one are left out.")
     if plane is planes.BODY_FIXED and orbit.center == "EARTH":
         fixed = orbit.to_frame("ITRF")
         r, v = fixed.r.copy(), fixed.v.copy()
     else:
-        r, v = _turned(orbit._gcrf, _plane_matrix(attractor, plane))
+        r, v = _turned(orbit.gcrf_km, _plane_matrix(attractor, plane))
     theirs = import_module(f"{package}.twobody").Orbit
     return theirs.from_vectors(attractor, r, v, orbit.epoch, plane)
 
@@ -191,14 +191,14 @@ def _default_model(state: Any, orbit: Orbit) -> Model:
     attractor = state.attractor
     model = model_of(attractor)
     if isinstance(model, TwoBody):
-        notice(
+        warn(
             f"The attractor {attractor.name} has no J2 or no radius, so this is two-body motion. "
             "To choose the forces, pass model=."
         )
     elif orbit.center != "EARTH":
-        oblateness = abs(model._zonals[0]) * model._radius**2 / np.sum(orbit._gcrf[:3] ** 2)
+        oblateness = abs(model._zonals[0]) * model.radius_km**2 / np.sum(orbit.gcrf_km[:3] ** 2)
         if oblateness > _NEGLIGIBLE_OBLATENESS:
-            notice(
+            warn(
                 f"J2 acts about the z axis of the equatorial plane, as in Cowell's method. That is "
                 f"right only if the state is given relative to the equator of {attractor.name}."
             )
@@ -208,10 +208,10 @@ def _default_model(state: Any, orbit: Orbit) -> Model:
 def _sample(
     state: Any, orbit: Orbit, times: Any, model: Model | None, tol: float | None
 ) -> tuple[u.Quantity, u.Quantity]:
-    high, low = seconds_from(orbit._tt, times, "times")
+    high, low = seconds_from(orbit.jd_tt, times, "times")
     start, stop = np.min(high, initial=0.0) * u.s, np.max(high, initial=0.0) * u.s
     ephemeris = orbit.ephemeris(stop, start, model or _default_model(state, orbit), tol)
-    states = ephemeris._states(np.ravel(high), None if low is None else np.ravel(low))
+    states = ephemeris.states_km(np.ravel(high), None if low is None else np.ravel(low))
     return _in_plane(states.reshape(*np.shape(high), 6), state)
 
 

@@ -67,7 +67,7 @@ def acceleration(r: Any, sky: np.ndarray, gravity: Callable[..., Any], library: 
 
 def numpy_gravity() -> Callable[..., np.ndarray]:
     """Cunningham's recurrence, with all orders of a degree in one array operation."""
-    from orbitf._ks.forces.geopotential import _gradient_coefficients
+    from orbitf._forces.geopotential import _gradient_coefficients
 
     weights = _gradient_coefficients(MODEL._field.c - 1j * MODEL._field.s).reshape(3, -1)
     n, m = np.indices((DEGREE + 2, DEGREE + 2))

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._astro import frames, sky, timescales
+from orbitf._astro import frames, timescales
+from orbitf._astro import input_tables as sky
 from orbitf._astro.bodies import ErfaBodies
 
 STATE = np.array([6778.137, 0, 0, 0, 4.7635, 6.01])

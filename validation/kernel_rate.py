@@ -17,10 +17,10 @@ from timing import best_times, machine, row, table
 
 import orbitf
 from orbitf._ks.equations import ZonalField
-from orbitf._ks.records import VARIABLES
-from orbitf._ks.windows import window_tape
+from orbitf._propagation.windows import window_tape
+from orbitf._segments.records import VARIABLES
 from orbitf._series.kernel import SUM, run_degree
-from orbitf._series.lanes import WIDTH, aligned, fma, load, total
+from orbitf._simd.lanes import WIDTH, aligned, fma, load, total
 from orbitf._solver.circulant import antiderivative, grids
 
 REPEATS = 2000

@@ -22,12 +22,12 @@ from timing import SEVEN, best_times, duration, orbit_of, row, table
 
 import orbitf
 from orbitf._astro.constants import EARTH_RATE
+from orbitf._forces.geopotential import geopotential
 from orbitf._ks.equations import applied_force
-from orbitf._ks.forces.geopotential import geopotential
 from orbitf._ks.mapping import dot, from_space, lift, to_space
-from orbitf._orbit.gravity_field import egm2008
-from orbitf._series.lanes import WIDTH
+from orbitf._models.gravity_field import egm2008
 from orbitf._series.tape import expand, trace
+from orbitf._simd.lanes import WIDTH
 
 FIELD = egm2008(4, 4)
 TOLERANCE = 1e-12

@@ -17,7 +17,7 @@ from astropy_iers_data import IERS_A_FILE, IERS_B_FILE
 
 from orbitf._astro.chebyshev import DAY
 from orbitf._astro.leap_seconds import MJD_ZERO, tai_minus_utc
-from orbitf._errors import OrbitfError, notice
+from orbitf._errors import OrbitfError, warn
 
 TT_MINUS_TAI = 32.184
 # Outside the tables the pole moves in a month to Astropy's long-term mean (arcseconds).
@@ -53,7 +53,7 @@ def orientation_rates(tt: tuple[Any, Any]) -> tuple[Any, ...]:
     return tuple(np.interp(mjd, table.rate_days, column) for column in table.rates)
 
 
-def notice_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = False) -> None:
+def warn_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = False) -> None:
     """Say what it costs where the Earth's orientation at ``tt`` is not a measured one.
 
     The text does not depend on the dates, so that output written in parts repeats one notice.
@@ -61,7 +61,7 @@ def notice_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = Fal
     table, mjd = _table(), (tt[0] - MJD_ZERO) + tt[1]
     if np.any(mjd > (table.last if predictions_suffice else table.last_measured)):
         metres = _SURFACE_SPEED * table.prediction_errors
-        notice(
+        warn(
             f"the installed IERS tables hold measured Earth orientation up to "
             f"{_date(table.last_measured)} and predictions up to {_date(table.last)}. Earth-fixed "
             f"positions near the surface are uncertain by {metres[:30][-1]:.1f} m a month into "
@@ -71,7 +71,7 @@ def notice_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = Fal
             "`pip install -U astropy-iers-data`"
         )
     if np.any(mjd < table.first - 1):
-        notice(
+        warn(
             f"the IERS tables begin on {_date(table.first)}. Before that the Earth is taken to "
             "turn uniformly: Earth-fixed positions near the surface can be off by 500 m for "
             "each year before it"

@@ -15,7 +15,7 @@ import numpy as np
 
 from orbitf._astro.chebyshev import DAY, J2000, GridFit
 from orbitf._astro.constants import EARTH_RATE, EXTRA_TURNS_PER_DAY, WGS84_FLATTENING, WGS84_RADIUS
-from orbitf._astro.earth_orientation import notice_if_unmeasured, orientation, orientation_rates
+from orbitf._astro.earth_orientation import orientation, orientation_rates, warn_if_unmeasured
 from orbitf._errors import InputError
 
 FRAMES = ("GCRF", "EME2000", "TEME", "TOD", "MOD", "ITRF")
@@ -89,7 +89,7 @@ def geodetic(state_itrf: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _transform(frame: str, tt: tuple[Any, Any], state: Any, inverse: bool) -> np.ndarray:
     state = np.asarray(state, dtype=float)
     if frame == "ITRF":
-        notice_if_unmeasured(tt)
+        warn_if_unmeasured(tt)
     shape = np.broadcast(*tt, state[..., 0]).shape
     if not shape:
         return np.array(_apply(_turns(frame, tt), state.tolist(), inverse))

@@ -14,7 +14,7 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._astro.chebyshev import DAY, GridFit
-from orbitf._astro.earth_orientation import TT_MINUS_TAI, notice_if_unmeasured, orientation
+from orbitf._astro.earth_orientation import TT_MINUS_TAI, orientation, warn_if_unmeasured
 from orbitf._astro.iso_dates import epoch_error, read_clock, write_clock
 from orbitf._astro.leap_seconds import (
     MJD_ZERO,
@@ -23,7 +23,7 @@ from orbitf._astro.leap_seconds import (
     utc_clock,
     utc_day_length,
 )
-from orbitf._errors import InputError, notice
+from orbitf._errors import InputError, warn
 
 TT = tuple[Any, Any]
 
@@ -64,7 +64,7 @@ def tt_of(time: Time) -> TT:
         jd1, jd2 = np.asarray(jd1), np.asarray(jd2)
     if scale == "UTC":
         load_leap_seconds()
-        _notice_if_before_utc(jd1 - MJD_ZERO + jd2)
+        _warn_if_before_utc(jd1 - MJD_ZERO + jd2)
         jd1, jd2, status = erfa.ufunc.utctai(jd1, jd2)
         _check_calendar(status)
         scale = "TAI"
@@ -119,7 +119,7 @@ def parse_epochs(texts: Sequence[str], scale: str) -> TT:
         if seconds[row] + fraction[row] >= utc_day_length(mjd[row]):
             raise epoch_error(texts, int(row), "that day did not end in a leap second")
     if scale == "UTC":
-        _notice_if_before_utc(mjd)
+        _warn_if_before_utc(mjd)
         offset, drift = tai_minus_utc(mjd)
         fraction = fraction + drift * (seconds + fraction) + offset % 1
         seconds, scale = seconds + offset // 1, "TAI"
@@ -149,7 +149,7 @@ def tdb_of(tt: TT) -> TT:
 
 def _from_tt(tt: TT, scale: str) -> TT:
     if scale == "UT1":
-        notice_if_unmeasured(tt)
+        warn_if_unmeasured(tt)
     return tt if scale == "TT" else shift(tt, _ahead_of_tt(tt, scale))
 
 
@@ -160,7 +160,7 @@ def _to_tt(date: TT, scale: str) -> TT:
         for _ in range(2):
             tt = shift(date, -_ahead_of_tt(tt, scale))
     if scale == "UT1":
-        notice_if_unmeasured(tt)
+        warn_if_unmeasured(tt)
     return tt
 
 
@@ -181,9 +181,9 @@ def _check_calendar(status: Any) -> None:
         raise InputError("a date lies outside the range of the UTC calendar: give it in TT")
 
 
-def _notice_if_before_utc(mjd: Any) -> None:
+def _warn_if_before_utc(mjd: Any) -> None:
     if np.less(mjd, _FIRST_UTC_MJD).any():
-        notice(
+        warn(
             "UTC began in 1960. Earlier dates are read as TAI, which differs from the civil "
             "time of the day by seconds or more: give them in TT"
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 from orbitf._errors import InputError
 from orbitf._files import atomic_write
-from orbitf._formats.write.parquet import arrow
+from orbitf._formats.parquet.writer import arrow
 
 # pyarrow skips names that start with _ or a dot, so the folder itself reads as a table.
 _MANIFEST = "_run.json"

@@ -18,15 +18,16 @@ from orbitf._astro.timescales import TT, format_epochs
 from orbitf._catalog.checkpoint import Checkpoint
 from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule, orbit_list
 from orbitf._catalog.runner import Runner
-from orbitf._errors import InputError, notice
+from orbitf._errors import InputError, warn
 from orbitf._files import atomic_write
-from orbitf._formats.write import csv, parquet
+from orbitf._formats.parquet import writer as parquet
+from orbitf._formats.table import writer as csv
+from orbitf._formats.table.output_columns import INDEX, Block, label_names, labels_of, state_columns
 from orbitf._formats.write.api import checked_path
-from orbitf._formats.write.columns import INDEX, Block, label_names, labels_of, state_columns
 from orbitf._formats.write.layout import TABLES, Layout, format_of, layout_for
 from orbitf._formats.write.origin import CREATOR, Origin
 from orbitf._formats.write.stream import Target, open_target
-from orbitf._orbit.models import DEFAULT_MODEL, Model
+from orbitf._models.model import DEFAULT_MODEL, Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._progress import Progress
 
@@ -115,7 +116,7 @@ class _Encoder:
         numbers = state_columns(
             self.layout,
             lambda frame: from_gcrf(frame, tt, states).reshape(-1, 6),
-            self.job.model._mu,
+            self.job.model.mu_km3_s2,
         )
         return Block(epochs * (seconds.size // len(epochs)), [seconds.ravel(), *numbers], labels)
 
@@ -156,7 +157,7 @@ def _write_parquet(
     store = Checkpoint(output, _digests(encoder, orbits, chunks), restart)
     missing = [chunk for chunk in chunks if not store.holds(chunk, len(orbits[chunk]) * times)]
     if kept := len(chunks) - len(missing):
-        notice(f"Resuming from {store.folder}: {kept:,} of {len(chunks):,} chunks are finished.")
+        warn(f"Resuming from {store.folder}: {kept:,} of {len(chunks):,} chunks are finished.")
     try:
         with closing(runner.run(encoder, orbits, missing)) as results:
             for chunk, (data, _) in results:
@@ -165,7 +166,7 @@ def _write_parquet(
         if store.is_empty():
             store.discard()
         else:
-            notice(f"The finished chunks are in {store.folder}. Repeat the run to resume it.")
+            warn(f"The finished chunks are in {store.folder}. Repeat the run to resume it.")
         raise
 
     failures: dict[int, str] = {}
@@ -192,8 +193,8 @@ def _digests(encoder: _Encoder, orbits: list[Orbit], chunks: list[slice]) -> dic
 
     def described(orbit: Orbit) -> tuple[Any, ...]:
         burns = orbit.maneuvers and Origin(orbit, maneuvers=orbit.maneuvers).facts("TT")
-        return orbit._state, (
-            *orbit._tt,
+        return orbit.state_km, (
+            *orbit.jd_tt,
             orbit.frame,
             orbit.center,
             orbit.name,

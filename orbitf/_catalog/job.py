@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
+from orbitf._astro.arguments import SECOND, one_time, seconds_from
 from orbitf._astro.timescales import TT, seconds_between, shift, tt_of
 from orbitf._errors import InputError, OrbitfError
-from orbitf._orbit.arguments import SECOND, one_time, seconds_from
+from orbitf._models.model import Model
 from orbitf._orbit.batch import propagate_states
-from orbitf._orbit.course import check_model, tolerance_of
-from orbitf._orbit.models import Model
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.plan import check_model, tolerance_of
 
 MAX_TIMES = 10**7  # one object's rows are held in memory
 
@@ -100,7 +100,7 @@ class Job:
 
 
 def _epochs(orbits: Sequence[Orbit]) -> TT:
-    dates = np.array([orbit._tt for orbit in orbits])
+    dates = np.array([orbit.jd_tt for orbit in orbits])
     return dates[:, :1], dates[:, 1:]
 
 

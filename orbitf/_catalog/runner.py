@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
-from orbitf._errors import InputError, OrbitfError, collect_notices, notice
+from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
 from orbitf._orbit.orbit import Orbit
 from orbitf._progress import Progress
 
@@ -120,7 +120,7 @@ def _usable_cores() -> int:
 
 def _with_notices(work: Work, first: int, orbits: Sequence[Orbit]) -> tuple[Any, list[str]]:
     """A warning on another machine would never be seen, so it travels with the result."""
-    with collect_notices() as notices:
+    with collect_warnings() as notices:
         return work(first, orbits), notices
 
 
@@ -129,4 +129,4 @@ def _repeat(notices: list[str], said: set[str]) -> None:
         if message not in said and len(said) <= _MOST_NOTICES:
             said.add(message)
             more = len(said) > _MOST_NOTICES
-            notice("More objects have notices, which are not shown." if more else message)
+            warn("More objects have notices, which are not shown." if more else message)

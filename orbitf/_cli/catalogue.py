@@ -16,11 +16,11 @@ from orbitf._catalog.runner import Runner
 from orbitf._cli import options
 from orbitf._cli.model_options import given, with_maneuvers
 from orbitf._cli.values import date, is_date
-from orbitf._errors import InputError, OrbitfError, notice
+from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import TABLES, Layout
 from orbitf._formats.write.text import one_line
 from orbitf._formats.write.times import Grid
-from orbitf._orbit.models import Model
+from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 
 _FAILURES_SHOWN = 10
@@ -82,7 +82,7 @@ def _model(args: argparse.Namespace, orbits: list[Orbit]) -> Model:
     crafts = (orbit.spacecraft for orbit in orbits)
     if len({(craft.srp, craft.ballistic) if craft else None for craft in crafts}) == 1:
         return options.model_from(args, orbits[0])
-    notice(
+    warn(
         "The objects differ in mass, area or coefficients, and a catalogue has one model, so those "
         "are not used. Give --srp and --drag for all, or run one object with --object."
     )
@@ -107,7 +107,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
         ) from None
     with client:
         if not client.nthreads():
-            notice("The cluster has no workers yet. The run starts when one joins.")
+            warn("The cluster has no workers yet. The run starts when one joins.")
         yield client
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from orbitf._cli import options
 from orbitf._cli.values import number
-from orbitf._errors import ImpactError, InputError, notice
+from orbitf._errors import ImpactError, InputError, warn
 from orbitf._files import atomic_write
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
         if error.ephemeris is None:
             raise
         ephemeris, impact = error.ephemeris, error
-    columns = _columns(ephemeris, events, args.time_scale or ephemeris.orbit._scale)
+    columns = _columns(ephemeris, events, args.time_scale or ephemeris.orbit.scale)
     text = _json(columns) if args.json or suffix == ".json" else _csv(columns)
     if path is None:
         sys.stdout.write(text)
@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
     if impact is not None:
         raise impact
     if not columns["t_s"]:
-        notice("There is no such event in the span.")
+        warn("There is no such event in the span.")
     return 0
 
 
@@ -117,11 +117,11 @@ def _events_from(args: argparse.Namespace) -> list[Event]:
 def _columns(ephemeris: Ephemeris, events: list[Event], scale: str) -> dict[str, list[Any]]:
     """Units are in the names, and None stands where a column does not concern an event."""
     from orbitf._astro.timescales import format_epochs, shift
-    from orbitf._orbit.search import search
+    from orbitf._events.search import search
 
     found = search(ephemeris, events)
     columns: dict[str, list[Any]] = {
-        f"epoch_{scale.lower()}": format_epochs(shift(ephemeris.orbit._tt, found.seconds), scale),
+        f"epoch_{scale.lower()}": format_epochs(shift(ephemeris.orbit.jd_tt, found.seconds), scale),
         "t_s": found.seconds.tolist(),
         "event": found.names.tolist(),
     }

@@ -10,10 +10,10 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from orbitf._cli.values import BadValue, duration, exact_duration, number, offset, positive_integer
-from orbitf._errors import InputError, notice
+from orbitf._errors import InputError, warn
 
 if TYPE_CHECKING:
-    from orbitf._orbit.models import Model
+    from orbitf._models.model import Model
     from orbitf._orbit.orbit import Orbit
 
 _DEFAULT_MODEL = "j2"
@@ -109,7 +109,7 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
     """The model that the flags describe. ``orbit`` supplies its centre and its spacecraft."""
     import astropy.units as u
 
-    from orbitf._orbit.models import J2, TwoBody, Zonal, is_earth
+    from orbitf._models.model import J2, TwoBody, Zonal, is_earth
 
     name = args.model or _DEFAULT_MODEL
     _refuse_unused_flags(args, name)
@@ -119,7 +119,7 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
             mu = orbit.mu.to_value(u.km**3 / u.s**2)
         _require_constants(args, name, orbit.center, mu)
     elif mu is not None and mu > 0 and not (is_earth(mu) or is_earth(mu / 1e9)):
-        notice(
+        warn(
             f"--mu {mu:.9g} is another body's, but the output names the Earth as centre. Name the "
             "body with --center, or in INPUT."
         )
@@ -166,7 +166,7 @@ def _require_constants(args: argparse.Namespace, name: str, center: str, mu: flo
 
 
 def _earth_model(args: argparse.Namespace, orbit: Orbit | None) -> Model:
-    from orbitf._orbit.earth_model import EarthModel, ExponentialDrag
+    from orbitf._models.earth_model import EarthModel, ExponentialDrag
 
     craft = orbit.spacecraft if orbit is not None else None
     ballistic = _area_to_mass(args, "drag", "Cd*A/m", craft.ballistic if craft else None)
@@ -194,7 +194,7 @@ def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: An
         return None
     if isinstance(value, float):
         if value >= _LARGE_AREA_TO_MASS:
-            notice(
+            warn(
                 f"--{flag} is {formula} in m^2/kg, about 0.01 for most satellites. Is {value:g} "
                 "the coefficient alone? Then multiply it by the area over the mass."
             )
@@ -206,7 +206,7 @@ def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: An
         )
     if in_file is None or in_file.value == 0:
         return None
-    notice(
+    warn(
         f"Using {formula} = {in_file.to_value(unit):.6g} m^2/kg from the input. "
         f"--{flag} sets another value, and --no-{flag} leaves the force out."
     )
@@ -224,7 +224,7 @@ def maneuvers_from(args: argparse.Namespace, orbit: Orbit) -> tuple[Any, ...]:
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
 
     def when(text: str, flag: str) -> Any:
-        return float(offset(text, orbit._tt, args.time_scale or orbit._scale, flag)) * u.s
+        return float(offset(text, orbit.jd_tt, args.time_scale or orbit.scale, flag)) * u.s
 
     try:
         impulses = [
@@ -247,10 +247,10 @@ def maneuvers_from(args: argparse.Namespace, orbit: Orbit) -> tuple[Any, ...]:
         ) from None
     for impulse in impulses:
         if (size := math.hypot(*impulse.dv.value)) > _LARGE_IMPULSE_KM_S:
-            notice(f"--impulse is in km/s, and {size:g} km/s is very large. Is it in m/s?")
+            warn(f"--impulse is in km/s, and {size:g} km/s is very large. Is it in m/s?")
     for burn in burns:
         if (size := math.hypot(*burn.acceleration.value)) > _LARGE_ACCELERATION_KM_S2:
-            notice(f"--burn is in km/s^2, and {size:g} km/s^2 is very large. Is it in m/s^2?")
+            warn(f"--burn is in km/s^2, and {size:g} km/s^2 is very large. Is it in m/s^2?")
     return (*kept, *impulses, *burns)
 
 
@@ -259,10 +259,10 @@ def say_unreached(args: argparse.Namespace, orbit: Orbit, first: Fraction, last:
     typed = [("--impulse", when, "0s") for when, *_ in args.impulse or ()]
     typed += [("--burn", when, length) for when, length, *_ in args.burn or ()]
     for flag, when, length in typed:
-        start = offset(when, orbit._tt, args.time_scale or orbit._scale, flag)
+        start = offset(when, orbit.jd_tt, args.time_scale or orbit.scale, flag)
         with suppress(BadValue):  # maneuvers_from refuses it, with the flag's form
             if start > last or start + abs(exact_duration(length)) < first:
-                notice(f"{flag} {when} lies outside the span, so it changes none of these states.")
+                warn(f"{flag} {when} lies outside the span, so it changes none of these states.")
 
 
 def with_maneuvers(orbit: Orbit, maneuvers: tuple[Any, ...]) -> Orbit:

@@ -18,7 +18,7 @@ from orbitf._cli.model_options import (
     settings_from,
 )
 from orbitf._cli.values import BadValue, date, duration, exact_duration, is_date, number, offset
-from orbitf._errors import InputError, collect_notices, notice
+from orbitf._errors import InputError, collect_warnings, warn
 
 if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
@@ -123,14 +123,14 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
         return storage.loads(data)
-    with collect_notices() as notices:
+    with collect_warnings() as notices:
         orbits = orbits_from_bytes(
             data, label, object=args.object, frame=args.input_frame, time_scale=args.time_scale
         )
     for message in notices:
         # The reader cannot know that the manoeuvres which it announces are to be ignored.
         if not (given(args, "no_maneuvers") and "will be applied" in message):
-            notice(message)
+            warn(message)
     return orbits
 
 
@@ -148,7 +148,7 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     if args.epoch is None:
         tt, scale = _J2000, "TT"
         if _depends_on_date(args):
-            notice("The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT.")
+            warn("The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT.")
     else:
         scale = args.time_scale or "UTC"
         tt = date(args.epoch, scale, "--epoch")
@@ -197,8 +197,8 @@ def span_from(args: argparse.Namespace, source: Orbit | Ephemeris) -> tuple[Frac
     """First and last time, in seconds from the epoch. A saved ephemeris has its own defaults."""
     from orbitf._orbit.orbit import Orbit
 
-    orbit, saved = (source, None) if isinstance(source, Orbit) else (source.orbit, source._span)
-    start, stop = span_about(args, orbit._tt, args.time_scale or orbit._scale, saved)
+    orbit, saved = (source, None) if isinstance(source, Orbit) else (source.orbit, source.span_s)
+    start, stop = span_about(args, orbit.jd_tt, args.time_scale or orbit.scale, saved)
     say_unreached(args, orbit, min(start, stop, Fraction(0)), max(start, stop, Fraction(0)))
     return start, stop
 
@@ -209,7 +209,7 @@ def span_about(
     scale: str,
     saved: tuple[float, float] | None = None,
 ) -> tuple[Fraction, Fraction]:
-    from orbitf._orbit.arguments import MAX_SPAN_SECONDS
+    from orbitf._astro.arguments import MAX_SPAN_SECONDS
 
     if args.span is not None and args.stop is not None:
         raise InputError("--span and --stop both set the end. Give one of them.")

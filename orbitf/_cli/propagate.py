@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from orbitf._cli import options
 from orbitf._cli.model_options import given, with_maneuvers
 from orbitf._cli.values import exact_duration, positive_integer
-from orbitf._errors import ImpactError, InputError, notice
+from orbitf._errors import ImpactError, InputError, warn
 from orbitf._progress import Progress
 
 if TYPE_CHECKING:
@@ -201,4 +201,4 @@ def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> N
 
 def _say_unused(args: argparse.Namespace, reason: str, *names: str) -> None:
     for flag in given(args, *names):
-        notice(f"{reason}, so {flag} has no effect.")
+        warn(f"{reason}, so {flag} has no effect.")

@@ -10,7 +10,7 @@ from astropy import units as u
 from orbitf._astro.timescales import seconds_between
 from orbitf._compare.comparison import Comparison, Interpolation, length
 from orbitf._compare.tracks import SAME_EPOCH_S, Instants, SampledTrack, States, Track
-from orbitf._errors import InputError, notice
+from orbitf._errors import InputError, warn
 
 _PER_REVOLUTION = 64
 _FEWEST_EPOCHS = 200
@@ -132,7 +132,7 @@ def _cost(side: str, states: States) -> Interpolation | None:
 def _notice_costly_interpolation(comparison: Comparison) -> None:
     cost, distance = comparison.interpolation, comparison.max.total.value
     if cost is not None and cost.max.value > max(_NOTABLE_SHARE * distance, _NEGLIGIBLE_KM):
-        notice(
+        warn(
             f"The error of interpolating {cost.side} (estimated: {length(cost.max.value)}) may "
             f"explain much of the largest difference ({length(distance)}). Give {cost.side} a "
             "shorter step, or the other side's epochs."

@@ -10,19 +10,19 @@ import numpy as np
 from astropy import units as u
 from astropy.time import TimeDelta
 
+from orbitf._astro.arguments import scalar
 from orbitf._astro.timescales import seconds_between
 from orbitf._compare.comparison import Comparison
 from orbitf._compare.difference import difference
 from orbitf._compare.tracks import ClosedTrack, SampledTrack, Track
-from orbitf._errors import InputError, notice
+from orbitf._errors import InputError, warn
 from orbitf._formats.read import contents_from_bytes, label_of, read_bytes, select
 from orbitf._formats.read.tracks import Track as FileTrack
-from orbitf._formats.sampled import SampledEphemeris, Segment
+from orbitf._models.model import DEFAULT_MODEL, Model
 from orbitf._orbit import storage
-from orbitf._orbit.arguments import scalar
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.models import DEFAULT_MODEL, Model
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.sampled import SampledEphemeris, Segment
 
 Item = Orbit | Ephemeris | SampledEphemeris
 Propagate = Callable[[Orbit, float, float], Ephemeris]  # from one time to another, in seconds
@@ -129,7 +129,7 @@ def first_state(side: Side) -> Side:
         return side._replace(items=[_named(item)])
     orbit, error = FileTrack(item).first_orbit()
     if error is not None:
-        notice(
+        warn(
             f"{side.label} has no velocities. The first is derived from the positions, with an "
             f"estimated error of {1000 * error:.1g} m/s."
         )
@@ -178,15 +178,15 @@ def track_of(item: Ephemeris | SampledEphemeris) -> Track:
 
 
 def _propagated_over(other: Track, orbit: Orbit, propagate: Propagate) -> Track:
-    ahead = float(seconds_between(orbit._tt, other.origin)[0])
+    ahead = float(seconds_between(orbit.jd_tt, other.origin)[0])
     return ClosedTrack(propagate(orbit, other.span[0] + ahead, other.span[1] + ahead))
 
 
 def _as_sample(orbit: Orbit) -> SampledEphemeris:
-    tt = (np.array([orbit._tt[0]]), np.array([orbit._tt[1]]))
-    segment = Segment(tt, np.array([orbit._state]), orbit.frame)
+    tt = (np.array([orbit.jd_tt[0]]), np.array([orbit.jd_tt[1]]))
+    segment = Segment(tt, np.array([orbit.state_km]), orbit.frame)
     return SampledEphemeris(
-        orbit.name, orbit.object_id, orbit.center, orbit.frame, orbit._scale, [segment]
+        orbit.name, orbit.object_id, orbit.center, orbit.frame, orbit.scale, [segment]
     )
 
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from orbitf._astro.timescales import format_epochs, seconds_between, shift
-from orbitf._compare.interpolation import interpolate, smooth_runs
-from orbitf._errors import notice
+from orbitf._errors import warn
+from orbitf._orbit.interpolation import interpolate, smooth_runs
 
 if TYPE_CHECKING:
-    from orbitf._formats.sampled import SampledEphemeris, Segment
     from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.sampled import SampledEphemeris, Segment
 
 # Instants this close are one epoch that two files rounded differently. The velocity bridges them.
 SAME_EPOCH_S = 1e-6
@@ -74,17 +74,17 @@ class ClosedTrack(Track):
     def __init__(self, ephemeris: Ephemeris) -> None:
         orbit = ephemeris.orbit
         self.ephemeris = ephemeris
-        self.origin, self.span, self.scale = orbit._tt, ephemeris._span, orbit._scale
+        self.origin, self.span, self.scale = orbit.jd_tt, ephemeris.span_s, orbit.scale
         self.frame, self.center = ephemeris.frame, orbit.center
         self.name = orbit.name or orbit.object_id
 
     def grid(self, per_revolution: int) -> np.ndarray:
-        return self.ephemeris._grid(per_revolution)
+        return self.ephemeris.grid_s(per_revolution)
 
     def at(self, instants: Instants) -> States:
         high, low = seconds_between(self.origin, instants.tt)
         seconds = np.clip(high, *self.span)
-        for impulse in self.ephemeris._impulse_seconds:
+        for impulse in self.ephemeris.jumps_s:
             seconds[
                 slice(*np.searchsorted(high, [impulse - SAME_EPOCH_S, impulse + SAME_EPOCH_S]))
             ] = impulse
@@ -93,7 +93,7 @@ class ClosedTrack(Track):
         for before in (False, True):
             rows = (np.abs(rest) <= 2 * SAME_EPOCH_S) & (instants.before == before)
             if rows.any():
-                states = self.ephemeris._states(seconds[rows], before=before)
+                states = self.ephemeris.states_km(seconds[rows], before=before)
                 result.values[rows] = _advanced(states, rest[rows])
         return result
 
@@ -135,7 +135,7 @@ class SampledTrack(Track):
             if ((seconds >= first - SAME_EPOCH_S) & (seconds <= last + SAME_EPOCH_S)).any():
                 start, stop = first, last
             else:
-                notice("A segment has no state within its usable times, so those are ignored.")
+                warn("A segment has no state within its usable times, so those are ignored.")
         for rows in smooth_runs(seconds):
             times, part, lacking = seconds[rows], states[rows].copy(), ~known[rows]
             if lacking.any() and len(times) > 1:

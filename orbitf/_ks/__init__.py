@@ -1,1 +1,1 @@
-"""Kustaanheimo-Stiefel motion in km and seconds, without units or dates."""
+"""The Kustaanheimo-Stiefel map and the regularised equations of motion."""

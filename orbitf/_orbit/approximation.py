@@ -8,14 +8,14 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
+from orbitf._astro.arguments import KM, KM_PER_S, SECOND, quantity
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
-from orbitf._ks.precise_form import turned
-from orbitf._ks.precise_pieces import Oscillator, regularised
-from orbitf._orbit.arguments import KM, KM_PER_S, SECOND, quantity
-from orbitf._orbit.models import DEFAULT_MODEL, Model
+from orbitf._models.model import DEFAULT_MODEL, Model
+from orbitf._orbit.many_digits import check_zonal, exact_problem
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.precise import check_zonal, exact_problem
+from orbitf._segments.many_digit_form import turned
+from orbitf._segments.many_digit_segments import Oscillator, regularised
 from orbitf._series.multiprecision import exact
 from orbitf._solver.arithmetic import Multiple
 from orbitf._solver.solve import taylor_fourier
@@ -53,7 +53,7 @@ class OrbitApproximation:
             self._oscillator = Oscillator(field, h, (h / 2) ** 0.5, start)
         omega, y0 = self._oscillator.omega, self._oscillator.initial_elements().astype(float)
         rates = self._oscillator._replace(
-            field=ZonalField(model._mu, model._radius, model._zonals), omega=float(omega)
+            field=ZonalField(model.mu_km3_s2, model.radius_km, model._zonals), omega=float(omega)
         ).rates
         self._solution = taylor_fourier(rates, y0, exact(omega), M, d, span=math.inf)
 

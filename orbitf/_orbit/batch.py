@@ -7,17 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orbitf._astro.arguments import MAX_SPAN_SECONDS, SECOND, one_time
 from orbitf._astro.frames import to_gcrf
 from orbitf._errors import ImpactError, OrbitfError
-from orbitf._ks import evaluation
-from orbitf._ks.closed_form import DENSE_ROWS
-from orbitf._ks.records import FRONT, VARIABLES
-from orbitf._ks.workspace import WORKSPACE
+from orbitf._models.model import Model, is_earth
 from orbitf._orbit import building
-from orbitf._orbit.arguments import MAX_SPAN_SECONDS, SECOND, one_time
-from orbitf._orbit.course import Course, check_model, coasting, tolerance_of, windowing_of
-from orbitf._orbit.models import Model, is_earth
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.plan import Plan, check_model, coasting, tolerance_of, windowing_of
+from orbitf._segments import evaluation
+from orbitf._segments.closed_form import DENSE_ROWS
+from orbitf._segments.records import FRONT, VARIABLES
+from orbitf._segments.workspace import WORKSPACE
 
 
 def propagate_states(
@@ -51,20 +51,20 @@ def _alone(
     orbit: Orbit, seconds: np.ndarray, low: np.ndarray | None, model: Model, tolerance: float
 ) -> np.ndarray:
     ends = [
-        one_time(orbit._tt, end * SECOND, "A time")[0] for end in (seconds.min(), seconds.max())
+        one_time(orbit.jd_tt, end * SECOND, "A time")[0] for end in (seconds.min(), seconds.max())
     ]
     states = np.empty((len(seconds), 6))
-    course = Course(orbit, model, tolerance, None, None, None)
+    course = Plan(orbit, model, tolerance, None, None, None)
     for part in building.in_parts(course, ends[0], ends[1], progress=False):
-        rows = (seconds >= part._span[0]) & (seconds <= part._span[1])
-        states[rows] = part._states(seconds[rows], None if low is None else low[rows])
+        rows = (seconds >= part.span_s[0]) & (seconds <= part.span_s[1])
+        states[rows] = part.states_km(seconds[rows], None if low is None else low[rows])
     return states
 
 
 def _in_gcrf(orbits: Sequence[Orbit]) -> np.ndarray:
-    states, by_frame = np.array([orbit._state for orbit in orbits]), defaultdict(list)
+    states, by_frame = np.array([orbit.state_km for orbit in orbits]), defaultdict(list)
     for n, orbit in enumerate(orbits):
-        by_frame[orbit._frame].append(n)
+        by_frame[orbit.frame].append(n)
     for frame, rows in by_frame.items():
         if frame != "GCRF":
             dates = np.array([orbits[n]._tt for n in rows])
@@ -85,7 +85,7 @@ def _by_windows(
     order = np.argsort(seconds[0], kind="stable")
     rising = np.ascontiguousarray(seconds[:, order], float)
     if (
-        model._forces
+        model.forces
         or model._sky_columns
         or model._pole != "z"
         or len(order) >= DENSE_ROWS
@@ -93,7 +93,7 @@ def _by_windows(
         or not np.abs(rising).max() <= MAX_SPAN_SECONDS
     ):
         return done
-    from orbitf._ks import fleet
+    from orbitf._propagation import batch as fleet
 
     windowing = windowing_of(model, None, None)
     WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0)
@@ -106,8 +106,8 @@ def _by_windows(
         states, done,
     )  # fmt: skip
     out[:, order] = states
-    suspect = {mu for mu in {orbit._mu for orbit in orbits} if mu and not is_earth(mu)}
-    suspect = suspect if is_earth(model._mu) else set()  # these get their notice alone
+    suspect = {mu for mu in {orbit.mu_km3_s2 for orbit in orbits} if mu and not is_earth(mu)}
+    suspect = suspect if is_earth(model.mu_km3_s2) else set()  # these get their notice alone
     return done & [
-        o._center == "EARTH" and not o._maneuvers and o._mu not in suspect for o in orbits
+        o.center == "EARTH" and not o.maneuvers and o.mu_km3_s2 not in suspect for o in orbits
     ]

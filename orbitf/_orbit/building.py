@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from orbitf._astro.arguments import SECOND
 from orbitf._astro.timescales import format_epochs, shift, time_of
 from orbitf._errors import ImpactError, InputError
-from orbitf._ks.closed_form import ClosedForm
-from orbitf._ks.flight import Flight
-from orbitf._orbit.arguments import SECOND
-from orbitf._orbit.course import Course
 from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._orbit.plan import Plan
 from orbitf._progress import Progress
+from orbitf._propagation.propagator import Flight
+from orbitf._segments.closed_form import ClosedForm
 
 MAX_EPHEMERIS_BYTES = 2 << 30
 _APPROACH = "Reaching the span"
@@ -20,8 +20,8 @@ _APPROACH = "Reaching the span"
 class _Builder:
     """The stretches that cover start … stop, in that order."""
 
-    def __init__(self, course: Course, start: float, stop: float, progress: bool) -> None:
-        course.model._check_dates(course.orbit._tt, min(start, stop, 0.0), max(start, stop, 0.0))
+    def __init__(self, course: Plan, start: float, stop: float, progress: bool) -> None:
+        course.model._check_dates(course.orbit.jd_tt, min(start, stop, 0.0), max(start, stop, 0.0))
         self.course, self.start, self.stop = course, start, stop
         self.low, self.high = min(start, stop), max(start, stop)
         self.impact: float | None = None
@@ -77,18 +77,18 @@ class _Builder:
 def impact_error(seconds: float, ephemeris: Ephemeris, other: float | None = None) -> ImpactError:
     also = "" if other is None else f"On the other side it does so at {other:.6f} s. "
     orbit = ephemeris.orbit
-    tt = shift(orbit._tt, seconds)
+    tt = shift(orbit.jd_tt, seconds)
     return ImpactError(
-        f"The orbit meets the surface (radius {ephemeris.model._radius:.7g} km) at "
-        f"{format_epochs(tt, orbit._scale)[0]} {orbit._scale}, {seconds:.6f} s from the epoch. "
+        f"The orbit meets the surface (radius {ephemeris.model.radius_km:.7g} km) at "
+        f"{format_epochs(tt, orbit.scale)[0]} {orbit.scale}, {seconds:.6f} s from the epoch. "
         f"{also}Check the state, or stop before then.",
-        time_of(tt, orbit._scale),
+        time_of(tt, orbit.scale),
         seconds * SECOND,
         ephemeris,
     )
 
 
-def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeris:
+def whole(course: Plan, start: float, stop: float, progress: bool) -> Ephemeris:
     builder = _Builder(course, start, stop, progress)
     stretches, size, covered = [], 0, 0.0
     with Progress("Propagating", progress) as shown:
@@ -111,7 +111,7 @@ def whole(course: Course, start: float, stop: float, progress: bool) -> Ephemeri
     return ephemeris
 
 
-def in_parts(course: Course, start: float, stop: float, progress: bool) -> Iterator[Ephemeris]:
+def in_parts(course: Plan, start: float, stop: float, progress: bool) -> Iterator[Ephemeris]:
     """Not a generator itself, so that bad input is refused at the call."""
     return _parts(_Builder(course, start, stop, progress))
 

@@ -11,8 +11,8 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from orbitf._astro.arguments import KM, KM3_PER_S2, SECOND
 from orbitf._errors import InputError
-from orbitf._orbit.arguments import KM, KM3_PER_S2, SECOND
 
 # What rounding alone could make of a circular orbit, and of an equatorial one.
 _NO_ECCENTRICITY, _NO_TILT = 1e-15, 1e-13

@@ -9,13 +9,13 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+from orbitf._astro.arguments import KM, KM_PER_S, SECOND, one_time, seconds_from
 from orbitf._astro.frames import canonical_frame, from_gcrf
 from orbitf._astro.timescales import format_epochs, shift, time_of
 from orbitf._errors import InputError, SpanError
-from orbitf._ks.closed_form import ClosedForm, turned
-from orbitf._orbit.arguments import KM, KM_PER_S, SECOND, one_time, seconds_from
+from orbitf._models.model import Model
 from orbitf._orbit.maneuvers import Impulse, Maneuver
-from orbitf._orbit.models import Model
+from orbitf._segments.closed_form import ClosedForm, turned
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -38,8 +38,8 @@ class Ephemeris:
     _maneuvers: tuple[Maneuver, ...]
     _form: ClosedForm
     _axes: np.ndarray | None  # from GCRF to the axes of the form
-    _span: tuple[float, float]
-    _impulse_seconds: list[float]
+    span_s: tuple[float, float]
+    jumps_s: list[float]
 
     def __init__(self) -> None:
         raise InputError("Make an Ephemeris with orbit.ephemeris(stop) or Ephemeris.load(path).")
@@ -57,9 +57,9 @@ class Ephemeris:
     ) -> Self:
         self = cls.__new__(cls)
         self._orbit, self._model, self._tol, self._maneuvers = orbit, model, tol, maneuvers
-        self._form, self._axes, self._span = form, axes, span
-        kicks = (one_time(orbit._tt, m.when, "when") for m in maneuvers if isinstance(m, Impulse))
-        self._impulse_seconds = sorted(t for t, _ in kicks if span[0] <= t <= span[1])
+        self._form, self._axes, self.span_s = form, axes, span
+        kicks = (one_time(orbit.jd_tt, m.when, "when") for m in maneuvers if isinstance(m, Impulse))
+        self.jumps_s = sorted(t for t, _ in kicks if span[0] <= t <= span[1])
         return self
 
     @property
@@ -74,7 +74,7 @@ class Ephemeris:
     @property
     def frame(self) -> str:
         """The frame of ``rv`` when none is asked for: the orbit's if it is EME2000, else GCRF."""
-        return self._orbit._output_frame
+        return self._orbit.output_frame
 
     @property
     def model(self) -> Model:
@@ -91,24 +91,24 @@ class Ephemeris:
     @property
     def span(self) -> u.Quantity:
         """The earlier and the later end, counted from the epoch."""
-        return u.Quantity(self._span, SECOND)
+        return u.Quantity(self.span_s, SECOND)
 
     @property
     def start(self) -> Time:
         """The earlier end."""
-        return time_of(shift(self._orbit._tt, self._span[0]), self._orbit._scale)
+        return time_of(shift(self._orbit.jd_tt, self.span_s[0]), self._orbit.scale)
 
     @property
     def stop(self) -> Time:
         """The later end."""
-        return time_of(shift(self._orbit._tt, self._span[1]), self._orbit._scale)
+        return time_of(shift(self._orbit.jd_tt, self.span_s[1]), self._orbit.scale)
 
     def __repr__(self) -> str:
         return f"<Ephemeris from {self._span_text()}, {self.frame}, {self._model}>"
 
     def _span_text(self) -> str:
-        scale = self._orbit._scale
-        first, last = format_epochs(shift(self._orbit._tt, np.array(self._span)), scale)
+        scale = self._orbit.scale
+        first, last = format_epochs(shift(self._orbit.jd_tt, np.array(self.span_s)), scale)
         return f"{first} to {last} {scale}"
 
     def rv(self, times: Any, frame: str | None = None) -> tuple[u.Quantity, u.Quantity]:
@@ -116,9 +116,9 @@ class Ephemeris:
 
         At the time of an impulse the state is the one after it.
         """
-        seconds, low = seconds_from(self._orbit._tt, times, "times")
+        seconds, low = seconds_from(self._orbit.jd_tt, times, "times")
         frame = self.frame if frame is None else frame
-        states = self._states(seconds.ravel(), None if low is None else low.ravel(), frame)
+        states = self.states_km(seconds.ravel(), None if low is None else low.ravel(), frame)
         states = states.reshape(*seconds.shape, 6)
         return states[..., :3] << KM, states[..., 3:] << KM_PER_S
 
@@ -127,20 +127,20 @@ class Ephemeris:
 
         It is an estimate and no bound, and it leaves out the error of the force model.
         """
-        seconds, _ = seconds_from(self._orbit._tt, times, "times")
+        seconds, _ = seconds_from(self._orbit.jd_tt, times, "times")
         self._check_span(seconds)
         return self._form.errors(seconds.ravel()).reshape(seconds.shape) << KM
 
     def orbit_at(self, time: Any) -> Orbit:
         """The state at one time, as an Orbit."""
-        seconds, low = one_time(self._orbit._tt, time, "time")
-        state = self._states(np.array([seconds]), np.array([low]))[0]
-        planned = self._maneuvers is self._orbit._maneuvers
+        seconds, low = one_time(self._orbit.jd_tt, time, "time")
+        state = self.states_km(np.array([seconds]), np.array([low]))[0]
+        planned = self._maneuvers is self._orbit.maneuvers
         return self._orbit._later(state, seconds, low, self._model, planned)
 
     def find(self, *events: Any) -> QTable:
         """The events of ``orbitf.events`` in the span, in time order: time, t and event."""
-        from orbitf._orbit.search import find
+        from orbitf._events.search import find
 
         return find(self, events)
 
@@ -163,7 +163,7 @@ class Ephemeris:
     def _check_span(self, seconds: np.ndarray) -> None:
         if not seconds.size:
             return
-        first, last = self._span
+        first, last = self.span_s
         slack = _END_SLACK + 5e-16 * max(-first, last)
         for time in (seconds.min(), seconds.max()):
             if not first - slack <= time <= last + slack:
@@ -171,17 +171,17 @@ class Ephemeris:
                     f"The time {time:.15g} s from the epoch is outside the ephemeris, whose span "
                     f"is {first:.15g} s to {last:.15g} s ({self._span_text()}). Make one with a "
                     "wider start and stop.",
-                    self._span,
+                    self.span_s,
                 )
 
     def _between(self, start: float, stop: float) -> Self:
         """The same closed form, on a part of its span."""
         self._check_span(np.array([start, stop]))
-        low, high = sorted(min(max(end, self._span[0]), self._span[1]) for end in (start, stop))
+        low, high = sorted(min(max(end, self.span_s[0]), self.span_s[1]) for end in (start, stop))
         settings = self._orbit, self._model, self._tol, self._maneuvers
         return self._assemble(*settings, self._form, self._axes, (low, high))
 
-    def _states(
+    def states_km(
         self,
         seconds: np.ndarray,
         low: np.ndarray | None = None,
@@ -198,13 +198,13 @@ class Ephemeris:
         if self._axes is not None:
             states = turned(states, self._axes.T)
         if frame != "GCRF":
-            states = from_gcrf(frame, shift(orbit._tt, seconds, low), states)
-        if frame in ("GCRF", orbit._frame) and (before or 0 not in self._impulse_seconds):
+            states = from_gcrf(frame, shift(orbit.jd_tt, seconds, low), states)
+        if frame in ("GCRF", orbit.frame) and (before or 0 not in self.jumps_s):
             (at_epoch,) = (seconds == 0).nonzero()  # a mask would take ten times as long
             if len(at_epoch):
-                states[at_epoch] = orbit._state if frame == orbit._frame else orbit._gcrf
+                states[at_epoch] = orbit.state_km if frame == orbit.frame else orbit.gcrf_km
         return states
 
-    def _grid(self, per_revolution: int) -> np.ndarray:
+    def grid_s(self, per_revolution: int) -> np.ndarray:
         """Seconds across the span, about even in the eccentric anomaly."""
-        return self._form.grid(*self._span, per_revolution)
+        return self._form.grid(*self.span_s, per_revolution)

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import astropy.units as u
 from astropy.time import TimeDelta
 
+from orbitf._astro.arguments import KM_PER_S, SECOND, one_time, positive, seconds_from, vector
 from orbitf._astro.frames import canonical_frame, rotation_matrix
 from orbitf._astro.timescales import shift
 from orbitf._errors import InputError
-from orbitf._ks.thrust import LOCAL_AXES
-from orbitf._orbit.arguments import KM_PER_S, SECOND, one_time, positive, seconds_from, vector
+from orbitf._forces.thrust import LOCAL_AXES
 
 KM_PER_S2 = u.km / u.s**2
 _AXES_ALIASES = {"RSW": "RTN", "RIC": "RTN", "QSW": "RTN"}

@@ -13,11 +13,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
-from orbitf._astro.timescales import SCALES, format_epochs, shift, time_of, tt_of
-from orbitf._errors import InputError, notice
-from orbitf._orbit import building
-from orbitf._orbit.arguments import (
+from orbitf._astro.arguments import (
     KM,
     KM3_PER_S2,
     KM_PER_S,
@@ -28,11 +24,15 @@ from orbitf._orbit.arguments import (
     scalar,
     vector,
 )
-from orbitf._orbit.course import Course
+from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
+from orbitf._astro.timescales import SCALES, format_epochs, shift, time_of, tt_of
+from orbitf._errors import InputError, warn
+from orbitf._models.model import DEFAULT_MODEL, EARTH_HILL_RADIUS, EARTH_MU, Model
+from orbitf._orbit import building
 from orbitf._orbit.elements import Osculating, state_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Impulse, Maneuver, checked, schedule
-from orbitf._orbit.models import DEFAULT_MODEL, EARTH_HILL_RADIUS, EARTH_MU, Model
+from orbitf._orbit.plan import Plan
 from orbitf._orbit.spacecraft import Spacecraft
 
 _J2000 = (2451545.0, 0.0)
@@ -188,7 +188,7 @@ class Orbit(Osculating):
         if mu is None and str(center).strip().upper() != "EARTH":
             raise InputError(f"Elements about {center} need that body's mu.")
         if mu is None and size * (1 - e) > EARTH_HILL_RADIUS:
-            notice(f"With a = {a} even the perigee is beyond the Earth's hold. Is a in metres?")
+            warn(f"With a = {a} even the perigee is beyond the Earth's hold. Is a in metres?")
         state = state_of(
             size,
             e,
@@ -221,6 +221,31 @@ class Orbit(Osculating):
         if self._cached_epoch is None:
             self._cached_epoch = time_of(self._tt, self._scale)
         return self._cached_epoch
+
+    @property
+    def jd_tt(self) -> tuple[float, float]:
+        """The epoch as a two-part Julian date in TT."""
+        return self._tt
+
+    @property
+    def scale(self) -> str:
+        """The time scale in which dates are shown and written, such as "UTC"."""
+        return self._scale
+
+    @property
+    def state_km(self) -> np.ndarray:
+        """Position and velocity as six plain numbers, in km and km/s and in ``frame``."""
+        return self._state.copy()
+
+    @property
+    def gcrf_km(self) -> np.ndarray:
+        """The same six numbers in GCRF."""
+        return self._gcrf.copy()
+
+    @property
+    def mu_km3_s2(self) -> float | None:
+        """``mu`` as a plain number."""
+        return self._mu
 
     @property
     def frame(self) -> str:
@@ -268,7 +293,8 @@ class Orbit(Osculating):
         return self._gcrf if self._frame == "ITRF" else self._state
 
     @property
-    def _output_frame(self) -> str:
+    def output_frame(self) -> str:
+        """The frame of propagated states: EME2000 for an orbit in it, and otherwise GCRF."""
         return "EME2000" if self._frame == "EME2000" else "GCRF"
 
     def _check_frame(self, frame: str) -> None:
@@ -303,7 +329,7 @@ class Orbit(Osculating):
         are chosen unless they are given. Raises ImpactError if the orbit meets the surface.
         """
         seconds, low = one_time(self._tt, when, "when")
-        course = Course(self, model, tol, maneuvers, M, d)
+        course = Plan(self, model, tol, maneuvers, M, d)
         model._check_dates(self._tt, min(seconds, 0.0), max(seconds, 0.0))
         if seconds == 0 and not course.burns:
             later = self._later(self._gcrf, 0.0, 0.0, model, False)
@@ -338,11 +364,11 @@ class Orbit(Osculating):
         if isinstance(start, Model):
             raise InputError("The second argument is the start. Give the model as model=.")
         if dps is not None:
-            from orbitf._orbit.precise import ephemeris
+            from orbitf._orbit.many_digits import ephemeris
 
             return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)
         span = self._span(start, stop)
-        return building.whole(Course(self, model, tol, maneuvers, M, d), *span, progress)
+        return building.whole(Plan(self, model, tol, maneuvers, M, d), *span, progress)
 
     def ephemeris_parts(
         self,
@@ -361,7 +387,7 @@ class Orbit(Osculating):
         ``progress`` shows the way from the epoch to the first. An ImpactError carries the last.
         """
         span = self._span(start, stop)
-        return building.in_parts(Course(self, model, tol, maneuvers, M, d), *span, progress)
+        return building.in_parts(Plan(self, model, tol, maneuvers, M, d), *span, progress)
 
     def _span(self, start: Any, stop: Any) -> tuple[float, float]:
         first = 0.0 if start is None else one_time(self._tt, start, "start")[0]
@@ -371,7 +397,7 @@ class Orbit(Osculating):
         self, gcrf: np.ndarray, seconds: float, low: float, model: Model, planned: bool
     ) -> Orbit:
         """This object at another time. If it kept to its ``planned`` manoeuvres, it keeps them."""
-        tt, frame = shift(self._tt, seconds, low), self._output_frame
+        tt, frame = shift(self._tt, seconds, low), self.output_frame
         maneuvers = []
         for maneuver in self._maneuvers if planned else ():
             when = one_time(self._tt, maneuver.when, "when")
@@ -379,7 +405,7 @@ class Orbit(Osculating):
                 maneuvers.append(replace(maneuver, when=time_of(shift(self._tt, *when), "TT")))
         return self._from_state(
             gcrf if frame == "GCRF" else from_gcrf(frame, tt, gcrf), tt, self._scale, frame,
-            name=self._name, object_id=self._object_id, center=self._center, mu=model._mu,
+            name=self._name, object_id=self._object_id, center=self._center, mu=model.mu_km3_s2,
             spacecraft=self._spacecraft, maneuvers=maneuvers,
         )  # fmt: skip
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 
 import astropy.units as u
 
+from orbitf._astro.arguments import pure_number, scalar
 from orbitf._errors import InputError
-from orbitf._orbit.arguments import pure_number, scalar
 
 UNITS = {"mass": u.kg, "drag_area": u.m**2, "srp_area": u.m**2}
 

@@ -15,21 +15,21 @@ from typing import Any
 
 import numpy as np
 
+from orbitf._astro.arguments import KM_PER_S, SECOND, one_time
 from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError
 from orbitf._files import atomic_write, path_of
-from orbitf._ks.closed_form import ClosedForm
-from orbitf._ks.drift import GROWTH
-from orbitf._ks.records import ARC_ROWS, ARC_TERMS, MAX_NODES, PIECE
-from orbitf._ks.windows import window_size
-from orbitf._orbit import models
-from orbitf._orbit.arguments import KM_PER_S, SECOND, one_time
+from orbitf._models import model as models
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.spacecraft import UNITS, Spacecraft
-from orbitf._series.lanes import aligned
+from orbitf._propagation.windows import window_size
+from orbitf._segments.closed_form import ClosedForm
+from orbitf._segments.error_budget import GROWTH
+from orbitf._segments.records import ARC_ROWS, ARC_TERMS, MAX_NODES, PIECE
+from orbitf._simd.lanes import aligned
 from orbitf._solver.sweep import MAX_DEGREE
 from orbitf._version import __version__
 
@@ -91,15 +91,15 @@ def _header(ephemeris: Ephemeris) -> dict[str, Any]:
     return {
         "writer": f"orbitf {__version__}",
         "orbit": {
-            "state_km_km_s": orbit._state.tolist(),
-            "gcrf_km_km_s": orbit._gcrf.tolist(),
-            "epoch_jd_tt": orbit._tt,
-            "time_scale": orbit._scale,
+            "state_km_km_s": orbit.state_km.tolist(),
+            "gcrf_km_km_s": orbit.gcrf_km.tolist(),
+            "epoch_jd_tt": orbit.jd_tt,
+            "time_scale": orbit.scale,
             "frame": orbit.frame,
             "name": orbit.name,
             "object_id": orbit.object_id,
             "center": orbit.center,
-            "mu_km3_s2": orbit._mu,
+            "mu_km3_s2": orbit.mu_km3_s2,
             "spacecraft_kg_m2": None if orbit.spacecraft is None else orbit.spacecraft._numbers(),
             "maneuvers": [_describe(maneuver, orbit) for maneuver in orbit.maneuvers],
         },
@@ -107,13 +107,13 @@ def _header(ephemeris: Ephemeris) -> dict[str, Any]:
         "tol": ephemeris.tol,
         "maneuvers": [_describe(maneuver, orbit) for maneuver in ephemeris.maneuvers],
         "axes": None if ephemeris._axes is None else ephemeris._axes.tolist(),
-        "span_s": ephemeris._span,
+        "span_s": ephemeris.span_s,
         "lengths": [len(array) for array in ephemeris._form],
     }
 
 
 def _describe(maneuver: Maneuver, orbit: Orbit) -> dict[str, Any]:
-    common = {"t_s": one_time(orbit._tt, maneuver.when, "when")[0], "axes": maneuver.axes}
+    common = {"t_s": one_time(orbit.jd_tt, maneuver.when, "when")[0], "axes": maneuver.axes}
     if isinstance(maneuver, Impulse):
         return {**common, "dv_km_s": maneuver.dv.value.tolist()}
     push = maneuver.acceleration.value.tolist()
@@ -129,7 +129,7 @@ def _maneuver(item: dict[str, Any]) -> Maneuver:
 
 def _model(description: dict[str, Any]) -> models.Model:
     if description["name"] == "EarthModel":
-        from orbitf._orbit.earth_model import EarthModel
+        from orbitf._models.earth_model import EarthModel
 
         return EarthModel._from_description(description)
     kinds = {kind.__name__: kind for kind in (models.TwoBody, models.J2, models.Zonal)}

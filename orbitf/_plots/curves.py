@@ -10,9 +10,9 @@ from orbitf._astro.frames import canonical_frame, from_gcrf
 from orbitf._astro.timescales import format_epochs
 from orbitf._compare.tracks import ClosedTrack, SampledTrack, Track
 from orbitf._errors import InputError
-from orbitf._formats.sampled import SampledEphemeris
+from orbitf._events.search import subdivided
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.search import subdivided
+from orbitf._orbit.sampled import SampledEphemeris
 
 _PER_REVOLUTION = (16, 256)
 _USUAL_MOST_POINTS = 200_000

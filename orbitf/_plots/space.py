@@ -36,7 +36,7 @@ def orbit(
         raise InputError(f"The view {view!r} needs axes {kind}.")
     curve = curve_of(track, frame, np.inf if frame is None else _TURNING_STEP_S)
     if isinstance(track, ClosedTrack):
-        radius = track.ephemeris.model._radius
+        radius = track.ephemeris.model.radius_km
     else:
         radius = WGS84_RADIUS if track.center == "EARTH" else 0.0
     if ax is None:

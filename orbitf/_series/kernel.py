@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._jit import inlined, kernel, routine, runtime_int
-from orbitf._series.lanes import WIDTH, Lanes, fma, load, peek, splat, sqrt, store, where_positive
+from orbitf._simd.compilation import inlined, kernel, routine, runtime_int
+from orbitf._simd.lanes import WIDTH, Lanes, fma, load, peek, splat, sqrt, store, where_positive
 
 SUM, DIVIDE, POWER, CHAIN, SELECT = range(5)
 FUNCTIONS = (

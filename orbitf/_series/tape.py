@@ -10,8 +10,8 @@ import numpy as np
 
 from orbitf._series import kernel
 from orbitf._series.expression import EXPONENTIALS
-from orbitf._series.lanes import WIDTH, aligned
 from orbitf._series.tracing import Graph, Node, Traced
+from orbitf._simd.lanes import WIDTH, aligned
 
 _Term = tuple[Node, Node, float]  # weight × a × b
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._errors import InputError, notice
+from orbitf._errors import InputError, warn
 from orbitf._solver import arguments
 from orbitf._solver.closed_form import ClosedForm
 from orbitf._solver.estimate import Envelope, correction
@@ -90,13 +90,13 @@ class Averaging:
             times = np.array([0, t]) + 1 / self._modes.slowest_divisor
             errors = change(times) / ((size.start + size(times[:1])) + 1e-300)
         if not errors[0] <= alarming_error(self._field):
-            notice(
+            warn(
                 f"These averaged maps may be off by {errors[0]:.0e} relative. Averaging needs "
                 "every k·ω to be zero or large beside the rate at which y changes; then raise M "
                 "or d."
             )
         elif not errors[1] <= alarming_error(self._field):
-            notice(
+            warn(
                 f"At |t| = {t:.6g} the averaged flow may be off by {errors[1]:.0e} relative. Raise "
                 "d, or integrate w′ = F(w) in steps."
             )

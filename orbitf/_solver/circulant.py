@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._jit import inlined, routine, runtime_int
-from orbitf._series.lanes import WIDTH, aligned, fma, load, peek, splat, store
+from orbitf._simd.compilation import inlined, routine, runtime_int
+from orbitf._simd.lanes import WIDTH, aligned, fma, load, peek, splat, store
 
 # Rows of a grid's table, one value per lane. The angle φ of a node runs over [0, 2π).
 HALF_COSINE, HALF_SINE, ALTERNATING, MEAN_WEIGHT, FIRST_PROBE = range(5)

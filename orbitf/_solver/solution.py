@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._errors import notice
+from orbitf._errors import warn
 from orbitf._solver import arguments
 from orbitf._solver.averaging import Averaging
 from orbitf._solver.closed_form import ClosedForm
@@ -126,7 +126,7 @@ class Solution:
         if outside.size:
             worst = outside[np.abs(outside).argmax()]
             error = float(self.error_estimate(worst))
-            notice(
+            warn(
                 f"t = {worst:.6g} is outside ({start:.3g}, {stop:.3g}), where this approximation "
                 f"holds to {level:.0e} relative; its error there may be {error:.0e}. Raise d or M, "
                 "or start a new solution nearer to t."

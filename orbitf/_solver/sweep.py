@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._jit import inlined, merged, routine, runtime_int
 from orbitf._series.kernel import run_degree, run_values
-from orbitf._series.lanes import (
+from orbitf._simd.compilation import inlined, merged, routine, runtime_int
+from orbitf._simd.lanes import (
     WIDTH,
     fma,
     larger,

@@ -7,13 +7,13 @@ from typing import Any
 
 import astropy.units as u
 
-from orbitf._errors import ImpactError, InputError, notice
-from orbitf._orbit.arguments import positive, pure_number, whole_number
-from orbitf._orbit.course import check_model, check_start
+from orbitf._astro.arguments import positive, pure_number, whole_number
+from orbitf._errors import ImpactError, InputError, warn
+from orbitf._models.model import DEFAULT_MODEL, Model
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Maneuver
-from orbitf._orbit.models import DEFAULT_MODEL, Model
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.plan import check_model, check_start
 from orbitf._reference.arithmetic import DOUBLE_BITS
 from orbitf._reference.vern9 import COEFFICIENT_BITS
 from orbitf._validation.judge import Settings, judge, revolutions
@@ -87,14 +87,14 @@ def _propagate_and_judge(orbit: Orbit, flight: dict[str, Any], settings: Setting
     check_model(flight["model"])
     check_start(orbit, flight["model"])
     first, last = sorted(orbit._span(flight["start"], flight["stop"]))
-    revolutions(orbit._gcrf, flight["model"]._mu, first, last)  # refuses before any work
+    revolutions(orbit.gcrf_km, flight["model"]._mu, first, last)  # refuses before any work
     try:
         ephemeris, impact = orbit.ephemeris(**flight, progress=settings.progress), None
     except ImpactError as error:
         ephemeris, impact = error.ephemeris, float(error.t.to_value(u.s))
         if not first <= impact <= last:  # nothing of the span is left to check
             raise
-        notice(
+        warn(
             f"The orbit meets the surface {impact:.6f} s from the epoch. "
             "Only the motion up to then is validated."
         )

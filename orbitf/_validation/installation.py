@@ -11,9 +11,9 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from orbitf._orbit.earth_model import EarthModel, ExponentialDrag
+from orbitf._models.earth_model import EarthModel, ExponentialDrag
+from orbitf._models.model import Model, Zonal
 from orbitf._orbit.maneuvers import FiniteBurn, Impulse
-from orbitf._orbit.models import Model, Zonal
 from orbitf._orbit.orbit import Orbit
 from orbitf._reference.trajectory import Trajectory
 from orbitf._validation.measure import measure

@@ -45,7 +45,7 @@ class Settings:
 
 def judge(ephemeris: Ephemeris, settings: Settings, impact: float | None = None) -> Check:
     """``impact`` is the time at which the ephemeris was cut short, if it was."""
-    orbit, (first, last) = ephemeris.orbit, ephemeris._span
+    orbit, (first, last) = ephemeris.orbit, ephemeris.span_s
     times = scattered(first, last, settings.samples)
     impacts = () if impact is None else (impact,)
     past_impact = [t + math.copysign(_IMPACT_SECONDS, t) for t in impacts]
@@ -120,8 +120,8 @@ def _reference_tol(problem: Problem, turns: float, bits: int) -> float:
 def _ends_at(ephemeris: Ephemeris, impact: float, check: Check) -> bool:
     """Whether the ephemeris ends where the reference meets the surface, within the threshold."""
     side = 0 if impact < 0 else -1
-    end = ephemeris._span[side]
-    r, v = ephemeris._states(np.array([end])).reshape(2, 3)
+    end = ephemeris.span_s[side]
+    r, v = ephemeris.states_km(np.array([end])).reshape(2, 3)
     height = abs((impact - end) * (r @ v)) / np.linalg.norm(r)
     allowed = check.allowed_error[side].to_value(u.km) + _IMPACT_HEIGHT
     return bool(abs(impact - end) <= _IMPACT_SECONDS and height <= allowed)

@@ -27,7 +27,7 @@ def measure(
     reference: str,
     threshold: float | u.Quantity,
 ) -> Check:
-    states = ephemeris._states(times)
+    states = ephemeris.states_km(times)
     miss = (states - truth.high) - truth.low
     conserved = conserves(problem, times[0], times[-1])
     if conserved:

@@ -14,9 +14,9 @@ from orbitf._astro import constants
 from orbitf._astro.bodies import KernelBodies
 from orbitf._astro.earth_orientation import orientation
 from orbitf._errors import InputError
-from orbitf._orbit.earth_model import EarthModel
+from orbitf._models.earth_model import EarthModel
+from orbitf._models.model import Model, UnsavedForce
 from orbitf._orbit.maneuvers import Maneuver, schedule
-from orbitf._orbit.models import Model, UnsavedForce
 from orbitf._reference import forces
 from orbitf._reference.harmonics import Harmonics
 from orbitf._reference.maneuvers import Burn, Kick, Push
@@ -37,7 +37,7 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
             "needs. Call orbitf.validate(orbit, stop, model=...) with the model itself."
         )
     kicks, burns = [], []
-    for start, stop, axes, vector in schedule(maneuvers, orbit._tt):
+    for start, stop, axes, vector in schedule(maneuvers, orbit.jd_tt):
         if start == stop:
             kicks.append(Kick(start, Push(vector, axes)))
         else:
@@ -45,11 +45,11 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
     with ExitStack() as files:
         own = _earth_forces(orbit, model, files) if isinstance(model, EarthModel) else []
         yield Problem(
-            state=orbit._gcrf.tolist(),
-            mu=model._mu,
-            radius=model._radius,
+            state=orbit.gcrf_km.tolist(),
+            mu=model.mu_km3_s2,
+            radius=model.radius_km,
             j=model._zonals,
-            pole=erfa.pnm06a(*orbit._tt)[2].tolist() if model._pole == "epoch" else None,
+            pole=erfa.pnm06a(*orbit.jd_tt)[2].tolist() if model._pole == "epoch" else None,
             forces=[*own, *map(forces.UsersForce, model.forces)],
             kicks=kicks,
             burns=burns,
@@ -72,7 +72,7 @@ def _earth_forces(orbit: Orbit, model: EarthModel, files: ExitStack) -> list[for
     kernel = None
     if isinstance(model._bodies, KernelBodies):
         kernel = files.enter_context(model._bodies._open())
-    sky, field = Sky(orbit._tt, orientation, kernel), model._field
+    sky, field = Sky(orbit.jd_tt, orientation, kernel), model._field
     found: list[forces.Force] = []
     if field.c.any() or field.s.any():
         harmonics = Harmonics(field.mu, field.radius, field.c, field.s)

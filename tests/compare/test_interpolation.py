@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitf._compare.interpolation import interpolate, smooth_runs
+from orbitf._orbit.interpolation import interpolate, smooth_runs
 
 
 def kepler(a, ecc, t):

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitf._astro import constants
-from orbitf._ks.forces.drag import drag, ellipsoid_height, exponential_density
-from orbitf._ks.forces.geopotential import geopotential
-from orbitf._ks.forces.radiation import radiation_pressure, sunlit_fraction
-from orbitf._ks.forces.third_body import third_body
-from orbitf._orbit.gravity_field import egm2008
+from orbitf._forces.drag import drag, ellipsoid_height, exponential_density
+from orbitf._forces.geopotential import geopotential
+from orbitf._forces.radiation import radiation_pressure, sunlit_fraction
+from orbitf._forces.third_body import third_body
+from orbitf._models.gravity_field import egm2008
 
 SUN = np.array([constants.AU, 0.0, 0.0])
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitf import FormatError, InputError, OrbitfWarning
-from orbitf._orbit.icgem import read_icgem
+from orbitf._models.icgem import read_icgem
 
 STATIC = """A small field, écrit for these tests.
 radius and mass as in EGM2008

@@ -12,7 +12,7 @@ from orbitf import EarthModel, Ephemeris, FormatError, InputError, Orbit
 from orbitf._astro.bodies import ErfaBodies, KernelBodies
 from orbitf._astro.constants import AU
 from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.sky import earth_x_and_z, sky_table
+from orbitf._astro.input_tables import earth_x_and_z, sky_table
 from orbitf._astro.timescales import parse_epochs, shift, time_of
 
 ERFA = ErfaBodies()

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitf._orbit.crossings import Piece, UnresolvedError, find_crossings
+from orbitf._events.crossings import Piece, UnresolvedError, find_crossings
 
 
 def piece(function, start, stop, panels=8, noise=1e-14):

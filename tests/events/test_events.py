@@ -132,8 +132,8 @@ def test_a_circular_orbit_has_no_apsides(inc):
 @pytest.mark.parametrize("tol", [None, 1e-11])
 def test_the_circular_orbit_of_an_oblate_earth_has_no_apsides(tol):
     model = J2()
-    oblateness = 1.5 * model._zonals[0] * (model._radius / 7000) ** 2
-    speed = np.sqrt(model._mu / 7000 * (1 + oblateness))
+    oblateness = 1.5 * model._zonals[0] * (model.radius_km / 7000) ** 2
+    speed = np.sqrt(model.mu_km3_s2 / 7000 * (1 + oblateness))
     orbit = Orbit.from_vectors([7000, 0, 0] * u.km, [0, speed, 0] * KM_S)
     with pytest.warns(OrbitfWarning, match="circular"):
         assert len(orbit.ephemeris(100 * u.day, tol=tol).find(Apsis())) == 0

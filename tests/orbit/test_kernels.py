@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from orbit_support import CASES, MU, RADIUS, orbit_of, relative_errors, states_at
 
 from orbitf import J2, taylor_fourier
-from orbitf._ks import double_double as dd
-from orbitf._ks.chebyshev import basis, first_root
 from orbitf._ks.equations import ZonalField, zonal_potential, zonal_rates
 from orbitf._ks.mapping import dot, from_space, lift, to_space
-from orbitf._series.lanes import WIDTH
+from orbitf._segments.chebyshev import basis, first_root
+from orbitf._simd import double_double as dd
+from orbitf._simd.lanes import WIDTH
 from orbitf._solver.circulant import antiderivative, grids
 
 

@@ -36,7 +36,9 @@ def test_an_impulse(axes):
     plan = [Impulse(1000 * u.s, DV * KM_S, axes)]
     ephemeris = orbit_of(LEO).ephemeris(1 * u.day, model=TwoBody(), maneuvers=plan)
     assert states_at(ephemeris, 1000) == pytest.approx(after, rel=1e-14, abs=1e-14)
-    assert ephemeris._states(np.array([1000.0]), before=True)[0] == pytest.approx(before, rel=1e-14)
+    assert ephemeris.states_km(np.array([1000.0]), before=True)[0] == pytest.approx(
+        before, rel=1e-14
+    )
     miss = np.linalg.norm((states_at(ephemeris, 86400) - kepler(after, 85400))[:3])
     assert miss < ephemeris.error_estimate(1 * u.day).value < 1e-7
 
@@ -45,7 +47,9 @@ def test_an_impulse(axes):
 def test_an_impulse_at_an_end_or_at_the_epoch_has_both_sides(when):
     orbit = orbit_of(LEO, maneuvers=[Impulse(when * u.s, DV * KM_S)])
     ephemeris = orbit.ephemeris(when * u.s)
-    after, before = (ephemeris._states(np.array([when], float), before=b)[0] for b in (False, True))
+    after, before = (
+        ephemeris.states_km(np.array([when], float), before=b)[0] for b in (False, True)
+    )
     assert after - before == pytest.approx([0, 0, 0, *DV], abs=1e-11)
     assert state_of(orbit.propagate(when * u.s)) == pytest.approx(after, abs=1e-11)
 

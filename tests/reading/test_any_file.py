@@ -36,7 +36,7 @@ SAVED_AS = {
 
 
 def summary(content):
-    return [(str(o.name).upper(), o.frame, o.center, o._tt, *state(o)) for o in orbits(content)]
+    return [(str(o.name).upper(), o.frame, o.center, o.jd_tt, *state(o)) for o in orbits(content)]
 
 
 @pytest.mark.parametrize("kind", ALL)

@@ -74,7 +74,7 @@ def test_every_tle(samples, name, count, notice_count):
     expected = [(number, *r, *v) for number, error, r, v in results if not error]
     found, said = with_notices(orbitf.read_orbits, samples / "tle" / name)
     assert (len(found), len(said)) == (count, notice_count)
-    assert [(orbit.object_id, *orbit._state) for orbit in found] == expected
+    assert [(orbit.object_id, *orbit.state_km) for orbit in found] == expected
 
 
 def test_every_omm(samples):

@@ -5,7 +5,8 @@ import pytest
 
 from orbitf import Orbit
 from orbitf._cli.main import main
-from orbitf._orbit import course, earth_model
+from orbitf._models import earth_model
+from orbitf._orbit import plan as course
 
 LEO = ["--r", "6778.137", "0", "0", "--v", "0", "4.7635", "6.01"]
 HOUR = [*LEO, "--span", "1h", "--samples", "10"]

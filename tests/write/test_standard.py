@@ -10,7 +10,7 @@ from output_support import orbit_of
 
 import orbitf
 from orbitf import FiniteBurn, Impulse, OrbitfWarning, Spacecraft, write_ephemeris, write_orbit
-from orbitf._formats.write import opm
+from orbitf._formats.opm import writer as opm
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import canonical_scale
-from orbitf._errors import FormatError, InputError, notice
+from orbitf._errors import FormatError, InputError, warn
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.recognise import Contents, contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
 from orbitf._formats.read.tracks import Track
-from orbitf._formats.sampled import SampledEphemeris
 from orbitf._orbit import storage
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.sampled import SampledEphemeris
 
 Named = TypeVar("Named", bound=Orbit | Track | SampledEphemeris)
 
@@ -181,7 +181,7 @@ class _Reported:
         if len(notes) > _MOST_NOTICES:
             notes[_MOST_NOTICES:] = [f"{len(notes) - _MOST_NOTICES:,} more notices are not shown"]
         for note in notes:
-            notice(f"{self.label}: {note}")
+            warn(f"{self.label}: {note}")
 
 
 def _contents(data: bytes, label: str, reading: Reading) -> Contents:
@@ -201,7 +201,7 @@ def _contents(data: bytes, label: str, reading: Reading) -> Contents:
 
 
 def _check_range(orbit: Orbit) -> None:
-    state = orbit._state.tolist()
+    state = orbit.state_km.tolist()
     if not (math.hypot(*state[:3]) > 1 / _LARGEST and math.hypot(*state) < _LARGEST):
         raise Flaw(f"the state {state} is no orbit: its position is zero, or a number is too large")
 

@@ -6,26 +6,23 @@ import re
 from collections.abc import Sequence
 from itertools import chain
 
-from orbitf._formats.read import (
-    columns,
-    ecsv,
-    horizons,
-    kvn,
-    ndm_xml,
-    oem,
-    omm,
-    opm,
-    parquet,
-    sp3,
-    state_table,
-    stk,
-    tle,
-)
-from orbitf._formats.read.delimited import find_table
+from orbitf._formats.ccsds import kvn, ndm_xml
+from orbitf._formats.ccsds.section import Section
+from orbitf._formats.horizons import reader as horizons
+from orbitf._formats.oem import reader as oem
+from orbitf._formats.omm import reader as omm
+from orbitf._formats.opm import reader as opm
+from orbitf._formats.parquet import reader as parquet
 from orbitf._formats.read.reading import Flaw, Reading, quoted
-from orbitf._formats.read.section import Section
 from orbitf._formats.read.text import decode, note_cut_number
 from orbitf._formats.read.tracks import Track
+from orbitf._formats.sp3 import reader as sp3
+from orbitf._formats.stk import reader as stk
+from orbitf._formats.table import column_names as columns
+from orbitf._formats.table import ecsv
+from orbitf._formats.table import reader as state_table
+from orbitf._formats.table.delimited import find_table
+from orbitf._formats.tle import reader as tle
 from orbitf._orbit.orbit import Orbit
 
 Contents = Sequence[Orbit | Track]

@@ -13,8 +13,8 @@ from orbitf._astro import frames
 from orbitf._formats.read import numerals
 from orbitf._formats.read.epochs import Epoch, Epochs, elapsed
 from orbitf._formats.read.reading import Flaw
-from orbitf._formats.sampled import SampledEphemeris, Segment
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.sampled import SampledEphemeris, Segment
 
 COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 

@@ -11,9 +11,11 @@ import astropy.units as u
 import numpy as np
 from astropy.time import TimeDelta
 
+from orbitf._astro.arguments import quantity, seconds_from
 from orbitf._errors import InputError
-from orbitf._formats.write import csv, opm
-from orbitf._formats.write.columns import Block, label_names, labels_of, state_columns
+from orbitf._formats.opm import writer as opm
+from orbitf._formats.table import writer as csv
+from orbitf._formats.table.output_columns import Block, label_names, labels_of, state_columns
 from orbitf._formats.write.layout import (
     SEGMENTED,
     SINGLE_STATE,
@@ -25,7 +27,6 @@ from orbitf._formats.write.layout import (
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.stream import Target, open_target, write_rows
 from orbitf._formats.write.times import Grid, Listed, Times
-from orbitf._orbit.arguments import quantity, seconds_from
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 
@@ -73,10 +74,10 @@ def _row_times(ephemeris: Ephemeris, times: Any, step: Any, format: str) -> Time
         seconds = quantity(step.to(u.s) if isinstance(step, TimeDelta) else step, u.s, "step")
         if np.ndim(seconds):
             raise InputError("step has several values. Give one, or pass them as times.")
-        start, stop = ephemeris._span
+        start, stop = ephemeris.span_s
         # Through the shortest decimal, so that 0.1 s is a tenth of a second.
         return Grid(*(Fraction(repr(float(value))) for value in (start, stop, seconds)))
-    high, low = seconds_from(ephemeris.orbit._tt, times, "times")
+    high, low = seconds_from(ephemeris.orbit.jd_tt, times, "times")
     if np.size(high) == 0:
         raise InputError("times is empty, so there is nothing to write.")
     listed = Listed(np.ravel(high), np.zeros(np.size(high)) if low is None else np.ravel(low))
@@ -112,11 +113,11 @@ def write_orbit(
 
 def write_state(target: Target, layout: Layout, orbit: Orbit, origin: Origin) -> None:
     if layout.format in SINGLE_STATE:
-        mu = None if origin.model is None else origin.model._mu
+        mu = None if origin.model is None else origin.model.mu_km3_s2
         text = opm.text_of(layout, orbit, origin, mu).encode()
     else:
         state = state_columns(layout, lambda frame: orbit.to_frame(frame)._state[None], np.nan)
-        epochs = [epoch_text(orbit._tt, layout.scale)]
+        epochs = [epoch_text(orbit.jd_tt, layout.scale)]
         block = Block(epochs, [np.zeros(1), *state], labels_of(layout, [orbit]))
         labels = label_names([orbit])
         text = csv.header(layout, labels, origin) + csv.lines(layout, labels, block)

@@ -99,7 +99,7 @@ def layout_for(
     frame = output_frame(orbits, "ITRF" if frame is None and groups == ("geodetic",) else frame)
     _check_frame(frame, groups)
     if time_scale is None:
-        scales = {orbit._scale for orbit in orbits}
+        scales = {orbit.scale for orbit in orbits}
         time_scale = scales.pop() if len(scales) == 1 else "UTC"
     return Layout(format, frame, canonical_scale(time_scale), groups, error_estimate, digits)
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
+from orbitf._astro.arguments import seconds_from
 from orbitf._astro.timescales import format_epochs, shift
-from orbitf._orbit.arguments import seconds_from
 from orbitf._orbit.maneuvers import Impulse
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
+    from orbitf._models.model import Model
     from orbitf._orbit.ephemeris import Ephemeris
-    from orbitf._orbit.models import Model
     from orbitf._orbit.orbit import Orbit
 
 CREATOR = f"orbitf {__version__}"
@@ -42,9 +42,9 @@ class Origin:
             facts["tol"] = float(self.model._default_tol if self.tol is None else self.tol)
         if self.orbit is not None:
             facts["center"] = self.orbit.center
-            facts["initial_epoch"] = epoch_text(self.orbit._tt, scale)
+            facts["initial_epoch"] = epoch_text(self.orbit.jd_tt, scale)
             facts["initial_frame"] = self.orbit.frame
-            facts["initial_state_km_km_s"] = self.orbit._state.tolist()
+            facts["initial_state_km_km_s"] = self.orbit.state_km.tolist()
             if self.maneuvers:
                 facts["maneuvers"] = [_maneuver_line(self.orbit, m, scale) for m in self.maneuvers]
         return facts
@@ -71,8 +71,8 @@ def epoch_text(tt: tuple[Any, Any], scale: str) -> str:
 
 
 def ignition_text(orbit: Orbit, maneuver: Any, scale: str) -> str:
-    high, low = seconds_from(orbit._tt, maneuver.when, "when")
-    return epoch_text(shift(orbit._tt, high, 0.0 if low is None else low), scale)
+    high, low = seconds_from(orbit.jd_tt, maneuver.when, "when")
+    return epoch_text(shift(orbit.jd_tt, high, 0.0 if low is None else low), scale)
 
 
 def _maneuver_line(orbit: Orbit, maneuver: Any, scale: str) -> str:

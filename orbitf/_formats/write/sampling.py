@@ -32,10 +32,10 @@ class Rows:
 
     @property
     def tt(self) -> tuple[np.ndarray, np.ndarray]:
-        return shift(self.ephemeris.orbit._tt, self.seconds, self.low)
+        return shift(self.ephemeris.orbit.jd_tt, self.seconds, self.low)
 
     def states(self, frame: str) -> np.ndarray:
-        return self.ephemeris._states(self.seconds, self.low, frame, before=self.before)
+        return self.ephemeris.states_km(self.seconds, self.low, frame, before=self.before)
 
 
 def sample(parts: Parts, times: Times) -> Iterator[Rows]:
@@ -54,7 +54,7 @@ def sample_segments(parts: Parts, times: Times) -> Iterator[Rows]:
         return
     done, segment = 0, 0
     for part, near, far in _reaches(parts, times):
-        done, impulses = max(done, _rows_lost(times, near)), part._impulse_seconds
+        done, impulses = max(done, _rows_lost(times, near)), part.jumps_s
         inside = sorted(t for t in impulses if min(near, far) < t < max(near, far))
         for a, b in pairwise([near, *(inside if far > near else inside[::-1]), far]):
             # Between impulses this close, both rows would get the same epoch.
@@ -83,7 +83,7 @@ def _reaches(parts: Parts, times: Times) -> Iterator[tuple[Ephemeris, float, flo
         return
 
     def reach(part: Ephemeris) -> tuple[Ephemeris, float, float]:
-        start, stop = part._span
+        start, stop = part.span_s
         if last >= first:
             return part, max(first, start), min(last, stop)
         return part, min(first, stop), max(last, start)
@@ -92,7 +92,7 @@ def _reaches(parts: Parts, times: Times) -> Iterator[tuple[Ephemeris, float, flo
         yield from map(reach, parts)
     except ImpactError as impact:
         if impact.ephemeris is not None:
-            start, stop = impact.ephemeris._span
+            start, stop = impact.ephemeris.span_s
             if start <= max(first, last) and stop >= min(first, last):
                 yield reach(impact.ephemeris)
         raise

@@ -15,8 +15,11 @@ from typing import BinaryIO
 
 from orbitf._errors import ImpactError
 from orbitf._files import atomic_write
-from orbitf._formats.write import csv, oem, parquet, stk
-from orbitf._formats.write.columns import block_of, label_names
+from orbitf._formats.oem import writer as oem
+from orbitf._formats.parquet import writer as parquet
+from orbitf._formats.stk import writer as stk
+from orbitf._formats.table import writer as csv
+from orbitf._formats.table.output_columns import block_of, label_names
 from orbitf._formats.write.layout import SEGMENTED, Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Parts, Rows, sample, sample_segments
@@ -47,7 +50,7 @@ def reported(
     """Shows progress also where the parts hold few rows or none."""
     for part in parts:
         yield part
-        reached = part._span[1] if stop >= start else part._span[0]
+        reached = part.span_s[1] if stop >= start else part.span_s[0]
         if reached != stop and stop != start:
             bar.update((reached - start) / (stop - start))
 

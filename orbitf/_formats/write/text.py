@@ -7,7 +7,7 @@ import unicodedata
 
 import numpy as np
 
-from orbitf._errors import notice
+from orbitf._errors import warn
 
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _BARE_MANTISSA = re.compile(r"^(-?\d)e")
@@ -39,7 +39,7 @@ def keyword_value(text: str) -> str:
     """What a line of KVN can hold of ``text``."""
     value = ascii_line(text)[:_KEYWORD_VALUE_LENGTH]
     if value != text.strip():
-        notice(f"This format holds one short line of ASCII, so {text!r} is written as {value!r}.")
+        warn(f"This format holds one short line of ASCII, so {text!r} is written as {value!r}.")
     return value
 
 

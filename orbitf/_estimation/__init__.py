@@ -1,0 +1,1 @@
+"""Fitting orbits, force parameters and element sets to positions."""

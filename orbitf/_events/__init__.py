@@ -1,0 +1,1 @@
+"""Event search and root finding, on any trajectory."""

@@ -1,0 +1,194 @@
+"""The search behind ``Ephemeris.find``: events are the roots of functions of the closed form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from astropy import units as u
+
+from orbitf._astro.timescales import shift, time_of
+from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._events.crossings import Piece, UnresolvedError, find_crossings
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+    from orbitf._orbit.ephemeris import Ephemeris
+
+# Of seconds from the epoch (n,) and states (n, 6).
+StateFunction = Callable[[np.ndarray, np.ndarray], Any]
+
+_PANELS_PER_REVOLUTION = 8
+_EDGES_AT_ONCE = 65536
+_SHORTEST_PANEL_S = 1e-4  # ends the refinement where a path runs through the centre
+MAX_PANELS = 50_000_000
+_AT_EPOCH_S = 1e-10  # a root this near the epoch is the epoch
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A function whose changes of sign are events. A direction without a name is not reported."""
+
+    function: StateFunction
+    rising: str | None
+    falling: str | None
+    noise: float | StateFunction  # values within it of zero are rounding
+    frame: str = "GCRF"
+    longest_panel: float = np.inf  # seconds, for a function that varies faster than the orbit
+    accept: StateFunction | None = None  # which roots count
+    columns: StateFunction | None = None  # more about each event, by column name
+    if_flat: str | None = None  # the notice for a function that is zero throughout
+
+
+class Event:
+    """Something that ``Ephemeris.find`` can look for."""
+
+    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
+        raise NotImplementedError
+
+
+class Found(NamedTuple):
+    """Events in time order. A column holds NaN or "" for the events that it does not concern."""
+
+    seconds: np.ndarray
+    names: np.ndarray
+    columns: dict[str, Any]
+
+
+def find(ephemeris: Ephemeris, events: Iterable[Any]) -> QTable:
+    from astropy.table import QTable
+
+    seconds, names, columns = search(ephemeris, events)
+    time = time_of(shift(ephemeris.orbit.jd_tt, seconds), ephemeris.orbit.scale)
+    table = QTable({"time": time, "t": seconds << u.s, "event": names, **columns})
+    for column in table.itercols():
+        if isinstance(column, u.Quantity):
+            column.info.format = ".6f"  # or a printed table drops `event` for want of room
+    return table
+
+
+def search(ephemeris: Ephemeris, events: Iterable[Any]) -> Found:
+    signals = [signal for event in _checked(events) for signal in event._signals(ephemeris)]
+    grid = _grid(ephemeris)
+    with collect_warnings() as messages:  # every batch of samples repeats those of its frame
+        parts = [_search_one(ephemeris, signal, grid) for signal in signals]
+    for message in dict.fromkeys(messages):
+        warn(message)
+    seconds = np.concatenate([part.seconds for part in parts])
+    order = np.argsort(seconds, kind="stable")
+    columns = {}
+    for key, example in {k: v for part in parts for k, v in part.columns.items()}.items():
+        blank = np.nan * example.unit if isinstance(example, u.Quantity) else np.array("")
+        filled = [part.columns.get(key, blank.repeat(len(part.seconds))) for part in parts]
+        columns[key] = np.concatenate(filled)[order]
+    return Found(seconds[order], np.concatenate([part.names for part in parts])[order], columns)
+
+
+def subdivided(edges: np.ndarray, longest: float) -> np.ndarray:
+    """``edges`` with each interval split evenly, so that no part exceeds ``longest``."""
+    marks = np.r_[0, np.cumsum(np.maximum(1, np.ceil(np.diff(edges) / longest)))]
+    if marks[-1] > MAX_PANELS:
+        raise InputError(
+            f"This needs {marks[-1]:.3g} intervals, and the limit is {MAX_PANELS:,}. "
+            "Use a shorter span or a longer step."
+        )
+    return np.interp(np.arange(marks[-1] + 1), marks, edges)
+
+
+def _checked(events: Iterable[Any]) -> list[Event]:
+    flat = [e for group in events for e in (group if isinstance(group, list | tuple) else [group])]
+    if not flat:
+        raise InputError("Nothing to find. Name an event, as in find(orbitf.events.Apsis()).")
+    for event in flat:
+        if isinstance(event, type) and issubclass(event, Event):
+            raise InputError(f"{event.__name__} is a class. Call it: {event.__name__}(...).")
+        if not isinstance(event, Event):
+            raise InputError(
+                f"{event!r} is not an event. Use a class of orbitf.events, such as Apsis(); "
+                "for a function of your own, Crossing(function)."
+            )
+    return list(dict.fromkeys(flat))
+
+
+def _grid(ephemeris: Ephemeris) -> np.ndarray:
+    """Edges of panels, none longer than the time in which the motion at its ends changes.
+
+    A grid even in the eccentric anomaly is not enough: at e = 0.99 the satellite turns through
+    180 degrees in a small part of one panel.
+    """
+    coarse = ephemeris.grid_s(_PANELS_PER_REVOLUTION)
+    edges = [coarse]
+    for first in range(0, len(coarse) - 1, _EDGES_AT_ONCE):
+        points = _with_time_scale(ephemeris, coarse[first : first + _EDGES_AT_ONCE + 1])
+        left, right = points[:-1], points[1:]
+        while (long := right[:, 0] - left[:, 0] > np.minimum(left[:, 1], right[:, 1])).any():
+            left, right = left[long], right[long]
+            middle = _with_time_scale(ephemeris, 0.5 * (left[:, 0] + right[:, 0]))
+            edges.append(middle[:, 0])
+            left, right = np.vstack([left, middle]), np.vstack([middle, right])
+    return np.unique(np.concatenate(edges))
+
+
+def _with_time_scale(ephemeris: Ephemeris, seconds: np.ndarray) -> np.ndarray:
+    """Columns: the times, and the distance over the speed (at least the circular speed) at each."""
+    distance, speed = np.linalg.norm(ephemeris.states_km(seconds).reshape(-1, 2, 3), axis=2).T
+    scale = distance / np.maximum(speed, np.sqrt(ephemeris.model.mu_km3_s2 / distance))
+    return np.column_stack([seconds, np.maximum(scale, _SHORTEST_PANEL_S)])
+
+
+def _search_one(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Found:
+    label = signal.rising or signal.falling
+    try:
+        crossings = find_crossings(list(_pieces(ephemeris, signal, grid)))
+    except UnresolvedError as error:
+        raise InputError(
+            f"The function behind {label!r} keeps changing sign after t = {error.seconds:.9g} s, "
+            "however closely it is sampled. Make it smooth, or give a shorter step."
+        ) from None
+    if crossings.flat and signal.if_flat:
+        warn(signal.if_flat)
+    wanted = np.where(crossings.rising, bool(signal.rising), bool(signal.falling))
+    seconds, rising, jumps = (column[wanted] for column in crossings[:3])
+    if jumps.any():
+        warn(
+            f"At {jumps.sum():,} of the events, first at t = {seconds[jumps][0]:.9g} s, the "
+            f"function behind {label!r} jumps across zero, as a wrapped angle does. To leave "
+            "those out, use a continuous function."
+        )
+    seconds = np.clip(np.where(np.abs(seconds) <= _AT_EPOCH_S, 0.0, seconds), *ephemeris.span_s)
+    states = ephemeris.states_km(seconds, frame=signal.frame)
+    if signal.accept is not None:
+        keep = signal.accept(seconds, states)
+        seconds, rising, states = seconds[keep], rising[keep], states[keep]
+    columns = {"distance": np.linalg.norm(states[:, :3], axis=1) << u.km}
+    if signal.columns is not None:
+        columns |= signal.columns(seconds, states)
+    return Found(seconds, np.where(rising, signal.rising or "", signal.falling or ""), columns)
+
+
+def _pieces(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Iterator[Piece]:
+    """The span, cut at each impulse, where the velocity jumps."""
+    impulses = list(ephemeris.jumps_s)
+    for start, stop in pairwise(np.unique([*ephemeris.span_s, *impulses])):
+        inner = grid[np.searchsorted(grid, start, "right") : np.searchsorted(grid, stop)]
+        edges = subdivided(np.unique(np.r_[start, inner, stop]), signal.longest_panel)
+        yield _piece(ephemeris, signal, edges, ends_in_impulse=stop in impulses)
+
+
+def _piece(ephemeris: Ephemeris, signal: Signal, edges: np.ndarray, ends_in_impulse: bool) -> Piece:
+    def states(seconds: np.ndarray) -> np.ndarray:
+        result = ephemeris.states_km(seconds, frame=signal.frame)
+        if ends_in_impulse and (last := seconds == edges[-1]).any():
+            result[last] = ephemeris.states_km(edges[-1:], frame=signal.frame, before=True)
+        return result
+
+    def noise(seconds: np.ndarray) -> np.ndarray:
+        if callable(signal.noise):
+            return signal.noise(seconds, states(seconds))
+        return np.full(len(seconds), signal.noise)
+
+    return Piece(edges, lambda seconds: signal.function(seconds, states(seconds)), noise)

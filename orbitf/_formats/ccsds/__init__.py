@@ -1,0 +1,1 @@
+"""What the CCSDS messages share: keyword-value notation and XML."""

@@ -1,0 +1,99 @@
+"""CCSDS messages in keyword = value notation (CCSDS 502.0-B-3)."""
+
+from __future__ import annotations
+
+import re
+
+from orbitf._formats.ccsds.section import KINDS, Field, Section, check_version
+from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.text import lines_of
+
+VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=(.*)", re.IGNORECASE | re.MULTILINE)
+
+_COMMENT = re.compile(r"COMMENT(?![A-Z_])|#", re.IGNORECASE)
+_KEYWORD = re.compile(r"([A-Z][\w.-]*)\s*=(.*)", re.IGNORECASE)
+
+
+def read_sections(text: str) -> list[Section]:
+    """Every message of the text. Lines above the first are a title."""
+    parser = _Parser()
+    for number, line in enumerate(lines_of(text), 1):
+        line = line.strip()
+        if line and parser.block == "DATA" and line[0].isdigit():
+            parser.take_state(line, number)
+        elif line:
+            parser.take(line, number)
+    parser.close()
+    return parser.sections
+
+
+class _Parser:
+    """``block`` runs through TITLE and HEADER, then in an OEM through META, DATA and COVARIANCE."""
+
+    def __init__(self) -> None:
+        self.sections: list[Section] = []
+        self.section = Section("", 0)
+        self.block = "TITLE"
+        self.block_line = 0
+
+    def take_state(self, line: str, number: int) -> None:
+        words = line.split()
+        if len(words) != 7:
+            if len(words) > 1 and ":" in words[1]:
+                words[:2] = [f"{words[0]}T{words[1]}"]
+            if len(words) not in (7, 10):
+                raise Flaw(
+                    f"a state is an epoch and 6 numbers (9 with accelerations), and this line has "
+                    f"{len(words) - 1}: {quoted(line)}",
+                    number,
+                )
+            self.section.has_acceleration |= len(words) == 10
+        self.section.rows.add(words[0], words[1:7], number)
+
+    def take(self, line: str, number: int) -> None:
+        if version := VERSION_LINE.match(line):
+            self._start_message(version[1].upper(), version[2], number)
+        elif self.block == "TITLE":
+            return
+        elif comment := _COMMENT.match(line):
+            self.section.put("COMMENT", Field(line[comment.end() :].strip(), number))
+        elif line.upper() in ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
+            self._take_marker(line.upper(), number)
+        elif self.block == "COVARIANCE":
+            return
+        elif (keyword := _KEYWORD.fullmatch(line)) and self.block != "DATA":
+            self.section.put(keyword[1].upper(), Field(keyword[2].strip(), number))
+        else:
+            expected = "a state or META_START" if self.block == "DATA" else "KEYWORD = value"
+            if self.section.kind == "OEM" and line[0].isdigit():
+                expected = "META_STOP" if self.block == "META" else "META_START"
+            raise Flaw(f"expected {expected}, found {quoted(line)}", number)
+
+    def close(self) -> None:
+        if self.block in ("META", "COVARIANCE"):
+            raise Flaw(f"this {self.block}_START has no {self.block}_STOP", self.block_line)
+
+    def _start_message(self, kind: str, version: str, number: int) -> None:
+        self.close()
+        if kind not in KINDS:
+            raise Flaw(f"a CCSDS {kind} is not supported; OPM, OEM and OMM are", number)
+        check_version(kind, version, number)
+        self.section = Section(kind, number)
+        self.sections.append(self.section)
+        self.block = "HEADER"
+
+    def _take_marker(self, marker: str, number: int) -> None:
+        block, _, edge = marker.partition("_")
+        if self.section.kind != "OEM":  # some writers mark the metadata of an OPM too
+            return
+        if edge == "STOP":
+            if block != self.block:
+                raise Flaw(f"this {marker} has no {block}_START", number)
+            self.block = "DATA"
+            return
+        self.close()
+        if block == "META" and self.block != "HEADER":
+            self.section = Section("OEM", number)
+            self.sections.append(self.section)
+        self.section.has_covariance |= block == "COVARIANCE"
+        self.block, self.block_line = block, number

@@ -1,0 +1,105 @@
+"""The CCSDS Orbit Ephemeris Message."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from orbitf._formats.ccsds.section import SPACECRAFT_KEYS, Field, Record, Section
+from orbitf._formats.read import epochs
+from orbitf._formats.read.reading import Flaw, Reading
+from orbitf._formats.read.tracks import Track, segments_of
+from orbitf._orbit.sampled import SampledEphemeris
+from orbitf._orbit.spacecraft import Spacecraft
+
+_STATED_PARAMETER = re.compile(rf"({'|'.join(SPACECRAFT_KEYS)})\s*=\s*(.+)", re.IGNORECASE)
+# START_TIME and STOP_TIME are often given with fewer digits than the states.
+_SPAN_SLACK_S = 1.0
+
+
+def tracks_of(sections: list[Section], reading: Reading) -> list[Track]:
+    """One track for each object and centre, with its segments in time order."""
+    groups: dict[tuple[str | None, str | None, str], list[Track]] = {}
+    for section in sections:
+        track = _track_of(section, reading)
+        groups.setdefault((track.name, track.object_id, track.ephemeris.center), []).append(track)
+    return [_joined(group) for group in groups.values()]
+
+
+def _joined(tracks: list[Track]) -> Track:
+    first = tracks[0]
+    segments = [segment for track in tracks for segment in track.ephemeris.segments]
+    origin = (segments[0].tt[0][0], segments[0].tt[1][0])
+    segments.sort(key=lambda s: float(epochs.elapsed(origin, (s.tt[0][0], s.tt[1][0]))))
+    return Track(replace(first.ephemeris, segments=segments), first.backwards)
+
+
+def _track_of(section: Section, reading: Reading) -> Track:
+    scale, axes, rows = section.scale(), section.axes(reading), section.rows
+    if not rows.times:
+        raise Flaw("the OEM segment that starts here has no states", section.line)
+    section.note_unused(reading)
+    tt = epochs.dates(rows.times, scale, rows.lines)
+    seconds = epochs.elapsed((tt[0][0], tt[1][0]), tt)
+    first, last = ((float(tt[0][n]), float(tt[1][n])) for n in (seconds.argmin(), seconds.argmax()))
+    _note_short_data(section, scale, first, last, reading)
+    segments, backwards = segments_of(
+        tt,
+        axes.resolve(rows.states),
+        rows.lines,
+        axes.frame,
+        degree=_degree(section),
+        usable=_usable(section, scale, first, last),
+    )
+    name, object_id = section.names()
+    ephemeris = SampledEphemeris(
+        name, object_id, section.center(), axes.frame, scale, segments, _spacecraft(section)
+    )
+    return Track(ephemeris, backwards)
+
+
+def _degree(section: Section) -> int | None:
+    if not section.has("INTERPOLATION_DEGREE"):
+        return None
+    degree = section.number("INTERPOLATION_DEGREE")
+    return int(degree) if degree >= 1 else None
+
+
+def _usable(
+    section: Section, scale: str, first: epochs.Epoch, last: epochs.Epoch
+) -> tuple[epochs.Epoch, epochs.Epoch] | None:
+    start, stop = (
+        section.epoch(key, scale) if section.has(key) else end
+        for key, end in (("USEABLE_START_TIME", first), ("USEABLE_STOP_TIME", last))
+    )
+    start = start if epochs.elapsed(first, start) > 0 else first
+    stop = stop if epochs.elapsed(stop, last) > 0 else last
+    return None if (start, stop) == (first, last) else (start, stop)
+
+
+def _note_short_data(
+    section: Section, scale: str, first: epochs.Epoch, last: epochs.Epoch, reading: Reading
+) -> None:
+    for key, end, sign, where in (
+        ("START_TIME", first, 1, "start"),
+        ("STOP_TIME", last, -1, "end"),
+    ):
+        if section.has(key):
+            missing = sign * float(epochs.elapsed(section.epoch(key, scale), end))
+            if missing > _SPAN_SLACK_S:
+                reading.note(
+                    f"the states fall {missing:,.0f} s short of the {key} on line "
+                    f"{section.fields[key].line}; the file may have lost its {where}"
+                )
+
+
+def _spacecraft(section: Section) -> Spacecraft | None:
+    """The OPM's parameters where comments state them, as in NASA's ISS ephemeris."""
+    stated = Record("comments", section.line)
+    for comment in section.comments:
+        if match := _STATED_PARAMETER.fullmatch(comment.text):
+            stated.fields.setdefault(match[1].upper(), Field(match[2], comment.line))
+    try:
+        return stated.spacecraft()
+    except Flaw:  # a comment is free text, and cannot make a file wrong
+        return None

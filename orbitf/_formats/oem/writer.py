@@ -1,0 +1,57 @@
+"""The CCSDS Orbit Ephemeris Message, version 2.0, which the most programs read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, BinaryIO
+
+from orbitf._astro.timescales import format_epochs, shift
+from orbitf._formats.ccsds import syntax as ccsds
+from orbitf._formats.write.layout import Layout
+from orbitf._formats.write.origin import Origin, epoch_text
+from orbitf._formats.write.sampling import Rows
+from orbitf._formats.write.spool import Segment
+from orbitf._formats.write.text import numbers
+
+if TYPE_CHECKING:
+    from orbitf._orbit.ephemeris import Ephemeris
+
+INTERPOLATION_DEGREE = 7
+_KVN_ROW = " ".join(["%s"] * 7) + "\n"
+_XML_ROW = (
+    "        <stateVector>"
+    + "".join(f"<{keyword}>%s</{keyword}>" for keyword in ("EPOCH", *ccsds.STATE_KEYWORDS))
+    + "</stateVector>\n"
+)
+
+
+def text_of(layout: Layout, rows: Rows) -> str:
+    columns = [numbers(column, layout.digits) for column in rows.states(layout.frame).T]
+    cells = zip(format_epochs(rows.tt, layout.scale), *columns, strict=True)
+    return "".join(map((_XML_ROW if layout.format == "oem-xml" else _KVN_ROW).__mod__, cells))
+
+
+def write(
+    stream: BinaryIO, layout: Layout, ephemeris: Ephemeris, segments: Iterable[Segment]
+) -> None:
+    as_xml, orbit = layout.format == "oem-xml", ephemeris.orbit
+    comments = Origin.of(ephemeris).comments(layout.scale)
+    stream.write(ccsds.opening("OEM", "2.0", comments, as_xml).encode())
+    for segment in segments:
+        metadata = ccsds.metadata_entries(orbit, layout)
+        for keyword, time in (("START_TIME", segment.first), ("STOP_TIME", segment.last)):
+            metadata.append((keyword, epoch_text(shift(orbit.jd_tt, *time), layout.scale)))
+        if segment.count > 1:
+            # Hermite's method uses the velocities too, which a short segment cannot spare.
+            method = "LAGRANGE" if segment.count > INTERPOLATION_DEGREE else "HERMITE"
+            degree = min(INTERPOLATION_DEGREE, 2 * segment.count - 1)
+            metadata += [("INTERPOLATION", method), ("INTERPOLATION_DEGREE", str(degree))]
+        if as_xml:
+            before, after = ccsds.xml_segment(metadata)
+        else:
+            before, after = f"\nMETA_START\n{ccsds.kvn(metadata)}META_STOP\n\n", ""
+        stream.write(before.encode())
+        stream.writelines(segment.text)
+        stream.write(after.encode())
+    if as_xml:
+        stream.write(ccsds.xml_closing("OEM").encode())

@@ -1,0 +1,1 @@
+"""The CCSDS Orbit Mean-Elements Message."""

@@ -1,0 +1,185 @@
+"""The CCSDS Orbit Mean-Elements Message, also as the JSON and CSV of CelesTrak and Space-Track."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from sgp4.api import WGS72, Satrec
+
+from orbitf._astro import timescales
+from orbitf._formats.ccsds.section import Field, Section
+from orbitf._formats.read import epochs
+from orbitf._formats.read.axes import center_named, frame_named
+from orbitf._formats.read.mean_elements import Catalogue, ElementSet, check_ephemeris_type
+from orbitf._formats.read.numerals import Marks
+from orbitf._formats.read.reading import Flaw, Reading, quoted
+from orbitf._formats.table.delimited import Table
+from orbitf._orbit.orbit import Orbit
+
+_SGP4_NAMES = ("SGP4", "SGP/SGP4", "SGP", "SDP4", "SGP4/SDP4", "TLE")
+_SGP4_DAY_ZERO = 2433281.5
+_MINUTES_PER_DAY = 1440
+_UNIT_IN_NAME = re.compile(r"(.*?)[(\[]([^(\[]*)[)\]]")
+_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|//.*)*")
+
+
+def orbits_of(sections: Iterable[Section], reading: Reading) -> list[Orbit]:
+    catalogue = Catalogue()
+    by_scale: dict[str, list[Section]] = {}
+    for section in sections:
+        try:
+            _check_theory(section)
+            section.need("EPOCH")
+            scale = section.scale() if section.has("TIME_SYSTEM") else "UTC"
+            by_scale.setdefault(scale, []).append(section)
+        except Flaw as flaw:
+            catalogue.reject(flaw, section.text("OBJECT_NAME"))
+        if section.has_covariance:
+            reading.note("the covariance in the file is not used")
+        if section.maneuvers:
+            reading.note("manoeuvres are no part of an OMM, and are not applied")
+    for scale, group in by_scale.items():
+        for section, tt, days in _dated(group, scale, catalogue):
+            try:
+                catalogue.sets.append(_element_set(section, tt, days))
+            except Flaw as flaw:
+                catalogue.reject(flaw, section.text("OBJECT_NAME"))
+    catalogue.sets.sort(key=lambda elements: elements.line)
+    return catalogue.orbits(reading)
+
+
+def is_header(cells: list[str]) -> bool:
+    return {"MEAN_MOTION", "ECCENTRICITY"} <= {_keyword(cell)[0] for cell in cells}
+
+
+def table_sections(table: Table) -> Iterator[Section]:
+    columns = [_keyword(cell) for cell in table.header]
+    for cells, lines in table.chunks:
+        marks = Marks.of(chain.from_iterable(cells), table.delimiter)
+        for line, *row in zip(lines, *cells, strict=True):
+            section = Section("OMM", line, marks=marks)
+            for (key, unit), given, cell in zip(columns, table.units, row, strict=True):
+                if key and cell.strip():
+                    section.put(key, Field(cell.strip(), line, unit or given))
+            yield section
+
+
+def json_objects(text: str) -> Iterator[tuple[dict[str, Any], int]]:
+    """The objects of a JSON array or of JSON lines, each with its line. Numbers stay text."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+    start = counted = 0
+    line = 1
+    while (start := _BETWEEN_OBJECTS.match(text, start).end()) < len(text):  # type: ignore[union-attr]
+        line, counted = line + text.count("\n", counted, start), start
+        try:
+            value, start = decoder.raw_decode(text, start)
+        except json.JSONDecodeError as error:
+            raise Flaw(
+                f"the JSON is not valid: {error.msg}, column {error.colno}", error.lineno
+            ) from None
+        except RecursionError:
+            raise Flaw("the JSON is nested too deeply", line) from None
+        if not isinstance(value, dict):
+            raise Flaw(f"expected a JSON object with OMM keywords, not {quoted(str(value))}", line)
+        yield value, line
+    if text.lstrip().startswith("[") and not text.rstrip().endswith("]"):
+        raise Flaw("the JSON is cut short: its closing bracket is missing", text.count("\n") + 1)
+
+
+def json_section(value: dict[str, Any], line: int) -> Section:
+    section = Section("OMM", line)
+    for name, item in value.items():
+        if isinstance(item, str):
+            key, unit = _keyword(name)
+            section.put(key, Field(item.strip(), line, unit))
+    return section
+
+
+def _keyword(name: str) -> tuple[str, str]:
+    """The keyword and the unit in a column's name."""
+    name, unit = name.strip(), ""
+    if name.endswith((")", "]")) and (match := _UNIT_IN_NAME.fullmatch(name)):
+        name, unit = match.groups()
+    return "_".join(name.upper().split()), unit
+
+
+def _check_theory(section: Section) -> None:
+    """Refuse what SGP4 would misread. JSON and CSV leave these keywords out."""
+    for key, understood, expected in (
+        ("MEAN_ELEMENT_THEORY", lambda text: text.upper() in _SGP4_NAMES, "SGP4"),
+        ("CENTER_NAME", lambda text: center_named(text) == "EARTH", "EARTH"),
+        ("REF_FRAME", lambda text: frame_named(text) == "TEME", "TEME"),
+    ):
+        if section.has(key) and not understood(section.fields[key].text):
+            text, line, _ = section.fields[key]
+            raise Flaw(
+                f"{key} is {quoted(text)}; only SGP4 elements are supported, with {expected}", line
+            )
+    if section.has("EPHEMERIS_TYPE") and section.fields["EPHEMERIS_TYPE"].text[0].isdigit():
+        check_ephemeris_type(
+            section.number("EPHEMERIS_TYPE"), section.fields["EPHEMERIS_TYPE"].line
+        )
+
+
+def _dated(
+    sections: list[Section], scale: str, catalogue: Catalogue
+) -> list[tuple[Section, epochs.Epoch, float]]:
+    """Each section with its epoch, in TT and in SGP4's days of UTC. Halving isolates bad dates."""
+    fields = [section.fields["EPOCH"] for section in sections]
+    try:
+        tt = epochs.dates([f.text for f in fields], scale, [f.line for f in fields])
+    except Flaw as flaw:
+        if len(sections) == 1:
+            catalogue.reject(flaw, sections[0].text("OBJECT_NAME"))
+            return []
+        half = len(sections) // 2
+        return _dated(sections[:half], scale, catalogue) + _dated(sections[half:], scale, catalogue)
+    utc = timescales.time_of(tt, "UTC")
+    days = (utc.jd1 - _SGP4_DAY_ZERO) + utc.jd2
+    pairs = zip(tt[0].tolist(), tt[1].tolist(), strict=True)
+    return list(zip(sections, pairs, days.tolist(), strict=True))
+
+
+def _element_set(section: Section, tt: epochs.Epoch, days: float) -> ElementSet:
+    if section.has("REF_FRAME_EPOCH"):
+        scale = section.scale() if section.has("TIME_SYSTEM") else "UTC"
+        if abs(epochs.elapsed(tt, section.epoch("REF_FRAME_EPOCH", scale))) > 1:
+            line = section.fields["REF_FRAME_EPOCH"].line
+            raise Flaw("SGP4 elements are in TEME of their EPOCH, not of REF_FRAME_EPOCH", line)
+    rate = section.number("MEAN_MOTION", "rev/day")
+    eccentricity = section.number("ECCENTRICITY")
+    inclination, node, perigee, anomaly = (
+        section.number(key, "deg")
+        for key in ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
+    )
+    for key, allowed, rule in (
+        ("MEAN_MOTION", rate > 0, "positive"),
+        ("ECCENTRICITY", 0 <= eccentricity < 1, "from 0 to below 1"),
+        ("INCLINATION", 0 <= inclination <= 180, "from 0 to 180 deg"),
+    ):
+        if not allowed:
+            raise Flaw(f"{key} must be {rule}", section.fields[key].line)
+    # The drag terms have no effect at the epoch, and the catalogue number, which SGP4 limits to
+    # 339999, has none at all.
+    satellite = Satrec()
+    satellite.sgp4init(
+        WGS72, "i", 0, days, 0.0, 0.0, 0.0, eccentricity,
+        math.radians(perigee), math.radians(inclination), math.radians(anomaly),
+        rate * math.tau / _MINUTES_PER_DAY, math.radians(node),
+    )  # fmt: skip
+    name = section.text("OBJECT_NAME")
+    return ElementSet(satellite, tt, name, _identifier(section), section.line, section.spacecraft())
+
+
+def _identifier(section: Section) -> str | None:
+    """The catalogue number, as for a TLE, or else the designator."""
+    text = section.text("NORAD_CAT_ID")
+    if text is None:
+        return section.text("OBJECT_ID")
+    digits = re.fullmatch(r"0{0,9}(\d{1,12})(?:[.,]0{1,2})?|([1-9]\d{0,2}(?:[,. ]\d{3})+)", text)
+    return re.sub(r"\D", "", digits[1] or digits[2]) if digits else text

@@ -1,0 +1,122 @@
+"""The CCSDS Orbit Parameter Message: one state, with its spacecraft and planned manoeuvres."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+
+from orbitf._astro.arguments import one_time
+from orbitf._astro.frames import rotation_matrix
+from orbitf._astro.timescales import shift
+from orbitf._errors import warn
+from orbitf._formats.ccsds import syntax as ccsds
+from orbitf._formats.ccsds.syntax import Entry
+from orbitf._formats.write.layout import Layout
+from orbitf._formats.write.origin import Origin, epoch_text, ignition_text
+from orbitf._formats.write.text import numbers
+from orbitf._orbit.elements import elements_of
+from orbitf._orbit.maneuvers import Impulse
+
+if TYPE_CHECKING:
+    from orbitf._orbit.orbit import Orbit
+
+_ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "TRUE_ANOMALY")
+_STANDARD_DIGITS = 16
+_TURNING_FRAMES = ("ITRF", "TEME", "TOD", "MOD")
+
+
+def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> str:
+    """``mu`` is that of the osculating elements, which are left out without it."""
+    state = orbit.to_frame(layout.frame)._state
+    vector: list[Entry] = [("EPOCH", epoch_text(orbit.jd_tt, layout.scale))]
+    units = ["km"] * 3 + ["km/s"] * 3
+    vector += zip(ccsds.STATE_KEYWORDS, numbers(state, layout.digits), units, strict=True)
+    blocks = [
+        ("stateVector", vector),
+        ("keplerianElements", _elements(layout, state, mu)),
+        ("spacecraftParameters", _spacecraft(layout, orbit.spacecraft)),
+        *(("maneuverParameters", _maneuver(layout, orbit, m)) for m in orbit.maneuvers),
+    ]
+    blocks = [(tag, entries) for tag, entries in blocks if entries]
+    if orbit.maneuvers and (orbit.spacecraft is None or orbit.spacecraft.mass is None):
+        warn(
+            "The standard wants a MASS in an OPM with manoeuvres, and this orbit has none, so "
+            "other programs may refuse the file. Give the orbit a spacecraft with a mass."
+        )
+
+    as_xml = layout.format == "opm-xml"
+    version = "3.0" if orbit.maneuvers else "2.0"  # 2.0 has no manoeuvre without a loss of mass
+    opening = ccsds.opening("OPM", version, origin.comments(layout.scale), as_xml)
+    metadata = ccsds.metadata_entries(orbit, layout)
+    if not as_xml:
+        return "\n".join([opening, ccsds.kvn(metadata), *(ccsds.kvn(b) for _, b in blocks)])
+    before, after = ccsds.xml_segment(metadata)
+    data = "".join(ccsds.xml(tag, entries, 4) for tag, entries in blocks)
+    return opening + before + data + after + ccsds.xml_closing("OPM")
+
+
+def _number(value: Any, digits: int | None = None) -> str:
+    return numbers(np.array([value], dtype=float), digits)[0]
+
+
+def _parameter(layout: Layout, value: Any) -> str:
+    """``digits`` is for the results. It cuts an input no shorter than the standard's limit."""
+    exact = _number(value)
+    too_long = sum(map(str.isdigit, exact.partition("e")[0])) > _STANDARD_DIGITS
+    return _number(value, _STANDARD_DIGITS) if too_long and layout.digits is not None else exact
+
+
+def _elements(layout: Layout, state: np.ndarray, mu: float | None) -> list[Entry]:
+    if mu is None or layout.frame == "ITRF":
+        return []
+    a, ecc, *angles = elements_of(state, mu)
+    if not (np.isfinite(a) and ecc < 1):  # few readers take an open orbit's elements
+        return []
+    degrees = numbers(np.degrees(angles) % 360.0, layout.digits)
+    degrees = [text if float(text) < 360 else "0.0" for text in degrees]  # rounding can give 360
+    return [
+        ("SEMI_MAJOR_AXIS", _number(a, layout.digits), "km"),
+        ("ECCENTRICITY", _number(ecc, layout.digits)),
+        *((keyword, text, "deg") for keyword, text in zip(_ANGLES, degrees, strict=True)),
+        ("GM", _parameter(layout, mu), "km**3/s**2"),
+    ]
+
+
+def _spacecraft(layout: Layout, craft: Any) -> list[Entry]:
+    if craft is None:
+        return []
+    known = [
+        ("MASS", craft.mass, "kg"),
+        ("SOLAR_RAD_AREA", craft.srp_area, "m**2"),
+        ("SOLAR_RAD_COEFF", craft.srp_coefficient, None),
+        ("DRAG_AREA", craft.drag_area, "m**2"),
+        ("DRAG_COEFF", craft.drag_coefficient, None),
+    ]
+    return [
+        (keyword, _parameter(layout, value.to_value(unit)), unit)
+        if unit
+        else (keyword, _parameter(layout, value))
+        for keyword, value, unit in known
+        if value is not None
+    ]
+
+
+def _maneuver(layout: Layout, orbit: Orbit, maneuver: Any) -> list[Entry]:
+    axes = maneuver.axes
+    if isinstance(maneuver, Impulse):
+        duration, dv = 0.0 * u.s, maneuver.dv
+    else:
+        duration, dv = maneuver.duration, maneuver.acceleration * maneuver.duration
+        if axes in _TURNING_FRAMES:  # the burn keeps the axes of its ignition
+            ignition = shift(orbit.jd_tt, *one_time(orbit.jd_tt, maneuver.when, "when"))
+            axes, dv = "GCRF", dv @ rotation_matrix(axes, ignition)
+    components = numbers(dv.to_value(u.km / u.s), layout.digits)
+    return [
+        ("MAN_EPOCH_IGNITION", ignition_text(orbit, maneuver, layout.scale)),
+        ("MAN_DURATION", _parameter(layout, duration.to_value(u.s)), "s"),
+        ("MAN_DELTA_MASS", "0.0", "kg"),
+        ("MAN_REF_FRAME", ccsds.frame_name(axes, orbit.center)),
+        *((f"MAN_DV_{axis}", text, "km/s") for axis, text in enumerate(components, 1)),
+    ]

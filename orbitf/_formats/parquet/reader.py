@@ -1,0 +1,63 @@
+"""Parquet tables of states, through pyarrow."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from orbitf._formats.read import source
+from orbitf._formats.read.reading import Flaw
+from orbitf._formats.table.column_names import label_role
+from orbitf._formats.table.delimited import Chunk, Table
+from orbitf._formats.table.ecsv import settings_of
+
+MAGIC = b"PAR1"
+
+_BYTES_PER_CELL = 8
+
+
+def table_of(data: bytes) -> Table:
+    try:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+    except ImportError:
+        raise Flaw("reading Parquet needs pyarrow; run pip install pyarrow") from None
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        if file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL > source.MAX_BYTES:
+            raise Flaw("the table unpacks to more than the size limit; read it with pyarrow")
+        table = file.read(use_threads=False)
+        units = [(field.metadata or {}).get(b"unit", b"").decode() for field in table.schema]
+        meta = {key.decode(): text.decode() for key, text in (table.schema.metadata or {}).items()}
+        meta.pop("units", None)  # each column has its own
+        if meta.get("model", "").startswith("{"):
+            meta["model"] = json.loads(meta["model"])
+        return Table(table.column_names, 0, units, _chunks(table, pa), settings_of(meta, 0))
+    except Flaw:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged(error) from None
+
+
+def _chunks(table: Any, pa: Any) -> Iterator[Chunk]:
+    row = 1
+    for batch in table.to_batches(2**16):
+        cells = []
+        try:
+            for name, column in zip(table.column_names, batch.columns, strict=True):
+                numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+                if numeric and label_role(name) is None:
+                    cells.append(column.to_numpy(zero_copy_only=False).astype(float))
+                elif pa.types.is_nested(column.type):
+                    cells.append([""] * len(column))
+                else:
+                    cells.append(column.cast(pa.string()).fill_null("").to_pylist())
+        except (pa.ArrowException, ValueError) as error:
+            raise _damaged(error) from None
+        yield cells, range(row, row + batch.num_rows)
+        row += batch.num_rows
+
+
+def _damaged(error: Exception) -> Flaw:
+    return Flaw(f"the Parquet file is damaged: {str(error).strip()[:200]!r}")

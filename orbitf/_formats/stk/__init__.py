@@ -1,0 +1,1 @@
+"""STK's ephemeris files."""

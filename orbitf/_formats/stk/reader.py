@@ -1,0 +1,174 @@
+"""STK's ephemeris format (.e), with Cartesian states."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+
+from orbitf._formats.ccsds.section import Field, Record
+from orbitf._formats.read import epochs, numerals
+from orbitf._formats.read.axes import axes_named, center_named
+from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.text import lines_of
+from orbitf._formats.read.tracks import Rows, Track, segments_of
+from orbitf._formats.read.units import converted
+from orbitf._orbit.sampled import SampledEphemeris, Segment
+
+FIRST_LINE = re.compile(r"^[ \t]*stk\.v\.\d", re.MULTILINE | re.IGNORECASE)
+
+# The numbers that follow the time, and the frame that a table's name implies
+_TABLES = {
+    f"ephemeris{prefix}timepos{suffix}": (width, frame)
+    for prefix, frame in (("", None), ("eci", "J2000"), ("ecf", "Fixed"))
+    for suffix, width in (("", 3), ("vel", 6), ("velacc", 9))
+}
+_KEYWORDS = {
+    keyword.lower(): keyword
+    for keyword in (
+        "ScenarioEpoch", "CentralBody", "CoordinateSystem", "CoordinateSystemEpoch", "DistanceUnit",
+        "TimeFormat", "TimeScale", "NumberOfEphemerisPoints", "InterpolationSamplesM1",
+        "InterpolationOrder",
+    )
+}  # fmt: skip
+# The starts of keywords that have no bearing on the states
+_HARMLESS = (
+    "interpolationmethod", "blockingfactor", "messagelevel", "computevelocity", "smoothdata",
+    "covariance", "numberofcovariance", "numberofstateerror",
+)  # fmt: skip
+_CALENDAR_FORMATS = {
+    **dict.fromkeys(("UTCG", "ISO-YMD", "ISO-YD"), "UTC"),
+    **{"TAIG": "TAI", "TDTG": "TT", "TDBG": "TDB", "GPSG": "GPS"},
+}
+_NAMING_COMMENT = re.compile(r"# (Object|Object ID): (.*)")
+_JULIAN_FORMATS = {"JDATE": Decimal(0), "MODJDATE": epochs.MJD_ZERO}
+
+
+def read_tracks(text: str, reading: Reading) -> list[Track]:
+    header, rows, implied_frame, boundaries = _parse(text, reading)
+    center = center_named(header.text("CentralBody") or "Earth")
+    frame_epoch = None
+    if header.has("CoordinateSystemEpoch"):
+        frame_epoch = header.epoch("CoordinateSystemEpoch", "UTC")
+    frame, line, _ = header.fields.get("CoordinateSystem", Field(implied_frame or "Fixed", 1))
+    if frame.lower() == "inertial" and center == "EARTH":
+        frame = "ICRF"
+    axes = axes_named(frame, center, line, frame_epoch if "epoch" in frame.lower() else None)
+    if not header.has("CoordinateSystem") and not implied_frame:
+        reading.note("the file names no CoordinateSystem: STK's default, Fixed (ITRF), is assumed")
+    unit, line, _ = header.fields.get("DistanceUnit", Field("m", 1))
+    states = axes.resolve(converted(rows.states, unit, "km", "DistanceUnit", line))
+    scale, tt = _epochs(header, rows)
+    degrees = [key for key in ("InterpolationSamplesM1", "InterpolationOrder") if header.has(key)]
+    degree = max(int(header.number(degrees[0])), 1) if degrees else None
+    segments, backwards = segments_of(tt, states, rows.lines, axes.frame, degree=degree)
+    if boundaries and not backwards and (header.text("TimeFormat") or "EPSEC").upper() == "EPSEC":
+        segments = _cut(tt, states, rows, boundaries, axes.frame, degree)
+    if header.has("NumberOfEphemerisPoints"):
+        stated = header.number("NumberOfEphemerisPoints")
+        if stated != len(states):
+            reading.note(f"the file announces {stated:,.0f} states and holds {len(states):,}")
+    name, object_id = header.text("Object"), header.text("Object ID")
+    return [
+        Track(SampledEphemeris(name, object_id, center, axes.frame, scale, segments), backwards)
+    ]
+
+
+def _cut(
+    tt: epochs.Epochs,
+    states: np.ndarray,
+    rows: Rows,
+    boundaries: list[Field],
+    frame: str,
+    degree: int | None,
+) -> list[Segment]:
+    """The last row on each boundary starts a segment, or else the first row after it."""
+    seconds = numerals.column(rows.times, "the time", rows.lines, numerals.Marks())
+    times = np.array([numerals.number(text, "the boundary", line) for text, line, _ in boundaries])
+    times = times[(times > seconds[0]) & (times < seconds[-1])]
+    starts = np.maximum(
+        np.searchsorted(seconds, times, "right") - 1, np.searchsorted(seconds, times)
+    )
+    segments = []
+    for start, stop in pairwise(sorted({0, *starts.tolist(), len(states)})):
+        part = slice(start, stop)
+        segments += segments_of(
+            (tt[0][part], tt[1][part]), states[part], rows.lines[part], frame, degree=degree
+        )[0]
+    return segments
+
+
+def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str | None, list[Field]]:
+    boundaries: list[Field] = []
+    unknown: list[str] = []
+    block = ""
+    header, rows = Record("STK ephemeris", 1), Rows()
+    width, implied_frame, in_table, ended = 0, None, False, False
+    for number, line in enumerate(lines_of(text), 1):
+        words = line.partition("#")[0].split()
+        if not words:
+            if named := _NAMING_COMMENT.match(line):
+                header.fields.setdefault(named[1], Field(named[2], number))
+            continue
+        if in_table and not words[0][0].isalpha():
+            time_words = len(words) - width
+            if time_words != 1 and not (time_words == 4 and ":" in words[3]):
+                raise Flaw(f"expected a time and {width} numbers, found {quoted(line)}", number)
+            rows.add(" ".join(words[:time_words]), words[time_words : time_words + 6], number)
+            continue
+        key = words[0].lower()
+        if key in _TABLES and not rows.times:
+            (width, implied_frame), in_table = _TABLES[key], True
+            if width == 9:
+                reading.note("the accelerations in the file are not used")
+        elif key.startswith("ephemeris"):
+            raise Flaw(
+                f"{quoted(words[0])} is not supported; one EphemerisTimePosVel table is", number
+            )
+        elif key.startswith("covariancetime"):
+            in_table = False
+            reading.note("the covariance in the file is not used")
+        elif key in _KEYWORDS:
+            header.put(_KEYWORDS[key], Field(" ".join(words[1:]), number))
+        elif key in ("begin", "end") or key.startswith("stateerrortransition"):
+            in_table = False
+            ended |= " ".join(words).lower() == "end ephemeris"
+            block = "".join(words[1:]).lower() if key == "begin" else "ephemeris"
+        elif in_table:
+            raise Flaw(f"expected a state or END Ephemeris, found {quoted(line)}", number)
+        elif block == "segmentboundarytimes":
+            boundaries.append(Field(words[0], number))
+        elif block == "ephemeris" and not rows.times and not key.startswith(_HARMLESS):
+            unknown.append(quoted(line))
+    if unknown:
+        reading.note(
+            f"these lines of the header are not understood, and ignored: {listed(unknown)}"
+        )
+    if not rows.times:
+        raise Flaw("this STK file holds no ephemeris table, such as EphemerisTimePosVel")
+    if not ended:
+        raise Flaw("END Ephemeris is missing: the file is cut short", rows.lines[-1])
+    return header, rows, implied_frame, boundaries
+
+
+def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:
+    form, line, _ = header.fields.get("TimeFormat", Field("EpSec", 1))
+    form = form.upper()
+    if header.has("TimeScale") and header.fields["TimeScale"].text.upper() not in ("TAI", "TDT"):
+        text, line, _ = header.fields["TimeScale"]
+        raise Flaw(f"TimeScale {quoted(text)} is not supported; seconds must be those of TAI", line)
+    if form in _CALENDAR_FORMATS:
+        scale = _CALENDAR_FORMATS[form]
+        return scale, epochs.dates(rows.times, scale, rows.lines)
+    if form in _JULIAN_FORMATS:
+        days = [numerals.plain(t, form, n) for t, n in zip(rows.times, rows.lines, strict=True)]
+        return "UTC", epochs.julian_dates(days, "UTC", rows.lines, _JULIAN_FORMATS[form])
+    if form != "EPSEC":
+        known = ", ".join(["EPSEC", *_CALENDAR_FORMATS, *_JULIAN_FORMATS])
+        raise Flaw(f"TimeFormat {quoted(form)} is not supported; use one of {known}", line)
+    seconds = numerals.column(rows.times, "the time", rows.lines, numerals.Marks())
+    return "UTC", epochs.after(
+        header.epoch("ScenarioEpoch", "UTC"), np.asarray(seconds), rows.lines
+    )

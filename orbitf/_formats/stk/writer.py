@@ -1,0 +1,69 @@
+"""The ephemeris file of STK (.e)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, BinaryIO
+
+import numpy as np
+
+from orbitf._formats.oem.writer import INTERPOLATION_DEGREE
+from orbitf._formats.write.layout import Layout
+from orbitf._formats.write.origin import Origin, epoch_text
+from orbitf._formats.write.sampling import Rows
+from orbitf._formats.write.spool import Segment
+from orbitf._formats.write.text import ascii_line, numbers
+
+if TYPE_CHECKING:
+    from orbitf._orbit.ephemeris import Ephemeris
+
+_COORDINATE_SYSTEMS = {
+    "GCRF": "ICRF",
+    "EME2000": "J2000",
+    "TEME": "TEMEOfDate",
+    "TOD": "TrueOfDate",
+    "MOD": "MeanOfDate",
+    "ITRF": "Fixed",
+}
+_MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"  # strftime would follow the locale
+
+
+def text_of(layout: Layout, rows: Rows) -> str:
+    columns = [numbers(column, layout.digits) for column in rows.states(layout.frame).T]
+    return "\n".join(map(" ".join, zip(numbers(rows.seconds), *columns, strict=True))) + "\n"
+
+
+def write(
+    stream: BinaryIO, layout: Layout, ephemeris: Ephemeris, segments: Sequence[Segment]
+) -> None:
+    orbit = ephemeris.orbit
+    day, clock = epoch_text(orbit.jd_tt, "UTC").split("T")
+    year, month, day_of_month = map(int, day.split("-"))
+    comments = [
+        *Origin.of(ephemeris).comments("UTC"),
+        *([f"Object: {orbit.name}"] if orbit.name else []),
+        *([f"Object ID: {orbit.object_id}"] if orbit.object_id else []),
+        f"Frame: {layout.frame}. Times are SI seconds from ScenarioEpoch, which is UTC.",
+    ]
+    degree = min(INTERPOLATION_DEGREE, max(segment.count for segment in segments) - 1)
+    lines = [
+        "stk.v.11.0",
+        *(f"# {ascii_line(comment)}" for comment in comments),
+        "BEGIN Ephemeris",
+        f"NumberOfEphemerisPoints {sum(segment.count for segment in segments)}",
+        f"ScenarioEpoch {day_of_month:02} {_MONTHS[3 * month - 3 : 3 * month]} {year} {clock}",
+        "InterpolationMethod Lagrange",
+        f"InterpolationSamplesM1 {max(degree, 1)}",
+        f"CentralBody {ascii_line(orbit.center).title()}",
+        f"CoordinateSystem {_COORDINATE_SYSTEMS[layout.frame]}",
+        "DistanceUnit Kilometers",
+    ]
+    if len(segments) > 1:
+        boundaries = [segment.first[0] for segment in segments] + [segments[-1].last[0]]
+        lines += ["BEGIN SegmentBoundaryTimes", *numbers(np.unique(boundaries))]
+        lines.append("END SegmentBoundaryTimes")
+    stream.write("\n".join([*lines, "EphemerisTimePosVel", "", ""]).encode())
+    for segment in segments:
+        stream.writelines(segment.text)
+        stream.write(b"\n")
+    stream.write(b"END Ephemeris\n")

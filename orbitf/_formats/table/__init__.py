@@ -1,0 +1,1 @@
+"""Tables of states in text: CSV and ECSV."""

@@ -1,0 +1,184 @@
+"""Tables in text: finding the header and the delimiter, and reading the rows in chunks."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
+from typing import Any
+
+from orbitf._formats.ccsds.section import Field
+from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.text import lines_of
+from orbitf._formats.read.units import is_unit
+
+# The cells of each column (texts, or an array of floats), and the line of each row
+Chunk = tuple[list[Any], Sequence[int]]
+
+_DELIMITERS = ",;\t| "
+_LINES_ABOVE_HEADER = 1000
+_LONGEST_HEADER = 20_000
+_CHUNK_ROWS = 4096
+_SETTING = re.compile(r"[#%\s\"]*([A-Za-z][A-Za-z _-]{0,30}?)\"?\s*[:=,;\t][\s,;\"]*(.*)")
+_ASSIGNMENT = re.compile(r"[^,;\t]*[:=]")
+_NUMBER = re.compile(r"(?:^|[\s,;|\"])[-+]?\.?\d")
+_MAY_BE_HEADER = re.compile(r"[xy]|[^\d][ei][^\d+-]|lat", re.IGNORECASE)
+_NAMES_AN_OBJECT = re.compile(r"object|name|sat|id\b", re.IGNORECASE)
+_SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
+
+_Row = tuple[list[str], int]
+
+
+@dataclass
+class Table:
+    """``units`` has a text for each column, and ``meta`` what stands above the header.
+
+    ``other_settings`` are those that ``meta`` does not hold: the ones given again, and, once the
+    chunks have been read, the ones in comments among the rows.
+    """
+
+    header: list[str]
+    line: int
+    units: list[str]
+    chunks: Iterable[Chunk]
+    meta: dict[str, Field] = field(default_factory=dict)
+    delimiter: str = ","
+    other_settings: list[tuple[str, Field]] = field(default_factory=list)
+
+
+def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table under the line that ``is_header`` accepts with some delimiter.
+
+    A title or a comment may name the columns too. So of the lines above the first numbers, one
+    that is no comment wins, then one that is not split by spaces, then the last.
+    """
+    lines = lines_of(text)
+    top: list[str] = []
+    candidates: list[tuple[bool, bool, int, list[str], str]] = []
+    for line in islice(lines, _LINES_ABOVE_HEADER):
+        top.append(line)
+        holds_numbers = len(_NUMBER.findall(line, 0, _LONGEST_HEADER)) >= 3
+        if candidates and holds_numbers and not line.lstrip().startswith(("#", "%")):
+            break
+        if len(line) > _LONGEST_HEADER or not _MAY_BE_HEADER.search(line):
+            continue
+        for delimiter in _DELIMITERS:
+            names = _SPACE_BEFORE_UNIT.sub("", line) if delimiter == " " else line
+            header = split(names.lstrip(" #%"), delimiter)
+            if len(header) > 2 and is_header(header):
+                plain = not line.lstrip().startswith(("#", "%"))
+                candidates.append((plain, delimiter != " ", len(top), header, delimiter))
+                break
+    if not candidates:
+        return None
+    _, _, number, header, delimiter = max(candidates)
+    table = table_under(header, number, chain(top[number:], lines), delimiter)
+    for above, line in enumerate(top[: number - 1], 1):
+        if setting := _setting(line, above):
+            key, value = setting
+            if key in table.meta and _ASSIGNMENT.match(top[table.meta[key].line - 1]):
+                table.other_settings.append((key, table.meta[key]))
+            table.meta[key] = value
+    return table
+
+
+def _setting(line: str, number: int) -> tuple[str, Field] | None:
+    match = _SETTING.match(line)
+    return (setting_name(match[1]), Field(match[2].strip(' \t,;"'), number)) if match else None
+
+
+def setting_name(text: str) -> str:
+    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line; none if it is not CSV."""
+    try:
+        return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+    except csv.Error:
+        return []
+
+
+def table_under(header: list[str], line: int, lines: Iterator[str], delimiter: str) -> Table:
+    """The table whose header is on ``line``, and whose rows are the ``lines`` that follow."""
+    while header and not header[-1]:
+        header.pop()
+    table = Table(header, line, [""] * len(header), [], delimiter=delimiter)
+    if first := list(islice(_rows(table, line, lines), 1)):
+        row, number = first[0]
+        if _holds_units(row):
+            table.units, first = [cell.strip(" ()[]") for cell in row], []
+        # A copy, since a caller may add to the header before the rows are read.
+        table.chunks = _chunks(first, replace(table), number + "".join(row).count("\n"), lines)
+    return table
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    # The line ends go back in, for a quoted cell that spans lines.
+    return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(table: Table, above: int, lines: Iterator[str]) -> Iterator[_Row]:
+    header, delimiter = table.header, table.delimiter
+    reader, width = _reader(lines, delimiter), len(header)
+    hash_may_be_name = _NAMES_AN_OBJECT.match(header[0]) is not None
+    number = above + 1
+    try:
+        for row in reader:
+            first = row[0].strip() if row else ""
+            comment = first.startswith("#") and not (hash_may_be_name and len(row) == width)
+            if comment and _ASSIGNMENT.match(text := delimiter.join(row)):
+                table.other_settings += filter(None, [_setting(text, number)])
+            # Files that were joined repeat their header.
+            repeated = first == header[0] and [cell.strip() for cell in row[:width]] == header
+            if not comment and not repeated and (first or "".join(row).strip()):
+                yield (row if len(row) == width else _fitted(row, width, delimiter, number)), number
+            number = above + reader.line_num + 1
+    except csv.Error:
+        raise Flaw("a quotation mark is not closed, or a cell is too long", number) from None
+
+
+def _fitted(row: list[str], width: int, delimiter: str, line: int) -> list[str]:
+    if delimiter == " " and len(row) == width + 1:
+        for column, cell in enumerate(row[1:]):
+            if ":" in cell:  # the time that belongs to a date
+                return [*row[:column], f"{row[column]} {cell}", *row[column + 2 :]]
+    if len(row) > width and not "".join(row[width:]).strip():
+        return row[:width]
+    hint = "; decimal commas need semicolons" if delimiter == "," and len(row) > width + 2 else ""
+    raise Flaw(
+        f"the header has {width} columns and this row {len(row)}: "
+        f"{quoted(delimiter.join(row))}{hint}",
+        line,
+    )
+
+
+def _holds_units(row: list[str]) -> bool:
+    cells = [cell.strip(" ()[]") for cell in row]
+    return any(map(is_unit, cells)) and not any(re.match(r"[-+.,]*\d(?!/)", cell) for cell in cells)
+
+
+def _chunks(first: list[_Row], table: Table, above: int, lines: Iterator[str]) -> Iterator[Chunk]:
+    """Full blocks of plain rows are split in one go, and the csv module takes the rest."""
+    header, delimiter, width = table.header, table.delimiter, len(table.header)
+    while len(block := list(islice(lines, _CHUNK_ROWS))) == _CHUNK_ROWS:
+        text = delimiter.join(block)
+        if '"' in text or "#" in text or {line.count(delimiter) for line in block} != {width - 1}:
+            break
+        flat = text.split(delimiter)
+        if {"", header[0]} & set(map(str.strip, flat[::width])) or (
+            delimiter == " " and "" in flat
+        ):
+            break
+        flat[:0] = first[0][0] if first else []
+        numbers = [*(number for _, number in first), *range(above + 1, above + 1 + len(block))]
+        yield [flat[column::width] for column in range(width)], numbers
+        first, above = [], above + len(block)
+    rows = chain(first, _rows(table, above, chain(block, lines)))
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        cells, places = zip(*chunk, strict=True)
+        yield list(zip(*cells, strict=True)), places

@@ -1,0 +1,74 @@
+"""What a table says that does not fit the way in which it is about to be read."""
+
+from __future__ import annotations
+
+import re
+
+from orbitf._formats.read.axes import OF_DATE
+from orbitf._formats.read.reading import Flaw, Reading, quoted
+from orbitf._formats.table.column_names import Column, label_role
+from orbitf._formats.table.delimited import Chunk, Table, setting_name
+
+_INERTIAL = re.compile(r"(?<![a-z])(eci|inertial)(?![a-z])", re.IGNORECASE)
+_FRAME_EPOCH = re.compile(r"(?:(?:ref|reference)_?)?frame_?epoch|coordinate_?system_?epoch")
+_MAY_BE_CENTER = ("origin", "body", "primary")
+_OTHER_BODY = re.compile(
+    r"sun|mercury|venus|moon|luna|mars|jupiter|saturn|uranus|neptune|pluto|ssb|emb|.*barycent.*",
+    re.IGNORECASE,
+)
+
+
+def check_settings(
+    table: Table, columns: dict[str, Column], elapsed: bool, reading: Reading
+) -> None:
+    """One value of each setting holds for all rows, which files that were joined can break."""
+    held = {label_role(key) or key: value.text for key, value in table.meta.items()}
+    decisive = {"frame", "center", "time_scale", "units", "unit", "mu", "gm", "mu_km3_s2"}
+    for key, (text, line, _) in table.other_settings:
+        role = label_role(key) or key
+        has_column = role in columns and role != "epoch"
+        if key == "scale" or has_column or text.upper() in ("", held.get(role, "").upper()):
+            continue
+        if text.startswith(("!", "&", "*")):  # YAML that describes a column of a joined ECSV
+            continue
+        if role in decisive or (role == "epoch" and elapsed):
+            raise Flaw(
+                f"{quoted(f'{key}: {text}')} cannot hold for only some of the rows; state it once, "
+                "above the header, or split the file",
+                line,
+            )
+        if role in ("object", "object_id"):
+            reading.note(
+                f"{quoted(f'{key}: {text}')} on line {line} is ignored; "
+                "several objects need a column of names"
+            )
+
+
+def check_frames(table: Table, state: list[Column], frames: set[str]) -> None:
+    inertial = [column.name for column in state if _INERTIAL.search(column.name)]
+    if inertial and "ITRF" in frames:
+        raise Flaw(
+            f"the states are in ITRF, which rotates, and {quoted(inertial[0])} is inertial; "
+            "give position and velocity in one frame",
+            table.line,
+        )
+    names = [*table.meta, *map(setting_name, table.header)]
+    if (of_date := frames.intersection(OF_DATE)) and any(map(_FRAME_EPOCH.fullmatch, names)):
+        raise Flaw(
+            f"the table gives a frame epoch, and in a table {min(of_date)} is of each row's own "
+            "date; remove the frame epoch if that is meant, or use an OEM with REF_FRAME_EPOCH",
+            table.line,
+        )
+
+
+def note_possible_center(table: Table, first: Chunk, reading: Reading) -> None:
+    """For a table that names no centre. Its "body" may as well be the object itself."""
+    said = {key: value.text for key, value in table.meta.items()}
+    for name, cells in zip(table.header, first[0], strict=False):
+        said[setting_name(name)] = str(cells[0]).strip()
+    for key in _MAY_BE_CENTER:
+        if _OTHER_BODY.fullmatch(said.get(key, "")):
+            reading.note(
+                f"the states are taken to be about the Earth; if the {key} {quoted(said[key])} "
+                "is their centre, call it 'center'"
+            )

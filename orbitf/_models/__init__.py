@@ -1,0 +1,1 @@
+"""A body and its forces, with units, checks and descriptions."""

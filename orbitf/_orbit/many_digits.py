@@ -1,0 +1,216 @@
+"""Ephemerides with any number of digits."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from fractions import Fraction
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from orbitf._astro.arguments import SECOND, exact_values, one_time, pure_number, whole_number
+from orbitf._astro.frames import to_gcrf, true_pole_matrix
+from orbitf._errors import InputError, warn
+from orbitf._ks.equations import ZonalField
+from orbitf._models.model import J2, Model, TwoBody, Zonal
+from orbitf._orbit import building
+from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._orbit.maneuvers import checked
+from orbitf._orbit.plan import check_model, check_start
+from orbitf._progress import Progress
+from orbitf._propagation.many_digits import Flight
+from orbitf._segments.many_digit_form import PreciseForm, turned
+from orbitf._segments.many_digit_segments import Leg
+from orbitf._series.multiprecision import exact
+from orbitf._solver.arguments import MAX_DEGREE, is_many
+from orbitf._solver.arithmetic import Multiple, checked_dps
+
+if TYPE_CHECKING:
+    from orbitf._orbit.orbit import Orbit
+
+_LOOSEST_TOL = 1e-3
+_MOST_NODES = 1 << 14
+_BEYOND = Fraction(1, 10**6)  # s flown past each end, which the slack of a span stays within
+
+
+class PreciseEphemeris(Ephemeris):
+    """An ephemeris made with ``dps``. ``state_mp`` has all its digits, and ``rv`` rounds them.
+
+    ``error_estimate`` is that of ``state_mp``.
+    """
+
+    _form: PreciseForm  # type: ignore[assignment]
+
+    @property
+    def dps(self) -> int | None:
+        return self._form.arithmetic.dps
+
+    def state_mp(self, seconds: Any) -> Any:
+        """Six mpmath numbers, in km and km/s and in the frame of ``rv``; or a list of such lists.
+
+        ``seconds`` from the epoch may be a float, a string or an mpmath number, or else a time as
+        ``rv`` takes it.
+        """
+        if is_many(seconds) or not getattr(seconds, "isscalar", True):
+            return [self.state_mp(one) for one in seconds]
+        arithmetic = self._form.arithmetic
+        with arithmetic.working():
+            t = _exact_seconds(self._orbit, seconds, "seconds", plain=True)
+            self._check_span(np.array([float(t)]))
+            state = self._form.precise_states(arithmetic.array([t]))[0]
+            if self.frame != "GCRF":
+                state = turned(state, _frame_bias(self._orbit, arithmetic).T)
+            return list(arithmetic.exported(state))
+
+    def orbit_at(self, time: Any) -> Orbit:
+        """The state at one time, as an Orbit that keeps the digits for a later ``dps``."""
+        orbit = super().orbit_at(time)
+        orbit._exact = tuple(map(exact, self.state_mp(time)))
+        return orbit
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        raise InputError(
+            "A saved ephemeris holds doubles, so this one would lose its digits. Make it without "
+            "dps to save it, or pickle it, which keeps them."
+        )
+
+
+def ephemeris(
+    orbit: Orbit,
+    start: Any,
+    stop: Any,
+    model: Model,
+    tol: Any,
+    dps: Any,
+    progress: bool,
+    maneuvers: Any,
+    M: Any,
+    d: Any,
+) -> PreciseEphemeris:
+    """What Orbit.ephemeris does when it is given ``dps``."""
+    arithmetic = Multiple(checked_dps(dps))
+    check_zonal(orbit, model, maneuvers, "dps")
+    tolerance = _tolerance(tol, arithmetic)
+    modes = None if M is None else (whole_number(M, "M", 4, _MOST_NODES) + 1) // 2
+    degree = None if d is None else whole_number(d, "d", 1, MAX_DEGREE)
+    if orbit.frame != orbit.output_frame:
+        warn(
+            f"The change from {orbit.frame} to GCRF has double precision, and dps starts from its "
+            "result. Give the state in GCRF to keep every digit."
+        )
+    with arithmetic.working(), Progress(f"Propagating with {dps} digits", progress) as shown:
+        first = Fraction(0) if start is None else _exact_seconds(orbit, start, "start")
+        low, high = sorted((first, _exact_seconds(orbit, stop, "stop")))
+        field, state, axes = exact_problem(orbit, model, arithmetic)
+        back, ahead = max(-float(low), 0.0), max(float(high), 0.0)
+        sides: dict[int, list[Leg]] = {-1: [], 1: []}
+        impact = None
+        for sign, end in ((-1, low), (1, high)):
+            if end * sign > 0 or (sign > 0 and not sides[-1]):
+                flight = Flight(field, state, arithmetic, tolerance, modes, degree)
+                done = back if sign > 0 else 0.0
+
+                def report(t: Any, done: float = done) -> None:
+                    shown.update((done + abs(float(t))) / (back + ahead or 1))
+
+                sides[sign] = _fly(flight, arithmetic.number(end + sign * _BEYOND), report)
+                impact = float(flight.point.t) if flight.impact else impact
+        form = PreciseForm(sides[-1], sides[1], arithmetic, None if axes is None else axes.T)
+    worst = max(leg.error for leg in form.legs)
+    if (modes or degree) and worst > 3 * tolerance:
+        warn(
+            f"With M={M}, d={d} the error is about {worst:.0e} per window, above the tolerance "
+            f"{tolerance:g}. Raise M and d, or leave them to be chosen."
+        )
+    earliest, latest = (float(legs[-1].stop) if legs else 0.0 for legs in sides.values())
+    span = tuple(min(max(float(end), earliest), latest) for end in (low, high))
+    result = PreciseEphemeris._assemble(orbit, model, tolerance, (), form, None, span)  # type: ignore[arg-type]
+    if impact is not None:
+        raise building.impact_error(impact, result)
+    return result
+
+
+def check_zonal(orbit: Orbit, model: Model, maneuvers: Any, purpose: str) -> None:
+    check_model(model)
+    if not isinstance(model, TwoBody | J2 | Zonal) or model.forces:
+        kind = "a model with forces" if model.forces else type(model).__name__
+        raise InputError(f"{purpose} works with TwoBody, J2 and Zonal alone, not with {kind}.")
+    if orbit.maneuvers if maneuvers is None else checked(maneuvers):
+        raise InputError(f"{purpose} does not apply manoeuvres. Give maneuvers=() to ignore them.")
+    check_start(orbit, model)
+
+
+def exact_problem(
+    orbit: Orbit, model: Model, arithmetic: Multiple
+) -> tuple[ZonalField, np.ndarray, np.ndarray | None]:
+    """The field, the state in its axes, and the matrix from GCRF to those, with every digit."""
+    mu, radius, *zonals = arithmetic.array(
+        model._exact or (model.mu_km3_s2, model.radius_km, *model._zonals)
+    )
+    given = orbit._exact or orbit.state_km
+    state = arithmetic.array(given if orbit.frame == orbit.output_frame else orbit.gcrf_km)
+    if orbit.frame == "EME2000":
+        state = turned(state, _frame_bias(orbit, arithmetic))
+    axes = (
+        _orthogonal(true_pole_matrix(orbit.jd_tt), arithmetic) if model._pole == "epoch" else None
+    )
+    field = ZonalField(mu, radius, tuple(zonals))
+    return field, state if axes is None else turned(state, axes), axes
+
+
+def _fly(flight: Flight, target: Any, report: Callable[[Any], None]) -> list[Leg]:
+    legs, size = [], 0
+    for leg in flight.legs(target, report):
+        legs.append(leg)
+        size += leg.piece.numbers * flight.arithmetic.bytes_per_number
+        # After a whole revolution, the rest is more of the same.
+        periodic = flight.h > 0 and abs(leg.stop) > 2.3 * flight.field.mu / flight.h**1.5
+        if size * (target / leg.stop if periodic else 1) > building.MAX_EPHEMERIS_BYTES:
+            raise InputError(
+                f"With these digits the ephemeris would take more than "
+                f"{building.MAX_EPHEMERIS_BYTES >> 30} GiB. Shorten the span or lower dps."
+            )
+    return legs
+
+
+def _tolerance(tol: Any, arithmetic: Multiple) -> float:
+    if tol is None:
+        return min(arithmetic.epsilon, _LOOSEST_TOL)
+    tolerance = pure_number(tol, "tol")
+    if not 0 < tolerance <= _LOOSEST_TOL:
+        raise InputError(f"tol is a relative error above 0 and up to {_LOOSEST_TOL}, not {tol}.")
+    finest = arithmetic.epsilon / 1000
+    if tolerance < finest:
+        warn(f"tol={tolerance:g} is beyond dps={arithmetic.dps}, so {finest:g} is used.")
+    return max(tolerance, finest)
+
+
+def _exact_seconds(orbit: Orbit, when: Any, name: str, plain: bool = False) -> Fraction:
+    """Seconds from the epoch. A float counts as its binary value, in the unit that it has."""
+    values = exact_values(when, SECOND, name)
+    if values is None and plain and isinstance(when, Real):
+        values = [Fraction(pure_number(when, name)) if isinstance(when, float) else exact(when)]
+    if values is not None:
+        if len(values) != 1:
+            raise InputError(f"{name} must be one time, but has {len(values)}.")
+        one_time(orbit.jd_tt, float(values[0]) * SECOND, name)
+        return values[0]
+    high, low = one_time(orbit.jd_tt, when, name)
+    if hasattr(when, "unit"):
+        return exact(when.value) * Fraction(f"{when.unit.to(SECOND):.15g}")
+    return Fraction(high) + Fraction(low)
+
+
+def _frame_bias(orbit: Orbit, arithmetic: Multiple) -> np.ndarray:
+    """From EME2000 to GCRF."""
+    return _orthogonal(to_gcrf("EME2000", orbit.jd_tt, np.eye(6)[:3])[:, :3].T, arithmetic)
+
+
+def _orthogonal(matrix: np.ndarray, arithmetic: Multiple) -> np.ndarray:
+    """The nearest rotation to one of doubles, so that turning back loses no digit."""
+    result = arithmetic.array(matrix)
+    for _ in range(6):  # Newton's method: 15 digits become 960
+        result = (3 * result - result @ result.T @ result) / 2
+    return result

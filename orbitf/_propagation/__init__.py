@@ -1,0 +1,1 @@
+"""One propagator over three integrators: windows, steps and many digits."""

@@ -1,0 +1,111 @@
+"""Energy and polar angular momentum in double-double, and holding a state to them.
+
+One rounding of the energy would cost 4e-12 a year along a low orbit. Roundings of the state cost
+less, through the rates of precession, but they would add up from window to window.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from orbitf._ks import mapping
+from orbitf._segments.records import VARIABLES
+from orbitf._simd import double_double as dd
+from orbitf._simd.compilation import inlined, kernel, routine
+from orbitf._simd.double_double import Pair
+
+_lift = routine(mapping.lift)
+_from_space = inlined(mapping.from_space)
+
+
+@routine
+def _potential_times_r(field: np.ndarray, r: Pair, z: Pair) -> Pair:
+    """r V, for ``field`` holding μ, the radius, J₂, J₃, …"""
+    sine, ratio = dd.divide(z, r), dd.divide((field[1], 0.0), r)
+    before, legendre, power, result = (1.0, 0.0), sine, ratio, (0.0, 0.0)
+    for n in range(2, len(field)):
+        rise = dd.multiply(dd.multiply(sine, legendre), (2.0 * n - 1, 0.0))
+        fall = dd.multiply(before, (n - 1.0, 0.0))
+        before, legendre = legendre, dd.divide(dd.subtract(rise, fall), (float(n), 0.0))
+        power = dd.multiply(power, ratio)
+        result = dd.add(result, dd.multiply(dd.multiply(power, legendre), (field[n], 0.0)))
+    return dd.multiply(result, (field[0], 0.0))
+
+
+@kernel
+def begin(
+    field: np.ndarray,
+    time: float,
+    state: np.ndarray,
+    polar_state: np.ndarray,
+    fronts: Any,
+    y: np.ndarray,
+) -> None:
+    """Start from a state. ``polar_state`` is the same in the field's axes, and so rounded."""
+    r_squared = v_squared = (0.0, 0.0)
+    for i in range(3):
+        r_squared = dd.add(r_squared, dd.exact_product(state[i], state[i]))
+        v_squared = dd.add(v_squared, dd.exact_product(state[3 + i], state[3 + i]))
+    r, s = dd.sqrt(r_squared), polar_state
+    binding = dd.subtract((field[0], 0.0), _potential_times_r(field, r, (s[2], 0.0)))
+    energy = dd.subtract(dd.divide(binding, r), (v_squared[0] / 2, v_squared[1] / 2))
+    spin = dd.subtract(dd.exact_product(s[0], s[4]), dd.exact_product(s[1], s[3]))
+    front = fronts[0]
+    front.time, front.time_low = time, 0.0
+    front.energy, front.energy_low = energy
+    front.spin, front.spin_low = spin
+    front.velocity_unit, front.step, front.grid, front.lowest_grid = 1.0, 0.0, -1, 0
+    u = _lift((s[0], s[1], s[2]))
+    u_prime = _from_space(u, (s[3] / 2, s[4] / 2, s[5] / 2))
+    for i in range(2 * VARIABLES):
+        y[i] = 0.0
+    for i in range(4):
+        y[i], y[4 + i] = u[i], u_prime[i]
+
+
+@routine
+def _product(y: np.ndarray, i: int, k: int) -> Pair:
+    return dd.multiply((y[i], y[VARIABLES + i]), (y[k], y[VARIABLES + k]))
+
+
+@routine
+def restore_integrals(field: np.ndarray, front: Any, omega: Pair, y: np.ndarray) -> None:
+    """Move y = (α, β / ω) by the least that gives it the front's energy and spin again."""
+    squares = z = r = twist = (0.0, 0.0)
+    for i in range(4):
+        square = _product(y, i, i)
+        r, squares = dd.add(r, square), dd.add(squares, _product(y, 4 + i, 4 + i))
+        z = dd.add(z, square) if i % 3 == 0 else dd.subtract(z, square)
+        cross = _product(y, i, 7 - i)
+        twist = dd.add(twist, cross) if i < 2 else dd.subtract(twist, cross)
+    # h |y|² + r V − 2 detuning |β / ω|² = μ, and spin = 2 ω twist
+    binding = dd.subtract((field[0], 0.0), _potential_times_r(field, r, z))
+    binding = dd.add(binding, dd.multiply(squares, (2 * front.detuning, 0.0)))
+    squares, energy = dd.add(squares, r), (front.energy, front.energy_low)
+    size_gap = dd.subtract(dd.divide(binding, energy), squares)[0] / (2 * squares[0])
+    wanted = dd.divide((front.spin / 2, front.spin_low / 2), omega)
+    twist_gap = dd.subtract(wanted, twist)[0] / squares[0]
+    overlap = 2 * twist[0] / squares[0]
+    # On a circular equatorial orbit the two integrals say the same.
+    turn = (twist_gap - overlap * size_gap) / (1 - overlap**2) if abs(overlap) < 0.98 else 0.0
+    for i in range(8):
+        gradient = y[7 - i] if i < 2 or i > 5 else -y[7 - i]
+        y[VARIABLES + i] += (size_gap - overlap * turn) * y[i] + turn * gradient
+    for i in range(8):
+        y[i], y[VARIABLES + i] = dd.exact_sum(y[i], y[VARIABLES + i])
+
+
+@routine
+def restore_energy(field: np.ndarray, energy: float, y: np.ndarray) -> None:
+    """Scale y = (u, u′) so that 2 |u′|² + h r + r V = μ."""
+    r = z = kinetic = 0.0
+    for i in range(4):
+        r += y[i] ** 2
+        z += y[i] ** 2 if i % 3 == 0 else -(y[i] ** 2)
+        kinetic += 2 * y[4 + i] ** 2
+    potential = _potential_times_r(field, (r, 0.0), (z, 0.0))[0]
+    gap = (field[0] - kinetic - energy * r - potential) / (2 * field[0])
+    for i in range(8):
+        y[i] += gap * y[i]

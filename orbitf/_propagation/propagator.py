@@ -1,0 +1,114 @@
+"""From the epoch to one side of it, leg by leg. A new leg starts at each manoeuvre's edge."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._propagation.clearance import Obstacle
+from orbitf._propagation.integrator import Chunk, Dynamics, Motion, Sky, Windowing
+from orbitf._segments.closed_form import ClosedForm, state_in, turned
+from orbitf._segments.error_budget import ErrorBudget
+from orbitf._segments.records import ARRIVED, IMPACT
+
+_SHORTEST_LEG = 1e-6  # s; a leg of no length still needs a piece
+
+
+class Leg(NamedTuple):
+    end: float
+    dynamics: Dynamics
+    windowing: Windowing | None
+    kick: Callable[[np.ndarray], np.ndarray] | None = None  # changes the state as the leg starts
+
+
+class Flight:
+    """``axes`` takes the outside frame to that of the field, in which the pieces are."""
+
+    def __init__(
+        self,
+        state: np.ndarray,
+        axes: np.ndarray | None,
+        legs: Sequence[Leg],
+        direction: float,
+        tolerance: float,
+        sky: Callable[[float, float], Sky] | None,
+        obstacle: Obstacle | None,
+    ) -> None:
+        self.axes, self.legs, self.direction = axes, legs, direction
+        self.tolerance, self.sky, self.obstacle = tolerance, sky, obstacle
+        self.entry: float | None = None  # into the obstacle
+        self.leg = 0
+        self.drift = ErrorBudget()
+        self.impact: float | None = None
+        self.finished = False
+        self.worst_error, self.left_windows = 0.0, False  # kept only if nodes or degree are given
+        self._start_leg(state, 0.0)
+
+    def copy(self) -> Flight:
+        twin = copy(self)
+        twin.motion = self.motion.copy()
+        return twin
+
+    def _start_leg(self, state: np.ndarray, time: float) -> np.ndarray:
+        leg = self.legs[self.leg]
+        if leg.kick is not None:
+            state = leg.kick(state)
+        target = leg.end
+        if abs(target - time) < _SHORTEST_LEG:
+            target = time + self.direction * max(_SHORTEST_LEG, 4 * math.ulp(time))
+        polar = state if self.axes is None else turned(state, self.axes)
+        self.motion = Motion(leg.dynamics, leg.windowing, self.sky, (time, target), state, polar)
+        return state
+
+    def _state_in_last(self, chunk: Chunk, time: float, low: float = 0.0) -> np.ndarray:
+        state = state_in(chunk[0][-1:], chunk[1], time, low)
+        return state if self.axes is None else turned(state, self.axes.T)
+
+    def _advance(self) -> Chunk:
+        windowing = self.motion.windowing
+        pieces, _ = chunk = self.motion.advance(self.tolerance)
+        if self.obstacle is not None and self.entry is None:
+            self.entry = self.obstacle.entry(*chunk)
+        if windowing is not None and windowing.insist:
+            self.left_windows |= self.motion.windowing is None
+            errors = (pieces["steady_error"] + pieces["end_error"]) * (pieces["nodes"] > 0)
+            self.worst_error = max(self.worst_error, float(errors.max()))
+        return chunk
+
+    def _turn_corner(self, chunk: Chunk) -> None:
+        """Start the next leg, or finish, if the chunk ended this one."""
+        end, status = self.legs[self.leg].end, self.motion.status
+        if status == IMPACT and self.direction * (self.motion.time - end) <= 0:
+            self.impact, self.finished = self.motion.time, True
+        elif status in (ARRIVED, IMPACT):
+            self.finished = self.leg == len(self.legs) - 1
+            if not self.finished:
+                old, self.leg = self._state_in_last(chunk, end), self.leg + 1
+                kick = math.dist(old[3:], self._start_leg(old, end)[3:])
+                mu = self.motion.dynamics.field.mu
+                self.drift = self.drift.restarted(mu, old, kick, chunk[0][-1])
+
+    def final_state(self, low: float) -> np.ndarray | None:
+        """The state at the end of the last leg, or None after an impact. It keeps no pieces."""
+        while not self.finished:
+            chunk = self._advance()
+            self._turn_corner(chunk)
+        if self.impact is not None:
+            return None
+        return self._state_in_last(chunk, self.legs[-1].end, low)
+
+    def next_stretch(self) -> ClosedForm:
+        """Some more of the trajectory, with its error estimate."""
+        end = self.legs[self.leg].end
+        pieces, numbers = chunk = self._advance()
+        growth, self.drift = self.drift.through(pieces)
+        bounds = np.append(pieces["start"], pieces["end"][-1])
+        bounds = np.minimum(bounds, end) if self.direction > 0 else np.maximum(bounds, end)
+        order = slice(None, None, int(self.direction))
+        stretch = ClosedForm(pieces[order].copy(), growth[order], bounds[order], numbers.copy())
+        self._turn_corner(chunk)
+        return stretch

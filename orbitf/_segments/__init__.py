@@ -1,0 +1,1 @@
+"""The closed form: its segments, their evaluation and their error budget."""

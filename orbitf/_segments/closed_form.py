@@ -1,0 +1,138 @@
+"""The pieces of a trajectory in the order of time, and the states that they give."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._segments import evaluation
+from orbitf._segments.error_budget import position_error
+from orbitf._segments.workspace import WORKSPACE
+from orbitf._simd.lanes import aligned
+
+NO_LOW = np.empty(0)
+DENSE_ROWS = 2048  # fewer are not worth sorting, or compiling the dense kernel for
+_ROWS_PER_CALL = 1 << 20  # keeps Ctrl-C prompt
+
+
+def turned(states: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """States (..., 6) in other axes. Unlike a matrix product, it rounds alike for any shape."""
+    vectors = states.reshape(*states.shape[:-1], 2, 3, 1)
+    columns = [vectors[..., i, :] * matrix[:, i] for i in range(3)]
+    return (columns[0] + columns[1] + columns[2]).reshape(states.shape)
+
+
+def state_in(pieces: np.ndarray, numbers: np.ndarray, time: float, low: float) -> np.ndarray:
+    """The state from the one piece in ``pieces``."""
+    state = np.empty(6)
+    scratch = WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0).scratch
+    seconds, rest = np.array((time,)), np.array((low,)) if low else NO_LOW
+    evaluation.evaluate(pieces, NO_LOW, numbers, seconds, rest, False, scratch, state)
+    return state
+
+
+class ClosedForm(NamedTuple):
+    """Piece i serves the times from ``bounds[i]`` to ``bounds[i + 1]``, in the field's axes."""
+
+    pieces: np.ndarray
+    growth: np.ndarray
+    bounds: np.ndarray
+    numbers: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: Sequence[ClosedForm]) -> ClosedForm:
+        """Parts that follow each other in time."""
+        sizes = [len(part.numbers) for part in parts]
+        numbers = np.concatenate([part.numbers for part in parts], out=aligned(sum(sizes)))
+        pieces = np.concatenate([part.pieces for part in parts])
+        pieces["offset"] += np.repeat(np.cumsum([0, *sizes[:-1]]), [len(p.pieces) for p in parts])
+        bounds = np.concatenate([parts[0].bounds[:1], *(part.bounds[1:] for part in parts)])
+        return cls(pieces, np.concatenate([part.growth for part in parts]), bounds, numbers)
+
+    def piece(self, index: int) -> ClosedForm:
+        """One piece by itself."""
+        index %= len(self.pieces)
+        pieces, offsets = self.pieces[index : index + 1].copy(), self.pieces["offset"]
+        first = offsets[index]
+        last = offsets[offsets > first].min(initial=len(self.numbers))
+        pieces["offset"] = 0
+        growth, bounds = self.growth[index : index + 1], self.bounds[index : index + 2]
+        return ClosedForm(pieces, growth, bounds, self.numbers[first:last].copy())
+
+    def states(self, seconds: np.ndarray, low: np.ndarray | None, before: bool) -> np.ndarray:
+        """(n, 6). A time on a bound belongs to the piece after it, unless ``before``."""
+        seconds = np.require(seconds, float, ["C", "W"])
+        low = NO_LOW if low is None else np.require(low, float, ["C", "W"])
+        states = np.empty((len(seconds), 6))
+        if len(seconds) < DENSE_ROWS:
+            self._one_by_one(seconds, low, before, states)
+        elif (seconds[1:] >= seconds[:-1]).all():
+            self._in_order(seconds, low, before, states)
+        elif (seconds[1:] <= seconds[:-1]).all():
+            return self.states(seconds[::-1], low[::-1] if len(low) else None, before)[::-1]
+        else:
+            order = np.argsort(seconds)
+            states[order] = self.states(seconds[order], low[order] if len(low) else None, before)
+        return states
+
+    def _one_by_one(
+        self, seconds: np.ndarray, low: np.ndarray, before: bool, states: np.ndarray
+    ) -> None:
+        scratch = WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0).scratch
+        for first in range(0, len(seconds), _ROWS_PER_CALL // 8):
+            rows = slice(first, first + _ROWS_PER_CALL // 8)
+            evaluation.evaluate(
+                self.pieces, self.bounds[1:-1], self.numbers, seconds[rows], low[rows], before,
+                scratch, states[rows].ravel(),
+            )  # fmt: skip
+
+    def _in_order(
+        self, seconds: np.ndarray, low: np.ndarray, before: bool, states: np.ndarray
+    ) -> None:
+        inner = np.searchsorted(seconds, self.bounds[1:-1], "right" if before else "left")
+        edges = np.concatenate([[0], inner, [len(seconds)]])
+        done = 0
+        for index in np.flatnonzero((np.diff(edges) > 64) & (self.pieces["nodes"] > 0)).tolist():
+            rows = slice(edges[index], edges[index + 1])
+            if self._densely(index, seconds[rows], low[rows], states[rows]):
+                skipped = slice(done, rows.start)
+                self._one_by_one(seconds[skipped], low[skipped], before, states[skipped])
+                done = rows.stop
+        self._one_by_one(seconds[done:], low[done:], before, states[done:])
+
+    def _densely(
+        self, index: int, seconds: np.ndarray, low: np.ndarray, states: np.ndarray
+    ) -> bool:
+        """Evaluate rising times within one window, if they are many enough for that to pay."""
+        from orbitf._segments import chebyshev, dense, reexpansion
+
+        piece = self.pieces[index]
+        origin, period = float(piece["origin"]), float(piece["period"])
+        # The time element strays from the mean motion by a few times the perturbation.
+        margin = 1 + math.ceil(float(piece["perturbation"]))
+        ends = [round((float(piece[end]) - origin) / period) for end in ("start", "end")]
+        earliest = max(math.floor((seconds[0] - origin) / period) - margin, min(ends) - margin)
+        count = math.ceil((seconds[-1] - origin) / period) + margin - earliest
+        vectors, degree = int(piece["vectors"]), int(piece["degree"])
+        scratch = WORKSPACE.reserve(0, reexpansion.scratch_size(vectors, degree), 0).scratch
+        parts = 2 + int(piece["nodes"]) // 8
+        return len(seconds) * vectors > parts * (count + 8 * vectors) and dense.evaluate(
+            self.pieces, index, self.numbers, chebyshev.basis(reexpansion.TERMS), parts,
+            dense.ledger_for(earliest, count), count, seconds, low, scratch, states.ravel(),
+        )  # fmt: skip
+
+    def errors(self, seconds: np.ndarray) -> np.ndarray:
+        """The estimated position error in km."""
+        index = np.searchsorted(self.bounds[1:-1], seconds, "right")
+        states = self.states(seconds, None, False)
+        return position_error(self.pieces, self.growth, index, seconds, states)
+
+    def grid(self, first: float, last: float, per_revolution: int) -> np.ndarray:
+        """Times from first to last, about evenly spaced in the eccentric anomaly."""
+        from orbitf._segments.anomaly_grid import even_times
+
+        times = even_times(self, first, last, per_revolution)
+        return np.unique(np.concatenate([[first], times[(times > first) & (times < last)], [last]]))

@@ -1,0 +1,199 @@
+"""A part of a window's revolution as an arc, with a revolution in each lane.
+
+Summing a window costs all its modes and degrees, several times over for t → τ. Over part of a
+revolution the same function is a short Chebyshev series, to rounding.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbitf._segments import arcs
+from orbitf._segments.arcs import dot
+from orbitf._segments.evaluation import about_pole, node_weight, oscillate, series_start
+from orbitf._segments.records import ARC_PACE, ARC_ROWS, ARC_TIME, VARIABLES
+from orbitf._simd.compilation import inlined, runtime_int
+from orbitf._simd.lanes import (
+    WIDTH,
+    Lanes,
+    fma,
+    larger,
+    largest,
+    load,
+    magnitude,
+    peek,
+    splat,
+    store,
+    where_positive,
+)
+from orbitf._solver.sweep import MAX_DEGREE, series_stride
+
+TERMS = WIDTH
+ROW = TERMS * WIDTH
+_NEGLIGIBLE_POWER = 2e-18
+_NEGLIGIBLE_SQUARES = 3e-32  # of two terms of an arc
+# Where things start in the scratch array. _TABLE has a vector for each degree and variable.
+_ANGLE, _COSINE, _SINE, _TURN_COSINE, _TURN_SINE, ENDS, _FOLDED = range(
+    arcs.SCRATCH_SIZE, arcs.SCRATCH_SIZE + 7 * WIDTH, WIDTH
+)
+ARCS = _FOLDED + ROW
+_BOUNDS = ARCS + ARC_ROWS * ROW
+_TABLE = _BOUNDS + WIDTH * (MAX_DEGREE // WIDTH + 1)
+
+
+class Revolutions(NamedTuple):
+    numbers: Lanes
+    wanted: Lanes  # 1, or 0 where no time needs it
+    turn_cosine: Lanes  # of the window's axes, as each starts
+    turn_sine: Lanes
+
+
+def scratch_size(vectors: int, degree: int) -> int:
+    return _TABLE + WIDTH * (VARIABLES * (degree + 1) + WIDTH * vectors)
+
+
+@inlined
+def tabulate(piece: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarray) -> None:
+    """Each power's coefficient at the angles of one part, which every revolution shares."""
+    row, series = piece.vectors * WIDTH, series_start(piece.vectors)
+    stride = series_stride(runtime_int(VARIABLES), piece.vectors)
+    weights = _TABLE + WIDTH * VARIABLES * (piece.degree + 1)
+    store(scratch, _ANGLE, angles)
+    for lane in range(WIDTH):
+        angle = scratch[_ANGLE + lane]
+        scratch[_COSINE + lane], scratch[_SINE + lane] = math.cos(angle), math.sin(angle)
+        scratch[_TURN_COSINE + lane] = math.cos(angle * piece.turn_rate)
+        scratch[_TURN_SINE + lane] = math.sin(angle * piece.turn_rate)
+    cosine, sine, weight_sum = load(scratch, _COSINE), load(scratch, _SINE), splat(0.0)
+    for k in range(row):
+        node = peek(window, k), peek(window, row + k), peek(window, 2 * row + k)
+        weight = node_weight(*node, cosine, sine)
+        store(scratch, weights + k * WIDTH, weight)
+        weight_sum += weight
+    scale = 1 / weight_sum
+    for j in range(piece.degree + 1):
+        bound = splat(0.0)
+        for i in range(0, VARIABLES, 3):
+            a, b, c = splat(0.0), splat(0.0), splat(0.0)
+            waves = series + j * stride + WIDTH + i * row
+            for k in range(row):
+                weight = load(scratch, weights + k * WIDTH)
+                a = fma(weight, peek(window, waves + k), a)
+                b = fma(weight, peek(window, waves + row + k), b)
+                c = fma(weight, peek(window, waves + 2 * row + k), c)
+            for n, wave in enumerate((a, b, c)):
+                value = fma(wave, scale, peek(window, series + j * stride + i + n))
+                store(scratch, _TABLE + (j * VARIABLES + i + n) * WIDTH, value)
+                bound = larger(bound, magnitude(value))
+        scratch[_BOUNDS + j] = largest(bound) / piece.size
+
+
+@inlined
+def _needed_degree(piece: Any, x: float, scratch: np.ndarray) -> int:
+    degree, power = 0, 1.0
+    for j in range(1, piece.degree + 1):
+        power *= x
+        degree = j if peek(scratch, _BOUNDS + j) * power > _NEGLIGIBLE_POWER else degree
+    return degree
+
+
+@inlined
+def _three_variables(
+    piece: Any, window: np.ndarray, degree: int, x: Lanes, first: int, node: int,
+    scratch: np.ndarray,
+) -> tuple[Lanes, Lanes, Lanes]:  # fmt: skip
+    a, b, c = splat(0.0), splat(0.0), splat(0.0)
+    for j in range(degree, -1, -1):
+        at = _TABLE + (j * VARIABLES + first) * WIDTH + node
+        a = fma(a, x, peek(scratch, at))
+        b = fma(b, x, peek(scratch, at + WIDTH))
+        c = fma(c, x, peek(scratch, at + 2 * WIDTH))
+    start = series_start(piece.vectors) - WIDTH + first
+    return a + peek(window, start), b + peek(window, start + 1), c + peek(window, start + 2)
+
+
+@inlined
+def _values_at(
+    piece: Any, window: np.ndarray, degree: int, node: int, centre: float, half: float,
+    revolutions: Revolutions, scratch: np.ndarray,
+) -> None:  # fmt: skip
+    """The rows of the arcs at one Chebyshev node."""
+    angle, first = peek(scratch, _ANGLE + node), runtime_int(0)
+    x = fma(revolutions.numbers, math.pi, angle) * piece.x_per_theta
+    a0, a1, a2 = _three_variables(piece, window, degree, x, first, node, scratch)
+    a3, b0, b1 = _three_variables(piece, window, degree, x, first + 3, node, scratch)
+    b2, b3, delay = _three_variables(piece, window, degree, x, first + 6, node, scratch)
+    a, b = (a0, a1, a2, a3), (b0, b1, b2, b3)
+    cosine, sine = splat(peek(scratch, _COSINE + node)), splat(peek(scratch, _SINE + node))
+    u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, sine * -1.0)
+    near, across = peek(scratch, _TURN_COSINE + node), peek(scratch, _TURN_SINE + node)
+    cosine = revolutions.turn_cosine * near - revolutions.turn_sine * across
+    sine = revolutions.turn_cosine * across + revolutions.turn_sine * near
+    position = about_pole(u, cosine, sine)
+    velocity = about_pole(w, cosine * piece.omega, sine * piece.omega)
+    at = ARCS + node * WIDTH
+    for i in range(4):
+        store(scratch, at + i * ROW, position[i])
+        store(scratch, at + (4 + i) * ROW, velocity[i])
+    time = fma(angle - centre, piece.period / math.pi, delay * piece.time_unit)
+    store(scratch, at + ARC_TIME * ROW, time - dot(u, w) * piece.time_per_product)
+    store(scratch, at + ARC_PACE * ROW, dot(u, u) * (half / piece.omega))
+
+
+@inlined
+def _to_series(basis: Any, row: int, scratch: np.ndarray) -> None:
+    """In place. The nodes are symmetric, so even terms take their sums and odd ones differences."""
+    half = TERMS // 2
+    for i in range(half):
+        left, right = load(scratch, row + i * WIDTH), load(scratch, row + (TERMS - 1 - i) * WIDTH)
+        store(scratch, _FOLDED + i * WIDTH, left + right)
+        store(scratch, _FOLDED + (half + i) * WIDTH, left - right)
+    for k in (0, 1, half, half + 1):
+        a = b = c = d = splat(0.0)
+        for i in range(half):
+            folded, at = load(scratch, _FOLDED + ((k & 1) * half + i) * WIDTH), i * TERMS + k
+            a = fma(folded, peek(basis.to_series, at), a)
+            b = fma(folded, peek(basis.to_series, at + 2), b)
+            c = fma(folded, peek(basis.to_series, at + 4), c)
+            d = fma(folded, peek(basis.to_series, at + 6), d)
+        for n, term in enumerate((a, b, c, d)):
+            store(scratch, row + (k + 2 * n) * WIDTH, term)
+
+
+@inlined
+def _squared_term(piece: Any, k: int, wanted: Lanes, scratch: np.ndarray) -> float:
+    """The largest among the wanted arcs, relative to the orbit."""
+    squares = splat(0.0)
+    for at in range(ARCS + k * WIDTH, ARCS + 4 * ROW, ROW):
+        of_u, of_w = load(scratch, at), load(scratch, at + 4 * ROW) * (1 / piece.omega)
+        squares = fma(of_u, of_u, fma(of_w, of_w, squares))
+    return largest(where_positive(wanted, squares, 0.0)) / piece.size**2
+
+
+@inlined
+def expand(
+    piece: Any, window: np.ndarray, basis: Any, centre: float, half: float,
+    revolutions: Revolutions, scratch: np.ndarray,
+) -> tuple[int, float]:  # fmt: skip
+    """Write ARCS, and their last times as ENDS. Returns the terms needed, and the tail's size."""
+    farthest = largest(magnitude(revolutions.numbers) * revolutions.wanted) + 1
+    degree = _needed_degree(piece, abs(farthest * math.pi * piece.x_per_theta), scratch)
+    for node in range(TERMS):
+        _values_at(piece, window, degree, node, centre, half, revolutions, scratch)
+    for row in range(ARC_ROWS):
+        _to_series(basis, ARCS + row * ROW, scratch)
+    end = splat(0.0)
+    for k in range(TERMS):
+        end += load(scratch, ARCS + ARC_TIME * ROW + k * WIDTH)
+    store(scratch, ENDS, end)
+    terms = runtime_int(TERMS)
+    tail = last = _squared_term(piece, terms - 1, revolutions.wanted, scratch)
+    while terms > 8:
+        before = _squared_term(piece, terms - 2, revolutions.wanted, scratch)
+        if not last + before < _NEGLIGIBLE_SQUARES:
+            break
+        terms, last = terms - 1, before
+    return terms, math.sqrt(tail)

@@ -1,0 +1,1 @@
+"""Vectors of doubles, double-double numbers, and the compilation of kernels."""
