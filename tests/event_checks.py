@@ -1,6 +1,6 @@
 """Events found in other ways: Kepler's equation, a dense scan, and Skyfield's search.
 
-validation/events.py runs the same checks on more orbits.
+validation/accuracy/events.py runs the same checks on more orbits.
 """
 
 import erfa

@@ -25,7 +25,7 @@ from orbitf._formats.table import writer as csv
 from orbitf._formats.table.output_columns import INDEX, Block, label_names, labels_of, state_columns
 from orbitf._formats.write.api import checked_path
 from orbitf._formats.write.layout import TABLES, Layout, format_of, layout_for
-from orbitf._formats.write.origin import CREATOR, Origin
+from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.stream import Target, open_target
 from orbitf._models.model import DEFAULT_MODEL, Model
 from orbitf._orbit.orbit import Orbit
@@ -210,7 +210,6 @@ def _digests(encoder: _Encoder, orbits: list[Orbit], chunks: list[slice]) -> dic
         "tolerance": repr(job.tol),
         "frame, time scale or columns": repr(encoder.layout),
         "chunk size": str(chunks[0].stop),
-        "version of orbitf": CREATOR,
     }
 
 

@@ -16,7 +16,7 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.plan import Plan, check_model, coasting, tolerance_of, windowing_of
 from orbitf._segments import evaluation
 from orbitf._segments.closed_form import DENSE_ROWS
-from orbitf._segments.records import FRONT, VARIABLES
+from orbitf._segments.records import INTEGRATOR_STATE, VARIABLES
 from orbitf._segments.workspace import WORKSPACE
 
 
@@ -101,8 +101,8 @@ def _by_windows(
     rest = np.empty((0, 0)) if low is None else np.ascontiguousarray(low[:, order], float)
     fleet.sample(
         windowing.tape, windowing.grids, coasting(model).constants, tolerance, windowing.degree,
-        windowing.insist, _in_gcrf(orbits), rising, rest, np.empty(1, FRONT),
-        np.empty(2 * VARIABLES), space.work, space.scratch, space.pieces, space.numbers,
+        windowing.fixed_order, _in_gcrf(orbits), rising, rest, np.empty(1, INTEGRATOR_STATE),
+        np.empty(2 * VARIABLES), space.work, space.scratch, space.segments, space.numbers,
         states, done,
     )  # fmt: skip
     out[:, order] = states

@@ -117,7 +117,7 @@ def in_parts(course: Plan, start: float, stop: float, progress: bool) -> Iterato
 
 
 def _parts(builder: _Builder) -> Iterator[Ephemeris]:
-    """Parts meet in the middle of a piece, which both hold, and so never at an impulse."""
+    """Parts meet in the middle of a segment, which both hold, and so never at an impulse."""
     start, stop = builder.start, builder.stop
     order = 1 if stop >= start else -1
     held: list[ClosedForm] = []
@@ -126,7 +126,7 @@ def _parts(builder: _Builder) -> Iterator[Ephemeris]:
         walk = builder.outwards if flight.direction == order else builder.inwards
         for stretch in walk(flight):
             if held:
-                last = held[-1].piece(-1 if order > 0 else 0)
+                last = held[-1].segment(-1 if order > 0 else 0)
                 cut = float(last.bounds.mean())
                 if last.bounds[0] < cut < last.bounds[1] and (cut - start) * (stop - cut) > 0:
                     yield builder.ephemeris(held[::order], start, cut)

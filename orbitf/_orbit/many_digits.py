@@ -164,7 +164,7 @@ def _fly(flight: Flight, target: Any, report: Callable[[Any], None]) -> list[Leg
     legs, size = [], 0
     for leg in flight.legs(target, report):
         legs.append(leg)
-        size += leg.piece.numbers * flight.arithmetic.bytes_per_number
+        size += leg.segment.numbers * flight.arithmetic.bytes_per_number
         # After a whole revolution, the rest is more of the same.
         periodic = flight.h > 0 and abs(leg.stop) > 2.3 * flight.field.mu / flight.h**1.5
         if size * (target / leg.stop if periodic else 1) > building.MAX_EPHEMERIS_BYTES:

@@ -1,7 +1,7 @@
 """The closed form as a file.
 
 Version 1, little-endian: MAGIC; the version and the header's length (two uint32); a JSON header;
-the arrays of pieces, growth, bounds and numbers; and the SHA-256 of all that. A change to the
+the arrays of segments, growth, bounds and numbers; and the SHA-256 of all that. A change to the
 layout of these arrays or to their meaning needs a new version, and a migration from this one.
 """
 
@@ -28,7 +28,7 @@ from orbitf._orbit.spacecraft import UNITS, Spacecraft
 from orbitf._propagation.windows import window_size
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._segments.error_budget import GROWTH
-from orbitf._segments.records import ARC_ROWS, ARC_TERMS, MAX_NODES, PIECE
+from orbitf._segments.records import ARC_ROWS, ARC_TERMS, MAX_NODES, SEGMENT
 from orbitf._simd.lanes import aligned
 from orbitf._solver.sweep import MAX_DEGREE
 from orbitf._version import __version__
@@ -37,7 +37,7 @@ MAGIC = b"\x89orbitf\n"
 VERSION = 1
 _PREFIX = struct.Struct(f"<{len(MAGIC)}sII")
 _DIGEST_SIZE = hashlib.sha256().digest_size
-_DTYPES = tuple(np.dtype(dtype).newbyteorder("<") for dtype in (PIECE, GROWTH, float, float))
+_DTYPES = tuple(np.dtype(dtype).newbyteorder("<") for dtype in (SEGMENT, GROWTH, float, float))
 
 
 def save(ephemeris: Ephemeris, path: str | os.PathLike[str]) -> None:
@@ -157,7 +157,7 @@ def _ephemeris(header: dict[str, Any], form: ClosedForm) -> Ephemeris:
     planned = header["maneuvers"] == saved["maneuvers"]
     first, last = map(float, header["span_s"])
     if not form.bounds[0] <= first <= last <= form.bounds[-1]:
-        raise ValueError("the pieces do not cover the span")
+        raise ValueError("the segments do not cover the span")
     return Ephemeris._assemble(
         orbit,
         _model(header["model"]),
@@ -177,26 +177,26 @@ def _form(data: memoryview, lengths: list[int]) -> ClosedForm:
     numbers = aligned(len(arrays[3]))
     numbers[:] = arrays[3]
     form = ClosedForm(
-        arrays[0].astype(PIECE), arrays[1].astype(GROWTH), arrays[2].astype(float), numbers
+        arrays[0].astype(SEGMENT), arrays[1].astype(GROWTH), arrays[2].astype(float), numbers
     )
     if len(data) or not _is_sound(form):
-        raise ValueError("the pieces do not fit their numbers")
+        raise ValueError("the segments do not fit their numbers")
     return form
 
 
 def _is_sound(form: ClosedForm) -> bool:
-    """The kernels check no bounds, so every index that a piece holds is checked here."""
-    pieces = form.pieces
-    window, vectors, degree = pieces["nodes"] != 0, pieces["vectors"], pieces["degree"]
+    """The kernels check no bounds, so every index that a segment holds is checked here."""
+    segments = form.segments
+    window, vectors, degree = segments["nodes"] != 0, segments["vectors"], segments["degree"]
     size = np.where(window, window_size(vectors, degree), ARC_ROWS * ARC_TERMS)
     return bool(
-        0 < len(pieces) == len(form.growth) == len(form.bounds) - 1
-        and all(np.isfinite(pieces[name]).all() for name in PIECE.names or ())
+        0 < len(segments) == len(form.growth) == len(form.bounds) - 1
+        and all(np.isfinite(segments[name]).all() for name in SEGMENT.names or ())
         and np.isfinite(form.numbers).all()
         and (np.diff(form.bounds) >= 0).all()
         and ((degree >= 1) & (degree <= np.where(window, MAX_DEGREE, ARC_TERMS - 1))).all()
         and ((vectors >= window) & (vectors <= MAX_NODES // 2)).all()
-        and ((pieces["nodes"] >= 0) & (pieces["nodes"] <= MAX_NODES)).all()
-        and ((pieces["period"] > 0) | ~window).all()
-        and ((pieces["offset"] >= 0) & (pieces["offset"] <= len(form.numbers) - size)).all()
+        and ((segments["nodes"] >= 0) & (segments["nodes"] <= MAX_NODES)).all()
+        and ((segments["period"] > 0) | ~window).all()
+        and ((segments["offset"] >= 0) & (segments["offset"] <= len(form.numbers) - size)).all()
     )

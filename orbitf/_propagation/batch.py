@@ -15,9 +15,9 @@ from orbitf._simd.compilation import kernel
 
 @kernel
 def sample(
-    tape: Any, grids: Any, field: np.ndarray, tolerance: float, degree: int, insist: bool,
-    starts: np.ndarray, seconds: np.ndarray, low: np.ndarray, fronts: Any, y: np.ndarray,
-    work: np.ndarray, scratch: np.ndarray, pieces: Any, numbers: np.ndarray,
+    tape: Any, grids: Any, field: np.ndarray, tolerance: float, degree: int, fixed_order: bool,
+    starts: np.ndarray, seconds: np.ndarray, low: np.ndarray, integrators: Any, y: np.ndarray,
+    work: np.ndarray, scratch: np.ndarray, segments: Any, numbers: np.ndarray,
     states: np.ndarray, done: np.ndarray,
 ) -> None:  # fmt: skip
     """Each orbit at its own row of rising ``seconds``, if windows can take it there."""
@@ -32,17 +32,17 @@ def sample(
             target = max(seconds[n, times - 1], 1e-6) if direction > 0 else seconds[n, 0]
             status = BUFFER_FULL
             if 0 <= row < times:
-                begin(field, 0.0, starts[n], starts[n], fronts, y)
+                begin(field, 0.0, starts[n], starts[n], integrators, y)
             while 0 <= row < times and status == BUFFER_FULL:
                 status, count, _ = advance(
-                    tape, grids, field, target, tolerance, degree, insist, fronts, y,
-                    work, scratch, pieces, numbers,
+                    tape, grids, field, target, tolerance, degree, fixed_order, integrators, y,
+                    work, scratch, segments, numbers,
                 )  # fmt: skip
                 for index in range(count):
-                    piece = pieces[index]
-                    while 0 <= row < times and direction * (piece.end - seconds[n, row]) >= 0:
+                    segment = segments[index]
+                    while 0 <= row < times and direction * (segment.end - seconds[n, row]) >= 0:
                         time = (seconds[n, row], low[n, row] if low.size else 0.0)
-                        state = window_state(piece, numbers[piece.offset :], time, scratch)
+                        state = window_state(segment, numbers[segment.offset :], time, scratch)
                         for i in range(6):
                             states[n, row, i] = state[i] if time[0] else starts[n, i]
                         row += direction

@@ -40,7 +40,7 @@ def begin(
     time: float,
     state: np.ndarray,
     polar_state: np.ndarray,
-    fronts: Any,
+    integrators: Any,
     y: np.ndarray,
 ) -> None:
     """Start from a state. ``polar_state`` is the same in the field's axes, and so rounded."""
@@ -52,11 +52,16 @@ def begin(
     binding = dd.subtract((field[0], 0.0), _potential_times_r(field, r, (s[2], 0.0)))
     energy = dd.subtract(dd.divide(binding, r), (v_squared[0] / 2, v_squared[1] / 2))
     spin = dd.subtract(dd.exact_product(s[0], s[4]), dd.exact_product(s[1], s[3]))
-    front = fronts[0]
-    front.time, front.time_low = time, 0.0
-    front.energy, front.energy_low = energy
-    front.spin, front.spin_low = spin
-    front.velocity_unit, front.step, front.grid, front.lowest_grid = 1.0, 0.0, -1, 0
+    integrator = integrators[0]
+    integrator.time, integrator.time_low = time, 0.0
+    integrator.energy, integrator.energy_low = energy
+    integrator.spin, integrator.spin_low = spin
+    integrator.velocity_unit, integrator.step, integrator.grid, integrator.lowest_grid = (
+        1.0,
+        0.0,
+        -1,
+        0,
+    )
     u = _lift((s[0], s[1], s[2]))
     u_prime = _from_space(u, (s[3] / 2, s[4] / 2, s[5] / 2))
     for i in range(2 * VARIABLES):
@@ -71,8 +76,8 @@ def _product(y: np.ndarray, i: int, k: int) -> Pair:
 
 
 @routine
-def restore_integrals(field: np.ndarray, front: Any, omega: Pair, y: np.ndarray) -> None:
-    """Move y = (α, β / ω) by the least that gives it the front's energy and spin again."""
+def restore_integrals(field: np.ndarray, integrator: Any, omega: Pair, y: np.ndarray) -> None:
+    """Move y = (α, β / ω) by the least that gives it the integrator's energy and spin again."""
     squares = z = r = twist = (0.0, 0.0)
     for i in range(4):
         square = _product(y, i, i)
@@ -82,10 +87,10 @@ def restore_integrals(field: np.ndarray, front: Any, omega: Pair, y: np.ndarray)
         twist = dd.add(twist, cross) if i < 2 else dd.subtract(twist, cross)
     # h |y|² + r V − 2 detuning |β / ω|² = μ, and spin = 2 ω twist
     binding = dd.subtract((field[0], 0.0), _potential_times_r(field, r, z))
-    binding = dd.add(binding, dd.multiply(squares, (2 * front.detuning, 0.0)))
-    squares, energy = dd.add(squares, r), (front.energy, front.energy_low)
+    binding = dd.add(binding, dd.multiply(squares, (2 * integrator.detuning, 0.0)))
+    squares, energy = dd.add(squares, r), (integrator.energy, integrator.energy_low)
     size_gap = dd.subtract(dd.divide(binding, energy), squares)[0] / (2 * squares[0])
-    wanted = dd.divide((front.spin / 2, front.spin_low / 2), omega)
+    wanted = dd.divide((integrator.spin / 2, integrator.spin_low / 2), omega)
     twist_gap = dd.subtract(wanted, twist)[0] / squares[0]
     overlap = 2 * twist[0] / squares[0]
     # On a circular equatorial orbit the two integrals say the same.

@@ -17,7 +17,7 @@ from orbitf._propagation.integrals import begin
 from orbitf._segments.records import (
     ARRIVED,
     BUFFER_FULL,
-    FRONT,
+    INTEGRATOR_STATE,
     NEEDS_STEPS,
     NOT_FINITE,
     STALLED,
@@ -29,7 +29,7 @@ from orbitf._solver import sweep
 from orbitf._solver.circulant import grids
 
 Sky = tuple[np.ndarray, np.ndarray]  # breaks in time, and Chebyshev coefficients between them
-Chunk = tuple[np.ndarray, np.ndarray]  # pieces, and their numbers
+Chunk = tuple[np.ndarray, np.ndarray]  # segments, and their numbers
 NO_SKY = (np.empty(0), np.empty((0, 0, 0)))
 _CHUNK_NUMBERS = 1 << 17
 _SKY_SECONDS = 32 * 86400.0  # of table at a time
@@ -61,7 +61,7 @@ class Windowing:
         self.tape = windows.window_tape(field)
         self.grids = grids((nodes + nodes % 2,) if nodes else windows.NODE_COUNTS)
         self.degree = degree or windows.DEGREE
-        self.insist = bool(nodes or degree)
+        self.fixed_order = bool(nodes or degree)
         vectors = int(self.grids.vectors.max())
         self.sizes = (
             vectors * (self.degree + 1) * self.tape.row,
@@ -73,7 +73,7 @@ class Windowing:
 class Motion:
     """A state on its way to ``target``, in the axes of the field."""
 
-    __slots__ = ("dynamics", "fronts", "sky", "status", "table", "target", "windowing", "y")
+    __slots__ = ("dynamics", "integrators", "sky", "status", "table", "target", "windowing", "y")
 
     def __init__(
         self,
@@ -86,22 +86,22 @@ class Motion:
     ) -> None:
         self.dynamics, self.windowing, self.sky, self.target = dynamics, windowing, sky, span[1]
         self.table: tuple[float, Sky] | None = None
-        self.fronts = np.empty(1, FRONT)
+        self.integrators = np.empty(1, INTEGRATOR_STATE)
         self.y = np.empty(2 * VARIABLES)
         self.status = BUFFER_FULL
-        begin(dynamics.constants, span[0], state, polar_state, self.fronts, self.y)
+        begin(dynamics.constants, span[0], state, polar_state, self.integrators, self.y)
 
     def copy(self) -> Motion:
         twin = copy(self)
-        twin.fronts, twin.y, twin.table = self.fronts.copy(), self.y.copy(), None
+        twin.integrators, twin.y, twin.table = self.integrators.copy(), self.y.copy(), None
         return twin
 
     @property
     def time(self) -> float:
-        return float(self.fronts["time"][0])
+        return float(self.integrators["time"][0])
 
     def advance(self, tolerance: float) -> Chunk:
-        """Some more pieces, valid until this thread's next call. A window may pass the target."""
+        """Some more segments, valid until this thread's next call. A window may pass the target."""
         if self.windowing is not None:
             chunk = self._by_windows(self.windowing, tolerance)
             if self.status == NEEDS_STEPS:
@@ -114,10 +114,10 @@ class Motion:
         space = WORKSPACE.reserve(*windowing.sizes)
         self.status, count, used = windows.advance(
             windowing.tape, windowing.grids, self.dynamics.constants, self.target, tolerance,
-            windowing.degree, windowing.insist, self.fronts, self.y,
-            space.work, space.scratch, space.pieces, space.numbers[: windowing.sizes[2]],
+            windowing.degree, windowing.fixed_order, self.integrators, self.y,
+            space.work, space.scratch, space.segments, space.numbers[: windowing.sizes[2]],
         )  # fmt: skip
-        return space.pieces[:count], space.numbers[:used]
+        return space.segments[:count], space.numbers[:used]
 
     def _sky_ahead(self) -> tuple[float, Sky]:
         """How far to step next, and the table for it."""
@@ -144,7 +144,7 @@ class Motion:
         most = max(1, _TERMS_PER_CALL // (len(tape.weights) + 1))
         status, count, used = steps.advance(
             tape, sky, chebyshev.basis(collocation.NODES), self.dynamics.constants, stop, tolerance,
-            self.fronts, self.y, space.work, space.scratch, space.pieces[:most],
+            self.integrators, self.y, space.work, space.scratch, space.segments[:most],
             space.numbers[:_CHUNK_NUMBERS],
         )  # fmt: skip
         if status == NOT_FINITE:
@@ -158,4 +158,4 @@ class Motion:
                 "singular there, or switches back and forth without end. Smooth it, or stop sooner."
             )
         self.status = BUFFER_FULL if status == ARRIVED and stop != self.target else status
-        return space.pieces[:count], space.numbers[:used]
+        return space.segments[:count], space.numbers[:used]

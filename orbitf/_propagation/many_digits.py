@@ -1,4 +1,4 @@
-"""Flying a zonal field at any precision: choosing each piece, and finding where it ends."""
+"""Flying a zonal field at any precision: choosing each segment, and finding where it ends."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class Flight:
         impact = _impact(leg, self.field.radius, self.arithmetic) if self.field.radius else None
         if impact is not None:
             length = impact
-        self.point = leg.piece.at(np.array([length])).column(0)
+        self.point = leg.segment.at(np.array([length])).column(0)
         self.impact = impact is not None and abs(self.point.t) < abs(target)
         return leg._replace(length=length, stop=self.point.t)
 
@@ -197,7 +197,7 @@ def _impact(leg: Leg, radius: Any, arithmetic: Multiple) -> Any:
     """The first τ of a leg at which r falls below the radius, or None."""
 
     def height_and_slope(tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        u, u_prime, _ = leg.piece.at(tau, quick=True)
+        u, u_prime, _ = leg.segment.at(tau, quick=True)
         slope = 2 * (u * u_prime).sum(axis=0) * step  # per sample, along the flight
         return ((u * u).sum(axis=0) - radius).astype(float), slope.astype(float)
 
@@ -209,7 +209,7 @@ def _impact(leg: Leg, radius: Any, arithmetic: Multiple) -> Any:
             )
         return near
 
-    count = 4 + math.ceil(_SAMPLES * abs(float(leg.length)) / leg.piece.revolution)
+    count = 4 + math.ceil(_SAMPLES * abs(float(leg.length)) / leg.segment.revolution)
     step = leg.length / count
     tau = arithmetic.array(range(count + 1)) * step
     height, slope = height_and_slope(tau)

@@ -15,7 +15,7 @@ from orbitf._segments.closed_form import ClosedForm, state_in, turned
 from orbitf._segments.error_budget import ErrorBudget
 from orbitf._segments.records import ARRIVED, IMPACT
 
-_SHORTEST_LEG = 1e-6  # s; a leg of no length still needs a piece
+_SHORTEST_LEG = 1e-6  # s; a leg of no length still needs a segment
 
 
 class Leg(NamedTuple):
@@ -26,7 +26,7 @@ class Leg(NamedTuple):
 
 
 class Flight:
-    """``axes`` takes the outside frame to that of the field, in which the pieces are."""
+    """``axes`` takes the outside frame to that of the field, in which the segments are."""
 
     def __init__(
         self,
@@ -70,12 +70,12 @@ class Flight:
 
     def _advance(self) -> Chunk:
         windowing = self.motion.windowing
-        pieces, _ = chunk = self.motion.advance(self.tolerance)
+        segments, _ = chunk = self.motion.advance(self.tolerance)
         if self.obstacle is not None and self.entry is None:
             self.entry = self.obstacle.entry(*chunk)
-        if windowing is not None and windowing.insist:
+        if windowing is not None and windowing.fixed_order:
             self.left_windows |= self.motion.windowing is None
-            errors = (pieces["steady_error"] + pieces["end_error"]) * (pieces["nodes"] > 0)
+            errors = (segments["steady_error"] + segments["end_error"]) * (segments["nodes"] > 0)
             self.worst_error = max(self.worst_error, float(errors.max()))
         return chunk
 
@@ -93,7 +93,7 @@ class Flight:
                 self.drift = self.drift.restarted(mu, old, kick, chunk[0][-1])
 
     def final_state(self, low: float) -> np.ndarray | None:
-        """The state at the end of the last leg, or None after an impact. It keeps no pieces."""
+        """The state at the end of the last leg, or None after an impact. It keeps no segments."""
         while not self.finished:
             chunk = self._advance()
             self._turn_corner(chunk)
@@ -104,11 +104,11 @@ class Flight:
     def next_stretch(self) -> ClosedForm:
         """Some more of the trajectory, with its error estimate."""
         end = self.legs[self.leg].end
-        pieces, numbers = chunk = self._advance()
-        growth, self.drift = self.drift.through(pieces)
-        bounds = np.append(pieces["start"], pieces["end"][-1])
+        segments, numbers = chunk = self._advance()
+        growth, self.drift = self.drift.through(segments)
+        bounds = np.append(segments["start"], segments["end"][-1])
         bounds = np.minimum(bounds, end) if self.direction > 0 else np.maximum(bounds, end)
         order = slice(None, None, int(self.direction))
-        stretch = ClosedForm(pieces[order].copy(), growth[order], bounds[order], numbers.copy())
+        stretch = ClosedForm(segments[order].copy(), growth[order], bounds[order], numbers.copy())
         self._turn_corner(chunk)
         return stretch

@@ -19,19 +19,19 @@ _STRONGEST = 0.1  # beyond this first-order theory is no guide
 
 
 @routine
-def follow_secular_motion(field: np.ndarray, y: np.ndarray, front: Any) -> None:
-    """Set the front's detuning and turn rate, from y = (u, u′)."""
+def follow_secular_motion(field: np.ndarray, y: np.ndarray, integrator: Any) -> None:
+    """Set the integrator's detuning and turn rate, from y = (u, u′)."""
     r = speed = radial = 0.0
     for i in range(4):
         r, speed, radial = r + y[i] ** 2, speed + y[4 + i] ** 2, radial + y[i] * y[4 + i]
     momentum_squared = 4 * (r * speed - radial**2)
     p = momentum_squared / field[0]
     strength = field[2] * (field[1] / p) ** 2 if len(field) > 2 else 0.0
-    front.detuning = front.turn_rate = 0.0
+    integrator.detuning = integrator.turn_rate = 0.0
     if not (p > 0 and abs(strength) < _STRONGEST):
         return
-    cosine = front.spin / math.sqrt(momentum_squared)
-    roundness_squared = min(1.0, 2 * front.energy * p / field[0])  # 1 − e²
+    cosine = integrator.spin / math.sqrt(momentum_squared)
+    roundness_squared = min(1.0, 2 * integrator.energy * p / field[0])  # 1 − e²
     # Rates relative to the mean motion; the anomaly's is in fictitious time.
     anomaly = -strength * math.sqrt(roundness_squared) * (3 * cosine**2 - 1) / 4
     apsis = 0.75 * strength * (5 * cosine**2 - 1)
@@ -39,5 +39,5 @@ def follow_secular_motion(field: np.ndarray, y: np.ndarray, front: Any) -> None:
     # The short-period terms go with the latitude on a circle, and with the anomaly on an ellipse.
     # On the equator the axes can follow the apsides instead. The blend affects only the speed.
     latitude_share = 0.9 * (1 - (1 - roundness_squared) ** 0.2) * (1 - 0.35 * cosine**8)
-    front.detuning = -front.energy * (anomaly + latitude_share * apsis)
-    front.turn_rate = node + 0.4 * cosine**9 * apsis
+    integrator.detuning = -integrator.energy * (anomaly + latitude_share * apsis)
+    integrator.turn_rate = node + 0.4 * cosine**9 * apsis

@@ -151,16 +151,16 @@ def _write_arc(
 
 
 @inlined
-def _finish(step: Step, basis: Any, end: float, front: Any, scratch: np.ndarray) -> None:
-    """Move the front to x = end."""
+def _finish(step: Step, basis: Any, end: float, integrator: Any, scratch: np.ndarray) -> None:
+    """Move the integrator to x = end."""
     y, tau = step.y, step.half * (end + 1)
     collocation.quadrature(basis, end, scratch)
     middle = scratch[RADIUS + NODES // 2]
     rest = step.half * collocation.weighted(scratch, runtime_int(RADIUS), middle)
-    time = dd.add((front.time, front.time_low), dd.exact_product(middle, tau))
-    front.time, front.time_low = dd.add(time, (rest, 0.0))
+    time = dd.add((integrator.time, integrator.time_low), dd.exact_product(middle, tau))
+    integrator.time, integrator.time_low = dd.add(time, (rest, 0.0))
     delta = step.energy_low + collocation.weighted(scratch, RATES + 8 * runtime_int(NODES), 0.0)
-    front.energy, front.energy_low = dd.exact_sum(front.energy, delta)
+    integrator.energy, integrator.energy_low = dd.exact_sum(integrator.energy, delta)
     cosines, sines = collocation.stumpff(step.omega_squared, splat(tau))
     cosine, sine = largest(cosines), largest(sines)
     for i in range(4):
@@ -173,7 +173,7 @@ def _finish(step: Step, basis: Any, end: float, front: Any, scratch: np.ndarray)
 @merged
 def _attempt(
     step: Step, tape: Any, sky: Any, basis: Any, surface: float, remaining: float,
-    tolerance: float, shortest: float, work: np.ndarray, scratch: np.ndarray, piece: Any,
+    tolerance: float, shortest: float, work: np.ndarray, scratch: np.ndarray, segment: Any,
 ) -> tuple[int, float, float]:  # fmt: skip
     """Try a step: a status, the x at which it ends, and a factor for the length of the next.
 
@@ -210,8 +210,8 @@ def _attempt(
         if max(amplitudes, energy) > goal:
             return STALLED, 1.0, min(0.85, max(0.25, factor))
         if converged:
-            piece.steady_error, piece.energy_error = amplitudes + left, energy + 10 * left
-            piece.perturbation = size
+            segment.steady_error, segment.energy_error = amplitudes + left, energy + 10 * left
+            segment.perturbation = size
             if end > _LATEST_END:
                 return BUFFER_FULL, 1.0, factor if iteration < 9 else min(factor, 0.9)
             return IMPACT if end == impact else ARRIVED if end == arrival else BUFFER_FULL, end, 1.0
@@ -226,33 +226,33 @@ def advance(
     field: np.ndarray,
     target: float,
     tolerance: float,
-    fronts: Any,
+    integrators: Any,
     y: np.ndarray,
     work: np.ndarray,
     scratch: np.ndarray,
-    pieces: Any,
+    segments: Any,
     numbers: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Step to exactly ``target``: returns a status, and how many pieces and numbers it wrote."""
-    front, mu, count, tiny = fronts[0], field[0], 0, 0
+    """Step to exactly ``target``: returns a status, and how many segments and numbers it wrote."""
+    integrator, mu, count, tiny = integrators[0], field[0], 0, 0
     for i in range(4, 8):
-        y[i] *= front.velocity_unit
-    front.velocity_unit, status = 1.0, BUFFER_FULL
-    while status == BUFFER_FULL and count < min(len(pieces), len(numbers) // ARC_SIZE):
+        y[i] *= integrator.velocity_unit
+    integrator.velocity_unit, status = 1.0, BUFFER_FULL
+    while status == BUFFER_FULL and count < min(len(segments), len(numbers) // ARC_SIZE):
         r = y[0] ** 2 + y[1] ** 2 + y[2] ** 2 + y[3] ** 2
         speed = math.sqrt(y[4] ** 2 + y[5] ** 2 + y[6] ** 2 + y[7] ** 2)
-        energy, piece = front.energy, pieces[count]
+        energy, segment = integrator.energy, segments[count]
         frequency = math.sqrt(max(abs(energy), mu / (2 * r)) / 2)
         scales = (math.sqrt(r), math.sqrt(r) * frequency, max(abs(energy), 0.02 * mu / r))
-        remaining = (target - front.time) - front.time_low
+        remaining = (target - integrator.time) - integrator.time_low
         longest = _longest_step(mu, energy, r, speed)
-        length = natural = min(front.step, longest) if front.step > 0 else longest / 2
+        length = natural = min(integrator.step, longest) if integrator.step > 0 else longest / 2
         for _ in range(_MAX_ATTEMPTS):
             half = math.copysign(length / 2, remaining)
-            step = Step(y, front.time, energy / 2, front.energy_low, half, scales)
+            step = Step(y, integrator.time, energy / 2, integrator.energy_low, half, scales)
             status, end, factor = _attempt(
                 step, tape, sky, basis, field[1], remaining, tolerance,
-                _SHORTEST_TO_KINK * longest, work, scratch, piece,
+                _SHORTEST_TO_KINK * longest, work, scratch, segment,
             )  # fmt: skip
             if status in (STALLED, NOT_FINITE):
                 length = natural = length * factor
@@ -264,21 +264,21 @@ def advance(
         tiny = tiny + 1 if length < 1e-6 * longest else 0
         if status in (STALLED, NOT_FINITE) or tiny > _MAX_TINY_STEPS:
             return NOT_FINITE if status == NOT_FINITE else STALLED, count, count * ARC_SIZE
-        front.step = natural * factor if length == natural else natural
+        integrator.step = natural * factor if length == natural else natural
 
         _write_arc(step, tape, basis, work, scratch, numbers[count * ARC_SIZE :])
-        piece.start, piece.offset = front.time, count * ARC_SIZE
-        piece.nodes, piece.vectors, piece.degree = 0, 0, NODES - 1
-        piece.origin, piece.origin_low = front.time, front.time_low
-        piece.period = piece.period_low = piece.x_per_theta = piece.time_unit = 0.0
-        piece.turn_rate = piece.time_per_product = 0.0
-        piece.omega, piece.end_error = math.sqrt(scales[2] / 2), 0.0
-        piece.size, piece.timescale = scales[0], r / (2 * frequency)
-        _finish(step, basis, end, front, scratch)
-        if front.energy > 0:
-            restore_energy(field, front.energy, y)
-        if status != IMPACT and (status == ARRIVED or (target - front.time) * remaining <= 0):
-            status, front.time, front.time_low = ARRIVED, target, 0.0
-        piece.end = front.time
+        segment.start, segment.offset = integrator.time, count * ARC_SIZE
+        segment.nodes, segment.vectors, segment.degree = 0, 0, NODES - 1
+        segment.origin, segment.origin_low = integrator.time, integrator.time_low
+        segment.period = segment.period_low = segment.x_per_theta = segment.time_unit = 0.0
+        segment.turn_rate = segment.time_per_product = 0.0
+        segment.omega, segment.end_error = math.sqrt(scales[2] / 2), 0.0
+        segment.size, segment.timescale = scales[0], r / (2 * frequency)
+        _finish(step, basis, end, integrator, scratch)
+        if integrator.energy > 0:
+            restore_energy(field, integrator.energy, y)
+        if status != IMPACT and (status == ARRIVED or (target - integrator.time) * remaining <= 0):
+            status, integrator.time, integrator.time_low = ARRIVED, target, 0.0
+        segment.end = integrator.time
         count += 1
     return status, count, count * ARC_SIZE

@@ -84,7 +84,12 @@ def _grid_with(nodes: np.ndarray, modes: float) -> int:
 
 @inlined
 def _choose_first_grid(
-    field: np.ndarray, nodes: np.ndarray, ecc: float, perigee: float, tolerance: float, front: Any
+    field: np.ndarray,
+    nodes: np.ndarray,
+    ecc: float,
+    perigee: float,
+    tolerance: float,
+    integrator: Any,
 ) -> None:
     """Jₙ has modes up to n + 1, and then a tail that falls like e / (1 + √(1 − e²))."""
     decay = ecc / (1 + math.sqrt(1 - ecc * ecc))
@@ -96,8 +101,8 @@ def _choose_first_grid(
             fall = decay + (1 - decay) * 0.2 * strength
             modes, highest = max(modes, n + 2 + math.log(tolerance / strength) / math.log(fall)), n
     # Below this the highest modes would not show what aliases.
-    front.lowest_grid = _grid_with(nodes, highest + 4.0)
-    front.grid = max(front.lowest_grid, _grid_with(nodes, modes - 1))
+    integrator.lowest_grid = _grid_with(nodes, highest + 4.0)
+    integrator.grid = max(integrator.lowest_grid, _grid_with(nodes, modes - 1))
 
 
 @inlined
@@ -138,7 +143,7 @@ def _inspect(
 
 @inlined
 def _prepare(
-    tape: Any, p: sweep.Problem, front: Any, work: np.ndarray, numbers: np.ndarray
+    tape: Any, p: sweep.Problem, integrator: Any, work: np.ndarray, numbers: np.ndarray
 ) -> None:
     """Give the tape its constants, and write what precedes a window's series."""
     for k in range(p.m):
@@ -146,8 +151,12 @@ def _prepare(
         store(work, constants, load(p.tables, p.table + (HALF_COSINE * p.m + k) * WIDTH))
         store(work, constants + WIDTH, load(p.tables, p.table + (HALF_SINE * p.m + k) * WIDTH))
         store(work, constants + 2 * WIDTH, 2 / p.size)
-        store(work, constants + 3 * WIDTH, front.detuning)
-        store(work, constants + 4 * WIDTH, front.turn_rate * (front.energy / 2 - front.detuning))
+        store(work, constants + 3 * WIDTH, integrator.detuning)
+        store(
+            work,
+            constants + 4 * WIDTH,
+            integrator.turn_rate * (integrator.energy / 2 - integrator.detuning),
+        )
         store(work, k * p.block + tape.one, 1.0)
     rows = NODE_ROWS * p.m * WIDTH
     for at in range(0, rows, WIDTH):
@@ -158,20 +167,22 @@ def _prepare(
 
 @inlined
 def _move_to_end(
-    piece: Any, revolutions: float, end: np.ndarray, front: Any, y: np.ndarray
+    segment: Any, revolutions: float, end: np.ndarray, integrator: Any, y: np.ndarray
 ) -> None:
     """``end`` is the series summed at the window's end, where the angle is at node 0 again."""
     for i in range(VARIABLES):
-        end[i] = y[i] + (end[i] + peek(end, (1 + i * piece.vectors) * WIDTH))
-    turn = revolutions * math.pi * piece.turn_rate
+        end[i] = y[i] + (end[i] + peek(end, (1 + i * segment.vectors) * WIDTH))
+    turn = revolutions * math.pi * segment.turn_rate
     for first in (0, 4):
         turned = _about_pole(end[first:], math.cos(turn), math.sin(turn))
         for i in range(4):
             y[first + i], y[VARIABLES + first + i] = turned[i], 0.0
-    time = dd.multiply((piece.period, piece.period_low), (revolutions, 0.0))
-    delay = dd.exact_sum(end[8] * piece.time_unit, -_products(y)[2] * piece.time_per_product)
-    front.time, front.time_low = dd.add(dd.add((piece.origin, piece.origin_low), time), delay)
-    piece.end = front.time
+    time = dd.multiply((segment.period, segment.period_low), (revolutions, 0.0))
+    delay = dd.exact_sum(end[8] * segment.time_unit, -_products(y)[2] * segment.time_per_product)
+    integrator.time, integrator.time_low = dd.add(
+        dd.add((segment.origin, segment.origin_low), time), delay
+    )
+    segment.end = integrator.time
 
 
 @kernel
@@ -182,35 +193,35 @@ def advance(
     target: float,
     tolerance: float,
     max_degree: int,
-    insist: bool,
-    fronts: Any,
+    fixed_order: bool,
+    integrators: Any,
     y: np.ndarray,
     work: np.ndarray,
     scratch: np.ndarray,
-    pieces: Any,
+    segments: Any,
     numbers: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Add windows until ``target``: returns a status, and how many pieces and numbers it wrote.
+    """Add windows until ``target``: returns a status, and how many segments and numbers it wrote.
 
-    With ``insist``, windows that miss the tolerance are kept. The pieces record their errors.
+    With ``fixed_order``, windows that miss the tolerance are kept. Each records its errors.
     """
-    front, count, used = fronts[0], 0, 0
-    if not front.energy > 0:
+    integrator, count, used = integrators[0], 0, 0
+    if not integrator.energy > 0:
         return NEEDS_STEPS, count, used
-    energy = (front.energy, front.energy_low)
-    if front.grid < 0:
-        follow_secular_motion(field, y, front)
-    omega_squared = dd.subtract((energy[0] / 2, energy[1] / 2), (front.detuning, 0.0))
+    energy = (integrator.energy, integrator.energy_low)
+    if integrator.grid < 0:
+        follow_secular_motion(field, y, integrator)
+    omega_squared = dd.subtract((energy[0] / 2, energy[1] / 2), (integrator.detuning, 0.0))
     omega = dd.sqrt(omega_squared)
     time_per_product = omega[0] / energy[0]
     period = dd.divide(dd.multiply(dd.PI, (field[0] / 2, 0.0)), dd.multiply(energy, omega))
     for i in range(4, 8):
-        y[i] *= front.velocity_unit / omega[0]
-    front.velocity_unit = omega[0]
-    direction = 1.0 if target > front.time else -1.0
-    while direction * (target - front.time) > 0:
+        y[i] *= integrator.velocity_unit / omega[0]
+    integrator.velocity_unit = omega[0]
+    direction = 1.0 if target > integrator.time else -1.0
+    while direction * (target - integrator.time) > 0:
         aa, bb, ab = _products(y)
-        origin = dd.add((front.time, front.time_low), (ab * time_per_product, 0.0))
+        origin = dd.add((integrator.time, integrator.time_low), (ab * time_per_product, 0.0))
         size, ecc = math.sqrt(aa + bb), math.sqrt((aa - bb) ** 2 + 4 * ab * ab) / (aa + bb)
         perigee = (aa + bb) / 2 * (1 - ecc)
         if not (ecc < _MOST_ECCENTRIC and perigee > 0.9 * field[1]):
@@ -218,12 +229,12 @@ def advance(
         # A change of y moves the satellite most, relative to r, at perigee.
         goal = tolerance * (1 - ecc) ** 1.5 / 8
         aliasing_goal = max(goal, _FINEST_ALIASING * max(1 - ecc, 0.5))
-        if front.grid < 0:
-            _choose_first_grid(field, grids.nodes, ecc, perigee, aliasing_goal, front)
-        nodes, m = grids.nodes[front.grid], grids.vectors[front.grid]
-        if count == len(pieces) or used + _window_size(m, max_degree) > len(numbers):
+        if integrator.grid < 0:
+            _choose_first_grid(field, grids.nodes, ecc, perigee, aliasing_goal, integrator)
+        nodes, m = grids.nodes[integrator.grid], grids.vectors[integrator.grid]
+        if count == len(segments) or used + _window_size(m, max_degree) > len(numbers):
             return BUFFER_FULL, count, used
-        restore_integrals(field, front, omega, y)
+        restore_integrals(field, integrator, omega, y)
 
         strength = _strength(field, perigee * (1 + ecc))
         wanted = math.ceil(abs(target - origin[0]) / period[0] * (1 + 4 * strength) + 0.17)
@@ -231,45 +242,45 @@ def advance(
         angle = direction * math.pi * unit
         p = sweep.Problem(
             y, runtime_int(VARIABLES), size, angle / omega_squared[0], 2 * angle,
-            grids.tables, grids.offsets[front.grid], m, (max_degree + 1) * tape.row,
+            grids.tables, grids.offsets[integrator.grid], m, (max_degree + 1) * tape.row,
         )  # fmt: skip
-        _prepare(tape, p, front, work, numbers[used:])
+        _prepare(tape, p, integrator, work, numbers[used:])
         series = numbers[used + series_start(m) :]
         degree, reach, omitted, unconverged, wave = sweep.solve(
             tape, p, (1 / unit, wanted / unit), max(goal, _FINEST_TOLERANCE), max_degree,
             work, scratch, series,
         )  # fmt: skip
         revolutions = float(math.floor(reach * unit + 1e-6))
-        if degree == 0 or (revolutions < min(2, wanted) and not insist):
+        if degree == 0 or (revolutions < min(2, wanted) and not fixed_order):
             return NEEDS_STEPS, count, used
         end = revolutions / unit
         aliasing, decay, lowest = _inspect(p, nodes, series, degree, end, wave, scratch)
-        if aliasing > aliasing_goal and front.grid < len(grids.nodes) - 1:
+        if aliasing > aliasing_goal and integrator.grid < len(grids.nodes) - 1:
             more = math.log(aliasing_goal / aliasing) / math.log(min(decay, 0.99))
-            front.grid = max(front.grid + 1, _grid_with(grids.nodes, nodes / 2 + more))
-            front.lowest_grid = front.grid
+            integrator.grid = max(integrator.grid + 1, _grid_with(grids.nodes, nodes / 2 + more))
+            integrator.lowest_grid = integrator.grid
             continue
         end_error = omitted * (end / reach) ** degree
-        missed = max(aliasing, end_error) > 4 * aliasing_goal and not insist
+        missed = max(aliasing, end_error) > 4 * aliasing_goal and not fixed_order
         if missed or not lowest > field[1] * 1.0002:
             return NEEDS_STEPS, count, used
 
-        piece = pieces[count]
-        piece.start, piece.offset = front.time, used
-        piece.nodes, piece.vectors, piece.degree = nodes, m, degree
-        piece.origin, piece.origin_low = origin
-        piece.period, piece.period_low = period
-        piece.omega, piece.x_per_theta = omega[0], 1 / angle
-        piece.turn_rate, piece.time_per_product = front.turn_rate, time_per_product
-        piece.time_unit = size / 2 * time_per_product
-        piece.size, piece.timescale = size, period[0] / (2 * math.pi)
-        piece.steady_error, piece.end_error = 2 * aliasing + unconverged, end_error
-        piece.energy_error, piece.perturbation = 0.0, 2 * math.pi * revolutions * strength
+        segment = segments[count]
+        segment.start, segment.offset = integrator.time, used
+        segment.nodes, segment.vectors, segment.degree = nodes, m, degree
+        segment.origin, segment.origin_low = origin
+        segment.period, segment.period_low = period
+        segment.omega, segment.x_per_theta = omega[0], 1 / angle
+        segment.turn_rate, segment.time_per_product = integrator.turn_rate, time_per_product
+        segment.time_unit = size / 2 * time_per_product
+        segment.size, segment.timescale = size, period[0] / (2 * math.pi)
+        segment.steady_error, segment.end_error = 2 * aliasing + unconverged, end_error
+        segment.energy_error, segment.perturbation = 0.0, 2 * math.pi * revolutions * strength
 
-        _move_to_end(piece, direction * revolutions, scratch, front, y)
+        _move_to_end(segment, direction * revolutions, scratch, integrator, y)
         count, used = count + 1, used + _window_size(m, degree)
-        if front.grid > front.lowest_grid:
-            fewer = (nodes - grids.nodes[front.grid - 1]) // 2
+        if integrator.grid > integrator.lowest_grid:
+            fewer = (nodes - grids.nodes[integrator.grid - 1]) // 2
             if aliasing < aliasing_goal / 4 * decay**fewer:
-                front.grid -= 1
+                integrator.grid -= 1
     return ARRIVED, count, used

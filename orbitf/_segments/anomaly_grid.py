@@ -16,45 +16,45 @@ if TYPE_CHECKING:
 
 
 def even_times(form: ClosedForm, first: float, last: float, per_revolution: int) -> np.ndarray:
-    """Unordered times in the pieces that overlap first … last, with the starts of the arcs."""
+    """Unordered times in the segments that overlap first … last, with the starts of the arcs."""
     wanted = (form.bounds[1:] >= first) & (form.bounds[:-1] <= last)
-    arcs = wanted & (form.pieces["nodes"] == 0)
+    arcs = wanted & (form.segments["nodes"] == 0)
     parts = [form.bounds[:-1][arcs], _in_arcs(form, np.flatnonzero(arcs), per_revolution)]
     for index in np.flatnonzero(wanted & ~arcs):
         low, high = max(first, form.bounds[index]), min(last, form.bounds[index + 1])
-        times = _in_window(form.pieces[index], form.numbers, low, high, per_revolution)
+        times = _in_window(form.segments[index], form.numbers, low, high, per_revolution)
         parts.append(times[(times > low) & (times < high)])
     return np.concatenate(parts)
 
 
 def _in_window(
-    piece: np.void, numbers: np.ndarray, low: float, high: float, per_revolution: int
+    segment: np.void, numbers: np.ndarray, low: float, high: float, per_revolution: int
 ) -> np.ndarray:
     """From the mean variables alone, which is near enough."""
-    m, terms, margin = piece["vectors"], piece["degree"] + 1, 1 + piece["perturbation"]
-    series = piece["offset"] + series_start(m)
+    m, terms, margin = segment["vectors"], segment["degree"] + 1, 1 + segment["perturbation"]
+    series = segment["offset"] + series_start(m)
     rows = series + WIDTH * (1 + VARIABLES * m) * np.arange(terms)
     means = numbers[rows[:, None] + np.arange(VARIABLES)]
     means[0] += numbers[series - WIDTH :][:VARIABLES]
-    turns = (np.array([low, high]) - piece["origin"]) / piece["period"] + [-margin, margin]
+    turns = (np.array([low, high]) - segment["origin"]) / segment["period"] + [-margin, margin]
     steps = np.arange(math.floor(turns[0] * per_revolution), turns[1] * per_revolution)
     theta = steps * (math.pi / per_revolution)
-    y = polynomial.polyval(theta * piece["x_per_theta"], means)
+    y = polynomial.polyval(theta * segment["x_per_theta"], means)
     a, b = y[:4], y[4:8]
     uw = (a * b).sum(0) * np.cos(2 * theta) + (b * b - a * a).sum(0) * np.sin(2 * theta) / 2
-    delay = y[8] * piece["time_unit"] - uw * piece["time_per_product"]
-    return piece["origin"] + theta / math.pi * piece["period"] + delay
+    delay = y[8] * segment["time_unit"] - uw * segment["time_per_product"]
+    return segment["origin"] + theta / math.pi * segment["period"] + delay
 
 
 def _in_arcs(form: ClosedForm, indices: np.ndarray, per_revolution: int) -> np.ndarray:
-    pieces = form.pieces[indices]
-    series = form.numbers[pieces["offset"][:, None] + ARC_TIME * ARC_TERMS + np.arange(ARC_TERMS)]
-    pace = form.numbers[pieces["offset"] + ARC_PACE * ARC_TERMS]
-    radians = np.minimum(2 * np.abs(pace) / pieces["timescale"], math.pi)
+    segments = form.segments[indices]
+    series = form.numbers[segments["offset"][:, None] + ARC_TIME * ARC_TERMS + np.arange(ARC_TERMS)]
+    pace = form.numbers[segments["offset"] + ARC_PACE * ARC_TERMS]
+    radians = np.minimum(2 * np.abs(pace) / segments["timescale"], math.pi)
     counts = np.ceil(radians * per_revolution / (2 * math.pi)).astype(int)
     parts = [np.empty(0)]
     for count in np.unique(counts[counts > 1]):
         chosen = counts == count
         inside = chebyshev.chebvander(np.linspace(-1, 1, count + 1)[1:-1], ARC_TERMS - 1)
-        parts.append((pieces["origin"][chosen, None] + series[chosen] @ inside.T).ravel())
+        parts.append((segments["origin"][chosen, None] + series[chosen] @ inside.T).ravel())
     return np.concatenate(parts)

@@ -1,4 +1,4 @@
-"""The pieces of a trajectory in the order of time, and the states that they give."""
+"""The segments of a trajectory in the order of time, and the states that they give."""
 
 from __future__ import annotations
 
@@ -25,19 +25,19 @@ def turned(states: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return (columns[0] + columns[1] + columns[2]).reshape(states.shape)
 
 
-def state_in(pieces: np.ndarray, numbers: np.ndarray, time: float, low: float) -> np.ndarray:
-    """The state from the one piece in ``pieces``."""
+def state_in(segments: np.ndarray, numbers: np.ndarray, time: float, low: float) -> np.ndarray:
+    """The state from the one segment in ``segments``."""
     state = np.empty(6)
     scratch = WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0).scratch
     seconds, rest = np.array((time,)), np.array((low,)) if low else NO_LOW
-    evaluation.evaluate(pieces, NO_LOW, numbers, seconds, rest, False, scratch, state)
+    evaluation.evaluate(segments, NO_LOW, numbers, seconds, rest, False, scratch, state)
     return state
 
 
 class ClosedForm(NamedTuple):
     """Piece i serves the times from ``bounds[i]`` to ``bounds[i + 1]``, in the field's axes."""
 
-    pieces: np.ndarray
+    segments: np.ndarray
     growth: np.ndarray
     bounds: np.ndarray
     numbers: np.ndarray
@@ -47,23 +47,25 @@ class ClosedForm(NamedTuple):
         """Parts that follow each other in time."""
         sizes = [len(part.numbers) for part in parts]
         numbers = np.concatenate([part.numbers for part in parts], out=aligned(sum(sizes)))
-        pieces = np.concatenate([part.pieces for part in parts])
-        pieces["offset"] += np.repeat(np.cumsum([0, *sizes[:-1]]), [len(p.pieces) for p in parts])
+        segments = np.concatenate([part.segments for part in parts])
+        segments["offset"] += np.repeat(
+            np.cumsum([0, *sizes[:-1]]), [len(p.segments) for p in parts]
+        )
         bounds = np.concatenate([parts[0].bounds[:1], *(part.bounds[1:] for part in parts)])
-        return cls(pieces, np.concatenate([part.growth for part in parts]), bounds, numbers)
+        return cls(segments, np.concatenate([part.growth for part in parts]), bounds, numbers)
 
-    def piece(self, index: int) -> ClosedForm:
-        """One piece by itself."""
-        index %= len(self.pieces)
-        pieces, offsets = self.pieces[index : index + 1].copy(), self.pieces["offset"]
+    def segment(self, index: int) -> ClosedForm:
+        """One segment by itself."""
+        index %= len(self.segments)
+        segments, offsets = self.segments[index : index + 1].copy(), self.segments["offset"]
         first = offsets[index]
         last = offsets[offsets > first].min(initial=len(self.numbers))
-        pieces["offset"] = 0
+        segments["offset"] = 0
         growth, bounds = self.growth[index : index + 1], self.bounds[index : index + 2]
-        return ClosedForm(pieces, growth, bounds, self.numbers[first:last].copy())
+        return ClosedForm(segments, growth, bounds, self.numbers[first:last].copy())
 
     def states(self, seconds: np.ndarray, low: np.ndarray | None, before: bool) -> np.ndarray:
-        """(n, 6). A time on a bound belongs to the piece after it, unless ``before``."""
+        """(n, 6). A time on a bound belongs to the segment after it, unless ``before``."""
         seconds = np.require(seconds, float, ["C", "W"])
         low = NO_LOW if low is None else np.require(low, float, ["C", "W"])
         states = np.empty((len(seconds), 6))
@@ -85,7 +87,7 @@ class ClosedForm(NamedTuple):
         for first in range(0, len(seconds), _ROWS_PER_CALL // 8):
             rows = slice(first, first + _ROWS_PER_CALL // 8)
             evaluation.evaluate(
-                self.pieces, self.bounds[1:-1], self.numbers, seconds[rows], low[rows], before,
+                self.segments, self.bounds[1:-1], self.numbers, seconds[rows], low[rows], before,
                 scratch, states[rows].ravel(),
             )  # fmt: skip
 
@@ -95,7 +97,7 @@ class ClosedForm(NamedTuple):
         inner = np.searchsorted(seconds, self.bounds[1:-1], "right" if before else "left")
         edges = np.concatenate([[0], inner, [len(seconds)]])
         done = 0
-        for index in np.flatnonzero((np.diff(edges) > 64) & (self.pieces["nodes"] > 0)).tolist():
+        for index in np.flatnonzero((np.diff(edges) > 64) & (self.segments["nodes"] > 0)).tolist():
             rows = slice(edges[index], edges[index + 1])
             if self._densely(index, seconds[rows], low[rows], states[rows]):
                 skipped = slice(done, rows.start)
@@ -109,18 +111,18 @@ class ClosedForm(NamedTuple):
         """Evaluate rising times within one window, if they are many enough for that to pay."""
         from orbitf._segments import chebyshev, dense, reexpansion
 
-        piece = self.pieces[index]
-        origin, period = float(piece["origin"]), float(piece["period"])
+        segment = self.segments[index]
+        origin, period = float(segment["origin"]), float(segment["period"])
         # The time element strays from the mean motion by a few times the perturbation.
-        margin = 1 + math.ceil(float(piece["perturbation"]))
-        ends = [round((float(piece[end]) - origin) / period) for end in ("start", "end")]
+        margin = 1 + math.ceil(float(segment["perturbation"]))
+        ends = [round((float(segment[end]) - origin) / period) for end in ("start", "end")]
         earliest = max(math.floor((seconds[0] - origin) / period) - margin, min(ends) - margin)
         count = math.ceil((seconds[-1] - origin) / period) + margin - earliest
-        vectors, degree = int(piece["vectors"]), int(piece["degree"])
+        vectors, degree = int(segment["vectors"]), int(segment["degree"])
         scratch = WORKSPACE.reserve(0, reexpansion.scratch_size(vectors, degree), 0).scratch
-        parts = 2 + int(piece["nodes"]) // 8
+        parts = 2 + int(segment["nodes"]) // 8
         return len(seconds) * vectors > parts * (count + 8 * vectors) and dense.evaluate(
-            self.pieces, index, self.numbers, chebyshev.basis(reexpansion.TERMS), parts,
+            self.segments, index, self.numbers, chebyshev.basis(reexpansion.TERMS), parts,
             dense.ledger_for(earliest, count), count, seconds, low, scratch, states.ravel(),
         )  # fmt: skip
 
@@ -128,7 +130,7 @@ class ClosedForm(NamedTuple):
         """The estimated position error in km."""
         index = np.searchsorted(self.bounds[1:-1], seconds, "right")
         states = self.states(seconds, None, False)
-        return position_error(self.pieces, self.growth, index, seconds, states)
+        return position_error(self.segments, self.growth, index, seconds, states)
 
     def grid(self, first: float, last: float, per_revolution: int) -> np.ndarray:
         """Times from first to last, about evenly spaced in the eccentric anomaly."""

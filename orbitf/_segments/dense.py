@@ -53,34 +53,36 @@ def _rows_before(seconds: np.ndarray, low: int, high: int, time: float) -> int:
 
 
 @inlined
-def _revolution_starts(piece: Any, window: np.ndarray, revolutions: Lanes) -> Lanes:
+def _revolution_starts(segment: Any, window: np.ndarray, revolutions: Lanes) -> Lanes:
     """The times at θ = π × revolutions, which is node 0."""
-    m, series = piece.vectors, series_start(piece.vectors)
+    m, series = segment.vectors, series_start(segment.vectors)
     stride = series_stride(runtime_int(VARIABLES), m)
-    x, product, value = revolutions * (math.pi * piece.x_per_theta), splat(0.0), splat(0.0)
+    x, product, value = revolutions * (math.pi * segment.x_per_theta), splat(0.0), splat(0.0)
     for n in range(VARIABLES):
         i, previous, value = (n >> 1) + 4 * (n & 1) if n < 8 else n, value, splat(0.0)
-        for j in range(piece.degree, -1, -1):
+        for j in range(segment.degree, -1, -1):
             at = series + j * stride
             value = fma(value, x, peek(window, at + i) + peek(window, at + (1 + i * m) * WIDTH))
         value += peek(window, series - WIDTH + i)
         product = fma(previous, value * (n & 1), product)
-    delay = value * piece.time_unit - product * piece.time_per_product
-    return fma(revolutions, piece.period, delay) + piece.origin
+    delay = value * segment.time_unit - product * segment.time_per_product
+    return fma(revolutions, segment.period, delay) + segment.origin
 
 
 @merged
 def _open_ledger(
-    piece: Any, window: np.ndarray, ledger: np.ndarray, count: int, seconds: np.ndarray,
+    segment: Any, window: np.ndarray, ledger: np.ndarray, count: int, seconds: np.ndarray,
     scratch: np.ndarray,
 ) -> None:  # fmt: skip
     row = runtime_int(0)
     for n in range(count):
         if n % WIDTH == 0:
-            store(scratch, ENDS, _revolution_starts(piece, window, load(ledger[_NUMBER], n) + 1.0))
+            store(
+                scratch, ENDS, _revolution_starts(segment, window, load(ledger[_NUMBER], n) + 1.0)
+            )
         ledger[_NEXT, n], end = row, scratch[ENDS + n % WIDTH] if n < count - 1 else math.inf
         ledger[_LAST, n] = row = _rows_before(seconds, row, len(seconds), end)
-        turn = ledger[_NUMBER, n] * math.pi * piece.turn_rate
+        turn = ledger[_NUMBER, n] * math.pi * segment.turn_rate
         ledger[_TURN_COSINE, n], ledger[_TURN_SINE, n] = math.cos(turn), math.sin(turn)
 
 
@@ -102,29 +104,29 @@ def _fetch_rows(seconds: np.ndarray, states: np.ndarray, first: int, count: int)
 
 @kernel
 def evaluate(
-    pieces: Any, index: int, numbers: np.ndarray, basis: Any, parts: int, ledger: np.ndarray,
+    segments: Any, index: int, numbers: np.ndarray, basis: Any, parts: int, ledger: np.ndarray,
     count: int, seconds: np.ndarray, low: np.ndarray, scratch: np.ndarray, states: np.ndarray,
 ) -> bool:  # fmt: skip
     """Fill ``states``; or return False, if a revolution needs far more than ``parts`` parts.
 
     The times lie in the first ``count`` revolutions of the ledger.
     """
-    piece = pieces[index]
-    window = numbers[piece.offset :]
-    _open_ledger(piece, window, ledger, count, seconds, scratch)
-    allowed, period = 1e-15 + piece.steady_error, (piece.period, piece.period_low)
+    segment = segments[index]
+    window = numbers[segment.offset :]
+    _open_ledger(segment, window, ledger, count, seconds, scratch)
+    allowed, period = 1e-15 + segment.steady_error, (segment.period, segment.period_low)
     start, width = 0.0, math.pi / parts
     while width > math.pi / (8 * parts):
         left = math.ceil((math.pi - start) / width - 1e-9)
         half = (math.pi - start) / (2 * left)
         centre, longest, tail = start + half, 0, 0.0
-        tabulate(piece, window, fma(load(basis.nodes, 0), half, centre), scratch)
+        tabulate(segment, window, fma(load(basis.nodes, 0), half, centre), scratch)
         phase = dd.divide((centre, 0.0), dd.PI)
         for block in range(0, count, WIDTH):
             revolutions = _revolutions_from(ledger, block)
             if not largest(revolutions.wanted):
                 continue
-            terms, tail = expand(piece, window, basis, centre, half, revolutions, scratch)
+            terms, tail = expand(segment, window, basis, centre, half, revolutions, scratch)
             if tail > allowed:
                 break
             longest = max(longest, terms)
@@ -133,7 +135,7 @@ def evaluate(
                 if first == last:
                     continue
                 origin = dd.multiply(period, dd.add(phase, (ledger[_NUMBER, n], 0.0)))
-                origin = dd.add(origin, (piece.origin, piece.origin_low))
+                origin = dd.add(origin, (segment.origin, segment.origin_low))
                 if left > 1:
                     last = _rows_before(seconds, first, last, origin[0] + scratch[ENDS + n - block])
                 ledger[_NEXT, n] = last

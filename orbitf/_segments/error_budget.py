@@ -1,6 +1,6 @@
-"""The error estimate: how the pieces' own errors add up, and grow along the track.
+"""The error estimate: how the segments' own errors add up, and grow along the track.
 
-Three errors are carried from piece to piece. That of the shape is relative to the KS amplitudes;
+Three errors are carried from segment to segment. The shape's is relative to the KS amplitudes;
 it shifts the rates of precession, and so feeds itself. That of the energy changes the mean motion,
 and so feeds the third, the error in time.
 """
@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The errors at both ends of a piece. The last omitted power is not in ``shape_end``.
+# The errors at both ends of a segment. The last omitted power is not in ``shape_end``.
 GROWTH = np.dtype([(name, float) for name in ("shape", "shape_end", "time", "time_end")])
 
-# Fitted by validation/error_estimate.py, so that the estimate covers nearly all true errors.
-_ROUNDING = 3e-16  # of the state, at each evaluation and at the end of each piece
+# Fitted by validation/accuracy/error_estimate.py to cover nearly all true errors.
+_ROUNDING = 3e-16  # of the state, at each evaluation and at the end of each segment
 _RATE_ROUNDING = 3e-16  # of a force or of dt/dτ, which may have one sign for good
 _PRECESSION_SHIFT = 0.1  # of the rates, per unit of the shape's error
 _FORCE_SHIFT = 3.0  # of a step's change in energy, per unit of the shape's error
@@ -32,37 +32,37 @@ class ErrorBudget(NamedTuple):
     drain: float = 0.0  # km²/s², with one sign
     time: float = 0.0  # s
 
-    def through(self, pieces: np.ndarray) -> tuple[np.ndarray, ErrorBudget]:
-        """The growth over consecutive pieces of one kind, and the errors after the last."""
-        window, perturbation = bool(pieces["nodes"][0]), pieces["perturbation"]
-        steady, duration = pieces["steady_error"], np.abs(pieces["end"] - pieces["start"])
+    def through(self, segments: np.ndarray) -> tuple[np.ndarray, ErrorBudget]:
+        """The growth over consecutive segments of one kind, and the errors after the last."""
+        window, perturbation = bool(segments["nodes"][0]), segments["perturbation"]
+        steady, duration = segments["steady_error"], np.abs(segments["end"] - segments["start"])
         local = _ROUNDING * (1 + perturbation) + (0 if window else steady)
         shape = _walk(self.shape, local)
-        bias = _sum(self.bias, (steady + pieces["end_error"]) * window)
+        bias = _sum(self.bias, (steady + segments["end_error"]) * window)
         state = shape + bias
         phase = _sum(self.phase, perturbation * (_RATE_ROUNDING + _PRECESSION_SHIFT * state[1:]))
-        scale = 2 * pieces["omega"] ** 2
+        scale = 2 * segments["omega"] ** 2
         if window:
-            energy, drain = (np.full(len(pieces) + 1, kept) for kept in (self.energy, self.drain))
+            energy, drain = (np.full(len(segments) + 1, kept) for kept in (self.energy, self.drain))
         else:
             phase[:] = self.phase  # a step's perturbation is mostly periodic
             shift = perturbation * (_RATE_ROUNDING + _FORCE_SHIFT * state[1:])
-            energy = _walk(self.energy, scale * (pieces["energy_error"] + shift))
-            drain = _sum(self.drain, _REPEATING * scale * pieces["energy_error"])
+            energy = _walk(self.energy, scale * (segments["energy_error"] + shift))
+            drain = _sum(self.drain, _REPEATING * scale * segments["energy_error"])
         rate = 1.5 * (energy + drain)[1:] / scale + (0 if window else _RATE_ROUNDING)
         time = _sum(self.time, rate * duration)
 
-        growth = np.empty(len(pieces), GROWTH)
+        growth = np.empty(len(segments), GROWTH)
         growth["shape"] = state[:-1] + phase[:-1] + steady + _ROUNDING
         growth["shape_end"] = growth["shape"] + np.diff(shape + phase)
         growth["time"], growth["time_end"] = time[:-1], time[1:]
         return growth, ErrorBudget(shape[-1], bias[-1], phase[-1], energy[-1], drain[-1], time[-1])
 
-    def restarted(self, mu: float, state: np.ndarray, kick: float, piece: np.void) -> ErrorBudget:
+    def restarted(self, mu: float, state: np.ndarray, kick: float, segment: np.void) -> ErrorBudget:
         """After starting again from a rounded state, with a velocity change of size ``kick``."""
         r, v = math.hypot(*state[:3]), math.hypot(*state[3:])
         shape = self.shape + self.bias + self.phase
-        afresh = (v * v + mu / r) * (2 * _ROUNDING + piece["steady_error"] + piece["end_error"])
+        afresh = (v * v + mu / r) * (2 * _ROUNDING + segment["steady_error"] + segment["end_error"])
         misaimed = kick * (4 * v * shape + mu / r**2 * self.time)
         return self._replace(energy=math.hypot(self.energy, afresh, misaimed))
 
@@ -76,15 +76,15 @@ def _walk(start: float, terms: np.ndarray) -> np.ndarray:
 
 
 def position_error(
-    pieces: np.ndarray, growth: np.ndarray, index: np.ndarray, seconds: np.ndarray,
+    segments: np.ndarray, growth: np.ndarray, index: np.ndarray, seconds: np.ndarray,
     states: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
-    """In km, at times that lie in the pieces ``index``."""
-    start, length = pieces["start"][index], (pieces["end"] - pieces["start"])[index]
+    """In km, at times that lie in the segments ``index``."""
+    start, length = segments["start"][index], (segments["end"] - segments["start"])[index]
     part = np.clip((seconds - start) / np.where(length, length, 1), 0, 1)
     shape = (1 - part) * growth["shape"][index] + part * growth["shape_end"][index]
-    shape += pieces["end_error"][index] * part ** (pieces["degree"][index] + 1)
+    shape += segments["end_error"][index] * part ** (segments["degree"][index] + 1)
     time = (1 - part) * growth["time"][index] + part * growth["time_end"][index]
-    time += _TIME_SHIFT * shape * pieces["timescale"][index]
+    time += _TIME_SHIFT * shape * segments["timescale"][index]
     r, v = (np.linalg.norm(states[:, i : i + 3], axis=1) for i in (0, 3))
-    return 2 * np.sqrt(r) * pieces["size"][index] * shape + v * time
+    return 2 * np.sqrt(r) * segments["size"][index] * shape + v * time

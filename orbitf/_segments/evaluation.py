@@ -1,4 +1,4 @@
-"""The state at a physical time, from the piece of the closed form that holds it."""
+"""The state at a physical time, from the segment of the closed form that holds it."""
 
 from __future__ import annotations
 
@@ -55,14 +55,14 @@ def _node_weights(
 
 @routine
 def _variables(
-    piece: Any, window: np.ndarray, x: float, cosine: float, sine: float, waves: bool,
+    segment: Any, window: np.ndarray, x: float, cosine: float, sine: float, waves: bool,
     scratch: np.ndarray,
 ) -> None:  # fmt: skip
     """Y(θ, x) into the start of ``scratch``; without ``waves``, only its mean over θ."""
-    m, series = piece.vectors, series_start(piece.vectors)
+    m, series = segment.vectors, series_start(segment.vectors)
     stride = series_stride(runtime_int(VARIABLES), m)
     means = splat(0.0)
-    for j in range(piece.degree, -1, -1):
+    for j in range(segment.degree, -1, -1):
         means = fma(means, x, load(window, series + j * stride))
     store(scratch, 0, 0.0)
     if waves:
@@ -72,7 +72,7 @@ def _variables(
             first, second, third = splat(0.0), splat(0.0), splat(0.0)
             for k in range(0, row, WIDTH):
                 a, b, c = splat(0.0), splat(0.0), splat(0.0)
-                for j in range(piece.degree - 1, -1, -1):
+                for j in range(segment.degree - 1, -1, -1):
                     at = series + j * stride + WIDTH + i * row + k
                     a = fma(a, x, load(window, at))
                     b = fma(b, x, load(window, at + row))
@@ -116,26 +116,26 @@ def _kepler_advance(uu: float, ww: float, uw: float, goal: float) -> float:
 
 @routine
 def window_state(
-    piece: Any, window: np.ndarray, time: dd.Pair, scratch: np.ndarray
+    segment: Any, window: np.ndarray, time: dd.Pair, scratch: np.ndarray
 ) -> tuple[float, ...]:
-    period = (piece.period, piece.period_low)
-    elapsed = dd.subtract(time, (piece.origin, piece.origin_low))
+    period = (segment.period, segment.period_low)
+    elapsed = dd.subtract(time, (segment.origin, segment.origin_low))
     revolutions = np.rint(elapsed[0] / period[0])
     rest = dd.subtract(elapsed, dd.multiply(period, (revolutions, 0.0)))[0]
     pace, y = period[0] / math.pi, scratch
     theta, rounds = rest / pace, 0
     while True:
         cosine, sine = math.cos(theta), math.sin(theta)
-        x = (revolutions * math.pi + theta) * piece.x_per_theta
-        _variables(piece, window, x, cosine, sine, rounds > 1, y)
+        x = (revolutions * math.pi + theta) * segment.x_per_theta
+        _variables(segment, window, x, cosine, sine, rounds > 1, y)
         a, b = (y[0], y[1], y[2], y[3]), (y[4], y[5], y[6], y[7])
         u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, -sine)
         uw = dot(u, w)
-        goal = (rest - theta * pace) - (y[8] * piece.time_unit - uw * piece.time_per_product)
-        goal *= piece.omega
+        goal = (rest - theta * pace) - (y[8] * segment.time_unit - uw * segment.time_per_product)
+        goal *= segment.omega
         delta = _kepler_advance(dot(u, u), dot(w, w), uw, goal)
-        if rounds > 1 and (abs(goal) < 2e-14 * piece.size**2 or rounds > 30):
-            omega, turn = piece.omega, (revolutions * math.pi + theta) * piece.turn_rate
+        if rounds > 1 and (abs(goal) < 2e-14 * segment.size**2 or rounds > 30):
+            omega, turn = segment.omega, (revolutions * math.pi + theta) * segment.turn_rate
             cosine, sine = math.cos(turn), math.sin(turn)
             u, w = about_pole(u, cosine, sine), about_pole(w, cosine, sine)
             return cartesian(oscillate(u, w, 1.0, delta), oscillate(w, u, omega, -omega * delta))
@@ -144,7 +144,7 @@ def window_state(
 
 
 @inlined
-def _piece_of(breaks: np.ndarray, time: float, before: bool) -> int:
+def _segment_of(breaks: np.ndarray, time: float, before: bool) -> int:
     low, high = 0, len(breaks)
     while low < high:
         middle = (low + high) // 2
@@ -157,24 +157,24 @@ def _piece_of(breaks: np.ndarray, time: float, before: bool) -> int:
 
 @kernel
 def evaluate(
-    pieces: Any, breaks: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, low: np.ndarray,
+    segments: Any, breaks: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, low: np.ndarray,
     before: bool, scratch: np.ndarray, states: np.ndarray,
 ) -> None:  # fmt: skip
-    """Each time by itself, into a flat ``states``. ``breaks`` are the times between the pieces."""
+    """Each time by itself, into a flat ``states``. ``breaks`` lie between the segments."""
     row = runtime_int(0)
     while row < len(seconds):
-        index = _piece_of(breaks, seconds[row], before)
-        piece, last = pieces[index], row + 1
-        if piece.nodes:
+        index = _segment_of(breaks, seconds[row], before)
+        segment, last = segments[index], row + 1
+        if segment.nodes:
             time = (seconds[row], low[row] if len(low) else 0.0)
-            state = window_state(piece, numbers[piece.offset :], time, scratch)
+            state = window_state(segment, numbers[segment.offset :], time, scratch)
             for i in range(6):
                 states[6 * row + i] = state[i]
         else:
-            while last < len(seconds) and _piece_of(breaks, seconds[last], before) == index:
+            while last < len(seconds) and _segment_of(breaks, seconds[last], before) == index:
                 last += 1
             strides = runtime_int(ARC_TERMS), runtime_int(1)
-            arc = Arc(numbers[piece.offset :], *strides, piece.degree + 1)
-            origin = (piece.origin, piece.origin_low)
+            arc = Arc(numbers[segment.offset :], *strides, segment.degree + 1)
+            origin = (segment.origin, segment.origin_low)
             arc_states(arc, origin, seconds, low, row, last, scratch, states)
         row = last

@@ -34,7 +34,7 @@ class PreciseForm:
         states, index = np.empty((len(t), 6), object), np.searchsorted(self._joints, t)
         for i in np.unique(index):
             leg = self.legs[i]
-            point = leg.piece.at(self._fictitious_times(leg, t[index == i], quick), quick)
+            point = leg.segment.at(self._fictitious_times(leg, t[index == i], quick), quick)
             states[index == i] = point.cartesian().T
         return states if self.to_gcrf is None else turned(states, self.to_gcrf)
 
@@ -46,9 +46,9 @@ class PreciseForm:
         low = t * 0 + (min(0, leg.length) - margin)
         high = t * 0 + (max(0, leg.length) + margin)
         tau = (t - leg.start) * (leg.length / (leg.stop - leg.start))
-        active, scale = np.arange(len(t)), min(leg.piece.revolution, abs(float(leg.length)))
+        active, scale = np.arange(len(t)), min(leg.segment.revolution, abs(float(leg.length)))
         for _ in range(200):
-            u, _, reached = leg.piece.at(tau[active], quick=True)
+            u, _, reached = leg.segment.at(tau[active], quick=True)
             step = (t[active] - reached) / (u * u).sum(axis=0)
             size = step.astype(float) / scale
             low[active[size > 0]] = tau[active[size > 0]]
@@ -62,7 +62,7 @@ class PreciseForm:
                 break
         # Each step doubles the digits, of which there are at least twelve by now.
         for _ in range(0 if quick else max(1, math.ceil(math.log2(self.arithmetic.bits / 40)))):
-            u, _, reached = leg.piece.at(tau)
+            u, _, reached = leg.segment.at(tau)
             tau = tau + (t - reached) / (u * u).sum(axis=0)
         return tau
 
@@ -92,9 +92,9 @@ class PreciseForm:
         times = [np.array([first, last])]
         with self.arithmetic.working():
             for leg in self.legs:
-                count = 1 + int(per_revolution * abs(leg.length) / leg.piece.revolution)
+                count = 1 + int(per_revolution * abs(leg.length) / leg.segment.revolution)
                 tau = self.arithmetic.array(range(count)) * (leg.length / count)
-                times.append(leg.piece.at(tau, quick=True).t.astype(float))
+                times.append(leg.segment.at(tau, quick=True).t.astype(float))
         return np.unique(np.clip(np.concatenate(times), first, last))
 
 

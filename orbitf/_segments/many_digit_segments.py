@@ -1,6 +1,6 @@
-"""Pieces of an orbit in a zonal field, from the generic solver and in its arithmetic.
+"""Segments of an orbit in a zonal field, from the generic solver and in its arithmetic.
 
-A piece maps fictitious times τ, counted from its own start, to a `Point` of arrays.
+A segment maps fictitious times τ, counted from its own start, to a `Point` of arrays.
 """
 
 from __future__ import annotations
@@ -113,9 +113,9 @@ class Step:
 
 
 class Leg(NamedTuple):
-    """A piece from τ = 0 to ``length``, which is negative on the way back."""
+    """A segment from τ = 0 to ``length``, which is negative on the way back."""
 
-    piece: Window | Step
+    segment: Window | Step
     length: Any
     start: Any  # physical times
     stop: Any

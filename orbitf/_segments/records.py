@@ -1,4 +1,4 @@
-"""What the kernels pass to each other: the pieces of a closed form, and the state between."""
+"""What the kernels pass to each other: the segments of a closed form, and the state between."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from orbitf._simd.lanes import WIDTH
 # Beside a Front, an array y holds α (4) and β (4), a place for the time element, and then what
 # rounding left of those nine. β is u′ / ω for windows, and u′ for steps.
 VARIABLES = 9
-FRONT = np.dtype(
+INTEGRATOR_STATE = np.dtype(
     [
         ("time", float),
         ("time_low", float),
@@ -28,8 +28,8 @@ FRONT = np.dtype(
     ]
 )
 
-# A piece is a Taylor-Fourier window, or an arc: one step's Chebyshev series, which has no nodes.
-PIECE = np.dtype(
+# A segment is a Taylor-Fourier window, or an arc: one step's Chebyshev series, which has no nodes.
+SEGMENT = np.dtype(
     [
         ("start", float),  # seconds; the end nearer the epoch
         ("end", float),
@@ -49,10 +49,10 @@ PIECE = np.dtype(
         # The rest is for the error estimate. Errors are relative to ``size``.
         ("size", float),  # of (α, β / ω), in √km
         ("timescale", float),  # seconds per radian
-        ("steady_error", float),  # throughout the piece: aliasing, and unconverged iteration
+        ("steady_error", float),  # throughout the segment: aliasing, and unconverged iteration
         ("end_error", float),  # the first omitted power, at the end
         ("energy_error", float),  # relative
-        ("perturbation", float),  # how much the forces change the orbit over the piece
+        ("perturbation", float),  # how much the forces change the orbit over the segment
     ]
 )
 

@@ -56,17 +56,17 @@ def scratch_size(vectors: int, degree: int) -> int:
 
 
 @inlined
-def tabulate(piece: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarray) -> None:
+def tabulate(segment: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarray) -> None:
     """Each power's coefficient at the angles of one part, which every revolution shares."""
-    row, series = piece.vectors * WIDTH, series_start(piece.vectors)
-    stride = series_stride(runtime_int(VARIABLES), piece.vectors)
-    weights = _TABLE + WIDTH * VARIABLES * (piece.degree + 1)
+    row, series = segment.vectors * WIDTH, series_start(segment.vectors)
+    stride = series_stride(runtime_int(VARIABLES), segment.vectors)
+    weights = _TABLE + WIDTH * VARIABLES * (segment.degree + 1)
     store(scratch, _ANGLE, angles)
     for lane in range(WIDTH):
         angle = scratch[_ANGLE + lane]
         scratch[_COSINE + lane], scratch[_SINE + lane] = math.cos(angle), math.sin(angle)
-        scratch[_TURN_COSINE + lane] = math.cos(angle * piece.turn_rate)
-        scratch[_TURN_SINE + lane] = math.sin(angle * piece.turn_rate)
+        scratch[_TURN_COSINE + lane] = math.cos(angle * segment.turn_rate)
+        scratch[_TURN_SINE + lane] = math.sin(angle * segment.turn_rate)
     cosine, sine, weight_sum = load(scratch, _COSINE), load(scratch, _SINE), splat(0.0)
     for k in range(row):
         node = peek(window, k), peek(window, row + k), peek(window, 2 * row + k)
@@ -74,7 +74,7 @@ def tabulate(piece: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarray)
         store(scratch, weights + k * WIDTH, weight)
         weight_sum += weight
     scale = 1 / weight_sum
-    for j in range(piece.degree + 1):
+    for j in range(segment.degree + 1):
         bound = splat(0.0)
         for i in range(0, VARIABLES, 3):
             a, b, c = splat(0.0), splat(0.0), splat(0.0)
@@ -88,13 +88,13 @@ def tabulate(piece: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarray)
                 value = fma(wave, scale, peek(window, series + j * stride + i + n))
                 store(scratch, _TABLE + (j * VARIABLES + i + n) * WIDTH, value)
                 bound = larger(bound, magnitude(value))
-        scratch[_BOUNDS + j] = largest(bound) / piece.size
+        scratch[_BOUNDS + j] = largest(bound) / segment.size
 
 
 @inlined
-def _needed_degree(piece: Any, x: float, scratch: np.ndarray) -> int:
+def _needed_degree(segment: Any, x: float, scratch: np.ndarray) -> int:
     degree, power = 0, 1.0
-    for j in range(1, piece.degree + 1):
+    for j in range(1, segment.degree + 1):
         power *= x
         degree = j if peek(scratch, _BOUNDS + j) * power > _NEGLIGIBLE_POWER else degree
     return degree
@@ -102,7 +102,7 @@ def _needed_degree(piece: Any, x: float, scratch: np.ndarray) -> int:
 
 @inlined
 def _three_variables(
-    piece: Any, window: np.ndarray, degree: int, x: Lanes, first: int, node: int,
+    segment: Any, window: np.ndarray, degree: int, x: Lanes, first: int, node: int,
     scratch: np.ndarray,
 ) -> tuple[Lanes, Lanes, Lanes]:  # fmt: skip
     a, b, c = splat(0.0), splat(0.0), splat(0.0)
@@ -111,21 +111,21 @@ def _three_variables(
         a = fma(a, x, peek(scratch, at))
         b = fma(b, x, peek(scratch, at + WIDTH))
         c = fma(c, x, peek(scratch, at + 2 * WIDTH))
-    start = series_start(piece.vectors) - WIDTH + first
+    start = series_start(segment.vectors) - WIDTH + first
     return a + peek(window, start), b + peek(window, start + 1), c + peek(window, start + 2)
 
 
 @inlined
 def _values_at(
-    piece: Any, window: np.ndarray, degree: int, node: int, centre: float, half: float,
+    segment: Any, window: np.ndarray, degree: int, node: int, centre: float, half: float,
     revolutions: Revolutions, scratch: np.ndarray,
 ) -> None:  # fmt: skip
     """The rows of the arcs at one Chebyshev node."""
     angle, first = peek(scratch, _ANGLE + node), runtime_int(0)
-    x = fma(revolutions.numbers, math.pi, angle) * piece.x_per_theta
-    a0, a1, a2 = _three_variables(piece, window, degree, x, first, node, scratch)
-    a3, b0, b1 = _three_variables(piece, window, degree, x, first + 3, node, scratch)
-    b2, b3, delay = _three_variables(piece, window, degree, x, first + 6, node, scratch)
+    x = fma(revolutions.numbers, math.pi, angle) * segment.x_per_theta
+    a0, a1, a2 = _three_variables(segment, window, degree, x, first, node, scratch)
+    a3, b0, b1 = _three_variables(segment, window, degree, x, first + 3, node, scratch)
+    b2, b3, delay = _three_variables(segment, window, degree, x, first + 6, node, scratch)
     a, b = (a0, a1, a2, a3), (b0, b1, b2, b3)
     cosine, sine = splat(peek(scratch, _COSINE + node)), splat(peek(scratch, _SINE + node))
     u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, sine * -1.0)
@@ -133,14 +133,14 @@ def _values_at(
     cosine = revolutions.turn_cosine * near - revolutions.turn_sine * across
     sine = revolutions.turn_cosine * across + revolutions.turn_sine * near
     position = about_pole(u, cosine, sine)
-    velocity = about_pole(w, cosine * piece.omega, sine * piece.omega)
+    velocity = about_pole(w, cosine * segment.omega, sine * segment.omega)
     at = ARCS + node * WIDTH
     for i in range(4):
         store(scratch, at + i * ROW, position[i])
         store(scratch, at + (4 + i) * ROW, velocity[i])
-    time = fma(angle - centre, piece.period / math.pi, delay * piece.time_unit)
-    store(scratch, at + ARC_TIME * ROW, time - dot(u, w) * piece.time_per_product)
-    store(scratch, at + ARC_PACE * ROW, dot(u, u) * (half / piece.omega))
+    time = fma(angle - centre, segment.period / math.pi, delay * segment.time_unit)
+    store(scratch, at + ARC_TIME * ROW, time - dot(u, w) * segment.time_per_product)
+    store(scratch, at + ARC_PACE * ROW, dot(u, u) * (half / segment.omega))
 
 
 @inlined
@@ -164,25 +164,25 @@ def _to_series(basis: Any, row: int, scratch: np.ndarray) -> None:
 
 
 @inlined
-def _squared_term(piece: Any, k: int, wanted: Lanes, scratch: np.ndarray) -> float:
+def _squared_term(segment: Any, k: int, wanted: Lanes, scratch: np.ndarray) -> float:
     """The largest among the wanted arcs, relative to the orbit."""
     squares = splat(0.0)
     for at in range(ARCS + k * WIDTH, ARCS + 4 * ROW, ROW):
-        of_u, of_w = load(scratch, at), load(scratch, at + 4 * ROW) * (1 / piece.omega)
+        of_u, of_w = load(scratch, at), load(scratch, at + 4 * ROW) * (1 / segment.omega)
         squares = fma(of_u, of_u, fma(of_w, of_w, squares))
-    return largest(where_positive(wanted, squares, 0.0)) / piece.size**2
+    return largest(where_positive(wanted, squares, 0.0)) / segment.size**2
 
 
 @inlined
 def expand(
-    piece: Any, window: np.ndarray, basis: Any, centre: float, half: float,
+    segment: Any, window: np.ndarray, basis: Any, centre: float, half: float,
     revolutions: Revolutions, scratch: np.ndarray,
 ) -> tuple[int, float]:  # fmt: skip
     """Write ARCS, and their last times as ENDS. Returns the terms needed, and the tail's size."""
     farthest = largest(magnitude(revolutions.numbers) * revolutions.wanted) + 1
-    degree = _needed_degree(piece, abs(farthest * math.pi * piece.x_per_theta), scratch)
+    degree = _needed_degree(segment, abs(farthest * math.pi * segment.x_per_theta), scratch)
     for node in range(TERMS):
-        _values_at(piece, window, degree, node, centre, half, revolutions, scratch)
+        _values_at(segment, window, degree, node, centre, half, revolutions, scratch)
     for row in range(ARC_ROWS):
         _to_series(basis, ARCS + row * ROW, scratch)
     end = splat(0.0)
@@ -190,9 +190,9 @@ def expand(
         end += load(scratch, ARCS + ARC_TIME * ROW + k * WIDTH)
     store(scratch, ENDS, end)
     terms = runtime_int(TERMS)
-    tail = last = _squared_term(piece, terms - 1, revolutions.wanted, scratch)
+    tail = last = _squared_term(segment, terms - 1, revolutions.wanted, scratch)
     while terms > 8:
-        before = _squared_term(piece, terms - 2, revolutions.wanted, scratch)
+        before = _squared_term(segment, terms - 2, revolutions.wanted, scratch)
         if not last + before < _NEGLIGIBLE_SQUARES:
             break
         terms, last = terms - 1, before

@@ -6,16 +6,16 @@ import threading
 
 import numpy as np
 
-from orbitf._segments.records import PIECE
+from orbitf._segments.records import SEGMENT
 from orbitf._simd.lanes import aligned
 
-_MAX_PIECES = 512  # with the size of ``numbers``, this bounds how long a kernel ignores Ctrl-C
+_MAX_SEGMENTS = 512  # with the size of ``numbers``, this bounds how long a kernel ignores Ctrl-C
 
 
 class Workspace(threading.local):
     def __init__(self) -> None:
         self.work = self.scratch = self.numbers = aligned(0)
-        self.pieces = np.zeros(_MAX_PIECES, PIECE)
+        self.segments = np.zeros(_MAX_SEGMENTS, SEGMENT)
 
     def reserve(self, work: int, scratch: int, numbers: int) -> Workspace:
         if len(self.work) < work:

@@ -87,7 +87,7 @@ def test_a_looser_tolerance_does_less_work():
 
 @pytest.mark.parametrize(("name", "most"), [("geo", 1), ("iss", 16), ("gto", 7)])
 def test_a_year_takes_few_windows(name, most):
-    pieces = orbit_of(CASES[name]["state"]).ephemeris(365 * u.day)._form.pieces
+    pieces = orbit_of(CASES[name]["state"]).ephemeris(365 * u.day)._form.segments
     assert len(pieces) <= most
     assert pieces["nodes"].all()
 
@@ -109,7 +109,7 @@ def test_a_lone_high_harmonic_is_not_aliased():
     orbit, j = orbit_of(LEO), [1e-3, *[0.0] * 27, 1e-6]
     by_steps = orbit.propagate(1 * u.day, Zonal(j, forces=[lambda t, r, v: [0, 0, 0]]))
     by_windows = orbit.ephemeris(30 * u.day, model=Zonal(j))
-    assert by_windows._form.pieces["nodes"].all()
+    assert by_windows._form.segments["nodes"].all()
     assert relative_errors(states_at(by_windows, 86400), state_of(by_steps)) < 5e-14
 
 
@@ -201,7 +201,7 @@ def test_given_nodes_and_degree_are_used_and_their_shortfall_is_told():
 @pytest.mark.parametrize(("M", "d"), [(16, 8), (20, None), (26, 12), (None, 10)])
 def test_given_nodes_and_degree_that_suffice(M, d):
     assert measured(CASES["geo"], M=M, d=d)[1].max() < 3e-15
-    pieces = orbit_of(CASES["geo"]["state"]).ephemeris(10 * u.yr, M=M, d=d)._form.pieces
+    pieces = orbit_of(CASES["geo"]["state"]).ephemeris(10 * u.yr, M=M, d=d)._form.segments
     assert set(pieces["nodes"]) == {M or 16}
     assert pieces["degree"].max() <= (d or 24)
 

@@ -93,7 +93,7 @@ def test_a_newer_version_and_other_files_are_refused(tmp_path):
 
 @pytest.mark.parametrize("field", ["offset", "degree", "vectors"])
 def test_pieces_that_point_outside_their_numbers_are_refused(field):
-    pieces = Ephemeris.load(VERSION_1)._form.pieces
+    pieces = Ephemeris.load(VERSION_1)._form.segments
     wrong = pieces.copy()
     wrong[field][-1] += 40
     body = VERSION_1.read_bytes()[:-32].replace(pieces.tobytes(), wrong.tobytes())

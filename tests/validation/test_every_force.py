@@ -1,4 +1,4 @@
-"""The KS path against the Cartesian reference, briefly. validation/forces.py runs for a week."""
+"""Steps against the Cartesian reference, briefly. validation/accuracy/forces.py takes a week."""
 
 from importlib.resources import files
 

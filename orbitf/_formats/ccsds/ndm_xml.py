@@ -63,10 +63,10 @@ class _Handler:
         self.section: Section | None = None
         self.leaves: list[tuple[str, str, str]] = []
         self.state_line = 0
-        self.pieces: list[str] = []
+        self.segments: list[str] = []
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
-        self.parser.CharacterDataHandler = self.pieces.append
+        self.parser.CharacterDataHandler = self.segments.append
         self.parser.StartDoctypeDeclHandler = self._refuse_doctype
         self._listen(in_state=False)
 
@@ -108,7 +108,7 @@ class _Handler:
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         key = _key(tag)
         self.root = self.root or key
-        self.pieces.clear()
+        self.segments.clear()
         attributes = {name.lower(): value for name, value in attributes.items()}
         self.unit = attributes.get("units", "")
         if key in KINDS:
@@ -134,17 +134,17 @@ class _Handler:
         elif key == "SEGMENT":
             self.section = None
         elif self.section and not self.ignored and key not in _GROUPS:
-            self.section.put(key, Field("".join(self.pieces).strip(), self.line, self.unit))
-        self.pieces.clear()
+            self.section.put(key, Field("".join(self.segments).strip(), self.line, self.unit))
+        self.segments.clear()
 
     def _start_leaf(self, tag: str, attributes: dict[str, str]) -> None:
-        self.pieces.clear()
+        self.segments.clear()
         self.unit = next(iter(attributes.values())) if attributes else ""
 
     def _end_leaf(self, tag: str) -> None:
         key = _key(tag)
         if key != "STATEVECTOR":
-            self.leaves.append((key, "".join(self.pieces), self.unit))
+            self.leaves.append((key, "".join(self.segments), self.unit))
         elif self.section:
             self._take_state(self.section)
             self.leaves.clear()

@@ -1,6 +1,6 @@
 """Print the CPU time of frame and date conversions, each with its tables not yet loaded or fitted.
 
-python validation/frames_timing.py
+python -m validation.speed.frames_timing
 """
 
 from __future__ import annotations

@@ -17,7 +17,7 @@ import orbitf
 
 DAY = 86400.0
 YEAR = 365 * DAY
-_CASES = json.loads((Path(__file__).parents[1] / "data" / "zonal_128bit.json").read_text())["cases"]
+_CASES = json.loads((Path(__file__).parents[2] / "data" / "zonal_128bit.json").read_text())["cases"]
 SEVEN = {case["name"]: case for case in _CASES[:7]}
 
 

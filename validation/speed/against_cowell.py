@@ -1,6 +1,6 @@
 """Thirty days of low orbit in boinor or poliastro, changing only ``method=``.
 
-python validation/against_cowell.py [boinor|poliastro]
+python -m validation.speed.against_cowell [boinor|poliastro]
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """Time against error for several propagators, and the lead over heyoka by span. J2, one core.
 
-python validation/work_precision.py [-o docs/images/benchmark.png]
+python -m validation.speed.work_precision [-o docs/images/benchmark.png]
 """
 
 from __future__ import annotations
@@ -15,9 +15,11 @@ import heyoka as hy
 import numba
 import numpy as np
 from matplotlib.figure import Figure
-from peer import final_state, j2_system
 from scipy.integrate import solve_ivp
-from timing import (
+
+import orbitf
+from validation.support.peer import final_state, j2_system
+from validation.support.timing import (
     DAY,
     SEVEN,
     YEAR,
@@ -30,8 +32,6 @@ from timing import (
     row,
     table,
 )
-
-import orbitf
 
 MU, RADIUS, J2 = orbitf.J2().mu.value, orbitf.J2().radius.value, orbitf.J2().j2
 MONTH = 30 * DAY

@@ -1,6 +1,6 @@
 """Time and error of dps=30 over one day, against the states from 128-bit arithmetic.
 
-python validation/high_precision.py
+python -m validation.accuracy.high_precision
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ DAY = 86400
 
 def main() -> int:
     mpmath.mp.dps = 40
-    cases = json.loads((Path(__file__).parents[1] / "data/zonal_128bit.json").read_text())["cases"]
+    cases = json.loads((Path(__file__).parents[2] / "data/zonal_128bit.json").read_text())["cases"]
     print(f"mpmath's backend: {mpmath.libmp.BACKEND}. The references have 27 digits.")
     print(f"{'orbit':12}{'CPU s':>8}{'error':>10}{'estimate':>10}")
     worst = 0.0

@@ -1,6 +1,6 @@
 """The six figures of Calvo, Makazaga and Murua, "Taylor-Fourier approximation", and their numbers.
 
-    python validation/paper_figures.py [FOLDER] [--only N ...]
+    python -m validation.paper.paper_figures [FOLDER] [--only N ...]
 
 The pictures go to FOLDER, by default docs/images. A number out of bounds gives exit status 1.
 """
@@ -24,7 +24,7 @@ from matplotlib.figure import Figure
 
 from orbitf import J2, Orbit, OrbitApproximation, OrbitfWarning, nls
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 TALBOT_J = 512
 TALBOT_TIMES = {"0.3": 0.3, "0.31": 0.31, "0.314": 0.314, "π/10": np.pi / 10}
 # From a separate implementation of the method, for ε = 1/2, 1/4, 1/8 and 1/16.

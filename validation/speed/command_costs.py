@@ -1,6 +1,6 @@
 """Time and peak memory of the orbitf command, each figure from a process of its own.
 
-    python validation/command_costs.py [CATALOGUE]
+    python -m validation.speed.command_costs [CATALOGUE]
 
 Exit status 1 means that a figure is beyond its limit. Run it on a quiet machine.
 """
@@ -12,7 +12,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from measured_process import Cost, run_python
+from validation.support.measured_process import Cost, run_python
 
 LOW_ORBIT = "--r 6778.137 0 0 --v 0 4.7635 6.01 --epoch 2024-01-01T00:00:00"
 READ = """

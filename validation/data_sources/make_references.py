@@ -19,13 +19,13 @@ from orbitf._reference.zonal import ZonalField
 from orbitf._validation.installation import inputs_of
 from orbitf._validation.problem import problem_of
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 HOUR, DAY = 3600.0, 86400.0
 BITS = 113
 DIGITS = 25
 GOLDEN = (math.sqrt(5) - 1) / 2
 CREDIT = "Vern9 is J. H. Verner's Runge-Kutta 9(8) pair, https://www.sfu.ca/~jverner/."
-COMMAND = "python validation/make_references.py"
+COMMAND = "python -m validation.data_sources.make_references"
 SEVEN = ("geo", "ecc", "iss", "sso", "gps", "molniya", "gto")
 PAPER_SPANS = {"geo_tau": (600, 1200), "ecc_tau": (40, 800)}  # periods P, samples
 NAMES = (*SEVEN, *PAPER_SPANS, "installation")

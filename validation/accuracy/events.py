@@ -1,6 +1,6 @@
 """Event times against Kepler's equation, a dense scan and Skyfield; and the cost of a search.
 
-python validation/events.py [--orbits 120]
+python -m validation.accuracy.events [--orbits 120]
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from astropy.time import Time
 from orbitf import Orbit
 from orbitf.events import Altitude, Apsis, Eclipse, Node, Pass
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 import event_checks as checks
 
 EPOCH = Time("2023-01-01T00:00:00", scale="utc")

@@ -2,7 +2,7 @@
 
 The truth is heyoka in 128 bits. Both errors are relative to r, and floored at 1e-15.
 
-    python validation/error_estimate.py [--orbits 20] [--seed 1] [--tol 1e-10]
+    python -m validation.accuracy.error_estimate [--orbits 20] [--seed 1] [--tol 1e-10]
 """
 
 from __future__ import annotations
@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from peer import quadruple_states
 
 import orbitf
+from validation.support.peer import quadruple_states
 
 FLOOR = 1e-15
 DAY = 86400.0
@@ -93,7 +93,8 @@ def store(path: Path, cases: dict[str, list[tuple[orbitf.Orbit, np.ndarray]]]) -
     ]
     about = (
         "Positions (km) in a zonal field, from heyoka in 128 bits at tolerance 1e-22, rounded to "
-        "doubles. python validation/error_estimate.py --orbits 2 --store data/random_128bit.json"
+        "doubles. python -m validation.accuracy.error_estimate --orbits 2 "
+        "--store data/random_128bit.json"
     )
     lines = ",\n".join(map(json.dumps, rows))
     path.write_text(f'{{"about": "{about}", "cases": [\n{lines}\n]}}\n')

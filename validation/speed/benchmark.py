@@ -1,6 +1,6 @@
 """orbitf beside heyoka in double precision: J2, default settings, one core.
 
-    python validation/benchmark.py [--catalogue FILE]
+    python -m validation.speed.benchmark [--catalogue FILE]
 
 Each time is the best of several in one run, through the public interface, with units. No result
 is kept between calls. Compilation is stated apart. Without a file the catalogue is a seeded one.
@@ -18,10 +18,18 @@ from typing import Any
 import astropy.units as u
 import heyoka as hy
 import numpy as np
-from catalogue_scaling import load
-from measured_process import run_python
-from peer import batch_integrator, final_state, forget_compiled_code, grid_states, j2_system
-from timing import (
+
+import orbitf
+from validation.speed.catalogue_scaling import load
+from validation.support.measured_process import run_python
+from validation.support.peer import (
+    batch_integrator,
+    final_state,
+    forget_compiled_code,
+    grid_states,
+    j2_system,
+)
+from validation.support.timing import (
     DAY,
     SEVEN,
     YEAR,
@@ -34,8 +42,6 @@ from timing import (
     row,
     table,
 )
-
-import orbitf
 
 _FIRST_CALL = """
 import time, astropy.units as u, orbitf

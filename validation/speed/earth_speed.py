@@ -1,6 +1,6 @@
 """Thirty days of the 8×8 field with Sun and Moon: orbitf, heyoka and SciPy's DOP853, one core.
 
-    python validation/earth_speed.py
+    python -m validation.speed.earth_speed
 
 heyoka and SciPy get the Earth's axes, the Sun and the Moon as daily polynomials, fitted before
 their clocks start. orbitf fits its own inside the timed call, for a date that it has not seen.
@@ -20,13 +20,23 @@ import heyoka as hy
 import numpy as np
 from astropy.time import Time
 from numpy.polynomial import polynomial
-from peer import POSITION, first_order, forget_compiled_code
 from scipy.integrate import solve_ivp
-from timing import DAY, SEVEN, best_times, duration, machine, once, orbit_of, row, table
 
 import orbitf
 from orbitf._astro.constants import MU_MOON, MU_SUN
 from orbitf._astro.earth_orientation import orientation
+from validation.support.peer import POSITION, first_order, forget_compiled_code
+from validation.support.timing import (
+    DAY,
+    SEVEN,
+    best_times,
+    duration,
+    machine,
+    once,
+    orbit_of,
+    row,
+    table,
+)
 
 DAYS, DEGREE = 30, 8
 EPOCH = Time("2024-03-01T00:00:00", scale="utc")

@@ -1,6 +1,6 @@
 """Print how far each model strays from the fullest one, by orbit and span.
 
-    python validation/model_error.py [--kernel de440.bsp]
+    python -m validation.accuracy.model_error [--kernel de440.bsp]
 
 All start from the same state, with nothing fitted. With a kernel, it also prints what ERFA's Sun
 and Moon cost.
@@ -49,7 +49,7 @@ def main() -> None:
     }
     if kernel:
         models["ERFA against JPL"] = EarthModel(36, 36, kernel=kernel, **SURFACE)
-    cases = json.loads((Path(__file__).parents[1] / "data/zonal_128bit.json").read_text())["cases"]
+    cases = json.loads((Path(__file__).parents[2] / "data/zonal_128bit.json").read_text())["cases"]
     states = {case["name"]: np.array(case["state"], dtype=float) for case in cases}
     print("| orbit | days |", " | ".join(models), "|")
     print("| --- " * (len(models) + 2) + "|")

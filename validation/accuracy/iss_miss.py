@@ -1,6 +1,6 @@
 """Propagate the first state of NASA's ISS ephemeris, and print how far each model misses it.
 
-    python validation/iss_miss.py ISS.OEM_J2K_EPH.txt
+    python -m validation.accuracy.iss_miss ISS.OEM_J2K_EPH.txt
 
 Nothing is fitted: mass, drag area and drag coefficient are those in the file's comments.
 """

@@ -3,7 +3,7 @@
 The npm package world-atlas carries them as TopoJSON:
 
     npm pack world-atlas@2.0.2 && tar xzf world-atlas-2.0.2.tgz
-    python validation/make_coastlines.py package/land-110m.json
+    python -m validation.data_sources.make_coastlines package/land-110m.json
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ import numpy as np
 
 from orbitf._files import atomic_write
 
-TARGET = Path(__file__).parents[1] / "orbitf" / "_data" / "coastlines.txt"
+TARGET = Path(__file__).parents[2] / "orbitf" / "_data" / "coastlines.txt"
 HEADER = """\
 # Made with Natural Earth (naturalearthdata.com): 1:110m land, version 4.1.0, public domain.
 # Converted from the TopoJSON of Michael Bostock's world-atlas 2.0.2.

@@ -1,6 +1,6 @@
 """Time the readers on a tenth of a year and on a year at 60 s, and on a catalogue of TLEs.
 
-Usage: python validation/reading_speed.py [CATALOGUE]
+Usage: python -m validation.speed.reading_speed [CATALOGUE]
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """How a catalogue scales: two cores against one, and ten times the objects to Parquet.
 
-    python validation/catalogue_scaling.py [CATALOGUE]
+    python -m validation.speed.catalogue_scaling [CATALOGUE]
 
 Without a file it makes a seeded catalogue, nine tenths of it in low orbit. Every run is J2 at the
 default tolerance. Run it on a quiet machine with at least two cores.
@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from measured_process import run_python
+from validation.support.measured_process import run_python
 
 SYNTHETIC_OBJECTS = 8854
 REPEATS = 5
@@ -71,7 +71,13 @@ def to_parquet(path: Path | None, copies: int, days: int, every: int) -> None:
 
 def parquet_run(path: Path | None, *settings: int) -> tuple[list[float], float]:
     """Objects, wall and CPU seconds, bytes written; and the peak memory in MB."""
-    cost = run_python(__file__, *([path] if path else []), "--parquet", *settings)
+    cost = run_python(
+        "-m",
+        "validation.speed.catalogue_scaling",
+        *([path] if path else []),
+        "--parquet",
+        *settings,
+    )
     return [float(text) for text in cost.output.splitlines()[-1].split()], cost.megabytes
 
 
@@ -124,7 +130,9 @@ def main() -> None:
         to_parquet(args.catalogue, *args.parquet)
         return
     # The children come first, while this process is still small.
-    run_python(__file__, "--parquet", 1, 1, SYNTHETIC_OBJECTS)  # compiles, if need be
+    run_python(
+        "-m", "validation.speed.catalogue_scaling", "--parquet", 1, 1, SYNTHETIC_OBJECTS
+    )  # compiles, if need be
     ten_times_the_objects(args.catalogue)
     a_million_for_a_year(args.catalogue)
     two_cores_against_one(args.catalogue)

@@ -1,6 +1,6 @@
 """What a revolution costs in a turning gravity field, by three methods on the same equations.
 
-    python validation/step_or_window.py
+    python -m validation.speed.step_or_window
 
 The field is 4×4 and turns uniformly, with no Sun and Moon: the best case for windows, which the
 Moon would cut to a few revolutions. It compares
@@ -18,7 +18,6 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from timing import SEVEN, best_times, duration, orbit_of, row, table
 
 import orbitf
 from orbitf._astro.constants import EARTH_RATE
@@ -28,6 +27,7 @@ from orbitf._ks.mapping import dot, from_space, lift, to_space
 from orbitf._models.gravity_field import egm2008
 from orbitf._series.tape import expand, trace
 from orbitf._simd.lanes import WIDTH
+from validation.support.timing import SEVEN, best_times, duration, orbit_of, row, table
 
 FIELD = egm2008(4, 4)
 TOLERANCE = 1e-12

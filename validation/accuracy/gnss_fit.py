@@ -1,6 +1,6 @@
 """Fit each satellite of an SP3 file, and print how closely each model follows it.
 
-    python validation/gnss_fit.py FILE.SP3 [SATELLITE ...]
+    python -m validation.accuracy.gnss_fit FILE.SP3 [SATELLITE ...]
 
 The unknowns are the first state and, with radiation pressure, Cr·A/m.
 """

@@ -1,6 +1,6 @@
 """How near the window kernel comes to the core's peak arithmetic rate.
 
-    python validation/kernel_rate.py
+    python -m validation.speed.kernel_rate
 
 The peak is a loop of independent fused multiply-adds on the same vectors. The kernel's rate
 counts only the multiply-adds of its two main parts: the tape's products and the antiderivative.
@@ -13,7 +13,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from timing import best_times, machine, row, table
 
 import orbitf
 from orbitf._ks.equations import ZonalField
@@ -22,6 +21,7 @@ from orbitf._segments.records import VARIABLES
 from orbitf._series.kernel import SUM, run_degree
 from orbitf._simd.lanes import WIDTH, aligned, fma, load, total
 from orbitf._solver.circulant import antiderivative, grids
+from validation.support.timing import best_times, machine, row, table
 
 REPEATS = 2000
 
