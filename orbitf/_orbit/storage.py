@@ -28,7 +28,7 @@ from orbitf._orbit.spacecraft import UNITS, Spacecraft
 from orbitf._propagation.windows import window_size
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._segments.error_budget import GROWTH
-from orbitf._segments.records import ARC_ROWS, ARC_TERMS, MAX_NODES, SEGMENT
+from orbitf._segments.records import ARC_ROWS, MAX_ARC_TERMS, MAX_NODES, SEGMENT
 from orbitf._simd.lanes import aligned
 from orbitf._solver.sweep import MAX_DEGREE
 from orbitf._version import __version__
@@ -188,13 +188,14 @@ def _is_sound(form: ClosedForm) -> bool:
     """The kernels check no bounds, so every index that a segment holds is checked here."""
     segments = form.segments
     window, vectors, degree = segments["nodes"] != 0, segments["vectors"], segments["degree"]
-    size = np.where(window, window_size(vectors, degree), ARC_ROWS * ARC_TERMS)
+    size = np.where(window, window_size(vectors, degree), ARC_ROWS * (degree + 1))
     return bool(
         0 < len(segments) == len(form.growth) == len(form.bounds) - 1
         and all(np.isfinite(segments[name]).all() for name in SEGMENT.names or ())
         and np.isfinite(form.numbers).all()
         and (np.diff(form.bounds) >= 0).all()
-        and ((degree >= 1) & (degree <= np.where(window, MAX_DEGREE, ARC_TERMS - 1))).all()
+        and ((degree >= 1) & (degree <= np.where(window, MAX_DEGREE, MAX_ARC_TERMS - 1))).all()
+        and (window | ((degree + 1) % 16 == 0)).all()
         and ((vectors >= window) & (vectors <= MAX_NODES // 2)).all()
         and ((segments["nodes"] >= 0) & (segments["nodes"] <= MAX_NODES)).all()
         and ((segments["period"] > 0) | ~window).all()

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from orbitf._segments.records import ARC_PACE, ARC_TERMS, ARC_TIME, VARIABLES, series_start
+from orbitf._segments.records import ARC_PACE, ARC_TIME, VARIABLES, series_start
 from orbitf._simd.lanes import WIDTH
 
 if TYPE_CHECKING:
     from orbitf._segments.closed_form import ClosedForm
+
+_RADIANS_PER_TERM = math.pi / 16  # of anomaly: more than a series can follow to rounding
 
 
 def even_times(form: ClosedForm, first: float, last: float, per_revolution: int) -> np.ndarray:
@@ -48,13 +50,14 @@ def _in_window(
 
 def _in_arcs(form: ClosedForm, indices: np.ndarray, per_revolution: int) -> np.ndarray:
     segments = form.segments[indices]
-    series = form.numbers[segments["offset"][:, None] + ARC_TIME * ARC_TERMS + np.arange(ARC_TERMS)]
-    pace = form.numbers[segments["offset"] + ARC_PACE * ARC_TERMS]
-    radians = np.minimum(2 * np.abs(pace) / segments["timescale"], math.pi)
+    terms = segments["degree"] + 1
+    pace = form.numbers[segments["offset"] + ARC_PACE * terms]
+    radians = np.minimum(2 * np.abs(pace) / segments["timescale"], _RADIANS_PER_TERM * terms)
     counts = np.ceil(radians * per_revolution / (2 * math.pi)).astype(int)
     parts = [np.empty(0)]
-    for count in np.unique(counts[counts > 1]):
-        chosen = counts == count
-        inside = chebyshev.chebvander(np.linspace(-1, 1, count + 1)[1:-1], ARC_TERMS - 1)
-        parts.append((segments["origin"][chosen, None] + series[chosen] @ inside.T).ravel())
+    for count, size in np.unique(np.column_stack([counts, terms])[counts > 1], axis=0):
+        chosen = segments[(counts == count) & (terms == size)]
+        series = form.numbers[chosen["offset"][:, None] + ARC_TIME * size + np.arange(size)]
+        inside = chebyshev.chebvander(np.linspace(-1, 1, count + 1)[1:-1], size - 1)
+        parts.append((chosen["origin"][:, None] + series @ inside.T).ravel())
     return np.concatenate(parts)

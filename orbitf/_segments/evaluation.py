@@ -10,7 +10,7 @@ import numpy as np
 from orbitf._ks import mapping
 from orbitf._segments import arcs, records
 from orbitf._segments.arcs import Arc, arc_states, cartesian, dot
-from orbitf._segments.records import ARC_TERMS, MAX_NODES, VARIABLES
+from orbitf._segments.records import MAX_NODES, VARIABLES
 from orbitf._simd import double_double as dd
 from orbitf._simd.compilation import inlined, kernel, routine, runtime_int
 from orbitf._simd.lanes import (
@@ -173,8 +173,8 @@ def evaluate(
         else:
             while last < len(seconds) and _segment_of(breaks, seconds[last], before) == index:
                 last += 1
-            strides = runtime_int(ARC_TERMS), runtime_int(1)
-            arc = Arc(numbers[segment.offset :], *strides, segment.degree + 1)
+            terms = segment.degree + 1
+            arc = Arc(numbers[segment.offset :], terms, runtime_int(1), terms)
             origin = (segment.origin, segment.origin_low)
             arc_states(arc, origin, seconds, low, row, last, scratch, states)
         row = last

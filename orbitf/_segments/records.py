@@ -60,10 +60,12 @@ SEGMENT = np.dtype(
 # y at its start, and the series as the solver lays it out.
 NODE_ROWS = 3
 MAX_NODES = 1024
-# An arc's numbers: Chebyshev coefficients of u (4), u′ (4), t − origin and dt/dx.
+# An arc's numbers: Chebyshev coefficients of u (4), u′ (4), t − origin and dt/dx. Each
+# row has ``degree + 1`` terms, a multiple of 16.
 ARC_ROWS = 10
 ARC_TIME, ARC_PACE = 8, 9
 ARC_TERMS = 32
+MAX_ARC_TERMS = 128
 
 # Why a kernel returned.
 ARRIVED, BUFFER_FULL, NEEDS_STEPS, IMPACT, STALLED, NOT_FINITE = range(6)

@@ -8,6 +8,10 @@ from typing import Any
 from orbitf._errors import SeriesError
 from orbitf._series.expression import EXPONENTIALS, Condition, Expression, refuse_branch
 
+# A larger factor is multiplied into its node. Otherwise (R / r)ⁿ would be held as Rⁿ, which
+# overflows, times r⁻ⁿ, which underflows.
+_LARGEST_FACTOR = 1e60
+
 
 class ComplexValueError(SeriesError):
     """The tape holds real numbers only."""
@@ -95,6 +99,8 @@ class Traced(Expression):
             return self._lift(0)
         if graph.one in (self.node, other.node):
             return Traced(graph, self.node if other.node is graph.one else other.node, factor)
+        if not 1 / _LARGEST_FACTOR < abs(factor) < _LARGEST_FACTOR:
+            return Traced(graph, self.settled()) * Traced(graph, other.settled())
         operands = sorted((self.node, other.node), key=graph.order.__getitem__)
         return Traced(graph, graph.node("product", tuple(operands)), factor)
 

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from orbit_support import CASES, MU, RADIUS, orbit_of, relative_errors, states_at
 
 from orbitf import J2, taylor_fourier
-from orbitf._ks.equations import ZonalField, zonal_potential, zonal_rates
+from orbitf._ks.equations import ZonalField, zonal_gradient, zonal_potential, zonal_rates
 from orbitf._ks.mapping import dot, from_space, lift, to_space
 from orbitf._segments.chebyshev import basis, first_root
+from orbitf._series.tape import expand, trace
 from orbitf._simd import double_double as dd
 from orbitf._simd.lanes import WIDTH
 from orbitf._solver.circulant import antiderivative, grids
@@ -78,3 +79,20 @@ def test_a_dip_between_two_nodes_has_its_root_found():
             series = np.polynomial.chebyshev.poly2cheb([centre**2 - depth, -2 * centre, 1])
             root = find(nodes, (nodes - centre) ** 2 - depth, series, -1.0, 1.0)
             assert root == (pytest.approx(centre - depth**0.5, abs=1e-10) if depth > 0 else np.inf)
+
+
+@pytest.mark.parametrize(("degree", "radius"), [(81, RADIUS), (360, RADIUS), (63, 71492.0)])
+def test_a_zonal_field_of_high_degree_does_not_overflow(degree, radius):
+    j = np.random.default_rng(degree).normal(size=degree - 1) * 1e-7
+    field, position = ZonalField(MU, radius, tuple(j)), np.array([0.6, 0.5, 0.64]) * radius
+    tape = trace(lambda ks, _: zonal_gradient(field, ks)[0], 4, 0)
+    start = np.array(lift(position))
+    gradient = expand(tape, start.reshape(4, 1, 1), np.empty((0, 1))).ravel()
+
+    def quarter_of_r_times_potential(ks):
+        r, z = dot(ks, ks), to_space(ks, ks)[2]
+        weights = np.r_[0, 0, j] * (radius / r) ** np.arange(degree + 1)
+        return MU / 4 * np.polynomial.legendre.legval(z / r, weights)
+
+    by_complex_step = [quarter_of_r_times_potential(start + 1e-30j * e).imag for e in np.eye(4)]
+    assert gradient == pytest.approx(np.array(by_complex_step) * 1e30, rel=1e-11)
