@@ -18,7 +18,7 @@ from orbitf._formats.read.tracks import COMPONENTS, Rows
 from orbitf._formats.read.units import converted, is_unit
 from orbitf._orbit.spacecraft import Spacecraft
 
-KINDS = ("OPM", "OEM", "OMM")
+KINDS = ("OPM", "OMM", "OEM")
 SPACECRAFT_KEYS = ("MASS", "DRAG_AREA", "DRAG_COEFF", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF")
 
 # Of the OPM and the OEM, apart from covariances and manoeuvres

@@ -12,6 +12,8 @@ import numpy as np
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import axes_named, center_named
+from orbitf._formats.read.content import Content, Contents
+from orbitf._formats.read.json_objects import is_json, json_objects
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.text import lines_of, name_or_none
 from orbitf._formats.read.tracks import Rows, Track, segments_of
@@ -36,7 +38,19 @@ _STATE_COLUMNS = ("X", "Y", "Z", "VX", "VY", "VZ")
 _Line = tuple[str, int]
 
 
-def read_tracks(text: str, reading: Reading) -> list[Track]:
+def read(content: Content, reading: Reading) -> Contents | None:
+    """The text of a reply, which the API wraps in JSON."""
+    text = content.text
+    if is_json(content):
+        reply, _ = next(json_objects(text), ({}, 1))
+        text = str(reply.get("result"))
+    if not TABLE_START.search(text):
+        return None
+    reading.place = "result line" if is_json(content) else "line"
+    return _tracks(text, reading)
+
+
+def _tracks(text: str, reading: Reading) -> list[Track]:
     """One track for each table, since a batch reply holds several."""
     tracks = []
     header, columns = Record("Horizons header", 1), ""

@@ -1,1 +1,9 @@
 """The CCSDS Orbit Ephemeris Message."""
+
+from orbitf._formats.registry import Format, Output
+
+FORMAT = Format(
+    __name__,
+    "OEM",
+    outputs=(Output("oem", (".oem",), "segments"), Output("oem-xml", (".xml",), "segments")),
+)

@@ -17,7 +17,7 @@ _STATED_PARAMETER = re.compile(rf"({'|'.join(SPACECRAFT_KEYS)})\s*=\s*(.+)", re.
 _SPAN_SLACK_S = 1.0
 
 
-def tracks_of(sections: list[Section], reading: Reading) -> list[Track]:
+def read_sections(sections: list[Section], reading: Reading) -> list[Track]:
     """One track for each object and centre, with its segments in time order."""
     groups: dict[tuple[str | None, str | None, str], list[Track]] = {}
     for section in sections:

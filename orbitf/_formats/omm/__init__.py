@@ -1,1 +1,5 @@
-"""The CCSDS Orbit Mean-Elements Message."""
+"""The CCSDS Orbit Mean-Elements Message. The signature is that of its JSON and CSV."""
+
+from orbitf._formats.registry import Evidence, Format
+
+FORMAT = Format(__name__, "OMM", r"\A\s*[\[{/]|MEAN[\s_]+MOTION", Evidence.COLUMN_NAMES)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -15,20 +14,34 @@ from orbitf._astro import timescales
 from orbitf._formats.ccsds.section import Field, Section
 from orbitf._formats.read import epochs
 from orbitf._formats.read.axes import center_named, frame_named
+from orbitf._formats.read.content import Content, Contents
+from orbitf._formats.read.json_objects import is_json, json_objects
 from orbitf._formats.read.mean_elements import Catalogue, ElementSet, check_ephemeris_type
 from orbitf._formats.read.numerals import Marks
 from orbitf._formats.read.reading import Flaw, Reading, quoted
-from orbitf._formats.table.delimited import Table
+from orbitf._formats.table import column_names as names
+from orbitf._formats.table.delimited import Table, find_table
 from orbitf._orbit.orbit import Orbit
 
 _SGP4_NAMES = ("SGP4", "SGP/SGP4", "SGP", "SDP4", "SGP4/SDP4", "TLE")
 _SGP4_DAY_ZERO = 2433281.5
 _MINUTES_PER_DAY = 1440
 _UNIT_IN_NAME = re.compile(r"(.*?)[(\[]([^(\[]*)[)\]]")
-_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|//.*)*")
 
 
-def orbits_of(sections: Iterable[Section], reading: Reading) -> list[Orbit]:
+def read(content: Content, reading: Reading) -> Contents | None:
+    """JSON, or a table of mean elements. One that also has positions is a table of states."""
+    if is_json(content):
+        return _json_orbits(content.text, reading)
+    table = find_table(content.text, lambda cells: is_header(cells) or names.is_header(cells))
+    if table is None or not is_header(table.header):
+        return None
+    if "x" in names.columns_of(table.header, [""] * len(table.header), 0):
+        return None
+    return read_sections(table_sections(table), reading)
+
+
+def read_sections(sections: Iterable[Section], reading: Reading) -> list[Orbit]:
     catalogue = Catalogue()
     by_scale: dict[str, list[Section]] = {}
     for section in sections:
@@ -69,26 +82,17 @@ def table_sections(table: Table) -> Iterator[Section]:
             yield section
 
 
-def json_objects(text: str) -> Iterator[tuple[dict[str, Any], int]]:
-    """The objects of a JSON array or of JSON lines, each with its line. Numbers stay text."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    start = counted = 0
-    line = 1
-    while (start := _BETWEEN_OBJECTS.match(text, start).end()) < len(text):  # type: ignore[union-attr]
-        line, counted = line + text.count("\n", counted, start), start
-        try:
-            value, start = decoder.raw_decode(text, start)
-        except json.JSONDecodeError as error:
-            raise Flaw(
-                f"the JSON is not valid: {error.msg}, column {error.colno}", error.lineno
-            ) from None
-        except RecursionError:
-            raise Flaw("the JSON is nested too deeply", line) from None
-        if not isinstance(value, dict):
-            raise Flaw(f"expected a JSON object with OMM keywords, not {quoted(str(value))}", line)
-        yield value, line
-    if text.lstrip().startswith("[") and not text.rstrip().endswith("]"):
-        raise Flaw("the JSON is cut short: its closing bracket is missing", text.count("\n") + 1)
+def _json_orbits(text: str, reading: Reading) -> list[Orbit]:
+    objects = json_objects(text)
+    if (first := next(objects, None)) is None:
+        raise Flaw("the JSON list is empty")
+    reply, line = first
+    if "signature" in reply or "error" in reply:
+        answer = str(reply.get("error") or reply.get("result"))
+        raise Flaw(f"this is a service's reply without orbit data: {quoted(answer)}")
+    if not {"MEAN_MOTION", "EPOCH"} & set(json_section(reply, line).fields):
+        raise Flaw("the JSON has no OMM keywords, such as EPOCH and MEAN_MOTION", line)
+    return read_sections((json_section(*pair) for pair in chain([first], objects)), reading)
 
 
 def json_section(value: dict[str, Any], line: int) -> Section:

@@ -1,1 +1,9 @@
 """The CCSDS Orbit Parameter Message."""
+
+from orbitf._formats.registry import Format, Output
+
+FORMAT = Format(
+    __name__,
+    "OPM",
+    outputs=(Output("opm", (".opm",), "state"), Output("opm-xml", (".opm.xml",), "state")),
+)

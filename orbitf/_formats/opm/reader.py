@@ -28,6 +28,10 @@ class _NotApplied(Exception):
     """A manoeuvre that is well formed, with the reason to leave it out."""
 
 
+def read_sections(sections: list[Section], reading: Reading) -> list[Orbit]:
+    return [orbit_of(section, reading) for section in sections]
+
+
 def orbit_of(section: Section, reading: Reading) -> Orbit:
     """The state vector. The Keplerian elements only repeat it, with fewer digits."""
     scale = section.scale()

@@ -7,14 +7,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from orbitf._formats.read import source
-from orbitf._formats.read.reading import Flaw
+from orbitf._formats.read.content import Content, Contents
+from orbitf._formats.read.reading import Flaw, Reading
 from orbitf._formats.table.column_names import label_role
 from orbitf._formats.table.delimited import Chunk, Table
 from orbitf._formats.table.ecsv import settings_of
-
-MAGIC = b"PAR1"
+from orbitf._formats.table.reader import read_contents
 
 _BYTES_PER_CELL = 8
+
+
+def read(content: Content, reading: Reading) -> Contents:
+    reading.place = "row"
+    return read_contents(table_of(content.data), reading)
 
 
 def table_of(data: bytes) -> Table:
@@ -24,7 +29,7 @@ def table_of(data: bytes) -> Table:
     except ImportError:
         raise Flaw("reading Parquet needs pyarrow; run pip install pyarrow") from None
     try:
-        file = pq.ParquetFile(pa.BufferReader(data))
+        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
         if file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL > source.MAX_BYTES:
             raise Flaw("the table unpacks to more than the size limit; read it with pyarrow")
         table = file.read(use_threads=False)

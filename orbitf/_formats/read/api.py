@@ -11,8 +11,9 @@ import numpy as np
 from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError, warn
+from orbitf._formats.read.content import Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
-from orbitf._formats.read.recognise import Contents, contents_of
+from orbitf._formats.read.recognise import contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
 from orbitf._formats.read.tracks import Track
 from orbitf._orbit import storage

@@ -12,12 +12,14 @@ import numpy as np
 
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import frame_named
+from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.read.tracks import Track, segments_of
+from orbitf._formats.sp3 import FORMAT
 from orbitf._orbit.sampled import SampledEphemeris
 
-FIRST_LINE = re.compile(r"^#[a-z ][PV ]\d{4} [ \d]\d .*\n\s*##", re.MULTILINE | re.IGNORECASE)
+FIRST_LINE = re.compile(str(FORMAT.signature), re.IGNORECASE)
 
 # Each time system as one of ours, and the seconds by which it lags that one
 _SYSTEMS = {
@@ -58,11 +60,11 @@ class _Satellite:
             self.states[-1][3:] = [value / _DECIMETRES_PER_KM for value in velocity]
 
 
-def read_tracks(text: str, reading: Reading) -> list[Track]:
+def read(content: Content, reading: Reading) -> Contents:
     satellites: dict[str, _Satellite] = {}
     times: list[tuple[str, int]] = []
     frame, system, ended = "", None, False
-    for number, line in enumerate(lines_of(text), 1):
+    for number, line in enumerate(lines_of(content.text), 1):
         line = line.rstrip().upper()
         if not frame:
             frame = _frame(line, number) if FIRST_LINE.match(line + "\n##") else ""

@@ -11,13 +11,12 @@ import numpy as np
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import axes_named, center_named
+from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.read.tracks import Rows, Track, segments_of
 from orbitf._formats.read.units import converted
 from orbitf._orbit.sampled import SampledEphemeris, Segment
-
-FIRST_LINE = re.compile(r"^[ \t]*stk\.v\.\d", re.MULTILINE | re.IGNORECASE)
 
 # The numbers that follow the time, and the frame that a table's name implies
 _TABLES = {
@@ -46,8 +45,8 @@ _NAMING_COMMENT = re.compile(r"# (Object|Object ID): (.*)")
 _JULIAN_FORMATS = {"JDATE": Decimal(0), "MODJDATE": epochs.MJD_ZERO}
 
 
-def read_tracks(text: str, reading: Reading) -> list[Track]:
-    header, rows, implied_frame, boundaries = _parse(text, reading)
+def read(content: Content, reading: Reading) -> Contents:
+    header, rows, implied_frame, boundaries = _parse(content.text, reading)
     center = center_named(header.text("CentralBody") or "Earth")
     frame_epoch = None
     if header.has("CoordinateSystemEpoch"):

@@ -11,12 +11,14 @@ import numpy as np
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import axes_named, center_named
+from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
-from orbitf._formats.read.text import name_or_none
+from orbitf._formats.read.text import name_or_none, note_cut_number
 from orbitf._formats.read.tracks import Track, direction_of, segments_of, steps_of
+from orbitf._formats.table import ecsv
 from orbitf._formats.table import warnings as table_doubts
-from orbitf._formats.table.column_names import LABELS, Column, columns_of, label_role
-from orbitf._formats.table.delimited import Chunk, Table
+from orbitf._formats.table.column_names import LABELS, Column, columns_of, is_header, label_role
+from orbitf._formats.table.delimited import Chunk, Table, find_table
 from orbitf._formats.table.states import StateColumns, mu_of
 from orbitf._formats.table.times import TimeColumns
 from orbitf._orbit.orbit import Orbit
@@ -39,6 +41,17 @@ class _Body(NamedTuple):
     lines: np.ndarray
     owners: np.ndarray
     labels: list[tuple[str, ...]]
+
+
+def read(content: Content, reading: Reading) -> Contents | None:
+    if ecsv.FIRST_LINE.search(content.head):
+        table: Table | None = ecsv.table_of(content.text)
+    else:
+        table = find_table(content.text, is_header)
+    if table is None:
+        return None
+    note_cut_number(content.text, reading)
+    return read_contents(table, reading)
 
 
 def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:

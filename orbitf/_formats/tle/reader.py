@@ -8,15 +8,14 @@ from datetime import datetime, timedelta
 from sgp4.api import WGS72, Satrec
 
 from orbitf._formats.read import epochs
+from orbitf._formats.read.content import Content
 from orbitf._formats.read.mean_elements import Catalogue, ElementSet, check_ephemeris_type
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of, name_or_none
+from orbitf._formats.tle import FORMAT
 from orbitf._orbit.orbit import Orbit
 
-ELEMENT_LINE = re.compile(
-    r"^[ \t]*([12])[ \t]+([A-Z\d]\d{0,4})[A-Z]?[ \t][^\n.]{1,24}\.\d{4}",
-    re.IGNORECASE | re.MULTILINE,
-)
+ELEMENT_LINE = re.compile(str(FORMAT.signature), re.IGNORECASE)
 
 _ANGLE = r"[ \d]{3}\.\d{4}"
 _NUMBER = r"[A-HJ-NP-Z]\d{4}|\d{5}| \d{4}|  \d{3}|   \d\d|    \d"
@@ -70,10 +69,10 @@ def _layout(kind: str) -> re.Pattern[str]:
 _LAYOUTS = {kind: _layout(kind) for kind in _FIELDS}
 
 
-def read_orbits(text: str, reading: Reading) -> list[Orbit]:
+def read(content: Content, reading: Reading) -> list[Orbit]:
     catalogue = Catalogue()
     found, dates, unchecked = [], [], []
-    for name, first, second in _sets(text, catalogue):
+    for name, first, second in _sets(content.text, catalogue):
         try:
             lines = _in_columns(first, second)
             # The sets that verify SGP4 carry a time span, and some are edited past their checksum.

@@ -1,0 +1,5 @@
+"""A saved closed form, whose layout belongs to the module orbitf._orbit.storage."""
+
+from orbitf._formats.registry import Format, Output
+
+FORMAT = Format(__name__, "", outputs=(Output("orbitf", (".orbitf",), "closed form"),))
