@@ -3,7 +3,14 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 
+DATA_FOLDER = Path(__file__).parents[1] / "_data"
+
+SPEED_OF_LIGHT = 299792.458
+EGM2008_MU = 398600.4415
+EGM2008_RADIUS = 6378.1363
+EARTH_ANGULAR_MOMENTUM = 980.0  # per unit of mass (IERS Conventions 2010, section 10.3)
 WGS84_RADIUS = 6378.137
 WGS84_FLATTENING = 1 / 298.257223563
 # The Earth rotation angle gains this many turns a day, beyond one (IERS Conventions 2010, 5.14).
@@ -13,6 +20,8 @@ EARTH_RATE = 2 * math.pi * (1 + EXTRA_TURNS_PER_DAY) / 86400
 # JPL DE440.
 MU_SUN = 132712440041.279419
 MU_MOON = 4902.800118
+MU_VENUS = 324858.592
+MU_JUPITER = 126712764.1  # with its moons
 
 AU = 149597870.7
 SUN_RADIUS = 695700.0

@@ -1,78 +1,105 @@
-"""UT1 and polar motion, from the IERS tables that are installed with Astropy.
+"""UT1, polar motion and the offsets of the celestial pole, at any time.
 
-The tables are combined and interpolated as Astropy does it: the final C04 series where there is
-one, then Bulletin A and its year of predictions, linearly between UTC midnights. They are read
-here because Astropy's reader takes most of a second, and may go to the network.
+`orientation` interpolates as Astropy does, linearly between UTC midnights. `full_orientation` adds
+what Astropy leaves out.
 """
 
 from __future__ import annotations
 
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import erfa
 import numpy as np
-from astropy_iers_data import IERS_A_FILE, IERS_B_FILE
 
 from orbitf._astro.chebyshev import DAY
+from orbitf._astro.iers_files import daily_values
 from orbitf._astro.leap_seconds import MJD_ZERO, tai_minus_utc
-from orbitf._errors import OrbitfError, warn
+from orbitf._astro.tidal_arguments import subdaily_series, tidal_arguments
+from orbitf._errors import warn
 
 TT_MINUS_TAI = 32.184
 # Outside the tables the pole moves in a month to Astropy's long-term mean (arcseconds).
 _MEAN_POLE = (0.035, 0.29)
 _DAYS_TO_MEAN_POLE = 30
-# Byte columns of MJD, UT1 − UTC, x and y, from the files' ReadMe.
-_C04_COLUMNS = ((16, 26), (50, 62), (26, 38), (38, 50))
-_BULLETIN_A_COLUMNS = ((7, 15), (58, 68), (18, 27), (37, 46))
-_UT1_FLAG, _UT1_ERROR, _BULLETIN_B_UT1_POINT = 57, (68, 78), 157
+_DAYS_WITHOUT_TWO_LEAPS = 64
 _SURFACE_SPEED = 465.1  # m/s at the equator
 
 
-class _Table(NamedTuple):
+class OrientationTable(NamedTuple):
+    """The daily values, with one more entry a month before and after them."""
+
     days: np.ndarray  # UTC midnights as TT modified Julian dates
-    values: np.ndarray  # (3, days): UT1 − TT in s, the pole's x and y in rad
-    rate_days: np.ndarray
-    rates: np.ndarray  # (3, rate_days), per second
-    first: float
-    last_measured: float
-    last: float
-    prediction_errors: np.ndarray  # of UT1, in s, for each day after last_measured
+    values: np.ndarray  # (3 or 5, days): UT1 − TT in s; the pole's x and y, dX and dY in rad
 
 
 def orientation(tt: tuple[Any, Any]) -> tuple[Any, ...]:
     """UT1 − TT (s) and the pole's x and y (rad). Past the tables, UT1 − UTC keeps its value."""
-    table, mjd = _table(), (tt[0] - MJD_ZERO) + tt[1]
+    table, mjd = orientation_table(False), (tt[0] - MJD_ZERO) + tt[1]
     return tuple(np.interp(mjd, table.days, column) for column in table.values)
 
 
 def orientation_rates(tt: tuple[Any, Any]) -> tuple[Any, ...]:
     """The derivatives of `orientation`, per second."""
-    table, mjd = _table(), (tt[0] - MJD_ZERO) + tt[1]
-    return tuple(np.interp(mjd, table.rate_days, column) for column in table.rates)
+    (days, rates), mjd = _slopes(), (tt[0] - MJD_ZERO) + tt[1]
+    return tuple(np.interp(mjd, days, column) for column in rates)
+
+
+def full_orientation(tt: tuple[Any, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """UT1 − TT, x, y, dX and dY with their sub-daily terms, as (5, ...); and their rates."""
+    values, rates = daily_orientation(tt)
+    arguments = tidal_arguments(tt, values[0])
+    waves = np.moveaxis(subdaily_series().with_rates().at(arguments), -1, 0)
+    values[:3] += waves[:3]
+    rates[:3] += waves[3:]
+    return values, rates
+
+
+def daily_orientation(tt: tuple[Any, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """UT1 − TT, x, y, dX and dY on cubics through the daily values, (5, ...); and their rates.
+
+    Straight lines would cut the fortnightly tide in UT1 short by 4 cm at the height of GPS.
+    """
+    days, cubics = orientation_table(True).days, _cubics()
+    mjd = (tt[0] - MJD_ZERO) + tt[1]
+    inside = np.clip(mjd, days[0], days[-1])
+    index = np.minimum(np.searchsorted(days, inside, side="right"), len(days) - 1) - 1
+    length = days[index + 1] - days[index]
+    x = (inside - days[index]) / length
+    c0, c1, c2, c3 = cubics[:, :, index]
+    rates = (c1 + x * (2 * c2 + 3 * x * c3)) * ((mjd == inside) / (length * DAY))
+    return c0 + x * (c1 + x * (c2 + x * c3)), rates
+
+
+def share_in_tables(tt: tuple[Any, Any]) -> Any:
+    """1 where the tables give the pole, falling to 0 as it moves to its long-term mean."""
+    return np.interp(
+        (tt[0] - MJD_ZERO) + tt[1], orientation_table(False).days[[0, 1, -2, -1]], (0, 1, 1, 0)
+    )
 
 
 def warn_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = False) -> None:
     """Say what it costs where the Earth's orientation at ``tt`` is not a measured one.
 
-    The text does not depend on the dates, so that output written in parts repeats one notice.
+    The text does not depend on the dates, so that output written in parts repeats one warning.
     """
-    table, mjd = _table(), (tt[0] - MJD_ZERO) + tt[1]
-    if np.any(mjd > (table.last if predictions_suffice else table.last_measured)):
-        metres = _SURFACE_SPEED * table.prediction_errors
+    days, errors = orientation_table(False).days, daily_values(False).prediction_errors
+    first, last_measured, last = days[1], days[-2 - len(errors)], days[-2]
+    mjd = np.asarray((tt[0] - MJD_ZERO) + tt[1])
+    if (mjd > (last if predictions_suffice else last_measured)).any():
+        metres = _SURFACE_SPEED * errors
         warn(
             f"the installed IERS tables hold measured Earth orientation up to "
-            f"{_date(table.last_measured)} and predictions up to {_date(table.last)}. Earth-fixed "
+            f"{_date(last_measured)} and predictions up to {_date(last)}. Earth-fixed "
             f"positions near the surface are uncertain by {metres[:30][-1]:.1f} m a month into "
             f"the predictions and {metres[-1]:.0f} m at their end; after that UT1-UTC is held and "
             "no leap second is assumed, which can cost 500 m or more (6.6 times these figures at "
             "geostationary distance). Nothing is downloaded: for newer tables run "
             "`pip install -U astropy-iers-data`"
         )
-    if np.any(mjd < table.first - 1):
+    if (mjd < first - 1).any():
         warn(
-            f"the IERS tables begin on {_date(table.first)}. Before that the Earth is taken to "
+            f"the IERS tables begin on {_date(first)}. Before that the Earth is taken to "
             "turn uniformly: Earth-fixed positions near the surface can be off by 500 m for "
             "each year before it"
         )
@@ -84,56 +111,45 @@ def _date(mjd: float) -> str:
 
 
 @cache
-def _table() -> _Table:
-    try:
-        return _read_tables()
-    except (OSError, ValueError, IndexError) as error:
-        raise OrbitfError(
-            f"cannot read the IERS tables in {Path(IERS_A_FILE).parent} ({error}): "
-            "run `pip install --force-reinstall astropy-iers-data`"
-        ) from error
+def orientation_table(full: bool) -> OrientationTable:
+    """The table behind `orientation`, or with ``full`` the one behind `daily_orientation`."""
+    mjd, daily, _ = daily_values(full)
+    # Asking ERFA for TAI − UTC on each day would take longer than reading the files.
+    coarse = tai_minus_utc(mjd[::_DAYS_WITHOUT_TWO_LEAPS])[0]
+    tt_utc = np.repeat(coarse, _DAYS_WITHOUT_TWO_LEAPS)[: len(mjd)]
+    changing = np.repeat(np.diff(coarse, append=np.inf) != 0, _DAYS_WITHOUT_TWO_LEAPS)[: len(mjd)]
+    tt_utc[changing] = tai_minus_utc(mjd[changing])[0]
+    tt_utc += TT_MINUS_TAI
 
-
-def _read_tables() -> _Table:
-    c04, bulletin = _rows(IERS_B_FILE), _rows(IERS_A_FILE)
-    bulletin = bulletin[bulletin[:, _UT1_FLAG] != ord(" ")]
-    final = np.array([_column(c04, span) for span in _C04_COLUMNS])
-    in_bulletin_b = bulletin[bulletin[:, _BULLETIN_B_UT1_POINT] == ord(".")]
-    final = final[:, final[0] <= _column(in_bulletin_b[-1:], _BULLETIN_A_COLUMNS[0])]
-    recent = bulletin[int(final[0, -1] - _column(bulletin[:1], _BULLETIN_A_COLUMNS[0])[0]) + 1 :]
-    rapid = np.array([_column(recent, span) for span in _BULLETIN_A_COLUMNS])
-    mjd, ut1_utc, x, y = np.hstack([final, rapid])
-    if np.any(np.diff(mjd) != 1):
-        raise ValueError("the days do not follow one another")
-    errors = _column(recent[recent[:, _UT1_FLAG] == ord("P")], _UT1_ERROR)
-    tt_utc = tai_minus_utc(mjd)[0] + TT_MINUS_TAI
-    midnights = mjd + tt_utc / DAY
-
-    days = np.pad(midnights, 1, mode="edge")
+    days = np.pad(mjd + tt_utc / DAY, 1, mode="edge")
     days[[0, -1]] += (-_DAYS_TO_MEAN_POLE, _DAYS_TO_MEAN_POLE)
-    values = np.array(
-        [
-            np.pad(ut1_utc - tt_utc, 1, mode="edge"),
-            np.pad(x, 1, constant_values=_MEAN_POLE[0]) * erfa.DAS2R,
-            np.pad(y, 1, constant_values=_MEAN_POLE[1]) * erfa.DAS2R,
-        ]
-    )
-    # The slopes jump at midnight, the commonest epoch of all. They are blended over one second,
-    # or the last bit of a date would decide a velocity.
+    values = np.zeros((len(daily), len(days)))
+    values[0] = np.pad(daily[0] - tt_utc, 1, mode="edge")
+    values[1:, 1:-1] = daily[1:]
+    values[1:3, 0] = values[1:3, -1] = _MEAN_POLE
+    values[1:] *= erfa.DAS2R
+    return OrientationTable(days, values)
+
+
+@cache
+def _slopes() -> tuple[np.ndarray, np.ndarray]:
+    """Days, and the rates of `orientation` on them.
+
+    The slopes jump at midnight, the commonest epoch of all. They are blended over one second, or
+    the last bit of a date would decide a velocity.
+    """
+    days, values = orientation_table(False)
     slopes = np.pad(np.diff(values) / (np.diff(days) * DAY), ((0, 0), (1, 1)))
     rate_days = (days[:, None] + np.array([-0.5, 0.5]) / DAY).ravel()
-    rates = np.ascontiguousarray(np.repeat(slopes, 2, axis=1)[:, 1:-1])
-    first, last_measured, last = midnights[[0, -1 - len(errors), -1]]
-    return _Table(days, values, rate_days, rates, first, last_measured, last, errors)
+    return rate_days, np.ascontiguousarray(np.repeat(slopes, 2, axis=1)[:, 1:-1])
 
 
-def _rows(path: str) -> np.ndarray:
-    """A fixed-width file as bytes (rows, columns)."""
-    lines = Path(path).read_bytes().splitlines()
-    array = np.array([line for line in lines if line.strip() and not line.startswith(b"#")])
-    return array.view(np.uint8).reshape(len(array), -1)
-
-
-def _column(rows: np.ndarray, span: tuple[int, int]) -> np.ndarray:
-    start, stop = span
-    return np.ascontiguousarray(rows[:, start:stop]).view(f"S{stop - start}")[:, 0].astype(float)
+@cache
+def _cubics() -> np.ndarray:
+    """Hermite's cubics (4, 5, intervals), with slopes from five days, so no velocity jumps."""
+    values = orientation_table(True).values
+    steps = np.diff(values)
+    first, last = steps.copy(), steps.copy()  # the slopes at the ends of each interval
+    slopes = (7 * (steps[:, 2:-3] + steps[:, 3:-2]) - (steps[:, 1:-4] + steps[:, 4:-1])) / 12
+    first[:, 3:-2], last[:, 2:-3] = slopes, slopes
+    return np.array([values[:, :-1], first, 3 * steps - 2 * first - last, first + last - 2 * steps])

@@ -15,7 +15,13 @@ import numpy as np
 
 from orbitf._astro.chebyshev import DAY, J2000, GridFit
 from orbitf._astro.constants import EARTH_RATE, EXTRA_TURNS_PER_DAY, WGS84_FLATTENING, WGS84_RADIUS
-from orbitf._astro.earth_orientation import orientation, orientation_rates, warn_if_unmeasured
+from orbitf._astro.earth_orientation import (
+    full_orientation,
+    orientation,
+    orientation_rates,
+    warn_if_unmeasured,
+)
+from orbitf._astro.tidal_arguments import DAYS_PER_CENTURY
 from orbitf._errors import InputError
 
 FRAMES = ("GCRF", "EME2000", "TEME", "TOD", "MOD", "ITRF")
@@ -28,7 +34,6 @@ _ALIASES = {
     "ITRF": r"ITR[FS]?(\d\d|\d{4})?|IG[SBC]\d\d|ECEF",
 }
 
-_CENTURY = 36525.0
 _ROWS_AT_ONCE = 16384
 _X, _Y, _Z = range(3)
 
@@ -51,21 +56,24 @@ def canonical_frame(name: str) -> str:
     raise InputError(f"the frame {name!r} is not supported: use {', '.join(FRAMES)}")
 
 
-def to_gcrf(frame: str, tt: tuple[Any, Any], state: Any) -> np.ndarray:
-    """States (..., 6) in km and km/s, from ``frame`` to GCRF."""
-    return _transform(canonical_frame(frame), tt, state, inverse=True)
+def to_gcrf(frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool = False) -> np.ndarray:
+    """States (..., 6) in km and km/s, from ``frame`` to GCRF.
+
+    With ``subdaily``, ITRF has the full orientation: dX, dY and the terms shorter than a day.
+    """
+    return _transform(canonical_frame(frame), tt, state, subdaily, inverse=True)
 
 
-def from_gcrf(frame: str, tt: tuple[Any, Any], state: Any) -> np.ndarray:
+def from_gcrf(frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool = False) -> np.ndarray:
     """States (..., 6) in km and km/s, from GCRF to ``frame``."""
-    return _transform(canonical_frame(frame), tt, state, inverse=False)
+    return _transform(canonical_frame(frame), tt, state, subdaily, inverse=False)
 
 
-def rotation_matrix(frame: str, tt: tuple[Any, Any]) -> np.ndarray:
-    """Matrices (..., 3, 3) that take directions from GCRF to ``frame``. It gives no notice."""
+def rotation_matrix(frame: str, tt: tuple[Any, Any], subdaily: bool = False) -> np.ndarray:
+    """Matrices (..., 3, 3) that take directions from GCRF to ``frame``. It never warns."""
     shape = np.broadcast(*tt).shape
     rows = [np.broadcast_to(row.reshape(3, *[1] * len(shape)), (3, *shape)) for row in np.eye(3)]
-    for axis, angle, _ in _turns(canonical_frame(frame), tt):
+    for axis, angle, _ in _turns(canonical_frame(frame), tt, subdaily):
         i, j, cos, sin = (axis + 1) % 3, (axis + 2) % 3, np.cos(angle), np.sin(angle)
         rows[i], rows[j] = cos * rows[i] + sin * rows[j], cos * rows[j] - sin * rows[i]
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
@@ -86,20 +94,22 @@ def geodetic(state_itrf: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return latitude + missing, longitude + missing, height + missing
 
 
-def _transform(frame: str, tt: tuple[Any, Any], state: Any, inverse: bool) -> np.ndarray:
+def _transform(
+    frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool, inverse: bool
+) -> np.ndarray:
     state = np.asarray(state, dtype=float)
     if frame == "ITRF":
         warn_if_unmeasured(tt)
     shape = np.broadcast(*tt, state[..., 0]).shape
     if not shape:
-        return np.array(_apply(_turns(frame, tt), state.tolist(), inverse))
+        return np.array(_apply(_turns(frame, tt, subdaily), state.tolist(), inverse))
     result = np.array(np.broadcast_to(state, (*shape, 6)), order="C")
     if frame != "GCRF":
         flat = result.reshape(-1, 6)
         jd1, jd2 = (np.broadcast_to(part, shape).ravel() for part in tt)
         for start in range(0, len(flat), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            turns = _turns(frame, (jd1[rows], jd2[rows]))
+            turns = _turns(frame, (jd1[rows], jd2[rows]), subdaily)
             flat[rows] = np.transpose(_apply(turns, list(flat[rows].T), inverse))
     return result
 
@@ -138,7 +148,7 @@ def _frame_bias() -> list[_Turn]:
     return [_Turn(_Z, in_ascension), _Turn(_Y, xi), _Turn(_X, -in_obliquity)]
 
 
-def _turns(frame: str, tt: tuple[Any, Any]) -> list[_Turn]:
+def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool) -> list[_Turn]:
     if frame == "GCRF":
         return []
     if frame == "EME2000":
@@ -154,12 +164,18 @@ def _turns(frame: str, tt: tuple[Any, Any]) -> list[_Turn]:
     if frame in ("MOD", "TOD"):
         return turns
     origins, origins_rate = angles[6], rates[6]
-    ut1_tt, x_pole, y_pole = orientation(tt)
-    ut1 = (tt[0], tt[1] + ut1_tt / DAY)
     if frame == "TEME":
-        lead, lead_rate = _gmst82_minus_era(ut1)
+        lead, lead_rate = _gmst82_minus_era((tt[0], tt[1] + orientation(tt)[0] / DAY))
         return [*turns, _Turn(_Z, -origins - lead, -origins_rate - lead_rate)]
-    ut1_rate, x_rate, y_rate = orientation_rates(tt)
+    if subdaily:
+        (ut1_tt, x_pole, y_pole, dx, dy), (ut1_rate, x_rate, y_rate, *d_rates) = full_orientation(
+            tt
+        )
+        turns = [_Turn(_Y, dx, d_rates[0]), _Turn(_X, -dy, -d_rates[1]), *turns]
+    else:
+        ut1_tt, x_pole, y_pole = orientation(tt)
+        ut1_rate, x_rate, y_rate = orientation_rates(tt)
+    ut1 = (tt[0], tt[1] + ut1_tt / DAY)
     return [
         *turns,
         _Turn(_Z, erfa.ufunc.era00(*ut1) - origins, EARTH_RATE * (1 + ut1_rate) - origins_rate),
@@ -174,9 +190,9 @@ def _gmst82_minus_era(ut1: tuple[Any, Any]) -> tuple[Any, Any]:
     The daily turn cancels in the difference. It leaves a slow cubic (rad, rad/s), which one
     second of UT1 moves by 0.3 mm at geostationary distance: stale tables do not matter here.
     """
-    t = ((ut1[0] - J2000) + ut1[1]) / _CENTURY
+    t = ((ut1[0] - J2000) + ut1[1]) / DAYS_PER_CENTURY
     constant = 24110.54841 + DAY / 2 - 0.7790572732640 * DAY
-    linear = 8640184.812866 - EXTRA_TURNS_PER_DAY * _CENTURY * DAY
+    linear = 8640184.812866 - EXTRA_TURNS_PER_DAY * DAYS_PER_CENTURY * DAY
     seconds = constant + t * (linear + t * (0.093104 - t * 6.2e-6))
     per_century = linear + t * (2 * 0.093104 - t * 3 * 6.2e-6)
-    return seconds * erfa.DS2R, per_century * (erfa.DS2R / (_CENTURY * DAY))
+    return seconds * erfa.DS2R, per_century * (erfa.DS2R / (DAYS_PER_CENTURY * DAY))

@@ -5,14 +5,11 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass
 from functools import cache
-from importlib import resources
 
 import numpy as np
 
+from orbitf._astro.constants import DATA_FOLDER, EGM2008_MU, EGM2008_RADIUS
 from orbitf._errors import InputError
-
-EGM2008_MU = 398600.4415  # km³/s²
-EGM2008_RADIUS = 6378.1363  # km
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +43,13 @@ def egm2008(degree: int = 36, order: int = 36) -> GravityField:
 
 @cache
 def _egm2008_coefficients() -> np.ndarray:
-    text = resources.files("orbitf").joinpath("_data", "egm2008.txt").read_text(encoding="ascii")
-    rows = np.loadtxt(text.splitlines())
-    n, m = rows[:, :2].astype(int).T
-    coefficients = np.zeros((2, n.max() + 1, m.max() + 1))
-    coefficients[:, n, m] = rows[:, 2:].T
+    """EGM2008 (US National Geospatial-Intelligence Agency; Pavlis et al. 2012), as (2, n, m).
+
+    The file is one square: C is its lower triangle, and Sₙₘ stands at [m − 1, n].
+    """
+    square = np.load(DATA_FOLDER / "egm2008.npy")
+    coefficients = np.zeros((2, *square.shape))
+    coefficients[0] = np.tril(square)
+    coefficients[1, :, 1:] = np.triu(square, 1)[:-1].T
     coefficients.flags.writeable = False
     return coefficients

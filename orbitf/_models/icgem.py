@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbitf._astro.constants import EGM2008_MU, EGM2008_RADIUS
 from orbitf._errors import FormatError, InputError, warn
-from orbitf._models.gravity_field import EGM2008_MU, EGM2008_RADIUS, GravityField
+from orbitf._models.gravity_field import GravityField
 
 _Lines = Iterator[tuple[int, list[str]]]
 

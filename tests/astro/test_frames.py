@@ -10,7 +10,6 @@ from astropy.time import Time
 from astropy.utils import iers
 
 from orbitf import InputError, OrbitfWarning
-from orbitf._astro import earth_orientation
 from orbitf._astro.frames import (
     FRAMES,
     canonical_frame,
@@ -20,6 +19,7 @@ from orbitf._astro.frames import (
     to_gcrf,
     true_pole_matrix,
 )
+from orbitf._astro.iers_files import daily_values
 from orbitf._astro.timescales import parse_epochs, shift, tt_of
 
 GEO = np.array([30000.0, -25000.0, 16000.0, 1.9, 2.2, -0.9])
@@ -109,7 +109,8 @@ def test_unmeasured_orientation_gives_one_notice_and_no_download(
     days_past_measurements, monkeypatch
 ):
     monkeypatch.setattr(socket, "socket", lambda *_: pytest.fail("a download was tried"))
-    date = earth_orientation._table().last_measured + days_past_measurements
+    daily = daily_values(False)
+    date = daily.mjd[-1 - len(daily.prediction_errors)] + days_past_measurements
     time = Time(date + np.arange(3), format="mjd", scale="utc")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -98,7 +98,7 @@ def test_description_outlives_the_field_file(tmp_path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: EarthModel(37), "degree 37 is beyond .* ends at 36"),
+        (lambda: EarthModel(121, 8), "degree 121 is beyond .* ends at 120"),
         (lambda: EarthModel(4, 5), "order must be a whole number from 0 to 4"),
         (lambda: EarthModel(-1), "whole number"),
         (lambda: EarthModel(8.5), "whole number"),
