@@ -18,14 +18,18 @@ from orbitf._errors import (
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
+    from orbitf._astro.input_tables import Input
     from orbitf._catalog.files import write_catalogue
     from orbitf._catalog.many import CatalogueResult, propagate_many
     from orbitf._compare.comparison import Comparison
     from orbitf._compare.sources import compare
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.write.api import write_ephemeris, write_orbit
-    from orbitf._models.earth_model import EarthModel, ExponentialDrag
-    from orbitf._models.model import J2, Model, TwoBody, Zonal
+    from orbitf._models.drag import ExponentialDrag
+    from orbitf._models.earth_model import EarthModel
+    from orbitf._models.force import Force
+    from orbitf._models.model import Model
+    from orbitf._models.zonal import J2, TwoBody, Zonal
     from orbitf._orbit.approximation import OrbitApproximation
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
@@ -47,19 +51,21 @@ _HOMES: dict[str, str] = {
     "Comparison": "_compare.comparison",
     "EarthModel": "_models.earth_model",
     "Ephemeris": "_orbit.ephemeris",
-    "ExponentialDrag": "_models.earth_model",
+    "ExponentialDrag": "_models.drag",
+    "Force": "_models.force",
+    "Input": "_astro.input_tables",
     "FiniteBurn": "_orbit.maneuvers",
     "Impulse": "_orbit.maneuvers",
-    "J2": "_models.model",
+    "J2": "_models.zonal",
     "Model": "_models.model",
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
     "SampledEphemeris": "_orbit.sampled",
     "Solution": "_solver.solution",
     "Spacecraft": "_orbit.spacecraft",
-    "TwoBody": "_models.model",
+    "TwoBody": "_models.zonal",
     "Validation": "_validation.report",
-    "Zonal": "_models.model",
+    "Zonal": "_models.zonal",
     "angle_action": "_solver.flows",
     "compare": "_compare.sources",
     "flow_map": "_solver.flows",
@@ -86,9 +92,11 @@ __all__ = [
     "Ephemeris",
     "ExponentialDrag",
     "FiniteBurn",
+    "Force",
     "FormatError",
     "ImpactError",
     "Impulse",
+    "Input",
     "InputError",
     "Model",
     "Orbit",

@@ -116,7 +116,7 @@ class Eclipse(Event):
 
     def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
         _require_earth(ephemeris, "An eclipse")
-        bodies = getattr(ephemeris.model, "_bodies", None) or ErfaBodies()
+        bodies = ephemeris.model.environment.bodies
         epoch, radius = ephemeris.orbit.jd_tt, ephemeris.model.radius_km or WGS84_RADIUS
         first, last = np.add(*shift(epoch, np.array(ephemeris.span_s)))
         if first < bodies.span[0] or last > bodies.span[1]:

@@ -18,7 +18,8 @@ from astropy import units as u
 from orbitf._astro.arguments import seconds_from
 from orbitf._astro.timescales import tt_of
 from orbitf._errors import InputError, warn
-from orbitf._models.model import J2, Model, TwoBody
+from orbitf._models.model import Model
+from orbitf._models.zonal import J2, TwoBody
 from orbitf._orbit.orbit import Orbit
 
 if TYPE_CHECKING:
@@ -68,7 +69,10 @@ class TaylorFourierPropagator:
 
     def __init__(self, model: Model | None = None, tol: float | None = None) -> None:
         _check_model(model)
-        if model is not None and (model._sky_columns or model._pole != "z"):
+        if model is not None and (
+            any(force.inputs(model.environment) or force.harmonics() for force in model.force_list)
+            or model._pole != "z"
+        ):
             raise InputError(
                 "This model depends on the date, and poliastro does not tell a propagator the "
                 "epoch. Use orbit.to_ephem(TaylorFourierSampling(epochs, model)), or "

@@ -67,6 +67,13 @@ def positive(value: Any, unit: u.UnitBase, name: str) -> float:
     return number
 
 
+def not_negative(value: Any, unit: u.UnitBase | None, name: str) -> float:
+    number = value if unit is None else scalar(value, unit, name)
+    if number < 0:
+        raise InputError(f"{name} cannot be negative, but is {value}.")
+    return number
+
+
 def vector(value: Any, unit: u.UnitBase, name: str) -> np.ndarray:
     numbers = quantity(value, unit, name)
     if numbers.shape != (3,):

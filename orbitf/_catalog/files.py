@@ -27,7 +27,8 @@ from orbitf._formats.write.api import checked_path
 from orbitf._formats.write.layout import TABLES, Layout, format_of, layout_for
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.stream import Target, open_target
-from orbitf._models.model import DEFAULT_MODEL, Model
+from orbitf._models.model import Model
+from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.orbit import Orbit
 from orbitf._progress import Progress
 

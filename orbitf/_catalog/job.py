@@ -88,7 +88,7 @@ class Job:
         if not orbits or not len(self.schedule):
             return []
         days = max(float(np.abs(self.schedule.seconds(orbits[:1])[0]).max()) / 86400, 0.1)
-        stepped = self.model._sky_columns or self.model.forces
+        stepped = self.model.force_list
         size = min(
             _CHUNK_OBJECTS,
             CHUNK_ROWS // len(self.schedule),

@@ -16,7 +16,8 @@ from orbitf._catalog.job import Job, Schedule, orbit_list
 from orbitf._catalog.runner import Runner
 from orbitf._errors import InputError, OrbitfError
 from orbitf._formats.write.layout import output_frame
-from orbitf._models.model import DEFAULT_MODEL, Model
+from orbitf._models.model import Model
+from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.orbit import Orbit
 
 MAX_STATES = 10**9  # 48 GB

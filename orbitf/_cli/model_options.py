@@ -109,7 +109,8 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
     """The model that the flags describe. ``orbit`` supplies its centre and its spacecraft."""
     import astropy.units as u
 
-    from orbitf._models.model import J2, TwoBody, Zonal, is_earth
+    from orbitf._models.model import is_earth
+    from orbitf._models.zonal import J2, TwoBody, Zonal
 
     name = args.model or _DEFAULT_MODEL
     _refuse_unused_flags(args, name)
@@ -166,7 +167,8 @@ def _require_constants(args: argparse.Namespace, name: str, center: str, mu: flo
 
 
 def _earth_model(args: argparse.Namespace, orbit: Orbit | None) -> Model:
-    from orbitf._models.earth_model import EarthModel, ExponentialDrag
+    from orbitf._models.drag import ExponentialDrag
+    from orbitf._models.earth_model import EarthModel
 
     craft = orbit.spacecraft if orbit is not None else None
     ballistic = _area_to_mass(args, "drag", "Cd*A/m", craft.ballistic if craft else None)

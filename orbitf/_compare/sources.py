@@ -18,7 +18,8 @@ from orbitf._compare.tracks import ClosedTrack, SampledTrack, Track
 from orbitf._errors import InputError, warn
 from orbitf._formats.read import contents_from_bytes, label_of, read_bytes, select
 from orbitf._formats.read.tracks import Track as FileTrack
-from orbitf._models.model import DEFAULT_MODEL, Model
+from orbitf._models.model import Model
+from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit import storage
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit

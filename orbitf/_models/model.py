@@ -1,32 +1,30 @@
-"""Force models: what they have in common, and those symmetric about an axis."""
+"""What every model is: a body, and a list of forces."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
+from copy import copy
 from fractions import Fraction
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import astropy.units as u
-import numpy as np
 
 from orbitf._astro.arguments import (
     KM,
     KM3_PER_S2,
-    exact_values,
-    positive,
     pure_number,
-    whole_number,
 )
-from orbitf._errors import InputError, warn
+from orbitf._errors import InputError
+from orbitf._ks.equations import ZonalField
+from orbitf._models.environment import Environment
+from orbitf._models.equations import all_parameters
+from orbitf._models.force import Force, ForceFunction, FunctionForce, restored, with_parameters
 from orbitf._propagation.clearance import Obstacle
 
-Force = Callable[[Any, Any, Any], Any]
 # The constants of Calvo, Makazaga and Murua.
 EARTH_MU = 398600.44189
 EARTH_RADIUS = 6378.137
-EARTH_J2 = 1.08262668e-3
 EARTH_HILL_RADIUS = 1.5e6  # km; beyond it the Sun rules
-MAX_ZONAL_DEGREE = 360
 
 
 def is_earth(mu: float) -> bool:
@@ -46,8 +44,9 @@ class Model:
     _exact: tuple[Fraction, ...] | None = None  # μ, the radius and the zonals with all digits given
     _pole = "z"
     _default_tol = 1e-16
-    _sky_columns = 0
-    _forces: tuple[Force, ...] = ()
+    _environment = Environment()
+    _own_forces: tuple[Force, ...] = ()  # those that the model's own settings switch on
+    _forces: tuple[Force | ForceFunction, ...] = ()  # those given as forces=
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -75,14 +74,90 @@ class Model:
         return self._radius
 
     @property
-    def forces(self) -> tuple[Force, ...]:
+    def forces(self) -> tuple[Force | ForceFunction, ...]:
+        """What was given as ``forces``."""
         return self._forces
 
-    def _set_forces(self, forces: Force | Iterable[Force]) -> None:
+    @property
+    def force_list(self) -> tuple[Force, ...]:
+        """Every force beyond the central and zonal terms: the model's own, and then ``forces``."""
+        given = (f if isinstance(f, Force) else FunctionForce(f) for f in self._forces)
+        return (*self._own_forces, *given)
+
+    @property
+    def environment(self) -> Environment:
+        """The Earth's orientation, the Sun and the Moon, as inputs for the forces."""
+        return self._environment
+
+    @property
+    def subdaily(self) -> bool:
+        """Whether the model's ITRF has the full Earth orientation."""
+        return False
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each parameter that a force declares, such as "srp" and "drag" in m²/kg."""
+        return all_parameters(self.force_list)
+
+    def with_parameters(self, **values: float) -> Self:
+        """The same model with other values of some parameters. Nothing is traced again.
+
+        Parameters
+        ----------
+        **values : float
+            Plain numbers, by the names and in the units of ``parameters``.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If the model has no such parameter.
+        """
+        known = self.parameters
+        if unknown := values.keys() - known.keys():
+            raise InputError(
+                f"The model has no parameter {min(unknown)!r}, only: {', '.join(known) or 'none'}. "
+                "Give it the force first."
+            )
+        numbers = {name: pure_number(value, name) for name, value in values.items()}
+        model = copy(self)
+        model._own_forces = tuple(with_parameters(force, numbers) for force in self._own_forces)
+        model._forces = tuple(
+            with_parameters(f, numbers) if isinstance(f, Force) else f for f in self._forces
+        )
+        return model
+
+    def with_forces(self, *forces: Force | ForceFunction) -> Self:
+        """The same model with more forces.
+
+        Parameters
+        ----------
+        *forces : Force or callable
+            They are added to ``forces``.
+
+        Returns
+        -------
+        Model
+        """
+        model = copy(self)
+        model._set_forces((*self._forces, *forces))
+        return model
+
+    def _set_forces(self, forces: Iterable[Force | ForceFunction]) -> None:
         self._forces = tuple(forces) if isinstance(forces, Iterable) else (forces,)
         for force in self._forces:
-            if not callable(force):
-                raise InputError(f"forces holds {force!r}. Give functions f(t, r, v).")
+            if isinstance(force, type) and issubclass(force, Force):
+                raise InputError(
+                    f"The force {force.__name__} is a class. Call it: {force.__name__}()."
+                )
+            if not (callable(force) or isinstance(force, Force)):
+                raise InputError(
+                    f"forces holds {force!r}. Give functions f(t, r, v), or orbitf.Force objects."
+                )
+        all_parameters(self.force_list)
 
     def _constants(self) -> dict[str, Any]:
         return {"mu_km3_s2": self._mu, "radius_km": self._radius}
@@ -91,7 +166,10 @@ class Model:
         """Every setting as plain data, with the units in the keys."""
         description = {"name": type(self).__name__, **self._constants()}
         if self._forces:
-            description["forces"] = [getattr(f, "__name__", type(f).__name__) for f in self._forces]
+            description["forces"] = [
+                f.describe() if isinstance(f, Force) else getattr(f, "__name__", type(f).__name__)
+                for f in self._forces
+            ]
         return description
 
     @classmethod
@@ -101,7 +179,7 @@ class Model:
         zonals = [description["j2"]] if "j2" in description else description.get("j", [])
         model._zonals = tuple(float(j) for j in zonals)
         model._pole = str(description.get("pole", "z"))
-        model._forces = tuple(UnsavedForce(name) for name in description.get("forces", []))
+        model._forces = tuple(map(restored, description.get("forces", [])))
         return model
 
     def _identity(self) -> tuple[Any, ...]:
@@ -119,15 +197,12 @@ class Model:
         name = settings.pop("name")
         return f"{name}({', '.join(f'{key}={value!a}' for key, value in settings.items())})"
 
-    def _acceleration(self, t: Any, r: Any, v: Any, sky: list[Any]) -> Any:
-        """Every perturbation but the zonals and the user's forces, for a model with a sky."""
-        raise NotImplementedError
+    @property
+    def zonal_field(self) -> ZonalField:
+        """μ, the radius, and those zonal terms that are no force of their own, in km and s."""
+        return ZonalField(self._mu, self._radius, self._zonals)
 
-    def _sky(self, tt: tuple[float, float], start: float, stop: float) -> Any:
-        """Breaks in time that cover start … stop, and each column's Chebyshev series between."""
-        raise NotImplementedError
-
-    def _obstacle(self, tt: tuple[float, float]) -> Obstacle | None:
+    def obstacle(self, tt: tuple[float, float]) -> Obstacle | None:
         """Another body that an orbit could hit."""
         return None
 
@@ -139,162 +214,20 @@ class Model:
                 "another body's. Use the Earth's constants, or states in GCRF."
             )
 
-    def _check_dates(self, tt: tuple[float, float], start: float, stop: float) -> None:
-        """Refuse a span on which the model is not defined."""
+    def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
+        """Refuse a span on which the model is not defined.
 
+        Parameters
+        ----------
+        jd_tt : tuple of float
+            An epoch, as a two-part Julian date in TT.
+        start, stop : float
+            The ends of the span, in seconds from it.
 
-class UnsavedForce:
-    """Stands for a user's function in a loaded ephemeris, since a file holds no code."""
-
-    def __init__(self, name: str) -> None:
-        self.__name__ = str(name)
-
-    def __call__(self, t: Any, r: Any, v: Any) -> NoReturn:
-        raise InputError(
-            f"The force {self.__name__!r} is not stored in the file. To propagate again, make the "
-            "model anew with forces=[...]."
-        )
-
-
-class _Symmetric(Model):
-    def _set_field(self, mu: Any, radius: Any, zonals: Sequence[Any], pole: str) -> None:
-        if pole not in ("z", "epoch"):
-            raise InputError(f'pole must be "z" or "epoch", not {pole!r}.')
-        values = [Fraction(EARTH_MU) if mu is None else _constant(mu, KM3_PER_S2, "mu")]
-        earth = is_earth(float(values[0]))
-        _check_mu(float(values[0]))
-        if radius is not None:
-            values.append(_constant(radius, KM, "radius"))
-        else:
-            values.append(Fraction(EARTH_RADIUS if earth or zonals else 0))
-        values += [Fraction(EARTH_J2) if j is None else _constant(j, None, "j") for j in zonals]
-        if zonals and not earth and (radius is None or zonals[0] is None):
-            warn(
-                f"mu = {float(values[0]):.9g} km3/s2 is not the Earth's, but the radius or J2 is "
-                "the Earth's by default. Give the body's own."
-            )
-        if pole == "epoch" and not earth:
-            raise InputError(
-                'pole="epoch" is the pole of the Earth. For another body use pole="z".'
-            )
-        self._mu, self._radius, *rest = (float(value) for value in values)
-        if any(abs(j) >= 1 for j in rest):
-            raise InputError(f"A zonal coefficient lies within ±1 (J2 = {EARTH_J2}), not {rest}.")
-        if earth and rest:
-            _check_earth_field(self._radius, rest[0])
-        self._zonals, self._pole = tuple(rest), pole
-        if any(value != float(value) for value in values):
-            self._exact = tuple(values)
-
-
-def _check_mu(mu: float) -> None:
-    if is_earth(mu / 1e9):
-        raise InputError(
-            f"mu = {mu:.9g} km3/s2 is the Earth's in m3/s2, taken for km3/s2. Divide it by 1e9."
-        )
-    if abs(mu * 1e9 / EARTH_MU - 1) < 1e-4:  # closely, since an asteroid can have such a mu
-        warn(f"mu = {mu:.9g} km3/s2 looks like the Earth's in km3/s2, given the unit m3/s2.")
-
-
-def _check_earth_field(radius: float, j2: float) -> None:
-    if abs(radius * 1000 / EARTH_RADIUS - 1) < 0.01:
-        warn(f"radius = {radius:.7g} km looks like the Earth's in km, given the unit m.")
-    if j2 < 0:
-        warn(
-            f"J2 = {j2:g} is negative, and the Earth's is {EARTH_J2}. If that is C20, give -C20, "
-            "times sqrt(5) if it is normalised."
-        )
-
-
-def _constant(value: Any, unit: u.UnitBase | None, name: str) -> Fraction:
-    exact = exact_values(value, unit or u.one, name)
-    if exact is None:
-        return Fraction(pure_number(value, name) if unit is None else positive(value, unit, name))
-    if len(exact) != 1 or (unit is not None and exact[0] <= 0):
-        raise InputError(f"{name} must be one positive value, but is {value!r}.")
-    return exact[0]
-
-
-class TwoBody(_Symmetric):
-    """A point mass. Orbits end at ``radius``, which has a default only with the Earth's ``mu``."""
-
-    def __init__(self, mu: Any = None, radius: Any = None, *, forces: Iterable[Force] = ()) -> None:
-        self._set_field(mu, radius, (), "z")
-        self._set_forces(forces)
-
-
-class _Oblate(_Symmetric):
-    @property
-    def pole(self) -> str:
-        """The axis of symmetry: "z" of GCRF, or the Earth's true pole at the "epoch"."""
-        return self._pole
-
-    @property
-    def j2(self) -> float:
-        return self._zonals[0]
-
-
-class J2(_Oblate):
-    """An oblate body; by default the Earth.
-
-    ``pole="z"`` is symmetric about the z axis of GCRF, and ``pole="epoch"`` about the Earth's true
-    pole at the orbit's epoch. It misses a real satellite by hundreds of metres or more in a day.
-    """
-
-    def __init__(
-        self,
-        mu: Any = None,
-        radius: Any = None,
-        j2: Any = None,
-        pole: str = "z",
-        *,
-        forces: Iterable[Force] = (),
-    ) -> None:
-        self._set_field(mu, radius, [j2], pole)
-        self._set_forces(forces)
-
-    def _constants(self) -> dict[str, Any]:
-        return {**super()._constants(), "j2": self.j2, "pole": self._pole}
-
-
-class Zonal(_Oblate):
-    """A field symmetric about an axis, with ``j`` holding J₂, J₃, … See J2 for ``pole``."""
-
-    def __init__(
-        self,
-        j: Iterable[Any],
-        mu: Any = None,
-        radius: Any = None,
-        pole: str = "z",
-        *,
-        forces: Iterable[Force] = (),
-    ) -> None:
-        listed = isinstance(j, Iterable) and not isinstance(j, str) and getattr(j, "ndim", 1) == 1
-        zonals = list(j) if listed else []
-        if not 0 < len(zonals) < MAX_ZONAL_DEGREE or any(value is None for value in zonals):
-            raise InputError(
-                f"j must list J2, J3, … up to degree {MAX_ZONAL_DEGREE} at most, as in "
-                f"[1.0826e-3, -2.53e-6], but is {j!r}."
-            )
-        self._set_field(mu, radius, zonals, pole)
-        self._set_forces(forces)
-
-    @classmethod
-    def earth(cls, degree: int, pole: str = "z", *, forces: Iterable[Force] = ()) -> Self:
-        """The zonal harmonics of EGM2008 up to ``degree``, with its μ and radius."""
-        from orbitf._models.gravity_field import egm2008
-
-        degree = whole_number(degree, "The degree of a zonal field", 2, MAX_ZONAL_DEGREE)
-        field = egm2008(degree, 0)
-        j = [-np.sqrt(2 * n + 1) * field.c[n, 0] for n in range(2, degree + 1)]
-        return cls(j, field.mu * KM3_PER_S2, field.radius * KM, pole, forces=forces)
-
-    @property
-    def j(self) -> tuple[float, ...]:
-        return self._zonals
-
-    def _constants(self) -> dict[str, Any]:
-        return {**super()._constants(), "j": list(self._zonals), "pole": self._pole}
-
-
-DEFAULT_MODEL = J2()
+        Raises
+        ------
+        InputError
+            If a force has no data for part of the span.
+        """
+        for force in self.force_list:
+            force.check_span(jd_tt, start, stop)

@@ -11,7 +11,8 @@ import numpy as np
 from orbitf._astro.arguments import KM, KM_PER_S, SECOND, quantity
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
-from orbitf._models.model import DEFAULT_MODEL, Model
+from orbitf._models.model import Model
+from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.many_digits import check_zonal, exact_problem
 from orbitf._orbit.orbit import Orbit
 from orbitf._segments.many_digit_form import turned

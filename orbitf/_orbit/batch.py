@@ -85,8 +85,7 @@ def _by_windows(
     order = np.argsort(seconds[0], kind="stable")
     rising = np.ascontiguousarray(seconds[:, order], float)
     if (
-        model.forces
-        or model._sky_columns
+        model.force_list
         or model._pole != "z"
         or len(order) >= DENSE_ROWS
         or (np.diff(rising) < 0).any()

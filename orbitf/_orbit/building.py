@@ -10,7 +10,7 @@ from orbitf._errors import ImpactError, InputError
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.plan import Plan
 from orbitf._progress import Progress
-from orbitf._propagation.propagator import Flight
+from orbitf._propagation.propagator import Propagator
 from orbitf._segments.closed_form import ClosedForm
 
 MAX_EPHEMERIS_BYTES = 2 << 30
@@ -21,7 +21,7 @@ class _Builder:
     """The stretches that cover start … stop, in that order."""
 
     def __init__(self, course: Plan, start: float, stop: float, progress: bool) -> None:
-        course.model._check_dates(course.orbit.jd_tt, min(start, stop, 0.0), max(start, stop, 0.0))
+        course.model.check_span(course.orbit.jd_tt, min(start, stop, 0.0), max(start, stop, 0.0))
         self.course, self.start, self.stop = course, start, stop
         self.low, self.high = min(start, stop), max(start, stop)
         self.impact: float | None = None
@@ -34,16 +34,16 @@ class _Builder:
         kicked_at_end = self.high == 0 and any(burn.stop == 0 for burn in self.course.burns)
         return [*sides, self.high] if self.high > 0 or not sides or kicked_at_end else sides
 
-    def outwards(self, flight: Flight) -> Iterator[ClosedForm]:
+    def outwards(self, flight: Propagator) -> Iterator[ClosedForm]:
         with Progress(_APPROACH, self.progress) as shown:
             while not (self._overlaps(stretch := flight.next_stretch()) or flight.finished):
-                shown.update(abs(flight.motion.time) / min(abs(self.low), abs(self.high)))
+                shown.update(abs(flight.integrator.time) / min(abs(self.low), abs(self.high)))
         yield stretch
         while not flight.finished:
             yield flight.next_stretch()
         self._note_end(flight)
 
-    def inwards(self, flight: Flight) -> Iterator[ClosedForm]:
+    def inwards(self, flight: Propagator) -> Iterator[ClosedForm]:
         """Flown twice, since only the start of each stretch is kept."""
         starts = []
         with Progress(_APPROACH, self.progress) as shown:
@@ -51,7 +51,7 @@ class _Builder:
                 start = flight.copy()
                 if self._overlaps(flight.next_stretch()) or flight.impact is not None:
                     starts.append(start)
-                shown.update(flight.motion.time / (self.start or 1))
+                shown.update(flight.integrator.time / (self.start or 1))
         self._note_end(flight)
         for start in reversed(starts):
             yield start.next_stretch()
@@ -59,7 +59,7 @@ class _Builder:
     def _overlaps(self, stretch: ClosedForm) -> bool:
         return bool(stretch.bounds[0] <= self.high and stretch.bounds[-1] >= self.low)
 
-    def _note_end(self, flight: Flight) -> None:
+    def _note_end(self, flight: Propagator) -> None:
         self.course.report(flight)
         if flight.impact is not None:
             self.other_impact, self.impact = self.impact, flight.impact

@@ -14,7 +14,8 @@ from orbitf._astro.arguments import SECOND, exact_values, one_time, pure_number,
 from orbitf._astro.frames import to_gcrf, true_pole_matrix
 from orbitf._errors import InputError, warn
 from orbitf._ks.equations import ZonalField
-from orbitf._models.model import J2, Model, TwoBody, Zonal
+from orbitf._models.model import Model
+from orbitf._models.zonal import J2, TwoBody, Zonal
 from orbitf._orbit import building
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import checked

@@ -27,7 +27,8 @@ from orbitf._astro.arguments import (
 from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._astro.timescales import SCALES, format_epochs, shift, time_of, tt_of
 from orbitf._errors import InputError, warn
-from orbitf._models.model import DEFAULT_MODEL, EARTH_HILL_RADIUS, EARTH_MU, Model
+from orbitf._models.model import EARTH_HILL_RADIUS, EARTH_MU, Model
+from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit import building
 from orbitf._orbit.elements import Osculating, state_of
 from orbitf._orbit.ephemeris import Ephemeris
@@ -330,7 +331,7 @@ class Orbit(Osculating):
         """
         seconds, low = one_time(self._tt, when, "when")
         course = Plan(self, model, tol, maneuvers, M, d)
-        model._check_dates(self._tt, min(seconds, 0.0), max(seconds, 0.0))
+        model.check_span(self._tt, min(seconds, 0.0), max(seconds, 0.0))
         if seconds == 0 and not course.burns:
             later = self._later(self._gcrf, 0.0, 0.0, model, False)
             if later._frame == self._frame:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +11,15 @@ import numpy as np
 
 from orbitf._astro.arguments import pure_number, whole_number
 from orbitf._astro.frames import true_pole_matrix
-from orbitf._errors import InputError, OrbitfError, SeriesError, warn
+from orbitf._errors import InputError, warn
 from orbitf._forces import thrust
-from orbitf._ks.equations import ZonalField
+from orbitf._models.equations import dynamics_of
+from orbitf._models.force import Force, ForceArguments
 from orbitf._models.model import EARTH_HILL_RADIUS, Model, is_earth
 from orbitf._orbit.maneuvers import Burn, checked, schedule
-from orbitf._propagation.integrator import Dynamics, Windowing
-from orbitf._propagation.propagator import Flight, Leg
+from orbitf._propagation.dynamics import Dynamics
+from orbitf._propagation.integrator import Windowing
+from orbitf._propagation.propagator import Leg, Propagator
 from orbitf._segments.records import MAX_NODES
 from orbitf._solver.sweep import MAX_DEGREE
 
@@ -91,42 +93,22 @@ def _check_units(state: list[float], r: float, v: float, model: Model, earth: bo
     )
 
 
-def _field(model: Model) -> ZonalField:
-    return ZonalField(model.mu_km3_s2, model.radius_km, model._zonals)
-
-
-@lru_cache(maxsize=32)
-def coasting(model: Model) -> Dynamics:
-    """For a model without a user's forces, whose values could change between calls."""
-    force = model._acceleration if model._sky_columns else None
-    return Dynamics(_field(model), force, model._sky_columns)
+def coasting(model: Model, axes: np.ndarray | None = None) -> Dynamics:
+    return dynamics_of(model.zonal_field, model.force_list, model.environment, axes)
 
 
 @lru_cache(maxsize=32)
 def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowing:
-    return Windowing(_field(model), nodes, degree)
+    return Windowing(model.zonal_field, nodes, degree)
 
 
-def _user_acceleration(force: Any, t: Any, r: Any, v: Any) -> list[Any]:
-    name = getattr(force, "__name__", force)
-    try:
-        result = force(t, np.array(r, dtype=object), np.array(v, dtype=object))
-    except (OrbitfError, MemoryError):
-        raise
-    except Exception as error:
-        raise SeriesError(
-            f"The force {name} fails with {type(error).__name__}: {error}. It is called as "
-            "f(t, r, v), with power series in s, km and km/s; r and v have three components."
-        ) from error
-    if (
-        not isinstance(result, Sequence | np.ndarray)
-        or np.shape(np.array(result, object)) != (3,)
-        or any(part is None or isinstance(part, str) for part in result)
-    ):
-        raise SeriesError(
-            f"The force {name} must return three accelerations in km/s², as plain numbers."
-        )
-    return list(result)
+@dataclass(frozen=True)
+class _Thrust(Force):
+    axes: str
+    vector: tuple[float, ...]
+
+    def acceleration(self, at: ForceArguments) -> list[Any]:
+        return thrust.inertial(self.axes, self.vector, at.r, at.v)
 
 
 class Plan:
@@ -142,30 +124,18 @@ class Plan:
         self.axes = true_pole_matrix(orbit.jd_tt) if model._pole == "epoch" else None
         self.nodes = None if nodes is None else whole_number(nodes, "M", 4, MAX_NODES)
         self.degree = None if degree is None else whole_number(degree, "d", 1, MAX_DEGREE)
-        self.coast = self._dynamics(None) if model.forces else coasting(model)
+        self.coast = coasting(model, self.axes)
         self.windowing = None
-        if self.coast.force is None:
+        if self.coast.is_zonal:
             self.windowing = windowing_of(model, self.nodes, self.degree)
         elif self.nodes or self.degree:
             raise InputError(
                 "M and d set the windows of a zonal model, and this model takes steps. Use tol."
             )
 
-    def _dynamics(self, burn: Burn | None) -> Dynamics:
-        model, axes = self.model, self.axes
-
-        def force(t: Any, r: Any, v: Any, sky: list[Any]) -> Any:
-            if axes is not None:
-                r, v = (list(axes.T @ np.array(x, dtype=object)) for x in (r, v))
-            parts = [_user_acceleration(user, t, r, v) for user in model.forces]
-            if model._sky_columns:
-                parts.append(model._acceleration(t, r, v, sky))
-            if burn is not None:
-                parts.append(thrust.inertial(burn.axes, burn.vector, r, v))
-            total = [sum(components) for components in zip(*parts, strict=True)]
-            return total if axes is None else list(axes @ np.array(total, dtype=object))
-
-        return Dynamics(_field(model), force, model._sky_columns)
+    def _dynamics(self, burn: Burn) -> Dynamics:
+        forces = (*self.model.force_list, _Thrust(burn.axes, burn.vector))
+        return dynamics_of(self.model.zonal_field, forces, self.model.environment, self.axes)
 
     def _legs(self, target: float, direction: float) -> list[Leg]:
         """An impulse at the epoch is still to come, and one at the target is crossed."""
@@ -191,16 +161,17 @@ class Plan:
             legs.append(Leg(target, self.coast, self.windowing, kick))
         return legs
 
-    def flight(self, target: float, beyond: bool = True) -> Flight:
+    def flight(self, target: float, beyond: bool = True) -> Propagator:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
         model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
-        sky = partial(model._sky, orbit.jd_tt) if model._sky_columns else None
-        legs, obstacle = self._legs(target, direction), model._obstacle(orbit.jd_tt)
+        legs, obstacle = self._legs(target, direction), model.obstacle(orbit.jd_tt)
         if not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
-        return Flight(orbit.gcrf_km, self.axes, legs, direction, self.tol, sky, obstacle)
+        return Propagator(
+            orbit.gcrf_km, self.axes, legs, direction, self.tol, orbit.jd_tt, obstacle
+        )
 
-    def report(self, flight: Flight) -> None:
+    def report(self, flight: Propagator) -> None:
         """Say so if it passed through a body, or if the user's M and d did not serve."""
         if flight.obstacle is not None and flight.entry is not None:
             name = flight.obstacle.name

@@ -21,6 +21,7 @@ from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError
 from orbitf._files import atomic_write, path_of
 from orbitf._models import model as models
+from orbitf._models.zonal import J2, TwoBody, Zonal
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
 from orbitf._orbit.orbit import Orbit
@@ -132,7 +133,7 @@ def _model(description: dict[str, Any]) -> models.Model:
         from orbitf._models.earth_model import EarthModel
 
         return EarthModel._from_description(description)
-    kinds = {kind.__name__: kind for kind in (models.TwoBody, models.J2, models.Zonal)}
+    kinds = {kind.__name__: kind for kind in (TwoBody, J2, Zonal)}
     return kinds[description["name"]]._from_description(description)
 
 

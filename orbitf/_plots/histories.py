@@ -14,7 +14,7 @@ from orbitf._astro.frames import canonical_frame
 from orbitf._compare.comparison import AXES, Comparison, length_unit
 from orbitf._compare.tracks import ClosedTrack
 from orbitf._errors import InputError
-from orbitf._models.model import TwoBody
+from orbitf._models.zonal import TwoBody
 from orbitf._orbit.elements import elements_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._plots.curves import curve_of, origin_of, plot_seconds, titled, track_of

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from orbitf._ks.mapping import to_space
-from orbitf._segments.records import ARC_TERMS, ARC_TIME
+from orbitf._segments.records import ARC_TIME
 
 # The body's own pull keeps the steps that touch it about as short as its radius.
-_SAMPLES = chebvander(np.linspace(-1, 1, 129), ARC_TERMS - 1).T
+_SAMPLES = np.linspace(-1, 1, 129)
 _REACH_IN_RADII = 20
 
 
@@ -28,7 +28,7 @@ class Obstacle(NamedTuple):
         arcs = arcs[arcs["size"] ** 2 > self.least_distance - reach]
         if not len(arcs):
             return None
-        near = self._distances(arcs, numbers, _SAMPLES[:, :1])[1][:, 0] < reach
+        near = self._distances(arcs, numbers, _SAMPLES[:1])[1][:, 0] < reach
         times, distances = self._distances(arcs[near], numbers, _SAMPLES)
         inside = times[distances < self.radius]
         return float(inside[0]) if inside.size else None
@@ -37,8 +37,10 @@ class Obstacle(NamedTuple):
         self, arcs: np.ndarray, numbers: np.ndarray, samples: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Times and distances, each (arcs, samples)."""
-        rows = ARC_TERMS * np.arange(ARC_TIME + 1)[:, None, None]
-        values = numbers[rows + arcs["offset"][:, None] + np.arange(ARC_TERMS)] @ samples
+        terms, k = arcs["degree"][:, None] + 1, np.arange(arcs["degree"].max(initial=0) + 1)
+        starts = arcs["offset"][:, None] + terms * np.arange(ARC_TIME + 1)[:, None, None]
+        series = numbers[starts + np.minimum(k, terms - 1)] * (k < terms)
+        values = series @ chebvander(samples, k[-1]).T
         u, times = list(values[:4]), arcs["origin"][:, None] + values[ARC_TIME]
         gaps = np.stack(to_space(u, u), axis=-1) - self.position(times)
         return times, np.linalg.norm(gaps, axis=-1)

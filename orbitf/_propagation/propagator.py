@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._propagation.clearance import Obstacle
-from orbitf._propagation.integrator import Chunk, Dynamics, Motion, Sky, Windowing
+from orbitf._propagation.dynamics import Dynamics, Tables
+from orbitf._propagation.integrator import Chunk, Integrator, Windowing
 from orbitf._segments.closed_form import ClosedForm, state_in, turned
 from orbitf._segments.error_budget import ErrorBudget
 from orbitf._segments.records import ARRIVED, IMPACT
@@ -25,7 +26,7 @@ class Leg(NamedTuple):
     kick: Callable[[np.ndarray], np.ndarray] | None = None  # changes the state as the leg starts
 
 
-class Flight:
+class Propagator:
     """``axes`` takes the outside frame to that of the field, in which the segments are."""
 
     def __init__(
@@ -35,22 +36,24 @@ class Flight:
         legs: Sequence[Leg],
         direction: float,
         tolerance: float,
-        sky: Callable[[float, float], Sky] | None,
+        jd_tt: tuple[float, float],
         obstacle: Obstacle | None,
     ) -> None:
         self.axes, self.legs, self.direction = axes, legs, direction
-        self.tolerance, self.sky, self.obstacle = tolerance, sky, obstacle
+        self.tolerance, self.jd_tt, self.obstacle = tolerance, jd_tt, obstacle
         self.entry: float | None = None  # into the obstacle
         self.leg = 0
-        self.drift = ErrorBudget()
+        self.budget = ErrorBudget()
         self.impact: float | None = None
         self.finished = False
         self.worst_error, self.left_windows = 0.0, False  # kept only if nodes or degree are given
         self._start_leg(state, 0.0)
+        self.last_dynamics = legs[0].dynamics  # what the latest stretch was made with
+        self.last_tables: Tables = []
 
-    def copy(self) -> Flight:
+    def copy(self) -> Propagator:
         twin = copy(self)
-        twin.motion = self.motion.copy()
+        twin.integrator, twin.last_tables = self.integrator.copy(), []
         return twin
 
     def _start_leg(self, state: np.ndarray, time: float) -> np.ndarray:
@@ -61,7 +64,9 @@ class Flight:
         if abs(target - time) < _SHORTEST_LEG:
             target = time + self.direction * max(_SHORTEST_LEG, 4 * math.ulp(time))
         polar = state if self.axes is None else turned(state, self.axes)
-        self.motion = Motion(leg.dynamics, leg.windowing, self.sky, (time, target), state, polar)
+        self.integrator = Integrator(
+            leg.dynamics, leg.windowing, self.jd_tt, (time, target), state, polar
+        )
         return state
 
     def _state_in_last(self, chunk: Chunk, time: float, low: float = 0.0) -> np.ndarray:
@@ -69,34 +74,34 @@ class Flight:
         return state if self.axes is None else turned(state, self.axes.T)
 
     def _advance(self) -> Chunk:
-        windowing = self.motion.windowing
-        segments, _ = chunk = self.motion.advance(self.tolerance)
+        windowing = self.integrator.windowing
+        segments, _ = chunk = self.integrator.advance(self.tolerance)
         if self.obstacle is not None and self.entry is None:
             self.entry = self.obstacle.entry(*chunk)
         if windowing is not None and windowing.fixed_order:
-            self.left_windows |= self.motion.windowing is None
+            self.left_windows |= self.integrator.windowing is None
             errors = (segments["steady_error"] + segments["end_error"]) * (segments["nodes"] > 0)
             self.worst_error = max(self.worst_error, float(errors.max()))
         return chunk
 
-    def _turn_corner(self, chunk: Chunk) -> None:
+    def _change_leg(self, chunk: Chunk) -> None:
         """Start the next leg, or finish, if the chunk ended this one."""
-        end, status = self.legs[self.leg].end, self.motion.status
-        if status == IMPACT and self.direction * (self.motion.time - end) <= 0:
-            self.impact, self.finished = self.motion.time, True
+        end, status = self.legs[self.leg].end, self.integrator.status
+        if status == IMPACT and self.direction * (self.integrator.time - end) <= 0:
+            self.impact, self.finished = self.integrator.time, True
         elif status in (ARRIVED, IMPACT):
             self.finished = self.leg == len(self.legs) - 1
             if not self.finished:
                 old, self.leg = self._state_in_last(chunk, end), self.leg + 1
                 kick = math.dist(old[3:], self._start_leg(old, end)[3:])
-                mu = self.motion.dynamics.field.mu
-                self.drift = self.drift.restarted(mu, old, kick, chunk[0][-1])
+                mu = self.integrator.dynamics.field.mu
+                self.budget = self.budget.restarted(mu, old, kick, chunk[0][-1])
 
     def final_state(self, low: float) -> np.ndarray | None:
         """The state at the end of the last leg, or None after an impact. It keeps no segments."""
         while not self.finished:
             chunk = self._advance()
-            self._turn_corner(chunk)
+            self._change_leg(chunk)
         if self.impact is not None:
             return None
         return self._state_in_last(chunk, self.legs[-1].end, low)
@@ -105,10 +110,14 @@ class Flight:
         """Some more of the trajectory, with its error estimate."""
         end = self.legs[self.leg].end
         segments, numbers = chunk = self._advance()
-        growth, self.drift = self.drift.through(segments)
+        self.last_dynamics, self.last_tables = (
+            self.integrator.dynamics,
+            self.integrator.inputs.tables,
+        )
+        growth, self.budget = self.budget.through(segments)
         bounds = np.append(segments["start"], segments["end"][-1])
         bounds = np.minimum(bounds, end) if self.direction > 0 else np.maximum(bounds, end)
         order = slice(None, None, int(self.direction))
         stretch = ClosedForm(segments[order].copy(), growth[order], bounds[order], numbers.copy())
-        self._turn_corner(chunk)
+        self._change_leg(chunk)
         return stretch

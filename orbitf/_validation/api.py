@@ -9,7 +9,8 @@ import astropy.units as u
 
 from orbitf._astro.arguments import positive, pure_number, whole_number
 from orbitf._errors import ImpactError, InputError, warn
-from orbitf._models.model import DEFAULT_MODEL, Model
+from orbitf._models.model import Model
+from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Maneuver
 from orbitf._orbit.orbit import Orbit

@@ -15,7 +15,9 @@ from orbitf._astro.bodies import KernelBodies
 from orbitf._astro.earth_orientation import orientation
 from orbitf._errors import InputError
 from orbitf._models.earth_model import EarthModel
-from orbitf._models.model import Model, UnsavedForce
+from orbitf._models.force import UnsavedForce
+from orbitf._models.gravity import Gravity
+from orbitf._models.model import Model
 from orbitf._orbit.maneuvers import Maneuver, schedule
 from orbitf._reference import forces
 from orbitf._reference.harmonics import Harmonics
@@ -70,9 +72,12 @@ def with_all_digits(problem: Problem, ephemeris: Ephemeris) -> Problem:
 
 def _earth_forces(orbit: Orbit, model: EarthModel, files: ExitStack) -> list[forces.Force]:
     kernel = None
-    if isinstance(model._bodies, KernelBodies):
-        kernel = files.enter_context(model._bodies._open())
-    sky, field = Sky(orbit.jd_tt, orientation, kernel), model._field
+    if isinstance(model.environment.bodies, KernelBodies):
+        kernel = files.enter_context(model.environment.bodies._open())
+    sky, field = (
+        Sky(orbit.jd_tt, orientation, kernel),
+        next(f for f in model.force_list if isinstance(f, Gravity)).field,
+    )
     found: list[forces.Force] = []
     if field.c.any() or field.s.any():
         harmonics = Harmonics(field.mu, field.radius, field.c, field.s)

@@ -1,0 +1,63 @@
+"""What the forces of one model share: the Earth's orientation, and where the Sun and Moon are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orbitf._astro.bodies import ErfaBodies, KernelBodies
+from orbitf._astro.input_tables import Input, earth_x_and_z
+from orbitf._astro.timescales import TT, format_epochs, seconds_between, shift
+from orbitf._errors import InputError
+
+
+@dataclass(frozen=True)
+class Environment:
+    """The inputs that a model offers to its forces. ``kernel`` is the path of a JPL kernel."""
+
+    kernel: str | None = None
+
+    @cached_property
+    def bodies(self) -> ErfaBodies | KernelBodies:
+        return KernelBodies(self.kernel) if self.kernel else ErfaBodies()
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """Julian dates across which no table may be fitted."""
+        return self.bodies.edges
+
+    @property
+    def earth_axes(self) -> Input:
+        """The x and then the z axis of ITRF, in GCRF."""
+        return Input(6, earth_x_and_z)
+
+    @property
+    def sun(self) -> Input:
+        """Its geocentric position, in km."""
+        return Input(3, self.bodies.sun)
+
+    @property
+    def moon(self) -> Input:
+        """Its geocentric position, in km."""
+        return Input(3, self.bodies.moon)
+
+    def check_bodies(self, tt: TT, start: float, stop: float) -> None:
+        """Refuse a span on which the Sun and the Moon are not given."""
+        seconds, span = np.array(sorted((start, stop)), float), (np.array(self.bodies.span), 0.0)
+        first, last = seconds_between(tt, span)[0]
+        # A kernel's ends are in TDB, which is within 2 ms of TT.
+        if seconds[0] < first - 0.01 or seconds[1] > last + 0.01:
+            raise InputError(
+                f"The span {_dates(shift(tt, seconds))} goes beyond the Sun and Moon of "
+                f"{self.bodies.name}, which cover {_dates(span)}. Shorten it, or give a JPL "
+                "kernel that covers it as kernel= (--kernel)."
+            )
+
+
+def _dates(ends: TT) -> str:
+    try:
+        return " to ".join(text[:16] for text in format_epochs(ends, "TT")) + " TT"
+    except InputError:  # before the year 0 or after 9999
+        return "JD {:.1f} to {:.1f}".format(*(ends[0] + ends[1]))

@@ -1,0 +1,31 @@
+"""The pull of the Sun and the Moon."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from orbitf._astro import constants
+from orbitf._astro.input_tables import Input
+from orbitf._forces.third_body import third_body
+from orbitf._models.environment import Environment
+from orbitf._models.force import Force, ForceArguments
+
+
+@dataclass(frozen=True)
+class ThirdBody(Force):
+    """A point mass. ``body`` names an input of the environment, and ``mu`` is in km³/s²."""
+
+    body: str
+    mu: float
+
+    def inputs(self, environment: Environment) -> Mapping[str, Input]:
+        return {self.body: getattr(environment, self.body)}
+
+    def acceleration(self, at: ForceArguments) -> list[Any]:
+        return third_body(at.r, at.inputs[self.body], self.mu)
+
+
+SUN = ThirdBody("sun", constants.MU_SUN)
+MOON = ThirdBody("moon", constants.MU_MOON)

@@ -1,0 +1,92 @@
+"""The forces on an orbit, without units, as the integrators need them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from orbitf._forces.geopotential import Harmonics
+from orbitf._ks.equations import ZonalField
+from orbitf._propagation.inputs import InputTable, TableRequest
+
+if TYPE_CHECKING:
+    from orbitf._propagation.harmonics import PackedFields
+    from orbitf._propagation.step_forces import Formula
+    from orbitf._series.tape import Tape
+
+Tables = list[tuple[int, InputTable]]  # each with the first column that it fills
+
+
+class InputSources(NamedTuple):
+    """Where the tabulated inputs come from."""
+
+    columns: Mapping[str, range]  # of each input, by its name
+    # The tables of those that depend on time alone, from an epoch in TT and two times after it.
+    of_time: Callable[[tuple[float, float], float, float], Tables] | None = None
+    of_path: tuple[int, Callable[[TableRequest], InputTable]] | None = None
+
+
+NO_INPUTS = InputSources({})
+
+
+class Equations:
+    """All that does not depend on the parameters' values, so that it is traced only once.
+
+    ``field.radius`` is also the surface, or 0 for none. ``formula`` gives the acceleration in the
+    field's axes apart from ``field`` and ``harmonics``, on any kind of number.
+    """
+
+    def __init__(
+        self,
+        field: ZonalField,
+        formula: Formula | None = None,
+        inputs: InputSources = NO_INPUTS,
+        parameter_names: Sequence[str] = (),
+        harmonics: Sequence[Harmonics] = (),
+    ) -> None:
+        self.field, self.formula, self.inputs = field, formula, inputs
+        self.parameter_names, self.harmonics = tuple(parameter_names), tuple(harmonics)
+        self.constants = np.array([field.mu, field.radius, *field.j])
+        self.column_count = sum(map(len, inputs.columns.values()))
+
+    @cached_property
+    def tape(self) -> Tape:
+        from orbitf._propagation.step_forces import trace_forces
+
+        return trace_forces(self.field, self.formula, self.column_count, len(self.parameter_names))
+
+    @cached_property
+    def gravity(self) -> PackedFields:
+        from orbitf._propagation.harmonics import pack
+
+        return pack(self.harmonics, {name: c.start for name, c in self.inputs.columns.items()})
+
+    @cached_property
+    def stepping(self) -> Any:
+        from orbitf._propagation.stepping import Stepping
+
+        return Stepping(self.tape, self.gravity, self.constants, self.column_count)
+
+
+class Dynamics(NamedTuple):
+    """Equations, and the values of their parameters."""
+
+    equations: Equations
+    parameters: np.ndarray = np.empty(0)
+
+    @property
+    def field(self) -> ZonalField:
+        return self.equations.field
+
+    @property
+    def constants(self) -> np.ndarray:
+        """μ, the radius, J₂, J₃, …"""
+        return self.equations.constants
+
+    @property
+    def is_zonal(self) -> bool:
+        """Whether windows can serve."""
+        return self.equations.formula is None

@@ -1,0 +1,225 @@
+"""The forces at the nodes of a step: the traced formulas, and the fields in spherical harmonics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from orbitf._ks import mapping
+from orbitf._ks.equations import ZonalField, zonal_gradient
+from orbitf._propagation import harmonics
+from orbitf._propagation.collocation import (
+    ELAPSED,
+    FROZEN_FORCE,
+    FROZEN_GRADIENT,
+    POLE,
+    RADIUS,
+    ROW,
+    SCRATCH_SIZE,
+    TO_WEIGHTS,
+    U_PRIME,
+    VARYING_FORCE,
+    Step,
+    U,
+    coefficient,
+    four_rows,
+    matrix_start,
+    three_rows,
+)
+from orbitf._propagation.lookup import look_up
+from orbitf._series.kernel import run_values
+from orbitf._series.tape import Tape, trace
+from orbitf._simd import legendre
+from orbitf._simd.compilation import inlined, routine, runtime_int
+from orbitf._simd.lanes import WIDTH, Lanes, fma, largest, load, peek, splat, sqrt, store, total
+
+# Of t, the position, the velocity, the columns of the inputs and the parameters.
+Formula = Callable[[Any, Sequence[Any], Sequence[Any], Sequence[Any], Sequence[Any]], Sequence[Any]]
+
+# The tape's inputs: u, r, v, t, the columns and then the parameters. Its outputs are ∇R and P.
+_U, _POSITION, _VELOCITY, _TIME, COLUMNS = 0, 4, 7, 10, 11
+AXES_COLUMNS = 6  # with harmonics, the first columns are the body's x and z axes
+
+_to_space = inlined(mapping.to_space)
+
+
+def trace_forces(field: ZonalField, formula: Formula | None, columns: int, parameters: int) -> Tape:
+    def outputs(inputs: list[Any], _: list[Any]) -> list[Any]:
+        gradient = zonal_gradient(field, inputs[_U:_POSITION])[0]
+        if formula is None:
+            return [*gradient, 0, 0, 0]
+        r, v, rest = inputs[_POSITION:_VELOCITY], inputs[_VELOCITY:_TIME], inputs[COLUMNS:]
+        return [*gradient, *formula(inputs[_TIME], r, v, rest[:columns], rest[columns:])]
+
+    return trace(outputs, COLUMNS + columns + parameters, 0, kinks=True)
+
+
+def scratch_size(gravity: harmonics.PackedFields) -> int:
+    """A varying field's rows for one power of time follow the rows of the step."""
+    return SCRATCH_SIZE + int(gravity.fields["length"][1:].max(initial=0)) + 2 * WIDTH
+
+
+@inlined
+def set_parameters(tape: Any, parameters: np.ndarray, nodes: int, work: np.ndarray) -> None:
+    for base in range(0, nodes // WIDTH * tape.row, tape.row):
+        store(work, base + tape.one, 1.0)
+        for i in range(len(parameters)):
+            store(work, base + tape.one - (len(parameters) - i) * WIDTH, parameters[i])
+
+
+@inlined
+def _three_slots(work: np.ndarray, base: int, first: int) -> tuple[Lanes, Lanes, Lanes]:
+    at = base + first * WIDTH
+    return load(work, at), load(work, at + WIDTH), load(work, at + 2 * WIDTH)
+
+
+@inlined
+def _axes(work: np.ndarray, base: int) -> tuple[Lanes, ...]:
+    return _three_slots(work, base, COLUMNS) + _three_slots(work, base, COLUMNS + 3)
+
+
+@inlined
+def guess_pole(step: Step, tables: Any, work: np.ndarray, scratch: np.ndarray) -> None:
+    """The pole at the step's start, for every node."""
+    columns, to = runtime_int(AXES_COLUMNS), runtime_int(COLUMNS * WIDTH)
+    look_up(tables.tables[0], tables.numbers, columns, splat(step.time), 0.0, work, to)
+    for at in range(0, step.nodes, WIDTH):
+        for i in range(3):
+            store(scratch, POLE + i * ROW + at, load(work, to + (3 + i) * WIDTH))
+
+
+@routine
+def run_formulas(
+    step: Step, tape: Any, tables: Any, misfit: float, work: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Freeze what the tape gives, with each input off by ``misfit`` times its error."""
+    for at in range(0, step.nodes, WIDTH):
+        base, time = at // WIDTH * tape.row, load(scratch, ELAPSED + at) + step.time
+        u, scale = four_rows(scratch, U + at), 2.0 / load(scratch, RADIUS + at)
+        r, v = _to_space(u, u), _to_space(u, four_rows(scratch, U_PRIME + at))
+        for i, value in enumerate((*u, *r, v[0] * scale, v[1] * scale, v[2] * scale, time)):
+            store(work, base + i * WIDTH, value)
+        for index in range(len(tables.tables)):
+            table = tables.tables[index]
+            look_up(
+                table, tables.numbers, table.columns, time, misfit, work, base + COLUMNS * WIDTH
+            )
+        run_values(tape, work, base, runtime_int(0))
+        for i in range(7):
+            store(scratch, FROZEN_GRADIENT + i * ROW + at, load(work, base + tape.outputs[i]))
+
+
+@inlined
+def _add(scratch: np.ndarray, at: int, vector: Any, factor: Lanes) -> None:
+    for i in range(3):
+        store(scratch, at + i * ROW, fma(vector[i], factor, load(scratch, at + i * ROW)))
+
+
+@inlined
+def add_harmonics(
+    step: Step, row: int, gravity: Any, negligible: float, roughly: bool, work: np.ndarray,
+    scratch: np.ndarray,
+) -> None:  # fmt: skip
+    """Add the static field, in single precision if ``roughly``, and the varying ones as they were.
+
+    Degrees whose acceleration is below ``negligible`` of the central one are left out.
+    """
+    field, radius = gravity.fields[0], gravity.radius
+    for at in range(0, step.nodes, WIDTH):
+        base = at // WIDTH * row
+        axes, closeness = _axes(work, base), radius / -largest(load(scratch, RADIUS + at) * -1.0)
+        r = harmonics.to_body(axes, _three_slots(work, base, _POSITION))
+        top = harmonics.needed_degree(field, gravity.numbers, closeness, negligible)
+        if roughly and len(gravity.singles):
+            pull = harmonics.acceleration(field, gravity.singles, field.rows, top, radius, r)
+        else:
+            pull = harmonics.acceleration(field, gravity.numbers, field.rows, top, radius, r)
+        x, y, z = three_rows(scratch, VARYING_FORCE + at)
+        pull = harmonics.from_body(axes, (pull[0] + x, pull[1] + y, pull[2] + z))
+        _add(scratch, FROZEN_FORCE + at, pull, splat(1.0))
+        for i in range(3):
+            store(scratch, POLE + i * ROW + at, axes[3 + i])
+
+
+@inlined
+def _combine_rows(
+    field: Any, numbers: np.ndarray, top: int, weights: np.ndarray, rows: np.ndarray
+) -> None:
+    """The weighted sum of a varying field's terms, to the degree ``top``."""
+    start = 0
+    for m in range(min(field.orders, top + 1)):
+        for at in range(start - start % WIDTH, start + legendre.ROW * (top + 1 - m), WIDTH):
+            value = load(numbers, field.rows + at)
+            for term in range(field.terms):
+                entries = load(numbers, field.rows + (term + 1) * field.length + at)
+                value = fma(entries, peek(weights, term), value)
+            store(rows, at, value)
+        start += legendre.ROW * (field.degree + 1 - m)
+
+
+@routine
+def evaluate_varying_fields(
+    step: Step, row: int, gravity: Any, negligible: float, work: np.ndarray, scratch: np.ndarray
+) -> float:
+    """Fill VARYING_FORCE, in the body's axes. Returns a bound on its gradient, as a relative size.
+
+    Over a step the coefficients are a short Chebyshev series, each term of which is a static
+    field. That takes far fewer evaluations than there are tidal waves.
+    """
+    closeness = steepness = 0.0
+    for at in range(0, step.nodes, WIDTH):
+        closeness = max(closeness, gravity.radius / -largest(load(scratch, RADIUS + at) * -1.0))
+        for i in range(3):
+            store(scratch, VARYING_FORCE + i * ROW + at, 0.0)
+    weights, rows = work[step.nodes // WIDTH * row :], scratch[SCRATCH_SIZE:]
+    for index in range(1, len(gravity.fields)):
+        field, small_terms = gravity.fields[index], 0
+        for k in range(step.nodes):
+            size = 1e-300
+            for term in range(field.terms):
+                weights[term] = coefficient(
+                    step, k, work, (COLUMNS + field.column + term) * WIDTH, row
+                )
+                size += abs(weights[term]) * gravity.numbers[field.sizes + field.degree + term]
+            top = harmonics.needed_degree(field, gravity.numbers, closeness, negligible / size)
+            small_terms = small_terms + 1 if top < 0 else 0
+            if small_terms == 2:
+                break
+            steepness += size * closeness**2 * (top + 1)
+            _combine_rows(field, gravity.numbers, top, weights, rows)
+            polynomial = matrix_start(step.nodes, TO_WEIGHTS) + k * step.nodes
+            for at in range(0, step.nodes if top >= 0 else 0, WIDTH):
+                base = at // WIDTH * row
+                r = harmonics.to_body(_axes(work, base), _three_slots(work, base, _POSITION))
+                pull = harmonics.acceleration(field, rows, runtime_int(0), top, gravity.radius, r)
+                factor = load(step.basis, polynomial + at) * (step.nodes / 2 if k else step.nodes)
+                _add(scratch, VARYING_FORCE + at, pull, factor)
+    return steepness
+
+
+@inlined
+def misfit_of_tables(
+    step: Step, tape: Any, tables: Any, work: np.ndarray, scratch: np.ndarray
+) -> float:
+    """The change of energy over the step, relative, that the tables' errors could make.
+
+    The frozen rows must hold the tape's own forces. It overwrites them.
+    """
+    for at in range(0, step.nodes, WIDTH):
+        for i in range(3):
+            store(scratch, VARYING_FORCE + i * ROW + at, load(scratch, FROZEN_FORCE + i * ROW + at))
+    run_formulas(step, tape, tables, 1.0, work, scratch)
+    power = splat(0.0)
+    for at in range(0, step.nodes, WIDTH):
+        gap = speed = splat(0.0)
+        for i in range(3):
+            change = load(scratch, FROZEN_FORCE + i * ROW + at) - load(
+                scratch, VARYING_FORCE + i * ROW + at
+            )
+            velocity = load(work, at // WIDTH * tape.row + (_VELOCITY + i) * WIDTH)
+            gap, speed = fma(change, change, gap), fma(velocity, velocity, speed)
+        x = load(step.basis, at)  # Gauss-Chebyshev weights are π √(1 − x²) / nodes
+        power = fma(sqrt(gap * speed * (1.0 - x * x)), load(scratch, RADIUS + at), power)
+    return total(power) * np.pi / step.nodes * abs(step.half) / step.scales[2]
