@@ -52,6 +52,10 @@ class ForceArguments(NamedTuple):
     parameters: Mapping[str, Any]
 
 
+def _home_of(cls: type) -> str | None:
+    return None if cls.__module__.startswith("orbitf.") else cls.__module__
+
+
 @dataclasses.dataclass(frozen=True)
 class Force:
     """Base of the forces. Subclass it as a frozen dataclass whose fields are its settings.
@@ -265,10 +269,6 @@ def checked_acceleration(force: Force, at: ForceArguments) -> list[Any]:
             f"The force {name} must return three accelerations in km/s², as plain numbers."
         )
     return list(result)
-
-
-def _home_of(cls: type) -> str | None:
-    return None if cls.__module__.startswith("orbitf.") else cls.__module__
 
 
 def _plain(value: Any) -> Any:
