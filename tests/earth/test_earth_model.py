@@ -6,7 +6,7 @@ import erfa
 import numpy as np
 import pytest
 from astropy.time import Time
-from numpy.polynomial.chebyshev import chebval
+from force_support import acceleration_of, columns_at, dynamics_for
 
 from orbitf import EarthModel, ExponentialDrag, InputError, OrbitfWarning
 from orbitf._series.tape import expand, trace
@@ -23,14 +23,8 @@ trnd 2 0 1e-11 0
 """
 
 
-def sky_at_epoch(model):
-    breaks, series = model._sky(TT, 0.0, 0.0)
-    return list(chebval(-2 * breaks[0] / (breaks[1] - breaks[0]) - 1, series[0].T))
-
-
 def acceleration(model, r, v=(0.0, 0.0, 0.0)):
-    with np.errstate(invalid="ignore", divide="ignore"):  # in the branches not taken
-        return np.array(model._acceleration(0.0, np.array(r), np.array(v), sky_at_epoch(model)))
+    return acceleration_of(model, TT, r, v)
 
 
 def test_radiation_pressure_has_the_right_size():
@@ -56,16 +50,19 @@ def test_drag_has_the_right_size():
 
 
 def test_tape_agrees_with_plain_numbers():
-    sky = sky_at_epoch(FULL)
-    tape = trace(lambda s, _: FULL._acceleration(0.0, s[:3], s[3:6], s[6:]), 18, 0, kinks=True)
+    equations, parameters = dynamics_for(FULL)
+    sky, formula = columns_at(equations, TT), equations.formula
+    tape = trace(lambda s, _: formula(0.0, s[:3], s[3:6], s[6:], parameters), 18, 0, kinks=True)
     random = np.random.default_rng(2)
-    r = random.normal(size=(3, 4000))
-    r *= random.uniform(6500, 8000, 4000) / np.linalg.norm(r, axis=0)
+    r = random.normal(size=(3, 1000))
+    r *= random.uniform(6500, 8000, 1000) / np.linalg.norm(r, axis=0)
     v = random.normal(size=r.shape) * 4
     with np.errstate(invalid="ignore", divide="ignore"):  # in the branches not taken
-        plain = np.array(FULL._acceleration(0.0, r, v, sky))
-    inputs = np.vstack([r, v, np.tile(np.array(sky)[:, None], 4000)])[:, None]
-    compiled = expand(tape, inputs, np.empty((0, 4000)))[:, 0]
+        plain = np.transpose(
+            [formula(0.0, *x, sky, parameters) for x in zip(r.T, v.T, strict=True)]
+        )
+    inputs = np.vstack([r, v, np.tile(np.array(sky)[:, None], 1000)])[:, None]
+    compiled = expand(tape, inputs, np.empty((0, 1000)))[:, 0]
     assert np.max(np.abs(compiled - plain) / np.linalg.norm(plain, axis=0)) < 1e-12
 
 
@@ -83,14 +80,14 @@ def test_description_outlives_the_field_file(tmp_path):
     path.write_text(FIELD)
     model = EarthModel(2, 0, field=path, field_epoch=Time("2010-01-01"))
     assert model.mu.value == 398600.4418
-    assert model._field.c[2, 0] == pytest.approx(-4.84e-4 + 1e-10, abs=1e-13)
+    assert model.force_list[0].field.c[2, 0] == pytest.approx(-4.84e-4 + 1e-10, abs=1e-13)
     r = [7000.0, 0.0, 100.0]
     again = EarthModel._from_description(model.describe())
     assert np.array_equal(acceleration(again, r), acceleration(model, r))
 
     path.write_text(FIELD.replace("4.84", "4.85"))
     with pytest.raises(InputError, match="not the one"):
-        acceleration(EarthModel._from_description(model.describe()), r)
+        EarthModel._from_description(model.describe()).force_list[0].harmonics()
     path.unlink()
     assert str(EarthModel._from_description(model.describe())) == str(model)
 
@@ -125,6 +122,6 @@ def test_refusals(make, message):
 def test_dates():
     century = 100 * 365.25 * 86400
     with pytest.raises(InputError, match="1900-01-01T00:00 to 2100-01-01"):
-        EarthModel()._check_dates(TT, 0, century)
+        EarthModel().check_span(TT, 0, century)
     with pytest.warns(OrbitfWarning, match="IERS tables"):
-        EarthModel(sun=False, moon=False)._check_dates(TT, 0, century)
+        EarthModel(sun=False, moon=False).check_span(TT, 0, century)

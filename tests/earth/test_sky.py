@@ -12,11 +12,16 @@ from orbitf import EarthModel, Ephemeris, FormatError, InputError, Orbit
 from orbitf._astro.bodies import ErfaBodies, KernelBodies
 from orbitf._astro.constants import AU
 from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.input_tables import earth_x_and_z, sky_table
+from orbitf._astro.input_tables import Input, earth_x_and_z, tabulate
 from orbitf._astro.timescales import parse_epochs, shift, time_of
 
 ERFA = ErfaBodies()
 EVERYTHING = [earth_x_and_z, ERFA.sun, ERFA.moon]
+
+
+def sky_table(functions, *span):
+    ((_, table),) = tabulate([Input(6 if f is earth_x_and_z else 3, f) for f in functions], *span)
+    return table[:2]
 
 
 def epoch(text):

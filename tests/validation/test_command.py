@@ -5,7 +5,7 @@ import pytest
 
 from orbitf import Orbit
 from orbitf._cli.main import main
-from orbitf._models import earth_model
+from orbitf._models import equations, model, third_bodies
 from orbitf._orbit import plan as course
 
 LEO = ["--r", "6778.137", "0", "0", "--v", "0", "4.7635", "6.01"]
@@ -18,7 +18,7 @@ def patch_engine(monkeypatch):
     """Traced equations are kept between calls, and must neither hide nor outlive a change."""
 
     def forget():
-        course.coasting.cache_clear()
+        equations._equations.cache_clear()
         course.windowing_of.cache_clear()
 
     forget()
@@ -35,9 +35,9 @@ def test_the_installation_passes(capsys):
 
 @pytest.mark.parametrize("flags", [[], HOUR])
 def test_a_wrong_j2_fails(patch_engine, capsys, flags):
-    right = course.ZonalField
+    right = model.ZonalField
     patch_engine(
-        course, "ZonalField", lambda mu, r, j: right(mu, r, tuple(x * (1 + 1e-8) for x in j))
+        model, "ZonalField", lambda mu, r, j: right(mu, r, tuple(x * (1 + 1e-8) for x in j))
     )
     assert main(["validate", *flags]) == 1
     assert "FAILED" in capsys.readouterr().out
@@ -45,8 +45,8 @@ def test_a_wrong_j2_fails(patch_engine, capsys, flags):
 
 @pytest.mark.parametrize("flags", [[], EARTH])
 def test_a_wrong_third_body_fails(patch_engine, capsys, flags):
-    right = earth_model.third_body
-    patch_engine(earth_model, "third_body", lambda r, body, mu: right(r, body, 1.02 * mu))
+    right = third_bodies.third_body
+    patch_engine(third_bodies, "third_body", lambda r, body, mu: right(r, body, 1.02 * mu))
     assert main(["validate", "--json", *flags]) == 1
     checks = json.loads(capsys.readouterr().out)["checks"]
     assert [check["model"][:5] for check in checks if not check["passed"]] == ["Earth"]
