@@ -107,7 +107,7 @@ def _fit(inputs: Sequence[Input], tt: TT, breaks: np.ndarray) -> np.ndarray:
     for first in range(0, len(breaks) - 1, _SEGMENTS_AT_ONCE):
         ends = breaks[first : first + _SEGMENTS_AT_ONCE + 1, None]
         dates = shift(tt, ends[:-1], np.diff(ends, axis=0) * (nodes + 1) / 2)
-        dates = tuple(np.broadcast_arrays(*dates))
+        dates = np.broadcast_to(dates[0], dates[1].shape), dates[1]
         samples = np.concatenate([_sample(item, dates) for item in inputs], axis=-1)
         parts.append((transform @ samples).transpose(0, 2, 1))
     series = np.ascontiguousarray(np.concatenate(parts))

@@ -222,7 +222,7 @@ def _force_samples(job: Job, orbits: list[Orbit]) -> Iterator[np.ndarray]:
     times = np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
     for index, t in enumerate(times):
         r, v = orbits[index * len(orbits) // _FORCE_SAMPLES]._state.reshape(2, 3)
-        for force in job.model.forces:
+        for force in filter(callable, job.model.forces):
             with np.errstate(all="ignore"):
                 acceleration = force(t, r.copy(), v.copy())
             yield np.asarray(acceleration, dtype=float)

@@ -48,7 +48,7 @@ class ForceArguments(NamedTuple):
     t: Any
     r: Any
     v: Any
-    inputs: Mapping[str, Sequence[Any]]
+    inputs: Mapping[str, Any]
     parameters: Mapping[str, Any]
 
 

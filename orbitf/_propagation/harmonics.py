@@ -63,7 +63,8 @@ def pack(
     potentials = [(total, 0)]
     potentials += [(_rescaled(p, mu, radius), columns[p.weights]) for p in parts if p.weights]
 
-    fields, blocks = np.zeros(len(potentials), FIELD), []
+    fields = np.zeros(len(potentials), FIELD)
+    blocks: list[np.ndarray] = []
     for index, (potential, column) in enumerate(potentials):
         rows, sizes = _rows(potential * (mu / radius**2)), _sizes(potential)
         start, (degrees, orders) = sum(map(len, blocks)), potential.shape[-2:]

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 @contextmanager
 def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Iterator[Problem]:
     """A JPL kernel that the model names stays open inside the block."""
+    if not all(map(callable, model.forces)):
+        raise InputError("The reference takes forces= as functions f(t, r, v), not as objects.")
     if any(isinstance(force, UnsavedForce) for force in model.forces):
         raise InputError(
             "A saved ephemeris does not hold the code of a user's force, which the reference "
@@ -52,7 +54,7 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
             radius=model.radius_km,
             j=model._zonals,
             pole=erfa.pnm06a(*orbit.jd_tt)[2].tolist() if model._pole == "epoch" else None,
-            forces=[*own, *map(forces.UsersForce, model.forces)],
+            forces=[*own, *map(forces.UsersForce, filter(callable, model.forces))],
             kicks=kicks,
             burns=burns,
         )

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from orbitf._astro import frames, timescales
-from orbitf._astro import input_tables as sky
 from orbitf._astro.bodies import ErfaBodies
+from orbitf._astro.input_tables import Input, earth_x_and_z, tabulate
 
 STATE = np.array([6778.137, 0, 0, 0, 4.7635, 6.01])
 
@@ -38,9 +38,9 @@ def main() -> None:
     report("525,600 states to ITRF", lambda: frames.from_gcrf("ITRF", year, STATE))
     texts = report("525,600 dates written in UTC", lambda: timescales.format_epochs(year, "UTC"))
     report("525,600 dates read", lambda: timescales.parse_epochs(texts, "UTC"))
-    functions = [sky.earth_x_and_z, bodies.sun, bodies.moon]
+    inputs = [Input(6, earth_x_and_z), Input(3, bodies.sun), Input(3, bodies.moon)]
     for label in ("30 days of the Earth's axes, Sun and Moon", "the same days again"):
-        report(label, lambda: sky.sky_table(functions, (2458000.0, 0.0), 0, 30 * 86400))
+        report(label, lambda: tabulate(inputs, (2458000.0, 0.0), 0, 30 * 86400))
 
 
 if __name__ == "__main__":
