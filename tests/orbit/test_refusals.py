@@ -79,7 +79,7 @@ REFUSALS = [
     (lambda: J2(pole="north"), '"z" or "epoch"'),
     (lambda: Zonal([]), "j must list"),
     (lambda: Zonal(1e-3), "j must list"),
-    (lambda: Zonal.earth(37), "36"),
+    (lambda: Zonal.earth(121), "120"),
     (lambda: Spacecraft(drag_area=-1 * u.m**2), "drag_area"),
     (lambda: Impulse(HOUR, [1, 0, 0]), "dv needs units"),
     (lambda: Impulse(HOUR, V, "LVLH"), "RTN"),
