@@ -79,7 +79,9 @@ def numpy_gravity() -> Callable[..., np.ndarray]:
     """Cunningham's recurrence, with all orders of a degree in one array operation."""
     from orbitf._forces.geopotential import gradient_coefficients
 
-    weights = gradient_coefficients(MODEL._field.c - 1j * MODEL._field.s).reshape(3, -1)
+    weights = gradient_coefficients(
+        MODEL.force_list[0].field.c - 1j * MODEL.force_list[0].field.s
+    ).reshape(3, -1)
     n, m = np.indices((DEGREE + 2, DEGREE + 2))
     up = np.sqrt(np.maximum(4 * n * n - 1, 0) / np.maximum(n * n - m * m, 1)) * (m < n)
     back = up * np.sqrt(np.abs(((n - 1) ** 2 - m * m) / (4 * (n - 1) ** 2 - 1)))
