@@ -50,7 +50,7 @@ _HOMES: dict[str, str] = {
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
     "EarthModel": "_models.earth_model",
-    "Ephemeris": "_orbit.ephemeris",
+    "Ephemeris": "_orbit.orbit",
     "ExponentialDrag": "_models.drag",
     "Force": "_models.force",
     "Input": "_astro.input_tables",

@@ -88,7 +88,7 @@ class TaylorFourierPropagator:
         state = state.to_vectors()
         orbit = _orbit_of(state, _J2000)
         later = orbit.propagate(tof, self._model or _default_model(state, orbit), self._tol)
-        return type(state)(state.attractor, _in_plane(later._gcrf, state), state.plane)
+        return type(state)(state.attractor, _in_plane(later.gcrf_km, state), state.plane)
 
     def propagate_many(self, state: Any, tofs: Any) -> tuple[u.Quantity, u.Quantity]:
         """Positions and velocities after ``tofs``, which may be unsorted or negative."""
@@ -221,7 +221,7 @@ def _sample(
 
 def _orbit_of(state: Any, tt: tuple[float, float]) -> Orbit:
     center, mu = state.attractor.name.upper(), state.attractor.k.to_value(_MU)
-    return Orbit._from_state(_equatorial(state), tt, "TT", center=center, mu=mu)
+    return Orbit.from_state_km(_equatorial(state), tt, "TT", center=center, mu=mu)
 
 
 def _equatorial(state: Any) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from datetime import date, timedelta
 from fractions import Fraction
 from numbers import Integral, Real
@@ -14,6 +15,9 @@ from astropy.time import Time, TimeDelta
 
 from orbitf._astro.timescales import seconds_between, tt_of
 from orbitf._errors import InputError
+
+Instant = Time | TimeDelta | u.Quantity  # a date, or a time from an epoch
+Instants = Instant | Sequence[Time] | Sequence[TimeDelta] | Sequence[u.Quantity]
 
 KM, SECOND = u.km, u.s
 KM_PER_S = u.km / u.s
@@ -83,6 +87,8 @@ def vector(value: Any, unit: u.UnitBase, name: str) -> np.ndarray:
 
 def pure_number(value: Any, name: str) -> float:
     """A finite number without a unit, or a dimensionless Quantity."""
+    if type(value) is float and math.isfinite(value):  # the usual case, fast
+        return value
     if isinstance(value, bool) or not isinstance(value, Real | u.Quantity):
         raise InputError(f"{name} must be a number, but is {_brief(value)}.")
     return scalar(value if hasattr(value, "unit") else float(value) * u.one, u.one, name)

@@ -221,7 +221,7 @@ def _force_samples(job: Job, orbits: list[Orbit]) -> Iterator[np.ndarray]:
     reach = job.schedule.seconds(orbits[:1])[0]
     times = np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
     for index, t in enumerate(times):
-        r, v = orbits[index * len(orbits) // _FORCE_SAMPLES]._state.reshape(2, 3)
+        r, v = orbits[index * len(orbits) // _FORCE_SAMPLES].state_km.reshape(2, 3)
         for force in filter(callable, job.model.forces):
             with np.errstate(all="ignore"):
                 acceleration = force(t, r.copy(), v.copy())

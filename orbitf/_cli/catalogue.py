@@ -14,7 +14,7 @@ from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.runner import Runner
 from orbitf._cli import options
-from orbitf._cli.model_options import given, with_maneuvers
+from orbitf._cli.model_options import given
 from orbitf._cli.values import date, is_date
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import TABLES, Layout
@@ -39,7 +39,7 @@ def write_many(
     if clash := given(args, "impulse", "burn", "error_estimate", "M", "d"):
         raise InputError(f"{clash[0]} is for one object. Choose one with --object, or remove it.")
     if args.no_maneuvers:
-        orbits = [with_maneuvers(orbit, ()) for orbit in orbits]
+        orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
     job = Job.checked(_schedule(args, orbits, layout.scale, step), _model(args, orbits), args.tol)
     with _cluster(args.scheduler) as client:
         runner = Runner(args.workers, client, not args.quiet)
@@ -59,7 +59,7 @@ def _schedule(
             "Each object has its own epoch, so --start and --stop must both be dates (the same "
             "instants for all), or both be durations (from each epoch)."
         )
-    origin = date(args.start, scale, "--start") if shared else orbits[0]._tt
+    origin = date(args.start, scale, "--start") if shared else orbits[0].jd_tt
     grid = Grid(*options.span_about(args, origin, scale), step)
     check_size(len(orbits), len(grid))
     seconds = grid.block(0, len(grid))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import math
 from contextlib import suppress
-from copy import copy
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -265,12 +264,6 @@ def say_unreached(args: argparse.Namespace, orbit: Orbit, first: Fraction, last:
         with suppress(BadValue):  # maneuvers_from refuses it, with the flag's form
             if start > last or start + abs(exact_duration(length)) < first:
                 warn(f"{flag} {when} lies outside the span, so it changes none of these states.")
-
-
-def with_maneuvers(orbit: Orbit, maneuvers: tuple[Any, ...]) -> Orbit:
-    other = copy(orbit)
-    other._maneuvers = maneuvers
-    return other
 
 
 def settings_from(args: argparse.Namespace, orbit: Orbit) -> dict[str, Any]:

@@ -115,6 +115,7 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
 
     from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
     from orbitf._orbit import storage
+    from orbitf._orbit.orbit import Ephemeris, Orbit
 
     data, label = read_bytes(args.input), label_of(args.input)
     if data.startswith(storage.MAGIC):
@@ -122,7 +123,7 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
             raise InputError(
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
-        return storage.loads(data)
+        return storage.loads(data, label, Orbit, Ephemeris)
     with collect_warnings() as notices:
         orbits = orbits_from_bytes(
             data, label, object=args.object, frame=args.input_frame, time_scale=args.time_scale
@@ -159,8 +160,9 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
         name=args.name,
         center=args.center or "EARTH",
     )
-    orbit._tt, orbit._scale = tt, scale  # a Time has no GPS scale
-    return orbit
+    return Orbit.from_state_km(  # a Time has no GPS scale
+        orbit.state_km, tt, scale, orbit.frame, name=orbit.name, center=orbit.center
+    )
 
 
 def _depends_on_date(args: argparse.Namespace) -> bool:
@@ -239,7 +241,7 @@ def span_about(
 
 
 def part_of(args: argparse.Namespace, saved: Ephemeris) -> Ephemeris:
-    return saved._between(*map(float, span_from(args, saved)))
+    return saved.between(*map(float, span_from(args, saved)))
 
 
 def ephemeris_from(args: argparse.Namespace) -> Ephemeris:

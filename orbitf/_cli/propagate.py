@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orbitf._cli import options
-from orbitf._cli.model_options import given, with_maneuvers
+from orbitf._cli.model_options import given
 from orbitf._cli.values import exact_duration, positive_integer
 from orbitf._errors import ImpactError, InputError, warn
 from orbitf._progress import Progress
@@ -154,7 +154,7 @@ def _write_rows(
         parts = source.ephemeris_parts(*ends, progress=not args.quiet, **settings)
         write_rows(target, layout, parts, grid, not args.quiet)
     else:
-        source._check_span(np.array([grid[0], grid[-1]]))  # before any row is written
+        source.check_span(np.array([grid[0], grid[-1]]))  # before any row is written
         write_rows(target, layout, source, grid, not args.quiet)
 
 
@@ -172,7 +172,7 @@ def _write_last_state(
     stop = float(options.span_from(args, source)[1])
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
-        orbit = with_maneuvers(source, settings.pop("maneuvers"))  # so that the OPM keeps them
+        orbit = source.replace(maneuvers=settings.pop("maneuvers"))  # so that the OPM keeps them
         with Progress("Propagating", not args.quiet) as bar:
             parts = reported(orbit.ephemeris_parts(stop * u.s, **settings), 0.0, stop, bar)
             (source,) = deque(parts, maxlen=1)

@@ -84,7 +84,7 @@ def open_side(source: Any, name: str, **table_defaults: str | None) -> Side:
         )
     data, label = read_bytes(source), label_of(source)
     if data.startswith(storage.MAGIC):
-        return Side([storage.loads(data)], label)
+        return Side([storage.loads(data, label, Orbit, Ephemeris)], label)
     return Side(contents_from_bytes(data, label, **table_defaults), label)
 
 

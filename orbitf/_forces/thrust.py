@@ -18,20 +18,29 @@ def _unit(a: Vector) -> list[Any]:
 
 
 def inertial(axes: str, vector: Vector, r: Vector, v: Vector) -> list[Any]:
-    """RTN starts from the position and TNW from the velocity. Both end with the orbit's normal."""
+    """RTN starts from the position and TNW from the velocity. Both end with the orbit's normal.
+
+    A ``vector`` of one component lies along the first axis.
+    """
     if axes not in LOCAL_AXES:
-        return list(vector)
+        return [*vector, 0.0, 0.0][:3]
     first = _unit(r if axes == "RTN" else v)
-    if not vector[1] and not vector[2]:  # defined even on a straight line through the centre
+    if len(vector) == 1:  # defined even on a straight line through the centre
         return [vector[0] * component for component in first]
     normal = _unit(cross(r, v))
     columns = zip(first, cross(normal, first), normal, strict=True)
     return [vector[0] * a + vector[1] * b + vector[2] * c for a, b, c in columns]
 
 
+def lightened(at_ignition: Vector, depletion: Any, seconds: Any) -> list[Any]:
+    """The acceleration of a constant thrust, which spends ``depletion`` of the mass a second."""
+    growth = 1 / (1 - depletion * seconds)
+    return [growth * component for component in at_ignition]
+
+
 def kicked(axes: str, dv: Vector, state: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
-        change = inertial(axes, dv, state[:3], state[3:])  # type: ignore[arg-type]
+        change = inertial(axes, dv if any(dv[1:]) else dv[:1], state[:3], state[3:])  # type: ignore[arg-type]
     if not np.isfinite(change).all():
         raise InputError(f"{axes} axes are undefined on a radial path. Give the impulse in GCRF.")
     return state + np.array([0, 0, 0, *change])

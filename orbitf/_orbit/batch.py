@@ -11,7 +11,7 @@ from orbitf._astro.arguments import MAX_SPAN_SECONDS, SECOND, one_time
 from orbitf._astro.frames import to_gcrf
 from orbitf._errors import ImpactError, OrbitfError
 from orbitf._models.model import Model, is_earth
-from orbitf._orbit import building
+from orbitf._orbit import assembly
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.plan import Plan, check_model, coasting, tolerance_of, windowing_of
 from orbitf._segments import evaluation
@@ -54,8 +54,8 @@ def _alone(
         one_time(orbit.jd_tt, end * SECOND, "A time")[0] for end in (seconds.min(), seconds.max())
     ]
     states = np.empty((len(seconds), 6))
-    course = Plan(orbit, model, tolerance, None, None, None)
-    for part in building.in_parts(course, ends[0], ends[1], progress=False):
+    plan = Plan(orbit, model, tolerance, None, None, None)
+    for part in assembly.in_parts(plan, ends[0], ends[1], progress=False):
         rows = (seconds >= part.span_s[0]) & (seconds <= part.span_s[1])
         states[rows] = part.states_km(seconds[rows], None if low is None else low[rows])
     return states
@@ -67,7 +67,7 @@ def _in_gcrf(orbits: Sequence[Orbit]) -> np.ndarray:
         by_frame[orbit.frame].append(n)
     for frame, rows in by_frame.items():
         if frame != "GCRF":
-            dates = np.array([orbits[n]._tt for n in rows])
+            dates = np.array([orbits[n].jd_tt for n in rows])
             states[rows] = to_gcrf(frame, (dates[:, 0], dates[:, 1]), states[rows])
     return states
 
@@ -92,13 +92,13 @@ def _by_windows(
         or not np.abs(rising).max() <= MAX_SPAN_SECONDS
     ):
         return done
-    from orbitf._propagation import batch as fleet
+    from orbitf._propagation import batch
 
     windowing = windowing_of(model, None, None)
     WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0)
     space, states = WORKSPACE.reserve(*windowing.sizes), np.empty(out.shape)
     rest = np.empty((0, 0)) if low is None else np.ascontiguousarray(low[:, order], float)
-    fleet.sample(
+    batch.sample(
         windowing.tape, windowing.grids, coasting(model).constants, tolerance, windowing.degree,
         windowing.fixed_order, _in_gcrf(orbits), rising, rest, np.empty(1, INTEGRATOR_STATE),
         np.empty(2 * VARIABLES), space.work, space.scratch, space.segments, space.numbers,

@@ -3,49 +3,77 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any, Self
+from numbers import Real
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import astropy.units as u
 import numpy as np
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 
-from orbitf._astro.arguments import KM, KM_PER_S, SECOND, one_time, seconds_from
+from orbitf._astro.arguments import Instant, Instants, one_time, seconds_from
 from orbitf._astro.frames import canonical_frame, from_gcrf
-from orbitf._astro.timescales import format_epochs, shift, time_of
+from orbitf._astro.timescales import shift
 from orbitf._errors import InputError, SpanError
 from orbitf._models.model import Model
-from orbitf._orbit.maneuvers import Impulse, Maneuver
+from orbitf._orbit import storage, timeline
+from orbitf._orbit.continuation import later_orbit, start_state
+from orbitf._orbit.maneuvers import Maneuver
+from orbitf._orbit.spacecraft import Spacecraft
+from orbitf._orbit.state import check_frame
+from orbitf._orbit.trajectory import Trajectory
 from orbitf._segments.closed_form import ClosedForm, turned
 
 if TYPE_CHECKING:
-    from astropy.table import QTable
+    from mpmath import mpf
 
     from orbitf._orbit.orbit import Orbit
 
-_END_SLACK = 2e-9  # s; a date at an end may round outwards, in another scale or to nanoseconds
+
+def clock_margin(orbit: Orbit, seconds: float) -> float:
+    """How far ``orbit.epoch`` plus this duration lies from as many SI seconds.
+
+    Astropy adds a duration in the seconds of the epoch's own scale. A run reaches this much past
+    each end, so that both readings of that end have a state.
+    """
+    if orbit.has_si_clock or not seconds:
+        return 0.0
+    date = orbit.epoch + TimeDelta(seconds, format="sec")
+    return abs(float(seconds_from(orbit.jd_tt, date, "The end")[0]) - seconds)
 
 
-class Ephemeris:
+class Ephemeris(Trajectory):
     """The motion over a span, as a closed form that holds at any time within it.
 
     Make one with ``orbit.ephemeris(stop)`` or ``Ephemeris.load(path)``. A time is a Time, or a
-    TimeDelta or Quantity counted from the orbit's epoch.
+    TimeDelta or Quantity counted from the orbit's epoch. The epoch gives the input back exactly.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from orbitf import Orbit
+    >>> orbit = Orbit.from_vectors([6778.137, 0, 0] * u.km, [0, 4.7635, 6.01] * u.km / u.s)
+    >>> ephemeris = orbit.ephemeris(1 * u.day)
+    >>> bool(ephemeris.error_estimate(1 * u.day) < 1 * u.mm)
+    True
     """
 
+    # An orbit makes ephemerides and a loaded ephemeris makes an orbit. So that the imports go one
+    # way, the module of Orbit hands its class down.
+    orbit_type: ClassVar[type[Orbit]]
     _orbit: Orbit
     _model: Model
     _tol: float
     _maneuvers: tuple[Maneuver, ...]
+    _burns: list[timeline.Burn]
+    _impulses: list[timeline.Burn]  # those that the closed form has both sides of
     _form: ClosedForm
-    _axes: np.ndarray | None  # from GCRF to the axes of the form
-    span_s: tuple[float, float]
-    jumps_s: list[float]
+    _axes: np.ndarray | None
+    _span: tuple[float, float]
 
     def __init__(self) -> None:
         raise InputError("Make an Ephemeris with orbit.ephemeris(stop) or Ephemeris.load(path).")
 
     @classmethod
-    def _assemble(
+    def assemble(
         cls,
         orbit: Orbit,
         model: Model,
@@ -55,11 +83,34 @@ class Ephemeris:
         axes: np.ndarray | None,
         span: tuple[float, float],
     ) -> Self:
+        """From the parts that a propagator or a saved file gives, without checks.
+
+        Parameters
+        ----------
+        orbit, model, tol, maneuvers
+            What the motion was made from.
+        form : ClosedForm
+            The segments.
+        axes : ndarray or None
+            See ``field_axes``.
+        span : tuple of two floats
+            The earlier and the later end, in seconds from the epoch.
+
+        Returns
+        -------
+        Ephemeris
+        """
         self = cls.__new__(cls)
         self._orbit, self._model, self._tol, self._maneuvers = orbit, model, tol, maneuvers
-        self._form, self._axes, self.span_s = form, axes, span
-        kicks = (one_time(orbit.jd_tt, m.when, "when") for m in maneuvers if isinstance(m, Impulse))
-        self.jumps_s = sorted(t for t, _ in kicks if span[0] <= t <= span[1])
+        self._form, self._axes, self._span = form, axes, span
+        self._burns = timeline.schedule(maneuvers, orbit.jd_tt, orbit.mass_kg) if maneuvers else []
+        slack = timeline.same_time_within(max(-span[0], span[1]))
+        self._impulses = [
+            burn
+            for burn in self._burns
+            if span[0] - slack <= burn.start == burn.stop <= span[1] + slack
+            and not (burn.past and burn.start == 0 and span[0] >= 0)
+        ]
         return self
 
     @property
@@ -69,7 +120,38 @@ class Ephemeris:
 
     @property
     def epoch(self) -> Time:
+        """The orbit's epoch, from which times are counted."""
         return self._orbit.epoch
+
+    @property
+    def jd_tt(self) -> tuple[float, float]:
+        """The epoch as a two-part Julian date in TT."""
+        return self._orbit.jd_tt
+
+    @property
+    def scale(self) -> str:
+        """The time scale in which dates are shown and written."""
+        return self._orbit.scale
+
+    @property
+    def center(self) -> str:
+        """The central body."""
+        return self._orbit.center
+
+    @property
+    def name(self) -> str | None:
+        """The object's name."""
+        return self._orbit.name
+
+    @property
+    def object_id(self) -> str | None:
+        """The object's designator or catalogue number."""
+        return self._orbit.object_id
+
+    @property
+    def spacecraft(self) -> Spacecraft | None:
+        """The spacecraft at the epoch. For a later mass, ask ``orbit_at``."""
+        return self._orbit.spacecraft
 
     @property
     def frame(self) -> str:
@@ -78,108 +160,176 @@ class Ephemeris:
 
     @property
     def model(self) -> Model:
+        """The forces."""
         return self._model
 
     @property
     def tol(self) -> float:
+        """The relative position error allowed in one window or step."""
         return self._tol
 
     @property
     def maneuvers(self) -> tuple[Maneuver, ...]:
+        """The manoeuvres that it was made with."""
         return self._maneuvers
 
     @property
-    def span(self) -> u.Quantity:
-        """The earlier and the later end, counted from the epoch."""
-        return u.Quantity(self.span_s, SECOND)
+    def span_s(self) -> tuple[float, float]:
+        """The earlier and the later end, as plain seconds from the epoch."""
+        return self._span
 
     @property
-    def start(self) -> Time:
-        """The earlier end."""
-        return time_of(shift(self._orbit.jd_tt, self.span_s[0]), self._orbit.scale)
+    def jumps_s(self) -> list[float]:
+        """The times of the impulses within the span, as plain seconds from the epoch."""
+        return sorted({self._within_span(burn.start) for burn in self._impulses})
 
     @property
-    def stop(self) -> Time:
-        """The later end."""
-        return time_of(shift(self._orbit.jd_tt, self.span_s[1]), self._orbit.scale)
+    def closed_form(self) -> ClosedForm:
+        """The segments and their coefficients. Their layout can change between releases."""
+        return self._form
+
+    @property
+    def field_axes(self) -> np.ndarray | None:
+        """The matrix from GCRF to the axes of ``closed_form``, or None if those are GCRF's."""
+        return self._axes
 
     def __repr__(self) -> str:
-        return f"<Ephemeris from {self._span_text()}, {self.frame}, {self._model}>"
+        return f"<Ephemeris from {self.span_text()}, {self.frame}, {self._model}>"
 
-    def _span_text(self) -> str:
-        scale = self._orbit.scale
-        first, last = format_epochs(shift(self._orbit.jd_tt, np.array(self.span_s)), scale)
-        return f"{first} to {last} {scale}"
+    def orbit_at(self, time: Instant) -> Orbit:
+        """The state at one time, as an orbit from which the same run can go on.
 
-    def rv(self, times: Any, frame: str | None = None) -> tuple[u.Quantity, u.Quantity]:
-        """Positions and velocities, each of shape ``times.shape + (3,)``, in the order asked.
+        Parameters
+        ----------
+        time : Time, TimeDelta or Quantity
+            Within the span.
 
-        At the time of an impulse the state is the one after it.
+        Returns
+        -------
+        Orbit
+            As ``Orbit.propagate`` gives it.
+
+        Raises
+        ------
+        SpanError
+            If the time is outside the span.
         """
-        seconds, low = seconds_from(self._orbit.jd_tt, times, "times")
-        frame = self.frame if frame is None else frame
-        states = self.states_km(seconds.ravel(), None if low is None else low.ravel(), frame)
-        states = states.reshape(*seconds.shape, 6)
-        return states[..., :3] << KM, states[..., 3:] << KM_PER_S
-
-    def error_estimate(self, times: Any) -> u.Quantity:
-        """The estimated numerical position error: truncation and rounding, and their growth.
-
-        It is an estimate and no bound, and it leaves out the error of the force model.
-        """
-        seconds, _ = seconds_from(self._orbit.jd_tt, times, "times")
-        self._check_span(seconds)
-        return self._form.errors(seconds.ravel()).reshape(seconds.shape) << KM
-
-    def orbit_at(self, time: Any) -> Orbit:
-        """The state at one time, as an Orbit."""
-        seconds, low = one_time(self._orbit.jd_tt, time, "time")
+        seconds, low = one_time(self.jd_tt, time, "time")
         state = self.states_km(np.array([seconds]), np.array([low]))[0]
-        planned = self._maneuvers is self._orbit.maneuvers
-        return self._orbit._later(state, seconds, low, self._model, planned)
+        own = self._maneuvers is self._orbit.maneuvers
+        return later_orbit(self._orbit, self._model, state, (seconds, low), self._burns, own)
 
-    def find(self, *events: Any) -> QTable:
-        """The events of ``orbitf.events`` in the span, in time order: time, t and event."""
-        from orbitf._events.search import find
+    def state_mp(self, seconds: Instants | Real | str | mpf) -> list[Any]:
+        """The state with all its digits, for an ephemeris made with ``dps``.
 
-        return find(self, events)
+        Parameters
+        ----------
+        seconds : float, str, mpmath number, Time, TimeDelta or Quantity
+            From the epoch; or a list of such times.
 
-    def state_mp(self, seconds: Any) -> Any:
-        """Six mpmath numbers, in km and km/s, for an ephemeris made with ``dps``."""
+        Returns
+        -------
+        list
+            Six mpmath numbers in km and km/s, or a list of such lists.
+
+        Raises
+        ------
+        InputError
+            If the ephemeris was made without ``dps``.
+        """
         raise InputError("state_mp needs more digits: make the ephemeris with dps=30, say.")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the closed form. The loaded file evaluates to the same bits."""
-        from orbitf._orbit.storage import save
+        """Write the closed form. The loaded file evaluates to the same bits.
 
-        save(self, path)
+        Parameters
+        ----------
+        path : str or path-like
+            The file, by custom with the suffix ``.orbitf``.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written. An older one is then left as it was.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Ephemeris, Orbit
+        >>> orbit = Orbit.from_vectors([6778.137, 0, 0] * u.km, [0, 4.7635, 6.01] * u.km / u.s)
+        >>> orbit.ephemeris(1 * u.day).save("day.orbitf")
+        >>> Ephemeris.load("day.orbitf").span_s
+        (0.0, 86400.0)
+        """
+        storage.save(self, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Ephemeris:
-        from orbitf._orbit.storage import load
+        """Read a file that ``save`` wrote, in this release or an earlier one.
 
-        return load(path)
+        Parameters
+        ----------
+        path : str or path-like
+            The file.
 
-    def _check_span(self, seconds: np.ndarray) -> None:
-        if not seconds.size:
-            return
-        first, last = self.span_s
-        slack = _END_SLACK + 5e-16 * max(-first, last)
-        for time in (seconds.min(), seconds.max()):
-            if not first - slack <= time <= last + slack:
-                raise SpanError(
-                    f"The time {time:.15g} s from the epoch is outside the ephemeris, whose span "
-                    f"is {first:.15g} s to {last:.15g} s ({self._span_text()}). Make one with a "
-                    "wider start and stop.",
-                    self.span_s,
-                )
+        Returns
+        -------
+        Ephemeris
 
-    def _between(self, start: float, stop: float) -> Self:
-        """The same closed form, on a part of its span."""
-        self._check_span(np.array([start, stop]))
-        low, high = sorted(min(max(end, self.span_s[0]), self.span_s[1]) for end in (start, stop))
+        Raises
+        ------
+        FormatError
+            If the file is damaged, of another kind, or from a newer release.
+        """
+        return storage.load(path, Ephemeris.orbit_type, Ephemeris)
+
+    def check_span(self, seconds: np.ndarray) -> None:
+        """Raise SpanError if a time lies outside the span.
+
+        An end that was given as a duration may be asked for as ``epoch + duration``, and the other
+        way round, although in TDB or UT1 the two differ by up to milliseconds.
+
+        Parameters
+        ----------
+        seconds : ndarray
+            Seconds from the epoch.
+        """
+        try:
+            super().check_span(seconds)
+        except SpanError:
+            if self._orbit.has_si_clock:
+                raise
+            first, last = self._span
+            slack = timeline.same_time_within(max(-first, last))
+            first = max(first - clock_margin(self._orbit, first), self._form.bounds[0])
+            last = min(last + clock_margin(self._orbit, last), self._form.bounds[-1])
+            if not first - slack <= seconds.min() <= seconds.max() <= last + slack:
+                raise
+
+    def _within_span(self, seconds: float) -> float:
+        return min(max(seconds, self._span[0]), self._span[1])
+
+    def between(self, start: float, stop: float) -> Self:
+        """The same closed form, on a part of its span.
+
+        Parameters
+        ----------
+        start, stop : float
+            Plain seconds from the epoch, in either order.
+
+        Returns
+        -------
+        Ephemeris
+
+        Raises
+        ------
+        SpanError
+            If an end is outside the span.
+        """
+        self.check_span(np.array([start, stop]))
+        low, high = sorted(map(self._within_span, (start, stop)))
         settings = self._orbit, self._model, self._tol, self._maneuvers
-        return self._assemble(*settings, self._form, self._axes, (low, high))
+        return self.assemble(*settings, self._form, self._axes, (low, high))
 
     def states_km(
         self,
@@ -188,23 +338,39 @@ class Ephemeris:
         frame: str = "GCRF",
         before: bool = False,
     ) -> np.ndarray:
-        """(n, 6) in km and km/s. With ``before``, an impulse's own time gives the state before."""
         frame, orbit = canonical_frame(frame), self._orbit
-        orbit._check_frame(frame)
         if frame == "ITRF":
-            self._model._require_earth("ITRF, like latitude and longitude,")
-        self._check_span(seconds)
-        states = self._form.states(seconds, low, before)
+            check_frame(frame, orbit.center)
+            self.require_earth("ITRF, like latitude and longitude,")
+        self.check_span(seconds)
+        states = self._form.states(*self._onto_impulses(seconds, low), before)
         if self._axes is not None:
             states = turned(states, self._axes.T)
         if frame != "GCRF":
-            states = from_gcrf(frame, shift(orbit.jd_tt, seconds, low), states)
-        if frame in ("GCRF", orbit.frame) and (before or 0 not in self.jumps_s):
+            states = from_gcrf(frame, shift(orbit.jd_tt, seconds, low), states, self.subdaily)
+        across = any(burn.start == 0 and burn.past == before for burn in self._impulses)
+        if frame in ("GCRF", orbit.frame) and not across:
             (at_epoch,) = (seconds == 0).nonzero()  # a mask would take ten times as long
             if len(at_epoch):
-                states[at_epoch] = orbit.state_km if frame == orbit.frame else orbit.gcrf_km
+                given = frame == orbit.frame
+                states[at_epoch] = orbit.state_km if given else start_state(orbit, self._model)
         return states
 
+    def _onto_impulses(
+        self, seconds: np.ndarray, low: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """A time that is an impulse's but for rounding must not fall on its other side."""
+        if not self._impulses:
+            return seconds, low
+        times = np.array([burn.start for burn in self._impulses])
+        nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, seconds)]
+        moved = np.where(
+            np.abs(seconds - nearest) <= timeline.same_time_within(nearest), nearest, seconds
+        )
+        return moved, (seconds - moved) + (0.0 if low is None else low)
+
+    def errors_km(self, seconds: np.ndarray) -> np.ndarray:
+        return self._form.errors(seconds)
+
     def grid_s(self, per_revolution: int) -> np.ndarray:
-        """Seconds across the span, about even in the eccentric anomaly."""
-        return self._form.grid(*self.span_s, per_revolution)
+        return self._form.grid(*self._span, per_revolution)

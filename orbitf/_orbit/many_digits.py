@@ -16,7 +16,7 @@ from orbitf._errors import InputError, warn
 from orbitf._ks.equations import ZonalField
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody, Zonal
-from orbitf._orbit import building
+from orbitf._orbit import assembly
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import checked
 from orbitf._orbit.plan import check_model, check_start
@@ -59,7 +59,7 @@ class PreciseEphemeris(Ephemeris):
         arithmetic = self._form.arithmetic
         with arithmetic.working():
             t = _exact_seconds(self._orbit, seconds, "seconds", plain=True)
-            self._check_span(np.array([float(t)]))
+            self.check_span(np.array([float(t)]))
             state = self._form.precise_states(arithmetic.array([t]))[0]
             if self.frame != "GCRF":
                 state = turned(state, _frame_bias(self._orbit, arithmetic).T)
@@ -67,9 +67,7 @@ class PreciseEphemeris(Ephemeris):
 
     def orbit_at(self, time: Any) -> Orbit:
         """The state at one time, as an Orbit that keeps the digits for a later ``dps``."""
-        orbit = super().orbit_at(time)
-        orbit._exact = tuple(map(exact, self.state_mp(time)))
-        return orbit
+        return super().orbit_at(time).replace(exact_state=list(map(exact, self.state_mp(time))))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         raise InputError(
@@ -127,9 +125,9 @@ def ephemeris(
         )
     earliest, latest = (float(legs[-1].stop) if legs else 0.0 for legs in sides.values())
     span = tuple(min(max(float(end), earliest), latest) for end in (low, high))
-    result = PreciseEphemeris._assemble(orbit, model, tolerance, (), form, None, span)  # type: ignore[arg-type]
+    result = PreciseEphemeris.assemble(orbit, model, tolerance, (), form, None, span)  # type: ignore[arg-type]
     if impact is not None:
-        raise building.impact_error(impact, result)
+        raise assembly.impact_error(impact, result)
     return result
 
 
@@ -150,7 +148,7 @@ def exact_problem(
     mu, radius, *zonals = arithmetic.array(
         model._exact or (model.mu_km3_s2, model.radius_km, *model._zonals)
     )
-    given = orbit._exact or orbit.state_km
+    given = orbit.exact_state or orbit.state_km
     state = arithmetic.array(given if orbit.frame == orbit.output_frame else orbit.gcrf_km)
     if orbit.frame == "EME2000":
         state = turned(state, _frame_bias(orbit, arithmetic))
@@ -168,10 +166,10 @@ def _fly(flight: Flight, target: Any, report: Callable[[Any], None]) -> list[Leg
         size += leg.segment.numbers * flight.arithmetic.bytes_per_number
         # After a whole revolution, the rest is more of the same.
         periodic = flight.h > 0 and abs(leg.stop) > 2.3 * flight.field.mu / flight.h**1.5
-        if size * (target / leg.stop if periodic else 1) > building.MAX_EPHEMERIS_BYTES:
+        if size * (target / leg.stop if periodic else 1) > assembly.MAX_EPHEMERIS_BYTES:
             raise InputError(
                 f"With these digits the ephemeris would take more than "
-                f"{building.MAX_EPHEMERIS_BYTES >> 30} GiB. Shorten the span or lower dps."
+                f"{assembly.MAX_EPHEMERIS_BYTES >> 30} GiB. Shorten the span or lower dps."
             )
     return legs
 

@@ -1,22 +1,20 @@
-"""A state vector at an epoch."""
+"""A state vector at an epoch, and its propagation."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from copy import copy
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, Self
+from typing import Self
 
 import astropy.units as u
-import numpy as np
 from astropy.time import Time
 
 from orbitf._astro.arguments import (
     KM,
     KM3_PER_S2,
     KM_PER_S,
+    Instant,
     exact_values,
     one_time,
     positive,
@@ -24,88 +22,48 @@ from orbitf._astro.arguments import (
     scalar,
     vector,
 )
-from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
-from orbitf._astro.timescales import SCALES, format_epochs, shift, time_of, tt_of
+from orbitf._astro.frames import canonical_frame
+from orbitf._astro.timescales import SCALES, tt_of
 from orbitf._errors import InputError, warn
 from orbitf._models.model import EARTH_HILL_RADIUS, EARTH_MU, Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit import building
-from orbitf._orbit.elements import Osculating, state_of
+from orbitf._orbit import assembly
+from orbitf._orbit.continuation import later_orbit
+from orbitf._orbit.elements import state_of
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.maneuvers import Impulse, Maneuver, checked, schedule
+from orbitf._orbit.maneuvers import Maneuver, checked
 from orbitf._orbit.plan import Plan
 from orbitf._orbit.spacecraft import Spacecraft
+from orbitf._orbit.state import OrbitState, check_frame
+from orbitf._orbit.timeline import schedule
+
+__all__ = ["Ephemeris", "Orbit"]
+
+Components = u.Quantity | Sequence[u.Quantity | str | Fraction]
 
 _J2000 = (2451545.0, 0.0)
 _LARGEST = 1e30  # km or km/s; squares and cubes of more could overflow
 
 
-class Orbit(Osculating):
+class Orbit(OrbitState):
     """An immutable state vector with its epoch and frame.
 
     Make one with ``from_vectors``, ``from_classical`` or ``orbitf.read_orbits``. Elements are
     osculating, in the orbit's frame; for ITRF, which rotates, they are in GCRF.
+
+    Motion is computed in GCRF. Results are in EME2000 if the orbit is, and otherwise in GCRF.
     """
 
-    __slots__ = (
-        "_cached_epoch",
-        "_cached_gcrf",
-        "_center",
-        "_exact",
-        "_frame",
-        "_maneuvers",
-        "_mu",
-        "_name",
-        "_object_id",
-        "_scale",
-        "_spacecraft",
-        "_state",
-        "_tt",
-    )
-    _state: np.ndarray
-    _tt: tuple[float, float]
-    _scale: str
-    _frame: str
-    _name: str | None
-    _object_id: str | None
-    _spacecraft: Spacecraft | None
-    _maneuvers: tuple[Maneuver, ...]
-    _exact: tuple[Fraction, ...] | None  # the state with all the digits that were given
-    _cached_epoch: Time | None
-    _cached_gcrf: np.ndarray | None
+    __slots__ = ()
 
-    def __init__(self, *_: Any, **__: Any) -> None:
+    def __init__(self, *_: object, **__: object) -> None:
         raise InputError("Make an Orbit with Orbit.from_vectors(r, v) or Orbit.from_classical(…).")
-
-    @classmethod
-    def _from_state(
-        cls,
-        state: Any,
-        tt: tuple[float, float],
-        scale: str = "UTC",
-        frame: str = "GCRF",
-        *,
-        name: str | None = None,
-        object_id: str | None = None,
-        center: str = "EARTH",
-        mu: float | None = None,
-        spacecraft: Spacecraft | None = None,
-        maneuvers: Iterable[Maneuver] = (),
-    ) -> Self:
-        """From km, km/s and a Julian date in TT, which the caller has checked."""
-        self = cls.__new__(cls)
-        self._state, self._tt = np.array(state, float), (float(tt[0]), float(tt[1]))
-        self._scale, self._frame, self._name, self._object_id = scale, frame, name, object_id
-        self._center, self._mu = center, EARTH_MU if mu is None and center == "EARTH" else mu
-        self._spacecraft, self._maneuvers = spacecraft, tuple(maneuvers)
-        self._exact = self._cached_epoch = self._cached_gcrf = None
-        return self
 
     @classmethod
     def from_vectors(
         cls,
-        r: Any,
-        v: Any,
+        r: Components,
+        v: Components,
         epoch: Time | None = None,
         frame: str = "GCRF",
         *,
@@ -116,10 +74,48 @@ class Orbit(Osculating):
         spacecraft: Spacecraft | None = None,
         maneuvers: Iterable[Maneuver] = (),
     ) -> Self:
-        """From a position and a velocity, which are Quantities. No epoch means J2000 TT.
+        """From a position and a velocity.
 
-        ``mu`` serves only the elements: the motion follows the model. For ``dps``, the components
-        may be strings or mpmath numbers, in km and km/s.
+        Parameters
+        ----------
+        r, v : Quantity
+            Three components each. For ``dps`` they may be strings or mpmath numbers, in km and
+            km/s.
+        epoch : Time, optional
+            By default J2000 TT.
+        frame : str, optional
+            GCRF, EME2000, TEME, TOD, MOD or ITRF.
+        name, object_id : str, optional
+            Labels, which written files carry.
+        center : str, optional
+            The body that ``r`` counts from.
+        mu : Quantity, optional
+            The gravitational parameter of the elements; by default the centre's. The motion
+            follows the model's, and propagation warns if the two differ.
+        spacecraft : Spacecraft, optional
+            The mass, areas and coefficients.
+        maneuvers : iterable of Impulse and FiniteBurn, optional
+            Those that propagation applies, unless it is given others.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If a unit, a shape or a name is wrong, or manoeuvres overlap.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> from orbitf import Orbit
+        >>> orbit = Orbit.from_vectors(
+        ...     [6778.137, 0, 0] * u.km, [0, 4.7635, 6.01] * u.km / u.s, Time("2024-03-01")
+        ... )
+        >>> print(f"{orbit.period.to(u.min):.1f}")
+        92.6 min
         """
         exact_r, position = _components(r, KM, "r")
         exact_v, velocity = _components(v, KM_PER_S, "v")
@@ -133,7 +129,7 @@ class Orbit(Osculating):
             raise InputError('center must name a body, such as "EARTH" or "MOON".')
         if spacecraft is not None and not isinstance(spacecraft, Spacecraft):
             raise InputError(f"spacecraft must be an orbitf.Spacecraft, not {spacecraft!r}.")
-        self = cls._from_state(
+        self = cls.from_state_km(
             position + velocity,
             tt,
             scale,
@@ -145,8 +141,9 @@ class Orbit(Osculating):
             spacecraft=spacecraft,
             maneuvers=checked(maneuvers),
         )
-        self._check_frame(self._frame)
-        schedule(self._maneuvers, tt)
+        check_frame(self._frame, self._center)
+        if self._maneuvers:
+            schedule(self._maneuvers, tt, self.mass_kg)
         self._cached_epoch = None if epoch is None else epoch.copy()
         if exact_r or exact_v:
             self._exact = tuple(map(Fraction, (*(exact_r or position), *(exact_v or velocity))))
@@ -156,7 +153,7 @@ class Orbit(Osculating):
     def from_classical(
         cls,
         a: u.Quantity,
-        ecc: Any,
+        ecc: float | u.Quantity,
         inc: u.Quantity,
         raan: u.Quantity,
         argp: u.Quantity,
@@ -171,7 +168,37 @@ class Orbit(Osculating):
         spacecraft: Spacecraft | None = None,
         maneuvers: Iterable[Maneuver] = (),
     ) -> Self:
-        """From osculating elements. A hyperbola has a negative ``a``; ``mu`` is the Earth's."""
+        """From osculating elements.
+
+        Parameters
+        ----------
+        a : Quantity
+            The semi-major axis: negative for a hyperbola.
+        ecc : float
+            The eccentricity.
+        inc, raan, argp, nu : Quantity
+            The inclination, the right ascension of the ascending node, the argument of periapsis
+            and the true anomaly.
+        epoch, frame, name, object_id, center, mu, spacecraft, maneuvers : optional
+            As in ``from_vectors``. The frame must not be ITRF.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the elements describe no orbit, or the centre's ``mu`` is unknown.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Orbit
+        >>> orbit = Orbit.from_classical(7000 * u.km, 0.01, 50 * u.deg, *[0, 0, 0] * u.deg)
+        >>> print(f"{orbit.r[0]:.1f}")
+        6930.0 km
+        """
         size, e = scalar(a, KM, "a"), pure_number(ecc, "ecc")
         named = {"inc": inc, "raan": raan, "argp": argp, "nu": nu}
         tilt, node, apsis, anomaly = (scalar(angle, u.rad, key) for key, angle in named.items())
@@ -204,118 +231,9 @@ class Orbit(Osculating):
             center=center, mu=mu, spacecraft=spacecraft, maneuvers=maneuvers,
         )  # fmt: skip
 
-    @property
-    def r(self) -> u.Quantity:
-        return self._read_only(slice(3)) << KM
-
-    @property
-    def v(self) -> u.Quantity:
-        return self._read_only(slice(3, 6)) << KM_PER_S
-
-    def _read_only(self, part: slice) -> np.ndarray:
-        values = self._state[part].copy()
-        values.flags.writeable = False
-        return values
-
-    @property
-    def epoch(self) -> Time:
-        if self._cached_epoch is None:
-            self._cached_epoch = time_of(self._tt, self._scale)
-        return self._cached_epoch
-
-    @property
-    def jd_tt(self) -> tuple[float, float]:
-        """The epoch as a two-part Julian date in TT."""
-        return self._tt
-
-    @property
-    def scale(self) -> str:
-        """The time scale in which dates are shown and written, such as "UTC"."""
-        return self._scale
-
-    @property
-    def state_km(self) -> np.ndarray:
-        """Position and velocity as six plain numbers, in km and km/s and in ``frame``."""
-        return self._state.copy()
-
-    @property
-    def gcrf_km(self) -> np.ndarray:
-        """The same six numbers in GCRF."""
-        return self._gcrf.copy()
-
-    @property
-    def mu_km3_s2(self) -> float | None:
-        """``mu`` as a plain number."""
-        return self._mu
-
-    @property
-    def frame(self) -> str:
-        return self._frame
-
-    @property
-    def name(self) -> str | None:
-        return self._name
-
-    @property
-    def object_id(self) -> str | None:
-        return self._object_id
-
-    @property
-    def center(self) -> str:
-        return self._center
-
-    @property
-    def spacecraft(self) -> Spacecraft | None:
-        return self._spacecraft
-
-    @property
-    def maneuvers(self) -> tuple[Maneuver, ...]:
-        """Those that propagation applies, unless it is given others."""
-        return self._maneuvers
-
-    def __repr__(self) -> str:
-        label = self._name or self._object_id
-        return (
-            f"<Orbit {f'{label!r} ' if label else ''}at {format_epochs(self._tt, self._scale)[0]} "
-            f"{self._scale} in {self._frame}: r = {self._state[:3].tolist()} km, "
-            f"v = {self._state[3:].tolist()} km/s>"
-        )
-
-    @property
-    def _gcrf(self) -> np.ndarray:
-        if self._frame == "GCRF":
-            return self._state
-        if self._cached_gcrf is None:
-            self._cached_gcrf = np.ascontiguousarray(to_gcrf(self._frame, self._tt, self._state))
-        return self._cached_gcrf
-
-    @property
-    def _inertial_state(self) -> np.ndarray:
-        return self._gcrf if self._frame == "ITRF" else self._state
-
-    @property
-    def output_frame(self) -> str:
-        """The frame of propagated states: EME2000 for an orbit in it, and otherwise GCRF."""
-        return "EME2000" if self._frame == "EME2000" else "GCRF"
-
-    def _check_frame(self, frame: str) -> None:
-        if frame == "ITRF" and self._center != "EARTH":
-            raise InputError(f"ITRF turns with the Earth, not with {self._center}. Use GCRF.")
-
-    def to_frame(self, frame: str) -> Orbit:
-        """The same state in another frame."""
-        frame = canonical_frame(frame)
-        self._check_frame(frame)
-        if frame == self._frame:
-            return self
-        other = copy(self)
-        other._state = np.ascontiguousarray(from_gcrf(frame, self._tt, self._gcrf))
-        other._frame, other._exact, other._cached_gcrf = frame, None, None
-        return other
-
     def propagate(
         self,
-        when: Any,
+        when: Instant,
         model: Model = DEFAULT_MODEL,
         tol: float | None = None,
         *,
@@ -323,32 +241,58 @@ class Orbit(Osculating):
         M: int | None = None,
         d: int | None = None,
     ) -> Orbit:
-        """The orbit at ``when``: a Time, or a TimeDelta or Quantity from the epoch, of either sign.
+        """The orbit at another time. The memory that this takes does not grow with the span.
 
-        ``tol`` is the relative position error per window; the default suits the model.
-        ``maneuvers`` replace the orbit's own. ``M`` (nodes per revolution) and ``d`` (the degree)
-        are chosen unless they are given. Raises ImpactError if the orbit meets the surface.
+        Parameters
+        ----------
+        when : Time, TimeDelta or Quantity
+            A date, or SI seconds from the epoch, of either sign and up to 200 years.
+        model : Model, optional
+            The forces; by default the Earth's J2.
+        tol : float, optional
+            The relative position error of one window or step, from 1e-16 to 1e-3. The default
+            suits the model.
+        maneuvers : iterable of Impulse and FiniteBurn, optional
+            In place of the orbit's own. The result keeps them unless all are over.
+        M, d : int, optional
+            The nodes per revolution (4 to 1024, rounded up to an even number) and the highest
+            degree (1 to 47) of the windows. They are chosen unless given, and a warning says so
+            if they cannot reach the tolerance.
+
+        Returns
+        -------
+        Orbit
+            After an impulse at that very time, and with the mass that the manoeuvres have left.
+
+        Raises
+        ------
+        InputError
+            If an argument cannot be used, or the model is for another body.
+        ImpactError
+            If the orbit meets the surface.
+        AccuracyError
+            If no step reaches the tolerance.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Orbit
+        >>> orbit = Orbit.from_vectors([6778.137, 0, 0] * u.km, [0, 4.7635, 6.01] * u.km / u.s)
+        >>> print(f"{orbit.propagate(1 * u.day).raan.to(u.deg):.1f}")
+        355.0 deg
         """
         seconds, low = one_time(self._tt, when, "when")
-        course = Plan(self, model, tol, maneuvers, M, d)
-        model.check_span(self._tt, min(seconds, 0.0), max(seconds, 0.0))
-        if seconds == 0 and not course.burns:
-            later = self._later(self._gcrf, 0.0, 0.0, model, False)
-            if later._frame == self._frame:
-                later._state = self._state
-            return later
-        flight = course.flight(seconds, beyond=False)
-        state = flight.final_state(low)
-        if state is None:
-            building.whole(course, 0.0, seconds, progress=False)  # raises, with the part before
-        assert state is not None
-        course.report(flight)
-        return self._later(state, seconds, low, model, maneuvers is None)
+        plan = Plan(self, model, tol, maneuvers, M, d)
+        plan.check_span(min(seconds, 0.0), max(seconds, 0.0))
+        if seconds == 0 and not plan.burns:
+            return later_orbit(self, model, plan.start_state, (0.0, 0.0))
+        state = assembly.final_state(plan, seconds, low)
+        return later_orbit(self, model, state, (seconds, low), plan.burns, plan.own)
 
     def ephemeris(
         self,
-        stop: Any,
-        start: Any = None,
+        stop: Instant,
+        start: Instant | None = None,
         model: Model = DEFAULT_MODEL,
         tol: float | None = None,
         dps: int | None = None,
@@ -358,9 +302,38 @@ class Orbit(Osculating):
         M: int | None = None,
         d: int | None = None,
     ) -> Ephemeris:
-        """The motion between ``start`` (by default the epoch) and ``stop``, in closed form.
+        """The motion between two times, in closed form.
 
-        ``dps`` computes with that many decimal digits. For the rest see ``propagate``.
+        Parameters
+        ----------
+        stop, start : Time, TimeDelta or Quantity
+            The ends, in either order. ``start`` is by default the epoch.
+        model, tol, maneuvers, M, d : optional
+            As in ``propagate``.
+        dps : int, optional
+            Compute with this many decimal digits, for ``Ephemeris.state_mp``.
+        progress : bool, optional
+            Show progress on standard error after the first second.
+
+        Returns
+        -------
+        Ephemeris
+
+        Raises
+        ------
+        InputError
+            If an argument cannot be used, or the result would take more than 2 GiB.
+        ImpactError
+            If the orbit meets the surface. It carries the ephemeris up to then.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Orbit
+        >>> orbit = Orbit.from_vectors([6778.137, 0, 0] * u.km, [0, 4.7635, 6.01] * u.km / u.s)
+        >>> r, v = orbit.ephemeris(1 * u.day).rv([1, 2, 3, 4] * u.h)
+        >>> r.shape
+        (4, 3)
         """
         if isinstance(start, Model):
             raise InputError("The second argument is the start. Give the model as model=.")
@@ -368,13 +341,13 @@ class Orbit(Osculating):
             from orbitf._orbit.many_digits import ephemeris
 
             return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)
-        span = self._span(start, stop)
-        return building.whole(Plan(self, model, tol, maneuvers, M, d), *span, progress)
+        span = self.span_seconds(start, stop)
+        return assembly.whole(Plan(self, model, tol, maneuvers, M, d), *span, progress)
 
     def ephemeris_parts(
         self,
-        stop: Any,
-        start: Any = None,
+        stop: Instant,
+        start: Instant | None = None,
         model: Model = DEFAULT_MODEL,
         tol: float | None = None,
         *,
@@ -383,41 +356,58 @@ class Orbit(Osculating):
         M: int | None = None,
         d: int | None = None,
     ) -> Iterator[Ephemeris]:
-        """The same motion as consecutive ephemerides from start to stop, each a few megabytes.
+        """The motion as consecutive ephemerides of a few megabytes, for spans too long to hold.
 
-        ``progress`` shows the way from the epoch to the first. An ImpactError carries the last.
+        Parameters
+        ----------
+        stop, start, model, tol, maneuvers, M, d
+            As in ``ephemeris``.
+        progress : bool, optional
+            Show the way from the epoch to the first part.
+
+        Returns
+        -------
+        iterator of Ephemeris
+            In order from ``start`` to ``stop``.
+
+        Raises
+        ------
+        InputError
+            If an argument cannot be used.
+        ImpactError
+            From the iterator, if the orbit meets the surface. It carries the last part.
         """
-        span = self._span(start, stop)
-        return building.in_parts(Plan(self, model, tol, maneuvers, M, d), *span, progress)
+        span = self.span_seconds(start, stop)
+        return assembly.in_parts(Plan(self, model, tol, maneuvers, M, d), *span, progress)
 
-    def _span(self, start: Any, stop: Any) -> tuple[float, float]:
+    def span_seconds(self, start: Instant | None, stop: Instant) -> tuple[float, float]:
+        """Two times as plain seconds from the epoch.
+
+        Parameters
+        ----------
+        start, stop : Time, TimeDelta or Quantity
+            None for ``start`` means the epoch.
+
+        Returns
+        -------
+        tuple of two floats
+        """
         first = 0.0 if start is None else one_time(self._tt, start, "start")[0]
         return first, one_time(self._tt, stop, "stop")[0]
 
-    def _later(
-        self, gcrf: np.ndarray, seconds: float, low: float, model: Model, planned: bool
-    ) -> Orbit:
-        """This object at another time. If it kept to its ``planned`` manoeuvres, it keeps them."""
-        tt, frame = shift(self._tt, seconds, low), self.output_frame
-        maneuvers = []
-        for maneuver in self._maneuvers if planned else ():
-            when = one_time(self._tt, maneuver.when, "when")
-            if when[0] != seconds or not isinstance(maneuver, Impulse):  # that one is in the state
-                maneuvers.append(replace(maneuver, when=time_of(shift(self._tt, *when), "TT")))
-        return self._from_state(
-            gcrf if frame == "GCRF" else from_gcrf(frame, tt, gcrf), tt, self._scale, frame,
-            name=self._name, object_id=self._object_id, center=self._center, mu=model.mu_km3_s2,
-            spacecraft=self._spacecraft, maneuvers=maneuvers,
-        )  # fmt: skip
+
+Ephemeris.orbit_type = Orbit
 
 
-def _components(value: Any, unit: u.UnitBase, name: str) -> tuple[Any, list[float]]:
+def _components(
+    value: Components, unit: u.UnitBase, name: str
+) -> tuple[list[Fraction] | None, list[float]]:
     exact = exact_values(value, unit, name)
     rounded = value if exact is None else [float(x) for x in exact] * unit
     return exact, vector(rounded, unit, name).tolist()
 
 
-def _epoch_of(epoch: Any) -> tuple[tuple[float, float], str]:
+def _epoch_of(epoch: Time | None) -> tuple[tuple[float, float], str]:
     if epoch is None:
         return _J2000, "TT"
     tt = tt_of(epoch)

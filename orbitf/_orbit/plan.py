@@ -16,7 +16,9 @@ from orbitf._forces import thrust
 from orbitf._models.equations import dynamics_of
 from orbitf._models.force import Force, ForceArguments
 from orbitf._models.model import EARTH_HILL_RADIUS, Model, is_earth
-from orbitf._orbit.maneuvers import Burn, checked, schedule
+from orbitf._orbit.continuation import start_state
+from orbitf._orbit.maneuvers import checked
+from orbitf._orbit.timeline import Burn, schedule, without_repeating
 from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Windowing
 from orbitf._propagation.propagator import Leg, Propagator
@@ -104,11 +106,24 @@ def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowi
 
 @dataclass(frozen=True)
 class _Thrust(Force):
+    """A finite burn. Its numbers are parameters, so burns in the same axes share one trace."""
+
+    parameters = ("burn_vector", "burn_mass_law")
     axes: str
-    vector: tuple[float, ...]
+    burn_vector: tuple[float, ...]  # at ignition; without the last two components if both are zero
+    burn_mass_law: tuple[float, ...]  # the depletion and the ignition; empty at constant mass
+
+    @classmethod
+    def of(cls, burn: Burn) -> _Thrust:
+        vector = burn.vector if any(burn.vector[1:]) else burn.vector[:1]
+        return cls(burn.axes, vector, (burn.depletion, burn.start) if burn.depletion else ())
 
     def acceleration(self, at: ForceArguments) -> list[Any]:
-        return thrust.inertial(self.axes, self.vector, at.r, at.v)
+        push = thrust.inertial(self.axes, at.parameters["burn_vector"], at.r, at.v)
+        if not self.burn_mass_law:
+            return push
+        depletion, ignition = at.parameters["burn_mass_law"]
+        return thrust.lightened(push, depletion, at.t - ignition)
 
 
 class Plan:
@@ -119,8 +134,11 @@ class Plan:
         check_start(orbit, model)
         self.orbit, self.model = orbit, model
         self.tol = tolerance_of(model, tol)
-        self.maneuvers = orbit.maneuvers if maneuvers is None else checked(maneuvers)
-        self.burns = schedule(self.maneuvers, orbit.jd_tt) if self.maneuvers else []
+        self.start_state = start_state(orbit, model)
+        self.maneuvers, self.own = orbit.maneuvers, maneuvers is None
+        if not self.own:
+            self.maneuvers = without_repeating(orbit.maneuvers, checked(maneuvers), orbit.jd_tt)
+        self.burns = schedule(self.maneuvers, orbit.jd_tt, orbit.mass_kg) if self.maneuvers else []
         self.axes = true_pole_matrix(orbit.jd_tt) if model._pole == "epoch" else None
         self.nodes = None if nodes is None else whole_number(nodes, "M", 4, MAX_NODES)
         self.degree = None if degree is None else whole_number(degree, "d", 1, MAX_DEGREE)
@@ -134,16 +152,20 @@ class Plan:
             )
 
     def _dynamics(self, burn: Burn) -> Dynamics:
-        forces = (*self.model.force_list, _Thrust(burn.axes, burn.vector))
+        forces = (*self.model.force_list, _Thrust.of(burn))
         return dynamics_of(self.model.zonal_field, forces, self.model.environment, self.axes)
 
+    def check_span(self, start: float, stop: float) -> None:
+        """Refuse a span, in seconds from the epoch, on which the model is not defined."""
+        self.model.check_span(self.orbit.jd_tt, start, stop)
+
     def _legs(self, target: float, direction: float) -> list[Leg]:
-        """An impulse at the epoch is still to come, and one at the target is crossed."""
+        """An impulse at the target is crossed."""
         legs: list[Leg] = []
         kick, time = None, 0.0
         for burn in self.burns[:: int(direction)]:
             near, far = (burn.start, burn.stop)[:: int(direction)]
-            if far * direction < 0 or (far == 0 and (near != far or direction < 0)):
+            if far * direction < 0 or (far == 0 and (near != far or burn.past == (direction > 0))):
                 continue
             if (near - target) * direction > 0 or (near == target and near != far):
                 break
@@ -161,31 +183,31 @@ class Plan:
             legs.append(Leg(target, self.coast, self.windowing, kick))
         return legs
 
-    def flight(self, target: float, beyond: bool = True) -> Propagator:
+    def propagator(self, target: float, beyond: bool = True) -> Propagator:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
         model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
         legs, obstacle = self._legs(target, direction), model.obstacle(orbit.jd_tt)
         if not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
         return Propagator(
-            orbit.gcrf_km, self.axes, legs, direction, self.tol, orbit.jd_tt, obstacle
+            self.start_state, self.axes, legs, direction, self.tol, orbit.jd_tt, obstacle
         )
 
-    def report(self, flight: Propagator) -> None:
+    def report(self, propagator: Propagator) -> None:
         """Say so if it passed through a body, or if the user's M and d did not serve."""
-        if flight.obstacle is not None and flight.entry is not None:
-            name = flight.obstacle.name
+        if propagator.obstacle is not None and propagator.entry is not None:
+            name = propagator.obstacle.name
             warn(
-                f"The orbit is inside {name} about {flight.entry:.0f} s from the epoch. The model "
-                f"takes {name} for a point, so no real object follows the states beyond that."
+                f"The orbit is inside {name} about {propagator.entry:.0f} s from the epoch. The "
+                f"model takes {name} for a point, so no real object follows the states beyond that."
             )
         if not (self.nodes or self.degree):
             return
         given = ", ".join(f"{k}={n}" for k, n in (("M", self.nodes), ("d", self.degree)) if n)
-        if flight.worst_error > max(self.tol, 2e-15):
+        if propagator.worst_error > max(self.tol, 2e-15):
             warn(
-                f"With {given} the error is about {flight.worst_error:.0e} per window, above the "
-                f"tolerance {self.tol:g}. Raise M and d, or leave them to be chosen."
+                f"With {given} the error is about {propagator.worst_error:.0e} per window, above "
+                f"the tolerance {self.tol:g}. Raise M and d, or leave them to be chosen."
             )
-        if flight.left_windows:
+        if propagator.left_windows:
             warn(f"No window with {given} holds on all of this orbit, so steps are taken there.")

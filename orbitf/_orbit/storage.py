@@ -11,20 +11,17 @@ import hashlib
 import json
 import os
 import struct
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orbitf._astro.arguments import KM_PER_S, SECOND, one_time
 from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError
 from orbitf._files import atomic_write, path_of
 from orbitf._models import model as models
 from orbitf._models.zonal import J2, TwoBody, Zonal
-from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
-from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.maneuvers import from_description
 from orbitf._orbit.spacecraft import UNITS, Spacecraft
 from orbitf._propagation.windows import window_size
 from orbitf._segments.closed_form import ClosedForm
@@ -33,6 +30,10 @@ from orbitf._segments.records import ARC_ROWS, MAX_ARC_TERMS, MAX_NODES, SEGMENT
 from orbitf._simd.lanes import aligned
 from orbitf._solver.sweep import MAX_DEGREE
 from orbitf._version import __version__
+
+if TYPE_CHECKING:
+    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.orbit import Orbit
 
 MAGIC = b"\x89orbitf\n"
 VERSION = 1
@@ -44,7 +45,7 @@ _DTYPES = tuple(np.dtype(dtype).newbyteorder("<") for dtype in (SEGMENT, GROWTH,
 def save(ephemeris: Ephemeris, path: str | os.PathLike[str]) -> None:
     header = json.dumps(_header(ephemeris), allow_nan=False).encode()
     parts: list[Any] = [_PREFIX.pack(MAGIC, VERSION, len(header)), header]
-    parts += map(np.ascontiguousarray, ephemeris._form, _DTYPES)
+    parts += map(np.ascontiguousarray, ephemeris.closed_form, _DTYPES)
     digest = hashlib.sha256()
     with atomic_write(path) as stream:
         for part in parts:
@@ -53,16 +54,25 @@ def save(ephemeris: Ephemeris, path: str | os.PathLike[str]) -> None:
         stream.write(digest.digest())
 
 
-def load(path: str | os.PathLike[str]) -> Ephemeris:
+def load(
+    path: str | os.PathLike[str], orbit_type: type[Orbit], ephemeris_type: type[Ephemeris]
+) -> Ephemeris:
     try:
         with path_of(path).open("rb") as stream:
             data = stream.read(len(MAGIC))
-            return loads(data + stream.read() if data == MAGIC else data, str(path))
+            return loads(
+                data + stream.read() if data == MAGIC else data,
+                str(path),
+                orbit_type,
+                ephemeris_type,
+            )
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def loads(data: bytes, label: str = "The file") -> Ephemeris:
+def loads(
+    data: bytes, label: str, orbit_type: type[Orbit], ephemeris_type: type[Ephemeris]
+) -> Ephemeris:
     if not data.startswith(MAGIC):
         raise FormatError(
             f"{label} is not a saved ephemeris, or its start is damaged. For other formats use "
@@ -82,7 +92,12 @@ def loads(data: bytes, label: str = "The file") -> Ephemeris:
         raise FormatError(damaged.replace("{}", "its checksum is wrong"))
     try:
         header = json.loads(bytes(body[_PREFIX.size :][:length]))
-        return _ephemeris(header, _form(body[_PREFIX.size + length :], header["lengths"]))
+        return _ephemeris(
+            header,
+            _form(body[_PREFIX.size + length :], header["lengths"]),
+            orbit_type,
+            ephemeris_type,
+        )
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError) as error:
         raise FormatError(damaged.replace("{}", f"its content is invalid ({error})")) from None
 
@@ -101,31 +116,16 @@ def _header(ephemeris: Ephemeris) -> dict[str, Any]:
             "object_id": orbit.object_id,
             "center": orbit.center,
             "mu_km3_s2": orbit.mu_km3_s2,
-            "spacecraft_kg_m2": None if orbit.spacecraft is None else orbit.spacecraft._numbers(),
-            "maneuvers": [_describe(maneuver, orbit) for maneuver in orbit.maneuvers],
+            "spacecraft_kg_m2": None if orbit.spacecraft is None else orbit.spacecraft.numbers(),
+            "maneuvers": [maneuver.describe(orbit.jd_tt) for maneuver in orbit.maneuvers],
         },
         "model": ephemeris.model.describe(),
         "tol": ephemeris.tol,
-        "maneuvers": [_describe(maneuver, orbit) for maneuver in ephemeris.maneuvers],
-        "axes": None if ephemeris._axes is None else ephemeris._axes.tolist(),
+        "maneuvers": [maneuver.describe(orbit.jd_tt) for maneuver in ephemeris.maneuvers],
+        "axes": None if ephemeris.field_axes is None else ephemeris.field_axes.tolist(),
         "span_s": ephemeris.span_s,
-        "lengths": [len(array) for array in ephemeris._form],
+        "lengths": [len(array) for array in ephemeris.closed_form],
     }
-
-
-def _describe(maneuver: Maneuver, orbit: Orbit) -> dict[str, Any]:
-    common = {"t_s": one_time(orbit.jd_tt, maneuver.when, "when")[0], "axes": maneuver.axes}
-    if isinstance(maneuver, Impulse):
-        return {**common, "dv_km_s": maneuver.dv.value.tolist()}
-    push = maneuver.acceleration.value.tolist()
-    return {**common, "duration_s": float(maneuver.duration.value), "acceleration_km_s2": push}
-
-
-def _maneuver(item: dict[str, Any]) -> Maneuver:
-    if "dv_km_s" in item:
-        return Impulse(item["t_s"] * SECOND, item["dv_km_s"] * KM_PER_S, item["axes"])
-    push = item["acceleration_km_s2"] * KM_PER_S2
-    return FiniteBurn(item["t_s"] * SECOND, item["duration_s"] * SECOND, push, item["axes"])
 
 
 def _model(description: dict[str, Any]) -> models.Model:
@@ -137,12 +137,17 @@ def _model(description: dict[str, Any]) -> models.Model:
     return kinds[description["name"]]._from_description(description)
 
 
-def _ephemeris(header: dict[str, Any], form: ClosedForm) -> Ephemeris:
+def _ephemeris(
+    header: dict[str, Any],
+    form: ClosedForm,
+    orbit_type: type[Orbit],
+    ephemeris_type: type[Ephemeris],
+) -> Ephemeris:
     saved, axes = header["orbit"], header["axes"]
     spacecraft = saved["spacecraft_kg_m2"]
     if spacecraft is not None:
         spacecraft = Spacecraft(**{key: n * UNITS.get(key, 1) for key, n in spacecraft.items()})
-    orbit = Orbit._from_state(
+    orbit = orbit_type.from_state_km(
         np.reshape(saved["state_km_km_s"], 6),
         saved["epoch_jd_tt"],
         canonical_scale(saved["time_scale"]),
@@ -152,18 +157,18 @@ def _ephemeris(header: dict[str, Any], form: ClosedForm) -> Ephemeris:
         center=saved["center"],
         mu=saved["mu_km3_s2"],
         spacecraft=spacecraft,
-        maneuvers=map(_maneuver, saved["maneuvers"]),
+        maneuvers=map(from_description, saved["maneuvers"]),
+        gcrf_km=saved["gcrf_km_km_s"],
     )
-    orbit._cached_gcrf = np.array(saved["gcrf_km_km_s"], float).reshape(6)
     planned = header["maneuvers"] == saved["maneuvers"]
     first, last = map(float, header["span_s"])
     if not form.bounds[0] <= first <= last <= form.bounds[-1]:
         raise ValueError("the segments do not cover the span")
-    return Ephemeris._assemble(
+    return ephemeris_type.assemble(
         orbit,
         _model(header["model"]),
         float(header["tol"]),
-        orbit.maneuvers if planned else tuple(map(_maneuver, header["maneuvers"])),
+        orbit.maneuvers if planned else tuple(map(from_description, header["maneuvers"])),
         form,
         None if axes is None else np.array(axes, float).reshape(3, 3),
         (first, last),

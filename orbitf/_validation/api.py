@@ -87,7 +87,7 @@ def validate(
 def _propagate_and_judge(orbit: Orbit, flight: dict[str, Any], settings: Settings) -> Check:
     check_model(flight["model"])
     check_start(orbit, flight["model"])
-    first, last = sorted(orbit._span(flight["start"], flight["stop"]))
+    first, last = sorted(orbit.span_seconds(flight["start"], flight["stop"]))
     revolutions(orbit.gcrf_km, flight["model"]._mu, first, last)  # refuses before any work
     try:
         ephemeris, impact = orbit.ephemeris(**flight, progress=settings.progress), None

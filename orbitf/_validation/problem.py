@@ -18,7 +18,8 @@ from orbitf._models.earth_model import EarthModel
 from orbitf._models.force import UnsavedForce
 from orbitf._models.gravity import Gravity
 from orbitf._models.model import Model
-from orbitf._orbit.maneuvers import Maneuver, schedule
+from orbitf._orbit.maneuvers import Maneuver
+from orbitf._orbit.timeline import schedule
 from orbitf._reference import forces
 from orbitf._reference.harmonics import Harmonics
 from orbitf._reference.maneuvers import Burn, Kick, Push
@@ -41,7 +42,7 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
             "needs. Call orbitf.validate(orbit, stop, model=...) with the model itself."
         )
     kicks, burns = [], []
-    for start, stop, axes, vector in schedule(maneuvers, orbit.jd_tt):
+    for start, stop, axes, vector, *_ in schedule(maneuvers, orbit.jd_tt, orbit.mass_kg):
         if start == stop:
             kicks.append(Kick(start, Push(vector, axes)))
         else:
@@ -67,8 +68,8 @@ def with_all_digits(problem: Problem, ephemeris: Ephemeris) -> Problem:
     digits: dict[str, Any] = {}
     if (exact := ephemeris.model._exact) is not None:
         digits = {"mu": exact[0], "radius": exact[1], "j": exact[2:]}
-    if ephemeris.orbit._exact is not None and ephemeris.orbit.frame == "GCRF":
-        digits["state"] = ephemeris.orbit._exact
+    if ephemeris.orbit.exact_state is not None and ephemeris.orbit.frame == "GCRF":
+        digits["state"] = ephemeris.orbit.exact_state
     return replace(problem, **digits)
 
 

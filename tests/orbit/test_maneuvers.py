@@ -64,8 +64,7 @@ def test_propagating_in_stages_and_back_applies_each_manoeuvre_once(stop):
     orbit = orbit_of(LEO, epoch=epoch, maneuvers=plan)
     staged = orbit.propagate(stop * u.s).propagate((9000 - stop) * u.s)
     assert relative_errors(state_of(staged), state_of(orbit.propagate(9000 * u.s))) < 1e-13
-    if stop != 1000:
-        assert relative_errors(state_of(staged.propagate(-9000 * u.s)), LEO) < 1e-13
+    assert relative_errors(state_of(staged.propagate(-9000 * u.s)), LEO) < 1e-13
     ignored = orbit.propagate(9000 * u.s, maneuvers=())
     assert (state_of(ignored) == state_of(orbit_of(LEO).propagate(9000 * u.s))).all()
 

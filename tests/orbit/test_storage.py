@@ -21,10 +21,16 @@ from orbitf import (
     TwoBody,
     Zonal,
 )
-from orbitf._orbit.storage import MAGIC, loads
+from orbitf._orbit import storage
+from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.storage import MAGIC
 
 VERSION_1 = Path(__file__).with_name("version_1.orbitf")
 MODELS = [TwoBody(), J2(pole="epoch"), Zonal.earth(4), EarthModel(4, 4, srp=0.02 * u.m**2 / u.kg)]
+
+
+def loads(data):
+    return storage.loads(data, "The file", Orbit, Ephemeris)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)

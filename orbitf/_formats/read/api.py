@@ -17,7 +17,7 @@ from orbitf._formats.read.recognise import contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
 from orbitf._formats.read.tracks import Track
 from orbitf._orbit import storage
-from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.orbit import Ephemeris, Orbit
 from orbitf._orbit.sampled import SampledEphemeris
 
 Named = TypeVar("Named", bound=Orbit | Track | SampledEphemeris)
@@ -90,7 +90,7 @@ def orbits_from_bytes(
     time_scale: str | None = None,
 ) -> list[Orbit]:
     if data.startswith(storage.MAGIC):
-        return select([storage.loads(data).orbit], object, label)
+        return select([storage.loads(data, label, Orbit, Ephemeris).orbit], object, label)
     with _Reported(label, frame, time_scale) as reading:
         contents = _contents(data, label, reading)
     contents = select(contents, object, label)

@@ -1,0 +1,159 @@
+"""Assembling an ephemeris from a propagator's stretches: whole, or in parts of bounded size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orbitf._astro.arguments import SECOND
+from orbitf._astro.timescales import format_epochs, shift, time_of
+from orbitf._errors import ImpactError, InputError
+from orbitf._orbit import timeline
+from orbitf._orbit.ephemeris import Ephemeris, clock_margin
+from orbitf._orbit.plan import Plan
+from orbitf._progress import Progress
+from orbitf._propagation.propagator import Propagator
+from orbitf._segments.closed_form import ClosedForm
+
+MAX_EPHEMERIS_BYTES = 2 << 30
+_APPROACH = "Reaching the span"
+
+
+class _Assembler:
+    """The stretches that cover start … stop, in that order."""
+
+    def __init__(self, plan: Plan, start: float, stop: float, progress: bool) -> None:
+        plan.check_span(min(start, stop, 0.0), max(start, stop, 0.0))
+        self.plan, self.start, self.stop = plan, start, stop
+        self.low, self.high = min(start, stop), max(start, stop)
+        self.impact: float | None = None
+        self.other_impact: float | None = None  # on the other side of the epoch
+        self.progress = progress
+
+    def targets(self) -> list[float]:
+        """The far end on each side of the epoch that the span reaches."""
+        orbit, burns = self.plan.orbit, self.plan.burns
+        low, high = (timeline.impulse_near(burns, end) for end in (self.low, self.high))
+        sides = [min(low, self.low - clock_margin(orbit, low))] if low < 0 else []
+        kicked_at_end = high == 0 and any(burn.stop == 0 and not burn.past for burn in burns)
+        if high > 0 or not sides or kicked_at_end:
+            sides.append(max(high, self.high + clock_margin(orbit, high)))
+        return sides
+
+    def outwards(self, propagator: Propagator) -> Iterator[ClosedForm]:
+        with Progress(_APPROACH, self.progress) as shown:
+            while not (self._overlaps(stretch := propagator.next_stretch()) or propagator.finished):
+                shown.update(abs(propagator.integrator.time) / min(abs(self.low), abs(self.high)))
+        yield stretch
+        while not propagator.finished:
+            yield propagator.next_stretch()
+        self._note_end(propagator)
+
+    def inwards(self, propagator: Propagator) -> Iterator[ClosedForm]:
+        """Propagated twice, since only the start of each stretch is kept."""
+        starts = []
+        with Progress(_APPROACH, self.progress) as shown:
+            while not propagator.finished:
+                start = propagator.copy()
+                if self._overlaps(propagator.next_stretch()) or propagator.impact is not None:
+                    starts.append(start)
+                shown.update(propagator.integrator.time / (self.start or 1))
+        self._note_end(propagator)
+        for start in reversed(starts):
+            yield start.next_stretch()
+
+    def _overlaps(self, stretch: ClosedForm) -> bool:
+        slack = timeline.same_time_within(max(-self.low, self.high))
+        first, last = stretch.bounds[[0, -1]]
+        return bool(first <= self.high + slack and last >= self.low - slack)
+
+    def _note_end(self, propagator: Propagator) -> None:
+        self.plan.report(propagator)
+        if propagator.impact is not None:
+            self.other_impact, self.impact = self.impact, propagator.impact
+
+    def ephemeris(self, stretches: list[ClosedForm], start: float, stop: float) -> Ephemeris:
+        """From stretches in the order of time. An impact may have cut them short of the span."""
+        form, plan = ClosedForm.joined(stretches), self.plan
+        first, last = float(form.bounds[0]), float(form.bounds[-1])
+        low, high = sorted(min(max(end, first), last) for end in (start, stop))
+        return Ephemeris.assemble(
+            plan.orbit, plan.model, plan.tol, plan.maneuvers, form, plan.axes, (low, high)
+        )
+
+
+def impact_error(seconds: float, ephemeris: Ephemeris, other: float | None = None) -> ImpactError:
+    also = "" if other is None else f"On the other side it does so at {other:.6f} s. "
+    orbit = ephemeris.orbit
+    tt = shift(orbit.jd_tt, seconds)
+    return ImpactError(
+        f"The orbit meets the surface (radius {ephemeris.model.radius_km:.7g} km) at "
+        f"{format_epochs(tt, orbit.scale)[0]} {orbit.scale}, {seconds:.6f} s from the epoch. "
+        f"{also}Check the state, or stop before then.",
+        time_of(tt, orbit.scale),
+        seconds * SECOND,
+        ephemeris,
+    )
+
+
+def final_state(plan: Plan, seconds: float, low: float) -> np.ndarray:
+    """In GCRF, at ``seconds + low`` from the epoch. No segments are kept."""
+    target = timeline.impulse_near(plan.burns, seconds)
+    propagator = plan.propagator(target, beyond=False)
+    state = propagator.final_state(low + (seconds - target))
+    if state is None:
+        whole(plan, 0.0, seconds, progress=False)  # raises, with the part before the impact
+    assert state is not None
+    plan.report(propagator)
+    return state
+
+
+def whole(plan: Plan, start: float, stop: float, progress: bool) -> Ephemeris:
+    assembler = _Assembler(plan, start, stop, progress)
+    stretches, size, covered = [], 0, 0.0
+    with Progress("Propagating", progress) as shown:
+        for target in assembler.targets():
+            for stretch in assembler.outwards(plan.propagator(target)):
+                stretches.append(stretch)
+                size += stretch.numbers.nbytes
+                if size > MAX_EPHEMERIS_BYTES:
+                    raise InputError(
+                        f"The ephemeris would take more than {MAX_EPHEMERIS_BYTES >> 30} GiB. "
+                        "Shorten the span, or use orbit.ephemeris_parts, which keeps little."
+                    )
+                covered += stretch.bounds[-1] - stretch.bounds[0]
+                shown.update(covered / (abs(stop - start) or 1))
+            if target < 0:
+                stretches.reverse()
+    ephemeris = assembler.ephemeris(stretches, start, stop)
+    if assembler.impact is not None:
+        raise impact_error(assembler.impact, ephemeris, assembler.other_impact)
+    return ephemeris
+
+
+def in_parts(plan: Plan, start: float, stop: float, progress: bool) -> Iterator[Ephemeris]:
+    """Not a generator itself, so that bad input is refused at the call."""
+    return _parts(_Assembler(plan, start, stop, progress))
+
+
+def _parts(assembler: _Assembler) -> Iterator[Ephemeris]:
+    """Parts meet in the middle of a segment, which both hold, and so never at an impulse."""
+    start, stop = assembler.start, assembler.stop
+    order = 1 if stop >= start else -1
+    held: list[ClosedForm] = []
+    for target in assembler.targets()[::order]:
+        propagator = assembler.plan.propagator(target)
+        walk = assembler.outwards if propagator.direction == order else assembler.inwards
+        for stretch in walk(propagator):
+            if held:
+                last = held[-1].segment(-1 if order > 0 else 0)
+                cut = float(last.bounds.mean())
+                if last.bounds[0] < cut < last.bounds[1] and (cut - start) * (stop - cut) > 0:
+                    yield assembler.ephemeris(held[::order], start, cut)
+                    start, held = cut, [last]
+            held.append(stretch)
+    final = assembler.ephemeris(held[::order], start, stop)
+    if assembler.impact is not None:
+        raise impact_error(assembler.impact, final, assembler.other_impact)
+    yield final
