@@ -11,6 +11,7 @@ from orbitf._propagation import collocation, step_forces
 from orbitf._propagation.collocation import (
     ELAPSED,
     FEWEST_NODES,
+    MOST_NODES,
     RADIUS,
     RATES,
     ROW,
@@ -43,14 +44,18 @@ _SHORTEST_TO_KINK = 1e-9
 # The rest was chosen by counting the work on low, medium and eccentric orbits. It affects the
 # speed alone, since every step is checked against the tolerance.
 _NODES_FOR_KEPLER = 14  # a step's length grows with the number of nodes beyond these
+_NODES_BY_DEGREE = ((8, 32), (20, 48), (45, 64), (90, 96))
 _SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
+_CLEARLY_SHORT, _CREEP = 1.25, 1.02  # a field's tail swings with the terrain, so grow slowly
+_SINGLE_NOISE = 3e-8  # in the tail, of the move that a field in single precision makes
 # What the iteration leaves has the same sign in every step, so it gets a small share of the goal.
 _ITERATION_SHARE = 1 / 200
+_NEGLIGIBLE_SHARE = 1 / 1000  # likewise a degree that is left out, which may be resonant
 
 
 def most_nodes_for(degree: int) -> int:
     """Long steps need fewer nodes per revolution, but their matrices cost the square."""
-    return FEWEST_NODES if degree <= 8 else 48 if degree <= 20 else 64 if degree <= 50 else 96
+    return next((nodes for most, nodes in _NODES_BY_DEGREE if degree <= most), MOST_NODES)
 
 
 @inlined
@@ -90,7 +95,7 @@ def _attempt(
         step_forces.guess_pole(step, tables, work, scratch)
         coupling = 2 * collocation.improve(step, gravity.oblateness, scratch)[1]
 
-    negligible, before, steepness, converged = tolerance / 100, math.inf, 1.0, False
+    negligible, before, steepness, converged = tolerance * _NEGLIGIBLE_SHARE, math.inf, 1.0, False
     amplitudes = energy = left = size = factor = 0.0
     for evaluation in range(_MAX_EVALUATIONS + 1):
         if not converged or len(tape.switches) or tables.have_errors:
@@ -101,6 +106,7 @@ def _attempt(
             if end < earliest and not (status == IMPACT and end <= -1):
                 return BUFFER_FULL, end, 1.0
             if converged:
+                left += negligible if has_harmonics else 0.0
                 if tables.have_errors:
                     left += step_forces.misfit_of_tables(step, tape, tables, work, scratch)
                 segment.steady_error, segment.energy_error = amplitudes + left, energy + 10 * left
@@ -121,19 +127,21 @@ def _attempt(
         # What the frozen forces will still change, and then what J₂ will.
         left = moved * min(1.0, 2 * moved / before) if evaluation else moved
         expected, lagging = left if evaluation else 10 * moved * moved, moved * coupling
-        while lagging > max(expected, goal * _ITERATION_SHARE) / 2 and coupling < 0.3:
+        while lagging > max(expected / 2, goal * _ITERATION_SHARE / 8) and coupling < 0.3:
             passed = collocation.improve(step, gravity.oblateness, scratch)[0]
+            if passed > 1e-13 * size:  # above rounding, a pass shows the true coupling
+                coupling = min(coupling, 1.5 * coupling * passed / lagging)
             lagging = min(passed, lagging) * coupling
         left += lagging
         converged = not roughly and (left < goal * _ITERATION_SHARE or moved < 2e-15 * size)
         if size > 0.5 or (evaluation > 2 and moved > 0.7 * before and not converged):
             break
         before = moved
-        if converged or evaluation == (0 if coupling else 1):
+        if converged or evaluation or coupling:
             amplitudes, energy = collocation.tails(step, scratch)
             tail = max(amplitudes, energy)
             factor = min(4.0, _SAFETY * (goal / tail) ** (1 / 22))
-            if tail > goal + (2e-9 * moved if roughly else 0.0):  # single precision is noisy
+            if tail > goal + (_SINGLE_NOISE * moved if roughly else 0.0):
                 return STALLED, 1.0, min(0.85, max(0.25, factor))
     return STALLED, 1.0, 0.5
 
@@ -217,6 +225,8 @@ def _take_step(
         elif status == BUFFER_FULL and end < 1 - end_margin(step):
             length, status, cut_short = length * max((end + 1) / 2, 1e-15), STALLED, True
         else:
+            if factor < _CLEARLY_SHORT and length == reach:
+                seen = min(seen, _CREEP * reach)
             integrator.step = max(reach, seen) if cut_short else seen
             break
         attempts += 1
