@@ -45,9 +45,9 @@ class Input:
     kinks: Callable[[float, float], TT] | None = None
 
 
-def earth_x_and_z(tt: TT) -> np.ndarray:
+def earth_x_and_z(tt: TT, subdaily: bool = False) -> np.ndarray:
     """ITRF's x and z axes in GCRF, (..., 6). The y axis is cheaper as their cross product."""
-    matrix = rotation_matrix("ITRF", tt)
+    matrix = rotation_matrix("ITRF", tt, subdaily)
     return np.concatenate([matrix[..., 0, :], matrix[..., 2, :]], axis=-1)
 
 

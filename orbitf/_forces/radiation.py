@@ -1,4 +1,4 @@
-"""Solar radiation pressure on a sphere, and the conical shadow of a spherical Earth."""
+"""Solar radiation pressure on a sphere, and the conical shadow of a spherical body."""
 
 from __future__ import annotations
 
@@ -18,17 +18,18 @@ def radiation_pressure(r: Vector, sun: Vector, strength: Any) -> list[Any]:
     return [push * component for component in to_sun]
 
 
-def sunlit_fraction(r: Vector, sun: Vector, earth_radius: float, sun_radius: float) -> Any:
+def sunlit_fraction(r: Vector, sun: Vector, body_radius: float, sun_radius: float) -> Any:
     """The part of the Sun's disc that is in view (Montenbruck and Gill 2000, section 3.4.2).
 
-    a and b are the apparent radii of the Sun and the Earth, and c the angle between their centres.
-    The edges are found from cosines, which unlike c are smooth where the centres line up.
+    Positions count from the body that casts the shadow. a and b are the apparent radii of the Sun
+    and that body, and c the angle between their centres. The edges are found from cosines, which
+    unlike c are smooth where the centres line up.
     """
     to_sun = difference(sun, r)
-    to_earth_centre, to_sun_centre = np.sqrt(dot(r, r)), np.sqrt(dot(to_sun, to_sun))
-    sin_a, sin_b = sun_radius / to_sun_centre, earth_radius / to_earth_centre
+    to_body_centre, to_sun_centre = np.sqrt(dot(r, r)), np.sqrt(dot(to_sun, to_sun))
+    sin_a, sin_b = sun_radius / to_sun_centre, body_radius / to_body_centre
     cos_a, cos_b = np.sqrt(1 - sin_a * sin_a), _root_of_size(1 - sin_b * sin_b)
-    cos_c = -dot(r, to_sun) / (to_earth_centre * to_sun_centre)
+    cos_c = -dot(r, to_sun) / (to_body_centre * to_sun_centre)
     touching = cos_c - (cos_a * cos_b - sin_a * sin_b)  # c < a + b
     nested = cos_c - (cos_a * cos_b + sin_a * sin_b)  # c < |a − b|
 

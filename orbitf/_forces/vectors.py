@@ -18,3 +18,13 @@ def cross(a: Vector, b: Vector) -> list[Any]:
 
 def difference(a: Vector, b: Vector) -> list[Any]:
     return [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+
+
+def unit(a: Vector) -> list[Any]:
+    inverse = dot(a, a) ** -0.5
+    return [component * inverse for component in a]
+
+
+def combination(weights: Vector, axes: Sequence[Vector]) -> list[Any]:
+    """The vector whose components along the three ``axes`` are ``weights``."""
+    return [dot(weights, column) for column in zip(*axes, strict=True)]
