@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from orbitf._astro.bodies import ErfaBodies, KernelBodies
+from orbitf._astro.earth_orientation import daily_orientation, orientation
 from orbitf._astro.input_tables import Input, earth_x_and_z
 from orbitf._astro.timescales import TT, format_epochs, seconds_between, shift
 from orbitf._errors import InputError
@@ -15,9 +17,24 @@ from orbitf._errors import InputError
 
 @dataclass(frozen=True)
 class Environment:
-    """The inputs that a model offers to its forces. ``kernel`` is the path of a JPL kernel."""
+    """The inputs that a model offers to its forces, and the conventions that they share.
+
+    Attributes
+    ----------
+    kernel : str or None
+        The path of a JPL kernel for the Sun and the Moon, or ``"DE421"``.
+    subdaily : bool
+        Whether ITRF has the full Earth orientation.
+    moon_shadow : bool
+        Whether the Moon hides the Sun.
+    zero_tide : bool
+        Whether the gravity field holds the permanent tide.
+    """
 
     kernel: str | None = None
+    subdaily: bool = False
+    moon_shadow: bool = False
+    zero_tide: bool = False
 
     @cached_property
     def bodies(self) -> ErfaBodies | KernelBodies:
@@ -31,7 +48,7 @@ class Environment:
     @property
     def earth_axes(self) -> Input:
         """The x and then the z axis of ITRF, in GCRF."""
-        return Input(6, earth_x_and_z)
+        return Input(6, partial(earth_x_and_z, subdaily=self.subdaily))
 
     @property
     def sun(self) -> Input:
@@ -43,6 +60,10 @@ class Environment:
         """Its geocentric position, in km."""
         return Input(3, self.bodies.moon)
 
+    def daily_orientation(self, tt: TT) -> Sequence[np.ndarray]:
+        """UT1 − TT in s and the pole's x and y in rad, without the terms shorter than a day."""
+        return tuple(daily_orientation(tt)[0][:3]) if self.subdaily else orientation(tt)
+
     def check_bodies(self, tt: TT, start: float, stop: float) -> None:
         """Refuse a span on which the Sun and the Moon are not given."""
         seconds, span = np.array(sorted((start, stop)), float), (np.array(self.bodies.span), 0.0)
@@ -50,13 +71,13 @@ class Environment:
         # A kernel's ends are in TDB, which is within 2 ms of TT.
         if seconds[0] < first - 0.01 or seconds[1] > last + 0.01:
             raise InputError(
-                f"The span {_dates(shift(tt, seconds))} goes beyond the Sun and Moon of "
-                f"{self.bodies.name}, which cover {_dates(span)}. Shorten it, or give a JPL "
+                f"The span {span_text(shift(tt, seconds))} goes beyond the Sun and Moon of "
+                f"{self.bodies.name}, which cover {span_text(span)}. Shorten it, or give a JPL "
                 "kernel that covers it as kernel= (--kernel)."
             )
 
 
-def _dates(ends: TT) -> str:
+def span_text(ends: TT) -> str:
     try:
         return " to ".join(text[:16] for text in format_epochs(ends, "TT")) + " TT"
     except InputError:  # before the year 0 or after 9999

@@ -5,11 +5,39 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitf._astro.constants import DATA_FOLDER, EGM2008_MU, EGM2008_RADIUS
 from orbitf._errors import InputError
+
+
+class TimeFactor(NamedTuple):
+    """The function of time by which an ICGEM record is multiplied. Dates are Julian dates."""
+
+    key: str  # gfct for a constant, trnd, acos or asin
+    epoch: float
+    period: float  # years
+    start: float  # it is zero outside start … stop
+    stop: float
+
+    def at(self, date: Any) -> Any:
+        years = (date - self.epoch) / 365.25
+        if self.key in ("acos", "asin"):
+            value = (np.cos if self.key == "acos" else np.sin)(2 * np.pi * years / self.period)
+        else:
+            value = years if self.key == "trnd" else 1.0
+        return value * ((self.start <= date) & (date < self.stop))
+
+
+class Variation(NamedTuple):
+    """What a field adds to its coefficients at a date: each factor times its part of c and s."""
+
+    factors: tuple[TimeFactor, ...]
+    c: np.ndarray  # [factor, n, m]
+    s: np.ndarray
+    span: tuple[float, float]  # the Julian dates between which every coefficient is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +50,20 @@ class GravityField:
     tide_system: str
     c: np.ndarray
     s: np.ndarray
-    varies: bool = False  # whether the coefficients were evaluated at a date
+    varies: bool = False  # whether its file has terms that vary
+    variation: Variation | None = None  # those terms, if they follow the date
 
     def digest(self) -> str:
         """A fingerprint of the numbers, which tells two files of the same name apart."""
         numbers = np.concatenate([[self.mu, self.radius], self.c.ravel(), self.s.ravel()])
+        if self.variation is not None:
+            factors, c, s, _ = self.variation
+            dates = [number for factor in factors for number in factor[1:]]
+            numbers = np.concatenate([numbers, dates, c.ravel(), s.ravel()])
         return hashlib.sha256((numbers + 0.0).astype("<f8").tobytes()).hexdigest()[:16]
 
 
-def egm2008(degree: int = 36, order: int = 36) -> GravityField:
+def egm2008(degree: int, order: int) -> GravityField:
     c, s = _egm2008_coefficients()
     if degree >= len(c):
         raise InputError(

@@ -1,4 +1,4 @@
-"""The pull of the Sun and the Moon."""
+"""The pull of the Sun, the Moon, Venus and Jupiter."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 from orbitf._astro import constants
 from orbitf._astro.input_tables import Input
+from orbitf._astro.planets import heliocentric_planets
 from orbitf._forces.third_body import third_body
 from orbitf._models.environment import Environment
 from orbitf._models.force import Force, ForceArguments
@@ -25,6 +26,20 @@ class ThirdBody(Force):
 
     def acceleration(self, at: ForceArguments) -> list[Any]:
         return third_body(at.r, at.inputs[self.body], self.mu)
+
+
+@dataclass(frozen=True)
+class Planets(Force):
+    """Venus and Jupiter, as point masses."""
+
+    def inputs(self, environment: Environment) -> Mapping[str, Input]:
+        return {"sun": environment.sun, "planets": Input(6, heliocentric_planets)}
+
+    def acceleration(self, at: ForceArguments) -> list[Any]:
+        sun, planets = at.inputs["sun"], at.inputs["planets"]
+        venus = third_body(at.r, sun + planets[:3], constants.MU_VENUS)
+        jupiter = third_body(at.r, sun + planets[3:], constants.MU_JUPITER)
+        return [a + b for a, b in zip(venus, jupiter, strict=True)]
 
 
 SUN = ThirdBody("sun", constants.MU_SUN)

@@ -1,0 +1,94 @@
+"""The tides that the Sun, the Moon and the wobble of the pole raise in the solid Earth."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from orbitf._astro.constants import EGM2008_MU, EGM2008_RADIUS
+from orbitf._astro.input_tables import Input
+from orbitf._astro.solid_tides import (
+    LOVE_NUMBERS,
+    PERMANENT_C20,
+    frequency_corrections,
+    tide_generating_terms,
+    wobble,
+)
+from orbitf._astro.tidal_arguments import tidal_arguments
+from orbitf._astro.timescales import TT
+from orbitf._errors import InputError
+from orbitf._forces.geopotential import Harmonics
+from orbitf._models.environment import Environment
+from orbitf._models.force import Force
+from orbitf._models.settings import check_switches
+
+# The columns of the input: which of LOVE_NUMBERS each belongs to, and whether it is an S.
+_TERM, _IS_SINE = np.array(
+    [(i, sine) for i, (_, m, _) in enumerate(LOVE_NUMBERS) for sine in range(1 + (m > 0))]
+).T
+_DEGREE, _ORDER = np.array([term[:2] for term in LOVE_NUMBERS])[_TERM].T
+_SOURCE = np.where(_DEGREE == 4, _ORDER, _TERM)
+_RESPONSE = np.array([k for *_, k in LOVE_NUMBERS])[_TERM] * 1j**_IS_SINE  # S = Re(i (C − iS))
+_POLE_TIDE = -1.333e-9 * np.array([[1, -0.0115], [0.0115, 1]])  # from m₁ and m₂ to C₂₁ and S₂₁
+
+
+@dataclass(frozen=True)
+class SolidTides(Force):
+    """Tides of the solid Earth, by the IERS Conventions (2010), sections 6.2 and 6.4.
+
+    ``EarthModel(tides="solid")`` adds this force with its defaults. It leaves out the permanent
+    tide if the model's field already holds it.
+
+    Parameters
+    ----------
+    pole : bool
+        Whether to add the pole tide.
+    mean_pole : {"2010", "2018"}
+        The mean pole from which the pole tide counts: that of the Conventions as printed, or the
+        secular pole of their update, which gravity fields made since 2018 assume.
+
+    Examples
+    --------
+    >>> import orbitf
+    >>> model = orbitf.EarthModel(forces=[orbitf.SolidTides(mean_pole="2018")])
+    """
+
+    pole: bool = True
+    mean_pole: str = "2010"
+
+    def __post_init__(self) -> None:
+        check_switches(self, "pole")
+        check_mean_pole(self)
+
+    def inputs(self, environment: Environment) -> Mapping[str, Input]:
+        return {"solid_tides": Input(len(_TERM), partial(self._coefficients, environment))}
+
+    def harmonics(self) -> Sequence[Harmonics]:
+        c, s = parts = np.zeros((2, len(_TERM), 5, 4))
+        parts[_IS_SINE, np.arange(len(_TERM)), _DEGREE, _ORDER] = 1
+        return [Harmonics(EGM2008_MU, EGM2008_RADIUS, c, s, "solid_tides")]
+
+    def _coefficients(self, environment: Environment, tt: TT) -> np.ndarray:
+        axes = environment.earth_axes.values(tt)
+        x, z = axes[..., :3], axes[..., 3:]
+        to_itrf = np.stack([x, np.cross(z, x), z], axis=-2)
+        bodies = environment.sun.values(tt), environment.moon.values(tt)
+        terms = tide_generating_terms(*(np.einsum("...ij,...j", to_itrf, r) for r in bodies))
+        changes = (terms[..., _SOURCE] * _RESPONSE).real
+        ut1, x_pole, y_pole = environment.daily_orientation(tt)
+        changes[..., :5] += frequency_corrections().at(tidal_arguments(tt, ut1))
+        if environment.zero_tide:
+            changes[..., 0] -= PERMANENT_C20
+        if self.pole:
+            changes[..., 1:3] += wobble(tt, x_pole, y_pole, self.mean_pole) @ _POLE_TIDE
+        return changes
+
+
+def check_mean_pole(force: Force) -> None:
+    name = str(getattr(force, "mean_pole"))  # noqa: B009
+    if name not in ("2010", "2018"):
+        raise InputError(f'mean_pole must be "2010" or "2018", not {name!r}.')
+    object.__setattr__(force, "mean_pole", name)
