@@ -123,7 +123,9 @@ def _csv_rows(path: str, lines: list[str], header: int) -> Iterator[_Row]:
         if len(cells) < width or any(cells[width:]):
             raise _fault(path, number, f"it has {len(cells)} cells, and the header {width}")
         if cells[kind].upper() not in ("OBS", "INT", "PRD", "PRM"):
-            raise _fault(path, number, f"{_KIND_COLUMN} {cells[kind]!r} is not OBS, INT, PRD or PRM")
+            raise _fault(
+                path, number, f"{_KIND_COLUMN} {cells[kind]!r} is not OBS, INT, PRD or PRM"
+            )
         values = [cells[i] if delimiter == "," else cells[i].replace(",", ".") for i in wanted]
         parts = re.split("[-/]", re.sub(r"[ T]0?0:00(:00(\.0+)?)?Z?$", "", cells[day]))
         yield _Row(number, tuple(parts), values, cells[kind].upper() in ("OBS", "INT"))

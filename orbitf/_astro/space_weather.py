@@ -52,7 +52,9 @@ class WeatherRecord:
         self._bursts, self._without_ap = days[bursts], days[missing.any(axis=1)]
         daily = np.where(missing[:, SLOTS], ap[:, :SLOTS].mean(axis=1), ap[:, SLOTS])
         ap = np.where(missing, np.nan_to_num(daily, nan=MEAN_AP)[:, None], ap)
-        self.digest = hashlib.sha256(days.tobytes() + ap.tobytes() + flux.tobytes()).hexdigest()[:16]
+        self.digest = hashlib.sha256(days.tobytes() + ap.tobytes() + flux.tobytes()).hexdigest()[
+            :16
+        ]
 
         beyond = fallback.indices if fallback else constant_indices(MEAN_FLUX, MEAN_FLUX, MEAN_AP)
         first, last = self._first - 1, self._last + 1

@@ -1,4 +1,4 @@
-"""Drag in an exponential atmosphere that lies on the ellipsoid and turns with it."""
+"""Drag in an atmosphere that lies on the ellipsoid and turns with it."""
 
 from __future__ import annotations
 
@@ -11,6 +11,9 @@ import numpy as np
 
 from orbitf._forces.vectors import Vector, cross, difference, dot
 from orbitf._series.expression import select
+
+# kg/m³. A trial far below the path that its table was made for must not meet air as dense as rock.
+DENSITY_CAP = 20.0
 
 
 def drag(r: Vector, v: Vector, spin: Vector, density: Any, ballistic: float) -> list[Any]:
@@ -33,19 +36,32 @@ def exponential_density(
     return np.exp(logarithm)
 
 
-def ellipsoid_height(r: Vector, pole: Vector, radius: float, flattening: float) -> Any:
-    """Geodetic height, with no singularity at the poles.
+def capped_density(logarithm: Any) -> Any:
+    """The density that ``uncapped_logarithm`` took. It stays below the cap, with no kink."""
+    return 1 / (np.exp(-logarithm) + 1 / DENSITY_CAP)
 
-    At distance p from the axis, the normal runs along (p, k z), where k = 1/(1 − e² N/(N + h)).
-    The height is stationary in that direction, so one correction of k leaves only rounding.
+
+def uncapped_logarithm(density: np.ndarray) -> np.ndarray:
+    return np.log(density / (1 - density / DENSITY_CAP))
+
+
+def ellipsoid_height(r: Vector, pole: Vector, radius: float, flattening: float) -> Any:
+    """Geodetic height, with no singularity at the poles."""
+    z2 = dot(r, pole) ** 2
+    return ellipsoid_normal(dot(r, r) - z2, z2, radius, flattening)[0]
+
+
+def ellipsoid_normal(p2: Any, z2: Any, radius: float, flattening: float) -> tuple[Any, Any]:
+    """The height and k, from the squares of the distances p from the axis and z from the equator.
+
+    The normal runs along (p, k z), where k = 1/(1 − e² N/(N + h)). The height is stationary in
+    that direction, so one correction of k leaves only rounding.
     """
     e2 = flattening * (2 - flattening)
-    r2, z2 = dot(r, r), dot(r, pole) ** 2
-    p2 = r2 - z2
-    ratio = radius / np.sqrt(r2)  # N/(N + h)
+    ratio = radius / np.sqrt(p2 + z2)  # N/(N + h)
     for _ in range(2):
         k = 1 / (1 - e2 * ratio)
         length, support = np.sqrt(p2 + k * k * z2), np.sqrt(p2 + (1 - e2) * k * k * z2)
         height = (p2 + k * z2 - radius * support) / length
         ratio = radius * length / (radius * length + height * support)
-    return height
+    return height, k
