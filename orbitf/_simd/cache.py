@@ -1,13 +1,17 @@
 """Machine code on disk, filed under a digest of every source that went into it.
 
-Numba notices a change only in a function's own file, not in the routines and constants it uses.
+Numba's own cache notices a change only in a function's own file, not in the routines and constants
+that it uses, and it would run damaged machine code. Here each compiled kernel is one file, which
+starts with its checksum and is written in one move.
 """
 
 from __future__ import annotations
 
 import hashlib
 import os
+import pickle
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,17 +19,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching
+from numba.core import caching, compiler, serialize
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from (orbitf[\w.]*) import ([\w, ]*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from (orbitf[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
 def keep_on_disk(dispatcher: Any) -> None:
     """Give a compiled function our cache, if there is a folder to write to."""
     if cache_root() is not None and _source(dispatcher.py_func.__module__):
-        dispatcher._cache = _ForgivingCache(dispatcher.py_func)
+        dispatcher._cache = _KernelCache(dispatcher.py_func)
 
 
 @cache
@@ -57,16 +63,16 @@ def _belongs_to_another_user(root: Path) -> bool:
 
 
 @cache
-def _source(module: str) -> bytes:
+def _source(module: str) -> str:
     """Empty for a name that is no module of ours."""
     try:
-        return _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
+        return _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
     except OSError:
-        return b""
+        return ""
 
 
 def sources_of(module: str) -> list[str]:
-    """A module, and each of ours that it imports, directly or not."""
+    """A module, and each of ours that it imports at its top, directly or not."""
     found, pending = set(), [module]
     while pending:
         name = pending.pop()
@@ -74,52 +80,59 @@ def sources_of(module: str) -> list[str]:
             continue
         found.add(name)
         for parent, members in _IMPORT.findall(_source(name)):
-            pending.append(parent.decode())
-            if not _source(parent.decode()):  # a package, whose members are modules
-                pending += [
-                    f"{parent.decode()}.{word}"
-                    for word in members.decode().replace(",", " ").split()
-                ]
+            pending.append(parent)
+            if not _source(parent):  # a package, whose members are modules
+                pending += [f"{parent}.{word}" for word in re.findall(r"\w+", members)]
     return sorted(found)
 
 
-class _DigestLocator(caching._CacheLocator):
-    def __init__(self, function: Any) -> None:
-        self._digest = hashlib.sha256(
-            b"".join(map(_source, sources_of(function.__module__)))
-        ).hexdigest()[:16]
-
-    def get_cache_path(self) -> str:
-        return f"{cache_root()}{os.sep}kernels-{self._digest}"
-
-    def get_source_stamp(self) -> str:
-        return self._digest
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-    @classmethod
-    def from_function(cls, function: Any, _: str) -> _DigestLocator:
-        return cls(function)
+def _described(numba_type: Any) -> str:
+    """Its name, and the order of the fields of each named tuple, which the name leaves out."""
+    members = getattr(numba_type, "types", ())
+    return f"{numba_type}{getattr(numba_type, 'fields', '')}{[*map(_described, members)]}"
 
 
-class _Implementation(caching.CompileResultCacheImpl):
-    _locator_classes = (_DigestLocator,)
-
-
-class _ForgivingCache(caching.FunctionCache):
+class _KernelCache(caching.NullCache):
     """A damaged file is a miss, and a full disk only means that nothing is kept."""
 
-    _impl_class = _Implementation
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        # Now, and not at the first call: a source may be replaced after it was imported.
+        sources = "".join(map(_source, sources_of(function.__module__)))
+        self._digest = hashlib.sha256(sources.encode()).hexdigest()
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        versions = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
+        options = (numba.config.OPT, numba.config.BOUNDSCHECK)
+        arguments = [*map(_described, getattr(signature, "args", signature))]
+        key = repr((self._digest, versions, options, codegen.magic_tuple(), arguments))
+        name = f"{self._function.__module__.rpartition('.')[2]}.{self._function.__name__}"
+        digest = hashlib.sha256(key.encode()).hexdigest()[:24]
+        return Path(str(cache_root()), "kernels", f"{name}-{digest}.bin")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first load its whole compiler, for 0.4 s. A finished kernel needs none of it.
         try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling damaged bytes can raise anything
-            with suppress(OSError):
-                self.flush()
+            content = self._path(signature, context.codegen()).read_bytes()
+            checksum, payload = content[:_CHECKSUM_SIZE], content[_CHECKSUM_SIZE:]
+            if hashlib.sha256(payload).digest() != checksum:
+                return None
+            return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        except Exception:  # no such file, a class that has moved, or other internals in Numba
             return None
 
-    def save_overload(self, signature: Any, data: Any) -> None:
+    def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):
-            super().save_overload(signature, data)
+            if not result.library.has_dynamic_globals:  # addresses that hold only in this process
+                payload = serialize.dumps(result._reduce())
+                _write(self._path(signature, result.codegen), payload)
+
+
+def _write(path: Path, payload: bytes) -> None:
+    unfinished = path.with_suffix(f".{os.urandom(8).hex()}.tmp")
+    try:
+        path.parent.mkdir(exist_ok=True)
+        unfinished.write_bytes(hashlib.sha256(payload).digest() + payload)
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)

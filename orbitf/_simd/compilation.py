@@ -8,7 +8,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import compiler, errors, event
 
 from orbitf._simd.cache import cache_root, keep_on_disk
 
@@ -18,9 +18,38 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 runtime_int: Any = np.int64
 
 
+class _KernelPipeline:
+    """The short pipeline, or Numba's ordinary one if this release of Numba differs too much."""
+
+    name = "KernelCompiler"
+    failure: Exception | None = None  # why the short pipeline was given up
+
+    def __init__(self, *arguments: Any) -> None:
+        self._arguments = arguments
+
+    def compile_extra(self, function: Any) -> Any:
+        if _KernelPipeline.failure is None:
+            try:
+                from orbitf._simd import pipeline
+
+                return getattr(pipeline, self.name)(*self._arguments).compile_extra(function)
+            except errors.TypingError:
+                raise
+            except Exception as error:  # a fault of the function itself will be raised again
+                _KernelPipeline.failure = error
+        return compiler.Compiler(*self._arguments).compile_extra(function)
+
+
+class _RoutinePipeline(_KernelPipeline):
+    name = "RoutineCompiler"
+
+
+_ROUTINE_OPTIONS = {**_OPTIONS, "pipeline_class": _RoutinePipeline, "no_cpython_wrapper": True}
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=_KernelPipeline, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         keep_on_disk(compiled)
     return compiled
@@ -28,20 +57,15 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_ROUTINE_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A routine small enough to be copied into each caller."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    """A routine that is copied into each caller: a small one, or one with a single caller."""
+    return numba.njit(forceinline=True, **_ROUTINE_OPTIONS)(function)
 
 
-def merged(function: Callable[..., Any]) -> Any:
-    """A routine that is compiled only as part of its caller.
-
-    Each level of routines optimises all that it calls once more, so a level less saves seconds.
-    """
-    return numba.njit(no_cpython_wrapper=True, inline="always", **_OPTIONS)(function)
+merged = inlined
 
 
 class _CompilationMessage(event.Listener):
