@@ -27,8 +27,14 @@ if TYPE_CHECKING:
     from orbitf._formats.write.api import write_ephemeris, write_orbit
     from orbitf._models.drag import ExponentialDrag
     from orbitf._models.earth_model import EarthModel
+    from orbitf._models.earth_radiation import EarthRadiation
+    from orbitf._models.ecom import ECOM
+    from orbitf._models.empirical import Empirical
     from orbitf._models.force import Force
     from orbitf._models.model import Model
+    from orbitf._models.ocean_tides import OceanTides
+    from orbitf._models.relativity import Relativity
+    from orbitf._models.solid_tides import SolidTides
     from orbitf._models.zonal import J2, TwoBody, Zonal
     from orbitf._orbit.approximation import OrbitApproximation
     from orbitf._orbit.ephemeris import Ephemeris
@@ -49,7 +55,10 @@ _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
+    "ECOM": "_models.ecom",
     "EarthModel": "_models.earth_model",
+    "EarthRadiation": "_models.earth_radiation",
+    "Empirical": "_models.empirical",
     "Ephemeris": "_orbit.orbit",
     "ExponentialDrag": "_models.drag",
     "Force": "_models.force",
@@ -58,9 +67,12 @@ _HOMES: dict[str, str] = {
     "Impulse": "_orbit.maneuvers",
     "J2": "_models.zonal",
     "Model": "_models.model",
+    "OceanTides": "_models.ocean_tides",
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
+    "Relativity": "_models.relativity",
     "SampledEphemeris": "_orbit.sampled",
+    "SolidTides": "_models.solid_tides",
     "Solution": "_solver.solution",
     "Spacecraft": "_orbit.spacecraft",
     "TwoBody": "_models.zonal",
@@ -83,12 +95,15 @@ _HOMES: dict[str, str] = {
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
 
 __all__ = [
+    "ECOM",
     "J2",
     "AccuracyError",
     "Averaging",
     "CatalogueResult",
     "Comparison",
     "EarthModel",
+    "EarthRadiation",
+    "Empirical",
     "Ephemeris",
     "ExponentialDrag",
     "FiniteBurn",
@@ -99,12 +114,15 @@ __all__ = [
     "Input",
     "InputError",
     "Model",
+    "OceanTides",
     "Orbit",
     "OrbitApproximation",
     "OrbitfError",
     "OrbitfWarning",
+    "Relativity",
     "SampledEphemeris",
     "SeriesError",
+    "SolidTides",
     "Solution",
     "Spacecraft",
     "SpanError",
