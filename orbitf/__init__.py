@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from orbitf._compare.sources import compare
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.write.api import write_ephemeris, write_orbit
-    from orbitf._models.drag import ExponentialDrag
+    from orbitf._models.atmospheres import ConstantWeather
+    from orbitf._models.drag import DensityDrag, ExponentialDrag, MSISDrag
     from orbitf._models.earth_model import EarthModel
     from orbitf._models.earth_radiation import EarthRadiation
     from orbitf._models.ecom import ECOM
@@ -56,6 +57,8 @@ _HOMES: dict[str, str] = {
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
     "ECOM": "_models.ecom",
+    "ConstantWeather": "_models.atmospheres",
+    "DensityDrag": "_models.drag",
     "EarthModel": "_models.earth_model",
     "EarthRadiation": "_models.earth_radiation",
     "Empirical": "_models.empirical",
@@ -66,6 +69,7 @@ _HOMES: dict[str, str] = {
     "FiniteBurn": "_orbit.maneuvers",
     "Impulse": "_orbit.maneuvers",
     "J2": "_models.zonal",
+    "MSISDrag": "_models.drag",
     "Model": "_models.model",
     "OceanTides": "_models.ocean_tides",
     "Orbit": "_orbit.orbit",
@@ -101,6 +105,8 @@ __all__ = [
     "Averaging",
     "CatalogueResult",
     "Comparison",
+    "ConstantWeather",
+    "DensityDrag",
     "EarthModel",
     "EarthRadiation",
     "Empirical",
@@ -113,6 +119,7 @@ __all__ = [
     "Impulse",
     "Input",
     "InputError",
+    "MSISDrag",
     "Model",
     "OceanTides",
     "Orbit",
