@@ -16,11 +16,11 @@ from orbitf._astro.arguments import not_negative, whole_number
 from orbitf._astro.bodies import PACKAGED_KERNEL
 from orbitf._astro.timescales import TT, shift, tt_of
 from orbitf._errors import InputError, warn
-from orbitf._models.drag import ExponentialDrag, TabulatedAirDrag
+from orbitf._models.drag import Drag, drag_description, drag_force, public_drag, restored_drag
 from orbitf._models.earth_radiation import EarthRadiation
 from orbitf._models.earth_settings import EarthSettings
 from orbitf._models.environment import Environment
-from orbitf._models.force import Force, ForceFunction, parameters_of, restored
+from orbitf._models.force import Force, ForceFunction
 from orbitf._models.gravity import Gravity, field_varies, read_field, tide_system_for_tides
 from orbitf._models.model import Model
 from orbitf._models.ocean_tides import OceanTides
@@ -53,7 +53,7 @@ class EarthModel(Model):
         Whether to add their gravity.
     srp : Quantity, optional
         Cr·A/m, for the pressure of sunlight.
-    drag : ExponentialDrag or MSISDrag, optional
+    drag : ExponentialDrag, MSISDrag or DensityDrag, optional
         The atmosphere, with the satellite's Cd·A/m.
     field : path, optional
         An ICGEM file, in place of EGM2008.
@@ -104,7 +104,7 @@ class EarthModel(Model):
         sun: bool = True,
         moon: bool = True,
         srp: u.Quantity | None = None,
-        drag: ExponentialDrag | Force | None = None,
+        drag: Drag | Force | None = None,
         *,
         field: str | os.PathLike[str] | None = None,
         field_epoch: Time | None = None,
@@ -146,7 +146,7 @@ class EarthModel(Model):
             albedo=albedo,
             moon_shadow=moon_shadow,
         )
-        self._assemble(pressure, _drag_force(drag))
+        self._assemble(pressure, drag_force(drag))
         self._set_forces(forces)
         _ = self.environment.bodies.span  # a bad kernel is refused now
 
@@ -296,12 +296,9 @@ class EarthModel(Model):
         return value * M2_PER_KG if value else None
 
     @property
-    def drag(self) -> ExponentialDrag | Force | None:
+    def drag(self) -> Drag | Force | None:
         """The atmosphere with the satellite's Cd·A/m, or None."""
-        force = _drag_in(self.force_list)
-        if isinstance(force, TabulatedAirDrag) and not isinstance(force.drag, tuple):
-            return ExponentialDrag(force.drag * M2_PER_KG) if force.drag >= 0 else force
-        return force
+        return public_drag(_drag_in(self.force_list))
 
     def obstacle(self, tt: TT) -> Obstacle | None:
         """The Moon, which an orbit could hit.
@@ -332,23 +329,15 @@ class EarthModel(Model):
         return not {"sun", "moon", "solid_tides"}.isdisjoint(force.inputs(self.environment))
 
     def _constants(self) -> dict[str, Any]:
-        drag = _drag_in(self._own_forces)
         description = super()._constants() | self._settings.describe()
         description["srp_m2_kg"] = _srp_in(self._own_forces)
-        if drag is None or (type(drag) is TabulatedAirDrag and "drag" in parameters_of(drag)):
-            return description | {"drag_m2_kg": parameters_of(drag)["drag"] if drag else 0.0}
-        return description | {"atmosphere": drag.describe()}
+        return description | drag_description(_drag_in(self._own_forces))
 
     @classmethod
     def _from_description(cls, description: dict[str, Any]) -> Self:
         model = super()._from_description(description)
         model._settings = EarthSettings.from_description(description)
-        if "atmosphere" in description:
-            drag: Force | None = restored(description["atmosphere"])
-        else:
-            ballistic = float(description["drag_m2_kg"])
-            drag = TabulatedAirDrag(ballistic) if ballistic else None
-        model._assemble(float(description["srp_m2_kg"]), drag)
+        model._assemble(float(description["srp_m2_kg"]), restored_drag(description))
         return model
 
     def _identity(self) -> tuple[Any, ...]:
@@ -365,17 +354,6 @@ def _srp_in(forces: Iterable[Force]) -> float:
 
 def _drag_in(forces: Iterable[Force]) -> Force | None:
     return next((force for force in forces if "drag" in force.parameters), None)
-
-
-def _drag_force(drag: object) -> Force | None:
-    if isinstance(drag, ExponentialDrag):
-        return TabulatedAirDrag(float(drag.ballistic.value)) if drag.ballistic.value else None
-    if drag is None or (isinstance(drag, Force) and "drag" in drag.parameters):
-        return drag
-    raise InputError(
-        f"drag is {drag!r}. Write drag=ExponentialDrag(0.01 * u.m**2 / u.kg) or "
-        "drag=MSISDrag(...), with the satellite's Cd*A/m."
-    )
 
 
 def _degree_and_order(degree: int, order: int | None) -> tuple[int, int]:
