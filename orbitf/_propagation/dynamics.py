@@ -30,6 +30,7 @@ class InputSources(NamedTuple):
 
 
 NO_INPUTS = InputSources({})
+TRIAL_DEGREE = 8
 
 
 class Equations:
@@ -69,6 +70,16 @@ class Equations:
         from orbitf._propagation.stepping import Stepping
 
         return Stepping(self.tape, self.gravity, self.constants, self.column_count)
+
+    @cached_property
+    def trial_stepping(self) -> Any:
+        """Without the field's high degrees and its tides, which hardly move a trial path."""
+        from orbitf._propagation.harmonics import pack
+        from orbitf._propagation.stepping import Stepping
+
+        low = np.s_[: TRIAL_DEGREE + 1, : TRIAL_DEGREE + 1]
+        parts = [p._replace(c=p.c[low], s=p.s[low]) for p in self.harmonics if p.weights is None]
+        return Stepping(self.tape, pack(parts, {}), self.constants, self.column_count)
 
 
 class Dynamics(NamedTuple):
