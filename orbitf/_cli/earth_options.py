@@ -10,8 +10,6 @@ from orbitf._cli.values import BadValue, date, number
 from orbitf._errors import InputError, warn
 
 if TYPE_CHECKING:
-    import astropy.units as u
-
     from orbitf._models.earth_model import EarthModel
     from orbitf._models.force import Force
     from orbitf._orbit.orbit import Orbit
@@ -28,10 +26,13 @@ _SWITCHES = {
 }
 _FORCES = ("Empirical", "ECOM", "EarthRadiation", "SolidTides", "OceanTides", "Relativity")
 EARTH_FLAGS = (
+    *("degree", "order", "srp", "no_srp", "drag", "no_drag"),
     *("no_sun", "no_moon", "gravity_file", "field_epoch", "kernel", "tides"),
     *(*_SWITCHES, "empirical", "ecom", "force"),
 )
 _LARGE_ACCELERATION_M_S2 = 1e-3  # a hundred times the drag at 300 km
+_LARGE_AREA_TO_MASS = 1.0
+FROM_FILE = object()  # --srp or --drag without a value
 
 Settings = dict[str, float | int | bool | str]
 
@@ -41,6 +42,18 @@ def add_earth_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("forces of --model earth and --model precise").add_argument
     add("--no-sun", action="store_true", default=None, help="leave out the Sun's gravity")
     add("--no-moon", action="store_true", default=None, help="leave out the Moon's gravity")
+    ratio: dict[str, Any] = {
+        "type": number,
+        "nargs": "?",
+        "const": FROM_FILE,
+        "metavar": "M2_PER_KG",
+    }
+    add("--srp", **ratio, help="radiation pressure: Cr*A/m (default: the OPM's, or none)")
+    add("--drag", **ratio, help="drag: Cd*A/m (default: the OPM's, or none)")
+    add(
+        "--no-srp", action="store_true", default=None, help="leave out the OPM's radiation pressure"
+    )
+    add("--no-drag", action="store_true", default=None, help="leave out the OPM's drag")
     add("--gravity-file", metavar="FILE", help="an ICGEM field in place of EGM2008")
     add(
         "--field-epoch",
@@ -70,20 +83,59 @@ def add_earth_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def earth_model_from(
-    args: argparse.Namespace, orbit: Orbit | None, srp: u.Quantity | None, drag: Any
-) -> EarthModel:
+def earth_model_from(args: argparse.Namespace, orbit: Orbit | None) -> EarthModel:
     """What was not typed is left to the model's own defaults."""
     from orbitf._models.earth_model import EarthModel
 
     typed = {name: getattr(args, name) for name in ("degree", "order", "kernel", *_SWITCHES)}
     typed |= {"tides": _TIDES.get(args.tides), "field": args.gravity_file}
     settings = {name: value for name, value in typed.items() if value is not None}
-    settings |= {"sun": not args.no_sun, "moon": not args.no_moon, "srp": srp, "drag": drag}
+    settings |= {"sun": not args.no_sun, "moon": not args.no_moon, "drag": _drag(args, orbit)}
+    craft = orbit.spacecraft if orbit is not None else None
+    settings["srp"] = _area_to_mass(args, "srp", "Cr*A/m", craft.srp if craft else None)
     settings |= {"field_epoch": _field_epoch(args, orbit), "forces": _forces(args)}
     if args.model == "precise":
         return EarthModel.precise(**settings)
     return EarthModel(**{"order": args.degree, **settings})
+
+
+def _drag(args: argparse.Namespace, orbit: Orbit | None) -> Any:
+    """A TLE's B* is only a rough Cd*A/m, so it is used on request alone."""
+    from orbitf._models.drag import ExponentialDrag
+
+    craft = orbit.spacecraft if orbit is not None else None
+    in_file = craft.ballistic if craft and (craft.drag_area is not None or args.drag) else None
+    ballistic = _area_to_mass(args, "drag", "Cd*A/m", in_file)
+    return None if ballistic is None else ExponentialDrag(ballistic)
+
+
+def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: Any) -> Any:
+    import astropy.units as u
+
+    value, unit = getattr(args, flag), u.m**2 / u.kg
+    if getattr(args, f"no_{flag}"):
+        if value is not None:
+            raise InputError(f"--{flag} and --no-{flag} contradict each other. Give one of them.")
+        return None
+    if isinstance(value, float):
+        if value >= _LARGE_AREA_TO_MASS:
+            warn(
+                f"--{flag} is {formula} in m^2/kg, about 0.01 for most satellites. Is {value:g} "
+                "the coefficient alone? Then multiply it by the area over the mass."
+            )
+        return value * unit
+    if in_file is None and value is FROM_FILE:
+        raise InputError(
+            f"--{flag} has no value, and the input does not give one mass, area and coefficient. "
+            f"Give {formula} in m^2/kg, as in --{flag} 0.01."
+        )
+    if in_file is None or in_file.value == 0:
+        return None
+    warn(
+        f"Using {formula} = {in_file.to_value(unit):.6g} m^2/kg from the input. "
+        f"--{flag} sets another value, and --no-{flag} leaves the force out."
+    )
+    return in_file
 
 
 def _field_epoch(args: argparse.Namespace, orbit: Orbit | None) -> Any:
