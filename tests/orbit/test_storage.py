@@ -1,12 +1,14 @@
 import hashlib
+import io
+import json
+from contextlib import suppress
 from pathlib import Path
 
 import astropy.units as u
 import numpy as np
 import pytest
 from astropy.time import Time
-from hypothesis import given
-from hypothesis import strategies as st
+from numpy.polynomial.polynomial import polyval
 from orbit_support import CASES, KM_S, LEO, orbit_of, relative_errors, states_at
 
 from orbitf import (
@@ -17,11 +19,13 @@ from orbitf import (
     FormatError,
     Impulse,
     InputError,
+    OrbitfError,
     Spacecraft,
     TwoBody,
     Zonal,
 )
-from orbitf._orbit import storage
+from orbitf._ks.mapping import about_pole, to_space
+from orbitf._orbit import container, storage
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.storage import MAGIC
 
@@ -77,31 +81,125 @@ def test_a_users_force_is_named_but_not_stored(tmp_path):
         loaded.orbit.propagate(1 * u.h, loaded.model)
 
 
-@given(st.data())
-def test_any_damage_is_refused(data):
-    content = bytearray(VERSION_1.read_bytes())
-    position = data.draw(st.integers(0, len(content) - 1))
-    with pytest.raises(FormatError, match="damaged"):
-        loads(bytes(content[:position]))
-    content[position] ^= data.draw(st.integers(1, 255))
-    with pytest.raises(FormatError, match="damaged"):
-        loads(bytes(content))
+def test_an_orbit_keeps_the_model_that_it_was_fitted_with(tmp_path):
+    fitted = Orbit.from_state_km(LEO, (2460000.5, 0.0), model=Zonal.earth(4))
+    fitted.ephemeris(1 * u.h, model=J2()).save(tmp_path / "a")
+    loaded = Ephemeris.load(tmp_path / "a")
+    assert (loaded.orbit.model, loaded.model) == (Zonal.earth(4), J2())
+
+
+@pytest.fixture(scope="module")
+def version_2(tmp_path_factory):
+    """Windows on 34 nodes, which fill no whole vectors, and the steps of a burn."""
+    path = tmp_path_factory.mktemp("saved") / "a.orbitf"
+    burn = FiniteBurn(2 * u.h, 1 * u.min, [0, 0, 1] * u.cm / u.s**2)
+    orbit = orbit_of(LEO, name="kite", spacecraft=Spacecraft(mass=5 * u.kg), maneuvers=[burn])
+    orbit.ephemeris(3 * u.h, M=34).save(path)
+    return path.read_bytes()
+
+
+def header_and_rest(content):
+    end = 16 + int.from_bytes(content[12:16], "little")
+    return json.loads(content[16:end]), content[end:-32]
+
+
+def with_checksum(body):
+    return body + hashlib.sha256(body).digest()
+
+
+def with_header(content, header):
+    text = json.dumps(header).encode()
+    length = len(text).to_bytes(4, "little")
+    return with_checksum(content[:12] + length + text + header_and_rest(content)[1])
+
+
+@pytest.mark.parametrize("name", ["iss", "gto"])
+def test_the_file_can_be_evaluated_from_what_its_header_says(name, tmp_path):
+    ephemeris = orbit_of(CASES[name]["state"]).ephemeris(2 * u.day)
+    ephemeris.save(tmp_path / "a")
+    header, data = header_and_rest((tmp_path / "a").read_bytes())
+    arrays, stream = {}, io.BytesIO(data)
+    for entry in header["arrays"]:
+        arrays[entry["name"]] = np.frombuffer(stream.read(8 * entry["shape"][0]), entry["type"])
+    s = {key.split("/")[1]: a[0] for key, a in arrays.items() if key.startswith("segments/")}
+    nodes, degree, theta = s["nodes"], s["degree"], 4.321
+    start, means, waves, _ = np.split(
+        arrays["coefficients"], np.cumsum([9, 9 * (degree + 1), 9 * degree * nodes])
+    )
+    cosine, sine = np.cos(theta), np.sin(theta)
+    shear, stretch = s.get("node_shear", 0), s.get("node_stretch", 0)
+    psi = 2 * np.arctan2((1 + stretch) * sine, cosine + shear * sine)
+    modes = np.exp(1j * psi * np.fft.fftfreq(nodes, 1 / nodes)) / nodes
+    waves = (np.fft.fft(waves.reshape(degree, 9, nodes)) @ modes).real
+    x = theta * s["x_per_theta"]
+    y = start + polyval(x, means.reshape(-1, 9)) + polyval(x, waves)
+    ks, w = y[:4] * cosine + y[4:8] * sine, y[4:8] * cosine - y[:4] * sine
+    t = s["origin"] + s["period"] * theta / np.pi + s["time_unit"] * y[8]
+    t -= s["time_per_product"] * (ks @ w)
+    ks = about_pole(ks, np.cos(s["turn_rate"] * theta), np.sin(s["turn_rate"] * theta))
+    assert relative_errors(states_at(ephemeris, t), np.array(to_space(ks, ks))) < 2e-14
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_flipped_bit_or_a_cut_is_refused(version, version_2):
+    content, random = (
+        version_2 if version == 2 else VERSION_1.read_bytes(),
+        np.random.default_rng(0),
+    )
+    for bit in [*range(8 * 16), *random.integers(8 * len(content), size=200)]:
+        damaged = bytearray(content)
+        damaged[bit // 8] ^= 1 << bit % 8
+        for data in (bytes(damaged), content[: bit // 8]):
+            with pytest.raises(FormatError, match="damaged"):
+                loads(data)
+
+
+def replacements(value, wrong):
+    """Copies of a JSON value, each with one of its parts replaced."""
+    yield wrong
+    if isinstance(value, dict):
+        for key in value.keys() - {"layout"}:
+            yield from ({**value, key: new} for new in replacements(value[key], wrong))
+    elif isinstance(value, list) and value:
+        yield from ([new, *value[1:]] for new in replacements(value[0], wrong))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "wrong", [None, "x", -7, 10**400, [], [[1]], {"a": 1}, float("nan")], ids=lambda w: str(w)[:9]
+)
+def test_a_header_with_a_wrong_type_gives_a_refusal_or_a_usable_ephemeris(wrong, version_2):
+    for header in replacements(header_and_rest(version_2)[0], wrong):
+        with suppress(OrbitfError):
+            loaded = loads(with_header(version_2, header))
+            assert repr(loaded).startswith("<Ephemeris")
+            assert isinstance(loaded.name, str | None)
+            assert np.isfinite(loaded.orbit_at(1 * u.h).propagate(1 * u.s, loaded.model).r).all()
 
 
 def test_a_newer_version_and_other_files_are_refused(tmp_path):
-    with pytest.raises(FormatError, match=r"version 2, from a newer orbitf.*upgrade"):
-        loads(MAGIC + b"\x02" + VERSION_1.read_bytes()[len(MAGIC) + 1 :])
+    with pytest.raises(FormatError, match=r"version 3, from a newer orbitf.*upgrade"):
+        loads(MAGIC + b"\x03" + VERSION_1.read_bytes()[len(MAGIC) + 1 :])
     with pytest.raises(FormatError, match="not a saved ephemeris"):
         Ephemeris.load(__file__)
     with pytest.raises(InputError, match="Cannot read"):
         Ephemeris.load(tmp_path / "absent")
 
 
-@pytest.mark.parametrize("field", ["offset", "degree", "vectors"])
-def test_pieces_that_point_outside_their_numbers_are_refused(field):
-    pieces = Ephemeris.load(VERSION_1)._form.segments
-    wrong = pieces.copy()
-    wrong[field][-1] += 40
-    body = VERSION_1.read_bytes()[:-32].replace(pieces.tobytes(), wrong.tobytes())
+@pytest.mark.parametrize("change", [-1, 1, 2, 40, 2**62])
+@pytest.mark.parametrize("field", ["nodes", "degree"])
+def test_segments_that_do_not_fit_their_coefficients_are_refused(field, change, version_2):
+    header, arrays = container.read(version_2, "The file")
+    arrays[f"segments/{field}"] = arrays[f"segments/{field}"] + change
+    container.write(stream := io.BytesIO(), header, arrays)
     with pytest.raises(FormatError, match="do not fit"):
-        loads(body + hashlib.sha256(body).digest())
+        loads(stream.getvalue())
+
+
+@pytest.mark.parametrize("column", [2, 4, 5], ids=["offset", "vectors", "degree"])
+def test_version_1_segments_that_point_outside_their_numbers_are_refused(column):
+    body = bytearray(VERSION_1.read_bytes()[:-32])
+    first_segment = len(body) - len(header_and_rest(VERSION_1.read_bytes())[1])
+    np.frombuffer(body, "<i8", 6, first_segment)[column] += 100_000
+    with pytest.raises(FormatError, match="do not fit"):
+        loads(with_checksum(bytes(body)))
