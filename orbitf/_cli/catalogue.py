@@ -77,7 +77,7 @@ def _model(args: argparse.Namespace, orbits: list[Orbit]) -> Model:
         )
     if len(centers) > 1:
         return options.model_from(args, None)
-    if args.model != "earth" or centers != {"EARTH"}:
+    if args.model not in ("earth", "precise") or centers != {"EARTH"}:
         return options.model_from(args, orbits[0])
     crafts = (orbit.spacecraft for orbit in orbits)
     if len({(craft.srp, craft.ballistic) if craft else None for craft in crafts}) == 1:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from orbitf._cli.earth_options import EARTH_FLAGS, EARTH_MODELS, add_earth_options, earth_model_from
 from orbitf._cli.values import BadValue, duration, exact_duration, number, offset, positive_integer
 from orbitf._errors import InputError, warn
 
@@ -21,29 +22,18 @@ _FLAGS_OF_MODEL = {
     "twobody": ("mu", "radius"),
     "j2": ("mu", "radius", "j2", "pole"),
     "zonal": ("mu", "radius", "j", "degree", "pole"),
-    "earth": (
-        *("degree", "order", "no_sun", "no_moon", "srp", "no_srp", "drag", "no_drag"),
-        *("gravity_file", "kernel"),
-    ),
+    **dict.fromkeys(EARTH_MODELS, EARTH_FLAGS),
 }
 _MODEL_FLAGS = tuple(dict.fromkeys(flag for flags in _FLAGS_OF_MODEL.values() for flag in flags))
 PROPAGATION_FLAGS = ("model", *_MODEL_FLAGS, "impulse", "burn", "no_maneuvers", "tol", "M", "d")
 # Beyond these a value is more likely in the wrong unit, or a bare coefficient, than meant.
 _LARGE_IMPULSE_KM_S = 3.5
 _LARGE_ACCELERATION_KM_S2 = 0.05
-_LARGE_AREA_TO_MASS = 1.0
-_FROM_FILE = object()  # --srp or --drag without a value
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     """Every default is None, so that a flag which was given can be told from one that was not."""
     switch: dict[str, Any] = {"action": "store_true", "default": None}
-    ratio: dict[str, Any] = {
-        "type": number,
-        "nargs": "?",
-        "const": _FROM_FILE,
-        "metavar": "M2_PER_KG",
-    }
     add = parser.add_argument_group("force model").add_argument
     add("--model", type=str.lower, choices=list(_FLAGS_OF_MODEL), help="default: j2")
     add("--mu", type=number, metavar="KM3_S2", help="gravitational parameter (not for earth)")
@@ -60,17 +50,10 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--degree",
         type=int,
         metavar="N",
-        help=f"degree of the Earth's field (zonal: {_DEFAULT_ZONAL_DEGREE}; earth: 8)",
+        help=f"degree of the Earth's field (zonal: {_DEFAULT_ZONAL_DEGREE}; earth: 8; precise: 70)",
     )
     add("--order", type=int, metavar="N", help="order of the field (earth; default: the degree)")
-    add("--no-sun", **switch, help="leave out the Sun's gravity (earth)")
-    add("--no-moon", **switch, help="leave out the Moon (earth)")
-    add("--srp", **ratio, help="radiation pressure: Cr*A/m (earth; default: the OPM's, or none)")
-    add("--drag", **ratio, help="drag: Cd*A/m (earth; default: the OPM's, or none)")
-    add("--no-srp", **switch, help="leave out the OPM's radiation pressure (earth)")
-    add("--no-drag", **switch, help="leave out the OPM's drag (earth)")
-    add("--gravity-file", metavar="FILE", help="an ICGEM field in place of EGM2008 (earth)")
-    add("--kernel", metavar="FILE", help="a JPL .bsp kernel for the Sun and Moon (earth)")
+    add_earth_options(parser)
 
     add = parser.add_argument_group(
         "manoeuvres",
@@ -101,7 +84,8 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 
 def given(args: argparse.Namespace, *names: str) -> list[str]:
     """Those of the flags that were on the command line, spelt as they are there."""
-    return [f"--{n.replace('_', '-')}" for n in names if getattr(args, n, None) is not None]
+    typed = ((name, getattr(args, name, None)) for name in names)
+    return [f"--{'no-' * (v is False)}{n.replace('_', '-')}" for n, v in typed if v is not None]
 
 
 def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
@@ -123,8 +107,8 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
             f"--mu {mu:.9g} is another body's, but the output names the Earth as centre. Name the "
             "body with --center, or in INPUT."
         )
-    if name == "earth":
-        return _earth_model(args, orbit)
+    if name in EARTH_MODELS:
+        return earth_model_from(args, orbit)
 
     constants: dict[str, Any] = {key: getattr(args, key) for key in ("j2", "pole")}
     constants["mu"] = None if mu is None else mu * u.km**3 / u.s**2
@@ -156,62 +140,13 @@ def _refuse_unused_flags(args: argparse.Namespace, name: str) -> None:
 
 def _require_constants(args: argparse.Namespace, name: str, center: str, mu: float | None) -> None:
     needed = {"twobody": (), "j2": ("radius", "j2"), "zonal": ("radius", "j")}
-    if name == "earth" or mu is None or len(given(args, *needed[name])) < len(needed[name]):
+    if name in EARTH_MODELS or mu is None or len(given(args, *needed[name])) < len(needed[name]):
         also_mu = " --mu" if mu is None else ""
         raise InputError(
             f"The centre is {center}, so the Earth's constants do not apply. Give that body's: "
             f"--model twobody{also_mu}, or --model j2{also_mu} --radius --j2, "
             f"or --model zonal{also_mu} --radius --j."
         )
-
-
-def _earth_model(args: argparse.Namespace, orbit: Orbit | None) -> Model:
-    from orbitf._models.drag import ExponentialDrag
-    from orbitf._models.earth_model import EarthModel
-
-    craft = orbit.spacecraft if orbit is not None else None
-    ballistic = _area_to_mass(args, "drag", "Cd*A/m", craft.ballistic if craft else None)
-    degree = 8 if args.degree is None else args.degree
-    return EarthModel(
-        degree=degree,
-        order=degree if args.order is None else args.order,
-        sun=not args.no_sun,
-        moon=not args.no_moon,
-        srp=_area_to_mass(args, "srp", "Cr*A/m", craft.srp if craft else None),
-        drag=None if ballistic is None else ExponentialDrag(ballistic),
-        field=args.gravity_file,
-        field_epoch=orbit.epoch if args.gravity_file and orbit is not None else None,
-        kernel=args.kernel,
-    )
-
-
-def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: Any) -> Any:
-    import astropy.units as u
-
-    value, unit = getattr(args, flag), u.m**2 / u.kg
-    if getattr(args, f"no_{flag}"):
-        if value is not None:
-            raise InputError(f"--{flag} and --no-{flag} contradict each other. Give one of them.")
-        return None
-    if isinstance(value, float):
-        if value >= _LARGE_AREA_TO_MASS:
-            warn(
-                f"--{flag} is {formula} in m^2/kg, about 0.01 for most satellites. Is {value:g} "
-                "the coefficient alone? Then multiply it by the area over the mass."
-            )
-        return value * unit
-    if in_file is None and value is _FROM_FILE:
-        raise InputError(
-            f"--{flag} has no value, and the input does not give one mass, area and coefficient. "
-            f"Give {formula} in m^2/kg, as in --{flag} 0.01."
-        )
-    if in_file is None or in_file.value == 0:
-        return None
-    warn(
-        f"Using {formula} = {in_file.to_value(unit):.6g} m^2/kg from the input. "
-        f"--{flag} sets another value, and --no-{flag} leaves the force out."
-    )
-    return in_file
 
 
 def maneuvers_from(args: argparse.Namespace, orbit: Orbit) -> tuple[Any, ...]:

@@ -175,7 +175,7 @@ def _depends_on_date(args: argparse.Namespace) -> bool:
         or any(is_date(time or "") for time in times)
         or any(map(flag, ("eclipses", "umbra", "penumbra", "station")))
         or "geodetic" in (flag("columns") or "").lower()
-        or flag("model") == "earth"
+        or flag("model") in ("earth", "precise")
         or flag("pole") == "epoch"
         or flag("kind") == "ground-track"
     )
