@@ -1,5 +1,11 @@
 """The CCSDS Orbit Mean-Elements Message. The signature is that of its JSON and CSV."""
 
-from orbitf._formats.registry import Evidence, Format
+from orbitf._formats.registry import Evidence, Format, Output
 
-FORMAT = Format(__name__, "OMM", r"\A\s*[\[{/]|MEAN[\s_]+MOTION", Evidence.COLUMN_NAMES)
+FORMAT = Format(
+    __name__,
+    "OMM",
+    r"\A\s*[\[{/]|MEAN[\s_]+MOTION",
+    Evidence.COLUMN_NAMES,
+    (Output("omm", (".omm",), "elements"), Output("omm-xml", (".omm.xml",), "elements")),
+)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
-
-from sgp4.api import WGS72, Satrec
 
 from orbitf._astro import timescales
 from orbitf._formats.ccsds.section import Field, Section
@@ -18,14 +15,16 @@ from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.json_objects import is_json, json_objects
 from orbitf._formats.read.mean_elements import Catalogue, ElementSet, check_ephemeris_type
 from orbitf._formats.read.numerals import Marks
+from orbitf._formats.read.numerals import number as number_in
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.table import column_names as names
 from orbitf._formats.table.delimited import Table, find_table
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.tle import DAY_ZERO, TLE
 
 _SGP4_NAMES = ("SGP4", "SGP/SGP4", "SGP", "SDP4", "SGP4/SDP4", "TLE")
-_SGP4_DAY_ZERO = 2433281.5
-_MINUTES_PER_DAY = 1440
+_DRAG_TERMS = ("BSTAR", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT")
+_LARGEST_DRAG_TERM = 1e9  # the most that the columns of a TLE hold
 _UNIT_IN_NAME = re.compile(r"(.*?)[(\[]([^(\[]*)[)\]]")
 
 
@@ -144,7 +143,7 @@ def _dated(
         half = len(sections) // 2
         return _dated(sections[:half], scale, catalogue) + _dated(sections[half:], scale, catalogue)
     utc = timescales.time_of(tt, "UTC")
-    days = (utc.jd1 - _SGP4_DAY_ZERO) + utc.jd2
+    days = (utc.jd1 - DAY_ZERO) + utc.jd2
     pairs = zip(tt[0].tolist(), tt[1].tolist(), strict=True)
     return list(zip(sections, pairs, days.tolist(), strict=True))
 
@@ -168,16 +167,26 @@ def _element_set(section: Section, tt: epochs.Epoch, days: float) -> ElementSet:
     ):
         if not allowed:
             raise Flaw(f"{key} must be {rule}", section.fields[key].line)
-    # The drag terms have no effect at the epoch, and the catalogue number, which SGP4 limits to
-    # 339999, has none at all.
-    satellite = Satrec()
-    satellite.sgp4init(
-        WGS72, "i", 0, days, 0.0, 0.0, 0.0, eccentricity,
-        math.radians(perigee), math.radians(inclination), math.radians(anomaly),
-        rate * math.tau / _MINUTES_PER_DAY, math.radians(node),
+    bstar, first, second = (_drag_term(section, key) for key in _DRAG_TERMS)
+    identifier = _identifier(section)
+    number = int(identifier) if identifier and re.fullmatch("[0-9]{1,9}", identifier) else None
+    tle = TLE(
+        tt, days, rate, eccentricity, inclination, node, perigee, anomaly, bstar, first, second,
+        number, section.text("OBJECT_ID"),
     )  # fmt: skip
     name = section.text("OBJECT_NAME")
-    return ElementSet(satellite, tt, name, _identifier(section), section.line, section.spacecraft())
+    return ElementSet(tle.satrec(), tle, name, identifier, section.line, section.spacecraft())
+
+
+def _drag_term(section: Section, key: str) -> float:
+    """Each has one unit in the standard, which files spell in many ways."""
+    if not section.has(key):
+        return 0.0
+    text, line, _ = section.fields[key]
+    value = number_in(re.split(r"[ \[]", text)[0], key, line, section.marks)
+    if not abs(value) < _LARGEST_DRAG_TERM:
+        raise Flaw(f"{key} is too large", line)
+    return value
 
 
 def _identifier(section: Section) -> str | None:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
 
-from orbitf._formats.read.epochs import Epoch
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.spacecraft import Spacecraft
+from orbitf._orbit.tle import TLE, expected_drift_km
 
 _FAILURES_LISTED = 20
+_USUAL_DRIFT_KM = 20.0  # in a day; below this the forces that SGP4 lacks matter as much
+_UNKNOWN = Spacecraft()
 
 
 class ElementSet(NamedTuple):
     satellite: Satrec
-    tt: Epoch
+    tle: TLE
     name: str | None
     object_id: str | None
     line: int
@@ -37,25 +38,25 @@ class Catalogue:
         self.failures.append(Flaw(f"object {quoted(name)}: {flaw}", flaw.line) if name else flaw)
 
     def orbits(self, reading: Reading) -> list[Orbit]:
-        orbits = []
-        for satellite, tt, name, object_id, line, spacecraft in self.sets:
+        orbits, drifts = [], []
+        for satellite, tle, name, object_id, line, spacecraft in self.sets:
             code, r, v = satellite.sgp4_tsince(0.0)
             if code or not math.isfinite(sum(r + v)):
                 cause = SGP4_ERRORS.get(code, "the elements are out of range")
                 self.reject(Flaw(f"SGP4 rejects the elements: {cause}", line), object_id or name)
                 continue
-            orbit = Orbit._from_state(
-                np.array(r + v), tt, "UTC", "TEME",
-                name=name, object_id=object_id, spacecraft=spacecraft,
+            if tle.bstar:
+                spacecraft = replace(spacecraft or _UNKNOWN, bstar=tle.bstar)
+            orbit = Orbit.from_state_km(
+                r + v, tle.jd_tt, "UTC", "TEME",
+                name=name, object_id=object_id, spacecraft=spacecraft, tle=tle,
             )  # fmt: skip
             orbits.append(orbit)
+            drifts.append(expected_drift_km(satellite, r, v))
         self.failures.sort(key=lambda flaw: flaw.line or 0)
         if not orbits:
             raise self.failures[0] if self.failures else Flaw("the file holds no element sets")
-        reading.note(
-            "a TLE or OMM holds mean elements: the state at its epoch comes from SGP4, in TEME, "
-            "and is good to about a kilometre"
-        )
+        reading.note(_drift_note(drifts))
         if self.failures:
             causes = [f"line {flaw.line}, {flaw}" for flaw in self.failures]
             reading.note(
@@ -63,6 +64,19 @@ class Catalogue:
                 + listed(causes, "; ", _FAILURES_LISTED)
             )
         return orbits
+
+
+def _drift_note(drifts: list[float]) -> str:
+    large = [drift for drift in drifts if drift > _USUAL_DRIFT_KM]
+    drift = "it drifts from SGP4 by kilometres or tens of them in a day"
+    if large:
+        which = "it drifts" if len(drifts) == 1 else f"{len(large):,} of the objects drift"
+        drift = f"{which} from SGP4 by up to {float(f'{max(large):.2g}'):,.0f} km in a day"
+    return (
+        "a TLE or OMM holds mean elements, and the state at its epoch comes from SGP4, in TEME. "
+        f"Propagated by another model, {drift}. Start from the state that best follows SGP4 "
+        "(--fit-tle, or orbitf.fit_to_sgp4), or keep to SGP4 itself (--model sgp4)"
+    )
 
 
 def check_ephemeris_type(kind: float, line: int) -> None:

@@ -14,6 +14,7 @@ from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of, name_or_none
 from orbitf._formats.tle import FORMAT
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.tle import TLE, checksum
 
 ELEMENT_LINE = re.compile(str(FORMAT.signature), re.IGNORECASE)
 
@@ -52,7 +53,6 @@ _COLUMNS = {
     "1": "1 {:>5}{:1} {:8} {} {:>10} {:>8} {:>8} {} {:>5}",
     "2": "2 {:>5} {:>8} {:>8} {} {:>8} {:>8} {:>11}{:>6}",
 }
-_WEIGHTS = bytes(int(chr(c)) if chr(c) in "0123456789" else chr(c) == "-" for c in range(256))
 _TEST_SPAN = re.compile(r"( +-?\d+\.\d+){3}")
 
 _Line = tuple[str, int]
@@ -92,7 +92,8 @@ def read(content: Content, reading: Reading) -> list[Orbit]:
         jd1, jd2 = epochs.dates(dates, "UTC", [line for _, _, line in found])
         instants = zip(jd1.tolist(), jd2.tolist(), strict=True)
         for (satellite, name, number), tt in zip(found, instants, strict=True):
-            catalogue.sets.append(ElementSet(satellite, tt, name, str(satellite.satnum), number))
+            tle = TLE.from_satrec(satellite, tt)
+            catalogue.sets.append(ElementSet(satellite, tle, name, str(tle.number), number))
     orbits = catalogue.orbits(reading)
     if unchecked:
         reading.note(f"test sets are read in spite of a wrong checksum: line {listed(unchecked)}")
@@ -166,8 +167,8 @@ def _layout_fault(line: str) -> str:
 
 
 def _checksum_fault(line: str) -> str | None:
-    total = sum(line[:68].encode().translate(_WEIGHTS)) % 10
-    if line[68] in (" ", str(total)):
+    total = checksum(line)
+    if line[68] in (" ", total):
         return None
     return f"the TLE checksum is {line[68]!r} and the line sums to {total}: it is damaged or edited"
 

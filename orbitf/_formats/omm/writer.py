@@ -1,0 +1,79 @@
+"""An OMM of SGP4's elements, fitted to a trajectory."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, BinaryIO
+
+import numpy as np
+
+from orbitf._astro.timescales import format_epochs
+from orbitf._formats.ccsds import syntax as ccsds
+from orbitf._formats.ccsds.syntax import Entry
+from orbitf._formats.tle.writer import Reaches, Written, of_orbit, of_span
+from orbitf._formats.write.origin import CREATOR, Origin
+from orbitf._formats.write.text import numbers, one_line
+from orbitf._orbit.tle import TLE, UNNUMBERED
+
+if TYPE_CHECKING:
+    from orbitf._formats.write.layout import Layout
+    from orbitf._orbit.orbit import Orbit
+
+
+def write_span(stream: BinaryIO, layout: Layout, reaches: Reaches) -> None:
+    stream.write(_text(layout, of_span(reaches)).encode())
+
+
+def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> str:
+    return _text(layout, of_orbit(orbit))
+
+
+def _text(layout: Layout, written: Written) -> str:
+    as_xml = layout.format == "omm-xml"
+    comments = [f"Written by {CREATOR}", *([written.miss] if written.miss else [])]
+    label = written.tle.designator or written.object_id
+    metadata: list[Entry] = [
+        ("OBJECT_NAME", one_line(written.name or "") or "UNKNOWN"),
+        ("OBJECT_ID", one_line(label or "") or "UNKNOWN"),
+        ("CENTER_NAME", "EARTH"),
+        ("REF_FRAME", "TEME"),
+        ("TIME_SYSTEM", "UTC"),
+        ("MEAN_ELEMENT_THEORY", "SGP4"),
+    ]
+    text, blocks = ccsds.opening("OMM", "2.0", comments, as_xml), _blocks(written.tle)
+    if as_xml:
+        before, after = ccsds.xml_segment(metadata)
+        data = "".join(ccsds.xml(tag, entries, 4) for tag, entries in blocks.items())
+        return text + before + data + after + ccsds.xml_closing("OMM")
+    return "\n".join([text, *map(ccsds.kvn, (metadata, *blocks.values()))])
+
+
+def _blocks(tle: TLE) -> dict[str, list[Entry]]:
+    """Without units, which are optional and fixed, as in the public catalogues."""
+    elements = {
+        "MEAN_MOTION": tle.mean_motion,
+        "ECCENTRICITY": tle.ecc,
+        "INCLINATION": tle.inc,
+        "RA_OF_ASC_NODE": tle.raan,
+        "ARG_OF_PERICENTER": tle.argp,
+        "MEAN_ANOMALY": tle.mean_anomaly,
+    }
+    drag = {
+        "BSTAR": tle.bstar,
+        "MEAN_MOTION_DOT": tle.mean_motion_dot,
+        "MEAN_MOTION_DDOT": tle.mean_motion_ddot,
+    }
+    return {
+        "meanElements": [("EPOCH", format_epochs(tle.jd_tt, "UTC")[0][:26]), *_entries(elements)],
+        "tleParameters": [
+            ("EPHEMERIS_TYPE", "0"),
+            ("CLASSIFICATION_TYPE", "U"),
+            ("NORAD_CAT_ID", str(UNNUMBERED if tle.number is None else tle.number)),
+            ("ELEMENT_SET_NO", "999"),
+            ("REV_AT_EPOCH", "0"),
+            *_entries(drag),
+        ],
+    }
+
+
+def _entries(values: dict[str, float]) -> list[Entry]:
+    return list(zip(values, numbers(np.array(list(values.values()))), strict=True))

@@ -1,0 +1,74 @@
+"""A TLE fitted to a trajectory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+
+from orbitf._astro.arguments import SECOND
+from orbitf._errors import warn
+from orbitf._formats.write.text import ascii_line
+from orbitf._orbit.positions import joined, positions_of
+from orbitf._orbit.tle import TLE
+from orbitf._orbit.tle_from import tle_through
+from orbitf._orbit.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from orbitf._formats.write.layout import Layout
+    from orbitf._formats.write.origin import Origin
+    from orbitf._orbit.orbit import Orbit
+
+Reaches = Iterable[tuple[Trajectory, float, float]]
+
+_NAME_COLUMNS = 24
+_DAY = 86400.0
+
+
+class Written(NamedTuple):
+    """An element set, with its labels and a sentence on its miss."""
+
+    tle: TLE
+    name: str | None
+    object_id: str | None
+    miss: str | None = None
+
+
+def write_span(stream: BinaryIO, layout: Layout, reaches: Reaches) -> None:
+    stream.write(_text(of_span(reaches)).encode())
+
+
+def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> str:
+    return _text(of_orbit(orbit))
+
+
+def _text(written: Written) -> str:
+    name = ascii_line(written.name or "")[:_NAME_COLUMNS].rstrip()
+    if name.startswith(("0 ", "1 ", "2 ", "#")):  # a reader would not take it for a name
+        name = f"0 {name}"
+    return "".join(f"{line}\n" for line in (name, *written.tle.lines()) if line)
+
+
+def of_span(reaches: Reaches) -> Written:
+    """A TLE has no room for its miss, so that is given as a warning."""
+    parts = []
+    for trajectory, first, last in reaches:
+        trajectory.require_earth("A TLE")
+        parts.append(positions_of(trajectory, first * SECOND, last * SECOND, "TEME"))
+    result = tle_through(trajectory, joined(parts))
+    warn(f"{result.miss_text()}.")
+    return Written(result.tle, trajectory.name, trajectory.object_id, result.miss_text())
+
+
+def of_orbit(orbit: Orbit) -> Written:
+    """The orbit's own mean elements, or else those that follow it for a day."""
+    if orbit.tle is not None:
+        return Written(orbit.tle, orbit.name, orbit.object_id)
+    from orbitf._models.earth_model import EarthModel
+
+    model = orbit.model or EarthModel()
+    warn(
+        "A state has no mean elements, so they are fitted to the day that follows it, under "
+        f"{'its fitted model' if orbit.model else 'EarthModel()'}. For another model or span, "
+        "write an ephemeris."
+    )
+    return of_span([(orbit.ephemeris(_DAY * SECOND, model=model), 0.0, _DAY)])
