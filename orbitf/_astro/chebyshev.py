@@ -2,15 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cache, lru_cache
-from typing import Any
+from itertools import pairwise
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 J2000 = 2451545.0
 DAY = 86400.0
+_Result = TypeVar("_Result")
+
+
+class Nodes(tuple[np.ndarray, np.ndarray]):
+    """Two-part dates (intervals, nodes): Chebyshev's nodes on intervals of six hours at most.
+
+    They serve wherever dates do. Some functions are quicker for knowing that they come in rows, and
+    the inputs of one table keep in ``results`` what they have in common.
+    """
+
+    lengths: np.ndarray  # of the intervals, in s
+    results: dict[Hashable, Any]
+
+    @classmethod
+    def on(cls, starts: tuple[np.ndarray, np.ndarray], lengths: np.ndarray, count: int) -> Self:
+        offsets = lengths[:, None] * ((nodes_and_transform(count)[0] + 1) / (2 * DAY))
+        whole = np.repeat(starts[0], count).reshape(offsets.shape)
+        nodes = cls((whole, starts[1][:, None] + offsets))
+        nodes.lengths, nodes.results = lengths, {}
+        return nodes
+
+
+def shared(function: Callable[..., _Result], tt: tuple[Any, Any], *settings: Hashable) -> _Result:
+    """``function(tt, *settings)``, computed only once for a table's `Nodes`."""
+    if not isinstance(tt, Nodes):
+        return function(tt, *settings)
+    key = function, *settings
+    if (result := tt.results.get(key)) is None:
+        result = tt.results[key] = function(tt, *settings)
+        for part in result if isinstance(result, tuple) else (result,):
+            part.flags.writeable = False
+    return result
 
 
 @cache
@@ -36,6 +69,17 @@ def _polynomials(x: np.ndarray, terms: int) -> np.ndarray:
     return np.ascontiguousarray(np.array(values).reshape(terms, len(x)).T)
 
 
+def polynomials_by_doubling(x: np.ndarray, terms: int) -> np.ndarray:
+    """Tₖ(x) as (terms, ...), in few NumPy calls: Tₙ₊ₖ = 2 Tₙ Tₖ − Tₙ₋ₖ."""
+    values = np.empty((max(terms, 2), *x.shape))
+    values[0], values[1], n = 1.0, x, 1
+    while (count := min(n, terms - 1 - n)) > 0:
+        new = np.multiply(values[1 : count + 1], values[n] + values[n], values[n + 1 :][:count])
+        new -= values[n - count : n][::-1]
+        n += count
+    return values[:terms]
+
+
 class GridFit:
     """``function(jd1, jd2) -> (n, columns)``, fitted on segments of ``days`` counted from J2000.
 
@@ -46,7 +90,23 @@ class GridFit:
         self, function: Callable[[float, np.ndarray], np.ndarray], days: int, terms: int
     ) -> None:
         self._function, self._days, self._terms = function, days, terms
-        self._segment = lru_cache(maxsize=1024)(self._fit)
+        self._series = lru_cache(maxsize=1024)(self._fit)
+        self._segment = lru_cache(maxsize=1024)(self._with_rates)
+
+    def at(self, tt: tuple[Any, Any]) -> np.ndarray:
+        """Values (..., columns)."""
+        if not isinstance(tt, Nodes):
+            return np.moveaxis(self(*tt), 0, -1)
+        # A row takes one segment. It can leave it by the minute between UTC and TT, no more.
+        whole, middle = tt[0][:, 0] - J2000, tt[1][:, tt[1].shape[1] // 2]
+        index = np.floor((whole + middle) / self._days)
+        x = ((whole - index * self._days)[:, None] + tt[1]) * (2 / self._days) - 1
+        basis = polynomials_by_doubling(x, self._terms).transpose(1, 2, 0)
+        segments = range(int(index[0]), int(index[-1]) + 1)
+        rows = pairwise([*index.searchsorted(segments).tolist(), len(index)])
+        # One product for each row, so that its rounding does not depend on the other rows.
+        parts = [basis[a:b] @ self._series(i) for i, (a, b) in zip(segments, rows, strict=True)]
+        return np.concatenate(parts)
 
     def __call__(self, jd1: Any, jd2: Any, *, rates: bool = False) -> np.ndarray:
         """Values (columns, ...); with ``rates``, followed by as many derivatives per second."""
@@ -78,8 +138,12 @@ class GridFit:
         nodes, transform = nodes_and_transform(self._terms)
         samples = self._function(J2000 + index * self._days, (nodes + 1) * (self._days / 2))
         # Taking the mean out keeps its rounding out of the high terms, and so out of the rates.
-        mean = samples.mean(axis=0)
+        mean = samples.sum(axis=0) / self._terms
         values = transform @ (samples - mean)
         values[0] += mean
+        return values
+
+    def _with_rates(self, index: int) -> np.ndarray:
+        values = self._series(index)
         rates = _derivative(self._terms) @ values * (2 / (self._days * DAY))
         return np.ascontiguousarray(np.hstack([values, rates]).T)

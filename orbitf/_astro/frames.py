@@ -13,14 +13,16 @@ from typing import Any, NamedTuple
 import erfa
 import numpy as np
 
-from orbitf._astro.chebyshev import DAY, J2000, GridFit
+from orbitf._astro.chebyshev import DAY, J2000, GridFit, shared
 from orbitf._astro.constants import EARTH_RATE, EXTRA_TURNS_PER_DAY, WGS84_FLATTENING, WGS84_RADIUS
 from orbitf._astro.earth_orientation import (
     full_orientation,
     orientation,
+    orientation_for_forces,
     orientation_rates,
     warn_if_unmeasured,
 )
+from orbitf._astro.erfa_series import intermediate_axes
 from orbitf._astro.tidal_arguments import DAYS_PER_CENTURY
 from orbitf._errors import InputError
 
@@ -77,6 +79,27 @@ def rotation_matrix(frame: str, tt: tuple[Any, Any], subdaily: bool = False) -> 
         i, j, cos, sin = (axis + 1) % 3, (axis + 2) % 3, np.cos(angle), np.sin(angle)
         rows[i], rows[j] = cos * rows[i] + sin * rows[j], cos * rows[j] - sin * rows[i]
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def earth_x_and_z(tt: tuple[Any, Any], subdaily: bool = False) -> np.ndarray:
+    """ITRF's x and z axes in GCRF, (..., 6): two rows of `rotation_matrix`, for the forces."""
+    return shared(_earth_x_and_z, tt, subdaily)
+
+
+def _earth_x_and_z(tt: tuple[Any, Any], subdaily: bool) -> np.ndarray:
+    ut1_tt, x_pole, y_pole, *offsets = orientation_for_forces(tt, subdaily)
+    angle = erfa.ufunc.era00(tt[0], tt[1] + ut1_tt / DAY)
+    cos, sin, slow = np.cos(angle), np.sin(angle), intermediate_axes(tt)
+    i, j, pole = np.ascontiguousarray(slow.reshape(-1, 9).T).reshape(3, 3, *cos.shape)
+    x, y = cos * i + sin * j, cos * j - sin * i
+    # The pole stays within 3e-6 rad of the z axis, so the squares are the last terms that count.
+    axes, x_loss = np.empty((2, *x.shape)), 0.5 * x_pole * x_pole
+    axes[0] = x * (1 - x_loss) + pole * x_pole
+    axes[1] = pole * (1 - (x_loss + 0.5 * y_pole * y_pole)) + (y * y_pole - x * x_pole)
+    if offsets:
+        (dx, dy), (first, second, third) = offsets, axes.swapaxes(0, 1)
+        axes += np.stack([dx * third, dy * third, -dx * first - dy * second], axis=1)
+    return axes.reshape(6, -1).T.reshape(*cos.shape, 6)
 
 
 def true_pole_matrix(tt: tuple[Any, Any]) -> np.ndarray:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from orbitf._astro.chebyshev import DAY, nodes_and_transform
+from orbitf._astro.chebyshev import DAY, Nodes, nodes_and_transform
 from orbitf._astro.earth_orientation import TT_MINUS_TAI
-from orbitf._astro.frames import rotation_matrix
 from orbitf._astro.leap_seconds import MJD_ZERO, tai_minus_utc
 from orbitf._astro.timescales import TT, seconds_between, shift
 from orbitf._errors import InputError, warn
@@ -17,16 +17,18 @@ from orbitf._propagation.inputs import InputTable
 
 # Enough to follow a quarter turn of the Earth to rounding: any misfit lets the energy drift.
 _TERMS = 14
-_PARTS_OF_A_DAY = np.arange(4) / 4
-_SEGMENTS_AT_ONCE = 1024
-_MISFIT = 1e-9  # of the last two terms, relative; what the series omits is smaller again
+_QUARTERS = np.arange(4) * (DAY / 4)
+_INTERVALS_AT_ONCE = 256
+# A smaller misfit is the rounding of a date (1e-16 centuries of the Moon), and is not reported.
+_ROUNDING = 2e-12
+_NO_KINKS = np.empty(0)
 _SHORTEST_INTERVAL = 1e-3  # s
 _MOST_INTERVALS = 20_000
 
 
 @dataclass(frozen=True)
 class Input:
-    """A function of time that a force needs. It is fitted by polynomials, to rounding.
+    """A function of time that a force needs. It is fitted by polynomials on short intervals.
 
     Parameters
     ----------
@@ -38,17 +40,15 @@ class Input:
     kinks : callable, optional
         Takes a first and a last Julian date in TT, and returns the two-part dates between them at
         which the values jump or bend. A step ends at each.
+    tolerance : float
+        Intervals are halved until the last terms of each polynomial are below this fraction of the
+        largest value. What remains is counted in the error estimate.
     """
 
     columns: int
     values: Callable[[TT], np.ndarray]
     kinks: Callable[[float, float], TT] | None = None
-
-
-def earth_x_and_z(tt: TT, subdaily: bool = False) -> np.ndarray:
-    """ITRF's x and z axes in GCRF, (..., 6). The y axis is cheaper as their cross product."""
-    matrix = rotation_matrix("ITRF", tt, subdaily)
-    return np.concatenate([matrix[..., 0, :], matrix[..., 2, :]], axis=-1)
+    tolerance: float = 1e-9
 
 
 def tabulate(
@@ -62,14 +62,23 @@ def tabulate(
     """
     breaks = _breaks(tt, min(start, stop), max(start, stop), edges)
     series = _fit(inputs, tt, breaks)
-    tables = [(0, InputTable(breaks, series, np.empty(0)))]
-    sizes, tails = np.abs(series[:, :, 0]).max(axis=0), np.abs(series[:, :, -2:]).max(axis=(0, 2))
-    column, sizes, tails = 0, sizes.tolist(), tails.tolist()
+    misfits = _misfits(series)
+    sizes, tails = np.abs(series[:, :, 0]).max(axis=0).tolist(), misfits.max(axis=0).tolist()
+    tables, column, inexact = [], 0, False
     for item in inputs:
         own = slice(column, column := column + item.columns)
-        if item.kinks is not None or max(tails[own]) > _MISFIT * max(sizes[own]):
+        size, tail = max(sizes[own]), max(tails[own])
+        if item.kinks is not None or tail > item.tolerance * size:
             tables.append((own.start, _own_table(item, tt, breaks)))
-    return tables
+            misfits[:, own] = 0
+        else:
+            inexact |= tail > _ROUNDING * size
+    return [(0, InputTable(breaks, series, _NO_KINKS, misfits if inexact else None)), *tables]
+
+
+def _misfits(series: np.ndarray) -> np.ndarray:
+    """The last two terms (intervals, columns). What a series omits is smaller again."""
+    return np.abs(series[:, :, -2]) + np.abs(series[:, :, -1])
 
 
 def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
@@ -83,8 +92,8 @@ def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
         breaks = np.union1d(breaks[np.r_[True, gaps > _SHORTEST_INTERVAL, True]], kinks)
     while True:
         series = _fit([item], tt, breaks)
-        tails = np.abs(series[:, :, -2:]).sum(axis=2)
-        rough = tails.max(axis=1) > _MISFIT * np.abs(series).max()
+        tails, size = _misfits(series), np.abs(series).max()
+        rough = tails.max(axis=1) > item.tolerance * size
         halved = rough & (np.diff(breaks) > _SHORTEST_INTERVAL)
         if not halved.any() or len(breaks) > _MOST_INTERVALS:
             if rough.any() and len(breaks) > _MOST_INTERVALS:
@@ -96,22 +105,22 @@ def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
             kinks = np.unique(
                 np.r_[kinks, breaks[:-1][rough & ~halved], breaks[1:][rough & ~halved]]
             )
-            return InputTable(breaks, series, kinks, tails if rough.any() else None)
+            return InputTable(
+                breaks, series, kinks, tails if tails.max() > _ROUNDING * size else None
+            )
         breaks = np.union1d(breaks, (breaks[:-1] + breaks[1:])[halved] / 2)
 
 
 def _fit(inputs: Sequence[Input], tt: TT, breaks: np.ndarray) -> np.ndarray:
     """Chebyshev series (intervals, columns, terms)."""
-    nodes, transform = nodes_and_transform(_TERMS)
-    parts = []
-    for first in range(0, len(breaks) - 1, _SEGMENTS_AT_ONCE):
-        ends = breaks[first : first + _SEGMENTS_AT_ONCE + 1, None]
-        dates = shift(tt, ends[:-1], np.diff(ends, axis=0) * (nodes + 1) / 2)
-        dates = np.broadcast_to(dates[0], dates[1].shape), dates[1]
+    transform = nodes_and_transform(_TERMS)[1].T
+    series = np.empty((len(breaks) - 1, sum(item.columns for item in inputs), _TERMS))
+    for first in range(0, len(series), _INTERVALS_AT_ONCE):
+        ends = breaks[first : first + _INTERVALS_AT_ONCE + 1]
+        dates = Nodes.on(shift(tt, ends[:-1]), ends[1:] - ends[:-1], _TERMS)
         samples = np.concatenate([_sample(item, dates) for item in inputs], axis=-1)
-        parts.append((transform @ samples).transpose(0, 2, 1))
-    series = np.ascontiguousarray(np.concatenate(parts))
-    if not np.isfinite(series).all():
+        np.matmul(samples.transpose(0, 2, 1), transform, series[first : first + len(samples)])
+    if not math.isfinite(series[:, :, 0].sum()):
         raise InputError("A force's input is NaN or infinite within the span. Check its function.")
     return series
 
@@ -127,11 +136,12 @@ def _sample(item: Input, dates: TT) -> np.ndarray:
 
 
 def _breaks(tt: TT, start: float, stop: float, edges: Sequence[float]) -> np.ndarray:
-    epoch = (tt[0] - MJD_ZERO) + tt[1]
-    days = np.arange(np.floor(epoch + start / DAY) - 1, np.floor(epoch + stop / DAY) + 3)
-    offsets = (tai_minus_utc(days)[0] + TT_MINUS_TAI) / DAY
-    midnights = seconds_between(tt, (days + MJD_ZERO, offsets))[0]
-    quarters = midnights[:-1, None] + np.diff(midnights)[:, None] * _PARTS_OF_A_DAY
-    breaks = np.union1d(quarters, seconds_between(tt, (np.array(edges), 0.0))[0])
-    first, last = np.searchsorted(breaks, [start, stop], side="right")
-    return breaks[first - 1 : last + 1]
+    whole, fraction = float(tt[0]) - MJD_ZERO, float(tt[1])
+    first, last = (math.floor(whole + fraction + seconds / DAY) for seconds in (start, stop))
+    days = np.arange(first - 1.0, last + 3.0)
+    midnights = ((days - whole) - fraction) * DAY + (tai_minus_utc(days)[0] + TT_MINUS_TAI)
+    breaks = (midnights[:-1, None] + _QUARTERS).ravel()  # the last one takes a leap second
+    if near := [edge for edge in edges if first - 1 <= edge - MJD_ZERO <= last + 3]:
+        breaks = np.union1d(breaks, seconds_between(tt, (np.array(near), 0.0))[0])
+    begin, end = breaks.searchsorted((start, stop), side="right")
+    return breaks[begin - 1 : end + 1]

@@ -8,7 +8,7 @@ from __future__ import annotations
 import erfa
 import numpy as np
 
-from orbitf._astro.chebyshev import DAY, GridFit
+from orbitf._astro.chebyshev import DAY, GridFit, shared
 from orbitf._astro.constants import AU, MU_SUN, SPEED_OF_LIGHT
 from orbitf._astro.timescales import TT
 
@@ -27,9 +27,9 @@ _fitted = GridFit(_series, days=16, terms=10)
 
 def heliocentric_planets(tt: TT) -> np.ndarray:
     """Venus and then Jupiter from the Sun, (..., 6) in km."""
-    return np.moveaxis(_fitted(*tt)[:6], 0, -1)
+    return shared(_fitted.at, tt)[..., :6]
 
 
 def geodesic_precession(tt: TT) -> np.ndarray:
     """3 μ R × V / (2 c² R³) in rad/s, (..., 3), of the Earth's R and V about the Sun."""
-    return np.moveaxis(_fitted(*tt)[6:], 0, -1)
+    return shared(_fitted.at, tt)[..., 6:]

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitf._astro.chebyshev import J2000
 from orbitf._astro.constants import EGM2008_MU, EGM2008_RADIUS, MU_MOON, MU_SUN
-from orbitf._astro.earth_orientation import share_in_tables
+from orbitf._astro.earth_orientation import share_in_tables, slow_orientation
 from orbitf._astro.tidal_arguments import TidalSeries, iers_tables
 from orbitf._astro.timescales import TT
 
@@ -23,13 +23,13 @@ ARCSECOND = np.pi / 648000
 _YEAR = 365.25
 
 
-def tide_generating_terms(sun: np.ndarray, moon: np.ndarray) -> np.ndarray:
+def tide_generating_terms(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Σ (μⱼ/μ) (R/rⱼ)ⁿ⁺¹ P̄ₙₘ(sin φⱼ) exp(−i m λⱼ) / (2n + 1), for degrees 2 and 3 (equation 6.6).
 
-    The positions (..., 3) are in ITRF. The result (..., 7) runs through the orders of each degree.
+    The coordinates (2, ...) are the Sun's and the Moon's, in ITRF. The result (..., 7) runs through
+    the orders of each degree.
     """
-    x, y, z = np.moveaxis(np.array([sun, moon]), -1, 0)
-    inverse = (x * x + y * y + z * z) ** -0.5
+    inverse = 1 / np.sqrt(x * x + y * y + z * z)
     w, z, ratio = (x - 1j * y) * inverse, z * inverse, EGM2008_RADIUS * inverse
     masses = np.reshape([MU_SUN, MU_MOON], (2, *[1] * (z.ndim - 1))) / EGM2008_MU
     second = masses * ratio * ratio * ratio / 5
@@ -54,13 +54,13 @@ def frequency_corrections() -> TidalSeries:
     return TidalSeries(table[:, :6], amplitude * (order == [0, 1, 1, 2, 2]) * [1, -1j, 1, 1, 1j])
 
 
-def wobble(tt: TT, x_pole: np.ndarray, y_pole: np.ndarray, mean_pole: str) -> np.ndarray:
+def wobble(tt: TT, subdaily: bool, mean_pole: str) -> np.ndarray:
     """m₁ and m₂ (..., 2) in arcseconds: how far the pole is from its mean (equation 7.24).
 
     ``mean_pole`` is "2010" for table 7.7, or "2018" for the straight line that replaced it. Outside
     the IERS tables the wobble is unknown, and taken as zero.
     """
-    t = ((tt[0] - J2000) + tt[1]) / _YEAR
+    t, (x_pole, y_pole) = ((tt[0] - J2000) + tt[1]) / _YEAR, slow_orientation(tt, subdaily)[1:3]
     if mean_pole == "2018":
         x_mean, y_mean = 55.0 + 1.677 * t, 320.5 + 3.460 * t
     else:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import json
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import erfa
 import numpy as np
 
-from orbitf._astro.chebyshev import DAY, J2000
+from orbitf._astro.chebyshev import DAY, J2000, Nodes, nodes_and_transform
 from orbitf._astro.constants import DATA_FOLDER, EARTH_RATE
 
 DAYS_PER_CENTURY = 36525.0
+_QUARTER_DAY = DAY / 4
+_SAME_LENGTH = 1e-4  # s, in which a tide turns by 3e-8 rad at most
 # Arcseconds, by powers of Julian centuries of TT: GMST + π less the Earth rotation angle, and the
 # Delaunay arguments l, l′, F, D and Ω (IERS Conventions 2010, equations 5.32 and 5.43).
 _POLYNOMIALS = erfa.DAS2R * np.array(
@@ -39,7 +42,8 @@ _DOODSON = np.array(
 )
 
 
-class TidalSeries(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class TidalSeries:
     """Sums of waves: the real part of Σ amplitude · exp(i multipliers · arguments)."""
 
     multipliers: np.ndarray  # (waves, 6)
@@ -51,10 +55,29 @@ class TidalSeries(NamedTuple):
         # einsum sums every row alike; BLAS would round differently for different batch sizes.
         return np.einsum("...w,wc->...c", np.exp(1j * angles), self.amplitudes).real
 
+    def on(self, tt: tuple[Any, Any], arguments: np.ndarray) -> np.ndarray:
+        """The same as `at`. On a quarter day's nodes each wave turns on from the first node."""
+        if not isinstance(tt, Nodes):
+            return self.at(arguments)
+        waves = np.exp(1j * (arguments[:, :1] @ self.multipliers.T)).view(float)
+        sums = (waves @ _across_quarter_day(self, tt[1].shape[1])).reshape(*tt[1].shape, -1)
+        if (other := np.abs(tt.lengths - _QUARTER_DAY) > _SAME_LENGTH).any():
+            sums[other] = self.at(arguments[other])
+        return sums
+
     def with_rates(self) -> TidalSeries:
         """The same columns, followed by their derivatives per second."""
         rates = 1j * (self.multipliers @ ARGUMENT_RATES)[:, None] * self.amplitudes
         return TidalSeries(self.multipliers, np.hstack([self.amplitudes, rates]))
+
+
+@cache
+def _across_quarter_day(series: TidalSeries, count: int) -> np.ndarray:
+    """From the cosine and sine of each wave at the first node to the sums at all ``count``."""
+    nodes = nodes_and_transform(count)[0]
+    angles = np.outer(series.multipliers @ ARGUMENT_RATES, (nodes - nodes[0]) * (_QUARTER_DAY / 2))
+    terms = np.exp(1j * angles)[:, :, None] * series.amplitudes[:, None]
+    return np.stack([terms.real, -terms.imag], axis=1).reshape(2 * len(terms), -1)
 
 
 def tidal_arguments(tt: tuple[Any, Any], ut1_minus_tt: Any) -> np.ndarray:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from orbitf._astro.bodies import ErfaBodies, KernelBodies
-from orbitf._astro.earth_orientation import daily_orientation, orientation
-from orbitf._astro.input_tables import Input, earth_x_and_z
+from orbitf._astro.frames import earth_x_and_z
+from orbitf._astro.input_tables import Input
 from orbitf._astro.timescales import TT, format_epochs, seconds_between, shift
 from orbitf._errors import InputError
 
@@ -59,10 +58,6 @@ class Environment:
     def moon(self) -> Input:
         """Its geocentric position, in km."""
         return Input(3, self.bodies.moon)
-
-    def daily_orientation(self, tt: TT) -> Sequence[np.ndarray]:
-        """UT1 − TT in s and the pole's x and y in rad, without the terms shorter than a day."""
-        return tuple(daily_orientation(tt)[0][:3]) if self.subdaily else orientation(tt)
 
     def check_bodies(self, tt: TT, start: float, stop: float) -> None:
         """Refuse a span on which the Sun and the Moon are not given."""

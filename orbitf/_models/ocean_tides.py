@@ -9,11 +9,12 @@ from functools import partial
 import numpy as np
 
 from orbitf._astro.arguments import whole_number
+from orbitf._astro.chebyshev import shared
 from orbitf._astro.constants import EGM2008_MU, EGM2008_RADIUS
+from orbitf._astro.earth_orientation import arguments_of_tides
 from orbitf._astro.input_tables import Input
 from orbitf._astro.ocean_tides import HIGHEST_DEGREE, main_waves, wave_weights
 from orbitf._astro.solid_tides import wobble
-from orbitf._astro.tidal_arguments import tidal_arguments
 from orbitf._astro.timescales import TT
 from orbitf._forces.geopotential import Harmonics
 from orbitf._models.environment import Environment
@@ -23,6 +24,8 @@ from orbitf._models.solid_tides import check_mean_pole
 
 # C₂₁ and S₂₁ for an arcsecond of m₁ and of m₂ (IERS Conventions 2010, equation 6.24).
 _POLE_TIDE = -2.1778e-10 * np.array([1, -0.01724]), -1.7232e-10 * np.array([-0.03365, 1])
+# M4 turns a full circle in a quarter day. Its last terms are 6e-7, and its true misfit is 1e-8.
+_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class OceanTides(Force):
 
     def inputs(self, environment: Environment) -> Mapping[str, Input]:
         columns = len(main_waves()[1]) + 2 * self.pole
-        return {"ocean_tides": Input(columns, partial(self._weights, environment))}
+        weights = partial(self._weights, environment)
+        return {"ocean_tides": Input(columns, weights, tolerance=_TOLERANCE)}
 
     def harmonics(self) -> Sequence[Harmonics]:
         parts = np.array(main_waves()[1:])[..., : self.degree + 1, : self.degree + 1]
@@ -72,8 +76,8 @@ class OceanTides(Force):
         return [Harmonics(EGM2008_MU, EGM2008_RADIUS, parts[0], parts[1], "ocean_tides")]
 
     def _weights(self, environment: Environment, tt: TT) -> np.ndarray:
-        ut1, x_pole, y_pole = environment.daily_orientation(tt)
-        weights = wave_weights(self.admittance).at(tidal_arguments(tt, ut1))
+        weights = wave_weights(self.admittance).on(tt, arguments_of_tides(tt, environment.subdaily))
         if not self.pole:
             return weights
-        return np.concatenate([weights, wobble(tt, x_pole, y_pole, self.mean_pole)], axis=-1)
+        pole = shared(wobble, tt, environment.subdaily, self.mean_pole)
+        return np.concatenate([weights, pole], axis=-1)

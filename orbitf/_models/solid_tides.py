@@ -6,9 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import erfa
 import numpy as np
 
+from orbitf._astro.chebyshev import shared
 from orbitf._astro.constants import EGM2008_MU, EGM2008_RADIUS
+from orbitf._astro.earth_orientation import arguments_of_tides
 from orbitf._astro.input_tables import Input
 from orbitf._astro.solid_tides import (
     LOVE_NUMBERS,
@@ -17,7 +20,6 @@ from orbitf._astro.solid_tides import (
     tide_generating_terms,
     wobble,
 )
-from orbitf._astro.tidal_arguments import tidal_arguments
 from orbitf._astro.timescales import TT
 from orbitf._errors import InputError
 from orbitf._forces.geopotential import Harmonics
@@ -74,16 +76,18 @@ class SolidTides(Force):
     def _coefficients(self, environment: Environment, tt: TT) -> np.ndarray:
         axes = environment.earth_axes.values(tt)
         x, z = axes[..., :3], axes[..., 3:]
-        to_itrf = np.stack([x, np.cross(z, x), z], axis=-2)
-        bodies = environment.sun.values(tt), environment.moon.values(tt)
-        terms = tide_generating_terms(*(np.einsum("...ij,...j", to_itrf, r) for r in bodies))
+        bodies = np.array([environment.bodies.sun(tt), environment.bodies.moon(tt)])
+        in_itrf = (erfa.ufunc.pdp(axis, bodies) for axis in (x, erfa.ufunc.pxp(z, x), z))
+        terms = tide_generating_terms(*in_itrf)
         changes = (terms[..., _SOURCE] * _RESPONSE).real
-        ut1, x_pole, y_pole = environment.daily_orientation(tt)
-        changes[..., :5] += frequency_corrections().at(tidal_arguments(tt, ut1))
+        arguments = arguments_of_tides(tt, environment.subdaily)
+        changes[..., :5] += frequency_corrections().on(tt, arguments)
         if environment.zero_tide:
             changes[..., 0] -= PERMANENT_C20
         if self.pole:
-            changes[..., 1:3] += wobble(tt, x_pole, y_pole, self.mean_pole) @ _POLE_TIDE
+            changes[..., 1:3] += (
+                shared(wobble, tt, environment.subdaily, self.mean_pole) @ _POLE_TIDE
+            )
         return changes
 
 

@@ -11,8 +11,8 @@ from numpy.polynomial.chebyshev import chebval
 from orbitf import EarthModel, Ephemeris, FormatError, InputError, Orbit
 from orbitf._astro.bodies import ErfaBodies, KernelBodies
 from orbitf._astro.constants import AU
-from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.input_tables import Input, earth_x_and_z, tabulate
+from orbitf._astro.frames import earth_x_and_z, rotation_matrix
+from orbitf._astro.input_tables import Input, tabulate
 from orbitf._astro.timescales import parse_epochs, shift, time_of
 
 ERFA = ErfaBodies()

@@ -14,7 +14,8 @@ import numpy as np
 
 from orbitf._astro import frames, timescales
 from orbitf._astro.bodies import ErfaBodies
-from orbitf._astro.input_tables import Input, earth_x_and_z, tabulate
+from orbitf._astro.frames import earth_x_and_z
+from orbitf._astro.input_tables import Input, tabulate
 
 STATE = np.array([6778.137, 0, 0, 0, 4.7635, 6.01])
 
