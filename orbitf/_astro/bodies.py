@@ -8,15 +8,18 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import erfa
 import numpy as np
 
 from orbitf._astro import erfa_series, spk
-from orbitf._astro.chebyshev import DAY, J2000, shared
-from orbitf._astro.timescales import TT, tdb_of
+from orbitf._astro.chebyshev import DAY, J2000, GridFit, shared
+from orbitf._astro.timescales import TT
 from orbitf._errors import InputError
 from orbitf._extras import install_command
 
 PACKAGED_KERNEL = "DE421"  # stands for a path, which differs from one machine to the next
+# Five terms are good to 0.05 µs, in which the Sun moves by 2 mm.
+_tdb_minus_tt = GridFit(lambda jd1, jd2: erfa.ufunc.dtdb(jd1, jd2, 0, 0, 0, 0)[:, None], 16, 5)
 
 
 class ErfaBodies:
@@ -87,6 +90,6 @@ def _geocentric(tt: TT, path: str, body: int) -> np.ndarray:
 
 def _seconds_of_tdb(tt: TT) -> tuple[np.ndarray, np.ndarray]:
     """From J2000, as whole days and the rest."""
-    jd1, jd2 = map(np.ravel, np.broadcast_arrays(*tdb_of(tt)))
+    (jd1, jd2), ahead = map(np.ravel, np.broadcast_arrays(*tt)), _tdb_minus_tt.at(tt).ravel()
     whole = np.rint(jd1)
-    return (whole - J2000) * DAY, ((jd1 - whole) + jd2) * DAY
+    return (whole - J2000) * DAY, ((jd1 - whole) + jd2) * DAY + ahead

@@ -62,23 +62,24 @@ def tabulate(
     """
     breaks = _breaks(tt, min(start, stop), max(start, stop), edges)
     series = _fit(inputs, tt, breaks)
-    misfits = _misfits(series)
-    sizes, tails = np.abs(series[:, :, 0]).max(axis=0).tolist(), misfits.max(axis=0).tolist()
-    tables, column, inexact = [], 0, False
+    largest = np.abs(series).max(axis=0)
+    sizes, tails = largest[:, 0].tolist(), (largest[:, -2] + largest[:, -1]).tolist()
+    tables, column, errors = [], 0, None
     for item in inputs:
         own = slice(column, column := column + item.columns)
         size, tail = max(sizes[own]), max(tails[own])
         if item.kinks is not None or tail > item.tolerance * size:
             tables.append((own.start, _own_table(item, tt, breaks)))
-            misfits[:, own] = 0
-        else:
-            inexact |= tail > _ROUNDING * size
-    return [(0, InputTable(breaks, series, _NO_KINKS, misfits if inexact else None)), *tables]
+        elif tail > _ROUNDING * size:
+            errors = np.zeros(series.shape[:2]) if errors is None else errors
+            errors[:, own] = _misfits(series[:, own])
+    return [(0, InputTable(breaks, series, _NO_KINKS, errors)), *tables]
 
 
 def _misfits(series: np.ndarray) -> np.ndarray:
-    """The last two terms (intervals, columns). What a series omits is smaller again."""
-    return np.abs(series[:, :, -2]) + np.abs(series[:, :, -1])
+    """The next two terms (intervals, columns), if they go on falling; with a margin of four."""
+    before, last = (np.abs(series[:, :, pair]).sum(axis=2) for pair in np.s_[-4:-2, -2:])
+    return 4 * last * np.minimum(last / (before + 1e-300), 1)
 
 
 def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
@@ -92,7 +93,7 @@ def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
         breaks = np.union1d(breaks[np.r_[True, gaps > _SHORTEST_INTERVAL, True]], kinks)
     while True:
         series = _fit([item], tt, breaks)
-        tails, size = _misfits(series), np.abs(series).max()
+        tails, size = np.abs(series[:, :, -2:]).sum(axis=2), np.abs(series).max()
         rough = tails.max(axis=1) > item.tolerance * size
         halved = rough & (np.diff(breaks) > _SHORTEST_INTERVAL)
         if not halved.any() or len(breaks) > _MOST_INTERVALS:
@@ -105,9 +106,8 @@ def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
             kinks = np.unique(
                 np.r_[kinks, breaks[:-1][rough & ~halved], breaks[1:][rough & ~halved]]
             )
-            return InputTable(
-                breaks, series, kinks, tails if tails.max() > _ROUNDING * size else None
-            )
+            errors = _misfits(series) if tails.max() > _ROUNDING * size else None
+            return InputTable(breaks, series, kinks, errors)
         breaks = np.union1d(breaks, (breaks[:-1] + breaks[1:])[halved] / 2)
 
 
