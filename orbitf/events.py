@@ -21,13 +21,12 @@ from orbitf._events.user_function import UserFunction
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
 
-    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.trajectory import Trajectory
 
 __all__ = ["Altitude", "Apsis", "Crossing", "Eclipse", "Event", "Node", "Pass"]
 
 _ROUNDING = 2e-14  # relative, in a state
 _EARTH_FIXED_ROUNDING = 1e-12  # the Earth's rotation angle is good to less
-_MOST_TRUNCATION = 1e-10
 _EARTH_FIXED_PANEL_S = 7200.0  # a slow orbit still turns once a day in ITRF
 _SUN_PANEL_S = 10 * 86400.0
 _STATION_HEIGHTS_KM = (-12.0, 100.0)
@@ -40,13 +39,13 @@ class Apsis(Event):
     def __init__(self, kind: str | None = None) -> None:
         self._names = _kept(kind, periapsis="periapsis", apoapsis="apoapsis")
 
-    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
+    def signals(self, trajectory: Trajectory) -> list[Signal]:
         def climb(_: np.ndarray, states: np.ndarray) -> np.ndarray:
             r, v = states[:, :3], states[:, 3:]
             return _dot(r, v) / np.sqrt(_dot(r, r) * _dot(v, v) + np.finfo(float).tiny)
 
         flat = "The orbit is circular to within its numerical error, so it has no apsides."
-        return [Signal(climb, *self._names, _shape_noise(ephemeris), if_flat=flat)]
+        return [Signal(climb, *self._names, _shape_noise(trajectory), if_flat=flat)]
 
 
 class Node(Event):
@@ -59,13 +58,13 @@ class Node(Event):
         self._names = _kept(kind, ascending="ascending node", descending="descending node")
         self._frame = None if frame is None else canonical_frame(frame)
 
-    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
+    def signals(self, trajectory: Trajectory) -> list[Signal]:
         def sine_of_latitude(_: np.ndarray, states: np.ndarray) -> np.ndarray:
             return states[:, 2] / _norm(states[:, :3])
 
-        frame = _frame_for(ephemeris, self._frame)
+        frame = _frame_for(trajectory, self._frame)
         flat = f"The orbit lies in the equator of {frame}, so it has no nodes."
-        noise, panel = _shape_noise(ephemeris), _panel_in(frame)
+        noise, panel = _shape_noise(trajectory), _panel_in(frame)
         return [Signal(sine_of_latitude, *self._names, noise, frame, panel, if_flat=flat)]
 
 
@@ -82,10 +81,10 @@ class Altitude(Event):
         self._names = _kept(kind, ascending="altitude ascending", descending="altitude descending")
         self._geodetic = geodetic
 
-    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
-        radius = ephemeris.model.radius_km
+    def signals(self, trajectory: Trajectory) -> list[Signal]:
+        radius = trajectory.radius_km
         if self._geodetic:
-            _require_earth(ephemeris, "A geodetic altitude")
+            _require_earth(trajectory, "A geodetic altitude")
         elif radius == 0:
             raise InputError(
                 "The model has no surface to count an altitude from. Give it a radius."
@@ -114,11 +113,12 @@ class Eclipse(Event):
     def __init__(self, kind: str | None = None) -> None:
         self._shadows = list(filter(None, _kept(kind, penumbra="penumbra", umbra="umbra")))
 
-    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
-        _require_earth(ephemeris, "An eclipse")
-        bodies = ephemeris.model.environment.bodies
-        epoch, radius = ephemeris.orbit.jd_tt, ephemeris.model.radius_km or WGS84_RADIUS
-        first, last = np.add(*shift(epoch, np.array(ephemeris.span_s)))
+    def signals(self, trajectory: Trajectory) -> list[Signal]:
+        _require_earth(trajectory, "An eclipse")
+        model = trajectory.model
+        bodies = ErfaBodies() if model is None else model.environment.bodies
+        epoch, radius = trajectory.jd_tt, trajectory.radius_km or WGS84_RADIUS
+        first, last = np.add(*shift(epoch, np.array(trajectory.span_s)))
         if first < bodies.span[0] or last > bodies.span[1]:
             bodies = ErfaBodies()
         if first < bodies.span[0] or last > bodies.span[1]:
@@ -188,8 +188,8 @@ class Pass(Event):
         longitude, latitude, height = location.to_geodetic("WGS84")
         return cls(latitude, longitude, height, min_elevation=min_elevation, name=name)
 
-    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
-        _require_earth(ephemeris, "A pass over a station")
+    def signals(self, trajectory: Trajectory) -> list[Signal]:
+        _require_earth(trajectory, "A pass over a station")
         shared: dict[str, Any] = {
             "frame": "ITRF",
             "longest_panel": _EARTH_FIXED_PANEL_S,
@@ -264,8 +264,8 @@ class Crossing(Event):
         self._frame = None if frame is None else canonical_frame(frame)
         self._step = np.inf if step is None else positive(step, u.s, "step")
 
-    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
-        frame = _frame_for(ephemeris, self._frame)
+    def signals(self, trajectory: Trajectory) -> list[Signal]:
+        frame = _frame_for(trajectory, self._frame)
         rounding = _EARTH_FIXED_ROUNDING if frame == "ITRF" else _ROUNDING
         function = UserFunction(self._function, self._name, rounding)
         panel = min(_panel_in(frame), 5 * self._step)  # its samples are at most a fifth apart
@@ -284,9 +284,9 @@ def _outside_shadow(r: np.ndarray, sun: np.ndarray, radius: float, umbra: bool) 
     return _dot(chord, chord) - (2 * np.sin(edge / 2)) ** 2
 
 
-def _shape_noise(ephemeris: Ephemeris) -> float:
+def _shape_noise(trajectory: Trajectory) -> float:
     """The eccentricity or inclination that numerical error alone can give an orbit."""
-    return _ROUNDING + min(4 * ephemeris.tol, _MOST_TRUNCATION)
+    return _ROUNDING + trajectory.noise
 
 
 def _kept(kind: str | None, **names: str) -> tuple[str | None, str | None]:
@@ -296,23 +296,23 @@ def _kept(kind: str | None, **names: str) -> tuple[str | None, str | None]:
     return first, second
 
 
-def _frame_for(ephemeris: Ephemeris, frame: str | None) -> str:
+def _frame_for(trajectory: Trajectory, frame: str | None) -> str:
     if frame not in (None, "GCRF", "EME2000"):
-        _require_earth(ephemeris, f"The frame {frame}")
-    return frame or ephemeris.frame
+        _require_earth(trajectory, f"The frame {frame}")
+    return frame or trajectory.frame
 
 
 def _panel_in(frame: str) -> float:
     return _EARTH_FIXED_PANEL_S if frame == "ITRF" else np.inf
 
 
-def _require_earth(ephemeris: Ephemeris, subject: str) -> None:
-    if ephemeris.orbit.center != "EARTH":
+def _require_earth(trajectory: Trajectory, subject: str) -> None:
+    if trajectory.center != "EARTH":
         raise InputError(
             f"{subject} is defined only about the Earth, and this orbit is about "
-            f"{ephemeris.orbit.center}. Give the condition as a Crossing, in GCRF."
+            f"{trajectory.center}. Give the condition as a Crossing, in GCRF."
         )
-    ephemeris.model._require_earth(subject)
+    trajectory.require_earth(subject)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

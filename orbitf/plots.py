@@ -1,7 +1,7 @@
-"""Pictures of an ephemeris, with Matplotlib.
+"""Pictures of a trajectory, with Matplotlib.
 
-Each function draws on ``ax``, or on a new figure, and returns the axes. ``source`` is an
-Ephemeris, or a SampledEphemeris from a file. Other keywords go to the line.
+Each function draws on ``ax``, or on a new figure, and returns the axes. ``source`` is any
+trajectory: an `Ephemeris`, a `SampledEphemeris` or the motion from SGP4.
 """
 
 from __future__ import annotations

@@ -116,8 +116,8 @@ def _write_rows(comparison: Comparison, path: str) -> None:
 
     scale = comparison.time_scale
     header = f"epoch_{scale.lower()},t_s,radial_km,along_track_km,cross_track_km,distance_km\n"
-    columns = (comparison.t.value, *comparison._columns().T)
+    columns = (comparison.t.value, *comparison.position.value.T, comparison.distance.value)
     with atomic_write(path) as stream:
         stream.write(header.encode())
-        for row in zip(format_epochs(comparison._tt, scale), *columns, strict=True):
+        for row in zip(format_epochs(comparison.jd_tt, scale), *columns, strict=True):
             stream.write(f"{','.join(map(str, row))}\n".encode())

@@ -19,6 +19,8 @@ _LENGTHS = ((1.0, "km"), (1e-3, "m"), (1e-6, "mm"), (1e-9, "um"))
 
 
 class Components(NamedTuple):
+    """A length along each axis of the orbit, and that of the whole vector."""
+
     radial: u.Quantity
     along_track: u.Quantity
     cross_track: u.Quantity
@@ -39,9 +41,27 @@ class Interpolation(NamedTuple):
 class Comparison:
     """A minus B, along the radial, along-track and cross-track axes of B's inertial motion.
 
-    ``position`` and ``velocity`` are (n, 3) at ``times``, and ``distance`` is (n,). ``velocity`` is
-    NaN where a file has none. ``interpolation`` is None if nothing was interpolated. ``skipped``
-    counts the epochs within both spans that fall in a gap of the other side.
+    `compare` makes it, and printing it gives a summary.
+
+    Attributes
+    ----------
+    a, b : str
+        What was compared.
+    time_scale : str
+        That of B, in which dates are shown.
+    position, velocity : Quantity, shape (n, 3)
+        The differences at ``times``. ``velocity`` is NaN if a table has none.
+    distance : Quantity, shape (n,)
+        The length of ``position``.
+    interpolation : tuple or None
+        The ``side`` that was interpolated, the ``method``, at how many ``epochs``, and the ``max``
+        and ``rms`` of its estimated error. It is None if nothing was interpolated.
+    interpolation_error : Quantity, shape (n,)
+        That estimate at each epoch, and NaN where nothing was interpolated.
+    skipped : int
+        How many epochs within both spans fall in a gap of the other side.
+    jd_tt : tuple of ndarray
+        The epochs as two-part Julian dates in TT.
     """
 
     a: str
@@ -53,21 +73,22 @@ class Comparison:
     interpolation: Interpolation | None
     skipped: int
     _epochs_from: str
-    _tt: tuple[np.ndarray, np.ndarray]
+    jd_tt: tuple[np.ndarray, np.ndarray]
     _weights: np.ndarray | None
-    _interpolation_error: np.ndarray
+    interpolation_error: u.Quantity
 
     def __len__(self) -> int:
         return len(self.distance)
 
     @property
     def times(self) -> Time:
-        return time_of(self._tt, self.time_scale)
+        """The epochs of the comparison."""
+        return time_of(self.jd_tt, self.time_scale)
 
     @property
     def t(self) -> u.Quantity:
         """The times, counted from the first of them."""
-        return seconds_between((self._tt[0][0], self._tt[1][0]), self._tt)[0] << u.s
+        return seconds_between((self.jd_tt[0][0], self.jd_tt[1][0]), self.jd_tt)[0] << u.s
 
     @property
     def max(self) -> Components:
@@ -80,13 +101,27 @@ class Comparison:
         return Components(*([self._rms(column) for column in self._columns().T] << u.km))
 
     def to_table(self) -> QTable:
+        """Return the position differences at every epoch.
+
+        Returns
+        -------
+        QTable
+            With the columns ``time``, ``t``, ``radial``, ``along_track``, ``cross_track`` and
+            ``total``.
+        """
         from astropy.table import QTable
 
         columns = dict(zip(Components._fields, self._columns().T << u.km, strict=True))
         return QTable({"time": self.times, "t": self.t, **columns}, meta={"a": self.a, "b": self.b})
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary, ready for JSON. Units are in the keys, and what is unknown is None."""
+        """Return the summary, ready for JSON.
+
+        Returns
+        -------
+        dict
+            Units are in the keys, and what is unknown is None.
+        """
         first, last, worst = self._dates()
         speed_max, speed_rms = self._speed()
         cost = self.interpolation
@@ -159,7 +194,7 @@ class Comparison:
 
     def _dates(self) -> list[str]:
         rows = [0, -1, int(np.argmax(self.distance.value))]
-        return format_epochs((self._tt[0][rows], self._tt[1][rows]), self.time_scale)
+        return format_epochs((self.jd_tt[0][rows], self.jd_tt[1][rows]), self.time_scale)
 
 
 def length_unit(km: float) -> tuple[float, str]:

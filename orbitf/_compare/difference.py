@@ -1,4 +1,4 @@
-"""Choosing the epochs at which two tracks meet, and subtracting them there."""
+"""Choosing the epochs at which two trajectories meet, and subtracting them there."""
 
 from __future__ import annotations
 
@@ -7,21 +7,25 @@ from typing import NamedTuple
 import numpy as np
 from astropy import units as u
 
-from orbitf._astro.timescales import seconds_between
+from orbitf._astro.timescales import seconds_between, shift
 from orbitf._compare.comparison import Comparison, Interpolation, length
-from orbitf._compare.tracks import SAME_EPOCH_S, Instants, SampledTrack, States, Track
+from orbitf._compare.epochs import Epochs, States, rows_of, states_at, usual_step
 from orbitf._errors import InputError, warn
+from orbitf._orbit.sampled import SampledEphemeris, oriented_like
+from orbitf._orbit.table_runs import SAME_EPOCH_S
+from orbitf._orbit.trajectory import Trajectory
 
 _PER_REVOLUTION = 64
 _FEWEST_EPOCHS = 200
 _USUAL_MOST_EPOCHS = 1_000_000  # a longer span gets fewer per revolution
 MAX_EPOCHS = 5_000_000
-_NOTABLE_SHARE = 0.1  # of the difference, that interpolation may cause without a notice
+_NOTABLE_SHARE = 0.1  # of the difference, that interpolation may cause without a warning
 _NEGLIGIBLE_KM = 1e-6
+_METHODS = ("Hermite", "Lagrange")
 
 
 class _Meeting(NamedTuple):
-    instants: Instants
+    epochs: Epochs
     a: States
     b: States
     origin: str  # where the epochs come from, in words
@@ -32,16 +36,19 @@ class _Meeting(NamedTuple):
         return np.isfinite(self.a.values[:, 0]) & np.isfinite(self.b.values[:, 0])
 
 
-def difference(a: Track, b: Track, labels: tuple[str, str], step: float | None) -> Comparison:
-    ahead = seconds_between(b.origin, a.origin)[0]
-    start, stop = max(a.span[0] + ahead, b.span[0]), min(a.span[1] + ahead, b.span[1])
-    spans = f"A covers {a.describe_span(b.scale)}, and B {b.describe_span(b.scale)}"
+def difference(
+    a: Trajectory, b: Trajectory, labels: tuple[str, str], step: float | None
+) -> Comparison:
+    a, b = oriented_like(a, b), oriented_like(b, a)
+    ahead = seconds_between(b.jd_tt, a.jd_tt)[0]
+    start, stop = max(a.span_s[0] + ahead, b.span_s[0]), min(a.span_s[1] + ahead, b.span_s[1])
+    spans = f"A covers {a.span_text(b.scale, 23)}, and B {b.span_text(b.scale, 23)}"
     if start > stop + SAME_EPOCH_S:
         raise InputError(
             f"The two do not overlap: {spans}. Nothing is extrapolated: propagate one of them over "
             "the other's times."
         )
-    if isinstance(a, SampledTrack) or isinstance(b, SampledTrack):
+    if isinstance(a, SampledEphemeris) or isinstance(b, SampledEphemeris):
         meeting = _at_samples(a, b)
     else:
         meeting = _on_grid(a, b, min(start, stop), stop, step)
@@ -51,11 +58,12 @@ def difference(a: Track, b: Track, labels: tuple[str, str], step: float | None) 
             f"No epoch of one side falls where the other has states: {spans}. Gaps and segment "
             "boundaries are never bridged. Use a longer or denser ephemeris."
         )
-    seconds = seconds_between(b.origin, meeting.instants.tt)[0]
+    seconds = seconds_between(b.jd_tt, meeting.epochs.tt)[0]
     states_a, states_b = meeting.a.values[shared], meeting.b.values[shared]
     axes = _axes(states_b, states_a[:, 3:])
     apart = states_a - states_b
-    apart[~(meeting.a.has_velocity & meeting.b.has_velocity)[shared], 3:] = np.nan
+    if any(isinstance(side, SampledEphemeris) and not side.has_velocity for side in (a, b)):
+        apart[:, 3:] = np.nan
     comparison = Comparison(
         a=labels[0],
         b=labels[1],
@@ -66,30 +74,32 @@ def difference(a: Track, b: Track, labels: tuple[str, str], step: float | None) 
         interpolation=_cost("A", meeting.a) or _cost("B", meeting.b),
         skipped=int((~shared & (seconds >= start) & (seconds <= stop)).sum()),
         _epochs_from=meeting.origin,
-        _tt=meeting.instants.take(shared).tt,
+        jd_tt=(meeting.epochs.tt[0][shared], meeting.epochs.tt[1][shared]),
         _weights=None if meeting.weights is None else meeting.weights[shared],
-        _interpolation_error=np.fmax(meeting.a.error, meeting.b.error)[shared],
+        interpolation_error=np.fmax(meeting.a.error, meeting.b.error)[shared] << u.km,
     )
-    _notice_costly_interpolation(comparison)
+    _warn_of_costly_interpolation(comparison)
     return comparison
 
 
-def _at_samples(a: Track, b: Track) -> _Meeting:
+def _at_samples(a: Trajectory, b: Trajectory) -> _Meeting:
     """At the epochs of the coarser file, since the finer one interpolates better."""
-    files = [track for track in (b, a) if isinstance(track, SampledTrack)]
-    for track in sorted(files, key=lambda track: -round(track.usual_step(), 3)):
-        instants, own = track.samples()
+    files = [track for track in (b, a) if isinstance(track, SampledEphemeris)]
+    for track in sorted(files, key=lambda track: -round(usual_step(track), 3)):
+        epochs, own = rows_of(track)
         if track is b:
-            meeting = _Meeting(instants, a.at(instants), own, "of B")
+            meeting = _Meeting(epochs, states_at(a, epochs), own, "of B")
         else:
-            meeting = _Meeting(instants, own, b.at(instants), "of A")
+            meeting = _Meeting(epochs, own, states_at(b, epochs), "of A")
         if meeting.shared.any():
             break
     return meeting
 
 
-def _on_grid(a: Track, b: Track, start: float, stop: float, step: float | None) -> _Meeting:
-    """Two closed forms. The grid is uneven in time, so each epoch is weighted by its share."""
+def _on_grid(
+    a: Trajectory, b: Trajectory, start: float, stop: float, step: float | None
+) -> _Meeting:
+    """Neither has rows. The grid is uneven in time, so each epoch is weighted by its share."""
     weights = None
     if step is not None:
         if (stop - start) / step > MAX_EPOCHS:
@@ -99,16 +109,17 @@ def _on_grid(a: Track, b: Track, start: float, stop: float, step: float | None) 
             )
         seconds = np.append(np.arange(start, stop - SAME_EPOCH_S, step), stop)
     else:
-        revolutions = len(b.grid(4)) / 4
-        seconds = b.grid(int(np.clip(_USUAL_MOST_EPOCHS / revolutions, 4, _PER_REVOLUTION)))
+        revolutions = len(b.grid_s(4)) / 4
+        seconds = b.grid_s(int(np.clip(_USUAL_MOST_EPOCHS / revolutions, 4, _PER_REVOLUTION)))
         seconds = np.unique(np.r_[start, seconds[(seconds > start) & (seconds < stop)], stop])
         if 1 < len(seconds) < _FEWEST_EPOCHS:
             places = np.linspace(0, len(seconds) - 1, _FEWEST_EPOCHS)
             seconds = np.interp(places, np.arange(len(seconds)), seconds)
         if len(seconds) > 1:
             weights = np.convolve(np.diff(seconds), [0.5, 0.5])
-    instants = b.instants(seconds)
-    return _Meeting(instants, a.at(instants), b.at(instants), "over the common span", weights)
+    epochs = Epochs(shift(b.jd_tt, seconds), np.zeros(len(seconds), bool))
+    states = states_at(a, epochs), states_at(b, epochs)
+    return _Meeting(epochs, *states, "over the common span", weights)
 
 
 def _axes(states: np.ndarray, other_velocity: np.ndarray) -> np.ndarray:
@@ -124,12 +135,12 @@ def _cost(side: str, states: States) -> Interpolation | None:
     error = states.error[~np.isnan(states.error)]
     if not error.size:
         return None
-    method = ", ".join(sorted(states.methods))
+    method = " and ".join(np.unique(np.where(states.hermite[~np.isnan(states.error)], *_METHODS)))
     rms = np.sqrt(np.mean(error**2))
     return Interpolation(side, method, error.size, error.max() << u.km, rms << u.km)
 
 
-def _notice_costly_interpolation(comparison: Comparison) -> None:
+def _warn_of_costly_interpolation(comparison: Comparison) -> None:
     cost, distance = comparison.interpolation, comparison.max.total.value
     if cost is not None and cost.max.value > max(_NOTABLE_SHARE * distance, _NEGLIGIBLE_KM):
         warn(

@@ -1,10 +1,10 @@
-"""From files, ephemerides and single states to the two tracks of a comparison."""
+"""From files, ephemerides and single states to the two trajectories of a comparison."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from astropy import units as u
@@ -14,7 +14,6 @@ from orbitf._astro.arguments import scalar
 from orbitf._astro.timescales import seconds_between
 from orbitf._compare.comparison import Comparison
 from orbitf._compare.difference import difference
-from orbitf._compare.tracks import ClosedTrack, SampledTrack, Track
 from orbitf._errors import InputError, warn
 from orbitf._formats.read import contents_from_bytes, label_of, read_bytes, select
 from orbitf._formats.read.tracks import Track as FileTrack
@@ -24,9 +23,10 @@ from orbitf._orbit import storage
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris, Segment
+from orbitf._orbit.trajectory import Trajectory
 
-Item = Orbit | Ephemeris | SampledEphemeris
-Propagate = Callable[[Orbit, float, float], Ephemeris]  # from one time to another, in seconds
+Item = Orbit | Trajectory
+Propagate = Callable[[Orbit, float, float], Trajectory]  # from one time to another, in seconds
 _NAMES_SHOWN = 5
 
 
@@ -38,22 +38,50 @@ class Side(NamedTuple):
 
 
 def compare(
-    a: Any,
-    b: Any,
+    a: Trajectory | Orbit | str | os.PathLike[str] | IO[bytes] | IO[str],
+    b: Trajectory | Orbit | str | os.PathLike[str] | IO[bytes] | IO[str],
     *,
     object: str | tuple[str | None, str | None] | None = None,
     model: Model | None = None,
     tol: float | None = None,
-    span: u.Quantity | None = None,
-    step: u.Quantity | None = None,
+    span: u.Quantity | TimeDelta | None = None,
+    step: u.Quantity | TimeDelta | None = None,
 ) -> Comparison:
-    """A minus B, in radial, along-track and cross-track parts, wherever both have states.
+    """Measure A minus B, in radial, along-track and cross-track parts, wherever both have states.
 
-    Each side is a file, an Ephemeris, a SampledEphemeris or an Orbit. A single state (an Orbit,
-    OPM, OMM or TLE) is propagated over the other side's times with ``model`` (default: J2) and
-    ``tol``. Two single states are compared over ``span`` from A's epoch, or else at B's epoch.
-    ``object`` chooses from files of several objects; a pair chooses for each side. ``step`` sets
-    the epochs where neither side has its own.
+    Parameters
+    ----------
+    a, b : Trajectory, Orbit, path or open file
+        The two sides. A single state (an `Orbit`, OPM, OMM or TLE) is propagated over the other
+        side's times. The axes are those of B.
+    object : str or pair of str, optional
+        The name or identifier that chooses from files of several objects. A pair chooses for each
+        side.
+    model : Model, optional
+        The forces on a single state. The default is `J2`.
+    tol : float, optional
+        The tolerance with which a single state is propagated.
+    span : Quantity or TimeDelta, optional
+        For two single states: how long from A's epoch. Without it they are compared at B's epoch.
+    step : Quantity or TimeDelta, optional
+        The time between epochs, where neither side is a table.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    InputError
+        If the sides have different centres or no time in common, or an argument has no use.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+    >>> result = orbitf.compare(orbit, orbit.ephemeris(1 * u.h), model=orbitf.TwoBody())
+    >>> bool(10 * u.km < result.max.total < 100 * u.km)
+    True
     """
     wanted = object if isinstance(object, tuple | list) else (object, object)
     if len(wanted) != 2:
@@ -66,7 +94,7 @@ def compare(
             "or pass an Orbit, such as orbitf.read_orbits(path)[0]."
         )
 
-    def propagate(orbit: Orbit, start: float, stop: float) -> Ephemeris:
+    def propagate(orbit: Orbit, start: float, stop: float) -> Trajectory:
         return orbit.ephemeris(
             stop * u.s, start * u.s, DEFAULT_MODEL if model is None else model, tol
         )
@@ -79,8 +107,7 @@ def open_side(source: Any, name: str, **table_defaults: str | None) -> Side:
         return Side([source], type(source).__name__)
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         raise InputError(
-            f"{name} must be a file, an Ephemeris, a SampledEphemeris or an Orbit; "
-            f"got {type(source).__name__}."
+            f"{name} must be a file, a trajectory or an Orbit; got {type(source).__name__}."
         )
     data, label = read_bytes(source), label_of(source)
     if data.startswith(storage.MAGIC):
@@ -88,7 +115,7 @@ def open_side(source: Any, name: str, **table_defaults: str | None) -> Side:
     return Side(contents_from_bytes(data, label, **table_defaults), label)
 
 
-def choose(a: Side, b: Side, wanted: Any, shared: bool) -> tuple[Side, Side]:
+def choose(a: Side, b: Side, wanted: Sequence[str | None], shared: bool) -> tuple[Side, Side]:
     """One object for each side. A lone object picks its namesake from the other side."""
     sides = [a, b]
     several = [len(side.items) > 1 for side in sides]
@@ -106,8 +133,7 @@ def choose(a: Side, b: Side, wanted: Any, shared: bool) -> tuple[Side, Side]:
 
 
 def only(side: Side, name: str) -> Side:
-    kept = {id(item) for item in select([_named(item) for item in side.items], name, side.label)}
-    return side._replace(items=[item for item in side.items if id(_named(item)) in kept])
+    return side._replace(items=select(side.items, name, side.label))
 
 
 def lone(side: Side) -> Side:
@@ -127,7 +153,7 @@ def first_state(side: Side) -> Side:
     """The side's earliest state, or the initial one of a closed form, ready to be propagated."""
     (item,) = side.items
     if not isinstance(item, SampledEphemeris):
-        return side._replace(items=[_named(item)])
+        return side._replace(items=[getattr(item, "orbit", item)])
     orbit, error = FileTrack(item).first_orbit()
     if error is not None:
         warn(
@@ -141,7 +167,7 @@ def compare_sides(
     a: Side, b: Side, propagate: Propagate, span: float | None, step: float | None
 ) -> Comparison:
     item_a, item_b = a.items[0], b.items[0]
-    center_a, center_b = _named(item_a).center, _named(item_b).center
+    center_a, center_b = item_a.center, item_b.center
     if center_a != center_b:
         raise InputError(
             f"A is centred on {center_a} and B on {center_b}. Centres are not converted: "
@@ -165,22 +191,15 @@ def compare_sides(
             raise InputError(f"step (--step) must be above zero; got {step:g} s.")
 
     if isinstance(item_a, Orbit):
-        track_b = track_of(item_b)
-        track_a: Track = _propagated_over(track_b, item_a, propagate)
-    else:
-        track_a = track_of(item_a)
-        propagated = isinstance(item_b, Orbit)
-        track_b = _propagated_over(track_a, item_b, propagate) if propagated else track_of(item_b)
-    return difference(track_a, track_b, (_describe(a, track_a), _describe(b, track_b)), step)
+        item_a = _propagated_over(item_b, item_a, propagate)
+    elif isinstance(item_b, Orbit):
+        item_b = _propagated_over(item_a, item_b, propagate)
+    return difference(item_a, item_b, (_describe(a, item_a), _describe(b, item_b)), step)
 
 
-def track_of(item: Ephemeris | SampledEphemeris) -> Track:
-    return ClosedTrack(item) if isinstance(item, Ephemeris) else SampledTrack(item)
-
-
-def _propagated_over(other: Track, orbit: Orbit, propagate: Propagate) -> Track:
-    ahead = float(seconds_between(orbit.jd_tt, other.origin)[0])
-    return ClosedTrack(propagate(orbit, other.span[0] + ahead, other.span[1] + ahead))
+def _propagated_over(other: Trajectory, orbit: Orbit, propagate: Propagate) -> Trajectory:
+    ahead = float(seconds_between(orbit.jd_tt, other.jd_tt)[0])
+    return propagate(orbit, other.span_s[0] + ahead, other.span_s[1] + ahead)
 
 
 def _as_sample(orbit: Orbit) -> SampledEphemeris:
@@ -191,24 +210,17 @@ def _as_sample(orbit: Orbit) -> SampledEphemeris:
     )
 
 
-def _named(item: Item) -> Orbit | SampledEphemeris:
-    return item.orbit if isinstance(item, Ephemeris) else item
-
-
 def _names(item: Item) -> list[str]:
-    names = (_named(item).name, _named(item).object_id)
+    names = (item.name, item.object_id)
     return list(dict.fromkeys(name.upper() for name in names if name and name.upper() != "UNKNOWN"))
 
 
-def _describe(side: Side, track: Track) -> str:
-    kind = (
-        str(track.ephemeris.model)
-        if isinstance(track, ClosedTrack)
-        else f"{track.frame}, {track.scale}"
-    )
-    if isinstance(track, ClosedTrack) and isinstance(side.items[0], Orbit):
-        kind = f"propagated with {kind}"
-    text = ", ".join(filter(None, (side.label, track.name, kind)))
+def _describe(side: Side, trajectory: Trajectory) -> str:
+    if isinstance(trajectory, SampledEphemeris):
+        kind = f"{trajectory.frame}, {trajectory.scale}"
+    else:
+        kind = "propagated with " * isinstance(side.items[0], Orbit) + trajectory.source
+    text = ", ".join(filter(None, (side.label, trajectory.name or trajectory.object_id, kind)))
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 

@@ -1,10 +1,10 @@
-"""The search behind ``Ephemeris.find``: events are the roots of functions of the closed form."""
+"""The search behind ``Trajectory.find``: events are the roots of functions of the state."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,16 @@ from astropy import units as u
 
 from orbitf._astro.timescales import shift, time_of
 from orbitf._errors import InputError, collect_warnings, warn
-from orbitf._events.crossings import Piece, UnresolvedError, find_crossings
+from orbitf._events.crossings import Crossings, Piece, UnresolvedError, find_crossings
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
-    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.trajectory import Trajectory
 
 # Of seconds from the epoch (n,) and states (n, 6).
 StateFunction = Callable[[np.ndarray, np.ndarray], Any]
+Span = tuple[float, float]
 
 _PANELS_PER_REVOLUTION = 8
 _EDGES_AT_ONCE = 65536
@@ -41,13 +42,29 @@ class Signal:
     longest_panel: float = np.inf  # seconds, for a function that varies faster than the orbit
     accept: StateFunction | None = None  # which roots count
     columns: StateFunction | None = None  # more about each event, by column name
-    if_flat: str | None = None  # the notice for a function that is zero throughout
+    if_flat: str | None = None  # the warning for a function that is zero throughout
+    # For a function of a second trajectory: the stretches on which that is smooth, its own edges
+    # of panels, and the function on one such stretch, which then stands in for ``function``.
+    other_pieces: Sequence[Span] | None = None
+    other_edges: np.ndarray | None = None
+    function_on: Callable[[Span], StateFunction] | None = None
 
 
 class Event:
-    """Something that ``Ephemeris.find`` can look for."""
+    """Something that `Trajectory.find` can look for."""
 
-    def _signals(self, ephemeris: Ephemeris) -> list[Signal]:
+    def signals(self, trajectory: Trajectory) -> list[Signal]:
+        """Return the functions whose changes of sign are this event. `Trajectory.find` calls it.
+
+        Parameters
+        ----------
+        trajectory : Trajectory
+            What is searched.
+
+        Returns
+        -------
+        list
+        """
         raise NotImplementedError
 
 
@@ -59,11 +76,11 @@ class Found(NamedTuple):
     columns: dict[str, Any]
 
 
-def find(ephemeris: Ephemeris, events: Iterable[Any]) -> QTable:
+def find(trajectory: Trajectory, events: Iterable[Any]) -> QTable:
     from astropy.table import QTable
 
-    seconds, names, columns = search(ephemeris, events)
-    time = time_of(shift(ephemeris.orbit.jd_tt, seconds), ephemeris.orbit.scale)
+    seconds, names, columns = search(trajectory, events)
+    time = time_of(shift(trajectory.jd_tt, seconds), trajectory.scale)
     table = QTable({"time": time, "t": seconds << u.s, "event": names, **columns})
     for column in table.itercols():
         if isinstance(column, u.Quantity):
@@ -71,13 +88,18 @@ def find(ephemeris: Ephemeris, events: Iterable[Any]) -> QTable:
     return table
 
 
-def search(ephemeris: Ephemeris, events: Iterable[Any]) -> Found:
-    signals = [signal for event in _checked(events) for signal in event._signals(ephemeris)]
-    grid = _grid(ephemeris)
+def search(trajectory: Trajectory, events: Iterable[Any]) -> Found:
     with collect_warnings() as messages:  # every batch of samples repeats those of its frame
-        parts = [_search_one(ephemeris, signal, grid) for signal in signals]
+        signals = [signal for event in _checked(events) for signal in event.signals(trajectory)]
+        grid = panel_edges(trajectory)
+        parts = [_search_one(trajectory, signal, grid) for signal in signals]
     for message in dict.fromkeys(messages):
         warn(message)
+    if gaps := trajectory.gaps_s:
+        warn(
+            f"The trajectory has no states for {sum(b - a for a, b in gaps):,.6g} s in "
+            f"{len(gaps):,} gap(s), the first at t = {gaps[0][0]:.9g} s. No event is found there."
+        )
     seconds = np.concatenate([part.seconds for part in parts])
     order = np.argsort(seconds, kind="stable")
     columns = {}
@@ -114,36 +136,40 @@ def _checked(events: Iterable[Any]) -> list[Event]:
     return list(dict.fromkeys(flat))
 
 
-def _grid(ephemeris: Ephemeris) -> np.ndarray:
+def panel_edges(trajectory: Trajectory) -> np.ndarray:
     """Edges of panels, none longer than the time in which the motion at its ends changes.
 
     A grid even in the eccentric anomaly is not enough: at e = 0.99 the satellite turns through
     180 degrees in a small part of one panel.
     """
-    coarse = ephemeris.grid_s(_PANELS_PER_REVOLUTION)
+    coarse = trajectory.grid_s(_PANELS_PER_REVOLUTION)
     edges = [coarse]
+    gap_starts = [start for start, _ in trajectory.gaps_s]
     for first in range(0, len(coarse) - 1, _EDGES_AT_ONCE):
-        points = _with_time_scale(ephemeris, coarse[first : first + _EDGES_AT_ONCE + 1])
-        left, right = points[:-1], points[1:]
+        points = _with_time_scale(trajectory, coarse[first : first + _EDGES_AT_ONCE + 1])
+        covered = ~np.isin(points[:-1, 0], gap_starts)
+        left, right = points[:-1][covered], points[1:][covered]
         while (long := right[:, 0] - left[:, 0] > np.minimum(left[:, 1], right[:, 1])).any():
             left, right = left[long], right[long]
-            middle = _with_time_scale(ephemeris, 0.5 * (left[:, 0] + right[:, 0]))
+            middle = _with_time_scale(trajectory, 0.5 * (left[:, 0] + right[:, 0]))
             edges.append(middle[:, 0])
             left, right = np.vstack([left, middle]), np.vstack([middle, right])
     return np.unique(np.concatenate(edges))
 
 
-def _with_time_scale(ephemeris: Ephemeris, seconds: np.ndarray) -> np.ndarray:
+def _with_time_scale(trajectory: Trajectory, seconds: np.ndarray) -> np.ndarray:
     """Columns: the times, and the distance over the speed (at least the circular speed) at each."""
-    distance, speed = np.linalg.norm(ephemeris.states_km(seconds).reshape(-1, 2, 3), axis=2).T
-    scale = distance / np.maximum(speed, np.sqrt(ephemeris.model.mu_km3_s2 / distance))
+    distance, speed = np.linalg.norm(trajectory.states_km(seconds).reshape(-1, 2, 3), axis=2).T
+    circular = np.sqrt((trajectory.mu_km3_s2 or 0.0) / distance)
+    with np.errstate(divide="ignore"):
+        scale = distance / np.fmax(speed, circular)
     return np.column_stack([seconds, np.maximum(scale, _SHORTEST_PANEL_S)])
 
 
-def _search_one(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Found:
+def _search_one(trajectory: Trajectory, signal: Signal, grid: np.ndarray) -> Found:
     label = signal.rising or signal.falling
     try:
-        crossings = find_crossings(list(_pieces(ephemeris, signal, grid)))
+        crossings = _crossings(trajectory, signal, grid)
     except UnresolvedError as error:
         raise InputError(
             f"The function behind {label!r} keeps changing sign after t = {error.seconds:.9g} s, "
@@ -159,8 +185,8 @@ def _search_one(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Found
             f"function behind {label!r} jumps across zero, as a wrapped angle does. To leave "
             "those out, use a continuous function."
         )
-    seconds = np.clip(np.where(np.abs(seconds) <= _AT_EPOCH_S, 0.0, seconds), *ephemeris.span_s)
-    states = ephemeris.states_km(seconds, frame=signal.frame)
+    seconds = np.clip(np.where(np.abs(seconds) <= _AT_EPOCH_S, 0.0, seconds), *trajectory.span_s)
+    states = trajectory.states_km(seconds, frame=signal.frame)
     if signal.accept is not None:
         keep = signal.accept(seconds, states)
         seconds, rising, states = seconds[keep], rising[keep], states[keep]
@@ -170,25 +196,38 @@ def _search_one(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Found
     return Found(seconds, np.where(rising, signal.rising or "", signal.falling or ""), columns)
 
 
-def _pieces(ephemeris: Ephemeris, signal: Signal, grid: np.ndarray) -> Iterator[Piece]:
-    """The span, cut at each impulse, where the velocity jumps."""
-    impulses = list(ephemeris.jumps_s)
-    for start, stop in pairwise(np.unique([*ephemeris.span_s, *impulses])):
+def _crossings(trajectory: Trajectory, signal: Signal, grid: np.ndarray) -> Crossings:
+    """A change of sign across a jump is an event, and one across a gap is not."""
+    if signal.other_edges is not None:
+        grid = np.union1d(grid, signal.other_edges)
+    stretches: list[list[Piece]] = [[]]
+    for start, stop in _common(trajectory.pieces_s, signal.other_pieces):
+        if stretches[-1] and stretches[-1][-1].edges[-1] < start:
+            stretches.append([])
         inner = grid[np.searchsorted(grid, start, "right") : np.searchsorted(grid, stop)]
-        edges = subdivided(np.unique(np.r_[start, inner, stop]), signal.longest_panel)
-        yield _piece(ephemeris, signal, edges, ends_in_impulse=stop in impulses)
+        edges = subdivided(np.r_[start, inner, stop], signal.longest_panel)
+        stretches[-1].append(_piece(trajectory, signal, edges))
+    seconds, rising, jumps, flat = zip(*map(find_crossings, stretches), strict=True)
+    return Crossings(*map(np.concatenate, (seconds, rising, jumps)), all(flat))
 
 
-def _piece(ephemeris: Ephemeris, signal: Signal, edges: np.ndarray, ends_in_impulse: bool) -> Piece:
-    def states(seconds: np.ndarray) -> np.ndarray:
-        result = ephemeris.states_km(seconds, frame=signal.frame)
-        if ends_in_impulse and (last := seconds == edges[-1]).any():
-            result[last] = ephemeris.states_km(edges[-1:], frame=signal.frame, before=True)
-        return result
+def _common(pieces: Sequence[Span], others: Sequence[Span] | None) -> Iterator[Span]:
+    """Where a piece of each list overlaps one of the other for some time."""
+    bounds = np.array([(-np.inf, np.inf)] if others is None else others)
+    for start, stop in pieces:
+        for first, last in bounds[(bounds[:, 1] > start) & (bounds[:, 0] < stop)].tolist():
+            if max(start, first) < min(stop, last):
+                yield max(start, first), min(stop, last)
+
+
+def _piece(trajectory: Trajectory, signal: Signal, edges: np.ndarray) -> Piece:
+    ends = float(edges[0]), float(edges[-1])
+    states = partial(trajectory.states_in_piece, ends, frame=signal.frame)
+    function = signal.function if signal.function_on is None else signal.function_on(ends)
 
     def noise(seconds: np.ndarray) -> np.ndarray:
         if callable(signal.noise):
             return signal.noise(seconds, states(seconds))
         return np.full(len(seconds), signal.noise)
 
-    return Piece(edges, lambda seconds: signal.function(seconds, states(seconds)), noise)
+    return Piece(edges, lambda seconds: function(seconds, states(seconds)), noise)

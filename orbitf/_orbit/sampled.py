@@ -1,20 +1,34 @@
-"""An ephemeris as a file holds it: states at listed times."""
+"""A table of states as a trajectory: from a file or from arrays, interpolated between its rows."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 from astropy import units as u
+from astropy.time import Time
 
 from orbitf._astro import frames, timescales
+from orbitf._astro.arguments import KM, KM_PER_S, Instants
+from orbitf._errors import SpanError, warn
+from orbitf._orbit.interpolation import Interpolated
+from orbitf._orbit.state import check_frame
+from orbitf._orbit.table_arrays import epoch_and_dates, ordered_rows, states_of
+from orbitf._orbit.table_runs import SAME_EPOCH_S, Runs, TableRows, runs_of
+from orbitf._orbit.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from astropy.table import QTable
-    from astropy.time import Time
 
     from orbitf._orbit.spacecraft import Spacecraft
+
+AnyTrajectory = TypeVar("AnyTrajectory", bound=Trajectory)
+
+_POOR = 1e-6  # of the distance, or 7 m in low orbit: a larger interpolation error gets a warning
+_MOST_NOISE = 1e-7  # a coarse table must not hide the shape of a real orbit
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,24 +50,49 @@ class Segment:
     def __len__(self) -> int:
         return len(self.states)
 
-    def states_in(self, frame: str) -> np.ndarray:
+    def states_in(self, frame: str, subdaily: bool = False) -> np.ndarray:
         """The (n, 6) states in another frame."""
         if frame == self.frame:
             return self.states
         # A missing velocity must not spread to the position.
         missing = np.isnan(self.states[:, 3:]).any(axis=1)
-        gcrf = frames.to_gcrf(self.frame, self.tt, np.nan_to_num(self.states))
-        states = np.array(frames.from_gcrf(frame, self.tt, gcrf))
+        gcrf = frames.to_gcrf(self.frame, self.tt, np.nan_to_num(self.states), subdaily)
+        states = np.array(frames.from_gcrf(frame, self.tt, gcrf, subdaily))
         states[missing, 3:] = np.nan
         return states
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SampledEphemeris:
-    """The states of one object, as `read_ephemeris` finds them in a file.
+class SampledEphemeris(Trajectory):
+    """A table of one object's states, and the motion between them.
 
-    ``times``, ``r`` and ``v`` run through all ``segments``, in ``frame`` and ``scale``. ``v`` is
-    NaN where the file gives positions only.
+    Make one with `read_ephemeris` or `from_arrays`. It is a `Trajectory`, whose ``epoch`` is the
+    time of the first row. Nothing is interpolated across the end of a segment, a gap or a
+    manoeuvre, and `error_estimate` says what interpolation costs.
+
+    Parameters
+    ----------
+    name, object_id : str or None
+        What the object is called.
+    center, frame, scale : str
+        The central body, and the frame and the time scale of ``r``, ``v`` and ``times``.
+    segments : list
+        The rows, in stretches between which nothing is interpolated.
+    spacecraft : Spacecraft, optional
+        The mass and areas, where the file states them.
+    subdaily : bool, optional
+        Whether ITRF has the full Earth orientation, as under a model with ``subdaily=True``.
+        `compare`, `fit` and `events.Approach` set this to suit the other side.
+    origin_tt : tuple of float, optional
+        The epoch as a two-part Julian date in TT, if it is not the time of the first row.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> track = orbitf.read_ephemeris("data/iss.oem")
+    >>> r, v = track.rv(90 * u.s, frame="ITRF")
+    >>> bool(track.error_estimate(90 * u.s) < 1 * u.m)
+    True
     """
 
     name: str | None
@@ -63,6 +102,76 @@ class SampledEphemeris:
     scale: str
     segments: list[Segment]
     spacecraft: Spacecraft | None = None
+    subdaily: bool = field(default=False, kw_only=True)
+    origin_tt: tuple[float, float] | None = field(default=None, kw_only=True)
+
+    _how_to_widen = "A table is not extrapolated: propagate one of its states, or fit an orbit."
+
+    @classmethod
+    def from_arrays(
+        cls,
+        times: Instants,
+        r: u.Quantity,
+        v: u.Quantity | None = None,
+        frame: str = "GCRF",
+        *,
+        epoch: Time | None = None,
+        name: str | None = None,
+        object_id: str | None = None,
+        center: str = "EARTH",
+        subdaily: bool = False,
+    ) -> Self:
+        """Make a trajectory of positions, with or without velocities.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity, shape (n,)
+            Dates, or times from ``epoch``. The rows are put in time order. A time that comes
+            twice, with two states, is an impulse.
+        r : Quantity, shape (n, 3)
+            Positions.
+        v : Quantity, shape (n, 3), optional
+            Velocities. Without them, those between the rows are the slopes of the positions.
+        frame : str, optional
+            GCRF, EME2000, TEME, TOD, MOD or ITRF.
+        epoch : Time, optional
+            From when times are counted. The default is the first date, or J2000 without dates.
+        name, object_id : str, optional
+            What the object is called.
+        center : str, optional
+            The central body.
+        subdaily : bool, optional
+            Whether ITRF has the full Earth orientation.
+
+        Returns
+        -------
+        SampledEphemeris
+
+        Raises
+        ------
+        InputError
+            If a unit or a shape is wrong, or a number is not finite.
+
+        Examples
+        --------
+        >>> import astropy.units as u, numpy as np, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+        >>> ephemeris = orbit.ephemeris(1 * u.h)
+        >>> times = orbit.epoch + np.arange(61) * u.min
+        >>> track = orbitf.SampledEphemeris.from_arrays(times, *ephemeris.rv(times))
+        >>> miss = track.rv(90 * u.s)[0] - ephemeris.rv(90 * u.s)[0]
+        >>> bool(np.linalg.norm(miss) < 1 * u.mm)
+        True
+        """
+        frame, center = frames.canonical_frame(frame), str(center).strip().upper()
+        check_frame(frame, center)
+        origin, scale, tt = epoch_and_dates(times, epoch)
+        parts = ordered_rows(tt, states_of(r, v, len(tt[0])))
+        segments = [Segment(dates, states, frame) for dates, states in parts]
+        name, object_id = (None if text is None else str(text) for text in (name, object_id))
+        return cls(
+            name, object_id, center, frame, scale, segments, subdaily=subdaily, origin_tt=origin
+        )
 
     def __len__(self) -> int:
         return sum(len(segment) for segment in self.segments)
@@ -75,36 +184,224 @@ class SampledEphemeris:
 
     @property
     def times(self) -> Time:
-        """The epochs. GPS time comes as TAI, since Astropy has no such scale."""
+        """The dates of the rows. GPS time comes as TAI, since Astropy has no such scale."""
         jd1 = np.concatenate([segment.tt[0] for segment in self.segments])
         jd2 = np.concatenate([segment.tt[1] for segment in self.segments])
         return timescales.time_of((jd1, jd2), self.scale)
 
     @property
     def r(self) -> u.Quantity:
-        """Positions, (n, 3)."""
+        """The positions of the rows, (n, 3)."""
         return self.rv()[0]
 
     @property
     def v(self) -> u.Quantity:
-        """Velocities, (n, 3)."""
+        """The velocities of the rows, (n, 3). They are NaN where the table has none."""
         return self.rv()[1]
 
-    def rv(self, *, frame: str | None = None) -> tuple[u.Quantity, u.Quantity]:
-        """Positions and velocities at ``times``, in the file's frame or another."""
+    @property
+    def has_velocity(self) -> bool:
+        """Whether every row has a velocity."""
+        return all(np.isfinite(segment.states[:, 3:]).all() for segment in self.segments)
+
+    @property
+    def source(self) -> str:
+        return f"a table of {len(self):,} states in {self.frame}"
+
+    @property
+    def jd_tt(self) -> tuple[float, float]:
+        """The epoch as a two-part Julian date in TT."""
+        jd1, jd2 = self.segments[0].tt
+        return self.origin_tt or (float(jd1[0]), float(jd2[0]))
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The earlier and the later end, as plain seconds from the epoch."""
+        return self._runs.runs[0].start, self._runs.runs[-1].stop
+
+    @cached_property
+    def jumps_s(self) -> list[float]:
+        """Where one segment touches the next, or the rows show a manoeuvre, in seconds."""
+        return self._runs.jumps()
+
+    @cached_property
+    def gaps_s(self) -> list[tuple[float, float]]:
+        """The ends of each gap, as plain seconds from the epoch."""
+        return self._runs.gaps()
+
+    @cached_property
+    def noise(self) -> float:
+        seconds = self.grid_s(4)
+        found = self.interpolated(seconds)
+        relative = found.error / np.linalg.norm(found.states[:, :3], axis=1)
+        return float(np.fmin(np.median(relative), _MOST_NOISE))
+
+    def rv(
+        self, times: Instants | None = None, frame: str | None = None
+    ) -> tuple[u.Quantity, u.Quantity]:
+        """Return positions and velocities: those of the rows, or those at any times between them.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity, optional
+            Times of any shape and order. At an impulse the state is the one after it. Without
+            them the result is the rows, with NaN for a velocity that the table lacks.
+        frame : str, optional
+            GCRF, EME2000, TEME, TOD, MOD or ITRF. The default is ``self.frame``.
+
+        Returns
+        -------
+        r, v : Quantity
+            Each of shape ``times.shape + (3,)``, in km and km/s.
+
+        Raises
+        ------
+        SpanError
+            If a time lies outside the span or inside a gap.
+
+        Warns
+        -----
+        OrbitfWarning
+            If the estimated error of interpolation exceeds a millionth of the distance.
+        """
+        if times is not None:
+            return super().rv(times, frame)
         frame = self.frame if frame is None else frames.canonical_frame(frame)
-        states = np.concatenate([segment.states_in(frame) for segment in self.segments])
-        return states[:, :3] << u.km, states[:, 3:] << u.km / u.s
+        states = np.concatenate([part.states_in(frame, self.subdaily) for part in self.segments])
+        return states[:, :3] << KM, states[:, 3:] << KM_PER_S
 
     def to_table(self) -> QTable:
-        """The columns ``time``, ``r`` and ``v``."""
+        """Return the rows.
+
+        Returns
+        -------
+        QTable
+            With the columns ``time``, ``r`` and ``v``.
+        """
         from astropy.table import QTable
 
         r, v = self.rv()
-        meta: dict[str, Any] = {
+        meta = {
             "object": self.name,
             "object_id": self.object_id,
             "center": self.center,
             "frame": self.frame,
         }
         return QTable({"time": self.times, "r": r, "v": v}, meta=meta)
+
+    def usable_rows(self, frame: str) -> list[TableRows]:
+        """Return the rows of each segment as plain numbers, without those that only pad it.
+
+        Parameters
+        ----------
+        frame : str
+            The frame of the states.
+
+        Returns
+        -------
+        list of tuple
+            For each segment ``seconds`` from the epoch, the ``low`` part of them, and ``states``.
+        """
+        return [rows.take(_within(rows.seconds, *ends)) for rows, ends in self._rows_in(frame)]
+
+    def interpolated(
+        self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
+    ) -> Interpolated:
+        """Return states in GCRF with their errors, as plain numbers. Nothing is refused.
+
+        Parameters
+        ----------
+        seconds, low, before
+            As for `states_km`.
+
+        Returns
+        -------
+        states : ndarray, shape (n, 6)
+            NaN outside the span and inside gaps.
+        error : ndarray, shape (n,)
+            The estimate in km, which is zero on a row.
+        hermite : ndarray, shape (n,)
+            Whether Hermite's method gave the position. If not, Lagrange's did.
+        """
+        return self._runs.at(seconds, np.zeros(len(seconds)) if low is None else low, before)
+
+    def states_km(
+        self,
+        seconds: np.ndarray,
+        low: np.ndarray | None = None,
+        frame: str = "GCRF",
+        before: bool = False,
+    ) -> np.ndarray:
+        frame = frames.canonical_frame(frame)
+        check_frame(frame, self.center)
+        self.check_span(seconds)
+        states, error, _ = self.interpolated(seconds, low, before)
+        if (error > _POOR * np.linalg.norm(states[:, :3], axis=1)).any():
+            warn(
+                f"In places the rows of {self.name or self.object_id or 'the table'} are too few "
+                "or too far apart to interpolate to a millionth of the distance, or they hide a "
+                "manoeuvre. error_estimate (--error-estimate) says where, and by how much."
+            )
+        if frame == "GCRF":
+            return states
+        lacking = np.isnan(states)  # a lone position has no slope
+        tt = timescales.shift(self.jd_tt, seconds, low)
+        return np.where(lacking, np.nan, self._converted(np.nan_to_num(states), "GCRF", frame, tt))
+
+    def errors_km(self, seconds: np.ndarray) -> np.ndarray:
+        return self.interpolated(seconds).error
+
+    def grid_s(self, per_revolution: int) -> np.ndarray:
+        return self._runs.grid(per_revolution)
+
+    def check_span(self, seconds: np.ndarray) -> None:
+        """Raise SpanError if a time lies outside the span or inside a gap.
+
+        Parameters
+        ----------
+        seconds : ndarray
+            Seconds from the epoch.
+        """
+        lost = seconds[self._runs.locate(seconds, before=False) < 0]
+        super().check_span(lost)
+        if lost.size:
+            start, stop = next(gap for gap in self.gaps_s if gap[1] > lost[0])
+            ends = timescales.shift(self.jd_tt, np.array([start, stop]))
+            first, last = (date[:23] for date in timescales.format_epochs(ends, self.scale))
+            raise SpanError(
+                f"The time {lost[0]:.15g} s from the epoch falls in a gap of the table, from "
+                f"{first} to {last} {self.scale}. Nothing is interpolated across missing rows or "
+                "between segments: ask for times outside gaps_s, or fit an orbit to the table.",
+                self.span_s,
+            )
+
+    @cached_property
+    def _runs(self) -> Runs:
+        segments = self._rows_in("GCRF")
+        return Runs(
+            [r for rows, ends in segments for run in runs_of(rows) for r in run.within(*ends)]
+        )
+
+    def _rows_in(self, frame: str) -> Iterator[tuple[TableRows, tuple[float, float]]]:
+        """The rows of each segment, and the ends of the part that the file vouches for."""
+        for segment in self.segments:
+            seconds, low = timescales.seconds_between(self.jd_tt, segment.tt)
+            ends = float(seconds[0]), float(seconds[-1])
+            if segment.usable is not None:
+                first, last = (timescales.seconds_between(self.jd_tt, t)[0] for t in segment.usable)
+                if _within(seconds, first, last).any():
+                    ends = float(first), float(last)
+                else:
+                    warn("A segment has no state within its usable times, so those are ignored.")
+            yield TableRows(seconds, low, segment.states_in(frame, self.subdaily)), ends
+
+
+def oriented_like(trajectory: AnyTrajectory, other: Trajectory) -> AnyTrajectory:
+    """A table's ITRF has no orientation of its own, so it takes the full one if the other has."""
+    if isinstance(trajectory, SampledEphemeris) and other.subdaily and not trajectory.subdaily:
+        return replace(trajectory, subdaily=True)
+    return trajectory
+
+
+def _within(seconds: np.ndarray, start: float, stop: float) -> np.ndarray:
+    return (seconds >= start - SAME_EPOCH_S) & (seconds <= stop + SAME_EPOCH_S)

@@ -4,28 +4,30 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
-from astropy.time import Time, TimeDelta
+from astropy.time import Time
 
-from orbitf._astro.arguments import KM, KM_PER_S, SECOND, seconds_from
+from orbitf._astro.arguments import KM, KM_PER_S, SECOND, Instants, seconds_from
 from orbitf._astro.constants import WGS84_RADIUS
 from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._astro.timescales import format_epochs, shift, time_of
 from orbitf._errors import InputError, SpanError
 from orbitf._events.search import Event, find
 from orbitf._models.model import EARTH_MU, Model
+from orbitf._orbit.interpolation import advanced
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
     from orbitf._orbit.spacecraft import Spacecraft
 
-Times = Time | TimeDelta | u.Quantity | Sequence[Time] | Sequence[TimeDelta] | Sequence[u.Quantity]
-
 END_SLACK_S = 2e-9  # a date at an end may round outwards, in another scale or to nanoseconds
+_AT_JUMP_S = 1e-5  # a trajectory may take a time nearer than this for that of the jump
+_MOST_TRUNCATION = 1e-10  # a loose tolerance must not hide the shape of a real orbit
 
 
 class Trajectory(ABC):
@@ -79,10 +81,12 @@ class Trajectory(ABC):
         def spacecraft(self) -> Spacecraft | None: ...
         @property
         def model(self) -> Model | None: ...
+        @property
+        def tol(self) -> float | None: ...
 
     else:
         jumps_s = gaps_s = ()
-        spacecraft = model = None
+        spacecraft = model = tol = None
 
     _how_to_widen = "Make one with a wider start and stop."
 
@@ -133,6 +137,36 @@ class Trajectory(ABC):
             Rising seconds from the epoch, with both ends of the span and none inside a gap.
         """
 
+    def states_in_piece(
+        self,
+        piece: tuple[float, float],
+        seconds: np.ndarray,
+        low: np.ndarray | None = None,
+        frame: str = "GCRF",
+    ) -> np.ndarray:
+        """Return `states_km` as one of `pieces_s` has them, also at a jump that ends it.
+
+        Parameters
+        ----------
+        piece : tuple of float
+            Its ends. A time that rounding put beyond them is reached along the velocity.
+        seconds, low, frame
+            As for `states_km`.
+
+        Returns
+        -------
+        ndarray, shape (n, 6)
+        """
+        inside = np.clip(seconds, *piece)
+        states = self.states_km(inside, low, frame)
+        last = inside > max(piece[1] - _AT_JUMP_S, sum(piece) / 2)
+        if last.any() and len(self.jumps_s):
+            rest = None if low is None else low[last]
+            states[last] = self.states_km(inside[last], rest, frame, before=True)
+        if (beyond := inside != seconds).any():
+            states[beyond] = advanced(states[beyond], (seconds - inside)[beyond])
+        return states
+
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
         """Return `error_estimate` as plain numbers.
 
@@ -149,6 +183,20 @@ class Trajectory(ABC):
         raise InputError(
             f"There is no error estimate for {self.source}. Compare it with a better trajectory."
         )
+
+    @property
+    def pieces_s(self) -> list[tuple[float, float]]:
+        """The ends of each stretch without a jump or a gap, in seconds from the epoch."""
+        ends = [self.span_s[0], *np.ravel(self.gaps_s).tolist(), self.span_s[1]]
+        pieces: list[tuple[float, float]] = []
+        for start, stop in zip(ends[::2], ends[1::2], strict=True):
+            pieces += pairwise([start, *(t for t in self.jumps_s if start < t < stop), stop])
+        return pieces
+
+    @property
+    def noise(self) -> float:
+        """The eccentricity or inclination that numerical error alone can give the orbit."""
+        return 0.0 if self.tol is None else min(4 * self.tol, _MOST_TRUNCATION)
 
     @property
     def source(self) -> str:
@@ -172,7 +220,7 @@ class Trajectory(ABC):
     @property
     def subdaily(self) -> bool:
         """Whether ITRF includes the sub-daily terms of the Earth's rotation."""
-        return bool(getattr(self.model, "subdaily", False))
+        return self.model is not None and self.model.subdaily
 
     @property
     def epoch(self) -> Time:
@@ -194,7 +242,7 @@ class Trajectory(ABC):
         """The later end."""
         return time_of(shift(self.jd_tt, self.span_s[1]), self.scale)
 
-    def rv(self, times: Times, frame: str | None = None) -> tuple[u.Quantity, u.Quantity]:
+    def rv(self, times: Instants, frame: str | None = None) -> tuple[u.Quantity, u.Quantity]:
         """Return positions and velocities.
 
         Parameters
@@ -228,7 +276,7 @@ class Trajectory(ABC):
         states = states.reshape(*seconds.shape, 6)
         return states[..., :3] << KM, states[..., 3:] << KM_PER_S
 
-    def error_estimate(self, times: Times) -> u.Quantity:
+    def error_estimate(self, times: Instants) -> u.Quantity:
         """Return the estimated numerical error of the position.
 
         For an `Ephemeris` it is that of truncation and rounding, and of their growth. For a
@@ -300,6 +348,22 @@ class Trajectory(ABC):
         first, last = format_epochs(shift(self.jd_tt, np.array(self.span_s)), scale)
         return f"{first[:letters]} to {last[:letters]} {scale}"
 
+    def covers(self, seconds: np.ndarray) -> np.ndarray:
+        """Return which times lie within the span and in no gap.
+
+        Parameters
+        ----------
+        seconds : ndarray
+            Seconds from the epoch.
+
+        Returns
+        -------
+        ndarray of bool
+        """
+        ends = np.r_[self.span_s[0], np.ravel(self.gaps_s), self.span_s[1]]
+        ends += np.resize([-END_SLACK_S, END_SLACK_S], len(ends))
+        return (np.searchsorted(ends, seconds) % 2 == 1) | np.isin(seconds, ends)
+
     def check_span(self, seconds: np.ndarray) -> None:
         """Raise SpanError if a time lies outside the span.
 
@@ -346,4 +410,4 @@ class Trajectory(ABC):
             return states
         if wanted == "ITRF":
             self.require_earth("ITRF, like latitude and longitude,")
-        return from_gcrf(wanted, tt, to_gcrf(given, tt, states))
+        return from_gcrf(wanted, tt, to_gcrf(given, tt, states, self.subdaily), self.subdaily)

@@ -1,18 +1,16 @@
-"""States along an ephemeris, dense enough to draw."""
+"""States along a trajectory, dense enough to draw."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._astro.frames import canonical_frame, from_gcrf
+from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import format_epochs
-from orbitf._compare.tracks import ClosedTrack, SampledTrack, Track
 from orbitf._errors import InputError
 from orbitf._events.search import subdivided
-from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.sampled import SampledEphemeris
+from orbitf._orbit.trajectory import Trajectory
 
 _PER_REVOLUTION = (16, 256)
 _USUAL_MOST_POINTS = 200_000
@@ -25,47 +23,47 @@ class Curve(NamedTuple):
     frame: str
 
 
-def track_of(source: Any) -> Track:
-    if isinstance(source, Ephemeris):
-        return ClosedTrack(source)
-    if isinstance(source, SampledEphemeris):
-        return SampledTrack(source)
-    raise InputError(
-        f"Expected an Ephemeris, or a SampledEphemeris; got {type(source).__name__}. "
-        "Make one with orbit.ephemeris(stop), or orbitf.read_ephemeris(path)."
-    )
-
-
-def plot_seconds(track: Track, longest: float = np.inf) -> np.ndarray:
-    revolutions = len(track.grid(4)) / 4
-    seconds = track.grid(int(np.clip(_USUAL_MOST_POINTS / revolutions, *_PER_REVOLUTION)))
-    length = track.span[1] - track.span[0]
-    if length == 0:
-        return seconds[:1]
-    longest = min(length / _PER_REVOLUTION[1], max(longest, length / _USUAL_MOST_POINTS))
-    return subdivided(seconds, longest)
-
-
-def curve_of(track: Track, frame: str | None, longest: float = np.inf) -> Curve:
-    """In ``frame``; by default in the track's own if that is inertial, else in GCRF."""
-    if frame is None:
-        frame = track.frame if track.frame in _ANY_BODY else "GCRF"
-    frame = canonical_frame(frame)
-    if track.center != "EARTH" and frame not in _ANY_BODY:
+def check_source(source: object) -> None:
+    if not isinstance(source, Trajectory):
         raise InputError(
-            f"{frame} follows the Earth, and this orbit is about {track.center}. "
+            f"Expected an Ephemeris, or another trajectory; got {type(source).__name__}. "
+            "Make one with orbit.ephemeris(stop), or orbitf.read_ephemeris(path)."
+        )
+
+
+def plot_seconds(source: Trajectory, longest: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+    """Times to draw, with at least one inside each gap, and which of them have a state."""
+    revolutions = len(source.grid_s(4)) / 4
+    seconds = source.grid_s(int(np.clip(_USUAL_MOST_POINTS / revolutions, *_PER_REVOLUTION)))
+    if length := source.span_s[1] - source.span_s[0]:
+        longest = min(length / _PER_REVOLUTION[1], max(longest, length / _USUAL_MOST_POINTS))
+        seconds = subdivided(seconds, longest)
+    seconds = np.union1d(seconds, [sum(gap) / 2 for gap in source.gaps_s])
+    return seconds, source.covers(seconds)
+
+
+def curve_of(source: Trajectory, frame: str | None, longest: float = np.inf) -> Curve:
+    """In ``frame``; by default in the trajectory's own if that is inertial, else in GCRF."""
+    if frame is None:
+        frame = source.frame if source.frame in _ANY_BODY else "GCRF"
+    frame = canonical_frame(frame)
+    if source.center != "EARTH" and frame not in _ANY_BODY:
+        raise InputError(
+            f"{frame} follows the Earth, and this orbit is about {source.center}. "
             "Draw the orbit or its elements, in GCRF or EME2000."
         )
-    if frame == "ITRF" and isinstance(track, ClosedTrack):
-        track.ephemeris.model._require_earth("ITRF, like a ground track,")
-    seconds = plot_seconds(track, longest)
-    instants = track.instants(seconds)
-    return Curve(seconds, from_gcrf(frame, instants.tt, track.at(instants).values), frame)
+    if frame == "ITRF":
+        source.require_earth("ITRF, like a ground track,")
+    seconds, covered = plot_seconds(source, longest)
+    states = np.full((len(seconds), 6), np.nan)
+    states[covered] = source.states_km(seconds[covered], frame=frame)
+    return Curve(seconds, states, frame)
 
 
-def origin_of(track: Track) -> str:
-    return f"{format_epochs(track.origin, track.scale)[0][:19]} {track.scale}"
+def origin_of(source: Trajectory) -> str:
+    return f"{format_epochs(source.jd_tt, source.scale)[0][:19]} {source.scale}"
 
 
-def titled(track: Track, subject: str) -> str:
-    return f"{track.name}: {subject}" if track.name else subject[0].upper() + subject[1:]
+def titled(source: Trajectory, subject: str) -> str:
+    name = source.name or source.object_id
+    return f"{name}: {subject}" if name else subject[0].upper() + subject[1:]

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.cbook import normalize_kwargs
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from orbitf._errors import InputError
@@ -69,8 +70,27 @@ def file_format(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def save(drawing: Any, path: str | os.PathLike[str], dpi: float = 150) -> None:
-    """Write a figure, or the figure of some axes. A failure leaves an existing file as it was."""
+def save(
+    drawing: Figure | Axes | Sequence[Axes] | np.ndarray,
+    path: str | os.PathLike[str],
+    dpi: float = 150,
+) -> None:
+    """Write a picture. A failure leaves an existing file as it was.
+
+    Parameters
+    ----------
+    drawing : Figure, Axes or sequence of Axes
+        A figure, or axes within it.
+    path : str or path-like
+        Its suffix picks the format, such as .png, .svg or .pdf.
+    dpi : float, optional
+        Dots per inch.
+
+    Raises
+    ------
+    InputError
+        If the suffix names no format, or the file cannot be written.
+    """
     kind = file_format(path)
     figure = getattr(np.ravel(np.array(drawing, dtype=object))[0], "figure", None)
     if figure is None:

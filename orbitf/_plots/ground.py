@@ -4,22 +4,53 @@ from __future__ import annotations
 
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from orbitf._astro.frames import geodetic
-from orbitf._plots.curves import curve_of, titled, track_of
+from orbitf._orbit.trajectory import Trajectory
+from orbitf._plots.curves import check_source, curve_of, titled
 from orbitf._plots.figures import COAST, checked_axes, draw_line, new_axes, set_title
 
 _LONGEST_STEP_S = 120.0  # the Earth turns under a slow orbit
 
 
-def ground_track(source: Any, *, ax: Any = None, coastlines: bool = True, **line: Any) -> Any:
-    """The point below the satellite, in geodetic coordinates. A dot marks the earliest time."""
-    track = track_of(source)
-    latitude, longitude, _ = geodetic(curve_of(track, "ITRF", _LONGEST_STEP_S).states)
+def ground_track(
+    source: Trajectory, *, ax: Axes | None = None, coastlines: bool = True, **line: object
+) -> Axes:
+    """Draw the point below the satellite on a map. A dot marks the earliest time.
+
+    Parameters
+    ----------
+    source : Trajectory
+        The motion, about the Earth.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    coastlines : bool, optional
+        Whether to draw the coasts.
+    **line
+        Keywords for Matplotlib's ``plot``, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the central body is not the Earth.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+    >>> ax = orbitf.plots.ground_track(orbit.ephemeris(3 * u.h))
+    >>> orbitf.plots.save(ax, "picture.svg")
+    """
+    check_source(source)
+    latitude, longitude, _ = geodetic(curve_of(source, "ITRF", _LONGEST_STEP_S).states)
     x, y = _cut_at_seam(np.degrees(longitude), np.degrees(latitude))
     (ax,) = new_axes((9, 5)) if ax is None else checked_axes(ax)
     if coastlines and not any(item.get_gid() == "coastlines" for item in ax.collections):
@@ -29,7 +60,7 @@ def ground_track(source: Any, *, ax: Any = None, coastlines: bool = True, **line
     ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
     ax.set(xlabel="Longitude, ITRF (deg east)", ylabel="Geodetic latitude, WGS 84 (deg)")
     ax.grid(alpha=0.25)
-    set_title(ax, titled(track, f"ground track, {track.describe_span(track.scale, 19)}"))
+    set_title(ax, titled(source, f"ground track, {source.span_text(letters=19)}"))
     return ax
 
 

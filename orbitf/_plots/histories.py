@@ -8,16 +8,14 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-from astropy import units as u
+from matplotlib.axes import Axes
 
 from orbitf._astro.frames import canonical_frame
 from orbitf._compare.comparison import AXES, Comparison, length_unit
-from orbitf._compare.tracks import ClosedTrack
 from orbitf._errors import InputError
-from orbitf._models.zonal import TwoBody
 from orbitf._orbit.elements import elements_of
-from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._plots.curves import curve_of, origin_of, plot_seconds, titled, track_of
+from orbitf._orbit.trajectory import Trajectory
+from orbitf._plots.curves import check_source, curve_of, origin_of, plot_seconds, titled
 from orbitf._plots.figures import checked_axes, draw_line, new_axes, set_title, time_axis
 
 # In the order that elements_of returns them.
@@ -36,36 +34,63 @@ _GAP = 4.0  # times both neighbouring steps
 
 
 def elements(
-    source: Any,
+    source: Trajectory,
     names: str | Sequence[str] = ("a", "ecc", "inc", "raan", "argp"),
     *,
-    ax: Any = None,
+    ax: Axes | Sequence[Axes] | np.ndarray | None = None,
     frame: str | None = None,
-    **line: Any,
-) -> Any:
-    """Osculating elements, a panel for each of ``names``: a, ecc, inc, raan, argp or nu.
+    **line: object,
+) -> Axes | np.ndarray:
+    """Draw osculating elements against time, each in its own panel.
 
-    ``ax`` and the result hold one Axes for each name; for a single name, just that Axes.
+    Parameters
+    ----------
+    source : Trajectory
+        The motion.
+    names : str or sequence of str, optional
+        Any of "a", "ecc", "inc", "raan", "argp" and "nu".
+    ax : Axes or sequence of Axes, optional
+        One for each name. The default is a new figure.
+    frame : str, optional
+        Any frame but ITRF. The default is EME2000 if the trajectory is in it, and otherwise GCRF.
+    **line
+        Keywords for Matplotlib's ``plot``, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        An array, unless ``names`` is one string.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, or the central body's gravitational parameter is.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+    >>> ax = orbitf.plots.elements(orbit.ephemeris(3 * u.h), "ecc")
+    >>> orbitf.plots.save(ax, "picture.svg")
     """
     wanted = [names] if isinstance(names, str) else list(names)
     if not wanted or not set(wanted) <= _LABELS.keys():
         raise InputError(f"The elements are {', '.join(_LABELS)}; got {names!r}.")
     if frame is not None and canonical_frame(frame) == "ITRF":
         raise InputError("Elements have no meaning in ITRF, which turns. Use GCRF or TOD.")
-    track = track_of(source)
-    if not isinstance(track, ClosedTrack) and track.center != "EARTH":
+    check_source(source)
+    if (mu := source.mu_km3_s2) is None:
         raise InputError(
-            f"Elements about {track.center} need its μ, which the samples lack. "
+            f"Elements about {source.center} need its μ, which the samples lack. "
             "Propagate a state with that body's constants, and draw the result."
         )
-    mu = (track.ephemeris.model if isinstance(track, ClosedTrack) else TwoBody())._mu
-    curve = curve_of(track, frame)
+    curve = curve_of(source, frame)
     known = np.isfinite(curve.states).all(axis=1)
     values = np.full((6, len(known)), np.nan)
     values[:, known] = elements_of(curve.states[known], mu)
     size = (8, 1.5 + 1.3 * len(wanted))
     axes = new_axes(size, len(wanted)) if ax is None else checked_axes(ax, len(wanted))
-    times = time_axis(axes[-1], curve.seconds, origin_of(track))
+    times = time_axis(axes[-1], curve.seconds, origin_of(source))
     for panel, name in zip(axes, wanted, strict=True):
         history = values[list(_LABELS).index(name)]
         points = _degrees(times, history) if "deg" in _LABELS[name] else (times, history)
@@ -75,7 +100,7 @@ def elements(
         panel.ticklabel_format(axis="y", useOffset=False)
         panel.grid(alpha=0.25)
     axes[0].figure.align_ylabels(axes)
-    set_title(axes[0], titled(track, f"osculating elements, {curve.frame}"))
+    set_title(axes[0], titled(source, f"osculating elements, {curve.frame}"))
     return axes[0] if isinstance(names, str) else np.array(axes, dtype=object)
 
 
@@ -88,31 +113,58 @@ def _hide_rounding(panel: Any) -> None:
         panel.autoscale_view()
 
 
-def error(source: Ephemeris | Comparison, *, ax: Any = None, **line: Any) -> Any:
-    """The estimated numerical error of an Ephemeris, or the differences in a Comparison."""
-    if not isinstance(source, Ephemeris | Comparison):
+def error(source: Trajectory | Comparison, *, ax: Axes | None = None, **line: object) -> Axes:
+    """Draw a trajectory's error estimate, or the differences of a comparison, against time.
+
+    Parameters
+    ----------
+    source : Trajectory or Comparison
+        For an `Ephemeris` the error is the numerical one, and for a table that of interpolation.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    **line
+        Keywords for Matplotlib's ``plot``, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the trajectory has no error estimate, as that of SGP4 has none.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+    >>> ax = orbitf.plots.error(orbit.ephemeris(3 * u.h))
+    >>> orbitf.plots.save(ax, "picture.svg")
+    """
+    if not isinstance(source, Trajectory | Comparison):
         raise InputError(
-            f"Expected an Ephemeris or a Comparison; got {type(source).__name__}. "
-            "For the error of a file, compare it with another ephemeris."
+            f"Expected an Ephemeris, a trajectory or a Comparison; got {type(source).__name__}."
         )
     (ax,) = new_axes((8, 4.5)) if ax is None else checked_axes(ax)
     if isinstance(source, Comparison):
         _draw_differences(ax, source, line)
     else:
-        track = ClosedTrack(source)
-        seconds = plot_seconds(track)
-        metres = source.error_estimate(seconds * u.s).to_value(u.m)
-        times = time_axis(ax, seconds, origin_of(track))
+        seconds, covered = plot_seconds(source)
+        metres = np.zeros(len(seconds))
+        metres[covered] = np.nan_to_num(1000 * source.errors_km(seconds[covered]), posinf=0.0)
+        times = time_axis(ax, seconds, origin_of(source))
         draw_line(ax, (times, np.where(metres > 0, metres, np.nan)), line)
         ax.set(yscale="log" if metres.any() else "linear", ylabel="Position error (m)")
         subject = f"estimated numerical error, {source.frame} (without that of the force model)"
-        set_title(ax, titled(track, subject))
+        if source.model is None:
+            subject = "estimated error of interpolation (without that of the rows)"
+        set_title(ax, titled(source, subject))
     ax.grid(alpha=0.25)
     return ax
 
 
 def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> None:
-    origin = f"{comparison._dates()[0][:19]} {comparison.time_scale}"
+    origin = f"{comparison.to_dict()['start'][:19]} {comparison.time_scale}"
     times = time_axis(ax, comparison.t.value, origin)
     size, unit = length_unit(comparison.max.total.value)
     steps = np.pad(np.diff(times), 1, mode="constant")
@@ -124,7 +176,7 @@ def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> 
         broken = [np.insert(column, gaps, np.nan) for column in (times, values)]
         draw_line(ax, broken, {**line, "label": prefix + name})
     if comparison.interpolation is not None:
-        band = np.nan_to_num(comparison._interpolation_error, posinf=np.nan) / size
+        band = np.nan_to_num(comparison.interpolation_error.value, posinf=np.nan) / size
         ax.fill_between(
             times, -band, band, color="0.8", lw=0, label="interpolation error, estimated"
         )

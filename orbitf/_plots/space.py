@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from orbitf._astro.frames import WGS84_RADIUS
-from orbitf._compare.tracks import ClosedTrack
 from orbitf._errors import InputError
-from orbitf._plots.curves import curve_of, titled, track_of
+from orbitf._orbit.trajectory import Trajectory
+from orbitf._plots.curves import check_source, curve_of, titled
 from orbitf._plots.figures import COAST, SEA, checked_axes, draw_line, new_axes, set_title
 
 # The two axes in the picture, and the direction from which it is seen.
@@ -20,13 +20,45 @@ _TURNING_STEP_S = 300.0
 
 
 def orbit(
-    source: Any, *, ax: Any = None, frame: str | None = None, view: str | None = None, **line: Any
-) -> Any:
-    """The path around the central body, to scale. A dot marks the earliest time.
+    source: Trajectory,
+    *,
+    ax: Axes | None = None,
+    frame: str | None = None,
+    view: str | None = None,
+    **line: object,
+) -> Axes:
+    """Draw the path around the central body, to scale. A dot marks the earliest time.
 
-    ``view`` is "3d", "xy", "xz" or "yz". The default is "3d", or "xy" on flat axes.
+    Parameters
+    ----------
+    source : Trajectory
+        The motion.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+    frame : str, optional
+        The default is EME2000 if the trajectory is in it, and otherwise GCRF.
+    view : {"3d", "xy", "xz", "yz"}, optional
+        The default is "3d", or "xy" on flat axes.
+    **line
+        Keywords for Matplotlib's ``plot``, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the view does not suit the axes, or the frame does not suit the central body.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+    >>> ax = orbitf.plots.orbit(orbit.ephemeris(2 * u.h), view="xz")
+    >>> orbitf.plots.save(ax, "picture.svg")
     """
-    track = track_of(source)
+    check_source(source)
     solid = ax is None or checked_axes(ax)[0].name == "3d"
     view = view or ("3d" if solid else "xy")
     if view != "3d" and view not in _PLANES:
@@ -34,20 +66,16 @@ def orbit(
     if ax is not None and solid != (view == "3d"):
         kind = 'made with projection="3d"' if view == "3d" else "that are flat"
         raise InputError(f"The view {view!r} needs axes {kind}.")
-    curve = curve_of(track, frame, np.inf if frame is None else _TURNING_STEP_S)
-    if isinstance(track, ClosedTrack):
-        radius = track.ephemeris.model.radius_km
-    else:
-        radius = WGS84_RADIUS if track.center == "EARTH" else 0.0
+    curve = curve_of(source, frame, np.inf if frame is None else _TURNING_STEP_S)
     if ax is None:
         (ax,) = new_axes((6.5, 6), projection="3d" if view == "3d" else None)
     if view == "3d":
-        _draw_solid(ax, curve.states[:, :3], radius, line)
+        _draw_solid(ax, curve.states[:, :3], source.radius_km, line)
     else:
-        _draw_flat(ax, curve.states[:, :3], radius, view, line)
+        _draw_flat(ax, curve.states[:, :3], source.radius_km, view, line)
     for place, axis in zip("xyz", "xyz" if view == "3d" else view, strict=False):
         ax.set(**{f"{place}label": f"{axis}, {curve.frame} (km)"})
-    set_title(ax, titled(track, f"orbit about {track.center.title()}, {curve.frame}"))
+    set_title(ax, titled(source, f"orbit about {source.center.title()}, {curve.frame}"))
     return ax
 
 

@@ -3,7 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitf._orbit.interpolation import interpolate, smooth_runs
+from orbitf._orbit.interpolation import Interpolant
+from orbitf._orbit.table_breaks import smooth_runs
+
+
+def interpolate(seconds, states, at, use_velocity):
+    return Interpolant(seconds, np.zeros(len(seconds)), states, use_velocity).at(at)
 
 
 def kepler(a, ecc, t):
@@ -38,11 +43,11 @@ def test_the_stated_cost_is_near_the_true_one(a, ecc, step, flaw):
     assert 0.8 * true <= found.error.max() <= 150 * true
 
 
-@pytest.mark.parametrize(("step", "method", "km"), [(60, "Lagrange", 1e-5), (600, "Hermite", 1e-3)])
-def test_the_better_method_is_chosen(step, method, km):
+@pytest.mark.parametrize(("step", "km"), [(60, 3e-6), (600, 1e-3)])
+def test_the_better_method_is_chosen(step, km):
     seconds, at = np.arange(0.0, 18001, step), np.linspace(0, 18000, 999)
     found = interpolate(seconds, kepler(6800, 0.001, seconds).round(6), at, use_velocity=True)
-    assert found.method.startswith(method)
+    assert found.hermite.all() or step == 60  # at 600 s Lagrange's would be off by 100 m
     miss = np.abs(found.states - kepler(6800, 0.001, at))
     assert miss[:, :3].max() < km and miss[:, 3:].max() < 1e-5
 

@@ -1,0 +1,71 @@
+"""The states of a trajectory in GCRF at dates that it may not cover."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._astro.timescales import seconds_between, shift
+from orbitf._orbit.interpolation import advanced
+from orbitf._orbit.sampled import SampledEphemeris
+from orbitf._orbit.table_runs import SAME_EPOCH_S
+from orbitf._orbit.trajectory import Trajectory
+
+
+class Epochs(NamedTuple):
+    """``before`` marks those that end a segment: at an impulse they mean the state before it."""
+
+    tt: tuple[np.ndarray, np.ndarray]
+    before: np.ndarray
+
+
+class States(NamedTuple):
+    """Rows of NaN where there is no state. ``error`` is NaN where nothing was interpolated."""
+
+    values: np.ndarray
+    error: np.ndarray
+    hermite: np.ndarray
+
+
+def rows_of(table: SampledEphemeris) -> tuple[Epochs, States]:
+    """A table's own epochs and states, in time order, with a velocity for each where possible."""
+    parts = table.usable_rows("GCRF")
+    seconds, low, states = (np.concatenate(column) for column in zip(*parts, strict=True))
+    before = np.zeros(len(seconds), bool)
+    before[np.cumsum([len(part.seconds) for part in parts[:-1]], dtype=int) - 1] = True
+    order = np.argsort(seconds, kind="stable")
+    copies = (np.diff(seconds[order]) == 0) & ~np.diff(states[order], axis=0).any(axis=1)
+    order = order[np.r_[~copies, True]]
+    epochs = Epochs(shift(table.jd_tt, seconds[order], low[order]), before[order])
+    states = states[order]
+    if not table.has_velocity:
+        states = np.where(np.isnan(states), states_at(table, epochs).values, states)
+    return epochs, States(states, np.full(len(order), np.nan), np.zeros(len(order), bool))
+
+
+def usual_step(table: SampledEphemeris) -> float:
+    steps = np.concatenate([np.diff(rows.seconds) for rows in table.usable_rows(table.frame)])
+    return float(np.median(steps)) if steps.size else np.inf
+
+
+def states_at(trajectory: Trajectory, epochs: Epochs) -> States:
+    """The states at epochs in time order."""
+    high, low = seconds_between(trajectory.jd_tt, epochs.tt)
+    count = len(high)
+    result = States(np.full((count, 6), np.nan), np.full(count, np.nan), np.zeros(count, bool))
+    seconds = np.clip(high, *trajectory.span_s)
+    for jump in trajectory.jumps_s:
+        seconds[slice(*np.searchsorted(high, [jump - SAME_EPOCH_S, jump + SAME_EPOCH_S]))] = jump
+    rest = (high - seconds) + low
+    for before in (False, True):
+        rows = (np.abs(rest) <= 2 * SAME_EPOCH_S) & (epochs.before == before)
+        if not rows.any():
+            continue
+        if isinstance(trajectory, SampledEphemeris):
+            states, error, hermite = trajectory.interpolated(high[rows], low[rows], before)
+            result.error[rows], result.hermite[rows] = np.where(error > 0, error, np.nan), hermite
+        else:
+            states = advanced(trajectory.states_km(seconds[rows], before=before), rest[rows])
+        result.values[rows] = states
+    return result

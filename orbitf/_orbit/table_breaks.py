@@ -1,0 +1,80 @@
+"""Where a table of states must not be interpolated across: gaps, and manoeuvres that it hides."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+_NEIGHBOURS = 5  # steps on each side that tell the usual step
+_GAP = 1.9  # times the usual step: one missing sample is a gap
+_NEW_STEP = 4.0  # a step that changes by this factor marks a burn or another break
+
+_PREDICTING_ROWS = 8  # the usual length of a stencil in an OEM
+# A row is a surprise if it misses its prediction this many times more than the rows before it.
+# The real files of validation/accuracy/interpolation.py stay below it where they have no break.
+_SURPRISE = 20.0
+_LEAST_SURPRISE_KM = 2e-6  # a smaller one costs less than a millimetre to interpolate across
+# Of the vector's size. A table that predicts itself no better is too coarse to show a manoeuvre:
+# there a perigee looks like one.
+_RESOLVED = 1e-5
+
+
+def smooth_runs(seconds: np.ndarray) -> list[slice]:
+    """Split rising times at gaps, and where the step changes abruptly for several samples."""
+    steps = np.diff(seconds)
+    if steps.size < 3:
+        return [slice(0, len(seconds))]
+    # usual[i] is the median of the steps before step i, and usual[i + N] of those from it on.
+    padded = np.pad(steps, _NEIGHBOURS, constant_values=np.nan)
+    windows = np.sort(sliding_window_view(padded, _NEIGHBOURS), axis=1)  # NaN sorts last
+    counts = np.isfinite(windows).sum(axis=1)
+    usual = windows[np.arange(len(windows)), counts // 2]
+    before, after = usual[: steps.size], usual[_NEIGHBOURS + 1 :]
+    gaps = steps > _GAP * np.fmax(before, after)
+    gaps[[0, -1]] &= steps[[0, -1]] > _GAP * steps[[1, -2]]  # a step may grow steadily to an end
+
+    local = np.log(steps[1:] / steps[:-1])
+    lasting = np.log(usual[_NEIGHBOURS + 1 : -1] / before[1:])
+    changed = (np.minimum(abs(local), abs(lasting)) > np.log(_NEW_STEP)) & (local * lasting > 0)
+    changed &= np.minimum(counts[1 : steps.size], counts[_NEIGHBOURS + 1 : -1]) >= 3
+    changed &= ~(gaps[1:] | gaps[:-1])
+
+    # A change of step leaves its sample in both runs.
+    shared = np.flatnonzero(changed) + 1
+    starts = np.sort(np.r_[0, np.flatnonzero(gaps) + 1, shared])
+    stops = np.sort(np.r_[np.flatnonzero(gaps), shared, steps.size]) + 1
+    return [slice(int(start), int(stop)) for start, stop in zip(starts, stops, strict=True)]
+
+
+def kinked_steps(seconds: np.ndarray, states: np.ndarray, has_velocity: bool) -> np.ndarray:
+    """The steps across which the rows on one side fail to predict the next, as at a manoeuvre."""
+    vectors = states[:, 3:] if has_velocity else states[:, :3]
+    forwards = _surprises(seconds, vectors, has_velocity)
+    backwards = len(seconds) - 2 - _surprises(-seconds[::-1], vectors[::-1], has_velocity)
+    # A kink on a row surprises in the steps on both sides of it. One break serves for both.
+    return np.union1d(np.setdiff1d(forwards, backwards + 1), backwards)
+
+
+def _surprises(seconds: np.ndarray, vectors: np.ndarray, are_velocities: bool) -> np.ndarray:
+    """The steps whose last row lies far from the polynomial through the rows before it."""
+    rows = _PREDICTING_ROWS
+    if len(seconds) < rows + _NEIGHBOURS + 1:
+        return np.empty(0, int)
+    differences, reach = vectors, np.ones(len(seconds) - rows)
+    for order in range(1, rows + 1):
+        differences = np.diff(differences, axis=0) / (seconds[order:] - seconds[:-order])[:, None]
+        reach *= seconds[rows:] - seconds[rows - order : -order]
+    size = np.linalg.norm(differences, axis=1)
+    usual = sliding_window_view(size[:-1], _NEIGHBOURS).max(axis=1) * reach[_NEIGHBOURS:]
+    miss = (size * reach)[_NEIGHBOURS:]
+    steps = np.arange(rows + _NEIGHBOURS - 1, len(seconds) - 1)
+    lengths = np.diff(seconds)
+    surprised = (
+        (miss > _SURPRISE * usual)
+        & (miss * (lengths[steps] if are_velocities else 1.0) > _LEAST_SURPRISE_KM)
+        & (usual < _RESOLVED * np.linalg.norm(vectors[steps], axis=1))
+        & (lengths[steps] > lengths[steps - 1] / _NEW_STEP)  # a short step magnifies rounding
+    )
+    # The rows after a break surprise too, for as long as their stencil holds it.
+    found = steps[surprised]
+    return found[np.diff(found, prepend=-rows) >= rows]
