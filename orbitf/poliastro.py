@@ -69,10 +69,7 @@ class TaylorFourierPropagator:
 
     def __init__(self, model: Model | None = None, tol: float | None = None) -> None:
         _check_model(model)
-        if model is not None and (
-            any(force.inputs(model.environment) or force.harmonics() for force in model.force_list)
-            or model._pole != "z"
-        ):
+        if model is not None and model.depends_on_date:
             raise InputError(
                 "This model depends on the date, and poliastro does not tell a propagator the "
                 "epoch. Use orbit.to_ephem(TaylorFourierSampling(epochs, model)), or "
@@ -200,7 +197,7 @@ def _default_model(state: Any, orbit: Orbit) -> Model:
             "To choose the forces, pass model=."
         )
     elif orbit.center != "EARTH":
-        oblateness = abs(model._zonals[0]) * model.radius_km**2 / np.sum(orbit.gcrf_km[:3] ** 2)
+        oblateness = abs(model.zonals[0]) * model.radius_km**2 / np.sum(orbit.gcrf_km[:3] ** 2)
         if oblateness > _NEGLIGIBLE_OBLATENESS:
             warn(
                 f"J2 acts about the z axis of the equatorial plane, as in Cowell's method. That is "

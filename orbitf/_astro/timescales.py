@@ -65,6 +65,8 @@ def tt_of(time: Time) -> TT:
     if scale == "UTC":
         load_leap_seconds()
         _warn_if_before_utc(jd1 - MJD_ZERO + jd2)
+        if time.format in ("jd", "mjd"):
+            _warn_if_on_a_leap_day(jd1 - MJD_ZERO + jd2)
         jd1, jd2, status = erfa.ufunc.utctai(jd1, jd2)
         _check_calendar(status)
         scale = "TAI"
@@ -179,6 +181,17 @@ def _two_sum(a: Any, b: Any) -> tuple[Any, Any]:
 def _check_calendar(status: Any) -> None:
     if (status < 0).any():
         raise InputError("a date lies outside the range of the UTC calendar: give it in TT")
+
+
+def _warn_if_on_a_leap_day(mjd: Any) -> None:
+    days = np.floor(np.ravel(mjd))
+    days = np.unique(days[(days != np.ravel(mjd)) & (days >= _FIRST_UTC_MJD) & (days < 1e6)])
+    if len(leap_days := days[np.abs(utc_day_length(days) - DAY) > 0.5]):
+        warn(
+            f"MJD {leap_days[0]:.0f} ends in a leap second. As in Astropy and SOFA, the fraction "
+            "of that UTC day is taken as one of 86,401 s, so that .5 is 12:00:00.5. Other programs "
+            "take 86,400 s: if yours does, give the date in ISO form"
+        )
 
 
 def _warn_if_before_utc(mjd: Any) -> None:

@@ -8,7 +8,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from orbitf._catalog.checkpoint import Checkpoint
 from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule, orbit_list
 from orbitf._catalog.runner import Runner
 from orbitf._errors import InputError, warn
-from orbitf._files import atomic_write
+from orbitf._files import atomic_write, check_writable, is_stream, path_of
 from orbitf._formats.parquet import writer as parquet
 from orbitf._formats.table import writer as csv
 from orbitf._formats.table.output_columns import INDEX, Block, label_names, labels_of, state_columns
@@ -130,7 +129,7 @@ def write_job(
             f"The {layout.format} format holds one object. Write Parquet, CSV or ECSV."
         )
     if layout.frame == "ITRF" or "geodetic" in layout.groups:
-        job.model._require_earth("ITRF, like latitude and longitude,")
+        job.model.require_earth("ITRF, like latitude and longitude,")
     check_size(len(orbits), len(job.schedule))
     encoder = _Encoder(job, layout, [*label_names(orbits), INDEX, _FAILURE])
     if layout.format == "parquet":
@@ -150,9 +149,10 @@ def _write_parquet(
     target: Target, encoder: _Encoder, orbits: list[Orbit], runner: Runner, restart: bool
 ) -> dict[int, str]:
     """A Parquet file is unreadable without its end, so chunks are files of their own until then."""
-    output = None if target is None else Path(target).expanduser()
-    if output is None or (output.exists() and not output.is_file()):
+    output = None if target is None else path_of(target)
+    if output is None or is_stream(output):
         raise InputError("A catalogue's Parquet output must be a plain file. Give a file name.")
+    check_writable(output)
     schema, times = encoder.schema(), len(encoder.job.schedule)
     chunks = encoder.job.chunks(orbits)
     store = Checkpoint(output, _digests(encoder, orbits, chunks), restart)

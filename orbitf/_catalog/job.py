@@ -16,7 +16,7 @@ from orbitf._errors import InputError, OrbitfError
 from orbitf._models.model import Model
 from orbitf._orbit.batch import propagate_states
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.plan import check_model, tolerance_of
+from orbitf._orbit.request import check_model, tolerance_of
 
 MAX_TIMES = 10**7  # one object's rows are held in memory
 

@@ -65,7 +65,7 @@ def propagate_many(
     runner = Runner(workers, executor, progress)
     frame = output_frame(orbits, frame)
     if frame == "ITRF":
-        model._require_earth("ITRF")
+        model.require_earth("ITRF")
     if (count := len(orbits) * len(job.schedule)) > MAX_STATES:
         raise InputError(
             f"{count:.3g} states would take {count * 48e-9:,.0f} GB, and the limit is "

@@ -14,8 +14,7 @@ from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.runner import Runner
 from orbitf._cli import options
-from orbitf._cli.model_options import given
-from orbitf._cli.values import date, is_date
+from orbitf._cli.values import date, given, is_date
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import TABLES, Layout
 from orbitf._formats.write.text import one_line
@@ -36,7 +35,7 @@ def write_many(
 ) -> int:
     if layout.format not in TABLES:
         options.one_orbit(orbits, f"The {layout.format} format")
-    if clash := given(args, "impulse", "burn", "error_estimate", "M", "d"):
+    if clash := given(args, "impulse", "burn", "thrust", "error_estimate", "M", "d"):
         raise InputError(f"{clash[0]} is for one object. Choose one with --object, or remove it.")
     if args.no_maneuvers:
         orbits = [orbit.replace(maneuvers=()) for orbit in orbits]

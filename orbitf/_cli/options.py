@@ -6,18 +6,27 @@ The heavy imports wait inside the functions, so that --help and a typing error a
 from __future__ import annotations
 
 import argparse
+import re
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from orbitf._cli.maneuver_options import TYPED_MANEUVERS, equipped, say_unreached
 from orbitf._cli.model_options import (
     PROPAGATION_FLAGS,
     add_model_options,
-    given,
     model_from,
-    say_unreached,
     settings_from,
 )
-from orbitf._cli.values import BadValue, date, duration, exact_duration, is_date, number, offset
+from orbitf._cli.values import (
+    BadValue,
+    date,
+    duration,
+    exact_duration,
+    given,
+    is_date,
+    number,
+    offset,
+)
 from orbitf._errors import InputError, collect_warnings, warn
 
 if TYPE_CHECKING:
@@ -88,7 +97,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         metavar="FRAME",
         help=f"of --r and --v, or of a table that names none: {FRAME_NAMES} (default: GCRF)",
     )
-    add("--center", metavar="BODY", help="the body that --r counts from (default: EARTH)")
+    add("--center", metavar="BODY", help="EARTH (default), MOON, SUN, a planet or any name")
     add("--name", help="a name for the object of --r and --v")
 
 
@@ -106,7 +115,7 @@ def add_span_options(parser: argparse.ArgumentParser) -> None:
 def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     """The orbits to start from, or the saved ephemeris that INPUT holds."""
     if args.input is None:
-        return [_typed_orbit(args)]
+        return equipped(args, [_typed_orbit(args)])
     if clash := given(args, *_STATE_FLAGS):
         raise InputError(
             f"{clash[0]} is for a typed state, but {args.input} was given as INPUT, and a file has "
@@ -129,10 +138,20 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
             data, label, object=args.object, frame=args.input_frame, time_scale=args.time_scale
         )
     for message in notices:
-        # The reader cannot know that the manoeuvres which it announces are to be ignored.
-        if not (given(args, "no_maneuvers") and "will be applied" in message):
+        if message := _still_true(args, message):
             warn(message)
-    return orbits
+    return equipped(args, orbits)
+
+
+def _still_true(args: argparse.Namespace, message: str) -> str:
+    """A reader's warning, less what the flags have dealt with, of which it cannot know."""
+    if "will be applied" in message and given(args, "no_maneuvers"):
+        return ""
+    if "--fit-tle" in message and (given(args, "fit_tle") or vars(args).get("model") == "sgp4"):
+        return ""
+    if given(args, "falling_mass"):
+        return re.sub(r", at constant mass \(.*?MAN_DELTA_MASS\)", "", message)
+    return message
 
 
 def _typed_orbit(args: argparse.Namespace) -> Orbit:
@@ -167,7 +186,7 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
 
 def _depends_on_date(args: argparse.Namespace) -> bool:
     flag = vars(args).get  # each subcommand has only some of these
-    maneuvers = [*(flag("impulse") or ()), *(flag("burn") or ())]
+    maneuvers = [words for name in TYPED_MANEUVERS for words in flag(name) or ()]
     times = [flag("start"), flag("stop"), *(maneuver[0] for maneuver in maneuvers)]
     frames = {flag("input_frame"), flag("frame"), flag("node_frame")}
     return bool(
@@ -176,7 +195,8 @@ def _depends_on_date(args: argparse.Namespace) -> bool:
         or any(map(flag, ("eclipses", "umbra", "penumbra", "station")))
         or "geodetic" in (flag("columns") or "").lower()
         or flag("model") in ("earth", "precise")
-        or flag("pole") == "epoch"
+        or (isinstance(flag("pole"), str) and flag("pole") != "z")
+        or ((flag("center") or "").upper() == "MOON" and flag("model") is None and not flag("j2"))
         or flag("kind") == "ground-track"
     )
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 import argparse
 from collections import deque
 from fractions import Fraction
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orbitf._cli import options
-from orbitf._cli.model_options import given
-from orbitf._cli.values import exact_duration, positive_integer
+from orbitf._cli.values import exact_duration, given, positive_integer
 from orbitf._errors import ImpactError, InputError, warn
+from orbitf._files import check_writable, path_of
 from orbitf._progress import Progress
 
 if TYPE_CHECKING:
@@ -93,6 +92,8 @@ def run(args: argparse.Namespace) -> int:
     from orbitf._formats.write.layout import format_of, layout_for
 
     target = None if args.output == "-" else args.output
+    if target is not None:
+        check_writable(target)
     format = format_of(target, args.format)
     _check_target(args.input, target, format)
     source = options.source_from(args)
@@ -127,7 +128,7 @@ def _check_target(source: str | None, target: str | None, format: str) -> None:
     if target is None and format in ("parquet", "orbitf"):
         raise InputError(f"The {format} format is not text. Name a file with -o.")
     if source is not None and target is not None:
-        paths = [Path(name).expanduser() for name in (source, target)]
+        paths = [path_of(name) for name in (source, target)]
         if all(path.is_file() for path in paths) and paths[0].samefile(paths[1]):
             raise InputError(f"-o {target} would overwrite the input. Choose another name.")
 
@@ -186,8 +187,6 @@ def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> N
 
     if not isinstance(source, Orbit):
         raise InputError("INPUT is a saved ephemeris already. Choose a format with rows.")
-    if not Path(target).expanduser().resolve().parent.is_dir():
-        raise InputError(f"Cannot write {target}: its folder does not exist.")
     _say_unused(args, "The closed form has no rows until it is sampled", "step", "frame", "digits")
     start, stop = (float(seconds) * u.s for seconds in options.span_from(args, source))
     settings = options.settings_from(args, source)

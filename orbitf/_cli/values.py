@@ -6,7 +6,6 @@ import argparse
 import math
 import re
 from fractions import Fraction
-from typing import Any
 
 from orbitf._errors import InputError
 
@@ -27,6 +26,12 @@ _DATE = re.compile(r"\s*\d{4}-\d")
 
 class BadValue(InputError, argparse.ArgumentTypeError):
     """argparse prints this message, after the name of the flag."""
+
+
+def given(args: argparse.Namespace, *names: str) -> list[str]:
+    """Those of the flags that were on the command line, spelt as they are there."""
+    typed = ((name, getattr(args, name, None)) for name in names)
+    return [f"--{'no-' * (v is False)}{n.replace('_', '-')}" for n, v in typed if v is not None]
 
 
 def number(text: str) -> float:
@@ -79,7 +84,7 @@ def date(text: str, scale: str, flag: str) -> tuple[float, float]:
     return float(jd1[0]), float(jd2[0])
 
 
-def offset(text: str, epoch: Any, scale: str, flag: str) -> Fraction:
+def offset(text: str, epoch: tuple[float, float], scale: str, flag: str) -> Fraction:
     """Seconds from ``epoch`` (two-part TT) to a date, or a duration as it stands."""
     from orbitf._astro.timescales import seconds_between
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from fractions import Fraction
 from typing import Any, Self
 
 import astropy.units as u
+import numpy as np
 
 from orbitf._astro.arguments import (
     KM,
     KM3_PER_S2,
     pure_number,
 )
+from orbitf._astro.central_bodies import EARTH_MU, Body, body_with_mu
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
 from orbitf._models.environment import Environment
@@ -21,14 +23,7 @@ from orbitf._models.equations import all_parameters
 from orbitf._models.force import Force, ForceFunction, FunctionForce, restored, with_parameters
 from orbitf._propagation.clearance import Obstacle
 
-# The constants of Calvo, Makazaga and Murua.
-EARTH_MU = 398600.44189
-EARTH_RADIUS = 6378.137
-EARTH_HILL_RADIUS = 1.5e6  # km; beyond it the Sun rules
-
-
-def is_earth(mu: float) -> bool:
-    return abs(mu / EARTH_MU - 1) < 0.01
+__all__ = ["EARTH_MU", "Model"]
 
 
 class Model:
@@ -42,13 +37,13 @@ class Model:
     _radius: float  # also the surface; 0 if there is none
     _zonals: tuple[float, ...] = ()  # J₂, J₃, …
     _exact: tuple[Fraction, ...] | None = None  # μ, the radius and the zonals with all digits given
-    _pole = "z"
+    _pole: str | tuple[float, ...] = "z"
     _default_tol = 1e-16
     _environment = Environment()
     _own_forces: tuple[Force, ...] = ()  # those that the model's own settings switch on
     _forces: tuple[Force | ForceFunction, ...] = ()  # those given as forces=
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
             raise AttributeError(f"A model cannot be changed. Make a new one with another {name}.")
         super().__setattr__(name, value)
@@ -72,6 +67,51 @@ class Model:
     def radius_km(self) -> float:
         """``radius`` as a plain number."""
         return self._radius
+
+    @property
+    def body(self) -> Body:
+        """The central body, as far as ``mu`` tells which it is."""
+        return body_with_mu(self._mu)
+
+    @property
+    def zonals(self) -> tuple[float, ...]:
+        """J₂, J₃, … of a zonal model. Empty where the field is one of the forces."""
+        return self._zonals
+
+    @property
+    def exact_constants(self) -> tuple[Fraction, ...] | None:
+        """μ, the radius and the zonals with every digit given, if doubles do not hold those."""
+        return self._exact
+
+    @property
+    def default_tol(self) -> float:
+        """The tolerance of a propagation that is given none."""
+        return self._default_tol
+
+    @property
+    def assumes_pole(self) -> bool:
+        """Whether the field of a body other than the Earth is about z only by default."""
+        return False
+
+    def field_axes(self, jd_tt: tuple[float, float]) -> np.ndarray | None:
+        """The axes of the zonal terms, for an orbit at some epoch.
+
+        Parameters
+        ----------
+        jd_tt : tuple of float
+            The epoch, as a two-part Julian date in TT.
+
+        Returns
+        -------
+        ndarray of shape (3, 3), or None
+            The matrix from GCRF to those axes, whose last row is the pole. None means GCRF's own.
+        """
+        return None
+
+    @property
+    def depends_on_date(self) -> bool:
+        """Whether the motion depends on the orbit's epoch."""
+        return any(force.inputs(self.environment) or force.harmonics() for force in self.force_list)
 
     @property
     def forces(self) -> tuple[Force | ForceFunction, ...]:
@@ -163,7 +203,12 @@ class Model:
         return {"mu_km3_s2": self._mu, "radius_km": self._radius}
 
     def describe(self) -> dict[str, Any]:
-        """Every setting as plain data, with the units in the keys."""
+        """Every setting as plain data, with the units in the keys.
+
+        Returns
+        -------
+        dict
+        """
         description = {"name": type(self).__name__, **self._constants()}
         if self._forces:
             description["forces"] = [
@@ -173,12 +218,28 @@ class Model:
         return description
 
     @classmethod
+    def from_description(cls, description: Mapping[str, Any]) -> Self:
+        """Make a model of this class again.
+
+        Parameters
+        ----------
+        description : dict
+            What ``describe`` returned.
+
+        Returns
+        -------
+        Model
+        """
+        return cls._from_description(dict(description))
+
+    @classmethod
     def _from_description(cls, description: dict[str, Any]) -> Self:
         model = cls.__new__(cls)
         model._mu, model._radius = float(description["mu_km3_s2"]), float(description["radius_km"])
         zonals = [description["j2"]] if "j2" in description else description.get("j", [])
         model._zonals = tuple(float(j) for j in zonals)
-        model._pole = str(description.get("pole", "z"))
+        pole = description.get("pole", "z")
+        model._pole = pole if isinstance(pole, str) else tuple(map(float, pole))
         model._forces = tuple(map(restored, description.get("forces", [])))
         return model
 
@@ -203,16 +264,39 @@ class Model:
         return ZonalField(self._mu, self._radius, self._zonals)
 
     def obstacle(self, tt: tuple[float, float]) -> Obstacle | None:
-        """Another body that an orbit could hit."""
+        """Another body that an orbit could hit.
+
+        Parameters
+        ----------
+        tt : tuple of float
+            The orbit's epoch, as a two-part Julian date in TT.
+
+        Returns
+        -------
+        Obstacle or None
+        """
         return None
 
-    def _require_earth(self, subject: str) -> None:
-        """An orbit's centre is the Earth by default, whatever the constants that move it."""
-        if not is_earth(self._mu):
+    def require_earth(self, subject: str) -> None:
+        """Refuse what is tied to the Earth, if the constants are another body's.
+
+        Parameters
+        ----------
+        subject : str
+            What needs the Earth, as the subject of the message.
+
+        Raises
+        ------
+        InputError
+            If ``mu`` is not the Earth's.
+        """
+        if not self.body.is_earth:
             raise InputError(
                 f"{subject} is defined only about the Earth, and mu = {self._mu:.9g} km3/s2 is "
                 "another body's. Use the Earth's constants, or states in GCRF."
             )
+
+    _require_earth = require_earth
 
     def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
         """Refuse a span on which the model is not defined.

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
+from numbers import Real
 from typing import Any, Self
 
 import astropy.units as u
@@ -17,20 +19,33 @@ from orbitf._astro.arguments import (
     pure_number,
     whole_number,
 )
+from orbitf._astro.central_bodies import EARTH, EARTH_J2, EARTH_MU, EARTH_RADIUS, known_body
 from orbitf._errors import InputError, warn
 from orbitf._models.force import Force, ForceFunction
-from orbitf._models.model import EARTH_MU, EARTH_RADIUS, Model, is_earth
+from orbitf._models.model import Model
+from orbitf._models.poles import DefaultPole, PoleLike, PoleSetting, axes_of, pole_setting
 
-EARTH_J2 = 1.08262668e-3  # of Calvo, Makazaga and Murua
 MAX_ZONAL_DEGREE = 360
+_Z = DefaultPole("z")
+
+Dimensional = u.Quantity | str | Fraction  # text and fractions keep all their digits, for dps
+Coefficient = float | Real | u.Quantity | str
+Forces = Iterable[Force | ForceFunction]
 
 
 class _Symmetric(Model):
-    def _set_field(self, mu: Any, radius: Any, zonals: Sequence[Any], pole: str) -> None:
-        if pole not in ("z", "epoch"):
-            raise InputError(f'pole must be "z" or "epoch", not {pole!r}.')
+    _pole_was_chosen = True
+
+    def _set_field(
+        self,
+        mu: Dimensional | None,
+        radius: Dimensional | None,
+        zonals: Sequence[Coefficient | None],
+        pole: PoleLike,
+    ) -> None:
+        self._pole, self._pole_was_chosen = pole_setting(pole), not isinstance(pole, DefaultPole)
         values = [Fraction(EARTH_MU) if mu is None else _constant(mu, KM3_PER_S2, "mu")]
-        earth = is_earth(float(values[0]))
+        earth = EARTH.has_mu(float(values[0]))
         _check_mu(float(values[0]))
         if radius is not None:
             values.append(_constant(radius, KM, "radius"))
@@ -40,24 +55,32 @@ class _Symmetric(Model):
         if zonals and not earth and (radius is None or zonals[0] is None):
             warn(
                 f"mu = {float(values[0]):.9g} km3/s2 is not the Earth's, but the radius or J2 is "
-                "the Earth's by default. Give the body's own."
-            )
-        if pole == "epoch" and not earth:
-            raise InputError(
-                'pole="epoch" is the pole of the Earth. For another body use pole="z".'
+                "the Earth's by default. Give the body's own, or use J2.of(name)."
             )
         self._mu, self._radius, *rest = (float(value) for value in values)
+        self._check_pole()
         if any(abs(j) >= 1 for j in rest):
             raise InputError(f"A zonal coefficient lies within ±1 (J2 = {EARTH_J2}), not {rest}.")
         if earth and rest:
             _check_earth_field(self._radius, rest[0])
-        self._zonals, self._pole = tuple(rest), pole
+        self._zonals = tuple(rest)
         if any(value != float(value) for value in values):
             self._exact = tuple(values)
 
+    def _check_pole(self) -> None:
+        body = self.body
+        if self._pole == "epoch" and not body.is_earth:
+            raise InputError(
+                'pole="epoch" is the pole of the Earth. For another body give its name, as in '
+                'pole="MARS", or a direction.'
+            )
+        named = isinstance(self._pole, str) and self._pole not in ("z", "epoch")
+        if named and body.mu is not None and self._pole != body.name:
+            warn(f"The pole is that of {self._pole}, but mu is that of {body.name}.")
+
 
 def _check_mu(mu: float) -> None:
-    if is_earth(mu / 1e9):
+    if EARTH.has_mu(mu / 1e9):
         raise InputError(
             f"mu = {mu:.9g} km3/s2 is the Earth's in m3/s2, taken for km3/s2. Divide it by 1e9."
         )
@@ -75,7 +98,7 @@ def _check_earth_field(radius: float, j2: float) -> None:
         )
 
 
-def _constant(value: Any, unit: u.UnitBase | None, name: str) -> Fraction:
+def _constant(value: Dimensional | Coefficient, unit: u.UnitBase | None, name: str) -> Fraction:
     exact = exact_values(value, unit or u.one, name)
     if exact is None:
         return Fraction(pure_number(value, name) if unit is None else positive(value, unit, name))
@@ -85,60 +108,207 @@ def _constant(value: Any, unit: u.UnitBase | None, name: str) -> Fraction:
 
 
 class TwoBody(_Symmetric):
-    """A point mass. Orbits end at ``radius``, which has a default only with the Earth's ``mu``."""
+    """A point mass; by default the Earth.
+
+    Parameters
+    ----------
+    mu : Quantity, optional
+        The gravitational parameter. For ``dps`` it may be a string or an mpmath number, in km³/s².
+    radius : Quantity, optional
+        The sphere at which an orbit ends. It has a default only with the Earth's ``mu``.
+    forces : iterable of Force or callable, optional
+        More accelerations. See `Model`.
+
+    Raises
+    ------
+    InputError
+        If a unit is wrong or a value is not positive.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from orbitf import Orbit, TwoBody
+    >>> orbit = Orbit.from_vectors([7000, 0, 0] * u.km, [0, 8, 0] * u.km / u.s)
+    >>> print(f"{orbit.propagate(orbit.period, TwoBody()).r[0]:.6f}")
+    7000.000000 km
+    """
 
     def __init__(
-        self, mu: Any = None, radius: Any = None, *, forces: Iterable[Force | ForceFunction] = ()
+        self,
+        mu: Dimensional | None = None,
+        radius: Dimensional | None = None,
+        *,
+        forces: Forces = (),
     ) -> None:
         self._set_field(mu, radius, (), "z")
         self._set_forces(forces)
 
+    @classmethod
+    def of(cls, body: str, *, forces: Forces = ()) -> Self:
+        """The Sun, the Moon or a planet as a point mass, with its surface.
+
+        Parameters
+        ----------
+        body : str
+            Its name, such as "MOON".
+        forces : iterable of Force or callable, optional
+            More accelerations.
+
+        Returns
+        -------
+        TwoBody
+
+        Raises
+        ------
+        InputError
+            If the body is unknown.
+        """
+        known = known_body(body)
+        return cls(known.mu * KM3_PER_S2, known.radius * KM, forces=forces)
+
 
 class _Oblate(_Symmetric):
     @property
-    def pole(self) -> str:
-        """The axis of symmetry: "z" of GCRF, or the Earth's true pole at the "epoch"."""
+    def pole(self) -> PoleSetting:
+        """The axis of symmetry: "z", "epoch", the name of a body, or a unit vector in GCRF."""
         return self._pole
 
     @property
     def j2(self) -> float:
+        """The coefficient of the oblateness."""
         return self._zonals[0]
+
+    @property
+    def assumes_pole(self) -> bool:
+        return not (self._pole_was_chosen or EARTH.has_mu(self._mu))
+
+    @property
+    def depends_on_date(self) -> bool:
+        return (isinstance(self._pole, str) and self._pole != "z") or super().depends_on_date
+
+    def field_axes(self, jd_tt: tuple[float, float]) -> np.ndarray | None:
+        return None if self._pole == "z" else axes_of(self._pole, jd_tt)
+
+    def _pole_described(self) -> dict[str, Any]:
+        return {"pole": self._pole if isinstance(self._pole, str) else list(self._pole)}
+
+    @classmethod
+    def _from_description(cls, description: dict[str, Any]) -> Self:
+        pole_setting(description["pole"])  # refuses one that is damaged
+        return super()._from_description(description)
 
 
 class J2(_Oblate):
     """An oblate body; by default the Earth.
 
-    ``pole="z"`` is symmetric about the z axis of GCRF, and ``pole="epoch"`` about the Earth's true
-    pole at the orbit's epoch. It misses a real satellite by hundreds of metres or more in a day.
+    It misses a real satellite by hundreds of metres or more in a day. `EarthModel` does better.
+
+    Parameters
+    ----------
+    mu, radius : Quantity, optional
+        The gravitational parameter, and the equatorial radius, at which an orbit also ends.
+    j2 : float, optional
+        The coefficient, not normalised. For ``dps``, constants may be strings or mpmath numbers.
+    pole : str, Quantity or sequence, optional
+        The axis of symmetry, which stays fixed during a run. It is ``"z"`` of GCRF; ``"epoch"``,
+        the Earth's true pole at the orbit's epoch; a body's name, for its IAU pole at that epoch;
+        a right ascension and a declination; or a vector in GCRF.
+    forces : iterable of Force or callable, optional
+        More accelerations. See `Model`.
+
+    Raises
+    ------
+    InputError
+        If a unit, a value or the pole is wrong.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from orbitf import J2, Orbit
+    >>> orbit = Orbit.from_vectors([3800, 0, 0] * u.km, [0, 2.4, 2.4] * u.km / u.s, center="MARS")
+    >>> mars = J2(42828.37 * u.km**3 / u.s**2, 3396.2 * u.km, 1.9566e-3, [317.681, 52.887] * u.deg)
+    >>> print(f"{orbit.propagate(1 * u.day, mars).r[0]:.0f}")
+    425 km
     """
 
     def __init__(
         self,
-        mu: Any = None,
-        radius: Any = None,
-        j2: Any = None,
-        pole: str = "z",
+        mu: Dimensional | None = None,
+        radius: Dimensional | None = None,
+        j2: Coefficient | None = None,
+        pole: PoleLike = _Z,
         *,
-        forces: Iterable[Force | ForceFunction] = (),
+        forces: Forces = (),
     ) -> None:
         self._set_field(mu, radius, [j2], pole)
         self._set_forces(forces)
 
+    @classmethod
+    def of(cls, body: str, pole: PoleLike | None = None, *, forces: Forces = ()) -> Self:
+        """The Sun, the Moon or a planet, with its own μ, radius, J2 and pole.
+
+        Parameters
+        ----------
+        body : str
+            Its name, such as "MARS".
+        pole : str, Quantity or sequence, optional
+            In place of the body's pole at the orbit's epoch.
+        forces : iterable of Force or callable, optional
+            More accelerations.
+
+        Returns
+        -------
+        J2
+
+        Raises
+        ------
+        InputError
+            If the body is unknown.
+
+        Examples
+        --------
+        >>> from orbitf import J2
+        >>> J2.of("Jupiter").j2
+        0.01469562
+        """
+        known = known_body(body)
+        constants = known.mu * KM3_PER_S2, known.radius * KM, known.j2
+        return cls(*constants, known.name if pole is None else pole, forces=forces)
+
     def _constants(self) -> dict[str, Any]:
-        return {**super()._constants(), "j2": self.j2, "pole": self._pole}
+        return {**super()._constants(), "j2": self.j2, **self._pole_described()}
 
 
 class Zonal(_Oblate):
-    """A field symmetric about an axis, with ``j`` holding J₂, J₃, … See J2 for ``pole``."""
+    """A field symmetric about an axis.
+
+    Parameters
+    ----------
+    j : iterable of float
+        J₂, J₃, … up to degree 360 at most, not normalised.
+    mu, radius, pole, forces : optional
+        As in `J2`.
+
+    Raises
+    ------
+    InputError
+        If a unit, a value or the pole is wrong.
+
+    Examples
+    --------
+    >>> from orbitf import Zonal
+    >>> Zonal([1.0826e-3, -2.53e-6]).j
+    (0.0010826, -2.53e-06)
+    """
 
     def __init__(
         self,
-        j: Iterable[Any],
-        mu: Any = None,
-        radius: Any = None,
-        pole: str = "z",
+        j: Iterable[Coefficient],
+        mu: Dimensional | None = None,
+        radius: Dimensional | None = None,
+        pole: PoleLike = _Z,
         *,
-        forces: Iterable[Force | ForceFunction] = (),
+        forces: Forces = (),
     ) -> None:
         listed = isinstance(j, Iterable) and not isinstance(j, str) and getattr(j, "ndim", 1) == 1
         zonals = list(j) if listed else []
@@ -151,10 +321,31 @@ class Zonal(_Oblate):
         self._set_forces(forces)
 
     @classmethod
-    def earth(
-        cls, degree: int, pole: str = "z", *, forces: Iterable[Force | ForceFunction] = ()
-    ) -> Self:
-        """The zonal harmonics of EGM2008 up to ``degree``, with its μ and radius."""
+    def earth(cls, degree: int, pole: PoleLike = "z", *, forces: Forces = ()) -> Self:
+        """The zonal harmonics of EGM2008, with its μ and radius.
+
+        Parameters
+        ----------
+        degree : int
+            The highest degree, from 2 to 120.
+        pole, forces : optional
+            As in `J2`.
+
+        Returns
+        -------
+        Zonal
+
+        Raises
+        ------
+        InputError
+            If the degree is out of range.
+
+        Examples
+        --------
+        >>> from orbitf import Zonal
+        >>> len(Zonal.earth(6).j)
+        5
+        """
         from orbitf._models.gravity_field import egm2008
 
         degree = whole_number(degree, "The degree of a zonal field", 2, MAX_ZONAL_DEGREE)
@@ -164,10 +355,20 @@ class Zonal(_Oblate):
 
     @property
     def j(self) -> tuple[float, ...]:
+        """J₂, J₃, …"""
         return self._zonals
 
     def _constants(self) -> dict[str, Any]:
-        return {**super()._constants(), "j": list(self._zonals), "pole": self._pole}
+        return {**super()._constants(), "j": list(self._zonals), **self._pole_described()}
 
 
 DEFAULT_MODEL = J2()
+
+
+@lru_cache(maxsize=16)
+def default_model(center: str) -> Model:
+    """J2 of that body. An unknown one gets the Earth's, which the propagation then refuses."""
+    try:
+        return DEFAULT_MODEL if known_body(center).is_earth else J2.of(center)
+    except InputError:
+        return DEFAULT_MODEL

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from orbitf._errors import ImpactError, InputError
 from orbitf._orbit import timeline
 from orbitf._orbit.ephemeris import Ephemeris, clock_margin
 from orbitf._orbit.plan import Plan
+from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import Progress
 from orbitf._propagation.propagator import Propagator
 from orbitf._segments.closed_form import ClosedForm
@@ -135,6 +137,19 @@ def whole(plan: Plan, start: float, stop: float, progress: bool) -> Ephemeris:
 def in_parts(plan: Plan, start: float, stop: float, progress: bool) -> Iterator[Ephemeris]:
     """Not a generator itself, so that bad input is refused at the call."""
     return _parts(_Assembler(plan, start, stop, progress))
+
+
+def in_one_part(make: Callable[[], Trajectory]) -> Iterator[Ephemeris]:
+    """As with ``in_parts``, bad input is refused at the call, and an impact by the iterator."""
+
+    def raising(impact: ImpactError) -> Iterator[Ephemeris]:
+        yield from ()
+        raise impact
+
+    try:
+        return iter([cast(Ephemeris, make())])
+    except ImpactError as impact:
+        return raising(impact)
 
 
 def _parts(assembler: _Assembler) -> Iterator[Ephemeris]:

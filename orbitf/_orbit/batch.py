@@ -10,10 +10,12 @@ import numpy as np
 from orbitf._astro.arguments import MAX_SPAN_SECONDS, SECOND, one_time
 from orbitf._astro.frames import to_gcrf
 from orbitf._errors import ImpactError, OrbitfError
-from orbitf._models.model import Model, is_earth
+from orbitf._models.model import Model
 from orbitf._orbit import assembly
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.plan import Plan, check_model, coasting, tolerance_of, windowing_of
+from orbitf._orbit.plan import Plan, coasting, windowing_of
+from orbitf._orbit.request import check_model, tolerance_of
+from orbitf._orbit.tle_motion import SGP4, sgp4_states
 from orbitf._segments import evaluation
 from orbitf._segments.closed_form import DENSE_ROWS
 from orbitf._segments.records import INTEGRATOR_STATE, VARIABLES
@@ -30,6 +32,8 @@ def propagate_states(
 ) -> dict[int, OrbitfError]:
     """Fill ``out`` (orbits, times, 6) in GCRF. An orbit that fails gets NaN, and its error."""
     check_model(model)
+    if isinstance(model, SGP4):
+        return sgp4_states(orbits, seconds, low, out)
     tolerance = tolerance_of(model, tol)
     failures: dict[int, OrbitfError] = {}
     if not out.size:
@@ -86,7 +90,7 @@ def _by_windows(
     rising = np.ascontiguousarray(seconds[:, order], float)
     if (
         model.force_list
-        or model._pole != "z"
+        or model.field_axes((2451545.0, 0.0)) is not None
         or len(order) >= DENSE_ROWS
         or (np.diff(rising) < 0).any()
         or not np.abs(rising).max() <= MAX_SPAN_SECONDS
@@ -105,8 +109,5 @@ def _by_windows(
         states, done,
     )  # fmt: skip
     out[:, order] = states
-    suspect = {mu for mu in {orbit.mu_km3_s2 for orbit in orbits} if mu and not is_earth(mu)}
-    suspect = suspect if is_earth(model.mu_km3_s2) else set()  # these get their notice alone
-    return done & [
-        o.center == "EARTH" and not o.maneuvers and o.mu_km3_s2 not in suspect for o in orbits
-    ]
+    usual = ("EARTH", (), model.mu_km3_s2, None)
+    return done & [(o.center, o.maneuvers, o.mu_km3_s2, o.spacecraft) == usual for o in orbits]

@@ -13,6 +13,7 @@ from orbitf._astro.frames import from_gcrf, to_gcrf
 from orbitf._astro.timescales import shift
 from orbitf._models.model import Model
 from orbitf._orbit import timeline
+from orbitf._orbit.powered import reference_mass
 from orbitf._orbit.state import OrbitState
 
 AnOrbit = TypeVar("AnOrbit", bound=OrbitState)
@@ -44,7 +45,10 @@ def later_orbit(
         state = gcrf_km if frame == "GCRF" else from_gcrf(frame, tt, gcrf_km)
     spacecraft, mass = orbit.spacecraft, timeline.mass_at(burns, time[0])
     if spacecraft is not None and mass is not None:
+        reference = reference_mass(spacecraft, model)
         spacecraft = replace(spacecraft, mass=mass * u.kg)
+        if reference is not None:
+            spacecraft = replace(spacecraft, reference_mass=reference * u.kg)
     kept = burns and (own or timeline.any_unfinished(burns, time[0]))
     return orbit.from_state_km(
         state, tt, orbit.scale, frame, name=orbit.name, object_id=orbit.object_id,

@@ -14,6 +14,7 @@ from orbitf._astro.arguments import (
     KM_PER_S,
     SECOND,
     Instant,
+    not_negative,
     one_time,
     positive,
     seconds_from,
@@ -33,6 +34,7 @@ _DESCRIBED = {
     "acceleration_km_s2": ("acceleration", KM_PER_S2),
     "thrust_n": ("thrust", u.N),
     "isp_s": ("isp", SECOND),
+    "propellant_kg": ("propellant", u.kg),
 }
 
 
@@ -40,6 +42,7 @@ class _Maneuver:
     when: Instant
     axes: str
     isp: u.Quantity | None
+    propellant: u.Quantity | None
 
     def _check_common_fields(self) -> None:
         if seconds_from((2451545.0, 0.0), self.when, "when")[0].ndim:
@@ -47,9 +50,15 @@ class _Maneuver:
         object.__setattr__(self, "axes", _canonical_axes(self.axes))
         if self.isp is not None:
             object.__setattr__(self, "isp", positive(self.isp, SECOND, "isp") * SECOND)
+        if self.propellant is not None:
+            if self.isp is not None:
+                raise InputError("isp and propellant both set the loss of mass. Give one of them.")
+            spent = not_negative(self.propellant, u.kg, "propellant")
+            object.__setattr__(self, "propellant", spent * u.kg)
 
     @property
-    def _exhaust_speed_km_s(self) -> float:
+    def exhaust_km_s(self) -> float:
+        """The exhaust speed as a plain number: infinite without a specific impulse."""
         return math.inf if self.isp is None else float(self.isp.value) * STANDARD_GRAVITY / 1000
 
     def describe(self, jd_tt: tuple[float, float]) -> dict[str, Any]:
@@ -86,6 +95,9 @@ class Impulse(_Maneuver):
         ``"RTN"`` or ``"TNW"`` of the state before the impulse, or a frame.
     isp : Quantity, optional
         The specific impulse, as a time. With it the spacecraft's mass falls by the rocket equation.
+    propellant : Quantity, optional
+        In place of ``isp``, the loss of mass as an OPM states it. It is only kept on record, until
+        ``Orbit.with_falling_mass`` turns it into a specific impulse.
 
     Raises
     ------
@@ -107,6 +119,7 @@ class Impulse(_Maneuver):
     dv: u.Quantity
     axes: str = "GCRF"
     isp: u.Quantity | None = field(default=None, kw_only=True)
+    propellant: u.Quantity | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self._check_common_fields()
@@ -128,7 +141,7 @@ class Impulse(_Maneuver):
             In kg.
         """
         change = math.copysign(math.hypot(*self.dv.value), seconds)
-        return mass_kg * _mass_ratio(change / self._exhaust_speed_km_s)
+        return mass_kg * _mass_ratio(change / self.exhaust_km_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +163,9 @@ class FiniteBurn(_Maneuver):
         mass at the epoch.
     isp : Quantity, optional
         The specific impulse, as a time. The mass falls at the rate thrust / (isp × 9.80665 m/s²).
+    propellant : Quantity, optional
+        In place of ``isp``, the loss of mass as an OPM states it. It is only kept on record, until
+        ``Orbit.with_falling_mass`` turns it into a specific impulse.
 
     Raises
     ------
@@ -175,6 +191,7 @@ class FiniteBurn(_Maneuver):
     axes: str = "GCRF"
     thrust: u.Quantity | None = field(default=None, kw_only=True)
     isp: u.Quantity | None = field(default=None, kw_only=True)
+    propellant: u.Quantity | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self._check_common_fields()
@@ -208,11 +225,11 @@ class FiniteBurn(_Maneuver):
             In kg.
         """
         if self.thrust is not None:
-            flow = math.hypot(*self.thrust.value) / (1000 * self._exhaust_speed_km_s)
+            flow = math.hypot(*self.thrust.value) / (1000 * self.exhaust_km_s)
             return mass_kg - flow * seconds
         assert self.acceleration is not None
         change = math.hypot(*self.acceleration.value) * seconds
-        return mass_kg * _mass_ratio(change / self._exhaust_speed_km_s)
+        return mass_kg * _mass_ratio(change / self.exhaust_km_s)
 
 
 Maneuver = Impulse | FiniteBurn

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Self
+from functools import partial
+from typing import Self, cast
 
 import astropy.units as u
 from astropy.time import Time
@@ -22,11 +23,12 @@ from orbitf._astro.arguments import (
     scalar,
     vector,
 )
+from orbitf._astro.central_bodies import EARTH_HILL_RADIUS, body_named
 from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import SCALES, tt_of
 from orbitf._errors import InputError, warn
-from orbitf._models.model import EARTH_HILL_RADIUS, EARTH_MU, Model
-from orbitf._models.zonal import DEFAULT_MODEL
+from orbitf._models.model import Model
+from orbitf._models.zonal import DEFAULT_MODEL, default_model
 from orbitf._orbit import assembly
 from orbitf._orbit.continuation import later_orbit
 from orbitf._orbit.elements import state_of
@@ -36,6 +38,7 @@ from orbitf._orbit.plan import Plan
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.state import OrbitState, check_frame
 from orbitf._orbit.timeline import schedule
+from orbitf._orbit.tle_motion import SGP4, sgp4_ephemeris
 
 __all__ = ["Ephemeris", "Orbit"]
 
@@ -213,19 +216,13 @@ class Orbit(OrbitState):
             raise InputError(f"nu = {nu} is beyond the asymptotes of a hyperbola with ecc = {e}.")
         if canonical_frame(frame) == "ITRF":
             raise InputError("Elements need a frame that does not rotate. Use GCRF, or vectors.")
-        if mu is None and str(center).strip().upper() != "EARTH":
+        body = body_named(center)
+        gravity = body.mu if mu is None else positive(mu, KM3_PER_S2, "mu")
+        if gravity is None:
             raise InputError(f"Elements about {center} need that body's mu.")
-        if mu is None and size * (1 - e) > EARTH_HILL_RADIUS:
+        if mu is None and body.is_earth and size * (1 - e) > EARTH_HILL_RADIUS:
             warn(f"With a = {a} even the perigee is beyond the Earth's hold. Is a in metres?")
-        state = state_of(
-            size,
-            e,
-            tilt,
-            node,
-            apsis,
-            anomaly,
-            EARTH_MU if mu is None else positive(mu, KM3_PER_S2, "mu"),
-        )
+        state = state_of(size, e, tilt, node, apsis, anomaly, gravity)
         return cls.from_vectors(
             state[:3] * KM, state[3:] * KM_PER_S, epoch, frame, name=name, object_id=object_id,
             center=center, mu=mu, spacecraft=spacecraft, maneuvers=maneuvers,
@@ -248,7 +245,7 @@ class Orbit(OrbitState):
         when : Time, TimeDelta or Quantity
             A date, or SI seconds from the epoch, of either sign and up to 200 years.
         model : Model, optional
-            The forces; by default the Earth's J2.
+            The forces. By default they are the orbit's own ``model``, or else J2 of its centre.
         tol : float, optional
             The relative position error of one window or step, from 1e-16 to 1e-3. The default
             suits the model.
@@ -282,6 +279,9 @@ class Orbit(OrbitState):
         355.0 deg
         """
         seconds, low = one_time(self._tt, when, "when")
+        model = self._chosen(model)
+        if isinstance(model, SGP4):
+            return sgp4_ephemeris(self, (0.0, seconds), tol, maneuvers, M, d).orbit_at(when)
         plan = Plan(self, model, tol, maneuvers, M, d)
         plan.check_span(min(seconds, 0.0), max(seconds, 0.0))
         if seconds == 0 and not plan.burns:
@@ -318,6 +318,7 @@ class Orbit(OrbitState):
         Returns
         -------
         Ephemeris
+            Under `SGP4` it is a trajectory with the same methods, apart from ``save``.
 
         Raises
         ------
@@ -337,11 +338,14 @@ class Orbit(OrbitState):
         """
         if isinstance(start, Model):
             raise InputError("The second argument is the start. Give the model as model=.")
+        model = self._chosen(model)
         if dps is not None:
             from orbitf._orbit.many_digits import ephemeris
 
             return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)
         span = self.span_seconds(start, stop)
+        if isinstance(model, SGP4):
+            return cast(Ephemeris, sgp4_ephemeris(self, span, tol, maneuvers, M, d))
         return assembly.whole(Plan(self, model, tol, maneuvers, M, d), *span, progress)
 
     def ephemeris_parts(
@@ -377,8 +381,15 @@ class Orbit(OrbitState):
         ImpactError
             From the iterator, if the orbit meets the surface. It carries the last part.
         """
-        span = self.span_seconds(start, stop)
+        span, model = self.span_seconds(start, stop), self._chosen(model)
+        if isinstance(model, SGP4):
+            return assembly.in_one_part(partial(sgp4_ephemeris, self, span, tol, maneuvers, M, d))
         return assembly.in_parts(Plan(self, model, tol, maneuvers, M, d), *span, progress)
+
+    def _chosen(self, model: Model) -> Model:
+        if model is not DEFAULT_MODEL:
+            return model
+        return self._model or default_model(self._center)
 
     def span_seconds(self, start: Instant | None, stop: Instant) -> tuple[float, float]:
         """Two times as plain seconds from the epoch.

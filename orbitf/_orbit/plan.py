@@ -1,24 +1,23 @@
-"""A request to propagate, checked and turned into what the KS layer needs."""
+"""A request to propagate, checked and turned into legs between the edges of its manoeuvres."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitf._astro.arguments import pure_number, whole_number
-from orbitf._astro.frames import true_pole_matrix
+from orbitf._astro.arguments import whole_number
 from orbitf._errors import InputError, warn
 from orbitf._forces import thrust
 from orbitf._models.equations import dynamics_of
-from orbitf._models.force import Force, ForceArguments
-from orbitf._models.model import EARTH_HILL_RADIUS, Model, is_earth
+from orbitf._models.model import Model
 from orbitf._orbit.continuation import start_state
-from orbitf._orbit.maneuvers import checked
-from orbitf._orbit.timeline import Burn, schedule, without_repeating
+from orbitf._orbit.maneuvers import Maneuver, checked
+from orbitf._orbit.powered import Thrust, lightened, reference_mass
+from orbitf._orbit.request import FINEST_TOL, check_model, check_start, tolerance_of
+from orbitf._orbit.timeline import Burn, mass_beyond, schedule, without_repeating
 from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Windowing
 from orbitf._propagation.propagator import Leg, Propagator
@@ -28,71 +27,7 @@ from orbitf._solver.sweep import MAX_DEGREE
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
 
-FINEST_TOL = 1e-16
-_LOOSEST_TOL = 1e-3
-
-
-def check_model(model: Any) -> None:
-    if isinstance(model, type) and issubclass(model, Model):
-        raise InputError(f"The model {model.__name__} is a class. Call it: {model.__name__}().")
-    if not isinstance(model, Model):
-        raise InputError(
-            f"model must be a model such as orbitf.J2() or orbitf.EarthModel(), not {model!r}."
-        )
-
-
-def tolerance_of(model: Model, tol: Any) -> float:
-    if tol is None:
-        return model._default_tol
-    if getattr(getattr(tol, "unit", None), "physical_type", None) == "length":
-        raise InputError(f"tol is a relative error such as 1e-12, not a length such as {tol}.")
-    tolerance = pure_number(tol, "tol")
-    if not 0 < tolerance <= _LOOSEST_TOL:
-        raise InputError(f"tol is a relative error above 0 and up to {_LOOSEST_TOL}, not {tol}.")
-    if tolerance < FINEST_TOL:
-        warn(f"tol={tolerance:g} is beyond double precision, so {FINEST_TOL} is used. Try dps=.")
-    return max(tolerance, FINEST_TOL)
-
-
-def check_start(orbit: Orbit, model: Model) -> None:
-    """Refuse a state that is not meant for this body, or not in the units it claims."""
-    earth = is_earth(model.mu_km3_s2)
-    if earth and orbit.center != "EARTH":
-        raise InputError(
-            f"The orbit is about {orbit.center}, but the model has the Earth's constants. Give "
-            "that body's own, as in J2(mu=..., radius=..., j2=...) or with --mu, --radius and --j2."
-        )
-    if earth and orbit.mu_km3_s2 is not None and not is_earth(orbit.mu_km3_s2):
-        warn(
-            f"The orbit has mu = {orbit.mu_km3_s2:.9g} km3/s2, but it moves by the model's, "
-            "which is the Earth's. Give that body's constants as model=."
-        )
-    state = orbit.gcrf_km.tolist()
-    r, v = math.hypot(*state[:3]), math.hypot(*state[3:])
-    if r < model.radius_km:
-        raise InputError(
-            f"The orbit starts underground: {r:.7g} km from the centre, where the surface is at "
-            f"{model.radius_km:.7g} km. Give the position from the centre, not an altitude; check "
-            "that it is in km, not miles; and give the model the right body's constants."
-        )
-    if v * v * r > 50 * model.mu_km3_s2:
-        _check_units(state, r, v, model, earth)
-
-
-def _check_units(state: list[float], r: float, v: float, model: Model, earth: bool) -> None:
-    """For a state far above escape speed. A true flyby is slower, or passes near the body."""
-    surface_escape = math.sqrt(2 * model.mu_km3_s2 / (model.radius_km or r / 1000))
-    miss_distance = math.hypot(*np.cross(state[:3], state[3:])) / v
-    if v > max(300.0, 20 * surface_escape):
-        cause = f"A speed of {v:.7g} km/s at {r:.7g} km"
-    elif earth and miss_distance > 2 * EARTH_HILL_RADIUS and v * v * r / 1000 < 2 * model.mu_km3_s2:
-        cause = f"A distance of {r:.7g} km at {v:.7g} km/s"
-    else:
-        return
-    raise InputError(
-        f"{cause} is no orbit about this body: it looks like metres taken for km. Divide by 1000, "
-        "or give the units as u.m and u.m / u.s."
-    )
+__all__ = ["FINEST_TOL", "Plan", "check_model", "check_start", "coasting", "windowing_of"]
 
 
 def coasting(model: Model, axes: np.ndarray | None = None) -> Dynamics:
@@ -104,42 +39,28 @@ def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowi
     return Windowing(model.zonal_field, nodes, degree)
 
 
-@dataclass(frozen=True)
-class _Thrust(Force):
-    """A finite burn. Its numbers are parameters, so burns in the same axes share one trace."""
-
-    parameters = ("burn_vector", "burn_mass_law")
-    axes: str
-    burn_vector: tuple[float, ...]  # at ignition; without the last two components if both are zero
-    burn_mass_law: tuple[float, ...]  # the depletion and the ignition; empty at constant mass
-
-    @classmethod
-    def of(cls, burn: Burn) -> _Thrust:
-        vector = burn.vector if any(burn.vector[1:]) else burn.vector[:1]
-        return cls(burn.axes, vector, (burn.depletion, burn.start) if burn.depletion else ())
-
-    def acceleration(self, at: ForceArguments) -> list[Any]:
-        push = thrust.inertial(self.axes, at.parameters["burn_vector"], at.r, at.v)
-        if not self.burn_mass_law:
-            return push
-        depletion, ignition = at.parameters["burn_mass_law"]
-        return thrust.lightened(push, depletion, at.t - ignition)
-
-
 class Plan:
     def __init__(
-        self, orbit: Orbit, model: Model, tol: Any, maneuvers: Any, nodes: Any, degree: Any
+        self,
+        orbit: Orbit,
+        model: Model,
+        tol: float | None,
+        maneuvers: Iterable[Maneuver] | None,
+        nodes: int | None,
+        degree: int | None,
     ) -> None:
         check_model(model)
         check_start(orbit, model)
         self.orbit, self.model = orbit, model
         self.tol = tolerance_of(model, tol)
         self.start_state = start_state(orbit, model)
-        self.maneuvers, self.own = orbit.maneuvers, maneuvers is None
-        if not self.own:
+        self.maneuvers = orbit.maneuvers
+        self.own = maneuvers is None or maneuvers is orbit.maneuvers
+        if maneuvers is not None and not self.own:
             self.maneuvers = without_repeating(orbit.maneuvers, checked(maneuvers), orbit.jd_tt)
         self.burns = schedule(self.maneuvers, orbit.jd_tt, orbit.mass_kg) if self.maneuvers else []
-        self.axes = true_pole_matrix(orbit.jd_tt) if model._pole == "epoch" else None
+        self.reference_mass = reference_mass(orbit.spacecraft, model)
+        self.axes = model.field_axes(orbit.jd_tt)
         self.nodes = None if nodes is None else whole_number(nodes, "M", 4, MAX_NODES)
         self.degree = None if degree is None else whole_number(degree, "d", 1, MAX_DEGREE)
         self.coast = coasting(model, self.axes)
@@ -151,9 +72,23 @@ class Plan:
                 "M and d set the windows of a zonal model, and this model takes steps. Use tol."
             )
 
-    def _dynamics(self, burn: Burn) -> Dynamics:
-        forces = (*self.model.force_list, _Thrust.of(burn))
-        return dynamics_of(self.model.zonal_field, forces, self.model.environment, self.axes)
+    def _coasting_to(self, end: float, mass: float | None, kick: partial | None) -> Leg:
+        return Leg(end, self._with_mass(self.coast, mass), self.windowing, kick)
+
+    def _burning_to(self, end: float, burn: Burn, kick: partial | None) -> Leg:
+        forces = (*self.model.force_list, Thrust.of(burn))
+        dynamics = dynamics_of(self.model.zonal_field, forces, self.model.environment, self.axes)
+        return Leg(end, self._with_mass(dynamics, burn.mass, burn), None, kick)
+
+    def _with_mass(
+        self, dynamics: Dynamics, mass: float | None, burn: Burn | None = None
+    ) -> Dynamics:
+        """``mass`` is None while it is still that at the epoch."""
+        if self.reference_mass is None:
+            return dynamics
+        mass = mass or self.orbit.mass_kg
+        assert mass is not None
+        return lightened(dynamics, self.reference_mass / mass, burn)
 
     def check_span(self, start: float, stop: float) -> None:
         """Refuse a span, in seconds from the epoch, on which the model is not defined."""
@@ -162,7 +97,7 @@ class Plan:
     def _legs(self, target: float, direction: float) -> list[Leg]:
         """An impulse at the target is crossed."""
         legs: list[Leg] = []
-        kick, time = None, 0.0
+        kick, time, mass = None, 0.0, None
         for burn in self.burns[:: int(direction)]:
             near, far = (burn.start, burn.stop)[:: int(direction)]
             if far * direction < 0 or (far == 0 and (near != far or burn.past == (direction > 0))):
@@ -170,17 +105,18 @@ class Plan:
             if (near - target) * direction > 0 or (near == target and near != far):
                 break
             if (near - time) * direction > 0 or (near == far and not legs):
-                legs.append(Leg(near, self.coast, self.windowing, kick))
+                legs.append(self._coasting_to(near, mass, kick))
                 kick = None
             if near == far:
                 change = thrust.kicked if direction > 0 else thrust.unkicked
                 kick, time = partial(change, burn.axes, burn.vector), far
             else:
                 time = far if (target - far) * direction > 0 else target
-                legs.append(Leg(time, self._dynamics(burn), None, kick))
+                legs.append(self._burning_to(time, burn, kick))
                 kick = None
+            mass = mass_beyond(burn, direction)
         if time != target or kick is not None or not legs:
-            legs.append(Leg(target, self.coast, self.windowing, kick))
+            legs.append(self._coasting_to(target, mass, kick))
         return legs
 
     def propagator(self, target: float, beyond: bool = True) -> Propagator:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import astropy.units as u
 
 from orbitf._astro.arguments import pure_number, scalar
 from orbitf._errors import InputError
 
-UNITS = {"mass": u.kg, "drag_area": u.m**2, "srp_area": u.m**2}
+UNITS = {"mass": u.kg, "drag_area": u.m**2, "srp_area": u.m**2, "reference_mass": u.kg}
 M2_PER_KG = u.m**2 / u.kg
 # B* is half of Cd·A/m times SGP4's reference density, 0.15696615 kg/m² per Earth radius.
 BALLISTIC_PER_BSTAR = 2 / 0.15696615
@@ -36,6 +37,10 @@ class Spacecraft:
         Cr.
     bstar : float, optional
         The drag term B* of a TLE or an OMM, in inverse Earth radii.
+    reference_mass : Quantity, optional
+        The mass for which a model's Cd·A/m and Cr·A/m hold; by default ``mass``. They grow as the
+        mass falls. Propagation sets it, so that a run goes on unchanged with the same model. It
+        does not apply to a model that has this spacecraft's own ``ballistic`` or ``srp``.
 
     Raises
     ------
@@ -56,10 +61,11 @@ class Spacecraft:
     srp_area: u.Quantity | None = None
     srp_coefficient: float | None = None
     bstar: float | None = field(default=None, kw_only=True)
+    reference_mass: u.Quantity | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, number in self.numbers().items():
-            if (number < 0 and name != "bstar") or (number == 0 and name == "mass"):
+        for name, number in self._numbers.items():
+            if (number < 0 and name != "bstar") or (number == 0 and name.endswith("mass")):
                 raise InputError(f"{name} is {getattr(self, name)}, but must be positive.")
 
     def numbers(self) -> dict[str, float]:
@@ -70,6 +76,10 @@ class Spacecraft:
         dict
             By the names of the parameters, in kg and m².
         """
+        return dict(self._numbers)
+
+    @cached_property
+    def _numbers(self) -> dict[str, float]:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return {
             name: scalar(value, UNITS[name], name) if name in UNITS else pure_number(value, name)
@@ -77,15 +87,32 @@ class Spacecraft:
             if value is not None
         }
 
-    def _per_mass(self, coefficient: float | None, area: u.Quantity | None) -> u.Quantity | None:
-        if coefficient is None or area is None or self.mass is None:
-            return None
-        return (coefficient * area / self.mass).to(M2_PER_KG)
+    def coefficient(self, parameter: str, mass_kg: float | None = None) -> float | None:
+        """``ballistic`` or ``srp`` as a plain number.
+
+        Parameters
+        ----------
+        parameter : {"drag", "srp"}
+            Its name in ``Model.parameters``.
+        mass_kg : float, optional
+            In place of the mass at the epoch.
+
+        Returns
+        -------
+        float or None
+            In m²/kg. None if a factor is unknown.
+        """
+        known = self._numbers.get
+        coefficient, area = known(f"{parameter}_coefficient"), known(f"{parameter}_area")
+        if coefficient is not None and area is not None and (mass := mass_kg or known("mass")):
+            return coefficient * area / mass
+        bstar = known("bstar", 0.0)
+        return BALLISTIC_PER_BSTAR * bstar if parameter == "drag" and bstar > 0 else None
 
     @property
     def srp(self) -> u.Quantity | None:
         """Cr·A/m, for ``EarthModel(srp=...)``. None if a factor is unknown."""
-        return self._per_mass(self.srp_coefficient, self.srp_area)
+        return None if (value := self.coefficient("srp")) is None else value * M2_PER_KG
 
     @property
     def ballistic(self) -> u.Quantity | None:
@@ -94,7 +121,4 @@ class Spacecraft:
         Without an area it is 12.74 m²/kg times a positive B*. That is rough, because B* was fitted
         in SGP4's own atmosphere.
         """
-        from_area = self._per_mass(self.drag_coefficient, self.drag_area)
-        if from_area is None and self.bstar is not None and self.bstar > 0:
-            return BALLISTIC_PER_BSTAR * self.bstar * M2_PER_KG
-        return from_area
+        return None if (value := self.coefficient("drag")) is None else value * M2_PER_KG

@@ -13,14 +13,16 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._astro.arguments import KM, KM_PER_S
+from orbitf._astro.central_bodies import Body, body_named
 from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._astro.timescales import canonical_scale, format_epochs, time_of
 from orbitf._errors import InputError
-from orbitf._models.model import EARTH_MU, Model
+from orbitf._models.model import Model
 from orbitf._orbit.elements import Osculating
 from orbitf._orbit.maneuvers import Maneuver, checked
+from orbitf._orbit.propellant import spending
 from orbitf._orbit.spacecraft import Spacecraft
-from orbitf._orbit.timeline import at_constant_thrust, schedule
+from orbitf._orbit.timeline import schedule
 
 if TYPE_CHECKING:
     from orbitf._orbit.tle import TLE
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 
 def check_frame(frame: str, center: str) -> None:
     """Refuse a frame that makes no sense about this centre."""
-    if frame == "ITRF" and center != "EARTH":
+    if frame == "ITRF" and not body_named(center).is_earth:
         raise InputError(f"ITRF turns with the Earth, not with {center}. Use GCRF.")
 
 
@@ -112,7 +114,7 @@ class OrbitState(Osculating):
         self = cls.__new__(cls)
         self._state, self._tt = np.array(state, float), (float(jd_tt[0]), float(jd_tt[1]))
         self._scale, self._frame, self._name, self._object_id = scale, frame, name, object_id
-        self._center, self._mu = center, EARTH_MU if mu is None and center == "EARTH" else mu
+        self._center, self._mu = center, body_named(center).mu if mu is None else mu
         self._spacecraft, self._maneuvers = spacecraft, tuple(maneuvers)
         self._model, self._tle = model, tle
         self._exact = self._cached_epoch = None
@@ -196,18 +198,36 @@ class OrbitState(Osculating):
             schedule(other.maneuvers, other.jd_tt, other.mass_kg)
         return other
 
-    def with_constant_thrust(self) -> Self:
-        """The same orbit, with its burns at constant thrust in place of constant acceleration.
+    def with_falling_mass(self) -> Self:
+        """The same orbit, with manoeuvres that spend the propellant which its OPM states.
 
-        An OPM gives a burn's change of velocity and loss of mass, but not how they are spread, and
-        it is read as a constant acceleration. Each burn that has a specific impulse keeps both.
+        An OPM gives each manoeuvre's change of velocity and loss of mass. By default the mass stays
+        as it is, and a burn has a constant acceleration. Here each gets the specific impulse that
+        fits both numbers, and a burn gets a constant thrust.
 
         Returns
         -------
         Orbit
+
+        Raises
+        ------
+        InputError
+            If the mass is unknown, or is less than the manoeuvres spend.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Impulse, Orbit, Spacecraft
+        >>> impulse = Impulse(1 * u.min, [0, 30, 0] * u.m / u.s, propellant=5 * u.kg)
+        >>> orbit = Orbit.from_vectors(
+        ...     [7000, 0, 0] * u.km, [0, 7.546, 0] * u.km / u.s,
+        ...     spacecraft=Spacecraft(500 * u.kg), maneuvers=[impulse],
+        ... )
+        >>> print(f"{orbit.with_falling_mass().propagate(1 * u.h).spacecraft.mass:.3f}")
+        495.000 kg
         """
         burns = schedule(self._maneuvers, self._tt, self.mass_kg)
-        return self.replace(maneuvers=at_constant_thrust(burns))
+        return self.replace(maneuvers=spending(burns, self.mass_kg))
 
     @property
     def r(self) -> u.Quantity:
@@ -270,8 +290,7 @@ class OrbitState(Osculating):
     @property
     def mass_kg(self) -> float | None:
         """The spacecraft's mass at the epoch as a plain number, if it is known."""
-        mass = None if self._spacecraft is None else self._spacecraft.mass
-        return None if mass is None else float(mass.to_value(u.kg))
+        return None if self._spacecraft is None else self._spacecraft.numbers().get("mass")
 
     @property
     def frame(self) -> str:
@@ -299,6 +318,11 @@ class OrbitState(Osculating):
         return self._center
 
     @property
+    def body(self) -> Body:
+        """That body, with its constants if it is the Sun, the Moon or a planet."""
+        return body_named(self._center)
+
+    @property
     def spacecraft(self) -> Spacecraft | None:
         """The mass, areas and coefficients, if any are known."""
         return self._spacecraft
@@ -310,7 +334,7 @@ class OrbitState(Osculating):
 
     @property
     def model(self) -> Model | None:
-        """The model that the state was fitted with, if any. Pass it on as ``model=``."""
+        """The model that the state was fitted with, if any. It is then the default model."""
         return self._model
 
     @property

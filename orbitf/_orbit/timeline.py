@@ -13,7 +13,6 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
@@ -22,7 +21,7 @@ from orbitf._astro.frames import rotation_matrix
 from orbitf._astro.timescales import shift, time_of
 from orbitf._errors import InputError
 from orbitf._forces.thrust import LOCAL_AXES
-from orbitf._orbit.maneuvers import STANDARD_GRAVITY, FiniteBurn, Impulse, Maneuver
+from orbitf._orbit.maneuvers import Impulse, Maneuver
 
 _SAME_EDGE = 1.5e-9  # s; two equal dates, each rounded to the nanosecond, differ by 1 ns at most
 _JUST_BEFORE = 2e-9  # s; still before the epoch when both are rounded to the nanosecond
@@ -75,6 +74,11 @@ def schedule(
     return list(map(_with_mass, burns, _masses_before(burns, mass)))
 
 
+def is_done(maneuver: Maneuver, tt: tuple[float, float]) -> bool:
+    """Whether a state at the epoch ``tt`` holds all of it."""
+    return _burn(maneuver, tt).past
+
+
 def impulse_near(burns: Sequence[Burn], seconds: float) -> float:
     """The time of the impulse that ``seconds`` means but for rounding, or else ``seconds``."""
     slack = same_time_within(seconds)
@@ -91,6 +95,13 @@ def mass_at(burns: Sequence[Burn], seconds: float) -> float | None:
         if burn.start <= seconds and burn.mass is not None:
             return burn.maneuver.mass_after(burn.mass, min(seconds, burn.stop) - burn.start)
     return burns[0].mass
+
+
+def mass_beyond(burn: Burn, direction: float) -> float | None:
+    """In kg, on the side of a manoeuvre that a run in this direction reaches last."""
+    if burn.mass is None or direction < 0:
+        return burn.mass
+    return burn.maneuver.mass_after(burn.mass, burn.stop - burn.start)
 
 
 def dated(
@@ -144,26 +155,6 @@ def without_repeating(
 
     done = [m for m in own if (burn := _burn(m, tt)).start == 0 and burn.past]
     return tuple(next((old for old in done if is_same(old, new)), new) for new in maneuvers)
-
-
-def at_constant_thrust(burns: Iterable[Burn]) -> list[Maneuver]:
-    """Each burn with a specific impulse as the constant thrust that spends the same propellant.
-
-    By the rocket equation it also gives the same change of velocity.
-    """
-    maneuvers = []
-    for burn in burns:
-        maneuver, size = burn.maneuver, math.hypot(*burn.vector)
-        if isinstance(maneuver, FiniteBurn) and maneuver.isp is not None and size:
-            assert burn.mass is not None
-            if maneuver.acceleration is not None:
-                seconds = float(maneuver.duration.value)
-                flow = (burn.mass - maneuver.mass_after(burn.mass, seconds)) / seconds
-                newtons = flow * float(maneuver.isp.value) * STANDARD_GRAVITY
-                thrust = maneuver.acceleration.value / size * newtons * u.N
-                maneuver = replace(maneuver, acceleration=None, thrust=thrust)
-        maneuvers.append(maneuver)
-    return maneuvers
 
 
 def _burn(maneuver: Maneuver, tt: tuple[float, float]) -> Burn:

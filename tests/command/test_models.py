@@ -106,11 +106,11 @@ def test_the_spacecraft_of_an_opm_is_used(propagate, flags, srp, drag):
 
 
 def test_another_body_never_gets_the_earths_constants(propagate):
-    state = "--r 2000 0 0 --v 0 1.5 0.4 --center moon --span 1h --step 1h"
-    for flags in ("", "--mu 4902.8", "--mu 4902.8 --radius 1738", "--model earth"):
+    state = "--r 2000 0 0 --v 0 1.5 0.4 --span 1h --step 1h --center"
+    for flags in ("titan", "titan --mu 8978 --radius 2575", "moon --model earth"):
         outcome = propagate(f"{state} {flags}")
-        assert outcome.status == 2 and "MOON" in outcome.err
-    table = propagate(f"{state} --model twobody --mu 4902.8 --columns elements").table
+        assert outcome.status == 2 and flags[:4].upper() in outcome.err
+    table = propagate(f"{state} moon --model twobody --mu 4902.8 --columns elements").table
     assert table.texts("center") == ["MOON"] * 2
     np.testing.assert_allclose(table["a_km"], 1 / (2 / 2000 - 2.41 / 4902.8), rtol=1e-13)
 
