@@ -38,7 +38,7 @@ def test_every_form_gives_the_sgp4_state_at_the_epoch_and_one_notice(text):
     assert seconds_apart(orbit.epoch, Time("2024-03-01T12:00:00.000864")) < 1e-10
     assert (orbit.frame, orbit.object_id) == ("TEME", "90001")
     assert len(said) == 1
-    assert "about a kilometre" in said[0]
+    assert "--fit-tle" in said[0]
 
 
 def test_a_deep_space_omm_feels_the_sun_and_moon_of_its_epoch():
