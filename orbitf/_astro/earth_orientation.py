@@ -57,25 +57,25 @@ def full_orientation(tt: tuple[Any, Any]) -> tuple[np.ndarray, np.ndarray]:
 
 def orientation_for_forces(tt: tuple[Any, Any], subdaily: bool) -> tuple[Any, ...]:
     """`orientation`, or with ``subdaily`` the values of `full_orientation`."""
-    values = slow_orientation(tt, subdaily)
+    values = _slow_orientation(tt, subdaily)
     if not subdaily:
         return values
     waves = subdaily_series().on(tt, arguments_of_tides(tt, subdaily))
     return *(values[i] + waves[..., i] for i in range(3)), *values[3:]
 
 
-def slow_orientation(tt: tuple[Any, Any], subdaily: bool) -> tuple[Any, ...]:
+def _slow_orientation(tt: tuple[Any, Any], subdaily: bool) -> tuple[Any, ...]:
     """`orientation_for_forces` without the terms shorter than a day."""
     return tuple(shared(daily_orientation, tt)[0]) if subdaily else shared(orientation, tt)
 
 
 def arguments_of_tides(tt: tuple[Any, Any], subdaily: bool) -> np.ndarray:
-    """The `tidal_arguments` with the UT1 of `slow_orientation`."""
+    """The `tidal_arguments` with the UT1 of `_slow_orientation`."""
     return shared(_arguments_of_tides, tt, subdaily)
 
 
 def _arguments_of_tides(tt: tuple[Any, Any], subdaily: bool) -> np.ndarray:
-    return tidal_arguments(tt, slow_orientation(tt, subdaily)[0])
+    return tidal_arguments(tt, _slow_orientation(tt, subdaily)[0])
 
 
 def daily_orientation(tt: tuple[Any, Any]) -> tuple[np.ndarray, np.ndarray]:

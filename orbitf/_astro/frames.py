@@ -87,7 +87,7 @@ def earth_x_and_z(tt: tuple[Any, Any], subdaily: bool = False) -> np.ndarray:
 
 
 def _earth_x_and_z(tt: tuple[Any, Any], subdaily: bool) -> np.ndarray:
-    ut1_tt, x_pole, y_pole, *offsets = orientation_for_forces(tt, subdaily)
+    ut1_tt, x_pole, y_pole, *offsets = shared(orientation_for_forces, tt, subdaily)
     angle = erfa.ufunc.era00(tt[0], tt[1] + ut1_tt / DAY)
     cos, sin, slow = np.cos(angle), np.sin(angle), intermediate_axes(tt)
     i, j, pole = np.ascontiguousarray(slow.reshape(-1, 9).T).reshape(3, 3, *cos.shape)

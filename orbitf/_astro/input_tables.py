@@ -19,8 +19,9 @@ from orbitf._propagation.inputs import InputTable
 _TERMS = 14
 _QUARTERS = np.arange(4) * (DAY / 4)
 _INTERVALS_AT_ONCE = 256
-# A smaller misfit is the rounding of a date (1e-16 centuries of the Moon), and is not reported.
-_ROUNDING = 2e-12
+# Of an input's tolerance. By default that is the rounding of the Moon's series, 2e-12. A smaller
+# misfit is not reported, which saves each step two runs of the formulas.
+_NEGLIGIBLE = 1 / 500
 _NO_KINKS = np.empty(0)
 _SHORTEST_INTERVAL = 1e-3  # s
 _MOST_INTERVALS = 20_000
@@ -42,7 +43,7 @@ class Input:
         which the values jump or bend. A step ends at each.
     tolerance : float
         Intervals are halved until the last terms of each polynomial are below this fraction of the
-        largest value. What remains is counted in the error estimate.
+        largest value. What remains, if above 1/500 of that, is counted in the error estimate.
     """
 
     columns: int
@@ -70,7 +71,7 @@ def tabulate(
         size, tail = max(sizes[own]), max(tails[own])
         if item.kinks is not None or tail > item.tolerance * size:
             tables.append((own.start, _own_table(item, tt, breaks)))
-        elif tail > _ROUNDING * size:
+        elif tail > _NEGLIGIBLE * item.tolerance * size:
             errors = np.zeros(series.shape[:2]) if errors is None else errors
             errors[:, own] = _misfits(series[:, own])
     return [(0, InputTable(breaks, series, _NO_KINKS, errors)), *tables]
@@ -106,7 +107,7 @@ def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
             kinks = np.unique(
                 np.r_[kinks, breaks[:-1][rough & ~halved], breaks[1:][rough & ~halved]]
             )
-            errors = _misfits(series) if tails.max() > _ROUNDING * size else None
+            errors = _misfits(series) if tails.max() > _NEGLIGIBLE * item.tolerance * size else None
             return InputTable(breaks, series, kinks, errors)
         breaks = np.union1d(breaks, (breaks[:-1] + breaks[1:])[halved] / 2)
 

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from orbitf._astro.chebyshev import J2000
+from orbitf._astro.chebyshev import J2000, shared
 from orbitf._astro.constants import EGM2008_MU, EGM2008_RADIUS, MU_MOON, MU_SUN
-from orbitf._astro.earth_orientation import share_in_tables, slow_orientation
+from orbitf._astro.earth_orientation import orientation_for_forces, share_in_tables
 from orbitf._astro.tidal_arguments import TidalSeries, iers_tables
 from orbitf._astro.timescales import TT
 
@@ -60,7 +60,8 @@ def wobble(tt: TT, subdaily: bool, mean_pole: str) -> np.ndarray:
     ``mean_pole`` is "2010" for table 7.7, or "2018" for the straight line that replaced it. Outside
     the IERS tables the wobble is unknown, and taken as zero.
     """
-    t, (x_pole, y_pole) = ((tt[0] - J2000) + tt[1]) / _YEAR, slow_orientation(tt, subdaily)[1:3]
+    t = ((tt[0] - J2000) + tt[1]) / _YEAR
+    x_pole, y_pole = shared(orientation_for_forces, tt, subdaily)[1:3]
     if mean_pole == "2018":
         x_mean, y_mean = 55.0 + 1.677 * t, 320.5 + 3.460 * t
     else:

@@ -35,6 +35,7 @@ _DEGREE, _ORDER = np.array([term[:2] for term in LOVE_NUMBERS])[_TERM].T
 _SOURCE = np.where(_DEGREE == 4, _ORDER, _TERM)
 _RESPONSE = np.array([k for *_, k in LOVE_NUMBERS])[_TERM] * 1j**_IS_SINE  # S = Re(i (C − iS))
 _POLE_TIDE = -1.333e-9 * np.array([[1, -0.0115], [0.0115, 1]])  # from m₁ and m₂ to C₂₁ and S₂₁
+_TOLERANCE = 1e-6  # of a force that is 3e-8 of gravity; the misfit is under 1e-10
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ class SolidTides(Force):
         check_mean_pole(self)
 
     def inputs(self, environment: Environment) -> Mapping[str, Input]:
-        return {"solid_tides": Input(len(_TERM), partial(self._coefficients, environment))}
+        coefficients = partial(self._coefficients, environment)
+        return {"solid_tides": Input(len(_TERM), coefficients, tolerance=_TOLERANCE)}
 
     def harmonics(self) -> Sequence[Harmonics]:
         c, s = parts = np.zeros((2, len(_TERM), 5, 4))

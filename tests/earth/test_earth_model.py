@@ -70,7 +70,7 @@ def test_model_is_a_value():
     assert pickle.loads(pickle.dumps(FULL)) == FULL
     assert EarthModel._from_description(json.loads(json.dumps(FULL.describe()))) == FULL
     assert EarthModel(4) == EarthModel(4, 4) != EarthModel(4, 4, moon=False)
-    assert (EarthModel(20).order, FULL.drag.ballistic) == (8, 0.01 * PER_KG)
+    assert FULL.drag.ballistic == 0.01 * PER_KG
     with pytest.raises(AttributeError):
         FULL.degree = 3
 

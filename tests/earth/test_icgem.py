@@ -1,12 +1,14 @@
 import gzip
 import warnings
 
+import astropy.units as u
 import numpy as np
 import pytest
+from astropy.time import Time
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitf import FormatError, InputError, OrbitfWarning
+from orbitf import EarthModel, Ephemeris, FormatError, InputError, Orbit, OrbitfWarning
 from orbitf._models.icgem import read_icgem
 
 STATIC = """A small field, écrit for these tests.
@@ -87,6 +89,7 @@ def test_files_as_people_save_them(read, content):
     assert read(content).digest() == read(STATIC).digest()
 
 
+@pytest.mark.filterwarnings("ignore:.*far above the Earth")
 def test_unnormalised(read):
     text = STATIC.replace("errors", "norm unnormalized\nerrors").replace(
         "-.484165D-03", "-1.08263e-3"
@@ -104,6 +107,34 @@ def test_terms_that_vary(read, text):
     assert field.c[3, 0] == pytest.approx(9.6e-7 + 2.25 * 4e-11 - 2e-10 + 7e-10, abs=1e-20)
     with pytest.warns(OrbitfWarning, match="field_epoch"):
         assert read(text).c[3, 0] == 9.6e-7
+
+
+def low_orbit(date):
+    return Orbit.from_vectors([6800, 0, 0] * u.km, [0, 4.8, 6] * u.km / u.s, Time(date, scale="tt"))
+
+
+@pytest.mark.parametrize("text", [VERSION_1, VERSION_2], ids=["1.0", "2.0"])
+def test_terms_follow_the_date_as_fields_of_single_dates_do(tmp_path, text):
+    """Version 2.0 starts a new interval half way."""
+    path = tmp_path / "field.gfc"
+    path.write_text(text)
+    orbit = pieces = low_orbit("1999-12-31T23:00:00")
+    for _ in range(4):
+        model = EarthModel(3, field=path, field_epoch=pieces.epoch + 15 * u.min)
+        pieces = pieces.propagate(30 * u.min, model)
+    following = EarthModel(3, field=path, time_variable=True)
+    orbit.ephemeris(2 * u.h, model=following).save(tmp_path / "a.orbitf")
+    end = orbit.propagate(2 * u.h, Ephemeris.load(tmp_path / "a.orbitf").model).r
+    held = orbit.propagate(2 * u.h, EarthModel(3, field=path, field_epoch=Time("1999-10-01"))).r
+    assert np.linalg.norm(end - pieces.r) < 1e-3 * np.linalg.norm(end - held)
+
+
+def test_a_span_beyond_the_intervals_is_refused(tmp_path):
+    (tmp_path / "field.gfc").write_text(VERSION_2)
+    model = EarthModel(3, field=tmp_path / "field.gfc", time_variable=True)
+    low_orbit("2009-12-31T22:00:00").propagate(2 * u.h, model)
+    with pytest.raises(InputError, match="goes beyond the field"):
+        low_orbit("2009-12-31T22:00:00").propagate(3 * u.h, model)
 
 
 def test_date_outside_the_intervals(read):

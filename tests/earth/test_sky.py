@@ -98,6 +98,71 @@ def test_bad_kernels(kernel, tmp_path):
         KernelBodies(str(kernel.with_name("jup310-2015-03-02.bsp"))).moon((2457084.0, 0.0))
 
 
+@pytest.mark.parametrize(("kind", "frame", "center"), [(9, "J2000", 3), (2, "ECLIPJ2000", 3)])
+def test_a_later_segment_that_cannot_be_used_is_refused(kernel, tmp_path, kind, frame, center):
+    """SPICE would take the Moon from it, and not from the segment before."""
+    spice, path = pytest.importorskip("spiceypy"), tmp_path / "added.bsp"
+    path.write_bytes(kernel.read_bytes())
+    start = (2457084.0 - 2451545.0) * 86400
+    handle = spice.spkopa(str(path))
+    summary = handle, 301, center, frame, start, start + 3600, "added"
+    if kind == 9:
+        spice.spkw09(*summary, 1, 2, np.full((2, 6), 2e5), [start, start + 3600])
+    else:
+        spice.spkw02(*summary, 3600.0, 1, 1, np.full(6, 2e5), start)
+    spice.spkcls(handle)
+    with pytest.raises(FormatError, match=f"the Moon by a segment .* type {kind}"):
+        EarthModel(kernel=path)
+
+
+def test_a_later_segment_holds_where_it_overlaps(kernel, tmp_path):
+    spice, path = pytest.importorskip("spiceypy"), tmp_path / "added.bsp"
+    path.write_bytes(kernel.read_bytes())
+    start = (2457084.0 - 2451545.0) * 86400
+    handle = spice.spkopa(str(path))
+    series = np.arange(12.0) * 1e4
+    spice.spkw03(handle, 301, 3, "J2000", start, start + 3600, "added", 3600.0, 1, 1, series, start)
+    spice.spkcls(handle)
+    tt = shift((2457084.0, 0.0), np.array([-900.0, 900.0, 4500.0]))
+    tdb = time_of(tt, "TDB")
+    spice.furnsh(str(path))
+    expected = [spice.spkgps(301, t * 86400, "J2000", 399)[0] for t in tdb.jd1 - 2451545 + tdb.jd2]
+    spice.unload(str(path))
+    assert np.abs(KernelBodies(str(path)).moon(tt) - expected).max() < 1e-5
+
+
+@pytest.mark.parametrize("date", ["2016-12-31", "1968-01-20"])
+def test_the_precise_tables_follow_their_functions(date):
+    """At a table's nodes the functions take a quicker way, but not on a day with a leap second."""
+    pytest.importorskip("skyfield_data")
+    model, tt = EarthModel.precise(2, tides="full"), epoch(date)
+    inputs = {
+        k: v for force in model.force_list for k, v in force.inputs(model.environment).items()
+    }
+    seconds = np.random.default_rng(1).uniform(0, 2 * 86400, 60)
+    for name, item in inputs.items():
+        table = tabulate([item], tt, 0, 2 * 86400)[-1][1]
+        values = item.values(shift(tt, seconds))
+        within = 1e-7 if name.endswith("tides") else 1e-12 if name == "earth_axes" else 1e-10
+        assert np.abs(look_up(table[:2], seconds) - values).max() < within * np.abs(values).max()
+
+
+def test_the_forces_axes_are_those_of_the_frame():
+    tt = np.rint(np.linspace(2437000, 2470000, 12)), np.linspace(-0.5, 0.5, 12)
+    matrix = rotation_matrix("ITRF", tt, subdaily=True)
+    assert np.abs(earth_x_and_z(tt, True) - matrix[:, ::2].reshape(-1, 6)).max() < 3e-14
+
+
+def test_a_tables_errors_cover_its_misfit():
+    def wave(tt):
+        return np.sin(22 * ((tt[0] - 2460000) + tt[1]))
+
+    tt, seconds = (2460000.0, 0.0), np.linspace(0, 86400, 500)
+    table = tabulate([Input(1, wave, tolerance=1e-6)], tt, 0, 86400)[-1][1]
+    misfit = np.abs(look_up(table[:2], seconds)[:, 0] - wave(shift(tt, seconds))).max()
+    assert 1e-10 < misfit < table.errors.max() < 10 * misfit
+
+
 def test_propagation_with_a_kernel(kernel, tmp_path):
     copy = tmp_path / "planets.bsp"
     copy.write_bytes(kernel.read_bytes())
