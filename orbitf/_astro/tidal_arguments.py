@@ -56,11 +56,15 @@ class TidalSeries:
         return np.einsum("...w,wc->...c", np.exp(1j * angles), self.amplitudes).real
 
     def on(self, tt: tuple[Any, Any], arguments: np.ndarray) -> np.ndarray:
-        """The same as `at`. On a quarter day's nodes each wave turns on from the first node."""
+        """The same as `at`. On a quarter day's nodes each wave turns evenly from the middle one.
+
+        The length of the day, which that leaves out, changes a wave by 1e-7 of itself.
+        """
         if not isinstance(tt, Nodes):
             return self.at(arguments)
-        waves = np.exp(1j * (arguments[:, :1] @ self.multipliers.T)).view(float)
-        sums = (waves @ _across_quarter_day(self, tt[1].shape[1])).reshape(*tt[1].shape, -1)
+        count = tt[1].shape[1]
+        waves = np.exp(1j * (arguments[:, count // 2, None] @ self.multipliers.T)).view(float)
+        sums = (waves @ _across_quarter_day(self, count)).reshape(*tt[1].shape, -1)
         if (other := np.abs(tt.lengths - _QUARTER_DAY) > _SAME_LENGTH).any():
             sums[other] = self.at(arguments[other])
         return sums
@@ -73,9 +77,10 @@ class TidalSeries:
 
 @cache
 def _across_quarter_day(series: TidalSeries, count: int) -> np.ndarray:
-    """From the cosine and sine of each wave at the first node to the sums at all ``count``."""
+    """From the cosine and sine of each wave at the middle node to the sums at all ``count``."""
     nodes = nodes_and_transform(count)[0]
-    angles = np.outer(series.multipliers @ ARGUMENT_RATES, (nodes - nodes[0]) * (_QUARTER_DAY / 2))
+    seconds = (nodes - nodes[count // 2]) * (_QUARTER_DAY / 2)
+    angles = np.outer(series.multipliers @ ARGUMENT_RATES, seconds)
     terms = np.exp(1j * angles)[:, :, None] * series.amplitudes[:, None]
     return np.stack([terms.real, -terms.imag], axis=1).reshape(2 * len(terms), -1)
 
