@@ -163,7 +163,7 @@ def test_another_centre_is_kept_and_not_propagated_as_the_earth():
     (orbit,) = orbits(edited(OPM, "= EARTH", "= Moon"))
     assert orbit.center == "MOON"
     with pytest.raises(orbitf.OrbitfError, match=r"(?i)moon"):
-        orbit.propagate(60 * u.s)
+        orbit.propagate(60 * u.s, orbitf.J2())
 
 
 @pytest.mark.parametrize("text", [OEM, OEM_XML, OEM.replace("01T12", "01 12")])
