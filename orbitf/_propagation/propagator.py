@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from copy import copy
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from orbitf._propagation.clearance import Obstacle
-from orbitf._propagation.dynamics import Dynamics, Tables
+from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Chunk, Integrator, Windowing
 from orbitf._segments.closed_form import ClosedForm, state_in, turned
 from orbitf._segments.error_budget import ErrorBudget
 from orbitf._segments.records import ARRIVED, IMPACT
+
+if TYPE_CHECKING:
+    from orbitf._propagation.variations import Variations
 
 _SHORTEST_LEG = 1e-6  # s; a leg of no length still needs a segment
 
@@ -27,7 +30,10 @@ class Leg(NamedTuple):
 
 
 class Propagator:
-    """``axes`` takes the outside frame to that of the field, in which the segments are."""
+    """``axes`` takes the outside frame to that of the field, in which the segments are.
+
+    With ``variations``, each stretch also holds its partials.
+    """
 
     def __init__(
         self,
@@ -38,7 +44,9 @@ class Propagator:
         tolerance: float,
         jd_tt: tuple[float, float],
         obstacle: Obstacle | None,
+        variations: Variations | None = None,
     ) -> None:
+        self.variations = variations
         self.axes, self.legs, self.direction = axes, legs, direction
         self.tolerance, self.jd_tt, self.obstacle = tolerance, jd_tt, obstacle
         self.entry: float | None = None  # into the obstacle
@@ -48,18 +56,18 @@ class Propagator:
         self.finished = False
         self.worst_error, self.left_windows = 0.0, False  # kept only if nodes or degree are given
         self._start_leg(state, 0.0)
-        self.last_dynamics = legs[0].dynamics  # what the latest stretch was made with
-        self.last_tables: Tables = []
 
     def copy(self) -> Propagator:
         twin = copy(self)
-        twin.integrator, twin.last_tables = self.integrator.copy(), []
+        twin.integrator, twin.variations = self.integrator.copy(), copy(self.variations)
         return twin
 
     def _start_leg(self, state: np.ndarray, time: float) -> np.ndarray:
         leg = self.legs[self.leg]
         if leg.kick is not None:
-            state = leg.kick(state)
+            near, state = state, leg.kick(state)
+            if self.variations is not None:
+                self.variations.cross_impulse(self.leg, near, state)
         target = leg.end
         if abs(target - time) < _SHORTEST_LEG:
             target = time + self.direction * max(_SHORTEST_LEG, 4 * math.ulp(time))
@@ -101,6 +109,8 @@ class Propagator:
         """The state at the end of the last leg, or None after an impact. It keeps no segments."""
         while not self.finished:
             chunk = self._advance()
+            if self.variations is not None:
+                self._stretch_of(chunk)
             self._change_leg(chunk)
         if self.impact is not None:
             return None
@@ -108,16 +118,19 @@ class Propagator:
 
     def next_stretch(self) -> ClosedForm:
         """Some more of the trajectory, with its error estimate."""
-        end = self.legs[self.leg].end
-        segments, numbers = chunk = self._advance()
-        self.last_dynamics, self.last_tables = (
-            self.integrator.dynamics,
-            self.integrator.inputs.tables,
-        )
+        chunk = self._advance()
+        stretch = self._stretch_of(chunk)
+        self._change_leg(chunk)
+        return stretch
+
+    def _stretch_of(self, chunk: Chunk) -> ClosedForm:
+        (segments, numbers), end = chunk, self.legs[self.leg].end
         growth, self.budget = self.budget.through(segments)
         bounds = np.append(segments["start"], segments["end"][-1])
         bounds = np.minimum(bounds, end) if self.direction > 0 else np.maximum(bounds, end)
         order = slice(None, None, int(self.direction))
         stretch = ClosedForm(segments[order].copy(), growth[order], bounds[order], numbers.copy())
-        self._change_leg(chunk)
-        return stretch
+        if self.variations is None:
+            return stretch
+        dynamics, tables = self.integrator.dynamics, self.integrator.inputs.tables
+        return stretch._replace(partials=self.variations.along(self.leg, stretch, dynamics, tables))
