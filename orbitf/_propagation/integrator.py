@@ -113,7 +113,7 @@ class Integrator:
         status, time, parts = BUFFER_FULL, self.time, []
         order = slice(None, None, 1 if stop > time else -1)
         while status == BUFFER_FULL:
-            status, segments, numbers = equations.stepping.advance(
+            status, segments, numbers = equations.trial_stepping.advance(
                 packed, parameters, stops_between(tables, time, stop), tolerance, state
             )
             time = float(segments["end"][-1])
