@@ -27,6 +27,7 @@ from orbitf._astro.space_weather import (
     weather_in,
 )
 from orbitf._errors import InputError, OrbitfError, warn
+from orbitf._extras import install_command
 from orbitf._forces.drag import DENSITY_CAP
 from orbitf._models.density_samples import SLOT_SECONDS, Places
 
@@ -251,6 +252,6 @@ def import_pymsis() -> ModuleType:
         import pymsis
     except ImportError:
         raise InputError(
-            "MSISDrag needs pymsis. Install it with `pip install 'orbitf[precise]'`."
+            f"MSISDrag needs pymsis. Install it with: {install_command('precise')}"
         ) from None
     return pymsis

@@ -1,8 +1,9 @@
 """A density that is a black box, as a table along the satellite's own path.
 
-The table holds A(t) and k(t) of log ρ = A + k h, with h the height. They are sampled along a
-trial trajectory. A second trial on that table shows how far the path moves, and the table is kept
-as far as the move is small enough to correct for. Otherwise the second trial is sampled in turn.
+The table holds A(t), k(t) and the vector g(t) of log ρ = A + k h + g·r, with h the height: the
+density and its gradient, sampled along a trial trajectory. A second trial on that table shows how
+far the path moves, and the table is kept as far as the gradient bridges the move. Where not even
+its first interval holds, the second trial is sampled in turn.
 """
 
 from __future__ import annotations
@@ -15,33 +16,43 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from orbitf._astro.chebyshev import DAY, nodes_and_transform
+from orbitf._astro.constants import WGS84_RADIUS
 from orbitf._errors import AccuracyError
 from orbitf._forces.drag import uncapped_logarithm
 from orbitf._models.density_samples import SLOT_SECONDS, Calendar, Density, Places
 from orbitf._propagation.inputs import InputTable, TableRequest
 from orbitf._segments.closed_form import ClosedForm
 
-COLUMNS = 2
+COLUMNS = 5
 _THINNEST = 1e-25  # kg/m³, about that of interplanetary space; it stands in for 0
 _HEIGHT_STEP = 0.25  # km; MSIS is good to 1e-6, which is then 2e-4 of k
 _STEEPEST = 0.5  # of k, per km; the real air has at most 0.25
-_SLOPE_TERMS = 9
+_SIDE_STEP = 2e-3  # rad; its truncation and MSIS's noise are both about 1e-3 of g
+_STEEPEST_SIDEWAYS = 10.0  # of g, per radian; the real air has at most 5
 _PILOT_POINTS = 12
 _SHORTEST_INTERVAL = 0.25  # s
 _HOLD_SECONDS = 60.0  # past the end of a trial that met the surface
+_HELD_ERROR = 0.01
 _MOST_TRIALS = 40
 # The rest is calibrated by validation/accuracy/drag.py.
 _LONGEST_TABLE = 6 * DAY
 _MOVE_PER_DENSITY = 4e2  # km along the track per s² and kg/m³, for 0.01 m²/kg and a guess 2% off
-_SLOPE_ERROR = 0.01  # of the mean of k, relative
-_ALONG_TRACK_ERROR = 0.02  # of the correction for a move along the track, per radian
+_SLOPE_ERROR = 0.004  # of k, relative, in the mean over an interval
+# Trials omit the high degrees of the field, which in low orbit move the true path by about this.
+_OMITTED_RISE = 0.05  # km, reached within a third of a revolution
+_OMITTED_TURN = 3e-4 / DAY  # rad/s
 _NOISE = 2e-6  # of a density in single precision, or of the axes in Calendar.places
 
 
 class _Effort(NamedTuple):
-    terms: int  # an odd multiple of _SLOPE_TERMS, so that the slope's nodes are among the nodes
+    terms: int  # the gradient is sampled at every third node
+    has_sideways: bool  # whether g is sampled, or left at 0
+    sideways_error: float  # of the mean density, per radian of a move; most of it averages out
     goal: float  # for the error of the mean density over an interval, relative
     trial_tolerance: float
+
+
+_SPARSE = slice(1, None, 3)  # those Chebyshev nodes are also the nodes of a third as many terms
 
 
 class _Series(NamedTuple):
@@ -52,7 +63,6 @@ class _Series(NamedTuple):
     coefficients: np.ndarray  # (n, COLUMNS, terms)
     error: np.ndarray  # (n,)
     density: np.ndarray  # (n,), the greatest
-    along_track: np.ndarray  # (n, terms): d(log ρ)/dt at the nodes, less what the height explains
 
     def rows(self, which: np.ndarray | slice) -> _Series:
         return _Series(*(part[which] for part in self))
@@ -64,11 +74,10 @@ def density_table(atmosphere: Density, request: TableRequest) -> InputTable:
 
 
 def _effort(tolerance: float) -> _Effort:
-    if tolerance < 1e-15:
-        return _Effort(81, 4e-6, 1e-11)
+    """The finest comes within a few times MSIS's own noise, so no tolerance asks for more."""
     if tolerance < 1e-10:
-        return _Effort(45, 4e-5, 1e-9)
-    return _Effort(27, 2e-3, max(tolerance, 1e-8))
+        return _Effort(45, True, 0.004, 2e-5, 1e-9)
+    return _Effort(27, False, 0.1, 2e-3, min(max(tolerance, 1e-8), 1e-6))
 
 
 class _Tabulator:
@@ -84,7 +93,7 @@ class _Tabulator:
         for _ in range(_MOST_TRIALS):
             series = self._sampled_along(path)
             moved = self._trial(self._as_table(series), self._end(path))
-            series, good = self._corrected(series, path, moved)
+            series, good = self._judged(series, path, moved)
             count = (
                 len(good) if good.all() else int(np.argmin(good if self._forward else good[::-1]))
             )
@@ -113,15 +122,12 @@ class _Tabulator:
     def _trial(self, table: InputTable, stop: float) -> ClosedForm:
         return self._request.trial(table, stop, self._effort.trial_tolerance)
 
-    def _log_density(self, places: Places, sloped: slice) -> tuple[np.ndarray, np.ndarray]:
-        """log ρ at the places (n, m), and its slope with height in the columns ``sloped``."""
-        above = places._replace(height=places.height + _HEIGHT_STEP)
-        both = (np.append(a, b[:, sloped]) for a, b in zip(places, above, strict=True))
-        values = uncapped_logarithm(self._atmosphere.density(Places(*both)) + _THINNEST)
-        rows, size = len(places.height), places.height.size
-        logarithm, higher = values[:size].reshape(rows, -1), values[size:].reshape(rows, -1)
-        slope = (higher - logarithm[:, sloped]) / _HEIGHT_STEP
-        return logarithm, np.clip(slope, -_STEEPEST, _STEEPEST)
+    def _log_density(self, *groups: Places) -> list[np.ndarray]:
+        """log ρ for each group of places, from one call."""
+        flat = (np.concatenate([np.ravel(x) for x in part]) for part in zip(*groups, strict=True))
+        values = uncapped_logarithm(self._atmosphere.density(Places(*flat)) + _THINNEST)
+        parts = np.split(values, np.cumsum([group.height.size for group in groups[:-1]]))
+        return [x.reshape(group.height.shape) for x, group in zip(parts, groups, strict=True)]
 
     def _first_guess(self) -> tuple[InputTable, float]:
         """One exponential atmosphere for each day, and how far it may serve.
@@ -130,7 +136,7 @@ class _Tabulator:
         """
         start, state = self._request.start, self._request.state
         ends = np.sort([start, self._after(_revolution(state))])
-        vacuum = InputTable(ends, np.array([[[math.log(_THINNEST)], [0.0]]]), np.empty(0))
+        vacuum = InputTable(ends, _constant(np.log([_THINNEST]), 0.0), np.empty(0))
         pilot = self._trial(vacuum, self._after(_revolution(state)))
         grid = pilot.grid(pilot.bounds[0], pilot.bounds[-1], 4 * _PILOT_POINTS)
         picks = np.interp(
@@ -147,18 +153,21 @@ class _Tabulator:
         times = breaks[:-1, None] + np.diff(breaks)[:, None] * hours
         positions = np.tile(states[:, :3], (len(times), 1))
         places = self._calendar.places(times.reshape(-1, 1), positions[:, None])
-        logarithm, slope = (x.reshape(times.shape) for x in self._log_density(places, slice(None)))
+        logarithm, higher = (
+            x.reshape(times.shape) for x in self._log_density(places, _raised(places))
+        )
+        slope = _slope(logarithm, higher)
         height, drag = places.height.reshape(times.shape), np.exp(logarithm) * weights
         mean = drag.sum(axis=1)
         slope = np.minimum((drag * slope).sum(axis=1) / mean, 0.0)
         lowest = height.min(axis=1)
         level = np.log(mean / (np.exp(slope[:, None] * (height - lowest[:, None])) @ weights))
-        coefficients = np.stack([level - slope * lowest, slope], axis=1)[..., None]
+        coefficients = _constant(level - slope * lowest, slope)
         return InputTable(breaks, coefficients, breaks[1:-1]), self._reach(float(mean.max()))
 
     def _reach(self, density: float) -> float:
         """Where the path is expected to have moved as far as can be corrected."""
-        allowed = 6500 * self._effort.goal / _ALONG_TRACK_ERROR
+        allowed = WGS84_RADIUS * self._effort.goal / (2 * self._effort.sideways_error)
         seconds = min(math.sqrt(allowed / (_MOVE_PER_DENSITY * density)), _LONGEST_TABLE)
         if (previous := self._request.previous) is not None:
             seconds = min(seconds, 3 * float(np.ptp(previous.breaks)))
@@ -197,55 +206,69 @@ class _Tabulator:
         times = start[:, None] + half * (nodes + 1)
         positions = path.states(times.ravel(), None, False)[:, :3].reshape(*times.shape, 3)
         places = self._calendar.places(times, positions)
-        logarithm, slopes = self._log_density(places, _sparse(terms))
+        few = Places(*(part[:, _SPARSE] for part in places))
+        directions = _across(positions[:, _SPARSE]) if self._effort.has_sideways else ()
+        distance = np.linalg.norm(positions[:, _SPARSE], axis=2, keepdims=True)
+        beside = (positions[:, _SPARSE] + _SIDE_STEP * distance * unit for unit in directions)
+        logarithm, higher, *sides = self._log_density(
+            places,
+            _raised(few),
+            *(self._calendar.places(times[:, _SPARSE], r)._replace(height=few.height) for r in beside),
+        )
+        gradient = np.zeros((*higher.shape, COLUMNS - 1))
+        gradient[..., 0] = _slope(logarithm[:, _SPARSE], higher)
+        for unit, side in zip(directions, sides, strict=True):
+            per_radian = (side - logarithm[:, _SPARSE])[..., None] / _SIDE_STEP
+            per_radian = np.clip(per_radian, -_STEEPEST_SIDEWAYS, _STEEPEST_SIDEWAYS)
+            gradient[..., 1:] += per_radian / distance * unit
+        short = (nodes_and_transform(terms // 3)[1] @ gradient).transpose(0, 2, 1)
+        at_nodes = short @ _values_at_nodes(terms)[: terms // 3]
+        explained = at_nodes[:, 0] * places.height
+        explained += (at_nodes[:, 1:] * positions.transpose(0, 2, 1)).sum(axis=1)
         coefficients = np.zeros((len(start), COLUMNS, terms))
-        coefficients[:, 1, :_SLOPE_TERMS] = slopes @ nodes_and_transform(_SLOPE_TERMS)[1].T
-        slope = coefficients[:, 1] @ _values_at_nodes(terms, 0)
-        coefficients[:, 0] = (logarithm - slope * places.height) @ transform.T
+        coefficients[:, 0] = (logarithm - explained) @ transform.T
+        coefficients[:, 1:, : terms // 3] = short
 
         # The series is exact at the nodes, so that the mean of a smooth density has the accuracy
         # of Gauss's quadrature: about the square of the misfit between them.
         misfit = np.abs(coefficients[:, 0, -4:]).max(axis=1)
         error = misfit * np.minimum(0.004 + 4 * misfit, 1) if self._atmosphere.is_smooth else misfit
-        rates = np.stack([logarithm, places.height]) @ (transform.T @ _values_at_nodes(terms, 1))
-        along_track = (rates[0] - slope * rates[1]) / np.maximum(half, _SHORTEST_INTERVAL)
-        density = np.exp(logarithm.max(axis=1))
-        return _Series(start, stop, coefficients, error + _NOISE, density, along_track)
+        return _Series(start, stop, coefficients, error + _NOISE, np.exp(logarithm.max(axis=1)))
 
-    def _corrected(
+    def _judged(
         self, series: _Series, path: ClosedForm, moved: ClosedForm
     ) -> tuple[_Series, np.ndarray]:
-        """The series for the path ``moved``, and in which intervals they can be trusted."""
+        """The series with their errors along ``moved``, and in which intervals they hold."""
         terms = self._effort.terms
-        nodes, transform = nodes_and_transform(terms)
         half = (series.stop - series.start)[:, None] / 2
-        times = series.start[:, None] + half * (nodes[_sparse(terms)] + 1)
+        times = series.start[:, None] + half * (nodes_and_transform(terms)[0][_SPARSE] + 1)
         reached = np.clip(times, moved.bounds[0], moved.bounds[-1]).ravel()
-        old, new = (p.states(reached, None, False).reshape(*times.shape, 6) for p in (path, moved))
-        r, v, move = old[..., :3], old[..., 3:], new[..., :3] - old[..., :3]
-        lead = (move * v).sum(axis=2) / ((v * v).sum(axis=2) + 1e-6)  # in s
-        distance = np.linalg.norm(r, axis=2)
-        rise = np.linalg.norm(new[..., :3], axis=2) - distance
-        climb = (r * v).sum(axis=2) / distance * lead
-
-        to_nodes = (
-            nodes_and_transform(_SLOPE_TERMS)[1].T @ _values_at_nodes(terms, 0)[:_SLOPE_TERMS]
+        old, new = (
+            p.states(reached, None, False)[:, :3].reshape(*times.shape, 3) for p in (path, moved)
         )
-        series.coefficients[:, 0] += (series.along_track * (lead @ to_nodes)) @ transform.T
-        slope = series.coefficients[:, 1] @ _values_at_nodes(terms, 0)[:, _sparse(terms)]
-        angle = np.linalg.norm(move, axis=2) / distance
-        left = _SLOPE_ERROR * np.abs(slope * (rise - climb)) + _ALONG_TRACK_ERROR * angle
-        left = (left + 0.1 * (slope * rise) ** 2).mean(axis=1)
+        distance = np.linalg.norm(old, axis=2)
+        rise = np.abs(np.linalg.norm(new, axis=2) - distance)
+        angle = np.linalg.norm(new - old, axis=2) / distance
+        slope = np.abs(series.coefficients[:, 1] @ _values_at_nodes(terms)[:, _SPARSE])
+
+        def error_of(rise: np.ndarray, angle: np.ndarray) -> np.ndarray:
+            linear = _SLOPE_ERROR * slope * rise + self._effort.sideways_error * angle
+            return (linear + 0.1 * (slope * rise) ** 2 + 0.1 * angle**2).mean(axis=1)
+
+        left, elapsed = error_of(rise, angle), np.abs(times - self._request.start)
+        omitted = error_of(
+            _OMITTED_RISE * np.minimum(elapsed / 1800, 1) ** 2, _OMITTED_TURN * elapsed
+        )
         share = np.clip(10 * series.density / min(series.density.max(), 1e-10), 1e-2, 1)
         whole = (reached.reshape(times.shape) == times).all(axis=1)
         # A trial that meets the surface a little sooner has still tried the interval.
         good = (left * share <= self._effort.goal) & (whole | (left <= self._effort.goal))
-        return series._replace(error=series.error + left), good
+        return series._replace(error=series.error + left + omitted), good
 
     def _as_table(self, series: _Series, hold: bool = False) -> InputTable:
         """With ``hold`` the last values last a little longer, for an impact that comes later."""
         breaks, coefficients = np.append(series.start, series.stop[-1]), series.coefficients
-        errors = np.stack([series.error, np.zeros_like(series.error)], axis=1)
+        errors = np.pad(series.error[:, None], ((0, 0), (0, COLUMNS - 1)))
         end = breaks[-1] if self._forward else breaks[0]
         if hold and (further := self._after(abs(end - self._request.start) + _HOLD_SECONDS)) != end:
             last, x, at = (-1, 1, len(errors)) if self._forward else (0, -1, 0)
@@ -253,7 +276,7 @@ class _Tabulator:
             held[:, 0] = chebyshev.chebval(x, coefficients[last].T)
             breaks = np.insert(breaks, at + self._forward, further)
             coefficients = np.insert(coefficients, at, held, axis=0)
-            errors = np.insert(errors, at, (0.01, 0.0), axis=0)
+            errors = np.insert(errors, at, _HELD_ERROR * np.eye(COLUMNS)[0], axis=0)
         return InputTable(breaks, coefficients, breaks[1:-1], errors)
 
 
@@ -269,13 +292,30 @@ def _with_ends(grid: np.ndarray, first: float, last: float) -> np.ndarray:
     return np.concatenate([[first], grid[(grid > first + 1e-5) & (grid < last - 1e-5)], [last]])
 
 
-def _sparse(terms: int) -> slice:
-    """Those of the nodes that are also the nodes of the slope's shorter series."""
-    return slice(terms // _SLOPE_TERMS // 2, None, terms // _SLOPE_TERMS)
+def _constant(level: np.ndarray, slope: np.ndarray | float) -> np.ndarray:
+    """The coefficients of one exponential atmosphere for each interval."""
+    coefficients = np.zeros((len(level), COLUMNS, 1))
+    coefficients[:, 0, 0], coefficients[:, 1, 0] = level, slope
+    return coefficients
+
+
+def _raised(places: Places) -> Places:
+    return places._replace(height=places.height + _HEIGHT_STEP)
+
+
+def _slope(logarithm: np.ndarray, higher: np.ndarray) -> np.ndarray:
+    return np.clip((higher - logarithm) / _HEIGHT_STEP, -_STEEPEST, _STEEPEST)
+
+
+def _across(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two unit vectors at right angles to each position, and to each other."""
+    up = positions / np.linalg.norm(positions, axis=-1, keepdims=True)
+    first = np.cross(up, np.eye(3)[np.abs(up).argmin(axis=-1)])
+    first /= np.linalg.norm(first, axis=-1, keepdims=True)
+    return first, np.cross(up, first)
 
 
 @cache
-def _values_at_nodes(terms: int, derivative: int) -> np.ndarray:
-    """The matrix (terms, nodes) from coefficients to the values, or the derivatives, there."""
-    series = chebyshev.chebder(np.eye(terms), derivative)
-    return chebyshev.chebval(nodes_and_transform(terms)[0], series)
+def _values_at_nodes(terms: int) -> np.ndarray:
+    """The matrix (terms, nodes) from coefficients to the values at the nodes."""
+    return chebyshev.chebvander(nodes_and_transform(terms)[0], terms - 1).T

@@ -22,6 +22,7 @@ from orbitf._astro.leap_seconds import MJD_ZERO, tai_minus_utc
 from orbitf._astro.timescales import TT, time_of, tt_of
 from orbitf._errors import InputError
 from orbitf._forces.drag import capped_density, drag, ellipsoid_height, exponential_density
+from orbitf._forces.vectors import dot
 from orbitf._models import density_table
 from orbitf._models.atmospheres import MSIS, ConstantWeather, DensityFunction, UsersDensity
 from orbitf._models.environment import Environment
@@ -61,8 +62,8 @@ class AirDrag(Force):
         if self.atmosphere is None:
             rho = exponential_density(height, constants.DENSITY_TABLE, constants.TOP_SCALE_HEIGHT)
         else:
-            level, slope = at.inputs["density"]
-            rho = capped_density(level + slope * height)
+            level, slope, *sideways = at.inputs["density"]
+            rho = capped_density(level + slope * height + dot(sideways, at.r))
         ballistic = values = at.parameters["drag"]
         if isinstance(values, tuple):
             ballistic = values[0]
@@ -103,9 +104,6 @@ class AirDrag(Force):
         if air["name"] == "function":
             return cls(values, UsersDensity(str(air["function"]), None), edges)
         return cls(values, MSIS.from_description(air), edges)
-
-
-TabulatedAirDrag = AirDrag
 
 
 def drag_force(drag: object) -> Force | None:
