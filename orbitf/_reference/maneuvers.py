@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +27,7 @@ class Push:
         if self.axes == "GCRF":
             return components
         lead = _unit(arithmetic, {"RTN": r, "TNW": v}[self.axes])
-        if second == third == 0:  # needs no orbital plane, which a vertical flight lacks
+        if second == third == 0:  # needs no orbital plane, which a vertical path lacks
             return lead * first
         normal = _unit(arithmetic, _cross(r, v))
         return lead * first + _cross(normal, lead) * second + normal * third
@@ -32,10 +35,18 @@ class Push:
 
 @dataclass(frozen=True)
 class Kick:
-    """An impulse, in km/s, at ``t`` seconds. Its axes are those of the state before it."""
+    """An impulse, in km/s, at ``t`` seconds. Its axes are those of the state before it.
+
+    One at the epoch is ``done`` if the initial state already holds it.
+    """
 
     t: float
     dv: Push
+    done: bool = False
+
+    @property
+    def is_past(self) -> bool:
+        return self.t < 0 or self.done
 
     def apply(self, arithmetic: Arithmetic, before: np.ndarray) -> np.ndarray:
         r, v = before[:3], before[3:]
@@ -62,11 +73,52 @@ class Kick:
 
 @dataclass(frozen=True)
 class Burn:
-    """A constant acceleration, in km/s², from ``start`` to ``stop`` seconds."""
+    """From ``start`` to ``stop`` seconds. The ``push`` is an acceleration in km/s², or a thrust in
+    kN on a ``mass`` in kg at the start, which falls by ``flow`` each second.
+    """
 
     start: float
     stop: float
-    acceleration: Push
+    push: Push
+    mass: float = 1.0
+    flow: float = 0.0
+
+    def acceleration(self, arithmetic: Arithmetic, t: Any, state: np.ndarray) -> np.ndarray:
+        mass = self.mass - self.flow * (t - self.start)
+        return self.push.in_gcrf(arithmetic, state[:3], state[3:]) / mass
+
+
+@dataclass(frozen=True)
+class Firing:
+    """A manoeuvre's use of propellant. ``size`` is in km/s, km/s² or, if ``is_thrust``, kN."""
+
+    start: float
+    stop: float
+    size: float
+    exhaust_speed: float  # km/s; infinite if it spends nothing
+    is_thrust: bool
+    is_past: bool
+
+    def mass_after(self, mass: float, share: float) -> float:
+        """After that share of it, or before it if the share is negative."""
+        spent = self.size * share * (self.stop - self.start or 1) / self.exhaust_speed
+        return mass - spent if self.is_thrust else mass * math.exp(-spent)
+
+    @property
+    def share_done(self) -> float:
+        """At the epoch."""
+        under_way = self.start < 0 < self.stop
+        return -self.start / (self.stop - self.start) if under_way else float(self.is_past)
+
+
+def masses_at_ignition(firings: Sequence[Firing], at_epoch: float) -> list[float]:
+    """``firings`` are in the order of time."""
+    masses = [at_epoch]
+    for firing in reversed(firings):
+        masses[0] = firing.mass_after(masses[0], -firing.share_done)
+    for firing in firings:
+        masses.append(firing.mass_after(masses[-1], 1.0))
+    return masses[:-1]
 
 
 def _unit(arithmetic: Arithmetic, vector: np.ndarray) -> np.ndarray:

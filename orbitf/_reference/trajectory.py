@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from orbitf._reference.vern9 import Vern9
 from orbitf._reference.zonal import ZonalField
 
 _SURFACE = 0  # the first switch
+_CLEAR_OF_JUMP = 1e-4  # s; more than the last bit of a Julian date
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ def integrate(
     times = np.asarray(times, dtype=float)
     high, low = np.full((2, len(times), 6), np.nan)
     impacts, steps = [], 0
-    covered, span = 0.0, float(np.ptp([0.0, *times]))
+    ends = float(times.min(initial=0)), float(times.max(initial=0))
+    covered, span = 0.0, ends[1] - ends[0]
 
     def moved_to(t: float) -> None:
         if report is not None:
@@ -72,20 +76,27 @@ def integrate(
 
     with working_precision(bits) as arithmetic:
         for side in (times >= 0, times < 0):
-            flight = _Flight(problem, arithmetic, tol, moved_to)
+            propagation = _Propagation(problem, arithmetic, tol, moved_to, ends)
             for i in sorted(np.flatnonzero(side), key=lambda i: abs(times[i])):
-                state = flight.state_at(float(times[i]))
+                state = propagation.state_at(float(times[i]))
                 if state is None:
-                    impacts.append(float(flight.solver.t))
+                    impacts.append(float(propagation.solver.t))
                     break
                 high[i] = state.astype(float)
                 low[i] = (state - arithmetic.array(high[i].tolist())).astype(float)
-            steps += flight.solver.steps
-            covered += abs(float(flight.solver.t))
+            steps += propagation.solver.steps
+            covered += abs(float(propagation.solver.t))
     return Trajectory(high, low, tuple(impacts), steps, arithmetic.library)
 
 
-class _Flight:
+def _between(jumps: Sequence[float], t: float) -> tuple[float, float]:
+    """The times around ``t`` at which a force is sure to be on the same side of every jump."""
+    i = bisect(jumps, t)
+    first, last = jumps[i - 1] if i else -math.inf, jumps[i] if i < len(jumps) else math.inf
+    return first + _CLEAR_OF_JUMP, last - _CLEAR_OF_JUMP
+
+
+class _Propagation:
     """The motion away from the epoch in one direction. No step crosses an edge or a manoeuvre."""
 
     def __init__(
@@ -94,6 +105,7 @@ class _Flight:
         arithmetic: Arithmetic,
         tol: float,
         moved_to: Callable[[float], None],
+        span: tuple[float, float],
     ) -> None:
         self._problem = problem
         self._arithmetic = arithmetic
@@ -101,7 +113,9 @@ class _Flight:
         self._field = problem.field(arithmetic)
         self._burning: list[Burn] = []
         self._last_pushes: list[np.ndarray] = []
-        self._kicks = sorted(problem.kicks, key=lambda kick: kick.t)
+        self._jumps = [sorted(force.jumps(*span)) for force in problem.forces]
+        self._smooth_spans: list[tuple[float, float]] = []
+        self._kicks = sorted(problem.kicks, key=lambda kick: (kick.t, not kick.done))
         start = np.array(problem.state, dtype=float)
         here = np.zeros(1), start[None, :3]
         self._sides = np.where(self._switches(*here)[0] < 0, -1.0, 1.0)
@@ -118,22 +132,24 @@ class _Flight:
     def state_at(self, target: float) -> np.ndarray | None:
         """None if the surface comes first."""
         if target >= 0:
-            due = [kick for kick in self._kicks if 0 <= kick.t <= target]
+            due = [kick for kick in self._kicks if not kick.is_past and kick.t <= target]
         else:
-            due = [kick for kick in reversed(self._kicks) if target < kick.t < 0]
+            due = [kick for kick in reversed(self._kicks) if kick.is_past and target < kick.t]
         for kick in due:
-            if not self._fly_to(kick.t):
+            if not self._advance_to(kick.t):
                 return None
             change = kick.apply if target >= 0 else kick.undo
             self.solver.y = change(self._arithmetic, self.solver.y)
             self._kicks.remove(kick)
-        return self.solver.y if self._fly_to(target) else None
+        return self.solver.y if self._advance_to(target) else None
 
-    def _fly_to(self, target: float) -> bool:
+    def _advance_to(self, target: float) -> bool:
         now, burns = float(self.solver.t), self._problem.burns
-        edges = {t for b in burns for t in (b.start, b.stop) if (t - now) * (target - t) > 0}
+        times = chain(*self._jumps, *((b.start, b.stop) for b in burns))
+        edges = {t for t in times if (t - now) * (target - t) > 0}
         for stop in [*sorted(edges, key=abs), target]:
             self._burning = [b for b in burns if b.start < (now + stop) / 2 < b.stop]
+            self._smooth_spans = [_between(jumps, (now + stop) / 2) for jumps in self._jumps]
             if not self._coast_or_burn_to(self._arithmetic.number(stop)):
                 return False
             now = stop
@@ -159,15 +175,16 @@ class _Flight:
         x, y, z, vx, vy, vz = state.tolist()
         ax, ay, az = self._field.acceleration(x, y, z)
         if self._problem.forces:
-            rounded = state.astype(float)
+            now, rounded = float(t), state.astype(float)
+            forces = zip(self._problem.forces, self._sides_by_force, self._smooth_spans, strict=True)
             self._last_pushes = [
-                force.acceleration(float(t), rounded[:3], rounded[3:], sides)
-                for force, sides in zip(self._problem.forces, self._sides_by_force, strict=True)
+                force.acceleration(min(max(now, first), last), rounded[:3], rounded[3:], sides)
+                for force, sides, (first, last) in forces
             ]
             px, py, pz = sum(self._last_pushes[1:], self._last_pushes[0]).tolist()
             ax, ay, az = ax + px, ay + py, az + pz
         for burn in self._burning:
-            px, py, pz = burn.acceleration.in_gcrf(self._arithmetic, state[:3], state[3:]).tolist()
+            px, py, pz = burn.acceleration(self._arithmetic, t, state).tolist()
             ax, ay, az = ax + px, ay + py, az + pz
         return vx, vy, vz, ax, ay, az
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import astropy.units as u
+from astropy.time import Time, TimeDelta
 
 from orbitf._astro.arguments import positive, pure_number, whole_number
 from orbitf._errors import ImpactError, InputError, warn
@@ -27,8 +28,8 @@ _LOOSEST_REFERENCE_TOL = 1e-9
 
 def validate(
     source: Orbit | Ephemeris | None = None,
-    stop: Any = None,
-    start: Any = None,
+    stop: Time | TimeDelta | u.Quantity | None = None,
+    start: Time | TimeDelta | u.Quantity | None = None,
     model: Model | None = None,
     tol: float | None = None,
     *,
@@ -43,18 +44,61 @@ def validate(
 ) -> Validation:
     """Measure the true numerical error against Vern9 on the Cartesian equations.
 
-    With no ``source``, check the installation against stored references. An Ephemeris is checked
-    over its span. An Orbit is first propagated, with the arguments of ``Orbit.ephemeris``; if it
-    meets the surface, the motion up to then is checked, and the time of impact too.
+    The reference has its own code for every force that comes with orbitf.
 
-    ``threshold`` is the largest position error that passes: a length, or a plain number for an
-    error relative to the distance from the centre. It defaults to 1e-12 where the model conserves
-    energy, growing with the square of the span past a year, and else to 1e-9, growing past a week.
-    The error is measured at ``samples`` times (200). The reference computes with
-    ``reference_bits`` (113; 53 means doubles) and by default chooses its own ``reference_tol``.
+    Parameters
+    ----------
+    source : Orbit or Ephemeris, optional
+        An Ephemeris is checked over its span. An Orbit is first propagated; if it meets the
+        surface, the motion up to then is checked, and the time of impact too. With no source the
+        installation is checked against stored references.
+    stop, start : Time or duration, optional
+        The span for an Orbit, as in `Orbit.ephemeris`.
+    model : Model, optional
+        The forces on an Orbit.
+    tol : float, optional
+        The tolerance of the propagation under test.
+    maneuvers : iterable of Impulse and FiniteBurn, optional
+        In place of the orbit's own.
+    M, d : int, optional
+        The nodes and the degree of the windows, as in `Orbit.ephemeris`.
+    threshold : float or Quantity, optional
+        The largest position error that passes: a length, or a plain number for an error relative
+        to the distance from the centre. It defaults to 1e-12 where the model conserves energy,
+        growing with the square of the span past a year, and else to 1e-9, growing past a week.
+        `MSISDrag` and `DensityDrag` add 1e-4 of the displacement by drag.
+    samples : int, optional
+        At how many times the error is measured; 200 by default.
+    reference_bits : int, optional
+        The reference's precision: 113 by default, and 53 for doubles.
+    reference_tol : float, optional
+        The reference's tolerance. By default it is chosen to suit the orbit and the model.
+    progress : bool
+        Whether to show how far the work has come.
+
+    Returns
+    -------
+    Validation
+        It prints as a table, and is true if every check passed.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the span has more than 20,000 revolutions, or a loaded
+        ephemeris lacks the code of a user's force.
+    AccuracyError
+        If the reference cannot meet its tolerance.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 5, 5.6] * u.km / u.s)
+    >>> result = orbitf.validate(orbit, 1 * u.h, samples=10, threshold=1 * u.um)
+    >>> result.passed
+    True
     """
-    flight = {"stop": stop, "start": start, "model": model, "tol": tol}
-    flight |= {"maneuvers": maneuvers, "M": M, "d": d}
+    arguments: dict[str, Any] = {"stop": stop, "start": start, "model": model, "tol": tol}
+    arguments |= {"maneuvers": maneuvers, "M": M, "d": d}
     threshold = _threshold(threshold)
     if source is None:
         from orbitf._validation.installation import check_installation
@@ -65,13 +109,13 @@ def validate(
             "reference_tol": reference_tol,
         }
         _refuse(
-            flight | rest, "needs an orbit. Give one, or leave it out to check the installation"
+            arguments | rest, "needs an orbit. Give one, or leave it out to check the installation"
         )
         return Validation(tuple(check_installation(threshold)))
 
     settings = _settings(threshold, samples, reference_bits, reference_tol, progress)
     if isinstance(source, Ephemeris):
-        _refuse(flight, "cannot change a finished ephemeris. Leave it out, or give an Orbit")
+        _refuse(arguments, "cannot change a finished ephemeris. Leave it out, or give an Orbit")
         return Validation((judge(source, settings),))
     if not isinstance(source, Orbit):
         raise InputError(
@@ -80,17 +124,17 @@ def validate(
         )
     if stop is None:
         raise InputError("An orbit needs a span. Give stop, as in validate(orbit, 7 * u.day).")
-    flight["model"] = DEFAULT_MODEL if model is None else model
-    return Validation((_propagate_and_judge(source, flight, settings),))
+    arguments["model"] = DEFAULT_MODEL if model is None else model
+    return Validation((_propagate_and_judge(source, arguments, settings),))
 
 
-def _propagate_and_judge(orbit: Orbit, flight: dict[str, Any], settings: Settings) -> Check:
-    check_model(flight["model"])
-    check_start(orbit, flight["model"])
-    first, last = sorted(orbit.span_seconds(flight["start"], flight["stop"]))
-    revolutions(orbit.gcrf_km, flight["model"]._mu, first, last)  # refuses before any work
+def _propagate_and_judge(orbit: Orbit, arguments: dict[str, Any], settings: Settings) -> Check:
+    check_model(arguments["model"])
+    check_start(orbit, arguments["model"])
+    first, last = sorted(orbit.span_seconds(arguments["start"], arguments["stop"]))
+    revolutions(orbit.gcrf_km, arguments["model"].mu_km3_s2, first, last)  # refuses before any work
     try:
-        ephemeris, impact = orbit.ephemeris(**flight, progress=settings.progress), None
+        ephemeris, impact = orbit.ephemeris(**arguments, progress=settings.progress), None
     except ImpactError as error:
         ephemeris, impact = error.ephemeris, float(error.t.to_value(u.s))
         if not first <= impact <= last:  # nothing of the span is left to check

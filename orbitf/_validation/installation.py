@@ -36,7 +36,7 @@ def inputs_of(case: dict[str, Any]) -> tuple[Orbit, Model]:
             for t, length, push, axes in case.get("burns", ())
         ),
     ]
-    orbit = Orbit._from_state(case["state"], case["epoch_tt_jd"], "TT", maneuvers=maneuvers)
+    orbit = Orbit.from_state_km(case["state"], case["epoch_tt_jd"], "TT", maneuvers=maneuvers)
     if "J" in case:
         return orbit, Zonal(case["J"], case["mu"] * u.km**3 / u.s**2, case["radius"] * u.km)
     srp, ballistic = (case[key] * u.m**2 / u.kg for key in ("srp", "ballistic"))

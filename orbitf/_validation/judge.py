@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
-from orbitf._errors import InputError
+from orbitf._errors import ImpactError, InputError, collect_warnings
+from orbitf._models.drag import AirDrag
 from orbitf._progress import Progress
 from orbitf._reference.arithmetic import DOUBLE_BITS
 from orbitf._reference.forces import UsersForce
@@ -28,6 +29,7 @@ _DAY = 86400.0
 _FINEST_IN_DOUBLES = 3e-16  # below it the step control sees only rounding
 _WITH_EARTH_FORCES = 1e-17  # they are evaluated in doubles, and are slow
 _WITH_USERS_FORCES = 1e-19  # at a kink Vern9 can underestimate its error a thousand times
+_DRAG_SHARE = 1e-4  # of drag's displacement, where the density is sampled
 _IMPACT_SECONDS = 1.0  # how far the reference looks past an impact for its own
 _IMPACT_HEIGHT = 1e-7  # km: how well the reference locates the surface
 
@@ -55,12 +57,15 @@ def judge(ephemeris: Ephemeris, settings: Settings, impact: float | None = None)
     ):
         turns = revolutions(problem.state, problem.mu, first, last)
         tol = settings.tol or _reference_tol(problem, turns, settings.bits)
-        flown = with_all_digits(problem, ephemeris)
-        truth = integrate(flown, [*times, *past_impact], settings.bits, tol, progress.update)
+        exact = with_all_digits(problem, ephemeris)
+        truth = integrate(exact, [*times, *past_impact], settings.bits, tol, progress.update)
 
     reached = np.flatnonzero(~np.isnan(truth.high[: len(times), 0]))
     rows = reached if reached.size else np.arange(len(times))
     threshold, precision = settings.threshold, f"{settings.bits} bits ({truth.library})"
+    if threshold is None:
+        threshold = default_threshold(problem, first, last)
+        threshold += _DRAG_SHARE * _moved_by_sampled_drag(ephemeris, times)
     check = measure(
         orbit.name or orbit.object_id or "input",
         ephemeris,
@@ -68,7 +73,7 @@ def judge(ephemeris: Ephemeris, settings: Settings, impact: float | None = None)
         times[rows],
         Trajectory(truth.high[rows], truth.low[rows]),
         f"Vern9, {precision}, tolerance {tol:.1e}, {truth.steps:,} steps",
-        default_threshold(problem, first, last) if threshold is None else threshold,
+        threshold,
     )
     agree = all(any(t * other >= 0 for other in truth.impacts) for t in impacts) and all(
         _ends_at(ephemeris, t, check) for t in truth.impacts
@@ -84,13 +89,13 @@ def scattered(first: float, last: float, count: int) -> np.ndarray:
 
 
 def revolutions(state: np.ndarray | Sequence[float], mu: float, first: float, last: float) -> float:
-    """How many the reference must fly, by the initial period. Too many are refused."""
+    """How many the reference must follow, by the initial period. Too many are refused."""
     inverse_axis = 2 / math.hypot(*state[:3]) - math.hypot(*state[3:]) ** 2 / mu
-    flown = max(last, 0.0) - min(first, 0.0)
-    turns = flown * math.sqrt(mu * max(inverse_axis, 0.0) ** 3) / math.tau
+    seconds = max(last, 0.0) - min(first, 0.0)
+    turns = seconds * math.sqrt(mu * max(inverse_axis, 0.0) ** 3) / math.tau
     if turns > MAX_REVOLUTIONS:
         raise InputError(
-            f"The reference would fly {turns:,.0f} revolutions from the epoch, and the limit is "
+            f"The reference would follow {turns:,.0f} revolutions from the epoch, and the limit is "
             f"{MAX_REVOLUTIONS:,}. Validate a shorter span."
         )
     return turns
@@ -101,6 +106,25 @@ def default_threshold(problem: Problem, first: float, last: float) -> float:
     conserved = conserves(problem, first, last)
     threshold, span = (1e-12, 365.25 * _DAY) if conserved else (1e-9, 7 * _DAY)
     return threshold * max(1.0, -first / span, last / span) ** 2
+
+
+def _moved_by_sampled_drag(ephemeris: Ephemeris, times: np.ndarray) -> float:
+    """The greatest displacement, relative. Such a density is itself good to only about 1e-6."""
+    model, (first, last) = ephemeris.model, ephemeris.span_s
+    if not any(isinstance(force, AirDrag) and force.atmosphere for force in model.force_list):
+        return 0.0
+    no_drag = {name: 0.0 for name in model.parameters if name.partition("[")[0] == "drag"}
+    span, maneuvers = (last * u.s, first * u.s), ephemeris.maneuvers
+    try:
+        with collect_warnings():  # they have been given
+            free = ephemeris.orbit.ephemeris(
+                *span, model.with_parameters(**no_drag), maneuvers=maneuvers
+            )
+    except ImpactError as error:
+        free = error.ephemeris
+    times = np.clip(times, *free.span_s)
+    r, other = ephemeris.states_km(times)[:, :3], free.states_km(times)[:, :3]
+    return float(np.max(np.linalg.norm(r - other, axis=1) / np.linalg.norm(r, axis=1)))
 
 
 def _reference_tol(problem: Problem, turns: float, bits: int) -> float:

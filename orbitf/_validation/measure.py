@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._reference.arithmetic import working_precision
+from orbitf._reference.forces import UsersForce
 from orbitf._reference.trajectory import Problem, Trajectory
 from orbitf._validation.report import Check
 
@@ -47,6 +48,7 @@ def measure(
         momentum_drift=momentum,
         conserved=conserved,
         threshold=threshold,
+        shared_forces=tuple(f.name for f in problem.forces if isinstance(f, UsersForce)),
     )
 
 
@@ -55,7 +57,7 @@ def conserves(problem: Problem, first: float, last: float) -> bool:
     first, last = min(first, 0.0), max(last, 0.0)
     return not (
         problem.forces
-        or any(kick.t == 0 or first < kick.t <= last for kick in problem.kicks)
+        or any((first < kick.t if kick.is_past else kick.t <= last) for kick in problem.kicks)
         or any(burn.start < last and first < burn.stop for burn in problem.burns)
     )
 
@@ -64,7 +66,7 @@ def _drifts(problem: Problem, states: np.ndarray, baseline: Trajectory) -> np.nd
     """Changes (2, n) of the energy and of the angular momentum about the pole.
 
     They are relative to the initial energy and the whole initial angular momentum, or to the
-    values of a circular orbit where those nearly vanish (parabolic or vertical flight).
+    values of a circular orbit where those nearly vanish (parabolic or vertical motion).
     """
     with working_precision(_INVARIANT_BITS) as arithmetic:
         field = problem.field(arithmetic)

@@ -2,60 +2,48 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import erfa
-import numpy as np
 
-from orbitf._astro import constants
 from orbitf._astro.bodies import KernelBodies
-from orbitf._astro.earth_orientation import orientation
-from orbitf._errors import InputError
-from orbitf._models.earth_model import EarthModel
-from orbitf._models.force import UnsavedForce
-from orbitf._models.gravity import Gravity
+from orbitf._astro.central_bodies import BODIES
 from orbitf._models.model import Model
-from orbitf._orbit.maneuvers import Maneuver
+from orbitf._orbit.maneuvers import FiniteBurn, Maneuver
 from orbitf._orbit.timeline import schedule
-from orbitf._reference import forces
-from orbitf._reference.harmonics import Harmonics
-from orbitf._reference.maneuvers import Burn, Kick, Push
-from orbitf._reference.sky import Sky
+from orbitf._reference.environment import north_pole
+from orbitf._reference.maneuvers import Burn, Firing, Kick, Push, masses_at_ignition
 from orbitf._reference.trajectory import Problem
+from orbitf._validation.forces import reference_forces
 
 if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
 
+_STANDARD_GRAVITY = 9.80665e-3  # km/s²
+
 
 @contextmanager
 def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Iterator[Problem]:
     """A JPL kernel that the model names stays open inside the block."""
-    if not all(map(callable, model.forces)):
-        raise InputError("The reference takes forces= as functions f(t, r, v), not as objects.")
-    if any(isinstance(force, UnsavedForce) for force in model.forces):
-        raise InputError(
-            "A saved ephemeris does not hold the code of a user's force, which the reference "
-            "needs. Call orbitf.validate(orbit, stop, model=...) with the model itself."
-        )
-    kicks, burns = [], []
-    for start, stop, axes, vector, *_ in schedule(maneuvers, orbit.jd_tt, orbit.mass_kg):
-        if start == stop:
-            kicks.append(Kick(start, Push(vector, axes)))
-        else:
-            burns.append(Burn(start, stop, Push(vector, axes)))
+    kicks, burns = _maneuvers(orbit, maneuvers)
     with ExitStack() as files:
-        own = _earth_forces(orbit, model, files) if isinstance(model, EarthModel) else []
+        kernel = None
+        if isinstance(bodies := model.environment.bodies, KernelBodies):
+            from jplephem.spk import SPK
+
+            kernel = files.enter_context(SPK.open(bodies.path))
         yield Problem(
             state=orbit.gcrf_km.tolist(),
             mu=model.mu_km3_s2,
             radius=model.radius_km,
-            j=model._zonals,
-            pole=erfa.pnm06a(*orbit.jd_tt)[2].tolist() if model._pole == "epoch" else None,
-            forces=[*own, *map(forces.UsersForce, filter(callable, model.forces))],
+            j=model.zonals,
+            pole=_pole(getattr(model, "pole", "z"), orbit.jd_tt),
+            forces=reference_forces(model, orbit.jd_tt, kernel),
             kicks=kicks,
             burns=burns,
         )
@@ -66,44 +54,41 @@ def with_all_digits(problem: Problem, ephemeris: Ephemeris) -> Problem:
     if getattr(ephemeris, "dps", None) is None:
         return problem
     digits: dict[str, Any] = {}
-    if (exact := ephemeris.model._exact) is not None:
+    if (exact := ephemeris.model.exact_constants) is not None:
         digits = {"mu": exact[0], "radius": exact[1], "j": exact[2:]}
     if ephemeris.orbit.exact_state is not None and ephemeris.orbit.frame == "GCRF":
         digits["state"] = ephemeris.orbit.exact_state
     return replace(problem, **digits)
 
 
-def _earth_forces(orbit: Orbit, model: EarthModel, files: ExitStack) -> list[forces.Force]:
-    kernel = None
-    if isinstance(model.environment.bodies, KernelBodies):
-        kernel = files.enter_context(model.environment.bodies._open())
-    sky, field = (
-        Sky(orbit.jd_tt, orientation, kernel),
-        next(f for f in model.force_list if isinstance(f, Gravity)).field,
-    )
-    found: list[forces.Force] = []
-    if field.c.any() or field.s.any():
-        harmonics = Harmonics(field.mu, field.radius, field.c, field.s)
-        found.append(forces.Geopotential(harmonics, sky.to_itrf))
-    if model.sun:
-        found.append(forces.ThirdBody(constants.MU_SUN, sky.sun))
-    if model.moon:
-        found.append(forces.ThirdBody(constants.MU_MOON, sky.moon))
-    if model._srp:
-        at_one_au = constants.SOLAR_PRESSURE * model._srp / 1000  # km/s²
-        strength = at_one_au * constants.AU**2
-        found.append(
-            forces.RadiationPressure(strength, sky.sun, constants.SUN_RADIUS, field.radius)
-        )
-    if model._ballistic:
-        bases, densities = np.transpose(constants.DENSITY_TABLE)
-        air = forces.Atmosphere(
-            bases,
-            densities,
-            constants.TOP_SCALE_HEIGHT,
-            constants.WGS84_RADIUS,
-            constants.WGS84_FLATTENING,
-            constants.EARTH_RATE,
-        )
-        found.append(forces.Drag(model._ballistic, air, sky.to_itrf))
-    return found
+def _pole(pole: str | tuple[float, ...], jd_tt: tuple[float, float]) -> list[float] | None:
+    if not isinstance(pole, str):
+        return list(pole)
+    if pole in ("z", "epoch"):
+        return None if pole == "z" else erfa.pnm06a(*jd_tt)[2].tolist()
+    series = BODIES[pole].pole
+    assert series is not None
+    return north_pole(jd_tt, *series)
+
+
+def _maneuvers(orbit: Orbit, maneuvers: Iterable[Maneuver]) -> tuple[list[Kick], list[Burn]]:
+    """The schedule gives the times and the directions. The mass is reckoned anew."""
+    plan, firings = schedule(maneuvers, orbit.jd_tt, orbit.mass_kg), []
+    for item in plan:
+        isp = item.maneuver.isp
+        thrust = item.maneuver.thrust if isinstance(item.maneuver, FiniteBurn) else None
+        size = math.hypot(*(item.vector if thrust is None else thrust.to_value("kN")))
+        speed = math.inf if isp is None else _STANDARD_GRAVITY * float(isp.to_value("s"))
+        firings.append(Firing(item.start, item.stop, size, speed, thrust is not None, item.past))
+    kicks, burns = [], []
+    masses = masses_at_ignition(firings, orbit.mass_kg or 1.0)
+    for item, firing, mass in zip(plan, firings, masses, strict=True):
+        if item.start == item.stop:
+            kicks.append(Kick(item.start, Push(item.vector, item.axes), item.past))
+        elif firing.is_thrust and firing.size:
+            scale, flow = firing.size / math.hypot(*item.vector), firing.size / firing.exhaust_speed
+            push = Push(tuple(scale * part for part in item.vector), item.axes)
+            burns.append(Burn(item.start, item.stop, push, mass, flow))
+        else:
+            burns.append(Burn(item.start, item.stop, Push(item.vector, item.axes)))
+    return kicks, burns

@@ -5,14 +5,18 @@ from __future__ import annotations
 import json
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
 
 from orbitf._files import atomic_write
 from orbitf._version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 ROUNDING_FLOOR = 1e-15  # relative errors below this are the rounding of the output
 _LENGTH_UNITS = (("km", 1.0), ("m", 1e-3), ("mm", 1e-6), ("um", 1e-9), ("nm", 1e-12))
@@ -22,8 +26,27 @@ _LENGTH_UNITS = (("km", 1.0), ("m", 1e-3), ("mm", 1e-6), ("um", 1e-9), ("nm", 1e
 class Check:
     """One ephemeris against its reference. Arrays hold a value for each time in ``t``.
 
-    A drift is relative. It counts from the initial value where the model conserves the quantity,
-    and from the reference's value at the same time where it does not.
+    Attributes
+    ----------
+    name, model, reference : str
+        What was checked, and against what.
+    t : Quantity
+        The times from the epoch.
+    distance, error, estimate : Quantity
+        The distance from the centre, the true error in position, and the ephemeris's estimate.
+    energy_drift, momentum_drift : ndarray
+        Relative. They count from the initial value if ``conserved``, and else from the
+        reference's value at the same time.
+    conserved : bool
+        Whether the model conserves energy and the angular momentum about the pole.
+    threshold : float or Quantity
+        The largest error that passes: relative, or a length.
+    impacts, reference_impacts : tuple of float
+        The seconds from the epoch at which each meets the surface.
+    impacts_agree : bool
+        Whether they do so at the same time.
+    shared_forces : tuple of str
+        The forces whose own formula the reference had to call, so that a mistake in it passes.
     """
 
     name: str
@@ -40,13 +63,16 @@ class Check:
     impacts: tuple[float, ...] = ()
     reference_impacts: tuple[float, ...] = ()
     impacts_agree: bool = True
+    shared_forces: tuple[str, ...] = ()
 
     @property
     def relative_error(self) -> np.ndarray:
+        """The error over the distance from the centre."""
         return (self.error / self.distance).to_value(u.one)
 
     @property
     def allowed_error(self) -> u.Quantity:
+        """The threshold as a length, at each time."""
         if isinstance(self.threshold, u.Quantity):
             return self.threshold.to(u.km) * np.ones(len(self.t))
         return self.threshold * self.distance
@@ -59,9 +85,17 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether every error is within the threshold, and the impacts agree."""
         return self.impacts_agree and bool(np.all(self.error <= self.allowed_error))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
+        """The figures and every sample, as plain data.
+
+        Returns
+        -------
+        dict
+            The units are in the keys.
+        """
         absolute = isinstance(self.threshold, u.Quantity)
         series = {
             "error_km": self.error.to_value(u.km),
@@ -80,6 +114,7 @@ class Check:
             **{f"max_{key}": _finite(_largest(values)) for key, values in series.items()},
             "estimate_coverage": self.coverage,
             "conserved": self.conserved,
+            "shared_forces": list(self.shared_forces),
             "impacts_s": list(self.impacts),
             "reference_impacts_s": list(self.reference_impacts),
             "samples": {
@@ -91,31 +126,84 @@ class Check:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
-    """What ``orbitf.validate`` returns. It prints as a table, and is true if every check passed."""
+    """What ``orbitf.validate`` returns. It prints as a table, and is true if every check passed.
+
+    Attributes
+    ----------
+    checks : tuple of Check
+        One for each orbit. Each has the arrays ``t``, ``error``, ``relative_error``, ``estimate``,
+        ``energy_drift`` and ``momentum_drift``, and also ``coverage`` and ``passed``.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 5, 5.6] * u.km / u.s)
+    >>> (check,) = orbitf.validate(orbit, 1 * u.h, samples=10).checks
+    >>> bool(check.error.max() < 1 * u.um)
+    True
+    """
 
     checks: tuple[Check, ...]
 
     @property
     def passed(self) -> bool:
+        """Whether every check passed."""
         return all(check.passed for check in self.checks)
 
     def __bool__(self) -> bool:
         return self.passed
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
+        """The report as plain data, with every sample.
+
+        Returns
+        -------
+        dict
+            With the keys "orbitf", "passed" and "checks".
+        """
         checks = [check.to_dict() for check in self.checks]
         return {"orbitf": __version__, "passed": self.passed, "checks": checks}
 
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The report as JSON, also written to ``path`` if there is one."""
+        """The report as JSON.
+
+        Parameters
+        ----------
+        path : path, optional
+            A file to write it to as well.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         text = json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
         if path is not None:
             with atomic_write(path) as stream:
                 stream.write(text.encode())
         return text
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw errors and drifts against time, on a pair of Matplotlib axes; return the pair."""
+    def plot(self, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
+        """Draw the errors and the drifts against time.
+
+        Parameters
+        ----------
+        ax : pair of matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        pair of matplotlib.axes.Axes
+
+        Raises
+        ------
+        InputError
+            If ``ax`` is not a pair of axes.
+        """
         from orbitf._validation.plot import draw
 
         return draw(self.checks, ax)
@@ -168,6 +256,8 @@ def _notes(checks: tuple[Check, ...]) -> list[str]:
             f"Reference: {check.reference}",
             f"The estimate covers the true error at {check.coverage:.0%} of {len(check.t)} times.",
         ]
+        if check.shared_forces:
+            notes.append(f"The same formula on both sides: {', '.join(check.shared_forces)}.")
         if check.impacts or check.reference_impacts:
             ours, theirs = _times(check.impacts), _times(check.reference_impacts)
             verdict = "" if check.impacts_agree else " They differ."

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from orbitf._reference.forces import Atmosphere, Drag, RadiationPressure, ThirdBody
+from orbitf._reference.drag import Drag, LayeredAir
+from orbitf._reference.forces import ThirdBody
+from orbitf._reference.radiation import RadiationPressure, Sunlight
 
 SUN, SUN_RADIUS, RADIUS = np.array([1.5e8, 0, 0]), 7e5, 6400.0
 STILL = np.zeros(3)
@@ -36,14 +38,15 @@ def test_the_light_is_the_uncovered_part_of_the_suns_disc(r):
 
     rims = np.clip([(apart - earth) / sun, (apart + earth) / sun], -1, 1)
     light = quad(visible_chord, -1, 1, points=rims, limit=200)[0] / math.pi
-    found = acceleration(RadiationPressure(away**2, lambda t: SUN, SUN_RADIUS, RADIUS), r)
+    sunlight = Sunlight(lambda t: SUN, SUN_RADIUS, [(RADIUS, None)])
+    found = acceleration(RadiationPressure(away**2, sunlight), r)
     assert found == pytest.approx(-light * to_sun / away, abs=1e-6)
 
 
 @pytest.mark.parametrize(("height", "density"), [(50, 1e-2), (150, 1e-5), (250, 1e-6 / math.e)])
 def test_drag_opposes_the_motion_through_turning_air(height, density):
-    air = Atmosphere(np.array([0, 100, 200]), np.array([1, 1e-4, 1e-6]), 50, RADIUS, 0.01, 1e-4)
-    drag, v = Drag(0.02, air, lambda t: np.eye(3)), np.array([0, 7.0, 0])
+    air = LayeredAir(np.array([0, 100, 200]), np.array([1, 1e-4, 1e-6]), 50)
+    drag, v = Drag([0.02], [], air, (RADIUS, 0.01), 1e-4, lambda t: np.eye(3)), np.array([0, 7.0, 0])
     for r, speed in [
         ((RADIUS + height, 0, 0), 7000 - 0.1 * (RADIUS + height)),
         ((0, 0, 0.99 * RADIUS + height), 7000),
