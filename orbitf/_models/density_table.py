@@ -213,7 +213,10 @@ class _Tabulator:
         logarithm, higher, *sides = self._log_density(
             places,
             _raised(few),
-            *(self._calendar.places(times[:, _SPARSE], r)._replace(height=few.height) for r in beside),
+            *(
+                self._calendar.places(times[:, _SPARSE], r)._replace(height=few.height)
+                for r in beside
+            ),
         )
         gradient = np.zeros((*higher.shape, COLUMNS - 1))
         gradient[..., 0] = _slope(logarithm[:, _SPARSE], higher)

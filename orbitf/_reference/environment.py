@@ -163,9 +163,7 @@ def about_the_sun(planet: str, tt: Dates) -> np.ndarray:
     return _AU * np.stack([states["p"], states["v"] / DAY], axis=1)
 
 
-def north_pole(
-    tt: Dates, right_ascension: Any, declination: Any, terms: Any
-) -> list[float]:
+def north_pole(tt: Dates, right_ascension: Any, declination: Any, terms: Any) -> list[float]:
     """A planet's pole from the IAU's series: degrees, and their rates per century.
 
     A row of ``terms`` has an angle, its rate, and its amplitudes in the two coordinates.

@@ -146,6 +146,27 @@ class UsersForce(Force):
         return _USERS_NOISE * size
 
 
+@dataclass(frozen=True)
+class Scaled(Force):
+    """A force on a mass that changes: ``factor`` is the nominal mass over the true one."""
+
+    force: Force
+    factor: Callable[[float], float]
+    breaks: Sequence[float]
+
+    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        return self.factor(t) * self.force.acceleration(t, r, v, sides)
+
+    def switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
+        return self.force.switches(t, r)
+
+    def jumps(self, first: float, last: float) -> Sequence[float]:
+        return [*self.breaks, *self.force.jumps(first, last)]
+
+    def noise(self, size: float) -> float:
+        return self.force.noise(size)
+
+
 def length(vector: np.ndarray) -> float:
     return math.hypot(*vector.tolist())
 

@@ -9,13 +9,15 @@ from scipy.linalg.blas import dtbsv
 
 
 class Harmonics:
-    """The terms from the degree ``lowest`` on. ``c`` and ``s`` are fully normalised, indexed [n, m].
+    """The terms from degree ``lowest`` on. ``c`` and ``s`` are fully normalised, indexed [n, m].
 
     With colatitude θ and longitude λ the potential is (μ/r) Σ (R/r)ⁿ P̄ₙₘ (C cos mλ + S sin mλ).
     The recursion runs on Qₙₘ = P̄ₙₘ / sinᵐθ, so nothing is divided by sin θ at the poles.
     """
 
-    def __init__(self, mu: float, radius: float, c: np.ndarray, s: np.ndarray, lowest: int = 2) -> None:
+    def __init__(
+        self, mu: float, radius: float, c: np.ndarray, s: np.ndarray, lowest: int = 2
+    ) -> None:
         self._mu = mu
         self._radius = radius
         rows, columns = c.shape
@@ -40,7 +42,9 @@ class Harmonics:
             self._diagonal[k, k] = value
             value *= math.sqrt(3 if k == 0 else (2 * k + 3) / (2 * k + 2))
 
-    def acceleration(self, position: np.ndarray, coefficients: np.ndarray | None = None) -> np.ndarray:
+    def acceleration(
+        self, position: np.ndarray, coefficients: np.ndarray | None = None
+    ) -> np.ndarray:
         """In the body's own axes. ``coefficients``, as C − i S, replace the field's own."""
         coefficients = self._coefficients if coefficients is None else coefficients
         x, y, z = position.tolist()

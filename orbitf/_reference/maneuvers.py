@@ -111,14 +111,22 @@ class Firing:
         return -self.start / (self.stop - self.start) if under_way else float(self.is_past)
 
 
-def masses_at_ignition(firings: Sequence[Firing], at_epoch: float) -> list[float]:
+class MassHistory:
     """``firings`` are in the order of time."""
-    masses = [at_epoch]
-    for firing in reversed(firings):
-        masses[0] = firing.mass_after(masses[0], -firing.share_done)
-    for firing in firings:
-        masses.append(firing.mass_after(masses[-1], 1.0))
-    return masses[:-1]
+
+    def __init__(self, firings: Sequence[Firing], at_epoch: float) -> None:
+        self.firings, self.at_ignition = firings, [at_epoch]
+        for firing in reversed(firings):
+            self.at_ignition[0] = firing.mass_after(self.at_ignition[0], -firing.share_done)
+        for firing in firings[:-1]:
+            self.at_ignition.append(firing.mass_after(self.at_ignition[-1], 1.0))
+
+    def at(self, t: float) -> float:
+        for i, firing in reversed(list(enumerate(self.firings))):
+            if firing.start <= t:
+                share = 1 if t >= firing.stop else (t - firing.start) / (firing.stop - firing.start)
+                return firing.mass_after(self.at_ignition[i], share)
+        return self.at_ignition[0]
 
 
 def _unit(arithmetic: Arithmetic, vector: np.ndarray) -> np.ndarray:

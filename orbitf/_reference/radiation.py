@@ -128,7 +128,9 @@ class EarthRadiation(Force):
         up, normal, sun = unit(r), unit(cross(r, v)), self.sun(t)
         ratio, zenith = min(self.radius / length(r), 1.0), np.arccos(_ZENITH_COSINES)
         nadir = np.arcsin(ratio * np.sin(zenith))
-        outward = np.outer(np.cos(_AZIMUTHS), cross(normal, up)) + np.outer(np.sin(_AZIMUTHS), normal)
+        outward = np.outer(np.cos(_AZIMUTHS), cross(normal, up)) + np.outer(
+            np.sin(_AZIMUTHS), normal
+        )
         places = np.outer(np.cos(zenith - nadir), up) + np.sin(zenith - nadir)[:, None] * outward
         rays = np.outer(np.cos(nadir), up) - np.sin(nadir)[:, None] * outward
 

@@ -167,5 +167,7 @@ class VaryingTerms:
                 if kind in ("gfct", "trnd"):
                     total += part * (years if kind == "trnd" else 1)
                 else:
-                    total += part * {"acos": np.cos, "asin": np.sin}[kind](2 * np.pi * years / period)
+                    total += part * {"acos": np.cos, "asin": np.sin}[kind](
+                        2 * np.pi * years / period
+                    )
         return total

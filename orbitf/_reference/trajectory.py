@@ -176,7 +176,9 @@ class _Propagation:
         ax, ay, az = self._field.acceleration(x, y, z)
         if self._problem.forces:
             now, rounded = float(t), state.astype(float)
-            forces = zip(self._problem.forces, self._sides_by_force, self._smooth_spans, strict=True)
+            forces = zip(
+                self._problem.forces, self._sides_by_force, self._smooth_spans, strict=True
+            )
             self._last_pushes = [
                 force.acceleration(min(max(now, first), last), rounded[:3], rounded[3:], sides)
                 for force, sides, (first, last) in forces

@@ -36,16 +36,25 @@ from orbitf._models.third_bodies import Planets, ThirdBody
 from orbitf._reference import drag, forces, radiation, tides
 from orbitf._reference.environment import Dates, EarthData, Environment, OfTime, about_the_sun
 from orbitf._reference.harmonics import Harmonics
+from orbitf._reference.maneuvers import MassHistory
 
 Forces = Iterator[forces.Force]
 _KM = 1000.0  # m
 _KNOCKE_SOLSTICE = (2444960.5, 0.0)
+_PER_MASS = ("drag", "srp", "albedo")
 _EGM2008 = constants.EGM2008_MU, constants.EGM2008_RADIUS
 
 
-def reference_forces(model: Model, jd_tt: tuple[float, float], kernel: Any) -> list[forces.Force]:
-    """``kernel`` is the model's JPL kernel, open, or None."""
-    translator = _Translator(model, Environment(jd_tt, _earth_data(model.subdaily), kernel))
+def reference_forces(
+    model: Model,
+    jd_tt: tuple[float, float],
+    kernel: Any,
+    masses: MassHistory,
+    nominal_mass: float | None,
+) -> list[forces.Force]:
+    """``kernel`` is the model's, open. Its areas over mass hold for ``nominal_mass``, if any."""
+    environment = Environment(jd_tt, _earth_data(model.subdaily), kernel)
+    translator = _Translator(model, environment, masses, nominal_mass)
     return [found for force in model.force_list for found in translator.translate(force)]
 
 
@@ -59,8 +68,20 @@ def _earth_data(subdaily: bool) -> EarthData:
 
 
 class _Translator:
-    def __init__(self, model: Model, environment: Environment) -> None:
+    def __init__(
+        self, model: Model, environment: Environment, masses: MassHistory, nominal: float | None
+    ) -> None:
         self._theirs, self._ours = model.environment, environment
+        self._masses, self._nominal_mass = masses, nominal
+        edges = [t for firing in masses.firings for t in (firing.start, firing.stop)]
+        self._mass_breaks = edges if nominal else []
+
+    def _mass_ratio(self, t: float) -> float:
+        return self._nominal_mass / self._masses.at(t) if self._nominal_mass else 1.0
+
+    def _per_mass(self, force: forces.Force) -> forces.Force:
+        scaled = forces.Scaled(force, self._mass_ratio, self._mass_breaks)
+        return scaled if self._nominal_mass else force
 
     def translate(self, force: Force) -> Forces:
         """A subclass, or a setting that the reference has not been taught, is a user's force."""
@@ -152,14 +173,17 @@ class _Translator:
         return radiation.Sunlight(self._ours.sun, constants.SUN_RADIUS, bodies)
 
     def _solar_pressure(self, force: SolarPressure) -> Forces:
-        yield radiation.RadiationPressure(_strength(force.srp), self._sunlight(force.radius))
+        light = self._sunlight(force.radius)
+        yield self._per_mass(radiation.RadiationPressure(_strength(force.srp), light))
         if force.albedo:
             yield from self._earth_radiation(force.srp)
 
     def _earth_radiation(self, area_to_mass: float) -> Forces:
         ours, solstice = self._ours, self._ours.seconds(_KNOCKE_SOLSTICE)
         strength, radius = _strength(area_to_mass), constants.EGM2008_RADIUS
-        yield radiation.EarthRadiation(strength, radius, ours.sun, ours.to_itrf, solstice)
+        yield self._per_mass(
+            radiation.EarthRadiation(strength, radius, ours.sun, ours.to_itrf, solstice)
+        )
 
     def _ecom(self, force: ECOM) -> Forces:
         terms = {name: getattr(force, name) / _KM * constants.AU**2 for name in force.parameters}
@@ -178,7 +202,7 @@ class _Translator:
             air = drag.Msis(self._ours, given.version, given.ap == "3-hourly", *given.indices)
         else:
             air = drag.UsersAir(self._ours, given.code())
-        yield drag.Drag(
+        found = drag.Drag(
             np.ravel(force.drag).tolist(),
             [self._ours.seconds(edge) for edge in force.edges],
             air,
@@ -186,6 +210,7 @@ class _Translator:
             constants.EARTH_RATE,
             self._ours.to_itrf,
         )
+        yield self._per_mass(found)
 
     def _users(self, force: Force) -> Forces:
         """Its inputs are called at each stage, so their tables are still checked."""
@@ -197,19 +222,24 @@ class _Translator:
             )
         name = getattr(code, "__name__", type(code).__name__)
         inputs = _inputs_of_time(name, force.inputs(self._theirs))
-        parameters = {key: getattr(force, key) for key in force.parameters}
+
+        def parameter(key: str, t: float) -> Any:
+            value, ratio = getattr(force, key), self._mass_ratio(t) if key in _PER_MASS else 1.0
+            return tuple(ratio * x for x in value) if isinstance(value, tuple) else ratio * value
 
         def column(key: str, t: float) -> np.ndarray:
             return np.ravel(inputs[key].values(self._ours.date(np.array([t]))))
 
         def formula(t: Any, r: np.ndarray, v: np.ndarray) -> Any:
             values = {key: column(key, t) for key in inputs}
+            parameters = {key: parameter(key, t) for key in force.parameters}
             return force.acceleration(ForceArguments(t, r, v, values, parameters))
 
         def breaks(first: float, last: float) -> list[float]:
             ends = np.add(*self._ours.date(np.array([first - 1, last + 1])))
             dates: list[Dates] = [item.kinks(*ends) for item in inputs.values() if item.kinks]
-            return [t for date in dates for t in np.ravel(self._ours.seconds(_arrays(date)))]
+            times = (np.ravel(self._ours.seconds(_arrays(date))) for date in dates)
+            return np.concatenate([self._mass_breaks, *times]).tolist()
 
         def weighted(key: str, terms: np.ndarray, t: float) -> np.ndarray:
             return np.tensordot(column(key, t), terms, 1)

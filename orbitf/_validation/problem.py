@@ -14,9 +14,10 @@ from orbitf._astro.bodies import KernelBodies
 from orbitf._astro.central_bodies import BODIES
 from orbitf._models.model import Model
 from orbitf._orbit.maneuvers import FiniteBurn, Maneuver
+from orbitf._orbit.powered import reference_mass
 from orbitf._orbit.timeline import schedule
 from orbitf._reference.environment import north_pole
-from orbitf._reference.maneuvers import Burn, Firing, Kick, Push, masses_at_ignition
+from orbitf._reference.maneuvers import Burn, Firing, Kick, MassHistory, Push
 from orbitf._reference.trajectory import Problem
 from orbitf._validation.forces import reference_forces
 
@@ -30,20 +31,19 @@ _STANDARD_GRAVITY = 9.80665e-3  # km/s²
 @contextmanager
 def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Iterator[Problem]:
     """A JPL kernel that the model names stays open inside the block."""
-    kicks, burns = _maneuvers(orbit, maneuvers)
+    kicks, burns, masses = _maneuvers(orbit, maneuvers)
+    nominal_mass = reference_mass(orbit.spacecraft, model)
     with ExitStack() as files:
         kernel = None
         if isinstance(bodies := model.environment.bodies, KernelBodies):
-            from jplephem.spk import SPK
-
-            kernel = files.enter_context(SPK.open(bodies.path))
+            kernel = files.enter_context(bodies.open())
         yield Problem(
             state=orbit.gcrf_km.tolist(),
             mu=model.mu_km3_s2,
             radius=model.radius_km,
             j=model.zonals,
             pole=_pole(getattr(model, "pole", "z"), orbit.jd_tt),
-            forces=reference_forces(model, orbit.jd_tt, kernel),
+            forces=reference_forces(model, orbit.jd_tt, kernel, masses, nominal_mass),
             kicks=kicks,
             burns=burns,
         )
@@ -71,7 +71,9 @@ def _pole(pole: str | tuple[float, ...], jd_tt: tuple[float, float]) -> list[flo
     return north_pole(jd_tt, *series)
 
 
-def _maneuvers(orbit: Orbit, maneuvers: Iterable[Maneuver]) -> tuple[list[Kick], list[Burn]]:
+def _maneuvers(
+    orbit: Orbit, maneuvers: Iterable[Maneuver]
+) -> tuple[list[Kick], list[Burn], MassHistory]:
     """The schedule gives the times and the directions. The mass is reckoned anew."""
     plan, firings = schedule(maneuvers, orbit.jd_tt, orbit.mass_kg), []
     for item in plan:
@@ -81,8 +83,8 @@ def _maneuvers(orbit: Orbit, maneuvers: Iterable[Maneuver]) -> tuple[list[Kick],
         speed = math.inf if isp is None else _STANDARD_GRAVITY * float(isp.to_value("s"))
         firings.append(Firing(item.start, item.stop, size, speed, thrust is not None, item.past))
     kicks, burns = [], []
-    masses = masses_at_ignition(firings, orbit.mass_kg or 1.0)
-    for item, firing, mass in zip(plan, firings, masses, strict=True):
+    masses = MassHistory(firings, orbit.mass_kg or 1.0)
+    for item, firing, mass in zip(plan, firings, masses.at_ignition, strict=False):
         if item.start == item.stop:
             kicks.append(Kick(item.start, Push(item.vector, item.axes), item.past))
         elif firing.is_thrust and firing.size:
@@ -91,4 +93,4 @@ def _maneuvers(orbit: Orbit, maneuvers: Iterable[Maneuver]) -> tuple[list[Kick],
             burns.append(Burn(item.start, item.stop, push, mass, flow))
         else:
             burns.append(Burn(item.start, item.stop, Push(item.vector, item.axes)))
-    return kicks, burns
+    return kicks, burns, masses

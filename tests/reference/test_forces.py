@@ -46,7 +46,10 @@ def test_the_light_is_the_uncovered_part_of_the_suns_disc(r):
 @pytest.mark.parametrize(("height", "density"), [(50, 1e-2), (150, 1e-5), (250, 1e-6 / math.e)])
 def test_drag_opposes_the_motion_through_turning_air(height, density):
     air = LayeredAir(np.array([0, 100, 200]), np.array([1, 1e-4, 1e-6]), 50)
-    drag, v = Drag([0.02], [], air, (RADIUS, 0.01), 1e-4, lambda t: np.eye(3)), np.array([0, 7.0, 0])
+    drag, v = (
+        Drag([0.02], [], air, (RADIUS, 0.01), 1e-4, lambda t: np.eye(3)),
+        np.array([0, 7.0, 0]),
+    )
     for r, speed in [
         ((RADIUS + height, 0, 0), 7000 - 0.1 * (RADIUS + height)),
         ((0, 0, 0.99 * RADIUS + height), 7000),

@@ -1,9 +1,10 @@
-"""The precise forces against the reference's own code. validation/accuracy/precise.py takes a day."""
+"""The precise forces against the reference's own code. See also validation/accuracy/precise.py."""
 
 import dataclasses
 from dataclasses import dataclass
 
 import astropy.units as u
+import erfa
 import numpy as np
 import pytest
 from astropy.time import Time
@@ -75,7 +76,9 @@ def test_the_precise_model_has_no_formula_in_common_with_the_reference():
 
 def test_the_moons_shadow():
     """The eclipse of 8 April 2024."""
-    orbit = orbit_of(26560, 20, 10, "2024-04-08T18:00:00")
+    epoch = Time("2024-04-08T18:20:00", scale="tt")
+    r = 26560 * u.km * erfa.pn(erfa.moon98(epoch.jd1, epoch.jd2)["p"])[1]
+    orbit = Orbit.from_vectors(r, [0, 0, 3.9] * u.km / u.s, epoch)
     with_it, without = (EarthModel(**BARE, srp=AREA, moon_shadow=on) for on in (True, False))
     ends = [orbit.propagate(1 * u.h, model).r for model in (with_it, without)]
     assert np.linalg.norm(ends[0] - ends[1]) > 1 * u.mm
@@ -109,7 +112,8 @@ def test_thrust_on_a_falling_mass():
         FiniteBurn(5 * u.min, 2 * u.min, axes="RTN", **push, **isp),
     ]
     orbit = Orbit.from_vectors(LOW.r, LOW.v, LOW.epoch, spacecraft=orbitf.Spacecraft(400 * u.kg))
-    assert check_of(orbit, J2(), maneuvers=plan).error.max() < 3e-8 * u.m
+    model = EarthModel(**BARE, srp=AREA, drag=orbitf.ExponentialDrag(AREA))
+    assert check_of(orbit, model, maneuvers=plan).error.max() < 3e-8 * u.m
 
 
 def test_an_impulse_that_the_state_already_holds():
