@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbitf._astro.arguments import SECOND, exact_values, one_time, pure_number, whole_number
-from orbitf._astro.frames import to_gcrf, true_pole_matrix
+from orbitf._astro.frames import to_gcrf
 from orbitf._errors import InputError, warn
 from orbitf._ks.equations import ZonalField
 from orbitf._models.model import Model
@@ -146,15 +146,14 @@ def exact_problem(
 ) -> tuple[ZonalField, np.ndarray, np.ndarray | None]:
     """The field, the state in its axes, and the matrix from GCRF to those, with every digit."""
     mu, radius, *zonals = arithmetic.array(
-        model._exact or (model.mu_km3_s2, model.radius_km, *model._zonals)
+        model.exact_constants or (model.mu_km3_s2, model.radius_km, *model.zonals)
     )
     given = orbit.exact_state or orbit.state_km
     state = arithmetic.array(given if orbit.frame == orbit.output_frame else orbit.gcrf_km)
     if orbit.frame == "EME2000":
         state = turned(state, _frame_bias(orbit, arithmetic))
-    axes = (
-        _orthogonal(true_pole_matrix(orbit.jd_tt), arithmetic) if model._pole == "epoch" else None
-    )
+    axes = model.field_axes(orbit.jd_tt)
+    axes = None if axes is None else _orthogonal(axes, arithmetic)
     field = ZonalField(mu, radius, tuple(zonals))
     return field, state if axes is None else turned(state, axes), axes
 
