@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from orbitf._segments import evaluation
 from orbitf._segments.error_budget import position_error
 from orbitf._segments.workspace import WORKSPACE
 from orbitf._simd.lanes import aligned
+
+if TYPE_CHECKING:
+    from orbitf._segments.partials import Partials
 
 NO_LOW = np.empty(0)
 DENSE_ROWS = 2048  # fewer are not worth sorting, or compiling the dense kernel for
@@ -41,6 +44,7 @@ class ClosedForm(NamedTuple):
     growth: np.ndarray
     bounds: np.ndarray
     numbers: np.ndarray
+    partials: Partials | None = None
 
     @classmethod
     def joined(cls, parts: Sequence[ClosedForm]) -> ClosedForm:
@@ -52,7 +56,11 @@ class ClosedForm(NamedTuple):
             np.cumsum([0, *sizes[:-1]]), [len(p.segments) for p in parts]
         )
         bounds = np.concatenate([parts[0].bounds[:1], *(part.bounds[1:] for part in parts)])
-        return cls(segments, np.concatenate([part.growth for part in parts]), bounds, numbers)
+        growth = np.concatenate([part.growth for part in parts])
+        partials = [part.partials for part in parts if part.partials is not None]
+        return cls(
+            segments, growth, bounds, numbers, partials[0].joined(partials) if partials else None
+        )
 
     def segment(self, index: int) -> ClosedForm:
         """One segment by itself."""
@@ -62,7 +70,8 @@ class ClosedForm(NamedTuple):
         last = offsets[offsets > first].min(initial=len(self.numbers))
         segments["offset"] = 0
         growth, bounds = self.growth[index : index + 1], self.bounds[index : index + 2]
-        return ClosedForm(segments, growth, bounds, self.numbers[first:last].copy())
+        partials = None if self.partials is None else self.partials.between(*bounds)
+        return ClosedForm(segments, growth, bounds, self.numbers[first:last].copy(), partials)
 
     def states(self, seconds: np.ndarray, low: np.ndarray | None, before: bool) -> np.ndarray:
         """(n, 6). A time on a bound belongs to the segment after it, unless ``before``."""
