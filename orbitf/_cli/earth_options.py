@@ -6,6 +6,7 @@ import argparse
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
+from orbitf._cli.drag_options import DRAG_FLAGS, add_drag_options, drag_from
 from orbitf._cli.values import BadValue, date, number
 from orbitf._errors import InputError, warn
 
@@ -26,7 +27,7 @@ _SWITCHES = {
 }
 _FORCES = ("Empirical", "ECOM", "EarthRadiation", "SolidTides", "OceanTides", "Relativity")
 EARTH_FLAGS = (
-    *("degree", "order", "srp", "no_srp", "drag", "no_drag"),
+    *("degree", "order", "srp", "no_srp", "drag", "no_drag", *DRAG_FLAGS),
     *("no_sun", "no_moon", "gravity_file", "field_epoch", "kernel", "tides"),
     *(*_SWITCHES, "empirical", "ecom", "force"),
 )
@@ -81,6 +82,7 @@ def add_earth_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME[:KEY=VALUE,...]",
         help=f"a force with settings of its own, such as OceanTides:degree=8: {', '.join(_FORCES)}",
     )
+    add_drag_options(parser)
 
 
 def earth_model_from(args: argparse.Namespace, orbit: Orbit | None) -> EarthModel:
@@ -101,12 +103,9 @@ def earth_model_from(args: argparse.Namespace, orbit: Orbit | None) -> EarthMode
 
 def _drag(args: argparse.Namespace, orbit: Orbit | None) -> Any:
     """A TLE's B* is only a rough Cd*A/m, so it is used on request alone."""
-    from orbitf._models.drag import ExponentialDrag
-
     craft = orbit.spacecraft if orbit is not None else None
     in_file = craft.ballistic if craft and (craft.drag_area is not None or args.drag) else None
-    ballistic = _area_to_mass(args, "drag", "Cd*A/m", in_file)
-    return None if ballistic is None else ExponentialDrag(ballistic)
+    return drag_from(args, _area_to_mass(args, "drag", "Cd*A/m", in_file))
 
 
 def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: Any) -> Any:
