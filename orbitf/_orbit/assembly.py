@@ -99,8 +99,8 @@ def impact_error(seconds: float, ephemeris: Ephemeris, other: float | None = Non
     )
 
 
-def final_state(plan: Plan, seconds: float, low: float) -> np.ndarray:
-    """In GCRF, at ``seconds + low`` from the epoch. No segments are kept."""
+def final_state(plan: Plan, seconds: float, low: float) -> tuple[np.ndarray, np.ndarray | None]:
+    """In GCRF, at ``seconds + low`` from the epoch, and any partials. No segments are kept."""
     target = timeline.impulse_near(plan.burns, seconds)
     propagator = plan.propagator(target, beyond=False)
     state = propagator.final_state(low + (seconds - target))
@@ -108,7 +108,7 @@ def final_state(plan: Plan, seconds: float, low: float) -> np.ndarray:
         whole(plan, 0.0, seconds, progress=False)  # raises, with the part before the impact
     assert state is not None
     plan.report(propagator)
-    return state
+    return state, None if propagator.variations is None else propagator.variations.in_gcrf
 
 
 def whole(plan: Plan, start: float, stop: float, progress: bool) -> Ephemeris:

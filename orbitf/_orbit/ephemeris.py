@@ -17,9 +17,9 @@ from orbitf._models.model import Model
 from orbitf._orbit import storage, timeline
 from orbitf._orbit.continuation import later_orbit, start_state
 from orbitf._orbit.maneuvers import Maneuver
+from orbitf._orbit.partials import Differentiable
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.state import check_frame
-from orbitf._orbit.trajectory import Trajectory
 from orbitf._segments.closed_form import ClosedForm, turned
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def clock_margin(orbit: Orbit, seconds: float) -> float:
     return abs(float(seconds_from(orbit.jd_tt, date, "The end")[0]) - seconds)
 
 
-class Ephemeris(Trajectory):
+class Ephemeris(Differentiable):
     """The motion over a span, as a closed form that holds at any time within it.
 
     Make one with ``orbit.ephemeris(stop)`` or ``Ephemeris.load(path)``. A time is a Time, or a
@@ -217,7 +217,8 @@ class Ephemeris(Trajectory):
         seconds, low = one_time(self.jd_tt, time, "time")
         state = self.states_km(np.array([seconds]), np.array([low]))[0]
         own = self._maneuvers is self._orbit.maneuvers
-        return later_orbit(self._orbit, self._model, state, (seconds, low), self._burns, own)
+        later = later_orbit(self._orbit, self._model, state, (seconds, low), self._burns, own)
+        return self._with_uncertainty(later, seconds)
 
     def state_mp(self, seconds: Instants | Real | str | mpf) -> list[Any]:
         """The state with all its digits, for an ephemeris made with ``dps``.

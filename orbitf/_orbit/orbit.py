@@ -31,9 +31,11 @@ from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL, default_model
 from orbitf._orbit import assembly
 from orbitf._orbit.continuation import later_orbit
+from orbitf._orbit.covariance import Covariance, UncertainParameters
 from orbitf._orbit.elements import state_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Maneuver, checked
+from orbitf._orbit.partials import with_later_uncertainty
 from orbitf._orbit.plan import Plan
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.state import OrbitState, check_frame
@@ -76,6 +78,9 @@ class Orbit(OrbitState):
         mu: u.Quantity | None = None,
         spacecraft: Spacecraft | None = None,
         maneuvers: Iterable[Maneuver] = (),
+        covariance: Covariance | None = None,
+        covariance_frame: str | None = None,
+        covariance_parameters: UncertainParameters = (),
     ) -> Self:
         """From a position and a velocity.
 
@@ -99,6 +104,10 @@ class Orbit(OrbitState):
             The mass, areas and coefficients.
         maneuvers : iterable of Impulse and FiniteBurn, optional
             Those that propagation applies, unless it is given others.
+        covariance : array_like, optional
+            Of the six components, as plain numbers in km and km/s. Propagation carries it.
+        covariance_frame, covariance_parameters : optional
+            Its axes, such as "RTN", and uncertain parameters: see ``with_covariance``.
 
         Returns
         -------
@@ -150,7 +159,9 @@ class Orbit(OrbitState):
         self._cached_epoch = None if epoch is None else epoch.copy()
         if exact_r or exact_v:
             self._exact = tuple(map(Fraction, (*(exact_r or position), *(exact_v or velocity))))
-        return self
+        if covariance is None and covariance_frame is None and not covariance_parameters:
+            return self
+        return self.with_covariance(covariance, covariance_frame, covariance_parameters)
 
     @classmethod
     def from_classical(
@@ -260,6 +271,7 @@ class Orbit(OrbitState):
         -------
         Orbit
             After an impulse at that very time, and with the mass that the manoeuvres have left.
+            It has a covariance if this orbit has one.
 
         Raises
         ------
@@ -282,12 +294,14 @@ class Orbit(OrbitState):
         model = self._chosen(model)
         if isinstance(model, SGP4):
             return sgp4_ephemeris(self, (0.0, seconds), tol, maneuvers, M, d).orbit_at(when)
-        plan = Plan(self, model, tol, maneuvers, M, d)
+        plan = Plan(self, model, tol, maneuvers, M, d, None)
         plan.check_span(min(seconds, 0.0), max(seconds, 0.0))
         if seconds == 0 and not plan.burns:
-            return later_orbit(self, model, plan.start_state, (0.0, 0.0))
-        state = assembly.final_state(plan, seconds, low)
-        return later_orbit(self, model, state, (seconds, low), plan.burns, plan.own)
+            same = later_orbit(self, model, plan.start_state, (0.0, 0.0))
+            return with_later_uncertainty(self, same, seconds, None, ())
+        state, partials = assembly.final_state(plan, seconds, low)
+        later = later_orbit(self, model, state, (seconds, low), plan.burns, plan.own)
+        return with_later_uncertainty(self, later, seconds, partials, plan.partial_names or ())
 
     def ephemeris(
         self,
@@ -301,6 +315,7 @@ class Orbit(OrbitState):
         maneuvers: Iterable[Maneuver] | None = None,
         M: int | None = None,
         d: int | None = None,
+        partials: bool | Sequence[str] | None = None,
     ) -> Ephemeris:
         """The motion between two times, in closed form.
 
@@ -314,6 +329,10 @@ class Orbit(OrbitState):
             Compute with this many decimal digits, for ``Ephemeris.state_mp``.
         progress : bool, optional
             Show progress on standard error after the first second.
+        partials : bool or sequence of str, optional
+            Also solve the variational equations, for ``Ephemeris.stm`` and ``sensitivity``: by
+            every parameter and manoeuvre, or by those named. The default is to do so if the orbit
+            has a covariance.
 
         Returns
         -------
@@ -340,13 +359,15 @@ class Orbit(OrbitState):
             raise InputError("The second argument is the start. Give the model as model=.")
         model = self._chosen(model)
         if dps is not None:
+            if partials:
+                raise InputError("Partials have double precision only. Leave out dps.")
             from orbitf._orbit.many_digits import ephemeris
 
             return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)
         span = self.span_seconds(start, stop)
         if isinstance(model, SGP4):
             return cast(Ephemeris, sgp4_ephemeris(self, span, tol, maneuvers, M, d))
-        return assembly.whole(Plan(self, model, tol, maneuvers, M, d), *span, progress)
+        return assembly.whole(Plan(self, model, tol, maneuvers, M, d, partials), *span, progress)
 
     def ephemeris_parts(
         self,
@@ -359,12 +380,13 @@ class Orbit(OrbitState):
         maneuvers: Iterable[Maneuver] | None = None,
         M: int | None = None,
         d: int | None = None,
+        partials: bool | Sequence[str] | None = None,
     ) -> Iterator[Ephemeris]:
         """The motion as consecutive ephemerides of a few megabytes, for spans too long to hold.
 
         Parameters
         ----------
-        stop, start, model, tol, maneuvers, M, d
+        stop, start, model, tol, maneuvers, M, d, partials
             As in ``ephemeris``.
         progress : bool, optional
             Show the way from the epoch to the first part.
@@ -384,7 +406,7 @@ class Orbit(OrbitState):
         span, model = self.span_seconds(start, stop), self._chosen(model)
         if isinstance(model, SGP4):
             return assembly.in_one_part(partial(sgp4_ephemeris, self, span, tol, maneuvers, M, d))
-        return assembly.in_parts(Plan(self, model, tol, maneuvers, M, d), *span, progress)
+        return assembly.in_parts(Plan(self, model, tol, maneuvers, M, d, partials), *span, progress)
 
     def _chosen(self, model: Model) -> Model:
         if model is not DEFAULT_MODEL:

@@ -48,6 +48,7 @@ class Plan:
         maneuvers: Iterable[Maneuver] | None,
         nodes: int | None,
         degree: int | None,
+        partials: bool | Iterable[str] | None = False,
     ) -> None:
         check_model(model)
         check_start(orbit, model)
@@ -71,6 +72,11 @@ class Plan:
             raise InputError(
                 "M and d set the windows of a zonal model, and this model takes steps. Use tol."
             )
+        self.partial_names = None
+        if partials is not False and (partials is not None or orbit.uncertainty is not None):
+            from orbitf._orbit.partials_plan import chosen_names
+
+            self.partial_names = chosen_names(self, partials)
 
     def _coasting_to(self, end: float, mass: float | None, kick: partial | None) -> Leg:
         return Leg(end, self._with_mass(self.coast, mass), self.windowing, kick)
@@ -94,7 +100,7 @@ class Plan:
         """Refuse a span, in seconds from the epoch, on which the model is not defined."""
         self.model.check_span(self.orbit.jd_tt, start, stop)
 
-    def _legs(self, target: float, direction: float) -> list[Leg]:
+    def legs(self, target: float, direction: float) -> list[Leg]:
         """An impulse at the target is crossed."""
         legs: list[Leg] = []
         kick, time, mass = None, 0.0, None
@@ -122,11 +128,23 @@ class Plan:
     def propagator(self, target: float, beyond: bool = True) -> Propagator:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
         model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
-        legs, obstacle = self._legs(target, direction), model.obstacle(orbit.jd_tt)
+        legs, obstacle = self.legs(target, direction), model.obstacle(orbit.jd_tt)
         if not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
+        variations = None
+        if self.partial_names is not None:
+            from orbitf._orbit.partials_plan import variations_for
+
+            variations = variations_for(self, self.partial_names, legs, target, direction)
         return Propagator(
-            self.start_state, self.axes, legs, direction, self.tol, orbit.jd_tt, obstacle
+            self.start_state,
+            self.axes,
+            legs,
+            direction,
+            self.tol,
+            orbit.jd_tt,
+            obstacle,
+            variations,
         )
 
     def report(self, propagator: Propagator) -> None:

@@ -18,11 +18,13 @@ from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._astro.timescales import canonical_scale, format_epochs, time_of
 from orbitf._errors import InputError
 from orbitf._models.model import Model
+from orbitf._orbit.covariance import Uncertain
 from orbitf._orbit.elements import Osculating
 from orbitf._orbit.maneuvers import Maneuver, checked
 from orbitf._orbit.propellant import spending
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.timeline import schedule
+from orbitf._orbit.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from orbitf._orbit.tle import TLE
@@ -34,7 +36,7 @@ def check_frame(frame: str, center: str) -> None:
         raise InputError(f"ITRF turns with the Earth, not with {center}. Use GCRF.")
 
 
-class OrbitState(Osculating):
+class OrbitState(Osculating, Uncertain):
     """The data of an Orbit, without its propagation."""
 
     __slots__ = (
@@ -53,6 +55,7 @@ class OrbitState(Osculating):
         "_state",
         "_tle",
         "_tt",
+        "_uncertainty",
     )
     _state: np.ndarray
     _tt: tuple[float, float]
@@ -85,6 +88,7 @@ class OrbitState(Osculating):
         model: Model | None = None,
         tle: TLE | None = None,
         gcrf_km: Sequence[float] | np.ndarray | None = None,
+        uncertainty: Uncertainty | None = None,
     ) -> Self:
         """From plain numbers, quickly and without checks. ``from_vectors`` checks its input.
 
@@ -102,7 +106,7 @@ class OrbitState(Osculating):
             As in ``from_vectors``.
         mu : float, optional
             In km³/s².
-        model, tle : optional
+        model, tle, uncertainty : optional
             See the attributes of these names.
         gcrf_km : sequence of six floats, optional
             The same state in GCRF, if it is known already.
@@ -116,7 +120,7 @@ class OrbitState(Osculating):
         self._scale, self._frame, self._name, self._object_id = scale, frame, name, object_id
         self._center, self._mu = center, body_named(center).mu if mu is None else mu
         self._spacecraft, self._maneuvers = spacecraft, tuple(maneuvers)
-        self._model, self._tle = model, tle
+        self._model, self._tle, self._uncertainty = model, tle, uncertainty
         self._exact = self._cached_epoch = None
         self._cached_gcrf = None if gcrf_km is None else np.array(gcrf_km, float).reshape(6)
         return self
@@ -140,6 +144,7 @@ class OrbitState(Osculating):
         model: Model | EllipsisType | None = ...,
         tle: TLE | EllipsisType | None = ...,
         exact_state: Sequence[Fraction] | EllipsisType = ...,
+        uncertainty: Uncertainty | EllipsisType | None = ...,
     ) -> Self:
         """The same state at the same instant, with other attributes. Those left out stay.
 
@@ -149,7 +154,7 @@ class OrbitState(Osculating):
             As in ``from_vectors``.
         scale : str, optional
             The time scale in which dates are shown and written.
-        model, tle : optional
+        model, tle, uncertainty : optional
             See the attributes of these names.
         exact_state : sequence of six Fractions, optional
             The state with more digits than a double holds, for ``dps``.
@@ -191,6 +196,8 @@ class OrbitState(Osculating):
             slots["model"] = model
         if tle is not ...:
             slots["tle"] = tle
+        if uncertainty is not ...:
+            slots["uncertainty"] = uncertainty
         if exact_state is not ...:
             slots["exact"] = tuple(map(Fraction, exact_state))
         other = self._with(**slots)
