@@ -10,8 +10,8 @@ from orbitf._formats.read.text import lines_of
 
 VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=(.*)", re.IGNORECASE | re.MULTILINE)
 
-_COMMENT = re.compile(r"COMMENT(?![A-Z_])|#", re.IGNORECASE)
-_KEYWORD = re.compile(r"([A-Z][\w.-]*)\s*=(.*)", re.IGNORECASE)
+COMMENT = re.compile(r"COMMENT(?![A-Z_])|#", re.IGNORECASE)
+KEYWORD = re.compile(r"([A-Z][\w.-]*)\s*=(.*)", re.IGNORECASE)
 
 
 def read_sections(text: str) -> list[Section]:
@@ -55,13 +55,13 @@ class _Parser:
             self._start_message(version[1].upper(), version[2], number)
         elif self.block == "TITLE":
             return
-        elif comment := _COMMENT.match(line):
+        elif comment := COMMENT.match(line):
             self.section.put("COMMENT", Field(line[comment.end() :].strip(), number))
         elif line.upper() in ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
             self._take_marker(line.upper(), number)
         elif self.block == "COVARIANCE":
             return
-        elif (keyword := _KEYWORD.fullmatch(line)) and self.block != "DATA":
+        elif (keyword := KEYWORD.fullmatch(line)) and self.block != "DATA":
             self.section.put(keyword[1].upper(), Field(keyword[2].strip(), number))
         else:
             expected = "a state or META_START" if self.block == "DATA" else "KEYWORD = value"
@@ -76,7 +76,7 @@ class _Parser:
     def _start_message(self, kind: str, version: str, number: int) -> None:
         self.close()
         if kind not in KINDS:
-            raise Flaw(f"a CCSDS {kind} is not supported; OPM, OEM and OMM are", number)
+            raise Flaw(f"a CCSDS {kind} is not supported; OPM, OEM, OMM and OCM are", number)
         check_version(kind, version, number)
         self.section = Section(kind, number)
         self.sections.append(self.section)

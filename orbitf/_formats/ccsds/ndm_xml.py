@@ -9,6 +9,7 @@ from xml.parsers import expat
 from orbitf._formats.ccsds.section import KINDS, Field, Record, Section, check_version
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.tracks import COMPONENTS, Rows
+from orbitf._formats.read.xml_elements import CHUNK_CHARACTERS, malformed, refuse_doctype
 
 _OTHER_KINDS = ("ACM", "AEM", "APM", "CDM", "OCM", "RDM", "TDM")
 _GROUPS = {
@@ -18,7 +19,6 @@ _GROUPS = {
 }  # fmt: skip
 _UNITS = dict(zip(COMPONENTS, 3 * ["km"] + 3 * ["km/s"], strict=True))
 _STATE_KEYS = ("EPOCH", *COMPONENTS)
-_CHUNK_CHARACTERS = 2**20
 # A state as nearly every writer spells it
 _PLAIN_STATE = re.compile(
     r"<stateVector>\s*<EPOCH>([-\d:.TZ]+)</EPOCH>\s*"
@@ -39,10 +39,7 @@ def read_sections(text: str, reading: Reading) -> list[Section]:
         handler.feed(text[start:])
         handler.parser.Parse("", True)
     except expat.ExpatError as error:
-        cause = expat.ErrorString(error.code)
-        if cause in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN):
-            cause = "it is cut short"
-        raise Flaw(f"the XML is not well formed: {cause}", error.lineno + handler.skipped) from None
+        raise malformed(error, handler.skipped) from None
     if not handler.sections:
         found = handler.foreign or handler.root
         raise Flaw(f"the XML holds no CCSDS OPM, OEM or OMM, but {quoted(f'<{found.lower()}>')}")
@@ -67,7 +64,7 @@ class _Handler:
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
         self.parser.CharacterDataHandler = self.segments.append
-        self.parser.StartDoctypeDeclHandler = self._refuse_doctype
+        self.parser.StartDoctypeDeclHandler = lambda name, *_: refuse_doctype(name, self.line)
         self._listen(in_state=False)
 
     @property
@@ -75,8 +72,8 @@ class _Handler:
         return self.parser.CurrentLineNumber + self.skipped
 
     def feed(self, text: str) -> None:
-        for start in range(0, len(text), _CHUNK_CHARACTERS):
-            self.parser.Parse(text[start : start + _CHUNK_CHARACTERS], False)
+        for start in range(0, len(text), CHUNK_CHARACTERS):
+            self.parser.Parse(text[start : start + CHUNK_CHARACTERS], False)
 
     def take_states(self, text: str, first: re.Match[str]) -> int:
         """Take a run of plain states, and return where it ends.
@@ -99,11 +96,6 @@ class _Handler:
     def _listen(self, in_state: bool) -> None:
         self.parser.StartElementHandler = self._start_leaf if in_state else self._start
         self.parser.EndElementHandler = self._end_leaf if in_state else self._end
-
-    def _refuse_doctype(self, name: str, *_: object) -> None:
-        if name.lower() == "html":
-            raise Flaw("this is a web page, not orbit data; the download may have failed")
-        raise Flaw("a DOCTYPE is refused, since it can declare XML entities; remove it", self.line)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         key = _key(tag)

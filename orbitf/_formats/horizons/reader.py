@@ -1,18 +1,18 @@
-"""Vector tables from JPL Horizons: labelled, unlabelled or CSV."""
+"""Tables of vectors or elements from JPL Horizons: labelled, unlabelled or CSV."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 
 import numpy as np
 
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
-from orbitf._formats.read.axes import axes_named, center_named
+from orbitf._formats.read.axes import axes_named, center_named, from_ecliptic
 from orbitf._formats.read.content import Content, Contents
+from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.json_objects import is_json, json_objects
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.text import lines_of, name_or_none
@@ -22,11 +22,6 @@ from orbitf._orbit.sampled import SampledEphemeris
 
 TABLE_START = re.compile(r"^[ \t]*\$\$SOE\b", re.MULTILINE | re.IGNORECASE)
 
-# The IAU 1976 obliquity, by which Horizons tilts ICRF to define its ecliptic
-_OBLIQUITY = math.radians(84381.448 / 3600)
-_COS, _SIN = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
-_FROM_ECLIPTIC = np.array([[1, 0, 0], [0, _COS, _SIN], [0, -_SIN, _COS]])
-
 _SETTING = re.compile(r"([A-Za-z][A-Za-z -]{1,20}):(.*)")
 _BODY = re.compile(r"(.*)\(([^()]*)\)")
 _TIME_COLUMN = re.compile(r"JD(TDB|CT|TT|UT)\b", re.IGNORECASE)
@@ -34,6 +29,9 @@ _RECORD_START = re.compile(r"(\d+\.\d+) *[=,] *((?:A\.D|B\.C)\. *\S+ +[\d:.]+)",
 _LABEL = re.compile(r"\b[A-Z_]+ ?[=:]", re.IGNORECASE)
 _SCALES = {"TDB": "TDB", "CT": "TDB", "TT": "TT", "UT": "UTC"}
 _STATE_COLUMNS = ("X", "Y", "Z", "VX", "VY", "VZ")
+# Eccentricity, periapsis, inclination, node, argument and true anomaly, by place in a record
+_ELEMENT_COLUMNS = {"EC": 0, "QR": 1, "IN": 2, "OM": 3, "W": 4, "TA": 8}
+_VALUES_IN_ELEMENT_RECORD = 12
 
 _Line = tuple[str, int]
 
@@ -84,15 +82,20 @@ def _track(header: Record, columns: str, table: list[_Line], end: int, reading: 
     if not table:
         raise Flaw("the Horizons table has no rows", end)
     rows, julian = Rows(), []
-    records = _csv_records(columns, table) if "," in columns else _text_records(header, table)
+    elements = "ELEMENTS" in (header.text("output type") or "").upper()
+    if "," in columns:
+        records = _csv_records(columns, table, _ELEMENT_COLUMNS if elements else _STATE_COLUMNS)
+    else:
+        records = _element_records(table) if elements else _text_records(header, table)
     for (line, number), components in records:
         start = _RECORD_START.match(line)
         if start is None:
             raise Flaw(f"expected a Julian date and a calendar date, found {quoted(line)}", number)
         julian.append(start[1])
         rows.add(start[2][4:].strip(), components, number)
-    tt = _epochs(rows, julian, scale)
-    frame, states = _equatorial(header, center, _in_km(header, rows.states))
+    tt = _epochs(rows, julian, scale, reading)
+    states = _from_elements(header, rows) if elements else _in_km(header, rows.states)
+    frame, states = _equatorial(header, center, states)
     order = np.argsort(epochs.elapsed(epochs.J2000, tt), kind="stable")  # a list may be unsorted
     lines = np.array(rows.lines)[order]
     segments, _ = segments_of((tt[0][order], tt[1][order]), states[order], lines, frame)
@@ -102,12 +105,12 @@ def _track(header: Record, columns: str, table: list[_Line], end: int, reading: 
 
 def _check_kind(header: Record, columns: str, reading: Reading) -> None:
     kind = (header.text("output type") or "").upper()
-    if not columns or "ELEMENTS" in kind:
-        if not columns and not header.has("target body name"):
-            raise Flaw("the Horizons header, which gives centre, frame and units, is missing")
-        found = "osculating elements" if columns else "observer quantities"
+    if not columns and not header.has("target body name"):
+        raise Flaw("the Horizons header, which gives centre, frame and units, is missing")
+    if not columns:
         raise Flaw(
-            f"this Horizons table holds {found}; ask for a vector table (EPHEM_TYPE=VECTORS)"
+            "this Horizons table holds observer quantities; ask for a vector table "
+            "(EPHEM_TYPE=VECTORS)"
         )
     if kind and "GEOMETRIC" not in kind:
         raise Flaw(
@@ -144,10 +147,12 @@ def _center(header: Record) -> str:
     return center_named(_body(text)[0] or text)
 
 
-def _csv_records(columns: str, table: list[_Line]) -> Iterator[tuple[_Line, list[str]]]:
+def _csv_records(
+    columns: str, table: list[_Line], needed: Iterable[str]
+) -> Iterator[tuple[_Line, list[str]]]:
     names = [name.strip().upper() for name in columns.rstrip(", ").split(",")]
-    wanted = [names.index(name) for name in _STATE_COLUMNS if name in names]
-    if len(wanted) not in (3, 6) or "X" not in names:
+    wanted = [names.index(name) for name in needed if name in names]
+    if len(wanted) != 6 and [names[column] for column in wanted] != ["X", "Y", "Z"]:
         raise Flaw("the table has no positions; ask for states (VEC_TABLE=2)", table[0][1])
     for line, number in table:
         cells = line.rstrip(", ").split(",")
@@ -160,20 +165,45 @@ def _text_records(header: Record, table: list[_Line]) -> Iterator[tuple[_Line, l
     """A record is a line of dates, then position, then velocity unless the format is 1 or 4."""
     layout = header.need("output format").text.lstrip("0")
     vectors = 1 if layout.startswith(("1", "4")) else 2
-    starts = [0, *(n for n, (line, _) in enumerate(table) if n and _RECORD_START.match(line))]
-    longest = max(stop - start for start, stop in pairwise([*starts, len(table)]))
-    for start, stop in pairwise([*starts, len(table)]):
-        words = [_LABEL.sub(" ", line).split() for line, _ in table[start + 1 : stop]]
+    records = list(_records(table))
+    longest = max(len(words) for _, words in records)
+    for start, words in records:
         # With uncertainties, a line may hold the whole state, and the sigmas follow it.
         state = words[0] if words and len(words[0]) == 6 else [*chain(*words[:vectors])]
-        if len(state) != 3 * vectors or stop - start < longest:
+        if len(state) != 3 * vectors or len(words) < longest:
+            raise Flaw(f"the record lacks a line, or one of its {3 * vectors} components", start[1])
+        yield start, state
+
+
+def _element_records(table: list[_Line]) -> Iterator[tuple[_Line, list[str]]]:
+    for start, words in _records(table):
+        if len(values := [*chain(*words)]) != _VALUES_IN_ELEMENT_RECORD:
             raise Flaw(
-                f"the record lacks a line, or one of its {3 * vectors} components", table[start][1]
+                f"a record of osculating elements has 12 values, not {len(values)}", start[1]
             )
-        yield table[start], state
+        yield start, [values[place] for place in _ELEMENT_COLUMNS.values()]
 
 
-def _epochs(rows: Rows, julian: list[str], scale: str) -> epochs.Epochs:
+def _records(table: list[_Line]) -> Iterator[tuple[_Line, list[list[str]]]]:
+    """Each line of dates, with the numbers of each line under it."""
+    starts = [0, *(n for n, (line, _) in enumerate(table) if n and _RECORD_START.match(line))]
+    for start, stop in pairwise([*starts, len(table)]):
+        yield table[start], [_LABEL.sub(" ", line).split() for line, _ in table[start + 1 : stop]]
+
+
+def _from_elements(header: Record, rows: Rows) -> np.ndarray:
+    mu = header.number("keplerian gm", "km**3/s**2")
+    if mu <= 0:
+        raise Flaw("the Keplerian GM must be positive", header.fields["keplerian gm"].line)
+    text, line, _ = header.need("output units")
+    ecc, periapsis, *angles = rows.states.T
+    periapsis = converted(periapsis, text.partition("-")[0], "km", "QR", line)
+    ecc = np.where(ecc == 1, np.nextafter(1, 2), ecc)  # a parabola has no semi-major axis
+    elements = np.column_stack([periapsis / (1 - ecc), ecc, *angles])
+    return states_from_elements(elements, mu, rows.lines)
+
+
+def _epochs(rows: Rows, julian: list[str], scale: str, reading: Reading) -> epochs.Epochs:
     """The calendar dates, which are exact for round times, held against the Julian dates."""
     days = np.array([numerals.number(t, "JD", n) for t, n in zip(julian, rows.lines, strict=True)])
     # Horizons' UT is UT1 before 1962, and its calendar Julian before 1582.
@@ -181,7 +211,7 @@ def _epochs(rows: Rows, julian: list[str], scale: str) -> epochs.Epochs:
     if days.min() < first_day:
         if scale == "UTC":
             raise Flaw(f"UT before {year} is not supported; ask for TDB", rows.lines[days.argmin()])
-        return epochs.julian_dates(julian, scale, rows.lines)
+        return epochs.julian_dates(julian, scale, rows.lines, reading)
     tt = epochs.dates(rows.times, scale, rows.lines)
     # The two may differ by TT - UTC, and no more.
     apart = np.abs(epochs.elapsed((days, np.zeros_like(days)), tt)) > (120 if scale == "UTC" else 1)
@@ -206,7 +236,7 @@ def _equatorial(header: Record, center: str, states: np.ndarray) -> tuple[str, n
         return axes_named("ITRF", center, line).frame, states
     if frame in ("ICRF", "ICRF/J2000.0", "ECLIPTIC OF J2000.0"):
         if "ECLIPTIC" in frame or (plane.startswith("ECLIPTIC") and "DATE" not in plane):
-            return "GCRF", (states.reshape(-1, 3) @ _FROM_ECLIPTIC).reshape(-1, 6)
+            return "GCRF", from_ecliptic(states)
         if not plane or ("EQUATOR" in plane and "REFERENCE EPOCH" in plane):
             return "GCRF", states
     raise Flaw(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+
+import numpy as np
 
 from orbitf._formats.ccsds.section import SPACECRAFT_KEYS, Field, Record, Section
 from orbitf._formats.read import epochs
@@ -13,6 +15,7 @@ from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.spacecraft import Spacecraft
 
 _STATED_PARAMETER = re.compile(rf"({'|'.join(SPACECRAFT_KEYS)})\s*=\s*(.+)", re.IGNORECASE)
+USEABLE_KEYS = ("USEABLE_START_TIME", "USEABLE_STOP_TIME")
 # START_TIME and STOP_TIME are often given with fewer digits than the states.
 _SPAN_SLACK_S = 1.0
 
@@ -21,39 +24,54 @@ def read_sections(sections: list[Section], reading: Reading) -> list[Track]:
     """One track for each object and centre, with its segments in time order."""
     groups: dict[tuple[str | None, str | None, str], list[Track]] = {}
     for section in sections:
-        track = _track_of(section, reading)
+        track = _segment_track(section, reading)
         groups.setdefault((track.name, track.object_id, track.ephemeris.center), []).append(track)
-    return [_joined(group) for group in groups.values()]
+    return [joined(group) for group in groups.values()]
 
 
-def _joined(tracks: list[Track]) -> Track:
-    first = tracks[0]
+def joined(tracks: list[Track]) -> Track:
+    """The segments of one object in time order."""
     segments = [segment for track in tracks for segment in track.ephemeris.segments]
     origin = (segments[0].tt[0][0], segments[0].tt[1][0])
     segments.sort(key=lambda s: float(epochs.elapsed(origin, (s.tt[0][0], s.tt[1][0]))))
-    return Track(replace(first.ephemeris, segments=segments), first.backwards)
+    return tracks[0].with_segments(segments)
 
 
-def _track_of(section: Section, reading: Reading) -> Track:
-    scale, axes, rows = section.scale(), section.axes(reading), section.rows
+def _segment_track(section: Section, reading: Reading) -> Track:
+    scale, rows = section.scale(), section.rows
     if not rows.times:
         raise Flaw("the OEM segment that starts here has no states", section.line)
     section.note_unused(reading)
     tt = epochs.dates(rows.times, scale, rows.lines)
+    usable = [section.epoch(key, scale) if section.has(key) else None for key in USEABLE_KEYS]
+    return track_of(section, tt, rows.states, rows.lines, usable, _spacecraft(section), reading)
+
+
+def track_of(
+    section: Section,
+    tt: epochs.Epochs,
+    states: np.ndarray,
+    lines: Sequence[int],
+    usable: Sequence[epochs.Epoch | None],
+    spacecraft: Spacecraft | None,
+    reading: Reading,
+) -> Track:
+    """The states of a segment under its metadata. ``usable`` has the two ends that it states."""
+    scale, axes = section.scale(), section.axes(reading)
     seconds = epochs.elapsed((tt[0][0], tt[1][0]), tt)
     first, last = ((float(tt[0][n]), float(tt[1][n])) for n in (seconds.argmin(), seconds.argmax()))
     _note_short_data(section, scale, first, last, reading)
     segments, backwards = segments_of(
         tt,
-        axes.resolve(rows.states),
-        rows.lines,
+        axes.resolve(states),
+        lines,
         axes.frame,
         degree=_degree(section),
-        usable=_usable(section, scale, first, last),
+        usable=_usable(usable[0] or first, usable[1] or last, first, last),
     )
     name, object_id = section.names()
     ephemeris = SampledEphemeris(
-        name, object_id, section.center(), axes.frame, scale, segments, _spacecraft(section)
+        name, object_id, section.center(), axes.frame, scale, segments, spacecraft
     )
     return Track(ephemeris, backwards)
 
@@ -66,12 +84,8 @@ def _degree(section: Section) -> int | None:
 
 
 def _usable(
-    section: Section, scale: str, first: epochs.Epoch, last: epochs.Epoch
+    start: epochs.Epoch, stop: epochs.Epoch, first: epochs.Epoch, last: epochs.Epoch
 ) -> tuple[epochs.Epoch, epochs.Epoch] | None:
-    start, stop = (
-        section.epoch(key, scale) if section.has(key) else end
-        for key, end in (("USEABLE_START_TIME", first), ("USEABLE_STOP_TIME", last))
-    )
     start = start if epochs.elapsed(first, start) > 0 else first
     stop = stop if epochs.elapsed(stop, last) > 0 else last
     return None if (start, stop) == (first, last) else (start, stop)

@@ -1,9 +1,10 @@
-"""The entry points of reading: they name the file in errors, and give the notices."""
+"""The entry points of reading: they name the file in errors, and give the warnings."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import TypeVar
 
 import numpy as np
@@ -11,18 +12,20 @@ import numpy as np
 from orbitf._astro.frames import canonical_frame
 from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError, warn
+from orbitf._formats.read.consistency import check_contents
 from orbitf._formats.read.content import Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.recognise import contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
 from orbitf._formats.read.tracks import Track
+from orbitf._formats.read.units import stated_units
 from orbitf._orbit import storage
 from orbitf._orbit.orbit import Ephemeris, Orbit
 from orbitf._orbit.sampled import SampledEphemeris
 
 Named = TypeVar("Named", bound=Orbit | Track | SampledEphemeris)
 
-_MOST_NOTICES = 12
+_MOST_WARNINGS = 12
 _LARGEST = 1e30
 
 
@@ -32,27 +35,101 @@ def read_orbits(
     *,
     frame: str | None = None,
     time_scale: str | None = None,
+    units: str | None = None,
 ) -> list[Orbit]:
-    """The orbits in a file, whose format is recognised from its content.
+    """Read the orbits in a file, whose format is recognised from its content.
 
-    ``source`` is a path, an open file, or ``"-"`` for standard input. It may hold a CCSDS OPM, OEM
-    or OMM, TLEs, an SP3, Horizons or STK ephemeris, a CSV, ECSV or Parquet table of states, or a
-    saved `Ephemeris`. An ephemeris gives the first state of each object.
+    The file may be a CCSDS message, TLEs, a table, an ephemeris of any supported format or a saved
+    `Ephemeris`, and may be compressed. An ephemeris gives the first state of each object. What the
+    file holds and the orbits do not is named in an `OrbitfWarning`.
 
-    ``object`` keeps only the orbits of that name or identifier. ``frame`` and ``time_scale`` are
-    for a table that does not state its own. What the file holds and the orbits do not gets an
-    `OrbitfWarning`; a wrong or ambiguous file raises `FormatError` with the line and the cause.
+    Parameters
+    ----------
+    source : str, path-like or file
+        A path, an open file, or ``"-"`` for standard input.
+    object : str or int, optional
+        Keep only the orbits of this name or identifier, in any letter case.
+    frame : str, optional
+        The frame of a table that names none. Without it GCRF is assumed, with a warning.
+    time_scale : str, optional
+        The time scale of a table that names none. Without it UTC is assumed, with a warning.
+    units : str, optional
+        The units of a table's columns that name none: at most one each of length, speed, angle and
+        elapsed time, such as ``"m"`` or ``"km, m/s, min"``. A length alone also sets the speed, per
+        second. Without it km, km/s, degrees and seconds are assumed, with a warning.
+
+    Returns
+    -------
+    list of Orbit
+        In the order of the file.
+
+    Raises
+    ------
+    FormatError
+        If the file is damaged or ambiguous, or its states contradict each other. The message gives
+        the line and the cause.
+    InputError
+        If the file cannot be opened, or has no such object.
+
+    Examples
+    --------
+    >>> import io
+    >>> import orbitf
+    >>> table = io.StringIO("epoch_utc,x,y,z,vx,vy,vz\\n2024-03-01,7000000,0,0,0,7546,0\\n")
+    >>> (orbit,) = orbitf.read_orbits(table, frame="EME2000", units="m")
+    >>> print(orbit.r, orbit.frame)
+    [7000.    0.    0.] km EME2000
     """
     data, label = read_bytes(source), label_of(source)
-    return orbits_from_bytes(data, label, object=object, frame=frame, time_scale=time_scale)
+    return orbits_from_bytes(
+        data, label, object=object, frame=frame, time_scale=time_scale, units=units
+    )
 
 
 def read_ephemerides(
-    source: Source, *, frame: str | None = None, time_scale: str | None = None
+    source: Source,
+    *,
+    frame: str | None = None,
+    time_scale: str | None = None,
+    units: str | None = None,
 ) -> list[SampledEphemeris]:
-    """The states that a file lists, for each of its objects. The arguments are `read_orbits`'."""
+    """Read all the states that a file lists, for each of its objects.
+
+    Parameters
+    ----------
+    source : str, path-like or file
+        A path, an open file, or ``"-"`` for standard input.
+    frame, time_scale, units : str, optional
+        For a table that does not state its own, as in `read_orbits`.
+
+    Returns
+    -------
+    list of SampledEphemeris
+        One for each object and centre, in the order of the file.
+
+    Raises
+    ------
+    FormatError
+        If the file is damaged or ambiguous, contradicts itself, or holds only single states.
+    InputError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import io
+    >>> import orbitf
+    >>> rows = [
+    ...     "object,epoch_utc,x_km,y_km,z_km",
+    ...     "A,2024-03-01T12:00:00,7000,0,0",
+    ...     "A,2024-03-01T12:01:00,6985.363,452.448,0",
+    ...     "B,2024-03-01T12:00:00,0,0,7200",
+    ... ]
+    >>> table = io.StringIO("\\n".join(rows))
+    >>> [(each.name, len(each)) for each in orbitf.read_ephemerides(table, frame="GCRF")]
+    [('A', 2), ('B', 1)]
+    """
     data, label = read_bytes(source), label_of(source)
-    return ephemerides_from_bytes(data, label, frame=frame, time_scale=time_scale)
+    return ephemerides_from_bytes(data, label, frame=frame, time_scale=time_scale, units=units)
 
 
 def read_ephemeris(
@@ -61,14 +138,48 @@ def read_ephemeris(
     *,
     frame: str | None = None,
     time_scale: str | None = None,
+    units: str | None = None,
 ) -> SampledEphemeris:
-    """The states that an OEM, SP3, Horizons, STK, CSV, ECSV or Parquet file lists for one object.
+    """Read all the states that a file lists for one object.
 
-    ``object``, a name or an identifier, chooses where there are several. The other arguments are
-    those of `read_orbits`.
+    Parameters
+    ----------
+    source : str, path-like or file
+        A path, an open file, or ``"-"`` for standard input.
+    object : str or int, optional
+        The name or the identifier, in any letter case, where the file has several objects.
+    frame, time_scale, units : str, optional
+        For a table that does not state its own, as in `read_orbits`.
+
+    Returns
+    -------
+    SampledEphemeris
+        The states, in the file's frame and time scale.
+
+    Raises
+    ------
+    FormatError
+        If the file is damaged or ambiguous, contradicts itself, or holds only single states.
+    InputError
+        If the file cannot be opened, or ``object`` does not pick out one ephemeris.
+
+    Examples
+    --------
+    >>> import io
+    >>> import orbitf
+    >>> rows = [
+    ...     "epoch_utc,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s",
+    ...     "2024-03-01T12:00:00,7000,0,0,0,7.54605,0",
+    ...     "2024-03-01T12:01:00,6985.363,452.448,0,-0.48774,7.53027,0",
+    ... ]
+    >>> track = orbitf.read_ephemeris(io.StringIO("\\n".join(rows)), frame="GCRF")
+    >>> print(len(track), track.r[-1, 1])
+    2 452.448 km
     """
-    label = label_of(source)
-    found = select(read_ephemerides(source, frame=frame, time_scale=time_scale), object, label)
+    data, label = read_bytes(source), label_of(source)
+    found = ephemerides_from_bytes(
+        data, label, object=object, frame=frame, time_scale=time_scale, units=units
+    )
     if len(found) == 1:
         return found[0]
     if len({(each.name, each.object_id) for each in found}) > 1:
@@ -82,16 +193,12 @@ def read_ephemeris(
 
 
 def orbits_from_bytes(
-    data: bytes,
-    label: str,
-    *,
-    object: str | int | None = None,
-    frame: str | None = None,
-    time_scale: str | None = None,
+    data: bytes, label: str, *, object: str | int | None = None, **stated: str | None
 ) -> list[Orbit]:
+    """`read_orbits` on a file's content. ``stated`` has its keywords for tables."""
     if data.startswith(storage.MAGIC):
         return select([storage.loads(data, label, Orbit, Ephemeris).orbit], object, label)
-    with _Reported(label, frame, time_scale) as reading:
+    with _Reported(label, object, **stated) as reading:
         contents = _contents(data, label, reading)
     contents = select(contents, object, label)
     with _Reported(label) as reading:
@@ -99,11 +206,11 @@ def orbits_from_bytes(
 
 
 def ephemerides_from_bytes(
-    data: bytes, label: str, *, frame: str | None = None, time_scale: str | None = None
+    data: bytes, label: str, *, object: str | int | None = None, **stated: str | None
 ) -> list[SampledEphemeris]:
     if data.startswith(storage.MAGIC):
         raise FormatError(f"{label} is a closed form, not a list of states; use Ephemeris.load")
-    with _Reported(label, frame, time_scale) as reading:
+    with _Reported(label, object, **stated) as reading:
         contents = _contents(data, label, reading)
         ephemerides = [item.ephemeris for item in contents if isinstance(item, Track)]
         if not ephemerides:
@@ -113,14 +220,14 @@ def ephemerides_from_bytes(
             )
         if len(ephemerides) < len(contents):
             reading.note("the single states in the file are left out; read_orbits returns them")
-        return ephemerides
+    return select(ephemerides, object, label)
 
 
 def contents_from_bytes(
-    data: bytes, label: str, *, frame: str | None = None, time_scale: str | None = None
+    data: bytes, label: str, **stated: str | None
 ) -> list[Orbit | SampledEphemeris]:
     """Single states as orbits, and ephemerides as they are."""
-    with _Reported(label, frame, time_scale) as reading:
+    with _Reported(label, **stated) as reading:
         contents = _contents(data, label, reading)
         for orbit in contents:
             if isinstance(orbit, Orbit):
@@ -154,19 +261,29 @@ def _names(items: Sequence[Named]) -> str:
 
 
 class _Reported:
-    """Around a reading: puts the file's name in its errors, and gives its notices at the end.
+    """Around a reading: puts the file's name in its errors, and gives its warnings at the end.
 
-    Under `contextlib.contextmanager` the notices would point at contextlib, not at the caller.
+    Under `contextlib.contextmanager` the warnings would point at contextlib, not at the caller.
     """
 
-    def __init__(self, label: str, frame: str | None = None, scale: str | None = None) -> None:
+    def __init__(
+        self,
+        label: str,
+        object: str | int | None = None,
+        frame: str | None = None,
+        time_scale: str | None = None,
+        units: str | None = None,
+    ) -> None:
         self.label = label
         self.reading = Reading(
             None if frame is None else canonical_frame(frame),
-            None if scale is None else canonical_scale(scale),
+            None if time_scale is None else canonical_scale(time_scale),
+            stated_units(units),
+            None if object is None else str(object),
+            PurePath(label).name,
         )
         # The readers refuse what overflows, with its line.
-        self.quiet = np.errstate(over="ignore", invalid="ignore")
+        self.quiet = np.errstate(all="ignore")
 
     def __enter__(self) -> Reading:
         self.quiet.__enter__()
@@ -175,27 +292,34 @@ class _Reported:
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         self.quiet.__exit__(None, None, None)
         if isinstance(error, InputError):
-            line = getattr(error, "line", None)
-            place = f", {self.reading.place} {line}" if line else ""
-            raise FormatError(f"{self.label}{place}: {error}") from None
+            raise FormatError(f"{self.label}{self.reading.located(error)}") from None
         notes = [] if error else list(dict.fromkeys(self.reading.notes))
-        if len(notes) > _MOST_NOTICES:
-            notes[_MOST_NOTICES:] = [f"{len(notes) - _MOST_NOTICES:,} more notices are not shown"]
+        if len(notes) > _MOST_WARNINGS:
+            notes[_MOST_WARNINGS:] = [
+                f"{len(notes) - _MOST_WARNINGS:,} more warnings are not shown"
+            ]
         for note in notes:
             warn(f"{self.label}: {note}")
 
 
 def _contents(data: bytes, label: str, reading: Reading) -> Contents:
     contents = contents_of(unpacked(data, label), reading)
-    if reading.guessed_encoding and (odd := [i for i in contents if not (i.name or "").isascii()]):
-        reading.note(f"the file is not UTF-8; read as Windows-1252, it has the name {_names(odd)}")
+    if reading.guessed_encoding:
+        if odd := [i for i in contents if not f"{i.name}{i.object_id}".isascii()]:
+            reading.note(
+                f"the file is not UTF-8; read as Windows-1252, it has the name {_names(odd)}"
+            )
+        reading.guessed_encoding = False  # the text made sense, so no later refusal is its doing
+    check_contents(contents, reading)
+    if reading.units and not reading.used_units:
+        reading.note("the units that were given are not used, since the file states its own")
     items = [item.ephemeris if isinstance(item, Track) else item for item in contents]
     if reading.frame and (other := {item.frame for item in items} - {reading.frame}):
         raise Flaw(
             f"the states are in {min(other)}, not in {reading.frame}; "
             "give a frame only for a table that names none, and convert afterwards"
         )
-    scales = {item._scale if isinstance(item, Orbit) else item.scale for item in items}
+    scales = {item.scale for item in items}
     if reading.scale and (other := scales - {reading.scale}):
         reading.note(f"the epochs are read in the file's own time scale, {min(other)}")
     return contents

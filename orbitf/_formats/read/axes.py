@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import erfa
 import numpy as np
 
 from orbitf._astro import frames
+from orbitf._astro.constants import WGS84_FLATTENING, WGS84_RADIUS
 from orbitf._errors import InputError
 from orbitf._formats.read.epochs import Epoch
-from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
 
 OF_DATE = ("TOD", "MOD", "TEME")
+
+# The IAU 1976 obliquity, by which Horizons, SPICE and GMAT tilt the equator of J2000
+_OBLIQUITY = math.radians(84381.448 / 3600)
+_COS, _SIN = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
+_FROM_ECLIPTIC = np.array([[1, 0, 0], [0, _COS, _SIN], [0, -_SIN, _COS]])
 
 _EARTH = {"EARTH", "399", "EARTH (399)", "EARTH CENTER", "GEOCENTER", "GEOCENTRE"}
 _OF_EPOCH = {
@@ -44,6 +53,19 @@ class Axes:
             return vectors
         from_gcrf = frames.rotation_matrix(self.named, self.frozen)
         return (vectors.reshape(-1, 3) @ from_gcrf).reshape(vectors.shape)
+
+
+def from_ecliptic(states: np.ndarray) -> np.ndarray:
+    """States (n, 6) from the ecliptic of J2000 to its equator."""
+    return (states.reshape(-1, 3) @ _FROM_ECLIPTIC).reshape(-1, 6)
+
+
+def from_geodetic(
+    lat: np.ndarray, lon: np.ndarray, height: np.ndarray, lines: Sequence[int] | np.ndarray
+) -> np.ndarray:
+    """ITRF positions (n, 3) from WGS 84 coordinates in degrees and km."""
+    refuse_rows(np.abs(lat) > 90, "the latitude is beyond 90 deg", lines)
+    return np.asarray(erfa.gd2gce(WGS84_RADIUS, WGS84_FLATTENING, *np.radians([lon, lat]), height))
 
 
 def center_named(name: str) -> str:

@@ -11,13 +11,15 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._astro import timescales
+from orbitf._astro.leap_seconds import utc_day_length
 from orbitf._errors import InputError
-from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.reading import Flaw, Reading, quoted, refuse_rows
 
 Epochs = tuple[np.ndarray, np.ndarray]
 Epoch = tuple[float, float]
 
 MJD_ZERO = Decimal("2400000.5")
+UNIX_MJD, GPS_MJD = 40587, 44244  # where Unix time and GPS weeks start
 J2000: Epoch = (2451545.0, 0.0)
 
 _MONTHS = (
@@ -25,6 +27,8 @@ _MONTHS = (
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
 _DAY = re.compile(r"(\d{1,4})([-/. ])(\d\d?|[A-Za-z]{3,9})\2(\d{1,4})(?![\d:])", re.ASCII)
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)(?= [A-Za-z]{3})")
+_STK_SCALES = {"UTCG": "UTC", "TAIG": "TAI", "TDTG": "TT", "TDBG": "TDB", "GPSG": "GPS"}
 _WHY_NOT = {
     "GMST": "sidereal time is an angle that repeats within a date, and only an OPM may use it",
     "MET": "mission elapsed time counts from an event that only the mission defines",
@@ -42,7 +46,7 @@ def scale_named(name: str, line: int | None) -> str:
     """The time scale that a file names."""
     name = name.strip().upper()
     try:
-        return timescales.canonical_scale("UTC" if name == "UTCG" else name)
+        return timescales.canonical_scale(_STK_SCALES.get(name, name))
     except InputError:
         why = f" ({_WHY_NOT[name]})" if name in _WHY_NOT else ""
         raise Flaw(
@@ -92,7 +96,11 @@ def sidereal_date(text: str, line: int) -> Epoch:
 
 
 def julian_dates(
-    texts: Sequence[str], scale: str, lines: Sequence[int], zero: Decimal = Decimal(0)
+    texts: Sequence[str],
+    scale: str,
+    lines: Sequence[int],
+    reading: Reading,
+    zero: Decimal = Decimal(0),
 ) -> Epochs:
     """Days since ``zero``, from their decimal digits: one double would resolve only 40 µs."""
     whole, fraction = np.empty((2, len(texts)))
@@ -101,9 +109,43 @@ def julian_dates(
             kind = "modified Julian" if zero else "Julian"
             raise Flaw(f"{quoted(text)} is out of range for a {kind} date", int(lines[row]))
         whole[row], fraction[row] = divmod(Decimal(text) + zero, 1)
+    if scale == "UTC":
+        _note_leap_days(whole, fraction, lines, reading)
+    return _from_julian(whole, fraction, scale)
+
+
+def days_and_seconds(
+    mjd: np.ndarray, seconds: np.ndarray, scale: str, lines: Sequence[int]
+) -> Epochs:
+    """Whole modified Julian days, and the seconds since each began, a leap second among them."""
+    jd = mjd + float(MJD_ZERO)
+    sound = (mjd % 1 == 0) & (jd >= _FIRST_JD) & (jd <= _LAST_JD)
+    refuse_rows(~sound, "the day is not a whole one between the years 1 and 9999", lines)
+    refuse_rows(~((seconds >= 0) & (seconds <= 86401)), "the day has no such time", lines)
+    if scale == "UTC":
+        return after(_from_julian(jd, np.zeros_like(jd), scale), seconds, lines)
+    return _from_julian(jd, seconds / 86400, scale)
+
+
+def _from_julian(whole: np.ndarray, fraction: np.ndarray, scale: str) -> Epochs:
     time = Time(whole, fraction, format="jd", scale="tai" if scale == "GPS" else scale.lower())
     jd1, jd2 = timescales.shift(timescales.tt_of(time), _TAI_MINUS_GPS * (scale == "GPS"))
     return np.asarray(jd1), np.asarray(jd2)
+
+
+def _note_leap_days(
+    whole: np.ndarray, fraction: np.ndarray, lines: Sequence[int], reading: Reading
+) -> None:
+    days, part = np.divmod(fraction + 0.5, 1)
+    doubtful = (utc_day_length(whole + days - float(MJD_ZERO) - 0.5) > 86400.5) & (part > 0)
+    if doubtful.any():
+        row = int(doubtful.argmax())
+        reading.note(
+            f"the UTC Julian date on {reading.place} {lines[row]} falls on a day with a leap "
+            "second. Its fraction is read as a part of 86,401 s, as in SOFA and Astropy; a "
+            f"program that counts 86,400 s means {part[row]:.2g} s earlier. Calendar dates, or "
+            "TAI, leave no doubt"
+        )
 
 
 def after(epoch: Epoch | Epochs, seconds: np.ndarray, lines: Sequence[int]) -> Epochs:
@@ -122,7 +164,8 @@ def elapsed(start: Epoch | Epochs, stop: Epoch | Epochs) -> np.ndarray:
 
 def _year_first(text: str, line: int) -> str:
     """Dates with a month's name or with the day first, as ISO. Others are left as they are."""
-    text = " ".join(text.split())
+    # STK pads its seconds with a space, and people write "21st May".
+    text = _ORDINAL.sub("", " ".join(text.strip('" ').split())).replace(": ", ":0")
     if (match := _DAY.match(text)) is None:
         return text
     first, mark, month, last = match.groups()

@@ -1,9 +1,11 @@
-"""What every reader shares: the caller's defaults, pending notices, and errors with a line."""
+"""What every reader shares: the caller's defaults, pending warnings, and errors with a line."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from orbitf._errors import FormatError
 
@@ -23,19 +25,38 @@ class Flaw(FormatError):
 class Reading:
     """One pass over one file.
 
-    ``frame`` and ``scale`` are the caller's word for a table that does not state its own. Notices
-    wait in ``notes`` until the file has been read, so that a refusal comes alone. ``place``
-    is what the numbers in errors count.
+    ``frame``, ``scale`` and ``units`` are the caller's word for a table that does not state its
+    own, and ``wanted`` is the one object that the caller asks for. Warnings wait in ``notes`` until
+    the file has been read, so that a refusal comes alone. ``place`` is what the numbers in errors
+    count.
     """
 
     frame: str | None = None
     scale: str | None = None
+    units: tuple[str, ...] = ()
+    wanted: str | None = None
+    file_name: str = ""
     guessed_encoding: bool = False
+    assumed_km: bool = False
+    used_units: bool = False
     place: str = "line"
     notes: list[str] = field(default_factory=list)
 
     def note(self, message: str) -> None:
         self.notes.append(message)
+
+    def located(self, error: BaseException) -> str:
+        """What follows the file's name in a refusal."""
+        line = getattr(error, "line", None)
+        place = f", {self.place} {line}" if line else ""
+        encoding = ". The file is not UTF-8, which may be the cause: save it as UTF-8"
+        return f"{place}: {error}{encoding * self.guessed_encoding}"
+
+
+def refuse_rows(bad: np.ndarray, cause: str, lines: Sequence[int] | np.ndarray) -> None:
+    """Raise for the first row that is ``bad``."""
+    if bad.any():
+        raise Flaw(cause, int(lines[int(bad.argmax())]))
 
 
 def quoted(text: str) -> str:

@@ -9,10 +9,13 @@ from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 
 _UNREADABLE = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x1f\x9d": "packed with Unix compress (.Z); unpack it with gzip -d",
-    b"DAF/": "a SPICE kernel, which is not supported; convert it to an OEM",
+    b"DAF/CK": "a SPICE kernel of attitude, not of orbits; give an SPK (.bsp)",
+    b"DAF/PCK": "a SPICE kernel of a body's orientation, not of orbits; give an SPK (.bsp)",
+    b"DAFETF": "a SPICE transfer file; convert it with SPICE's tobin",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it with zstd -d",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it",
+    b"\x89HDF": "HDF5 or NetCDF; export the states as CSV",
     b"%PDF": "a PDF document",
 }
 # A keyword that only this kind of CCSDS message has. An OPM may mark its metadata as an OEM does.
@@ -30,6 +33,8 @@ def contents_of(data: bytes, reading: Reading) -> Contents:
     for magic, kind in _UNREADABLE.items():
         if data.startswith(magic):
             raise Flaw(f"the file is {kind}")
+    if data[257:262] == b"ustar" and b"\0" in data[:257]:
+        raise Flaw("the file is a tar archive; unpack it")
     content = Content(data, reading)
     for format in registry.formats().values():
         if format.signature is not None and content.shows(format.signature):
@@ -45,6 +50,7 @@ def _unknown(content: Content) -> Flaw:
     if not start:
         return Flaw("the file is empty")
     if "\0" in content.head:
+        content.reading.guessed_encoding = False
         return Flaw(f"the file is binary, and none of {titles}")
     for kind, keyword in _TELLING_KEYWORDS.items():
         if content.shows(rf"^[ \t]*({keyword})"):

@@ -6,11 +6,13 @@ import io
 import os
 import sys
 import zlib
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from orbitf._errors import FormatError, InputError
+from orbitf._formats.read import lzw
 
 MAX_BYTES = 2**30
 _CHUNK_BYTES = 2**22
@@ -32,11 +34,11 @@ def read_bytes(source: Source) -> bytes:
     label = label_of(source)
     try:
         if isinstance(source, str) and source == "-":
-            data = _drain(getattr(sys.stdin, "buffer", sys.stdin), label)
+            data = drain(getattr(sys.stdin, "buffer", sys.stdin), label)
         elif isinstance(source, str | os.PathLike):
             data = _read_path(Path(source), label)
         elif hasattr(source, "read"):
-            data = _drain(source, label)
+            data = drain(source, label)
         else:
             raise InputError(
                 f"the source must be a path, '-' or an open file, not {type(source).__name__}; "
@@ -44,13 +46,23 @@ def read_bytes(source: Source) -> bytes:
             )
     except UnicodeError:
         raise FormatError(f"{label}: cannot decode the text; open the file with 'rb'") from None
-    except OSError as error:
-        raise InputError(f"cannot read {label}: {error.strerror or error}") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:  # a closed file raises the second
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {label}: {cause}") from None
     return unpacked(data, label)
 
 
 def unpacked(data: bytes, label: str) -> bytes:
-    """The content of gzip, bzip2 or xz data; anything else as it is."""
+    """The content of gzip, bzip2, xz or Unix compress data; anything else as it is."""
+    if data.startswith(lzw.MAGIC):
+        try:
+            return _joined(lzw.expanded(data), label)
+        except FormatError:
+            raise
+        except ValueError as error:
+            raise FormatError(f"{label}: the compressed data is damaged ({error})") from None
     # The fourth byte of bzip2 is its block size.
     head = b"BZh9" + data[4:10] if data.startswith(b"BZh") else data[:10]
     for magic, name in _PACKINGS.items():
@@ -58,7 +70,7 @@ def unpacked(data: bytes, label: str) -> bytes:
             module = import_module(name)
             try:
                 with module.open(io.BytesIO(data)) as stream:
-                    return _drain(stream, label)
+                    return drain(stream, label)
             except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
                 raise FormatError(f"{label}: the compressed data is damaged ({error})") from None
     return data
@@ -73,21 +85,27 @@ def _read_path(path: Path, label: str) -> bytes:
     if path.is_dir():
         raise InputError(f"cannot read {label}: it is a folder; give a file in it")
     if path.stat().st_size > MAX_BYTES:
-        raise _too_large(label)
+        raise too_large(label)
     with path.open("rb") as stream:
-        return _drain(stream, label)
+        return drain(stream, label)
 
 
-def _drain(stream: Any, label: str) -> bytes:
+def drain(stream: IO[bytes] | IO[str], label: str) -> bytes:
+    """What is left of an open file."""
+    chunks = iter(lambda: stream.read(_CHUNK_BYTES) or None, None)
+    return _joined((c.encode() if isinstance(c, str) else c for c in chunks), label)
+
+
+def _joined(chunks: Iterable[bytes], label: str) -> bytes:
     buffer = io.BytesIO()
-    while chunk := stream.read(_CHUNK_BYTES):
-        buffer.write(chunk.encode() if isinstance(chunk, str) else chunk)
+    for chunk in chunks:
+        buffer.write(chunk)
         if buffer.tell() > MAX_BYTES:
-            raise _too_large(label)
+            raise too_large(label)
     return buffer.getvalue()
 
 
-def _too_large(label: str) -> FormatError:
+def too_large(label: str) -> FormatError:
     return FormatError(
         f"{label} is larger than the size limit of {MAX_BYTES / 2**20:,.0f} MiB; "
         "split it, or write it with a longer step"

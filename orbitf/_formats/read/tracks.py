@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,14 +13,11 @@ from orbitf._astro import frames
 from orbitf._formats.read import numerals
 from orbitf._formats.read.epochs import Epoch, Epochs, elapsed
 from orbitf._formats.read.reading import Flaw
+from orbitf._formats.read.velocity_fit import MOST_POSITIONS, first_velocity
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris, Segment
 
 COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-
-# Positions through which a polynomial is laid to find a velocity that the file lacks
-_FIT_POINTS = 12
-_WORST_FITTED_VELOCITY_KM_S = 1e-3
 
 
 @dataclass
@@ -80,6 +77,9 @@ class Track:
         first = (segment.tt[0][end], segment.tt[1][end])
         return segment.usable is not None and segment.usable[end] != first
 
+    def with_segments(self, segments: list[Segment]) -> Track:
+        return replace(self, ephemeris=replace(self.ephemeris, segments=segments))
+
     def first_orbit(self) -> tuple[Orbit, float | None]:
         """The file's first state, and the error of its velocity (km/s) if that was fitted."""
         ephemeris = self.ephemeris
@@ -88,7 +88,7 @@ class Track:
         state, error = segment.states[end].copy(), None
         if np.isnan(state[3:]).any():
             state[3:], error = _fitted_velocity(segment, self.backwards)
-        orbit = Orbit._from_state(
+        orbit = Orbit.from_state_km(
             state,
             (float(segment.tt[0][end]), float(segment.tt[1][end])),
             ephemeris.scale,
@@ -146,28 +146,11 @@ def segments_of(
 
 
 def _fitted_velocity(segment: Segment, backwards: bool) -> tuple[np.ndarray, float]:
-    """The slope of the interpolating polynomial at a segment's end, and its estimated error."""
-    rows = slice(None, -_FIT_POINTS - 1, -1) if backwards else slice(_FIT_POINTS)
+    """The velocity at a segment's first or last position, and its estimated error."""
+    rows = slice(None, -MOST_POSITIONS - 1, -1) if backwards else slice(MOST_POSITIONS)
     tt = (segment.tt[0][rows], segment.tt[1][rows])
     first = (float(tt[0][0]), float(tt[1][0]))
-    error = np.inf
-    if len(tt[0]) >= 4:
-        # The motion is smoother in inertial axes.
-        r = Segment(tt, segment.states[rows], segment.frame).states_in("GCRF")[:, :3]
-        t = elapsed(first, tt)
-        with np.errstate(all="ignore"):
-            v = _first_slope(t, r)
-            error = float(np.linalg.norm(v - _first_slope(t[:-1], r[:-1])))
-    if not error <= _WORST_FITTED_VELOCITY_KM_S:
-        raise Flaw(
-            "the file gives no velocities, and its positions are too few or too far apart to "
-            "derive one to 1 m/s; it can serve as an ephemeris to compare with"
-        )
+    # The motion is smoother in inertial axes.
+    r = Segment(tt, segment.states[rows], segment.frame).states_in("GCRF")[:, :3]
+    v, error = first_velocity(elapsed(first, tt), r)
     return frames.from_gcrf(segment.frame, first, np.concatenate([r[0], v]))[3:], error
-
-
-def _first_slope(t: np.ndarray, r: np.ndarray) -> np.ndarray:
-    """The derivative at t[0] of the polynomial through (t, r), in barycentric form."""
-    nodes = t / t[-1]
-    weights = 1 / (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)
-    return (weights[1:] / weights[0] / -nodes[1:]) @ (r[1:] - r[0]) / t[-1]

@@ -15,6 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from orbitf._errors import InputError
 from orbitf._formats.read.reading import Flaw, quoted
 
 Numbers = TypeVar("Numbers", float, np.ndarray)
@@ -33,10 +34,10 @@ _UNITS: dict[str, tuple[str, Fraction]] = {
         ("length", "1609.344", "mi mile miles"),
         ("length", "1852", "nmi nauticalmiles"),
         ("time", "0.001", "ms"),
-        ("time", "1", "s sec secs second seconds"),
-        ("time", "60", "min minute minutes"),
-        ("time", "3600", "h hr hour hours"),
-        ("time", "86400", "d day days"),
+        ("time", "1", "s sec secs second seconds epsec"),
+        ("time", "60", "min mins minute minutes epmin"),
+        ("time", "3600", "h hr hrs hour hours ephr"),
+        ("time", "86400", "d day days epday"),
         ("mass", "1", "kg"),
         ("mass", "0.001", "g"),
         ("mass", "1000", "t"),
@@ -63,6 +64,21 @@ def converted(value: Numbers, unit: str, target: str, what: str, line: int | Non
     # Metres divided by 1000 are rounded once; times 0.001 they would be rounded twice.
     with np.errstate(over="ignore"):
         return value * float(factor.numerator) / float(factor.denominator)
+
+
+def stated_units(text: str | None) -> tuple[str, ...]:
+    """The units that a caller gives for a table, such as "m" or "km, m/s, min"."""
+    if text is None:
+        return ()
+    words = re.findall(r"[^\s,;]+", text) if isinstance(text, str) else []
+    words = ["m", "m/s", "rad", "s"] if words == ["SI"] else words
+    kinds = [[k for k in ("km", "km/s", "deg", "s") if ratio(word, k)] for word in words]
+    if not words or not all(kinds) or len({kind[0] for kind in kinds}) < len(words):
+        raise InputError(
+            f"units is {text!r}; give a text with at most one unit each of length, speed, angle "
+            "and time, such as 'm' or 'km, m/s, min'"
+        )
+    return tuple(words)
 
 
 def is_unit(text: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import frame_named
+from orbitf._formats.read.consistency import with_velocities_repaired
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of
@@ -31,7 +32,9 @@ _SYSTEMS = {
 _EARTH_FIXED = re.compile(r"IG[SBCD]|ITR|IER|WGS|EC[EF]|SLR|PZ|GTR|CGC|BDC|JGS|DPO|UNDEF|$")
 _EPOCH_LINE = re.compile(r"\*\s+(\d{4})" + 4 * r"\s+(\d\d?)" + r"\s+(\d{0,2})(\.\d*)?", re.ASCII)
 _DECIMETRES_PER_KM = 1e4
-_MANEUVER_FLAG = slice(78, 79)
+_MANEUVER_FLAG, _PREDICTION_FLAG = slice(78, 79), slice(79, 80)
+# Some analysis centres of the IDS write their velocities in m/s.
+_VELOCITY_SLIPS = {10.0: "m/s", 1e4: "km/s"}
 
 
 @dataclass
@@ -63,11 +66,14 @@ class _Satellite:
 def read(content: Content, reading: Reading) -> Contents:
     satellites: dict[str, _Satellite] = {}
     times: list[tuple[str, int]] = []
-    frame, system, ended = "", None, False
+    frame, system, ended, header, predicted = "", None, False, [], 0
     for number, line in enumerate(lines_of(content.text), 1):
         line = line.rstrip().upper()
         if not frame:
             frame = _frame(line, number) if FIRST_LINE.match(line + "\n##") else ""
+            header = [line]
+        elif line.startswith("+ ") and not times:
+            header.append(line)
         elif line.startswith("%C") and system is None:
             system = (line[9:12].strip(), number)
         elif line.startswith("*"):
@@ -77,6 +83,9 @@ def read(content: Content, reading: Reading) -> Contents:
             satellite = satellites.setdefault(_identifier(line[1:4]), _Satellite())
             add = satellite.add_position if line[0] == "P" else satellite.add_velocity
             add(line, number, len(times) - 1)
+            predicted = predicted or number * (line[_PREDICTION_FLAG] == "P")
+        elif line.startswith(("P", "V")):
+            raise Flaw("this record stands above the first epoch line", number)
         elif line.startswith(("EP", "EV")):
             reading.note("the correlation records in the file are not used")
         elif line.startswith("EOF"):
@@ -85,15 +94,29 @@ def read(content: Content, reading: Reading) -> Contents:
             raise Flaw("a second SP3 header starts here; read the files one by one", number)
         elif line and times and not line.startswith("/*"):
             raise Flaw(f"expected an SP3 record, found {quoted(line)}", number)
-    absent = [name for name, satellite in satellites.items() if not satellite.steps]
-    if len(absent) == len(satellites):
+    if not any(satellite.steps for satellite in satellites.values()):
         raise Flaw("the SP3 file holds no positions")
-    if absent:
-        reading.note(f"left out for want of any position: {listed(absent)}")
+    _note_missing(header, satellites, len(times), reading)
     if not ended:
         reading.note("the SP3 file has no EOF line, so it may be cut short")
+    if predicted:
+        reading.note(f"positions are flagged as predicted, not measured, from line {predicted} on")
     scale, tt = _epochs(times, system or ("GPS", 1), reading)
-    return [_track(name, s, tt, scale, frame) for name, s in satellites.items() if s.steps]
+    tracks = [_track(name, s, tt, scale, frame) for name, s in satellites.items() if s.steps]
+    return with_velocities_repaired(tracks, _VELOCITY_SLIPS, reading)
+
+
+def _note_missing(
+    header: list[str], satellites: dict[str, _Satellite], count: int, reading: Reading
+) -> None:
+    """``header`` has the first line, and those that list the satellites."""
+    cells = [line[start : start + 3] for line in header[1:] for start in range(9, 60, 3)]
+    names = dict.fromkeys([*(_identifier(cell) for cell in cells if cell.strip(" 0")), *satellites])
+    if absent := [name for name in names if name not in satellites or not satellites[name].steps]:
+        reading.note(f"left out for want of any position: {listed(absent)}")
+    announced = header[0][32:39].strip()
+    if announced.isdecimal() and int(announced) > count:
+        reading.note(f"the file announces {int(announced):,} epochs and holds {count:,}")
 
 
 def _frame(line: str, number: int) -> str:
@@ -128,30 +151,33 @@ def _epochs(
     scale, lag = _SYSTEMS.get(name) or (epochs.scale_named(name, line), 0.0)
     if name == "GLO":
         reading.note("GLONASS time is read as UTC, without Moscow's three hours")
-    lines = [number for _, number in times]
-    tt = epochs.dates([_iso(*time, scale) for time in times], scale, lines)
+    if name == "CCC" or not name:
+        reading.note("the file names no time system, so GPS time is assumed")
+    lines, dates = [number for _, number in times], [""]
+    for time in times:
+        dates.append(_iso(*time, scale, dates[-1], reading))
+    tt = epochs.dates(dates[1:], scale, lines)
     return scale, epochs.after(tt, np.full(len(lines), lag), lines) if lag else tt
 
 
-def _iso(line: str, number: int, scale: str) -> str:
+def _iso(line: str, number: int, scale: str, previous: str, reading: Reading) -> str:
     match = _EPOCH_LINE.fullmatch(line)
     try:
         if match is None:
             raise ValueError
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-        leap = (
-            scale == "UTC"
-            and (hour, minute, second) == (23, 59, 60)
-            and (month, day)
-            in (
-                (6, 30),
-                (12, 31),
-            )
-        )
+        last_second = (hour, minute, second) == (23, 59, 60)
+        leap = scale == "UTC" and last_second and (month, day) in ((6, 30), (12, 31))
         if hour > 24 or minute > 60 or second > 60:
             raise ValueError
         # Some analysis centres write 16 60 for 17 00.
-        moment = datetime(year, month, day) + timedelta(0, second - leap, 0, 0, minute, hour)
+        date = datetime(year, month, day or 1) - timedelta(day == 0)
+        if day == 0:
+            reading.note("day 0 of a month is read as the last day of the month before")
+        if hour == 24 and previous and previous < date.isoformat()[:10]:
+            reading.note("hour 24 is read as the start of its own date, as the epoch above shows")
+            hour = 0
+        moment = date + timedelta(0, second - leap, 0, 0, minute, hour)
     except (ValueError, OverflowError):
         raise Flaw(f"the epoch {quoted(line[1:])} is not a valid date", number) from None
     whole = moment.isoformat()

@@ -1,4 +1,4 @@
-"""STK's ephemeris format (.e), with Cartesian states."""
+"""STK's ephemeris format (.e), with Cartesian states or geodetic positions."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
-from orbitf._formats.read.axes import axes_named, center_named
+from orbitf._formats.read.axes import OF_DATE, axes_named, center_named, frame_named, from_geodetic
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of
@@ -24,6 +24,8 @@ _TABLES = {
     for prefix, frame in (("", None), ("eci", "J2000"), ("ecf", "Fixed"))
     for suffix, width in (("", 3), ("vel", 6), ("velacc", 9))
 }
+_GEODETIC = "ephemerisllatimepos"
+_TABLES[_GEODETIC] = (3, "Fixed")
 _KEYWORDS = {
     keyword.lower(): keyword
     for keyword in (
@@ -46,7 +48,8 @@ _JULIAN_FORMATS = {"JDATE": Decimal(0), "MODJDATE": epochs.MJD_ZERO}
 
 
 def read(content: Content, reading: Reading) -> Contents:
-    header, rows, implied_frame, boundaries = _parse(content.text, reading)
+    header, rows, table, boundaries = _parse(content.text, reading)
+    implied_frame = _TABLES[table][1]
     center = center_named(header.text("CentralBody") or "Earth")
     frame_epoch = None
     if header.has("CoordinateSystemEpoch"):
@@ -57,9 +60,18 @@ def read(content: Content, reading: Reading) -> Contents:
     axes = axes_named(frame, center, line, frame_epoch if "epoch" in frame.lower() else None)
     if not header.has("CoordinateSystem") and not implied_frame:
         reading.note("the file names no CoordinateSystem: STK's default, Fixed (ITRF), is assumed")
+    if frame_epoch is not None and axes.frozen is None and axes.named in OF_DATE:
+        reading.note(
+            f"CoordinateSystemEpoch is not used: {quoted(frame)} is read as of each state's own "
+            "date. For fixed axes, name a system such as TEMEOfEpoch"
+        )
+    if implied_frame and axes.frame != frame_named(implied_frame):
+        raise Flaw(f"the table's name implies {implied_frame}, not {quoted(frame)}", line)
     unit, line, _ = header.fields.get("DistanceUnit", Field("m", 1))
     states = axes.resolve(converted(rows.states, unit, "km", "DistanceUnit", line))
-    scale, tt = _epochs(header, rows)
+    if table == _GEODETIC:
+        states[:, :3] = from_geodetic(*rows.states[:, :2].T, states[:, 2], rows.lines)
+    scale, tt = _epochs(header, rows, reading)
     degrees = [key for key in ("InterpolationSamplesM1", "InterpolationOrder") if header.has(key)]
     degree = max(int(header.number(degrees[0])), 1) if degrees else None
     segments, backwards = segments_of(tt, states, rows.lines, axes.frame, degree=degree)
@@ -99,14 +111,14 @@ def _cut(
     return segments
 
 
-def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str | None, list[Field]]:
+def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str, list[Field]]:
     boundaries: list[Field] = []
     unknown: list[str] = []
     block = ""
     header, rows = Record("STK ephemeris", 1), Rows()
-    width, implied_frame, in_table, ended = 0, None, False, False
+    width, table, in_table, ended = 0, "", False, False
     for number, line in enumerate(lines_of(text), 1):
-        words = line.partition("#")[0].split()
+        words = line.partition("#")[0].replace(": ", ":0").split()
         if not words:
             if named := _NAMING_COMMENT.match(line):
                 header.fields.setdefault(named[1], Field(named[2], number))
@@ -119,12 +131,12 @@ def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str | None, list[
             continue
         key = words[0].lower()
         if key in _TABLES and not rows.times:
-            (width, implied_frame), in_table = _TABLES[key], True
+            width, table, in_table = _TABLES[key][0], key, True
             if width == 9:
                 reading.note("the accelerations in the file are not used")
         elif key.startswith("ephemeris"):
             raise Flaw(
-                f"{quoted(words[0])} is not supported; one EphemerisTimePosVel table is", number
+                f"{quoted(words[0])} is not supported; export one EphemerisTimePosVel table", number
             )
         elif key.startswith("covariancetime"):
             in_table = False
@@ -149,10 +161,10 @@ def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str | None, list[
         raise Flaw("this STK file holds no ephemeris table, such as EphemerisTimePosVel")
     if not ended:
         raise Flaw("END Ephemeris is missing: the file is cut short", rows.lines[-1])
-    return header, rows, implied_frame, boundaries
+    return header, rows, table, boundaries
 
 
-def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:
+def _epochs(header: Record, rows: Rows, reading: Reading) -> tuple[str, epochs.Epochs]:
     form, line, _ = header.fields.get("TimeFormat", Field("EpSec", 1))
     form = form.upper()
     if header.has("TimeScale") and header.fields["TimeScale"].text.upper() not in ("TAI", "TDT"):
@@ -163,7 +175,7 @@ def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:
         return scale, epochs.dates(rows.times, scale, rows.lines)
     if form in _JULIAN_FORMATS:
         days = [numerals.plain(t, form, n) for t, n in zip(rows.times, rows.lines, strict=True)]
-        return "UTC", epochs.julian_dates(days, "UTC", rows.lines, _JULIAN_FORMATS[form])
+        return "UTC", epochs.julian_dates(days, "UTC", rows.lines, reading, _JULIAN_FORMATS[form])
     if form != "EPSEC":
         known = ", ".join(["EPSEC", *_CALENDAR_FORMATS, *_JULIAN_FORMATS])
         raise Flaw(f"TimeFormat {quoted(form)} is not supported; use one of {known}", line)

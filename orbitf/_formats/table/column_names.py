@@ -15,7 +15,10 @@ VELOCITY = ("vx", "vy", "vz")
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu")
 GEODETIC = ("lat", "lon", "height")
 LABELS = ("object", "object_id", "center", "frame", "time_scale", "object_index")
-TIMES = ("epoch", "date", "time", "jd", "mjd")
+# The parts of a date or of a time of day, in columns of their own
+DATE_PARTS = ("year", "month", "day", "day_of_year", "week")
+CLOCK_PARTS = ("hour", "minute", "second", "day_fraction")
+TIMES = ("epoch", "date", "time", "jd", "mjd", "unix", *DATE_PARTS, *CLOCK_PARTS)
 
 _ONLY_ONCE = (*POSITION, *VELOCITY, "frame", "center")
 _LABEL_NAMES = {
@@ -27,29 +30,56 @@ _LABEL_NAMES = {
     "object_index": "object_index",
 }
 _NAMES = {
-    **{f"v{c}": f"(?:v|vel|velocity)_?{c}|{c}_?(?:dot|vel|velocity)|d{c}[_/]?dt" for c in POSITION},
+    **{
+        f"v{c}": f"(?:v|vel|velocity)_?{c}|{c}_?(?:d|dot|v|vel|velocity|rate)|d{c}[_/]?dt|{c}'"
+        for c in POSITION
+    },
     **{c: f"{c}_?pos(?:ition)?|(?:r_?|p_?|pos_?|position_?)?{c}" for c in POSITION},
-    "a": "a|sma|semi_?major_axis",
+    "a": "a|sma|semi[-_]?major_?axis",
     "ecc": "e|ecc|eccentricity",
     "inc": "i|inc|incl|inclination",
-    "raan": "raan|ra_of_asc_node",
-    "argp": "argp|aop|arg_of_pericenter",
-    "nu": "nu|ta|true_anomaly",
+    "raan": "raan|ra_of_asc_node|right_ascension_of_(?:the_)?ascending_node|(?-i:Ω)",
+    "argp": r"argp|aop|arg(?:\.|ument)?_?(?:of_)?peri(?:cent(?:er|re)|gee|apsis)|(?-i:ω)",
+    "nu": "nu|ta|true_?anom(?:aly)?|ν",
+    "mean_anomaly": "(?-i:M)|ma|mean_?anom(?:aly)?",
     "lat": "lat|latitude",
     "lon": "lon|long|longitude",
     "height": "h|height|alt|altitude",
-    "mjd": "mjd|(?:epoch|time|t)_mjd",
-    "jd": "jd|(?:epoch|time|t|datetime)_jd|julian_date",
-    "epoch": "epoch|date_?time|time_?stamp|isot",
+    "day_fraction": "(?:m?jd|day)_?(?:frac|fraction)|(?:frac|fraction)_of_day|jd2",
+    "day_of_year": "doy|day_?of_?year",
+    "week": "(?:gps)?week",
+    "second": "(?:seconds?|secs?|time)_?of_?(?:day|week)|sod|sow|tow|seconds?|secs?|ss",
+    "minute": "minutes?|mins?",
+    "hour": "hours?|hrs?|hh",
+    "day": "days?|dd",
+    "month": "month|mon",
+    "year": "year|yr|yyyy",
+    "unix": "(?:unix|posix)(?:_?(?:time|epoch|seconds))?(?:_?stamp)?|(?:epoch|time|t)_unix",
+    "mjd": "mjd|(?:epoch|time|t)_mjd|modified_julian_date",
+    "jd": "jd1?|(?:epoch|time|t|datetime)_jd|julian_date",
+    "epoch": "epoch|date[-_/]?time|time_?stamp|isot",
     "date": "date",
-    "time": "time|t|elapsed(?:_time)?",
+    "time": "time_?since(?:_?(?:epoch|start))?|tsince|elapsed(?:_?time)?|time|t|clock",
 }
 _PATTERNS = {
     role: re.compile(f"(?:{names})(?:[_/](?P<unit>.*))?", re.IGNORECASE)
     for role, names in _NAMES.items()
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_SCALE_WORDS = {*SCALES, "UTCG", "TDT", "GPST", "TCB", "TCG", "GMST", "MET", "LOCAL", "UT"}
+_SCALE_WORDS = {
+    *SCALES, "TDT", "GPST", "TCB", "TCG", "GMST", "MET", "LOCAL", "UT",
+    "UTCG", "TAIG", "TDTG", "TDBG", "GPSG", "LCLG",  # STK's calendar dates
+}  # fmt: skip
+# Units of time that name the kind of date, with the time scale that STK gives them
+_KINDS_OF_DATE = {
+    "jd": ("jd", ""),
+    "mjd": ("mjd", ""),
+    "unix": ("unix", ""),
+    "jdate": ("jd", "UTC"),
+    "modjdate": ("mjd", "UTC"),
+    "iso-ymd": ("epoch", "UTC"),
+    "iso-yd": ("epoch", "UTC"),
+}
 _FILLERS = {"in", "iso", "isot", "eci", "inertial"}
 _SPEEDS = {"kms": "km/s", "kmps": "km/s", "kps": "km/s", "ms": "m/s", "mps": "m/s", "fps": "ft/s"}
 
@@ -89,8 +119,9 @@ def columns_of(header: list[str], units: list[str], line: int) -> dict[str, Colu
         first = columns.setdefault(column.role, column)
         if first is not column and column.role in _ONLY_ONCE and not column.doubtful:
             raise Flaw(
-                f"both {quoted(first.name)} and {quoted(column.name)} could be {column.role}; "
-                "rename or remove one",
+                f"both {quoted(first.name)} and {quoted(column.name)} could be {column.role} "
+                f"(columns {first.index + 1} and {column.index + 1}), as when a report has the "
+                "states in two frames; rename or remove the columns that are not meant",
                 line,
             )
     return {r: c for r, c in columns.items() if not (c.doubtful and r in TIMES)}
@@ -114,8 +145,9 @@ def _column(index: int, name: str, annotation: str) -> Column | None:
             suffix = _unit(match["unit"] or "", role)
             doubtful = bool(suffix) and not is_unit(suffix)
             unit = _unit(notes[-1], role) if notes and not doubtful else suffix
-            if role in ("epoch", "time") and unit.lower() in ("jd", "mjd"):
-                role, unit = unit.lower(), ""
+            if role in ("epoch", "time") and unit.lower() in _KINDS_OF_DATE:
+                (role, implied), unit = _KINDS_OF_DATE[unit.lower()], ""
+                scale, doubtful = scale or implied, False
             overruled = bool(unit and suffix) and not doubtful and ratio(unit, suffix) != 1
             return Column(index, name, role, unit, frame, scale, doubtful, overruled)
     return None

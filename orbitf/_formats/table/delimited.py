@@ -6,13 +6,16 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from itertools import chain, islice
 from typing import Any
 
 from orbitf._formats.ccsds.section import Field
+from orbitf._formats.read.epochs import MJD_ZERO
 from orbitf._formats.read.reading import Flaw, quoted
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.read.units import is_unit
+from orbitf._models.model import EARTH_MU
 
 # The cells of each column (texts, or an array of floats), and the line of each row
 Chunk = tuple[list[Any], Sequence[int]]
@@ -28,7 +31,19 @@ _MAY_BE_HEADER = re.compile(r"[xy]|[^\d][ei][^\d+-]|lat", re.IGNORECASE)
 _NAMES_AN_OBJECT = re.compile(r"object|name|sat|id\b", re.IGNORECASE)
 _SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
 
+_MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+
 _Row = tuple[list[str], int]
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What the program that wrote a table means by its numbers, where the header cannot say it."""
+
+    mjd_zero: Decimal = MJD_ZERO
+    clock_ahead_s: float = 0.0  # of the time scale that the header names
+    ecliptic: bool = False
+    earth_mu: float = EARTH_MU
 
 
 @dataclass
@@ -36,7 +51,8 @@ class Table:
     """``units`` has a text for each column, and ``meta`` what stands above the header.
 
     ``other_settings`` are those that ``meta`` does not hold: the ones given again, and, once the
-    chunks have been read, the ones in comments among the rows.
+    chunks have been read, the ones in comments among the rows. ``preamble`` is all the text
+    above the header, and ``left_out`` names the file's columns that are blank in ``header``.
     """
 
     header: list[str]
@@ -46,6 +62,9 @@ class Table:
     meta: dict[str, Field] = field(default_factory=dict)
     delimiter: str = ","
     other_settings: list[tuple[str, Field]] = field(default_factory=list)
+    preamble: str = ""
+    left_out: list[str] = field(default_factory=list)
+    conventions: Conventions = Conventions()
 
 
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
@@ -75,6 +94,7 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
         return None
     _, _, number, header, delimiter = max(candidates)
     table = table_under(header, number, chain(top[number:], lines), delimiter)
+    table.preamble = "\n".join(top[: number - 1])
     for above, line in enumerate(top[: number - 1], 1):
         if setting := _setting(line, above):
             key, value = setting
@@ -135,7 +155,8 @@ def _rows(table: Table, above: int, lines: Iterator[str]) -> Iterator[_Row]:
                 table.other_settings += filter(None, [_setting(text, number)])
             # Files that were joined repeat their header.
             repeated = first == header[0] and [cell.strip() for cell in row[:width]] == header
-            if not comment and not repeated and (first or "".join(row).strip()):
+            ruled = first.startswith(("--", "==", "__")) and not "".join(row).strip("-=_ ")
+            if not (comment or repeated or ruled) and (first or "".join(row).strip()):
                 yield (row if len(row) == width else _fitted(row, width, delimiter, number)), number
             number = above + reader.line_num + 1
     except csv.Error:
@@ -143,10 +164,8 @@ def _rows(table: Table, above: int, lines: Iterator[str]) -> Iterator[_Row]:
 
 
 def _fitted(row: list[str], width: int, delimiter: str, line: int) -> list[str]:
-    if delimiter == " " and len(row) == width + 1:
-        for column, cell in enumerate(row[1:]):
-            if ":" in cell:  # the time that belongs to a date
-                return [*row[:column], f"{row[column]} {cell}", *row[column + 2 :]]
+    if delimiter == " " and len(joined := _with_dates_joined(row, len(row) - width)) == width:
+        return joined
     if len(row) > width and not "".join(row[width:]).strip():
         return row[:width]
     hint = "; decimal commas need semicolons" if delimiter == "," and len(row) > width + 2 else ""
@@ -155,6 +174,18 @@ def _fitted(row: list[str], width: int, delimiter: str, line: int) -> list[str]:
         f"{quoted(delimiter.join(row))}{hint}",
         line,
     )
+
+
+def _with_dates_joined(row: list[str], surplus: int) -> list[str]:
+    """Spaces also part the words of "2024-03-01 12:00:00" and of "1 Mar 2024 12:00:00"."""
+    cells: list[str] = []
+    for cell in row:
+        words = 3 if len(cells) >= 3 and _MONTH.fullmatch(cells[-2]) else 1
+        if ":" in cell and cells and words <= surplus:
+            cells[-words:], surplus = [" ".join([*cells[-words:], cell])], surplus - words
+        else:
+            cells.append(cell)
+    return cells
 
 
 def _holds_units(row: list[str]) -> bool:

@@ -121,6 +121,7 @@ def _spread_vectors(table: Table) -> None:
     for column in vectors:
         table.header = [*table.header, *_VECTORS[table.header[column].lower()]]
         table.units += 3 * [table.units[column]]
+        table.header[column] = ""
     table.chunks = _with_components(table.chunks, vectors)
 
 

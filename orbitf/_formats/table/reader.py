@@ -10,13 +10,13 @@ import numpy as np
 
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
-from orbitf._formats.read.axes import axes_named, center_named
+from orbitf._formats.read.axes import axes_named, center_named, from_ecliptic
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import name_or_none, note_cut_number
 from orbitf._formats.read.tracks import Track, direction_of, segments_of, steps_of
 from orbitf._formats.table import ecsv
-from orbitf._formats.table import warnings as table_doubts
+from orbitf._formats.table import warnings as table_warnings
 from orbitf._formats.table.column_names import LABELS, Column, columns_of, is_header, label_role
 from orbitf._formats.table.delimited import Chunk, Table, find_table
 from orbitf._formats.table.states import StateColumns, mu_of
@@ -57,11 +57,11 @@ def read(content: Content, reading: Reading) -> Contents | None:
 def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
     """A track for each object; or an orbit for each row, if the rows cannot be one object's."""
     columns = columns_of(table.header, table.units, table.line)
-    state_columns = StateColumns.of(columns, table)
+    state_columns = StateColumns.of(columns, table, reading)
     chunks = _without_failed_rows(table, state_columns, reading)
     if (first := next(chunks, None)) is None:
         raise Flaw("the table has a header and no states", table.line)
-    times = TimeColumns.of(columns, first[0], table.meta.get("epoch"))
+    times = TimeColumns.of(columns, first[0], table, reading)
     body = _gather(chain([first], chunks), table, columns, state_columns, times)
 
     assumed = _assumed_at_once(state_columns, times)
@@ -71,10 +71,10 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
         _identity(cells, line, stated, times.is_absolute, reading, assumed)
         for cells, line in zip(body.labels, first_lines, strict=True)
     ]
-    table_doubts.check_settings(table, columns, times.kind == "elapsed", reading)
-    table_doubts.check_frames(table, state_columns.columns, {each.frame for each in identities})
+    table_warnings.check_settings(table, columns, times.kind == "elapsed", reading)
+    table_warnings.check_frames(table, state_columns.columns, {each.frame for each in identities})
     if "center" not in columns and not stated["center"]:
-        table_doubts.note_possible_center(table, first, reading)
+        table_warnings.note_possible_center(table, first, reading)
     mu = np.nan
     if state_columns.is_keplerian:
         if any(identity.frame == "ITRF" for identity in identities):
@@ -82,8 +82,14 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
         mu, known = mu_of(table, {identity.center for identity in identities})
         assumed += [] if known else [f"the GM of the elements ({mu} km3/s2)"]
     states = state_columns.states(body.values, body.lines, table.line, mu)
+    states = from_ecliptic(states) if table.conventions.ecliptic else states
     tt = _epochs(times, body, identities)
-    one_run = _counts_one_run(columns, first, times, tt, body)
+    count = _agreeing_count(columns, first, times, tt, body)
+    one_run = bool(count) and len(body.labels) == 1
+    labels = [columns[role] for role in LABELS if role in columns]
+    table_warnings.note_skipped(
+        table, state_columns.columns + times.columns + count + labels, reading
+    )
     if odd := [c for c in state_columns.columns + times.columns if c.overruled]:
         declared = listed([f"{quoted(column.name)} in {quoted(column.unit)}" for column in odd])
         reading.note(f"columns are read in their declared unit, not that of their name: {declared}")
@@ -232,16 +238,16 @@ def _epochs(times: TimeColumns, body: _Body, identities: list[_Identity]) -> epo
     return jd1, jd2
 
 
-def _counts_one_run(
+def _agreeing_count(
     columns: dict[str, Column], first: Chunk, times: TimeColumns, tt: epochs.Epochs, body: _Body
-) -> bool:
-    """Whether a count of seconds keeps step with the epochs, as in one object's output."""
+) -> list[Column]:
+    """The count of seconds beside the epochs, if it keeps step with them, as in our own output."""
     count = columns.get("time")
-    if count is None or count in times.columns or len(body.labels) > 1:
-        return False
+    if count is None or count.index in [column.index for column in times.columns]:
+        return []
     cells = first[0][count.index]
     # A fixed epoch beside a running count may be one trajectory, or objects at one instant.
-    if not steps_of(tt).any() and len(set(cells)) > 1:
+    if len(body.labels) == 1 and not steps_of(tt).any() and len(set(cells)) > 1:
         raise Flaw(
             f"the epoch stays the same while {quoted(count.name)} runs; give each row its own "
             "epoch, or move the epoch above the header as '# epoch: DATE'",
@@ -250,8 +256,12 @@ def _counts_one_run(
     try:
         seconds = _numbers(first[0], count, first[1], _marks([cells], ";"))
     except Flaw:
-        return False
-    return bool((np.abs(np.diff(seconds) - steps_of(tt)[: len(seconds) - 1]) < 1e-3).all())
+        return []
+    same_object = np.diff(body.owners[: len(seconds)]) == 0
+    apart = np.abs(np.diff(seconds) - steps_of(tt)[: len(seconds) - 1])[same_object]
+    # Beside a bare date, a lone count may be the time of day.
+    lone = not same_object.any() and seconds.any() and times.names_whole_days
+    return [count] if (apart < 1e-3).all() and not lone else []
 
 
 def _contents(
@@ -295,6 +305,6 @@ def _orbit(
         raise Flaw("the row has no velocity, and no run of times to derive one", int(lines[row]))
     name, object_id, center, frame, scale, _ = identity
     epoch = (float(tt[0][row]), float(tt[1][row]))
-    return Orbit._from_state(
+    return Orbit.from_state_km(
         states[row].copy(), epoch, scale, frame, name=name, object_id=object_id, center=center
     )

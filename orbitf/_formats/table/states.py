@@ -5,26 +5,22 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-import erfa
 import numpy as np
 
-from orbitf._astro.constants import WGS84_FLATTENING, WGS84_RADIUS
 from orbitf._formats.read import numerals
-from orbitf._formats.read.reading import Flaw, listed, quoted
+from orbitf._formats.read.axes import from_geodetic
+from orbitf._formats.read.elements import states_from_elements
+from orbitf._formats.read.reading import Flaw, Reading, listed, quoted, refuse_rows
 from orbitf._formats.read.units import converted, ratio
 from orbitf._formats.table.column_names import ELEMENTS, GEODETIC, POSITION, VELOCITY, Column
 from orbitf._formats.table.delimited import Table
-from orbitf._models.model import EARTH_MU
-from orbitf._orbit.elements import state_of
 
 _TARGETS = {
     **dict.fromkeys((*POSITION, "a", "height"), "km"),
     **dict.fromkeys(VELOCITY, "km/s"),
-    **dict.fromkeys(("inc", "raan", "argp", "nu", "lat", "lon"), "deg"),
+    **dict.fromkeys(("inc", "raan", "argp", "nu", "mean_anomaly", "lat", "lon"), "deg"),
     "ecc": "1",
 }
-# No orbit in the solar system is this fast, so such a number is in m/s.
-_IMPLAUSIBLE_KM_S = 700.0
 
 
 @dataclass(frozen=True)
@@ -35,10 +31,11 @@ class StateColumns:
     assumed: list[str]
 
     @classmethod
-    def of(cls, columns: dict[str, Column], table: Table) -> StateColumns:
+    def of(cls, columns: dict[str, Column], table: Table, reading: Reading) -> StateColumns:
         chosen = [columns[role] for role in _roles(columns, table)]
         stated = [c.unit for c in chosen if c.unit]
         above = table.meta.get("units") or table.meta.get("unit")
+        words = []
         if above and not all(column.unit or column.role == "ecc" for column in chosen):
             text, line, _ = above
             words = ["m", "m/s", "rad"] if text == "SI" else re.split(r"[\s,;()\[\]]+", text)
@@ -51,6 +48,9 @@ class StateColumns:
             target = _TARGETS[column.role]
             if column.unit or target == "1":
                 return column.unit or target
+            if not any(ratio(unit, target) for unit in words) and (own := _given(target, reading)):
+                reading.used_units = True
+                return own
             if same_kind := [unit for unit in stated if ratio(unit, target)]:
                 return same_kind[0]
             lengths = [unit for unit in stated if ratio(unit, "km")]
@@ -58,14 +58,16 @@ class StateColumns:
             if target == "km/s" and lengths and ratio(lengths[0], "km") != 1:
                 raise Flaw(
                     f"the positions are in {lengths[0]} and {quoted(column.name)} has no unit; "
-                    "name it like vx_m_s",
+                    "name it like vx_m_s, or give units='m/s' (--input-units m/s)",
                     table.line,
                 )
             guess = speeds[0] if target == "km" and speeds and "/" in "".join(stated) else target
             assumed.extend([guess] * (guess not in assumed))
             return guess
 
-        return cls([replace(column, unit=unit_of(column)) for column in chosen], assumed)
+        chosen = [replace(column, unit=unit_of(column)) for column in chosen]
+        reading.assumed_km = bool({"km", "km/s"}.intersection(assumed))
+        return cls(chosen, assumed)
 
     @property
     def is_geodetic(self) -> bool:
@@ -81,21 +83,18 @@ class StateColumns:
         for n, column in enumerate(self.columns):
             target = _TARGETS[column.role]
             states[:, n] = converted(values[:, n], column.unit, target, column.name, header)
-        _refuse(np.isinf(states).any(axis=1), "a number is too large", lines)
+        refuse_rows(np.isinf(states).any(axis=1), "a number is too large", lines)
         if self.is_keplerian:
-            return _from_elements(states, mu, lines)
+            return states_from_elements(states, mu, lines, self.columns[5].role == "mean_anomaly")
         if self.is_geodetic:
-            _refuse(np.abs(states[:, 0]) > 90, "the latitude is beyond 90 deg", lines)
-            lat, lon = np.radians(states[:, :2].T)
-            states[:, :3] = erfa.gd2gce(WGS84_RADIUS, WGS84_FLATTENING, lon, lat, states[:, 2])
-        if "km/s" in self.assumed:
-            _refuse(
-                (np.abs(states[:, 3:]) > _IMPLAUSIBLE_KM_S).any(axis=1),
-                "the header gives no units, and the numbers look like metres, not km; "
-                "name the columns like x_m and vx_m_s",
-                lines,
-            )
+            states[:, :3] = from_geodetic(*states[:, :3].T, lines)
         return states
+
+
+def _given(target: str, reading: Reading) -> str | None:
+    """The caller's unit of this kind. A length alone gives the speed too."""
+    units = [*reading.units, *(f"{unit}/s" for unit in reading.units)]
+    return next((unit for unit in units if ratio(unit, target)), None)
 
 
 def mu_of(table: Table, centers: set[str]) -> tuple[float, bool]:
@@ -115,15 +114,17 @@ def mu_of(table: Table, centers: set[str]) -> tuple[float, bool]:
             "write '# mu: VALUE' (km3/s2) above the header, or use states or ECSV",
             table.line,
         )
-    return EARTH_MU, False
+    return table.conventions.earth_mu, False
 
 
 def _roles(columns: dict[str, Column], table: Table) -> tuple[str, ...]:
     clear = {role for role, column in columns.items() if not column.doubtful}
     cartesian = POSITION + (VELOCITY if set(VELOCITY) & set(columns) else ())
-    if clear >= set(POSITION) and not set(VELOCITY) & set(columns) and clear >= set(ELEMENTS):
-        return ELEMENTS
-    groups = (cartesian,) if set(POSITION[:2]) <= set(columns) else (ELEMENTS, GEODETIC, cartesian)
+    by_mean = "mean_anomaly" in clear and "nu" not in clear
+    elements = (*ELEMENTS[:5], "mean_anomaly") if by_mean else ELEMENTS
+    if clear >= set(POSITION) and not set(VELOCITY) & set(columns) and clear >= set(elements):
+        return elements
+    groups = (cartesian,) if set(POSITION[:2]) <= set(columns) else (elements, GEODETIC, cartesian)
     roles = next((group for group in groups if clear >= set(group)), None)
     if roles is not None:
         return roles
@@ -137,22 +138,3 @@ def _roles(columns: dict[str, Column], table: Table) -> tuple[str, ...]:
         f"it has {listed([quoted(name) for name in table.header], most=12)}",
         table.line,
     )
-
-
-def _from_elements(elements: np.ndarray, mu: float, lines: np.ndarray) -> np.ndarray:
-    a, ecc = elements[:, :2].T
-    inc, raan, argp, nu = np.radians(elements[:, 2:].T)
-    _refuse(
-        ~((ecc >= 0) & (a * (1 - ecc) > 0) & (1 + ecc * np.cos(nu) > 0)),
-        "the elements describe no orbit: a is positive below ecc = 1 and negative above, and nu "
-        "lies between the asymptotes",
-        lines,
-    )
-    states = np.asarray(state_of(a, ecc, inc, raan, argp, nu, mu))
-    _refuse(~np.isfinite(states).all(axis=1), "the elements are out of range", lines)
-    return states
-
-
-def _refuse(bad: np.ndarray, cause: str, lines: np.ndarray) -> None:
-    if bad.any():
-        raise Flaw(cause, int(lines[bad.argmax()]))

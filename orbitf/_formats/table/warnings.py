@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 
 from orbitf._formats.read.axes import OF_DATE
-from orbitf._formats.read.reading import Flaw, Reading, quoted
+from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.table.column_names import Column, label_role
 from orbitf._formats.table.delimited import Chunk, Table, setting_name
 
 _INERTIAL = re.compile(r"(?<![a-z])(eci|inertial)(?![a-z])", re.IGNORECASE)
 _FRAME_EPOCH = re.compile(r"(?:(?:ref|reference)_?)?frame_?epoch|coordinate_?system_?epoch")
+_SPACECRAFT = re.compile(r"(dry_|wet_)?mass(_kg)?|(drag|srp|solar_rad)_(area|coeff\w*)|cd|cr")
 _MAY_BE_CENTER = ("origin", "body", "primary")
 _OTHER_BODY = re.compile(
     r"sun|mercury|venus|moon|luna|mars|jupiter|saturn|uranus|neptune|pluto|ssb|emb|.*barycent.*",
@@ -42,6 +43,16 @@ def check_settings(
                 f"{quoted(f'{key}: {text}')} on line {line} is ignored; "
                 "several objects need a column of names"
             )
+
+
+def note_skipped(table: Table, used: list[Column], reading: Reading) -> None:
+    """Name every column that plays no part in the result, and settings that describe the object."""
+    places = {column.index for column in used}
+    skipped = [quoted(name) for n, name in enumerate(table.header) if name and n not in places]
+    if skipped := skipped + [quoted(name) for name in table.left_out]:
+        reading.note(f"these columns are not used: {listed(skipped, most=40)}")
+    if settings := [quoted(key) for key in table.meta if _SPACECRAFT.fullmatch(key)]:
+        reading.note(f"a table gives no spacecraft, so these are not used: {listed(settings)}")
 
 
 def check_frames(table: Table, state: list[Column], frames: set[str]) -> None:
