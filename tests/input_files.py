@@ -195,6 +195,105 @@ OMM_XML = xml_message("omm", "".join(f"<{k}>{v}</{k}>\n" for k, v in OMM_FIELDS.
 OMM_JSON = json.dumps([OMM_FIELDS], indent=1) + "\n"
 OMM_CSV = f"{','.join(OMM_FIELDS)}\n{','.join(map(str, OMM_FIELDS.values()))}\n"
 
+GMAT = """\
+Demo.UTCGregorian          Demo.EarthMJ2000Eq.X   Demo.EarthMJ2000Eq.Y   Demo.EarthMJ2000Eq.Z \
+  Demo.EarthMJ2000Eq.VX   Demo.EarthMJ2000Eq.VY   Demo.EarthMJ2000Eq.VZ
+01 Mar 2024 12:00:00.000   6778.137   -120.5   33.25   0.125   4.7635   6.01
+01 Mar 2024 12:01:00.000   6769.25    165.5    393.5   -0.375  4.765    5.99
+"""
+
+STK_REPORT = """\
+                                                         2 Mar 2024 09:00:00
+Satellite-Demo:  J2000 Position & Velocity
+
+
+      Time (UTCG)          x (km)    y (km)    z (km)    vx (km/sec)    vy (km/sec)    vz (km/sec)
+-----------------------   --------   ------    ------    -----------    -----------    -----------
+1 Mar 2024 12:00:00.000   6778.137   -120.5     33.25          0.125         4.7635           6.01
+1 Mar 2024 12:01:00.000    6769.25    165.5     393.5         -0.375          4.765           5.99
+"""
+
+_COVARIANCE_LINES = "1e-6 0 1e-6 0 0 1e-6 0\n0 0 1e-12 0 0 0 0\n1e-12 0 0 0 0 0 1e-12\n"
+STARLINK = f"""\
+created:2024-03-01 11:00:00 UTC
+ephemeris_start:2024-03-01 12:00:00 UTC ephemeris_stop:2024-03-01 12:01:00 UTC step_size:60
+ephemeris_source:blend
+UVW
+2024061120000.000 6778.137 -120.5 33.25 0.125 4.7635 6.01
+{_COVARIANCE_LINES}2024061120100.000 6769.25 165.5 393.5 -0.375 4.765 5.99
+{_COVARIANCE_LINES}"""
+
+CPF = """\
+H1 CPF 2 TST 2024 3 1 10 61 1 demo made up
+H2 2490001 9001 90001 2024 3 1 12 0 0 2024 3 1 12 1 0 60 1 1 2 0 0 1
+H9
+10 0 60370 43200.0 0 6778137.0 -120500.0 33250.0
+20 0 125.0 4763.5 6010.0
+10 0 60370 43260.0 0 6769250.0 165500.0 393500.0
+20 0 -375.0 4765.0 5990.0
+99
+"""
+
+
+def _orbit_state_vector(minute, state):
+    keys, units = ("X", "Y", "Z", "VX", "VY", "VZ"), 3 * ["m"] + 3 * ["m/s"]
+    parts = zip(keys, units, state, strict=True)
+    return (
+        f"<OSV><TAI>TAI=2024-03-01T12:0{minute}:37</TAI><UTC>UTC=2024-03-01T12:0{minute}:00</UTC>\n"
+        + "".join(f'<{key} unit="{unit}">{1000 * x:+.3f}</{key}>' for key, unit, x in parts)
+        + "<Quality>NOMINAL</Quality></OSV>\n"
+    )
+
+
+EOF = f"""\
+<Earth_Explorer_File><Earth_Explorer_Header>
+<Fixed_Header><Mission>Demo-1A</Mission><File_Type>AUX_POEORB</File_Type></Fixed_Header>
+<Variable_Header><Ref_Frame>GEO_MEAN_2000</Ref_Frame><Time_Reference>UTC</Time_Reference>
+</Variable_Header></Earth_Explorer_Header><Data_Block><List_of_OSVs count="2">
+{_orbit_state_vector(0, STATE)}{_orbit_state_vector(1, LATER)}</List_of_OSVs></Data_Block>
+</Earth_Explorer_File>
+"""
+
+OCM = """\
+CCSDS_OCM_VERS = 3.0
+ORIGINATOR = TEST
+META_START
+OBJECT_NAME = DEMO 1
+TIME_SYSTEM = UTC
+EPOCH_TZERO = 2024-03-01T11:00:00
+META_STOP
+TRAJ_START
+CENTER_NAME = EARTH
+TRAJ_REF_FRAME = EME2000
+TRAJ_TYPE = CARTPV
+3600.0 6778.137 -120.5 33.25 0.125 4.7635 6.01
+3660.0 6769.25 165.5 393.5 -0.375 4.765 5.99
+TRAJ_STOP
+"""
+OCM_XML = xml_message(
+    "ocm",
+    """<traj><CENTER_NAME>EARTH</CENTER_NAME><TRAJ_REF_FRAME>EME2000</TRAJ_REF_FRAME>
+<trajLine>2024-03-01T12:00:00 6778.137 -120.5 33.25 0.125 4.7635 6.01</trajLine>
+<trajLine>2024-03-01T12:01:00 6769.25 165.5 393.5 -0.375 4.765 5.99</trajLine></traj>
+""",
+    "<metadata><OBJECT_NAME>DEMO 1</OBJECT_NAME><TIME_SYSTEM>UTC</TIME_SYSTEM></metadata>",
+)
+
+HORIZONS_ELEMENTS = f"""\
+{HORIZONS[: HORIZONS.index("Output units")]}Keplerian GM    : 3.986E+05 km^3/s^2
+Output units    : KM-S, deg, Julian Day Number (Tp)
+Output type     : GEOMETRIC osculating elements
+Reference frame : ICRF
+JDTDB
+$$SOE
+2460371.000000000 = A.D. 2024-Mar-01 12:00:00.0000 TDB
+ EC= 1.0E-01 QR= 7.0E+03 IN= 9.0E+01
+ OM= 9.0E+01 W = 0.0E+00 Tp=  2460371.0
+ N = 5.3E-02 MA= 0.0E+00 TA= 0.0E+00
+ A = 7.8E+03 AD= 8.6E+03 PR= 6.8E+03
+$$EOE
+"""
+
 ALL = {
     "opm": OPM,
     "opm-xml": OPM_XML,
@@ -210,6 +309,14 @@ ALL = {
     "stk": STK,
     "horizons": HORIZONS,
     "sp3": SP3,
+    "gmat": GMAT,
+    "stk-report": STK_REPORT,
+    "starlink": STARLINK,
+    "cpf": CPF,
+    "eof": EOF,
+    "ocm": OCM,
+    "ocm-xml": OCM_XML,
+    "horizons-elements": HORIZONS_ELEMENTS,
 }
 
 

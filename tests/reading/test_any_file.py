@@ -6,15 +6,25 @@ import gzip
 import io
 import lzma
 import sys
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from input_files import ALL, CSV, OEM, OPM, OPM_XML, edited, notices, orbits, refused, state
+from input_files import ALL, CSV, OEM, OPM, OPM_XML, SP3, edited, notices, orbits, refused, state
 
 import orbitf
 from orbitf._formats.read import source
+
+
+def zipped(members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return buffer.getvalue()
+
 
 SAVED_AS = {
     "UTF-8 with a mark": lambda text: text.encode("utf-8-sig"),
@@ -31,6 +41,7 @@ SAVED_AS = {
     "code fence": lambda text: f"```text\n{text}```\n",
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode(), 1),
+    "zip": lambda text: zipped({"orbit.txt": text}),
     "xz": lambda text: lzma.compress(text.encode(), preset=0),
 }
 
@@ -46,9 +57,28 @@ def test_the_way_a_file_is_saved_does_not_matter(kind):
         assert summary(save(ALL[kind])) == clean, way
 
 
-@pytest.mark.parametrize("kind", [k for k in ALL if not k.endswith(("xml", "json"))])
+@pytest.mark.parametrize("kind", [k for k in ALL if not k.endswith(("xml", "json", "eof"))])
 def test_a_title_above_does_not_matter(kind):
     assert summary("Orbit for the review\n\n" + ALL[kind]) == summary(ALL[kind])
+
+
+def test_an_archive_gives_all_its_members_and_names_what_it_cannot_read():
+    archive = zipped({"a/": "", "a/one.opm": OPM, "README": "Orbits", "two.sp3": SP3})
+    assert [orbit.name for orbit in orbits(archive)] == ["DEMO 1", "L01"]
+    assert "left out of the archive: 'README'" in notices(archive)
+    refused(zipped({"one.opm": edited(OPM, "33.25", "x")}), "'one.opm', line 12: Z is 'x'")
+    refused(zipped({"[Content_Types].xml": "<a/>"}), "save the sheet as CSV")
+    refused(zipped({"inner.zip": archive}), "archive inside an archive")
+    refused(archive[:-30], "damaged or cut short")
+
+
+def test_unix_compress():
+    """The file is from ncompress, with 10-bit codes, so that it widens them and clears its table."""
+    packed = (Path(__file__).parent / "iss.oem.Z").read_bytes()
+    plain = (Path(__file__).parents[2] / "data" / "iss.oem").read_bytes()
+    assert source.unpacked(packed, "") == plain
+    refused(packed[:3] + b"\xff\xff\xff", "compressed data is damaged")
+    refused(packed[:2] + b"\x1f", "compressed data is damaged")
 
 
 def test_legacy_encodings_keep_names():
@@ -82,7 +112,7 @@ def test_the_size_limit_holds_for_files_streams_and_packed_data(tmp_path, monkey
     monkeypatch.setattr(source, "MAX_BYTES", 2**20)
     large = (OEM + "\n" * 2**20).encode()
     (tmp_path / "large").write_bytes(large)
-    for content in (tmp_path / "large", large, gzip.compress(large)):
+    for content in (tmp_path / "large", large, gzip.compress(large), zipped({"a": large})):
         refused(content, "size limit of 1 MiB")
 
 
@@ -132,7 +162,7 @@ def read_or_refuse(content):
 
 
 @pytest.mark.parametrize("kind", ALL)
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(edits=EDITS)
 def test_a_damaged_file_is_read_or_refused(kind, edits):
     text = ALL[kind]

@@ -96,7 +96,7 @@ def test_horizons_ut_other_centres_and_positions_only():
     ("old", "new", "pattern"),
     [
         ("GEOMETRIC", "LT CORRECTED", "line 7: .*light time"),
-        ("cartesian states", "osculating elements", "osculating elements"),
+        ("cartesian states", "osculating elements", "elements has 12 values"),
         ("JDTDB", "Date__(UT)__HR:MN", "observer"),
         ("BODY CENTER", "Goldstone", "line 4: .*'Goldstone'"),
         (": ICRF", ": FK4", "line 9: .*'FK4'"),
@@ -191,5 +191,5 @@ def test_stk_faults():
     assert "announces 3 states" in notices(edited(STK, "Points 2", "Points 3"))
     refused(edited(STK, "END Ephemeris", ""), "line 10: .*cut short")
     refused(edited(STK, " 5990", ""), "line 10: expected a time and 6 numbers")
-    refused(edited(STK, "TimePosVel", "LLATimePos"), "line 8: 'EphemerisLLATimePos'")
+    refused(edited(STK, "TimePosVel", "LLRTimePos"), "line 8: 'EphemerisLLRTimePos'")
     refused(edited(STK, "J2000", "TrueOfEpoch"), "line 7: .*frame epoch")

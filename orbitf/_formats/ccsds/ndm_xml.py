@@ -56,7 +56,7 @@ class _Handler:
         self.reading = reading
         self.skipped = skipped
         self.sections: list[Section] = []
-        self.root = self.foreign = self.kind = self.ignored = self.unit = ""
+        self.root = self.foreign = self.kind = self.ignored = self.unit = self.parameter = ""
         self.section: Section | None = None
         self.leaves: list[tuple[str, str, str]] = []
         self.state_line = 0
@@ -102,7 +102,7 @@ class _Handler:
         self.root = self.root or key
         self.segments.clear()
         attributes = {name.lower(): value for name, value in attributes.items()}
-        self.unit = attributes.get("units", "")
+        self.unit, self.parameter = attributes.get("units", ""), attributes.get("parameter", "")
         if key in KINDS:
             self.kind = key
             check_version(key, attributes.get("version", "3.0"), self.line)
@@ -126,6 +126,7 @@ class _Handler:
         elif key == "SEGMENT":
             self.section = None
         elif self.section and not self.ignored and key not in _GROUPS:
+            key = f"{key}_{self.parameter.upper()}" if key == "USER_DEFINED" else key
             self.section.put(key, Field("".join(self.segments).strip(), self.line, self.unit))
         self.segments.clear()
 

@@ -21,15 +21,34 @@ from orbitf._orbit.spacecraft import Spacecraft
 KINDS = ("OPM", "OMM", "OEM")
 SPACECRAFT_KEYS = ("MASS", "DRAG_AREA", "DRAG_COEFF", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF")
 
-# Of the OPM and the OEM, apart from covariances and manoeuvres
-_KNOWN_KEYS = {
+ELEMENT_KEYS = (
+    "SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER",
+)  # fmt: skip
+# What each kind of message may have, apart from covariances and manoeuvres
+_COMMON_KEYS = {
     "CLASSIFICATION", "CREATION_DATE", "ORIGINATOR", "MESSAGE_ID",
     "OBJECT_NAME", "OBJECT_ID", "CENTER_NAME", "REF_FRAME", "REF_FRAME_EPOCH", "TIME_SYSTEM",
-    "START_TIME", "STOP_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME",
-    "INTERPOLATION", "INTERPOLATION_DEGREE", "EPOCH", *COMPONENTS, *SPACECRAFT_KEYS,
-    "SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER",
-    "TRUE_ANOMALY", "MEAN_ANOMALY", "GM",
 }  # fmt: skip
+_KNOWN_KEYS = {
+    "OPM": {
+        *_COMMON_KEYS, "EPOCH", *COMPONENTS, *SPACECRAFT_KEYS,
+        *ELEMENT_KEYS, "TRUE_ANOMALY", "MEAN_ANOMALY", "GM",
+    },
+    "OEM": {
+        *_COMMON_KEYS, "START_TIME", "STOP_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME",
+        "INTERPOLATION", "INTERPOLATION_DEGREE",
+    },
+    "OMM": {
+        *_COMMON_KEYS, "EPOCH", *SPACECRAFT_KEYS, *ELEMENT_KEYS[1:], "MEAN_ANOMALY", "MEAN_MOTION",
+        "CCSDS_OMM_VERS", "MEAN_ELEMENT_THEORY", "EPHEMERIS_TYPE", "CLASSIFICATION_TYPE",
+        "NORAD_CAT_ID", "ELEMENT_SET_NO", "REV_AT_EPOCH",
+        "BSTAR", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT",
+    },
+}  # fmt: skip
+_MANEUVER_KEYS = {
+    f"MAN_{key}"
+    for key in ("EPOCH_IGNITION", "DURATION", "DELTA_MASS", "REF_FRAME", "DV_1", "DV_2", "DV_3")
+}
 _COVARIANCE_KEY = re.compile(r"COV_REF_FRAME|C[XYZ](_DOT)?_[XYZ](_DOT)?")
 
 
@@ -110,6 +129,7 @@ class Section(Record):
     """An OPM, an OMM, or one segment of an OEM."""
 
     maneuvers: list[Record] = field(default_factory=list)
+    user_defined: dict[str, Field] = field(default_factory=dict)  # without "USER_DEFINED_"
     comments: list[Field] = field(default_factory=list)
     rows: Rows = field(default_factory=Rows)
     has_covariance: bool = False
@@ -124,7 +144,9 @@ class Section(Record):
             self.maneuvers[-1].put(key, value)
         elif _COVARIANCE_KEY.fullmatch(key):
             self.has_covariance = True
-        elif not key.startswith("USER_DEFINED"):
+        elif key.startswith("USER_DEFINED"):
+            self.user_defined[key.removeprefix("USER_DEFINED").removeprefix("_")] = value
+        else:
             super().put(key, value)
 
     def names(self) -> tuple[str | None, str | None]:
@@ -158,7 +180,7 @@ class Section(Record):
 
     def note_unused(self, reading: Reading) -> None:
         epoch = self.rows.times[0] if self.rows.times else self.text("EPOCH") or ""
-        if epoch.upper().endswith("Z") and self.scale() != "UTC":
+        if epoch.upper().endswith("Z") and self.has("TIME_SYSTEM") and self.scale() != "UTC":
             reading.note(
                 f"epochs end in Z, which means UTC, and are read in {self.scale()}, the TIME_SYSTEM"
             )
@@ -168,9 +190,12 @@ class Section(Record):
             reading.note("the accelerations in the file are not used")
         if self.maneuvers and self.kind != "OPM":
             reading.note(f"manoeuvres are no part of an {self.kind}, and are not applied")
-        if unknown := [quoted(key) for key in self.fields if key not in _KNOWN_KEYS]:
+        keys = [key for key in self.fields if key not in _KNOWN_KEYS[self.kind]]
+        keys += [key for m in self.maneuvers for key in m.fields if key not in _MANEUVER_KEYS]
+        keys += [f"USER_DEFINED_{key}" for key in self.user_defined if not key.startswith("ORBITF")]
+        if unused := [quoted(key) for key in dict.fromkeys(keys)]:
             reading.note(
-                f"keywords that the standard does not define are ignored: {listed(unknown)}"
+                f"these keywords of the {self.kind} are not used: {listed(unused, most=20)}"
             )
 
 

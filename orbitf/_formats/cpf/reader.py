@@ -1,4 +1,4 @@
-"""CPF predictions, versions 1 and 2: positions in metres, dated by MJD and seconds of the UTC day."""
+"""CPF predictions, versions 1 and 2: positions in metres, at an MJD and a UTC time of day."""
 
 from __future__ import annotations
 

@@ -43,9 +43,13 @@ def read(content: Content, reading: Reading) -> Contents:
             rows.add(state.need(_scale(header)).text, values, line)
             tai.append(state.text("TAI") or "")
             state = Record("OSV", line)
-        elif tag == "LIST_OF_OSVS" and (count := attributes.get("count", "")).isdecimal():
-            if count.lstrip("0") != str(len(tai)):
-                reading.note(f"the file announces {quoted(count)} states and holds {len(tai):,}")
+        elif tag == "LIST_OF_OSVS" and attributes.get("count", "").lstrip("+0") not in (
+            "",
+            str(len(tai)),
+        ):
+            reading.note(
+                f"the file announces {quoted(attributes['count'])} states and holds {len(tai):,}"
+            )
     if not rows.times:
         kind = quoted(header.text("FILE_TYPE") or "unknown")
         raise Flaw(f"this file, of type {kind}, lists no OSV; give an orbit file, as AUX_POEORB is")

@@ -49,12 +49,9 @@ def read_sections(sections: Iterable[Section], reading: Reading) -> list[Orbit]:
             section.need("EPOCH")
             scale = section.scale() if section.has("TIME_SYSTEM") else "UTC"
             by_scale.setdefault(scale, []).append(section)
+            section.note_unused(reading)
         except Flaw as flaw:
             catalogue.reject(flaw, section.text("OBJECT_NAME"))
-        if section.has_covariance:
-            reading.note("the covariance in the file is not used")
-        if section.maneuvers:
-            reading.note("manoeuvres are no part of an OMM, and are not applied")
     for scale, group in by_scale.items():
         for section, tt, days in _dated(group, scale, catalogue):
             try:

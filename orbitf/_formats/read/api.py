@@ -14,7 +14,7 @@ from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError, warn
 from orbitf._formats.read.consistency import check_contents
 from orbitf._formats.read.content import Contents
-from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.reading import Flaw, Reading, listed, object_key, quoted
 from orbitf._formats.read.recognise import contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
 from orbitf._formats.read.tracks import Track
@@ -239,20 +239,11 @@ def select(items: Sequence[Named], object: str | int | None, label: str) -> list
     """The items with this name or identifier, in any letter case; all of them for None."""
     if object is None:
         return list(items)
-    wanted = _key(str(object))
-    chosen = [i for i in items if any(t and _key(t) == wanted for t in (i.name, i.object_id))]
+    wanted = object_key(str(object))
+    chosen = [i for i in items if any(t and object_key(t) == wanted for t in (i.name, i.object_id))]
     if not chosen:
         raise InputError(f"{label} has no object {object!r}; it has {_names(items)}")
     return chosen
-
-
-def _key(name: str) -> str:
-    """00005 is 5, and the alpha-5 number T0001 is 270001. To CCSDS an underscore is a blank."""
-    name = " ".join(name.replace("_", " ").upper().split())
-    letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-    if len(name) == 5 and name[0] in letters and name[1:].isdigit():
-        return f"{10 + letters.index(name[0])}{name[1:]}"
-    return name.lstrip("0") if name.isdigit() else name
 
 
 def _names(items: Sequence[Named]) -> str:

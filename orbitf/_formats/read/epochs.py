@@ -127,6 +127,13 @@ def days_and_seconds(
     return _from_julian(jd, seconds / 86400, scale)
 
 
+def from_tdb_seconds(seconds: np.ndarray, low: np.ndarray | float) -> Epochs:
+    """Instants ``seconds + low`` after J2000 in TDB, as SPICE counts them."""
+    if not (np.abs(seconds + low) < _MAX_SECONDS).all():
+        raise Flaw("a time lies more than 9,000 years from 2000; cut the file's span")
+    return _from_julian(*timescales.shift(timescales.shift(J2000, seconds), low), "TDB")
+
+
 def _from_julian(whole: np.ndarray, fraction: np.ndarray, scale: str) -> Epochs:
     time = Time(whole, fraction, format="jd", scale="tai" if scale == "GPS" else scale.lower())
     jd1, jd2 = timescales.shift(timescales.tt_of(time), _TAI_MINUS_GPS * (scale == "GPS"))

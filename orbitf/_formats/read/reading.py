@@ -59,6 +59,15 @@ def refuse_rows(bad: np.ndarray, cause: str, lines: Sequence[int] | np.ndarray) 
         raise Flaw(cause, int(lines[int(bad.argmax())]))
 
 
+def object_key(name: str) -> str:
+    """00005 is 5, and the alpha-5 number T0001 is 270001. To CCSDS an underscore is a blank."""
+    name = " ".join(name.replace("_", " ").upper().split())
+    letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+    if len(name) == 5 and name[0] in letters and name[1:].isdecimal():
+        return f"{10 + letters.index(name[0])}{name[1:]}"
+    return name.lstrip("0") if name.isdecimal() else name
+
+
 def quoted(text: str) -> str:
     """A piece of a file, short and safe to print."""
     text = text.strip()

@@ -17,6 +17,7 @@ from orbitf._orbit.sampled import Segment
 # Rows are taken about this far apart, so that the rounding of times and positions hardly counts.
 _SHORTEST_S = 30.0
 _TIME_ROUNDING_S = 0.1  # a Julian date with six decimals
+_FILTER_UPDATE_KM = 0.5  # the states of a navigation filter move by this much at a measurement
 _SIGNIFICANT = 1e-5  # six digits, as C's %g prints
 # A step is short if a circular orbit at its radius turns by less than this (rad). No orbit about
 # any body takes much under 90 minutes, so that 600 s is short everywhere.
@@ -108,7 +109,9 @@ class Steps(NamedTuple):
             + _TIME_ROUNDING_S * norm(self.travel) / h
             + _SIGNIFICANT * norm(self.first[:, :3])
         )
-        return norm(self.chord - self.travel) / (maneuver + curvature + rounding)
+        return norm(self.chord - self.travel) / (
+            maneuver + curvature + rounding + _FILTER_UPDATE_KM
+        )
 
     def ratio(self) -> tuple[np.ndarray, np.ndarray]:
         """Chord over travel, and the sine of the angle between them."""

@@ -1,0 +1,66 @@
+"""The segments of an SPK, as its Double precision Array File lists them (DAF Required Reading)."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._formats.read.reading import Flaw
+
+_RECORD = 1024
+_SUMMARY = 40  # two doubles and six integers; a segment's name has as many characters
+_MOST_SUMMARIES = 25
+_FTP_TEST = b"FTPSTR:\r:\n:\r\n:\r\x00:\x81:\x10\xce:ENDFTP"
+_FARTHEST_S = 3e12  # from J2000; DE441 reaches 5e11
+
+
+class Summary(NamedTuple):
+    """``start`` and ``stop`` are TDB seconds from J2000, and ``numbers`` is the segment's array."""
+
+    start: float
+    stop: float
+    target: int
+    center: int
+    frame: int
+    type: int
+    name: str
+    numbers: np.ndarray
+
+
+def damaged(cause: str) -> Flaw:
+    return Flaw(f"the SPK is damaged or cut short: {cause}; fetch it again")
+
+
+def summaries(data: bytes) -> Iterator[Summary]:
+    """In the order of the file, in which a later segment overrides an earlier one."""
+    if b"FTPSTR" in data[:_RECORD] and _FTP_TEST not in data[:_RECORD]:
+        raise damaged("it was transferred as text")
+    orders = [order for order in "<>" if data[8:16] == struct.pack(f"{order}2i", 2, 6)]
+    if len(data) < _RECORD or not orders:
+        raise damaged("its first record is not that of an SPK")
+    order = orders[0]
+    words = np.frombuffer(data, f"{order}f8", len(data) // 8)
+    (record,) = struct.unpack_from(f"{order}i", data, 76)
+    seen: set[float] = set()
+    while record != 0:
+        if record in seen or not (record % 1 == 0 and 1 < record <= len(data) // _RECORD - 1):
+            raise damaged("its list of segments is broken")
+        seen.add(record)
+        base = _RECORD * (int(record) - 1)
+        record, _, count = struct.unpack_from(f"{order}3d", data, base)
+        if count not in range(_MOST_SUMMARIES + 1):
+            raise damaged("its list of segments is broken")
+        for offset in range(0, int(count) * _SUMMARY, _SUMMARY):
+            start, stop, *codes, first, last = struct.unpack_from(
+                f"{order}2d6i", data, base + 24 + offset
+            )
+            if not (0 < first <= last <= len(words) and -_FARTHEST_S < start <= stop < _FARTHEST_S):
+                raise damaged("a segment lies outside the file, or has no span")
+            name = struct.unpack_from(f"{_SUMMARY}s", data, base + _RECORD + offset)[0].decode(
+                "latin-1"
+            )
+            target, center, frame, kind = codes
+            yield Summary(start, stop, target, center, frame, kind, name, words[first - 1 : last])
