@@ -73,10 +73,9 @@ def test_an_archive_gives_all_its_members_and_names_what_it_cannot_read():
 
 
 def test_unix_compress():
-    """The file is from ncompress, with 10-bit codes, so that it widens them and clears its table."""
-    packed = (Path(__file__).parent / "iss.oem.Z").read_bytes()
-    plain = (Path(__file__).parents[2] / "data" / "iss.oem").read_bytes()
-    assert source.unpacked(packed, "") == plain
+    """Packed by ncompress with -b 10, so that it widens its codes and clears its table."""
+    packed = (Path(__file__).parent / "digits.Z").read_bytes()
+    assert source.unpacked(packed, "") == b"0123456789 " * 1780 + b"1e+3, " * 9000
     refused(packed[:3] + b"\xff\xff\xff", "compressed data is damaged")
     refused(packed[:2] + b"\x1f", "compressed data is damaged")
 

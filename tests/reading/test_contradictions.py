@@ -91,6 +91,10 @@ def test_stk_boundaries_end_segments_also_without_a_jump(times, lengths):
 def test_joined_ecsv_files_that_agree_are_read():
     stream = io.StringIO()
     for t in (0, 60):
-        columns = {"t": [t] * u.s, "r": [[7000, t, 0]] * u.km, "v": [[0, 7.5, 0]] * u.km / u.s}
+        columns = {
+            "t": [t] * u.s,
+            "r": [[7000, 7.5 * t, 0]] * u.km,
+            "v": [[0, 7.5, 0]] * u.km / u.s,
+        }
         QTable(columns, meta={"frame": "TEME"}).write(stream, format="ascii.ecsv")
     assert len(ephemeris(stream.getvalue())) == 2

@@ -100,6 +100,48 @@ def test_time_and_its_scale_come_from_the_header(above, name, cell, scale):
     assert "scale" not in notices(text)
 
 
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        ("mjd,sod", "60370,43201.5"),
+        ("MJD,Time", "60370.0,12:00:01.5"),
+        ("jd,seconds", "2460370.5,43201.5"),
+        ("jd1,jd2", "2460370,1.00001736111111111"),
+        ("date,time_of_day", "2024-03-01,12:00:01.5"),
+        ("date,hh,min,sec", "1 Mar 2024,12,0,1.5"),
+        ("Year,Month,Day,Hour,Minute,Second", "2024,3,1,12,0,1.5"),
+        ("year,month,day,time", "2024,3,1,12:00:01.5"),
+        ("year,doy,seconds_of_day", "2024,61,43201.5"),
+        ("gps_week,seconds_of_week", "2303,475219.5"),
+        ("unix_time", "1709294401.5"),
+        ("unix (ms)", "1709294401500"),
+        ("Time (ModJDate)", "60370.50001736111111111"),
+        ("Zeitpunkt", "2024-03-01 12:00:01.5"),
+        ("# in Unix time\nt", "1709294401.5"),
+        ("# epoch: 1st March 2024 00:00\nhours,seconds", "12,1.5"),
+    ],
+)
+def test_a_time_in_any_columns(names, cells):
+    text = f"{names},{KM}\n{cells},{ROW}\n"
+    assert seconds_apart(orbits(text)[0].epoch, Time("2024-03-01T12:00:01.5")) < 1e-9
+    assert "not used" not in notices(text)
+
+
+def test_a_utc_julian_date_on_a_leap_second_day_says_how_it_is_read():
+    text = f"mjd_utc,{KM}\n57753.5,{ROW}\n"
+    assert orbits(text)[0].epoch.isot.startswith("2016-12-31T12:00:00.500")
+    assert "86,401 s" in notices(text)
+    exact = f"mjd_utc,sod,{KM}\n57753,86400.5,{ROW}\n"
+    assert orbits(exact)[0].epoch.isot.startswith("2016-12-31T23:59:60.500")
+    assert "86,401 s" not in notices(exact)
+
+
+def test_every_column_that_is_skipped_is_named():
+    text = f"# mass: 5\ndate,t_s,{KM},fuel,x_error\n2024-03-01,43200,{ROW},1,2\n"
+    assert "not used: 't_s', 'fuel', 'x_error'" in notices(text)
+    assert "not used: 'mass'" in notices(text)
+
+
 def test_what_the_header_leaves_open_is_assumed_aloud_or_given_by_the_caller():
     text = f"time,x,y,z,vx,vy,vz\n2024-03-01T12:00:00,{ROW}\n"
     assert "the units (km, km/s), the frame (GCRF), the time scale (UTC)" in notices(text)
@@ -196,6 +238,10 @@ WRONG = [
     (f"x,y,z,vx,vy,vz\n{ROW_IN_METRES}", "line 2: .*look like metres"),
     (f"x_m,y_m,z_m,vx,vy,vz\n{ROW_IN_METRES}", "line 1: .*'vx' has no unit"),
     (f"epoch,t_s,{KM}\n2024-03-01,0,{ROW}\n2024-03-01,60,{ROW}\n", "line 3: .*'t_s' runs"),
+    (f"time,{KM}\n12:00:00,{ROW}", "line 1: .*no column gives the date"),
+    (f"year,month,day,{KM}\n2023,2,29,{ROW}", "line 2: .*no such day"),
+    (f"mjd,sod,{KM}\n60370,90000,{ROW}", "line 2: .*no such time"),
+    (f"t,{KM}\n1709294401,{ROW}", "line 2: .*name the column unix"),
     (HEADER, "line 1: .*no states"),
     (ROW, "line 1: the table has no header"),
     (edited(ECSV, "{name: y,", "{name: y: :"), "line 6: .*YAML"),

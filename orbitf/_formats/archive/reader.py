@@ -34,7 +34,7 @@ def read(content: Content, reading: Reading) -> Contents:
             failures.append(f"{quoted(name)}{own.located(error)}")
         else:
             reading.notes += own.notes
-            reading.assumed_km |= own.assumed_km
+            reading.unitless_line = own.unitless_line
             reading.used_units |= own.used_units
     if not contents:
         raise Flaw(f"in the archive, {listed(failures, '; ', 2) or 'there is no file'}")

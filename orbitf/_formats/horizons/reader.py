@@ -93,7 +93,7 @@ def _track(header: Record, columns: str, table: list[_Line], end: int, reading: 
             raise Flaw(f"expected a Julian date and a calendar date, found {quoted(line)}", number)
         julian.append(start[1])
         rows.add(start[2][4:].strip(), components, number)
-    tt = _epochs(rows, julian, scale, reading)
+    tt = _epochs(rows, julian, scale)
     states = _from_elements(header, rows) if elements else _in_km(header, rows.states)
     frame, states = _equatorial(header, center, states)
     order = np.argsort(epochs.elapsed(epochs.J2000, tt), kind="stable")  # a list may be unsorted
@@ -203,7 +203,7 @@ def _from_elements(header: Record, rows: Rows) -> np.ndarray:
     return states_from_elements(elements, mu, rows.lines)
 
 
-def _epochs(rows: Rows, julian: list[str], scale: str, reading: Reading) -> epochs.Epochs:
+def _epochs(rows: Rows, julian: list[str], scale: str) -> epochs.Epochs:
     """The calendar dates, which are exact for round times, held against the Julian dates."""
     days = np.array([numerals.number(t, "JD", n) for t, n in zip(julian, rows.lines, strict=True)])
     # Horizons' UT is UT1 before 1962, and its calendar Julian before 1582.
@@ -211,7 +211,7 @@ def _epochs(rows: Rows, julian: list[str], scale: str, reading: Reading) -> epoc
     if days.min() < first_day:
         if scale == "UTC":
             raise Flaw(f"UT before {year} is not supported; ask for TDB", rows.lines[days.argmin()])
-        return epochs.julian_dates(julian, scale, rows.lines, reading)
+        return epochs.julian_dates(julian, scale, rows.lines)
     tt = epochs.dates(rows.times, scale, rows.lines)
     # The two may differ by TT - UTC, and no more.
     apart = np.abs(epochs.elapsed((days, np.zeros_like(days)), tt)) > (120 if scale == "UTC" else 1)

@@ -5,11 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from orbitf._astro import timescales
-from orbitf._formats.ccsds.section import Section
+from orbitf._formats.ccsds.section import ELEMENT_KEYS, Section
 from orbitf._formats.opm.maneuvers import maneuvers_of, spacecraft_of
+from orbitf._formats.read.axes import frame_named
+from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.reading import Flaw, Reading
+from orbitf._formats.read.sizes import gravity_of
 from orbitf._formats.read.tracks import COMPONENTS
 from orbitf._orbit.orbit import Orbit
+
+_ELEMENTS_AGREE = 1e-3  # of the state's size: angles with two decimals
 
 
 def read_sections(sections: list[Section], reading: Reading) -> list[Orbit]:
@@ -17,7 +22,7 @@ def read_sections(sections: list[Section], reading: Reading) -> list[Orbit]:
 
 
 def orbit_of(section: Section, reading: Reading) -> Orbit:
-    """The state vector. The Keplerian elements only repeat it, with fewer digits."""
+    """The state vector. The Keplerian elements only repeat it, with fewer digits, and check it."""
     scale = section.scale()
     tt = section.epoch("EPOCH", scale)
     if scale == "GMST":
@@ -32,8 +37,9 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
     if mu is not None and mu <= 0:
         raise Flaw("GM must be positive", section.fields["GM"].line)
     section.note_unused(reading)
+    _check_elements(section, state, mu, reading)
     name, object_id = section.names()
-    return Orbit._from_state(
+    return Orbit.from_state_km(
         axes.resolve(state),
         tt,
         scale,
@@ -45,3 +51,27 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
         spacecraft=spacecraft_of(section),
         maneuvers=maneuvers_of(section, tt, axes, reading),
     )
+
+
+def _check_elements(
+    section: Section, state: np.ndarray, mu: float | None, reading: Reading
+) -> None:
+    if not any(map(section.has, ELEMENT_KEYS)):
+        return
+    by_mean = not section.has("TRUE_ANOMALY")
+    keys = (*ELEMENT_KEYS, "MEAN_ANOMALY" if by_mean else "TRUE_ANOMALY")
+    try:
+        if frame_named(section.need("REF_FRAME").text) == "ITRF":
+            raise Flaw("the frame rotates")
+        values = [*map(section.number, keys, ("km", "", "deg", "deg", "deg", "deg"))]
+        mu = mu or gravity_of(section.center()).mu
+        (other,) = states_from_elements(np.array([values]), mu, [section.line], by_mean)
+    except Flaw as flaw:
+        reading.note(f"the Keplerian elements are not used, and cannot check the state: {flaw}")
+        return
+    apart, size = (np.linalg.norm(s.reshape(2, 3), axis=1) for s in (other - state, state))
+    if (apart > _ELEMENTS_AGREE * size).any():
+        reading.note(
+            f"the Keplerian elements are {apart[0]:,.1f} km and {1000 * apart[1]:,.1f} m/s from "
+            "the state vector, which is what is used"
+        )

@@ -113,7 +113,9 @@ def _check_motion(segments: list[tuple[Segment, SampledEphemeris]], reading: Rea
                 f"orbit about {owner.center}: the times may not be seconds; {_UNITS_REMEDY}"
             )
         if failed[rows].sum() > judged[rows].sum() / 2:
-            _judge(steps.take(rows).take(failed[rows]), whose, reading)
+            # Times in too large a unit put rows that are far apart into one step.
+            every_row = Steps.of([(segment, owner.center)], first_rows=_KEPLER_STEPS)
+            _judge(steps.take(rows).take(failed[rows]), every_row, whose, reading)
         elif (jumps := (failed & short)[rows] if failed[rows].any() else racing[rows]).any():
             _note_jumps(steps.take(rows).take(jumps), segment, owner.scale, whose, reading)
 
@@ -126,17 +128,17 @@ def _shows_slip(steps: Steps) -> np.ndarray:
     return near & (known < np.where(ratio > 1, _SAME_RATIO, 0.002)) & (sine < 0.005)
 
 
-def _judge(steps: Steps, whose: str, reading: Reading) -> None:
-    """Most steps of a segment have failed. These are they."""
+def _judge(steps: Steps, every_row: Steps, whose: str, reading: Reading) -> None:
+    """Most steps of a segment have failed. ``steps`` are those."""
     if not steps.travel.any():
         raise Flaw(
             f"the velocities{whose} are zero while the positions move; leave the velocities out, "
             "and they will be derived"
         )
-    ratio, short = _steady_ratio(steps), steps.take(steps.is_short)
+    ratio, short = _steady_ratio(steps) or _steady_ratio(every_row), steps.take(steps.is_short)
     if ratio is not None and abs(ratio - 1) > _PARALLEL:
         causes = [cause for k, cause in _SLIPS.items() if abs(ratio / k - 1) < _SAME_RATIO]
-        size = f"{ratio:.3g}" if abs(ratio) < 100 else f"{ratio:,.0f}"
+        size = f"{float(f'{ratio:.3g}'):,g}"
         message = (
             f"the positions{whose} move {size} times as fast as the velocities say"
             f"{f', as with {causes[0]}' if causes else ''}; {_UNITS_REMEDY}"
@@ -165,11 +167,14 @@ def _judge(steps: Steps, whose: str, reading: Reading) -> None:
 
 def _steady_ratio(steps: Steps) -> float | None:
     """The one factor by which the positions outrun the velocities, if there is one."""
-    if (steps.is_short | ~steps.is_keplerian).mean() >= 0.5:
-        ratio, sine = steps.take(steps.is_short | ~steps.is_keplerian).ratio()
+    close = steps.is_short | ~steps.is_keplerian
+    if close.mean() >= 0.5:
+        ratio, sine = steps.take(close).ratio()
         middle = float(np.median(ratio))
-        steady = (np.abs(ratio / middle - 1) < _PARALLEL) & (sine < _PARALLEL)
-        return middle if steady.mean() > 0.5 else None
+        if ((np.abs(ratio / middle - 1) < _PARALLEL) & (sine < _PARALLEL)).mean() > 0.5:
+            return middle
+    if not steps.is_keplerian.any():
+        return None
     steps = steps.take(np.flatnonzero(steps.is_keplerian)[:_KEPLER_STEPS])
     trials = [(1.0, 1.0), *((k, 1.0) for k in _VELOCITY_SLIPS), *((1.0, k) for k in _TIME_SLIPS)]
     fitting = (v * t for v, t in trials if np.median(steps.kepler_miss(v, t)) < _KEPLER_MATCH)

@@ -11,9 +11,8 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._astro import timescales
-from orbitf._astro.leap_seconds import utc_day_length
 from orbitf._errors import InputError
-from orbitf._formats.read.reading import Flaw, Reading, quoted, refuse_rows
+from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
 
 Epochs = tuple[np.ndarray, np.ndarray]
 Epoch = tuple[float, float]
@@ -96,11 +95,7 @@ def sidereal_date(text: str, line: int) -> Epoch:
 
 
 def julian_dates(
-    texts: Sequence[str],
-    scale: str,
-    lines: Sequence[int],
-    reading: Reading,
-    zero: Decimal = Decimal(0),
+    texts: Sequence[str], scale: str, lines: Sequence[int], zero: Decimal = Decimal(0)
 ) -> Epochs:
     """Days since ``zero``, from their decimal digits: one double would resolve only 40 µs."""
     whole, fraction = np.empty((2, len(texts)))
@@ -109,8 +104,6 @@ def julian_dates(
             kind = "modified Julian" if zero else "Julian"
             raise Flaw(f"{quoted(text)} is out of range for a {kind} date", int(lines[row]))
         whole[row], fraction[row] = divmod(Decimal(text) + zero, 1)
-    if scale == "UTC":
-        _note_leap_days(whole, fraction, lines, reading)
     return _from_julian(whole, fraction, scale)
 
 
@@ -138,21 +131,6 @@ def _from_julian(whole: np.ndarray, fraction: np.ndarray, scale: str) -> Epochs:
     time = Time(whole, fraction, format="jd", scale="tai" if scale == "GPS" else scale.lower())
     jd1, jd2 = timescales.shift(timescales.tt_of(time), _TAI_MINUS_GPS * (scale == "GPS"))
     return np.asarray(jd1), np.asarray(jd2)
-
-
-def _note_leap_days(
-    whole: np.ndarray, fraction: np.ndarray, lines: Sequence[int], reading: Reading
-) -> None:
-    days, part = np.divmod(fraction + 0.5, 1)
-    doubtful = (utc_day_length(whole + days - float(MJD_ZERO) - 0.5) > 86400.5) & (part > 0)
-    if doubtful.any():
-        row = int(doubtful.argmax())
-        reading.note(
-            f"the UTC Julian date on {reading.place} {lines[row]} falls on a day with a leap "
-            "second. Its fraction is read as a part of 86,401 s, as in SOFA and Astropy; a "
-            f"program that counts 86,400 s means {part[row]:.2g} s earlier. Calendar dates, or "
-            "TAI, leave no doubt"
-        )
 
 
 def after(epoch: Epoch | Epochs, seconds: np.ndarray, lines: Sequence[int]) -> Epochs:

@@ -37,7 +37,7 @@ class Reading:
     wanted: str | None = None
     file_name: str = ""
     guessed_encoding: bool = False
-    assumed_km: bool = False
+    unitless_line: int | None = None  # the first state of a table that is only assumed to be in km
     used_units: bool = False
     place: str = "line"
     notes: list[str] = field(default_factory=list)

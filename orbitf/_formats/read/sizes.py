@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._astro.constants import EGM2008_MU, MOON_RADIUS, MU_MOON, WGS84_RADIUS
+from orbitf._astro.central_bodies import body_named
 from orbitf._formats.read.reading import Flaw, Reading
 
 # The escape speed at the Sun's surface is 618 km/s, and nothing in the solar system is faster.
 _FASTEST_KM_S = 700.0
-# Of the equatorial radius. Saturn, the flattest planet, has its poles at 0.902.
+# Of the equatorial radius. The poles of Saturn, the flattest planet, are at 0.901.
 _LOWEST = 0.9
 # In radii. Numbers without a unit that would be this near if they were metres are taken for metres.
 # As km they would lie beyond 3.8 Hill radii of the Earth, and nearer than any planet but Venus.
@@ -29,8 +29,8 @@ class Gravity(NamedTuple):
 
 
 def gravity_of(center: str) -> Gravity:
-    known = {"EARTH": (EGM2008_MU, WGS84_RADIUS), "MOON": (MU_MOON, MOON_RADIUS)}
-    return Gravity(*known.get(center, ()))
+    body = body_named(center)
+    return Gravity(body.mu or 0.0, body.radius or 0.0)
 
 
 def check_sizes(states: np.ndarray, center: str, reading: Reading) -> None:
@@ -39,7 +39,7 @@ def check_sizes(states: np.ndarray, center: str, reading: Reading) -> None:
     distance, speed = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T
     too_fast = speed > _FASTEST_KM_S
     near_as_metres = (distance > 1000 * _LOWEST * radius) & (distance < 1000 * _NEAR * radius)
-    if reading.assumed_km and (too_fast.any() or near_as_metres.mean() > 0.5):
+    if reading.unitless_line is not None and (too_fast.any() or near_as_metres.mean() > 0.5):
         row = int(too_fast.argmax() if too_fast.any() else near_as_metres.argmax())
         size = (
             f"a speed of {speed[row]:,.0f}"
@@ -48,7 +48,8 @@ def check_sizes(states: np.ndarray, center: str, reading: Reading) -> None:
         )
         raise Flaw(
             f"the header gives no units, and with {size} the numbers look like metres, not km; "
-            f"{_STATE_UNITS}. If they are km, give units='km'"
+            f"{_STATE_UNITS}. If they are km, give units='km'",
+            reading.unitless_line,
         )
     # Twice the ratio of kinetic to potential energy is 1 on a circle, and 2 at escape.
     energy = (speed / 1000) ** 2 * (distance / 1000)

@@ -43,13 +43,14 @@ class Steps(NamedTuple):
     rotation: np.ndarray  # of the frame, rad/s
 
     @classmethod
-    def of(cls, segments: Sequence[tuple[Segment, str]]) -> Steps:
-        """From segments, each with its centre."""
+    def of(cls, segments: Sequence[tuple[Segment, str]], first_rows: int = 0) -> Steps:
+        """From segments, each with its centre. With ``first_rows``, from each of so many rows."""
         parts = []
         for index, (segment, center) in enumerate(segments):
             seconds = elapsed((segment.tt[0][0], segment.tt[1][0]), segment.tt)
             rows = np.flatnonzero(np.diff(np.rint(seconds / _SHORTEST_S + 0.49), prepend=-1))
             rows = rows if len(rows) > 2 else np.unique([*rows, len(seconds) - 1])
+            rows = np.arange(min(first_rows, len(seconds))) if first_rows else rows
             states, same = segment.states[rows], np.ones(len(rows) - 1, int)
             mu, radius = gravity_of(center)
             near = norm(states[:, :3]) < _NEAR_RADII * radius

@@ -53,8 +53,8 @@ class Rows:
 class Track:
     """One object's ephemeris.
 
-    ``backwards`` says that the file starts with the latest state. If it is in no order at all,
-    ``first`` has its first row.
+    ``backwards`` says that the file starts with the latest state. ``first`` has the first state
+    where that is not the first row in time, as in a table in no order.
     """
 
     ephemeris: SampledEphemeris
@@ -75,7 +75,7 @@ class Track:
         end = -1 if self.backwards else 0
         segment = self.ephemeris.segments[end]
         first = (segment.tt[0][end], segment.tt[1][end])
-        return segment.usable is not None and segment.usable[end] != first
+        return self.first is None and segment.usable is not None and segment.usable[end] != first
 
     def with_segments(self, segments: list[Segment]) -> Track:
         return replace(self, ephemeris=replace(self.ephemeris, segments=segments))

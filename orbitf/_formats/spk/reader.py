@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orbitf._astro.timescales import shift
 from orbitf._formats.read import epochs, source
 from orbitf._formats.read.axes import from_ecliptic
 from orbitf._formats.read.content import Content, Contents
@@ -91,14 +92,19 @@ def _tracks(served: list[tuple[Summary, _Span]]) -> list[Track]:
         rows = _segment(segment._replace(start=start, stop=stop))
         by_center.setdefault(segment.center, []).append(rows)
     name, number = _names(served[0][0])
-    return [
-        Track(
-            SampledEphemeris(
-                name, number, NAMES.get(center, str(center)), rows[0].frame, "TDB", rows
-            )
-        )
-        for center, rows in by_center.items()
-    ]
+    tracks = []
+    for center, rows in by_center.items():
+        center_name = NAMES.get(center, str(center))
+        ephemeris = SampledEphemeris(name, number, center_name, rows[0].frame, "TDB", rows)
+        tracks.append(Track(ephemeris, first=_start_of(ephemeris) if rows[0].usable else None))
+    return tracks
+
+
+def _start_of(ephemeris: SampledEphemeris) -> Segment:
+    """The state at the start of the span, which may lie between two rows."""
+    seconds = np.array(ephemeris.span_s[:1])
+    states = ephemeris.states_km(seconds, frame=ephemeris.frame)
+    return Segment(shift(ephemeris.jd_tt, seconds), states, ephemeris.frame)
 
 
 def _segment(segment: Summary) -> Segment:

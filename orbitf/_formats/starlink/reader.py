@@ -12,6 +12,7 @@ from orbitf._formats.read.tracks import Rows, Track, segments_of
 from orbitf._orbit.sampled import SampledEphemeris
 
 _EPOCH = re.compile(r"(\d{4})(\d{3})(\d\d)(\d\d)(\d\d(?:\.\d*)?)", re.ASCII)
+_LIKE_AN_EPOCH = re.compile(r"\d{9}")
 _STOP = re.compile(r"ephemeris_stop:\s?([-\d]+[ T][\d:.]+)", re.IGNORECASE)
 # Only the file's name says what the object and the frame are.
 _FILE_NAME = re.compile(r"([A-Z]{3,4})_(\d+)_([^_]+)_\d+_", re.IGNORECASE)
@@ -47,11 +48,11 @@ def _parse(text: str, reading: Reading) -> tuple[Rows, epochs.Epoch | None]:
                 raise Flaw(f"a state is an epoch and 6 numbers, not {quoted(line)}", number)
             rows.add("{}-{}T{}:{}:{}".format(*epoch.groups()), words[1:], number)
             lines_under_state = 0
-        elif not rows.times and not words[0][:9].isdecimal():
+        elif not rows.times and not _LIKE_AN_EPOCH.match(words[0]):
             found = _STOP.search(line)
             stop = epochs.date(found[1], "UTC", number) if found else stop
         elif rows.times and (lines_under_state := lines_under_state + 1) <= _COVARIANCE_LINES:
-            if words[0][:9].isdecimal():
+            if _LIKE_AN_EPOCH.match(words[0]):
                 raise Flaw(f"the epoch {quoted(words[0])} is not YYYYDDDhhmmss.sss", number)
         else:
             raise Flaw(f"expected a state, dated YYYYDDDhhmmss.sss, found {quoted(line)}", number)

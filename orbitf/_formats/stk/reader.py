@@ -71,7 +71,7 @@ def read(content: Content, reading: Reading) -> Contents:
     states = axes.resolve(converted(rows.states, unit, "km", "DistanceUnit", line))
     if table == _GEODETIC:
         states[:, :3] = from_geodetic(*rows.states[:, :2].T, states[:, 2], rows.lines)
-    scale, tt = _epochs(header, rows, reading)
+    scale, tt = _epochs(header, rows)
     degrees = [key for key in ("InterpolationSamplesM1", "InterpolationOrder") if header.has(key)]
     degree = max(int(header.number(degrees[0])), 1) if degrees else None
     segments, backwards = segments_of(tt, states, rows.lines, axes.frame, degree=degree)
@@ -164,7 +164,7 @@ def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str, list[Field]]
     return header, rows, table, boundaries
 
 
-def _epochs(header: Record, rows: Rows, reading: Reading) -> tuple[str, epochs.Epochs]:
+def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:
     form, line, _ = header.fields.get("TimeFormat", Field("EpSec", 1))
     form = form.upper()
     if header.has("TimeScale") and header.fields["TimeScale"].text.upper() not in ("TAI", "TDT"):
@@ -175,7 +175,7 @@ def _epochs(header: Record, rows: Rows, reading: Reading) -> tuple[str, epochs.E
         return scale, epochs.dates(rows.times, scale, rows.lines)
     if form in _JULIAN_FORMATS:
         days = [numerals.plain(t, form, n) for t, n in zip(rows.times, rows.lines, strict=True)]
-        return "UTC", epochs.julian_dates(days, "UTC", rows.lines, reading, _JULIAN_FORMATS[form])
+        return "UTC", epochs.julian_dates(days, "UTC", rows.lines, _JULIAN_FORMATS[form])
     if form != "EPSEC":
         known = ", ".join(["EPSEC", *_CALENDAR_FORMATS, *_JULIAN_FORMATS])
         raise Flaw(f"TimeFormat {quoted(form)} is not supported; use one of {known}", line)

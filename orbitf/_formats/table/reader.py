@@ -65,6 +65,8 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
     body = _gather(chain([first], chunks), table, columns, state_columns, times)
 
     assumed = _assumed_at_once(state_columns, times)
+    if {"km", "km/s"}.intersection(state_columns.assumed):
+        reading.unitless_line = int(body.lines[0])
     stated = _stated_in_header(table, state_columns, times)
     first_lines = body.lines[np.unique(body.owners, return_index=True)[1]].tolist()
     identities = [

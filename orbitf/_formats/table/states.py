@@ -66,7 +66,6 @@ class StateColumns:
             return guess
 
         chosen = [replace(column, unit=unit_of(column)) for column in chosen]
-        reading.assumed_km = bool({"km", "km/s"}.intersection(assumed))
         return cls(chosen, assumed)
 
     @property

@@ -42,7 +42,6 @@ class TimeColumns:
     days: list[Column]
     clock: list[Column]
     table: Table
-    reading: Reading
     texts: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
@@ -56,23 +55,23 @@ class TimeColumns:
         dates = [columns[r] for r in texts if columns[r] not in clocks]
         parts = [columns[r] for r in CLOCK_PARTS if r in first]
         if clocks and dates and ":" not in first[dates[0].role]:
-            return cls("date", [dates[0], clocks[0]], [], table, reading)
+            return cls("date", [dates[0], clocks[0]], [], table)
         if timed := [column for column in dates if ":" in first[column.role]]:
-            return cls("date", timed[:1], [], table, reading)
+            return cls("date", timed[:1], [], table)
         if dates:
-            return cls("date", dates[:1], parts, table, reading)
+            return cls("date", dates[:1], parts, table)
         for role in ("jd", "mjd"):
             if role in first:
                 whole = all(_names_a_day(str(cell), role) for cell in cells[columns[role].index])
                 fraction = [column for column in parts if column.role == "day_fraction"]
                 clock = (clocks[:1] or parts) if whole else fraction
-                return cls(role, [columns[role]], clock, table, reading)
+                return cls(role, [columns[role]], clock, table)
         for roles in _CALENDARS:
             if first.keys() >= set(roles) and (roles != ("week",) or parts):
                 kind = "week" if roles == ("week",) else "calendar"
-                return cls(kind, [columns[r] for r in roles], clocks[:1] or parts, table, reading)
+                return cls(kind, [columns[r] for r in roles], clocks[:1] or parts, table)
         if "unix" in first:
-            return cls("unix", [columns["unix"]], [], table, reading)
+            return cls("unix", [columns["unix"]], [], table)
         return cls._without_named_date(columns, cells, clocks, table, reading)
 
     @classmethod
@@ -88,7 +87,7 @@ class TimeColumns:
         for index, name in enumerate(table.header):
             if index not in named and name and _DATE_AND_TIME.match(str(cells[index][0])):
                 reading.note(f"the epochs are taken from the column {quoted(name)}")
-                return cls("date", [Column(index, name, "epoch")], [], table, reading)
+                return cls("date", [Column(index, name, "epoch")], [], table)
         if clocks:
             raise Flaw(
                 f"{quoted(clocks[0].name)} gives times of day, and no column gives the date; add "
@@ -98,15 +97,15 @@ class TimeColumns:
         counts = [columns[role] for role in ("time", "epoch", "date") if role in columns]
         if counts and _is_unix(str(cells[counts[0].index][0]), table):
             reading.note(f"{quoted(counts[0].name)} is read as Unix time, which the comments name")
-            return cls("unix", counts[:1], [], table, reading)
+            return cls("unix", counts[:1], [], table)
         parts = [columns[role] for role in _UNITS_OF_PARTS if role in columns]
         if not counts and parts:
             parts = [replace(c, unit=c.unit or _UNITS_OF_PARTS[c.role]) for c in parts]
-            return cls("elapsed", parts, [], table, reading)
+            return cls("elapsed", parts, [], table)
         given = [unit for unit in reading.units if ratio(unit, "s")]
         if counts and given and not counts[0].unit:
             counts[0], reading.used_units = replace(counts[0], unit=given[0]), True
-        return cls("elapsed" if counts else "none", counts[:1], [], table, reading)
+        return cls("elapsed" if counts else "none", counts[:1], [], table)
 
     @property
     def columns(self) -> list[Column]:
@@ -164,7 +163,7 @@ class TimeColumns:
             zero = self.table.conventions.mjd_zero if self.kind == "mjd" else Decimal(0)
             if self.clock:
                 days = [[str(_decimal(a) + _decimal(b)) for a, b in zip(*texts, strict=True)]]
-            tt = epochs.julian_dates(days[0], scale, lines, self.reading, zero)
+            tt = epochs.julian_dates(days[0], scale, lines, zero)
         else:
             tt = epochs.days_and_seconds(*self._days_and_seconds(days, clock, lines), scale, lines)
         ahead = self.table.conventions.clock_ahead_s
