@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import one_time
-from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.timescales import shift
 from orbitf._errors import warn
 from orbitf._formats.ccsds import syntax as ccsds
 from orbitf._formats.ccsds.syntax import Entry
+from orbitf._formats.opm.maneuvers import maneuver_blocks, spacecraft_comments
 from orbitf._formats.write.layout import Layout
-from orbitf._formats.write.origin import Origin, epoch_text, ignition_text
+from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.text import numbers
 from orbitf._orbit.elements import elements_of
-from orbitf._orbit.maneuvers import Impulse
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
 
 _ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "TRUE_ANOMALY")
 _STANDARD_DIGITS = 16
-_TURNING_FRAMES = ("ITRF", "TEME", "TOD", "MOD")
 
 
 def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> str:
@@ -33,11 +29,12 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
     vector: list[Entry] = [("EPOCH", epoch_text(orbit.jd_tt, layout.scale))]
     units = ["km"] * 3 + ["km/s"] * 3
     vector += zip(ccsds.STATE_KEYWORDS, numbers(state, layout.digits), units, strict=True)
+    maneuvers = maneuver_blocks(orbit, layout.scale, partial(_parameter, layout))
     blocks = [
         ("stateVector", vector),
         ("keplerianElements", _elements(layout, state, mu)),
         ("spacecraftParameters", _spacecraft(layout, orbit.spacecraft)),
-        *(("maneuverParameters", _maneuver(layout, orbit, m)) for m in orbit.maneuvers),
+        *(("maneuverParameters", entries) for entries in maneuvers),
     ]
     blocks = [(tag, entries) for tag, entries in blocks if entries]
     if orbit.maneuvers and (orbit.spacecraft is None or orbit.spacecraft.mass is None):
@@ -94,29 +91,10 @@ def _spacecraft(layout: Layout, craft: Any) -> list[Entry]:
         ("DRAG_AREA", craft.drag_area, "m**2"),
         ("DRAG_COEFF", craft.drag_coefficient, None),
     ]
-    return [
+    return spacecraft_comments(craft) + [
         (keyword, _parameter(layout, value.to_value(unit)), unit)
         if unit
         else (keyword, _parameter(layout, value))
         for keyword, value, unit in known
         if value is not None
-    ]
-
-
-def _maneuver(layout: Layout, orbit: Orbit, maneuver: Any) -> list[Entry]:
-    axes = maneuver.axes
-    if isinstance(maneuver, Impulse):
-        duration, dv = 0.0 * u.s, maneuver.dv
-    else:
-        duration, dv = maneuver.duration, maneuver.acceleration * maneuver.duration
-        if axes in _TURNING_FRAMES:  # the burn keeps the axes of its ignition
-            ignition = shift(orbit.jd_tt, *one_time(orbit.jd_tt, maneuver.when, "when"))
-            axes, dv = "GCRF", dv @ rotation_matrix(axes, ignition)
-    components = numbers(dv.to_value(u.km / u.s), layout.digits)
-    return [
-        ("MAN_EPOCH_IGNITION", ignition_text(orbit, maneuver, layout.scale)),
-        ("MAN_DURATION", _parameter(layout, duration.to_value(u.s)), "s"),
-        ("MAN_DELTA_MASS", "0.0", "kg"),
-        ("MAN_REF_FRAME", ccsds.frame_name(axes, orbit.center)),
-        *((f"MAN_DV_{axis}", text, "km/s") for axis, text in enumerate(components, 1)),
     ]

@@ -77,9 +77,13 @@ def ignition_text(orbit: Orbit, maneuver: Any, scale: str) -> str:
 
 def _maneuver_line(orbit: Orbit, maneuver: Any, scale: str) -> str:
     when = f"{ignition_text(orbit, maneuver, scale)} {scale}"
+    engine = "" if maneuver.isp is None else f", specific impulse {maneuver.isp:.15g}"
     if isinstance(maneuver, Impulse):
         dv = " ".join(map(repr, maneuver.dv.to_value(u.km / u.s).tolist()))
-        return f"Impulse at {when}: {dv} km/s, {maneuver.axes}"
-    push = " ".join(map(repr, maneuver.acceleration.to_value(u.km / u.s**2).tolist()))
+        return f"Impulse at {when}: {dv} km/s, {maneuver.axes}{engine}"
+    vector, unit = maneuver.acceleration, "km/s**2"
+    if maneuver.thrust is not None:
+        vector, unit = maneuver.thrust, "N"
+    push = " ".join(map(repr, vector.value.tolist()))
     length = float(maneuver.duration.to_value(u.s))
-    return f"Burn from {when} for {length!r} s: {push} km/s**2, {maneuver.axes}"
+    return f"Burn from {when} for {length!r} s: {push} {unit}, {maneuver.axes}{engine}"
