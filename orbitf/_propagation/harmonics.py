@@ -17,7 +17,8 @@ from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import WIDTH, Lanes, aligned, fma, splat, sqrt
 from orbitf._simd.legendre import ROW, SUMS, recurrence_sums
 
-_HIGHEST_SINGLE_DEGREE = 140  # above it the polynomials overflow single precision at the poles
+HIGHEST_SINGLE_DEGREE = 140  # above it the polynomials overflow single precision at the poles
+FACTORS = 4  # for a row of a varying field: of three coefficients, and of the recurrence
 
 # One field. Degrees and orders are those of the gradient, so one more than the potential's.
 FIELD = np.dtype(
@@ -27,8 +28,10 @@ FIELD = np.dtype(
         ("rows", np.int64),  # where its rows start in ``numbers``
         ("length", np.int64),  # of those rows, in whole vectors
         ("sizes", np.int64),  # where the relative size of each degree starts
-        # A field that varies has ``terms`` more sets of rows after those, and a size for each.
+        # A field that varies has FACTORS in place of each row, and ``terms`` with a size for each.
         ("terms", np.int64),
+        ("potentials", np.int64),  # where their C and S start: by vector, and then by term
+        ("pairs", np.int64),  # the length of one term's C and S, by degree and then by order
         ("column", np.int64),  # the first column of the inputs that weight them
     ]
 )
@@ -66,13 +69,17 @@ def pack(
     fields = np.zeros(len(potentials), FIELD)
     blocks: list[np.ndarray] = []
     for index, (potential, column) in enumerate(potentials):
-        rows, sizes = _rows(potential * (mu / radius**2)), _sizes(potential)
+        varies, sizes = potential.ndim == 3, _sizes(potential)
+        rows = _rows((np.tri(*potential.shape[1:]) if varies else potential) * (mu / radius**2))
+        stored, pairs = (_factors(rows), _pairs(potential)) if varies else (rows, np.empty((0, 0)))
+        own = [_whole_vectors(part.ravel()) for part in (stored, pairs, sizes)]
         start, (degrees, orders) = sum(map(len, blocks)), potential.shape[-2:]
-        ends = start, rows.shape[1], start + rows.size
-        fields[index] = degrees, orders + 1, *ends, len(rows) - 1, column
-        blocks += [rows.ravel(), np.pad(sizes, (0, -len(sizes) % WIDTH))]
+        after_rows, length = start + len(own[0]), rows.size + -rows.size % WIDTH
+        terms = pairs.shape[1], after_rows, len(pairs) * WIDTH, column
+        fields[index] = degrees, orders + 1, start, length, after_rows + len(own[1]), *terms
+        blocks += own
     numbers = np.concatenate(blocks, out=aligned(sum(map(len, blocks))))
-    singles = blocks[0][: None if len(total) <= _HIGHEST_SINGLE_DEGREE else 0].astype(np.float32)
+    singles = blocks[0][: None if len(total) <= HIGHEST_SINGLE_DEGREE else 0].astype(np.float32)
     return PackedFields(fields, numbers, singles, radius, 1.5 * j2 * mu * radius**2)
 
 
@@ -82,21 +89,39 @@ def _rescaled(part: Harmonics, mu: float, radius: float) -> np.ndarray:
 
 
 def _rows(potential: np.ndarray) -> np.ndarray:
-    """(sets, length). For a field that varies, the first set holds only the recurrence."""
-    gradient = gradient_coefficients(potential.reshape(-1, *potential.shape[-2:]))
+    """(rows, ROW), by order and then by degree."""
+    gradient = gradient_coefficients(potential)
     n, m = np.indices(gradient.shape[-2:], dtype=float)
     below = n > m
     factors = np.sqrt(np.where(below, (4 * n * n - 1) / np.maximum(n * n - m * m, 1) / 4, 1))
     sectoral = np.sqrt(np.where(m[0] > 1, 1 + 0.5 / np.maximum(m[0], 1), 1 + 2 * m[0]))
     gradient *= np.cumprod(factors, axis=0) * np.cumprod(sectoral)
     orders, degrees = np.nonzero((n >= m).T)
-    weights = np.moveaxis(gradient[..., degrees, orders], 0, -1)
-    rows = np.zeros((len(weights) + (potential.ndim == 3), len(degrees), ROW))
-    rows[-len(weights) :, :, 0:SUMS:2] = weights.real
-    rows[-len(weights) :, :, 1:SUMS:2] = -weights.imag
-    rows[0, :, SUMS] = -4 * (degrees**2 - orders**2) / (4 * degrees**2 - 1)
-    flat = rows.reshape(len(rows), -1)
-    return np.pad(flat, ((0, 0), (0, -flat.shape[1] % WIDTH)))
+    weights, rows = gradient[:, degrees, orders].T, np.zeros((len(degrees), ROW))
+    rows[:, 0:SUMS:2], rows[:, 1:SUMS:2] = weights.real, -weights.imag
+    rows[:, SUMS] = -4 * (degrees**2 - orders**2) / (4 * degrees**2 - 1)
+    return rows
+
+
+def _factors(rows: np.ndarray) -> np.ndarray:
+    """From the rows of a field whose every C is 1: the factors of the orders m − 1, m + 1 and m."""
+    gap, both = rows[:, 0], -rows[:, 3]
+    return np.transpose([(both - gap) / 2, (both + gap) / 2, rows[:, 4], rows[:, SUMS]])
+
+
+def _pairs(potential: np.ndarray) -> np.ndarray:
+    """(vectors, terms, WIDTH): C and S in a triangle, and two more pairs for the last row."""
+    terms, degrees, orders = potential.shape
+    n, m = np.tril_indices(degrees, 0, orders)
+    count = degrees * (degrees + 1) // 2 + 2
+    triangle = np.zeros((terms, count + -count % (WIDTH // 2)), complex)
+    values = potential[:, n, m]
+    triangle[:, n * (n + 1) // 2 + m] = np.where(m == 0, values.real, values.conj())
+    return triangle.view(float).reshape(terms, -1, WIDTH).swapaxes(0, 1)
+
+
+def _whole_vectors(numbers: np.ndarray) -> np.ndarray:
+    return np.pad(numbers, (0, -len(numbers) % WIDTH))
 
 
 def _sizes(potential: np.ndarray) -> np.ndarray:

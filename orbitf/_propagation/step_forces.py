@@ -17,23 +17,18 @@ from orbitf._propagation.collocation import (
     POLE,
     RADIUS,
     ROW,
-    SCRATCH_SIZE,
-    TO_WEIGHTS,
     U_PRIME,
     VARYING_FORCE,
     Step,
     U,
-    coefficient,
     four_rows,
-    matrix_start,
     three_rows,
 )
 from orbitf._propagation.lookup import look_up
 from orbitf._series.kernel import run_values
 from orbitf._series.tape import Tape, trace
-from orbitf._simd import legendre
 from orbitf._simd.compilation import inlined, routine, runtime_int
-from orbitf._simd.lanes import WIDTH, Lanes, fma, largest, load, peek, splat, sqrt, store, total
+from orbitf._simd.lanes import WIDTH, Lanes, fma, largest, load, splat, sqrt, store, total
 
 # Of t, the position, the velocity, the columns of the inputs and the parameters.
 Formula = Callable[[Any, Sequence[Any], Sequence[Any], Sequence[Any], Sequence[Any]], Sequence[Any]]
@@ -56,11 +51,6 @@ def trace_forces(field: ZonalField, formula: Formula | None, columns: int, param
     return trace(outputs, COLUMNS + columns + parameters, 0, kinks=True)
 
 
-def scratch_size(gravity: harmonics.PackedFields) -> int:
-    """A varying field's rows for one power of time follow the rows of the step."""
-    return SCRATCH_SIZE + int(gravity.fields["length"][1:].max(initial=0)) + 2 * WIDTH
-
-
 @inlined
 def set_parameters(tape: Any, parameters: np.ndarray, nodes: int, work: np.ndarray) -> None:
     for base in range(0, nodes // WIDTH * tape.row, tape.row):
@@ -78,6 +68,11 @@ def _three_slots(work: np.ndarray, base: int, first: int) -> tuple[Lanes, Lanes,
 @inlined
 def _axes(work: np.ndarray, base: int) -> tuple[Lanes, ...]:
     return _three_slots(work, base, COLUMNS) + _three_slots(work, base, COLUMNS + 3)
+
+
+@inlined
+def body_position(work: np.ndarray, base: int) -> tuple[Lanes, Lanes, Lanes]:
+    return harmonics.to_body(_axes(work, base), _three_slots(work, base, _POSITION))
 
 
 @inlined
@@ -112,7 +107,7 @@ def run_formulas(
 
 
 @inlined
-def _add(scratch: np.ndarray, at: int, vector: Any, factor: Lanes) -> None:
+def add_vector(scratch: np.ndarray, at: int, vector: Any, factor: Lanes) -> None:
     for i in range(3):
         store(scratch, at + i * ROW, fma(vector[i], factor, load(scratch, at + i * ROW)))
 
@@ -130,7 +125,7 @@ def add_harmonics(
     for at in range(0, step.nodes, WIDTH):
         base = at // WIDTH * row
         axes, closeness = _axes(work, base), radius / -largest(load(scratch, RADIUS + at) * -1.0)
-        r = harmonics.to_body(axes, _three_slots(work, base, _POSITION))
+        r = body_position(work, base)
         top = harmonics.needed_degree(field, gravity.numbers, closeness, negligible)
         if roughly and len(gravity.singles):
             pull = harmonics.acceleration(field, gravity.singles, field.rows, top, radius, r)
@@ -138,65 +133,9 @@ def add_harmonics(
             pull = harmonics.acceleration(field, gravity.numbers, field.rows, top, radius, r)
         x, y, z = three_rows(scratch, VARYING_FORCE + at)
         pull = harmonics.from_body(axes, (pull[0] + x, pull[1] + y, pull[2] + z))
-        _add(scratch, FROZEN_FORCE + at, pull, splat(1.0))
+        add_vector(scratch, FROZEN_FORCE + at, pull, splat(1.0))
         for i in range(3):
             store(scratch, POLE + i * ROW + at, axes[3 + i])
-
-
-@inlined
-def _combine_rows(
-    field: Any, numbers: np.ndarray, top: int, weights: np.ndarray, rows: np.ndarray
-) -> None:
-    """The weighted sum of a varying field's terms, to the degree ``top``."""
-    start = 0
-    for m in range(min(field.orders, top + 1)):
-        for at in range(start - start % WIDTH, start + legendre.ROW * (top + 1 - m), WIDTH):
-            value = load(numbers, field.rows + at)
-            for term in range(field.terms):
-                entries = load(numbers, field.rows + (term + 1) * field.length + at)
-                value = fma(entries, peek(weights, term), value)
-            store(rows, at, value)
-        start += legendre.ROW * (field.degree + 1 - m)
-
-
-@routine
-def evaluate_varying_fields(
-    step: Step, row: int, gravity: Any, negligible: float, work: np.ndarray, scratch: np.ndarray
-) -> float:
-    """Fill VARYING_FORCE, in the body's axes. Returns a bound on its gradient, as a relative size.
-
-    Over a step the coefficients are a short Chebyshev series, each term of which is a static
-    field. That takes far fewer evaluations than there are tidal waves.
-    """
-    closeness = steepness = 0.0
-    for at in range(0, step.nodes, WIDTH):
-        closeness = max(closeness, gravity.radius / -largest(load(scratch, RADIUS + at) * -1.0))
-        for i in range(3):
-            store(scratch, VARYING_FORCE + i * ROW + at, 0.0)
-    weights, rows = work[step.nodes // WIDTH * row :], scratch[SCRATCH_SIZE:]
-    for index in range(1, len(gravity.fields)):
-        field, small_terms = gravity.fields[index], 0
-        for k in range(step.nodes):
-            size = 1e-300
-            for term in range(field.terms):
-                weights[term] = coefficient(
-                    step, k, work, (COLUMNS + field.column + term) * WIDTH, row
-                )
-                size += abs(weights[term]) * gravity.numbers[field.sizes + field.degree + term]
-            top = harmonics.needed_degree(field, gravity.numbers, closeness, negligible / size)
-            small_terms = small_terms + 1 if top < 0 else 0
-            if small_terms == 2:
-                break
-            steepness += size * closeness**2 * (top + 1)
-            _combine_rows(field, gravity.numbers, top, weights, rows)
-            polynomial = matrix_start(step.nodes, TO_WEIGHTS) + k * step.nodes
-            for at in range(0, step.nodes if top >= 0 else 0, WIDTH):
-                base = at // WIDTH * row
-                r = harmonics.to_body(_axes(work, base), _three_slots(work, base, _POSITION))
-                pull = harmonics.acceleration(field, rows, runtime_int(0), top, gravity.radius, r)
-                factor = load(step.basis, polynomial + at) * (step.nodes / 2 if k else step.nodes)
-                _add(scratch, VARYING_FORCE + at, pull, factor)
-    return steepness
 
 
 @inlined

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._errors import AccuracyError, InputError
-from orbitf._propagation import collocation, step_forces, steps
+from orbitf._propagation import collocation, steps, varying_fields
 from orbitf._propagation.harmonics import PackedFields
 from orbitf._propagation.lookup import PackedTables
 from orbitf._segments.records import NOT_FINITE, STALLED
@@ -35,7 +35,7 @@ class Stepping:
         self._nodes = steps.most_nodes_for(int(gravity.fields["degree"].max(initial=1)) - 1)
         self._bases = collocation.bases(self._nodes)
         work = self._nodes // WIDTH * tape.row + columns
-        self._sizes = work, step_forces.scratch_size(gravity), _NUMBERS_PER_CALL
+        self._sizes = work, varying_fields.scratch_size(gravity), _NUMBERS_PER_CALL
         terms = 8 * len(tape.weights) + int(gravity.fields["length"].sum()) + 1
         self._most_steps = max(1, _TERMS_PER_CALL // (terms * self._nodes))
 

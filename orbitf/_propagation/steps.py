@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._propagation import collocation, step_forces
+from orbitf._propagation import collocation, step_forces, varying_fields
 from orbitf._propagation.collocation import (
     ELAPSED,
     FEWEST_NODES,
@@ -95,7 +95,8 @@ def _attempt(
         step_forces.guess_pole(step, tables, work, scratch)
         coupling = 2 * collocation.improve(step, gravity.oblateness, scratch)[1]
 
-    negligible, before, steepness, converged = tolerance * _NEGLIGIBLE_SHARE, math.inf, 1.0, False
+    negligible, before, converged = tolerance * _NEGLIGIBLE_SHARE, math.inf, False
+    steepness = math.inf, math.inf
     amplitudes = energy = left = size = factor = 0.0
     for evaluation in range(_MAX_EVALUATIONS + 1):
         if not converged or len(tape.switches) or tables.have_errors:
@@ -114,9 +115,9 @@ def _attempt(
                 return status, end, factor if evaluation < 10 else min(factor, 0.9)
         roughly = evaluation == 0 and coupling > 0
         if has_harmonics:
-            if len(gravity.fields) > 1 and steepness * before > negligible:
-                steepness = step_forces.evaluate_varying_fields(
-                    step, tape.row, gravity, negligible, work, scratch
+            if len(gravity.fields) > 1:
+                steepness = varying_fields.evaluate(
+                    step, tape.row, gravity, negligible, roughly, before, steepness, work, scratch
                 )
             step_forces.add_harmonics(step, tape.row, gravity, negligible, roughly, work, scratch)
 
