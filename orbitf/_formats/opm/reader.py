@@ -58,17 +58,19 @@ def _check_elements(
 ) -> None:
     if not any(map(section.has, ELEMENT_KEYS)):
         return
-    by_mean = not section.has("TRUE_ANOMALY")
-    keys = (*ELEMENT_KEYS, "MEAN_ANOMALY" if by_mean else "TRUE_ANOMALY")
+    keys = (*ELEMENT_KEYS, "TRUE_ANOMALY" if section.has("TRUE_ANOMALY") else "MEAN_ANOMALY")
     try:
         if frame_named(section.need("REF_FRAME").text) == "ITRF":
             raise Flaw("the frame rotates")
         values = [*map(section.number, keys, ("km", "", "deg", "deg", "deg", "deg"))]
         mu = mu or gravity_of(section.center()).mu
-        (other,) = states_from_elements(np.array([values]), mu, [section.line], by_mean)
+        # The standard's own example calls its mean anomaly the true one, so either may agree.
+        forms = (True, False) if keys[-1] == "TRUE_ANOMALY" else (True,)
+        others = [states_from_elements(np.array([values]), mu, [1], mean)[0] for mean in forms]
     except Flaw as flaw:
         reading.note(f"the Keplerian elements are not used, and cannot check the state: {flaw}")
         return
+    other = min(others, key=lambda other: float(np.linalg.norm(other - state)))
     apart, size = (np.linalg.norm(s.reshape(2, 3), axis=1) for s in (other - state, state))
     if (apart > _ELEMENTS_AGREE * size).any():
         reading.note(

@@ -135,8 +135,9 @@ def _judge(steps: Steps, every_row: Steps, whose: str, reading: Reading) -> None
             f"the velocities{whose} are zero while the positions move; leave the velocities out, "
             "and they will be derived"
         )
-    ratio, short = _steady_ratio(steps) or _steady_ratio(every_row), steps.take(steps.is_short)
-    if ratio is not None and abs(ratio - 1) > _PARALLEL:
+    ratios = [r for r in map(_steady_ratio, (every_row, steps)) if r and abs(r - 1) > _PARALLEL]
+    short = steps.take(steps.is_short)
+    if ratio := next(iter(ratios), None):
         causes = [cause for k, cause in _SLIPS.items() if abs(ratio / k - 1) < _SAME_RATIO]
         size = f"{float(f'{ratio:.3g}'):,g}"
         message = (
