@@ -36,12 +36,13 @@ class Output:
 
     ``name`` is the value of ``format=``. ``holds`` is "table" for rows in any order with a choice
     of columns, "segments" for states in time order that are cut at each impulse, "state" for one
-    state, "elements" for an element set, and "closed form".
+    state, "elements" for an element set, "even rows" for states at one interval, "polynomials" for
+    a fit to a whole span, and "closed form".
     """
 
     name: str
     suffixes: tuple[str, ...]
-    holds: Literal["table", "segments", "state", "elements", "closed form"]
+    holds: Literal["table", "segments", "state", "elements", "even rows", "polynomials", "closed form"]
 
 
 @dataclass(frozen=True)
