@@ -11,11 +11,12 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import KM, KM3_PER_S2, SECOND
+from orbitf._astro.arguments import KM, KM3_PER_S2, SECOND, scalar
 from orbitf._errors import InputError
 
 # What rounding alone could make of a circular orbit, and of an equatorial one.
 _NO_ECCENTRICITY, _NO_TILT = 1e-15, 1e-13
+_NEWTON_STEPS = 30  # eight suffice, unless rounding keeps them going
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -56,6 +57,41 @@ def state_of(a: Any, ecc: Any, inc: Any, raan: Any, argp: Any, nu: Any, mu: floa
     return np.moveaxis(np.concatenate([p / closeness * radial, velocity]), 0, -1)
 
 
+def true_anomaly(mean: Any, ecc: Any) -> np.ndarray:
+    """Kepler's equation, elliptic or hyperbolic, by Newton's method from the convex side."""
+    closed = np.asarray(ecc) < 1
+    mean = np.where(closed, mean - 2 * np.pi * np.rint(mean / (2 * np.pi)), mean)
+    size, gap = np.abs(mean), np.abs(1 - ecc)
+    # Each bounds the root from above, since x − sin x and sinh x − x exceed x³ / 10 there.
+    near = np.minimum(size / gap, np.cbrt(10 * size / np.maximum(ecc, 1e-300)))
+    x = np.minimum(near, np.where(closed, np.pi, np.arcsinh((size + near) / np.maximum(ecc, 1))))
+    for _ in range(_NEWTON_STEPS):
+        miss = np.where(closed, x - ecc * np.sin(x), ecc * np.sinh(x) - x) - size
+        step = miss / np.where(closed, 1 - ecc * np.cos(x), ecc * np.cosh(x) - 1)
+        x = x - step
+        if not (np.abs(step) > 1e-10 * x).any():
+            break
+    half = np.where(closed, np.tan(np.minimum(x, np.pi) / 2), np.tanh(x / 2))
+    return np.copysign(2 * np.arctan(np.sqrt((1 + ecc) / gap) * half), mean)
+
+
+def mean_anomaly(nu: Any, ecc: Any) -> np.ndarray:
+    """The inverse of `true_anomaly`: within ±π on an ellipse."""
+    sine = np.sqrt(np.abs((1 - ecc) * (1 + ecc))) * np.sin(nu) / (1 + ecc * np.cos(nu))
+    eccentric = np.arctan2(sine, (ecc + np.cos(nu)) / (1 + ecc * np.cos(nu)))
+    return np.where(ecc < 1, eccentric - ecc * sine, ecc * sine - np.arcsinh(sine))
+
+
+def anomaly_given(nu: u.Quantity | None, mean: u.Quantity | None, ecc: float) -> u.Quantity:
+    """The true anomaly, from whichever of the two a user gave."""
+    if (nu is None) == (mean is None):
+        raise InputError("Give either the true anomaly nu, or mean_anomaly=.")
+    if mean is None:
+        return nu
+    radians = scalar(mean, u.rad, "mean_anomaly")
+    return float(true_anomaly(radians, ecc) if 0 <= ecc != 1 else 0.0) * u.rad
+
+
 class Osculating:
     """The elements of a state, as Quantities."""
 
@@ -84,10 +120,12 @@ class Osculating:
 
     @property
     def ecc(self) -> u.Quantity:
+        """The eccentricity."""
         return self._element(1) * u.one
 
     @property
     def inc(self) -> u.Quantity:
+        """The inclination."""
         return self._element(2) * u.rad
 
     @property
@@ -104,6 +142,11 @@ class Osculating:
     def nu(self) -> u.Quantity:
         """The true anomaly, within ±π."""
         return self._element(5) * u.rad
+
+    @property
+    def mean_anomaly(self) -> u.Quantity:
+        """The osculating mean anomaly: within ±π unless the orbit is open."""
+        return float(mean_anomaly(self._element(5), self._element(1))) * u.rad
 
     @property
     def period(self) -> u.Quantity:

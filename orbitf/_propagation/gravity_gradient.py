@@ -2,7 +2,7 @@
 
 Each component of the acceleration is itself such a field, one degree higher. The gradients of two
 of them give five entries, and the matrix is symmetric and has no trace. Single precision suffices
-once J₂ is taken out.
+once J₂ is taken out. A field that varies, as the tides do, is held still over each piece.
 """
 
 from __future__ import annotations
@@ -14,81 +14,93 @@ import numpy as np
 from orbitf._forces.geopotential import Harmonics, gradient_coefficients
 from orbitf._propagation import harmonics
 from orbitf._propagation.dynamics import Equations
-from orbitf._propagation.lookup import PackedTables, look_up
 from orbitf._segments.partials import SERIES_SIZE, TERMS
-from orbitf._simd.compilation import inlined, kernel, runtime_int
-from orbitf._simd.lanes import WIDTH, aligned, largest, load, peek, sqrt, store
+from orbitf._simd.compilation import inlined, kernel
+from orbitf._simd.lanes import WIDTH, Lanes, largest, load, sqrt, store
 
-# Of the central gradient. A degree that is left out changes a day's partials by about ten times
-# its size (validation/accuracy/partials.py).
+# Of the central gradient; chosen with validation/accuracy/partials.py.
 _NEGLIGIBLE = 3e-10
-_POSITION, _INPUTS = 0, 3 * WIDTH
-_AXES = 6  # columns: the first inputs are the body's x and z axes
+_WEIGHTS = 9  # the inputs are the position, the body's x and z axes, and then the weights
 
 
 def _component(part: Harmonics, axis: int) -> Harmonics:
     potential = part.c - 1j * part.s
-    if len(potential) > 2:
+    if part.weights is None and len(potential) > 2:
         potential[2, 0] = 0
     gradient = gradient_coefficients(potential)[axis]
-    return Harmonics(part.mu / part.radius, part.radius, gradient.real, -gradient.imag)
+    return part._replace(mu=part.mu / part.radius, c=gradient.real, s=-gradient.imag)
 
 
 class GravityGradient:
+    """``columns`` are those of the tabulated inputs that it needs after the position."""
+
     def __init__(self, equations: Equations) -> None:
-        static = [part for part in equations.harmonics if part.weights is None]
-        self._fields = tuple(
-            harmonics.pack([_component(part, axis) for part in static], {}, False)
+        self.columns, starts = [*range(_WEIGHTS - 3)], {}
+        for name in {part.weights: None for part in equations.harmonics if part.weights}:
+            starts[name] = 3 + len(self.columns)
+            self.columns += equations.inputs.columns[name]
+        self._packed = tuple(
+            harmonics.pack([_component(part, axis) for part in equations.harmonics], starts, False)
             for axis in (0, 1)
         )
+        kind = np.float32 if len(self._packed[0].singles) else float
+        self._rows = [
+            np.array(
+                [
+                    packed.numbers[first : first + (terms + 1) * length].reshape(-1, length)
+                    for packed in self._packed
+                ],
+                kind,
+            )
+            for first, terms, length in self._packed[0].fields[["rows", "terms", "length"]].tolist()
+        ]
 
-    def add_to(
-        self, jacobians: np.ndarray, tables: PackedTables, times: np.ndarray, states: np.ndarray
-    ) -> None:
-        """``jacobians`` is (pieces, outputs, TERMS), and starts with the derivatives by r."""
-        _add(self._fields, tables, times, states, aligned(_INPUTS + _AXES * WIDTH), jacobians)
+    def add_to(self, outputs: np.ndarray) -> None:
+        """(pieces, rows, TERMS): the derivatives by r come first, and the inputs last."""
+        inputs = outputs.shape[1] - len(self.columns) - 3
+        for index, (field, rows) in enumerate(zip(self._packed[0].fields, self._rows, strict=True)):
+            negligible = _NEGLIGIBLE
+            if terms := field["terms"]:
+                weights = outputs[:, inputs + field["column"] :][:, :terms].mean(axis=2)
+                sizes = self._packed[0].numbers[field["sizes"] + field["degree"] :][:terms]
+                negligible /= (np.abs(weights) @ sizes).max() + 1e-300
+                rows = rows[:, :1] + weights.astype(rows.dtype) @ rows[:, 1:]
+            _add(self._packed, index, rows, negligible, inputs, outputs)
 
 
 @inlined
-def _three(work: np.ndarray, at: int) -> tuple[Any, Any, Any]:
-    return load(work, at), load(work, at + WIDTH), load(work, at + 2 * WIDTH)
+def _three(outputs: np.ndarray, at: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load(outputs, at), load(outputs, at + TERMS), load(outputs, at + 2 * TERMS)
 
 
 @inlined
-def _gradient_of_component(packed: Any, r: Any, closeness: float) -> tuple[Any, Any, Any]:
-    field = packed.fields[0]
-    top = harmonics.needed_degree(field, packed.numbers, closeness, _NEGLIGIBLE * closeness)
-    if len(packed.singles):
-        return harmonics.acceleration(field, packed.singles, field.rows, top, packed.radius, r)
-    return harmonics.acceleration(field, packed.numbers, field.rows, top, packed.radius, r)
-
-
-@inlined
-def _row(x: Any, y: Any, z: Any, i: int) -> tuple[Any, Any, Any]:
-    return x[i], y[i], z[i]
+def _gradient(
+    packed: Any, index: int, rows: np.ndarray, start: int, negligible: float, r: Any
+) -> tuple[Lanes, Lanes, Lanes]:
+    field = packed.fields[index]
+    closeness = largest(packed.radius / sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]))
+    top = harmonics.needed_degree(field, packed.numbers, closeness, negligible * closeness)
+    return harmonics.acceleration(field, rows, start, top, packed.radius, r)
 
 
 @kernel
 def _add(
-    fields: Any, tables: Any, times: np.ndarray, states: np.ndarray, work: np.ndarray,
-    jacobians: np.ndarray,
-) -> None:  # fmt: skip
-    for at in range(0, len(times), WIDTH):
-        for lane in range(WIDTH):
-            for i in range(3):
-                work[_POSITION + i * WIDTH + lane] = peek(states, 6 * (at + lane) + i)
-        time, to = load(times, at), runtime_int(_INPUTS)
-        look_up(tables.tables[0], tables.numbers, runtime_int(_AXES), time, 0.0, work, to)
-        axes = _three(work, to) + _three(work, to + 3 * WIDTH)
-        r = harmonics.to_body(axes, _three(work, runtime_int(_POSITION)))
-        closeness = largest(fields[0].radius / sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]))
-        x = _gradient_of_component(fields[0], r, closeness)
-        y = _gradient_of_component(fields[1], r, closeness)
-        z = harmonics.from_body(axes, (x[2], y[2], (x[0] + y[1]) * -1.0))
-        x, y = harmonics.from_body(axes, x), harmonics.from_body(axes, y)
-        first = at // TERMS * jacobians.shape[1] * TERMS + at % TERMS
-        for j in range(3):
-            column = harmonics.from_body(axes, _row(x, y, z, j))
-            for i in range(3):
-                place = first + j * SERIES_SIZE + i * TERMS
-                store(jacobians, place, load(jacobians, place) + column[i])
+    packed: Any, index: int, rows: np.ndarray, negligible: float, inputs: int, outputs: np.ndarray
+) -> None:
+    """``rows`` is (2, pieces, length) for the two components, or (2, 1, length) for all pieces."""
+    sets, length = rows.shape[1:]
+    for piece in range(len(outputs)):
+        first, start = piece * outputs.shape[1] * TERMS, min(piece, sets - 1) * length
+        for at in range(first, first + TERMS, WIDTH):
+            pole = _three(outputs, at + (inputs + 6) * TERMS)
+            axes = _three(outputs, at + (inputs + 3) * TERMS) + pole
+            r = harmonics.to_body(axes, _three(outputs, at + inputs * TERMS))
+            x = _gradient(packed[0], index, rows, start, negligible, r)
+            y = _gradient(packed[1], index, rows, start + sets * length, negligible, r)
+            z = harmonics.from_body(axes, (x[2], y[2], (x[0] + y[1]) * -1.0))
+            x, y = harmonics.from_body(axes, x), harmonics.from_body(axes, y)
+            for j in range(3):
+                column = harmonics.from_body(axes, (x[j], y[j], z[j]))
+                for i in range(3):
+                    place = at + j * SERIES_SIZE + i * TERMS
+                    store(outputs, place, load(outputs, place) + column[i])

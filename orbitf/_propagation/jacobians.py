@@ -46,8 +46,9 @@ def _zonal_acceleration(field: ZonalField, r: list[Dual]) -> list[Any]:
 class ForceDerivatives:
     """One tape, with a list of outputs for each use. The directions are r, v and the parameters.
 
-    ``jacobian`` gives three components for each direction. ``kinks`` gives the acceleration, and
-    then each switch that the state or a parameter can move, followed by its derivatives.
+    ``jacobian`` gives three components for each direction, and then what ``gravity`` needs.
+    ``kinks`` gives the acceleration, and then each switch that the state or a parameter can
+    move, followed by its derivatives.
     """
 
     def __init__(self, equations: Equations) -> None:
@@ -60,10 +61,13 @@ class ForceDerivatives:
         self.kinks = tape._replace(outputs=tape.outputs[first:])
         self.has_kinks = len(self.kinks.outputs) > 3
         self.gravity = None
-        if any(part.weights is None for part in equations.harmonics):
+        if equations.harmonics:
             from orbitf._propagation.gravity_gradient import GravityGradient
 
             self.gravity = GravityGradient(equations)
+            slots = WIDTH * np.array([0, 1, 2, *(_COLUMNS + i for i in self.gravity.columns)])
+            outputs = np.append(self.jacobian.outputs, slots).astype(tape.outputs.dtype)
+            self.jacobian = tape._replace(outputs=outputs)
 
     def _outputs(self, equations: Equations, values: list[Any]) -> list[Any]:
         switches: list[Dual] = []

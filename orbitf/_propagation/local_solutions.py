@@ -94,9 +94,9 @@ class LocalProblem:
             derivatives.jacobian, self._tables, self.dynamics.parameters, times, states
         )
         if derivatives.gravity is not None:
-            derivatives.gravity.add_to(values, self._tables, times, states)
-        values = values.reshape(len(starts), -1, 3 * TERMS)
-        if values.shape[1] > 6:
+            derivatives.gravity.add_to(values)
+        values = values[:, : 3 * derivatives.directions].reshape(len(starts), -1, 3 * TERMS)
+        if not self.dynamics.is_zonal:
             values = np.concatenate([values[:, :6], self.mixing @ values[:, 6:]], axis=1)
         if not np.isfinite(values.sum()):
             time = first[np.argmin(np.isfinite(values).all(axis=(1, 2))), 0]
