@@ -80,8 +80,6 @@ class KernelBodies:
         """The kernel as jplephem's SPK."""
         return spk.opened(self.path)
 
-    _open = open
-
 
 def _geocentric(tt: TT, path: str, body: int) -> np.ndarray:
     positions = spk.geocentric(path, body, *shared(_seconds_of_tdb, tt))

@@ -44,12 +44,24 @@ class Input:
     tolerance : float
         Intervals are halved until the last terms of each polynomial are below this fraction of the
         largest value. What remains, if above 1/500 of that, is counted in the error estimate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import orbitf
+    >>> season = orbitf.Input(1, lambda jd: np.cos(2 * np.pi * (jd[0] + jd[1]) / 365.25))
+    >>> season.columns
+    1
     """
 
     columns: int
     values: Callable[[TT], np.ndarray]
     kinks: Callable[[float, float], TT] | None = None
     tolerance: float = 1e-9
+
+    def __post_init__(self) -> None:
+        if not 1e-15 <= self.tolerance < 1:
+            raise InputError(f"An input's tolerance must be from 1e-15 to 1, not {self.tolerance}.")
 
 
 def tabulate(

@@ -321,6 +321,20 @@ class EarthModel(Model):
         return moon if self.moon else None
 
     def check_span(self, jd_tt: TT, start: float, stop: float) -> None:
+        """Refuse a span that the Sun, the Moon or the data of a force do not cover.
+
+        Parameters
+        ----------
+        jd_tt : tuple of float
+            An epoch, as a two-part Julian date in TT.
+        start, stop : float
+            The ends of the span, in seconds from it.
+
+        Raises
+        ------
+        InputError
+            If part of the span is not covered.
+        """
         if self.sun or self.moon or any(map(self._needs_bodies, self.force_list)):
             self.environment.check_bodies(jd_tt, start, stop)
         super().check_span(jd_tt, start, stop)
@@ -336,9 +350,12 @@ class EarthModel(Model):
     @classmethod
     def _from_description(cls, description: dict[str, Any]) -> Self:
         model = super()._from_description(description)
-        model._settings = EarthSettings.from_description(description)
-        model._assemble(float(description["srp_m2_kg"]), restored_drag(description))
+        cls._restore(model, description)
         return model
+
+    def _restore(self, description: dict[str, Any]) -> None:
+        self._settings = EarthSettings.from_description(description)
+        self._assemble(float(description["srp_m2_kg"]), restored_drag(description))
 
     def _identity(self) -> tuple[Any, ...]:
         """The same numbers from another file make the same model."""

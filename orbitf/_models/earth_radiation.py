@@ -33,6 +33,11 @@ class EarthRadiation(Force):
     albedo : float or Quantity
         The satellite's Cr·A/m. A plain number is in m²/kg.
 
+    Raises
+    ------
+    InputError
+        If ``albedo`` is not a finite area over a mass.
+
     Examples
     --------
     >>> import orbitf

@@ -39,6 +39,11 @@ class ECOM(Force):
         Which terms go out in an eclipse: all, or only those along D. The others then stand for
         the heat that the satellite radiates.
 
+    Raises
+    ------
+    InputError
+        If a term is not a finite acceleration, or ``shadow`` is neither choice.
+
     Examples
     --------
     >>> import orbitf

@@ -32,6 +32,11 @@ class Empirical(Force):
     radial_sin, radial_cos, along_sin, along_cos, cross_sin, cross_cos : float or Quantity
         The terms that turn with the orbit.
 
+    Raises
+    ------
+    InputError
+        If a term is not a finite acceleration.
+
     Examples
     --------
     >>> import astropy.units as u

@@ -37,6 +37,7 @@ class Environment:
 
     @cached_property
     def bodies(self) -> ErfaBodies | KernelBodies:
+        """The source of the Sun and the Moon."""
         return KernelBodies(self.kernel) if self.kernel else ErfaBodies()
 
     @property
@@ -60,7 +61,20 @@ class Environment:
         return Input(3, self.bodies.moon)
 
     def check_bodies(self, tt: TT, start: float, stop: float) -> None:
-        """Refuse a span on which the Sun and the Moon are not given."""
+        """Refuse a span on which the Sun and the Moon are not given.
+
+        Parameters
+        ----------
+        tt : tuple of float
+            An epoch, as a two-part Julian date in TT.
+        start, stop : float
+            The ends of the span, in seconds from it.
+
+        Raises
+        ------
+        InputError
+            If part of the span is not covered.
+        """
         seconds, span = np.array(sorted((start, stop)), float), (np.array(self.bodies.span), 0.0)
         first, last = seconds_between(tt, span)[0]
         # A kernel's ends are in TDB, which is within 2 ms of TT.

@@ -46,6 +46,11 @@ class OceanTides(Force):
     mean_pole : {"2010", "2018"}
         As for `SolidTides`.
 
+    Raises
+    ------
+    InputError
+        If a setting is not one of those above.
+
     Examples
     --------
     >>> import orbitf

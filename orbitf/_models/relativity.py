@@ -30,6 +30,11 @@ class Relativity(Force):
     de_sitter : bool
         The term of its motion about the Sun, smaller again.
 
+    Raises
+    ------
+    InputError
+        If a setting is not True or False.
+
     Examples
     --------
     >>> import orbitf

@@ -53,6 +53,11 @@ class SolidTides(Force):
         The mean pole from which the pole tide counts: that of the Conventions as printed, or the
         secular pole of their update, which gravity fields made since 2018 assume.
 
+    Raises
+    ------
+    InputError
+        If a setting is not one of those above.
+
     Examples
     --------
     >>> import orbitf
