@@ -138,11 +138,11 @@ def _judge(steps: Steps, every_row: Steps, whose: str, reading: Reading) -> None
     ratios = [r for r in map(_steady_ratio, (every_row, steps)) if r and abs(r - 1) > _PARALLEL]
     short = steps.take(steps.is_short)
     if ratio := next(iter(ratios), None):
-        causes = [cause for k, cause in _SLIPS.items() if abs(ratio / k - 1) < _SAME_RATIO]
-        size = f"{float(f'{ratio:.3g}'):,g}"
+        slip = next((k for k in _SLIPS if abs(ratio / k - 1) < _SAME_RATIO), None)
+        size = float(f"{slip or ratio:.3g}")
         message = (
-            f"the positions{whose} move {size} times as fast as the velocities say"
-            f"{f', as with {causes[0]}' if causes else ''}; {_UNITS_REMEDY}"
+            f"the positions{whose} move {size:,g} times as fast as the velocities say"
+            f"{f', as with {_SLIPS[slip]}' if slip else ''}; {_UNITS_REMEDY}"
         )
         if ratio < 1 and not (steps.is_short | steps.is_keplerian).any() and steps.mu.any():
             reading.note(f"unless each step is nearly whole revolutions, {message}")
