@@ -25,7 +25,7 @@ EPOCH = Time("2024-03-01T00:00:00", scale="utc")
 AREA_TO_MASS = u.m**2 / u.kg
 TABLES = ("csv", "ecsv", "parquet", "oem", "xml", "e")
 CATALOGUE_TIMES = [0, 1, 2] * u.day
-_MODULES = ("orbitf", "orbitf.events", "orbitf.nls", "orbitf.plots", "orbitf.poliastro")
+PUBLIC_MODULES = ("orbitf", "orbitf.events", "orbitf.nls", "orbitf.plots", "orbitf.poliastro")
 
 
 def parameters_of(function):
@@ -43,7 +43,7 @@ def _steady(default):
 def public_interface():
     """Every public name, with its parameters if it can be called."""
     names = {}
-    for module in map(importlib.import_module, _MODULES):
+    for module in map(importlib.import_module, PUBLIC_MODULES):
         for name in getattr(module, "__all__", None) or dir(module):
             value = getattr(module, name)
             if name[0] == "_" or not getattr(value, "__module__", "").startswith("orbitf"):
