@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitf._astro.arguments import Instant, one_time
-from orbitf._astro.frames import from_gcrf, to_gcrf
 from orbitf._astro.timescales import seconds_between, shift
 from orbitf._errors import InputError
 from orbitf._orbit.sampled import SampledEphemeris, Segment
@@ -58,17 +57,14 @@ def positions_of(
     subdaily: bool = False,
 ) -> Positions:
     """A table's own rows between two times, or points along any other trajectory."""
-    first = trajectory.span_s[0] if start is None else one_time(trajectory.jd_tt, start, "start")[0]
-    last = trajectory.span_s[1] if stop is None else one_time(trajectory.jd_tt, stop, "stop")[0]
-    if start is not None and stop is not None and first > last:
-        first, last = last, first
-    if max(first, trajectory.span_s[0]) > min(last, trajectory.span_s[1]) + _SLACK_S:
-        raise InputError(
-            f"There are no positions between start and stop. They run from "
-            f"{trajectory.span_text(letters=19)}."
-        )
+    first = -np.inf if start is None else one_time(trajectory.jd_tt, start, "start")[0]
+    last = np.inf if stop is None else one_time(trajectory.jd_tt, stop, "stop")[0]
+    first, last = min(first, last), max(first, last)
     if isinstance(trajectory, SampledEphemeris):
-        return _rows(trajectory, first, last, frame, subdaily)
+        return _rows(trajectory, first, last, frame, subdaily or trajectory.subdaily)
+    first, last = max(first, trajectory.span_s[0]), min(last, trajectory.span_s[1])
+    if first > last:
+        raise _none_between(trajectory)
     seconds = trajectory.grid_s(_PER_REVOLUTION)
     seconds = np.union1d(seconds[(seconds > first) & (seconds < last)], [first, last])
     if len(seconds) < _FEWEST and first < last:
@@ -78,19 +74,25 @@ def positions_of(
     return Positions((float(jd1), float(jd2)), seconds - first, states)
 
 
+def _none_between(trajectory: Trajectory) -> InputError:
+    return InputError(
+        "There are no positions between start and stop. They run from "
+        f"{trajectory.span_text(letters=19)}."
+    )
+
+
 def _rows(
     table: SampledEphemeris, first: float, last: float, frame: str, subdaily: bool
 ) -> Positions:
     parts = [_within(segment, table.jd_tt, first, last) for segment in table.segments]
     if not any(rows.any() for rows in parts):
-        raise InputError("There are no positions between start and stop. Move them further apart.")
+        raise _none_between(table)
     dates, states = [], []
     for segment, rows in zip(table.segments, parts, strict=True):
         if rows.any():
             dates.append(tt := (segment.tt[0][rows], segment.tt[1][rows]))
-            given = segment.states[rows]
-            gcrf = to_gcrf(segment.frame, tt, np.nan_to_num(given), subdaily)
-            states.append(np.where(np.isnan(given), np.nan, from_gcrf(frame, tt, gcrf)))
+            part = Segment(tt, segment.states[rows], segment.frame)
+            states.append(part.states_in(frame, subdaily))
     jd1, jd2 = np.concatenate(dates, axis=1)
     order = np.argsort(seconds_between(table.jd_tt, (jd1, jd2))[0], kind="stable")
     epoch = float(jd1[order[0]]), float(jd2[order[0]])

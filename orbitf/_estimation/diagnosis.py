@@ -1,0 +1,149 @@
+"""What a user must be told about a fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+
+from orbitf._astro.timescales import format_epochs, shift, time_of
+from orbitf._errors import AccuracyError
+from orbitf._estimation.iteration import Estimator, NoConvergence, Solution, Trial
+from orbitf._estimation.linear import inliers, isolated
+from orbitf._estimation.maneuver_search import Found, likely_impulses
+from orbitf._estimation.unknowns import unit_of
+from orbitf._orbit.maneuvers import Impulse
+
+_GROSS = 10.0  # standard deviations
+_FAR = 3e-3  # of the orbit's size: 20 km in low orbit, which even J2 alone beats for days
+_VAGUE_VELOCITY = 0.01  # of the speed
+_UNDERSTATED = 2.0  # misses of this many stated standard deviations, in RMS
+_MANY_REJECTED = 0.1
+_LARGE_AREA_TO_MASS = 1.0  # m²/kg
+
+
+def length_text(km: float) -> str:
+    for unit, size in (("km", 1.0), ("m", 1e-3), ("cm", 1e-5)):
+        if km >= size:
+            return f"{float(f'{km / size:.3g}'):,g} {unit}"
+    return f"{km * 1e6:.3g} mm"
+
+
+def rms_of(residuals: np.ndarray) -> float:
+    return math.sqrt(np.vdot(residuals, residuals) / len(residuals))
+
+
+def outliers_in(estimator: Estimator, trial: Trial) -> np.ndarray:
+    """Gross errors that stand alone. A run of them is the orbit's doing."""
+    return isolated(~inliers(trial.design, trial.misses, _GROSS, estimator.least_noise))
+
+
+def impulses_in(
+    estimator: Estimator, trial: Trial | None, outliers: np.ndarray | None
+) -> list[Found]:
+    """Far from the positions nothing is linear, so the trial that first left them comes first."""
+    far = trial is None or rms_of(trial.residuals) > _FAR * estimator.observations.distance
+    for each in filter(None, (estimator.departure if far else None, trial)):
+        skipped = (
+            outliers if each is trial and outliers is not None else outliers_in(estimator, each)
+        )
+        seconds, rows = estimator.observations.seconds, np.flatnonzero(~skipped)
+        if found := likely_impulses(each, seconds, rows, estimator.least_noise):
+            return found
+    return []
+
+
+def dated(estimator: Estimator, found: Found) -> Impulse:
+    when = time_of(shift(estimator.guess.jd_tt, found.seconds), estimator.guess.scale)
+    return Impulse(when, found.dv * u.km / u.s, "RTN")
+
+
+def maneuver_text(estimator: Estimator, found: list[Found]) -> str:
+    orbit = estimator.guess
+    dates = format_epochs(shift(orbit.jd_tt, np.array([f.seconds for f in found])), orbit.scale)
+    each = [
+        f"about {1000 * np.linalg.norm(f.dv):.2g} m/s near {date[:19]} {orbit.scale}"
+        for f, date in zip(found, dates, strict=True)
+    ]
+    return (
+        f"The positions show a likely manoeuvre of {', and one of '.join(each)}. Fit the part "
+        "before or after it, with start and stop."
+    )
+
+
+def failure(estimator: Estimator, error: NoConvergence) -> AccuracyError:
+    trial, found = error.trial, impulses_in(estimator, error.trial, None)
+    miss = f", and it misses by {length_text(rms_of(trial.residuals))} RMS" if trial else ""
+    advice = (
+        maneuver_text(estimator, found)
+        if found
+        else "Check the frame, the units and the times of the positions, and that they are of one "
+        "object. Then try a shorter arc, the rejection of outliers, or solving for drag."
+    )
+    return AccuracyError(f"The fit does not converge: {error}{miss}. {advice}")
+
+
+def findings(
+    estimator: Estimator, solution: Solution, covariance: np.ndarray | None, outliers: np.ndarray
+) -> Iterator[str]:
+    """Everything but a manoeuvre."""
+    yield from _on_parameters(estimator, solution)
+    trial, kept, given = solution.trial, solution.kept, estimator.observations
+    if covariance is None:
+        yield "The orbit passes through the data exactly, so it has no covariance. Give sigma."
+    else:
+        vague, speed = math.sqrt(np.trace(covariance[3:6, 3:6])), np.linalg.norm(trial.values[3:6])
+        if vague > _VAGUE_VELOCITY * speed:
+            yield (
+                f"The data cannot determine the velocity to better than {vague:.2g} km/s. Give a "
+                "longer arc."
+            )
+    if estimator.reject is None and outliers.any():
+        worst = np.linalg.norm(trial.residuals[outliers], axis=1).max()
+        yield (
+            f"{outliers.sum():,} of the {len(kept):,} positions lie far from their neighbours, by "
+            f"up to {length_text(worst)}, and pull the fit. Leave such outliers out with "
+            "reject=True (--reject)."
+        )
+    if (~kept).mean() > _MANY_REJECTED:
+        yield (
+            f"{(~kept).sum():,} of the {len(kept):,} positions are rejected. So many suggest a "
+            "force that the model lacks: look at the residuals."
+        )
+    if (rms := rms_of(trial.residuals[kept])) > _FAR * given.distance:
+        yield (
+            f"The best orbit misses the positions by {length_text(rms)} RMS. Check their frame, "
+            "units and times; then try a shorter arc or a fuller model."
+        )
+    elif given.stated and (ratio := math.sqrt(solution.correction.variance)) > _UNDERSTATED:
+        yield (
+            f"The misses are {ratio:.3g} times what sigma states, so the covariance is too small. "
+            "Give a larger sigma or a fuller model, or leave sigma out."
+        )
+
+
+def _on_parameters(estimator: Estimator, solution: Solution) -> Iterator[str]:
+    names, held = estimator.unknowns.names, solution.correction.held
+    first, values = estimator.unknowns.first_values, solution.trial.values[6:]
+    for index, name in enumerate(names):
+        unit = f" {unit_of(name)}".rstrip()
+        if index + 6 in held:
+            twin = held[index + 6]
+            cause = "it has too little effect on this arc"
+            if twin is not None:
+                cause = f"it acts like {names[twin - 6] if twin >= 6 else 'a change of the state'}"
+            yield (
+                f"The data cannot determine {name}: {cause}. It is held at "
+                f"{first[index]:.6g}{unit}, and left out of the covariance. Fit a longer arc, or "
+                "do not solve for it."
+            )
+        elif unit == " m²/kg" and not 0 <= values[index] <= max(
+            _LARGE_AREA_TO_MASS, 10 * first[index]
+        ):
+            kind = "impossible" if values[index] < 0 else "very large"
+            yield (
+                f"{name} = {values[index]:.3g}{unit} is {kind} for a satellite. The data may not "
+                "determine it, and it may stand in for another force or a manoeuvre."
+            )

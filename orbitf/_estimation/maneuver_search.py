@@ -1,0 +1,153 @@
+"""Impulses that would explain the misses of a fit.
+
+The linear fit is repeated with an impulse at each time of a grid. A force that is missing from the
+model also leaves misses that a kink would lessen, so each of these fits has free smooth
+accelerations too, and an impulse counts only if it explains far more than they do.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._estimation.iteration import Trial
+from orbitf._estimation.observations import rtn_axes
+
+_PER_REVOLUTION = 32
+_MOST_ROWS = 600
+_FEWEST_ROWS = 20
+_ROWS_ON_EACH_SIDE = 3
+_MOST_IMPULSES = 3
+_WORTH_ANOTHER = 0.25  # the least share of the squares that one of several impulses explains
+# The gain in chi-squared, counted for independent misses. Noise gives about 15 at the best of a few
+# hundred times, and the mismodelled eclipses of real navigation satellites up to about 50.
+_SIGNIFICANT = 80.0
+_FEWEST_INDEPENDENT = 10.0
+_SMALLEST_KM_S = 1e-7
+
+
+class Found(NamedTuple):
+    seconds: float
+    dv: np.ndarray  # km/s along R, T and N
+
+
+def likely_impulses(
+    trial: Trial, seconds: np.ndarray, rows: np.ndarray, noise: float
+) -> list[Found]:
+    """``rows`` are those of the trial to go by. Weighted misses below ``noise`` mean nothing."""
+    rows = rows[:: math.ceil(len(rows) / _MOST_ROWS)]
+    if len(np.unique(seconds[rows])) < _FEWEST_ROWS:
+        return []
+    search = _Search(trial, seconds[rows], rows)
+    times: list[float] = []
+    found: list[Found] = []
+    rest = search.rest([])[0]
+    for _ in range(_MOST_IMPULSES):
+        time, gain = search.best(times, search.grid)
+        if gain < min(_WORTH_ANOTHER * np.vdot(rest, rest), _SIGNIFICANT * np.mean(rest**2) / 2):
+            break
+        times.append(time)
+        for i in [*range(len(times))] * min(len(times), 2):  # each was placed without the others
+            times[i] = search.refined(times[:i] + times[i + 1 :])
+        before, (rest, dvs) = rest, search.rest(times)
+        variance = max(np.vdot(rest, rest) / _independent(rest), noise**2)
+        if np.vdot(before, before) - np.vdot(rest, rest) > _SIGNIFICANT * variance:
+            found = [Found(*pair) for pair in zip(times, dvs, strict=True)]
+    least = max([_SMALLEST_KM_S, *(0.02 * np.linalg.norm(each.dv) for each in found)])
+    return sorted((f for f in found if np.linalg.norm(f.dv) > least), key=lambda f: f.seconds)
+
+
+def serial_correlation(misses: np.ndarray) -> float:
+    """Between each miss and the next: near zero for noise, and near one for a wrong model."""
+    return float(np.vdot(misses[1:], misses[:-1]) / max(np.vdot(misses, misses), 1e-300))
+
+
+def _independent(misses: np.ndarray) -> float:
+    correlation = max(serial_correlation(misses), 0.0)
+    return max(misses.size * (1 - correlation) / (1 + correlation), _FEWEST_INDEPENDENT)
+
+
+class _Search:
+    """An impulse at τ moves a later state like the change Φ(τ)⁻¹ (0, Δv) of the first state."""
+
+    def __init__(self, trial: Trial, seconds: np.ndarray, rows: np.ndarray) -> None:
+        self._ephemeris, self._seconds = trial.linearised, seconds
+        self._misses, design = trial.misses[rows], trial.design[rows]
+        # In an orthonormal basis the running sums below lose few digits on a long arc.
+        basis, self._to_basis = np.linalg.qr(design[..., :6].reshape(-1, 6))
+        self._by_state = basis.reshape(*self._misses.shape, 6)
+        self._own = _sums_from(self._by_state.swapaxes(1, 2) @ self._by_state)
+        grid = self._ephemeris.grid_s(_PER_REVOLUTION)
+        self.grid = np.union1d(grid[grid < seconds[-1]], seconds)
+        self._on_grid = self._kicks(self.grid)
+        self._smooth = _orthonormal(np.concatenate([design, self._smooth_columns()], axis=2))
+
+    def _kicks(self, times: np.ndarray) -> np.ndarray:
+        """(times, 6, 3): the change of the first state, in the basis, for a unit Δv in RTN."""
+        axes, dv = rtn_axes(self._ephemeris.states_km(times)), np.zeros((len(times), 6, 3))
+        dv[:, 3:] = axes.swapaxes(1, 2)
+        return self._to_basis @ np.linalg.solve(self._ephemeris.partials_km(times)[..., :6], dv)
+
+    def _smooth_columns(self) -> np.ndarray:
+        """Along each axis: a constant, a trend, and terms once and twice a revolution."""
+        states, times = self._ephemeris.states_km(self.grid), self.grid
+        plane = states[:, :3] @ rtn_axes(states[:1])[0, :2].T
+        angle = np.arctan2(plane[:, 1], plane[:, 0])
+        waves = [wave(order * angle) for order in (1, 2) for wave in (np.cos, np.sin)]
+        shapes = np.stack([np.ones(len(times)), times / times[-1], *waves], axis=1)
+        rates = (self._on_grid[..., None] * shapes[:, None, None]).reshape(len(times), 6, -1)
+        areas = (rates[1:] + rates[:-1]) * np.diff(times)[:, None, None] / 2
+        integrals = np.concatenate([np.zeros_like(areas[:1]), np.cumsum(areas, axis=0)])
+        return self._by_state @ integrals[np.searchsorted(times, self._seconds)]
+
+    def _impulse_columns(self, times: list[float]) -> np.ndarray:
+        """What impulses at these times do beyond the smooth terms, as (numbers, 3 × times)."""
+        if not times:
+            return np.zeros((self._misses.size, 0))
+        blocks = [
+            self._by_state @ kick * (self._seconds > time)[:, None, None]
+            for time, kick in zip(times, self._kicks(np.array(times)), strict=True)
+        ]
+        columns = np.concatenate(blocks, axis=2).reshape(self._misses.size, -1)
+        return columns - self._smooth @ (self._smooth.T @ columns)
+
+    def rest(self, times: list[float]) -> tuple[np.ndarray, np.ndarray]:
+        """The misses that impulses at these times leave, and their Δv."""
+        misses, columns = self._misses.ravel(), self._impulse_columns(times)
+        misses = misses - self._smooth @ (self._smooth.T @ misses)
+        dvs = np.linalg.lstsq(columns, misses, rcond=None)[0] if times else np.zeros(0)
+        return (misses - columns @ dvs).reshape(self._misses.shape), dvs.reshape(-1, 3)
+
+    def best(self, others: list[float], times: np.ndarray) -> tuple[float, float]:
+        """The time at which one more impulse gains most, and that gain in the sum of squares."""
+        basis = np.hstack([self._smooth, np.linalg.qr(self._impulse_columns(others))[0]])
+        rest = self._misses.ravel() - basis @ (basis.T @ self._misses.ravel())
+        known = np.column_stack([basis, rest]).reshape(*self._misses.shape, -1)
+        after = np.searchsorted(self._seconds, times, "right")
+        kicks = self._on_grid if times is self.grid else self._kicks(times)
+        products = _sums_from(known.swapaxes(1, 2) @ self._by_state)[after] @ kicks
+        shared, right = products[:, :-1], products[:, -1:]
+        whole = kicks.swapaxes(1, 2) @ self._own[after] @ kicks
+        damping = 1e-11 * np.trace(whole, axis1=1, axis2=2)[:, None, None] + 1e-300
+        normal = whole - shared.swapaxes(1, 2) @ shared + damping * np.eye(3)
+        gains = (right @ np.linalg.solve(normal, right.swapaxes(1, 2))).ravel()
+        gains[np.minimum(after, len(self._seconds) - after) < _ROWS_ON_EACH_SIDE] = 0.0
+        return float(times[gains.argmax()]), float(gains.max())
+
+    def refined(self, others: list[float]) -> float:
+        time = self.best(others, self.grid)[0]
+        at = int(np.searchsorted(self.grid, time))
+        ends = self.grid[max(at - 2, 0)], self.grid[min(at + 2, len(self.grid) - 1)]
+        return self.best(others, np.append(np.linspace(*ends, 100), time))[0]
+
+
+def _sums_from(terms: np.ndarray) -> np.ndarray:
+    """Item i is the sum of the terms from i on. One more item, of zeros, ends it."""
+    return np.concatenate([np.cumsum(terms[::-1], axis=0)[::-1], np.zeros_like(terms[:1])])
+
+
+def _orthonormal(columns: np.ndarray) -> np.ndarray:
+    matrix = columns.reshape(-1, columns.shape[2])
+    return np.linalg.qr(matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-100))[0]
