@@ -45,7 +45,6 @@ POLE, VARYING_FORCE = 33 * ROW, 36 * ROW
 COSINE, SINE, RADIUS, ELAPSED, VALUES, SERIES = range(39 * ROW, 45 * ROW, ROW)
 SCRATCH_SIZE = 46 * ROW  # SERIES has two rows
 _DELTA = 8 * ROW
-_TAIL_TERMS = 4  # two alone can both be small by chance
 
 _to_space, _from_space = inlined(mapping.to_space), inlined(mapping.from_space)
 _dot, _oblateness = inlined(mapping.dot), inlined(geopotential.oblateness)
@@ -145,9 +144,8 @@ def start_from_kepler(step: Step, scratch: np.ndarray) -> None:
 
 @routine
 def place(step: Step, scratch: np.ndarray) -> None:
-    """u, u′ and t at the nodes, from α and β."""
+    """u, u′ and r at the nodes, from α and β."""
     y = step.y
-    first = y[0] ** 2 + y[1] ** 2 + y[2] ** 2 + y[3] ** 2
     for at in range(0, step.nodes, WIDTH):
         cosine, sine, r = load(scratch, COSINE + at), load(scratch, SINE + at), splat(0.0)
         for i in range(4):
@@ -158,7 +156,14 @@ def place(step: Step, scratch: np.ndarray) -> None:
             store(scratch, U_PRIME + i * ROW + at, fma(beta, cosine, u_prime))
             r = fma(u, u, r)
         store(scratch, RADIUS + at, r)
-        store(scratch, VALUES + at, r - first)
+
+
+@routine
+def integrate_time(step: Step, scratch: np.ndarray) -> None:
+    """t at the nodes, from t′ = r. A pass that follows only J₂ has no need of it."""
+    first = step.y[0] ** 2 + step.y[1] ** 2 + step.y[2] ** 2 + step.y[3] ** 2
+    for at in range(0, step.nodes, WIDTH):
+        store(scratch, VALUES + at, load(scratch, RADIUS + at) - first)
     transform(step.basis, step.nodes, runtime_int(INTEGRAL), scratch, runtime_int(VALUES))
     for at in range(0, step.nodes, WIDTH):
         elapsed = fma(load(step.basis, at) + 1.0, first, load(scratch, SERIES + at))
@@ -234,6 +239,20 @@ def coefficient(step: Step, k: int, values: np.ndarray, start: int, stride: int)
 
 
 @inlined
+def _last_four_coefficients(step: Step, scratch: np.ndarray, row: int) -> tuple[float, ...]:
+    """Two alone can both be small by chance."""
+    nodes = step.nodes
+    weights = matrix_start(nodes, TO_WEIGHTS) + (nodes - 4) * nodes
+    a = b = c = d = splat(0.0)
+    for at in range(weights, weights + nodes, WIDTH):
+        values = load(scratch, row + at - weights)
+        a, b = fma(values, load(step.basis, at), a), fma(values, load(step.basis, at + nodes), b)
+        c = fma(values, load(step.basis, at + 2 * nodes), c)
+        d = fma(values, load(step.basis, at + 3 * nodes), d)
+    return total(a), total(b), total(c), total(d)
+
+
+@routine
 def tails(step: Step, scratch: np.ndarray) -> tuple[float, float]:
     """The highest Chebyshev coefficients of (α, β) and of δ, relative to their scales.
 
@@ -241,13 +260,12 @@ def tails(step: Step, scratch: np.ndarray) -> tuple[float, float]:
     """
     amplitudes = energy = 0.0
     for variable in range(9):
-        for k in range(step.nodes - _TAIL_TERMS, step.nodes):
-            term = coefficient(step, k, scratch, CHANGES + variable * ROW, runtime_int(WIDTH))
-            square = (term / step.scales[variable >> 2] / (8 if k < step.nodes - 2 else 1)) ** 2
-            if variable < 8:
-                amplitudes += square
-            else:
-                energy += square
+        a, b, c, d = _last_four_coefficients(step, scratch, CHANGES + variable * ROW)
+        square = ((a * a + b * b) / 64 + c * c + d * d) / step.scales[variable >> 2] ** 2
+        if variable < 8:
+            amplitudes += square
+        else:
+            energy = square
     return math.sqrt(amplitudes), math.sqrt(energy)
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from orbitf._propagation.inputs import InputTable
 
 _REACH = 1.02  # a trial step may leave a table, where its polynomials must not run away
+ROUNDING = 3e-15  # of a series' first terms; a later term that is smaller is only noise
 
 TABLE = np.dtype(
     [
@@ -69,14 +70,23 @@ def _interval_of(table: Any, numbers: np.ndarray, time: float) -> int:
     return low
 
 
+@inlined
+def _last_term(numbers: np.ndarray, at: int, terms: int, precision: float) -> int:
+    last = terms - 1
+    least = precision * (abs(peek(numbers, at)) + abs(peek(numbers, at + min(last, 1))))
+    while last > 0 and abs(peek(numbers, at + last)) <= least:
+        last -= 1
+    return last
+
+
 @routine
 def look_up(
     table: Any, numbers: np.ndarray, columns: int, time: Lanes, misfit: float, work: np.ndarray,
-    to: int,
+    to: int, precision: float = ROUNDING,
 ) -> None:  # fmt: skip
     """A table's first ``columns``, plus ``misfit`` times their errors, into the inputs at ``to``.
 
-    Each series is summed by Clenshaw's recurrence.
+    Each series is summed by Clenshaw's recurrence, up to its last term above ``precision``.
     """
     first = _interval_of(table, numbers, -largest(time * -1.0))
     for interval in range(first, _interval_of(table, numbers, largest(time)) + 1):
@@ -88,7 +98,7 @@ def look_up(
         for column in range(columns):
             series = interval * table.columns + column
             at, above, second = table.coefficients + series * table.terms, splat(0.0), splat(0.0)
-            for k in range(table.terms - 1, 0, -1):
+            for k in range(_last_term(numbers, at, table.terms, precision), 0, -1):
                 above, second = fma(twice, above, peek(numbers, at + k) - second), above
             value = fma(x, above, peek(numbers, at) - second)
             if misfit and table.errors:

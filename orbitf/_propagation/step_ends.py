@@ -11,7 +11,7 @@ from orbitf._propagation import collocation
 from orbitf._propagation.collocation import ELAPSED, RADIUS, SERIES, TO_SERIES, VALUES, Step
 from orbitf._segments.chebyshev import first_root, value_at
 from orbitf._segments.records import ARRIVED, BUFFER_FULL, IMPACT
-from orbitf._simd.compilation import inlined, merged, routine, runtime_int
+from orbitf._simd.compilation import inlined, routine, runtime_int
 from orbitf._simd.lanes import WIDTH, largest, load, store
 
 _AFTER_START = -1 + 1e-8  # a root before this is the one that ended the previous step
@@ -53,7 +53,7 @@ def _root_of_values(step: Step, scratch: np.ndarray, positive: bool, resolution:
     return root
 
 
-@merged
+@inlined
 def _crossing(step: Step, scratch: np.ndarray, row: int, level: float, positive: bool) -> float:
     for at in range(0, step.nodes, WIDTH):
         store(scratch, VALUES + at, load(scratch, row + at) - level)
@@ -70,7 +70,7 @@ def time_reached(step: Step, remaining: float, scratch: np.ndarray) -> float:
     return _crossing(step, scratch, runtime_int(ELAPSED), remaining, remaining == 0)
 
 
-@merged
+@inlined
 def first_end(
     step: Step, tape: Any, limits: tuple[float, float, float], work: np.ndarray, scratch: np.ndarray
 ) -> tuple[int, float]:

@@ -35,6 +35,7 @@ Formula = Callable[[Any, Sequence[Any], Sequence[Any], Sequence[Any], Sequence[A
 
 # The tape's inputs: u, r, v, t, the columns and then the parameters. Its outputs are ∇R and P.
 _U, _POSITION, _VELOCITY, _TIME, COLUMNS = 0, 4, 7, 10, 11
+ROUGH = 1e-8  # the precision of inputs for a first evaluation, which is made again
 AXES_COLUMNS = 6  # with harmonics, the first columns are the body's x and z axes
 
 _to_space = inlined(mapping.to_space)
@@ -79,29 +80,36 @@ def body_position(work: np.ndarray, base: int) -> tuple[Lanes, Lanes, Lanes]:
 def guess_pole(step: Step, tables: Any, work: np.ndarray, scratch: np.ndarray) -> None:
     """The pole at the step's start, for every node."""
     columns, to = runtime_int(AXES_COLUMNS), runtime_int(COLUMNS * WIDTH)
-    look_up(tables.tables[0], tables.numbers, columns, splat(step.time), 0.0, work, to)
+    look_up(tables.tables[0], tables.numbers, columns, splat(step.time), 0.0, work, to, ROUGH)
     for at in range(0, step.nodes, WIDTH):
         for i in range(3):
             store(scratch, POLE + i * ROW + at, load(work, to + (3 + i) * WIDTH))
 
 
 @routine
-def run_formulas(
-    step: Step, tape: Any, tables: Any, misfit: float, work: np.ndarray, scratch: np.ndarray
+def _run_tape(
+    tape: Any, tables: Any, precision: float, misfit: float, work: np.ndarray, base: int
 ) -> None:
-    """Freeze what the tape gives, with each input off by ``misfit`` times its error."""
+    """At the states in the work array, with each input off by ``misfit`` times its error."""
+    time, to = load(work, base + _TIME * WIDTH), base + COLUMNS * WIDTH
+    for index in range(len(tables.tables)):
+        table = tables.tables[index]
+        look_up(table, tables.numbers, table.columns, time, misfit, work, to, precision)
+    run_values(tape, work, base, runtime_int(0))
+
+
+@routine
+def run_formulas(
+    step: Step, tape: Any, tables: Any, precision: float, work: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Freeze what the tape gives, with the inputs read to a relative ``precision``."""
     for at in range(0, step.nodes, WIDTH):
         base, time = at // WIDTH * tape.row, load(scratch, ELAPSED + at) + step.time
         u, scale = four_rows(scratch, U + at), 2.0 / load(scratch, RADIUS + at)
         r, v = _to_space(u, u), _to_space(u, four_rows(scratch, U_PRIME + at))
         for i, value in enumerate((*u, *r, v[0] * scale, v[1] * scale, v[2] * scale, time)):
             store(work, base + i * WIDTH, value)
-        for index in range(len(tables.tables)):
-            table = tables.tables[index]
-            look_up(
-                table, tables.numbers, table.columns, time, misfit, work, base + COLUMNS * WIDTH
-            )
-        run_values(tape, work, base, runtime_int(0))
+        _run_tape(tape, tables, precision, 0.0, work, base)
         for i in range(7):
             store(scratch, FROZEN_GRADIENT + i * ROW + at, load(work, base + tape.outputs[i]))
 
@@ -139,26 +147,29 @@ def add_harmonics(
 
 
 @inlined
+def _traced_force(tape: Any, work: np.ndarray, base: int) -> tuple[Lanes, Lanes, Lanes]:
+    x, y, z = tape.outputs[4], tape.outputs[5], tape.outputs[6]  # after the four of ∇R
+    return load(work, base + x), load(work, base + y), load(work, base + z)
+
+
+@inlined
 def misfit_of_tables(
-    step: Step, tape: Any, tables: Any, work: np.ndarray, scratch: np.ndarray
+    step: Step, tape: Any, tables: Any, precision: float, work: np.ndarray, scratch: np.ndarray
 ) -> float:
     """The change of energy over the step, relative, that the tables' errors could make.
 
-    The frozen rows must hold the tape's own forces. It overwrites them.
+    The work array must hold what `run_formulas` left at this ``precision``. It is overwritten.
     """
-    for at in range(0, step.nodes, WIDTH):
-        for i in range(3):
-            store(scratch, VARYING_FORCE + i * ROW + at, load(scratch, FROZEN_FORCE + i * ROW + at))
-    run_formulas(step, tape, tables, 1.0, work, scratch)
     power = splat(0.0)
     for at in range(0, step.nodes, WIDTH):
+        base = at // WIDTH * tape.row
+        force = _traced_force(tape, work, base)
+        _run_tape(tape, tables, precision, 1.0, work, base)
+        changed, velocity = _traced_force(tape, work, base), _three_slots(work, base, _VELOCITY)
         gap = speed = splat(0.0)
         for i in range(3):
-            change = load(scratch, FROZEN_FORCE + i * ROW + at) - load(
-                scratch, VARYING_FORCE + i * ROW + at
-            )
-            velocity = load(work, at // WIDTH * tape.row + (_VELOCITY + i) * WIDTH)
-            gap, speed = fma(change, change, gap), fma(velocity, velocity, speed)
+            change = changed[i] - force[i]
+            gap, speed = fma(change, change, gap), fma(velocity[i], velocity[i], speed)
         x = load(step.basis, at)  # Gauss-Chebyshev weights are π √(1 − x²) / nodes
         power = fma(sqrt(gap * speed * (1.0 - x * x)), load(scratch, RADIUS + at), power)
     return total(power) * np.pi / step.nodes * abs(step.half) / step.scales[2]

@@ -21,6 +21,7 @@ from orbitf._propagation.collocation import (
     U,
 )
 from orbitf._propagation.integrals import restore_energy
+from orbitf._propagation.lookup import ROUNDING
 from orbitf._propagation.step_ends import end_margin, first_end, time_reached
 from orbitf._segments.records import (
     ARC_ROWS,
@@ -32,7 +33,7 @@ from orbitf._segments.records import (
     STALLED,
 )
 from orbitf._simd import double_double as dd
-from orbitf._simd.compilation import inlined, kernel, merged, runtime_int
+from orbitf._simd.compilation import inlined, kernel, runtime_int
 from orbitf._simd.lanes import WIDTH, largest, load, splat, store
 
 # Limits that only a singular force reaches.
@@ -47,6 +48,8 @@ _NODES_FOR_KEPLER = 14  # a step's length grows with the number of nodes beyond 
 _NODES_BY_DEGREE = ((8, 32), (20, 48), (45, 64), (90, 96))
 _SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
 _CLEARLY_SHORT, _CREEP = 1.25, 1.02  # a field's tail swings with the terrain, so grow slowly
+_ORDER_OF_TAIL = 22  # the power of the length with which the tail grows, near the tolerance
+_CLEARLY_LATE = 0.9  # an x before which the target must lie, for Kepler motion alone to cut a step
 _SINGLE_NOISE = 3e-8  # in the tail, of the move that a field in single precision makes
 # What the iteration leaves has the same sign in every step, so it gets a small share of the goal.
 _ITERATION_SHARE = 1 / 200
@@ -73,7 +76,49 @@ def _nodes_for(share: float, most_nodes: int) -> int:
     return min(max(WIDTH * math.ceil(nodes / WIDTH - 1e-9), FEWEST_NODES), most_nodes)
 
 
-@merged
+@inlined
+def _first_guess(
+    step: Step, forces: Any, remaining: float, work: np.ndarray, scratch: np.ndarray
+) -> tuple[float, float]:
+    """Kepler motion, with J₂ if the field has it apart.
+
+    Returns the x at which the ``remaining`` seconds have passed, and the coupling: the share of a
+    move that J₂ feeds back in the next pass.
+    """
+    _, tables, gravity = forces
+    collocation.start_from_kepler(step, scratch)
+    collocation.place(step, scratch)
+    collocation.integrate_time(step, scratch)
+    arrival = time_reached(step, remaining, scratch)
+    if arrival < _CLEARLY_LATE or not gravity.oblateness:
+        return arrival, 0.0
+    step_forces.guess_pole(step, tables, work, scratch)
+    size = collocation.improve(step, gravity.oblateness, scratch)[1]
+    collocation.integrate_time(step, scratch)
+    return arrival, 2 * size
+
+
+@inlined
+def _follow_oblateness(
+    step: Step, oblateness: float, change: tuple[float, float], coupling: float, enough: float,
+    scratch: np.ndarray,
+) -> tuple[float, float]:  # fmt: skip
+    """Pass again with the forces frozen, until what J₂ will still change is small ``enough``.
+
+    ``change`` is what `collocation.improve` last returned. Returns what is left, and the coupling.
+    """
+    moved, size = change
+    lagging = moved * coupling
+    while lagging > enough and coupling < 0.3:
+        passed = collocation.improve(step, oblateness, scratch)[0]
+        if passed > 1e-13 * size:  # above rounding, a pass shows the true coupling
+            coupling = min(coupling, 1.5 * coupling * passed / lagging)
+        lagging = min(passed, lagging) * coupling
+    collocation.integrate_time(step, scratch)
+    return lagging, coupling
+
+
+@inlined
 def _attempt(
     step: Step, forces: Any, limits: tuple[float, float, float], tolerance: float,
     work: np.ndarray, scratch: np.ndarray, segment: Any,
@@ -84,55 +129,48 @@ def _attempt(
     NOT_FINITE for a shorter one. ``limits`` are those of `first_end`.
     """
     tape, tables, gravity = forces
-    earliest, has_harmonics = 1 - end_margin(step), len(gravity.fields) > 0
-    collocation.start_from_kepler(step, scratch)
-    collocation.place(step, scratch)
-    arrival = time_reached(step, limits[1], scratch)
-    if arrival < 0.9:
+    arrival, coupling = _first_guess(step, forces, limits[1], work, scratch)
+    if arrival < _CLEARLY_LATE:
         return BUFFER_FULL, arrival, 1.0
-    coupling = 0.0  # the share of a move that J₂ feeds back in the next pass
-    if gravity.oblateness:
-        step_forces.guess_pole(step, tables, work, scratch)
-        coupling = 2 * collocation.improve(step, gravity.oblateness, scratch)[1]
 
     negligible, before, converged = tolerance * _NEGLIGIBLE_SHARE, math.inf, False
     steepness = math.inf, math.inf
     amplitudes = energy = left = size = factor = 0.0
     for evaluation in range(_MAX_EVALUATIONS + 1):
-        if not converged or len(tape.switches) or tables.have_errors:
-            step_forces.run_formulas(step, tape, tables, 0.0, work, scratch)
+        roughly = evaluation == 0 and coupling > 0
+        precision = max(negligible, step_forces.ROUGH if roughly else ROUNDING)
+        if not converged or len(tape.switches):
+            step_forces.run_formulas(step, tape, tables, precision, work, scratch)
         # The ends are looked for as soon as the path is nearly right, before the costly field.
         if converged or evaluation == (0 if coupling else 1):
             status, end = first_end(step, tape, limits, work, scratch)
-            if end < earliest and not (status == IMPACT and end <= -1):
+            if end < 1 - end_margin(step) and not (status == IMPACT and end <= -1):
                 return BUFFER_FULL, end, 1.0
-            if converged:
-                left += negligible if has_harmonics else 0.0
-                if tables.have_errors:
-                    left += step_forces.misfit_of_tables(step, tape, tables, work, scratch)
-                segment.steady_error, segment.energy_error = amplitudes + left, energy + 10 * left
-                segment.perturbation = size
-                return status, end, factor if evaluation < 10 else min(factor, 0.9)
-        roughly = evaluation == 0 and coupling > 0
-        if has_harmonics:
-            if len(gravity.fields) > 1:
-                steepness = varying_fields.evaluate(
-                    step, tape.row, gravity, negligible, roughly, before, steepness, work, scratch
-                )
-            step_forces.add_harmonics(step, tape.row, gravity, negligible, roughly, work, scratch)
+        if converged:
+            left += negligible if len(gravity.fields) else 0.0
+            if tables.have_errors:
+                left += step_forces.misfit_of_tables(step, tape, tables, precision, work, scratch)
+            segment.steady_error, segment.energy_error = amplitudes + left, energy + 10 * left
+            segment.perturbation = size
+            return status, end, factor if evaluation < 10 else min(factor, 0.9)
 
-        moved, size = collocation.improve(step, gravity.oblateness, scratch)
+        if len(gravity.fields) > 1:
+            steepness = varying_fields.evaluate(
+                step, tape.row, gravity, negligible, roughly, before, steepness, work, scratch
+            )
+        if len(gravity.fields):
+            step_forces.add_harmonics(step, tape.row, gravity, negligible, roughly, work, scratch)
+        moved, size = change = collocation.improve(step, gravity.oblateness, scratch)
         if not moved < math.inf:
             return NOT_FINITE, 1.0, 0.25
+
         goal = max(tolerance, 1e-15 * size)
         # What the frozen forces will still change, and then what J₂ will.
         left = moved * min(1.0, 2 * moved / before) if evaluation else moved
-        expected, lagging = left if evaluation else 10 * moved * moved, moved * coupling
-        while lagging > max(expected / 2, goal * _ITERATION_SHARE / 8) and coupling < 0.3:
-            passed = collocation.improve(step, gravity.oblateness, scratch)[0]
-            if passed > 1e-13 * size:  # above rounding, a pass shows the true coupling
-                coupling = min(coupling, 1.5 * coupling * passed / lagging)
-            lagging = min(passed, lagging) * coupling
+        enough = max((left if evaluation else 10 * moved * moved) / 2, goal * _ITERATION_SHARE / 8)
+        lagging, coupling = _follow_oblateness(
+            step, gravity.oblateness, change, coupling, enough, scratch
+        )
         left += lagging
         converged = not roughly and (left < goal * _ITERATION_SHARE or moved < 2e-15 * size)
         if size > 0.5 or (evaluation > 2 and moved > 0.7 * before and not converged):
@@ -141,7 +179,7 @@ def _attempt(
         if converged or evaluation or coupling:
             amplitudes, energy = collocation.tails(step, scratch)
             tail = max(amplitudes, energy)
-            factor = min(4.0, _SAFETY * (goal / tail) ** (1 / 22))
+            factor = min(4.0, _SAFETY * (goal / tail) ** (1 / _ORDER_OF_TAIL))
             if tail > goal + (_SINGLE_NOISE * moved if roughly else 0.0):
                 return STALLED, 1.0, min(0.85, max(0.25, factor))
     return STALLED, 1.0, 0.5
@@ -193,7 +231,7 @@ def _move_to(step: Step, end: float, integrator: Any, scratch: np.ndarray) -> No
         y[4 + i] = beta * cosine - step.omega_squared * sine * alpha
 
 
-@merged
+@inlined
 def _take_step(
     forces: Any, bases: np.ndarray, field: np.ndarray, remaining: float, tolerance: float,
     most_nodes: int, integrator: Any, y: np.ndarray, work: np.ndarray, scratch: np.ndarray,

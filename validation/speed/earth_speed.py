@@ -42,7 +42,7 @@ DAYS, DEGREE = 30, 8
 EPOCH = Time("2024-03-01T00:00:00", scale="utc")
 MODEL = orbitf.EarthModel(DEGREE, DEGREE)
 MU, RADIUS = MODEL.mu.value, MODEL.radius.value
-# The columns of the sky: GCRF to CIRS (9), the rotation angle, the pole's x and y, Sun, Moon.
+# The columns of the inputs: GCRF to CIRS (9), the rotation angle, the pole's x and y, Sun, Moon.
 DEGREES = [4] * 9 + [1] * 3 + [5] * 3 + [8] * 3
 
 
@@ -58,9 +58,9 @@ def daily_polynomials(day: int) -> np.ndarray:
     return np.transpose([np.pad(fit, (0, max(DEGREES) + 1 - len(fit))) for fit in fits])
 
 
-def acceleration(r: Any, sky: np.ndarray, gravity: Callable[..., Any], library: Any) -> Any:
+def acceleration(r: Any, inputs: np.ndarray, gravity: Callable[..., Any], library: Any) -> Any:
     """On floats for SciPy, and on expressions for heyoka."""
-    celestial, (angle, xp, yp) = sky[:9].reshape(3, 3), sky[9:12]
+    celestial, (angle, xp, yp) = inputs[:9].reshape(3, 3), inputs[9:12]
     cos, sin = library.cos(angle), library.sin(angle)
     x, y, z = celestial @ r
     x, y = cos * x + sin * y, cos * y - sin * x
@@ -68,7 +68,7 @@ def acceleration(r: Any, sky: np.ndarray, gravity: Callable[..., Any], library: 
     x, y, z = x - xp * z, y + yp * z, z + xp * x - yp * y
     total = np.array([cos * x - sin * y, sin * x + cos * y, z]) @ celestial
     total = total + r * (-MU * (r @ r) ** -1.5)
-    for body, mu in ((sky[12:15], MU_SUN), (sky[15:], MU_MOON)):
+    for body, mu in ((inputs[12:15], MU_SUN), (inputs[15:], MU_MOON)):
         towards = body - r
         total = total + towards * (mu * (towards @ towards) ** -1.5)
         total = total - body * (mu * (body @ body) ** -1.5)
@@ -104,8 +104,8 @@ def by_scipy(state: Any, days: list[np.ndarray]) -> np.ndarray:
 
     def rates(t: float, y: np.ndarray) -> np.ndarray:
         day = min(int(t / DAY), DAYS - 1)
-        sky = (t / DAY - day - 0.5) ** powers @ days[day]
-        return np.concatenate([y[3:], acceleration(y[:3], sky, gravity, np)])
+        inputs = (t / DAY - day - 0.5) ** powers @ days[day]
+        return np.concatenate([y[3:], acceleration(y[:3], inputs, gravity, np)])
 
     end = DAYS * DAY
     return solve_ivp(rates, (0, end), state, "DOP853", [end], rtol=3e-14, atol=1e-14).y[:3, -1]
@@ -117,11 +117,11 @@ def heyoka_integrator(number: Any, **options: Any) -> Any:
         central = MU * hy.sum([x**2, y**2, z**2]) ** -1.5
         return [a + central * q for a, q in zip(whole, (x, y, z), strict=True)]
 
-    x, parameters, sky = hy.time / DAY - 0.5, count(), []
+    x, parameters, inputs = hy.time / DAY - 0.5, count(), []
     for degree in DEGREES:
         terms = [hy.par[next(parameters)] for _ in range(degree + 1)]
-        sky.append(hy.sum([terms[0], *(c * x ** float(k) for k, c in enumerate(terms) if k)]))
-    system = first_order(acceleration(np.array(POSITION), np.array(sky), gravity, hy))
+        inputs.append(hy.sum([terms[0], *(c * x ** float(k) for k, c in enumerate(terms) if k)]))
+    system = first_order(acceleration(np.array(POSITION), np.array(inputs), gravity, hy))
     return hy.taylor_adaptive(system, np.ones(6, number), fp_type=number, **options)
 
 
