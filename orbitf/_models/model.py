@@ -186,6 +186,36 @@ class Model:
         model._set_forces((*self._forces, *forces))
         return model
 
+    def replacing(self, old: Force, new: Force) -> Self:
+        """The same model with one force in place of another of its kind.
+
+        Parameters
+        ----------
+        old : Force
+            The model's drag, or one of ``forces``.
+        new : Force
+            The same force with other settings.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If the model lacks ``old``, or ``new`` is of another class.
+        """
+        swappable = old in self._forces or (old in self._own_forces and "drag" in old.parameters)
+        if not swappable or type(new) is not type(old):
+            raise InputError(
+                "A model's drag, or one of its forces=, can be replaced by another of the same "
+                "class. For any other change make a new model."
+            )
+        model = copy(self)
+        model._own_forces = tuple(new if force == old else force for force in self._own_forces)
+        model._set_forces(new if force == old else force for force in self._forces)
+        return model
+
     def _set_forces(self, forces: Iterable[Force | ForceFunction]) -> None:
         self._forces = tuple(forces) if isinstance(forces, Iterable) else (forces,)
         for force in self._forces:
