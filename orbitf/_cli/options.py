@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -97,8 +98,22 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         metavar="FRAME",
         help=f"of --r and --v, or of a table that names none: {FRAME_NAMES} (default: GCRF)",
     )
+    add_units_option(add)
     add("--center", metavar="BODY", help="EARTH (default), MOON, SUN, a planet or any name")
     add("--name", help="a name for the object of --r and --v")
+
+
+def add_units_option(add: Callable[..., object]) -> None:
+    add(
+        "--input-units",
+        metavar="UNITS",
+        help="of a table that names none, such as m or km,m/s,min (default: km,km/s,deg,s)",
+    )
+
+
+def table_defaults(args: argparse.Namespace) -> dict[str, str | None]:
+    """What the flags say of a table that does not say it itself, as the readers' keywords."""
+    return {"frame": args.input_frame, "time_scale": args.time_scale, "units": args.input_units}
 
 
 def add_span_options(parser: argparse.ArgumentParser) -> None:
@@ -128,15 +143,13 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
 
     data, label = read_bytes(args.input), label_of(args.input)
     if data.startswith(storage.MAGIC):
-        if clash := given(args, "object", "input_frame", *PROPAGATION_FLAGS):
+        if clash := given(args, "object", "input_frame", "input_units", *PROPAGATION_FLAGS):
             raise InputError(
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
         return storage.loads(data, label, Orbit, Ephemeris)
     with collect_warnings() as notices:
-        orbits = orbits_from_bytes(
-            data, label, object=args.object, frame=args.input_frame, time_scale=args.time_scale
-        )
+        orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
     for message in notices:
         if message := _still_true(args, message):
             warn(message)
@@ -158,6 +171,8 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     if args.r is None or args.v is None:
         lacking = "--v is missing" if args.r else "--r is missing" if args.v else "No state given"
         raise InputError(f"{lacking}. Give an INPUT file, or --r X Y Z --v VX VY VZ (km, km/s).")
+    if args.input_units is not None:
+        raise InputError("--input-units is for a table as INPUT. --r and --v are in km and km/s.")
     if args.object is not None:
         raise InputError("--object chooses from an INPUT file. Use --name to name a typed state.")
 
