@@ -1,13 +1,37 @@
-"""Progress of long work, on standard error."""
+"""Progress of long work, on standard error, and giving that work up."""
 
 from __future__ import annotations
 
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _QUIET_SECONDS = 1.0  # short work prints nothing
 _TERMINAL_INTERVAL = 0.2
 _LOG_INTERVAL = 5.0
+_stop: ContextVar[threading.Event | None] = ContextVar("orbitf_stop", default=None)
+
+
+class _Cancelled(BaseException):
+    """Like KeyboardInterrupt, it passes the handlers of ordinary errors."""
+
+
+@contextmanager
+def cancelled_by(event: threading.Event | None) -> Iterator[None]:
+    """Within the block, this thread gives up at its next check once ``event`` is set."""
+    token = _stop.set(event)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
+
+
+def check_cancelled() -> None:
+    if (event := _stop.get()) is not None and event.is_set():
+        raise _Cancelled
 
 
 class Progress:
@@ -20,6 +44,7 @@ class Progress:
         self._shown = False
 
     def update(self, fraction: float) -> None:
+        check_cancelled()
         if self._enabled and time.monotonic() >= self._due:
             self._show(fraction)
 

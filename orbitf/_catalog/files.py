@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
 import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from astropy.time import Time
 
+from orbitf._astro.arguments import Instants
 from orbitf._astro.frames import from_gcrf
 from orbitf._astro.timescales import TT, format_epochs
 from orbitf._catalog.checkpoint import Checkpoint
-from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule, orbit_list
-from orbitf._catalog.runner import Runner
+from orbitf._catalog.digests import digests_of
+from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule
+from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
+from orbitf._catalog.runner import Executor, Runner
 from orbitf._errors import InputError, warn
 from orbitf._files import atomic_write, check_writable, is_stream, path_of
 from orbitf._formats.parquet import writer as parquet
@@ -28,21 +31,20 @@ from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.stream import Target, open_target
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.state_arrays import kinds_of
 from orbitf._progress import Progress
 
 MAX_TOTAL_ROWS = 10**11
 _FAILURE = "failure"
-_FORCE_SAMPLES = 256
 
 
 def write_catalogue(
-    orbits: Iterable[Orbit],
+    orbits: Orbits,
     path: str | os.PathLike[str],
-    times: Any,
+    times: Instants,
     model: Model = DEFAULT_MODEL,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     *,
     tol: float | None = None,
     frame: str | None = None,
@@ -51,16 +53,55 @@ def write_catalogue(
     format: str | None = None,
     restart: bool = False,
     progress: bool = True,
+    parameters: Parameters | None = None,
+    fit_tle: bool = False,
+    epoch: Time | None = None,
+    input_frame: str | None = None,
+    center: str | None = None,
 ) -> dict[int, str]:
-    """`propagate_many` into a .parquet, .csv or .ecsv file, in constant memory.
+    """`propagate_many` into a file, in constant memory.
 
-    Returns the message of each object that failed, by index. An interrupted Parquet run resumes
-    when it is repeated, unless ``restart`` discards it.
+    Parameters
+    ----------
+    orbits, times, model, workers, executor, tol, frame, progress
+        As in `propagate_many`.
+    path : str or path-like
+        A name that ends in .parquet, .csv or .ecsv.
+    time_scale, columns, format : str, optional
+        As in `write_ephemeris`.
+    restart : bool, optional
+        Discard an interrupted Parquet run. Otherwise, repeating the call resumes it.
+    parameters, fit_tle, epoch, input_frame, center : optional
+        As in `propagate_many`.
+
+    Returns
+    -------
+    dict of int to str
+        The message of each object that failed, by its index. Its rows are NaN.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the file cannot be written, or an interrupted run with other
+        inputs is in the way.
+    OrbitfError
+        If the executor loses work.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import orbitf
+    >>> r = [[7000, 0, 0], [7100, 0, 0]] * u.km
+    >>> v = [[0, 5, 5.7], [0, 5, 5.6]] * u.km / u.s
+    >>> orbitf.write_catalogue((r, v), "two.csv", [0, 1, 2] * u.day)
+    {}
     """
-    orbits = orbit_list(orbits)
-    layout = layout_for(orbits, format_of(checked_path(path), format), frame, time_scale, columns)
-    job = Job.checked(Schedule.of(times), model, tol)
-    return write_job(path, layout, orbits, job, Runner(workers, executor, progress), restart)
+    orbits = orbits_from(orbits, epoch, input_frame, center)
+    model, format = model_for(orbits, model), format_of(checked_path(path), format)
+    layout = layout_for(kinds_of(orbits), format, frame, time_scale, columns)
+    job = Job.checked(Schedule.of(times), model, tol, fit_tle)
+    objects = Objects.checked(orbits, model, parameters)
+    return write_job(path, layout, objects, job, Runner(workers, executor, progress), restart)
 
 
 def check_size(objects: int, times: int) -> None:
@@ -88,11 +129,12 @@ class _Encoder:
     def schema(self) -> Any:
         return parquet.schema_of(self.layout, self.labels, self.origin)
 
-    def __call__(self, first: int, orbits: Sequence[Orbit]) -> tuple[bytes, dict[int, str]]:
-        seconds, states, errors = self.job.run(orbits)
+    def __call__(self, first: int, objects: Objects) -> tuple[bytes, dict[int, str]]:
+        seconds, states, errors = self.job.run(objects)
+        orbits = objects.orbits
         failures = {first + index: str(error) for index, error in errors.items()}
         indices = list(range(first, first + len(orbits)))
-        labels = labels_of(self.layout, orbits)
+        labels = labels_of(self.layout, list(orbits))
         labels |= {INDEX: indices, _FAILURE: [failures.get(index) for index in indices]}
         jd1, jd2 = self.job.schedule.instants(orbits)
         # A chunk with more than one of these has only one object, so the rows stay in order.
@@ -115,14 +157,14 @@ class _Encoder:
         epochs = format_epochs(tt, self.layout.scale)  # once, where all objects share them
         numbers = state_columns(
             self.layout,
-            lambda frame: from_gcrf(frame, tt, states).reshape(-1, 6),
+            lambda frame: from_gcrf(frame, tt, states, self.job.model.subdaily).reshape(-1, 6),
             self.job.model.mu_km3_s2,
         )
         return Block(epochs * (seconds.size // len(epochs)), [seconds.ravel(), *numbers], labels)
 
 
 def write_job(
-    target: Target, layout: Layout, orbits: list[Orbit], job: Job, runner: Runner, restart: bool
+    target: Target, layout: Layout, objects: Objects, job: Job, runner: Runner, restart: bool
 ) -> dict[int, str]:
     if layout.format not in TABLES:
         raise InputError(
@@ -130,13 +172,14 @@ def write_job(
         )
     if layout.frame == "ITRF" or "geodetic" in layout.groups:
         job.model.require_earth("ITRF, like latitude and longitude,")
-    check_size(len(orbits), len(job.schedule))
-    encoder = _Encoder(job, layout, [*label_names(orbits), INDEX, _FAILURE])
+    check_size(len(objects), len(job.schedule))
+    objects.warn_of_unused(job.model)
+    encoder = _Encoder(job, layout, [*label_names(kinds_of(objects.orbits)), INDEX, _FAILURE])
     if layout.format == "parquet":
-        return _write_parquet(target, encoder, orbits, runner, restart)
+        return _write_parquet(target, encoder, objects, runner, restart)
     failures: dict[int, str] = {}
     header = csv.header(layout, encoder.labels, encoder.origin)
-    results = runner.run(encoder, orbits, job.chunks(orbits), ordered=True)
+    results = runner.run(encoder, objects, job.chunks(objects), ordered=True)
     with open_target(target) as stream, closing(results):
         for _, (text, failed) in results:
             stream.writelines([header, text])
@@ -146,7 +189,7 @@ def write_job(
 
 
 def _write_parquet(
-    target: Target, encoder: _Encoder, orbits: list[Orbit], runner: Runner, restart: bool
+    target: Target, encoder: _Encoder, objects: Objects, runner: Runner, restart: bool
 ) -> dict[int, str]:
     """A Parquet file is unreadable without its end, so chunks are files of their own until then."""
     output = None if target is None else path_of(target)
@@ -154,13 +197,15 @@ def _write_parquet(
         raise InputError("A catalogue's Parquet output must be a plain file. Give a file name.")
     check_writable(output)
     schema, times = encoder.schema(), len(encoder.job.schedule)
-    chunks = encoder.job.chunks(orbits)
-    store = Checkpoint(output, _digests(encoder, orbits, chunks), restart)
-    missing = [chunk for chunk in chunks if not store.holds(chunk, len(orbits[chunk]) * times)]
+    chunks = encoder.job.chunks(objects)
+    store = Checkpoint(output, digests_of(encoder.job, encoder.layout, objects, chunks), restart)
+    missing = [
+        chunk for chunk in chunks if not store.holds(chunk, (chunk.stop - chunk.start) * times)
+    ]
     if kept := len(chunks) - len(missing):
         warn(f"Resuming from {store.folder}: {kept:,} of {len(chunks):,} chunks are finished.")
     try:
-        with closing(runner.run(encoder, orbits, missing)) as results:
+        with closing(runner.run(encoder, objects, missing)) as results:
             for chunk, (data, _) in results:
                 store.keep(chunk, data)
     except BaseException:
@@ -176,53 +221,10 @@ def _write_parquet(
         for chunk, table in store.tables(chunks):
             messages = table[_FAILURE].take(np.arange(0, table.num_rows, times)).to_pylist()
             failures.update((i, text) for i, text in enumerate(messages, chunk.start) if text)
-            bar.update(chunk.stop / len(orbits))
+            bar.update(chunk.stop / len(objects))
             yield table
 
     with atomic_write(output) as stream, Progress("Joining the chunks", runner.progress) as bar:
         parquet.write_tables(stream, schema, tables(bar))
     store.discard()
     return failures
-
-
-def _digests(encoder: _Encoder, orbits: list[Orbit], chunks: list[slice]) -> dict[str, str]:
-    def digest(items: Iterable[Any]) -> str:
-        total = hashlib.sha256()
-        for item in items:
-            total.update(item.tobytes() if isinstance(item, np.ndarray) else repr(item).encode())
-        return total.hexdigest()
-
-    def described(orbit: Orbit) -> tuple[Any, ...]:
-        burns = orbit.maneuvers and Origin(orbit, maneuvers=orbit.maneuvers).facts("TT")
-        return orbit.state_km, (
-            *orbit.jd_tt,
-            orbit.frame,
-            orbit.center,
-            orbit.name,
-            orbit.object_id,
-            burns,
-        )
-
-    job = encoder.job
-    return {
-        "objects": digest(item for orbit in orbits for item in described(orbit)),
-        "times": digest([job.schedule.first, job.schedule.second, job.schedule.shared]),
-        "model": digest([job.model.describe(), *_force_samples(job, orbits)]),
-        "tolerance": repr(job.tol),
-        "frame, time scale or columns": repr(encoder.layout),
-        "chunk size": str(chunks[0].stop),
-    }
-
-
-def _force_samples(job: Job, orbits: list[Orbit]) -> Iterator[np.ndarray]:
-    """A user's force is known only by what it returns, here for states and times across the run."""
-    if not job.model.forces:
-        return
-    reach = job.schedule.seconds(orbits[:1])[0]
-    times = np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
-    for index, t in enumerate(times):
-        r, v = orbits[index * len(orbits) // _FORCE_SAMPLES].state_km.reshape(2, 3)
-        for force in filter(callable, job.model.forces):
-            with np.errstate(all="ignore"):
-                acceleration = force(t, r.copy(), v.copy())
-            yield np.asarray(acceleration, dtype=float)

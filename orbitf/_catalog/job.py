@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.arguments import SECOND, one_time, seconds_from
+from orbitf._astro.arguments import SECOND, Instants, one_time, seconds_from
 from orbitf._astro.timescales import TT, seconds_between, shift, tt_of
+from orbitf._catalog.objects import Objects
 from orbitf._errors import InputError, OrbitfError
 from orbitf._models.model import Model
 from orbitf._orbit.batch import propagate_states
+from orbitf._orbit.batch_steps import SharedTables
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.request import check_model, tolerance_of
+from orbitf._orbit.state_arrays import StateArrays, epochs_of
+from orbitf._orbit.tle_motion import SGP4
 
 MAX_TIMES = 10**7  # one object's rows are held in memory
 
 # A chunk is a fraction of a second of work: enough to hide its overhead, and little to lose.
+# An interrupted run can resume only with the same sizes.
 _CHUNK_OBJECTS = 256
+_CHUNK_ARRAY_ROWS = 4096
 CHUNK_ROWS = 1 << 15
 _CHUNK_DAYS_IN_WINDOWS = 25_000
 _CHUNK_DAYS_IN_STEPS = 64
@@ -38,7 +43,7 @@ class Schedule:
     shape: tuple[int, ...] = (-1,)  # of the times as they were given
 
     @classmethod
-    def of(cls, times: Any) -> Schedule:
+    def of(cls, times: Instants) -> Schedule:
         if isinstance(times, list | tuple) and times and all(isinstance(t, Time) for t in times):
             times = Time(times)
         if isinstance(times, Time):
@@ -70,27 +75,59 @@ class Job:
     schedule: Schedule
     model: Model
     tol: float
+    fit_tle: bool = False
+    tables: SharedTables = field(default_factory=SharedTables, compare=False)
 
     @classmethod
-    def checked(cls, schedule: Schedule, model: Model, tol: float | None) -> Job:
+    def checked(
+        cls, schedule: Schedule, model: Model, tol: float | None, fit_tle: bool = False
+    ) -> Job:
         check_model(model)
-        return cls(schedule, model, tolerance_of(model, tol))
+        if isinstance(model, SGP4) and (fit_tle or tol is not None):
+            raise InputError(
+                "SGP4 is a closed theory, and takes neither a tolerance nor a fit to itself. Leave "
+                "that out, or choose another model."
+            )
+        return cls(schedule, model, tolerance_of(model, tol), bool(fit_tle))
 
-    def run(self, orbits: Sequence[Orbit]) -> tuple[np.ndarray, np.ndarray, dict[int, OrbitfError]]:
+    def run(self, objects: Objects) -> tuple[np.ndarray, np.ndarray, dict[int, OrbitfError]]:
         """The seconds, the GCRF states (orbits, times, 6), and the failures of one chunk."""
-        seconds, low = self.schedule.seconds(orbits)
+        seconds, low = self.schedule.seconds(objects.orbits)
         states = np.empty((*seconds.shape, 6))
-        failures = propagate_states(orbits, seconds, low, self.model, self.tol, states)
-        return seconds, states, failures
+        if self.fit_tle:
+            return seconds, states, self._from_fits(objects, seconds, low, states)
+        settings = self.model, self.tol, states, objects.parameters, self.tables
+        return seconds, states, propagate_states(objects.orbits, seconds, low, *settings)
 
-    def chunks(self, orbits: Sequence[Orbit]) -> list[slice]:
+    def _from_fits(
+        self, objects: Objects, seconds: np.ndarray, low: np.ndarray, states: np.ndarray
+    ) -> dict[int, OrbitfError]:
+        from orbitf._estimation.tle_start import fit_to_sgp4
+
+        failures = {}
+        for n, orbit in enumerate(objects.orbits):
+            own = {name: float(values[n]) for name, values in objects.parameters.items()}
+            try:
+                model = self.model.with_parameters(**own) if own else self.model
+                start = fit_to_sgp4(orbit, model, drag=False if "drag" in own else None)
+            except OrbitfError as error:
+                states[n], failures[n] = np.nan, error.with_traceback(None)
+                continue
+            row = slice(n, n + 1)
+            settings = start.model or model, self.tol, states[row], None, self.tables
+            if failed := propagate_states([start], seconds[row], low[row], *settings):
+                failures[n] = failed[0]
+        return failures
+
+    def chunks(self, objects: Objects) -> list[slice]:
         """The split never depends on the workers, so neither does a result or a resumed run."""
+        orbits = objects.orbits
         if not orbits or not len(self.schedule):
             return []
         days = max(float(np.abs(self.schedule.seconds(orbits[:1])[0]).max()) / 86400, 0.1)
-        stepped = self.model.force_list
+        stepped = self.model.force_list or self.fit_tle
         size = min(
-            _CHUNK_OBJECTS,
+            _CHUNK_ARRAY_ROWS if isinstance(orbits, StateArrays) else _CHUNK_OBJECTS,
             CHUNK_ROWS // len(self.schedule),
             int((_CHUNK_DAYS_IN_STEPS if stepped else _CHUNK_DAYS_IN_WINDOWS) / days),
             math.ceil(len(orbits) / _FEWEST_CHUNKS),
@@ -100,18 +137,5 @@ class Job:
 
 
 def _epochs(orbits: Sequence[Orbit]) -> TT:
-    dates = np.array([orbit.jd_tt for orbit in orbits])
+    dates = epochs_of(orbits)
     return dates[:, :1], dates[:, 1:]
-
-
-def orbit_list(orbits: Iterable[Orbit]) -> list[Orbit]:
-    if isinstance(orbits, str | bytes) or not isinstance(orbits, Iterable):
-        raise InputError(
-            f"orbits must be a list of Orbit, got {type(orbits).__name__}. "
-            "Write [orbit] for one, or read_orbits(path) for a file."
-        )
-    orbits = list(orbits)
-    for index, orbit in enumerate(orbits):
-        if not isinstance(orbit, Orbit):
-            raise InputError(f"orbits[{index}] is a {type(orbit).__name__}, not an Orbit.")
-    return orbits

@@ -2,33 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
+from orbitf._astro.arguments import Instants
 from orbitf._astro.frames import from_gcrf
-from orbitf._catalog.job import Job, Schedule, orbit_list
-from orbitf._catalog.runner import Runner
+from orbitf._catalog.job import Job, Schedule
+from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
+from orbitf._catalog.runner import Executor, Runner
 from orbitf._errors import InputError, OrbitfError
 from orbitf._formats.write.layout import output_frame
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.state_arrays import kinds_of
 
 MAX_STATES = 10**9  # 48 GB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CatalogueResult:
-    """``r`` and ``v`` are (orbits, times, 3), in ``frame``.
+    """The states of many objects, as `propagate_many` returns them.
 
-    ``failures`` maps the index of each object that could not be propagated to its error. The rows
-    of such an object are NaN.
+    Attributes
+    ----------
+    r, v : Quantity
+        The positions and velocities, of the shape ``(objects,) + times.shape + (3,)``.
+    frame : str
+        Their frame.
+    model : Model
+        The forces, apart from each object's own ``parameters``.
+    failures : dict of int to OrbitfError
+        The error of each object that could not be propagated, by its index. Its rows are NaN.
     """
 
     r: u.Quantity
@@ -42,28 +51,80 @@ class CatalogueResult:
 
 
 def propagate_many(
-    orbits: Iterable[Orbit],
-    times: Any,
+    orbits: Orbits,
+    times: Instants,
     model: Model = DEFAULT_MODEL,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     *,
     tol: float | None = None,
     frame: str | None = None,
     progress: bool = True,
+    parameters: Parameters | None = None,
+    fit_tle: bool = False,
+    epoch: Time | None = None,
+    input_frame: str | None = None,
+    center: str | None = None,
 ) -> CatalogueResult:
     """The states of many orbits. One that fails never stops the rest.
 
-    A Time means the same instants for every orbit; a Quantity or TimeDelta counts from each one's
-    own epoch. The work runs on ``workers`` threads (default: every core), or on ``executor``: any
-    concurrent.futures executor, or a Dask Client. The bits of the result depend on neither.
-    ``frame`` defaults to GCRF, or to EME2000 if every orbit is in it. Progress shows on standard
-    error after the first second.
+    Parameters
+    ----------
+    orbits : iterable of Orbit, or a pair of Quantities
+        The objects, or their positions and velocities ``(r, v)``, each of the shape (n, 3).
+    times : Time, TimeDelta or Quantity
+        A Time means the same instants for every object. A duration counts from each one's epoch.
+    model : Model, optional
+        The forces; by default J2 of the objects' centre.
+    workers : int, optional
+        The number of threads; by default one for each core. It does not change a bit of the result.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Runs the work in place of those threads.
+    tol : float, optional
+        As in `Orbit.propagate`.
+    frame : str, optional
+        Of the result: by default GCRF, or EME2000 if every orbit is in it.
+    progress : bool, optional
+        Show progress on standard error after the first second.
+    parameters : dict or "spacecraft", optional
+        Each object's own values of some of ``model.parameters``, as in ``{"drag": values}``, in
+        the units that the model uses. ``"spacecraft"`` takes "drag" and "srp" from each orbit's
+        spacecraft or B*, and leaves the model's value to an orbit that has none.
+    fit_tle : bool, optional
+        Start each object from `fit_to_sgp4`, which also fits its drag if the model has any.
+    epoch : Time, optional
+        Of arrays: one time, or one for each state. The default is J2000 TT.
+    input_frame, center : str, optional
+        Of arrays; by default GCRF and EARTH.
+
+    Returns
+    -------
+    CatalogueResult
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the result would exceed a billion states.
+    OrbitfError
+        If the executor loses work.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import orbitf
+    >>> r = [[7000, 0, 0], [7100, 0, 0]] * u.km
+    >>> v = [[0, 5, 5.7], [0, 5, 5.6]] * u.km / u.s
+    >>> orbitf.propagate_many((r, v), [1, 2, 3, 4] * u.h).r.shape
+    (2, 4, 3)
     """
-    orbits = orbit_list(orbits)
-    job = Job.checked(Schedule.of(times), model, tol)
-    runner = Runner(workers, executor, progress)
-    frame = output_frame(orbits, frame)
+    orbits = orbits_from(orbits, epoch, input_frame, center)
+    model = model_for(orbits, model)
+    job = Job.checked(Schedule.of(times), model, tol, fit_tle)
+    objects, runner = (
+        Objects.checked(orbits, model, parameters),
+        Runner(workers, executor, progress),
+    )
+    frame = output_frame(kinds_of(orbits), frame)
     if frame == "ITRF":
         model.require_earth("ITRF")
     if (count := len(orbits) * len(job.schedule)) > MAX_STATES:
@@ -73,7 +134,8 @@ def propagate_many(
         )
     r, v = (np.empty((len(orbits), len(job.schedule), 3)) for _ in range(2))
     failures: dict[int, OrbitfError] = {}
-    with closing(runner.run(partial(_states, job, frame), orbits, job.chunks(orbits))) as results:
+    objects.warn_of_unused(model)
+    with closing(runner.run(partial(_states, job, frame), objects, job.chunks(objects))) as results:
         for chunk, (states, failed) in results:
             r[chunk], v[chunk] = states[..., :3], states[..., 3:]
             failures |= failed
@@ -88,9 +150,9 @@ def propagate_many(
 
 
 def _states(
-    job: Job, frame: str, first: int, orbits: Sequence[Orbit]
+    job: Job, frame: str, first: int, objects: Objects
 ) -> tuple[np.ndarray, dict[int, OrbitfError]]:
-    _, states, failures = job.run(orbits)
+    _, states, failures = job.run(objects)
     if frame != "GCRF":
-        states = from_gcrf(frame, job.schedule.instants(orbits), states)
+        states = from_gcrf(frame, job.schedule.instants(objects.orbits), states, job.model.subdaily)
     return states, {first + index: error for index, error in failures.items()}

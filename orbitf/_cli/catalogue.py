@@ -6,14 +6,20 @@ import argparse
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from orbitf._astro.timescales import shift
 from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
-from orbitf._catalog.runner import Runner
+from orbitf._catalog.objects import OF_SPACECRAFT, Objects, coefficients_of
+from orbitf._catalog.runner import Executor, Runner
 from orbitf._cli import options
+from orbitf._cli.earth_options import EARTH_MODELS, FROM_FILE
 from orbitf._cli.values import date, given, is_date
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import TABLES, Layout
@@ -39,10 +45,15 @@ def write_many(
         raise InputError(f"{clash[0]} is for one object. Choose one with --object, or remove it.")
     if args.no_maneuvers:
         orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
-    job = Job.checked(_schedule(args, orbits, layout.scale, step), _model(args, orbits), args.tol)
+    schedule, (model, parameters) = (
+        _schedule(args, orbits, layout.scale, step),
+        _model(args, orbits),
+    )
+    fit_tle = bool(args.fit_tle) and len(orbits) > 1  # a single one has been fitted already
+    job, objects = Job.checked(schedule, model, args.tol, fit_tle), Objects(orbits, parameters)
     with _cluster(args.scheduler) as client:
         runner = Runner(args.workers, client, not args.quiet)
-        failures = write_job(target, layout, orbits, job, runner, bool(args.restart))
+        failures = write_job(target, layout, objects, job, runner, bool(args.restart))
     _summarise(orbits, failures)
     if len(failures) == len(orbits):
         raise OrbitfError("No object could be propagated, and every row is NaN.")
@@ -66,30 +77,35 @@ def _schedule(
     return Schedule(first, second, shared)
 
 
-def _model(args: argparse.Namespace, orbits: list[Orbit]) -> Model:
-    """One model serves all, so it takes from the objects only what they have in common."""
+def _model(args: argparse.Namespace, orbits: list[Orbit]) -> tuple[Model, dict[str, np.ndarray]]:
+    """One model serves all. A bare --drag or --srp gives each object its own coefficient."""
     centers = {orbit.center for orbit in orbits}
     if len(centers) > 1 and given(args, "mu"):
         raise InputError(
             f"The objects circle different bodies ({', '.join(sorted(centers))}), and --mu fits "
             "only one. Choose an object with --object."
         )
-    if len(centers) > 1:
-        return options.model_from(args, None)
-    if args.model not in ("earth", "precise") or centers != {"EARTH"}:
-        return options.model_from(args, orbits[0])
-    crafts = (orbit.spacecraft for orbit in orbits)
-    if len({(craft.srp, craft.ballistic) if craft else None for craft in crafts}) == 1:
-        return options.model_from(args, orbits[0])
-    warn(
-        "The objects differ in mass, area or coefficients, and a catalogue has one model, so those "
-        "are not used. Give --srp and --drag for all, or run one object with --object."
-    )
-    return options.model_from(args, None)
+    if len(centers) > 1 or len(orbits) == 1:
+        return options.model_from(args, orbits[0] if len(orbits) == 1 else None), {}
+    args, parameters, sample = copy(args), {}, orbits[0].replace(model=None)
+    for name in OF_SPACECRAFT if args.model in EARTH_MODELS else ():
+        known = {o.spacecraft.coefficient(name) if o.spacecraft else None for o in orbits}
+        if len(known) == 1:
+            continue
+        if getattr(args, name) is FROM_FILE and any(known):
+            own = coefficients_of(orbits, name, 0.0)
+            setattr(args, name, float(np.median(own[own > 0])))  # what the file's header names
+            if not (name == "drag" and args.fit_tle):  # the fit finds each object's
+                parameters[name] = own
+        if sample.spacecraft is not None:
+            unknown: dict[str, Any] = {f"{name}_coefficient": None}
+            unknown |= {"bstar": None} if name == "drag" else {}
+            sample = sample.replace(spacecraft=replace(sample.spacecraft, **unknown))
+    return options.model_from(args, sample), parameters
 
 
 @contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
+def _cluster(address: str | None) -> Iterator[Executor | None]:
     if address is None:
         yield None
         return

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _DEFAULT_MODEL = "j2"
 _FLAGS_OF_MODEL = {**ZONAL_FLAGS, **dict.fromkeys(EARTH_MODELS, EARTH_FLAGS), "sgp4": ()}
 _MODEL_FLAGS = tuple(dict.fromkeys(flag for flags in _FLAGS_OF_MODEL.values() for flag in flags))
-PROPAGATION_FLAGS = ("model", *_MODEL_FLAGS, *MANEUVER_FLAGS, "tol", "M", "d")
+PROPAGATION_FLAGS = ("model", "fit_tle", *_MODEL_FLAGS, *MANEUVER_FLAGS, "tol", "M", "d")
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +33,12 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("force model")
     add = group.add_argument
     add("--model", type=str.lower, choices=list(_FLAGS_OF_MODEL), help="default: j2")
+    add(
+        "--fit-tle",
+        action="store_true",
+        default=None,
+        help="start a TLE or OMM from the state with which the model best follows SGP4 for a day",
+    )
     add_zonal_options(group)
     add(
         "--degree",
@@ -53,6 +59,8 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
     """The model that the flags describe. ``orbit`` supplies its centre and its spacecraft."""
     if orbit is not None and orbit.model is not None:
+        if given(args, "fit_tle"):
+            return orbit.model
         if not given(args, "model", *_MODEL_FLAGS):
             warn(f"Using the model that the input was fitted with, {orbit.model}.")
             return orbit.model
@@ -88,6 +96,25 @@ def _refuse_unused_flags(args: argparse.Namespace, name: str) -> None:
                 f"{spelt[0]} is not used by --model {name}{'' if args.model else ' (the default)'}."
                 f" Remove it, or choose --model {users}."
             )
+
+
+def fitted_if_asked(args: argparse.Namespace, orbits: list[Orbit]) -> list[Orbit]:
+    """With --fit-tle. The objects of a catalogue are fitted later, where they are propagated."""
+    if not given(args, "fit_tle"):
+        return orbits
+    if all(orbit.tle is None for orbit in orbits):
+        raise InputError("--fit-tle is for a TLE or an OMM, and the input is neither. Remove it.")
+    if args.model == "sgp4":
+        raise InputError(
+            "--fit-tle carries a TLE over to another model than sgp4. Give one of them."
+        )
+    if len(orbits) > 1:
+        return orbits
+
+    from orbitf._estimation.tle_start import fit_to_sgp4
+
+    typed_drag = isinstance(args.drag, float)
+    return [fit_to_sgp4(orbits[0], model_from(args, orbits[0]), drag=False if typed_drag else None)]
 
 
 def settings_from(args: argparse.Namespace, orbit: Orbit) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from orbitf._cli.maneuver_options import TYPED_MANEUVERS, equipped, say_unreache
 from orbitf._cli.model_options import (
     PROPAGATION_FLAGS,
     add_model_options,
+    fitted_if_asked,
     model_from,
     settings_from,
 )
@@ -130,7 +131,7 @@ def add_span_options(parser: argparse.ArgumentParser) -> None:
 def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     """The orbits to start from, or the saved ephemeris that INPUT holds."""
     if args.input is None:
-        return equipped(args, [_typed_orbit(args)])
+        return fitted_if_asked(args, equipped(args, [_typed_orbit(args)]))
     if clash := given(args, *_STATE_FLAGS):
         raise InputError(
             f"{clash[0]} is for a typed state, but {args.input} was given as INPUT, and a file has "
@@ -153,7 +154,7 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     for message in notices:
         if message := _still_true(args, message):
             warn(message)
-    return equipped(args, orbits)
+    return fitted_if_asked(args, equipped(args, orbits))
 
 
 def _still_true(args: argparse.Namespace, message: str) -> str:

@@ -14,7 +14,7 @@ from orbitf._orbit import timeline
 from orbitf._orbit.ephemeris import Ephemeris, clock_margin
 from orbitf._orbit.plan import Plan
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._progress import Progress
+from orbitf._progress import Progress, check_cancelled
 from orbitf._propagation.propagator import Propagator
 from orbitf._segments.closed_form import ClosedForm
 
@@ -49,6 +49,7 @@ class _Assembler:
                 shown.update(abs(propagator.integrator.time) / min(abs(self.low), abs(self.high)))
         yield stretch
         while not propagator.finished:
+            check_cancelled()
             yield propagator.next_stretch()
         self._note_end(propagator)
 

@@ -46,8 +46,8 @@ __all__ = ["Ephemeris", "Orbit"]
 
 Components = u.Quantity | Sequence[u.Quantity | str | Fraction]
 
-_J2000 = (2451545.0, 0.0)
-_LARGEST = 1e30  # km or km/s; squares and cubes of more could overflow
+J2000 = (2451545.0, 0.0)
+LARGEST_COMPONENT = 1e30  # km or km/s; squares and cubes of more could overflow
 
 
 class Orbit(OrbitState):
@@ -131,7 +131,8 @@ class Orbit(OrbitState):
         """
         exact_r, position = _components(r, KM, "r")
         exact_v, velocity = _components(v, KM_PER_S, "v")
-        if not 1 / _LARGEST < math.hypot(*position) < _LARGEST or math.hypot(*velocity) > _LARGEST:
+        distance, speed = math.hypot(*position), math.hypot(*velocity)
+        if distance < 1 / LARGEST_COMPONENT or max(distance, speed) > LARGEST_COMPONENT:
             raise InputError(
                 f"r = {position} km and v = {velocity} km/s are no orbit: the position is zero, at "
                 "the centre of the body, or a number is out of range."
@@ -442,7 +443,7 @@ def _components(
 
 def _epoch_of(epoch: Time | None) -> tuple[tuple[float, float], str]:
     if epoch is None:
-        return _J2000, "TT"
+        return J2000, "TT"
     tt = tt_of(epoch)
     if not epoch.isscalar:
         raise InputError(f"epoch must be one time, but has the shape {epoch.shape}.")

@@ -110,7 +110,7 @@ class Plan:
                 continue
             if (near - target) * direction > 0 or (near == target and near != far):
                 break
-            if (near - time) * direction > 0 or (near == far and not legs):
+            if (near - time) * direction > 0 or (near == far and (kick or not legs)):
                 legs.append(self._coasting_to(near, mass, kick))
                 kick = None
             if near == far:
@@ -129,7 +129,7 @@ class Plan:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
         model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
         legs, obstacle = self.legs(target, direction), model.obstacle(orbit.jd_tt)
-        if not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
+        while not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
         variations = None
         if self.partial_names is not None:

@@ -46,11 +46,7 @@ class Thrust(Force):
 
 def reference_mass(spacecraft: Spacecraft | None, model: Model) -> float | None:
     """The mass in kg for which the model's areas over mass hold, if it has any and it is known."""
-    if (
-        spacecraft is None
-        or spacecraft.mass is None
-        or not any(map(_is_per_mass, model.parameters))
-    ):
+    if spacecraft is None or spacecraft.mass is None or not any(map(is_per_mass, model.parameters)):
         return None
     numbers, parameters = spacecraft.numbers(), model.parameters
     made_for_now = any(
@@ -75,7 +71,7 @@ def lightened(dynamics: Dynamics, ratio: float, burn: Burn | None = None) -> Dyn
 @lru_cache(maxsize=16)
 def _scaled(equations: Equations, terms: int) -> Equations:
     """The parameters keep their names and values, so that partials by them still hold."""
-    per_mass, formula = list(map(_is_per_mass, equations.parameter_names)), equations.formula
+    per_mass, formula = list(map(is_per_mass, equations.parameter_names)), equations.formula
     assert formula is not None
 
     def scaled_formula(t: Any, r: Any, v: Any, columns: Any, parameters: Sequence[Any]) -> Any:
@@ -90,5 +86,5 @@ def _scaled(equations: Equations, terms: int) -> Equations:
     return Equations(equations.field, scaled_formula, equations.inputs, names, equations.harmonics)
 
 
-def _is_per_mass(parameter: str) -> bool:
+def is_per_mass(parameter: str) -> bool:
     return parameter.partition("[")[0] in _PER_MASS

@@ -20,6 +20,7 @@ _LOOSEST_TOL = 1e-3
 _SAME_MU = 2e-9
 _SAME_COEFFICIENT = 1e-6  # as typed with six digits
 _NEGLIGIBLE_OBLATENESS = 1e-9  # J2 (R/r)²: the Sun's, at a planet's distance, is far less
+UNUSED_NUMBERS = "The spacecraft's numbers for"
 _FORCE_NAMES = {"drag": ("drag", "Cd*A/m"), "srp": ("radiation pressure", "Cr*A/m")}
 
 
@@ -52,8 +53,9 @@ def check_start(orbit: OrbitState, model: Model) -> None:
     r = math.hypot(*state[:3])
     check_center(orbit.body, orbit.mu_km3_s2, model, r)
     check_state(state, model)
-    if orbit.spacecraft is not None and model is not orbit.model:
-        warn_of_unused([orbit.spacecraft], model)
+    if orbit.spacecraft is not None:
+        fitted = model.parameters if model is orbit.model else ()  # a fit supersedes the numbers
+        warn_of_unused([orbit.spacecraft], model, [n for n in _FORCE_NAMES if n not in fitted])
 
 
 def check_center(center: Body, mu: float | None, model: Model, distance: float) -> None:
@@ -126,7 +128,7 @@ def _check_units(state: list[float], r: float, v: float, model: Model) -> None:
 def warn_of_unused(
     crafts: Iterable[Spacecraft],
     model: Model,
-    names: Iterable[str] = _FORCE_NAMES,
+    names: Iterable[str],
     remedy: str = "",
 ) -> None:
     """One warning for each force whose numbers some spacecraft has, and the model has not."""
@@ -147,7 +149,7 @@ _REMEDIES = {
 
 def unused_warning(name: str) -> str:
     """How that warning begins."""
-    return f"The spacecraft's numbers for {_FORCE_NAMES[name][0]} are not used"
+    return f"{UNUSED_NUMBERS} {_FORCE_NAMES[name][0]} are not used"
 
 
 def _why_unused(craft: Spacecraft, name: str, parameters: dict[str, float]) -> str | None:

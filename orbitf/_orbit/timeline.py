@@ -56,10 +56,11 @@ def schedule(
     maneuvers: Iterable[Maneuver], tt: tuple[float, float], mass: float | None = None
 ) -> list[Burn]:
     """In the order of time. Manoeuvres may touch, but not overlap. ``mass`` is that at ``tt``."""
-    burns = _with_shared_edges([_burn(maneuver, tt) for maneuver in maneuvers])
-    burns.sort(key=lambda burn: (burn.start, burn.stop, not burn.past))
+    given = sorted((_burn(maneuver, tt) for maneuver in maneuvers), key=_order)
+    burns = sorted(_with_shared_edges(given), key=_order)
+    repeated = {a.start for a, b in pairwise(given) if _order(a) == _order(b)}
     for first, second in pairwise(burns):
-        if second.start < first.stop or (first.start == second.stop and first.past == second.past):
+        if second.start < first.stop or any(abs(second.start - t) <= _SAME_EDGE for t in repeated):
             raise InputError(
                 f"The manoeuvres at {first.start:.9g} s and {second.start:.9g} s from the epoch "
                 "overlap. Move one, or give their sum as one manoeuvre."
@@ -155,6 +156,10 @@ def without_repeating(
 
     done = [m for m in own if (burn := _burn(m, tt)).start == 0 and burn.past]
     return tuple(next((old for old in done if is_same(old, new)), new) for new in maneuvers)
+
+
+def _order(burn: Burn) -> tuple[float, float, bool]:
+    return burn.start, burn.stop, not burn.past
 
 
 def _burn(maneuver: Maneuver, tt: tuple[float, float]) -> Burn:

@@ -1,0 +1,103 @@
+"""What decides the rows of a catalogue, so that only the same run resumes an interrupted one.
+
+The digests of a run that release 0.1.0 could make must stay as that release computed them.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from orbitf._catalog.job import Job
+from orbitf._catalog.objects import Objects
+from orbitf._formats.write.layout import Layout
+from orbitf._formats.write.origin import Origin
+from orbitf._models.force import FunctionForce
+from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.state_arrays import StateArrays, kinds_of
+from orbitf._orbit.tle_motion import SGP4
+
+_FORCE_SAMPLES = 256
+_FIRST_LAYOUT_FIELDS = ("format", "frame", "scale", "groups", "error_estimate", "digits")
+
+
+def digests_of(job: Job, layout: Layout, objects: Objects, chunks: list[slice]) -> dict[str, str]:
+    """By the words with which a refusal names each."""
+    schedule, own = job.schedule, list(_own_numbers(job, objects))
+    return {
+        "objects": _digest(_states(objects.orbits)),
+        "times": _digest([schedule.first, schedule.second, schedule.shared]),
+        "model": _digest([job.model.describe(), *_force_samples(job, objects.orbits), *own]),
+        "tolerance": repr(job.tol),
+        "frame, time scale or columns": _layout_text(layout),
+        "chunk size": str(chunks[0].stop),
+    }
+
+
+def _digest(items: Iterable[object]) -> str:
+    total = hashlib.sha256()
+    for item in items:
+        total.update(item.tobytes() if isinstance(item, np.ndarray) else repr(item).encode())
+    return total.hexdigest()
+
+
+def _states(orbits: Sequence[Orbit]) -> Iterator[object]:
+    if isinstance(orbits, StateArrays):
+        yield from (orbits.r_km, orbits.v_km_s, orbits.jd_tt, orbits.frame, orbits.center)
+        return
+    for orbit in orbits:
+        burns = orbit.maneuvers and Origin(orbit, maneuvers=orbit.maneuvers).facts("TT")
+        yield orbit.state_km
+        yield (
+            *orbit.jd_tt,
+            orbit.frame,
+            orbit.center,
+            orbit.name,
+            orbit.object_id,
+            _of_any_release(burns),
+        )
+
+
+def _of_any_release(facts: dict[str, object] | tuple[()]) -> object:
+    return facts and facts | {"creator": "orbitf 0.1.0"}
+
+
+def _own_numbers(job: Job, objects: Objects) -> Iterator[object]:
+    """Those of each object that this run uses."""
+    for name in sorted(objects.parameters):
+        yield from (name, objects.parameters[name])
+    uses_elements = job.fit_tle or isinstance(job.model, SGP4)
+    if job.fit_tle:
+        yield "fit_tle"
+    for orbit in kinds_of(objects.orbits):
+        craft = orbit.spacecraft
+        spends = any(maneuver.isp is not None for maneuver in orbit.maneuvers)
+        if craft is not None and (uses_elements or spends or craft.reference_mass is not None):
+            yield craft.numbers()
+
+
+def _layout_text(layout: Layout) -> str:
+    shown = [
+        f"{field.name}={getattr(layout, field.name)!r}"
+        for field in dataclasses.fields(layout)
+        if field.name in _FIRST_LAYOUT_FIELDS or getattr(layout, field.name) != field.default
+    ]
+    return f"Layout({', '.join(shown)})"
+
+
+def _force_samples(job: Job, orbits: Sequence[Orbit]) -> Iterator[np.ndarray]:
+    """A user's function is known only by what it returns, here across the run."""
+    functions = [f.function for f in job.model.force_list if isinstance(f, FunctionForce)]
+    if not functions:
+        return
+    reach = job.schedule.seconds(orbits[:1])[0]
+    times = np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
+    for index, t in enumerate(times):
+        r, v = orbits[index * len(orbits) // _FORCE_SAMPLES].state_km.reshape(2, 3)
+        for function in functions:
+            with np.errstate(all="ignore"):
+                acceleration = function(t, r.copy(), v.copy())
+            yield np.asarray(acceleration, dtype=float)
