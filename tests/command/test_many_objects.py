@@ -72,4 +72,4 @@ def test_refusals(propagate, flags, cause):
 def test_large_catalogue_numbers_reach_the_output(propagate, samples):
     outcome = propagate("--span 0s", samples / "tle" / "alpha5_2022-08.tle")
     assert all(int(text) >= 100000 for text in outcome.table.texts("object_id"))
-    assert outcome.err.count("kilomet") == 1
+    assert outcome.err.count("mean elements") == 1
