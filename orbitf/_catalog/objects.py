@@ -87,8 +87,8 @@ def coefficients_of(orbits: Sequence[Orbit], name: str, otherwise: float) -> np.
     if lacking := values.count(None):
         count = len(orbits) if lacking == len(values) else lacking
         warn(
-            f"{count:,} of {len(orbits):,} objects have no {name} coefficient of their own, and get "
-            f"{otherwise:g} m^2/kg."
+            f"{count:,} of {len(orbits):,} objects have no {name} coefficient of their own, and "
+            f"get {otherwise:g} m^2/kg."
         )
     return np.resize([otherwise if value is None else value for value in values], len(orbits))
 
