@@ -12,7 +12,7 @@ from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.text import ascii_line, keyword_value, one_line
 
 if TYPE_CHECKING:
-    from orbitf._orbit.orbit import Orbit
+    from orbitf._formats.write.layout import Subject
 
 STATE_KEYWORDS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _COMMENT_WIDTH = 240  # a KVN line holds 254 characters
@@ -29,7 +29,7 @@ def header_entries(comments: Iterable[str]) -> list[Entry]:
     ]
 
 
-def metadata_entries(orbit: Orbit, layout: Layout) -> list[Entry]:
+def metadata_entries(orbit: Subject, layout: Layout) -> list[Entry]:
     return [
         ("OBJECT_NAME", one_line(orbit.name or "") or "UNKNOWN"),
         ("OBJECT_ID", one_line(orbit.object_id or "") or "UNKNOWN"),

@@ -14,7 +14,7 @@ from orbitf._formats.write.spool import Segment
 from orbitf._formats.write.text import numbers
 
 if TYPE_CHECKING:
-    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.trajectory import Trajectory
 
 INTERPOLATION_DEGREE = 7
 _KVN_ROW = " ".join(["%s"] * 7) + "\n"
@@ -32,15 +32,15 @@ def text_of(layout: Layout, rows: Rows) -> str:
 
 
 def write(
-    stream: BinaryIO, layout: Layout, ephemeris: Ephemeris, segments: Iterable[Segment]
+    stream: BinaryIO, layout: Layout, trajectory: Trajectory, segments: Iterable[Segment]
 ) -> None:
-    as_xml, orbit = layout.format == "oem-xml", ephemeris.orbit
-    comments = Origin.of(ephemeris).comments(layout.scale)
+    as_xml = layout.format == "oem-xml"
+    comments = Origin.of(trajectory).comments(layout.scale)
     stream.write(ccsds.opening("OEM", "2.0", comments, as_xml).encode())
     for segment in segments:
-        metadata = ccsds.metadata_entries(orbit, layout)
+        metadata = ccsds.metadata_entries(trajectory, layout)
         for keyword, time in (("START_TIME", segment.first), ("STOP_TIME", segment.last)):
-            metadata.append((keyword, epoch_text(shift(orbit.jd_tt, *time), layout.scale)))
+            metadata.append((keyword, epoch_text(shift(trajectory.jd_tt, *time), layout.scale)))
         if segment.count > 1:
             # Hermite's method uses the velocities too, which a short segment cannot spare.
             method = "LAGRANGE" if segment.count > INTERPOLATION_DEGREE else "HERMITE"

@@ -21,11 +21,12 @@ if TYPE_CHECKING:
 
 _ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "TRUE_ANOMALY")
 _STANDARD_DIGITS = 16
+_SPACECRAFT_PARAMETERS = 5
 
 
 def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> str:
     """``mu`` is that of the osculating elements, which are left out without it."""
-    state = orbit.to_frame(layout.frame)._state
+    state = origin.state_of(orbit, layout.frame)
     vector: list[Entry] = [("EPOCH", epoch_text(orbit.jd_tt, layout.scale))]
     units = ["km"] * 3 + ["km/s"] * 3
     vector += zip(ccsds.STATE_KEYWORDS, numbers(state, layout.digits), units, strict=True)
@@ -44,7 +45,10 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
         )
 
     as_xml = layout.format == "opm-xml"
-    version = "3.0" if orbit.maneuvers else "2.0"  # 2.0 has no manoeuvre without a loss of mass
+    # Version 2.0 has no manoeuvre without a loss of mass, and its schema wants all or none of the
+    # spacecraft's parameters.
+    incomplete = as_xml and 0 < len(_spacecraft(layout, orbit.spacecraft)) < _SPACECRAFT_PARAMETERS
+    version = "3.0" if orbit.maneuvers or incomplete else "2.0"
     opening = ccsds.opening("OPM", version, origin.comments(layout.scale), as_xml)
     metadata = ccsds.metadata_entries(orbit, layout)
     if not as_xml:

@@ -9,7 +9,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from orbitf._errors import InputError
-from orbitf._formats.table.output_columns import INDEX, Block, epoch_column, number_units
+from orbitf._formats.table.output_columns import (
+    INDEX,
+    Block,
+    epoch_column,
+    number_units,
+    settings_of,
+)
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 
@@ -33,8 +39,7 @@ def schema_of(layout: Layout, labels: Sequence[str], origin: Origin) -> Any:
         *(pa.field(name, pa.float64(), metadata={"unit": unit}) for name, unit in units.items()),
         *(pa.field(name, pa.int64() if name == INDEX else pa.string()) for name in labels),
     ]
-    facts = {"frame": layout.frame, "time_scale": layout.scale, "units": units}
-    facts |= origin.facts(layout.scale)
+    facts = settings_of(layout) | {"units": units} | origin.facts(layout.scale)
     metadata = {key: v if isinstance(v, str) else json.dumps(v) for key, v in facts.items()}
     return pa.schema(fields, metadata=metadata)
 
@@ -42,10 +47,16 @@ def schema_of(layout: Layout, labels: Sequence[str], origin: Origin) -> Any:
 def table_of(schema: Any, block: Block) -> Any:
     pa = arrow()
     owner = np.arange(len(block.epochs)) // block.rows_per_object
-    labels = [
-        pa.array(block.labels[field.name], field.type).take(owner)
-        for field in list(schema)[1 + len(block.numbers) :]
-    ]
+    try:
+        labels = [
+            pa.array(block.labels[field.name], field.type).take(owner)
+            for field in list(schema)[1 + len(block.numbers) :]
+        ]
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"The name {error.object!a} holds bytes that are not text, and Parquet holds only "
+            "UTF-8. Rename the object, or write CSV."
+        ) from None
     return pa.Table.from_arrays([block.epochs, *block.numbers, *labels], schema=schema)
 
 

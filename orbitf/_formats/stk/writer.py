@@ -15,8 +15,9 @@ from orbitf._formats.write.spool import Segment
 from orbitf._formats.write.text import ascii_line, numbers
 
 if TYPE_CHECKING:
-    from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.trajectory import Trajectory
 
+SCALES = ("UTC",)
 _COORDINATE_SYSTEMS = {
     "GCRF": "ICRF",
     "EME2000": "J2000",
@@ -34,15 +35,14 @@ def text_of(layout: Layout, rows: Rows) -> str:
 
 
 def write(
-    stream: BinaryIO, layout: Layout, ephemeris: Ephemeris, segments: Sequence[Segment]
+    stream: BinaryIO, layout: Layout, trajectory: Trajectory, segments: Sequence[Segment]
 ) -> None:
-    orbit = ephemeris.orbit
-    day, clock = epoch_text(orbit.jd_tt, "UTC").split("T")
+    day, clock = epoch_text(trajectory.jd_tt, "UTC").split("T")
     year, month, day_of_month = map(int, day.split("-"))
     comments = [
-        *Origin.of(ephemeris).comments("UTC"),
-        *([f"Object: {orbit.name}"] if orbit.name else []),
-        *([f"Object ID: {orbit.object_id}"] if orbit.object_id else []),
+        *Origin.of(trajectory).comments("UTC"),
+        *([f"Object: {trajectory.name}"] if trajectory.name else []),
+        *([f"Object ID: {trajectory.object_id}"] if trajectory.object_id else []),
         f"Frame: {layout.frame}. Times are SI seconds from ScenarioEpoch, which is UTC.",
     ]
     degree = min(INTERPOLATION_DEGREE, max(segment.count for segment in segments) - 1)
@@ -54,7 +54,7 @@ def write(
         f"ScenarioEpoch {day_of_month:02} {_MONTHS[3 * month - 3 : 3 * month]} {year} {clock}",
         "InterpolationMethod Lagrange",
         f"InterpolationSamplesM1 {max(degree, 1)}",
-        f"CentralBody {ascii_line(orbit.center).title()}",
+        f"CentralBody {ascii_line(trajectory.center).title()}",
         f"CoordinateSystem {_COORDINATE_SYSTEMS[layout.frame]}",
         "DistanceUnit Kilometers",
     ]

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-import astropy.units as u
 import numpy as np
 
 from orbitf._astro.frames import geodetic
+from orbitf._astro.station import Look, spherical
 from orbitf._astro.timescales import format_epochs
+from orbitf._errors import InputError
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.sampling import Rows
 from orbitf._orbit.elements import elements_of
+from orbitf._orbit.look_angles import look_at
 
 if TYPE_CHECKING:
-    from orbitf._orbit.orbit import Orbit
+    from orbitf._formats.write.layout import Subject
 
 INDEX = "object_index"  # the one label that is a number: the place in a catalogue
 _UNITS = {
@@ -30,6 +32,13 @@ _UNITS = {
         **dict.fromkeys(("inc_deg", "raan_deg", "argp_deg", "nu_deg"), "deg"),
     },
     "geodetic": {"lat_deg": "deg", "lon_deg": "deg", "height_km": "km"},
+    "look": {
+        "azimuth_deg": "deg",
+        "elevation_deg": "deg",
+        "range_km": "km",
+        "range_rate_km_s": "km / s",
+    },
+    "radec": {"ra_deg": "deg", "dec_deg": "deg"},
 }
 
 
@@ -58,14 +67,14 @@ def number_units(layout: Layout) -> dict[str, str]:
     return units | ({"error_km": "km"} if layout.error_estimate else {})
 
 
-def label_names(orbits: Sequence[Orbit]) -> list[str]:
+def label_names(orbits: Sequence[Subject]) -> list[str]:
     names = ["frame", "time_scale"]
     names += ["object"] * any(orbit.name for orbit in orbits)
     names += ["object_id"] * any(orbit.object_id for orbit in orbits)
     return names + ["center"] * any(orbit.center != "EARTH" for orbit in orbits)
 
 
-def labels_of(layout: Layout, orbits: Sequence[Orbit]) -> dict[str, list[Any]]:
+def labels_of(layout: Layout, orbits: Sequence[Subject]) -> dict[str, list[Any]]:
     return {
         "frame": [layout.frame] * len(orbits),
         "time_scale": [layout.scale] * len(orbits),
@@ -76,15 +85,26 @@ def labels_of(layout: Layout, orbits: Sequence[Orbit]) -> dict[str, list[Any]]:
 
 
 def state_columns(
-    layout: Layout, states_in: Callable[[str], np.ndarray], mu: float
+    layout: Layout,
+    states_in: Callable[[str], np.ndarray],
+    mu: float | None,
+    look: Look | None = None,
 ) -> list[np.ndarray]:
-    """The columns of ``layout.groups``. ``states_in(frame)`` gives (rows, 6)."""
+    """The columns of ``layout.groups``. ``states_in(frame)`` gives (rows, 6).
+
+    ``look`` is from the layout's station. Without one, ``radec`` is as seen from the centre.
+    """
     states = states_in(layout.frame)
     columns: list[np.ndarray] = []
     for group in layout.groups:
         if group == "states":
             columns += list(states.T)
+        elif group in ("look", "radec"):
+            seen = spherical(states_in("GCRF")[:, :3]) if look is None else look
+            columns += map(np.ravel, seen[:4] if group == "look" else seen[-2:])
         elif group == "elements":
+            if mu is None:
+                raise InputError("Elements need the central body's μ, which is not known.")
             a, ecc, *angles = elements_of(states, mu)
             columns += [a, ecc, *map(np.degrees, angles)]
         else:
@@ -94,9 +114,16 @@ def state_columns(
 
 
 def block_of(layout: Layout, rows: Rows) -> Block:
-    ephemeris = rows.ephemeris
-    numbers = [rows.seconds, *state_columns(layout, rows.states, ephemeris.model.mu_km3_s2)]
+    trajectory, look = rows.trajectory, None
+    if layout.station is not None:
+        look = look_at(trajectory, layout.station, rows.seconds, rows.low, rows.states("GCRF"))
+    numbers = [rows.seconds, *state_columns(layout, rows.states, trajectory.mu_km3_s2, look)]
     if layout.error_estimate:
-        numbers.append(ephemeris.error_estimate(rows.seconds * u.s).to_value(u.km))
-    labels = labels_of(layout, [ephemeris.orbit])
-    return Block(format_epochs(rows.tt, layout.scale), numbers, labels)
+        numbers.append(trajectory.errors_km(rows.seconds))
+    return Block(format_epochs(rows.tt, layout.scale), numbers, labels_of(layout, [trajectory]))
+
+
+def settings_of(layout: Layout) -> dict[str, Any]:
+    """What the columns depend on, for a format that has room to say it."""
+    settings: dict[str, Any] = {"frame": layout.frame, "time_scale": layout.scale}
+    return settings | ({"station": asdict(layout.station)} if layout.station else {})

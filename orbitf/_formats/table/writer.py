@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import chain, repeat
 
-from orbitf._formats.table.output_columns import INDEX, Block, epoch_column, number_units
+from orbitf._formats.table.output_columns import (
+    INDEX,
+    Block,
+    epoch_column,
+    number_units,
+    settings_of,
+)
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.text import csv_cell, numbers
@@ -27,7 +33,7 @@ def _ecsv_header(layout: Layout, names: list[str], units: dict[str, str], origin
         | {"datatype": "float64" if name in units else "int64" if name == INDEX else "string"}
         for name in names
     ]
-    meta = {"frame": layout.frame, "time_scale": layout.scale, **origin.facts(layout.scale)}
+    meta = settings_of(layout) | origin.facts(layout.scale)
     document = {"delimiter": ",", "datatype": columns, "meta": meta, "schema": "astropy-2.0"}
     text = yaml.safe_dump(document, default_flow_style=None, sort_keys=False, width=120)
     return "".join(f"# {line}\n" for line in ["%ECSV 1.0", "---", *text.splitlines()])

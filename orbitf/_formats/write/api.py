@@ -5,38 +5,37 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
 from astropy.time import TimeDelta
 
-from orbitf._astro.arguments import quantity, seconds_from
-from orbitf._errors import InputError
-from orbitf._formats.opm import writer as opm
+from orbitf._astro.arguments import Instants, quantity, seconds_from
+from orbitf._errors import InputError, SpanError, warn
+from orbitf._formats.registry import outputs, writer_of
 from orbitf._formats.table import writer as csv
 from orbitf._formats.table.output_columns import Block, label_names, labels_of, state_columns
-from orbitf._formats.write.layout import (
-    SEGMENTED,
-    SINGLE_STATE,
-    TABLES,
-    Layout,
-    format_of,
-    layout_for,
-)
+from orbitf._formats.write.layout import Layout, format_of, layout_for
 from orbitf._formats.write.origin import Origin, epoch_text
-from orbitf._formats.write.stream import Target, open_target, write_rows
-from orbitf._formats.write.times import Grid, Listed, Times
-from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._formats.write.stream import Target, open_target, write_own_rows, write_rows
+from orbitf._formats.write.times import Grid, Listed, Times, grid_for
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.sampled import SampledEphemeris
+from orbitf._orbit.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from astropy.coordinates import EarthLocation
+
+WITHOUT_ROWS = ("polynomials", "elements")  # what a format holds that is fitted to a whole span
 
 
 def write_ephemeris(
-    ephemeris: Ephemeris,
+    ephemeris: Trajectory,
     path: str | os.PathLike[str],
-    times: Any = None,
+    times: Instants | None = None,
     *,
-    step: Any = None,
+    step: u.Quantity | TimeDelta | None = None,
     frame: str | None = None,
     time_scale: str | None = None,
     columns: str | Sequence[str] = "states",
@@ -44,44 +43,151 @@ def write_ephemeris(
     digits: int | None = None,
     format: str | None = None,
     progress: bool = False,
+    station: EarthLocation | tuple[u.Quantity, ...] | None = None,
+    light_time: bool = False,
+    refraction: bool | tuple[u.Quantity, u.Quantity] = False,
+    tolerance: u.Quantity | None = None,
+    naif_id: int | None = None,
 ) -> None:
-    """Sample an ephemeris into a file, at ``times`` or at every ``step`` of its whole span.
+    """Write any trajectory to a file. A failure leaves an older file as it was.
 
-    The suffix picks the format (.csv, .ecsv, .parquet, .oem, .xml, .e) unless ``format`` names it.
-    Tables keep the order of ``times``, and take ``columns`` from "states", "elements" and
-    "geodetic". OEM and STK files are in time order, with a new segment at each impulse. Numbers
-    read back exactly unless ``digits`` rounds them.
+    Parameters
+    ----------
+    ephemeris : Trajectory
+        An `Ephemeris`, a `SampledEphemeris` or the motion from SGP4.
+    path : str or path-like
+        The suffix picks the format: .csv, .ecsv, .parquet, .oem, .xml (OEM), .e (STK), .sp3,
+        .bsp (SPK), or .tle, .omm and .omm.xml for fitted mean elements.
+    times : Time, TimeDelta or Quantity, optional
+        The times of the rows. Tables keep their order, and the other formats sort them. SPK and
+        mean elements have no rows, and cover the time from the first of these to the last.
+    step : Quantity or TimeDelta, optional
+        In place of ``times``: a row at this interval over the whole span, and one at its end. With
+        neither, a `SampledEphemeris` is written with its own rows.
+    frame : str, optional
+        GCRF, EME2000, TEME, TOD, MOD or ITRF. The default is the trajectory's; but SP3 has ITRF
+        and SPK has GCRF.
+    time_scale : str, optional
+        UTC, TAI, TT, TDB, UT1 or GPS. The default is the trajectory's.
+    columns : str or sequence of str, optional
+        For CSV, ECSV and Parquet: any of "states", "elements", "geodetic", "look" (azimuth,
+        elevation, range and range rate) and "radec" (right ascension and declination).
+    error_estimate : bool, optional
+        Add the column ``error_km``.
+    digits : int, optional
+        Significant digits. By default numbers read back exactly.
+    format : str, optional
+        In place of the suffix: "csv", "ecsv", "parquet", "oem", "oem-xml", "stk", "sp3", "spk",
+        "tle", "omm" or "omm-xml".
+    progress : bool, optional
+        Show progress on a terminal.
+    station, light_time, refraction : optional
+        As for `look_angles`. A station adds the "look" columns, unless "radec" is asked for.
+    tolerance : Quantity, optional
+        For SPK: how far its positions may lie from the trajectory's. The default is 1 mm.
+    naif_id : int, optional
+        For SPK: the object's code. The default is −100000 less the catalogue number, or −999.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold what is asked for, or the file cannot be written.
+    SpanError
+        If one of ``times`` lies outside the span or inside a gap.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+    >>> orbitf.write_ephemeris(orbit.ephemeris(1 * u.h), "a.oem", step=60 * u.s)
+    >>> orbitf.write_ephemeris(orbitf.read_ephemeris("a.oem"), "a.csv", frame="TOD")
+    >>> len(orbitf.read_ephemeris("a.csv"))
+    61
     """
-    if not isinstance(ephemeris, Ephemeris):
+    if not isinstance(ephemeris, Trajectory):
         raise InputError(
-            f"Expected an Ephemeris, got {type(ephemeris).__name__}. "
+            f"Expected an Ephemeris or another trajectory, got {type(ephemeris).__name__}. "
             "Make one with orbit.ephemeris(stop), or write one state with write_orbit."
         )
     format = format_of(checked_path(path), format)
-    if format not in (*TABLES, *SEGMENTED):
-        instead = "write_orbit" if format in SINGLE_STATE else "ephemeris.save"
+    if (holds := outputs()[format].holds) in ("state", "closed form"):
+        instead = "write_orbit" if holds == "state" else "ephemeris.save"
         raise InputError(f"The {format} format holds no rows. Use {instead}.")
     layout = layout_for(
-        [ephemeris.orbit], format, frame, time_scale, columns, error_estimate, digits
+        [ephemeris],
+        format,
+        frame or own_frame(ephemeris, format, columns),
+        time_scale,
+        columns,
+        error_estimate,
+        digits,
+        station=station,
+        light_time=light_time,
+        refraction=refraction,
+        tolerance=tolerance,
+        naif_id=naif_id,
     )
-    write_rows(path, layout, ephemeris, _row_times(ephemeris, times, step, format), progress)
+    if times is not None and step is not None:
+        raise InputError("Give either times or a step, and not both.")
+    if times is None:
+        write_span(path, layout, ephemeris, None if step is None else _exact(step), progress)
+    else:
+        write_rows(path, layout, ephemeris, _listed(ephemeris, times, layout), progress)
 
 
-def _row_times(ephemeris: Ephemeris, times: Any, step: Any, format: str) -> Times:
-    if (times is None) == (step is None):
+def own_frame(source: Trajectory | Orbit, format: str, columns: str | Sequence[str]) -> str | None:
+    """The frame of a table or a state, where the format and the columns can keep it."""
+    holds = outputs()[format].holds
+    fixed = columns in ("geodetic", ["geodetic"], ("geodetic",))
+    fixed |= source.frame == "ITRF" and "elements" in str(columns).lower()
+    return None if fixed or holds not in ("table", "segments", "state") else source.frame
+
+
+def write_span(
+    target: Target, layout: Layout, trajectory: Trajectory, step: Fraction | None, progress: bool
+) -> None:
+    """The whole span: at every ``step``, or without one a table's own rows."""
+    times: Times
+    if layout.holds in WITHOUT_ROWS:
+        if step is not None:
+            warn(f"The {layout.format} format has no rows, so the step has no effect.")
+        times = Listed(np.array(trajectory.span_s), np.zeros(2))
+    elif step is not None:
+        times = _grid(trajectory, step, layout.scale)
+    elif isinstance(trajectory, SampledEphemeris):
+        write_own_rows(target, layout, trajectory, progress)
+        return
+    else:
         raise InputError("Give either times or a step, such as step=60 * u.s.")
-    if step is not None:
-        seconds = quantity(step.to(u.s) if isinstance(step, TimeDelta) else step, u.s, "step")
-        if np.ndim(seconds):
-            raise InputError("step has several values. Give one, or pass them as times.")
-        start, stop = ephemeris.span_s
-        # Through the shortest decimal, so that 0.1 s is a tenth of a second.
-        return Grid(*(Fraction(repr(float(value))) for value in (start, stop, seconds)))
-    high, low = seconds_from(ephemeris.orbit.jd_tt, times, "times")
+    write_rows(target, layout, trajectory, times, progress)
+
+
+def _grid(trajectory: Trajectory, step: Fraction, scale: str) -> Grid:
+    # The ends of a table are differences of dates, whose last digits are rounding.
+    digits = 10 if isinstance(trajectory, SampledEphemeris) else 20
+    start, stop = (round(Fraction(repr(float(end))), digits) for end in trajectory.span_s)
+    grid = grid_for(start, stop, step, trajectory, scale)
+    try:
+        trajectory.check_span(np.array([grid[0], grid[-1]]))
+    except SpanError:  # the span ends on SI seconds, just short of the round date
+        return Grid(start, stop, step)
+    return grid
+
+
+def _exact(step: u.Quantity | TimeDelta) -> Fraction:
+    seconds = quantity(step.to(u.s) if isinstance(step, TimeDelta) else step, u.s, "step")
+    if np.ndim(seconds):
+        raise InputError("step has several values. Give one, or pass them as times.")
+    return Fraction(repr(float(seconds)))  # the shortest decimal, so that 0.1 s is a tenth
+
+
+def _listed(trajectory: Trajectory, times: Instants, layout: Layout) -> Listed:
+    high, low = seconds_from(trajectory.jd_tt, times, "times")
     if np.size(high) == 0:
         raise InputError("times is empty, so there is nothing to write.")
     listed = Listed(np.ravel(high), np.zeros(np.size(high)) if low is None else np.ravel(low))
-    return listed.rising() if format in SEGMENTED else listed
+    trajectory.check_span(listed.high)
+    return listed if layout.holds == "table" else listed.rising()
 
 
 def write_orbit(
@@ -93,39 +199,70 @@ def write_orbit(
     digits: int | None = None,
     format: str | None = None,
 ) -> None:
-    """Write one state as an OPM (.opm, or .xml for XML), or as one row of CSV or ECSV.
+    """Write one state to a file. A failure leaves an older file as it was.
 
-    The frame and the time scale default to the orbit's own.
+    Parameters
+    ----------
+    orbit : Orbit
+        The state. An OPM also keeps its spacecraft and manoeuvres.
+    path : str or path-like
+        The suffix picks the format: .opm, .xml (OPM), .csv or .ecsv for one row, or .tle, .omm
+        and .omm.xml for mean elements.
+    frame, time_scale : str, optional
+        The defaults are the orbit's own.
+    digits : int, optional
+        Significant digits. By default numbers read back exactly.
+    format : str, optional
+        In place of the suffix: "opm", "opm-xml", "csv", "ecsv", "tle", "omm" or "omm-xml".
+
+    Raises
+    ------
+    InputError
+        If the format is one for an ephemeris, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s, name="KITE")
+    >>> orbitf.write_orbit(orbit, "kite.opm")
+    >>> orbitf.read_orbits("kite.opm")[0].name
+    'KITE'
     """
     if not isinstance(orbit, Orbit):
         raise InputError(f"Expected an Orbit, got {type(orbit).__name__}.")
-    chosen = format_of(checked_path(path), format)
-    if format is None and chosen == "oem-xml":
-        chosen = "opm-xml"
-    if chosen not in (*SINGLE_STATE, "csv", "ecsv"):
-        raise InputError(
-            f"The {chosen} format is for an ephemeris. Write .opm, .xml, .csv or .ecsv, "
-            "or use write_ephemeris."
-        )
-    layout = layout_for([orbit], chosen, frame or orbit.frame, time_scale, digits=digits)
+    chosen = state_format(checked_path(path), format)
+    frame = frame or own_frame(orbit, chosen, "states")
+    layout = layout_for([orbit], chosen, frame, time_scale, digits=digits)
     write_state(path, layout, orbit, Origin(None))
 
 
+def state_format(target: Target, format: str | None) -> str:
+    chosen = format_of(target, format)
+    if format is None and chosen == "oem-xml":
+        return "opm-xml"
+    if outputs()[chosen].holds not in ("state", "elements") and chosen not in ("csv", "ecsv"):
+        raise InputError(
+            f"The {chosen} format is for an ephemeris. Write .opm, .xml, .csv, .ecsv, .tle or "
+            ".omm; or propagate the state, and use write_ephemeris."
+        )
+    return chosen
+
+
 def write_state(target: Target, layout: Layout, orbit: Orbit, origin: Origin) -> None:
-    if layout.format in SINGLE_STATE:
-        mu = None if origin.model is None else origin.model.mu_km3_s2
-        text = opm.text_of(layout, orbit, origin, mu).encode()
-    else:
-        state = state_columns(layout, lambda frame: orbit.to_frame(frame)._state[None], np.nan)
+    if layout.holds == "table":
+        state = state_columns(layout, lambda frame: origin.state_of(orbit, frame)[None], None)
         epochs = [epoch_text(orbit.jd_tt, layout.scale)]
         block = Block(epochs, [np.zeros(1), *state], labels_of(layout, [orbit]))
         labels = label_names([orbit])
         text = csv.header(layout, labels, origin) + csv.lines(layout, labels, block)
+    else:
+        mu = None if origin.model is None else origin.model.mu_km3_s2
+        text = writer_of(layout.format).text_of(layout, orbit, origin, mu).encode()
     with open_target(target) as stream:
         stream.write(text)
 
 
-def checked_path(path: Any) -> str | os.PathLike[str]:
+def checked_path(path: object) -> str | os.PathLike[str]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, got {type(path).__name__}.")
     return path

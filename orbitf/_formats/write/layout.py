@@ -4,36 +4,33 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import astropy.units as u
+
+from orbitf._astro.arguments import positive, whole_number
 from orbitf._astro.frames import canonical_frame
+from orbitf._astro.station import Air, Place, Station
 from orbitf._astro.timescales import canonical_scale
-from orbitf._errors import InputError
+from orbitf._errors import InputError, warn
+from orbitf._formats.registry import output_of_file, outputs, writer_of
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
+    from orbitf._orbit.trajectory import Trajectory
 
-TABLES = ("csv", "ecsv", "parquet")
-SEGMENTED = ("oem", "oem-xml", "stk")
-SINGLE_STATE = ("opm", "opm-xml")
-FORMATS = (*TABLES, *SEGMENTED, *SINGLE_STATE, "orbitf")
-COLUMN_GROUPS = ("states", "elements", "geodetic")
-_SUFFIXES = {
-    ".csv": "csv",
-    ".ecsv": "ecsv",
-    ".parquet": "parquet",
-    ".oem": "oem",
-    ".opm": "opm",
-    ".opm.xml": "opm-xml",
-    ".xml": "oem-xml",
-    ".e": "stk",
-    ".orbitf": "orbitf",
-}
+    Subject = Orbit | Trajectory
+
+TABLES = tuple(name for name, output in outputs().items() if output.holds == "table")
+COLUMN_GROUPS = ("states", "elements", "geodetic", "look", "radec")
+_FIRST_FIELDS = 6
+_NAIF_IDS = (-(2**31), 2**31 - 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Layout:
     format: str
     frame: str
@@ -41,31 +38,43 @@ class Layout:
     groups: tuple[str, ...] = ("states",)
     error_estimate: bool = False
     digits: int | None = None
+    station: Station | None = None
+    tolerance_km: float | None = None
+    naif_id: int | None = None
+
+    @property
+    def holds(self) -> str:
+        return outputs()[self.format].holds
+
+    def __repr__(self) -> str:
+        """An interrupted run is known by this text, so later fields show only when they are set."""
+        values = [(f.name, getattr(self, f.name), f.default) for f in fields(self)]
+        values[:_FIRST_FIELDS] = [(name, x, MISSING) for name, x, _ in values[:_FIRST_FIELDS]]
+        return f"Layout({', '.join(f'{name}={x!r}' for name, x, usual in values if x != usual)})"
 
 
 def format_of(path: str | os.PathLike[str] | None, format: str | None = None) -> str:
     """The format that is named, else that of the suffix. A stream or a device gets CSV."""
     if format is not None:
-        if not isinstance(format, str) or format.lower() not in FORMATS:
-            raise InputError(f"Unknown format {format!r}. Choose from {', '.join(FORMATS)}.")
+        if not isinstance(format, str) or format.lower() not in outputs():
+            raise InputError(f"Unknown format {format!r}. Choose from {', '.join(outputs())}.")
         return format.lower()
     if path is None:
         return "csv"
     file = Path(path)
-    for suffix, name in _SUFFIXES.items():
-        if file.name.lower().endswith(suffix):
-            return name
+    if output := output_of_file(file.name):
+        return output.name
     if file.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     if file.exists() and not file.is_file():
         return "csv"
+    suffixes = " ".join(suffix for output in outputs().values() for suffix in output.suffixes)
     raise InputError(
-        f"The suffix of {path} names no format. Use one of {' '.join(_SUFFIXES)}, "
-        "or name the format."
+        f"The suffix of {path} names no format. Use one of {suffixes}, or name the format."
     )
 
 
-def output_frame(orbits: Sequence[Orbit], frame: str | None) -> str:
+def output_frame(orbits: Sequence[Subject], frame: str | None) -> str:
     if frame is None:
         return "EME2000" if all(orbit.frame == "EME2000" for orbit in orbits) and orbits else "GCRF"
     frame = canonical_frame(frame)
@@ -78,30 +87,82 @@ def output_frame(orbits: Sequence[Orbit], frame: str | None) -> str:
 
 
 def layout_for(
-    orbits: Sequence[Orbit],
+    subjects: Sequence[Subject],
     format: str,
     frame: str | None = None,
     time_scale: str | None = None,
     columns: str | Sequence[str] = "states",
     error_estimate: bool = False,
     digits: int | None = None,
+    *,
+    station: Place | None = None,
+    light_time: bool = False,
+    refraction: Air = False,
+    tolerance: u.Quantity | None = None,
+    naif_id: int | None = None,
 ) -> Layout:
-    groups = _column_groups(columns)
-    if format not in TABLES and (groups != ("states",) or error_estimate):
+    """A writer that has only some frames or time scales lists them, its default first."""
+    holds, groups = outputs()[format].holds, _column_groups(columns)
+    if station is not None and not {"look", "radec"} & set(groups):
+        groups += ("look",)
+    if holds != "table" and (groups != ("states",) or error_estimate):
         wanted = "an error estimate" if error_estimate else " and ".join(groups)
         raise InputError(
             f"The {format} format has no columns for {wanted}. Write CSV, ECSV or Parquet."
         )
-    if digits is not None and (not isinstance(digits, int) or not 1 <= digits <= 17):
+    if digits is not None and (not isinstance(digits, Integral) or not 1 <= digits <= 17):
         raise InputError(f"digits is {digits!r}. Give a whole number from 1 to 17.")
-    if "geodetic" in groups and any(orbit.center != "EARTH" for orbit in orbits):
-        raise InputError("Geodetic coordinates need the Earth as centre. Write states or elements.")
-    frame = output_frame(orbits, "ITRF" if frame is None and groups == ("geodetic",) else frame)
-    _check_frame(frame, groups)
-    if time_scale is None:
-        scales = {orbit.scale for orbit in orbits}
-        time_scale = scales.pop() if len(scales) == 1 else "UTC"
-    return Layout(format, frame, canonical_scale(time_scale), groups, error_estimate, digits)
+    if any(subject.center != "EARTH" for subject in subjects) and (
+        station is not None or "geodetic" in groups
+    ):
+        wanted = "Look angles" if station is not None else "Geodetic coordinates"
+        raise InputError(f"{wanted} need the Earth as centre. Write states or elements.")
+    unused = {"tolerance": tolerance, "naif_id": naif_id} if holds != "polynomials" else {}
+    if holds in ("polynomials", "even rows", "elements"):
+        unused["digits"] = digits
+    if holds == "elements":
+        unused |= {"frame": frame, "time_scale": time_scale}
+    for name in (name for name, value in unused.items() if value is not None):
+        warn(f"The {format} format has no use for {name} (--{name.replace('_', '-')}).")
+
+    writer = None if holds == "closed form" else writer_of(format)
+    frame = _frame(subjects, format, frame, groups, getattr(writer, "FRAMES", ()))
+    scale = _scale(subjects, format, time_scale, getattr(writer, "SCALES", ()))
+    return Layout(
+        format,
+        frame,
+        scale,
+        groups,
+        error_estimate,
+        digits,
+        _station(station, refraction, light_time, groups),
+        None if tolerance is None else positive(tolerance, u.km, "tolerance"),
+        None if naif_id is None else whole_number(naif_id, "naif_id", *_NAIF_IDS),
+    )
+
+
+def _station(
+    place: Place | None, refraction: Air, light_time: bool, groups: tuple[str, ...]
+) -> Station | None:
+    if place is None and ("look" in groups or light_time or refraction):
+        raise InputError(
+            "Look angles, light time and refraction need a station (--station LAT LON KM)."
+        )
+    if refraction and "look" not in groups:
+        warn("Refraction changes only the elevation, which is among the look columns.")
+    return None if place is None else Station.of(place, refraction, light_time)
+
+
+def _scale(
+    subjects: Sequence[Subject], format: str, wanted: str | None, offered: Sequence[str]
+) -> str:
+    own = {subject.scale for subject in subjects}
+    scale = canonical_scale(wanted if wanted is not None else own.pop() if len(own) == 1 else "UTC")
+    if not offered or scale in offered:
+        return scale
+    if wanted is not None:
+        warn(f"The {format} format has no dates in {scale}, so they are written in {offered[0]}.")
+    return offered[0]
 
 
 def _column_groups(columns: str | Sequence[str]) -> tuple[str, ...]:
@@ -115,7 +176,18 @@ def _column_groups(columns: str | Sequence[str]) -> tuple[str, ...]:
     return groups
 
 
-def _check_frame(frame: str, groups: tuple[str, ...]) -> None:
+def _frame(
+    subjects: Sequence[Subject],
+    format: str,
+    wanted: str | None,
+    groups: tuple[str, ...],
+    offered: Sequence[str],
+) -> str:
+    if wanted is None and (offered or groups == ("geodetic",)):
+        wanted = offered[0] if offered else "ITRF"
+    frame = output_frame(subjects, wanted)
+    if offered and frame not in offered:
+        raise InputError(f"The {format} format has no {frame}. Choose {' or '.join(offered)}.")
     if groups == ("geodetic",) and frame != "ITRF":
         raise InputError(f"Geodetic coordinates are in ITRF, not {frame}. Leave the frame out.")
     if "elements" in groups and frame == "ITRF":
@@ -123,3 +195,4 @@ def _check_frame(frame: str, groups: tuple[str, ...]) -> None:
             "Osculating elements need a frame that does not rotate, and ITRF does. "
             "Choose GCRF, EME2000, TEME, TOD or MOD."
         )
+    return frame

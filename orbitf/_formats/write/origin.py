@@ -9,34 +9,53 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._astro.arguments import seconds_from
+from orbitf._astro.frames import from_gcrf, to_gcrf
 from orbitf._astro.timescales import format_epochs, shift
+from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Impulse
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
     from orbitf._models.model import Model
-    from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
+    from orbitf._orbit.trajectory import Trajectory
 
 CREATOR = f"orbitf {__version__}"
 
 
 @dataclass(frozen=True)
 class Origin:
-    """``orbit`` is None for a catalogue, and ``model`` for a state that was not propagated."""
+    """``orbit`` is None for a catalogue, and ``model`` for a state that was not propagated.
+
+    ``source`` describes a trajectory that has neither, such as a table.
+    """
 
     orbit: Orbit | None
     model: Model | None = None
     tol: float | None = None
     maneuvers: tuple[Any, ...] = ()
+    source: str | None = None
 
     @classmethod
-    def of(cls, ephemeris: Ephemeris) -> Origin:
-        return cls(ephemeris.orbit, ephemeris.model, ephemeris.tol, tuple(ephemeris.maneuvers))
+    def of(cls, trajectory: Trajectory) -> Origin:
+        if not isinstance(trajectory, Ephemeris):
+            return cls(None, source=trajectory.source)
+        return cls(trajectory.orbit, trajectory.model, trajectory.tol, tuple(trajectory.maneuvers))
+
+    def state_of(self, orbit: Orbit, frame: str) -> np.ndarray:
+        """The state in a frame, with the Earth orientation of the model that it belongs to."""
+        state, model = orbit.to_frame(frame).state_km, self.model or orbit.model
+        if model is None or not model.subdaily or frame == orbit.frame:
+            return state
+        return from_gcrf(
+            frame, orbit.jd_tt, to_gcrf(orbit.frame, orbit.jd_tt, orbit.state_km, True), True
+        )
 
     def facts(self, scale: str) -> dict[str, Any]:
         """Plain values, for JSON or YAML."""
         facts: dict[str, Any] = {"creator": CREATOR}
+        if self.source is not None:
+            facts["source"] = self.source
         if self.model is not None:
             facts["model"] = self.model.describe()
             facts["tol"] = float(self.model._default_tol if self.tol is None else self.tol)
@@ -52,7 +71,7 @@ class Origin:
     def comments(self, scale: str) -> list[str]:
         """The same as lines of text."""
         if self.model is None or self.orbit is None:
-            return [f"Written by {CREATOR}"]
+            return [f"Written by {CREATOR}" + (f", from {self.source}" if self.source else "")]
         facts = self.facts(scale)
         state = [repr(value) for value in facts["initial_state_km_km_s"]]
         return [

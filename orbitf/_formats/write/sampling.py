@@ -1,64 +1,80 @@
-"""Rows of an ephemeris, in blocks of bounded size."""
+"""Rows of a trajectory, in blocks of bounded size."""
 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from orbitf._astro.timescales import shift
-from orbitf._errors import ImpactError
+from orbitf._errors import ImpactError, warn
 from orbitf._formats.write.times import MIN_GAP, Times
-from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._orbit.sampled import SampledEphemeris, Segment
+from orbitf._orbit.table_breaks import smooth_runs
+from orbitf._orbit.trajectory import Trajectory
 
 _BLOCK_ROWS = 8192
 
-# One ephemeris that holds every time, or consecutive ones that run from the first to the last.
-Parts = Ephemeris | Iterable[Ephemeris]
+# One trajectory that holds every time, or consecutive ones that run from the first to the last.
+Parts = Trajectory | Iterable[Trajectory]
+Reach = tuple[Trajectory, float, float]  # a part, with the first and the last time that it serves
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Times within one ephemeris. ``segment`` changes at each impulse, where that is asked for."""
+    """Times within one trajectory. ``segment`` changes at each jump or gap, where that is asked for."""
 
-    ephemeris: Ephemeris
+    trajectory: Trajectory
     seconds: np.ndarray
     low: np.ndarray
     segment: int = 0
     before: bool = False  # at an impulse, the state ahead of it
+    given: np.ndarray | None = None  # a table's own rows, in its frame
 
     @property
     def tt(self) -> tuple[np.ndarray, np.ndarray]:
-        return shift(self.ephemeris.orbit.jd_tt, self.seconds, self.low)
+        return shift(self.trajectory.jd_tt, self.seconds, self.low)
 
     def states(self, frame: str) -> np.ndarray:
-        return self.ephemeris.states_km(self.seconds, self.low, frame, before=self.before)
+        trajectory = self.trajectory
+        if self.given is not None:
+            return Segment(self.tt, self.given, trajectory.frame).states_in(
+                frame, trajectory.subdaily
+            )
+        return trajectory.states_km(self.seconds, self.low, frame, before=self.before)
 
 
 def sample(parts: Parts, times: Times) -> Iterator[Rows]:
-    """One row for each of ``times``, in their order."""
+    """One row for each of ``times`` that falls in no gap, in their order."""
     done = 0
-    for part, near, far in _reaches(parts, times):
+    for part, near, far in reaches(parts, times):
         done, end = max(done, _rows_lost(times, near)), _rows_ahead_of(times, far)
-        yield from (Rows(part, *block) for block in _blocks(times, done, end))
+        for high, low in _blocks(times, done, end):
+            keep = part.covers(high) if part.gaps_s else slice(None)
+            if len(high[keep]):
+                yield Rows(part, high[keep], low[keep])
         done = end
 
 
 def sample_segments(parts: Parts, times: Times) -> Iterator[Rows]:
-    """The same for monotonic ``times``, with a row on each side of every impulse."""
+    """The same for monotonic ``times``, with a row on each side of every impulse and gap."""
     if times[0] == times[-1]:
         yield from sample(parts, times)
         return
     done, segment = 0, 0
-    for part, near, far in _reaches(parts, times):
-        done, impulses = max(done, _rows_lost(times, near)), part.jumps_s
+    for part, near, far in reaches(parts, times):
+        done, gaps = max(done, _rows_lost(times, near)), part.gaps_s
+        impulses = {*part.jumps_s, *(end for gap in gaps for end in gap)}
         inside = sorted(t for t in impulses if min(near, far) < t < max(near, far))
         for a, b in pairwise([near, *(inside if far > near else inside[::-1]), far]):
             # Between impulses this close, both rows would get the same epoch.
             if a == b or (a in impulses and b in impulses and abs(b - a) <= MIN_GAP):
+                continue
+            if gaps and not part.covers(np.array([(a + b) / 2]))[0]:
+                done = _rows_ahead_of(times, b)
                 continue
             if a in impulses:
                 segment += 1
@@ -75,14 +91,38 @@ def sample_segments(parts: Parts, times: Times) -> Iterator[Rows]:
                 yield Rows(part, np.array([b]), np.zeros(1), segment, before=b > a)
 
 
-def _reaches(parts: Parts, times: Times) -> Iterator[tuple[Ephemeris, float, float]]:
+def own_rows(table: SampledEphemeris) -> Iterator[Rows]:
+    """A table's rows as they stand, with a new segment at each of its own and after each gap."""
+    if not table.has_velocity:
+        warn("The table has no velocities. Those that are written are the slopes of its positions.")
+    segment = 0
+    for seconds, low, states in table.usable_rows(table.frame):
+        after_gaps = [b.start for a, b in pairwise(smooth_runs(seconds)) if a.stop == b.start]
+        for start, stop in pairwise([0, *after_gaps, len(seconds)]):
+            segment += 1
+            for first in range(start, stop, _BLOCK_ROWS):
+                part = slice(first, min(first + _BLOCK_ROWS, stop))
+                rows, given = Rows(table, seconds[part], low[part], segment), states[part]
+                if np.isnan(given).any():
+                    piece = seconds[start], seconds[stop - 1]
+                    sloped = table.states_in_piece(piece, rows.seconds, rows.low, table.frame)
+                    given = np.where(np.isnan(given), sloped, given)
+                if (kept := np.isfinite(given).all(axis=1)).any():
+                    yield replace(
+                        rows, seconds=rows.seconds[kept], low=rows.low[kept], given=given[kept]
+                    )
+                if not kept.all():
+                    warn("A lone position has no slope, and so no velocity. Its row is left out.")
+
+
+def reaches(parts: Parts, times: Times) -> Iterator[Reach]:
     """Each part, with the first and the last time that it serves. An impact comes last."""
     first, last = times[0], times[-1]
-    if isinstance(parts, Ephemeris):
+    if isinstance(parts, Trajectory):
         yield parts, first, last
         return
 
-    def reach(part: Ephemeris) -> tuple[Ephemeris, float, float]:
+    def reach(part: Trajectory) -> Reach:
         start, stop = part.span_s
         if last >= first:
             return part, max(first, start), min(last, stop)

@@ -46,7 +46,7 @@ def spool(
         offset = scratch.tell()
         size = scratch.write(text_of(rows).encode())
         pieces.append(_Piece(rows.segment, first, last, len(rows.seconds), offset, size))
-    if pieces[0].last > pieces[-1].first:
+    if pieces[0].first > pieces[-1].first:
         pieces.reverse()
 
     def read(group: list[_Piece]) -> Iterator[bytes]:

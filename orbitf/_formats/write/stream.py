@@ -1,4 +1,4 @@
-"""From the parts of an ephemeris to a file, in constant memory."""
+"""From the parts of a trajectory to a file, in constant memory."""
 
 from __future__ import annotations
 
@@ -11,24 +11,30 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
-from orbitf._errors import ImpactError
+import numpy as np
+
+from orbitf._errors import ImpactError, InputError, warn
 from orbitf._files import atomic_write
-from orbitf._formats.oem import writer as oem
 from orbitf._formats.parquet import writer as parquet
-from orbitf._formats.stk import writer as stk
+from orbitf._formats.registry import writer_of
 from orbitf._formats.table import writer as csv
 from orbitf._formats.table.output_columns import block_of, label_names
-from orbitf._formats.write.layout import SEGMENTED, Layout
+from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
-from orbitf._formats.write.sampling import Parts, Rows, sample, sample_segments
+from orbitf._formats.write.sampling import Parts, Rows, own_rows, reaches, sample, sample_segments
 from orbitf._formats.write.spool import spool
-from orbitf._formats.write.times import Times
-from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._formats.write.times import Listed, Times
+from orbitf._orbit.sampled import SampledEphemeris
+from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import Progress
 
 Target = str | os.PathLike[str] | None  # None is standard output
+Item = TypeVar("Item")
+Part = TypeVar("Part", bound=Trajectory)
+
+_BINARY = ("parquet", "spk")
 
 
 @contextmanager
@@ -44,9 +50,7 @@ def open_target(target: Target) -> Iterator[BinaryIO]:
         sys.stdout.write(held.getvalue().decode())
 
 
-def reported(
-    parts: Iterable[Ephemeris], start: float, stop: float, bar: Progress
-) -> Iterator[Ephemeris]:
+def reported(parts: Iterable[Part], start: float, stop: float, bar: Progress) -> Iterator[Part]:
     """Shows progress also where the parts hold few rows or none."""
     for part in parts:
         yield part
@@ -56,48 +60,107 @@ def reported(
 
 
 def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progress: bool) -> None:
-    """After an impact the file is finished with the rows ahead of it, and then the error raised."""
+    """After an impact the file is finished with what lies ahead of it, and then the error raised.
+
+    What the format holds decides how its writer is called:
+
+    - "segments": ``text_of(layout, rows)``, and then ``write(stream, layout, trajectory, segments)``;
+    - "even rows": ``write_grid(stream, layout, reaches, times)``;
+    - "polynomials" and "elements": ``write_span(stream, layout, reaches)``.
+    """
     impacts: list[ImpactError] = []
-
-    def until_impact(blocks: Iterator[Rows], bar: Progress) -> Iterator[Rows]:
-        done = 0
-        try:
-            for rows in blocks:
-                yield rows
-                done += len(rows.seconds)
-                if done < len(times):
-                    bar.update(done / len(times))
-        except ImpactError as impact:
-            if not done:
-                raise
-            impacts.append(impact)
-
-    if layout.format == "parquet":
-        parquet.arrow()
-    sampler = sample_segments if layout.format in SEGMENTED else sample
-    # On a terminal the rows themselves show the progress.
-    shown = progress and not (target is None and sys.stdout.isatty())
-    with open_target(target) as stream, Progress("Propagating", shown) as bar:
-        if not isinstance(parts, Ephemeris):
+    with _opened(target, layout, progress) as (stream, bar):
+        if not isinstance(parts, Trajectory):
             parts = reported(parts, times[0], times[-1], bar)
-        blocks = until_impact(sampler(parts, times), bar)
-        first = next(blocks)
-        blocks = chain([first], blocks)
-        if layout.format in SEGMENTED:
-            writer = stk if layout.format == "stk" else oem
-            with tempfile.TemporaryFile(dir=_scratch_folder(target)) as scratch:
-                segments = spool(scratch, blocks, partial(writer.text_of, layout))
-                writer.write(stream, layout, first.ephemeris, segments)
+        elif parts.gaps_s and layout.holds in ("table", "segments"):
+            _warn_of_gaps(parts, times)
+        if layout.holds in ("table", "segments"):
+            sampler = sample if layout.holds == "table" else sample_segments
+            blocks = _counted(sampler(parts, times), len(times), bar)
+            _write_blocks(stream, target, layout, _until_impact(blocks, impacts))
         else:
-            _write_table(stream, layout, first.ephemeris, blocks)
+            served = _until_impact(reaches(parts, times), impacts)
+            if layout.holds == "even rows":
+                writer_of(layout.format).write_grid(stream, layout, served, times)
+            else:
+                writer_of(layout.format).write_span(stream, layout, served)
     if impacts:
         raise impacts[0]
 
 
+def write_own_rows(target: Target, layout: Layout, table: SampledEphemeris, progress: bool) -> None:
+    """A table's rows as they stand, with nothing interpolated."""
+    parts = table.usable_rows(table.frame)
+    if padding := len(table) - sum(len(rows.seconds) for rows in parts):
+        warn(f"{padding:,} rows outside the usable times are left out.")
+    if layout.holds == "even rows":
+        seconds, low, _ = map(np.concatenate, zip(*parts, strict=True))
+        write_rows(target, layout, table, Listed(seconds, low).rising(), progress)
+        return
+    with _opened(target, layout, progress) as (stream, bar):
+        _write_blocks(stream, target, layout, _counted(own_rows(table), len(table), bar))
+
+
+@contextmanager
+def _opened(target: Target, layout: Layout, progress: bool) -> Iterator[tuple[BinaryIO, Progress]]:
+    if layout.format == "parquet":
+        parquet.arrow()
+    if target is None and layout.format in _BINARY:
+        raise InputError(f"The {layout.format} format is not text. Name a file with -o.")
+    # On a terminal the rows themselves show the progress.
+    shown = progress and not (target is None and sys.stdout.isatty())
+    with open_target(target) as stream, Progress("Propagating", shown) as bar:
+        yield stream, bar
+
+
+def _warn_of_gaps(trajectory: Trajectory, times: Times) -> None:
+    first, last = sorted((times[0], times[-1]))
+    if gaps := [gap for gap in trajectory.gaps_s if gap[0] < last and gap[1] > first]:
+        warn(
+            f"No rows are written inside {len(gaps):,} gap(s) of the table, the first from "
+            f"t = {gaps[0][0]:.9g} s to {gaps[0][1]:.9g} s."
+        )
+
+
+def _until_impact(items: Iterator[Item], impacts: list[ImpactError]) -> Iterator[Item]:
+    """An impact ahead of the first item leaves nothing to write, and is raised at once."""
+    begun = False
+    try:
+        for item in items:
+            begun = True
+            yield item
+    except ImpactError as impact:
+        if not begun:
+            raise
+        impacts.append(impact)
+
+
+def _counted(blocks: Iterator[Rows], total: int, bar: Progress) -> Iterator[Rows]:
+    done = 0
+    for rows in blocks:
+        yield rows
+        done += len(rows.seconds)
+        if done < total:
+            bar.update(done / total)
+
+
+def _write_blocks(stream: BinaryIO, target: Target, layout: Layout, blocks: Iterator[Rows]) -> None:
+    if (first := next(blocks, None)) is None:
+        raise InputError("No row falls where the table has states, so there is nothing to write.")
+    blocks = chain([first], blocks)
+    if layout.holds == "table":
+        _write_table(stream, layout, first.trajectory, blocks)
+        return
+    writer = writer_of(layout.format)
+    with tempfile.TemporaryFile(dir=_scratch_folder(target)) as scratch:
+        segments = spool(scratch, blocks, partial(writer.text_of, layout))
+        writer.write(stream, layout, first.trajectory, segments)
+
+
 def _write_table(
-    stream: BinaryIO, layout: Layout, ephemeris: Ephemeris, rows: Iterable[Rows]
+    stream: BinaryIO, layout: Layout, trajectory: Trajectory, rows: Iterable[Rows]
 ) -> None:
-    labels, origin = label_names([ephemeris.orbit]), Origin.of(ephemeris)
+    labels, origin = label_names([trajectory]), Origin.of(trajectory)
     blocks = map(partial(block_of, layout), rows)
     if layout.format == "parquet":
         schema = parquet.schema_of(layout, labels, origin)

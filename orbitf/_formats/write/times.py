@@ -5,15 +5,21 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orbitf._astro.timescales import seconds_between, shift, time_of
 from orbitf._errors import InputError
+
+if TYPE_CHECKING:
+    from orbitf._formats.write.layout import Subject
 
 MAX_ROWS = 10**9
 MIN_STEP = Fraction(1, 10**6)
 # Epochs are written to the nanosecond, so two rows any closer could get the same one.
 MIN_GAP = 1.5e-9
+_UNEVEN_SCALES = ("TDB", "UT1")
 
 
 class Grid:
@@ -65,6 +71,39 @@ class Grid:
         return high, low
 
 
+class ClockGrid(Grid):
+    """The same in the seconds of a scale that drifts from SI seconds, as TDB does by 28 µs a day.
+
+    An end of whole milliseconds is a duration, and so in that scale too. Any other is a date.
+    """
+
+    def __init__(
+        self, start: Fraction, stop: Fraction, step: Fraction, tt: tuple[float, float], scale: str
+    ) -> None:
+        self._tt, self._scale = tt, scale
+        ends = []
+        for end in (start, stop):
+            lead = 0.0 if (1000 * end).denominator == 1 else self._lead(np.array([float(end)]))[0]
+            ends.append(round(end + Fraction(lead), 9))
+        super().__init__(ends[0], ends[1], step)
+
+    def __getitem__(self, index: int) -> float:
+        index %= len(self)
+        return float(self.block(index, index + 1)[0][0])
+
+    def block(self, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        clock, low = super().block(first, end)
+        lead = self._lead(clock - self._lead(clock))
+        high = clock - lead
+        return high, low + ((clock - high) - lead)
+
+    def _lead(self, seconds: np.ndarray) -> np.ndarray:
+        """What the scale has gained on SI seconds since the epoch."""
+        dates = time_of(shift(self._tt, np.r_[0.0, seconds]), self._scale)
+        high, low = seconds_between((dates.jd1[0], dates.jd2[0]), (dates.jd1[1:], dates.jd2[1:]))
+        return (high - seconds) + low
+
+
 @dataclass(frozen=True)
 class Listed:
     """Times that the user listed."""
@@ -90,3 +129,10 @@ class Listed:
 
 
 Times = Grid | Listed
+
+
+def grid_for(start: Fraction, stop: Fraction, step: Fraction, source: Subject, scale: str) -> Grid:
+    """Rows on round dates, also where they are shown in an epoch's own scale of TDB or UT1."""
+    if scale == source.scale and scale in _UNEVEN_SCALES:
+        return ClockGrid(start, stop, step, source.jd_tt, scale)
+    return Grid(start, stop, step)

@@ -1,0 +1,66 @@
+"""Writing NAIF's Double precision Array File, as its DAF Required Reading lays it out."""
+
+from __future__ import annotations
+
+import struct
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import IO, BinaryIO, NamedTuple
+
+from orbitf._errors import InputError
+from orbitf._formats.write.text import ascii_line
+
+_RECORD_BYTES, _RECORD_WORDS = 1024, 128
+_COMMENT_BYTES = 1000  # of each record
+_SUMMARY = struct.Struct("<2d6i")
+_SUMMARIES_PER_RECORD = 25
+# A transfer in text mode would change these bytes, and so be noticed.
+_TRANSFER_TEST = b"FTPSTR:\r:\n:\r\n:\r\x00:\x81:\x10\xce:ENDFTP"
+
+
+class Array(NamedTuple):
+    """The summary of an SPK segment, whose ``words`` doubles start at ``offset`` of a spool."""
+
+    start: float
+    stop: float
+    target: int
+    center: int
+    frame: int
+    kind: int
+    offset: int
+    words: int
+
+
+def write(
+    stream: BinaryIO, name: str, comments: Iterable[str], arrays: Sequence[Array], spool: IO[bytes]
+) -> None:
+    """The file record, the comments, every pair of summary and name records, and then the arrays."""
+    title = ascii_line(name).encode()
+    lines = [line for comment in comments for line in textwrap.wrap(ascii_line(comment), 78)]
+    text = "".join(f"{line}\0" for line in lines).encode() + b"\x04"
+    notes = [text[i : i + _COMMENT_BYTES] for i in range(0, len(text), _COMMENT_BYTES)]
+    # SPICE adds to a file in its last summary record, which therefore is never full.
+    starts = range(0, len(arrays) + 1, _SUMMARIES_PER_RECORD)
+    numbers = [2 + len(notes) + 2 * index for index in range(len(starts))]
+    address = (numbers[-1] + 1) * _RECORD_WORDS + 1
+    words = sum(array.words for array in arrays)
+    if address + words >= 2**31:
+        raise InputError("An SPK holds at most 16 GB. Take a shorter span or a wider tolerance.")
+
+    head = struct.pack("<8s2i", b"DAF/SPK ", 2, 6) + title[:60].ljust(60)
+    head += struct.pack("<3i8s", numbers[0], numbers[-1], address + words, b"LTL-IEEE")
+    records = [head + bytes(603) + _TRANSFER_TEST, *notes]
+    links = [0, *numbers, 0]
+    for index, start in enumerate(starts):
+        group = arrays[start : start + _SUMMARIES_PER_RECORD]
+        summaries = struct.pack("<3d", links[index + 2], links[index], len(group))
+        for array in group:
+            summaries += _SUMMARY.pack(*array[:6], address, address + array.words - 1)
+            address += array.words
+        names = title[: _SUMMARY.size].ljust(_SUMMARY.size) * len(group)
+        records += [summaries, names.ljust(_RECORD_BYTES)]
+    stream.writelines(record.ljust(_RECORD_BYTES, b"\0") for record in records)
+    for array in arrays:
+        spool.seek(array.offset)
+        stream.write(spool.read(8 * array.words))
+    stream.write(bytes(-8 * words % _RECORD_BYTES))
