@@ -56,12 +56,8 @@ class Comparison:
     interpolation : tuple or None
         The ``side`` that was interpolated, the ``method``, at how many ``epochs``, and the ``max``
         and ``rms`` of its estimated error. It is None if nothing was interpolated.
-    interpolation_error : Quantity, shape (n,)
-        That estimate at each epoch, and NaN where nothing was interpolated.
     skipped : int
         How many epochs within both spans fall in a gap of the other side.
-    jd_tt : tuple of ndarray
-        The epochs as two-part Julian dates in TT.
     """
 
     a: str
@@ -73,12 +69,22 @@ class Comparison:
     interpolation: Interpolation | None
     skipped: int
     _epochs_from: str
-    jd_tt: tuple[np.ndarray, np.ndarray]
+    _tt: tuple[np.ndarray, np.ndarray]
     _weights: np.ndarray | None
-    interpolation_error: u.Quantity
+    _interpolation_error: np.ndarray
 
     def __len__(self) -> int:
         return len(self.distance)
+
+    @property
+    def jd_tt(self) -> tuple[np.ndarray, np.ndarray]:
+        """The epochs as two-part Julian dates in TT."""
+        return self._tt
+
+    @property
+    def interpolation_error(self) -> u.Quantity:
+        """The estimated error of interpolation at each epoch, and NaN where there was none."""
+        return self._interpolation_error << u.km
 
     @property
     def times(self) -> Time:

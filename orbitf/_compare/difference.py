@@ -74,9 +74,9 @@ def difference(
         interpolation=_cost("A", meeting.a) or _cost("B", meeting.b),
         skipped=int((~shared & (seconds >= start) & (seconds <= stop)).sum()),
         _epochs_from=meeting.origin,
-        jd_tt=(meeting.epochs.tt[0][shared], meeting.epochs.tt[1][shared]),
+        _tt=(meeting.epochs.tt[0][shared], meeting.epochs.tt[1][shared]),
         _weights=None if meeting.weights is None else meeting.weights[shared],
-        interpolation_error=np.fmax(meeting.a.error, meeting.b.error)[shared] << u.km,
+        _interpolation_error=np.fmax(meeting.a.error, meeting.b.error)[shared],
     )
     _warn_of_costly_interpolation(comparison)
     return comparison

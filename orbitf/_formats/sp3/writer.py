@@ -126,7 +126,7 @@ def _header(
     ]
     comments += [""] * (4 - len(comments))
     kind = "FIT" if trajectory.model is None else "EXT"  # EXT is for a prediction
-    zeros = "  0" * 17
+    zeros, unused = "  0" * 17, f"ccc{' cccc' * 4}{' ccccc' * 4}"
     return [
         f"#d{'V' if states.shape[1] == 6 else 'P'}{_calendar(iso)} {len(states):7} ORBIT "
         f"{_COORDINATE_SYSTEMS[layout.frame]:5} {kind} ORBF",
@@ -134,8 +134,8 @@ def _header(
         f"+    1   {satellite}{zeros[3:]}",
         *[f"+        {zeros}"] * 4,
         *[f"++       {zeros}"] * 5,  # an accuracy of zero means that it is unknown
-        f"%c {'M' if satellite[0] == 'S' else satellite[0]}  cc {layout.scale} ccc{' cccc' * 4}{' ccccc' * 4}",
-        f"%c cc cc ccc ccc{' cccc' * 4}{' ccccc' * 4}",
+        f"%c {'M' if satellite[0] == 'S' else satellite[0]}  cc {layout.scale} {unused}",
+        f"%c cc cc ccc {unused}",
         *[f"%f {0:10.7f} {0:12.9f} {0:14.11f} {0:18.15f}"] * 2,
         *[f"%i{'    0' * 4}{'      0' * 4}{0:10}"] * 2,
         *(f"/* {ascii_line(comment)}"[:80].ljust(60) for comment in comments),

@@ -34,7 +34,7 @@ class Array(NamedTuple):
 def write(
     stream: BinaryIO, name: str, comments: Iterable[str], arrays: Sequence[Array], spool: IO[bytes]
 ) -> None:
-    """The file record, the comments, every pair of summary and name records, and then the arrays."""
+    """The file record, the comments, each pair of summary and name records, and the arrays."""
     title = ascii_line(name).encode()
     lines = [line for comment in comments for line in textwrap.wrap(ascii_line(comment), 78)]
     text = "".join(f"{line}\0" for line in lines).encode() + b"\x04"

@@ -31,7 +31,7 @@ _DEFAULT_TOLERANCE_KM = 1e-6
 # moves a low satellite by up to 0.46 mm.
 _SHARE_OF_THE_FIT = 0.25
 _LEAST_RELATIVE_TOLERANCE = 1e-13
-_MARGIN_S = 1e-6  # beyond each end, so that an end which the reader rounds outwards is covered
+_MARGINS_S = (-1e-6, 1e-6)  # so that an end which the reader rounds outwards is covered
 _INTERVALS_AT_ONCE = 8192
 
 
@@ -47,7 +47,7 @@ def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> No
         for trajectory, near, far in reaches:
             codes = (*_codes(layout, trajectory), _J2000_AXES, _CHEBYSHEV_POSITION)
             for piece in _pieces(trajectory, min(near, far), max(near, far)):
-                start, stop = np.add(*_ephemeris_time(trajectory, piece)) + [-_MARGIN_S, _MARGIN_S]
+                start, stop = np.add(*_ephemeris_time(trajectory, piece)) + _MARGINS_S
                 found = _records(trajectory, layout.frame, piece, start, stop, tolerance)
                 ends = pairwise([*(records.start for records in found), stop])
                 for records, span in zip(found, ends, strict=True):

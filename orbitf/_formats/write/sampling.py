@@ -25,7 +25,7 @@ Reach = tuple[Trajectory, float, float]  # a part, with the first and the last t
 
 @dataclass(frozen=True)
 class Rows:
-    """Times within one trajectory. ``segment`` changes at each jump or gap, where that is asked for."""
+    """Times within one trajectory. `sample_segments` changes ``segment`` at each jump or gap."""
 
     trajectory: Trajectory
     seconds: np.ndarray

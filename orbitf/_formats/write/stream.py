@@ -64,7 +64,7 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
 
     What the format holds decides how its writer is called:
 
-    - "segments": ``text_of(layout, rows)``, and then ``write(stream, layout, trajectory, segments)``;
+    - "segments": ``text_of(layout, rows)``, then ``write(stream, layout, trajectory, segments)``;
     - "even rows": ``write_grid(stream, layout, reaches, times)``;
     - "polynomials" and "elements": ``write_span(stream, layout, reaches)``.
     """
