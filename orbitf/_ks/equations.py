@@ -17,9 +17,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from orbitf._ks.mapping import Vector, dot, from_space, to_space
+from orbitf._ks.mapping import Vector, dot, from_space, oscillate, to_space
 
 Acceleration = Callable[[Vector, Vector], Vector]  # of position and velocity
+# Kernels take a zonal field as an array: μ, the radius, and then each Jₙ at the index n.
+MU, RADIUS, J2 = range(3)
 
 
 class ZonalField(NamedTuple):
@@ -97,6 +99,5 @@ def zonal_rates(
     field: ZonalField, alpha: Vector, beta: Vector, cosine: Any, sine: Any, detuning: Any = 0
 ) -> tuple[list[Any], Any]:
     """[α′, β′] and h₀ s′ in a zonal field. ``sine`` is sin θ / ω, and ω² = h₀ / 2 − detuning."""
-    u = [a * cosine + b * sine for a, b in zip(alpha, beta, strict=True)]
-    gradient, timing = zonal_gradient(field, u, detuning)
+    gradient, timing = zonal_gradient(field, oscillate(alpha, beta, cosine, sine), detuning)
     return [*(g * sine for g in gradient), *(-g * cosine for g in gradient)], -timing

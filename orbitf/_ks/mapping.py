@@ -1,4 +1,4 @@
-"""The Kustaanheimo-Stiefel map, on any kind of number.
+"""The Kustaanheimo-Stiefel map and the time equation, on any kind of number.
 
 L(u) is the paper's matrix with its rows taken as (z, x, y). With the polar axis in the first row,
 r and z are the sum and the difference of the same two squares, which saves a zonal force a third
@@ -35,6 +35,32 @@ def from_space(u: Vector, vector: Vector) -> tuple[Any, Any, Any, Any]:
         u[0] * y - u[2] * z - u[3] * x,
         u[3] * z - u[2] * x + u[1] * y,
     )
+
+
+def cartesian(u: Vector, u_prime: Vector) -> tuple[Any, ...]:
+    """The position and the velocity."""
+    x, y, z = to_space(u, u)
+    vx, vy, vz = to_space(u, u_prime)
+    scale = 2 / dot(u, u)
+    return x, y, z, vx * scale, vy * scale, vz * scale
+
+
+def oscillate(a: Vector, b: Vector, cosine: Any, sine: Any) -> tuple[Any, Any, Any, Any]:
+    """u = a cos θ + b sin θ. Its derivative by θ is the same of (b, a) at −θ."""
+    return (
+        a[0] * cosine + b[0] * sine,
+        a[1] * cosine + b[1] * sine,
+        a[2] * cosine + b[2] * sine,
+        a[3] * cosine + b[3] * sine,
+    )
+
+
+def delay(element: Any, u: Vector, w: Vector, per_element: Any, per_product: Any) -> Any:
+    """s − u·u′ / h: what the time equation adds to the time of the mean motion.
+
+    ``element`` and w are multiples of s and u′, which the last two arguments turn into seconds.
+    """
+    return element * per_element - dot(u, w) * per_product
 
 
 def about_pole(u: Vector, cosine: Any, sine: Any) -> tuple[Any, Any, Any, Any]:

@@ -1,4 +1,4 @@
-"""Many orbits by windows in one call, which holds no lock and runs no Python."""
+"""Many orbits by windows, in a kernel that holds no lock and returns often enough for Ctrl-C."""
 
 from __future__ import annotations
 
@@ -6,45 +6,73 @@ from typing import Any
 
 import numpy as np
 
+from orbitf._progress import check_cancelled
 from orbitf._propagation.integrals import begin
-from orbitf._propagation.windows import advance
+from orbitf._propagation.windowing import Windowing
+from orbitf._propagation.windows import Method, advance
 from orbitf._segments.evaluation import window_state
-from orbitf._segments.records import BUFFER_FULL, NEEDS_STEPS
-from orbitf._simd.compilation import kernel
+from orbitf._segments.records import BUFFER_FULL, INTEGRATOR_STATE, NEEDS_STEPS, VARIABLES
+from orbitf._simd.compilation import inlined, kernel
+
+# Where the kernel goes on. Each orbit is two runs: forwards, and then backwards.
+_CURSOR = np.dtype([("run", np.int64), ("row", np.int64), ("under_way", np.int64)])
+_STATES_PER_WINDOW = 64  # about as many cost as much as making the window
+
+
+def sample(
+    windowing: Windowing, tolerance: float, starts: np.ndarray, seconds: np.ndarray,
+    low: np.ndarray | None, states: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """Fill ``states`` (orbits, times, 6), each orbit at its own row of rising ``seconds``.
+
+    Returns which orbits windows could serve. The states of the others mean nothing.
+    """
+    served, cursor = np.ones(len(starts), bool), np.zeros(1, _CURSOR)
+    state = np.empty(1, INTEGRATOR_STATE), np.empty(2 * VARIABLES)
+    low = np.empty((0, 0)) if low is None else low
+    request = tuple(np.require(array, float, ["C", "W"]) for array in (starts, seconds, low))
+    while cursor["run"][0] < 2 * len(starts):
+        check_cancelled()
+        _sample_some(
+            windowing.method, windowing.constants, tolerance, request, cursor, state,
+            windowing.memory(), states, served,
+        )  # fmt: skip
+    return served
+
+
+@inlined
+def _first_row(seconds: np.ndarray, direction: int) -> int:
+    """Of the times in that direction from the epoch, which itself counts as ahead."""
+    row = 0
+    while row < len(seconds) and seconds[row] < 0:
+        row += 1
+    return row if direction > 0 else row - 1
 
 
 @kernel
-def sample(
-    tape: Any, grids: Any, field: np.ndarray, tolerance: float, degree: int, fixed_order: bool,
-    starts: np.ndarray, seconds: np.ndarray, low: np.ndarray, integrators: Any, y: np.ndarray,
-    work: np.ndarray, scratch: np.ndarray, segments: Any, numbers: np.ndarray,
-    states: np.ndarray, done: np.ndarray,
+def _sample_some(
+    method: Method, field: np.ndarray, tolerance: float, request: Any, cursors: Any, state: Any,
+    memory: Any, states: np.ndarray, served: np.ndarray,
 ) -> None:  # fmt: skip
-    """Each orbit at its own row of rising ``seconds``, if windows can take it there."""
-    times = seconds.shape[1]
-    for n in range(len(starts)):
-        first_ahead = 0
-        while first_ahead < times and seconds[n, first_ahead] < 0:
-            first_ahead += 1
-        done[n] = True
-        for direction in (1, -1):
-            row = first_ahead if direction > 0 else first_ahead - 1
+    (starts, seconds, low), (_, scratch, segments, numbers) = request, memory
+    cursor, times, effort = cursors[0], seconds.shape[1], 0
+    while cursor.run < 2 * len(starts) and effort < method.numbers_per_call:
+        n, direction = cursor.run >> 1, 1 - 2 * (cursor.run & 1)
+        row = cursor.row if cursor.under_way else _first_row(seconds[n], direction)
+        status, count, used = NEEDS_STEPS, 0, 0
+        if 0 <= row < times and served[n]:
+            if not cursor.under_way:
+                begin(field, 0.0, starts[n], starts[n], *state)
             target = max(seconds[n, times - 1], 1e-6) if direction > 0 else seconds[n, 0]
-            status = BUFFER_FULL
-            if 0 <= row < times:
-                begin(field, 0.0, starts[n], starts[n], integrators, y)
-            while 0 <= row < times and status == BUFFER_FULL:
-                status, count, _ = advance(
-                    tape, grids, field, target, tolerance, degree, fixed_order, integrators, y,
-                    work, scratch, segments, numbers,
-                )  # fmt: skip
-                for index in range(count):
-                    segment = segments[index]
-                    while 0 <= row < times and direction * (segment.end - seconds[n, row]) >= 0:
-                        time = (seconds[n, row], low[n, row] if low.size else 0.0)
-                        state = window_state(segment, numbers[segment.offset :], time, scratch)
-                        for i in range(6):
-                            states[n, row, i] = state[i] if time[0] else starts[n, i]
-                        row += direction
-            if status == NEEDS_STEPS:
-                done[n] = False
+            status, count, used = advance(method, field, target, tolerance, *state, *memory)
+            served[n] = status != NEEDS_STEPS
+        for index in range(count):
+            segment = segments[index]
+            while 0 <= row < times and direction * (segment.end - seconds[n, row]) >= 0:
+                time = (seconds[n, row], low[n, row] if low.size else 0.0)
+                found = window_state(segment, numbers[segment.offset :], time, scratch)
+                for i in range(6):
+                    states[n, row, i] = found[i] if time[0] else starts[n, i]
+                row, effort = row + direction, effort + used // (count * _STATES_PER_WINDOW)
+        cursor.row, cursor.under_way, effort = row, status == BUFFER_FULL, effort + used
+        cursor.run += status != BUFFER_FULL

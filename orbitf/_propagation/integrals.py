@@ -10,20 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._ks import mapping
+from orbitf._ks.equations import MU, RADIUS
+from orbitf._ks.kernel_mapping import from_space, lift
 from orbitf._segments.records import VARIABLES
 from orbitf._simd import double_double as dd
-from orbitf._simd.compilation import inlined, kernel, routine
+from orbitf._simd.compilation import kernel, routine
 from orbitf._simd.double_double import Pair
-
-_lift = routine(mapping.lift)
-_from_space = inlined(mapping.from_space)
 
 
 @routine
 def _potential_times_r(field: np.ndarray, r: Pair, z: Pair) -> Pair:
     """r V, for ``field`` holding μ, the radius, J₂, J₃, …"""
-    sine, ratio = dd.divide(z, r), dd.divide((field[1], 0.0), r)
+    sine, ratio = dd.divide(z, r), dd.divide((field[RADIUS], 0.0), r)
     before, legendre, power, result = (1.0, 0.0), sine, ratio, (0.0, 0.0)
     for n in range(2, len(field)):
         rise = dd.multiply(dd.multiply(sine, legendre), (2.0 * n - 1, 0.0))
@@ -31,7 +29,7 @@ def _potential_times_r(field: np.ndarray, r: Pair, z: Pair) -> Pair:
         before, legendre = legendre, dd.divide(dd.subtract(rise, fall), (float(n), 0.0))
         power = dd.multiply(power, ratio)
         result = dd.add(result, dd.multiply(dd.multiply(power, legendre), (field[n], 0.0)))
-    return dd.multiply(result, (field[0], 0.0))
+    return dd.multiply(result, (field[MU], 0.0))
 
 
 @kernel
@@ -49,21 +47,17 @@ def begin(
         r_squared = dd.add(r_squared, dd.exact_product(state[i], state[i]))
         v_squared = dd.add(v_squared, dd.exact_product(state[3 + i], state[3 + i]))
     r, s = dd.sqrt(r_squared), polar_state
-    binding = dd.subtract((field[0], 0.0), _potential_times_r(field, r, (s[2], 0.0)))
+    binding = dd.subtract((field[MU], 0.0), _potential_times_r(field, r, (s[2], 0.0)))
     energy = dd.subtract(dd.divide(binding, r), (v_squared[0] / 2, v_squared[1] / 2))
-    spin = dd.subtract(dd.exact_product(s[0], s[4]), dd.exact_product(s[1], s[3]))
+    momentum = dd.subtract(dd.exact_product(s[0], s[4]), dd.exact_product(s[1], s[3]))
     integrator = integrators[0]
     integrator.time, integrator.time_low = time, 0.0
     integrator.energy, integrator.energy_low = energy
-    integrator.spin, integrator.spin_low = spin
-    integrator.velocity_unit, integrator.step, integrator.grid, integrator.lowest_grid = (
-        1.0,
-        0.0,
-        -1,
-        0,
-    )
-    u = _lift((s[0], s[1], s[2]))
-    u_prime = _from_space(u, (s[3] / 2, s[4] / 2, s[5] / 2))
+    integrator.polar_momentum, integrator.polar_momentum_low = momentum
+    integrator.velocity_unit, integrator.step = 1.0, 0.0
+    integrator.grid, integrator.lowest_grid = -1, 0
+    u = lift((s[0], s[1], s[2]))
+    u_prime = from_space(u, (s[3] / 2, s[4] / 2, s[5] / 2))
     for i in range(2 * VARIABLES):
         y[i] = 0.0
     for i in range(4):
@@ -77,24 +71,24 @@ def _product(y: np.ndarray, i: int, k: int) -> Pair:
 
 @routine
 def restore_integrals(field: np.ndarray, integrator: Any, omega: Pair, y: np.ndarray) -> None:
-    """Move y = (α, β / ω) by the least that gives it the integrator's energy and spin again."""
-    squares = z = r = twist = (0.0, 0.0)
+    """Move y = (α, β / ω) by the least that gives it the integrator's two integrals again."""
+    squares = z = r = skew = (0.0, 0.0)
     for i in range(4):
         square = _product(y, i, i)
         r, squares = dd.add(r, square), dd.add(squares, _product(y, 4 + i, 4 + i))
         z = dd.add(z, square) if i % 3 == 0 else dd.subtract(z, square)
         cross = _product(y, i, 7 - i)
-        twist = dd.add(twist, cross) if i < 2 else dd.subtract(twist, cross)
-    # h |y|² + r V − 2 detuning |β / ω|² = μ, and spin = 2 ω twist
-    binding = dd.subtract((field[0], 0.0), _potential_times_r(field, r, z))
+        skew = dd.add(skew, cross) if i < 2 else dd.subtract(skew, cross)
+    # h |y|² + r V − 2 detuning |β / ω|² = μ, and the polar momentum is 2 ω skew
+    binding = dd.subtract((field[MU], 0.0), _potential_times_r(field, r, z))
     binding = dd.add(binding, dd.multiply(squares, (2 * integrator.detuning, 0.0)))
     squares, energy = dd.add(squares, r), (integrator.energy, integrator.energy_low)
     size_gap = dd.subtract(dd.divide(binding, energy), squares)[0] / (2 * squares[0])
-    wanted = dd.divide((integrator.spin / 2, integrator.spin_low / 2), omega)
-    twist_gap = dd.subtract(wanted, twist)[0] / squares[0]
-    overlap = 2 * twist[0] / squares[0]
+    wanted = dd.divide((integrator.polar_momentum / 2, integrator.polar_momentum_low / 2), omega)
+    skew_gap = dd.subtract(wanted, skew)[0] / squares[0]
+    overlap = 2 * skew[0] / squares[0]
     # On a circular equatorial orbit the two integrals say the same.
-    turn = (twist_gap - overlap * size_gap) / (1 - overlap**2) if abs(overlap) < 0.98 else 0.0
+    turn = (skew_gap - overlap * size_gap) / (1 - overlap * overlap) if abs(overlap) < 0.98 else 0.0
     for i in range(8):
         gradient = y[7 - i] if i < 2 or i > 5 else -y[7 - i]
         y[VARIABLES + i] += (size_gap - overlap * turn) * y[i] + turn * gradient
@@ -107,10 +101,10 @@ def restore_energy(field: np.ndarray, energy: float, y: np.ndarray) -> None:
     """Scale y = (u, u′) so that 2 |u′|² + h r + r V = μ."""
     r = z = kinetic = 0.0
     for i in range(4):
-        r += y[i] ** 2
-        z += y[i] ** 2 if i % 3 == 0 else -(y[i] ** 2)
-        kinetic += 2 * y[4 + i] ** 2
+        r += y[i] * y[i]
+        z += y[i] * y[i] if i % 3 == 0 else -y[i] * y[i]
+        kinetic += 2 * (y[4 + i] * y[4 + i])
     potential = _potential_times_r(field, (r, 0.0), (z, 0.0))[0]
-    gap = (field[0] - kinetic - energy * r - potential) / (2 * field[0])
+    gap = (field[MU] - kinetic - energy * r - potential) / (2 * field[MU])
     for i in range(8):
         y[i] += gap * y[i]

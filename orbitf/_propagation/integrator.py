@@ -6,11 +6,10 @@ from copy import copy
 
 import numpy as np
 
-from orbitf._ks.equations import ZonalField
-from orbitf._propagation import windows
 from orbitf._propagation.current_inputs import CurrentInputs, lookup_tables, stops_between
 from orbitf._propagation.dynamics import Dynamics, Tables
 from orbitf._propagation.integrals import begin
+from orbitf._propagation.windowing import Windowing
 from orbitf._segments.closed_form import ClosedForm, state_in
 from orbitf._segments.error_budget import GROWTH
 from orbitf._segments.records import (
@@ -20,28 +19,8 @@ from orbitf._segments.records import (
     NEEDS_STEPS,
     VARIABLES,
 )
-from orbitf._segments.workspace import WORKSPACE
-from orbitf._solver import sweep
-from orbitf._solver.circulant import grids
 
 Chunk = tuple[np.ndarray, np.ndarray]  # segments, and their numbers
-_CHUNK_NUMBERS = 1 << 17
-
-
-class Windowing:
-    """What the window kernel needs. Given nodes or a given degree are kept even if they miss."""
-
-    def __init__(self, field: ZonalField, nodes: int | None, degree: int | None) -> None:
-        self.tape = windows.window_tape(field)
-        self.grids = grids((nodes + nodes % 2,) if nodes else windows.NODE_COUNTS)
-        self.degree = degree or windows.DEGREE
-        self.fixed_order = bool(nodes or degree)
-        vectors = int(self.grids.vectors.max())
-        self.sizes = (
-            vectors * (self.degree + 1) * self.tape.row,
-            sweep.scratch_size(VARIABLES, vectors),
-            _CHUNK_NUMBERS + windows.window_size(vectors, self.degree),
-        )
 
 
 class Integrator:
@@ -78,21 +57,13 @@ class Integrator:
     def advance(self, tolerance: float) -> Chunk:
         """Some more segments, valid until this thread's next call. A window may pass the target."""
         if self.windowing is not None:
-            chunk = self._by_windows(self.windowing, tolerance)
+            state = self.integrators, self.y
+            self.status, segments, numbers = self.windowing.advance(self.target, tolerance, state)
             if self.status == NEEDS_STEPS:
                 self.status, self.windowing = BUFFER_FULL, None
-            if len(chunk[0]):
-                return chunk
+            if len(segments):
+                return segments, numbers
         return self._by_steps(tolerance)
-
-    def _by_windows(self, windowing: Windowing, tolerance: float) -> Chunk:
-        space = WORKSPACE.reserve(*windowing.sizes)
-        self.status, count, used = windows.advance(
-            windowing.tape, windowing.grids, self.dynamics.constants, self.target, tolerance,
-            windowing.degree, windowing.fixed_order, self.integrators, self.y,
-            space.work, space.scratch, space.segments, space.numbers[: windowing.sizes[2]],
-        )  # fmt: skip
-        return space.segments[:count], space.numbers[:used]
 
     def _by_steps(self, tolerance: float) -> Chunk:
         equations, parameters = self.dynamics

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from orbitf._segments.records import ARC_PACE, ARC_TIME, VARIABLES, series_start
-from orbitf._simd.lanes import WIDTH
+from orbitf._ks.mapping import delay, oscillate
+from orbitf._segments.records import ARC_PACE, ARC_TIME, BETA, TIME_ELEMENT, VARIABLES
+from orbitf._solver.layout import Layout, unpack
 
 if TYPE_CHECKING:
     from orbitf._segments.closed_form import ClosedForm
@@ -33,19 +34,16 @@ def _in_window(
     segment: np.void, numbers: np.ndarray, low: float, high: float, per_revolution: int
 ) -> np.ndarray:
     """From the mean variables alone, which is near enough."""
-    m, terms, margin = segment["vectors"], segment["degree"] + 1, 1 + segment["perturbation"]
-    series = segment["offset"] + series_start(m)
-    rows = series + WIDTH * (1 + VARIABLES * m) * np.arange(terms)
-    means = numbers[rows[:, None] + np.arange(VARIABLES)]
-    means[0] += numbers[series - WIDTH :][:VARIABLES]
+    layout, margin = Layout(VARIABLES, segment["vectors"]), 1 + segment["perturbation"]
+    window = unpack(numbers[segment["offset"] :], layout, segment["nodes"], segment["degree"])
     turns = (np.array([low, high]) - segment["origin"]) / segment["period"] + [-margin, margin]
     steps = np.arange(math.floor(turns[0] * per_revolution), turns[1] * per_revolution)
     theta = steps * (math.pi / per_revolution)
-    y = polynomial.polyval(theta * segment["x_per_theta"], means)
-    a, b = y[:4], y[4:8]
-    uw = (a * b).sum(0) * np.cos(2 * theta) + (b * b - a * a).sum(0) * np.sin(2 * theta) / 2
-    delay = y[8] * segment["time_unit"] - uw * segment["time_per_product"]
-    return segment["origin"] + theta / math.pi * segment["period"] + delay
+    y = polynomial.polyval(theta * segment["x_per_theta"], window.means) + window.start[:, None]
+    a, b, cosine, sine = y[:BETA], y[BETA:TIME_ELEMENT], np.cos(theta), np.sin(theta)
+    u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, -sine)
+    late = delay(y[TIME_ELEMENT], u, w, segment["time_unit"], segment["time_per_product"])
+    return segment["origin"] + theta / math.pi * segment["period"] + late
 
 
 def _in_arcs(form: ClosedForm, indices: np.ndarray, per_revolution: int) -> np.ndarray:

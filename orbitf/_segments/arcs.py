@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._ks import mapping
-from orbitf._segments.records import ARC_PACE, ARC_TIME
+from orbitf._ks.kernel_mapping import cartesian
+from orbitf._segments.records import ARC_PACE, ARC_TIME, MAX_ARC_TERMS
 from orbitf._simd import double_double as dd
-from orbitf._simd.compilation import inlined, routine, runtime_int
+from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import (
     WIDTH,
     Lanes,
@@ -26,13 +26,12 @@ from orbitf._simd.lanes import (
     where_positive,
 )
 
-dot = inlined(mapping.dot)
-_to_space = inlined(mapping.to_space)
 _REACH = 1.01  # a step may end a little beyond x = 1
-_ROUGH_TERMS = 8
+ROUGH_TERMS = 8  # for the first rounds of Newton's method; no arc has fewer
 # Each stage runs over a batch of times, so that the processor overlaps their long chains.
 _BATCH = 8 * WIDTH
-_GOALS, _POSITIONS, SCRATCH_SIZE = (6 * WIDTH + n * _BATCH for n in range(3))
+_GOALS, _POSITIONS, _POLYNOMIALS = (6 * WIDTH + n * _BATCH for n in range(3))
+SCRATCH_SIZE = _POLYNOMIALS + MAX_ARC_TERMS * WIDTH
 
 
 class Arc(NamedTuple):
@@ -43,39 +42,25 @@ class Arc(NamedTuple):
 
 
 @inlined
-def cartesian(u: Any, u_prime: Any) -> tuple[Any, ...]:
-    x, y, z = _to_space(u, u)
-    vx, vy, vz = _to_space(u, u_prime)
-    scale = 2.0 / dot(u, u)
-    return x, y, z, vx * scale, vy * scale, vz * scale
+def _two_rows(arc: Arc, row: int, scratch: np.ndarray) -> tuple[Lanes, Lanes]:
+    """With AVX2 no more fit in the registers. The leading terms go in last, to round finely."""
+    first, second = splat(0.0), splat(0.0)
+    for k in range(arc.terms - 1, -1, -1):
+        polynomial = load(scratch, _POLYNOMIALS + k * WIDTH)
+        at = row * arc.row_stride + k * arc.term_stride
+        first = fma(polynomial, peek(arc.numbers, at), first)
+        second = fma(polynomial, peek(arc.numbers, at + arc.row_stride), second)
+    return first, second
 
 
 @inlined
-def _add_term(arc: Arc, k: int, chebyshev: Lanes, sums: Any) -> tuple[Lanes, ...]:
-    at, row, numbers = k * arc.term_stride, arc.row_stride, arc.numbers
-    return (
-        fma(chebyshev, peek(numbers, at), sums[0]),
-        fma(chebyshev, peek(numbers, at + row), sums[1]),
-        fma(chebyshev, peek(numbers, at + 2 * row), sums[2]),
-        fma(chebyshev, peek(numbers, at + 3 * row), sums[3]),
-        fma(chebyshev, peek(numbers, at + 4 * row), sums[4]),
-        fma(chebyshev, peek(numbers, at + 5 * row), sums[5]),
-        fma(chebyshev, peek(numbers, at + 6 * row), sums[6]),
-        fma(chebyshev, peek(numbers, at + 7 * row), sums[7]),
-    )
-
-
-@inlined
-def _state_at(arc: Arc, x: Lanes) -> tuple[Lanes, ...]:
-    """The two leading terms go in last, so that the rest round finely."""
-    zero, one = splat(0.0), splat(1.0)
-    sums = (zero, zero, zero, zero, zero, zero, zero, zero)
-    before, chebyshev, twice = one, x, x + x
-    for k in range(2, arc.terms):
-        before, chebyshev = chebyshev, fma(twice, chebyshev, before * -1.0)
-        sums = _add_term(arc, k, chebyshev, sums)
-    sums = _add_term(arc, runtime_int(0), one, _add_term(arc, runtime_int(1), x, sums))
-    return cartesian(sums[:4], sums[4:])
+def _state_at(arc: Arc, x: Lanes, scratch: np.ndarray) -> tuple[Lanes, ...]:
+    chebyshev, following, twice = splat(1.0), x, x + x
+    for k in range(arc.terms):
+        store(scratch, _POLYNOMIALS + k * WIDTH, chebyshev)
+        chebyshev, following = following, fma(twice, following, chebyshev * -1.0)
+    u = _two_rows(arc, 0, scratch) + _two_rows(arc, 2, scratch)
+    return cartesian(u, _two_rows(arc, 4, scratch) + _two_rows(arc, 6, scratch))
 
 
 @inlined
@@ -122,6 +107,7 @@ def _invert_time(arc: Arc, size: int, scratch: np.ndarray) -> None:
         peek(arc.numbers, time + 4 * step) * inverse,
         peek(arc.numbers, time + 5 * step) * inverse,
     )
+    # A bound on t″ / t′, in which the last two terms stand for all higher ones too.
     bend = 4 * abs(c2) + 24 * abs(c3) + 200 * abs(c4) + 2000 * abs(c5)
     for at in range(0, size, WIDTH):
         x = load(scratch, _GOALS + at) * inverse
@@ -130,7 +116,7 @@ def _invert_time(arc: Arc, size: int, scratch: np.ndarray) -> None:
     for _ in range((bend > 1e-4) + (bend > 0.2)):
         for at in range(0, size, WIDTH):
             x = load(scratch, _POSITIONS + at)
-            x -= _newton_step(arc, runtime_int(_ROUGH_TERMS), load(scratch, _GOALS + at), x)
+            x -= _newton_step(arc, ROUGH_TERMS, load(scratch, _GOALS + at), x)
             store(scratch, _POSITIONS + at, _within_reach(x))
     # Newton's error is the square of its step times the bend, if t is nearly straight.
     enough = math.sqrt(2e-17 / min(max(bend, 1e-4), 10.0))
@@ -163,7 +149,7 @@ def arc_states(
         _invert_time(arc, size, scratch)
         for at in range(0, size, WIDTH):
             start = min(batch + at, last - count)
-            state = _state_at(arc, load(scratch, _POSITIONS + at))
+            state = _state_at(arc, load(scratch, _POSITIONS + at), scratch)
             if count == WIDTH:
                 store_six_columns(states, 6 * start, state)
             else:

@@ -129,10 +129,13 @@ class ClosedForm(NamedTuple):
         count = math.ceil((seconds[-1] - origin) / period) + margin - earliest
         vectors, degree = int(segment["vectors"]), int(segment["degree"])
         scratch = WORKSPACE.reserve(0, reexpansion.scratch_size(vectors, degree), 0).scratch
-        parts = 2 + int(segment["nodes"]) // 8
+        # A first guess, from the nodes that the window would need if they were evenly spaced.
+        shear, height = float(segment["node_shear"]), 1 + float(segment["node_stretch"])
+        crowding = (1 + shear * shear + height * height) / (2 * height)
+        parts = 2 + int(segment["nodes"] * (2 * crowding - 1)) // 8
         return len(seconds) * vectors > parts * (count + 8 * vectors) and dense.evaluate(
             self.segments, index, self.numbers, chebyshev.basis(reexpansion.TERMS), parts,
-            dense.ledger_for(earliest, count), count, seconds, low, scratch, states.ravel(),
+            dense.schedule_for(earliest, count), count, seconds, low, scratch, states.ravel(),
         )  # fmt: skip
 
     def errors(self, seconds: np.ndarray) -> np.ndarray:

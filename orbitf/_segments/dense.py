@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from orbitf._ks.kernel_mapping import delay
 from orbitf._segments.arcs import Arc, arc_states
-from orbitf._segments.evaluation import series_start
-from orbitf._segments.records import VARIABLES
+from orbitf._segments.evaluation import layout_of
+from orbitf._segments.records import ALPHA, BETA, TIME_ELEMENT
 from orbitf._segments.reexpansion import ARCS, ENDS, ROW, TERMS, Revolutions, expand, tabulate
 from orbitf._simd import double_double as dd
-from orbitf._simd.compilation import inlined, kernel, merged, runtime_int
+from orbitf._simd.compilation import inlined, kernel, routine
 from orbitf._simd.lanes import (
     WIDTH,
     Lanes,
@@ -25,18 +26,18 @@ from orbitf._simd.lanes import (
     store,
     where_positive,
 )
-from orbitf._solver.sweep import series_stride
+from orbitf._solver.layout import start_at, value_at_first_node
 
-# The ledger has a column for each revolution. From _NEXT to _LAST are its times still to do.
+# The schedule has a column for each revolution. From _NEXT to _LAST are its times still to do.
 _NUMBER, _NEXT, _LAST, _TURN_COSINE, _TURN_SINE = range(5)
 _LINE = 8  # numbers in a cache line
 
 
-def ledger_for(earliest: int, count: int) -> np.ndarray:
+def schedule_for(earliest: int, count: int) -> np.ndarray:
     """For ``count`` revolutions and what fills their last vector."""
-    ledger = np.zeros((5, -(-count // WIDTH) * WIDTH))
-    ledger[_NUMBER] = np.arange(earliest, earliest + ledger.shape[1])
-    return ledger
+    schedule = np.zeros((5, -(-count // WIDTH) * WIDTH))
+    schedule[_NUMBER] = np.arange(earliest, earliest + schedule.shape[1])
+    return schedule
 
 
 @inlined
@@ -52,48 +53,62 @@ def _rows_before(seconds: np.ndarray, low: int, high: int, time: float) -> int:
     return low
 
 
+@routine
+def _at_first_node(segment: Any, window: np.ndarray, x: Lanes, variable: int) -> Lanes:
+    layout, value = layout_of(segment), splat(0.0)
+    for j in range(segment.degree, -1, -1):
+        value = fma(value, x, value_at_first_node(layout, window, j, variable))
+    return value + peek(window, start_at(layout) + variable)
+
+
+@routine
+def _four_at_first_node(
+    segment: Any, window: np.ndarray, x: Lanes, first: int
+) -> tuple[Lanes, ...]:
+    return (
+        _at_first_node(segment, window, x, first),
+        _at_first_node(segment, window, x, first + 1),
+        _at_first_node(segment, window, x, first + 2),
+        _at_first_node(segment, window, x, first + 3),
+    )
+
+
 @inlined
 def _revolution_starts(segment: Any, window: np.ndarray, revolutions: Lanes) -> Lanes:
-    """The times at θ = π × revolutions, which is node 0."""
-    m, series = segment.vectors, series_start(segment.vectors)
-    stride = series_stride(runtime_int(VARIABLES), m)
-    x, product, value = revolutions * (math.pi * segment.x_per_theta), splat(0.0), splat(0.0)
-    for n in range(VARIABLES):
-        i, previous, value = (n >> 1) + 4 * (n & 1) if n < 8 else n, value, splat(0.0)
-        for j in range(segment.degree, -1, -1):
-            at = series + j * stride
-            value = fma(value, x, peek(window, at + i) + peek(window, at + (1 + i * m) * WIDTH))
-        value += peek(window, series - WIDTH + i)
-        product = fma(previous, value * (n & 1), product)
-    delay = value * segment.time_unit - product * segment.time_per_product
-    return fma(revolutions, segment.period, delay) + segment.origin
+    """The times at θ = π × revolutions, which is the first node."""
+    x = revolutions * (math.pi * segment.x_per_theta)
+    u = _four_at_first_node(segment, window, x, ALPHA)
+    w = _four_at_first_node(segment, window, x, BETA)
+    element = _at_first_node(segment, window, x, TIME_ELEMENT)
+    late = delay(element, u, w, segment.time_unit, segment.time_per_product)
+    return fma(revolutions, segment.period, late) + segment.origin
 
 
-@merged
-def _open_ledger(
-    segment: Any, window: np.ndarray, ledger: np.ndarray, count: int, seconds: np.ndarray,
+@inlined
+def _assign_times(
+    segment: Any, window: np.ndarray, schedule: np.ndarray, count: int, seconds: np.ndarray,
     scratch: np.ndarray,
 ) -> None:  # fmt: skip
-    row = runtime_int(0)
+    row = 0
     for n in range(count):
         if n % WIDTH == 0:
             store(
-                scratch, ENDS, _revolution_starts(segment, window, load(ledger[_NUMBER], n) + 1.0)
+                scratch, ENDS, _revolution_starts(segment, window, load(schedule[_NUMBER], n) + 1.0)
             )
-        ledger[_NEXT, n], end = row, scratch[ENDS + n % WIDTH] if n < count - 1 else math.inf
-        ledger[_LAST, n] = row = _rows_before(seconds, row, len(seconds), end)
-        turn = ledger[_NUMBER, n] * math.pi * segment.turn_rate
-        ledger[_TURN_COSINE, n], ledger[_TURN_SINE, n] = math.cos(turn), math.sin(turn)
+        schedule[_NEXT, n], end = row, scratch[ENDS + n % WIDTH] if n < count - 1 else math.inf
+        schedule[_LAST, n] = row = _rows_before(seconds, row, len(seconds), end)
+        turn = schedule[_NUMBER, n] * math.pi * segment.turn_rate
+        schedule[_TURN_COSINE, n], schedule[_TURN_SINE, n] = math.cos(turn), math.sin(turn)
 
 
-@merged
-def _revolutions_from(ledger: np.ndarray, n: int) -> Revolutions:
-    wanted = where_positive(load(ledger[_LAST], n) - load(ledger[_NEXT], n), 1.0, 0.0)
-    turn = load(ledger[_TURN_COSINE], n), load(ledger[_TURN_SINE], n)
-    return Revolutions(load(ledger[_NUMBER], n), wanted, *turn)
+@inlined
+def _revolutions_from(schedule: np.ndarray, n: int) -> Revolutions:
+    wanted = where_positive(load(schedule[_LAST], n) - load(schedule[_NEXT], n), 1.0, 0.0)
+    turn = load(schedule[_TURN_COSINE], n), load(schedule[_TURN_SINE], n)
+    return Revolutions(load(schedule[_NUMBER], n), wanted, *turn)
 
 
-@merged
+@inlined
 def _fetch_rows(seconds: np.ndarray, states: np.ndarray, first: int, count: int) -> None:
     """One part's rows lie a revolution from the next one's, which the processor cannot foresee."""
     for row in range(first, first + min(count + _LINE, 4 * WIDTH), _LINE):
@@ -104,16 +119,16 @@ def _fetch_rows(seconds: np.ndarray, states: np.ndarray, first: int, count: int)
 
 @kernel
 def evaluate(
-    segments: Any, index: int, numbers: np.ndarray, basis: Any, parts: int, ledger: np.ndarray,
+    segments: Any, index: int, numbers: np.ndarray, basis: Any, parts: int, schedule: np.ndarray,
     count: int, seconds: np.ndarray, low: np.ndarray, scratch: np.ndarray, states: np.ndarray,
 ) -> bool:  # fmt: skip
     """Fill ``states``; or return False, if a revolution needs far more than ``parts`` parts.
 
-    The times lie in the first ``count`` revolutions of the ledger.
+    The times lie in the first ``count`` revolutions of the schedule.
     """
     segment = segments[index]
     window = numbers[segment.offset :]
-    _open_ledger(segment, window, ledger, count, seconds, scratch)
+    _assign_times(segment, window, schedule, count, seconds, scratch)
     allowed, period = 1e-15 + segment.steady_error, (segment.period, segment.period_low)
     start, width = 0.0, math.pi / parts
     while width > math.pi / (8 * parts):
@@ -123,7 +138,7 @@ def evaluate(
         tabulate(segment, window, fma(load(basis.nodes, 0), half, centre), scratch)
         phase = dd.divide((centre, 0.0), dd.PI)
         for block in range(0, count, WIDTH):
-            revolutions = _revolutions_from(ledger, block)
+            revolutions = _revolutions_from(schedule, block)
             if not largest(revolutions.wanted):
                 continue
             terms, tail = expand(segment, window, basis, centre, half, revolutions, scratch)
@@ -131,18 +146,18 @@ def evaluate(
                 break
             longest = max(longest, terms)
             for n in range(block, min(block + WIDTH, count)):
-                first, last = int(ledger[_NEXT, n]), int(ledger[_LAST, n])
+                first, last = int(schedule[_NEXT, n]), int(schedule[_LAST, n])
                 if first == last:
                     continue
-                origin = dd.multiply(period, dd.add(phase, (ledger[_NUMBER, n], 0.0)))
+                origin = dd.multiply(period, dd.add(phase, (schedule[_NUMBER, n], 0.0)))
                 origin = dd.add(origin, (segment.origin, segment.origin_low))
                 if left > 1:
                     last = _rows_before(seconds, first, last, origin[0] + scratch[ENDS + n - block])
-                ledger[_NEXT, n] = last
+                schedule[_NEXT, n] = last
                 _fetch_rows(
-                    seconds, states, int(ledger[_NEXT, min(n + 1, count - 1)]), last - first
+                    seconds, states, int(schedule[_NEXT, min(n + 1, count - 1)]), last - first
                 )
-                arc = Arc(scratch[ARCS + n - block :], runtime_int(ROW), runtime_int(WIDTH), terms)
+                arc = Arc(scratch[ARCS + n - block :], ROW, WIDTH, terms)
                 arc_states(arc, origin, seconds, low, first, last, scratch, states)
         if tail > allowed:  # the revolutions that are done have moved their _NEXT past this part
             width = 1.6 * half

@@ -7,92 +7,69 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._ks import mapping
-from orbitf._segments import arcs, records
-from orbitf._segments.arcs import Arc, arc_states, cartesian, dot
-from orbitf._segments.records import MAX_NODES, VARIABLES
+from orbitf._ks.kernel_mapping import about_pole, cartesian, delay, dot, oscillate
+from orbitf._segments import arcs
+from orbitf._segments.arcs import Arc, arc_states
+from orbitf._segments.records import ALPHA, BETA, MAX_NODES, TIME_ELEMENT, VARIABLES
 from orbitf._simd import double_double as dd
-from orbitf._simd.compilation import inlined, kernel, routine, runtime_int
-from orbitf._simd.lanes import (
-    WIDTH,
-    Lanes,
-    fma,
-    load,
-    magnitude,
-    splat,
-    store,
-    total,
-    where_positive,
-)
-from orbitf._solver.sweep import series_stride
+from orbitf._simd.compilation import inlined, kernel, routine
+from orbitf._simd.lanes import WIDTH, fma, load, peek, splat, store, total
+from orbitf._solver.circulant import ALTERNATING, HALF_COSINE, HALF_SINE
+from orbitf._solver.crowding import node_weight, to_even_angle
+from orbitf._solver.layout import Layout, degree_length, means_at, row_length, start_at, wave_at
 
-about_pole = inlined(mapping.about_pole)
-series_start = inlined(records.series_start)
-SCRATCH_SIZE = max(WIDTH * (7 + MAX_NODES // 2), arcs.SCRATCH_SIZE)
+_CLOSE = 2e-14  # in θ. Kepler motion covers the rest, which the forces change by far less.
+_WEIGHTS = WIDTH  # in the scratch array, after the variables
+SCRATCH_SIZE = max(_WEIGHTS + WIDTH * MAX_NODES // 2, arcs.SCRATCH_SIZE)
 
 
 @inlined
-def node_weight(node_cosine: Any, node_sine: Any, sign: Any, cosine: Any, sine: Any) -> Lanes:
-    """A node's barycentric weight at θ. The lanes hold either nodes or angles."""
-    gap = node_cosine * sine - node_sine * cosine
-    gap = where_positive(magnitude(gap) - 1e-100, gap, 1e-100)
-    return sign * fma(node_cosine, cosine, node_sine * sine) / gap
+def layout_of(segment: Any) -> Layout:
+    return Layout(VARIABLES, segment.vectors)
 
 
-@routine
+@inlined
+def four_from(y: np.ndarray, first: int) -> tuple[float, float, float, float]:
+    return peek(y, first), peek(y, first + 1), peek(y, first + 2), peek(y, first + 3)
+
+
+@inlined
 def _node_weights(
-    window: np.ndarray, m: int, cosine: float, sine: float, weights: np.ndarray, to: int
+    segment: Any, window: np.ndarray, cosine: float, sine: float, scratch: np.ndarray
 ) -> float:
     """Barycentric weights, which sum a window's Fourier series at θ. Returns their total."""
-    result = splat(0.0)
-    for at in range(0, m * WIDTH, WIDTH):
-        node_cosine, node_sine = load(window, at), load(window, m * WIDTH + at)
-        weight = node_weight(node_cosine, node_sine, load(window, 2 * m * WIDTH + at), cosine, sine)
-        store(weights, to + at, weight)
+    row, result = row_length(layout_of(segment)), splat(0.0)
+    cosine, sine = to_even_angle(cosine, sine, segment.node_shear, segment.node_stretch)
+    for at in range(0, row, WIDTH):
+        node = load(window, HALF_COSINE * row + at), load(window, HALF_SINE * row + at)
+        weight = node_weight(*node, load(window, ALTERNATING * row + at), cosine, sine)
+        store(scratch, _WEIGHTS + at, weight)
         result += weight
     return total(result)
 
 
-@routine
+@inlined
 def _variables(
     segment: Any, window: np.ndarray, x: float, cosine: float, sine: float, waves: bool,
     scratch: np.ndarray,
 ) -> None:  # fmt: skip
     """Y(θ, x) into the start of ``scratch``; without ``waves``, only its mean over θ."""
-    m, series = segment.vectors, series_start(segment.vectors)
-    stride = series_stride(runtime_int(VARIABLES), m)
-    means = splat(0.0)
+    layout, means = layout_of(segment), splat(0.0)
     for j in range(segment.degree, -1, -1):
-        means = fma(means, x, load(window, series + j * stride))
+        means = fma(means, x, load(window, means_at(layout, j)))
     store(scratch, 0, 0.0)
     if waves:
-        weight = _node_weights(window, m, cosine, sine, scratch, runtime_int(WIDTH))
-        row = m * WIDTH
-        for i in range(0, VARIABLES, 3):  # three chains hide the latency of Horner's rule
-            first, second, third = splat(0.0), splat(0.0), splat(0.0)
-            for k in range(0, row, WIDTH):
-                a, b, c = splat(0.0), splat(0.0), splat(0.0)
+        weight = _node_weights(segment, window, cosine, sine, scratch)
+        row, stride = row_length(layout), degree_length(layout)
+        for i in range(VARIABLES):
+            wave, first = splat(0.0), wave_at(layout, 0, i)
+            for node in range(0, row, WIDTH):
+                value = splat(0.0)
                 for j in range(segment.degree - 1, -1, -1):
-                    at = series + j * stride + WIDTH + i * row + k
-                    a = fma(a, x, load(window, at))
-                    b = fma(b, x, load(window, at + row))
-                    c = fma(c, x, load(window, at + 2 * row))
-                w = load(scratch, WIDTH + k)
-                first, second, third = fma(a, w, first), fma(b, w, second), fma(c, w, third)
-            scratch[i] = total(first) / weight
-            scratch[i + 1] = total(second) / weight
-            scratch[i + 2] = total(third) / weight
-    store(scratch, 0, (means + load(scratch, 0)) + load(window, series - WIDTH))
-
-
-@inlined
-def oscillate(a: Any, b: Any, cosine: Any, sine: Any) -> tuple[Any, ...]:
-    return (
-        a[0] * cosine + b[0] * sine,
-        a[1] * cosine + b[1] * sine,
-        a[2] * cosine + b[2] * sine,
-        a[3] * cosine + b[3] * sine,
-    )
+                    value = fma(value, x, load(window, first + j * stride + node))
+                wave = fma(value, load(scratch, _WEIGHTS + node), wave)
+            scratch[i] = total(wave) / weight
+    store(scratch, 0, (means + load(scratch, 0)) + load(window, start_at(layout)))
 
 
 @routine
@@ -118,6 +95,7 @@ def _kepler_advance(uu: float, ww: float, uw: float, goal: float) -> float:
 def window_state(
     segment: Any, window: np.ndarray, time: dd.Pair, scratch: np.ndarray
 ) -> tuple[float, ...]:
+    """Solve the time equation for θ, and map u and u′ there to a position and a velocity."""
     period = (segment.period, segment.period_low)
     elapsed = dd.subtract(time, (segment.origin, segment.origin_low))
     revolutions = np.rint(elapsed[0] / period[0])
@@ -128,13 +106,12 @@ def window_state(
         cosine, sine = math.cos(theta), math.sin(theta)
         x = (revolutions * math.pi + theta) * segment.x_per_theta
         _variables(segment, window, x, cosine, sine, rounds > 1, y)
-        a, b = (y[0], y[1], y[2], y[3]), (y[4], y[5], y[6], y[7])
+        a, b = four_from(y, ALPHA), four_from(y, BETA)
         u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, -sine)
-        uw = dot(u, w)
-        goal = (rest - theta * pace) - (y[8] * segment.time_unit - uw * segment.time_per_product)
-        goal *= segment.omega
-        delta = _kepler_advance(dot(u, u), dot(w, w), uw, goal)
-        if rounds > 1 and (abs(goal) < 2e-14 * segment.size**2 or rounds > 30):
+        late = delay(peek(y, TIME_ELEMENT), u, w, segment.time_unit, segment.time_per_product)
+        goal = ((rest - theta * pace) - late) * segment.omega
+        delta = _kepler_advance(dot(u, u), dot(w, w), dot(u, w), goal)
+        if rounds > 1 and (abs(goal) < _CLOSE * segment.size * segment.size or rounds > 30):
             omega, turn = segment.omega, (revolutions * math.pi + theta) * segment.turn_rate
             cosine, sine = math.cos(turn), math.sin(turn)
             u, w = about_pole(u, cosine, sine), about_pole(w, cosine, sine)
@@ -161,7 +138,7 @@ def evaluate(
     before: bool, scratch: np.ndarray, states: np.ndarray,
 ) -> None:  # fmt: skip
     """Each time by itself, into a flat ``states``. ``breaks`` lie between the segments."""
-    row = runtime_int(0)
+    row = 0
     while row < len(seconds):
         index = _segment_of(breaks, seconds[row], before)
         segment, last = segments[index], row + 1
@@ -174,7 +151,7 @@ def evaluate(
             while last < len(seconds) and _segment_of(breaks, seconds[last], before) == index:
                 last += 1
             terms = segment.degree + 1
-            arc = Arc(numbers[segment.offset :], terms, runtime_int(1), terms)
+            arc = Arc(numbers[segment.offset :], terms, 1, terms)
             origin = (segment.origin, segment.origin_low)
             arc_states(arc, origin, seconds, low, row, last, scratch, states)
         row = last

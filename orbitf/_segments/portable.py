@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from orbitf._segments.arcs import ROUGH_TERMS
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._segments.error_budget import GROWTH
 from orbitf._segments.records import ARC_ROWS, MAX_ARC_TERMS, MAX_NODES, SEGMENT, VARIABLES
@@ -33,7 +34,6 @@ DESCRIPTION = {
 }
 _IN_MEMORY_ONLY = ("offset", "vectors")
 _SEGMENT_FIELDS = [name for name in SEGMENT.names or () if name not in _IN_MEMORY_ONLY]
-_FEWEST_ARC_TERMS = 8  # the inversion of time starts on as many
 
 
 def to_arrays(form: ClosedForm) -> dict[str, np.ndarray]:
@@ -99,7 +99,7 @@ def _is_sound(segments: np.ndarray, bounds: np.ndarray, coefficients: np.ndarray
         and (np.diff(bounds) >= 0).all()
         and np.isin(windows["nodes"], range(4, MAX_NODES + 1, 2)).all()
         and np.isin(windows["degree"], range(1, MAX_DEGREE + 1)).all()
-        and np.isin(arcs["degree"], range(_FEWEST_ARC_TERMS - 1, MAX_ARC_TERMS)).all()
-        and (windows["period"] > 0).all()
+        and np.isin(arcs["degree"], range(ROUGH_TERMS - 1, MAX_ARC_TERMS)).all()
+        and ((windows["period"] > 0) & (windows["node_stretch"] > -1)).all()
         and coefficients.shape == (_plain_sizes(segments).sum(),)
     )

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from orbitf._simd.lanes import WIDTH
-
-# Beside a Front, an array y holds α (4) and β (4), a place for the time element, and then what
-# rounding left of those nine. β is u′ / ω for windows, and u′ for steps.
-VARIABLES = 9
+# Beside an INTEGRATOR_STATE, an array y holds α (4) and β (4), a zero for the time element, and
+# then what rounding left of those nine. β is u′ / ω for windows, and u′ for steps.
+ALPHA, BETA, TIME_ELEMENT, VARIABLES = 0, 4, 8, 9
 INTEGRATOR_STATE = np.dtype(
     [
         ("time", float),
         ("time_low", float),
         ("energy", float),  # h, positive when bound
         ("energy_low", float),
-        ("spin", float),  # the polar angular momentum
-        ("spin_low", float),
+        ("polar_momentum", float),  # the angular momentum about the pole
+        ("polar_momentum_low", float),
         ("velocity_unit", float),  # u′ / β
         ("step", float),  # in fictitious time; 0 before the first
         ("detuning", float),  # h / 2 − ω², for windows
@@ -44,6 +40,8 @@ SEGMENT = np.dtype(
         ("omega", float),
         ("turn_rate", float),
         ("x_per_theta", float),
+        ("node_shear", float),  # these two place a window's nodes: see `_solver.crowding`
+        ("node_stretch", float),
         ("time_per_product", float),  # ω / h: seconds per unit of u·u′ / ω
         ("time_unit", float),  # seconds per unit of the ninth variable
         # The rest is for the error estimate. Errors are relative to ``size``.
@@ -56,10 +54,7 @@ SEGMENT = np.dtype(
     ]
 )
 
-# A window's numbers: three rows over the nodes (cos θ, sin θ, alternating signs), a vector for
-# y at its start, and the series as the solver lays it out.
-NODE_ROWS = 3
-MAX_NODES = 1024
+MAX_NODES = 1024  # of a window, whose numbers `_solver.layout` arranges
 # An arc's numbers: Chebyshev coefficients of u (4), u′ (4), t − origin and dt/dx. Each
 # row has ``degree + 1`` terms, a multiple of 16.
 ARC_ROWS = 10
@@ -69,8 +64,3 @@ MAX_ARC_TERMS = 128
 
 # Why a kernel returned.
 ARRIVED, BUFFER_FULL, NEEDS_STEPS, IMPACT, STALLED, NOT_FINITE = range(6)
-
-
-def series_start(vectors: Any) -> Any:
-    """Where the series begins in a window's numbers. Its y is the vector before."""
-    return (NODE_ROWS * vectors + 1) * WIDTH

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbitf._ks.kernel_mapping import about_pole, delay, dot, oscillate
 from orbitf._segments import arcs
-from orbitf._segments.arcs import dot
-from orbitf._segments.evaluation import about_pole, node_weight, oscillate, series_start
+from orbitf._segments.evaluation import layout_of
 from orbitf._segments.records import ARC_PACE, ARC_ROWS, ARC_TIME, VARIABLES
-from orbitf._simd.compilation import inlined, runtime_int
+from orbitf._simd.compilation import inlined
 from orbitf._simd.lanes import (
     WIDTH,
     Lanes,
@@ -29,12 +29,15 @@ from orbitf._simd.lanes import (
     store,
     where_positive,
 )
-from orbitf._solver.sweep import MAX_DEGREE, series_stride
+from orbitf._solver.circulant import ALTERNATING, HALF_COSINE, HALF_SINE
+from orbitf._solver.crowding import node_weight, to_even_angle
+from orbitf._solver.layout import means_at, row_length, start_at, wave_at
+from orbitf._solver.sweep import MAX_DEGREE
 
 TERMS = WIDTH
 ROW = TERMS * WIDTH
-_NEGLIGIBLE_POWER = 2e-18
-_NEGLIGIBLE_SQUARES = 3e-32  # of two terms of an arc
+_NEGLIGIBLE_POWER = 2e-18  # a hundredth of a rounding, since many such terms add up
+_NEGLIGIBLE_SQUARES = 3e-32  # of two terms of an arc: less than one rounding
 # Where things start in the scratch array. _TABLE has a vector for each degree and variable.
 _ANGLE, _COSINE, _SINE, _TURN_COSINE, _TURN_SINE, ENDS, _FOLDED = range(
     arcs.SCRATCH_SIZE, arcs.SCRATCH_SIZE + 7 * WIDTH, WIDTH
@@ -58,8 +61,8 @@ def scratch_size(vectors: int, degree: int) -> int:
 @inlined
 def tabulate(segment: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarray) -> None:
     """Each power's coefficient at the angles of one part, which every revolution shares."""
-    row, series = segment.vectors * WIDTH, series_start(segment.vectors)
-    stride = series_stride(runtime_int(VARIABLES), segment.vectors)
+    layout = layout_of(segment)
+    row = row_length(layout)
     weights = _TABLE + WIDTH * VARIABLES * (segment.degree + 1)
     store(scratch, _ANGLE, angles)
     for lane in range(WIDTH):
@@ -68,9 +71,10 @@ def tabulate(segment: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarra
         scratch[_TURN_COSINE + lane] = math.cos(angle * segment.turn_rate)
         scratch[_TURN_SINE + lane] = math.sin(angle * segment.turn_rate)
     cosine, sine, weight_sum = load(scratch, _COSINE), load(scratch, _SINE), splat(0.0)
+    cosine, sine = to_even_angle(cosine, sine, segment.node_shear, segment.node_stretch)
     for k in range(row):
-        node = peek(window, k), peek(window, row + k), peek(window, 2 * row + k)
-        weight = node_weight(*node, cosine, sine)
+        node = peek(window, HALF_COSINE * row + k), peek(window, HALF_SINE * row + k)
+        weight = node_weight(*node, peek(window, ALTERNATING * row + k), cosine, sine)
         store(scratch, weights + k * WIDTH, weight)
         weight_sum += weight
     scale = 1 / weight_sum
@@ -78,14 +82,14 @@ def tabulate(segment: Any, window: np.ndarray, angles: Lanes, scratch: np.ndarra
         bound = splat(0.0)
         for i in range(0, VARIABLES, 3):
             a, b, c = splat(0.0), splat(0.0), splat(0.0)
-            waves = series + j * stride + WIDTH + i * row
+            waves = wave_at(layout, j, i)
             for k in range(row):
                 weight = load(scratch, weights + k * WIDTH)
                 a = fma(weight, peek(window, waves + k), a)
                 b = fma(weight, peek(window, waves + row + k), b)
                 c = fma(weight, peek(window, waves + 2 * row + k), c)
             for n, wave in enumerate((a, b, c)):
-                value = fma(wave, scale, peek(window, series + j * stride + i + n))
+                value = fma(wave, scale, peek(window, means_at(layout, j) + i + n))
                 store(scratch, _TABLE + (j * VARIABLES + i + n) * WIDTH, value)
                 bound = larger(bound, magnitude(value))
         scratch[_BOUNDS + j] = largest(bound) / segment.size
@@ -111,7 +115,7 @@ def _three_variables(
         a = fma(a, x, peek(scratch, at))
         b = fma(b, x, peek(scratch, at + WIDTH))
         c = fma(c, x, peek(scratch, at + 2 * WIDTH))
-    start = series_start(segment.vectors) - WIDTH + first
+    start = start_at(layout_of(segment)) + first
     return a + peek(window, start), b + peek(window, start + 1), c + peek(window, start + 2)
 
 
@@ -121,11 +125,11 @@ def _values_at(
     revolutions: Revolutions, scratch: np.ndarray,
 ) -> None:  # fmt: skip
     """The rows of the arcs at one Chebyshev node."""
-    angle, first = peek(scratch, _ANGLE + node), runtime_int(0)
+    angle = peek(scratch, _ANGLE + node)
     x = fma(revolutions.numbers, math.pi, angle) * segment.x_per_theta
-    a0, a1, a2 = _three_variables(segment, window, degree, x, first, node, scratch)
-    a3, b0, b1 = _three_variables(segment, window, degree, x, first + 3, node, scratch)
-    b2, b3, delay = _three_variables(segment, window, degree, x, first + 6, node, scratch)
+    a0, a1, a2 = _three_variables(segment, window, degree, x, 0, node, scratch)
+    a3, b0, b1 = _three_variables(segment, window, degree, x, 3, node, scratch)
+    b2, b3, element = _three_variables(segment, window, degree, x, 6, node, scratch)
     a, b = (a0, a1, a2, a3), (b0, b1, b2, b3)
     cosine, sine = splat(peek(scratch, _COSINE + node)), splat(peek(scratch, _SINE + node))
     u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, sine * -1.0)
@@ -138,8 +142,8 @@ def _values_at(
     for i in range(4):
         store(scratch, at + i * ROW, position[i])
         store(scratch, at + (4 + i) * ROW, velocity[i])
-    time = fma(angle - centre, segment.period / math.pi, delay * segment.time_unit)
-    store(scratch, at + ARC_TIME * ROW, time - dot(u, w) * segment.time_per_product)
+    late = delay(element, u, w, segment.time_unit, segment.time_per_product)
+    store(scratch, at + ARC_TIME * ROW, fma(angle - centre, segment.period / math.pi, late))
     store(scratch, at + ARC_PACE * ROW, dot(u, u) * (half / segment.omega))
 
 
@@ -170,7 +174,7 @@ def _squared_term(segment: Any, k: int, wanted: Lanes, scratch: np.ndarray) -> f
     for at in range(ARCS + k * WIDTH, ARCS + 4 * ROW, ROW):
         of_u, of_w = load(scratch, at), load(scratch, at + 4 * ROW) * (1 / segment.omega)
         squares = fma(of_u, of_u, fma(of_w, of_w, squares))
-    return largest(where_positive(wanted, squares, 0.0)) / segment.size**2
+    return largest(where_positive(wanted, squares, 0.0)) / (segment.size * segment.size)
 
 
 @inlined
@@ -189,9 +193,9 @@ def expand(
     for k in range(TERMS):
         end += load(scratch, ARCS + ARC_TIME * ROW + k * WIDTH)
     store(scratch, ENDS, end)
-    terms = runtime_int(TERMS)
+    terms = TERMS
     tail = last = _squared_term(segment, terms - 1, revolutions.wanted, scratch)
-    while terms > 8:
+    while terms > arcs.ROUGH_TERMS:
         before = _squared_term(segment, terms - 2, revolutions.wanted, scratch)
         if not last + before < _NEGLIGIBLE_SQUARES:
             break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ from orbitf._segments.records import SEGMENT
 from orbitf._simd.lanes import aligned
 
 _MAX_SEGMENTS = 512  # with the size of ``numbers``, this bounds how long a kernel ignores Ctrl-C
+
+
+class Stretch(NamedTuple):
+    """What one call of a kernel made. It is valid until this thread's next call."""
+
+    status: int
+    segments: np.ndarray
+    numbers: np.ndarray
 
 
 class Workspace(threading.local):

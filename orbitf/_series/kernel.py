@@ -6,11 +6,12 @@ The coefficient of degree j of a slot is at ``base + j * tape.row + slot`` in th
 from __future__ import annotations
 
 import math
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from orbitf._simd.compilation import inlined, kernel, routine, runtime_int
+from orbitf._simd.compilation import inlined, kernel, routine
 from orbitf._simd.lanes import WIDTH, Lanes, fma, load, peek, splat, sqrt, store, where_positive
 
 SUM, DIVIDE, POWER, CHAIN, SELECT = range(5)
@@ -18,45 +19,60 @@ FUNCTIONS = (
     *("exp", "log", "sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2"),
     *("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh", "expm1", "log1p", "power"),
 )
+_Function: Any = IntEnum("_Function", FUNCTIONS, start=0)  # type: ignore[misc]
 _GENERAL_POWER = FUNCTIONS.index("power")
+# The fields of an instruction. Its terms run from _FIRST to _LAST. In a SUM the constant ones come
+# first, then series times constants, products of two series, and squares. A CHAIN names a function.
+_OPERATION, _RESULT, _FIRST, _SCALED, _PRODUCTS, _SQUARES, _LAST, _FIELDS = range(8)
+_FUNCTION = _SCALED
+
+
+@inlined
+def _field(code: np.ndarray, instruction: int, field: int) -> int:
+    return np.int64(peek(code, _FIELDS * instruction + field))  # type: ignore[return-value]
+
+
+@inlined
+def _slots(operands: np.ndarray, term: int) -> tuple[int, int]:
+    return peek(operands, 2 * term), peek(operands, 2 * term + 1)
 
 
 @routine
 def _elementary(function: int, x: float, y: float) -> float:
     """FUNCTIONS[function] of x, or of x and y."""
-    if function == 0:
+    if function == _Function.exp:
         return math.exp(x)
-    if function == 1:
+    if function == _Function.log:
         return math.log(x)
-    if function == 2:
+    if function == _Function.sin:
         return math.sin(x)
-    if function == 3:
+    if function == _Function.cos:
         return math.cos(x)
-    if function == 4:
+    if function == _Function.tan:
         return math.tan(x)
-    if function == 5:
+    if function == _Function.arcsin:
         return math.asin(x)
-    if function == 6:
+    if function == _Function.arccos:
         return math.acos(x)
-    if function == 7:
+    if function == _Function.arctan:
         return math.atan(x)
-    if function == 8:
+    if function == _Function.arctan2:
         return math.atan2(x, y)
-    if function == 9:
+    if function == _Function.sinh:
         return math.sinh(x)
-    if function == 10:
+    if function == _Function.cosh:
         return math.cosh(x)
-    if function == 11:
+    if function == _Function.tanh:
         return math.tanh(x)
-    if function == 12:
+    if function == _Function.arcsinh:
         return math.asinh(x)
-    if function == 13:
+    if function == _Function.arccosh:
         return math.acosh(x)
-    if function == 14:
+    if function == _Function.arctanh:
         return math.atanh(x)
-    if function == 15:
+    if function == _Function.expm1:
         return math.expm1(x)
-    if function == 16:
+    if function == _Function.log1p:
         return math.log1p(x)
     return math.pow(x, y)
 
@@ -75,29 +91,29 @@ def run_values(tape: Any, work: np.ndarray, base: int, first_instruction: int) -
     """Degree 0, where a series is just its value."""
     code, operands, weights = tape.instructions, tape.operands, tape.weights
     for i in range(first_instruction, len(code)):
-        operation, out = peek(code, 7 * i), base + peek(code, 7 * i + 1)
-        first, last = np.int64(peek(code, 7 * i + 2)), np.int64(peek(code, 7 * i + 6))
-        a, b = base + peek(operands, 2 * first), base + peek(operands, 2 * first + 1)
-        weight = peek(weights, first)
+        operation, out = _field(code, i, _OPERATION), base + _field(code, i, _RESULT)
+        first, last = _field(code, i, _FIRST), _field(code, i, _LAST)
+        a, b = _slots(operands, first)
+        x, weight = load(work, base + a), peek(weights, first)
         if operation == SUM:
-            value = load(work, a) * weight * load(work, b)
+            value = x * weight * load(work, base + b)
             for k in range(first + 1, last):
-                factor = load(work, base + peek(operands, 2 * k)) * peek(weights, k)
-                value = fma(factor, load(work, base + peek(operands, 2 * k + 1)), value)
+                a, b = _slots(operands, k)
+                value = fma(load(work, base + a) * peek(weights, k), load(work, base + b), value)
             store(work, out, value)
         elif operation == DIVIDE:
-            store(work, out, load(work, a) / load(work, b))
+            store(work, out, x / load(work, base + b))
         elif operation == SELECT:
-            yes, no = base + peek(operands, 2 * first + 2), base + peek(operands, 2 * first + 3)
-            store(work, out, where_positive(load(work, a), load(work, yes), load(work, no)))
+            yes, no = _slots(operands, first + 1)
+            store(work, out, where_positive(x, load(work, base + yes), load(work, base + no)))
         elif operation == POWER and abs(weight) < 8 and int(2 * weight) == 2 * weight:
-            store(work, out, _half_integer_power(load(work, a), weight))
+            store(work, out, _half_integer_power(x, weight))
         else:
-            function = _GENERAL_POWER if operation == POWER else np.int64(peek(code, 7 * i + 3))
-            second = base + peek(operands, 2 * last - 2)
+            function = _GENERAL_POWER if operation == POWER else _field(code, i, _FUNCTION)
+            second = base + _slots(operands, last - 1)[0]
             for lane in range(WIDTH):
                 y = weight if operation == POWER else peek(work, second + lane)
-                work[out + lane] = _elementary(function, peek(work, a + lane), y)
+                work[out + lane] = _elementary(function, peek(work, base + a + lane), y)
 
 
 @inlined
@@ -120,34 +136,42 @@ def _weighted_cauchy(
     return result
 
 
+@inlined
+def _sum_of_degree(tape: Any, i: int, work: np.ndarray, base: int, j: int) -> Lanes:
+    code, operands, weights, row = tape.instructions, tape.operands, tape.weights, tape.row
+    products, squares = _field(code, i, _PRODUCTS), _field(code, i, _SQUARES)
+    top, value = base + j * row, splat(0.0)
+    for k in range(_field(code, i, _SCALED), products):
+        a, b = _slots(operands, k)
+        if b == tape.one:
+            value = fma(load(work, top + a), peek(weights, k), value)
+        else:
+            value = fma(load(work, base + b) * peek(weights, k), load(work, top + a), value)
+    for k in range(products, squares):
+        a, b = _slots(operands, k)
+        value = fma(_cauchy(work, base + a, top + b, row, j + 1), peek(weights, k), value)
+    for k in range(squares, _field(code, i, _LAST)):
+        a = _slots(operands, k)[0]
+        half = _cauchy(work, base + a, top + a, row, (j + 1) >> 1)
+        if not j & 1:
+            middle = load(work, base + (j >> 1) * row + a)
+            half = fma(middle * 0.5, middle, half)
+        value = fma(half, 2 * peek(weights, k), value)
+    return value
+
+
 @routine
 def run_degree(tape: Any, work: np.ndarray, base: int, j: int) -> None:
     """Degree j ≥ 1, from the inputs up to j and every slot below j."""
     code, operands, weights, row = tape.instructions, tape.operands, tape.weights, tape.row
     top = base + j * row
     for i in range(tape.first_series_instruction, len(code)):
-        operation, out = peek(code, 7 * i), peek(code, 7 * i + 1)
-        last = np.int64(peek(code, 7 * i + 6))
-        value = splat(0.0)
+        operation, out = _field(code, i, _OPERATION), _field(code, i, _RESULT)
         if operation == SUM:
-            products, squares = np.int64(peek(code, 7 * i + 4)), np.int64(peek(code, 7 * i + 5))
-            for k in range(np.int64(peek(code, 7 * i + 3)), products):  # series times constant
-                factor = load(work, base + peek(operands, 2 * k + 1)) * peek(weights, k)
-                value = fma(factor, load(work, top + peek(operands, 2 * k)), value)
-            for k in range(products, squares):
-                a, b = peek(operands, 2 * k), peek(operands, 2 * k + 1)
-                value = fma(_cauchy(work, base + a, top + b, row, j + 1), peek(weights, k), value)
-            for k in range(squares, last):
-                a = peek(operands, 2 * k)
-                half = _cauchy(work, base + a, top + a, row, (j + 1) >> 1)
-                if not j & 1:
-                    middle = load(work, base + (j >> 1) * row + a)
-                    half = fma(middle * 0.5, middle, half)
-                value = fma(half, 2 * peek(weights, k), value)
-            store(work, top + out, value)
+            store(work, top + out, _sum_of_degree(tape, i, work, base, j))
             continue
-        first = np.int64(peek(code, 7 * i + 2))
-        a, b = peek(operands, 2 * first), peek(operands, 2 * first + 1)
+        first = _field(code, i, _FIRST)
+        a, b = _slots(operands, first)
         if operation == DIVIDE:
             known = _cauchy(work, base + out, top + b, row, j)
             value = (load(work, top + a) - known) / load(work, base + b)
@@ -156,13 +180,16 @@ def run_degree(tape: Any, work: np.ndarray, base: int, j: int) -> None:
             known = _weighted_cauchy(work, base + out, top + a, row, j, p * j, -p - 1)
             value = known / (load(work, base + a) * j)
         elif operation == CHAIN:
-            for k in range(first, last):
-                a, b, sign = peek(operands, 2 * k), peek(operands, 2 * k + 1), peek(weights, k)
+            value = splat(0.0)
+            for k in range(first, _field(code, i, _LAST)):
+                (a, b), sign = _slots(operands, k), peek(weights, k)
                 value += _weighted_cauchy(work, base + b, top + a, row, j, sign * j, -sign)
             value /= j
         else:
-            yes, no = top + peek(operands, 2 * first + 2), top + peek(operands, 2 * first + 3)
-            value = where_positive(load(work, base + a), load(work, yes), load(work, no))
+            yes, no = _slots(operands, first + 1)
+            value = where_positive(
+                load(work, base + a), load(work, top + yes), load(work, top + no)
+            )
         store(work, top + out, value)
 
 
@@ -180,10 +207,9 @@ def expand_at_nodes(
             for i in range(inputs):
                 for j in range(terms):
                     work[j * tape.row + i * WIDTH + lane] = series[i, j, node]
-        base = runtime_int(0)
-        run_values(tape, work, base, base)
+        run_values(tape, work, 0, 0)
         for j in range(1, terms):
-            run_degree(tape, work, base, j)
+            run_degree(tape, work, 0, j)
         for i in range(len(tape.outputs)):
             for j in range(terms):
                 for lane in range(min(WIDTH, nodes - first)):

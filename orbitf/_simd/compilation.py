@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -57,7 +58,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(**_ROUTINE_OPTIONS)(function)
+    return numba.njit(forceinline=False, **_ROUTINE_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -66,6 +67,13 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 merged = inlined
+
+
+def inlined_together(*functions: Any) -> list[Any]:
+    """Plain functions of one module as routines. They may call each other, and nothing else."""
+    names: dict[str, Any] = {"__name__": functions[0].__module__}
+    names |= {f.__name__: inlined(FunctionType(f.__code__, names)) for f in functions}
+    return [names[f.__name__] for f in functions]
 
 
 class _CompilationMessage(event.Listener):

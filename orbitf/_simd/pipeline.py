@@ -12,7 +12,7 @@ import gc
 from typing import Any, ClassVar
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, types
 
 # These serve what kernels do without: closures, ``with``, exceptions, array expressions, and
 # the release of memory.
@@ -94,6 +94,8 @@ class _RememberedTyping:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        if isinstance(function, types.Dispatcher):  # or it is compiled anew for each literal number
+            arguments = tuple(map(types.unliteral, arguments))
         key = (function, tuple(arguments), tuple(dict(keywords).items()))
         if key not in self._signatures:
             signature = self._context.resolve_function_type(function, arguments, keywords)

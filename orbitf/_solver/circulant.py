@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._simd.compilation import inlined, routine, runtime_int
+from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import WIDTH, aligned, fma, load, peek, splat, store
 
-# Rows of a grid's table, one value per lane. The angle φ of a node runs over [0, 2π).
-HALF_COSINE, HALF_SINE, ALTERNATING, MEAN_WEIGHT, FIRST_PROBE = range(5)
+# Rows of a grid's table, one value per lane. A node's angle ψ runs over [0, 2π).
+HALF_COSINE, HALF_SINE, ALTERNATING, IN_USE, FIRST_PROBE = range(5)
 PROBED_MODES = 2  # the highest below the Nyquist mode, each with a cosine row and a sine row
 _ROWS = FIRST_PROBE + 2 * PROBED_MODES
 _BLOCK = WIDTH * WIDTH
@@ -64,7 +64,7 @@ def _table(nodes: int) -> np.ndarray:
     lane, vector = np.arange(WIDTH), np.arange(vectors)
     used = lane < lanes
     node = vector[:, None] * lanes + np.minimum(lane, lanes - 1)  # spare lanes repeat a node
-    rows = [*turn(node, 2 * nodes), used * (-1.0) ** node, used / nodes + 0 * node]
+    rows = [*turn(node, 2 * nodes), used * (-1.0) ** node, used + 0.0 * node]
     for below in range(1, PROBED_MODES + 1):
         rows += [2 * used * part / nodes for part in turn(node * (nodes // 2 - below), nodes)]
 
@@ -111,25 +111,25 @@ def _within_vectors(
             store(scratch, new + at, even + odd)
     for i in range(real_rows, m, 2):
         for at in range(i * WIDTH, count * m * WIDTH, m * WIDTH):
-            ac, ad, bc, bd = splat(0.0), splat(0.0), splat(0.0), splat(0.0)  # (a + ib)(c + id)
+            real, imaginary = splat(0.0), splat(0.0)  # of (a + ib)(c + id)
             for lane in range(WIDTH):
                 row = blocks + i * _BLOCK + lane * WIDTH
                 a, b = load(tables, row), load(tables, row + _BLOCK)
                 c, d = peek(scratch, old + at + lane), peek(scratch, old + at + WIDTH + lane)
-                ac, ad, bc, bd = fma(a, c, ac), fma(a, d, ad), fma(b, c, bc), fma(b, d, bd)
-            store(scratch, new + at, ac - bd)
-            store(scratch, new + at + WIDTH, ad + bc)
+                real, imaginary = fma(b, -d, fma(a, c, real)), fma(b, c, fma(a, d, imaginary))
+            store(scratch, new + at, real)
+            store(scratch, new + at + WIDTH, imaginary)
 
 
 @routine
-def antiderivative(tables: np.ndarray, table: int, m: int, count: int, scratch: np.ndarray) -> None:
-    """Integrate ``count`` functions at the start of ``scratch`` in φ, to zero mean.
+def antiderivative(tables: np.ndarray, m: int, count: int, scratch: np.ndarray) -> None:
+    """Integrate ``count`` functions at the start of ``scratch`` in ψ, to zero mean.
 
-    The results follow the functions in ``scratch``.
+    ``tables`` starts with the grid's own table. The results follow the functions in ``scratch``.
     """
-    blocks = table + _ROWS * m * WIDTH
+    blocks = _ROWS * m * WIDTH
     forward = blocks + m * _BLOCK
-    first, second = runtime_int(0), count * m * WIDTH
+    first, second = 0, count * m * WIDTH
     if m == 1:
         _within_vectors(tables, blocks, m, count, scratch, first, second)
         return

@@ -1,9 +1,9 @@
 """Where each number of a Taylor-Fourier window lies in memory. No other module knows.
 
-A window is Y(φ, x) = y₀ + Σ xʲ (meanⱼ + waveⱼ(φ)), with each wave kept as its values at the nodes.
-In units of one vector of lanes, it holds:
+A window is Y(φ, x) = y₀ + Σ xʲ (meanⱼ + waveⱼ(φ)), the paper's equation (25), with each wave kept
+as its values at the nodes. In units of one vector of lanes, it holds:
 
-- three rows over the nodes: cos(φ / 2), sin(φ / 2) and alternating signs, for interpolation;
+- the first three rows of its grid's table, which interpolation needs;
 - y₀, with a lane for each variable;
 - for each degree j, the means with a lane for each variable, and then each variable's wave.
 
@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._simd.compilation import inlined
-from orbitf._simd.lanes import WIDTH
+from orbitf._simd.compilation import inlined, routine
+from orbitf._simd.lanes import WIDTH, Lanes, fma, load, peek, store
 from orbitf._solver.circulant import grids
 
 NODE_ROWS = 3
@@ -38,9 +38,14 @@ size_in_kernel = inlined(size)
 
 
 @inlined
-def row_at(layout: Layout, row: int) -> int:
-    """Where a row over the nodes begins."""
-    return WIDTH * layout.vectors * row
+def row_length(layout: Layout) -> int:
+    """Of a row over the nodes, such as a wave."""
+    return WIDTH * layout.vectors
+
+
+@inlined
+def degree_length(layout: Layout) -> int:
+    return WIDTH * (1 + layout.variables * layout.vectors)
 
 
 @inlined
@@ -52,13 +57,39 @@ def start_at(layout: Layout) -> int:
 @inlined
 def means_at(layout: Layout, j: int) -> int:
     """Where the numbers of degree j begin, with its means."""
-    return start_at(layout) + WIDTH * (1 + j * (1 + layout.variables * layout.vectors))
+    return start_at(layout) + WIDTH + j * degree_length(layout)
 
 
 @inlined
 def wave_at(layout: Layout, j: int, variable: int) -> int:
     """Where a variable's wave of degree j begins."""
-    return means_at(layout, j) + WIDTH * (1 + variable * layout.vectors)
+    return means_at(layout, j) + WIDTH + variable * row_length(layout)
+
+
+@routine
+def sum_powers(layout: Layout, window: np.ndarray, degree: int, x: float, to: np.ndarray) -> None:
+    """Write the window at x as one of degree 0, without the rows of the grid."""
+    first, stride = means_at(layout, 0), degree_length(layout)
+    store(to, start_at(layout), load(window, start_at(layout)))
+    for at in range(first, first + stride, WIDTH):
+        value = load(window, at + degree * stride)
+        for j in range(degree - 1, -1, -1):
+            value = fma(value, x, load(window, at + j * stride))
+        store(to, at, value)
+
+
+@inlined
+def values(layout: Layout, window: np.ndarray, j: int, variable: int, node: int) -> Lanes:
+    """Yⱼ at a vector of nodes: step 1, equation (26). y₀ goes in last, to round least."""
+    wave = load(window, wave_at(layout, j, variable) + node)
+    value = wave + peek(window, means_at(layout, j) + variable)
+    return value + peek(window, start_at(layout) + variable) if j == 0 else value
+
+
+@inlined
+def value_at_first_node(layout: Layout, window: np.ndarray, j: int, variable: int) -> float:
+    """Yⱼ at φ = 0, without y₀."""
+    return peek(window, means_at(layout, j) + variable) + peek(window, wave_at(layout, j, variable))
 
 
 class Coefficients(NamedTuple):

@@ -43,7 +43,7 @@ def test_the_fused_window_is_the_plain_solvers_solution(name, M):
 @pytest.fixture(scope="module")
 def integrate():
     return numba.njit(
-        lambda tables, m, scratch: antiderivative(tables, np.int64(0), m, np.int64(1), scratch)
+        lambda tables, m, scratch: antiderivative(tables, m, np.int64(1), scratch)
     )
 
 

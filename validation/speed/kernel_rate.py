@@ -45,7 +45,7 @@ def expand(tape: Any, work: np.ndarray, degree: int) -> None:
 @numba.njit(_nrt=False)
 def integrate(tables: np.ndarray, m: int, scratch: np.ndarray) -> None:
     for _ in range(REPEATS):
-        antiderivative(tables, np.int64(0), m, np.int64(VARIABLES), scratch)
+        antiderivative(tables, m, np.int64(VARIABLES), scratch)
 
 
 def tape_operations(tape: Any, degree: int) -> int:

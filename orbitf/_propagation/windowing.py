@@ -1,0 +1,63 @@
+"""Calling the window kernel: its settings, its memory, and how much work one call may do."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from orbitf._ks.equations import ZonalField
+from orbitf._propagation import windows
+from orbitf._segments import evaluation
+from orbitf._segments.records import VARIABLES
+from orbitf._segments.workspace import WORKSPACE, Stretch
+from orbitf._simd.lanes import WIDTH
+from orbitf._solver import layout, sweep
+from orbitf._solver.circulant import grids
+
+NODE_COUNTS = tuple(WIDTH * m for m in (*range(1, 11), 12, 14, 16, 20, 24, 28, 32, 40, 48, 64))
+# validation/speed/window_constants.py times other values of these two. They affect only the speed.
+DEGREE = 24
+CROWDING = 0.7
+# Windows' numbers in one call: fewer for a long tape. Either limit is under 0.1 s, for Ctrl-C.
+_NUMBERS_PER_CALL = 1 << 17
+_NUMBERS_TIMES_TERMS = 1 << 25
+
+_tape_of = lru_cache(maxsize=64)(windows.trace_rates)
+
+
+class Windowing:
+    """Given nodes are evenly spaced. They and a given degree are kept even if they miss."""
+
+    def __init__(self, field: ZonalField, nodes: int | None, degree: int | None) -> None:
+        tape, self.fixed_order = _tape_of(field), bool(nodes or degree)
+        self.constants = np.array([field.mu, field.radius, *field.j])
+        self.method = method = windows.Method(
+            tape,
+            grids((nodes + nodes % 2,) if nodes else NODE_COUNTS),
+            degree or DEGREE,
+            self.fixed_order,
+            0.0 if nodes else CROWDING,
+            min(_NUMBERS_PER_CALL, 1 + _NUMBERS_TIMES_TERMS // (1 + len(tape.weights))),
+        )
+        largest = layout.Layout(VARIABLES, int(method.grids.vectors.max()))
+        self._sizes = (
+            largest.vectors * (method.degree + 1) * tape.row,
+            max(sweep.scratch_size(largest), evaluation.SCRATCH_SIZE),
+            method.numbers_per_call + layout.size(largest, method.degree),
+        )
+
+    def memory(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """This thread's work array, scratch array, segments and numbers."""
+        space = WORKSPACE.reserve(*self._sizes)
+        return space.work, space.scratch, space.segments, space.numbers
+
+    def advance(
+        self, target: float, tolerance: float, state: tuple[np.ndarray, np.ndarray]
+    ) -> Stretch:
+        """Move an integrator's ``state`` towards ``target``, which the last window may pass."""
+        work, scratch, segments, numbers = self.memory()
+        status, count, used = windows.advance(
+            self.method, self.constants, target, tolerance, *state, work, scratch, segments, numbers
+        )
+        return Stretch(status, segments[:count], numbers[:used])
