@@ -65,5 +65,6 @@ def duration(seconds: float) -> str:
 def machine(*packages: str) -> str:
     from llvmlite.binding import get_host_cpu_name
 
-    versions = ", ".join(f"{name} {version(name)}" for name in ("orbitf", "numba", *packages))
-    return f"{get_host_cpu_name()}, Python {platform.python_version()}, {versions}"
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numba", *packages))
+    python = platform.python_version()
+    return f"{get_host_cpu_name()}, Python {python}, orbitf {orbitf.__version__}, {versions}"
