@@ -82,7 +82,9 @@ def test_a_tolerance_holds_over_one_window(name, tol):
 def test_a_looser_tolerance_does_less_work():
     orbit = orbit_of(CASES["gto"]["state"])
     sizes = [orbit.ephemeris(1 * u.yr, tol=tol)._form.numbers.size for tol in (None, 1e-8)]
-    assert sizes[1] < sizes[0] / 3
+    # Evenly spaced nodes would take 103,600 and 29,152 numbers.
+    assert sizes[0] < 56_000
+    assert sizes[1] < min(21_000, sizes[0] / 2.5)
 
 
 @pytest.mark.parametrize(("name", "most"), [("geo", 1), ("iss", 16), ("gto", 7)])

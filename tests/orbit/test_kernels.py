@@ -42,9 +42,7 @@ def test_the_fused_window_is_the_plain_solvers_solution(name, M):
 
 @pytest.fixture(scope="module")
 def integrate():
-    return numba.njit(
-        lambda tables, m, scratch: antiderivative(tables, m, np.int64(1), scratch)
-    )
+    return numba.njit(lambda tables, m, scratch: antiderivative(tables, m, np.int64(1), scratch))
 
 
 @pytest.mark.parametrize("nodes", [4, 16, 24, 32, 34, 48, 96])

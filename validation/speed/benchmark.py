@@ -61,7 +61,11 @@ class Contest:
         self.other_column = ["Time over the other checkout's"] if other else []
 
     def times(
-        self, task: Task, arguments: tuple[Any, ...], peers: Sequence[Callable[[], Any]], rounds: int
+        self,
+        task: Task,
+        arguments: tuple[Any, ...],
+        peers: Sequence[Callable[[], Any]],
+        rounds: int,
     ) -> tuple[float, list[float], list[str]]:
         """Our time, those of the peers, and the cell that compares ours with the other's."""
         turns, others = [], []
