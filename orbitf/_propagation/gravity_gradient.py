@@ -31,6 +31,20 @@ def _component(part: Harmonics, axis: int) -> Harmonics:
     return part._replace(mu=part.mu / part.radius, c=gradient.real, s=-gradient.imag)
 
 
+def _static_rows(packed: harmonics.PackedFields) -> np.ndarray:
+    return packed.numbers[packed.fields[0]["rows"] :][: packed.fields[0]["length"]]
+
+
+def _term_rows(part: Harmonics, first: Harmonics) -> np.ndarray:
+    """The rows of no field, which hold the recurrence, and then what each term adds to them."""
+    empty = Harmonics(first.mu, first.radius, np.zeros((1, 1)), np.zeros((1, 1)))
+    pairs = [(0 * part.c[0], 0 * part.s[0]), *zip(part.c, part.s, strict=True)]
+    terms = (part._replace(c=c, s=s, weights=None) for c, s in pairs)
+    rows = np.array([_static_rows(harmonics.pack([empty, term], {}, False)) for term in terms])
+    rows[1:] -= rows[0]
+    return rows
+
+
 class GravityGradient:
     """``columns`` are those of the tabulated inputs that it needs after the position."""
 
@@ -39,21 +53,14 @@ class GravityGradient:
         for name in {part.weights: None for part in equations.harmonics if part.weights}:
             starts[name] = 3 + len(self.columns)
             self.columns += equations.inputs.columns[name]
-        self._packed = tuple(
-            harmonics.pack([_component(part, axis) for part in equations.harmonics], starts, False)
-            for axis in (0, 1)
-        )
+        parts = [[_component(part, axis) for part in equations.harmonics] for axis in (0, 1)]
+        self._packed = tuple(harmonics.pack(own, starts, False) for own in parts)
         kind = np.float32 if len(self._packed[0].singles) else float
-        self._rows = [
-            np.array(
-                [
-                    packed.numbers[first : first + (terms + 1) * length].reshape(-1, length)
-                    for packed in self._packed
-                ],
-                kind,
-            )
-            for first, terms, length in self._packed[0].fields[["rows", "terms", "length"]].tolist()
-        ]
+        # For each field, (2, 1 + terms, length): by component, and then by what varies.
+        self._rows = [np.array([[_static_rows(packed)] for packed in self._packed], kind)]
+        for index, part in enumerate(equations.harmonics):
+            if part.weights:
+                self._rows.append(np.array([_term_rows(own[index], own[0]) for own in parts], kind))
 
     def add_to(self, outputs: np.ndarray) -> None:
         """(pieces, rows, TERMS): the derivatives by r come first, and the inputs last."""
