@@ -19,6 +19,7 @@ from orbitf._orbit import container
 from orbitf._orbit.container import MAGIC
 from orbitf._orbit.maneuvers import from_description
 from orbitf._orbit.spacecraft import UNITS, Spacecraft
+from orbitf._orbit.uncertainty import Uncertainty
 from orbitf._segments import portable
 from orbitf._version import __version__
 
@@ -57,7 +58,7 @@ def loads(
 
 def _contents(ephemeris: Ephemeris) -> container.Contents:
     orbit = ephemeris.orbit
-    header = {
+    header: dict[str, Any] = {
         "writer": f"orbitf {__version__}",
         "orbit": _describe_orbit(orbit),
         "model": ephemeris.model.describe(),
@@ -67,7 +68,10 @@ def _contents(ephemeris: Ephemeris) -> container.Contents:
         "span_s": ephemeris.span_s,
         "layout": portable.DESCRIPTION,
     }
-    return header, portable.to_arrays(ephemeris.closed_form)
+    arrays, partials = portable.to_arrays(ephemeris.closed_form), ephemeris.closed_form.partials
+    if partials is not None:
+        header["partials"], arrays = partials.describe(), arrays | partials.arrays()
+    return header, arrays
 
 
 def _ephemeris(
@@ -77,6 +81,10 @@ def _ephemeris(
     ephemeris_type: type[Ephemeris],
 ) -> Ephemeris:
     form = portable.from_arrays(arrays)
+    if "partials" in header:
+        from orbitf._segments.partials import Partials
+
+        form = form._replace(partials=Partials.from_arrays(header["partials"], arrays, form.bounds))
     orbit = _orbit(_entry(header, "orbit", dict), orbit_type)
     maneuvers = _entry(header, "maneuvers", list)
     planned = maneuvers == header["orbit"]["maneuvers"]
@@ -108,6 +116,7 @@ def _describe_orbit(orbit: Orbit) -> dict[str, Any]:
         "spacecraft_kg_m2": None if orbit.spacecraft is None else orbit.spacecraft.numbers(),
         "maneuvers": [maneuver.describe(orbit.jd_tt) for maneuver in orbit.maneuvers],
         "model": None if orbit.model is None else orbit.model.describe(),
+        "covariance": None if orbit.uncertainty is None else orbit.uncertainty.describe(),
     }
 
 
@@ -118,7 +127,7 @@ def _orbit(saved: Mapping[str, Any], orbit_type: type[Orbit]) -> Orbit:
     day, fraction = _numbers(saved, "epoch_jd_tt", 2).tolist()
     if not _JULIAN_DATES[0] <= day + fraction <= _JULIAN_DATES[1]:
         raise ValueError("epoch_jd_tt is no Julian date")
-    model = saved.get("model")  # version 1 has none
+    model, covariance = saved.get("model"), saved.get("covariance")  # version 1 has neither
     return orbit_type.from_state_km(
         _numbers(saved, "state_km_km_s", 6),
         (day, fraction),
@@ -132,6 +141,7 @@ def _orbit(saved: Mapping[str, Any], orbit_type: type[Orbit]) -> Orbit:
         maneuvers=map(from_description, _entry(saved, "maneuvers", list)),
         model=None if model is None else model_from_description(model),
         gcrf_km=_numbers(saved, "gcrf_km_km_s", 6),
+        uncertainty=None if covariance is None else Uncertainty.from_description(covariance),
     )
 
 
