@@ -20,9 +20,13 @@ from orbitf._version import __version__
 if TYPE_CHECKING:
     from orbitf._astro.input_tables import Input
     from orbitf._catalog.files import write_catalogue
+    from orbitf._catalog.fits import fit_many
     from orbitf._catalog.many import CatalogueResult, propagate_many
     from orbitf._compare.comparison import Comparison
     from orbitf._compare.sources import compare
+    from orbitf._estimation.api import fit
+    from orbitf._estimation.result import FitResult
+    from orbitf._estimation.tle_start import fit_to_sgp4
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.write.api import write_ephemeris, write_orbit
     from orbitf._models.atmospheres import ConstantWeather
@@ -43,6 +47,9 @@ if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
     from orbitf._orbit.sampled import SampledEphemeris
     from orbitf._orbit.spacecraft import Spacecraft
+    from orbitf._orbit.tle import TLE
+    from orbitf._orbit.tle_from import TLEFit, tle_from
+    from orbitf._orbit.tle_motion import SGP4
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
     from orbitf._solver.semilinear import semilinear
@@ -84,6 +91,14 @@ _HOMES: dict[str, str] = {
     "Zonal": "_models.zonal",
     "angle_action": "_solver.flows",
     "compare": "_compare.sources",
+    "FitResult": "_estimation.result",
+    "fit": "_estimation.api",
+    "fit_many": "_catalog.fits",
+    "fit_to_sgp4": "_estimation.tle_start",
+    "SGP4": "_orbit.tle_motion",
+    "TLE": "_orbit.tle",
+    "TLEFit": "_orbit.tle_from",
+    "tle_from": "_orbit.tle_from",
     "flow_map": "_solver.flows",
     "propagate_many": "_catalog.many",
     "read_ephemerides": "_formats.read",
@@ -101,6 +116,8 @@ _SUBMODULES = ("events", "nls", "plots", "poliastro")
 __all__ = [
     "ECOM",
     "J2",
+    "SGP4",
+    "TLE",
     "AccuracyError",
     "Averaging",
     "CatalogueResult",
@@ -113,6 +130,7 @@ __all__ = [
     "Ephemeris",
     "ExponentialDrag",
     "FiniteBurn",
+    "FitResult",
     "Force",
     "FormatError",
     "ImpactError",
@@ -133,12 +151,16 @@ __all__ = [
     "Solution",
     "Spacecraft",
     "SpanError",
+    "TLEFit",
     "TwoBody",
     "Validation",
     "Zonal",
     "__version__",
     "angle_action",
     "compare",
+    "fit",
+    "fit_many",
+    "fit_to_sgp4",
     "flow_map",
     "propagate_many",
     "read_ephemerides",
@@ -146,6 +168,7 @@ __all__ = [
     "read_orbits",
     "semilinear",
     "taylor_fourier",
+    "tle_from",
     "validate",
     "write_catalogue",
     "write_ephemeris",
