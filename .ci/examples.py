@@ -46,7 +46,7 @@ def run_notebook(path: Path) -> None:
 def main() -> int:
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     os.environ["MPLBACKEND"] = "Agg"
-    patterns = ("README.md", "docs/**/*.md", "notebooks/*.ipynb")
+    patterns = ("README.md", "CONTRIBUTING.md", "docs/**/*.md", "notebooks/*.ipynb")
     paths = [Path(name).resolve() for name in sys.argv[1:]]
     paths = paths or [path for pattern in patterns for path in sorted(PROJECT.glob(pattern))]
     failed = 0

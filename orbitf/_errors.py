@@ -1,4 +1,4 @@
-"""Every refusal and notice of the package."""
+"""Every refusal and warning of the package."""
 
 from __future__ import annotations
 
@@ -8,10 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from astropy.time import Time
+    from astropy.units import Quantity
+
+    from orbitf._orbit.ephemeris import Ephemeris
 
 _PACKAGE = str(Path(__file__).parent)
-_collected: ContextVar[list[str] | None] = ContextVar("orbitf_notices", default=None)
+_collected: ContextVar[list[str] | None] = ContextVar("orbitf_warnings", default=None)
 
 
 class OrbitfError(Exception):
@@ -27,7 +33,15 @@ class FormatError(InputError):
 
 
 class SpanError(InputError):
-    """A time lies outside an ephemeris. ``span`` holds its ends, in seconds from the epoch."""
+    """A time lies outside a trajectory.
+
+    Parameters
+    ----------
+    message : str
+        The cause and the fix.
+    span : tuple of float, optional
+        The ends of the trajectory, in seconds from its epoch. It is kept as an attribute.
+    """
 
     def __init__(self, message: str, span: tuple[float, float] | None = None) -> None:
         super().__init__(message)
@@ -45,12 +59,24 @@ class AccuracyError(OrbitfError):
 class ImpactError(OrbitfError):
     """The orbit meets the surface.
 
-    ``time`` is the instant (a Time), ``t`` the same counted from the epoch (a Quantity), and
-    ``ephemeris`` the motion up to it.
+    Parameters
+    ----------
+    message : str
+        The cause and the fix.
+    time : Time, optional
+        The instant of the impact. It and the next two are kept as attributes.
+    t : Quantity, optional
+        The same instant, counted from the epoch.
+    ephemeris : Ephemeris, optional
+        The motion up to the impact.
     """
 
     def __init__(
-        self, message: str, time: Any = None, t: Any = None, ephemeris: Any = None
+        self,
+        message: str,
+        time: Time | None = None,
+        t: Quantity | None = None,
+        ephemeris: Ephemeris | None = None,
     ) -> None:
         super().__init__(message)
         self.time = time
@@ -59,12 +85,12 @@ class ImpactError(OrbitfError):
 
 
 class OrbitfWarning(UserWarning):
-    """A notice: the result stands, with the limit that the message states."""
+    """The result stands, with the limit that the message states."""
 
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Gather this thread's notices instead of showing them, so that a worker can send them home."""
+    """Gather this thread's warnings instead of showing them, so that a worker can return them."""
     messages: list[str] = []
     token = _collected.set(messages)
     try:

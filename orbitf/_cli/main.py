@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     signals: list[int] = []
     try:
-        with _signals_raise(signals), _plain_notices():
+        with _signals_raise(signals), _plain_warnings():
             status = _run(list(sys.argv[1:] if argv is None else argv))
             sys.stdout.flush()
     except BaseException as error:
@@ -143,7 +143,7 @@ def _say(message: str) -> None:
 
 
 @contextmanager
-def _plain_notices() -> Iterator[None]:
+def _plain_warnings() -> Iterator[None]:
     """Print each distinct warning once, without Python's file name and source line."""
     seen: set[str] = set()
 

@@ -1,0 +1,23 @@
+"""The manual as a site: ``sphinx-build -W docs build/site``."""
+
+import orbitf
+
+project = "orbitf"
+release = version = orbitf.__version__
+copyright = "the orbitf developers, under the MIT licence"
+
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+templates_path = ["_templates"]
+exclude_patterns = ["_templates"]
+default_role = "py:obj"
+myst_heading_anchors = 3
+
+autosummary_ignore_module_all = False
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+autodoc_typehints = "none"  # the Parameters sections have the types, in words
+numpydoc_show_class_members = False
+
+html_theme = "furo"
+html_title = f"orbitf {release}"
+html_show_sourcelink = False
