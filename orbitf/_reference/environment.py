@@ -87,16 +87,23 @@ class Environment:
 
         return at
 
-    def rotations(self, tt: Dates) -> np.ndarray:
-        """From GCRF to ITRF."""
+    def orientation(self, tt: Dates) -> list[np.ndarray]:
+        """The values of ``EarthData.daily``, with the sub-daily terms if the model has them."""
         ut1, x_pole, y_pole, *offsets = self.earth.daily(tt)
-        x, y, s = erfa.ufunc.xys06a(*tt)
         if (tables := self.earth.subdaily) is not None:
-            x, y, angles = x + offsets[0], y + offsets[1], self.tidal_angles(tt)
+            angles = self.tidal_angles(tt)
             for cause in ("ocean", "libration"):
                 ut1 = ut1 + 1e-6 * _waves(tables[f"ut1_{cause}"], angles, 6)
                 x_pole = x_pole + 1e-6 * erfa.DAS2R * _waves(tables[f"pole_{cause}"], angles, 6)
                 y_pole = y_pole + 1e-6 * erfa.DAS2R * _waves(tables[f"pole_{cause}"], angles, 8)
+        return [ut1, x_pole, y_pole, *offsets]
+
+    def rotations(self, tt: Dates) -> np.ndarray:
+        """From GCRF to ITRF."""
+        ut1, x_pole, y_pole, *offsets = self.orientation(tt)
+        x, y, s = erfa.ufunc.xys06a(*tt)
+        if offsets:
+            x, y = x + offsets[0], y + offsets[1]
         return erfa.ufunc.c2tcio(
             erfa.ufunc.c2ixys(x, y, s),
             erfa.ufunc.era00(tt[0], tt[1] + ut1 / DAY),

@@ -46,7 +46,7 @@ class Wobble:
             cubic, beyond = np.clip(years, -24, 10), np.clip(years - 10, 0, None)
             mean_x = np.polyval([0.007024, 0.18413, 1.8243, 55.974], cubic) + 7.6141 * beyond
             mean_y = np.polyval([-0.000908, -0.10729, 1.7896, 346.346], cubic) - 0.6287 * beyond
-        x, y = np.array(self.environment.earth.daily(tt)[1:3]) * erfa.DR2AS
+        x, y = np.array(self.environment.orientation(tt)[1:3]) * erfa.DR2AS
         return (x - mean_x / 1000) * self.known(tt), -(y - mean_y / 1000) * self.known(tt)
 
 

@@ -42,6 +42,9 @@ MODELS = {
     ),
     "relativity": lambda: EarthModel(**BARE, relativity=True),
     "subdaily": lambda: EarthModel(**BARE | {"degree": 2, "order": 2}, subdaily=True),
+    "pole tides, sub-daily": lambda: EarthModel(
+        **BARE, tides="solid", subdaily=True, forces=[orbitf.OceanTides(2, pole=True)]
+    ),
     "albedo": lambda: EarthModel(**BARE, srp=AREA, albedo=True),
     "ecom": lambda: EarthModel(**BARE, forces=[ECOM(**terms(ECOM))]),
     "ecom in shadow": lambda: J2(forces=[ECOM(**terms(ECOM), shadow="d")]),

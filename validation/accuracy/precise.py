@@ -3,7 +3,7 @@
     python -m validation.accuracy.precise [CASE...]
 
 The limit is 1 mm, or 1e-4 of the displacement by drag, and the estimate must cover the true error
-at 95% of the times. The exit status is 1 if a case falls short. A case takes up to a minute.
+at 95% of the times. The exit status is 1 if a case falls short. A case takes one to two minutes.
 """
 
 from __future__ import annotations
@@ -63,7 +63,9 @@ CASES = {
 def passes(name: str) -> bool:
     case = CASES[name]
     ephemeris = case.orbit().ephemeris(1 * u.day, model=case.model())
-    (check,) = orbitf.validate(ephemeris, samples=50).checks
+    # With drag the errors are millimetres, so a reference good to 0.02 mm is enough.
+    tol = 1e-14 if case.ap else None
+    (check,) = orbitf.validate(ephemeris, samples=50, reference_tol=tol).checks
     limit, moved, share = 1 * u.mm, "", ""
     if case.ap:
         free = case.orbit().ephemeris(1 * u.day, model=case.model(with_drag=False))
