@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import gzip
+import io
 import lzma
 import math
 import re
@@ -28,6 +29,7 @@ _NUMBERS_IN_ROW, _NUMBERS_IN_MONTH, _FIRST_AP = (32, 33), 12, 14
 _LARGEST_AP = 400  # the top of its scale
 _FLUX_RANGE = (40.0, 2000.0)  # observed since 1957: 53 to 939, the latter in a radio burst
 _LONGEST_GAP_DAYS = 62  # of a forecast: its daily part may end a month before the monthly one
+_MOST_BYTES = 2**26  # twenty times the record since 1957
 _HINT = "Give SW-All.csv or SW-All.txt from https://celestrak.org/SpaceData/."
 
 
@@ -67,18 +69,21 @@ def read_celestrak(path: str) -> Rows:
 
 def _text(path: str) -> str:
     try:
-        data = Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise InputError(
             f"Cannot read the space weather file {path}: {error.strerror}. {_HINT}"
         ) from None
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
-        elif data.startswith(b"\xfd7zXZ"):
-            data = lzma.decompress(data)
+        for magic, packing in ((b"\x1f\x8b", gzip), (b"\xfd7zXZ", lzma)):
+            if data.startswith(magic):
+                with packing.open(io.BytesIO(data)) as stream:
+                    data = stream.read(_MOST_BYTES + 1)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise FormatError(f"{path} cannot be unpacked: {error}. Fetch it again.") from None
+        raise FormatError(f"{path} is damaged ({error}). Fetch it again.") from None
+    if len(data) > _MOST_BYTES:
+        raise FormatError(f"{path} is too large to be space weather. {_HINT}")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if wide else "utf-8-sig", "replace")
     return text.replace("\r\r\n", "\n").rstrip("\0\x1a")

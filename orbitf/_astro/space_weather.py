@@ -52,9 +52,8 @@ class WeatherRecord:
         self._bursts, self._without_ap = days[bursts], days[missing.any(axis=1)]
         daily = np.where(missing[:, SLOTS], ap[:, :SLOTS].mean(axis=1), ap[:, SLOTS])
         ap = np.where(missing, np.nan_to_num(daily, nan=MEAN_AP)[:, None], ap)
-        self.digest = hashlib.sha256(days.tobytes() + ap.tobytes() + flux.tobytes()).hexdigest()[
-            :16
-        ]
+        content = days.tobytes() + ap.tobytes() + flux.tobytes()
+        self.digest = hashlib.sha256(content).hexdigest()[:16]
 
         beyond = fallback.indices if fallback else constant_indices(MEAN_FLUX, MEAN_FLUX, MEAN_AP)
         first, last = self._first - 1, self._last + 1
@@ -83,7 +82,7 @@ class WeatherRecord:
                 f"{_date(self._without_ap[0])}. The day's Ap stands in where there is one, and "
                 f"else the long-term mean of {MEAN_AP:g}."
             )
-        for day in self._bursts[(self._bursts >= first - 1) & (self._bursts < last)]:
+        for day in self._bursts[(self._bursts >= first) & (self._bursts < last)]:
             warn(
                 f"F10.7 on {_date(day)} is above {BURST_FLUX:g}, from a radio burst. Its 81-day "
                 "mean stands in."

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -28,6 +28,7 @@ from orbitf._astro.space_weather import (
 )
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._extras import install_command
+from orbitf._files import path_of
 from orbitf._forces.drag import DENSITY_CAP
 from orbitf._models.density_samples import SLOT_SECONDS, Places
 
@@ -112,7 +113,7 @@ class MSIS:
                 f"weather is {weather!r}. Give the path of a CelesTrak file, or "
                 "ConstantWeather(f107=150, ap=15), or leave it out for the shipped indices."
             )
-        path = str(Path(weather).expanduser().absolute())
+        path = str(path_of(weather).absolute())
         return cls(name, ap, path, weather_in(path).digest)
 
     def describe(self) -> dict[str, Any]:
@@ -157,7 +158,9 @@ class MSIS:
     def check_days(self, first: int, last: int) -> None:
         import_pymsis()
         if not isinstance(self.weather, ConstantWeather):
-            self._record(self.weather).warn_of_gaps(first, last)
+            # MSIS takes the flux of the day before, and may take a history of ap.
+            days_back = 1 if self.ap == "daily" else math.ceil(_HOURS_OF_HISTORY / 24)
+            self._record(self.weather).warn_of_gaps(first - days_back, last)
 
     def density(self, places: Places) -> np.ndarray:
         indices = self.indices
@@ -216,9 +219,8 @@ class UsersDensity:
         return self.function
 
     def density(self, places: Places) -> np.ndarray:
-        microseconds = (places.mjd - MJD_OF_1970) * int(DAY * 1e6) + (places.second * 1e6).astype(
-            int
-        )
+        midnight = (places.mjd - MJD_OF_1970) * int(DAY * 1e6)
+        microseconds = midnight + (places.second * 1e6).astype(np.int64)
         where = (np.array(part) for part in places[2:])
         subject = f"The density {self.name}"
         try:
