@@ -62,11 +62,17 @@ def wobble(tt: TT, subdaily: bool, mean_pole: str) -> np.ndarray:
     """
     t = ((tt[0] - J2000) + tt[1]) / _YEAR
     x_pole, y_pole = shared(orientation_for_forces, tt, subdaily)[1:3]
+    x_mean, y_mean = mean_pole_mas(t, mean_pole)
+    parts = x_pole / ARCSECOND - x_mean / 1e3, y_mean / 1e3 - y_pole / ARCSECOND
+    return np.stack(parts, axis=-1) * np.asarray(share_in_tables(tt))[..., None]
+
+
+def mean_pole_mas(t: np.ndarray, mean_pole: str) -> tuple[np.ndarray, np.ndarray]:
+    """Its x and y in milliarcseconds, at ``t`` years from 2000."""
     if mean_pole == "2018":
         x_mean, y_mean = 55.0 + 1.677 * t, 320.5 + 3.460 * t
     else:
         early, late = np.clip(t, -24, 10), np.maximum(t - 10, 0)  # the cubic holds from 1976
         x_mean = 55.974 + early * (1.8243 + early * (0.18413 + early * 0.007024)) + 7.6141 * late
         y_mean = 346.346 + early * (1.7896 - early * (0.10729 + early * 0.000908)) - 0.6287 * late
-    parts = x_pole / ARCSECOND - x_mean / 1e3, y_mean / 1e3 - y_pole / ARCSECOND
-    return np.stack(parts, axis=-1) * np.asarray(share_in_tables(tt))[..., None]
+    return x_mean, y_mean

@@ -23,7 +23,7 @@ _SWITCHES = {
     "subdaily": "the full Earth orientation, also for ITRF in and out (default: on for precise)",
     "moon_shadow": "the Moon hides the Sun (default: on for precise)",
     "albedo": "the Earth's light and heat, on the area of --srp",
-    "time_variable": "the terms of --gravity-file follow the date (default: on for precise)",
+    "time_variable": "the field follows the date (default: on for precise with a --gravity-file)",
 }
 _FORCES = ("Empirical", "ECOM", "EarthRadiation", "SolidTides", "OceanTides", "Relativity")
 EARTH_FLAGS = (

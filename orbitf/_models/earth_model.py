@@ -60,7 +60,8 @@ class EarthModel(Model):
     field_epoch : Time, optional
         The one date at which that file's trends and seasonal terms are taken.
     time_variable : bool
-        Whether those terms follow the date instead.
+        Whether those terms follow the date instead. EGM2008 then drifts in its low degrees, as the
+        IERS Conventions have it, which brings fits to real low orbits about a fifth closer.
     kernel : path or "DE421", optional
         A JPL kernel for the Sun and the Moon, in place of ERFA's series. ``"DE421"`` is the one
         that the extra ``precise`` installs.

@@ -15,6 +15,7 @@ from orbitf._astro.timescales import TT, shift
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._forces.geopotential import Harmonics
 from orbitf._models.environment import Environment, span_text
+from orbitf._models.field_drift import drifting
 from orbitf._models.force import Force
 from orbitf._models.gravity_field import GravityField, Variation, egm2008
 from orbitf._models.icgem import read_icgem
@@ -85,7 +86,8 @@ def read_field(
     degree: int, order: int, path: str | None, date: float | None, time_variable: bool = False
 ) -> GravityField:
     if path is None:
-        return egm2008(degree, order)
+        field = egm2008(degree, order)
+        return drifting(field) if time_variable and degree >= 2 else field
     try:
         status = Path(path).stat()
     except (OSError, ValueError) as error:
