@@ -34,7 +34,9 @@ _SHORTEST_INTERVAL = 0.25  # s
 _HOLD_SECONDS = 60.0  # past the end of a trial that met the surface
 _HELD_ERROR = 0.01
 _MOST_TRIALS = 40
-# The rest is calibrated by validation/accuracy/drag.py.
+_PROBED_SLOTS = np.array([0.3, 0.7])  # as fractions of a trial
+# The rest are estimates from low orbits. validation/accuracy/precise.py checks that the error
+# estimate which follows from them covers the true error.
 _LONGEST_TABLE = 6 * DAY
 _MOVE_PER_DENSITY = 4e2  # km along the track per s² and kg/m³, for 0.01 m²/kg and a guess 2% off
 _SLOPE_ERROR = 0.004  # of k, relative, in the mean over an interval
@@ -185,6 +187,11 @@ class _Tabulator:
         """Slots are halved until the series fit, or until their air is too thin to matter."""
         breaks = _with_ends(self._calendar.slots, path.bounds[0], path.bounds[-1])
         start, stop, parts, densest = breaks[:-1], breaks[1:], [], 0.0
+        # In low orbit nearly every slot needs halving. Two of them show that for the others.
+        if len(start) > _PROBED_SLOTS.size * 3:
+            probed = (_PROBED_SLOTS * len(start)).astype(int)
+            if (self._sampled(path, start[probed], stop[probed]).error > self._effort.goal).all():
+                start, stop = _halves(start, stop)
         while len(start):
             series = self._sampled(path, start, stop)
             # Not the densest of all, which in a re-entry would excuse everything before it.
@@ -195,8 +202,7 @@ class _Tabulator:
             rough = series.error * share > self._effort.goal
             halve = rough & (stop - start > 2 * _SHORTEST_INTERVAL)
             parts.append(series.rows(~halve))
-            middle = (start + stop)[halve] / 2
-            start, stop = np.append(start[halve], middle), np.append(middle, stop[halve])
+            start, stop = _halves(start[halve], stop[halve])
         joined = _Series(*map(np.concatenate, zip(*parts, strict=True)))
         return joined.rows(np.argsort(joined.start))
 
@@ -293,6 +299,11 @@ def _revolution(state: np.ndarray) -> float:
 def _with_ends(grid: np.ndarray, first: float, last: float) -> np.ndarray:
     """A point of the grid within rounding of an end is that end."""
     return np.concatenate([[first], grid[(grid > first + 1e-5) & (grid < last - 1e-5)], [last]])
+
+
+def _halves(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    middle = (start + stop) / 2
+    return np.append(start, middle), np.append(middle, stop)
 
 
 def _constant(level: np.ndarray, slope: np.ndarray | float) -> np.ndarray:
