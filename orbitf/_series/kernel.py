@@ -12,7 +12,18 @@ from typing import Any
 import numpy as np
 
 from orbitf._simd.compilation import inlined, kernel, routine
-from orbitf._simd.lanes import WIDTH, Lanes, fma, load, peek, splat, sqrt, store, where_positive
+from orbitf._simd.lanes import (
+    WIDTH,
+    Lanes,
+    fma,
+    largest,
+    load,
+    peek,
+    splat,
+    sqrt,
+    store,
+    where_positive,
+)
 
 SUM, DIVIDE, POWER, CHAIN, SELECT = range(5)
 FUNCTIONS = (
@@ -24,7 +35,8 @@ _GENERAL_POWER = FUNCTIONS.index("power")
 # The fields of an instruction. Its terms run from _FIRST to _LAST. In a SUM the constant ones come
 # first, then series times constants, products of two series, and squares. A CHAIN names a function.
 _OPERATION, _RESULT, _FIRST, _SCALED, _PRODUCTS, _SQUARES, _LAST, _FIELDS = range(8)
-_FUNCTION = _SCALED
+# Its value is used only where one slot is positive and another is not; the slot of 1 names neither.
+_FUNCTION, _IF_POSITIVE, _UNLESS_POSITIVE = _SCALED, _PRODUCTS, _SQUARES
 
 
 @inlined
@@ -86,6 +98,16 @@ def _half_integer_power(x: Lanes, exponent: float) -> Lanes:
     return 1.0 / power if exponent < 0 else power
 
 
+@inlined
+def _is_used(tape: Any, i: int, work: np.ndarray, base: int) -> bool:
+    """Whether some lane selects a function's value, which costs far more than arithmetic."""
+    used = load(work, base + _field(tape.instructions, i, _IF_POSITIVE))
+    unless = _field(tape.instructions, i, _UNLESS_POSITIVE)
+    if unless != tape.one:
+        used = where_positive(load(work, base + unless), 0.0, used)
+    return largest(where_positive(used, 1.0, 0.0)) > 0
+
+
 @routine
 def run_values(tape: Any, work: np.ndarray, base: int, first_instruction: int) -> None:
     """Degree 0, where a series is just its value."""
@@ -110,6 +132,9 @@ def run_values(tape: Any, work: np.ndarray, base: int, first_instruction: int) -
             store(work, out, _half_integer_power(x, weight))
         else:
             function = _GENERAL_POWER if operation == POWER else _field(code, i, _FUNCTION)
+            if not _is_used(tape, i, work, base):
+                store(work, out, 1.0)
+                continue
             second = base + _slots(operands, last - 1)[0]
             for lane in range(WIDTH):
                 y = weight if operation == POWER else peek(work, second + lane)
