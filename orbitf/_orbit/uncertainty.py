@@ -69,11 +69,15 @@ class Uncertainty(NamedTuple):
         return checked(description["matrix"], description["frame"], description["parameters"])
 
 
+def local_axes(name: str) -> str | None:
+    """RTN or TNW, if it is one of their names."""
+    return LOCAL_FRAMES.get(str(name).strip().upper().removesuffix("_INERTIAL"))
+
+
 def canonical_axes(name: str) -> str:
     """A frame, or axes that follow the orbit."""
-    key = str(name).strip().upper().removesuffix("_INERTIAL")
     try:
-        return LOCAL_FRAMES.get(key) or canonical_frame(name)
+        return local_axes(name) or canonical_frame(name)
     except InputError:
         raise InputError(
             f"The axes {name!r} are not supported for a covariance. Use RTN, TNW, or one of "
