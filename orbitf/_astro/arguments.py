@@ -22,9 +22,17 @@ Instants = Instant | Sequence[Time] | Sequence[TimeDelta] | Sequence[u.Quantity]
 KM, SECOND = u.km, u.s
 KM_PER_S = u.km / u.s
 KM3_PER_S2 = u.km**3 / u.s**2
+ONE_KM, ONE_KM_PER_S = 1 * KM, 1 * KM_PER_S
 MAX_SPAN_YEARS = 200
 MAX_SPAN_SECONDS = MAX_SPAN_YEARS * 365.25 * 86400
 _SECONDS_IN = {id(unit): unit.to(u.s) for unit in (u.s, u.min, u.h, u.day, u.yr)}
+
+
+def with_unit(values: np.ndarray, like: u.Quantity) -> u.Quantity:
+    """``values << like.unit``, in a quarter of the time."""
+    result = values.view(u.Quantity)
+    result.__array_finalize__(like)
+    return result
 
 
 def quantity(value: Any, unit: u.UnitBase, name: str) -> np.ndarray:
@@ -34,12 +42,16 @@ def quantity(value: Any, unit: u.UnitBase, name: str) -> np.ndarray:
         if len({part.shape for part in parts}) > 1:
             raise InputError(f"The items of {name} differ in shape. Give one Quantity.")
         return np.array(parts)
+    if type(value) is u.Quantity and value.unit is unit and value.dtype == float:
+        numbers = value.view(np.ndarray)  # the usual case, fast
+        if np.count_nonzero(np.isfinite(numbers)) == numbers.size:
+            return numbers
     if getattr(value, "unit", None) is None:
         raise InputError(
             f"{name} needs units, but got the plain value {_brief(value)}. Multiply it by a unit "
             f"of astropy.units, as in {name} * {_spelled(unit)}."
         )
-    if np.any(getattr(value, "mask", False)):
+    if hasattr(value, "mask") and np.any(value.mask):
         raise InputError(f"{name} has masked values. Remove or fill them.")
     if type(value) is not u.Quantity or value.dtype != float:
         if np.iscomplexobj(value):
@@ -172,7 +184,9 @@ def one_time(tt: tuple[float, float], when: Any, name: str) -> tuple[float, floa
     """The same for one instant, which lies within the limit on spans."""
     high, low = math.nan, 0.0
     if type(when) is u.Quantity and not when.ndim and when.dtype == float:
-        high = float(when.value) * _SECONDS_IN.get(id(when.unit), math.nan)  # the usual case, fast
+        high = float(when.view(np.ndarray)) * _SECONDS_IN.get(
+            id(when.unit), math.nan
+        )  # the usual case, fast
     if not math.isfinite(high):
         seconds, rest = seconds_from(tt, when, name)
         if seconds.ndim:

@@ -6,7 +6,7 @@ Astropy's own conversions are not used, because they may download tables.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import erfa
@@ -88,13 +88,16 @@ def time_of(tt: TT, scale: str = "TT") -> Time:
     return time
 
 
-def shift(tt: TT, seconds: Any, low: Any = 0.0) -> TT:
-    """The instant ``seconds + low`` later, as a whole day and a fraction within ±0.5."""
-    whole = np.rint(tt[0])
-    days = np.rint(seconds / DAY)
+def shift(tt: TT, seconds: Any, low: Any = 0.0, rint: Callable[[Any], Any] = np.rint) -> TT:
+    """The instant ``seconds + low`` later, as a whole day and a fraction within ±0.5.
+
+    For plain floats, ``rint=round`` is three times as fast.
+    """
+    whole = rint(tt[0])
+    days = rint(seconds / DAY)
     fraction, error = _two_sum(tt[1], tt[0] - whole)
     fraction, more = _two_sum(fraction, (seconds - days * DAY) / DAY)
-    carry = np.rint(fraction)
+    carry = rint(fraction)
     low_days = 0.0 if low is None else low / DAY
     return whole + days + carry, (fraction - carry) + (error + more + low_days)
 

@@ -121,6 +121,8 @@ class Model:
     @property
     def force_list(self) -> tuple[Force, ...]:
         """Every force beyond the central and zonal terms: the model's own, and then ``forces``."""
+        if not self._forces:
+            return self._own_forces
         given = (f if isinstance(f, Force) else FunctionForce(f) for f in self._forces)
         return (*self._own_forces, *given)
 
@@ -163,12 +165,10 @@ class Model:
                 "Give it the force first."
             )
         numbers = {name: pure_number(value, name) for name, value in values.items()}
-        model = copy(self)
-        model._own_forces = tuple(with_parameters(force, numbers) for force in self._own_forces)
-        model._forces = tuple(
-            with_parameters(f, numbers) if isinstance(f, Force) else f for f in self._forces
+        return self._with_force_lists(
+            (with_parameters(force, numbers) for force in self._own_forces),
+            (with_parameters(f, numbers) if isinstance(f, Force) else f for f in self._forces),
         )
-        return model
 
     def with_forces(self, *forces: Force | ForceFunction) -> Self:
         """The same model with more forces.
@@ -182,9 +182,7 @@ class Model:
         -------
         Model
         """
-        model = copy(self)
-        model._set_forces((*self._forces, *forces))
-        return model
+        return self._with_force_lists(self._own_forces, (*self._forces, *forces))
 
     def replacing(self, old: Force, new: Force) -> Self:
         """The same model with one force in place of another of its kind.
@@ -211,10 +209,18 @@ class Model:
                 "A model's drag, or one of its forces=, can be replaced by another of the same "
                 "class. For any other change make a new model."
             )
-        model = copy(self)
-        model._own_forces = tuple(new if force == old else force for force in self._own_forces)
-        model._set_forces(new if force == old else force for force in self._forces)
-        return model
+        return self._with_force_lists(
+            (new if force == old else force for force in self._own_forces),
+            (new if force == old else force for force in self._forces),
+        )
+
+    def _with_force_lists(
+        self, own: Iterable[Force], given: Iterable[Force | ForceFunction]
+    ) -> Self:
+        self = copy(self)
+        self._own_forces = tuple(own)
+        self._set_forces(given)
+        return self
 
     def _set_forces(self, forces: Iterable[Force | ForceFunction]) -> None:
         self._forces = tuple(forces) if isinstance(forces, Iterable) else (forces,)
@@ -264,14 +270,14 @@ class Model:
 
     @classmethod
     def _from_description(cls, description: dict[str, Any]) -> Self:
-        model = cls.__new__(cls)
-        model._mu, model._radius = float(description["mu_km3_s2"]), float(description["radius_km"])
+        self = cls.__new__(cls)
+        self._mu, self._radius = float(description["mu_km3_s2"]), float(description["radius_km"])
         zonals = [description["j2"]] if "j2" in description else description.get("j", [])
-        model._zonals = tuple(float(j) for j in zonals)
+        self._zonals = tuple(float(j) for j in zonals)
         pole = description.get("pole", "z")
-        model._pole = pole if isinstance(pole, str) else tuple(map(float, pole))
-        model._forces = tuple(map(restored, description.get("forces", [])))
-        return model
+        self._pole = pole if isinstance(pole, str) else tuple(map(float, pole))
+        self._forces = tuple(map(restored, description.get("forces", [])))
+        return self
 
     def _identity(self) -> tuple[Any, ...]:
         return self._mu, self._radius, self._zonals, self._exact, self._pole, self._forces

@@ -38,7 +38,7 @@ def later_orbit(
 
     It keeps its ``own`` manoeuvres, and others for as long as the run is not done with them.
     """
-    tt, frame = shift(orbit.jd_tt, *time), orbit.output_frame
+    tt, frame = shift(orbit.jd_tt, *time, round), orbit.output_frame
     if not burns and time == (0, 0) and frame == orbit.frame:
         state = orbit.state_km
     else:

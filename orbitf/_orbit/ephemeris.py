@@ -18,6 +18,7 @@ from orbitf._orbit import storage, timeline
 from orbitf._orbit.continuation import later_orbit, start_state
 from orbitf._orbit.maneuvers import Maneuver
 from orbitf._orbit.partials import Differentiable
+from orbitf._orbit.plain_runs import with_growth
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.state import check_frame
 from orbitf._segments.closed_form import ClosedForm, turned
@@ -186,6 +187,8 @@ class Ephemeris(Differentiable):
     @property
     def closed_form(self) -> ClosedForm:
         """The segments and their coefficients. Their layout can change between releases."""
+        if isinstance(self._form, ClosedForm):  # and not one of many digits
+            self._form = with_growth(self._form)
         return self._form
 
     @property
@@ -371,7 +374,7 @@ class Ephemeris(Differentiable):
         return moved, (seconds - moved) + (0.0 if low is None else low)
 
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
-        return self._form.errors(seconds)
+        return self.closed_form.errors(seconds)
 
     def grid_s(self, per_revolution: int) -> np.ndarray:
         return self._form.grid(*self._span, per_revolution)

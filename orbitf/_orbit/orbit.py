@@ -29,7 +29,7 @@ from orbitf._astro.timescales import SCALES, tt_of
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL, default_model
-from orbitf._orbit import assembly
+from orbitf._orbit import assembly, plain_runs
 from orbitf._orbit.continuation import later_orbit
 from orbitf._orbit.covariance import Covariance, UncertainParameters
 from orbitf._orbit.elements import state_of
@@ -37,6 +37,7 @@ from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Maneuver, checked
 from orbitf._orbit.partials import with_later_uncertainty
 from orbitf._orbit.plan import Plan
+from orbitf._orbit.request import check_model, check_start, tolerance_of
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.state import OrbitState, check_frame
 from orbitf._orbit.timeline import schedule
@@ -295,6 +296,11 @@ class Orbit(OrbitState):
         model = self._chosen(model)
         if isinstance(model, SGP4):
             return sgp4_ephemeris(self, (0.0, seconds), tol, maneuvers, M, d).orbit_at(when)
+        if maneuvers is M is d is None and plain_runs.is_plain(self, model):
+            tol = tolerance_of(model, tol)
+            if (state := plain_runs.final_state(self._gcrf, model, tol, seconds, low)) is not None:
+                check_start(self, model)
+                return later_orbit(self, model, state, (seconds, low))
         plan = Plan(self, model, tol, maneuvers, M, d, None)
         plan.check_span(min(seconds, 0.0), max(seconds, 0.0))
         if seconds == 0 and not plan.burns:
@@ -368,6 +374,12 @@ class Orbit(OrbitState):
         span = self.span_seconds(start, stop)
         if isinstance(model, SGP4):
             return cast(Ephemeris, sgp4_ephemeris(self, span, tol, maneuvers, M, d))
+        plain = maneuvers is M is d is None and not partials and span[0] == 0 and self.has_si_clock
+        if plain and plain_runs.is_plain(self, model):
+            tol = tolerance_of(model, tol)
+            if (form := plain_runs.closed_form(self._gcrf, model, tol, span[1])) is not None:
+                check_start(self, model)
+                return Ephemeris.assemble(self, model, tol, self._maneuvers, form, None, span)
         return assembly.whole(Plan(self, model, tol, maneuvers, M, d, partials), *span, progress)
 
     def ephemeris_parts(
@@ -411,6 +423,7 @@ class Orbit(OrbitState):
 
     def _chosen(self, model: Model) -> Model:
         if model is not DEFAULT_MODEL:
+            check_model(model)
             return model
         return self._model or default_model(self._center)
 

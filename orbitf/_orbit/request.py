@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from orbitf._astro.arguments import pure_number
-from orbitf._astro.central_bodies import EARTH_HILL_RADIUS, Body
+from orbitf._astro.central_bodies import EARTH_HILL_RADIUS, EARTH_MU, Body
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._orbit.spacecraft import Spacecraft
@@ -50,8 +50,8 @@ def tolerance_of(model: Model, tol: float | None) -> float:
 def check_start(orbit: OrbitState, model: Model) -> None:
     """Refuse a state that is not meant for this body, and name what the model leaves unused."""
     state = orbit.gcrf_km.tolist()
-    r = math.hypot(*state[:3])
-    check_center(orbit.body, orbit.mu_km3_s2, model, r)
+    if orbit.center != "EARTH" or not orbit.mu_km3_s2 == model.mu_km3_s2 == EARTH_MU:
+        check_center(orbit.body, orbit.mu_km3_s2, model, math.hypot(*state[:3]))
     check_state(state, model)
     if orbit.spacecraft is not None:
         fitted = model.parameters if model is orbit.model else ()  # a fit supersedes the numbers

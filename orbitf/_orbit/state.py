@@ -12,7 +12,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.arguments import KM, KM_PER_S
+from orbitf._astro.arguments import ONE_KM, ONE_KM_PER_S, with_unit
 from orbitf._astro.central_bodies import Body, body_named
 from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._astro.timescales import canonical_scale, format_epochs, time_of
@@ -124,8 +124,6 @@ class OrbitState(Osculating, Uncertain):
         self._exact = self._cached_epoch = None
         self._cached_gcrf = None if gcrf_km is None else np.array(gcrf_km, float).reshape(6)
         return self
-
-    _from_state = from_state_km
 
     def _with(self, **slots: object) -> Self:
         other = copy(self)
@@ -239,16 +237,16 @@ class OrbitState(Osculating, Uncertain):
     @property
     def r(self) -> u.Quantity:
         """The position, in ``frame``."""
-        return self._read_only(slice(3)) << KM
+        return with_unit(self._read_only(slice(3)), ONE_KM)
 
     @property
     def v(self) -> u.Quantity:
         """The velocity, in ``frame``."""
-        return self._read_only(slice(3, 6)) << KM_PER_S
+        return with_unit(self._read_only(slice(3, 6)), ONE_KM_PER_S)
 
     def _read_only(self, part: slice) -> np.ndarray:
         values = self._state[part].copy()
-        values.flags.writeable = False
+        values.setflags(write=False)
         return values
 
     @property
