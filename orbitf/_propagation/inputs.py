@@ -19,6 +19,8 @@ class InputTable(NamedTuple):
     coefficients: np.ndarray  # (intervals, columns, terms)
     kinks: np.ndarray  # rising; those of the breaks at which a step must end
     errors: np.ndarray | None = None  # (intervals, columns): the misfit, for the error budget
+    # For a table that depends on the path: the same with finer derivatives, along a part of it.
+    for_partials: Callable[[ClosedForm], InputTable] | None = None
 
 
 class TableRequest(NamedTuple):

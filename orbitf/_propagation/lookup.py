@@ -49,7 +49,7 @@ class PackedTables(NamedTuple):
 def pack(tables: Sequence[tuple[int, InputTable]]) -> PackedTables:
     """Each table with its first column. Where two fill the same column, the later one holds."""
     records, parts, used = [], [np.empty(0)], 0
-    for column, (breaks, coefficients, _, errors) in tables:
+    for column, (breaks, coefficients, _, errors, _) in tables:
         intervals, columns, terms = coefficients.shape
         after = used + len(breaks) + coefficients.size
         starts = used, used + len(breaks), 0 if errors is None else after

@@ -80,6 +80,7 @@ class Variations:
         start, stop = float(bounds[0]), float(bounds[-1])
         mixing = self.legs[leg].mixing
         (active,) = mixing.any(axis=1).nonzero()
+        tables = [(at, t.for_partials(stretch) if t.for_partials else t) for at, t in tables]
         problem = LocalProblem(stretch, dynamics, tables, mixing[active])
         if segments["nodes"][0]:
             local = over_windows(problem, start, stop)
