@@ -6,9 +6,10 @@ trajectory: an `Ephemeris`, a `SampledEphemeris` or the motion from SGP4.
 
 from __future__ import annotations
 
+from orbitf._plots.covariance import covariance
 from orbitf._plots.figures import save
 from orbitf._plots.ground import ground_track
 from orbitf._plots.histories import elements, error
 from orbitf._plots.space import orbit
 
-__all__ = ["elements", "error", "ground_track", "orbit", "save"]
+__all__ = ["covariance", "elements", "error", "ground_track", "orbit", "save"]

@@ -8,9 +8,9 @@ import sys
 from typing import TYPE_CHECKING
 
 from orbitf._cli import options
-from orbitf._cli.model_options import PROPAGATION_FLAGS, given
+from orbitf._cli.model_options import PROPAGATION_FLAGS, fitted_if_asked
 from orbitf._cli.plot import finish_picture, prepare_picture
-from orbitf._cli.values import duration, number
+from orbitf._cli.values import duration, given, number
 from orbitf._errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from orbitf._compare.sources import Side
 
 _EPILOG = """\
-A and B are ephemerides (OEM, SP3, Horizons, STK, CSV, ECSV, a saved .orbitf) or single states
+A and B are ephemerides (OEM, SP3, SPK, STK, a table, a saved .orbitf, ...) or single states
 (OPM, OMM, TLE). A single state is propagated over the other side's times, with the model flags.
 
 examples:
@@ -42,6 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--step", type=duration, metavar="DURATION", help="where neither side has its own epochs")
     add("--input-frame", type=options.frame_name, metavar="FRAME", help="of a CSV that names none")
     add("--time-scale", type=str.upper, metavar="SCALE", help="of a CSV that names none")
+    options.add_units_option(add)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the summary as JSON")
     add("--plot", metavar="FILE", help="draw the differences: .png, .svg or .pdf")
@@ -60,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
     from orbitf._orbit.orbit import Orbit
 
     def propagate(orbit: Orbit, start: float, stop: float) -> Ephemeris:
+        (orbit,) = fitted_if_asked(args, [orbit])
         settings = options.settings_from(args, orbit)
         return orbit.ephemeris(stop * u.s, start * u.s, progress=True, **settings)
 
@@ -103,7 +105,7 @@ def _check(args: argparse.Namespace) -> None:
 def _sides(args: argparse.Namespace) -> tuple[Side, Side]:
     from orbitf._compare.sources import choose, first_state, open_side
 
-    defaults = {"frame": args.input_frame, "time_scale": args.time_scale}
+    defaults = options.table_defaults(args)
     wanted = (args.object_a or args.object, args.object_b or args.object)
     a, b = open_side(args.a, "A", **defaults), open_side(args.b, "B", **defaults)
     a, b = choose(a, b, wanted, shared=args.object is not None)

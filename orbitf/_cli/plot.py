@@ -1,4 +1,4 @@
-"""orbitf plot: the orbit, ground track, elements or estimated error."""
+"""orbitf plot: the orbit, ground track, elements, estimated error or covariance."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import argparse
 from typing import Any
 
 from orbitf._cli import options
-from orbitf._cli.model_options import PROPAGATION_FLAGS, given
+from orbitf._cli.as_is import add_as_is_option, trajectory_from
+from orbitf._cli.values import number
 from orbitf._errors import ImpactError, InputError
 
 _KINDS = {
@@ -14,12 +15,14 @@ _KINDS = {
     "ground-track": "the point below the satellite, on a map",
     "elements": "osculating elements against time",
     "error": "the estimated numerical error against time",
+    "covariance": "the standard deviations of the position against time",
 }
 _ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu")
 _DPI, _DPI_RANGE = 150, (20, 1200)
 _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 _EPILOG = """\
-Without a span, an ephemeris file is drawn as it stands. With one, its first state is propagated.
+Without a span, an ephemeris file is drawn as it stands. With one, its first state is propagated,
+unless --as-is is given.
 
 examples:
   orbitf plot ground-track --r 6778.137 0 0 --v 0 4.7635 6.01 --span 6h -o track.png
@@ -35,12 +38,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
             kind, help=summary, description=f"Draw {summary}.", epilog=_EPILOG
         )
         options.add_source_options(command)
+        add_as_is_option(command)
         options.add_span_options(command)
         add = command.add_argument_group("picture").add_argument
         add("-o", "--output", metavar="FILE", help=".png, .svg or .pdf (default: open a window)")
         add("--dpi", type=int, default=_DPI, metavar="N", help=f"dots per inch (default: {_DPI})")
         if kind in ("orbit", "elements"):
             add("--frame", type=options.frame_name, help=options.FRAME_NAMES)
+        if kind == "covariance":
+            add("--axes", default="RTN", help="RTN (default), TNW or a frame")
+            add("--sigmas", type=number, default=1.0, metavar="N", help="a multiple, such as 3")
         if kind == "orbit":
             add("--view", type=str.lower, choices=["3d", "xy", "xz", "yz"], default="3d")
         if kind == "elements":
@@ -59,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     prepare_picture(args.output)
     impact = None
     try:
-        source = _source(args)
+        source = trajectory_from(args)
     except ImpactError as error:
         if error.ephemeris is None:
             raise
@@ -97,22 +104,6 @@ def finish_picture(axes: Any, path: str | None, dpi: float = _DPI) -> None:
         pyplot.close()
 
 
-def _source(args: argparse.Namespace) -> Any:
-    """A propagated state, or with no flag that asks for one, the file's own ephemeris."""
-    flags = ("span", "start", "stop", "r", "v", "epoch", "center", "name", *PROPAGATION_FLAGS)
-    if args.input is None or args.kind == "error" or given(args, *flags):
-        return options.ephemeris_from(args)
-
-    from orbitf._compare.sources import lone, only, open_side
-    from orbitf._orbit.orbit import Orbit
-
-    side = open_side(args.input, "INPUT", frame=args.input_frame, time_scale=args.time_scale)
-    (source,) = lone(side if args.object is None else only(side, args.object)).items
-    if isinstance(source, Orbit):
-        raise InputError(f"{side.label} holds a single state. Add a span, such as --span 1d.")
-    return source
-
-
 def _draw(args: argparse.Namespace, source: Any) -> Any:
     from orbitf import plots
 
@@ -120,4 +111,6 @@ def _draw(args: argparse.Namespace, source: Any) -> Any:
         return plots.orbit(source, frame=args.frame, view=args.view)
     if args.kind == "elements":
         return plots.elements(source, args.element or _ELEMENTS[:-1], frame=args.frame)
+    if args.kind == "covariance":
+        return plots.covariance(source, frame=args.axes, sigmas=args.sigmas)
     return plots.error(source) if args.kind == "error" else plots.ground_track(source)

@@ -11,6 +11,7 @@ from orbitf._astro.timescales import seconds_between, shift
 from orbitf._compare.comparison import Comparison, Interpolation, length
 from orbitf._compare.epochs import Epochs, States, rows_of, states_at, usual_step
 from orbitf._errors import InputError, warn
+from orbitf._orbit.approach import orbital_axes
 from orbitf._orbit.sampled import SampledEphemeris, oriented_like
 from orbitf._orbit.table_runs import SAME_EPOCH_S
 from orbitf._orbit.trajectory import Trajectory
@@ -60,7 +61,7 @@ def difference(
         )
     seconds = seconds_between(b.jd_tt, meeting.epochs.tt)[0]
     states_a, states_b = meeting.a.values[shared], meeting.b.values[shared]
-    axes = _axes(states_b, states_a[:, 3:])
+    axes = orbital_axes(np.where(np.isnan(states_b), states_a, states_b))
     apart = states_a - states_b
     if any(isinstance(side, SampledEphemeris) and not side.has_velocity for side in (a, b)):
         apart[:, 3:] = np.nan
@@ -120,15 +121,6 @@ def _on_grid(
     epochs = Epochs(shift(b.jd_tt, seconds), np.zeros(len(seconds), bool))
     states = states_at(a, epochs), states_at(b, epochs)
     return _Meeting(epochs, *states, "over the common span", weights)
-
-
-def _axes(states: np.ndarray, other_velocity: np.ndarray) -> np.ndarray:
-    """Rows radial, along-track and cross-track, (n, 3, 3). NaN where no velocity defines them."""
-    r, v = states[:, :3], np.where(np.isnan(states[:, 3:]), other_velocity, states[:, 3:])
-    radial, normal = r, np.cross(r, v)
-    with np.errstate(invalid="ignore"):
-        radial, normal = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (radial, normal))
-    return np.stack([radial, np.cross(normal, radial), normal], axis=1)
 
 
 def _cost(side: str, states: States) -> Interpolation | None:

@@ -85,6 +85,8 @@ class SampledEphemeris(Trajectory):
         `compare`, `fit` and `events.Approach` set this to suit the other side.
     origin_tt : tuple of float, optional
         The epoch as a two-part Julian date in TT, if it is not the time of the first row.
+    limits_s : tuple of float, optional
+        The ends to which `between` has cut the span, in seconds from the epoch.
 
     Examples
     --------
@@ -104,6 +106,7 @@ class SampledEphemeris(Trajectory):
     spacecraft: Spacecraft | None = None
     subdaily: bool = field(default=False, kw_only=True)
     origin_tt: tuple[float, float] | None = field(default=None, kw_only=True)
+    limits_s: tuple[float, float] = field(default=(-np.inf, np.inf), kw_only=True)
 
     _how_to_widen = "A table is not extrapolated: propagate one of its states, or fit an orbit."
 
@@ -304,6 +307,34 @@ class SampledEphemeris(Trajectory):
         """
         return [rows.take(_within(rows.seconds, *ends)) for rows, ends in self._rows_in(frame)]
 
+    def between(self, start: float, stop: float) -> Self:
+        """Return the same motion on a part of its span.
+
+        The rows beyond that part stay in ``times``, ``r`` and ``v``, and serve the interpolation.
+        Writers, events, plots and `compare` keep to the part.
+
+        Parameters
+        ----------
+        start, stop : float
+            Plain seconds from the epoch, in either order.
+
+        Returns
+        -------
+        SampledEphemeris
+
+        Raises
+        ------
+        SpanError
+            If an end is outside the span, or all of the part lies in a gap.
+        """
+        first, last = sorted((start, stop))
+        for end in (first, last):
+            if not self.span_s[0] < end < self.span_s[1]:
+                self.check_span(np.array([end]))
+        if any(a < first and last < b for a, b in self.gaps_s):
+            self.check_span(np.array([first]))
+        return replace(self, limits_s=(first, last))
+
     def interpolated(
         self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
     ) -> Interpolated:
@@ -393,7 +424,9 @@ class SampledEphemeris(Trajectory):
                     ends = float(first), float(last)
                 else:
                     warn("A segment has no state within its usable times, so those are ignored.")
-            yield TableRows(seconds, low, segment.states_in(frame, self.subdaily)), ends
+            ends = max(ends[0], self.limits_s[0]), min(ends[1], self.limits_s[1])
+            if ends[0] <= ends[1] + SAME_EPOCH_S:
+                yield TableRows(seconds, low, segment.states_in(frame, self.subdaily)), ends
 
 
 def oriented_like(trajectory: AnyTrajectory, other: Trajectory) -> AnyTrajectory:

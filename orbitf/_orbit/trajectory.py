@@ -167,6 +167,56 @@ class Trajectory(ABC):
             states[beyond] = advanced(states[beyond], (seconds - inside)[beyond])
         return states
 
+    def between(self, start: float, stop: float) -> Trajectory:
+        """Return the same motion on a part of its span.
+
+        Parameters
+        ----------
+        start, stop : float
+            Plain seconds from the epoch, in either order.
+
+        Returns
+        -------
+        Trajectory
+
+        Raises
+        ------
+        SpanError
+            If an end is outside the span.
+        """
+        raise InputError(f"The span of {self.source} cannot be cut.")
+
+    @property
+    def has_covariance(self) -> bool:
+        """Whether `covariances_km` can be asked for."""
+        return False
+
+    def covariances_km(
+        self, seconds: np.ndarray, frame: str = "GCRF", before: bool = False
+    ) -> np.ndarray:
+        """Return the covariance of the state, as plain numbers in km and km/s.
+
+        Parameters
+        ----------
+        seconds, before
+            As for `states_km`.
+        frame : str
+            A frame, "RTN" or "TNW".
+
+        Returns
+        -------
+        ndarray, shape (n, 6, 6)
+
+        Raises
+        ------
+        InputError
+            If there is none.
+        """
+        raise InputError(
+            f"There is no covariance for {self.source}. Propagate an orbit that has one, such as "
+            "that of an OPM or a fit."
+        )
+
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
         """Return `error_estimate` as plain numbers.
 
@@ -399,7 +449,7 @@ class Trajectory(ABC):
                 f"{self.center}. Use GCRF or EME2000."
             )
         if self.model is not None:
-            self.model._require_earth(subject)
+            self.model.require_earth(subject)
 
     def _converted(
         self, states: np.ndarray, given: str, wanted: str, tt: tuple[np.ndarray, np.ndarray]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from orbitf._astro.timescales import format_epochs, shift
 from orbitf._formats.ccsds import syntax as ccsds
+from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.sampling import Rows
@@ -23,12 +24,31 @@ _XML_ROW = (
     + "".join(f"<{keyword}>%s</{keyword}>" for keyword in ("EPOCH", *ccsds.STATE_KEYWORDS))
     + "</stateVector>\n"
 )
+_KVN_MATRIX = "EPOCH = %s\nCOV_REF_FRAME = %s\n" + "".join(
+    " ".join(["%s"] * terms) + "\n" for terms in range(1, 7)
+)
+_XML_MATRIX = (
+    "        <covarianceMatrix>"
+    + "".join(f"<{name}>%s</{name}>" for name in ("EPOCH", "COV_REF_FRAME", *covariance.KEYWORDS))
+    + "</covarianceMatrix>\n"
+)
 
 
-def text_of(layout: Layout, rows: Rows) -> str:
+def texts_of(layout: Layout, rows: Rows) -> list[str]:
+    """The states, and any covariances."""
+    as_xml, epochs = layout.format == "oem-xml", format_epochs(rows.tt, layout.scale)
     columns = [numbers(column, layout.digits) for column in rows.states(layout.frame).T]
-    cells = zip(format_epochs(rows.tt, layout.scale), *columns, strict=True)
-    return "".join(map((_XML_ROW if layout.format == "oem-xml" else _KVN_ROW).__mod__, cells))
+    texts = [_filled(_XML_ROW if as_xml else _KVN_ROW, epochs, *columns)]
+    if layout.keeps_covariance and rows.trajectory.has_covariance:
+        axes = [ccsds.frame_name(layout.axes_of(), rows.trajectory.center)] * len(epochs)
+        terms = rows.covariances(layout.axes_of())[:, covariance.LOWER[0], covariance.LOWER[1]]
+        columns = [covariance.exact_numbers(column, layout.digits) for column in terms.T]
+        texts.append(_filled(_XML_MATRIX if as_xml else _KVN_MATRIX, epochs, axes, *columns))
+    return texts
+
+
+def _filled(template: str, *columns: list[str]) -> str:
+    return "".join(map(template.__mod__, zip(*columns, strict=True)))
 
 
 def write(
@@ -51,7 +71,12 @@ def write(
         else:
             before, after = f"\nMETA_START\n{ccsds.kvn(metadata)}META_STOP\n\n", ""
         stream.write(before.encode())
-        stream.writelines(segment.text)
+        states, *matrices = segment.texts
+        stream.writelines(states)
+        for text in matrices:
+            stream.write(b"" if as_xml else b"\nCOVARIANCE_START\n")
+            stream.writelines(text)
+            stream.write(b"" if as_xml else b"COVARIANCE_STOP\n")
         stream.write(after.encode())
     if as_xml:
         stream.write(ccsds.xml_closing("OEM").encode())

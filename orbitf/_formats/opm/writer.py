@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,9 @@ import numpy as np
 from orbitf._errors import warn
 from orbitf._formats.ccsds import syntax as ccsds
 from orbitf._formats.ccsds.syntax import Entry
+from orbitf._formats.opm.fitted import user_defined
 from orbitf._formats.opm.maneuvers import maneuver_blocks, spacecraft_comments
+from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.text import numbers
@@ -35,6 +38,7 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
         ("stateVector", vector),
         ("keplerianElements", _elements(layout, state, mu)),
         ("spacecraftParameters", _spacecraft(layout, orbit.spacecraft)),
+        ("covarianceMatrix", _covariance(layout, orbit)),
         *(("maneuverParameters", entries) for entries in maneuvers),
     ]
     blocks = [(tag, entries) for tag, entries in blocks if entries]
@@ -51,11 +55,34 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
     version = "3.0" if orbit.maneuvers or incomplete else "2.0"
     opening = ccsds.opening("OPM", version, origin.comments(layout.scale), as_xml)
     metadata = ccsds.metadata_entries(orbit, layout)
+    fitted = user_defined(orbit if layout.keeps_covariance else orbit.replace(uncertainty=None))
     if not as_xml:
-        return "\n".join([opening, ccsds.kvn(metadata), *(ccsds.kvn(b) for _, b in blocks)])
+        entries = [(f"USER_DEFINED_{name}", value) for name, value in fitted.items()]
+        sections = [metadata, *(block for _, block in blocks), entries]
+        return "\n".join([opening, *map(ccsds.kvn, filter(None, sections))])
     before, after = ccsds.xml_segment(metadata)
     data = "".join(ccsds.xml(tag, entries, 4) for tag, entries in blocks)
-    return opening + before + data + after + ccsds.xml_closing("OPM")
+    return opening + before + data + _user_defined_xml(fitted) + after + ccsds.xml_closing("OPM")
+
+
+def _user_defined_xml(values: dict[str, str]) -> str:
+    lines = [
+        f'  <USER_DEFINED parameter="{name}">{html.escape(value, quote=False)}</USER_DEFINED>'
+        for name, value in values.items()
+    ]
+    lines = ["<userDefinedParameters>", *lines, "</userDefinedParameters>"] if lines else []
+    return "".join(f"        {line}\n" for line in lines)
+
+
+def _covariance(layout: Layout, orbit: Orbit) -> list[Entry]:
+    matrix = orbit.covariance_in(layout.axes_of()) if layout.keeps_covariance else None
+    if matrix is None:
+        return []
+    terms = covariance.exact_numbers(matrix[covariance.LOWER], layout.digits)
+    return [
+        ("COV_REF_FRAME", ccsds.frame_name(layout.axes_of(), orbit.center)),
+        *zip(covariance.KEYWORDS, terms, covariance.UNITS, strict=True),
+    ]
 
 
 def _number(value: Any, digits: int | None = None) -> str:

@@ -75,7 +75,7 @@ def _halved(
             raise AccuracyError(
                 "The trajectory is not smooth enough for an SPK at this tolerance: polynomials "
                 f"of {2 * length:.3g} s still miss it by {1e6 * error.max():.3g} mm. Give a wider "
-                "tolerance (--tolerance)."
+                "tolerance (--spk-tolerance)."
             )
     done.sort(key=lambda record: record[0])
     found = []

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import struct
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, BinaryIO, NamedTuple
 
+import numpy as np
+
 from orbitf._errors import InputError
+from orbitf._formats.spk.checksum import checksum_line
+from orbitf._formats.spk.summaries import Summary
 from orbitf._formats.write.text import ascii_line
 
 _RECORD_BYTES, _RECORD_WORDS = 1024, 128
@@ -31,12 +35,19 @@ class Array(NamedTuple):
     words: int
 
 
+def _summaries(arrays: Iterable[Array], spool: IO[bytes]) -> Iterator[Summary]:
+    for array in arrays:
+        spool.seek(array.offset)
+        yield Summary(*array[:6], "", np.frombuffer(spool.read(8 * array.words), "<f8"))
+
+
 def write(
     stream: BinaryIO, name: str, comments: Iterable[str], arrays: Sequence[Array], spool: IO[bytes]
 ) -> None:
     """The file record, the comments, each pair of summary and name records, and the arrays."""
     title = ascii_line(name).encode()
     lines = [line for comment in comments for line in textwrap.wrap(ascii_line(comment), 78)]
+    lines.insert(0, checksum_line(_summaries(arrays, spool)))
     text = "".join(f"{line}\0" for line in lines).encode() + b"\x04"
     notes = [text[i : i + _COMMENT_BYTES] for i in range(0, len(text), _COMMENT_BYTES)]
     # SPICE adds to a file in its last summary record, which therefore is never full.
@@ -60,7 +71,5 @@ def write(
         names = title[: _SUMMARY.size].ljust(_SUMMARY.size) * len(group)
         records += [summaries, names.ljust(_RECORD_BYTES)]
     stream.writelines(record.ljust(_RECORD_BYTES, b"\0") for record in records)
-    for array in arrays:
-        spool.seek(array.offset)
-        stream.write(spool.read(8 * array.words))
+    stream.writelines(segment.numbers.tobytes() for segment in _summaries(arrays, spool))
     stream.write(bytes(-8 * words % _RECORD_BYTES))

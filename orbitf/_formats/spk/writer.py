@@ -116,7 +116,7 @@ def _records(
         if tolerance < _LEAST_RELATIVE_TOLERANCE * np.abs(states[:, :3]).max():
             raise InputError(
                 f"A tolerance of {1e6 * tolerance:g} mm is lost in the rounding of positions of "
-                f"{np.abs(states[:, :3]).max():.3g} km. Give a wider one (--tolerance)."
+                f"{np.abs(states[:, :3]).max():.3g} km. Give a wider one (--spk-tolerance)."
             )
         return states[:, :3].reshape(*offsets.shape, 3)
 

@@ -29,9 +29,10 @@ _COORDINATE_SYSTEMS = {
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"  # strftime would follow the locale
 
 
-def text_of(layout: Layout, rows: Rows) -> str:
+def texts_of(layout: Layout, rows: Rows) -> list[str]:
     columns = [numbers(column, layout.digits) for column in rows.states(layout.frame).T]
-    return "\n".join(map(" ".join, zip(numbers(rows.seconds), *columns, strict=True))) + "\n"
+    lines = map(" ".join, zip(numbers(rows.seconds), *columns, strict=True))
+    return ["\n".join(lines) + "\n"]
 
 
 def write(
@@ -64,6 +65,6 @@ def write(
         lines.append("END SegmentBoundaryTimes")
     stream.write("\n".join([*lines, "EphemerisTimePosVel", "", ""]).encode())
     for segment in segments:
-        stream.writelines(segment.text)
+        stream.writelines(segment.texts[0])
         stream.write(b"\n")
     stream.write(b"END Ephemeris\n")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,11 @@ from orbitf._astro.frames import geodetic
 from orbitf._astro.station import Look, spherical
 from orbitf._astro.timescales import format_epochs
 from orbitf._errors import InputError
-from orbitf._formats.write.layout import Layout
+from orbitf._formats.table.partial_columns import partial_columns, partial_units
+from orbitf._formats.write.layout import PARTIAL_GROUPS, Layout, Subject
 from orbitf._formats.write.sampling import Rows
 from orbitf._orbit.elements import elements_of
 from orbitf._orbit.look_angles import look_at
-
-if TYPE_CHECKING:
-    from orbitf._formats.write.layout import Subject
 
 INDEX = "object_index"  # the one label that is a number: the place in a catalogue
 _UNITS = {
@@ -63,7 +62,7 @@ def number_units(layout: Layout) -> dict[str, str]:
     """The numeric columns, in order, with their units."""
     units = {"t_s": "s"}
     for group in layout.groups:
-        units |= _UNITS[group]
+        units |= partial_units(layout, group) if group in PARTIAL_GROUPS else _UNITS[group]
     return units | ({"error_km": "km"} if layout.error_estimate else {})
 
 
@@ -89,16 +88,24 @@ def state_columns(
     states_in: Callable[[str], np.ndarray],
     mu: float | None,
     look: Look | None = None,
+    partials_of: Callable[[str], list[np.ndarray]] | None = None,
 ) -> list[np.ndarray]:
     """The columns of ``layout.groups``. ``states_in(frame)`` gives (rows, 6).
 
     ``look`` is from the layout's station. Without one, ``radec`` is as seen from the centre.
+    ``partials_of(group)`` gives the columns of a covariance or of partial derivatives.
     """
     states = states_in(layout.frame)
     columns: list[np.ndarray] = []
     for group in layout.groups:
         if group == "states":
             columns += list(states.T)
+        elif group in PARTIAL_GROUPS:
+            if partials_of is None:
+                raise InputError(
+                    f"The columns {group!r} are for one object. Choose one (--object)."
+                )
+            columns += partials_of(group)
         elif group in ("look", "radec"):
             seen = spherical(states_in("GCRF")[:, :3]) if look is None else look
             columns += map(np.ravel, seen[:4] if group == "look" else seen[-2:])
@@ -117,7 +124,9 @@ def block_of(layout: Layout, rows: Rows) -> Block:
     trajectory, look = rows.trajectory, None
     if layout.station is not None:
         look = look_at(trajectory, layout.station, rows.seconds, rows.low, rows.states("GCRF"))
-    numbers = [rows.seconds, *state_columns(layout, rows.states, trajectory.mu_km3_s2, look)]
+    partials_of = partial(partial_columns, layout, rows=rows)
+    columns = state_columns(layout, rows.states, trajectory.mu_km3_s2, look, partials_of)
+    numbers = [rows.seconds, *columns]
     if layout.error_estimate:
         numbers.append(trajectory.errors_km(rows.seconds))
     return Block(format_epochs(rows.tt, layout.scale), numbers, labels_of(layout, [trajectory]))

@@ -13,12 +13,16 @@ from astropy.time import TimeDelta
 
 from orbitf._astro.arguments import Instants, quantity, seconds_from
 from orbitf._errors import InputError, SpanError, warn
-from orbitf._formats.registry import outputs, writer_of
-from orbitf._formats.table import writer as csv
-from orbitf._formats.table.output_columns import Block, label_names, labels_of, state_columns
+from orbitf._formats.registry import outputs
 from orbitf._formats.write.layout import Layout, format_of, layout_for
-from orbitf._formats.write.origin import Origin, epoch_text
-from orbitf._formats.write.stream import Target, open_target, write_own_rows, write_rows
+from orbitf._formats.write.origin import Origin
+from orbitf._formats.write.states import write_states
+from orbitf._formats.write.stream import (
+    Target,
+    write_own_rows,
+    write_rows,
+    write_together,
+)
 from orbitf._formats.write.times import Grid, Listed, Times, grid_for
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris
@@ -46,6 +50,7 @@ def write_ephemeris(
     station: EarthLocation | tuple[u.Quantity, ...] | None = None,
     light_time: bool = False,
     refraction: bool | tuple[u.Quantity, u.Quantity] = False,
+    covariance_axes: str | None = None,
     tolerance: u.Quantity | None = None,
     naif_id: int | None = None,
 ) -> None:
@@ -71,7 +76,8 @@ def write_ephemeris(
         UTC, TAI, TT, TDB, UT1 or GPS. The default is the trajectory's.
     columns : str or sequence of str, optional
         For CSV, ECSV and Parquet: any of "states", "elements", "geodetic", "look" (azimuth,
-        elevation, range and range rate) and "radec" (right ascension and declination).
+        elevation, range and range rate), "radec" (right ascension and declination), "sigma"
+        (standard deviations), "covariance", "stm" and "sensitivity".
     error_estimate : bool, optional
         Add the column ``error_km``.
     digits : int, optional
@@ -83,6 +89,9 @@ def write_ephemeris(
         Show progress on a terminal.
     station, light_time, refraction : optional
         As for `look_angles`. A station adds the "look" columns, unless "radec" is asked for.
+    covariance_axes : str, optional
+        "RTN", "TNW" or the file's frame, which is the default but for "sigma", whose default is
+        "RTN". An OEM has a covariance at each row if the ephemeris has one; "none" leaves it out.
     tolerance : Quantity, optional
         For SPK: how far its positions may lie from the trajectory's. The default is 1 mm.
     naif_id : int, optional
@@ -124,6 +133,7 @@ def write_ephemeris(
         station=station,
         light_time=light_time,
         refraction=refraction,
+        covariance_axes=covariance_axes,
         tolerance=tolerance,
         naif_id=naif_id,
     )
@@ -162,6 +172,18 @@ def write_span(
     write_rows(target, layout, trajectory, times, progress)
 
 
+def write_tables(
+    target: Target,
+    layout: Layout,
+    trajectories: Sequence[Trajectory],
+    step: Fraction | None,
+    progress: bool,
+) -> None:
+    """`write_span` for several objects, in one table."""
+    grids = [None if step is None else _grid(each, step, layout.scale) for each in trajectories]
+    write_together(target, layout, list(zip(trajectories, grids, strict=True)), progress)
+
+
 def _grid(trajectory: Trajectory, step: Fraction, scale: str) -> Grid:
     # The ends of a table are differences of dates, whose last digits are rounding.
     digits = 10 if isinstance(trajectory, SampledEphemeris) else 20
@@ -198,13 +220,15 @@ def write_orbit(
     time_scale: str | None = None,
     digits: int | None = None,
     format: str | None = None,
+    columns: str | Sequence[str] = "states",
+    covariance_axes: str | None = None,
 ) -> None:
     """Write one state to a file. A failure leaves an older file as it was.
 
     Parameters
     ----------
     orbit : Orbit
-        The state. An OPM also keeps its spacecraft and manoeuvres.
+        The state. An OPM also keeps its spacecraft, manoeuvres, covariance and fitted model.
     path : str or path-like
         The suffix picks the format: .opm, .xml (OPM), .csv or .ecsv for one row, or .tle, .omm
         and .omm.xml for mean elements.
@@ -214,6 +238,8 @@ def write_orbit(
         Significant digits. By default numbers read back exactly.
     format : str, optional
         In place of the suffix: "opm", "opm-xml", "csv", "ecsv", "tle", "omm" or "omm-xml".
+    columns, covariance_axes : optional
+        As for `write_ephemeris`.
 
     Raises
     ------
@@ -231,9 +257,11 @@ def write_orbit(
     if not isinstance(orbit, Orbit):
         raise InputError(f"Expected an Orbit, got {type(orbit).__name__}.")
     chosen = state_format(checked_path(path), format)
-    frame = frame or own_frame(orbit, chosen, "states")
-    layout = layout_for([orbit], chosen, frame, time_scale, digits=digits)
-    write_state(path, layout, orbit, Origin(None))
+    frame = frame or own_frame(orbit, chosen, columns)
+    layout = layout_for(
+        [orbit], chosen, frame, time_scale, columns, digits=digits, covariance_axes=covariance_axes
+    )
+    write_states(path, layout, [orbit], Origin(None))
 
 
 def state_format(target: Target, format: str | None) -> str:
@@ -246,20 +274,6 @@ def state_format(target: Target, format: str | None) -> str:
             ".omm; or propagate the state, and use write_ephemeris."
         )
     return chosen
-
-
-def write_state(target: Target, layout: Layout, orbit: Orbit, origin: Origin) -> None:
-    if layout.holds == "table":
-        state = state_columns(layout, lambda frame: origin.state_of(orbit, frame)[None], None)
-        epochs = [epoch_text(orbit.jd_tt, layout.scale)]
-        block = Block(epochs, [np.zeros(1), *state], labels_of(layout, [orbit]))
-        labels = label_names([orbit])
-        text = csv.header(layout, labels, origin) + csv.lines(layout, labels, block)
-    else:
-        mu = None if origin.model is None else origin.model.mu_km3_s2
-        text = writer_of(layout.format).text_of(layout, orbit, origin, mu).encode()
-    with open_target(target) as stream:
-        stream.write(text)
 
 
 def checked_path(path: object) -> str | os.PathLike[str]:

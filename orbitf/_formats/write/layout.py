@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, fields
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import astropy.units as u
 
@@ -17,15 +16,19 @@ from orbitf._astro.station import Air, Place, Station
 from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import InputError, warn
 from orbitf._formats.registry import output_of_file, outputs, writer_of
+from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.trajectory import Trajectory
+from orbitf._orbit.uncertainty import canonical_axes
 
-if TYPE_CHECKING:
-    from orbitf._orbit.orbit import Orbit
-    from orbitf._orbit.trajectory import Trajectory
-
-    Subject = Orbit | Trajectory
+Subject = Orbit | Trajectory
 
 TABLES = tuple(name for name, output in outputs().items() if output.holds == "table")
-COLUMN_GROUPS = ("states", "elements", "geodetic", "look", "radec")
+COVARIANCE_GROUPS = ("sigma", "covariance")
+PARTIAL_GROUPS = (*COVARIANCE_GROUPS, "stm", "sensitivity")
+COLUMN_GROUPS = ("states", "elements", "geodetic", "look", "radec", *PARTIAL_GROUPS)
+NO_COVARIANCE = "NONE"
+_WITH_COVARIANCE = ("oem", "oem-xml", "opm", "opm-xml", "orbitf")
+_FLAGS = {"tolerance": "spk-tolerance"}
 _FIRST_FIELDS = 6
 _NAIF_IDS = (-(2**31), 2**31 - 1)
 
@@ -41,10 +44,26 @@ class Layout:
     station: Station | None = None
     tolerance_km: float | None = None
     naif_id: int | None = None
+    covariance_axes: str | None = None
+    partial_names: tuple[str, ...] = ()  # of the sensitivities; the trajectory tells them
 
     @property
     def holds(self) -> str:
         return outputs()[self.format].holds
+
+    @property
+    def asks_for_covariance(self) -> bool:
+        named = self.covariance_axes not in (None, NO_COVARIANCE)
+        return named or any(group in COVARIANCE_GROUPS for group in self.groups)
+
+    @property
+    def keeps_covariance(self) -> bool:
+        """Whether a covariance is written, if there is one."""
+        by_default = self.format in _WITH_COVARIANCE and self.covariance_axes is None
+        return by_default or self.asks_for_covariance
+
+    def axes_of(self, group: str = "covariance") -> str:
+        return self.covariance_axes or ("RTN" if group == "sigma" else self.frame)
 
     def __repr__(self) -> str:
         """An interrupted run is known by this text, so later fields show only when they are set."""
@@ -98,6 +117,7 @@ def layout_for(
     station: Place | None = None,
     light_time: bool = False,
     refraction: Air = False,
+    covariance_axes: str | None = None,
     tolerance: u.Quantity | None = None,
     naif_id: int | None = None,
 ) -> Layout:
@@ -105,6 +125,9 @@ def layout_for(
     holds, groups = outputs()[format].holds, _column_groups(columns)
     if station is not None and not {"look", "radec"} & set(groups):
         groups += ("look",)
+    axes = _covariance_axes(covariance_axes, format, groups)
+    if axes not in (None, NO_COVARIANCE) and holds == "table":
+        groups += ("covariance",) * set(groups).isdisjoint(COVARIANCE_GROUPS)
     if holds != "table" and (groups != ("states",) or error_estimate):
         wanted = "an error estimate" if error_estimate else " and ".join(groups)
         raise InputError(
@@ -123,11 +146,17 @@ def layout_for(
     if holds == "elements":
         unused |= {"frame": frame, "time_scale": time_scale}
     for name in (name for name, value in unused.items() if value is not None):
-        warn(f"The {format} format has no use for {name} (--{name.replace('_', '-')}).")
+        flag = _FLAGS.get(name, name.replace("_", "-"))
+        warn(f"The {format} format has no use for {name} (--{flag}).")
 
     writer = None if holds == "closed form" else writer_of(format)
     frame = _frame(subjects, format, frame, groups, getattr(writer, "FRAMES", ()))
     scale = _scale(subjects, format, time_scale, getattr(writer, "SCALES", ()))
+    if axes not in (None, NO_COVARIANCE, "RTN", "TNW", frame):
+        raise InputError(
+            f"The states are written in {frame}, so the covariance cannot be in {axes}. Choose "
+            f"{frame}, RTN or TNW, or change the frame."
+        )
     return Layout(
         format,
         frame,
@@ -138,7 +167,23 @@ def layout_for(
         _station(station, refraction, light_time, groups),
         None if tolerance is None else positive(tolerance, u.km, "tolerance"),
         None if naif_id is None else whole_number(naif_id, "naif_id", *_NAIF_IDS),
+        axes,
     )
+
+
+def _covariance_axes(name: str | None, format: str, groups: tuple[str, ...]) -> str | None:
+    if name is None:
+        return None
+    if str(name).upper() == NO_COVARIANCE:
+        if format == "orbitf" or not set(groups).isdisjoint(COVARIANCE_GROUPS):
+            raise InputError("This output is to hold the covariance, so its axes cannot be none.")
+        return NO_COVARIANCE
+    if format == "orbitf" or format not in (*_WITH_COVARIANCE, *TABLES):
+        raise InputError(
+            f"The {format} format has no covariance in axes of your choice. Write an OEM, an OPM "
+            "or a table."
+        )
+    return canonical_axes(name)
 
 
 def _station(

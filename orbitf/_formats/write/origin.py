@@ -58,7 +58,7 @@ class Origin:
             facts["source"] = self.source
         if self.model is not None:
             facts["model"] = self.model.describe()
-            facts["tol"] = float(self.model._default_tol if self.tol is None else self.tol)
+            facts["tol"] = float(self.model.default_tol if self.tol is None else self.tol)
         if self.orbit is not None:
             facts["center"] = self.orbit.center
             facts["initial_epoch"] = epoch_text(self.orbit.jd_tt, scale)

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+import astropy.units as u
 import numpy as np
 
 from orbitf._astro.timescales import shift
-from orbitf._errors import ImpactError, warn
+from orbitf._errors import ImpactError, collect_warnings, warn
 from orbitf._formats.write.times import MIN_GAP, Times
 from orbitf._orbit.sampled import SampledEphemeris, Segment
 from orbitf._orbit.table_breaks import smooth_runs
 from orbitf._orbit.trajectory import Trajectory
 
 _BLOCK_ROWS = 8192
+_SAME_WARNING = 40  # letters
 
 # One trajectory that holds every time, or consecutive ones that run from the first to the last.
 Parts = Trajectory | Iterable[Trajectory]
@@ -33,6 +35,11 @@ class Rows:
     segment: int = 0
     before: bool = False  # at an impulse, the state ahead of it
     given: np.ndarray | None = None  # a table's own rows, in its frame
+    warned: set[str] = field(default_factory=set)  # shared by the blocks of one file
+
+    @property
+    def elapsed(self) -> u.Quantity:
+        return self.seconds << u.s
 
     @property
     def tt(self) -> tuple[np.ndarray, np.ndarray]:
@@ -45,6 +52,16 @@ class Rows:
                 frame, trajectory.subdaily
             )
         return trajectory.states_km(self.seconds, self.low, frame, before=self.before)
+
+    def covariances(self, axes: str) -> np.ndarray:
+        """Each block would warn again, with other numbers, that the covariance is too large."""
+        with collect_warnings() as messages:
+            matrices = self.trajectory.covariances_km(self.seconds, axes, self.before)
+        for message in messages:
+            if message[:_SAME_WARNING] not in self.warned:
+                self.warned.add(message[:_SAME_WARNING])
+                warn(message)
+        return matrices
 
 
 def sample(parts: Parts, times: Times) -> Iterator[Rows]:

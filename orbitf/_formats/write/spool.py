@@ -21,21 +21,24 @@ class _Piece:
     last: tuple[float, float]
     count: int
     offset: int
-    size: int
+    sizes: tuple[int, ...]  # of each of its texts
 
 
 @dataclass(frozen=True)
 class Segment:
-    """Rows between two impulses. ``first`` and ``last`` are (seconds, low)."""
+    """Rows between two impulses. ``first`` and ``last`` are (seconds, low).
+
+    ``texts`` has each kind of text for all the rows, as an OEM has states and then covariances.
+    """
 
     first: tuple[float, float]
     last: tuple[float, float]
     count: int
-    text: Iterator[bytes]
+    texts: list[Iterator[bytes]]
 
 
 def spool(
-    scratch: IO[bytes], blocks: Iterable[Rows], text_of: Callable[[Rows], str]
+    scratch: IO[bytes], blocks: Iterable[Rows], texts_of: Callable[[Rows], list[str]]
 ) -> list[Segment]:
     """Write every block to ``scratch``, and return the segments in time order."""
     pieces = []
@@ -44,15 +47,19 @@ def spool(
             rows = replace(rows, seconds=rows.seconds[::-1].copy(), low=rows.low[::-1].copy())
         first, last = ((float(rows.seconds[i]), float(rows.low[i])) for i in (0, -1))
         offset = scratch.tell()
-        size = scratch.write(text_of(rows).encode())
-        pieces.append(_Piece(rows.segment, first, last, len(rows.seconds), offset, size))
+        sizes = tuple(scratch.write(text.encode()) for text in texts_of(rows))
+        pieces.append(_Piece(rows.segment, first, last, len(rows.seconds), offset, sizes))
     if pieces[0].first > pieces[-1].first:
         pieces.reverse()
 
-    def read(group: list[_Piece]) -> Iterator[bytes]:
+    def read(group: list[_Piece], kind: int) -> Iterator[bytes]:
         for piece in group:
-            scratch.seek(piece.offset)
-            yield scratch.read(piece.size)
+            scratch.seek(piece.offset + sum(piece.sizes[:kind]))
+            yield scratch.read(piece.sizes[kind])
 
     groups = [list(group) for _, group in groupby(pieces, key=lambda piece: piece.segment)]
-    return [Segment(g[0].first, g[-1].last, sum(p.count for p in g), read(g)) for g in groups]
+    kinds = range(len(pieces[0].sizes))
+    return [
+        Segment(g[0].first, g[-1].last, sum(p.count for p in g), [read(g, kind) for kind in kinds])
+        for g in groups
+    ]

@@ -6,8 +6,9 @@ import io
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -16,12 +17,13 @@ from typing import BinaryIO, TypeVar
 import numpy as np
 
 from orbitf._errors import ImpactError, InputError, warn
-from orbitf._files import atomic_write
+from orbitf._files import atomic_write, is_stream, path_of
 from orbitf._formats.parquet import writer as parquet
 from orbitf._formats.registry import writer_of
 from orbitf._formats.table import writer as csv
-from orbitf._formats.table.output_columns import block_of, label_names
-from orbitf._formats.write.layout import Layout
+from orbitf._formats.table.output_columns import Block, block_of, label_names
+from orbitf._formats.write.covariance import check_covariance
+from orbitf._formats.write.layout import Layout, Subject
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Parts, Rows, own_rows, reaches, sample, sample_segments
 from orbitf._formats.write.spool import spool
@@ -35,6 +37,7 @@ Item = TypeVar("Item")
 Part = TypeVar("Part", bound=Trajectory)
 
 _BINARY = ("parquet", "spk")
+_NO_ROWS = "No row falls where the table has states, so there is nothing to write. Give a step."
 
 
 @contextmanager
@@ -64,16 +67,19 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
 
     What the format holds decides how its writer is called:
 
-    - "segments": ``text_of(layout, rows)``, then ``write(stream, layout, trajectory, segments)``;
+    - "segments": ``texts_of(layout, rows)``, and ``write(stream, layout, trajectory, segments)``;
     - "even rows": ``write_grid(stream, layout, reaches, times)``;
     - "polynomials" and "elements": ``write_span(stream, layout, reaches)``.
     """
     impacts: list[ImpactError] = []
-    with _opened(target, layout, progress) as (stream, bar):
+    doing = "Writing" if isinstance(parts, Trajectory) else "Propagating"
+    with _opened(target, layout, progress, doing) as (stream, bar):
         if not isinstance(parts, Trajectory):
             parts = reported(parts, times[0], times[-1], bar)
-        elif parts.gaps_s and layout.holds in ("table", "segments"):
-            _warn_of_gaps(parts, times)
+        else:
+            check_covariance(layout, parts)
+            if layout.holds in ("table", "segments"):
+                _warn_of_gaps(parts, times)
         if layout.holds in ("table", "segments"):
             sampler = sample if layout.holds == "table" else sample_segments
             blocks = _counted(sampler(parts, times), len(times), bar)
@@ -90,26 +96,58 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
 
 def write_own_rows(target: Target, layout: Layout, table: SampledEphemeris, progress: bool) -> None:
     """A table's rows as they stand, with nothing interpolated."""
-    parts = table.usable_rows(table.frame)
-    if padding := len(table) - sum(len(rows.seconds) for rows in parts):
-        warn(f"{padding:,} rows outside the usable times are left out.")
-    if layout.holds == "even rows":
-        seconds, low, _ = map(np.concatenate, zip(*parts, strict=True))
-        write_rows(target, layout, table, Listed(seconds, low).rising(), progress)
+    if layout.holds != "even rows":
+        write_together(target, layout, [(table, None)], progress)
         return
+    _warn_of_padding(table)
+    seconds, low, _ = map(np.concatenate, zip(*table.usable_rows(table.frame), strict=True))
+    if not seconds.size:
+        raise InputError(_NO_ROWS)
+    write_rows(target, layout, table, Listed(seconds, low).rising(), progress)
+
+
+def write_together(
+    target: Target,
+    layout: Layout,
+    objects: Sequence[tuple[Trajectory, Times | None]],
+    progress: bool,
+) -> None:
+    """One object after another, in a table if they are several. None stands for its own rows."""
+    blocks, total = [], 0
+    for trajectory, times in objects:
+        check_covariance(layout, trajectory)
+        if times is None:
+            assert isinstance(trajectory, SampledEphemeris)
+            _warn_of_padding(trajectory)
+            blocks.append(own_rows(trajectory))
+            total += len(trajectory)
+        else:
+            _warn_of_gaps(trajectory, times)
+            blocks.append(sample(trajectory, times))
+            total += len(times)
     with _opened(target, layout, progress) as (stream, bar):
-        _write_blocks(stream, target, layout, _counted(own_rows(table), len(table), bar))
+        rows = _counted(chain(*blocks), total, bar)
+        _write_blocks(stream, target, layout, rows, [trajectory for trajectory, _ in objects])
+
+
+def _warn_of_padding(table: SampledEphemeris) -> None:
+    if any(segment.usable for segment in table.segments):
+        usable = replace(table, limits_s=(-np.inf, np.inf)).usable_rows(table.frame)
+        if padding := len(table) - sum(len(rows.seconds) for rows in usable):
+            warn(f"{padding:,} rows outside the usable times are left out.")
 
 
 @contextmanager
-def _opened(target: Target, layout: Layout, progress: bool) -> Iterator[tuple[BinaryIO, Progress]]:
+def _opened(
+    target: Target, layout: Layout, progress: bool, doing: str = "Writing"
+) -> Iterator[tuple[BinaryIO, Progress]]:
     if layout.format == "parquet":
         parquet.arrow()
     if target is None and layout.format in _BINARY:
         raise InputError(f"The {layout.format} format is not text. Name a file with -o.")
     # On a terminal the rows themselves show the progress.
     shown = progress and not (target is None and sys.stdout.isatty())
-    with open_target(target) as stream, Progress("Propagating", shown) as bar:
+    with open_target(target) as stream, Progress(doing, shown) as bar:
         yield stream, bar
 
 
@@ -144,24 +182,37 @@ def _counted(blocks: Iterator[Rows], total: int, bar: Progress) -> Iterator[Rows
             bar.update(done / total)
 
 
-def _write_blocks(stream: BinaryIO, target: Target, layout: Layout, blocks: Iterator[Rows]) -> None:
+def _write_blocks(
+    stream: BinaryIO,
+    target: Target,
+    layout: Layout,
+    blocks: Iterator[Rows],
+    objects: Sequence[Trajectory] = (),
+) -> None:
     if (first := next(blocks, None)) is None:
-        raise InputError("No row falls where the table has states, so there is nothing to write.")
-    blocks = chain([first], blocks)
+        raise InputError(_NO_ROWS)
+    blocks = (replace(rows, warned=first.warned) for rows in chain([first], blocks))
     if layout.holds == "table":
-        _write_table(stream, layout, first.trajectory, blocks)
+        objects = objects or [first.trajectory]
+        if "sensitivity" in layout.groups:
+            layout = replace(layout, partial_names=getattr(objects[0], "partial_names", ()))
+        origin = Origin.of(objects[0]) if len(objects) == 1 else Origin(None)
+        write_table(stream, layout, objects, origin, map(partial(block_of, layout), blocks))
         return
     writer = writer_of(layout.format)
     with tempfile.TemporaryFile(dir=_scratch_folder(target)) as scratch:
-        segments = spool(scratch, blocks, partial(writer.text_of, layout))
+        segments = spool(scratch, blocks, partial(writer.texts_of, layout))
         writer.write(stream, layout, first.trajectory, segments)
 
 
-def _write_table(
-    stream: BinaryIO, layout: Layout, trajectory: Trajectory, rows: Iterable[Rows]
+def write_table(
+    stream: BinaryIO,
+    layout: Layout,
+    objects: Sequence[Subject],
+    origin: Origin,
+    blocks: Iterable[Block],
 ) -> None:
-    labels, origin = label_names([trajectory]), Origin.of(trajectory)
-    blocks = map(partial(block_of, layout), rows)
+    labels = label_names(objects)
     if layout.format == "parquet":
         schema = parquet.schema_of(layout, labels, origin)
         parquet.write_tables(stream, schema, map(partial(parquet.table_of, schema), blocks))
@@ -174,7 +225,4 @@ def _write_table(
 
 def _scratch_folder(target: Target) -> Path | None:
     """Beside the output, since the system's temporary folder is often in memory."""
-    if target is None:
-        return None
-    file = Path(target).expanduser()
-    return None if file.exists() and not file.is_file() else file.resolve().parent
+    return None if target is None or is_stream(target) else path_of(target).resolve().parent

@@ -1,0 +1,70 @@
+"""The columns of a covariance, of the transition matrix and of sensitivities."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from orbitf._errors import InputError
+from orbitf._formats.write.covariance import LOWER
+from orbitf._formats.write.layout import Layout
+from orbitf._formats.write.sampling import Rows
+from orbitf._orbit.partials import Differentiable
+
+_LETTERS = {"RTN": "rtn", "TNW": "tnw"}
+_SQUARES = (("km2", "km2"), ("km2_s", "km2 / s"), ("km2_s2", "km2 / s2"))
+_RATIOS = {-1: "s", 0: "", 1: "1 / s"}
+
+
+def _components(axes: str) -> list[str]:
+    letters = _LETTERS.get(axes, "xyz")
+    return [*letters, *(f"v{letter}" for letter in letters)]
+
+
+def partial_units(layout: Layout, group: str) -> dict[str, str]:
+    """The names of a group's columns, with their units."""
+    if group == "sigma":
+        names = _components(layout.axes_of(group))
+        return {f"sigma_{name}_km": "km" for name in names[:3]} | {
+            f"sigma_{name}_km_s": "km / s" for name in names[3:]
+        }
+    if group == "covariance":
+        names = _components(layout.axes_of(group))
+        terms = [(i, j, *_SQUARES[i // 3 + j // 3]) for i, j in zip(*LOWER, strict=True)]
+        return {f"cov_{names[i]}_{names[j]}_{ending}": unit for i, j, ending, unit in terms}
+    names = _components(layout.frame)
+    if group == "stm":
+        return {f"stm_{names[i]}_{names[j]}": _RATIOS[i // 3 - j // 3] for i, j in np.ndindex(6, 6)}
+    parameters = [re.sub(r"\W+", "_", name).strip("_") for name in layout.partial_names]
+    return {f"sens_{name}_{parameter}": "" for parameter in parameters for name in names}
+
+
+def covariance_columns(
+    layout: Layout, group: str, covariances_in: Callable[[str], np.ndarray]
+) -> list[np.ndarray]:
+    """``covariances_in(axes)`` gives (rows, 6, 6)."""
+    matrices = covariances_in(layout.axes_of(group))
+    if group == "sigma":
+        return list(np.sqrt(np.maximum(np.diagonal(matrices, axis1=1, axis2=2), 0.0)).T)
+    return list(matrices[:, LOWER[0], LOWER[1]].T)
+
+
+def partial_columns(layout: Layout, group: str, rows: Rows) -> list[np.ndarray]:
+    if group in ("sigma", "covariance"):
+        return covariance_columns(layout, group, rows.covariances)
+    trajectory = rows.trajectory
+    if not isinstance(trajectory, Differentiable):
+        raise InputError(
+            f"There are no partials of {trajectory.source}. Propagate an orbit with a force model."
+        )
+    if group == "stm":
+        return list(trajectory.stm(rows.elapsed, layout.frame).reshape(-1, 36).T)
+    partials = trajectory.partials_km(rows.seconds, layout.frame)[..., 6:]
+    if not partials.size:
+        raise InputError(
+            "There is no parameter or manoeuvre to give a sensitivity to. Add a force such as drag "
+            "to the model, and ask for all partials (partials=True)."
+        )
+    return list(partials.transpose(2, 1, 0).reshape(-1, len(partials)))

@@ -1,0 +1,19 @@
+import astropy.units as u
+import numpy as np
+import pytest
+from flipped_bits import outcomes
+from output_support import orbit_of
+
+import orbitf
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "bsp"])
+def test_a_flipped_bit_gives_the_same_states_or_a_refusal(suffix, tmp_path):
+    path = tmp_path / f"a.{suffix}"
+    orbitf.write_ephemeris(
+        orbit_of(name="KITE").ephemeris(2 * u.h), path, np.arange(40) * 3 * u.min
+    )
+    data = path.read_bytes()
+    counts, wrong = outcomes(data, np.random.default_rng(0).integers(8 * len(data), size=200))
+    assert wrong == []
+    assert counts["refused"] > 30
