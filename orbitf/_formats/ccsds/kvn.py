@@ -60,7 +60,7 @@ class _Parser:
         elif line.upper() in ("META_START", "META_STOP", "COVARIANCE_START", "COVARIANCE_STOP"):
             self._take_marker(line.upper(), number)
         elif self.block == "COVARIANCE":
-            return
+            self._take_covariance(line, number)
         elif (keyword := KEYWORD.fullmatch(line)) and self.block != "DATA":
             self.section.put(keyword[1].upper(), Field(keyword[2].strip(), number))
         else:
@@ -68,6 +68,15 @@ class _Parser:
             if self.section.kind == "OEM" and line[0].isdigit():
                 expected = "META_STOP" if self.block == "META" else "META_START"
             raise Flaw(f"expected {expected}, found {quoted(line)}", number)
+
+    def _take_covariance(self, line: str, number: int) -> None:
+        covariance = self.section.covariances[-1]
+        if keyword := KEYWORD.fullmatch(line):
+            if covariance.rows:
+                covariance = self.section.new_covariance(number)
+            covariance.put(keyword[1].upper(), Field(keyword[2].strip(), number))
+        else:
+            covariance.rows.append(Field(line, number))
 
     def close(self) -> None:
         if self.block in ("META", "COVARIANCE"):
@@ -95,5 +104,6 @@ class _Parser:
         if block == "META" and self.block != "HEADER":
             self.section = Section("OEM", number)
             self.sections.append(self.section)
-        self.section.has_covariance |= block == "COVARIANCE"
+        if block == "COVARIANCE":
+            self.section.new_covariance(number + 1)
         self.block, self.block_line = block, number

@@ -56,8 +56,9 @@ class _Handler:
         self.reading = reading
         self.skipped = skipped
         self.sections: list[Section] = []
-        self.root = self.foreign = self.kind = self.ignored = self.unit = self.parameter = ""
+        self.root = self.foreign = self.kind = self.unit = self.parameter = ""
         self.section: Section | None = None
+        self.covariance: Record | None = None
         self.leaves: list[tuple[str, str, str]] = []
         self.state_line = 0
         self.segments: list[str] = []
@@ -113,21 +114,21 @@ class _Handler:
             self.section = Section(self.kind, self.line)
             self.sections.append(self.section)
         elif key == "COVARIANCEMATRIX" and self.section:
-            self.section.has_covariance = True
-            self.ignored = key
+            self.covariance = self.section.new_covariance(self.line)
         elif key == "STATEVECTOR" and self.section and self.kind == "OEM":
             self.state_line = self.line
             self._listen(in_state=True)
 
     def _end(self, tag: str) -> None:
         key = _key(tag)
-        if key == self.ignored:
-            self.ignored = ""
+        if key == "COVARIANCEMATRIX":
+            self.covariance = None
         elif key == "SEGMENT":
             self.section = None
-        elif self.section and not self.ignored and key not in _GROUPS:
+        elif self.section and key not in _GROUPS:
             key = f"{key}_{self.parameter.upper()}" if key == "USER_DEFINED" else key
-            self.section.put(key, Field("".join(self.segments).strip(), self.line, self.unit))
+            record = self.section if key == "COMMENT" else self.covariance or self.section
+            record.put(key, Field("".join(self.segments).strip(), self.line, self.unit))
         self.segments.clear()
 
     def _start_leaf(self, tag: str, attributes: dict[str, str]) -> None:

@@ -125,6 +125,20 @@ class Record:
 
 
 @dataclass
+class Covariance(Record):
+    """Its terms are keywords, or the ``rows`` of an OEM. A ``flaw`` waits until it is used."""
+
+    rows: list[Field] = field(default_factory=list)
+    flaw: Flaw | None = None
+
+    def put(self, key: str, value: Field) -> None:
+        try:
+            super().put(key, value)
+        except Flaw as flaw:
+            self.flaw = flaw
+
+
+@dataclass
 class Section(Record):
     """An OPM, an OMM, or one segment of an OEM."""
 
@@ -132,7 +146,7 @@ class Section(Record):
     user_defined: dict[str, Field] = field(default_factory=dict)  # without "USER_DEFINED_"
     comments: list[Field] = field(default_factory=list)
     rows: Rows = field(default_factory=Rows)
-    has_covariance: bool = False
+    covariances: list[Covariance] = field(default_factory=list)
     has_acceleration: bool = False
 
     def put(self, key: str, value: Field) -> None:
@@ -143,11 +157,16 @@ class Section(Record):
                 self.maneuvers.append(Record("manoeuvre", value.line))
             self.maneuvers[-1].put(key, value)
         elif _COVARIANCE_KEY.fullmatch(key):
-            self.has_covariance = True
+            (self.covariances or [self.new_covariance(value.line)])[-1].put(key, value)
         elif key.startswith("USER_DEFINED"):
             self.user_defined[key.removeprefix("USER_DEFINED").removeprefix("_")] = value
         else:
             super().put(key, value)
+
+    def new_covariance(self, line: int) -> Covariance:
+        """Only the first and the last are kept, since an orbit starts at one end of a segment."""
+        self.covariances[1:] = [Covariance("covariance", line)]
+        return self.covariances[-1]
 
     def names(self) -> tuple[str | None, str | None]:
         """The object's name and identifier, for which the standard has the filler UNKNOWN."""
@@ -184,7 +203,7 @@ class Section(Record):
             reading.note(
                 f"epochs end in Z, which means UTC, and are read in {self.scale()}, the TIME_SYSTEM"
             )
-        if self.has_covariance:
+        if self.covariances and self.kind == "OMM":
             reading.note("the covariance in the file is not used")
         if self.has_acceleration:
             reading.note("the accelerations in the file are not used")

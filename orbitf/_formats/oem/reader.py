@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from orbitf._formats.ccsds.covariance import covariances_of
 from orbitf._formats.ccsds.section import SPACECRAFT_KEYS, Field, Record, Section
 from orbitf._formats.read import epochs
 from orbitf._formats.read.reading import Flaw, Reading
@@ -34,7 +36,8 @@ def joined(tracks: list[Track]) -> Track:
     segments = [segment for track in tracks for segment in track.ephemeris.segments]
     origin = (segments[0].tt[0][0], segments[0].tt[1][0])
     segments.sort(key=lambda s: float(epochs.elapsed(origin, (s.tt[0][0], s.tt[1][0]))))
-    return tracks[0].with_segments(segments)
+    covariances = tuple(listed for track in tracks for listed in track.covariances)
+    return replace(tracks[0].with_segments(segments), covariances=covariances)
 
 
 def _segment_track(section: Section, reading: Reading) -> Track:
@@ -73,7 +76,7 @@ def track_of(
     ephemeris = SampledEphemeris(
         name, object_id, section.center(), axes.frame, scale, segments, spacecraft
     )
-    return Track(ephemeris, backwards)
+    return Track(ephemeris, backwards, covariances=covariances_of(section, axes))
 
 
 def _degree(section: Section) -> int | None:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from orbitf._astro import timescales
+from orbitf._formats.ccsds.covariance import covariances_of
 from orbitf._formats.ccsds.section import ELEMENT_KEYS, Section
 from orbitf._formats.opm.maneuvers import maneuvers_of, spacecraft_of
 from orbitf._formats.read.axes import frame_named
+from orbitf._formats.read.covariance import with_listed_covariance
 from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.reading import Flaw, Reading
 from orbitf._formats.read.sizes import gravity_of
@@ -39,7 +41,7 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
     section.note_unused(reading)
     _check_elements(section, state, mu, reading)
     name, object_id = section.names()
-    return Orbit.from_state_km(
+    orbit = Orbit.from_state_km(
         axes.resolve(state),
         tt,
         scale,
@@ -51,6 +53,7 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
         spacecraft=spacecraft_of(section),
         maneuvers=maneuvers_of(section, tt, axes, reading),
     )
+    return with_listed_covariance(orbit, covariances_of(section, axes), reading)
 
 
 def _check_elements(

@@ -14,6 +14,7 @@ from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError, warn
 from orbitf._formats.read.consistency import check_contents
 from orbitf._formats.read.content import Contents
+from orbitf._formats.read.covariance import with_listed_covariance
 from orbitf._formats.read.reading import Flaw, Reading, listed, object_key, quoted
 from orbitf._formats.read.recognise import contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
@@ -218,6 +219,7 @@ def ephemerides_from_bytes(
                 "the file holds single states, not an ephemeris whose epochs advance; "
                 "read it with read_orbits, and propagate"
             )
+        _note_covariances(contents, reading)
         if len(ephemerides) < len(contents):
             reading.note("the single states in the file are left out; read_orbits returns them")
     return select(ephemerides, object, label)
@@ -229,10 +231,16 @@ def contents_from_bytes(
     """Single states as orbits, and ephemerides as they are."""
     with _Reported(label, **stated) as reading:
         contents = _contents(data, label, reading)
+        _note_covariances(contents, reading)
         for orbit in contents:
             if isinstance(orbit, Orbit):
                 _check_range(orbit)
         return [item.ephemeris if isinstance(item, Track) else item for item in contents]
+
+
+def _note_covariances(contents: Contents, reading: Reading) -> None:
+    if any(isinstance(item, Track) and item.covariances for item in contents):
+        reading.note("the covariance in the file is not used; read_orbits keeps the first state's")
 
 
 def select(items: Sequence[Named], object: str | int | None, label: str) -> list[Named]:
@@ -331,6 +339,8 @@ def _first_states(contents: Contents, reading: Reading) -> list[Orbit]:
         except Flaw as flaw:
             failures.append((item, flaw))
             continue
+        if isinstance(item, Track):
+            orbit = with_listed_covariance(orbit, item.covariances, reading)
         orbits.append(orbit)
         errors += [] if error is None else [error]
     if not orbits:

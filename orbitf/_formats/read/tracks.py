@@ -11,6 +11,7 @@ import numpy as np
 
 from orbitf._astro import frames
 from orbitf._formats.read import numerals
+from orbitf._formats.read.covariance import Listed
 from orbitf._formats.read.epochs import Epoch, Epochs, elapsed
 from orbitf._formats.read.reading import Flaw
 from orbitf._formats.read.velocity_fit import MOST_POSITIONS, first_velocity
@@ -60,6 +61,7 @@ class Track:
     ephemeris: SampledEphemeris
     backwards: bool = False
     first: Segment | None = None
+    covariances: tuple[Listed, ...] = ()
 
     @property
     def name(self) -> str | None:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
-from orbitf._formats.read import epochs
+from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.content import Content, Contents
+from orbitf._formats.read.covariance import Listed, Stated, symmetric
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.text import lines_of, note_cut_number
 from orbitf._formats.read.tracks import Rows, Track, segments_of
@@ -21,7 +23,7 @@ _COVARIANCE_LINES = 3
 
 def read(content: Content, reading: Reading) -> Contents:
     note_cut_number(content.text, reading)
-    rows, stop = _parse(content.text, reading)
+    rows, stop, covariance = _parse(content.text)
     tt = epochs.dates(rows.times, "UTC", rows.lines)
     if stop and (missing := float(epochs.elapsed((tt[0][-1], tt[1][-1]), stop))) > 1:
         reading.note(
@@ -35,10 +37,20 @@ def read(content: Content, reading: Reading) -> Contents:
     if not kind and reading.frame is None:
         reading.note("the file names no frame: EME2000, that of Starlink's MEME files, is assumed")
     segments, backwards = segments_of(tt, rows.states, rows.lines, frame)
-    return [Track(SampledEphemeris(name, object_id, "EARTH", frame, "UTC", segments), backwards)]
+    ephemeris = SampledEphemeris(name, object_id, "EARTH", frame, "UTC", segments)
+    first = Listed(rows.lines[0] + 1, partial(_stated, covariance, (tt[0][0], tt[1][0])))
+    return [Track(ephemeris, backwards, covariances=(first,) if len(covariance) > 1 else ())]
 
 
-def _parse(text: str, reading: Reading) -> tuple[Rows, epochs.Epoch | None]:
+def _stated(lines: list[tuple[str, int]], epoch: epochs.Epoch) -> Stated:
+    (axes, _), *rest = lines
+    terms = [numerals.number(word, "a term", n) for line, n in rest for word in line.split()]
+    return Stated(epoch, symmetric(terms, rest[0][1]), axes)
+
+
+def _parse(text: str) -> tuple[Rows, epochs.Epoch | None, list[tuple[str, int]]]:
+    """Also the header's last line, which names the axes, and the first covariance's lines."""
+    covariance = [("", 0)]
     rows, stop, lines_under_state = Rows(), None, 0
     for number, line in enumerate(lines_of(text), 1):
         if not (words := line.split()):
@@ -49,7 +61,7 @@ def _parse(text: str, reading: Reading) -> tuple[Rows, epochs.Epoch | None]:
             rows.add("{}-{}T{}:{}:{}".format(*epoch.groups()), words[1:], number)
             lines_under_state = 0
         elif not rows.times and not _LIKE_AN_EPOCH.match(words[0]):
-            found = _STOP.search(line)
+            found, covariance[0] = _STOP.search(line), (line.strip(), number)
             stop = epochs.date(found[1], "UTC", number) if found else stop
         elif rows.times and (lines_under_state := lines_under_state + 1) <= _COVARIANCE_LINES:
             if _LIKE_AN_EPOCH.match(words[0]):
@@ -57,7 +69,7 @@ def _parse(text: str, reading: Reading) -> tuple[Rows, epochs.Epoch | None]:
         else:
             raise Flaw(f"expected a state, dated YYYYDDDhhmmss.sss, found {quoted(line)}", number)
         if lines_under_state and len(rows.times) == 1:
-            reading.note("the covariance in the file is not used")
+            covariance.append((line, number))
     if not rows.times:
         raise Flaw("the Starlink ephemeris has a header and no states")
-    return rows, stop
+    return rows, stop, covariance

@@ -1,0 +1,49 @@
+"""The covariance of an OPM, and those of an OEM (CCSDS 502.0-B-3)."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from orbitf._formats.ccsds.section import Covariance, Section
+from orbitf._formats.read import numerals
+from orbitf._formats.read.axes import Axes, axes_named
+from orbitf._formats.read.covariance import Listed, Stated, symmetric
+from orbitf._formats.read.reading import Flaw
+from orbitf._formats.read.tracks import COMPONENTS
+from orbitf._orbit.uncertainty import local_axes
+
+_UNITS = {
+    f"C{COMPONENTS[i]}_{COMPONENTS[j]}": ("km**2", "km**2/s", "km**2/s**2")[i // 3 + j // 3]
+    for i, j in zip(*np.tril_indices(6), strict=True)
+}
+
+
+def covariances_of(section: Section, axes: Axes) -> tuple[Listed, ...]:
+    """``axes`` are those of the section's states."""
+    return tuple(Listed(c.line, partial(_stated, c, section, axes)) for c in section.covariances)
+
+
+def _stated(covariance: Covariance, section: Section, axes: Axes) -> Stated:
+    if covariance.flaw is not None:
+        raise covariance.flaw
+    epoch = (section if section.kind == "OPM" else covariance).epoch("EPOCH", section.scale())
+    if unknown := covariance.fields.keys() - {"EPOCH", "COV_REF_FRAME", *_UNITS}:
+        raise Flaw(f"{min(unknown)} is no keyword of it", covariance.fields[min(unknown)].line)
+    if covariance.rows:
+        terms = [
+            numerals.number(word, "a term", row.line)
+            for row in covariance.rows
+            for word in row.text.split()
+        ]
+    else:
+        terms = [covariance.number(key, unit) for key, unit in _UNITS.items()]
+    matrix = symmetric(terms, covariance.line)
+    if covariance.has("COV_REF_FRAME"):
+        text, line, _ = covariance.need("COV_REF_FRAME")
+        if local := local_axes(text):
+            return Stated(epoch, matrix, local)
+        if text.upper() != section.need("REF_FRAME").text.upper():
+            axes = axes_named(text, section.center(), line)
+    return Stated(epoch, axes.resolve(axes.resolve(matrix).T), axes.frame)
