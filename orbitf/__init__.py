@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from orbitf._models.zonal import J2, TwoBody, Zonal
     from orbitf._orbit.approximation import OrbitApproximation
     from orbitf._orbit.ephemeris import Ephemeris
+    from orbitf._orbit.look_angles import look_angles
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
     from orbitf._orbit.orbit import Orbit
     from orbitf._orbit.sampled import SampledEphemeris
@@ -100,6 +101,7 @@ _HOMES: dict[str, str] = {
     "TLEFit": "_orbit.tle_from",
     "tle_from": "_orbit.tle_from",
     "flow_map": "_solver.flows",
+    "look_angles": "_orbit.look_angles",
     "propagate_many": "_catalog.many",
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
@@ -162,6 +164,7 @@ __all__ = [
     "fit_many",
     "fit_to_sgp4",
     "flow_map",
+    "look_angles",
     "propagate_many",
     "read_ephemerides",
     "read_ephemeris",

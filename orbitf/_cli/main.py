@@ -30,8 +30,9 @@ _COMMANDS = {
     "fit": "fit an orbit and its coefficients to positions",
     "validate": "check the installation, or an orbit, against an independent reference",
     "compare": "measure the difference between two ephemerides",
-    "plot": "draw the orbit, ground track, elements or error",
-    "events": "list apsides, nodes, altitude crossings, eclipses and passes",
+    "convert": "change the format, frame, time scale or step of a file",
+    "plot": "draw the orbit, ground track, elements, error or covariance",
+    "events": "list apsides, nodes, altitude crossings, eclipses, passes and approaches",
 }
 _EPILOG = """\
 example:
