@@ -61,7 +61,7 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
     if orbit is not None and orbit.model is not None:
         if given(args, "fit_tle"):
             return orbit.model
-        if not given(args, "model", *_MODEL_FLAGS):
+        if args.model in (None, _name_of(orbit.model)) and not given(args, *_MODEL_FLAGS):
             warn(f"Using the model that the input was fitted with, {orbit.model}.")
             return orbit.model
         warn("The flags set the model, so the one that the input was fitted with is not used.")
@@ -77,6 +77,11 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
         raise not_the_earth(orbit.body, orbit.mu_km3_s2 is not None)
     _accept_overrides(args)
     return earth_model_from(args, orbit)
+
+
+def _name_of(model: Model) -> str:
+    """As --model has it."""
+    return "precise" if model.subdaily else type(model).__name__.lower().removesuffix("model")
 
 
 def _accept_overrides(args: argparse.Namespace) -> None:

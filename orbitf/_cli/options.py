@@ -144,17 +144,32 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
 
     data, label = read_bytes(args.input), label_of(args.input)
     if data.startswith(storage.MAGIC):
+        saved = storage.loads(data, label, Orbit, Ephemeris)
+        if _continues_fit(args, saved):
+            return equipped(args, [saved.orbit])
         if clash := given(args, "object", "input_frame", "input_units", *PROPAGATION_FLAGS):
             raise InputError(
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
-        return storage.loads(data, label, Orbit, Ephemeris)
+        return saved
     with collect_warnings() as notices:
         orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
     for message in notices:
         if message := _still_true(args, message):
             warn(message)
     return fitted_if_asked(args, equipped(args, orbits))
+
+
+def _continues_fit(args: argparse.Namespace, saved: Ephemeris) -> bool:
+    """A saved fit is an orbit with its model, so it can be propagated beyond its arc."""
+    orbit, (first, last) = saved.orbit, saved.span_s
+    if saved.model != orbit.model or saved.maneuvers != orbit.maneuvers:
+        return False
+    if given(args, "object", "input_frame", "input_units", "fit_tle"):
+        return False
+    ends = span_about(args, orbit.jd_tt, args.time_scale or orbit.scale, saved.span_s)
+    beyond = float(min(ends)) < first or float(max(ends)) > last
+    return beyond or bool(given(args, *PROPAGATION_FLAGS))
 
 
 def _still_true(args: argparse.Namespace, message: str) -> str:
