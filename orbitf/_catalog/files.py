@@ -26,7 +26,7 @@ from orbitf._formats.parquet import writer as parquet
 from orbitf._formats.table import writer as csv
 from orbitf._formats.table.output_columns import INDEX, Block, label_names, labels_of, state_columns
 from orbitf._formats.write.api import checked_path
-from orbitf._formats.write.layout import TABLES, Layout, format_of, layout_for
+from orbitf._formats.write.layout import PARTIAL_GROUPS, TABLES, Layout, format_of, layout_for
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.stream import Target, open_target
 from orbitf._models.model import Model
@@ -155,10 +155,12 @@ class _Encoder:
         self, seconds: np.ndarray, tt: TT, states: np.ndarray, labels: dict[str, list[Any]]
     ) -> Block:
         epochs = format_epochs(tt, self.layout.scale)  # once, where all objects share them
+        station, subdaily = self.layout.station, self.job.model.subdaily
         numbers = state_columns(
             self.layout,
-            lambda frame: from_gcrf(frame, tt, states, self.job.model.subdaily).reshape(-1, 6),
+            lambda frame: from_gcrf(frame, tt, states, subdaily).reshape(-1, 6),
             self.job.model.mu_km3_s2,
+            None if station is None else station.look(tt, states, subdaily),
         )
         return Block(epochs * (seconds.size // len(epochs)), [seconds.ravel(), *numbers], labels)
 
@@ -170,8 +172,10 @@ def write_job(
         raise InputError(
             f"The {layout.format} format holds one object. Write Parquet, CSV or ECSV."
         )
-    if layout.frame == "ITRF" or "geodetic" in layout.groups:
+    if layout.frame == "ITRF" or "geodetic" in layout.groups or layout.station:
         job.model.require_earth("ITRF, like latitude and longitude,")
+    if not set(PARTIAL_GROUPS).isdisjoint(layout.groups):
+        raise InputError("A covariance and partials are written for one object. Choose one.")
     check_size(len(objects), len(job.schedule))
     objects.warn_of_unused(job.model)
     encoder = _Encoder(job, layout, [*label_names(kinds_of(objects.orbits)), INDEX, _FAILURE])

@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from orbitf._cli import options
-from orbitf._cli.values import exact_duration, given, positive_integer
-from orbitf._errors import ImpactError, InputError, warn
-from orbitf._files import check_writable, path_of
+from orbitf._cli.output_options import add_output_options, layout_from, say_unused, target_from
+from orbitf._cli.values import exact_duration, positive_integer
+from orbitf._errors import ImpactError, InputError
 from orbitf._progress import Progress
 
 if TYPE_CHECKING:
@@ -46,36 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DURATION",
         help="time between rows (default: 60s); both ends of the span get a row",
     )
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help=".csv, .ecsv, .parquet, .oem, .xml (OEM), .e (STK), .opm or .opm.xml (the last "
-        "state), .orbitf (the closed form); default: CSV on standard output",
-    )
-    add(
-        "--format",
-        help="in place of the suffix: csv, ecsv, parquet, oem, oem-xml, stk, opm, opm-xml, orbitf",
-    )
-    add(
-        "--frame",
-        type=options.frame_name,
-        help=f"{options.FRAME_NAMES} (default: EME2000 if the input is, else GCRF)",
-    )
-    add("--columns", help="states (default), elements or geodetic; or several, joined by commas")
-    add(
-        "--error-estimate",
-        action="store_true",
-        default=None,
-        help="add error_km: the numerical position error, without that of the force model",
-    )
-    add(
-        "--digits",
-        type=positive_integer,
-        metavar="N",
-        help="significant digits (default: as many as read back exactly)",
-    )
-    add("-q", "--quiet", action="store_true", help="show no progress")
+    add_output_options(add, "EME2000 if the input is, else GCRF")
     options.add_model_options(parser)
     add = parser.add_argument_group("an INPUT of many objects").add_argument
     add("--workers", type=positive_integer, metavar="N", help="threads (default: every core)")
@@ -89,23 +60,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from orbitf._formats.write.layout import format_of, layout_for
-
-    target = None if args.output == "-" else args.output
-    if target is not None:
-        check_writable(target)
-    format = format_of(target, args.format)
-    _check_target(args.input, target, format)
+    target, format = target_from(args)
     source = options.source_from(args)
-    layout = layout_for(
-        source if isinstance(source, list) else [source.orbit],
-        format,
-        args.frame,
-        args.time_scale,
-        "states" if args.columns is None else args.columns,
-        bool(args.error_estimate),
-        args.digits,
-    )
+    layout = layout_from(args, source if isinstance(source, list) else [source.orbit], format)
     step = _DEFAULT_STEP if args.step is None else args.step
     if isinstance(source, list) and (len(source) > 1 or args.scheduler):
         from orbitf._cli.catalogue import write_many
@@ -114,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
     if args.scheduler:
         raise InputError("--scheduler has nothing to do for a saved ephemeris. Remove it.")
 
-    one = source[0] if isinstance(source, list) else source
+    one = _as_needed(source[0], layout) if isinstance(source, list) else source
     if format == "orbitf":
         _save(args, one, args.output)
     elif format.startswith("opm"):
@@ -124,13 +81,12 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_target(source: str | None, target: str | None, format: str) -> None:
-    if target is None and format in ("parquet", "orbitf"):
-        raise InputError(f"The {format} format is not text. Name a file with -o.")
-    if source is not None and target is not None:
-        paths = [path_of(name) for name in (source, target)]
-        if all(path.is_file() for path in paths) and paths[0].samefile(paths[1]):
-            raise InputError(f"-o {target} would overwrite the input. Choose another name.")
+def _as_needed(orbit: Orbit, layout: Layout) -> Orbit:
+    """A covariance that is not written would cost its partials for nothing."""
+    from orbitf._formats.write.covariance import check_covariance
+
+    check_covariance(layout, orbit)
+    return orbit if layout.keeps_covariance else orbit.replace(uncertainty=None)
 
 
 def _write_rows(
@@ -143,14 +99,19 @@ def _write_rows(
     import astropy.units as u
     import numpy as np
 
+    from orbitf._formats.write.api import WITHOUT_ROWS
     from orbitf._formats.write.stream import write_rows
-    from orbitf._formats.write.times import Grid
+    from orbitf._formats.write.times import grid_for
     from orbitf._orbit.orbit import Orbit
 
     start, stop = options.span_from(args, source)
-    grid = Grid(start, stop, step)
+    if layout.holds in WITHOUT_ROWS:
+        say_unused(args, f"The {layout.format} format has no rows", "step")
+    grid = grid_for(start, stop, step, source, layout.scale)
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
+        if not {"stm", "sensitivity"}.isdisjoint(layout.groups):
+            settings["partials"] = settings.get("partials") or True
         ends = grid[-1] * u.s, grid[0] * u.s
         parts = source.ephemeris_parts(*ends, progress=not args.quiet, **settings)
         write_rows(target, layout, parts, grid, not args.quiet)
@@ -164,12 +125,12 @@ def _write_last_state(
 ) -> None:
     import astropy.units as u
 
-    from orbitf._formats.write.api import write_state
     from orbitf._formats.write.origin import Origin
+    from orbitf._formats.write.states import write_states
     from orbitf._formats.write.stream import reported
     from orbitf._orbit.orbit import Orbit
 
-    _say_unused(args, "An OPM holds the last state only", "step")
+    say_unused(args, "An OPM holds the last state only", "step")
     stop = float(options.span_from(args, source)[1])
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
@@ -177,7 +138,7 @@ def _write_last_state(
         with Progress("Propagating", not args.quiet) as bar:
             parts = reported(orbit.ephemeris_parts(stop * u.s, **settings), 0.0, stop, bar)
             (source,) = deque(parts, maxlen=1)
-    write_state(target, layout, source.orbit_at(stop * u.s), Origin.of(source))
+    write_states(target, layout, [source.orbit_at(stop * u.s)], Origin.of(source))
 
 
 def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> None:
@@ -187,7 +148,7 @@ def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> N
 
     if not isinstance(source, Orbit):
         raise InputError("INPUT is a saved ephemeris already. Choose a format with rows.")
-    _say_unused(args, "The closed form has no rows until it is sampled", "step", "frame", "digits")
+    say_unused(args, "The closed form has no rows until it is sampled", "step", "frame", "digits")
     start, stop = (float(seconds) * u.s for seconds in options.span_from(args, source))
     settings = options.settings_from(args, source)
     try:
@@ -196,8 +157,3 @@ def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> N
         if impact.ephemeris is not None:
             impact.ephemeris.save(target)
         raise
-
-
-def _say_unused(args: argparse.Namespace, reason: str, *names: str) -> None:
-    for flag in given(args, *names):
-        warn(f"{reason}, so {flag} has no effect.")
