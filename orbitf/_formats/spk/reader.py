@@ -14,6 +14,7 @@ from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, object_key
 from orbitf._formats.read.text import name_or_none
 from orbitf._formats.read.tracks import Track
+from orbitf._formats.spk.checksum import verify
 from orbitf._formats.spk.naif import NAMES
 from orbitf._formats.spk.segment_types import SAMPLERS, samples_of
 from orbitf._formats.spk.summaries import Summary, summaries
@@ -30,7 +31,9 @@ _Span = tuple[float, float]
 
 def read(content: Content, reading: Reading) -> Contents:
     targets: dict[int, list[Summary]] = {}
-    for segment in summaries(content.data):
+    listed_segments = list(summaries(content.data))
+    verify(content.data, listed_segments)
+    for segment in listed_segments:
         targets.setdefault(segment.target, []).append(segment)
     wanted = object_key(reading.wanted or "")
     chosen = [s for s in targets.values() if wanted in map(object_key, _names(s[-1]))]
