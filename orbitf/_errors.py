@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -67,8 +67,8 @@ class ImpactError(OrbitfError):
         The instant of the impact. It and the next two are kept as attributes.
     t : Quantity, optional
         The same instant, counted from the epoch.
-    ephemeris : Ephemeris, optional
-        The motion up to the impact.
+    ephemeris : Ephemeris or callable, optional
+        The motion up to the impact, or a function that makes it when it is first asked for.
     """
 
     def __init__(
@@ -76,12 +76,26 @@ class ImpactError(OrbitfError):
         message: str,
         time: Time | None = None,
         t: Quantity | None = None,
-        ephemeris: Ephemeris | None = None,
+        ephemeris: Ephemeris | Callable[[], Ephemeris] | None = None,
     ) -> None:
         super().__init__(message)
         self.time = time
         self.t = t
-        self.ephemeris = ephemeris
+        self._ephemeris = ephemeris
+
+    @property
+    def ephemeris(self) -> Ephemeris | None:
+        """The motion up to the impact. After a long ``propagate`` it is computed on first use."""
+        if callable(self._ephemeris):
+            self._ephemeris = self._ephemeris()
+        return self._ephemeris
+
+    @ephemeris.setter
+    def ephemeris(self, ephemeris: Ephemeris | None) -> None:
+        self._ephemeris = ephemeris
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), self.args, vars(self) | {"_ephemeris": self.ephemeris}
 
 
 class OrbitfWarning(UserWarning):
