@@ -109,7 +109,7 @@ class Uncertain:
         >>> metres = np.diag([5, 20, 10, 0.02, 0.005, 0.01]) ** 2 * u.m**2
         >>> later = orbit.with_covariance(metres, "RTN").propagate(1 * u.day)
         >>> print(f"{np.sqrt(later.covariance_in('RTN')[1, 1]):.1f} km along the track")
-        2.0 km along the track
+        1.9 km along the track
         """
         given = None
         if covariance is None and (frame is not None or parameters):

@@ -23,7 +23,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return (a * b).sum(axis=-1)
 
 
-def _wrapped(angle: np.ndarray) -> np.ndarray:
+def wrapped(angle: np.ndarray) -> np.ndarray:
     """Into [0, 2π). Twice, as the remainder of a tiny negative angle rounds to 2π."""
     return angle % (2 * np.pi) % (2 * np.pi)
 
@@ -42,7 +42,7 @@ def elements_of(state: np.ndarray, mu: float) -> tuple[np.ndarray, ...]:
     ahead = (y * np.cos(raan) - x * np.sin(raan)) * np.cos(inc) + z * np.sin(inc)
     latitude = np.arctan2(ahead, x * np.cos(raan) + y * np.sin(raan))
     nu = np.where(ecc > _NO_ECCENTRICITY, np.arctan2(e_sine, e_cosine), latitude)
-    return a, ecc, inc, _wrapped(raan), _wrapped(latitude - nu), nu
+    return a, ecc, inc, wrapped(raan), wrapped(latitude - nu), nu
 
 
 def state_of(a: Any, ecc: Any, inc: Any, raan: Any, argp: Any, nu: Any, mu: float) -> np.ndarray:

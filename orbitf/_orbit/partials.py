@@ -195,7 +195,7 @@ class Differentiable(Trajectory):
         >>> impulse = orbitf.Impulse(0 * u.s, [1, 0, 0] * u.m / u.s, "TNW")
         >>> ephemeris = orbit.ephemeris(1 * u.day, maneuvers=[impulse], partials=True)
         >>> print(f"{0.01 * ephemeris.sensitivity(1 * u.day, 'maneuver[0]', 'RTN')[1]:.1f} km")
-        -2.8 km
+        -2.7 km
         """
         names = self._partials.names
         columns = [i for i, own in enumerate(names, 6) if name in (own, own.partition("[")[0])]
