@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.look_angles import look_angles
     from orbitf._orbit.maneuvers import FiniteBurn, Impulse
+    from orbitf._orbit.mean_elements import MeanElements
     from orbitf._orbit.orbit import Orbit
     from orbitf._orbit.sampled import SampledEphemeris
     from orbitf._orbit.spacecraft import Spacecraft
@@ -78,6 +79,7 @@ _HOMES: dict[str, str] = {
     "Impulse": "_orbit.maneuvers",
     "J2": "_models.zonal",
     "MSISDrag": "_models.drag",
+    "MeanElements": "_orbit.mean_elements",
     "Model": "_models.model",
     "OceanTides": "_models.ocean_tides",
     "Orbit": "_orbit.orbit",
@@ -140,6 +142,7 @@ __all__ = [
     "Input",
     "InputError",
     "MSISDrag",
+    "MeanElements",
     "Model",
     "OceanTides",
     "Orbit",
