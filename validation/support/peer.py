@@ -24,21 +24,26 @@ def j2_system(mu: float, radius: float, j2: float) -> list[tuple[Any, Any]]:
     return first_order([radial * x, radial * y, (radial - 2 * oblate) * z])
 
 
-def quadruple_states(
-    constants: Sequence[float], state: Sequence[float], seconds: Sequence[float]
-) -> np.ndarray:
-    """States in 128-bit arithmetic, in a zonal field with constants μ, radius, J₂, J₃, …"""
+def zonal_system(count: int) -> list[tuple[Any, Any]]:
+    """Its ``count`` parameters are μ, the radius, J₂, J₃, …"""
     x, y, z = POSITION
     r = hy.sqrt(hy.sum([x**2, y**2, z**2]))
     legendre, potential = [1.0, z / r], -hy.par[0] / r
-    for n in range(2, len(constants)):
+    for n in range(2, count):
         legendre.append(
             ((2.0 * n - 1) * z / r * legendre[-1] - (n - 1.0) * legendre[-2]) / float(n)
         )
         potential += hy.par[0] * hy.par[n] / r * (hy.par[1] / r) ** float(n) * legendre[n]
+    return first_order([-hy.diff(potential, q) for q in POSITION])
+
+
+def quadruple_states(
+    constants: Sequence[float], state: Sequence[float], seconds: Sequence[float]
+) -> np.ndarray:
+    """States in 128-bit arithmetic, in a zonal field with constants μ, radius, J₂, J₃, …"""
     start = np.array(state, dtype=hy.real128)
     integrator = hy.taylor_adaptive(
-        first_order([-hy.diff(potential, q) for q in POSITION]),
+        zonal_system(len(constants)),
         start,
         pars=np.array(constants, dtype=hy.real128),
         tol=hy.real128(1e-22),
