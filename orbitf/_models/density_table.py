@@ -9,7 +9,7 @@ its first interval holds, the second trial is sampled in turn.
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ _SLOPE_ERROR = 0.004  # of k, relative, in the mean over an interval
 _OMITTED_RISE = 0.05  # km, reached within a third of a revolution
 _OMITTED_TURN = 3e-4 / DAY  # rad/s
 _NOISE = 2e-6  # of a density in single precision, or of the axes in Calendar.places
+_FINE_SAMPLES, _FINE_TERMS = 36, 64  # of the gradient for partials; validation/accuracy/partials.py
 
 
 class _Effort(NamedTuple):
@@ -101,7 +102,9 @@ class _Tabulator:
             )
             if count:
                 kept = series.rows(slice(count) if self._forward else slice(-count, None))
-                return self._as_table(kept, hold=count == len(good) and self._end(path) != stop)
+                table = self._as_table(kept, hold=count == len(good) and self._end(path) != stop)
+                finer = partial(_with_fine_gradient, self._atmosphere, self._calendar, table)
+                return table._replace(for_partials=finer)
             # Not even the first interval has settled, so try a shorter way.
             first = series.stop[0] if self._forward else series.start[-1]
             stop = self._after(0.7 * abs(first - self._request.start))
@@ -123,13 +126,6 @@ class _Tabulator:
 
     def _trial(self, table: InputTable, stop: float) -> ClosedForm:
         return self._request.trial(table, stop, self._effort.trial_tolerance)
-
-    def _log_density(self, *groups: Places) -> list[np.ndarray]:
-        """log ρ for each group of places, from one call."""
-        flat = (np.concatenate([np.ravel(x) for x in part]) for part in zip(*groups, strict=True))
-        values = uncapped_logarithm(self._atmosphere.density(Places(*flat)) + _THINNEST)
-        parts = np.split(values, np.cumsum([group.height.size for group in groups[:-1]]))
-        return [x.reshape(group.height.shape) for x, group in zip(parts, groups, strict=True)]
 
     def _first_guess(self) -> tuple[InputTable, float]:
         """One exponential atmosphere for each day, and how far it may serve.
@@ -156,7 +152,7 @@ class _Tabulator:
         positions = np.tile(states[:, :3], (len(times), 1))
         places = self._calendar.places(times.reshape(-1, 1), positions[:, None])
         logarithm, higher = (
-            x.reshape(times.shape) for x in self._log_density(places, _raised(places))
+            x.reshape(times.shape) for x in _log_density(self._atmosphere, places, _raised(places))
         )
         slope = _slope(logarithm, higher)
         height, drag = places.height.reshape(times.shape), np.exp(logarithm) * weights
@@ -207,16 +203,15 @@ class _Tabulator:
         return joined.rows(np.argsort(joined.start))
 
     def _sampled(self, path: ClosedForm, start: np.ndarray, stop: np.ndarray) -> _Series:
-        terms, half = self._effort.terms, (stop - start)[:, None] / 2
-        nodes, transform = nodes_and_transform(terms)
-        times = start[:, None] + half * (nodes + 1)
-        positions = path.states(times.ravel(), None, False)[:, :3].reshape(*times.shape, 3)
+        terms = self._effort.terms
+        times, positions = _at_nodes(path, start, stop, terms)
         places = self._calendar.places(times, positions)
         few = Places(*(part[:, _SPARSE] for part in places))
         directions = _across(positions[:, _SPARSE]) if self._effort.has_sideways else ()
         distance = np.linalg.norm(positions[:, _SPARSE], axis=2, keepdims=True)
         beside = (positions[:, _SPARSE] + _SIDE_STEP * distance * unit for unit in directions)
-        logarithm, higher, *sides = self._log_density(
+        logarithm, higher, *sides = _log_density(
+            self._atmosphere,
             places,
             _raised(few),
             *(
@@ -232,10 +227,9 @@ class _Tabulator:
             gradient[..., 1:] += per_radian / distance * unit
         short = (nodes_and_transform(terms // 3)[1] @ gradient).transpose(0, 2, 1)
         at_nodes = short @ _values_at_nodes(terms)[: terms // 3]
-        explained = at_nodes[:, 0] * places.height
-        explained += (at_nodes[:, 1:] * positions.transpose(0, 2, 1)).sum(axis=1)
+        explained = _explained(at_nodes, places, positions)
         coefficients = np.zeros((len(start), COLUMNS, terms))
-        coefficients[:, 0] = (logarithm - explained) @ transform.T
+        coefficients[:, 0] = (logarithm - explained) @ nodes_and_transform(terms)[1].T
         coefficients[:, 1:, : terms // 3] = short
 
         # The series is exact at the nodes, so that the mean of a smooth density has the accuracy
@@ -287,6 +281,64 @@ class _Tabulator:
             coefficients = np.insert(coefficients, at, held, axis=0)
             errors = np.insert(errors, at, _HELD_ERROR * np.eye(COLUMNS)[0], axis=0)
         return InputTable(breaks, coefficients, breaks[1:-1], errors)
+
+
+def _with_fine_gradient(
+    atmosphere: Density, calendar: Calendar, table: InputTable, path: ClosedForm
+) -> InputTable:
+    """The same density along the final path, with a gradient that is fine enough for partials.
+
+    For the state the gradient only bridges a small move. In the variational equations it is the
+    main term of drag, so it is sampled again: at more points, and by central differences.
+    """
+    if path.bounds[-1] - path.bounds[0] < _SHORTEST_INTERVAL:
+        return table
+    breaks = _with_ends(table.breaks, path.bounds[0], path.bounds[-1])
+    times, positions = _at_nodes(path, breaks[:-1], breaks[1:], _FINE_SAMPLES)
+    places, directions = calendar.places(times, positions), np.array(_across(positions))
+    distance = np.linalg.norm(positions, axis=2, keepdims=True)
+    groups = [places._replace(height=places.height + s * _HEIGHT_STEP) for s in (0.5, -0.5)]
+    for step in _SIDE_STEP * distance * directions:
+        beside = (calendar.places(times, positions + s * step) for s in (1, -1))
+        groups += [other._replace(height=places.height) for other in beside]
+    higher, lower, *sides = _log_density(atmosphere, *groups)
+    per_radian = np.subtract(sides[::2], sides[1::2])[..., None] / (2 * _SIDE_STEP)
+    per_radian = np.clip(per_radian, -_STEEPEST_SIDEWAYS, _STEEPEST_SIDEWAYS)
+    gradient = np.dstack([_slope(lower, higher), (per_radian * directions).sum(axis=0) / distance])
+    coefficients = np.zeros((len(times), COLUMNS, _FINE_TERMS))
+    to_series = nodes_and_transform(_FINE_SAMPLES)[1]
+    coefficients[:, 1:, :_FINE_SAMPLES] = (to_series @ gradient).transpose(0, 2, 1)
+
+    times, positions = _at_nodes(path, breaks[:-1], breaks[1:], _FINE_TERMS)
+    index = np.searchsorted(table.breaks[1:-1], times[:, _FINE_TERMS // 2])
+    x = 2 * (times - table.breaks[index, None]) / np.diff(table.breaks)[index, None] - 1
+    polynomials = chebyshev.chebvander(x, table.coefficients.shape[2] - 1).transpose(0, 2, 1)
+    lost = table.coefficients[index] @ polynomials - coefficients @ _values_at_nodes(_FINE_TERMS)
+    level = lost[:, 0] + _explained(lost[:, 1:], calendar.places(times, positions), positions)
+    coefficients[:, 0] = level @ nodes_and_transform(_FINE_TERMS)[1].T
+    return InputTable(breaks, coefficients, breaks[1:-1])
+
+
+def _log_density(atmosphere: Density, *groups: Places) -> list[np.ndarray]:
+    """log ρ for each group of places, from one call."""
+    flat = (np.concatenate([np.ravel(x) for x in part]) for part in zip(*groups, strict=True))
+    values = uncapped_logarithm(atmosphere.density(Places(*flat)) + _THINNEST)
+    parts = np.split(values, np.cumsum([group.height.size for group in groups[:-1]]))
+    return [x.reshape(group.height.shape) for x, group in zip(parts, groups, strict=True)]
+
+
+def _at_nodes(
+    path: ClosedForm, start: np.ndarray, stop: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The times (n, count) of each interval's Chebyshev nodes, and the positions there."""
+    times = start[:, None] + (stop - start)[:, None] / 2 * (nodes_and_transform(count)[0] + 1)
+    return times, path.states(times.ravel(), None, False)[:, :3].reshape(*times.shape, 3)
+
+
+def _explained(gradient: np.ndarray, places: Places, positions: np.ndarray) -> np.ndarray:
+    """k h + g·r, from the values (n, 4, nodes) of k and g."""
+    sideways = (gradient[:, 1:] * positions.transpose(0, 2, 1)).sum(axis=1)
+    return gradient[:, 0] * places.height + sideways
 
 
 def _revolution(state: np.ndarray) -> float:
