@@ -105,9 +105,12 @@ class Propagator:
                 mu = self.integrator.dynamics.field.mu
                 self.budget = self.budget.restarted(mu, old, kick, chunk[0][-1])
 
-    def final_state(self, low: float) -> np.ndarray | None:
+    def final_state(
+        self, low: float, reached: Callable[[float], None] = lambda time: None
+    ) -> np.ndarray | None:
         """The state at the end of the last leg, or None after an impact. It keeps no segments."""
         while not self.finished:
+            reached(self.integrator.time)
             chunk = self._advance()
             if self.variations is not None:
                 self._stretch_of(chunk)
