@@ -208,7 +208,7 @@ def _crossings(trajectory: Trajectory, signal: Signal, grid: np.ndarray) -> Cros
         edges = subdivided(np.r_[start, inner, stop], signal.longest_panel)
         stretches[-1].append(_piece(trajectory, signal, edges))
     seconds, rising, jumps, flat = zip(*map(find_crossings, stretches), strict=True)
-    return Crossings(*map(np.concatenate, (seconds, rising, jumps)), all(flat))
+    return Crossings(np.hstack(seconds), np.hstack(rising), np.hstack(jumps), all(flat))
 
 
 def _common(pieces: Sequence[Span], others: Sequence[Span] | None) -> Iterator[Span]:

@@ -127,7 +127,7 @@ class Runs:
     def __init__(self, runs: list[Run]) -> None:
         self.runs: list[Run] = []
         for run in sorted(runs, key=lambda run: run.start):
-            overlapped = []
+            overlapped: list[Run] = []
             while self.runs and self.runs[-1].stop > run.start + SAME_EPOCH_S:
                 overlapped.insert(0, self.runs.pop())
             start, stop = run.start, run.stop

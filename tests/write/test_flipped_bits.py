@@ -17,3 +17,12 @@ def test_a_flipped_bit_gives_the_same_states_or_a_refusal(suffix, tmp_path):
     counts, wrong = outcomes(data, np.random.default_rng(0).integers(8 * len(data), size=200))
     assert wrong == []
     assert counts["refused"] > 30
+
+
+def test_the_footer_of_a_parquet_file_is_covered_too(tmp_path):
+    """Elements mean other states under another μ, which only the footer holds."""
+    path = tmp_path / "a.parquet"
+    orbitf.write_ephemeris(orbit_of().ephemeris(1 * u.h), path, step=3 * u.min, columns="elements")
+    data = path.read_bytes()
+    counts, _ = outcomes(data, [8 * (data.index(b"398600.4") + 7), 8 * data.index(b"EARTH")])
+    assert counts == {"refused": 2}

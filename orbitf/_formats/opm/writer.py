@@ -21,6 +21,7 @@ from orbitf._orbit.elements import elements_of
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
+    from orbitf._orbit.spacecraft import Spacecraft
 
 _ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "TRUE_ANOMALY")
 _STANDARD_DIGITS = 16
@@ -34,10 +35,11 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
     units = ["km"] * 3 + ["km/s"] * 3
     vector += zip(ccsds.STATE_KEYWORDS, numbers(state, layout.digits), units, strict=True)
     maneuvers = maneuver_blocks(orbit, layout.scale, partial(_parameter, layout))
+    craft = _spacecraft(layout, orbit.spacecraft)
     blocks = [
         ("stateVector", vector),
         ("keplerianElements", _elements(layout, state, mu)),
-        ("spacecraftParameters", _spacecraft(layout, orbit.spacecraft)),
+        ("spacecraftParameters", craft),
         ("covarianceMatrix", _covariance(layout, orbit)),
         *(("maneuverParameters", entries) for entries in maneuvers),
     ]
@@ -51,15 +53,16 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
     as_xml = layout.format == "opm-xml"
     # Version 2.0 has no manoeuvre without a loss of mass, and its schema wants all or none of the
     # spacecraft's parameters.
-    incomplete = as_xml and 0 < len(_spacecraft(layout, orbit.spacecraft)) < _SPACECRAFT_PARAMETERS
+    known = sum(entry[0] != "COMMENT" for entry in craft)
+    incomplete = as_xml and craft and known < _SPACECRAFT_PARAMETERS
     version = "3.0" if orbit.maneuvers or incomplete else "2.0"
     opening = ccsds.opening("OPM", version, origin.comments(layout.scale), as_xml)
     metadata = ccsds.metadata_entries(orbit, layout)
     fitted = user_defined(orbit if layout.keeps_covariance else orbit.replace(uncertainty=None))
     if not as_xml:
-        entries = [(f"USER_DEFINED_{name}", value) for name, value in fitted.items()]
-        sections = [metadata, *(block for _, block in blocks), entries]
-        return "\n".join([opening, *map(ccsds.kvn, filter(None, sections))])
+        own: list[Entry] = [(f"USER_DEFINED_{name}", value) for name, value in fitted.items()]
+        sections = [metadata, *(block for _, block in blocks), own]
+        return "\n".join([opening, *(ccsds.kvn(section) for section in sections if section)])
     before, after = ccsds.xml_segment(metadata)
     data = "".join(ccsds.xml(tag, entries, 4) for tag, entries in blocks)
     return opening + before + data + _user_defined_xml(fitted) + after + ccsds.xml_closing("OPM")
@@ -112,7 +115,7 @@ def _elements(layout: Layout, state: np.ndarray, mu: float | None) -> list[Entry
     ]
 
 
-def _spacecraft(layout: Layout, craft: Any) -> list[Entry]:
+def _spacecraft(layout: Layout, craft: Spacecraft | None) -> list[Entry]:
     if craft is None:
         return []
     known = [

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from orbitf._errors import InputError
+from orbitf._formats.parquet.checksums import with_checksums
 from orbitf._formats.table.output_columns import (
     INDEX,
     Block,
@@ -41,7 +42,7 @@ def schema_of(layout: Layout, labels: Sequence[str], origin: Origin) -> Any:
     ]
     facts = settings_of(layout) | {"units": units} | origin.facts(layout.scale)
     metadata = {key: v if isinstance(v, str) else json.dumps(v) for key, v in facts.items()}
-    return pa.schema(fields, metadata=metadata)
+    return with_checksums(pa.schema(fields, metadata=metadata))
 
 
 def table_of(schema: Any, block: Block) -> Any:

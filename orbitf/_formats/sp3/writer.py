@@ -148,4 +148,4 @@ def _calendar(iso: str) -> str:
 
 
 def _record(kind: str, satellite: str, vector: list[float]) -> str:
-    return "{}{}{:14.6f}{:14.6f}{:14.6f}{}".format(kind, satellite, *vector, _NO_CLOCK)
+    return kind + satellite + "".join(f"{x:14.6f}" for x in vector) + _NO_CLOCK

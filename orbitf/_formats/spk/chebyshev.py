@@ -70,7 +70,7 @@ def _halved(
         good = error <= tolerance
         lengths = [length] * good.sum()
         done += zip(middles[good], lengths, terms[good], coefficients[good], strict=True)
-        length, index = length / 2, (2 * index[~good, None] + [0, 1]).ravel()
+        length, index = length / 2, (2 * index[~good, None] + np.arange(2)).ravel()
         if index.size and (length < _SHORTEST_S or len(done) + index.size > _MOST_RECORDS):
             raise AccuracyError(
                 "The trajectory is not smooth enough for an SPK at this tolerance: polynomials "

@@ -23,7 +23,7 @@ def checksum_line(segments: Iterable[Summary]) -> str:
     total = count = 0
     for segment in segments:
         total = zlib.crc32(struct.pack("<2d4i", *segment[:6]), total)
-        total = zlib.crc32(np.ascontiguousarray(segment.numbers, "<f8"), total)
+        total = zlib.crc32(np.ascontiguousarray(segment.numbers, "<f8").data, total)
         count += 1
     return f"orbitf CRC-32 of the first {count} segment(s): {total:08x}"
 

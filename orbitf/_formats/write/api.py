@@ -280,7 +280,3 @@ def checked_path(path: object) -> str | os.PathLike[str]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, got {type(path).__name__}.")
     return path
-
-
-def write_state(target: Target, layout: Layout, orbit: Orbit, origin: Origin) -> None:
-    write_states(target, layout, [orbit], origin)
