@@ -16,7 +16,7 @@ from orbitf._astro.timescales import TT
 from orbitf._errors import InputError, collect_warnings
 from orbitf._ks.equations import zonal_potential
 from orbitf._models.model import Model
-from orbitf._models.zonal import Zonal, default_model
+from orbitf._models.zonal import J2, TwoBody, Zonal, default_model
 from orbitf._orbit import design
 from orbitf._orbit.averaging import Averager
 from orbitf._orbit.elements import elements_of, mean_anomaly, wrapped
@@ -47,14 +47,28 @@ class MeanElements(NamedTuple):
     mean_anomaly: u.Quantity
 
 
+def zonal_part(model: Model) -> Model:
+    """The model without its other forces. A field in harmonics gives its zonal terms."""
+    check_model(model)
+    if isinstance(model, SGP4):
+        raise InputError("SGP4 has mean elements of its own. Give a model such as orbitf.J2().")
+    if not model.force_list:
+        return model
+    radius = model.radius if model.radius_km else None
+    fields = [part for force in model.force_list for part in force.harmonics() if not part.weights]
+    if fields and len(fields[0].c) > 2:
+        c = fields[0].c[: _DESIGN_DEGREE + 1, 0]
+        return Zonal(
+            [-math.sqrt(2 * n + 1) * c[n] for n in range(2, len(c))], model.mu, radius, "epoch"
+        )
+    if isinstance(model, J2 | Zonal):
+        return Zonal(model.zonals, model.mu, radius, model.pole)
+    return TwoBody(model.mu, radius)
+
+
 def _averager(orbit: OrbitState, model: Model) -> Averager:
     """For states in GCRF, in the field as it stands at the orbit's epoch."""
-    check_model(model)
-    if model.force_list or isinstance(model, SGP4):
-        raise InputError(
-            "Mean elements are defined in a zonal field alone, and this model has other forces. "
-            'Give a model such as model=orbitf.Zonal.earth(8, pole="epoch").'
-        )
+    model = zonal_part(model)
     axes, field = model.field_axes(orbit.jd_tt), model.zonal_field
     check_center(orbit.body, orbit.mu_km3_s2, model, math.hypot(*orbit.gcrf_km[:3]))
     pole = np.eye(3)[2] if axes is None else axes[2]
@@ -98,8 +112,9 @@ class Averaged(OrbitState):
 
         Parameters
         ----------
-        model : J2, Zonal or TwoBody, optional
-            The field. By default it is the model that `propagate` would take.
+        model : Model, optional
+            By default the one that `propagate` would take. Only its zonal terms count, and of an
+            `EarthModel` those to degree 21.
 
         Returns
         -------
@@ -109,7 +124,7 @@ class Averaged(OrbitState):
         Raises
         ------
         InputError
-            If the model has other forces, or the eccentricity is 0.99 or more.
+            If the eccentricity is 0.99 or more.
         ImpactError
             If the orbit meets the surface within three revolutions.
 
@@ -127,8 +142,8 @@ class Averaged(OrbitState):
     def local_time(self) -> u.Quantity:
         """The mean solar time at the ascending node of an Earth orbit, from 0 to 24 h."""
         self.body.require_earth("The local time")
-        pole = None if self.model is None else self.model.field_axes(self.jd_tt)
-        return design.local_time(self.gcrf_km, self.jd_tt, pole) * 24 / math.tau * u.h
+        axes = zonal_part(self.model or default_model("EARTH")).field_axes(self.jd_tt)
+        return design.local_time(self.gcrf_km, self.jd_tt, axes) * 24 / math.tau * u.h
 
     @classmethod
     def from_mean_elements(
@@ -154,7 +169,7 @@ class Averaged(OrbitState):
             The mean elements. Those of a TLE are defined otherwise: read it with `read_orbits`.
         epoch, frame, name, center : optional
             As in `from_classical`.
-        model : J2, Zonal or TwoBody, optional
+        model : Model, optional
             The field; by default J2 of the centre. The orbit keeps one that is given, and
             propagates with it unless it is told otherwise.
 
@@ -165,7 +180,7 @@ class Averaged(OrbitState):
         Raises
         ------
         InputError
-            If the elements describe no bound orbit, or the model has other forces.
+            If the elements describe no bound orbit.
         ImpactError
             If the orbit meets the surface.
 
@@ -196,7 +211,7 @@ class Averaged(OrbitState):
         cls, altitude: u.Quantity, epoch: Time | None, model: Model, name: str | None, center: str
     ) -> tuple[OrbitState, design.Designer]:
         """An orbit that has only the labels and the epoch, and what finds its state."""
-        check_model(model)
+        model = zonal_part(model)
         a = model.radius_km + positive(altitude, KM, "altitude")
         speed = math.sqrt(model.mu_km3_s2 / a)
         blank = cast("type[Orbit]", cls).from_vectors(
@@ -219,7 +234,7 @@ class Averaged(OrbitState):
     ) -> Self:
         """Return an Earth orbit whose node keeps its mean solar time.
 
-        The inclination is found by propagating for a year, so it holds for the whole field.
+        The inclination is found by propagating for a year, so it holds for all the zonal terms.
 
         Parameters
         ----------
@@ -229,7 +244,7 @@ class Averaged(OrbitState):
             At the ascending node, such as ``10.5 * u.h`` or ``"10:30"``.
         epoch : Time, optional
             When the satellite is at its mean ascending node. By default J2000 TT.
-        model : J2 or Zonal, optional
+        model : Model, optional
             The field, which the orbit keeps and propagates with. By default it is EGM2008's zonal
             terms to degree 21, about the pole at the epoch.
         descending : bool, optional
@@ -246,7 +261,7 @@ class Averaged(OrbitState):
         Raises
         ------
         InputError
-            If no such orbit exists at that altitude, or the model is not a zonal field.
+            If no such orbit exists at that altitude.
 
         Examples
         --------
@@ -285,7 +300,7 @@ class Averaged(OrbitState):
             The mean inclination and node, on the field's equator. The node is 0 by default.
         epoch : Time, optional
             When the satellite is at its mean ascending node. By default J2000 TT.
-        model : Zonal or J2, optional
+        model : Model, optional
             The field, which the orbit keeps. For the Earth it is by default EGM2008's zonal terms
             to degree 21, about the pole at the epoch.
         name, center : str, optional
@@ -298,7 +313,7 @@ class Averaged(OrbitState):
         Raises
         ------
         InputError
-            If the field has no such orbit, as near the critical inclination, or is not zonal.
+            If the field has no such orbit, as near the critical inclination.
 
         Examples
         --------
