@@ -51,6 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--stop", metavar="WHEN", help="leave out later positions")
     add("--span", type=duration, metavar="DURATION", help="length, in place of --stop")
     add("--input-frame", type=options.frame_name, metavar="FRAME", help="of a table without one")
+    options.add_units_option(add)
     add("--time-scale", type=str.upper, metavar="SCALE", help="of WHEN, and of such a table")
     add = parser.add_argument_group("fit").add_argument
     add(
@@ -151,7 +152,7 @@ def _tracks(args: argparse.Namespace) -> list[Trajectory]:
     data, label = read_bytes(args.input), label_of(args.input)
     if data.startswith(storage.MAGIC):
         return [storage.loads(data, label, Orbit, Ephemeris)]
-    contents = contents_from_bytes(data, label, frame=args.input_frame, time_scale=args.time_scale)
+    contents = contents_from_bytes(data, label, **options.table_defaults(args))
     chosen = select(contents, args.object, label)
     tracks: list[Trajectory] = [item for item in chosen if not isinstance(item, Orbit)]
     if len(tracks) < len(chosen):

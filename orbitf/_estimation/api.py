@@ -157,10 +157,16 @@ def _guess(
             f"The positions lie underground, within {model.radius_km:.7g} km of the centre. Check "
             "their unit, and that the model is of their central body."
         )
+    state = first_state(positions.seconds, positions.states, model.mu_km3_s2)
+    if np.linalg.norm(state[:3]) < model.radius_km:
+        raise InputError(
+            "No orbit above the surface was found through the first positions. They may be wrong, "
+            "or about a whole revolution apart. Start later, or give closer ones or velocities."
+        )
     guess = Orbit.from_state_km(
-        first_state(positions.seconds, positions.states, model.mu_km3_s2),
-        positions.jd_tt, trajectory.scale, name=trajectory.name, object_id=trajectory.object_id,
-        center=trajectory.center, mu=model.mu_km3_s2, spacecraft=trajectory.spacecraft,
+        state, positions.jd_tt, trajectory.scale, name=trajectory.name,
+        object_id=trajectory.object_id, center=trajectory.center, mu=model.mu_km3_s2,
+        spacecraft=trajectory.spacecraft,
     )  # fmt: skip
     if not (known := checked(maneuvers)):
         return guess

@@ -24,11 +24,11 @@ _MANY_REJECTED = 0.1
 _LARGE_AREA_TO_MASS = 1.0  # m²/kg
 
 
-def length_text(km: float) -> str:
+def length_text(km: float, digits: int = 3) -> str:
     for unit, size in (("km", 1.0), ("m", 1e-3), ("cm", 1e-5)):
         if km >= size:
-            return f"{float(f'{km / size:.3g}'):,g} {unit}"
-    return f"{km * 1e6:.3g} mm"
+            return f"{float(f'{km / size:.{digits}g}'):,g} {unit}"
+    return f"{km * 1e6:.{digits}g} mm"
 
 
 def rms_of(residuals: np.ndarray) -> float:
@@ -51,7 +51,8 @@ def impulses_in(
         )
         seconds, rows = estimator.observations.seconds, np.flatnonzero(~skipped)
         if found := likely_impulses(each, seconds, rows, estimator.least_noise):
-            return found
+            # What is not linear about a large impulse looks like smaller ones.
+            return [max(found, key=lambda f: float(f.dv @ f.dv))] if far else found
     return []
 
 
@@ -64,7 +65,7 @@ def maneuver_text(estimator: Estimator, found: list[Found]) -> str:
     orbit = estimator.guess
     dates = format_epochs(shift(orbit.jd_tt, np.array([f.seconds for f in found])), orbit.scale)
     each = [
-        f"about {1000 * np.linalg.norm(f.dv):.2g} m/s near {date[:19]} {orbit.scale}"
+        f"about {length_text(np.linalg.norm(f.dv), 2)}/s near {date[:19]} {orbit.scale}"
         for f, date in zip(found, dates, strict=True)
     ]
     return (

@@ -2,7 +2,9 @@
 
 The linear fit is repeated with an impulse at each time of a grid. A force that is missing from the
 model also leaves misses that a kink would lessen, so each of these fits has free smooth
-accelerations too, and an impulse counts only if it explains far more than they do.
+accelerations too, and an impulse counts only if it explains far more than they do. Even so it may
+stand for a smooth force that they lack. It then changes when more of them are added, and a true one
+does not.
 """
 
 from __future__ import annotations
@@ -25,7 +27,11 @@ _WORTH_ANOTHER = 0.25  # the least share of the squares that one of several impu
 # hundred times, and the mismodelled eclipses of real navigation satellites up to about 50.
 _SIGNIFICANT = 80.0
 _FEWEST_INDEPENDENT = 10.0
-_SMALLEST_KM_S = 1e-7
+_SMALLEST_KM_S = 5e-7  # the sunlight that a navigation satellite misses in an eclipse is 3e-7
+_STEADY = 0.3  # the share by which more smooth terms may change a true impulse
+_MEDIAN_SQUARE = 0.455  # of a normal variable
+_USUAL_SHAPES = 6
+_ROWS_PER_SHAPE = 3
 
 
 class Found(NamedTuple):
@@ -37,10 +43,10 @@ def likely_impulses(
     trial: Trial, seconds: np.ndarray, rows: np.ndarray, noise: float
 ) -> list[Found]:
     """``rows`` are those of the trial to go by. Weighted misses below ``noise`` mean nothing."""
-    rows = rows[:: math.ceil(len(rows) / _MOST_ROWS)]
+    every, rows = trial.misses[rows], rows[:: max(math.ceil(len(rows) / _MOST_ROWS), 1)]
     if len(np.unique(seconds[rows])) < _FEWEST_ROWS:
         return []
-    search = _Search(trial, seconds[rows], rows)
+    search, white = _Search(trial, seconds[rows], rows), _white_variance(every)
     times: list[float] = []
     found: list[Found] = []
     rest = search.rest([])[0]
@@ -52,9 +58,10 @@ def likely_impulses(
         for i in [*range(len(times))] * min(len(times), 2):  # each was placed without the others
             times[i] = search.refined(times[:i] + times[i + 1 :])
         before, (rest, dvs) = rest, search.rest(times)
-        variance = max(np.vdot(rest, rest) / _independent(rest), noise**2)
+        variance = max(np.vdot(rest, rest) / _independent(rest, white), noise**2)
         if np.vdot(before, before) - np.vdot(rest, rest) > _SIGNIFICANT * variance:
             found = [Found(*pair) for pair in zip(times, dvs, strict=True)]
+    found = search.steady(found)
     least = max([_SMALLEST_KM_S, *(0.02 * np.linalg.norm(each.dv) for each in found)])
     return sorted((f for f in found if np.linalg.norm(f.dv) > least), key=lambda f: f.seconds)
 
@@ -64,8 +71,17 @@ def serial_correlation(misses: np.ndarray) -> float:
     return float(np.vdot(misses[1:], misses[:-1]) / max(np.vdot(misses, misses), 1e-300))
 
 
-def _independent(misses: np.ndarray) -> float:
-    correlation = max(serial_correlation(misses), 0.0)
+def _white_variance(misses: np.ndarray) -> float:
+    """Of the noise alone. Fourth differences have 70 times that, and little of anything smooth."""
+    return float(
+        np.mean(np.median(np.diff(misses, 4, axis=0) ** 2, axis=0)) / (70 * _MEDIAN_SQUARE)
+    )
+
+
+def _independent(misses: np.ndarray, white: float) -> float:
+    """Misses that are thinned out can look like noise, though they are far above it."""
+    smooth = 1 - 2 * white / max(float(np.mean(misses**2)), 1e-300)
+    correlation = max(serial_correlation(misses), smooth, 0.0)
     return max(misses.size * (1 - correlation) / (1 + correlation), _FEWEST_INDEPENDENT)
 
 
@@ -82,7 +98,10 @@ class _Search:
         grid = self._ephemeris.grid_s(_PER_REVOLUTION)
         self.grid = np.union1d(grid[grid < seconds[-1]], seconds)
         self._on_grid = self._kicks(self.grid)
-        self._smooth = _orthonormal(np.concatenate([design, self._smooth_columns()], axis=2))
+        shapes = max(len(seconds) // _ROWS_PER_SHAPE, _USUAL_SHAPES)
+        columns = np.concatenate([design, self._smooth_columns()[..., : 3 * shapes]], axis=2)
+        self._all_smooth = _orthonormal(columns)
+        self._smooth = self._all_smooth[:, : design.shape[2] + 3 * _USUAL_SHAPES]
 
     def _kicks(self, times: np.ndarray) -> np.ndarray:
         """(times, 6, 3): the change of the first state, in the basis, for a unit Δv in RTN."""
@@ -91,13 +110,20 @@ class _Search:
         return self._to_basis @ np.linalg.solve(self._ephemeris.partials_km(times)[..., :6], dv)
 
     def _smooth_columns(self) -> np.ndarray:
-        """Along each axis: a constant, a trend, and terms once and twice a revolution."""
+        """On each axis: a constant, a trend, terms once and twice a revolution, and then more."""
         states, times = self._ephemeris.states_km(self.grid), self.grid
         plane = states[:, :3] @ rtn_axes(states[:1])[0, :2].T
         angle = np.arctan2(plane[:, 1], plane[:, 0])
-        waves = [wave(order * angle) for order in (1, 2) for wave in (np.cos, np.sin)]
-        shapes = np.stack([np.ones(len(times)), times / times[-1], *waves], axis=1)
-        rates = (self._on_grid[..., None] * shapes[:, None, None]).reshape(len(times), 6, -1)
+        waves = [wave(order * angle) for order in (1, 2, 3) for wave in (np.cos, np.sin)]
+        trend = 2 * times / times[-1] - 1
+        usual = [np.ones(len(times)), trend, *waves[:4]]
+        more = [
+            *(trend * shape for shape in usual[1:]),
+            *waves[4:],
+            *(trend**2 * w for w in waves[:4]),
+        ]
+        shapes = np.stack(usual + more, axis=1)
+        rates = (self._on_grid[:, :, None] * shapes[:, None, :, None]).reshape(len(times), 6, -1)
         areas = (rates[1:] + rates[:-1]) * np.diff(times)[:, None, None] / 2
         integrals = np.concatenate([np.zeros_like(areas[:1]), np.cumsum(areas, axis=0)])
         return self._by_state @ integrals[np.searchsorted(times, self._seconds)]
@@ -119,6 +145,19 @@ class _Search:
         misses = misses - self._smooth @ (self._smooth.T @ misses)
         dvs = np.linalg.lstsq(columns, misses, rcond=None)[0] if times else np.zeros(0)
         return (misses - columns @ dvs).reshape(self._misses.shape), dvs.reshape(-1, 3)
+
+    def steady(self, found: list[Found]) -> list[Found]:
+        """Those that keep their Δv with all the smooth terms."""
+        if not found:
+            return []
+        columns, smooth = self._impulse_columns([each.seconds for each in found]), self._all_smooth
+        columns -= smooth @ (smooth.T @ columns)
+        dvs = np.linalg.lstsq(columns, self._misses.ravel(), rcond=None)[0].reshape(-1, 3)
+        return [
+            each
+            for each, dv in zip(found, dvs, strict=True)
+            if np.linalg.norm(dv - each.dv) < _STEADY * np.linalg.norm(each.dv)
+        ]
 
     def best(self, others: list[float], times: np.ndarray) -> tuple[float, float]:
         """The time at which one more impulse gains most, and that gain in the sum of squares."""

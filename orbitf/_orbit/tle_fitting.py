@@ -68,7 +68,7 @@ class Target:
         return Target(self.template, self.seconds[rows], self.teme[rows])
 
 
-def fitted_elements(target: Target, state: np.ndarray, bstar: float | None) -> TLE:
+def fitted_elements(target: Target, state: np.ndarray, bstar: float | None, rounded: bool) -> TLE:
     """``state`` is in TEME, near the epoch. ``bstar`` is fitted if it is None."""
     elements = _osculating(state, bstar or 0.0)
     perigee = (MU_WGS72 / (elements[_MOTION] * math.tau / _DAY) ** 2) ** (1 / 3)
@@ -82,7 +82,8 @@ def fitted_elements(target: Target, state: np.ndarray, bstar: float | None) -> T
     with_drag = False
     if bstar is None:
         elements, with_drag = _with_or_without_drag(target, elements)
-    elements = _rounded(target, elements, with_drag)
+    if rounded:
+        elements = _rounded(target, elements, with_drag)
     if not math.isfinite(target.rms(elements)):
         raise InputError(
             "SGP4 cannot follow this trajectory: it has no valid state for elements near it. "

@@ -120,8 +120,9 @@ def tle_through(
     epoch: Instant | None = None,
     bstar: float | None = None,
     number: int | None = None,
+    rounded: bool = True,
 ) -> TLEFit:
-    """``positions`` are in TEME. ``trajectory`` gives the labels."""
+    """``positions`` are in TEME. ``trajectory`` gives the labels. An OMM is not ``rounded``."""
     if len(np.unique(positions.seconds)) < _FEWEST_POSITIONS:
         raise InputError(
             f"A TLE is fitted to at least {_FEWEST_POSITIONS} positions. Give a longer span."
@@ -133,6 +134,7 @@ def tle_through(
         Target(template, seconds[rows], positions.states[rows, :3]),
         first_state(seconds, positions.states, MU_WGS72),
         None if bstar is None else pure_number(bstar, "bstar"),
+        rounded,
     )
     misses = np.linalg.norm(tle.teme_km(seconds)[0][:, :3] - positions.states[:, :3], axis=1) * u.km
     rms, duration = np.sqrt(np.mean(misses**2)).to(u.m), np.ptp(seconds) * u.s

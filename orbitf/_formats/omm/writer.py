@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 
 
 def write_span(stream: BinaryIO, layout: Layout, reaches: Reaches) -> None:
-    stream.write(_text(layout, of_span(reaches)).encode())
+    stream.write(_text(layout, of_span(reaches, rounded=False)).encode())
 
 
 def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> str:
-    return _text(layout, of_orbit(orbit))
+    return _text(layout, of_orbit(orbit, rounded=False))
 
 
 def _text(layout: Layout, written: Written) -> str:

@@ -48,18 +48,18 @@ def _text(written: Written) -> str:
     return "".join(f"{line}\n" for line in (name, *written.tle.lines()) if line)
 
 
-def of_span(reaches: Reaches) -> Written:
+def of_span(reaches: Reaches, rounded: bool = True) -> Written:
     """A TLE has no room for its miss, so that is given as a warning."""
     parts = []
     for trajectory, first, last in reaches:
         trajectory.require_earth("A TLE")
         parts.append(positions_of(trajectory, first * SECOND, last * SECOND, "TEME"))
-    result = tle_through(trajectory, joined(parts))
+    result = tle_through(trajectory, joined(parts), rounded=rounded)
     warn(f"{result.miss_text()}.")
     return Written(result.tle, trajectory.name, trajectory.object_id, result.miss_text())
 
 
-def of_orbit(orbit: Orbit) -> Written:
+def of_orbit(orbit: Orbit, rounded: bool = True) -> Written:
     """The orbit's own mean elements, or else those that follow it for a day."""
     if orbit.tle is not None:
         return Written(orbit.tle, orbit.name, orbit.object_id)
@@ -71,4 +71,4 @@ def of_orbit(orbit: Orbit) -> Written:
         f"{'its fitted model' if orbit.model else 'EarthModel()'}. For another model or span, "
         "write an ephemeris."
     )
-    return of_span([(orbit.ephemeris(_DAY * SECOND, model=model), 0.0, _DAY)])
+    return of_span([(orbit.ephemeris(_DAY * SECOND, model=model), 0.0, _DAY)], rounded)
