@@ -320,8 +320,8 @@ ALL = {
 }
 
 
-def with_notices(read, content, *args, **keywords):
-    """The result of reading a text, bytes or a path, and the notices as one line each."""
+def with_warnings(read, content, *args, **keywords):
+    """The result of reading a text, bytes or a path, and the warnings_of as one line each."""
     if isinstance(content, str | bytes):
         content = io.BytesIO(content.encode() if isinstance(content, str) else content)
     with warnings.catch_warnings(record=True) as caught:
@@ -332,15 +332,15 @@ def with_notices(read, content, *args, **keywords):
 
 
 def orbits(content, *args, **keywords):
-    return with_notices(orbitf.read_orbits, content, *args, **keywords)[0]
+    return with_warnings(orbitf.read_orbits, content, *args, **keywords)[0]
 
 
-def notices(content):
-    return "\n".join(with_notices(orbitf.read_orbits, content)[1])
+def warnings_of(content):
+    return "\n".join(with_warnings(orbitf.read_orbits, content)[1])
 
 
 def ephemeris(content, *args, **keywords):
-    return with_notices(orbitf.read_ephemeris, content, *args, **keywords)[0]
+    return with_warnings(orbitf.read_ephemeris, content, *args, **keywords)[0]
 
 
 def refused(content, pattern):

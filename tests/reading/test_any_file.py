@@ -13,7 +13,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from input_files import ALL, CSV, OEM, OPM, OPM_XML, SP3, edited, notices, orbits, refused, state
+from input_files import (
+    ALL,
+    CSV,
+    OEM,
+    OPM,
+    OPM_XML,
+    SP3,
+    edited,
+    orbits,
+    refused,
+    state,
+    warnings_of,
+)
 
 import orbitf
 from orbitf._formats.read import source
@@ -65,7 +77,7 @@ def test_a_title_above_does_not_matter(kind):
 def test_an_archive_gives_all_its_members_and_names_what_it_cannot_read():
     archive = zipped({"a/": "", "a/one.opm": OPM, "README": "Orbits", "two.sp3": SP3})
     assert [orbit.name for orbit in orbits(archive)] == ["DEMO 1", "L01"]
-    assert "left out of the archive: 'README'" in notices(archive)
+    assert "left out of the archive: 'README'" in warnings_of(archive)
     refused(zipped({"one.opm": edited(OPM, "33.25", "x")}), "'one.opm', line 12: Z is 'x'")
     refused(zipped({"[Content_Types].xml": "<a/>"}), "save the sheet as CSV")
     refused(zipped({"inner.zip": archive}), "archive inside an archive")
@@ -83,7 +95,7 @@ def test_unix_compress():
 def test_legacy_encodings_keep_names():
     text = edited(OPM, "DEMO", "Démo–A")
     assert orbits(text.encode("cp1252"))[0].name == "Démo–A 1"
-    assert "Windows-1252" in notices(text.encode("cp1252"))
+    assert "Windows-1252" in warnings_of(text.encode("cp1252"))
     declared = '<?xml version="1.0" encoding="windows-1251"?>' + edited(OPM_XML, "DEMO", "Луч")
     assert orbits(declared.encode("cp1251"))[0].name == "Луч 1"
 
@@ -115,18 +127,18 @@ def test_the_size_limit_holds_for_files_streams_and_packed_data(tmp_path, monkey
         refused(content, "size limit of 1 MiB")
 
 
-def test_a_notice_points_at_the_caller():
+def test_a_warning_points_at_the_caller():
     with pytest.warns(orbitf.OrbitfWarning) as caught:
         orbitf.read_orbits(io.StringIO(OEM))
     assert [warning.filename for warning in caught] == [__file__]
 
 
-def test_a_file_that_stops_inside_its_last_number_gets_a_notice():
+def test_a_file_that_stops_inside_its_last_number_gets_a_warning():
     precise = edited(OEM, "6.01", "6.0100001", "5.99", "5.9900001")
     for text in (OPM[:-10], precise[:-6], edited(OEM, "6.01", "6.01e-03", "5.99\n", "5.99e-0")):
-        assert "may be cut short" in notices(text)
+        assert "may be cut short" in warnings_of(text)
     for text in (OPM.rstrip(), precise.rstrip()):
-        assert "may be cut short" not in notices(text)
+        assert "may be cut short" not in warnings_of(text)
 
 
 def test_other_content_is_named():

@@ -14,12 +14,12 @@ from input_files import (
     STATE,
     edited,
     ephemeris,
-    notices,
     orbits,
     refused,
     seconds_apart,
     state,
-    with_notices,
+    warnings_of,
+    with_warnings,
 )
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -36,8 +36,8 @@ def maneuver(ignition="12:10:00", duration=0, axes="RTN", dv=(0.001, 0.002, 0.00
 
 
 @pytest.mark.parametrize("text", [OPM, OPM_XML, f"<ndm>{OPM_XML}</ndm>", OPM.replace("2.0", "1.0")])
-def test_an_opm_gives_its_state_and_no_notice(text):
-    (orbit,), said = with_notices(orbitf.read_orbits, text)
+def test_an_opm_gives_its_state_and_no_warning(text):
+    (orbit,), said = with_warnings(orbitf.read_orbits, text)
     assert_array_equal(state(orbit), STATE)
     assert seconds_apart(orbit.epoch, EPOCH) < 1e-10
     assert (orbit.name, orbit.object_id, orbit.frame) == ("DEMO 1", "2024-900A", "EME2000")
@@ -68,7 +68,7 @@ def test_a_sidereal_epoch_is_the_instant_at_which_gmst_shows_it():
     assert epoch.isot.startswith("2024-03-01")
     shown = erfa.gmst82(epoch.jd1, epoch.jd2) / (2 * np.pi) * 86400
     assert shown == pytest.approx(43200.123, abs=0.01)  # the 1982 expression differs by 4 ms
-    assert "sidereal" in notices(text)
+    assert "sidereal" in warnings_of(text)
     refused(edited(text, "T12:00", "T01:00"), "line 9: .*two instants")
 
 
@@ -80,7 +80,7 @@ def test_a_frame_epoch_holds_the_axes_still():
     assert orbit.frame == "GCRF"
     assert_allclose(state(orbit)[:3], expected[:3], rtol=0, atol=1e-8)
     assert_allclose(state(orbit)[3:], expected[3:], rtol=0, atol=1e-11)
-    assert "REF_FRAME_EPOCH" in notices(text)
+    assert "REF_FRAME_EPOCH" in warnings_of(text)
     listing = ephemeris(edited(OEM, "EME2000", "TOD\nREF_FRAME_EPOCH = 2010-01-01T00:00:00"))
     assert_allclose(state(listing)[0], expected, rtol=0, atol=1e-8)
 
@@ -107,7 +107,7 @@ def test_impulses_and_burns_are_taken_over():
     assert_allclose(impulse.dv.to_value(u.m / u.s), [1, 2, 3])
     assert burn.duration == 50 * u.s
     assert_allclose(burn.acceleration.to_value(u.m / u.s**2), [0.02, 0.04, 0.06])
-    assert "2 manoeuvres will be applied" in notices(text)
+    assert "2 manoeuvres will be applied" in warnings_of(text)
 
 
 @pytest.mark.parametrize("axes", ["VNC", "NTW", "TNW", "RIC"])
@@ -130,7 +130,7 @@ def test_local_axes_point_where_their_names_say(axes):
 def test_manoeuvres_that_cannot_apply_are_reported():
     text = OPM + maneuver("11:00:00") + maneuver(axes="SC_BODY_1")
     assert orbits(text)[0].maneuvers == ()
-    said = notices(text)
+    said = warnings_of(text)
     assert "2 manoeuvres will not be applied" in said
     assert "(line 16) lies before the epoch" in said
     assert "'SC_BODY_1'" in said
@@ -158,8 +158,8 @@ def test_a_burn_under_way_keeps_its_remainder():
         (f"<ndm>{OPM_XML}<aem><segment><X>1</X></segment></aem></ndm>", "AEM message"),
     ],
 )
-def test_what_is_not_used_gets_a_notice(text, word):
-    assert word in notices(text)
+def test_what_is_not_used_gets_a_warning(text, word):
+    assert word in warnings_of(text)
     assert_array_equal(state(orbits(text)[0]), STATE)
 
 

@@ -12,12 +12,12 @@ from input_files import (
     OPM,
     edited,
     ephemeris,
-    notices,
     orbits,
     refused,
     seconds_apart,
     state,
-    with_notices,
+    warnings_of,
+    with_warnings,
 )
 from numpy.testing import assert_allclose
 from scipy.optimize import newton
@@ -54,8 +54,8 @@ def table(t, states, frame="GCRF", digits=9):
     return head + "".join(",".join(map(str, row)) + "\n" for row in np.c_[t, states.round(digits)])
 
 
-def warnings_of(text):
-    return with_notices(orbitf.read_ephemeris, text)[1]
+def ephemeris_warnings(text):
+    return with_warnings(orbitf.read_ephemeris, text)[1]
 
 
 @given(
@@ -67,7 +67,7 @@ def warnings_of(text):
 )
 def test_no_step_or_rounding_raises_a_false_alarm(step, shape, frame, count, digits):
     t = step * np.arange(count)
-    assert warnings_of(table(t, kepler(t, *shape, frame), frame, digits)) == []
+    assert ephemeris_warnings(table(t, kepler(t, *shape, frame), frame, digits)) == []
 
 
 @pytest.mark.parametrize("step", [10, 60, 500, 1800])
@@ -76,7 +76,7 @@ def test_a_manoeuvre_between_rows_raises_no_false_alarm(step, count):
     """At perigee, from a circle to a transfer orbit: 2.4 km/s."""
     t = step * (np.arange(count) - 0.3)
     states = np.where((t < 0)[:, None], kepler(t), kepler(t, 7000 / 0.27, 0.73))
-    assert warnings_of(table(t, states)) == []
+    assert ephemeris_warnings(table(t, states)) == []
 
 
 @pytest.mark.parametrize("frame", ["GCRF", "ITRF"])
@@ -109,24 +109,27 @@ def test_velocities_of_another_direction_or_frame():
     refused(table(t, kepler(t) * [1, 1, 1, 0, 0, 0]), "velocities are zero")
     fixed = kepler(t, frame="ITRF")
     fixed[:, 3:] += np.cross([0, 0, 7.292115e-5], fixed[:, :3])
-    assert "by 4" in warnings_of(table(t, fixed, "ITRF"))[0]  # ω × r is about 490 m/s
-    assert "along an orbit" in warnings_of(table(30 * t, kepler(t**2)))[0]
+    assert "by 4" in ephemeris_warnings(table(t, fixed, "ITRF"))[0]  # ω × r is about 490 m/s
+    assert "along an orbit" in ephemeris_warnings(table(30 * t, kepler(t**2)))[0]
 
 
 def test_one_wrong_row_is_named():
     states = kepler(t := 60 * np.arange(9))
     states[0, 0] += 9
-    assert "jump by 9.0 km after 2024-03-01T12:00:00.000 UTC" in warnings_of(table(t, states))[0]
+    assert (
+        "jump by 9.0 km after 2024-03-01T12:00:00.000 UTC"
+        in ephemeris_warnings(table(t, states))[0]
+    )
 
 
 def test_sizes_are_held_against_the_central_body():
     in_metres = edited(OPM, "6778.137", "6778137", "4.7635", "4763.5", "6.01", "6010")
     refused(in_metres, "look like metres")
-    assert "in m/s" in notices(edited(OPM, "4.7635", "4763.5"))
+    assert "in m/s" in warnings_of(edited(OPM, "4.7635", "4763.5"))
     low = edited(OPM, "6778.137", "1850")
-    assert "about EARTH lie inside" in notices(low)
-    assert notices(edited(low, "EARTH", "MOON")) == ""
-    assert "about MARS lie inside" in notices(edited(low, "EARTH", "MARS"))
+    assert "about EARTH lie inside" in warnings_of(low)
+    assert warnings_of(edited(low, "EARTH", "MOON")) == ""
+    assert "about MARS lie inside" in warnings_of(edited(low, "EARTH", "MARS"))
 
 
 def test_an_opms_elements_are_held_against_its_state():
@@ -134,8 +137,8 @@ def test_an_opms_elements_are_held_against_its_state():
     keys = "SEMI_MAJOR_AXIS ECCENTRICITY INCLINATION RA_OF_ASC_NODE ARG_OF_PERICENTER TRUE_ANOMALY"
     keys = [*keys.split(), "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"]
     text = OPM[: OPM.index("X = ")] + "".join(map("{} = {}\n".format, keys, [*values, *FIRST]))
-    assert notices(text) == ""
-    assert "elements are 122.2 km" in notices(edited(text, "ANOMALY = 0", "ANOMALY = 1"))
+    assert warnings_of(text) == ""
+    assert "elements are 122.2 km" in warnings_of(edited(text, "ANOMALY = 0", "ANOMALY = 1"))
 
 
 def test_units_can_be_stated():
@@ -149,7 +152,7 @@ def test_units_can_be_stated():
     mixed = "x,y,z,vx,vy,vz\n7000,0,0,0,7500,0\n"
     assert_allclose(state(orbits(mixed, units="km, m/s")[0]), [7000, 0, 0, 0, 7.5, 0])
     assert orbits(edited(mixed, "7000", "7e6", "7500", "1"), units="km")[0].r[0] == 7e6 * u.km
-    assert "states its own" in with_notices(orbitf.read_orbits, OPM, units="m")[1][0]
+    assert "states its own" in with_warnings(orbitf.read_orbits, OPM, units="m")[1][0]
     for wrong in ("kg", "m,km", "", u.m):
         with pytest.raises(orbitf.InputError, match="units is"):
             orbits(mixed, units=wrong)
@@ -172,7 +175,7 @@ def test_units_can_be_stated():
     ],
 )
 def test_files_that_were_misread(name, count, start):
-    listing, said = with_notices(orbitf.read_ephemeris, FAULTS / name)
+    listing, said = with_warnings(orbitf.read_ephemeris, FAULTS / name)
     t = 60.0 * np.arange(count)
     assert seconds_apart(listing.times, Time(start) + t * u.s) < 1e-9
     assert_allclose(state(listing)[0], FIRST, atol=1e-9)
@@ -193,7 +196,7 @@ def test_other_names_and_encodings():
 @pytest.mark.parametrize(("step", "count"), [(10, 20), (1, 200), (30, 12), (60, 40)])
 def test_rounded_positions_give_a_velocity_by_least_squares(step, count):
     states = kepler(t := step * np.arange(count) + 500.0, ecc=0.03)
-    (orbit,), said = with_notices(orbitf.read_orbits, table(t, states[:, :3], digits=3))
+    (orbit,), said = with_warnings(orbitf.read_orbits, table(t, states[:, :3], digits=3))
     estimate = float(said[-1].split()[-2])
     assert np.linalg.norm(orbit.v.to_value(u.m / u.s) - 1000 * states[0, 3:]) < estimate < 0.3
 

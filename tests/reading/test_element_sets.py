@@ -12,13 +12,13 @@ from input_files import (
     TLE,
     edited,
     ephemeris,
-    notices,
     orbits,
     refused,
     seconds_apart,
     state,
     tle,
-    with_notices,
+    warnings_of,
+    with_warnings,
 )
 from numpy.testing import assert_allclose, assert_array_equal
 from sgp4.api import Satrec
@@ -32,8 +32,8 @@ def sgp4_state(text):
 
 
 @pytest.mark.parametrize("text", [tle(), OMM, OMM_XML, OMM_JSON, OMM_CSV, json.dumps(OMM_FIELDS)])
-def test_every_form_gives_the_sgp4_state_at_the_epoch_and_one_notice(text):
-    (orbit,), said = with_notices(orbitf.read_orbits, text)
+def test_every_form_gives_the_sgp4_state_at_the_epoch_and_one_warning(text):
+    (orbit,), said = with_warnings(orbitf.read_orbits, text)
     assert_allclose(state(orbit), sgp4_state(tle()), rtol=0, atol=1e-9)
     assert seconds_apart(orbit.epoch, Time("2024-03-01T12:00:00.000864")) < 1e-10
     assert (orbit.frame, orbit.object_id) == ("TEME", "90001")
@@ -95,7 +95,7 @@ BAD_SETS = [
 def test_a_bad_set_is_refused_alone_and_reported_in_a_catalogue(text, pattern):
     refused(text, pattern)
     assert [orbit.name for orbit in orbits(text + TLE)] == ["DEMO 1", "DEMO 2"]
-    assert re.search(f"left out 1 of 3 element sets: {pattern}", notices(text + TLE))
+    assert re.search(f"left out 1 of 3 element sets: {pattern}", warnings_of(text + TLE))
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_bad_omm_is_refused_alone_and_reported_in_a_catalogue(change, pattern)
     names = [{"OBJECT_NAME": name} for name in "AB"]
     text = "\n".join(json.dumps(OMM_FIELDS | c) for c in (names[0], change, names[1]))
     assert [orbit.name for orbit in orbits(text)] == ["A", "B"]
-    assert re.search(f"left out 1 of 3 element sets: line 2.*{pattern}", notices(text))
+    assert re.search(f"left out 1 of 3 element sets: line 2.*{pattern}", warnings_of(text))
 
 
 def test_omm_units_and_decimal_commas():

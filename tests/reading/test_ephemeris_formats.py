@@ -16,11 +16,11 @@ from input_files import (
     STK,
     edited,
     ephemeris,
-    notices,
     orbits,
     refused,
     seconds_apart,
     state,
+    warnings_of,
 )
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -149,7 +149,7 @@ def circular_sp3(steps, flag_at=None, zero_at=None):
 def test_a_velocity_is_derived_from_positions_where_they_allow_it():
     text, expected = circular_sp3(14)
     assert_allclose(state(orbits(text)[0]), expected, rtol=0, atol=2e-7)
-    assert "no velocities: they are derived" in notices(text)
+    assert "no velocities: they are derived" in warnings_of(text)
     assert np.isnan(ephemeris(text).rv(frame="GCRF")[1]).all()
     assert np.isfinite(ephemeris(text).rv(frame="GCRF")[0]).all()
     refused(circular_sp3(4)[0], "too few or too far apart")
@@ -161,7 +161,7 @@ def test_an_sp3_gap_or_manoeuvre_ends_a_segment():
 
 
 def test_sp3_faults():
-    assert "cut short" in notices(edited(SP3, "EOF", ""))
+    assert "cut short" in warnings_of(edited(SP3, "EOF", ""))
     refused(SP3[:-25], "line 12: the record ends")
     refused(edited(SP3, "   -120.5", "  -120.5"), "line 8: .*columns")
     refused(edited(SP3, "IGS20", "B1950"), "line 1: .*'B1950'")
@@ -188,7 +188,7 @@ def test_stk_is_in_metres_by_default(changes):
 
 
 def test_stk_faults():
-    assert "announces 3 states" in notices(edited(STK, "Points 2", "Points 3"))
+    assert "announces 3 states" in warnings_of(edited(STK, "Points 2", "Points 3"))
     refused(edited(STK, "END Ephemeris", ""), "line 10: .*cut short")
     refused(edited(STK, " 5990", ""), "line 10: expected a time and 6 numbers")
     refused(edited(STK, "TimePosVel", "LLRTimePos"), "line 8: 'EphemerisLLRTimePos'")

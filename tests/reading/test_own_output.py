@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.time import Time
-from input_files import STATE, ephemeris, orbits, refused, seconds_apart, state, with_notices
+from input_files import STATE, ephemeris, orbits, refused, seconds_apart, state, with_warnings
 from numpy.testing import assert_allclose, assert_array_equal
 
 import orbitf
@@ -29,7 +29,7 @@ def closed_form():
 def test_states(closed_form, tmp_path, suffix, frame, scale):
     path = tmp_path / f"out.{suffix}"
     orbitf.write_ephemeris(closed_form, path, TIMES, frame=frame, time_scale=scale)
-    listing, said = with_notices(orbitf.read_ephemeris, path)
+    listing, said = with_warnings(orbitf.read_ephemeris, path)
     assert_array_equal(np.hstack([listing.r.value, listing.v.value]), computed(closed_form, frame))
     assert seconds_apart(listing.times, EPOCH + TIMES) < 1e-9
     assert (listing.name, listing.object_id, listing.frame, said) == (NAME, "799500001", frame, [])
@@ -43,7 +43,7 @@ def computed(closed_form, frame):
 def test_elements_and_geodetic_coordinates(closed_form, tmp_path, suffix):
     path = tmp_path / f"out.{suffix}"
     orbitf.write_ephemeris(closed_form, path, TIMES, columns="elements")
-    listing, said = with_notices(orbitf.read_ephemeris, path)
+    listing, said = with_warnings(orbitf.read_ephemeris, path)
     assert_allclose(state(listing), computed(closed_form, "GCRF"), rtol=0, atol=1e-10)
     assert ("GM" in "".join(said)) == (suffix == "csv")
     orbitf.write_ephemeris(closed_form, path, TIMES, columns="geodetic")
@@ -86,9 +86,9 @@ def test_an_impulse_parts_the_segments(tmp_path, suffix):
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_a_catalogue_of_unnamed_objects_with_a_failure(tmp_path, suffix):
-    fleet = [orbit_named(None, x) for x in (6800, 3000, 6900)]
-    orbitf.write_catalogue(fleet, path := tmp_path / f"out.{suffix}", TIMES, workers=1)
-    found, said = with_notices(orbitf.read_orbits, path)
+    catalogue = [orbit_named(None, x) for x in (6800, 3000, 6900)]
+    orbitf.write_catalogue(catalogue, path := tmp_path / f"out.{suffix}", TIMES, workers=1)
+    found, said = with_warnings(orbitf.read_orbits, path)
     assert_allclose([orbit.r[0].value for orbit in found], [6800, 6900], rtol=1e-15)
     assert "left out 5 rows" in said[0]
     if suffix == "parquet":

@@ -21,12 +21,12 @@ from input_files import (
     STK_REPORT,
     edited,
     ephemeris,
-    notices,
     orbits,
     refused,
     seconds_apart,
     state,
-    with_notices,
+    warnings_of,
+    with_warnings,
 )
 from numpy.testing import assert_allclose
 
@@ -41,7 +41,7 @@ AT_PERIGEE = [0, 7000, 0, 0, 0, np.sqrt(398600 * 1.1 / 7000)]
 
 @pytest.mark.parametrize("kind", ["gmat", "stk-report", "starlink", "cpf", "eof", "ocm", "ocm-xml"])
 def test_states_times_and_frame(kind):
-    listing, said = with_notices(orbitf.read_ephemeris, ALL[kind])
+    listing, said = with_warnings(orbitf.read_ephemeris, ALL[kind])
     assert_allclose(state(listing), STATES, rtol=1e-15)
     assert seconds_apart(listing.times, TIMES) < 1e-9
     assert (listing.frame, listing.scale, listing.center) == ("EME2000", "UTC", "EARTH")
@@ -62,7 +62,7 @@ def test_gmats_coordinate_systems():
     assert ephemeris(edited(GMAT, "EarthMJ2000Eq.", "")).frame == "EME2000"
     assert ephemeris(edited(GMAT, "MJ2000Eq", "Fixed")).frame == "ITRF"
     assert ephemeris(edited(GMAT, "Earth", "Luna")).center == "MOON"
-    assert "taken for EME2000 about MOON" in notices(edited(GMAT, "Earth", "Luna"))
+    assert "taken for EME2000 about MOON" in warnings_of(edited(GMAT, "Earth", "Luna"))
     refused(edited(GMAT, "EarthMJ2000Eq", "Mine"), "line 1: .*'Mine'.*--input-frame")
     assert ephemeris(edited(GMAT, "EarthMJ2000Eq", "Mine"), frame="TOD").frame == "TOD"
 
@@ -76,7 +76,7 @@ def test_a_gmat_report_of_two_spacecraft():
     first, second = orbits(text)
     assert (first.name, second.name, second.jd_tt) == ("A", "B", first.jd_tt)
     assert_allclose([state(first), state(second)], [STATE, AT_PERIGEE], atol=1e-5)
-    assert "not used: 'A.Cd'\n" in notices(text)
+    assert "not used: 'A.Cd'\n" in warnings_of(text)
 
 
 def test_stk_reports_of_elements_and_of_several_objects():
@@ -90,7 +90,7 @@ def test_stk_reports_of_elements_and_of_several_objects():
     first, second = orbits(f"{STK_REPORT}\n\n{elements}")
     assert (first.name, second.name, second.frame, second.scale) == ("Demo", "B", "TOD", "TAI")
     assert_allclose(state(second), AT_PERIGEE, atol=1e-5)
-    assert "'Mean Anomaly (deg)'" in notices(elements)
+    assert "'Mean Anomaly (deg)'" in warnings_of(elements)
 
 
 def test_stk_geodetic_positions_and_a_frame_epoch_that_is_not_used():
@@ -99,14 +99,14 @@ def test_stk_geodetic_positions_and_a_frame_epoch_that_is_not_used():
     listing = ephemeris(f"{head}0 40 -70 400000\nEND Ephemeris\n")
     assert_allclose(listing.r[0].value, u.Quantity(place.geocentric).to_value(u.km), rtol=1e-14)
     dated = edited(STK, "J2000", "TEME\nCoordinateSystemEpoch 1 Mar 2020 00:00:00")
-    assert "CoordinateSystemEpoch is not used" in notices(dated)
+    assert "CoordinateSystemEpoch is not used" in warnings_of(dated)
 
 
 def test_starlink_is_named_by_its_file(tmp_path):
     path = tmp_path / "MEME_90001_STARLINK-1_0611200_Operational_1_UNCLASSIFIED.txt"
     path.write_text(STARLINK)
     assert (ephemeris(path).name, ephemeris(path).object_id) == ("STARLINK-1", "90001")
-    assert "assumed" not in notices(path)
+    assert "assumed" not in warnings_of(path)
 
 
 def test_cpf_version_1_over_a_leap_second():
@@ -130,7 +130,7 @@ def test_ocm_blocks_are_segments_and_the_first_for_a_time_counts():
     block = OCM[OCM.index("TRAJ_START") :]
     text = OCM + edited(block, "EME2000", "TOD") + edited(block, "3600.", "7200.", "3660.", "7260.")
     assert [segment.frame for segment in ephemeris(text).segments] == ["EME2000", "EME2000"]
-    assert "line 15 repeats earlier times" in notices(text)
+    assert "line 15 repeats earlier times" in warnings_of(text)
 
 
 def test_horizons_elements():
@@ -151,6 +151,7 @@ NAMED = [
     (edited(OCM, "TRAJ_REF_FRAME = EME2000\n", ""), "assumed: REF_FRAME = ICRF3"),
     (OCM + "MAN_START\nMAN_ID = 1\n0 1 2\nMAN_STOP\n", "manoeuvres"),
     (OCM + "PHYS_START\nIXX = 1\nPHYS_STOP\n", "not used: IXX"),
+    (edited(OCM, "META_STOP", "UT1MUTC_AT_TZERO = 0.3\nMETA_STOP"), "not used: UT1MUTC_AT_TZERO"),
     (edited(OCM, "TRAJ_TYPE", "TRAJ_TIPE"), "'TRAJ_TIPE'"),
     (edited(SP3, "L01  0", "L01L02"), "any position: L02"),
     (edited(SP3, "      2 ORBIT", "      3 ORBIT"), "announces 3 epochs"),
@@ -161,7 +162,7 @@ NAMED = [
 
 @pytest.mark.parametrize(("text", "words"), NAMED, ids=[words for _, words in NAMED])
 def test_what_is_assumed_or_not_used_is_named(text, words):
-    assert words in notices(text)
+    assert words in warnings_of(text)
 
 
 WRONG = [

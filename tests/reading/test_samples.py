@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.time import Time
-from input_files import ephemeris, orbits, refused, seconds_apart, state, with_notices
+from input_files import ephemeris, orbits, refused, seconds_apart, state, with_warnings
 from numpy.testing import assert_allclose, assert_array_equal
 from sgp4 import omm
 from sgp4.api import Satrec
@@ -59,21 +59,21 @@ def test_the_iss_states_its_mass_and_area(samples):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "notice_count"),
+    ("name", "count", "warning_count"),
     [
         ("celestrak_active_2023-11-19.3le", 8854, 1),
         ("alpha5_2022-08.tle", 275, 1),
         ("SGP4-VER.TLE", 32, 3),
     ],
 )
-def test_every_tle(samples, name, count, notice_count):
+def test_every_tle(samples, name, count, warning_count):
     lines = [line for line in (samples / "tle" / name).read_text().splitlines() if len(line) > 68]
     lines = [line for line in lines if line[0] in "12"]
     satellites = [Satrec.twoline2rv(*pair) for pair in zip(lines[::2], lines[1::2], strict=True)]
     results = [(str(s.satnum), *s.sgp4_tsince(0)) for s in satellites]
     expected = [(number, *r, *v) for number, error, r, v in results if not error]
-    found, said = with_notices(orbitf.read_orbits, samples / "tle" / name)
-    assert (len(found), len(said)) == (count, notice_count)
+    found, said = with_warnings(orbitf.read_orbits, samples / "tle" / name)
+    assert (len(found), len(said)) == (count, warning_count)
     assert [(orbit.object_id, *orbit.state_km) for orbit in found] == expected
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.time import Time
-from input_files import ephemeris, notices, orbits, refused
+from input_files import ephemeris, orbits, refused, warnings_of
 from numpy.polynomial import chebyshev
 from numpy.testing import assert_allclose
 
@@ -114,7 +114,7 @@ def test_what_cannot_be_read_is_named(tmp_path):
     refused(kernel(tmp_path / "a.bsp", {"kind": 2}, {"kind": 17}), "of type 17")
     refused(kernel(tmp_path / "b.bsp", {"kind": 2, "frame": "B1950"}), "in the frame 2")
     path = kernel(tmp_path / "c.bsp", {"kind": 2}, {"kind": 17, "body": -901})
-    assert "left out, since a segment of -901" in notices(path)
+    assert "left out, since a segment of -901" in warnings_of(path)
     refused(path.read_bytes()[:3500], "damaged or cut short")
     refused(path.read_bytes().replace(b"\r\n", b"\n", 1), "transferred as text")
 

@@ -15,12 +15,12 @@ from input_files import (
     STATE,
     edited,
     ephemeris,
-    notices,
     orbits,
     refused,
     seconds_apart,
     state,
-    with_notices,
+    warnings_of,
+    with_warnings,
 )
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -56,7 +56,7 @@ SAVED = {
 
 @pytest.mark.parametrize("way", SAVED)
 def test_a_table_however_it_is_saved(way):
-    listing, said = with_notices(orbitf.read_ephemeris, SAVED[way])
+    listing, said = with_warnings(orbitf.read_ephemeris, SAVED[way])
     assert_array_equal(state(listing), [STATE, LATER])
     assert seconds_apart(listing.times, TIMES) < 1e-10
     assert (listing.name, listing.frame, listing.scale, said) == ("DEMO 1", "EME2000", "UTC", [])
@@ -77,7 +77,7 @@ def test_a_table_however_it_is_saved(way):
 def test_units_come_from_the_header(header):
     text = f"{header}\n{ROW_IN_METRES}\n"
     assert_array_equal(state(orbits(text)[0]), STATE)
-    assert "units" not in notices(text)
+    assert "units" not in warnings_of(text)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_time_and_its_scale_come_from_the_header(above, name, cell, scale):
     text = f"{above}{name},{KM}\n{cell},{ROW}\n"
     expected = Time("2024-03-01T12:00:00.000000864", scale=scale)
     assert seconds_apart(orbits(text)[0].epoch, expected) < 1e-9
-    assert "scale" not in notices(text)
+    assert "scale" not in warnings_of(text)
 
 
 @pytest.mark.parametrize(
@@ -124,28 +124,28 @@ def test_time_and_its_scale_come_from_the_header(above, name, cell, scale):
 def test_a_time_in_any_columns(names, cells):
     text = f"{names},{KM}\n{cells},{ROW}\n"
     assert seconds_apart(orbits(text)[0].epoch, Time("2024-03-01T12:00:01.5")) < 1e-9
-    assert "not used" not in notices(text)
+    assert "not used" not in warnings_of(text)
 
 
 def test_a_utc_julian_date_on_a_leap_second_day_says_how_it_is_read():
     text = f"mjd_utc,{KM}\n57753.5,{ROW}\n"
     assert orbits(text)[0].epoch.isot.startswith("2016-12-31T12:00:00.500")
-    assert "86,401 s" in notices(text)
+    assert "86,401 s" in warnings_of(text)
     exact = f"mjd_utc,sod,{KM}\n57753,86400.5,{ROW}\n"
     assert orbits(exact)[0].epoch.isot.startswith("2016-12-31T23:59:60.500")
-    assert "86,401 s" not in notices(exact)
+    assert "86,401 s" not in warnings_of(exact)
 
 
 def test_every_column_that_is_skipped_is_named():
     text = f"# mass: 5\ndate,t_s,{KM},fuel,x_error\n2024-03-01,43200,{ROW},1,2\n"
-    assert "not used: 't_s', 'fuel', 'x_error'" in notices(text)
-    assert "not used: 'mass'" in notices(text)
+    assert "not used: 't_s', 'fuel', 'x_error'" in warnings_of(text)
+    assert "not used: 'mass'" in warnings_of(text)
 
 
 def test_what_the_header_leaves_open_is_assumed_aloud_or_given_by_the_caller():
     text = f"time,x,y,z,vx,vy,vz\n2024-03-01T12:00:00,{ROW}\n"
-    assert "the units (km, km/s), the frame (GCRF), the time scale (UTC)" in notices(text)
-    (orbit,), said = with_notices(orbitf.read_orbits, text, frame="teme", time_scale="tt")
+    assert "the units (km, km/s), the frame (GCRF), the time scale (UTC)" in warnings_of(text)
+    (orbit,), said = with_warnings(orbitf.read_orbits, text, frame="teme", time_scale="tt")
     assert (orbit.frame, orbit.epoch.scale) == ("TEME", "tt")
     assert "frame" not in said[0]
     with pytest.raises(orbitf.FormatError, match="in EME2000, not in TEME"):
@@ -156,7 +156,7 @@ def test_what_the_header_leaves_open_is_assumed_aloud_or_given_by_the_caller():
 def test_a_declared_unit_overrules_the_name_aloud():
     text = f"{KM}\nm,m,m,m/s,m/s,m/s\n{ROW_IN_METRES}\n"
     assert_array_equal(state(orbits(text)[0]), STATE)
-    assert "'x_km' in 'm'" in notices(text)
+    assert "'x_km' in 'm'" in warnings_of(text)
 
 
 def test_rows_of_several_objects():
@@ -165,7 +165,7 @@ def test_rows_of_several_objects():
     assert_array_equal([state(forwards), state(backwards)], [STATE, LATER])
     assert backwards.name == "=SUM(A1)"
     assert_array_equal(state(ephemeris(text, "=SUM(A1)")), [STATE, LATER])
-    assert "of the 4 states in the file, only each object's first" in notices(text)
+    assert "of the 4 states in the file, only each object's first" in warnings_of(text)
 
 
 @pytest.mark.parametrize("times", [(), ("12:00", "12:00", "12:00"), ("12:05", "12:00", "12:09")])
@@ -179,7 +179,7 @@ def test_rows_that_are_no_ephemeris_are_each_an_orbit(times):
 def test_rows_of_a_failed_propagation_are_left_out_aloud():
     text = CSV + "2024-03-01T12:02:00," + "nan," * 6 + "EME2000,DEMO 2\n"
     assert len(orbits(text)) == 1
-    assert "state is NaN: line 4" in notices(text)
+    assert "state is NaN: line 4" in warnings_of(text)
 
 
 def test_elements_and_geodetic_coordinates():

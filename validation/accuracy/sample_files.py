@@ -21,7 +21,7 @@ import orbitf
 from orbitf._formats.read import read_bytes
 
 _NUMBER = re.compile(rb"[-+]?\d+\.\d*(?:[eE][-+]?\d+)?")
-_REMEDY = re.compile(r"; .*\b(convert|rename|state|give|ask|use|add|save|export|write)\b")
+_REMEDY = re.compile(r"[;:] .*\b(convert|rename|state|give|ask|use|add|save|export|write)\b")
 
 
 def first_states(path: Path) -> tuple[np.ndarray, str]:

@@ -62,7 +62,8 @@ def xml_messages(text: str) -> list[list[Block]]:
     for tag, value, attributes, line in xml_elements(text):
         if tag == "OCM":
             check_version("OCM", attributes.get("version", "3.0"), line)
-            messages, blocks = [*messages, blocks], []
+            messages.append(blocks)
+            blocks = []
         elif tag == "HEADER":
             leaves.clear()
         elif (kind := "META" if tag == "METADATA" else tag) in _KINDS:

@@ -44,6 +44,7 @@ _SPACECRAFT = {
 }
 _USED_APART = ("TRAJ_TYPE", "TRAJ_UNITS", "TRAJ_FRAME_EPOCH", "ORB_AVERAGING")
 _DESCRIBES_ORIGIN = re.compile(r"TRAJ_(\w+_)?(ID|BASIS)|PROPAGATOR|ORB_REVNUM(_BASIS)?")
+_ABOUT_TIME = re.compile(r"(TAIMUTC|UT1MUTC)_AT_TZERO|NEXT_LEAP_\w+")
 _NOT_USED = {
     "COV": "the covariance in the file is not used",
     "MAN": "the manoeuvres of an OCM are not applied; its trajectory already holds their effect",
@@ -67,6 +68,8 @@ def _tracks(blocks: list[Block], reading: Reading) -> list[Track]:
         lacking = "META" if "TRAJ" in first else "TRAJ"
         raise Flaw(f"the OCM has no {lacking} block, so it gives no states; ask for its trajectory")
     reading.notes += [note for kind, note in _NOT_USED.items() if kind in first]
+    if unused := [key for key in first["META"].fields if _ABOUT_TIME.fullmatch(key)]:
+        reading.note(f"UTC and UT1 follow the IERS, so these are not used: {listed(unused)}")
     spacecraft = _physical(first.get("PHYS", Block("PHYS", 1)), reading).spacecraft()
     by_center: dict[str, list[Track]] = {}
     spans: dict[str, list[tuple[float, float]]] = {}

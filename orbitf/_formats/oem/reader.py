@@ -28,6 +28,10 @@ def read_sections(sections: list[Section], reading: Reading) -> list[Track]:
     for section in sections:
         track = _segment_track(section, reading)
         groups.setdefault((track.name, track.object_id, track.ephemeris.center), []).append(track)
+    for first, *later in groups.values():
+        kept = first.ephemeris.spacecraft
+        if any(track.ephemeris.spacecraft not in (None, kept) for track in later):
+            reading.note("a later segment states another mass or area, which is not used")
     return [joined(group) for group in groups.values()]
 
 

@@ -16,6 +16,7 @@ _LOWEST = 0.9
 # In radii. Numbers without a unit that would be this near if they were metres are taken for metres.
 # As km they would lie beyond 3.8 Hill radii of the Earth, and nearer than any planet but Venus.
 _NEAR = 10.0
+_SAME_MU = 1e-8  # the usual values for the Earth differ by 1e-9
 _STATE_UNITS = (
     "state them with units='m' (--input-units m), or name the columns like x_m and vx_m_s"
 )
@@ -31,6 +32,15 @@ class Gravity(NamedTuple):
 def gravity_of(center: str) -> Gravity:
     body = body_named(center)
     return Gravity(body.mu or 0.0, body.radius or 0.0)
+
+
+def note_other_mu(mu: float, center: str, reading: Reading) -> None:
+    """For a GM that a file states and its orbits do not keep."""
+    if (known := gravity_of(center).mu) and abs(mu / known - 1) > _SAME_MU:
+        reading.note(
+            f"the file's GM, {mu:.12g} km3/s2, is not that of {center}, {known:.12g}, and the "
+            "orbits do not keep it; to propagate with it, give the model mu= (--mu)"
+        )
 
 
 def check_sizes(states: np.ndarray, center: str, reading: Reading) -> None:

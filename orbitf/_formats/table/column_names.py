@@ -86,7 +86,7 @@ _SPEEDS = {"kms": "km/s", "kmps": "km/s", "kps": "km/s", "ms": "m/s", "mps": "m/
 
 @dataclass(frozen=True)
 class Column:
-    """``doubtful`` marks a name like ``x_error``, whose ending is no unit that we know.
+    """``unclear`` marks a name like ``x_error``, whose ending is no unit that we know.
 
     ``overruled`` marks a name that ends in one unit, in a column that is declared to have another.
     """
@@ -97,7 +97,7 @@ class Column:
     unit: str = ""
     frame: str = ""
     scale: str = ""
-    doubtful: bool = False
+    unclear: bool = False
     overruled: bool = False
 
 
@@ -115,16 +115,16 @@ def columns_of(header: list[str], units: list[str], line: int) -> dict[str, Colu
     """The column for each role. Of two that give the same thing, the first counts."""
     found = [_column(n, *pair) for n, pair in enumerate(zip(header, units, strict=True))]
     columns: dict[str, Column] = {}
-    for column in sorted(filter(None, found), key=lambda column: column.doubtful):
+    for column in sorted(filter(None, found), key=lambda column: column.unclear):
         first = columns.setdefault(column.role, column)
-        if first is not column and column.role in _ONLY_ONCE and not column.doubtful:
+        if first is not column and column.role in _ONLY_ONCE and not column.unclear:
             raise Flaw(
                 f"both {quoted(first.name)} and {quoted(column.name)} could be {column.role} "
                 f"(columns {first.index + 1} and {column.index + 1}), as when a report has the "
                 "states in two frames; rename or remove the columns that are not meant",
                 line,
             )
-    return {r: c for r, c in columns.items() if not (c.doubtful and r in TIMES)}
+    return {r: c for r, c in columns.items() if not (c.unclear and r in TIMES)}
 
 
 def _column(index: int, name: str, annotation: str) -> Column | None:
@@ -143,13 +143,13 @@ def _column(index: int, name: str, annotation: str) -> Column | None:
     for role, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(text):
             suffix = _unit(match["unit"] or "", role)
-            doubtful = bool(suffix) and not is_unit(suffix)
-            unit = _unit(notes[-1], role) if notes and not doubtful else suffix
+            unclear = bool(suffix) and not is_unit(suffix)
+            unit = _unit(notes[-1], role) if notes and not unclear else suffix
             if role in ("epoch", "time") and unit.lower() in _KINDS_OF_DATE:
                 (role, implied), unit = _KINDS_OF_DATE[unit.lower()], ""
-                scale, doubtful = scale or implied, False
-            overruled = bool(unit and suffix) and not doubtful and ratio(unit, suffix) != 1
-            return Column(index, name, role, unit, frame, scale, doubtful, overruled)
+                scale, unclear = scale or implied, False
+            overruled = bool(unit and suffix) and not unclear and ratio(unit, suffix) != 1
+            return Column(index, name, role, unit, frame, scale, unclear, overruled)
     return None
 
 

@@ -77,12 +77,13 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
     table_warnings.check_frames(table, state_columns.columns, {each.frame for each in identities})
     if "center" not in columns and not stated["center"]:
         table_warnings.note_possible_center(table, first, reading)
-    mu = np.nan
+    mu, centers = np.nan, {identity.center for identity in identities}
     if state_columns.is_keplerian:
         if any(identity.frame == "ITRF" for identity in identities):
             raise Flaw("elements need a frame that does not rotate, and ITRF does", table.line)
-        mu, known = mu_of(table, {identity.center for identity in identities})
+        mu, known = mu_of(table, centers)
         assumed += [] if known else [f"the GM of the elements ({mu} km3/s2)"]
+    table_warnings.note_stated_mu(table, centers, reading)
     states = state_columns.states(body.values, body.lines, table.line, mu)
     states = from_ecliptic(states) if table.conventions.ecliptic else states
     tt = _epochs(times, body, identities)

@@ -117,7 +117,7 @@ def mu_of(table: Table, centers: set[str]) -> tuple[float, bool]:
 
 
 def _roles(columns: dict[str, Column], table: Table) -> tuple[str, ...]:
-    clear = {role for role, column in columns.items() if not column.doubtful}
+    clear = {role for role, column in columns.items() if not column.unclear}
     cartesian = POSITION + (VELOCITY if set(VELOCITY) & set(columns) else ())
     by_mean = "mean_anomaly" in clear and "nu" not in clear
     elements = (*ELEMENTS[:5], "mean_anomaly") if by_mean else ELEMENTS

@@ -6,8 +6,10 @@ import re
 
 from orbitf._formats.read.axes import OF_DATE
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.sizes import note_other_mu
 from orbitf._formats.table.column_names import Column, label_role
 from orbitf._formats.table.delimited import Chunk, Table, setting_name
+from orbitf._formats.table.states import mu_of
 
 _INERTIAL = re.compile(r"(?<![a-z])(eci|inertial)(?![a-z])", re.IGNORECASE)
 _FRAME_EPOCH = re.compile(r"(?:(?:ref|reference)_?)?frame_?epoch|coordinate_?system_?epoch")
@@ -53,6 +55,18 @@ def note_skipped(table: Table, used: list[Column], reading: Reading) -> None:
         reading.note(f"these columns are not used: {listed(skipped, most=40)}")
     if settings := [quoted(key) for key in table.meta if _SPACECRAFT.fullmatch(key)]:
         reading.note(f"a table gives no spacecraft, so these are not used: {listed(settings)}")
+
+
+def note_stated_mu(table: Table, centers: set[str], reading: Reading) -> None:
+    """The ``mu_km3_s2`` of our own output is the model's, and only describes that run."""
+    if table.meta.keys() & {"mu", "gm"}:
+        try:
+            mu, _ = mu_of(table, centers)
+        except Flaw as flaw:  # elements, which need it, have been refused
+            reading.note(f"the table's GM is not used: {flaw}")
+            return
+        for center in sorted(centers):
+            note_other_mu(mu, center, reading)
 
 
 def check_frames(table: Table, state: list[Column], frames: set[str]) -> None:
