@@ -308,7 +308,7 @@ class MSISDrag(Drag):
         non-profit use only, and choosing it gives a warning that says so.
     ap : {"daily", "3-hourly"}
         Whether MSIS gets the day's Ap, or the 3-hourly values of the last 57 hours. Those follow
-        the course of a storm.
+        a storm as it rises and fades.
 
     Raises
     ------

@@ -51,7 +51,7 @@ def test_drag_has_the_right_size():
 
 def test_tape_agrees_with_plain_numbers():
     equations, parameters = dynamics_for(FULL)
-    sky, formula = columns_at(equations, TT), equations.formula
+    columns, formula = columns_at(equations, TT), equations.formula
     tape = trace(lambda s, _: formula(0.0, s[:3], s[3:6], s[6:], parameters), 18, 0, kinks=True)
     random = np.random.default_rng(2)
     r = random.normal(size=(3, 1000))
@@ -59,9 +59,9 @@ def test_tape_agrees_with_plain_numbers():
     v = random.normal(size=r.shape) * 4
     with np.errstate(invalid="ignore", divide="ignore"):  # in the branches not taken
         plain = np.transpose(
-            [formula(0.0, *x, sky, parameters) for x in zip(r.T, v.T, strict=True)]
+            [formula(0.0, *x, columns, parameters) for x in zip(r.T, v.T, strict=True)]
         )
-    inputs = np.vstack([r, v, np.tile(np.array(sky)[:, None], 1000)])[:, None]
+    inputs = np.vstack([r, v, np.tile(np.array(columns)[:, None], 1000)])[:, None]
     compiled = expand(tape, inputs, np.empty((0, 1000)))[:, 0]
     assert np.max(np.abs(compiled - plain) / np.linalg.norm(plain, axis=0)) < 1e-12
 

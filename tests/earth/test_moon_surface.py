@@ -42,9 +42,9 @@ def aimed(offset, sign):
 @pytest.mark.parametrize("method", ["propagate", "ephemeris"])
 def test_passing_through_the_moon_gets_a_notice(method, offset, sign):
     orbit, crossings = aimed(offset, sign)
-    with pytest.warns(OrbitfWarning, match="inside the Moon") as notices:
+    with pytest.warns(OrbitfWarning, match="inside the Moon") as caught:
         getattr(orbit, method)(sign * SPAN * u.s, model=MODEL)
-    (message,) = (str(notice.message) for notice in notices)
+    (message,) = (str(warning.message) for warning in caught)
     assert float(re.search(r"about (\S+) s", message)[1]) == pytest.approx(crossings[0], abs=20)
 
 

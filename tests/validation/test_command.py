@@ -6,7 +6,7 @@ import pytest
 from orbitf import Orbit
 from orbitf._cli.main import main
 from orbitf._models import equations, model, third_bodies
-from orbitf._orbit import plan as course
+from orbitf._orbit import plan
 
 LEO = ["--r", "6778.137", "0", "0", "--v", "0", "4.7635", "6.01"]
 HOUR = [*LEO, "--span", "1h", "--samples", "10"]
@@ -19,7 +19,7 @@ def patch_engine(monkeypatch):
 
     def forget():
         equations._equations.cache_clear()
-        course.windowing_of.cache_clear()
+        plan.windowing_of.cache_clear()
 
     forget()
     yield monkeypatch.setattr

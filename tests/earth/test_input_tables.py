@@ -19,7 +19,7 @@ ERFA = ErfaBodies()
 EVERYTHING = [earth_x_and_z, ERFA.sun, ERFA.moon]
 
 
-def sky_table(functions, *span):
+def table_of(functions, *span):
     ((_, table),) = tabulate([Input(6 if f is earth_x_and_z else 3, f) for f in functions], *span)
     return table[:2]
 
@@ -38,7 +38,7 @@ def look_up(table, seconds):
 @pytest.mark.parametrize("date", ["2016-12-25T07:00:00", "2024-03-01", "1968-01-20"])
 def test_table_follows_erfa(date):
     tt, seconds = epoch(date), np.random.default_rng(0).uniform(-5 * 86400, 20 * 86400, 400)
-    values = look_up(sky_table(EVERYTHING, tt, seconds.min(), seconds.max()), seconds)
+    values = look_up(table_of(EVERYTHING, tt, seconds.min(), seconds.max()), seconds)
     dates = shift(tt, seconds)
     matrix = rotation_matrix("ITRF", dates)
     assert np.abs(values[:, :6] - matrix[:, ::2].reshape(-1, 6)).max() < 3e-13
@@ -48,8 +48,8 @@ def test_table_follows_erfa(date):
 
 def test_table_does_not_depend_on_the_span():
     tt = epoch("2024-03-01")
-    breaks, series = sky_table(EVERYTHING, tt, -9e5, 3e7)
-    few, same = sky_table(EVERYTHING, tt, 2.5e7, 2.5e7)
+    breaks, series = table_of(EVERYTHING, tt, -9e5, 3e7)
+    few, same = table_of(EVERYTHING, tt, 2.5e7, 2.5e7)
     first = np.searchsorted(breaks, few[0])
     assert few[0] <= 2.5e7 <= few[-1]
     assert np.array_equal(series[first : first + len(same)], same)
@@ -71,7 +71,7 @@ def test_kernel_agrees_with_skyfield_up_to_its_ends(kernel):
     bodies = pickle.loads(pickle.dumps(KernelBodies(str(kernel))))
     tt, length = (bodies.span[0], 0.0), 86400 * (bodies.span[1] - bodies.span[0])
     seconds = np.linspace(1, length - 1, 50)
-    table = sky_table([bodies.sun, bodies.moon], tt, -4e4, length + 4e4, bodies.edges)
+    table = table_of([bodies.sun, bodies.moon], tt, -4e4, length + 4e4, bodies.edges)
     values = look_up(table, seconds)
     tdb = time_of(shift(tt, seconds), "TDB")
     times, planets = load.timescale().tdb_jd(tdb.jd1, tdb.jd2), load_file(str(kernel))
