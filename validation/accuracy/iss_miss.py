@@ -13,7 +13,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 
-from orbitf import J2, EarthModel, ExponentialDrag, Orbit, TwoBody, Zonal, read_ephemeris
+from orbitf import J2, EarthModel, ExponentialDrag, MSISDrag, Orbit, TwoBody, Zonal, read_ephemeris
 
 HOURS = (1.5, 6, 24)
 
@@ -24,7 +24,7 @@ def misses(path: Path) -> dict[str, np.ndarray]:
     orbit = Orbit.from_vectors(track.r[0], track.v[0], track.times[0], track.frame)
     if track.spacecraft is None or track.spacecraft.ballistic is None:
         raise SystemExit(f"{path} does not state MASS, DRAG_AREA and DRAG_COEFF")
-    drag = ExponentialDrag(track.spacecraft.ballistic)
+    drag, msis = (kind(track.spacecraft.ballistic) for kind in (ExponentialDrag, MSISDrag))
     elapsed = (track.times - orbit.epoch).to(u.h)
     rows = [np.abs(elapsed.value - hours).argmin() for hours in HOURS]
     models = {
@@ -36,6 +36,8 @@ def misses(path: Path) -> dict[str, np.ndarray]:
         "EarthModel(drag=…)": EarthModel(drag=drag),
         "EarthModel(36, 36)": EarthModel(36, 36),
         "EarthModel(36, 36, drag=…)": EarthModel(36, 36, drag=drag),
+        "EarthModel(36, 36, drag=MSISDrag(…))": EarthModel(36, 36, drag=msis),
+        "EarthModel.precise(drag=MSISDrag(…))": EarthModel.precise(drag=msis),
     }
     result = {}
     for name, model in models.items():
