@@ -11,6 +11,8 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from orbitf._cli.covariance_options import with_typed_covariance
+from orbitf._cli.element_options import ELEMENT_FLAGS, add_element_options, orbit_from_elements
 from orbitf._cli.maneuver_options import TYPED_MANEUVERS, equipped, say_unreached
 from orbitf._cli.model_options import (
     PROPAGATION_FLAGS,
@@ -52,7 +54,7 @@ __all__ = [
 ]
 
 FRAME_NAMES = "GCRF, EME2000, TEME, TOD, MOD or ITRF"
-_STATE_FLAGS = ("r", "v", "epoch", "center", "name")
+_STATE_FLAGS = ("r", "v", *ELEMENT_FLAGS, "epoch", "center", "name")
 _J2000 = (2451545.0, 0.0)
 
 
@@ -102,6 +104,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
     add_units_option(add)
     add("--center", metavar="BODY", help="EARTH (default), MOON, SUN, a planet or any name")
     add("--name", help="a name for the object of --r and --v")
+    add_element_options(parser)
 
 
 def add_units_option(add: Callable[..., object]) -> None:
@@ -130,6 +133,11 @@ def add_span_options(parser: argparse.ArgumentParser) -> None:
 
 def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     """The orbits to start from, or the saved ephemeris that INPUT holds."""
+    source = _source(args)
+    return with_typed_covariance(args, source) if isinstance(source, list) else source
+
+
+def _source(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     if args.input is None:
         return fitted_if_asked(args, equipped(args, [_typed_orbit(args)]))
     if clash := given(args, *_STATE_FLAGS):
@@ -184,7 +192,8 @@ def _still_true(args: argparse.Namespace, message: str) -> str:
 
 
 def _typed_orbit(args: argparse.Namespace) -> Orbit:
-    if args.r is None or args.v is None:
+    from_elements = given(args, *ELEMENT_FLAGS)
+    if not from_elements and (args.r is None or args.v is None):
         lacking = "--v is missing" if args.r else "--r is missing" if args.v else "No state given"
         raise InputError(f"{lacking}. Give an INPUT file, or --r X Y Z --v VX VY VZ (km, km/s).")
     if args.input_units is not None:
@@ -194,6 +203,7 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
 
     import astropy.units as u
 
+    from orbitf._astro.timescales import time_of
     from orbitf._orbit.orbit import Orbit
 
     if args.epoch is None:
@@ -203,13 +213,16 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     else:
         scale = args.time_scale or "UTC"
         tt = date(args.epoch, scale, "--epoch")
-    orbit = Orbit.from_vectors(
-        args.r * u.km,
-        args.v * u.km / u.s,
-        frame=args.input_frame or "GCRF",
-        name=args.name,
-        center=args.center or "EARTH",
-    )
+    if from_elements:
+        orbit = orbit_from_elements(args, time_of(tt))
+    else:
+        orbit = Orbit.from_vectors(
+            args.r * u.km,
+            args.v * u.km / u.s,
+            frame=args.input_frame or "GCRF",
+            name=args.name,
+            center=args.center or "EARTH",
+        )
     return Orbit.from_state_km(  # a Time has no GPS scale
         orbit.state_km, tt, scale, orbit.frame, name=orbit.name, center=orbit.center
     )
@@ -223,7 +236,7 @@ def _depends_on_date(args: argparse.Namespace) -> bool:
     return bool(
         frames - {None, "GCRF", "EME2000"}
         or any(is_date(time or "") for time in times)
-        or any(map(flag, ("eclipses", "umbra", "penumbra", "station")))
+        or any(map(flag, ("eclipses", "umbra", "penumbra", "station", "sun_synchronous")))
         or "geodetic" in (flag("columns") or "").lower()
         or flag("model") in ("earth", "precise")
         or (isinstance(flag("pole"), str) and flag("pole") != "z")

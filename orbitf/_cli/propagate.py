@@ -72,6 +72,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--scheduler has nothing to do for a saved ephemeris. Remove it.")
 
     one = _as_needed(source[0], layout) if isinstance(source, list) else source
+    if format != "orbitf":
+        say_unused(args, "Only a .orbitf keeps partials (a table has --columns stm)", "partials")
     if format == "orbitf":
         _save(args, one, args.output)
     elif format.startswith("opm"):
@@ -150,7 +152,7 @@ def _save(args: argparse.Namespace, source: Orbit | Ephemeris, target: str) -> N
         raise InputError("INPUT is a saved ephemeris already. Choose a format with rows.")
     say_unused(args, "The closed form has no rows until it is sampled", "step", "frame", "digits")
     start, stop = (float(seconds) * u.s for seconds in options.span_from(args, source))
-    settings = options.settings_from(args, source)
+    settings = options.settings_from(args, source) | {"partials": args.partials}
     try:
         source.ephemeris(stop, start, progress=not args.quiet, **settings).save(target)
     except ImpactError as impact:

@@ -17,6 +17,7 @@ from orbitf._models.model import Model
 from orbitf._orbit import storage, timeline
 from orbitf._orbit.continuation import later_orbit, start_state
 from orbitf._orbit.maneuvers import Maneuver
+from orbitf._orbit.mean_elements import MeanElements, mean_elements_of
 from orbitf._orbit.partials import Differentiable
 from orbitf._orbit.plain_runs import with_growth
 from orbitf._orbit.spacecraft import Spacecraft
@@ -222,6 +223,37 @@ class Ephemeris(Differentiable):
         own = self._maneuvers is self._orbit.maneuvers
         later = later_orbit(self._orbit, self._model, state, (seconds, low), self._burns, own)
         return self._with_uncertainty(later, seconds)
+
+    def mean_elements(
+        self, times: Instants, frame: str | None = None, model: Model | None = None
+    ) -> MeanElements:
+        """The elements averaged over a revolution, as ``Orbit.mean_elements`` defines them.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity
+            Times of any shape and order. Each takes about a millisecond.
+        frame : str, optional
+            The default is ``self.frame``. ITRF, which rotates, gives elements in GCRF.
+        model : Model, optional
+            In whose zonal terms to average. The default is ``self.model``.
+
+        Returns
+        -------
+        MeanElements
+            Each of the shape of ``times``.
+
+        Raises
+        ------
+        InputError
+            If the eccentricity is 0.99 or more.
+        SpanError
+            If a time is outside the span.
+        """
+        seconds, _ = seconds_from(self.jd_tt, times, "times")
+        states = self.states_km(seconds.ravel()).reshape(*seconds.shape, 6)
+        tt, frame = shift(self.jd_tt, seconds), canonical_frame(frame or self.frame)
+        return mean_elements_of(self._orbit, model or self._model, states, tt, frame)
 
     def state_mp(self, seconds: Instants | Real | str | mpf) -> list[Any]:
         """The state with all its digits, for an ephemeris made with ``dps``.

@@ -32,14 +32,15 @@ from orbitf._models.zonal import DEFAULT_MODEL, default_model
 from orbitf._orbit import assembly, plain_runs
 from orbitf._orbit.continuation import later_orbit
 from orbitf._orbit.covariance import Covariance, UncertainParameters
-from orbitf._orbit.elements import state_of
+from orbitf._orbit.elements import anomaly_given, state_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import Maneuver, checked
+from orbitf._orbit.mean_elements import Averaged
 from orbitf._orbit.partials import with_later_uncertainty
 from orbitf._orbit.plan import Plan
 from orbitf._orbit.request import check_model, check_start, tolerance_of
 from orbitf._orbit.spacecraft import Spacecraft
-from orbitf._orbit.state import OrbitState, check_frame
+from orbitf._orbit.state import check_frame
 from orbitf._orbit.timeline import schedule
 from orbitf._orbit.tle_motion import SGP4, sgp4_ephemeris
 
@@ -51,11 +52,12 @@ J2000 = (2451545.0, 0.0)
 LARGEST_COMPONENT = 1e30  # km or km/s; squares and cubes of more could overflow
 
 
-class Orbit(OrbitState):
+class Orbit(Averaged):
     """An immutable state vector with its epoch and frame.
 
-    Make one with ``from_vectors``, ``from_classical`` or ``orbitf.read_orbits``. Elements are
-    osculating, in the orbit's frame; for ITRF, which rotates, they are in GCRF.
+    Make one with ``from_vectors``, ``from_classical``, ``from_mean_elements`` or
+    ``orbitf.read_orbits``. Elements are osculating, in the orbit's frame; for ITRF, which rotates,
+    they are in GCRF.
 
     Motion is computed in GCRF. Results are in EME2000 if the orbit is, and otherwise in GCRF.
     """
@@ -173,7 +175,7 @@ class Orbit(OrbitState):
         inc: u.Quantity,
         raan: u.Quantity,
         argp: u.Quantity,
-        nu: u.Quantity,
+        nu: u.Quantity | None = None,
         epoch: Time | None = None,
         frame: str = "GCRF",
         *,
@@ -183,6 +185,7 @@ class Orbit(OrbitState):
         mu: u.Quantity | None = None,
         spacecraft: Spacecraft | None = None,
         maneuvers: Iterable[Maneuver] = (),
+        mean_anomaly: u.Quantity | None = None,
     ) -> Self:
         """From osculating elements.
 
@@ -197,6 +200,8 @@ class Orbit(OrbitState):
             and the true anomaly.
         epoch, frame, name, object_id, center, mu, spacecraft, maneuvers : optional
             As in ``from_vectors``. The frame must not be ITRF.
+        mean_anomaly : Quantity, optional
+            In place of ``nu``. It is osculating too: for mean elements see ``from_mean_elements``.
 
         Returns
         -------
@@ -216,6 +221,7 @@ class Orbit(OrbitState):
         6930.0 km
         """
         size, e = scalar(a, KM, "a"), pure_number(ecc, "ecc")
+        nu = anomaly_given(nu, mean_anomaly, e)
         named = {"inc": inc, "raan": raan, "argp": argp, "nu": nu}
         tilt, node, apsis, anomaly = (scalar(angle, u.rad, key) for key, angle in named.items())
         if e < 0 or size * (1 - e) <= 0:
