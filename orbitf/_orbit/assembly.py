@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from orbitf._astro.arguments import SECOND
 from orbitf._astro.timescales import format_epochs, shift, time_of
-from orbitf._errors import ImpactError, InputError
+from orbitf._errors import ImpactError, InputError, collect_warnings
 from orbitf._orbit import timeline
 from orbitf._orbit.ephemeris import Ephemeris, clock_margin
 from orbitf._orbit.plan import Plan
@@ -87,11 +88,20 @@ class _Assembler:
 
 
 def impact_error(seconds: float, ephemeris: Ephemeris, other: float | None = None) -> ImpactError:
+    return _impact_error(seconds, ephemeris, ephemeris, other)
+
+
+def _impact_error(
+    seconds: float,
+    run: Plan | Ephemeris,
+    ephemeris: Ephemeris | Callable[[], Ephemeris],
+    other: float | None = None,
+) -> ImpactError:
     also = "" if other is None else f"On the other side it does so at {other:.6f} s. "
-    orbit = ephemeris.orbit
+    orbit = run.orbit
     tt = shift(orbit.jd_tt, seconds)
     return ImpactError(
-        f"The orbit meets the surface (radius {ephemeris.model.radius_km:.7g} km) at "
+        f"The orbit meets the surface (radius {run.model.radius_km:.7g} km) at "
         f"{format_epochs(tt, orbit.scale)[0]} {orbit.scale}, {seconds:.6f} s from the epoch. "
         f"{also}Check the state, or stop before then.",
         time_of(tt, orbit.scale),
@@ -100,16 +110,40 @@ def impact_error(seconds: float, ephemeris: Ephemeris, other: float | None = Non
     )
 
 
-def final_state(plan: Plan, seconds: float, low: float) -> tuple[np.ndarray, np.ndarray | None]:
+def final_state(
+    plan: Plan, seconds: float, low: float, progress: bool = False
+) -> tuple[np.ndarray, np.ndarray | None]:
     """In GCRF, at ``seconds + low`` from the epoch, and any partials. No segments are kept."""
     target = timeline.impulse_near(plan.burns, seconds)
     propagator = plan.propagator(target, beyond=False)
-    state = propagator.final_state(low + (seconds - target))
-    if state is None:
-        whole(plan, 0.0, seconds, progress=False)  # raises, with the part before the impact
-    assert state is not None
-    plan.report(propagator)
+    with Progress("Propagating", progress) as shown:
+        rest = low + (seconds - target)
+        state = propagator.final_state(rest, lambda time: shown.update(time / (target or 1)))
+        plan.report(propagator)
+        if state is None:
+            assert propagator.impact is not None
+            # A decay of years would fill the memory with an ephemeris that is seldom wanted.
+            raise _impact_error(propagator.impact, plan, partial(_until_impact, plan, target))
     return state, None if propagator.variations is None else propagator.variations.in_gcrf
+
+
+def _until_impact(plan: Plan, target: float) -> Ephemeris:
+    """The run of ``final_state`` again, now keeping its segments."""
+    propagator, stretches, size = plan.propagator(target, beyond=False), [], 0
+    with collect_warnings():  # they have been given
+        while not propagator.finished:
+            stretches.append(propagator.next_stretch())
+            _check_size(size := size + stretches[-1].numbers.nbytes)
+        assembler = _Assembler(plan, 0.0, target, progress=False)
+        return assembler.ephemeris(stretches[:: -1 if target < 0 else 1], 0.0, target)
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_EPHEMERIS_BYTES:
+        raise InputError(
+            f"The ephemeris would take more than {MAX_EPHEMERIS_BYTES >> 30} GiB. "
+            "Shorten the span, or use orbit.ephemeris_parts, which keeps little."
+        )
 
 
 def whole(plan: Plan, start: float, stop: float, progress: bool) -> Ephemeris:
@@ -119,12 +153,7 @@ def whole(plan: Plan, start: float, stop: float, progress: bool) -> Ephemeris:
         for target in assembler.targets():
             for stretch in assembler.outwards(plan.propagator(target)):
                 stretches.append(stretch)
-                size += stretch.numbers.nbytes
-                if size > MAX_EPHEMERIS_BYTES:
-                    raise InputError(
-                        f"The ephemeris would take more than {MAX_EPHEMERIS_BYTES >> 30} GiB. "
-                        "Shorten the span, or use orbit.ephemeris_parts, which keeps little."
-                    )
+                _check_size(size := size + stretch.numbers.nbytes)
                 covered += stretch.bounds[-1] - stretch.bounds[0]
                 shown.update(covered / (abs(stop - start) or 1))
             if target < 0:

@@ -256,6 +256,7 @@ class Orbit(Averaged):
         maneuvers: Iterable[Maneuver] | None = None,
         M: int | None = None,
         d: int | None = None,
+        progress: bool = False,
     ) -> Orbit:
         """The orbit at another time. The memory that this takes does not grow with the span.
 
@@ -274,6 +275,8 @@ class Orbit(Averaged):
             The nodes per revolution (4 to 1024, rounded up to an even number) and the highest
             degree (1 to 47) of the windows. They are chosen unless given, and a warning says so
             if they cannot reach the tolerance.
+        progress : bool, optional
+            Show progress on standard error after the first second.
 
         Returns
         -------
@@ -312,7 +315,7 @@ class Orbit(Averaged):
         if seconds == 0 and not plan.burns:
             same = later_orbit(self, model, plan.start_state, (0.0, 0.0))
             return with_later_uncertainty(self, same, seconds, None, ())
-        state, partials = assembly.final_state(plan, seconds, low)
+        state, partials = assembly.final_state(plan, seconds, low, progress)
         later = later_orbit(self, model, state, (seconds, low), plan.burns, plan.own)
         return with_later_uncertainty(self, later, seconds, partials, plan.partial_names or ())
 
