@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from orbitf._formats.parquet import checksums
 from orbitf._formats.read import source
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading
@@ -33,6 +34,7 @@ def table_of(data: bytes) -> Table:
         if file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL > source.MAX_BYTES:
             raise Flaw("the table unpacks to more than the size limit; read it with pyarrow")
         table = file.read(use_threads=False)
+        checksums.verify(table.schema)
         units = [(field.metadata or {}).get(b"unit", b"").decode() for field in table.schema]
         meta = {key.decode(): text.decode() for key, text in (table.schema.metadata or {}).items()}
         meta.pop("units", None)  # each column has its own
