@@ -71,6 +71,15 @@ TARGETS = {
 }
 
 
+def _with_covariances(name: str) -> list[str]:
+    made = runpy.run_path(str(ROOT / "tests/reading/test_covariance.py"))
+    first, block = made["FIRST"], made["block"]((made["FIRST"], made["P"], "RTN"))
+    return {
+        "kvn": [made["OPM"] + made["keywords"](axes="RTN"), made["OEM"] + block],
+        "xml": [made["in_xml"](made["OEM_XML"], f"<EPOCH>{first}</EPOCH>")],
+    }.get(name, [])
+
+
 def seeds(name: str) -> list[bytes]:
     sys.path.insert(0, str(ROOT / "tests"))
     if name == "icgem":
@@ -78,5 +87,6 @@ def seeds(name: str) -> list[bytes]:
         return [fields[key].encode() for key in ("STATIC", "VERSION_1", "VERSION_2")]
     texts, target = runpy.run_path(str(ROOT / "tests/input_files.py"))["ALL"], TARGETS[name]
     found = [text.encode() for key, text in texts.items() if key in target.fixtures]
+    found += [text.encode() for text in _with_covariances(name)]
     found += [path.read_bytes() for pattern in target.files for path in sorted(ROOT.glob(pattern))]
     return [data for data in found if len(data) <= _LARGEST_SEED]
