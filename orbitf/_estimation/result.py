@@ -195,12 +195,13 @@ class FitResult:
             write_orbit(self.orbit, path, format=output.name)
         elif output.holds == "closed form":
             self.ephemeris().save(path)
-        elif output.holds in ("table", "segments") and output.name != "sp3":
+        elif output.holds in ("table", "segments"):
             write_ephemeris(self.ephemeris(), path, np.unique(self.seconds) * u.s, format=format)
         else:
-            step = float(np.median(np.diff(np.unique(self.seconds))).round(3)) * u.s
-            spacing = {"step": step} if output.name == "sp3" else {}
-            write_ephemeris(self.ephemeris(), path, format=format, **spacing)
+            gaps = np.diff(np.unique(self.seconds))
+            even = output.holds == "even rows" and len(gaps)
+            step = max(float(np.median(gaps).round(3)), 1e-3) * u.s if even else None
+            write_ephemeris(self.ephemeris(), path, step=step, format=format)
 
     @property
     def _start(self) -> str:

@@ -14,10 +14,13 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from orbitf._errors import InputError, warn
+from orbitf._errors import warn
+from orbitf._formats.read.reading import Flaw
 from orbitf._orbit.storage import model_from_description
+from orbitf._orbit.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
+    from orbitf._formats.ccsds.section import Field
     from orbitf._orbit.orbit import Orbit
 
 _LETTERS = 180  # a line holds 254 with its keyword
@@ -32,10 +35,11 @@ def user_defined(orbit: Orbit) -> dict[str, str]:
     return values
 
 
-def with_fit(orbit: Orbit, values: Mapping[str, str]) -> Orbit:
-    """The orbit with what `user_defined` wrote, if ``values`` hold any of it."""
-    from orbitf._orbit.uncertainty import Uncertainty
-
+def with_fit(orbit: Orbit, fields: Mapping[str, Field]) -> Orbit:
+    """The orbit with what `user_defined` wrote, if the user-defined ``fields`` hold any of it."""
+    if not (lines := [field.line for key, field in fields.items() if key.startswith("ORBITF")]):
+        return orbit
+    values = {key: field.text for key, field in fields.items()}
     try:
         if (model := _joined(_MODEL, values)) is not None:
             orbit = orbit.replace(model=model_from_description(model))
@@ -51,9 +55,10 @@ def with_fit(orbit: Orbit, values: Mapping[str, str]) -> Orbit:
         ArithmeticError,
         RecursionError,
     ) as error:
-        raise InputError(
+        raise Flaw(
             f"the fitted terms in USER_DEFINED_ORBITF_... are damaged ({error!s:.100}); fit again, "
-            "or delete those lines to keep the state alone"
+            "or delete those lines to keep the state alone",
+            lines[0],
         ) from None
     own, stated = whole.covariance, orbit.covariance
     assert own is not None and stated is not None
