@@ -54,7 +54,8 @@ class Checkpoint:
         """A chunk that was cut short or emptied counts as missing."""
         pa = arrow()
         try:
-            return bool(pa.parquet.read_metadata(self._path(chunk)).num_rows == rows)
+            with self._path(chunk).open("rb") as stream:  # pyarrow takes only UTF-8 names
+                return bool(pa.parquet.read_metadata(stream).num_rows == rows)
         except (OSError, pa.ArrowException):
             return False
 
@@ -67,7 +68,8 @@ class Checkpoint:
         for chunk in chunks:
             path = self._path(chunk)
             try:
-                with pa.parquet.ParquetFile(path, page_checksum_verification=True) as file:
+                with path.open("rb") as stream:
+                    file = pa.parquet.ParquetFile(stream, page_checksum_verification=True)
                     table = file.read(use_threads=False)
             except (OSError, pa.ArrowException):
                 raise InputError(f"{path} is damaged. Delete it and run again.") from None

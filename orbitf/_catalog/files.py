@@ -181,6 +181,8 @@ def write_job(
     encoder = _Encoder(job, layout, [*label_names(kinds_of(objects.orbits)), INDEX, _FAILURE])
     if layout.format == "parquet":
         return _write_parquet(target, encoder, objects, runner, restart)
+    if restart:
+        warn("Only a Parquet run can be resumed, so restart (--restart) has no effect.")
     failures: dict[int, str] = {}
     header = csv.header(layout, encoder.labels, encoder.origin)
     results = runner.run(encoder, objects, job.chunks(objects), ordered=True)

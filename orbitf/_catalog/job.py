@@ -15,9 +15,9 @@ from orbitf._catalog.objects import Objects
 from orbitf._errors import InputError, OrbitfError
 from orbitf._models.model import Model
 from orbitf._orbit.batch import propagate_states
-from orbitf._orbit.batch_steps import SharedTables
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.request import check_model, tolerance_of
+from orbitf._orbit.shared_inputs import SharedTables
 from orbitf._orbit.state_arrays import StateArrays, epochs_of
 from orbitf._orbit.tle_motion import SGP4
 

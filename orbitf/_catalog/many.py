@@ -120,10 +120,8 @@ def propagate_many(
     orbits = orbits_from(orbits, epoch, input_frame, center)
     model = model_for(orbits, model)
     job = Job.checked(Schedule.of(times), model, tol, fit_tle)
-    objects, runner = (
-        Objects.checked(orbits, model, parameters),
-        Runner(workers, executor, progress),
-    )
+    objects = Objects.checked(orbits, model, parameters)
+    runner = Runner(workers, executor, progress)
     frame = output_frame(kinds_of(orbits), frame)
     if frame == "ITRF":
         model.require_earth("ITRF")

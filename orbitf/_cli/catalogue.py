@@ -45,10 +45,8 @@ def write_many(
         raise InputError(f"{clash[0]} is for one object. Choose one with --object, or remove it.")
     if args.no_maneuvers:
         orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
-    schedule, (model, parameters) = (
-        _schedule(args, orbits, layout.scale, step),
-        _model(args, orbits),
-    )
+    schedule = _schedule(args, orbits, layout.scale, step)
+    model, parameters = _model(args, orbits)
     fit_tle = bool(args.fit_tle) and len(orbits) > 1  # a single one has been fitted already
     job, objects = Job.checked(schedule, model, args.tol, fit_tle), Objects(orbits, parameters)
     with _cluster(args.scheduler) as client:

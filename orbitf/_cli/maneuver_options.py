@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -67,7 +68,19 @@ def equipped(args: argparse.Namespace, orbits: list[Orbit]) -> list[Orbit]:
         if all(m.propellant is None and m.isp is None for o in orbits for m in o.maneuvers):
             warn("No manoeuvre in INPUT states a loss of mass, so --falling-mass has no effect.")
         orbits = [orbit.with_falling_mass() for orbit in orbits]
+    if given(args, "mass") and not _uses_mass(args, orbits):
+        warn("Nothing spends propellant (--isp) or has an area, so --mass has no effect.")
     return orbits
+
+
+def _uses_mass(args: argparse.Namespace, orbits: list[Orbit]) -> bool:
+    output = str(vars(args).get("format") or vars(args).get("output")).lower()
+    return bool(
+        given(args, "isp")
+        or re.search(r"(opm(.xml)?|orbitf)$", output)  # these record it
+        or any(maneuver.isp is not None for orbit in orbits for maneuver in orbit.maneuvers)
+        or any("area" in key for o in orbits if o.spacecraft for key in o.spacecraft.numbers())
+    )
 
 
 def _with_mass(orbit: Orbit, kilograms: float) -> Orbit:

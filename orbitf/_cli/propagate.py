@@ -70,6 +70,7 @@ def run(args: argparse.Namespace) -> int:
         return write_many(args, source, target, layout, step)
     if args.scheduler:
         raise InputError("--scheduler has nothing to do for a saved ephemeris. Remove it.")
+    _say_unused(args, "There is only one object", "workers", "restart")
 
     one = _as_needed(source[0], layout) if isinstance(source, list) else source
     if format != "orbitf":

@@ -11,11 +11,12 @@ from orbitf._astro.arguments import MAX_SPAN_SECONDS, SECOND, one_time
 from orbitf._errors import ImpactError, OrbitfError, collect_warnings, warn
 from orbitf._models.model import Model
 from orbitf._orbit import assembly
-from orbitf._orbit.batch_steps import SharedTables, by_steps
+from orbitf._orbit.batch_steps import by_steps
 from orbitf._orbit.batch_windows import by_windows
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.plan import Plan
 from orbitf._orbit.request import UNUSED_NUMBERS, check_center, check_model, tolerance_of
+from orbitf._orbit.shared_inputs import SharedTables
 from orbitf._orbit.state_arrays import epochs_of, gcrf_states, kinds_of
 from orbitf._orbit.tle_motion import SGP4, sgp4_states
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import copy
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,46 +14,16 @@ from orbitf._errors import OrbitfError
 from orbitf._models.model import Model
 from orbitf._orbit.plan import coasting
 from orbitf._orbit.request import check_state
+from orbitf._orbit.shared_inputs import LONGEST_PACKED, PackedInputs, SharedTables
 from orbitf._progress import check_cancelled
 from orbitf._propagation.clearance import Obstacle
-from orbitf._propagation.dynamics import Dynamics, Tables
+from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Integrator
-from orbitf._segments.closed_form import ClosedForm
+from orbitf._segments.closed_form import ClosedForm, state_in
 from orbitf._segments.records import ARRIVED, BUFFER_FULL
 
-_MOST_TABLES = 64  # each of 33 days at most
 _SHORTEST_RUN = 1e-6  # s
 _NO_GROWTH = np.empty(0)
-
-Tabulate = Callable[[tuple[float, float], float, float], Tables]
-
-
-class SharedTables:
-    """One model's inputs of time, fitted once for each range of whole days and moved to each epoch.
-
-    A table depends on nothing but its days, so a result does not depend on the other objects.
-    """
-
-    def __init__(self) -> None:
-        self._by_days: dict[tuple[int, int], Tables] = {}
-
-    def __reduce__(self) -> tuple[type[SharedTables], tuple[()]]:
-        return SharedTables, ()  # another process fits its own
-
-    def tables(
-        self, tabulate: Tabulate, jd_tt: tuple[float, float], start: float, stop: float
-    ) -> Tables:
-        first, last = (math.floor(jd_tt[0] + jd_tt[1] + end / DAY) for end in (start - 1, stop + 1))
-        if (tables := self._by_days.get((first, last))) is None:
-            tables = tabulate((float(first), 0.0), 0.0, (last + 1 - first) * DAY)
-            if len(self._by_days) >= _MOST_TABLES:
-                self._by_days.clear()
-            self._by_days[first, last] = tables
-        offset = (first - jd_tt[0]) * DAY - jd_tt[1] * DAY
-        return [
-            (column, table._replace(breaks=table.breaks + offset, kinks=table.kinks + offset))
-            for column, table in tables
-        ]
 
 
 def by_steps(
@@ -79,24 +49,26 @@ def by_steps(
         _ = equations.stepping  # traced now, so that the copy has it
     except OrbitfError:
         return done
-    equations, sources = copy(equations), equations.inputs
+    equations, sources, packed = copy(equations), equations.inputs, None
     if sources.of_time is not None:
         equations.inputs = sources._replace(of_time=partial(shared.tables, sources.of_time))
+        packed = None if sources.of_path else PackedInputs(shared, sources.of_time)
     values = np.tile(common, (len(starts), 1))
     for name, own in parameters.items():
         values[:, equations.parameter_names.index(name)] = own
+    seconds, low = times
+    earlier, later = (
+        np.count_nonzero(side, axis=1).tolist() for side in (seconds < 0, seconds <= 0)
+    )
     for n in np.flatnonzero(wanted).tolist():
-        jd_tt, seconds, low = tuple(epochs[n].tolist()), times[0][n], times[1][n]
-        run = _Run(
-            Dynamics(equations, values[n]), tolerance, jd_tt, starts[n], model.obstacle(jd_tt)
-        )
-        before, after = int(seconds.searchsorted(0)), int(seconds.searchsorted(0, "right"))
-        out[n, before:after] = starts[n]
+        jd_tt = tuple(epochs[n].tolist())
+        run = _Run(Dynamics(equations, values[n]), tolerance, jd_tt, model.obstacle(jd_tt), packed)
+        out[n, earlier[n] : later[n]] = starts[n]
         try:
             check_state(starts[n].tolist(), model)
             done[n] = all(
-                run.sample(seconds[rows], low[rows], out[n, rows])
-                for rows in (slice(after, len(seconds)), slice(0, before))
+                run.sample(starts[n], seconds[n, rows], low[n, rows], out[n, rows])
+                for rows in (slice(later[n], out.shape[1]), slice(0, earlier[n]))
                 if rows.start < rows.stop
             )
         except OrbitfError:
@@ -115,27 +87,23 @@ def _covers(model: Model, epochs: np.ndarray, seconds: np.ndarray) -> bool:
     return True
 
 
-class _Run:
-    def __init__(
-        self,
-        dynamics: Dynamics,
-        tolerance: float,
-        jd_tt: tuple[float, float],
-        state: np.ndarray,
-        obstacle: Obstacle | None,
-    ) -> None:
-        self.dynamics, self.tolerance, self.jd_tt = dynamics, tolerance, jd_tt
-        self.state, self.obstacle = state, obstacle
+class _Run(NamedTuple):
+    dynamics: Dynamics
+    tolerance: float
+    jd_tt: tuple[float, float]
+    obstacle: Obstacle | None
+    packed: PackedInputs | None
 
-    def sample(self, seconds: np.ndarray, low: np.ndarray, out: np.ndarray) -> bool:
+    def sample(
+        self, state: np.ndarray, seconds: np.ndarray, low: np.ndarray, out: np.ndarray
+    ) -> bool:
         """At rising times on one side of the epoch. False if the orbit meets a body."""
-        ahead = seconds[0] > 0
-        target = float(
-            max(seconds[-1], _SHORTEST_RUN) if ahead else min(seconds[0], -_SHORTEST_RUN)
-        )
-        integrator = Integrator(
-            self.dynamics, None, self.jd_tt, (0, target), self.state, self.state
-        )
+        first, last = seconds.item(0), seconds.item(-1)
+        ahead = first > 0
+        target = max(last, _SHORTEST_RUN) if ahead else min(first, -_SHORTEST_RUN)
+        integrator = Integrator(self.dynamics, None, self.jd_tt, (0, target), state, state)
+        if self.packed is not None and abs(target) <= LONGEST_PACKED:
+            integrator.inputs = self.packed.for_run(self.jd_tt, target)
         left = slice(0, len(seconds))
         while integrator.status == BUFFER_FULL:
             check_cancelled()
@@ -149,10 +117,12 @@ class _Run:
                 cut = int(seconds.searchsorted(integrator.time))
                 earlier, later = slice(left.start, cut), slice(cut, left.stop)
                 rows, left = (earlier, later) if ahead else (later, earlier)
+            elif len(seconds) == 1 and first == target:
+                out[0] = state_in(segments[-1:], numbers, target, low.item())
+                break
             if rows.start < rows.stop:
-                out[rows] = _in_time_order(segments, numbers, ahead).states(
-                    seconds[rows], low[rows], False
-                )
+                form = _in_time_order(segments, numbers, ahead)
+                out[rows] = form.states(seconds[rows], low[rows], False)
         return True
 
 

@@ -38,7 +38,7 @@ from orbitf._orbit.maneuvers import Maneuver, checked
 from orbitf._orbit.mean_elements import Averaged
 from orbitf._orbit.partials import with_later_uncertainty
 from orbitf._orbit.plan import Plan
-from orbitf._orbit.request import check_model, check_start, tolerance_of
+from orbitf._orbit.request import check_for_sgp4, check_model, check_start, tolerance_of
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.state import check_frame
 from orbitf._orbit.timeline import schedule
@@ -304,6 +304,7 @@ class Orbit(Averaged):
         seconds, low = one_time(self._tt, when, "when")
         model = self._chosen(model)
         if isinstance(model, SGP4):
+            check_for_sgp4(self, None)
             return sgp4_ephemeris(self, (0.0, seconds), tol, maneuvers, M, d).orbit_at(when)
         if maneuvers is M is d is None and plain_runs.is_plain(self, model):
             tol = tolerance_of(model, tol)
@@ -377,11 +378,14 @@ class Orbit(Averaged):
         if dps is not None:
             if partials:
                 raise InputError("Partials have double precision only. Leave out dps.")
+            if partials is None and self._uncertainty is not None:
+                warn("Partials have double precision only, so with dps the covariance is not used.")
             from orbitf._orbit.many_digits import ephemeris
 
             return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)
         span = self.span_seconds(start, stop)
         if isinstance(model, SGP4):
+            check_for_sgp4(self, partials)
             return cast(Ephemeris, sgp4_ephemeris(self, span, tol, maneuvers, M, d))
         plain = maneuvers is M is d is None and not partials and span[0] == 0 and self.has_si_clock
         if plain and plain_runs.is_plain(self, model):
@@ -427,6 +431,7 @@ class Orbit(Averaged):
         """
         span, model = self.span_seconds(start, stop), self._chosen(model)
         if isinstance(model, SGP4):
+            check_for_sgp4(self, partials)
             return assembly.in_one_part(partial(sgp4_ephemeris, self, span, tol, maneuvers, M, d))
         return assembly.in_parts(Plan(self, model, tol, maneuvers, M, d, partials), *span, progress)
 

@@ -58,6 +58,17 @@ def check_start(orbit: OrbitState, model: Model) -> None:
         warn_of_unused([orbit.spacecraft], model, [n for n in _FORCE_NAMES if n not in fitted])
 
 
+def check_for_sgp4(orbit: OrbitState, partials: object) -> None:
+    """SGP4 takes nothing of an orbit but its mean elements."""
+    if partials:
+        raise InputError("SGP4 gives no partials. Leave them out, or choose another model.")
+    if partials is None and orbit.uncertainty is not None:
+        warn("SGP4 carries no covariance, so the orbit's is not used. Choose another model for it.")
+    craft = orbit.spacecraft
+    if craft is not None and craft.numbers().keys() & {"drag_area", "srp_area"}:
+        warn("SGP4 has only the drag of its B*, so the spacecraft's areas are not used.")
+
+
 def check_center(center: Body, mu: float | None, model: Model, distance: float) -> None:
     """``mu`` is the orbit's. An orbit is about the Earth by default, whatever moves it."""
     own = model.mu_km3_s2

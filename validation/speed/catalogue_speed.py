@@ -56,8 +56,10 @@ def arrays(count: int) -> None:
     r, v = states[:, :3] * u.km, states[:, 3:] * KM_S
     orbitf.propagate_many((r[:2], v[:2]), 1 * u.day)
 
-    def timed(*arguments: object) -> None:
-        in_kernel.append(cpu(partial(sample, *arguments))[0])
+    def timed(*arguments: object) -> np.ndarray:
+        seconds, served = cpu(partial(sample, *arguments))
+        in_kernel.append(seconds)
+        return served
 
     with mock.patch.object(batch, "sample", timed):
         whole, result = cpu(
