@@ -7,22 +7,25 @@ and results are built with the classes that came in, so one propagator serves bo
 from __future__ import annotations
 
 import sys
+from enum import Enum
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import erfa
 import numpy as np
 from astropy import units as u
 
-from orbitf._astro.arguments import seconds_from
+from orbitf._astro.arguments import Instant, Instants, seconds_from
 from orbitf._astro.timescales import tt_of
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody
-from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.orbit import J2000, Orbit
+from orbitf._orbit.request import NEGLIGIBLE_OBLATENESS, is_same_mu
 
 if TYPE_CHECKING:
+    from astropy.coordinates import CartesianRepresentation
     from astropy.time import Time
 
 __all__ = [
@@ -34,13 +37,39 @@ __all__ = [
 ]
 
 _PACKAGES = ("boinor", "poliastro")
-_J2000 = (2451545.0, 0.0)
 _SPEED = u.km / u.s
 _MU = u.km**3 / u.s**2
 # Their ecliptic is that of IAU 2006 about the Earth, and that of IAU 1976 about the Sun.
-_GEOCENTRIC_ECLIPTIC = erfa.ecm06(*_J2000)
-_HELIOCENTRIC_ECLIPTIC = erfa.rx(erfa.obl80(*_J2000), np.eye(3))
-_NEGLIGIBLE_OBLATENESS = 1e-9  # J2 (R/r)²: the Sun's, at a planet's distance, is far less
+_GEOCENTRIC_ECLIPTIC = erfa.ecm06(*J2000)
+_HELIOCENTRIC_ECLIPTIC = erfa.rx(erfa.obl80(*J2000), np.eye(3))
+
+
+class Attractor(Protocol):
+    """A ``Body`` of poliastro or boinor."""
+
+    name: str
+    k: u.Quantity
+    R: u.Quantity
+    J2: u.Quantity
+
+
+class TheirState(Protocol):
+    """An ``RVState`` of poliastro or boinor, or another kind of state."""
+
+    attractor: Attractor
+    plane: Enum
+
+    def to_vectors(self) -> Any: ...
+
+
+class TheirOrbit(Protocol):
+    """An ``Orbit`` of poliastro or boinor."""
+
+    attractor: Attractor
+    plane: Enum
+    epoch: Time
+
+    def rv(self) -> tuple[u.Quantity, u.Quantity]: ...
 
 
 class _EveryKind:
@@ -63,6 +92,18 @@ class TaylorFourierPropagator:
 
     The default model is J2, with the constants of the orbit's attractor. A propagator is not told
     the epoch, so ``model`` cannot depend on the date; `TaylorFourierSampling` has no such limit.
+
+    Parameters
+    ----------
+    model : Model, optional
+        The forces.
+    tol : float, optional
+        As in `orbitf.Orbit.propagate`.
+
+    Raises
+    ------
+    InputError
+        If the model depends on the date.
     """
 
     kind = _EveryKind()
@@ -80,28 +121,99 @@ class TaylorFourierPropagator:
     def __repr__(self) -> str:
         return f"TaylorFourierPropagator(model={self._model!r}, tol={self._tol!r})"
 
-    def propagate(self, state: Any, tof: Any) -> Any:
-        """Their ``RVState`` after ``tof``, in the plane of ``state``."""
-        state = state.to_vectors()
-        orbit = _orbit_of(state, _J2000)
-        later = orbit.propagate(tof, self._model or _default_model(state, orbit), self._tol)
-        return type(state)(state.attractor, _in_plane(later.gcrf_km, state), state.plane)
+    def propagate(self, state: TheirState, tof: Instant) -> TheirState:
+        """The state at another time. Their ``Orbit.propagate`` calls it.
 
-    def propagate_many(self, state: Any, tofs: Any) -> tuple[u.Quantity, u.Quantity]:
-        """Positions and velocities after ``tofs``, which may be unsorted or negative."""
+        Parameters
+        ----------
+        state : BaseState
+            Any of their kinds of state.
+        tof : Quantity or TimeDelta
+            The time of flight, of either sign.
+
+        Returns
+        -------
+        RVState
+            In the plane of ``state``.
+
+        Raises
+        ------
+        ImpactError
+            If the orbit meets the surface.
+        """
+        vectors = state.to_vectors()
+        orbit = _orbit_of(vectors, J2000)
+        later = orbit.propagate(tof, self._model or _default_model(state, orbit), self._tol)
+        kind: Any = type(vectors)
+        result: TheirState = kind(state.attractor, _in_plane(later.gcrf_km, state), state.plane)
+        return result
+
+    def propagate_many(self, state: TheirState, tofs: Instants) -> tuple[u.Quantity, u.Quantity]:
+        """The states at many times, from one propagation. Their ``EpochsArray`` calls it.
+
+        Parameters
+        ----------
+        state : BaseState
+            Any of their kinds of state.
+        tofs : Quantity or TimeDelta
+            The times of flight, which may be unsorted or negative.
+
+        Returns
+        -------
+        r, v : Quantity
+            Each of the shape ``tofs.shape + (3,)``, in the plane of ``state``.
+
+        Raises
+        ------
+        ImpactError
+            If the orbit meets the surface.
+        """
         state = state.to_vectors()
-        return _sample(state, _orbit_of(state, _J2000), tofs, self._model, self._tol)
+        return _sample(state, _orbit_of(state, J2000), tofs, self._model, self._tol)
 
 
 class TaylorFourierSampling:
-    """A strategy for their ``Orbit.to_ephem``. It sees the epoch, so it takes any model."""
+    """A strategy for their ``Orbit.to_ephem``. It sees the epoch, so it takes any model.
+
+    Parameters
+    ----------
+    epochs : Time
+        The dates of the samples, in any order.
+    model : Model, optional
+        The forces; by default J2 with the constants of the orbit's attractor.
+    tol : float, optional
+        As in `orbitf.Orbit.propagate`.
+
+    Raises
+    ------
+    InputError
+        If ``epochs`` is no Time, or ``model`` no model.
+    """
 
     def __init__(self, epochs: Time, model: Model | None = None, tol: float | None = None) -> None:
         _check_model(model)
         tt_of(epochs)
         self._epochs, self._model, self._tol = epochs.reshape(-1), model, tol
 
-    def sample(self, orbit: Any) -> tuple[Any, Time]:
+    def sample(self, orbit: TheirOrbit) -> tuple[CartesianRepresentation, Time]:
+        """The states at the epochs. Their ``Orbit.to_ephem`` calls it.
+
+        Parameters
+        ----------
+        orbit : Orbit
+            One of poliastro or boinor.
+
+        Returns
+        -------
+        coordinates : CartesianRepresentation
+            With the velocities, in the plane of ``orbit``.
+        epochs : Time
+
+        Raises
+        ------
+        ImpactError
+            If the orbit meets the surface.
+        """
         from astropy.coordinates import CartesianDifferential, CartesianRepresentation
 
         ours = _orbit_of(orbit, tt_of(orbit.epoch))
@@ -110,18 +222,53 @@ class TaylorFourierSampling:
         return CartesianRepresentation(r, differentials=velocities, xyz_axis=1), self._epochs
 
 
-def model_of(attractor: Any) -> Model:
-    """J2 with the constants of one of their bodies; two-body motion if it has no J2."""
+def model_of(attractor: Attractor) -> Model:
+    """A model with the constants of one of their bodies.
+
+    Parameters
+    ----------
+    attractor : Body
+        Such as ``boinor.bodies.Earth``.
+
+    Returns
+    -------
+    J2 or TwoBody
+        The second if the body has no J2 or no radius. J2 acts about the z axis; `orbitf.J2.of`
+        gives a body its own pole.
+    """
     if attractor.J2.value == 0 or attractor.R.value == 0:
         return TwoBody(mu=attractor.k, radius=attractor.R if attractor.R.value else None)
     return J2(mu=attractor.k, radius=attractor.R, j2=float(attractor.J2))
 
 
-def from_poliastro(orbit: Any) -> Orbit:
+def from_poliastro(orbit: TheirOrbit) -> Orbit:
     """An orbit of poliastro or boinor as ours, with its epoch, centre and μ.
 
     An ecliptic state is turned to the axes of GCRF, and an Earth-fixed one is taken as ITRF.
     To propagate it with their constants, pass ``model_of(orbit.attractor)``.
+
+    Parameters
+    ----------
+    orbit : Orbit
+        One of poliastro or boinor.
+
+    Returns
+    -------
+    orbitf.Orbit
+
+    Raises
+    ------
+    InputError
+        If it is no such orbit, or its plane turns with another body than the Earth.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from orbitf import Orbit
+    >>> from orbitf.poliastro import from_poliastro, to_poliastro
+    >>> theirs = to_poliastro(Orbit.from_vectors([7000, 0, 0] * u.km, [0, 8, 0] * u.km / u.s))
+    >>> print(from_poliastro(theirs).r[0])
+    7000.0 km
     """
     if not all(hasattr(orbit, name) for name in ("attractor", "plane", "epoch", "rv")):
         raise InputError(f"Expected an Orbit of poliastro or boinor; got {type(orbit).__name__}.")
@@ -135,12 +282,34 @@ def from_poliastro(orbit: Any) -> Orbit:
 
 
 def to_poliastro(
-    orbit: Orbit, *, attractor: Any = None, plane: Any = None, package: str | None = None
-) -> Any:
+    orbit: Orbit,
+    *,
+    attractor: Attractor | None = None,
+    plane: Enum | None = None,
+    package: str | None = None,
+) -> TheirOrbit:
     """Our orbit as theirs, with the same position, velocity and epoch.
 
-    ``attractor`` defaults to their body named as ``orbit.center``, and ``plane`` to the Earth's
-    equator. ``package`` is "poliastro" or "boinor"; the default is the one in use or installed.
+    Parameters
+    ----------
+    orbit : orbitf.Orbit
+        A warning names what theirs cannot hold, such as manoeuvres.
+    attractor : Body, optional
+        By default their body named as ``orbit.center``.
+    plane : Planes, optional
+        By default the Earth's equator.
+    package : {"poliastro", "boinor"}, optional
+        By default the one in use, or else the one that is installed.
+
+    Returns
+    -------
+    Orbit
+        One of that package.
+
+    Raises
+    ------
+    InputError
+        If the package is missing, or the attractor is not the orbit's centre.
     """
     if not isinstance(orbit, Orbit):
         raise InputError(f"Expected an orbitf.Orbit; got {type(orbit).__name__}.")
@@ -151,22 +320,35 @@ def to_poliastro(
         raise InputError(f"plane must be a member of {package}.frames.Planes; got {plane!r}.")
     if attractor is None:
         attractor = getattr(import_module(f"{package}.bodies"), orbit.center.title(), None)
-    if not isinstance(getattr(attractor, "k", None), u.Quantity):
+    if attractor is None or not isinstance(getattr(attractor, "k", None), u.Quantity):
         raise InputError(f"{package} has no body named {orbit.center}. Pass one as attractor=.")
     if attractor.name.upper() != orbit.center:
         raise InputError(
             f"The orbit is centred on {orbit.center}, not on {attractor.name}. Centres are not "
             "converted: pass the body that the state counts from."
         )
-    if orbit.maneuvers:
-        warn(f"An orbit of {package} holds no manoeuvres, so those of this one are left out.")
+    _warn_of_lost(orbit, attractor, package)
     if plane is planes.BODY_FIXED and orbit.center == "EARTH":
         fixed = orbit.to_frame("ITRF")
         r, v = fixed.r.copy(), fixed.v.copy()
     else:
         r, v = _turned(orbit.gcrf_km, _plane_matrix(attractor, plane))
-    theirs = import_module(f"{package}.twobody").Orbit
-    return theirs.from_vectors(attractor, r, v, orbit.epoch, plane)
+    kind = import_module(f"{package}.twobody").Orbit
+    theirs: TheirOrbit = kind.from_vectors(attractor, r, v, orbit.epoch, plane)
+    return theirs
+
+
+def _warn_of_lost(orbit: Orbit, attractor: Attractor, package: str) -> None:
+    mu = orbit.mu_km3_s2
+    held = {
+        "manoeuvres": orbit.maneuvers,
+        "spacecraft": orbit.spacecraft,
+        "covariance": orbit.uncertainty,
+        "fitted model": orbit.model,
+        "mu of its own": mu != orbit.body.mu and not is_same_mu(mu, attractor.k.to_value(_MU)),
+    }
+    if lost := " and no ".join(name for name, value in held.items() if value):
+        warn(f"An orbit of {package} holds no {lost}, so that much of this one is left out.")
 
 
 def _package(named: str | None, *objects: Any) -> str:
@@ -198,11 +380,12 @@ def _default_model(state: Any, orbit: Orbit) -> Model:
         )
     elif orbit.center != "EARTH":
         oblateness = abs(model.zonals[0]) * model.radius_km**2 / np.sum(orbit.gcrf_km[:3] ** 2)
-        if oblateness > _NEGLIGIBLE_OBLATENESS:
+        if oblateness > NEGLIGIBLE_OBLATENESS:
             warn(
                 f"J2 acts about the z axis of the equatorial plane, as in Cowell's method. That is "
                 f"right only if the state is given relative to the equator of {attractor.name}."
             )
+        return J2(model.mu, model.radius, model.zonals[0], "z")  # chosen, so it is not said twice
     return model
 
 

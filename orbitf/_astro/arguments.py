@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -16,8 +16,8 @@ from astropy.time import Time, TimeDelta
 from orbitf._astro.timescales import seconds_between, tt_of
 from orbitf._errors import InputError
 
-Instant = Time | TimeDelta | u.Quantity  # a date, or a time from an epoch
-Instants = Instant | Sequence[Time] | Sequence[TimeDelta] | Sequence[u.Quantity]
+Instant: TypeAlias = Time | TimeDelta | u.Quantity  # a date, or a time from an epoch
+Instants: TypeAlias = Instant | Sequence[Time] | Sequence[TimeDelta] | Sequence[u.Quantity]
 
 KM, SECOND = u.km, u.s
 KM_PER_S = u.km / u.s

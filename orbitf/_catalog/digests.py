@@ -49,20 +49,12 @@ def _states(orbits: Sequence[Orbit]) -> Iterator[object]:
         yield from (orbits.r_km, orbits.v_km_s, orbits.jd_tt, orbits.frame, orbits.center)
         return
     for orbit in orbits:
-        burns = orbit.maneuvers and Origin(orbit, maneuvers=orbit.maneuvers).facts("TT")
+        burns: object = ()
+        if orbit.maneuvers:
+            facts = Origin(orbit, maneuvers=orbit.maneuvers).facts("TT")
+            burns = facts | {"creator": "orbitf 0.1.0"}  # the same in every release
         yield orbit.state_km
-        yield (
-            *orbit.jd_tt,
-            orbit.frame,
-            orbit.center,
-            orbit.name,
-            orbit.object_id,
-            _of_any_release(burns),
-        )
-
-
-def _of_any_release(facts: dict[str, object] | tuple[()]) -> object:
-    return facts and facts | {"creator": "orbitf 0.1.0"}
+        yield *orbit.jd_tt, orbit.frame, orbit.center, orbit.name, orbit.object_id, burns
 
 
 def _own_numbers(job: Job, objects: Objects) -> Iterator[object]:

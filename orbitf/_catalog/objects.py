@@ -101,10 +101,10 @@ def _values(name: str, given: object, model: Model, count: int) -> np.ndarray:
         )
     unit = M2_PER_KG if is_per_mass(name) else u.one
     try:
-        given = u.Quantity(given, dtype=float)
+        numbers = u.Quantity(given, dtype=float)
     except (TypeError, ValueError, u.UnitsError):
         raise InputError(f"The parameter {name} must be numbers, not {given!r:.60}.") from None
-    values = quantity(given * unit if given.unit == u.one else given, unit, name)
+    values = quantity(numbers * unit if numbers.unit == u.one else numbers, unit, name)
     if values.shape != (count,):
         raise InputError(
             f"The parameter {name} needs one value for each of the {count:,} objects, but has the "

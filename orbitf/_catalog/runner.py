@@ -24,7 +24,8 @@ _LOST_WORK = ("KilledWorker", "CommClosedError", "ClosedClientError", "FutureCan
 class Executor(Protocol):
     """A concurrent.futures executor, or a Dask Client."""
 
-    submit: Callable[..., Any]
+    @property
+    def submit(self) -> Callable[..., Any]: ...
 
 
 class _Sliceable(Protocol):
@@ -134,7 +135,7 @@ class Runner:
         if self._is_dask:
             with _refusing_if_closed():
                 return max(sum(self._executor.nthreads().values()), 1)
-        return getattr(self._executor, "_max_workers", None) or _usable_cores()
+        return getattr(self._executor, "_max_workers", None) or usable_cores()
 
 
 _CLOSED = "The executor takes no work: {}. Make a new one, and call this before it is shut down."
@@ -173,7 +174,7 @@ def _translating_errors() -> Iterator[None]:
         raise
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

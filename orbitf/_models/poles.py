@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -13,7 +14,7 @@ from orbitf._astro.central_bodies import BODIES, body_named, direction_of, equat
 from orbitf._astro.frames import true_pole_matrix
 from orbitf._errors import InputError
 
-PoleLike = str | Sequence[float] | Sequence[u.Quantity] | np.ndarray | u.Quantity
+PoleLike: TypeAlias = str | Sequence[float] | Sequence[u.Quantity] | np.ndarray | u.Quantity
 PoleSetting = str | tuple[float, ...]  # "z", "epoch", a body's name, or a unit vector in GCRF
 
 

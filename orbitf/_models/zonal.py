@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -28,8 +28,10 @@ from orbitf._models.poles import DefaultPole, PoleLike, PoleSetting, axes_of, po
 MAX_ZONAL_DEGREE = 360
 _Z = DefaultPole("z")
 
-Dimensional = u.Quantity | str | Fraction  # text and fractions keep all their digits, for dps
-Coefficient = float | Real | u.Quantity | str
+Dimensional: TypeAlias = (
+    u.Quantity | str | Fraction
+)  # text and fractions keep all their digits, for dps
+Coefficient: TypeAlias = float | Real | u.Quantity | str
 Forces = Iterable[Force | ForceFunction]
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Self, cast
+from typing import Self, TypeAlias, cast
 
 import astropy.units as u
 from astropy.time import Time
@@ -46,7 +46,7 @@ from orbitf._orbit.tle_motion import SGP4, sgp4_ephemeris
 
 __all__ = ["Ephemeris", "Orbit"]
 
-Components = u.Quantity | Sequence[u.Quantity | str | Fraction]
+Components: TypeAlias = u.Quantity | Sequence[u.Quantity | str | Fraction]
 
 J2000 = (2451545.0, 0.0)
 LARGEST_COMPONENT = 1e30  # km or km/s; squares and cubes of more could overflow

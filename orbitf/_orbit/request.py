@@ -19,7 +19,7 @@ _LOOSEST_TOL = 1e-3
 # The Earth's μ in EGM2008, WGS 84 and J2() agree to this, which is about 2 m a day in low orbit.
 _SAME_MU = 2e-9
 _SAME_COEFFICIENT = 1e-6  # as typed with six digits
-_NEGLIGIBLE_OBLATENESS = 1e-9  # J2 (R/r)²: the Sun's, at a planet's distance, is far less
+NEGLIGIBLE_OBLATENESS = 1e-9  # J2 (R/r)²: the Sun's, at a planet's distance, is far less
 UNUSED_NUMBERS = "The spacecraft's numbers for"
 _FORCE_NAMES = {"drag": ("drag", "Cd*A/m"), "srp": ("radiation pressure", "Cr*A/m")}
 
@@ -80,7 +80,7 @@ def check_center(center: Body, mu: float | None, model: Model, distance: float) 
             "and --j2."
         )
     given = mu != center.mu
-    if mu is not None and abs(mu / own - 1) > _SAME_MU:
+    if mu is not None and not is_same_mu(mu, own):
         if given:
             warn(
                 f"The orbit has mu = {mu:.12g} km3/s2, but it moves by the model's, {own:.12g} "
@@ -97,7 +97,7 @@ def check_center(center: Body, mu: float | None, model: Model, distance: float) 
 
 def _warn_of_assumed_pole(body: Body, model: Model, distance: float) -> None:
     made_up = body.mu is None and body == model.body  # such as a problem without dimensions
-    if made_up or abs(model.zonals[0]) * (model.radius_km / distance) ** 2 < _NEGLIGIBLE_OBLATENESS:
+    if made_up or abs(model.zonals[0]) * (model.radius_km / distance) ** 2 < NEGLIGIBLE_OBLATENESS:
         return
     own = f'pole="{body.name}" (--pole {body.name})' if body.pole else "pole= (--pole RA,DEC)"
     warn(
@@ -182,3 +182,7 @@ def _why_unused(craft: Spacecraft, name: str, parameters: dict[str, float]) -> s
 
 def is_same_coefficient(one: float | None, other: float | None) -> bool:
     return bool(one and other and abs(one / other - 1) < _SAME_COEFFICIENT)
+
+
+def is_same_mu(one: float | None, other: float) -> bool:
+    return one is not None and abs(one / other - 1) <= _SAME_MU
