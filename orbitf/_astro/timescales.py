@@ -28,6 +28,7 @@ from orbitf._errors import InputError, warn
 TT = tuple[Any, Any]
 
 SCALES = ("UTC", "TAI", "TT", "TDB", "UT1", "GPS")
+UNEVEN_SCALES = ("TDB", "UT1")  # their seconds drift from SI seconds
 _ALIASES = {"TDT": "TT", "GPST": "GPS"}
 _TT_MINUS = {"TT": 0.0, "TAI": TT_MINUS_TAI, "GPS": TT_MINUS_TAI + 19}
 _FIRST_UTC_MJD = 36934
@@ -145,6 +146,13 @@ def format_epochs(tt: TT, scale: str) -> list[str]:
     if scale == "UTC":
         mjd, nanoseconds = utc_clock(mjd, nanoseconds)
     return write_clock(mjd, nanoseconds)
+
+
+def later_on_clock(tt: TT, seconds: float, scale: str) -> TT:
+    """The instant at which the clock of ``scale`` shows that much more, leap seconds apart."""
+    if scale not in UNEVEN_SCALES:
+        return shift(tt, seconds)
+    return _to_tt(shift(_from_tt(tt, scale), seconds), scale)
 
 
 def tdb_of(tt: TT) -> TT:

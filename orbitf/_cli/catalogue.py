@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._astro.timescales import shift
+from orbitf._astro.timescales import UNEVEN_SCALES, shift
 from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.objects import OF_SPACECRAFT, Objects, coefficients_of
@@ -24,7 +24,7 @@ from orbitf._cli.values import date, given, is_date
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import TABLES, Layout
 from orbitf._formats.write.text import one_line
-from orbitf._formats.write.times import Grid
+from orbitf._formats.write.times import ClockGrid, Grid
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 
@@ -68,7 +68,9 @@ def _schedule(
             "instants for all), or both be durations (from each epoch)."
         )
     origin = date(args.start, scale, "--start") if shared else orbits[0].jd_tt
-    grid = Grid(*options.span_about(args, origin, scale), step)
+    span = options.span_about(args, origin, scale)
+    on_clock = shared and scale in UNEVEN_SCALES
+    grid = ClockGrid(*span, step, origin, scale) if on_clock else Grid(*span, step)
     check_size(len(orbits), len(grid))
     seconds = grid.block(0, len(grid))
     first, second = shift(origin, *seconds) if shared else seconds

@@ -26,6 +26,7 @@ from orbitf._cli.values import (
     date,
     duration,
     exact_duration,
+    exact_seconds,
     given,
     is_date,
     number,
@@ -34,6 +35,7 @@ from orbitf._cli.values import (
 from orbitf._errors import InputError, collect_warnings, warn
 
 if TYPE_CHECKING:
+    from orbitf._formats.write.times import Grid
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
 
@@ -44,6 +46,7 @@ __all__ = [
     "duration",
     "ephemeris_from",
     "frame_name",
+    "grid_from",
     "model_from",
     "one_orbit",
     "part_of",
@@ -276,6 +279,7 @@ def span_about(
     saved: tuple[float, float] | None = None,
 ) -> tuple[Fraction, Fraction]:
     from orbitf._astro.arguments import MAX_SPAN_SECONDS
+    from orbitf._astro.timescales import later_on_clock
 
     if args.span is not None and args.stop is not None:
         raise InputError("--span and --stop both set the end. Give one of them.")
@@ -289,6 +293,9 @@ def span_about(
         start = Fraction(min(max(0.0, saved[0]), saved[1]))
     if args.span is not None:
         stop = start + args.span
+        if _counts_on_clock(args, scale) and abs(args.span) <= MAX_SPAN_SECONDS:
+            first = date(args.start, scale, "--start")
+            stop = exact_seconds(epoch, later_on_clock(first, float(args.span), scale))
     elif args.stop is not None:
         stop = offset(args.stop, epoch, scale, "--stop")
     elif saved is not None:
@@ -302,6 +309,28 @@ def span_about(
             f"{MAX_SPAN_SECONDS / year:.6g} years. Check --span, --start, --stop and the epoch."
         )
     return start, stop
+
+
+def _counts_on_clock(args: argparse.Namespace, scale: str) -> bool:
+    """From a date in TDB or UT1, so that the rows fall on round dates of that scale."""
+    from orbitf._astro.timescales import UNEVEN_SCALES
+
+    return scale in UNEVEN_SCALES and is_date(args.start or "")
+
+
+def grid_from(
+    args: argparse.Namespace,
+    span: tuple[Fraction, Fraction],
+    step: Fraction,
+    source: Orbit | Ephemeris,
+    scale: str,
+) -> Grid:
+    """The times of the rows, whose dates are written in ``scale``."""
+    from orbitf._formats.write.times import ClockGrid, grid_for
+
+    if _counts_on_clock(args, scale):
+        return ClockGrid(*span, step, source.jd_tt, scale)
+    return grid_for(*span, step, source, scale)
 
 
 def part_of(args: argparse.Namespace, saved: Ephemeris) -> Ephemeris:

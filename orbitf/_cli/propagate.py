@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
 
 _DEFAULT_STEP = Fraction(60)
+_ONE_STEP = Fraction(10**11)  # longer than any span
 _EPILOG = """\
 examples:
   orbitf propagate --r 6778.137 0 0 --v 0 4.7635 6.01 --span 1d --step 60s
@@ -70,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
         return write_many(args, source, target, layout, step)
     if args.scheduler:
         raise InputError("--scheduler has nothing to do for a saved ephemeris. Remove it.")
-    _say_unused(args, "There is only one object", "workers", "restart")
+    say_unused(args, "There is only one object", "workers", "restart")
 
     one = _as_needed(source[0], layout) if isinstance(source, list) else source
     if format != "orbitf":
@@ -104,13 +105,12 @@ def _write_rows(
 
     from orbitf._formats.write.api import WITHOUT_ROWS
     from orbitf._formats.write.stream import write_rows
-    from orbitf._formats.write.times import grid_for
     from orbitf._orbit.orbit import Orbit
 
-    start, stop = options.span_from(args, source)
+    span = options.span_from(args, source)
     if layout.holds in WITHOUT_ROWS:
         say_unused(args, f"The {layout.format} format has no rows", "step")
-    grid = grid_for(start, stop, step, source, layout.scale)
+    grid = options.grid_from(args, span, step, source, layout.scale)
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
         if not {"stm", "sensitivity"}.isdisjoint(layout.groups):
@@ -134,7 +134,8 @@ def _write_last_state(
     from orbitf._orbit.orbit import Orbit
 
     say_unused(args, "An OPM holds the last state only", "step")
-    stop = float(options.span_from(args, source)[1])
+    span = options.span_from(args, source)
+    stop = options.grid_from(args, span, _ONE_STEP, source, layout.scale)[-1]
     if isinstance(source, Orbit):
         settings = options.settings_from(args, source)
         orbit = source.replace(maneuvers=settings.pop("maneuvers"))  # so that the OPM keeps them

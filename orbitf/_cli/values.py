@@ -84,14 +84,18 @@ def date(text: str, scale: str, flag: str) -> tuple[float, float]:
     return float(jd1[0]), float(jd2[0])
 
 
-def offset(text: str, epoch: tuple[float, float], scale: str, flag: str) -> Fraction:
-    """Seconds from ``epoch`` (two-part TT) to a date, or a duration as it stands."""
+def exact_seconds(epoch: tuple[float, float], tt: tuple[float, float]) -> Fraction:
     from orbitf._astro.timescales import seconds_between
 
+    high, low = seconds_between(epoch, tt)
+    # The digits past 0.1 ns are the rounding of the two Julian dates.
+    return round(Fraction(float(high)) + Fraction(float(low)), 10)
+
+
+def offset(text: str, epoch: tuple[float, float], scale: str, flag: str) -> Fraction:
+    """Seconds from ``epoch`` (two-part TT) to a date, or a duration as it stands."""
     if is_date(text):
-        high, low = seconds_between(epoch, date(text, scale, flag))
-        # The digits past 0.1 ns are the rounding of the two Julian dates.
-        return round(Fraction(float(high)) + Fraction(float(low)), 10)
+        return exact_seconds(epoch, date(text, scale, flag))
     try:
         return exact_duration(text)
     except BadValue:

@@ -343,7 +343,7 @@ class Ephemeris(Differentiable):
                 raise
 
     def _within_span(self, seconds: float) -> float:
-        return min(max(seconds, self._span[0]), self._span[1])
+        return float(min(max(seconds, self._span[0]), self._span[1]))
 
     def between(self, start: float, stop: float) -> Self:
         """The same closed form, on a part of its span.
