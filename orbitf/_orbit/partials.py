@@ -76,7 +76,8 @@ class Differentiable(Trajectory):
         partials: Partials | None = getattr(self.closed_form, "partials", None)
         if partials is None:
             raise InputError(
-                "This ephemeris has no partials. Make it with orbit.ephemeris(..., partials=True)."
+                "This ephemeris has no partials. Make it with orbit.ephemeris(..., partials=True) "
+                "and without dps, or save it with --partials."
             )
         return partials
 

@@ -128,9 +128,7 @@ def forces() -> None:
         misses = {"": 0.0}
         for key in ephemeris.partial_names:
             ours = ephemeris.sensitivity(seconds * u.s, key)
-            if (
-                ours.any()
-            ):  # a step that moves the satellite by kilometres, and leaves drag positive
+            if ours.any():  # the step moves it by kilometres, and leaves drag positive
                 step = min(wider, 8) / np.abs(ours).max()
                 if key.startswith(("drag", "maneuver")):
                     step = min(step, model.parameters.get(key, 1.0) / 4)
