@@ -8,6 +8,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from orbitf._cli import options
+from orbitf._cli.as_is import reworded
 from orbitf._cli.model_options import PROPAGATION_FLAGS, fitted_if_asked
 from orbitf._cli.plot import finish_picture, prepare_picture
 from orbitf._cli.values import duration, given, number
@@ -61,11 +62,14 @@ def run(args: argparse.Namespace) -> int:
     from orbitf._orbit.orbit import Orbit
 
     def propagate(orbit: Orbit, start: float, stop: float) -> Ephemeris:
-        (orbit,) = fitted_if_asked(args, [orbit])
+        if orbit.tle is not None or not has_tle:
+            (orbit,) = fitted_if_asked(args, [orbit])
         settings = options.settings_from(args, orbit)
         return orbit.ephemeris(stop * u.s, start * u.s, progress=True, **settings)
 
-    a, b = _sides(args)
+    follows_sgp4 = args.fit_tle or args.model == "sgp4"
+    a, b = reworded(lambda: _sides(args), lambda m: "" if follows_sgp4 and "--fit-tle" in m else m)
+    has_tle = any(getattr(side.items[0], "tle", None) for side in (a, b))
     if (unused := given(args, *PROPAGATION_FLAGS)) and not any(
         isinstance(s.items[0], Orbit) for s in (a, b)
     ):

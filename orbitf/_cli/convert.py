@@ -102,9 +102,7 @@ def _for_convert(message: str) -> str:
     """Nothing is propagated here, and --time-scale is that of the output."""
     if "the time scale (UTC)" in message:
         return f"{message}; --input-time-scale names the scale"
-    return message.partition(" Propagated by another model")[0].replace(
-        " will be applied", " are listed"
-    )
+    return "" if "will be applied" in message else message.partition(" Propagated by")[0]
 
 
 def _write_states(

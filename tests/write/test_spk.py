@@ -21,9 +21,10 @@ KICK = [0, 10, 0] * u.m / u.s
         orbit_of(),
         orbit_of(MOLNIYA, frame="EME2000"),
         orbit_of([7000, 0, 0, 0, 9, 7]),
+        orbit_of(maneuvers=[orbitf.FiniteBurn(1 * u.h, 333 * u.s, KICK / (1000 * u.s))]),
         orbit_of(maneuvers=[Impulse(t * u.h, KICK) for t in (-1, 0, 5)]),
     ],
-    ids=["low", "molniya", "open", "impulses"],
+    ids=["low", "molniya", "open", "burn", "impulses"],
 )
 def test_spice_reads_it_to_a_millimetre(orbit, tmp_path):
     ephemeris = orbit.ephemeris(1 * u.day, -3 * u.h)
@@ -63,6 +64,13 @@ def test_a_rounded_table_with_a_gap(with_velocity, tmp_path):
     assert misses(table, tmp_path / "a.bsp", count=2000)[0] < 0.3e-6
     assert spice.wncard(spice.spkcov(str(tmp_path / "a.bsp"), -999)) == 2
     assert (tmp_path / "a.bsp").stat().st_size < 70 * len(table)
+
+
+def test_about_the_sun_the_default_is_widened_with_a_warning(tmp_path):
+    ephemeris = orbit_of([1.5e8, 0, 0, 0, 30, 1], center="SUN").ephemeris(300 * u.day)
+    with pytest.warns(orbitf.OrbitfWarning, match="written to 100 mm"):
+        write_ephemeris(ephemeris, tmp_path / "a.bsp")
+    assert misses(ephemeris, tmp_path / "a.bsp", center=10)[0] < 1e-4
 
 
 def test_more_segments_than_one_record_lists(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -15,6 +16,7 @@ from orbitf._astro.timescales import seconds_between, shift, tdb_of
 from orbitf._errors import InputError, warn
 from orbitf._formats.spk import daf
 from orbitf._formats.spk.chebyshev import Records, fitted
+from orbitf._formats.spk.naif import NAMES
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Reach
@@ -36,15 +38,15 @@ _INTERVALS_AT_ONCE = 8192
 
 
 def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> None:
-    tolerance = layout.tolerance_km or _DEFAULT_TOLERANCE_KM
     if layout.frame == "EME2000":
         warn(
             "SPICE takes its J2000 axes for those of the ICRF, which differ from EME2000's by "
             "0.02 arcseconds. Leave the frame out to write those of the ICRF."
         )
-    arrays = []
+    arrays, tolerance = [], layout.tolerance_km or _DEFAULT_TOLERANCE_KM
     with tempfile.TemporaryFile() as spool:
         for trajectory, near, far in reaches:
+            tolerance = _reachable(tolerance, trajectory, layout.tolerance_km is not None)
             codes = (*_codes(layout, trajectory), _J2000_AXES, _CHEBYSHEV_POSITION)
             for piece in _pieces(trajectory, min(near, far), max(near, far)):
                 start, stop = np.add(*_ephemeris_time(trajectory, piece)) + _MARGINS_S
@@ -68,9 +70,28 @@ def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> No
         daf.write(stream, name, comments, arrays, spool)
 
 
+def _reachable(tolerance: float, trajectory: Trajectory, is_given: bool) -> float:
+    """Far from the centre a double has no millimetres. The default is then widened."""
+    farthest = np.linalg.norm(trajectory.states_km(trajectory.grid_s(4))[:, :3], axis=1).max()
+    if tolerance >= _LEAST_RELATIVE_TOLERANCE * farthest:
+        return tolerance
+    least = 10 ** np.ceil(np.log10(_LEAST_RELATIVE_TOLERANCE * farthest))
+    cause = (
+        f"A tolerance of {1e6 * tolerance:g} mm is lost in the rounding of positions of "
+        f"{farthest:.3g} km"
+    )
+    if is_given:
+        raise InputError(f"{cause}. Give at least {least:g} km (--spk-tolerance).")
+    warn(f"{cause}, so the SPK is written to {1e6 * least:g} mm.")
+    return float(least)
+
+
 def _codes(layout: Layout, trajectory: Trajectory) -> tuple[int, int]:
     """NAIF numbers a satellite of the Earth by its catalogue number."""
-    center = body_named(trajectory.center).naif_id
+    codes = {name: code for code, name in NAMES.items()}
+    center = codes.get(trajectory.center, body_named(trajectory.center).naif_id)
+    if re.fullmatch(r"-?[0-9]{1,9}", trajectory.center):  # as our reader names an unknown body
+        center = int(trajectory.center)
     if center is None:
         raise InputError(f"The NAIF code of {trajectory.center} is not known. Write an OEM.")
     target, number = layout.naif_id, (trajectory.object_id or "").strip()
@@ -113,11 +134,6 @@ def _records(
         rest -= seconds_between(tt, tdb_of(tt))[0]
         seconds = whole + rest
         states = trajectory.states_in_piece(piece, seconds, (whole - seconds) + rest, frame)
-        if tolerance < _LEAST_RELATIVE_TOLERANCE * np.abs(states[:, :3]).max():
-            raise InputError(
-                f"A tolerance of {1e6 * tolerance:g} mm is lost in the rounding of positions of "
-                f"{np.abs(states[:, :3]).max():.3g} km. Give a wider one (--spk-tolerance)."
-            )
         return states[:, :3].reshape(*offsets.shape, 3)
 
     quarters = np.ptp(np.searchsorted(trajectory.grid_s(4), piece))
