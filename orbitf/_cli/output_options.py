@@ -32,8 +32,8 @@ def add_output_options(add: Callable[..., object], default_frame: str) -> None:
     add("--frame", type=frame_name, help=f"{FRAME_NAMES} (default: {default_frame})")
     add(
         "--columns",
-        help="states (default), elements, geodetic, look, radec, sigma, covariance, stm or "
-        "sensitivity; or several, joined by commas",
+        help="states (default), elements, mean (elements), geodetic, look, radec, sigma, "
+        "covariance, stm or sensitivity; or several, joined by commas",
     )
     add(
         "--error-estimate",

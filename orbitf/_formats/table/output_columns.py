@@ -17,7 +17,9 @@ from orbitf._formats.table.partial_columns import partial_columns, partial_units
 from orbitf._formats.write.layout import PARTIAL_GROUPS, Layout, Subject
 from orbitf._formats.write.sampling import Rows
 from orbitf._orbit.elements import elements_of
+from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.look_angles import look_at
+from orbitf._orbit.mean_elements import MeanElements
 
 INDEX = "object_index"  # the one label that is a number: the place in a catalogue
 _UNITS = {
@@ -29,6 +31,11 @@ _UNITS = {
         "a_km": "km",
         "ecc": "",
         **dict.fromkeys(("inc_deg", "raan_deg", "argp_deg", "nu_deg"), "deg"),
+    },
+    "mean": {
+        "mean_a_km": "km",
+        "mean_ecc": "",
+        **{f"mean_{name}_deg": "deg" for name in ("inc", "raan", "argp", "anomaly")},
     },
     "geodetic": {"lat_deg": "deg", "lon_deg": "deg", "height_km": "km"},
     "look": {
@@ -89,6 +96,7 @@ def state_columns(
     mu: float | None,
     look: Look | None = None,
     partials_of: Callable[[str], list[np.ndarray]] | None = None,
+    mean: Callable[[], MeanElements] | None = None,
 ) -> list[np.ndarray]:
     """The columns of ``layout.groups``. ``states_in(frame)`` gives (rows, 6).
 
@@ -106,6 +114,11 @@ def state_columns(
                     f"The columns {group!r} are for one object. Choose one (--object)."
                 )
             columns += partials_of(group)
+        elif group == "mean":
+            if mean is None:
+                raise InputError("The columns 'mean' need one propagated object. Propagate one.")
+            a, ecc, *angles = (element.value for element in mean())
+            columns += [a, ecc, *map(np.degrees, angles)]
         elif group in ("look", "radec"):
             seen = spherical(states_in("GCRF")[:, :3]) if look is None else look
             columns += map(np.ravel, seen[:4] if group == "look" else seen[-2:])
@@ -125,7 +138,10 @@ def block_of(layout: Layout, rows: Rows) -> Block:
     if layout.station is not None:
         look = look_at(trajectory, layout.station, rows.seconds, rows.low, rows.states("GCRF"))
     partials_of = partial(partial_columns, layout, rows=rows)
-    columns = state_columns(layout, rows.states, trajectory.mu_km3_s2, look, partials_of)
+    mean = None
+    if isinstance(trajectory, Ephemeris):
+        mean = partial(trajectory.mean_elements, rows.elapsed, layout.frame)
+    columns = state_columns(layout, rows.states, trajectory.mu_km3_s2, look, partials_of, mean)
     numbers = [rows.seconds, *columns]
     if layout.error_estimate:
         numbers.append(trajectory.errors_km(rows.seconds))

@@ -25,7 +25,7 @@ Subject = Orbit | Trajectory
 TABLES = tuple(name for name, output in outputs().items() if output.holds == "table")
 COVARIANCE_GROUPS = ("sigma", "covariance")
 PARTIAL_GROUPS = (*COVARIANCE_GROUPS, "stm", "sensitivity")
-COLUMN_GROUPS = ("states", "elements", "geodetic", "look", "radec", *PARTIAL_GROUPS)
+COLUMN_GROUPS = ("states", "elements", "mean", "geodetic", "look", "radec", *PARTIAL_GROUPS)
 NO_COVARIANCE = "NONE"
 _WITH_COVARIANCE = ("oem", "oem-xml", "opm", "opm-xml", "orbitf")
 _FLAGS = {"tolerance": "spk-tolerance"}
@@ -235,7 +235,7 @@ def _frame(
         raise InputError(f"The {format} format has no {frame}. Choose {' or '.join(offered)}.")
     if groups == ("geodetic",) and frame != "ITRF":
         raise InputError(f"Geodetic coordinates are in ITRF, not {frame}. Leave the frame out.")
-    if "elements" in groups and frame == "ITRF":
+    if not {"elements", "mean"}.isdisjoint(groups) and frame == "ITRF":
         raise InputError(
             "Osculating elements need a frame that does not rotate, and ITRF does. "
             "Choose GCRF, EME2000, TEME, TOD or MOD."
