@@ -6,7 +6,7 @@ import argparse
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from orbitf._cli.covariance_options import COVARIANCE_FLAGS, add_covariance_options
+from orbitf._cli.covariance_options import COVARIANCE_FLAGS
 from orbitf._cli.earth_options import EARTH_FLAGS, EARTH_MODELS, add_earth_options, earth_model_from
 from orbitf._cli.maneuver_options import MANEUVER_FLAGS, add_maneuver_options, maneuvers_from
 from orbitf._cli.values import given, number, positive_integer
@@ -59,7 +59,6 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     add("--order", type=int, metavar="N", help="order of the field (earth; default: the degree)")
     add_earth_options(parser)
     add_maneuver_options(parser)
-    add_covariance_options(parser)
 
     add = parser.add_argument_group("accuracy").add_argument
     add("--tol", type=number, help="relative position error per window (default: the model's)")

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from orbitf._cli.covariance_options import with_typed_covariance
+from orbitf._cli.covariance_options import add_covariance_options, with_typed_covariance
 from orbitf._cli.element_options import ELEMENT_FLAGS, add_element_options, orbit_from_elements
 from orbitf._cli.maneuver_options import TYPED_MANEUVERS, equipped, say_unreached
 from orbitf._cli.model_options import (
@@ -108,6 +108,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
     add("--center", metavar="BODY", help="EARTH (default), MOON, SUN, a planet or any name")
     add("--name", help="a name for the object of --r and --v")
     add_element_options(parser)
+    add_covariance_options(parser)
 
 
 def add_units_option(add: Callable[..., object]) -> None:
