@@ -11,7 +11,7 @@ from orbitf._propagation.dynamics import Dynamics, Tables
 from orbitf._propagation.integrals import begin
 from orbitf._propagation.windowing import Windowing
 from orbitf._segments.closed_form import ClosedForm, state_in
-from orbitf._segments.error_budget import GROWTH
+from orbitf._segments.error_budget import GROWTH, ErrorBudget
 from orbitf._segments.records import (
     ARRIVED,
     BUFFER_FULL,
@@ -64,6 +64,17 @@ class Integrator:
             if len(segments):
                 return segments, numbers
         return self._by_steps(tolerance)
+
+    def stretch(
+        self, chunk: Chunk, end: float, direction: float, budget: ErrorBudget
+    ) -> tuple[ClosedForm, ErrorBudget]:
+        """A copy of the chunk in the order of time, cut off at ``end``; and the errors after it."""
+        (segments, numbers), order = chunk, slice(None, None, int(direction))
+        growth, budget = budget.through(segments)
+        bounds = np.append(segments["start"], segments["end"][-1])
+        bounds = np.minimum(bounds, end) if direction > 0 else np.maximum(bounds, end)
+        form = ClosedForm(segments[order].copy(), growth[order], bounds[order], numbers.copy())
+        return form, budget
 
     def _by_steps(self, tolerance: float) -> Chunk:
         equations, parameters = self.dynamics

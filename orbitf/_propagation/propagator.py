@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from copy import copy
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Leg(NamedTuple):
     dynamics: Dynamics
     windowing: Windowing | None
     kick: Callable[[np.ndarray], np.ndarray] | None = None  # changes the state as the leg starts
+    # Or one with many digits, which is driven alike but has its own kind of chunk and stretch.
+    integrator: Callable[..., Any] = Integrator
 
 
 class Propagator:
@@ -72,7 +74,7 @@ class Propagator:
         if abs(target - time) < _SHORTEST_LEG:
             target = time + self.direction * max(_SHORTEST_LEG, 4 * math.ulp(time))
         polar = state if self.axes is None else turned(state, self.axes)
-        self.integrator = Integrator(
+        self.integrator: Integrator = leg.integrator(
             leg.dynamics, leg.windowing, self.jd_tt, (time, target), state, polar
         )
         return state
@@ -83,11 +85,12 @@ class Propagator:
 
     def _advance(self) -> Chunk:
         windowing = self.integrator.windowing
-        segments, _ = chunk = self.integrator.advance(self.tolerance)
+        chunk = self.integrator.advance(self.tolerance)
         if self.obstacle is not None and self.entry is None:
             self.entry = self.obstacle.entry(*chunk)
         if windowing is not None and windowing.fixed_order:
             self.left_windows |= self.integrator.windowing is None
+            segments = chunk[0]
             errors = (segments["steady_error"] + segments["end_error"]) * (segments["nodes"] > 0)
             self.worst_error = max(self.worst_error, float(errors.max()))
         return chunk
@@ -127,12 +130,8 @@ class Propagator:
         return stretch
 
     def _stretch_of(self, chunk: Chunk) -> ClosedForm:
-        (segments, numbers), end = chunk, self.legs[self.leg].end
-        growth, self.budget = self.budget.through(segments)
-        bounds = np.append(segments["start"], segments["end"][-1])
-        bounds = np.minimum(bounds, end) if self.direction > 0 else np.maximum(bounds, end)
-        order = slice(None, None, int(self.direction))
-        stretch = ClosedForm(segments[order].copy(), growth[order], bounds[order], numbers.copy())
+        end = self.legs[self.leg].end
+        stretch, self.budget = self.integrator.stretch(chunk, end, self.direction, self.budget)
         if self.variations is None:
             return stretch
         dynamics, tables = self.integrator.dynamics, self.integrator.inputs.tables
