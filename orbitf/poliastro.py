@@ -21,7 +21,8 @@ from orbitf._astro.timescales import tt_of
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody
-from orbitf._orbit.orbit import J2000, Orbit
+from orbitf._orbit.constructors import J2000
+from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.request import NEGLIGIBLE_OBLATENESS, is_same_mu
 
 if TYPE_CHECKING:

@@ -32,7 +32,7 @@ from orbitf._formats.write.stream import Target, open_target
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.state_arrays import kinds_of
-from orbitf._progress import Progress
+from orbitf._progress import Progress, check_cancelled
 
 MAX_TOTAL_ROWS = 10**11
 _FAILURE = "failure"
@@ -154,6 +154,7 @@ class _Encoder:
     def _block(
         self, seconds: np.ndarray, tt: TT, states: np.ndarray, labels: dict[str, list[Any]]
     ) -> Block:
+        check_cancelled()
         epochs = format_epochs(tt, self.layout.scale)  # once, where all objects share them
         station, subdaily = self.layout.station, self.job.model.subdaily
         numbers = state_columns(

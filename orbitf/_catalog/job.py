@@ -20,6 +20,7 @@ from orbitf._orbit.request import check_model, tolerance_of
 from orbitf._orbit.shared_inputs import SharedTables
 from orbitf._orbit.state_arrays import StateArrays, epochs_of
 from orbitf._orbit.tle_motion import SGP4
+from orbitf._progress import check_cancelled
 
 MAX_TIMES = 10**7  # one object's rows are held in memory
 
@@ -106,6 +107,7 @@ class Job:
 
         failures = {}
         for n, orbit in enumerate(objects.orbits):
+            check_cancelled()
             own = {name: float(values[n]) for name, values in objects.parameters.items()}
             try:
                 model = self.model.with_parameters(**own) if own else self.model

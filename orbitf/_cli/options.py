@@ -11,7 +11,11 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from orbitf._cli.covariance_options import add_covariance_options, with_typed_covariance
+from orbitf._cli.covariance_options import (
+    COVARIANCE_FLAGS,
+    add_covariance_options,
+    with_typed_covariance,
+)
 from orbitf._cli.element_options import ELEMENT_FLAGS, add_element_options, orbit_from_elements
 from orbitf._cli.maneuver_options import TYPED_MANEUVERS, equipped, say_unreached
 from orbitf._cli.model_options import (
@@ -138,6 +142,9 @@ def add_span_options(parser: argparse.ArgumentParser) -> None:
 def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     """The orbits to start from, or the saved ephemeris that INPUT holds."""
     source = _source(args)
+    if "covariance_axes" not in args and vars(args).get("kind") != "covariance":
+        for flag in given(args, *COVARIANCE_FLAGS):
+            warn(f"This command shows no covariance or partials, so {flag} has no effect.")
     return with_typed_covariance(args, source) if isinstance(source, list) else source
 
 

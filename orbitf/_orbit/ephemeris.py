@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -22,12 +23,24 @@ from orbitf._orbit.partials import Differentiable
 from orbitf._orbit.plain_runs import with_growth
 from orbitf._orbit.spacecraft import Spacecraft
 from orbitf._orbit.state import check_frame
+from orbitf._progress import check_cancelled
 from orbitf._segments.closed_form import ClosedForm, turned
 
 if TYPE_CHECKING:
     from mpmath import mpf
 
     from orbitf._orbit.orbit import Orbit
+
+_ROWS_AT_ONCE = 1 << 21  # Ctrl-C waits for each of NumPy's calls, and sorting these takes 0.2 s
+
+
+def _in_blocks(compute: Callable[[slice], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    result = np.empty(shape)
+    for first in range(0, len(result), _ROWS_AT_ONCE):
+        check_cancelled()
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        result[rows] = compute(rows)
+    return result
 
 
 def clock_margin(orbit: Orbit, seconds: float) -> float:
@@ -379,6 +392,13 @@ class Ephemeris(Differentiable):
             check_frame(frame, orbit.center)
             self.require_earth("ITRF, like latitude and longitude,")
         self.check_span(seconds)
+        if len(seconds) > _ROWS_AT_ONCE:
+            return _in_blocks(
+                lambda rows: self.states_km(
+                    seconds[rows], None if low is None else low[rows], frame, before
+                ),
+                (len(seconds), 6),
+            )
         states = self._form.states(*self._onto_impulses(seconds, low), before)
         if self._axes is not None:
             states = turned(states, self._axes.T)
@@ -406,7 +426,7 @@ class Ephemeris(Differentiable):
         return moved, (seconds - moved) + (0.0 if low is None else low)
 
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
-        return self.closed_form.errors(seconds)
+        return _in_blocks(lambda rows: self.closed_form.errors(seconds[rows]), seconds.shape)
 
     def grid_s(self, per_revolution: int) -> np.ndarray:
         return self._form.grid(*self._span, per_revolution)

@@ -15,7 +15,8 @@ from orbitf._astro.arguments import KM, KM_PER_S, quantity
 from orbitf._astro.frames import canonical_frame, to_gcrf
 from orbitf._astro.timescales import SCALES, tt_of
 from orbitf._errors import InputError
-from orbitf._orbit.orbit import J2000, LARGEST_COMPONENT, Orbit
+from orbitf._orbit.constructors import J2000, LARGEST_COMPONENT
+from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.state import check_frame
 
 
