@@ -25,6 +25,7 @@ from orbitf._orbit.plan import check_model
 from orbitf._orbit.positions import Positions, check_trajectory, positions_of
 from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.timeline import dated, schedule
+from orbitf._orbit.tle_motion import SGP4
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._orbit.uncertainty import Uncertainty
 from orbitf._progress import Progress
@@ -121,6 +122,8 @@ def fit(
         trajectory = read_ephemeris(trajectory)
     check_trajectory(trajectory)
     check_model(model)
+    if isinstance(model, SGP4):
+        raise InputError("SGP4 moves mean elements, not a state. Fit those with orbitf.tle_from.")
     unknowns = unknowns_of(model, words_of(solve_for), trajectory.spacecraft)
     positions = positions_of(trajectory, start, stop, subdaily=model.subdaily)
     if drag_interval is not None:

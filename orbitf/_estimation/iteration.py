@@ -117,7 +117,7 @@ class Estimator:
             if usable == total:
                 return trial
             trial, reach = trial.first(usable), seconds[usable - 1]
-            kept = inliers(trial.design, trial.misses, _GROSS, self.least_noise)
+            kept = self._plausible(trial)
             short = reach < math.tau * radian
             held = dict.fromkeys(range(6, len(values)) if short else ())
             change = self._correction(trial, kept, held).change
@@ -213,6 +213,14 @@ class Estimator:
         offsets = trial.values[6:] - self.unknowns.first_values
         design, misses, sizes = trial.design[kept], trial.misses[kept], self.unknowns.sizes
         return correction(design, misses, offsets, sizes, self.least_noise, held)
+
+    def _plausible(self, trial: Trial) -> np.ndarray:
+        """Among a few positions the robust fit can miss an outlier, so far ones go first."""
+        distances = np.linalg.norm(trial.residuals, axis=1)
+        kept = distances <= max(_SETTLED * self._size, _GROSS * float(np.median(distances)))
+        kept |= kept.sum() <= 3
+        kept[kept] = inliers(trial.design[kept], trial.misses[kept], _GROSS, self.least_noise)
+        return kept
 
     def _rows_to(self, reach: float, least: int) -> int:
         count = int(np.searchsorted(self.observations.seconds, reach, "right"))

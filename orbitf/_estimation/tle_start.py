@@ -21,10 +21,11 @@ from orbitf._orbit.spacecraft import BALLISTIC_PER_BSTAR
 from orbitf._orbit.tle_motion import SGP4, SGP4Ephemeris, sgp4_ephemeris
 
 _ONE_DAY = 1 * u.day
-_PER_REVOLUTION = 16
+_PER_REVOLUTION = 32
 _FEWEST_POSITIONS = 25
 _BEFORE_DECAY = 0.8  # of the time to it: in the last revolutions no two atmospheres agree
 _POOR = 0.005  # of the orbit's size
+_POWERS = (4, 4, 8, 8, 16, 16, 16)  # rising, so that each step starts near its minimum
 _SHOWS_DRAG = 5.0  # standard deviations; SGP4's errors are no noise, so the formal ones are small
 
 
@@ -100,10 +101,32 @@ def fit_to_sgp4(
             f"The best state still misses SGP4 by {length_text(rms)} RMS over "
             f"{theory.span_s[1] / 3600:.3g} h.{remedy}"
         )
-    return trial.ephemeris.orbit.replace(
-        name=orbit.name, object_id=orbit.object_id, maneuvers=orbit.maneuvers,
-        spacecraft=orbit.spacecraft, model=trial.ephemeris.model,
+    return Orbit.from_state_km(
+        _levelled(trial), orbit.jd_tt, orbit.scale, name=orbit.name, object_id=orbit.object_id,
+        maneuvers=orbit.maneuvers, spacecraft=orbit.spacecraft, model=trial.ephemeris.model,
     )  # fmt: skip
+
+
+def _levelled(trial: Trial) -> np.ndarray:
+    """The state with the least sum of a high power of the distances, by Newton's method.
+
+    SGP4's errors are no noise, and what matters of them is the largest, which this lowers.
+    """
+    design, change = trial.design[..., :6], np.zeros(6)
+    best, least = change, math.inf
+    for power in (*_POWERS, None):
+        misses = trial.misses - design @ change
+        distances = np.maximum(np.linalg.norm(misses, axis=1, keepdims=True), 1e-12)
+        if distances.max() < least:
+            best, least = change, distances.max()
+        if power is None:
+            break
+        weights = (distances / distances.max()) ** (power / 2 - 1)
+        weighted = design * weights[..., None]
+        along = math.sqrt(power - 2) * np.einsum("ni,nij->nj", misses / distances, weighted)
+        rows, right = np.vstack([*weighted, along]), np.append(misses * weights, 0 * distances)
+        change = change + np.linalg.lstsq(rows, right, rcond=None)[0]
+    return trial.values[:6] + best
 
 
 def _theory(orbit: Orbit, span: float) -> SGP4Ephemeris:

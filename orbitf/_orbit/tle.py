@@ -14,6 +14,7 @@ from sgp4.api import WGS72, Satrec
 
 from orbitf._astro.timescales import format_epochs, time_of
 from orbitf._errors import InputError
+from orbitf._progress import check_cancelled
 
 DAY_ZERO = 2433281.5  # SGP4 counts days of UTC from this Julian date
 MU_WGS72 = 398600.8
@@ -21,6 +22,7 @@ UNNUMBERED = 99999  # the customary number of an object that is in no catalogue
 DECAYED = 6  # SGP4's error code for a position underground
 
 _DAY = 86400.0
+_BLOCK = 1 << 18  # times in one call, which Ctrl-C cannot interrupt
 _DATE_ZERO = datetime(1949, 12, 31)
 _EPOCH_STEP = timedelta(microseconds=864)  # the last digit of the epoch
 _MINUTES_PER_DAY = 1440
@@ -151,9 +153,13 @@ class TLE:
             SGP4's error codes: zero where the state is valid.
         """
         satellite = self.satrec()
-        whole = np.full(len(seconds), satellite.jdsatepoch)
-        codes, r, v = satellite.sgp4_array(whole, satellite.jdsatepochF + seconds / _DAY)
-        states = np.concatenate([r, v], axis=1)
+        states, codes = np.empty((len(seconds), 6)), np.empty(len(seconds), np.uint8)
+        for first in range(0, len(seconds), _BLOCK):
+            check_cancelled()
+            rows = slice(first, first + _BLOCK)
+            days = satellite.jdsatepochF + seconds[rows] / _DAY
+            whole = np.full(len(days), satellite.jdsatepoch)
+            codes[rows], states[rows, :3], states[rows, 3:] = satellite.sgp4_array(whole, days)
         codes[(codes == 0) & ~np.isfinite(states).all(axis=1)] = 1
         return states, codes
 
