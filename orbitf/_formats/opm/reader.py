@@ -7,6 +7,7 @@ import numpy as np
 from orbitf._astro import timescales
 from orbitf._formats.ccsds.covariance import covariances_of
 from orbitf._formats.ccsds.section import ELEMENT_KEYS, Section
+from orbitf._formats.opm.fitted import with_fit
 from orbitf._formats.opm.maneuvers import maneuvers_of, spacecraft_of
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.covariance import with_listed_covariance
@@ -53,7 +54,8 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
         spacecraft=spacecraft_of(section),
         maneuvers=maneuvers_of(section, tt, axes, reading),
     )
-    return with_listed_covariance(orbit, covariances_of(section, axes), reading)
+    orbit = with_listed_covariance(orbit, covariances_of(section, axes), reading)
+    return with_fit(orbit, section.user_defined)
 
 
 def _check_elements(
