@@ -7,6 +7,7 @@ import string
 from typing import TYPE_CHECKING, Any
 
 from orbitf._cli import options
+from orbitf._cli.element_options import ELEMENT_FLAGS
 from orbitf._cli.main import EXIT_IMPACT
 from orbitf._cli.model_options import PROPAGATION_FLAGS, given
 from orbitf._cli.plot import finish_picture, prepare_picture
@@ -97,7 +98,7 @@ def _validation(args: argparse.Namespace) -> Validation:
 
     from orbitf._validation.api import validate
 
-    if not given(args, "input", "r", "v"):
+    if not given(args, "input", "r", "v", *ELEMENT_FLAGS):
         if stray := given(args, *_STATE_FLAGS, *_SPAN_FLAGS, *_REFERENCE_FLAGS, *PROPAGATION_FLAGS):
             raise InputError(
                 f"{stray[0]} needs a state: give INPUT, or --r and --v. Without any flag the "
