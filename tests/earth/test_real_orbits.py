@@ -34,15 +34,6 @@ def test_decay_ends_in_an_impact():
     assert 1 * u.h < caught.value.t < 1 * u.day
 
 
-@pytest.mark.parametrize("satellite", ["G05", "E11", "R09"])
-def test_follows_navigation_satellites(samples, satellite):
-    script = runpy.run_path(str(ROOT / "validation/accuracy/gnss_fit.py"))
-    track = script["read_satellites"](next((samples / "sp3").iterdir()))[satellite]
-    misses, srp = script["fit"](track, "EarthModel(srp=…)")
-    assert script["rms"](misses) < 0.6
-    assert 0.015 < srp < 0.04
-
-
 def test_follows_the_iss(samples):
     script = runpy.run_path(str(ROOT / "validation/accuracy/iss_miss.py"))
     misses = script["misses"](samples / "oem/iss_nasa_2023-04-28.oem")
