@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from orbitf._errors import AccuracyError, InputError
 from orbitf._propagation import jacobians, lookup, variational
@@ -35,7 +38,7 @@ class Local(NamedTuple):
     def joined(cls, parts: Sequence[Local]) -> Local:
         if len(parts) == 1:
             return parts[0]
-        offsets = np.cumsum([0, *(len(part.series) for part in parts[:-1])])
+        offsets = accumulate((len(part.series) for part in parts[:-1]), initial=0)
         moved = (
             part._replace(rows=np.where(part.rows < 0, -1, part.rows + offset))
             for part, offset in zip(parts, offsets, strict=True)
@@ -58,6 +61,29 @@ def _sum_and_rest(a: np.ndarray | float, b: np.ndarray) -> tuple[np.ndarray, np.
     return total, (a - (total - part)) + (b - part)
 
 
+class _Hermite(NamedTuple):
+    nodes: np.ndarray  # half as many as a piece has
+    matrix: np.ndarray  # from a value and a slope at each of those to the values at a piece's
+
+
+@cache
+def _hermite() -> _Hermite:
+    nodes = chebyshev.chebpts1(TERMS // 2)
+    slopes = chebyshev.chebval(nodes, chebyshev.chebder(np.eye(TERMS))).T
+    known = np.stack([chebyshev.chebvander(nodes, TERMS - 1), slopes], axis=1).reshape(TERMS, -1)
+    wanted = chebyshev.chebvander(variational.collocation().nodes, TERMS - 1)
+    return _Hermite(nodes, wanted @ np.linalg.inv(known))
+
+
+def _at_every_node(states: np.ndarray, halves: np.ndarray) -> np.ndarray:
+    """States with only their positions. Those are smoother than the series that is checked."""
+    known = states.reshape(len(halves), TERMS, 3)
+    known[:, 1::2] *= halves[:, None, None]
+    result = np.zeros((len(halves), TERMS, 6))
+    result[..., :3] = _hermite().matrix @ known
+    return result.reshape(-1, 6)
+
+
 class LocalProblem:
     """``mixing`` (columns − 6, parameters) says how much each column moves each parameter."""
 
@@ -67,6 +93,9 @@ class LocalProblem:
         self.form, self.dynamics, self.mixing = form, dynamics, mixing
         self.columns = 6 + len(mixing)
         self.tolerance = _ZONAL_TOLERANCE if dynamics.is_zonal else _TOLERANCE
+        # A zonal field needs only positions, which half as many states give. At a loose tolerance
+        # the velocities do not fit them well enough, so the first piece that misses ends this.
+        self._by_hermite = dynamics.is_zonal
         self._derivatives = jacobians.derivatives_of(dynamics.equations)
         self._tables = lookup.pack(tables)
 
@@ -87,9 +116,12 @@ class LocalProblem:
     def _jacobians(self, base: float, starts: np.ndarray, halves: np.ndarray) -> np.ndarray:
         """Far from the epoch, rounded times would be the largest error."""
         first, rest = _sum_and_rest(base, starts[:, None])
-        times, low = _sum_and_rest(first, halves[:, None] * (variational.collocation().nodes + 1))
+        nodes = _hermite().nodes if self._by_hermite else variational.collocation().nodes
+        times, low = _sum_and_rest(first, halves[:, None] * (nodes + 1))
         times, derivatives = times.ravel(), self._derivatives
         states = self.form.states(times, (low + rest).ravel(), False)
+        if self._by_hermite:
+            times, states = np.zeros(2 * len(times)), _at_every_node(states, halves)
         values = jacobians.evaluate(
             derivatives.jacobian, self._tables, self.dynamics.parameters, times, states
         )
@@ -138,6 +170,7 @@ class LocalProblem:
             if not bad.any():
                 parts.append(Solved(starts, halves, ends, series))
                 return parts[0] if len(parts) == 1 else _in_order(parts, edges[-1] > edges[0])
+            self._by_hermite = False
             parts.append(Solved(starts[~bad], halves[~bad], ends[~bad], series[~bad]))
             starts, halves = starts[bad], halves[bad]
             starts, halves = np.append(starts, starts + halves), np.tile(halves / 2, 2)

@@ -11,7 +11,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from orbitf._ks.equations import ZonalField, zonal_potential
 from orbitf._propagation.local_solutions import Local, LocalProblem
@@ -20,6 +19,7 @@ from orbitf._segments.partials import PIECE, TERMS
 # These affect only the speed, since the tail of every series is checked.
 _NEARLY_CIRCULAR = 0.01  # below this eccentricity the latitude matters more than the anomaly
 _WIDEST_TURN = 6.0  # rad, of the fastest slow term over half a series
+_GRADING = 1.25  # the logarithm of the ratio of neighbouring pieces, far from periapsis
 _TAIL = 2e-13  # relative; rounding leaves about a twentieth of it
 _TICK = 2.0**-12  # s; a period that is a multiple of it has exact multiples and halves
 
@@ -27,6 +27,24 @@ _TICK = 2.0**-12  # s; a period that is a multiple of it has exact multiples and
 class _Repetition(NamedTuple):
     period: float  # with the sign of the direction
     turn: float  # of the fastest slow term, in radians per revolution
+    edges: np.ndarray  # of its pieces, from 0 to the period
+
+
+def _edges(period: float, ecc: float, anomaly: float) -> np.ndarray:
+    """Pieces that grow with their distance from where r = 0, at a complex time beside periapsis.
+
+    ``anomaly`` is the eccentric one at the start, counted in the direction of travel.
+    """
+    distance = math.acosh(1 / ecc) - math.sqrt(1 - ecc * ecc)  # in radians of the mean anomaly
+    whole = 2 * math.asinh(math.pi / distance)
+    mean = anomaly - ecc * math.sin(anomaly)
+    count, first = max(math.ceil(whole / _GRADING), 2), math.asinh(mean / distance)
+    if count == 2:
+        return np.array([0, period / 2, period])
+    grades = (first + whole * i / count for i in range(1, count))
+    angles = (distance * math.sinh(math.remainder(grade, whole)) - mean for grade in grades)
+    ticks = (round(angle / math.tau % 1 * period / _TICK) for angle in angles)
+    return np.array([0, *(tick * _TICK for tick in ticks), period])
 
 
 def _repetition(field: ZonalField, state: np.ndarray, direction: float) -> _Repetition:
@@ -39,12 +57,17 @@ def _repetition(field: ZonalField, state: np.ndarray, direction: float) -> _Repe
     strength = math.tau * field.j[0] * (field.radius / p) ** 2 if field.j else 0.0
     apsis, node = 0.75 * strength * (5 * cosine**2 - 1), 1.5 * strength * cosine
     motion = (2 * energy) ** 1.5 / field.mu
-    if 1 - 2 * energy * p / field.mu < _NEARLY_CIRCULAR**2 + abs(strength):
+    square = 1 - 2 * energy * p / field.mu  # of the eccentricity
+    anomaly = math.atan2(
+        direction * (x * vx + y * vy + z * vz) * math.sqrt(2 * energy), field.mu - 2 * energy * r
+    )
+    if square < _NEARLY_CIRCULAR**2 + abs(strength):
         motion, turn = motion * (1 + apsis / math.tau), 2 * abs(node) + abs(apsis)
     else:
         turn = 2 * abs(node) + 3 * abs(apsis)
     period = max(round(math.tau / motion / _TICK), 1) * _TICK
-    return _Repetition(direction * period, turn + abs(strength) / 10 + _TICK / period * 20)
+    edges = _edges(direction * period, math.sqrt(min(max(square, 1e-6), 1 - 1e-6)), anomaly)
+    return _Repetition(direction * period, turn + abs(strength) / 10 + _TICK / period * 20, edges)
 
 
 def _terms_for(angle: float) -> int:
@@ -63,8 +86,8 @@ def _shared(
     samples = np.rint((1 - np.cos(np.pi * order / (terms - 1))) / 2 * (count - 1))
     samples = np.clip(samples, order, count - terms + order)
     solved = problem.solved(start, samples * period, edges)
-    x = np.linspace(-1, 1, count)
-    basis = chebyshev.chebvander(x, terms - 1)
+    x = np.arange(1 - count, count, 2) / (count - 1)
+    basis = np.cos(np.arccos(x)[:, None] * order)
     to_series = np.linalg.inv(basis[samples.astype(int)])
     parts = len(solved.starts)
     series = (to_series @ solved.series.reshape(parts, terms, -1)).reshape(parts, terms, 6, -1)
@@ -102,10 +125,8 @@ def _revolutions(
 
 def over_windows(problem: LocalProblem, start: float, stop: float) -> Local:
     state = problem.states(np.array([start]))[0]
-    period, turn = _repetition(problem.dynamics.field, state, math.copysign(1, stop - start))
-    count, edges, parts = int((stop - start) / period), np.array([0, period / 2, period]), []
-    if count > 1:
-        edges = np.append(problem.solved(start, np.zeros(1), edges).starts, period)
+    period, turn, edges = _repetition(problem.dynamics.field, state, math.copysign(1, stop - start))
+    count, parts = int((stop - start) / period), []
     if count:
         parts = _revolutions(problem, start, edges, count, turn)
     start += count * period

@@ -50,7 +50,9 @@ def _integrals() -> np.ndarray:
 
 def integral_weights(x: np.ndarray) -> np.ndarray:
     """(n, 2 TERMS): what each coefficient adds to the velocity, and then to the position."""
-    return (chebyshev.chebvander(x, TERMS + 1) - (-1.0) ** np.arange(TERMS + 2)) @ _integrals()
+    polynomials = np.empty((len(x), TERMS + 2))
+    _from_minus_one(x, polynomials)
+    return polynomials @ _integrals()
 
 
 class Partials(NamedTuple):
@@ -160,6 +162,16 @@ class Partials(NamedTuple):
         ):
             raise ValueError("its partials do not fit together")
         return cls(tuple(map(str, names)), bounds, pieces, starts, rows, series)
+
+
+@kernel
+def _from_minus_one(x: np.ndarray, result: np.ndarray) -> None:
+    """Tₖ(x) − Tₖ(−1) in each row."""
+    for n in range(len(x)):
+        before, now, sign = x[n], 1.0, 1.0
+        for k in range(TERMS + 2):
+            result[n, k] = now - sign
+            before, now, sign = now, 2 * x[n] * now - before, -sign
 
 
 @kernel

@@ -74,6 +74,16 @@ def test_against_keplers_motion(a, ecc):
     assert miss(matrix @ STEP, lambda k: kepler(orbit.state_km + k * STEP, 1e5)) < 1e-9
 
 
+@pytest.mark.filterwarnings("ignore:With M=8")
+@pytest.mark.parametrize(("settings", "bound"), [({"tol": 1e-8}, 1e-6), ({"M": 8, "d": 4}, 1e-2)])
+def test_a_coarse_path_still_has_partials(settings, bound):
+    coarse, fine = (
+        classical().ephemeris(9 * u.day, partials=True, **more).stm(9 * u.day)
+        for more in (settings, {})
+    )
+    assert np.linalg.norm(coarse - fine) < bound * np.linalg.norm(fine)
+
+
 def test_it_is_symplectic_on_both_sides_of_the_epoch():
     times = np.linspace(-1, 1, 60).reshape(3, 20) * u.day
     scale = np.repeat([1, 1e3], 3)  # velocities in km per radian
