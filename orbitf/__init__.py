@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from orbitf._orbit.tle import TLE
     from orbitf._orbit.tle_from import TLEFit, tle_from
     from orbitf._orbit.tle_motion import SGP4
+    from orbitf._orbit.trajectory import Trajectory
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
     from orbitf._solver.semilinear import semilinear
@@ -89,6 +90,7 @@ _HOMES: dict[str, str] = {
     "SolidTides": "_models.solid_tides",
     "Solution": "_solver.solution",
     "Spacecraft": "_orbit.spacecraft",
+    "Trajectory": "_orbit.trajectory",
     "TwoBody": "_models.zonal",
     "Validation": "_validation.report",
     "Zonal": "_models.zonal",
@@ -157,6 +159,7 @@ __all__ = [
     "Spacecraft",
     "SpanError",
     "TLEFit",
+    "Trajectory",
     "TwoBody",
     "Validation",
     "Zonal",
