@@ -10,8 +10,9 @@ import numpy as np
 from orbitf._ks.kernel_mapping import about_pole, cartesian, delay, dot, oscillate
 from orbitf._segments import arcs
 from orbitf._segments.arcs import Arc, arc_states
-from orbitf._segments.records import ALPHA, BETA, MAX_NODES, TIME_ELEMENT, VARIABLES
+from orbitf._segments.records import ALPHA, BETA, MAX_NODES, SEGMENT, TIME_ELEMENT, VARIABLES
 from orbitf._simd import double_double as dd
+from orbitf._simd import second_process
 from orbitf._simd.compilation import inlined, kernel, routine
 from orbitf._simd.lanes import WIDTH, fma, load, peek, splat, store, total
 from orbitf._solver.circulant import ALTERNATING, HALF_COSINE, HALF_SINE
@@ -155,3 +156,11 @@ def evaluate(
             origin = (segment.origin, segment.origin_low)
             arc_states(arc, origin, seconds, low, row, last, scratch, states)
         row = last
+
+
+def _empty_request() -> tuple[Any, ...]:
+    nothing = np.empty(0)
+    return np.empty(0, SEGMENT), nothing, nothing, nothing, nothing, False, nothing, nothing
+
+
+second_process.expect(evaluate, _empty_request)  # whatever makes segments has them evaluated

@@ -23,6 +23,8 @@ import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
 
+from orbitf._simd import second_process
+
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from (orbitf[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
@@ -110,7 +112,17 @@ class _KernelCache(caching.NullCache):
         digest = hashlib.sha256(key.encode()).hexdigest()[:24]
         return Path(str(cache_root()), "kernels", f"{name}-{digest}.bin")
 
+    def holds(self, signature: Any, context: Any) -> bool:
+        return self._path(signature, context.codegen()).exists()
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        second_process.wait_for(self._function)
+        if (result := self._loaded(signature, context)) is None:
+            with suppress(Exception):
+                second_process.start_expected(self._function, _is_kept, Path(str(cache_root())))
+        return result
+
+    def _loaded(self, signature: Any, context: Any) -> Any:
         # Numba would first load its whole compiler, for 0.4 s. A finished kernel needs none of it.
         try:
             content = self._path(signature, context.codegen()).read_bytes()
@@ -126,6 +138,10 @@ class _KernelCache(caching.NullCache):
             if not result.library.has_dynamic_globals:  # addresses that hold only in this process
                 payload = serialize.dumps(result._reduce())
                 _write(self._path(signature, result.codegen), payload)
+
+
+def _is_kept(dispatcher: Any, signature: Any) -> bool:
+    return bool(dispatcher._cache.holds(signature, dispatcher.targetctx))
 
 
 def _write(path: Path, payload: bytes) -> None:

@@ -50,7 +50,7 @@ _ROUTINE_OPTIONS = {**_OPTIONS, "pipeline_class": _RoutinePipeline, "no_cpython_
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    compiled = numba.njit(pipeline_class=_KernelPipeline, **_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=_KernelPipeline, forceinline=False, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         keep_on_disk(compiled)
     return compiled

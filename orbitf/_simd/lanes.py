@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,13 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
+@cache
+def _mask(*order: int) -> Any:
+    return ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
+
+
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+    return builder.shuffle_vector(a, b, _mask(*order))
 
 
 def _vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
@@ -76,10 +82,14 @@ def _llvm(name: str) -> Callable[..., Any]:
     return build
 
 
+def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The address of an element, from the first two arguments: an array and a flat index."""
+    data = context.data_model_manager[signature.args[0]].get(builder, values[0], "data")
+    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(array.data, [index]), _VECTOR.as_pointer())
+    return builder.bitcast(_element(context, builder, signature, values), _VECTOR.as_pointer())
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
@@ -160,9 +170,7 @@ def peek(_: Any, array: Any, index: Any) -> Any:
     """One element by its flat index, without the test for a negative index."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        offset = context.cast(builder, values[1], signature.args[1], types.intp)
-        return builder.load(builder.gep(data, [offset]))
+        return builder.load(_element(context, builder, signature, values))
 
     return array.dtype(array, index), generate
 

@@ -12,7 +12,9 @@ import gc
 from typing import Any, ClassVar
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler, types
+from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
+
+from orbitf._simd.lowering import KernelLowering, declare_routine
 
 # These serve what kernels do without: closures, ``with``, exceptions, array expressions, and
 # the release of memory.
@@ -103,6 +105,12 @@ class _RememberedTyping:
         return self._signatures[key]
 
 
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringPass(typed_passes.NativeLowering):
+    _name = "orbitf_lowering"
+    lowering_class = KernelLowering
+
+
 class KernelCompiler(compiler.CompilerBase):
     """Compiles a function that Python calls."""
 
@@ -114,7 +122,11 @@ class KernelCompiler(compiler.CompilerBase):
         state.library = self.library_type(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
-        pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _UNNEEDED_PASSES]
+        pipeline.passes = [
+            (_LoweringPass if stage is typed_passes.NativeLowering else stage, description)
+            for stage, description in pipeline.passes
+            if stage.__name__ not in _UNNEEDED_PASSES
+        ]
         pipeline.finalize()
         return [pipeline]
 
@@ -139,5 +151,5 @@ class RoutineCompiler(KernelCompiler):
         result = super().compile_extra(function)
         # Numba files a function under its entry point, for which any unique built-in will do.
         key = object().__sizeof__
-        result.target_context.insert_user_function(key, result.fndesc, [result.library])
+        declare_routine(key, result)
         return result._replace(entry_point=key)
