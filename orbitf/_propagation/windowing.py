@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from orbitf._propagation import windows
 from orbitf._segments import evaluation
 from orbitf._segments.records import VARIABLES
 from orbitf._segments.workspace import WORKSPACE, Stretch
+from orbitf._simd.compilation import for_types_of
 from orbitf._simd.lanes import WIDTH
 from orbitf._solver import layout, sweep
 from orbitf._solver.circulant import grids
@@ -40,6 +42,7 @@ class Windowing:
             0.0 if nodes else CROWDING,
             min(_NUMBERS_PER_CALL, 1 + _NUMBERS_TIMES_TERMS // (1 + len(tape.weights))),
         )
+        self._kernel: Callable[..., tuple[int, int, int]] | None = None
         largest = layout.Layout(VARIABLES, int(method.grids.vectors.max()))
         self._sizes = (
             largest.vectors * (method.degree + 1) * tape.row,
@@ -57,7 +60,8 @@ class Windowing:
     ) -> Stretch:
         """Move an integrator's ``state`` towards ``target``, which the last window may pass."""
         work, scratch, segments, numbers = self.memory()
-        status, count, used = windows.advance(
-            self.method, self.constants, target, tolerance, *state, work, scratch, segments, numbers
-        )
+        request = self.method, self.constants, float(target), float(tolerance), *state
+        if self._kernel is None:
+            self._kernel = for_types_of(windows.advance, (*request, *self.memory()))
+        status, count, used = self._kernel(*request, work, scratch, segments, numbers)
         return Stretch(status, segments[:count], numbers[:used])

@@ -162,60 +162,102 @@ def _weighted_cauchy(
 
 
 @inlined
-def _sum_of_degree(tape: Any, i: int, work: np.ndarray, base: int, j: int) -> Lanes:
+def _two_cauchy(
+    work: np.ndarray, rising: int, falling: int, row: int, j: int
+) -> tuple[Lanes, Lanes]:
+    """The degrees j and j + 1 of a product. They share their loads, which set the pace."""
+    lower, factor = splat(0.0), load(work, rising)
+    upper = factor * load(work, falling + row)
+    for i in range(j + 1):
+        shared = load(work, falling - i * row)
+        lower = fma(factor, shared, lower)
+        factor = load(work, rising + (i + 1) * row)
+        upper = fma(factor, shared, upper)
+    return lower, upper
+
+
+@inlined
+def _add(work: np.ndarray, at: int, term: Lanes, begun: bool) -> None:
+    store(work, at, term + load(work, at) if begun else term)
+
+
+@inlined
+def _sum(tape: Any, i: int, work: np.ndarray, base: int, low: int, high: int) -> None:
     code, operands, weights, row = tape.instructions, tape.operands, tape.weights, tape.row
-    products, squares = _field(code, i, _PRODUCTS), _field(code, i, _SQUARES)
-    top, value = base + j * row, splat(0.0)
-    for k in range(_field(code, i, _SCALED), products):
-        a, b = _slots(operands, k)
-        if b == tape.one:
-            value = fma(load(work, top + a), peek(weights, k), value)
-        else:
-            value = fma(load(work, base + b) * peek(weights, k), load(work, top + a), value)
+    first, products = _field(code, i, _SCALED), _field(code, i, _PRODUCTS)
+    squares, last = _field(code, i, _SQUARES), _field(code, i, _LAST)
+    out = base + _field(code, i, _RESULT)
+    if first == last:
+        for j in range(low, high + 1):
+            store(work, out + j * row, 0.0)
+    for k in range(first, products, 2):  # two terms at a time, of which the second may be none
+        second = min(k + 1, products - 1)
+        (a, of_a), (b, of_b) = _slots(operands, k), _slots(operands, second)
+        factor_a = load(work, base + of_a) * peek(weights, k)
+        factor_b = load(work, base + of_b) * (peek(weights, second) * (second - k))
+        for j in range(low, high + 1):
+            top = base + j * row
+            term = fma(load(work, top + b), factor_b, load(work, top + a) * factor_a)
+            _add(work, out + j * row, term, k > first)
     for k in range(products, squares):
-        a, b = _slots(operands, k)
-        value = fma(_cauchy(work, base + a, top + b, row, j + 1), peek(weights, k), value)
-    for k in range(squares, _field(code, i, _LAST)):
-        a = _slots(operands, k)[0]
-        half = _cauchy(work, base + a, top + a, row, (j + 1) >> 1)
-        if not j & 1:
-            middle = load(work, base + (j >> 1) * row + a)
-            half = fma(middle * 0.5, middle, half)
-        value = fma(half, 2 * peek(weights, k), value)
-    return value
+        (a, b), weight, j = _slots(operands, k), peek(weights, k), low
+        if not (high - low) & 1:
+            product = _cauchy(work, base + a, base + j * row + b, row, j + 1)
+            _add(work, out + j * row, product * weight, k > first)
+            j += 1
+        while j < high:
+            lower, upper = _two_cauchy(work, base + a, base + j * row + b, row, j)
+            _add(work, out + j * row, lower * weight, k > first)
+            _add(work, out + (j + 1) * row, upper * weight, k > first)
+            j += 2
+    for k in range(squares, last):
+        series, weight = base + _slots(operands, k)[0], 2 * peek(weights, k)
+        for j in range(low, high + 1):
+            half = _cauchy(work, series, series + j * row, row, (j + 1) >> 1)
+            if not j & 1:
+                middle = load(work, series + (j >> 1) * row)
+                half = fma(middle * 0.5, middle, half)
+            _add(work, out + j * row, half * weight, k > first)
 
 
 @routine
-def run_degree(tape: Any, work: np.ndarray, base: int, j: int) -> None:
-    """Degree j ≥ 1, from the inputs up to j and every slot below j."""
+def run_degrees(tape: Any, work: np.ndarray, base: int, low: int, high: int) -> None:
+    """The degrees from ``low`` ≥ 1 to ``high``, from the inputs and every slot's lower degrees.
+
+    Each instruction does them all at once, while its operands are in the cache. A tape with a CHAIN
+    must go one degree at a time, since a sine and its cosine need each other.
+    """
     code, operands, weights, row = tape.instructions, tape.operands, tape.weights, tape.row
-    top = base + j * row
     for i in range(tape.first_series_instruction, len(code)):
-        operation, out = _field(code, i, _OPERATION), _field(code, i, _RESULT)
+        operation = _field(code, i, _OPERATION)
         if operation == SUM:
-            store(work, top + out, _sum_of_degree(tape, i, work, base, j))
+            _sum(tape, i, work, base, low, high)
             continue
-        first = _field(code, i, _FIRST)
+        out, first = _field(code, i, _RESULT), _field(code, i, _FIRST)
         a, b = _slots(operands, first)
-        if operation == DIVIDE:
-            known = _cauchy(work, base + out, top + b, row, j)
-            value = (load(work, top + a) - known) / load(work, base + b)
-        elif operation == POWER:  # from x (xᵖ)' = p x' xᵖ
-            p = peek(weights, first)
-            known = _weighted_cauchy(work, base + out, top + a, row, j, p * j, -p - 1)
-            value = known / (load(work, base + a) * j)
-        elif operation == CHAIN:
-            value = splat(0.0)
-            for k in range(first, _field(code, i, _LAST)):
-                (a, b), sign = _slots(operands, k), peek(weights, k)
-                value += _weighted_cauchy(work, base + b, top + a, row, j, sign * j, -sign)
-            value /= j
-        else:
-            yes, no = _slots(operands, first + 1)
-            value = where_positive(
-                load(work, base + a), load(work, top + yes), load(work, top + no)
-            )
-        store(work, top + out, value)
+        for j in range(low, high + 1):
+            top = base + j * row
+            if operation == DIVIDE:
+                known = _cauchy(work, base + out, top + b, row, j)
+                value = (load(work, top + a) - known) / load(work, base + b)
+            elif operation == POWER:  # from x (xᵖ)' = p x' xᵖ
+                p = peek(weights, first)
+                known = _weighted_cauchy(work, base + out, top + a, row, j, p * j, -p - 1)
+                value = known / (load(work, base + a) * j)
+            elif operation == CHAIN:
+                value = splat(0.0)
+                for k in range(first, _field(code, i, _LAST)):
+                    (inner, outer), sign = _slots(operands, k), peek(weights, k)
+                    value += _weighted_cauchy(
+                        work, base + outer, top + inner, row, j, sign * j, -sign
+                    )
+                value /= j
+            else:
+                yes, no = _slots(operands, first + 1)
+                value = where_positive(
+                    load(work, base + a), load(work, top + yes), load(work, top + no)
+                )
+            store(work, top + out, value)
 
 
 @kernel
@@ -234,7 +276,7 @@ def expand_at_nodes(
                     work[j * tape.row + i * WIDTH + lane] = series[i, j, node]
         run_values(tape, work, 0, 0)
         for j in range(1, terms):
-            run_degree(tape, work, 0, j)
+            run_degrees(tape, work, 0, j, j)
         for i in range(len(tape.outputs)):
             for j in range(terms):
                 for lane in range(min(WIDTH, nodes - first)):

@@ -56,6 +56,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def for_types_of(compiled: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """A kernel without Numba's look at the arguments' types, which takes 4 µs for twenty arrays.
+
+    It must only ever get arguments of the same types as these.
+    """
+    return compiled.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[no-any-return]
+
+
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     return numba.njit(forceinline=False, **_ROUTINE_OPTIONS)(function)
@@ -64,9 +72,6 @@ def routine(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A routine that is copied into each caller: a small one, or one with a single caller."""
     return numba.njit(forceinline=True, **_ROUTINE_OPTIONS)(function)
-
-
-merged = inlined
 
 
 def inlined_together(*functions: Any) -> list[Any]:

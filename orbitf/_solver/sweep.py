@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._series.kernel import run_degree, run_values
+from orbitf._series.kernel import run_degrees, run_values
 from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import (
     WIDTH,
@@ -90,10 +90,10 @@ def _expand(
                 store(
                     work, base + j * tape.row + i * WIDTH, values(layout, window, j, i, k * WIDTH)
                 )
-            if j == 0:  # the constant instructions run in the first pass
-                run_values(tape, work, base, tape.first_series_instruction if high else 0)
-            else:
-                run_degree(tape, work, base, j)
+        if low == 0:  # the constant instructions run in the first pass
+            run_values(tape, work, base, tape.first_series_instruction if high else 0)
+        if high:
+            run_degrees(tape, work, base, max(low, 1), high)
 
 
 @inlined
@@ -110,10 +110,10 @@ def _integrate_means(
     tape: Any, p: Problem, j: int, work: np.ndarray, scratch: np.ndarray, window: np.ndarray
 ) -> float:
     """Steps 3 and 4 for mode zero: the means of degree j + 1 from Zⱼ. Returns their change."""
-    means, change = means_at(p.layout, j + 1), 0.0
+    means, gain, change = means_at(p.layout, j + 1), p.scale / (j + 1), 0.0
     for i in range(p.layout.variables):
         z = j * tape.row + peek(tape.outputs, i)
-        mean = _mean(p.layout.vectors, scratch, work, z, p.block) * p.scale / (j + 1)
+        mean = _mean(p.layout.vectors, scratch, work, z, p.block) * gain
         change += abs(mean - peek(window, means + i))
         window[means + i] = mean
     return change / p.size

@@ -16,14 +16,15 @@ import numpy as np
 
 import orbitf
 from orbitf._ks.equations import ZonalField
-from orbitf._propagation.windows import window_tape
+from orbitf._propagation.windows import trace_rates
 from orbitf._segments.records import VARIABLES
-from orbitf._series.kernel import SUM, run_degree
+from orbitf._series.kernel import SUM, run_degrees
 from orbitf._simd.lanes import WIDTH, aligned, fma, load, total
 from orbitf._solver.circulant import antiderivative, grids
 from validation.support.timing import best_times, machine, row, table
 
 REPEATS = 2000
+_DEGREES = 4  # about as many as a pass of the iteration works on
 
 
 @numba.njit
@@ -36,10 +37,19 @@ def peak(work: np.ndarray) -> float:
     return total(a + b + c + d + e + f)
 
 
+@numba.njit
+def peak_in_few_registers(work: np.ndarray) -> float:
+    """With AVX2 only three chains fit; AVX-512 needs more to hide their latency."""
+    a, b, c, x = load(work, 0), load(work, 1), load(work, 2), work[3]
+    for _ in range(200 * REPEATS):
+        a, b, c = fma(a, x, x), fma(b, x, x), fma(c, x, x)
+    return total(a + b + c)
+
+
 @numba.njit(_nrt=False)
 def expand(tape: Any, work: np.ndarray, degree: int) -> None:
     for _ in range(REPEATS):
-        run_degree(tape, work, np.int64(0), degree)
+        run_degrees(tape, work, np.int64(0), degree - _DEGREES + 1, degree)
 
 
 @numba.njit(_nrt=False)
@@ -59,12 +69,14 @@ def tape_operations(tape: Any, degree: int) -> int:
 def main() -> None:
     print(machine())
     model = orbitf.J2()
-    tape = window_tape(ZonalField(model.mu.value, model.radius.value, (model.j2,)))
+    tape = trace_rates(ZonalField(model.mu.value, model.radius.value, (model.j2,)))
     work, scratch = aligned(24 * tape.row), aligned(20000)
     work[:], scratch[:] = 1.0, 0.0
-    parts = {"Peak": (partial(peak, work / 2), 600)}
+    loops = [partial(loop, work / 2) for loop in (peak, peak_in_few_registers)]
+    parts = {"Peak": (loops[np.argmin(best_times(*loops))], 600)}
     for j in (4, 10, 20):
-        parts[f"Tape of J2, degree {j}"] = partial(expand, tape, work, j), tape_operations(tape, j)
+        operations = sum(tape_operations(tape, j - below) for below in range(_DEGREES))
+        parts[f"Tape of J2, up to degree {j}"] = partial(expand, tape, work, j), operations
     for m in (1, 6):
         blocks = WIDTH * (2 * m - 2 + m % 2) + (2 * m * m if m > 1 else 0)
         call = partial(integrate, grids((WIDTH * m,)).tables, m, scratch)
