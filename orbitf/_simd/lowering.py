@@ -59,7 +59,7 @@ class KernelLowering(lowering.Lower):
         return self.fnargs
 
     def lower_binop(self, result_type: Any, expression: Any, symbol: Any) -> Any:
-        """By the signature that inference found. Numba would look for it again, up to four times."""
+        """By the signature that inference found. Numba would look for it up to four times."""
         context, signature = self.context, self.fndesc.calltypes[expression]
         if symbol is operator.pow:  # a literal exponent has code of its own
             return super().lower_binop(result_type, expression, symbol)
