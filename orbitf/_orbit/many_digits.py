@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from orbitf._astro.arguments import SECOND, exact_values, one_time, pure_number, whole_number
+from orbitf._astro.arguments import (
+    SECOND,
+    Instant,
+    Instants,
+    exact_values,
+    one_time,
+    pure_number,
+    whole_number,
+)
 from orbitf._astro.frames import to_gcrf
 from orbitf._errors import InputError, warn
 from orbitf._ks.equations import ZonalField
@@ -19,13 +27,15 @@ from orbitf._models.zonal import J2, TwoBody, Zonal
 from orbitf._orbit import assembly
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.maneuvers import checked
-from orbitf._orbit.plan import check_model, check_start
+from orbitf._orbit.plan import check_model, check_start, coasting
 from orbitf._progress import Progress
-from orbitf._propagation.many_digits import Flight
-from orbitf._segments.many_digit_form import PreciseForm, turned
-from orbitf._segments.many_digit_segments import Leg
+from orbitf._propagation.many_digits import ManyDigitIntegrator, Precision
+from orbitf._propagation.propagator import Leg, Propagator
+from orbitf._segments.closed_form import turned
+from orbitf._segments.many_digit_form import PreciseForm
+from orbitf._segments.many_digit_segments import ManyDigitSegment
 from orbitf._series.multiprecision import exact
-from orbitf._solver.arguments import MAX_DEGREE, is_many
+from orbitf._solver.arguments import MAX_DEGREE, Numbers, is_many
 from orbitf._solver.arithmetic import Multiple, checked_dps
 
 if TYPE_CHECKING:
@@ -33,7 +43,7 @@ if TYPE_CHECKING:
 
 _LOOSEST_TOL = 1e-3
 _MOST_NODES = 1 << 14
-_BEYOND = Fraction(1, 10**6)  # s flown past each end, which the slack of a span stays within
+_BEYOND = Fraction(1, 10**6)  # s propagated past each end, which the slack of a span stays within
 
 
 class PreciseEphemeris(Ephemeris):
@@ -46,16 +56,39 @@ class PreciseEphemeris(Ephemeris):
 
     @property
     def dps(self) -> int | None:
+        """The decimal digits."""
         return self._form.arithmetic.dps
 
-    def state_mp(self, seconds: Any) -> Any:
-        """Six mpmath numbers, in km and km/s and in the frame of ``rv``; or a list of such lists.
+    def state_mp(self, seconds: Numbers | Instants) -> list[Any]:
+        """The state with all its digits.
 
-        ``seconds`` from the epoch may be a float, a string or an mpmath number, or else a time as
-        ``rv`` takes it.
+        Parameters
+        ----------
+        seconds : number, str or time, or a sequence of them
+            Seconds from the epoch, as a float, a string or an mpmath number; or else a time as
+            ``rv`` takes it.
+
+        Returns
+        -------
+        list
+            Six mpmath numbers, in km and km/s and in the frame of ``rv``; or a list of such lists.
+
+        Raises
+        ------
+        SpanError
+            If a time is outside the span.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Orbit, TwoBody
+        >>> orbit = Orbit.from_vectors([7000, 0, 0] * u.km, [0, 7.5, 0] * u.km / u.s)
+        >>> state = orbit.ephemeris(1 * u.min, model=TwoBody(), dps=30).state_mp("59.5")
+        >>> round(float(state[0]), 3)
+        6985.605
         """
         if is_many(seconds) or not getattr(seconds, "isscalar", True):
-            return [self.state_mp(one) for one in seconds]
+            return [self.state_mp(one) for one in cast(Any, seconds)]
         arithmetic = self._form.arithmetic
         with arithmetic.working():
             t = _exact_seconds(self._orbit, seconds, "seconds", plain=True)
@@ -65,11 +98,39 @@ class PreciseEphemeris(Ephemeris):
                 state = turned(state, _frame_bias(self._orbit, arithmetic).T)
             return list(arithmetic.exported(state))
 
-    def orbit_at(self, time: Any) -> Orbit:
-        """The state at one time, as an Orbit that keeps the digits for a later ``dps``."""
+    def orbit_at(self, time: Instant) -> Orbit:
+        """The state at one time, as an Orbit that keeps the digits for a later ``dps``.
+
+        Parameters
+        ----------
+        time : Time, TimeDelta or Quantity
+            Within the span.
+
+        Returns
+        -------
+        Orbit
+            Its ``r`` and ``v`` are rounded to doubles.
+
+        Raises
+        ------
+        SpanError
+            If the time is outside the span.
+        """
         return super().orbit_at(time).replace(exact_state=list(map(exact, self.state_mp(time))))
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Refuse to save, since the file would hold only doubles. Pickling keeps the digits.
+
+        Parameters
+        ----------
+        path : str or path-like
+            It is not written.
+
+        Raises
+        ------
+        InputError
+            Always.
+        """
         raise InputError(
             "A saved ephemeris holds doubles, so this one would lose its digits. Make it without "
             "dps to save it, or pickle it, which keeps them."
@@ -104,30 +165,37 @@ def ephemeris(
         low, high = sorted((first, _exact_seconds(orbit, stop, "stop")))
         field, state, axes = exact_problem(orbit, model, arithmetic)
         back, ahead = max(-float(low), 0.0), max(float(high), 0.0)
-        sides: dict[int, list[Leg]] = {-1: [], 1: []}
-        impact = None
+        sides: dict[int, list[ManyDigitSegment]] = {-1: [], 1: []}
+        impacts: list[float] = []
         for sign, end in ((-1, low), (1, high)):
             if end * sign > 0 or (sign > 0 and not sides[-1]):
-                flight = Flight(field, state, arithmetic, tolerance, modes, degree)
                 done = back if sign > 0 else 0.0
 
                 def report(t: Any, done: float = done) -> None:
                     shown.update((done + abs(float(t))) / (back + ahead or 1))
 
-                sides[sign] = _fly(flight, arithmetic.number(end + sign * _BEYOND), report)
-                impact = float(flight.point.t) if flight.impact else impact
+                precision = Precision(field, arithmetic, modes, degree, report)
+                target = arithmetic.number(end + sign * _BEYOND)
+                integrator = partial(ManyDigitIntegrator, precision)
+                leg = Leg(target, coasting(model), None, integrator=integrator)
+                propagator = Propagator(state, None, [leg], sign, tolerance, orbit.jd_tt, None)
+                sides[sign] = _segments(propagator, precision, target)
+                if propagator.impact is not None:
+                    impacts.insert(0, float(propagator.impact))
         form = PreciseForm(sides[-1], sides[1], arithmetic, None if axes is None else axes.T)
-    worst = max(leg.error for leg in form.legs)
+    worst = max(segment.error for segment in form.segments)
     if (modes or degree) and worst > 3 * tolerance:
         warn(
             f"With M={M}, d={d} the error is about {worst:.0e} per window, above the tolerance "
             f"{tolerance:g}. Raise M and d, or leave them to be chosen."
         )
-    earliest, latest = (float(legs[-1].stop) if legs else 0.0 for legs in sides.values())
+    earliest, latest = (
+        float(segments[-1].stop) if segments else 0.0 for segments in sides.values()
+    )
     span = tuple(min(max(float(end), earliest), latest) for end in (low, high))
     result = PreciseEphemeris.assemble(orbit, model, tolerance, (), form, None, span)  # type: ignore[arg-type]
-    if impact is not None:
-        raise assembly.impact_error(impact, result)
+    if impacts:
+        raise assembly.impact_error(impacts[0], result, *impacts[1:])
     return result
 
 
@@ -158,19 +226,20 @@ def exact_problem(
     return field, state if axes is None else turned(state, axes), axes
 
 
-def _fly(flight: Flight, target: Any, report: Callable[[Any], None]) -> list[Leg]:
-    legs, size = [], 0
-    for leg in flight.legs(target, report):
-        legs.append(leg)
-        size += leg.segment.numbers * flight.arithmetic.bytes_per_number
+def _segments(propagator: Propagator, precision: Precision, target: Any) -> list[ManyDigitSegment]:
+    segments, size, h = [], 0, cast(ManyDigitIntegrator, propagator.integrator).h
+    while not propagator.finished:
+        segments.append(segment := cast(ManyDigitSegment, propagator.next_stretch()))
+        precision.report(segment.stop)
+        size += segment.series.numbers * precision.arithmetic.bytes_per_number
         # After a whole revolution, the rest is more of the same.
-        periodic = flight.h > 0 and abs(leg.stop) > 2.3 * flight.field.mu / flight.h**1.5
-        if size * (target / leg.stop if periodic else 1) > assembly.MAX_EPHEMERIS_BYTES:
+        periodic = h > 0 and abs(segment.stop) > 2.3 * precision.field.mu / h**1.5
+        if size * (target / segment.stop if periodic else 1) > assembly.MAX_EPHEMERIS_BYTES:
             raise InputError(
                 f"With these digits the ephemeris would take more than "
                 f"{assembly.MAX_EPHEMERIS_BYTES >> 30} GiB. Shorten the span or lower dps."
             )
-    return legs
+    return segments
 
 
 def _tolerance(tol: Any, arithmetic: Multiple) -> float:

@@ -1,27 +1,29 @@
-"""Flying a zonal field at any precision: choosing each segment, and finding where it ends."""
+"""Integrating in a zonal field at any precision: choosing each segment, and where it ends."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitf._errors import AccuracyError
 from orbitf._ks.equations import ZonalField, zonal_gradient
 from orbitf._ks.mapping import dot
+from orbitf._segments.error_budget import ErrorBudget
 from orbitf._segments.many_digit_segments import (
-    Leg,
+    ManyDigitSegment,
     Oscillator,
-    Step,
-    Window,
+    TaylorStep,
+    WindowSeries,
     regularised,
     window_modes,
 )
+from orbitf._segments.records import ARRIVED, BUFFER_FULL, IMPACT
 from orbitf._solver.arithmetic import Multiple
-from orbitf._solver.closed_form import ClosedForm
+from orbitf._solver.closed_form import TaylorFourierSeries
 from orbitf._solver.field import Formula
 from orbitf._solver.iteration import advance, constant, iterate
 from orbitf._solver.modes import Modes
@@ -31,48 +33,66 @@ _MOST_ECCENTRIC = 0.999  # the time element divides by h, which takes the guard 
 _SAMPLES = 16  # per revolution, in the search for an impact
 
 
-class Flight:
-    """From the epoch in one direction. Use it inside ``arithmetic.working()``."""
+class Precision(NamedTuple):
+    """A problem with all its digits, and how finely to solve it."""
+
+    field: ZonalField
+    arithmetic: Multiple
+    M: int | None  # if given, these two are kept even where they miss the tolerance
+    d: int | None
+    report: Callable[[Any], None]  # gets the time that a long window is about to reach
+
+
+class ManyDigitIntegrator:
+    """An integrator for `Propagator`. Use it inside ``arithmetic.working()``.
+
+    Its chunks and stretches are single segments.
+    """
+
+    windowing = None  # the compiled windows have only double precision
 
     def __init__(
         self,
-        field: ZonalField,
+        precision: Precision,
+        dynamics: object,
+        windowing: None,
+        jd_tt: tuple[float, float],
+        span: tuple[Any, Any],
         state: np.ndarray,
-        arithmetic: Multiple,
-        tol: float,
-        M: int | None = None,
-        d: int | None = None,
+        polar_state: np.ndarray,
     ) -> None:
-        self.field, self.arithmetic, self.tol = field, arithmetic, tol
-        self.point, self.h = regularised(field, state)
-        self.impact = False
-        self._digits = -math.log10(tol)
-        self._fixed_M, self._fixed_d = M, d
-        self._M = M or 0
+        self.field, self.arithmetic, self._fixed_M, self._fixed_d, self._report = precision
+        self.point, self.h = regularised(self.field, polar_state)
+        self.target, self.status = span[1], BUFFER_FULL
+        self._M = self._fixed_M or 0
         self._windows = self.h > 0
         self._first_radius = float(self.point.u @ self.point.u)
 
-    def legs(self, target: Any, report: Callable[[Any], None]) -> Iterator[Leg]:
-        """Until ``target`` seconds are passed, or the surface is met. ``report`` gets a time."""
-        direction = 1 if target >= 0 else -1
-        while not self.impact:
-            leg = self._window(target - self.point.t, report) if self._windows else None
-            self._windows = leg is not None
-            yield self._ended(leg or self._step(direction), target)
-            report(self.point.t)
-            if (self.point.t - target) * direction >= 0:
-                return
+    @property
+    def time(self) -> Any:
+        return self.point.t
 
-    def _ended(self, leg: Leg, target: Any) -> Leg:
-        length = leg.length
-        impact = _impact(leg, self.field.radius, self.arithmetic) if self.field.radius else None
-        if impact is not None:
-            length = impact
-        self.point = leg.segment.at(np.array([length])).column(0)
-        self.impact = impact is not None and abs(self.point.t) < abs(target)
-        return leg._replace(length=length, stop=self.point.t)
+    def advance(self, tolerance: float) -> ManyDigitSegment:
+        """The next window or step, which ends early at the surface."""
+        self.tol, self._digits = tolerance, -math.log10(tolerance)
+        remaining = self.target - self.time
+        window = self._window(remaining) if self._windows else None
+        self._windows = window is not None
+        segment = window or self._step(1 if remaining > 0 else -1)
+        impact = _impact(segment, self.field.radius, self.arithmetic) if self.field.radius else None
+        length = segment.length if impact is None else impact
+        self.point = segment.series.at(np.array([length])).column(0)
+        arrived = (self.time - self.target) * remaining >= 0
+        self.status = IMPACT if impact is not None else ARRIVED if arrived else BUFFER_FULL
+        return segment._replace(length=length, stop=self.time)
 
-    def _window(self, remaining: Any, report: Callable[[Any], None]) -> Leg | None:
+    def stretch(
+        self, segment: ManyDigitSegment, end: Any, direction: float, budget: ErrorBudget
+    ) -> tuple[ManyDigitSegment, ErrorBudget]:
+        """A segment records its own error, which `PreciseForm` adds up."""
+        return segment, budget
+
+    def _window(self, remaining: Any) -> ManyDigitSegment | None:
         """The next window, or None if none holds for a revolution."""
         field, start = self.field, self.point
         oscillator = Oscillator(field, self.h, (self.h / 2) ** 0.5, start)
@@ -89,7 +109,7 @@ class Flight:
         weights = np.repeat([a**-0.5, a**-0.5 / omega, 2 * omega / (a * float(self.h))], [4, 4, 1])
 
         def progress(length: float) -> None:
-            report(start.t + remaining * min(1, length / wanted))
+            self._report(start.t + remaining * min(1, length / wanted))
 
         while self._fixed_M or _MOST_MODES_PER_DIGIT * self._digits >= self._M:
             form, length, error, aliasing = self._approximate(oscillator, weights, wanted, progress)
@@ -100,9 +120,11 @@ class Flight:
             if not error <= (1e-3 if self._fixed_M or self._fixed_d else self.tol):
                 return None
             signed = self.arithmetic.number(math.copysign(length, remaining))
-            window = Window(oscillator, form, self.arithmetic)
+            window = WindowSeries(oscillator, form, self.arithmetic)
             error = error + aliasing + self.arithmetic.roundoff * (8 + omega * length) / (1 - e)
-            return Leg(window, signed, start.t, None, error, a / (2 * omega), 10 * strength)
+            return ManyDigitSegment(
+                window, signed, start.t, None, error, a / (2 * omega), 10 * strength
+            )
         return None
 
     def _first_guess(self, e: float, strength: float) -> int:
@@ -118,7 +140,7 @@ class Flight:
         weights: np.ndarray,
         wanted: float,
         progress: Callable[[float], None],
-    ) -> tuple[ClosedForm, float, float, float]:
+    ) -> tuple[TaylorFourierSeries, float, float, float]:
         """Iterate until the window is long enough: its form, length, truncation and aliasing."""
         arithmetic, y0 = self.arithmetic, oscillator.initial_elements()
         modes = window_modes(arithmetic, oscillator.omega, self._M)
@@ -142,9 +164,9 @@ class Flight:
                     break
             elif degree > 3 and not error < 1e-3:  # it diverges
                 break
-        return ClosedForm(y, y0, modes), length, error, aliasing
+        return TaylorFourierSeries(y, y0, modes), length, error, aliasing
 
-    def _step(self, direction: int) -> Leg:
+    def _step(self, direction: int) -> ManyDigitSegment:
         field, h, start, arithmetic = self.field, self.h, self.point, self.arithmetic
 
         def rates(_: Any, y: Any) -> list[Any]:
@@ -171,8 +193,10 @@ class Flight:
                 "state and the model's constants."
             )
         error = sum(size * fraction**j for j, size in sizes.items()) + arithmetic.roundoff
-        step = Step(coefficients, 2 * math.pi * scale)
-        return Leg(step, unit * fraction * direction, start.t, None, error, r * scale, 3.0)
+        step = TaylorStep(coefficients, 2 * math.pi * scale)
+        return ManyDigitSegment(
+            step, unit * fraction * direction, start.t, None, error, r * scale, 3.0
+        )
 
 
 def _real(function: Any, arithmetic: Multiple) -> Formula:
@@ -193,12 +217,12 @@ def _bound(y: np.ndarray, weights: np.ndarray, lengths: np.ndarray) -> np.ndarra
         return np.nan_to_num(np.polyval(sizes[::-1], lengths), nan=np.inf)
 
 
-def _impact(leg: Leg, radius: Any, arithmetic: Multiple) -> Any:
-    """The first τ of a leg at which r falls below the radius, or None."""
+def _impact(segment: ManyDigitSegment, radius: Any, arithmetic: Multiple) -> Any:
+    """The first τ of a segment at which r falls below the radius, or None."""
 
     def height_and_slope(tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        u, u_prime, _ = leg.segment.at(tau, quick=True)
-        slope = 2 * (u * u_prime).sum(axis=0) * step  # per sample, along the flight
+        u, u_prime, _ = segment.series.at(tau, quick=True)
+        slope = 2 * (u * u_prime).sum(axis=0) * step  # per sample, in the direction of travel
         return ((u * u).sum(axis=0) - radius).astype(float), slope.astype(float)
 
     def last_where(holds: Callable[[Any, Any], Any], near: Any, far: Any) -> Any:
@@ -209,8 +233,8 @@ def _impact(leg: Leg, radius: Any, arithmetic: Multiple) -> Any:
             )
         return near
 
-    count = 4 + math.ceil(_SAMPLES * abs(float(leg.length)) / leg.segment.revolution)
-    step = leg.length / count
+    count = 4 + math.ceil(_SAMPLES * abs(float(segment.length)) / segment.series.revolution)
+    step = segment.length / count
     tau = arithmetic.array(range(count + 1)) * step
     height, slope = height_and_slope(tau)
     dips = (slope[:-1] < 0) & (slope[1:] > 0) & (height[:-1] + 2 * slope[:-1] < 0)

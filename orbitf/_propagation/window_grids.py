@@ -119,7 +119,7 @@ def _lowest_perigee(layout: Any, window: np.ndarray) -> float:
 
 
 @inlined
-def _omitted_modes(p: sweep.Problem, window: np.ndarray, wave: float) -> tuple[float, float]:
+def _omitted_modes(p: sweep.WindowProblem, window: np.ndarray, wave: float) -> tuple[float, float]:
     """Their size as a geometric series from the two highest, and the mean fall up to those."""
     highest, second = sweep.highest_modes(p, window)
     mean_fall = min(1.0, (max(highest, second) / wave) ** (1 / max(1, p.nodes // 2 - 3)))
@@ -130,7 +130,11 @@ def _omitted_modes(p: sweep.Problem, window: np.ndarray, wave: float) -> tuple[f
 
 @inlined
 def inspect(
-    p: sweep.Problem, window: np.ndarray, outcome: sweep.Outcome, end: float, summed: np.ndarray
+    p: sweep.WindowProblem,
+    window: np.ndarray,
+    outcome: sweep.Outcome,
+    end: float,
+    summed: np.ndarray,
 ) -> Inspection:
     """Look at a window from x = 0 to ``end``. Leaves it, summed at its end, in ``summed``."""
     aliasing = decay = perigee = change = 0.0

@@ -132,7 +132,7 @@ def _describe_start(
 
 @inlined
 def _place_nodes(
-    tape: Tape, p: sweep.Problem, segment: Any, integrator: Any, work: np.ndarray,
+    tape: Tape, p: sweep.WindowProblem, segment: Any, integrator: Any, work: np.ndarray,
     scratch: np.ndarray,
 ) -> None:  # fmt: skip
     """Give the tape its constants at each node, and the solver each node's weight."""
@@ -167,7 +167,7 @@ def _approximate(
     # One unit of x is about a radian of precession, so that no power of it overflows.
     per_x = min(abs(wanted), max(1.0, 1 / (math.pi * strength)))
     angle, layout = math.copysign(math.pi * per_x, wanted), layout_of(segment)
-    p = sweep.Problem(
+    p = sweep.WindowProblem(
         layout, segment.nodes, method.grids.tables[method.grids.offsets[integrator.grid] :],
         y[VARIABLES:], segment.size, angle / frequency.omega_squared, 2 * angle,
         (method.degree + 1) * method.tape.row,

@@ -1,4 +1,4 @@
-"""The legs of a high-precision flight, evaluated at physical times."""
+"""The segments of a trajectory with many digits, evaluated at physical times."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbitf._segments.many_digit_segments import Leg
+from orbitf._segments.closed_form import turned
+from orbitf._segments.many_digit_segments import ManyDigitSegment
 from orbitf._solver.arithmetic import Multiple
 
 _CHUNK = 2048  # times held as objects at once
@@ -19,36 +20,43 @@ class PreciseForm:
 
     def __init__(
         self,
-        backward: Sequence[Leg],
-        forward: Sequence[Leg],
+        backward: Sequence[ManyDigitSegment],
+        forward: Sequence[ManyDigitSegment],
         arithmetic: Multiple,
         to_gcrf: np.ndarray | None,
     ) -> None:
-        self.legs = [*reversed(backward), *forward]
+        self.segments = [*reversed(backward), *forward]
         self.arithmetic, self.to_gcrf = arithmetic, to_gcrf
-        self._joints = np.array([min(leg.start, leg.stop) for leg in self.legs[1:]], object)
+        self._joints = np.array(
+            [min(segment.start, segment.stop) for segment in self.segments[1:]], object
+        )
         self._growth = np.vstack([_growth(backward)[::-1], _growth(forward)])
 
     def precise_states(self, t: np.ndarray, quick: bool = False) -> np.ndarray:
         """(n, 6) in GCRF, as working numbers. Call it inside ``arithmetic.working()``."""
         states, index = np.empty((len(t), 6), object), np.searchsorted(self._joints, t)
         for i in np.unique(index):
-            leg = self.legs[i]
-            point = leg.segment.at(self._fictitious_times(leg, t[index == i], quick), quick)
+            segment = self.segments[i]
+            point = segment.series.at(self._fictitious_times(segment, t[index == i], quick), quick)
             states[index == i] = point.cartesian().T
         return states if self.to_gcrf is None else turned(states, self.to_gcrf)
 
-    def _fictitious_times(self, leg: Leg, t: np.ndarray, quick: bool) -> np.ndarray:
+    def _fictitious_times(
+        self, segment: ManyDigitSegment, t: np.ndarray, quick: bool
+    ) -> np.ndarray:
         """By Newton's method with t′ = r, kept inside a bracket by bisection."""
-        if not leg.length:
+        if not segment.length:
             return t * 0
-        margin = abs(leg.length) / 1000  # the ends of a span have some slack
-        low = t * 0 + (min(0, leg.length) - margin)
-        high = t * 0 + (max(0, leg.length) + margin)
-        tau = (t - leg.start) * (leg.length / (leg.stop - leg.start))
-        active, scale = np.arange(len(t)), min(leg.segment.revolution, abs(float(leg.length)))
+        margin = abs(segment.length) / 1000  # the ends of a span have some slack
+        low = t * 0 + (min(0, segment.length) - margin)
+        high = t * 0 + (max(0, segment.length) + margin)
+        tau = (t - segment.start) * (segment.length / (segment.stop - segment.start))
+        active, scale = (
+            np.arange(len(t)),
+            min(segment.series.revolution, abs(float(segment.length))),
+        )
         for _ in range(200):
-            u, _, reached = leg.segment.at(tau[active], quick=True)
+            u, _, reached = segment.series.at(tau[active], quick=True)
             step = (t[active] - reached) / (u * u).sum(axis=0)
             size = step.astype(float) / scale
             low[active[size > 0]] = tau[active[size > 0]]
@@ -62,7 +70,7 @@ class PreciseForm:
                 break
         # Each step doubles the digits, of which there are at least twelve by now.
         for _ in range(0 if quick else max(1, math.ceil(math.log2(self.arithmetic.bits / 40)))):
-            u, _, reached = leg.segment.at(tau)
+            u, _, reached = segment.series.at(tau)
             tau = tau + (t - reached) / (u * u).sum(axis=0)
         return tau
 
@@ -88,28 +96,24 @@ class PreciseForm:
         return 2 * (relative * r + v * (shift + drift * np.abs(seconds)))
 
     def grid(self, first: float, last: float, per_revolution: int) -> np.ndarray:
-        """Seconds from first to last, even in τ within each leg."""
+        """Seconds from first to last, even in τ within each segment."""
         times = [np.array([first, last])]
         with self.arithmetic.working():
-            for leg in self.legs:
-                count = 1 + int(per_revolution * abs(leg.length) / leg.segment.revolution)
-                tau = self.arithmetic.array(range(count)) * (leg.length / count)
-                times.append(leg.segment.at(tau, quick=True).t.astype(float))
+            for segment in self.segments:
+                count = 1 + int(per_revolution * abs(segment.length) / segment.series.revolution)
+                tau = self.arithmetic.array(range(count)) * (segment.length / count)
+                times.append(segment.series.at(tau, quick=True).t.astype(float))
         return np.unique(np.clip(np.concatenate(times), first, last))
 
 
-def turned(states: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    return (states.reshape(-1, 3) @ matrix.T).reshape(states.shape)
-
-
-def _growth(legs: Sequence[Leg]) -> np.ndarray:
+def _growth(segments: Sequence[ManyDigitSegment]) -> np.ndarray:
     """Running sums, outwards: the relative error, and the shift in time as a + b |t|."""
     rows = [
         (
-            leg.error,
-            leg.error * (leg.time_scale - leg.drift * abs(float(leg.start))),
-            leg.error * leg.drift,
+            segment.error,
+            segment.error * (segment.time_scale - segment.drift * abs(float(segment.start))),
+            segment.error * segment.drift,
         )
-        for leg in legs
+        for segment in segments
     ]
     return np.cumsum(np.reshape(rows, (-1, 3)), axis=0)

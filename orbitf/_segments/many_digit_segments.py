@@ -1,6 +1,6 @@
 """Segments of an orbit in a zonal field, from the generic solver and in its arithmetic.
 
-A segment maps fictitious times τ, counted from its own start, to a `Point` of arrays.
+A segment's series maps fictitious times τ, counted from its start, to a `Point` of arrays.
 """
 
 from __future__ import annotations
@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbitf._ks.equations import ZonalField, zonal_potential, zonal_rates
-from orbitf._ks.mapping import dot, from_space, lift, to_space
+from orbitf._ks.mapping import cartesian, delay, dot, from_space, lift, oscillate
 from orbitf._series.multiprecision import exact
 from orbitf._solver.arithmetic import Double, Multiple
-from orbitf._solver.closed_form import ClosedForm
+from orbitf._solver.closed_form import TaylorFourierSeries
 from orbitf._solver.modes import Modes
 
 
@@ -29,9 +29,7 @@ class Point(NamedTuple):
         return Point(self.u[:, i], self.u_prime[:, i], self.t[i])
 
     def cartesian(self) -> np.ndarray:
-        u, w = list(self.u), list(self.u_prime)
-        velocity = (2 * component / dot(u, u) for component in to_space(u, w))
-        return np.array([*to_space(u, u), *velocity])
+        return np.array(cartesian(list(self.u), list(self.u_prime)))
 
 
 def regularised(field: ZonalField, state: np.ndarray) -> tuple[Point, Any]:
@@ -65,18 +63,20 @@ class Oscillator(NamedTuple):
 
     def point(self, y: np.ndarray, turn: np.ndarray, tau: np.ndarray) -> Point:
         """From the elements (9, n)."""
-        (cosine, sine), alpha, beta = turn, y[:4], y[4:8]
-        u = alpha * cosine + beta * (sine / self.omega)
-        u_prime = beta * cosine - alpha * (sine * self.omega)
-        start = self.start
-        periodic = dot(list(u), list(u_prime)) - dot(list(start.u), list(start.u_prime))
-        return Point(u, u_prime, (tau * (self.field.mu / 2) - periodic + y[8]) / self.h + start.t)
+        (cosine, sine), alpha, beta, start = turn, list(y[:4]), list(y[4:8]), self.start
+        u = oscillate(alpha, beta, cosine, sine / self.omega)
+        u_prime = oscillate(beta, alpha, cosine, -sine * self.omega)
+        late = delay(y[8], u, u_prime, 1, 1) - delay(0, list(start.u), list(start.u_prime), 1, 1)
+        t = (tau * (self.field.mu / 2) + late) / self.h + start.t
+        return Point(np.array(u), np.array(u_prime), t)
 
 
-class Window:
+class WindowSeries:
     """A Taylor-Fourier approximation in the angle 2θ, since only even modes of θ occur."""
 
-    def __init__(self, oscillator: Oscillator, form: ClosedForm, arithmetic: Multiple) -> None:
+    def __init__(
+        self, oscillator: Oscillator, form: TaylorFourierSeries, arithmetic: Multiple
+    ) -> None:
         self.oscillator, self.form, self.arithmetic = oscillator, form, arithmetic
         modes = form.modes
         self.numbers = form.y.size
@@ -85,7 +85,9 @@ class Window:
         self._mean[:, 0] = form.y0
         waves = arithmetic.rounded(form.y)
         waves[:, :, modes.zero] = 0
-        self._waves = ClosedForm(waves, np.zeros(9), Modes(Double(), [Fraction(1)], modes.M))
+        self._waves = TaylorFourierSeries(
+            waves, np.zeros(9), Modes(Double(), [Fraction(1)], modes.M)
+        )
 
     def at(self, tau: np.ndarray, quick: bool = False) -> Point:
         """``quick`` sums the waves in doubles. They are small, so some 18 digits remain."""
@@ -100,7 +102,7 @@ class Window:
         return self.oscillator.point(y, turn, tau)
 
 
-class Step:
+class TaylorStep:
     """A Taylor polynomial of (u, u′, t), where no window holds. ``revolution`` is a scale of τ."""
 
     def __init__(self, coefficients: np.ndarray, revolution: float) -> None:
@@ -112,10 +114,10 @@ class Step:
         return Point(y[:4], y[4:8], y[8])
 
 
-class Leg(NamedTuple):
-    """A segment from τ = 0 to ``length``, which is negative on the way back."""
+class ManyDigitSegment(NamedTuple):
+    """A series from τ = 0 to ``length``, which is negative on the way back."""
 
-    segment: Window | Step
+    series: WindowSeries | TaylorStep
     length: Any
     start: Any  # physical times
     stop: Any

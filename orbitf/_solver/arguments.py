@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, SupportsComplex, SupportsFloat, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from orbitf._errors import InputError
 from orbitf._series.multiprecision import exact
 from orbitf._solver.arithmetic import Double
 
+# A decimal string, a Fraction or an mpmath number keeps its digits under ``dps``.
+Number: TypeAlias = SupportsFloat | SupportsComplex | str
+Numbers: TypeAlias = Number | Sequence[Number] | Sequence[Sequence[Number]] | np.ndarray
 MAX_DEGREE = 400
 
 

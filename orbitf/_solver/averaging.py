@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from orbitf._errors import InputError, warn
 from orbitf._solver import arguments
-from orbitf._solver.closed_form import ClosedForm
+from orbitf._solver.arguments import Numbers
+from orbitf._solver.closed_form import TaylorFourierSeries
 from orbitf._solver.estimate import Envelope, correction
 from orbitf._solver.field import Field
 from orbitf._solver.iteration import constant, evaluate, expand, integrate, interpolate, iterate
@@ -22,6 +21,21 @@ class Averaging:
     With Y(θ, t; w) the approximation that starts from w: U(θ, w) = Y(θ, 0; w),
     W(t, w) = Y(0, t; w) and F(w) = ∂W/∂t at t = 0. The small parameter ε is part of f, and so of
     F. ``w`` defaults to the initial state. Calling the object gives the averaged approximation.
+
+    Parameters
+    ----------
+    field, y0, modes, d, truncate, many_angles
+        Private. `Solution.averaging` makes this object.
+
+    Examples
+    --------
+    The equation y′ = −y cos²θ averages to w′ = −w / 2.
+
+    >>> import numpy as np
+    >>> from orbitf import taylor_fourier
+    >>> solution = taylor_fourier(lambda theta, y: [-y[0] * np.cos(theta) ** 2], 1, 100, 12, 8)
+    >>> solution.averaging().F([2]).round(10).tolist()
+    [-1.0]
     """
 
     def __init__(
@@ -34,8 +48,31 @@ class Averaging:
         self._many_angles = many_angles
         self._arithmetic = field.arithmetic
 
-    def U(self, theta: Any, w: Any = None) -> np.ndarray:
-        """y from the averaged state w. With several angles, ``theta`` has one entry for each."""
+    def U(self, theta: Numbers, w: Numbers | None = None) -> np.ndarray:
+        """The state y that belongs to an averaged state at given angles.
+
+        Parameters
+        ----------
+        theta : array_like
+            Angles in radians. With several angles, its first axis has an entry for each.
+        w : array_like, optional
+            An averaged state. The default is the initial state.
+
+        Returns
+        -------
+        numpy.ndarray
+            The states, with the components along the last axis.
+
+        Raises
+        ------
+        InputError
+            If an argument is not finite, or has the wrong number of entries.
+
+        Warns
+        -----
+        OrbitfWarning
+            If the maps are estimated not to hold there.
+        """
         with self._arithmetic.working():
             angles = arguments.numbers(theta, self._arithmetic, "theta", times=True)
             angles = angles if self._many_angles else angles[None]
@@ -45,20 +82,85 @@ class Averaging:
             y = self._checked_form(w, 0).on_torus(flat, flat[0] * 0)
             return for_user(self._field, working_state(self._field, y), angles.shape[1:])
 
-    def W(self, t: Any, w: Any = None) -> np.ndarray:
-        """The averaged state at time t, which is y itself at every whole period."""
+    def W(self, t: Numbers, w: Numbers | None = None) -> np.ndarray:
+        """The averaged state at time t, which is y itself at every whole period.
+
+        Parameters
+        ----------
+        t : array_like
+            Real times, of any shape.
+        w : array_like, optional
+            An averaged state. The default is the initial state.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape ``t.shape + (D,)``, for D components.
+
+        Raises
+        ------
+        InputError
+            If an argument is not finite, or has the wrong number of entries.
+
+        Warns
+        -----
+        OrbitfWarning
+            If the maps are estimated not to hold there.
+        """
         with self._arithmetic.working():
             times = arguments.numbers(t, self._arithmetic, "t", times=True)
             return for_user(self._field, self._flow(times.ravel(), w), times.shape)
 
-    def F(self, w: Any = None) -> np.ndarray:
-        """The right-hand side of the averaged equation w′ = F(w)."""
+    def F(self, w: Numbers | None = None) -> np.ndarray:
+        """The right-hand side of the averaged equation w′ = F(w).
+
+        Parameters
+        ----------
+        w : array_like, optional
+            An averaged state. The default is the initial state.
+
+        Returns
+        -------
+        numpy.ndarray
+            One rate for each component.
+
+        Raises
+        ------
+        InputError
+            If an argument is not finite, or has the wrong number of entries.
+
+        Warns
+        -----
+        OrbitfWarning
+            If the maps are estimated not to hold there.
+        """
         with self._arithmetic.working():
             rate = self._checked_form(w, 0).y[:, 1].sum(axis=1, keepdims=True)
             return for_user(self._field, working_state(self._field, rate), ())
 
-    def __call__(self, t: Any) -> np.ndarray:
-        """U(ωt, W(t)), in the variables of the solution. Each time costs one approximation."""
+    def __call__(self, t: Numbers) -> np.ndarray:
+        """U(ωt, W(t)), in the variables of the solution. Each time costs one approximation.
+
+        Parameters
+        ----------
+        t : array_like
+            Real times, of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape ``t.shape + (D,)``, for D components.
+
+        Raises
+        ------
+        InputError
+            If a time is not a finite real number.
+
+        Warns
+        -----
+        OrbitfWarning
+            If the maps are estimated not to hold there.
+        """
         with self._arithmetic.working():
             times = arguments.numbers(t, self._arithmetic, "t", times=True)
             flat = times.ravel()
@@ -69,14 +171,16 @@ class Averaging:
             x = self._field.outward(angles_of_change(self._field, self._modes, flat), y)
             return for_user(self._field, x, times.shape)
 
-    def _flow(self, t: np.ndarray, w: Any) -> np.ndarray:
+    def _flow(self, t: np.ndarray, w: Numbers | None) -> np.ndarray:
         form = self._checked_form(w, float(np.abs(t).max(initial=0)))
         return working_state(self._field, form.on_torus(np.outer(self._modes.omega * 0, t), t))
 
-    def _form(self, w: np.ndarray) -> ClosedForm:
-        return ClosedForm(self._iterate(self._field, w, self._modes, self._d), w, self._modes)
+    def _form(self, w: np.ndarray) -> TaylorFourierSeries:
+        return TaylorFourierSeries(
+            self._iterate(self._field, w, self._modes, self._d), w, self._modes
+        )
 
-    def _checked_form(self, w: Any, t: float) -> ClosedForm:
+    def _checked_form(self, w: Numbers | None, t: float) -> TaylorFourierSeries:
         """The approximation from w, with a warning if it does not hold at every angle up to t."""
         start = self._y0 if w is None else arguments.state(w, self._arithmetic, "w")
         if len(start) != len(self._y0):

@@ -12,7 +12,7 @@ _CHUNK = 2**19  # phases held at once
 
 
 @dataclass(frozen=True, eq=False)
-class ClosedForm:
+class TaylorFourierSeries:
     """Results have shape (D, points), and are complex even for a real problem."""
 
     y: np.ndarray  # (D, terms, modes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from orbitf._solver.closed_form import ClosedForm
+from orbitf._solver.closed_form import TaylorFourierSeries
 from orbitf._solver.field import Field
 from orbitf._solver.iteration import advance, expand
 
@@ -14,17 +14,17 @@ _OCTAVES = 2.0 ** np.arange(-200, 201, 2)
 _FINE = 2.0 ** (-np.arange(1, 24) / 3 + 0.11)
 
 
-def correction(field: Field, form: ClosedForm) -> ClosedForm:
+def correction(field: Field, form: TaylorFourierSeries) -> TaylorFourierSeries:
     """What one more iteration on other nodes changes: truncation and aliasing together."""
     change = advance(field, form.y, form.y0, form.modes, _OFFSET)
     change[:, :-1] -= form.y
-    return ClosedForm(change, form.y0 * 0, form.modes)
+    return TaylorFourierSeries(change, form.y0 * 0, form.modes)
 
 
 class Envelope:
     """A bound of |Y(ωt, t) − y₀| over the components, from the sizes of the coefficients."""
 
-    def __init__(self, form: ClosedForm) -> None:
+    def __init__(self, form: TaylorFourierSeries) -> None:
         rounded = form.modes.arithmetic.rounded
         self.speeds = form.modes.speeds
         self.start = float(np.abs(rounded(form.y0)).max())
@@ -45,7 +45,7 @@ class Estimate:
     does not explain, as when the next Taylor coefficient happens to be zero.
     """
 
-    def __init__(self, field: Field, form: ClosedForm) -> None:
+    def __init__(self, field: Field, form: TaylorFourierSeries) -> None:
         self._field, self._form = field, form
         with np.errstate(all="ignore"):
             self._change = correction(field, form)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from orbitf._errors import InputError
 from orbitf._series.dual import Dual
 from orbitf._solver import arguments
+from orbitf._solver.arguments import Numbers
 from orbitf._solver.field import Formula
 from orbitf._solver.probes import Probe, check_periodic, prepare
 from orbitf._solver.solution import Solution
@@ -19,9 +20,9 @@ from orbitf._solver.solve import Problem
 def flow_map(
     flow: Callable[[Any, Any], Any],
     g: Callable[[Any], Any],
-    x0: Any,
-    omega: Any,
-    M: Any,
+    x0: Numbers,
+    omega: Numbers,
+    M: int | Sequence[int],
     d: int,
     dps: int | None = None,
     *,
@@ -31,9 +32,44 @@ def flow_map(
 ) -> Solution:
     """The (M, d) Taylor-Fourier approximation of x′ = ω r(x) + g(x) with x(0) = x0.
 
-    ``flow(theta, x)`` is the state that dx/dθ = r(x) reaches from x after θ. Its Jacobian is found
-    by differentiating it. Both functions follow the rules for ``f`` in `taylor_fourier`, which
-    also describes the other arguments.
+    Parameters
+    ----------
+    flow : callable
+        ``flow(theta, x)`` is the state that dx/dθ = r(x) reaches from x after θ. Its Jacobian is
+        found by differentiating it.
+    g : callable
+        ``g(x)``. Both functions follow the rules for ``f`` in `taylor_fourier`.
+    x0 : array_like
+        The state at t = 0.
+    omega : number or tuple of numbers
+        The frequency, or one for each angle.
+    M : int or tuple of int
+        The highest Fourier mode: one number, or one for each angle.
+    d : int
+        The degree in t.
+    dps, span, compiled, progress
+        As for `taylor_fourier`.
+
+    Returns
+    -------
+    Solution
+        Call it with any times.
+
+    Raises
+    ------
+    InputError
+        As `taylor_fourier` does, and if ``flow`` is not a flow or its period is not 2π.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from orbitf import flow_map
+    >>> def turn(theta, x):
+    ...     c, s = np.cos(theta), np.sin(theta)
+    ...     return [c * x[0] + s * x[1], c * x[1] - s * x[0]]
+    >>> x = flow_map(turn, lambda x: [-x[0] / 10, -x[1] / 10], [1, 0], 100, M=4, d=12)
+    >>> round(float(np.linalg.norm(x(2.0))), 10)  # exp(-0.2)
+    0.8187307531
     """
     problem = Problem(x0, "x0", omega, M, d, dps, span)
     arguments.function(flow, "flow")
@@ -44,11 +80,11 @@ def flow_map(
 
 
 def angle_action(
-    k: Any,
+    k: int | Sequence[int] | Sequence[Sequence[int]] | np.ndarray,
     g: Callable[[Any], Any],
-    x0: Any,
-    omega: Any,
-    M: Any,
+    x0: Numbers,
+    omega: Numbers,
+    M: int | Sequence[int],
     d: int,
     dps: int | None = None,
     *,
@@ -58,9 +94,45 @@ def angle_action(
 ) -> Solution:
     """The (M, d) Taylor-Fourier approximation of φ′ = kω + g(x), a′ = g(x), with x = (φ, a).
 
-    ``k`` has a whole number for each angle φ, or a row of them if ``omega`` is a tuple. ``g``
-    returns the rates of the angles and then of the actions, and has the period 2π in each angle.
-    The angles of the solution count whole turns. `taylor_fourier` describes the other arguments.
+    The angles of the solution count whole turns.
+
+    Parameters
+    ----------
+    k : array_like of int
+        A whole number for each angle φ, or a row of them if ``omega`` is a tuple.
+    g : callable
+        ``g(x)`` returns the rates of the angles and then of the actions, and has the period 2π in
+        each angle. It follows the rules for ``f`` in `taylor_fourier`.
+    x0 : array_like
+        The state at t = 0.
+    omega : number or tuple of numbers
+        The frequency, or one for each angle.
+    M : int or tuple of int
+        The highest Fourier mode: one number, or one for each angle.
+    d : int
+        The degree in t.
+    dps, span, compiled, progress
+        As for `taylor_fourier`.
+
+    Returns
+    -------
+    Solution
+        Call it with any times.
+
+    Raises
+    ------
+    InputError
+        As `taylor_fourier` does, and if ``k`` does not fit ``x0`` and ``omega``.
+
+    Examples
+    --------
+    With φ′ = 40 and a′ = cos φ, the action is sin(40t) / 40.
+
+    >>> import numpy as np
+    >>> from orbitf import angle_action
+    >>> phi, a = angle_action([1], lambda x: [0, np.cos(x[0])], [0, 0], 40, M=4, d=4)(1.0)
+    >>> round(float(phi), 10), bool(abs(a - np.sin(40) / 40) < 1e-14)
+    (40.0, True)
     """
     problem = Problem(x0, "x0", omega, M, d, dps, span)
     rows = _whole_rows(k, problem)

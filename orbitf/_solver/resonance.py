@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._solver.closed_form import ClosedForm
+from orbitf._solver.closed_form import TaylorFourierSeries
 from orbitf._solver.estimate import Estimate
 from orbitf._solver.field import Field
 from orbitf._solver.iteration import iterate
@@ -24,7 +24,7 @@ _LOOSE = 1e-2  # the relative error at which an approximation is over
 
 
 class Approximation(NamedTuple):
-    form: ClosedForm
+    form: TaylorFourierSeries
     estimate: Estimate
 
     def reach(self, tol: float) -> float:
@@ -42,7 +42,7 @@ def approximate(
     """The best of the paper's approximation and those with slow modes. None if none is finite."""
     best = None
     while True:
-        form = ClosedForm(iterate(field, y0, modes, d, report), y0, modes)
+        form = TaylorFourierSeries(iterate(field, y0, modes, d, report), y0, modes)
         if np.isfinite(modes.arithmetic.rounded(form.y)).all():
             candidate = Approximation(form, Estimate(field, form))
             if best is None or _is_better(candidate, best, span):

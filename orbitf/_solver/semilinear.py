@@ -10,6 +10,7 @@ import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._solver import arguments
+from orbitf._solver.arguments import Numbers
 from orbitf._solver.field import Field, Formula
 from orbitf._solver.probes import Probe, prepare
 from orbitf._solver.rotations import Rotation, rotation_of
@@ -18,11 +19,11 @@ from orbitf._solver.solve import Problem
 
 
 def semilinear(
-    A: Any,
+    A: Numbers | Callable[[Any, Any], Any] | Sequence[Numbers | Callable[[Any, Any], Any]],
     g: Callable[[Any], Any],
-    x0: Any,
-    omega: Any,
-    M: Any,
+    x0: Numbers,
+    omega: Numbers,
+    M: int | Sequence[int],
     d: int,
     dps: int | None = None,
     *,
@@ -32,10 +33,45 @@ def semilinear(
 ) -> Solution:
     """The (M, d) Taylor-Fourier approximation of x′ = ωAx + g(x) with x(0) = x0.
 
-    ``A`` is a matrix, its diagonal, or a function ``A(theta, x)`` that returns exp(θA) x. Its
-    eigenvalues must be whole multiples of i. With a tuple of frequencies, ``A`` is a sequence of
-    as many commuting parts, and the equation is x′ = Σ ωᵢAᵢx + g(x). ``g(x)`` follows the rules
-    for ``f`` in `taylor_fourier`, which also describes the other arguments.
+    Parameters
+    ----------
+    A : array_like or callable, or a sequence of them
+        A matrix, its diagonal, or a function ``A(theta, x)`` that returns exp(θA) x. Its
+        eigenvalues must be whole multiples of i. With a tuple of frequencies it is a sequence of
+        as many commuting parts, and the equation is x′ = Σ ωᵢAᵢx + g(x).
+    g : callable
+        ``g(x)`` follows the rules for ``f`` in `taylor_fourier`.
+    x0 : array_like
+        The state at t = 0.
+    omega : number or tuple of numbers
+        The frequency, or one for each angle.
+    M : int or tuple of int
+        The highest Fourier mode: one number, or one for each angle.
+    d : int
+        The degree in t.
+    dps, span, compiled, progress
+        As for `taylor_fourier`.
+
+    Returns
+    -------
+    Solution
+        Call it with any times.
+
+    Raises
+    ------
+    InputError
+        As `taylor_fourier` does, and if ``A`` has other eigenvalues or its parts do not
+        commute.
+
+    Examples
+    --------
+    A fast oscillator with a weak damping, whose amplitude falls as exp(−t / 10):
+
+    >>> import numpy as np
+    >>> from orbitf import semilinear
+    >>> x = semilinear([[0, 1], [-1, 0]], lambda x: [-x[0] / 10, -x[1] / 10], [1, 0], 100, 4, 12)
+    >>> round(float(np.linalg.norm(x(2.0))), 10)
+    0.8187307531
     """
     problem = Problem(x0, "x0", omega, M, d, dps, span)
     with problem.arithmetic.working():

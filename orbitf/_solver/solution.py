@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from orbitf._errors import warn
 from orbitf._solver import arguments
+from orbitf._solver.arguments import Numbers
 from orbitf._solver.averaging import Averaging
-from orbitf._solver.closed_form import ClosedForm
+from orbitf._solver.closed_form import TaylorFourierSeries
 from orbitf._solver.estimate import Estimate
 from orbitf._solver.field import Field
 from orbitf._solver.modes import Modes
@@ -24,10 +24,27 @@ class Solution:
     It is y(t) = Σₖ e^{ik·ωt} Σⱼ tʲ yₖⱼ, followed by the change of variables from y to x if the
     equation came in another form. With ``dps``, results are arrays of mpmath numbers, and times
     may be strings or mpmath numbers.
+
+    Parameters
+    ----------
+    field, form, estimate, modes, many_angles
+        Private. `taylor_fourier` and the other forms of equation make a solution.
+
+    Examples
+    --------
+    >>> from orbitf import taylor_fourier
+    >>> solution = taylor_fourier(lambda theta, y: [-y[0]], [1], 10, M=2, d=16)
+    >>> solution([0, 0.5]).round(6).tolist()
+    [[1.0], [0.606531]]
     """
 
     def __init__(
-        self, field: Field, form: ClosedForm, estimate: Estimate, modes: Modes, many_angles: bool
+        self,
+        field: Field,
+        form: TaylorFourierSeries,
+        estimate: Estimate,
+        modes: Modes,
+        many_angles: bool,
     ) -> None:
         self._field = field
         self._form = form
@@ -45,14 +62,17 @@ class Solution:
 
     @property
     def M(self) -> int | tuple[int, ...]:
+        """The highest Fourier mode, or a tuple with that of each angle."""
         return self._modes.M if self._many_angles else self._modes.M[0]
 
     @property
     def d(self) -> int:
+        """The degree in t."""
         return self._form.y.shape[1] - 1
 
     @property
     def dps(self) -> int | None:
+        """The decimal digits, or None for double precision."""
         return self._arithmetic.dps
 
     @property
@@ -75,7 +95,29 @@ class Solution:
         k = self._modes.k[self._form.modes.slow]
         return k[k.any(axis=1)]
 
-    def __call__(self, t: Any) -> np.ndarray:
+    def __call__(self, t: Numbers) -> np.ndarray:
+        """The state at any times.
+
+        Parameters
+        ----------
+        t : array_like
+            Real times, of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape ``t.shape + (D,)``, for D components.
+
+        Raises
+        ------
+        InputError
+            If a time is not a finite real number.
+
+        Warns
+        -----
+        OrbitfWarning
+            If a time lies where the approximation is estimated to fail.
+        """
         with self._arithmetic.working():
             times = self._times(t)
             flat = times.ravel()
@@ -83,8 +125,29 @@ class Solution:
             x = self._field.outward(angles_of_change(self._field, self._modes, flat), y)
             return for_user(self._field, x, times.shape)
 
-    def derivative(self, t: Any) -> np.ndarray:
-        """The derivative of the approximation itself, shaped like ``solution(t)``."""
+    def derivative(self, t: Numbers) -> np.ndarray:
+        """The derivative of the approximation itself, shaped like ``solution(t)``.
+
+        Parameters
+        ----------
+        t : array_like
+            Real times, of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape ``t.shape + (D,)``, for D components.
+
+        Raises
+        ------
+        InputError
+            If a time is not a finite real number.
+
+        Warns
+        -----
+        OrbitfWarning
+            If a time lies where the approximation is estimated to fail.
+        """
         with self._arithmetic.working():
             times = self._times(t)
             flat = times.ravel()
@@ -93,8 +156,24 @@ class Solution:
             rate = self._field.outward_rate(angles, self._modes.omega, y, rate)
             return for_user(self._field, rate, times.shape)
 
-    def error_estimate(self, t: Any) -> np.ndarray:
-        """The estimated error of the worst component, from truncation, aliasing and rounding."""
+    def error_estimate(self, t: Numbers) -> np.ndarray:
+        """The estimated error of the worst component, from truncation, aliasing and rounding.
+
+        Parameters
+        ----------
+        t : array_like
+            Real times, of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            Absolute errors, of the shape of ``t``.
+
+        Raises
+        ------
+        InputError
+            If a time is not a finite real number.
+        """
         with self._arithmetic.working():
             times = arguments.numbers(t, self._arithmetic, "t", times=True).astype(float)
             return self._gain * self._estimate.error(times)
@@ -102,23 +181,78 @@ class Solution:
     def interval(self, tol: float | None = None) -> tuple[float, float]:
         """The times between which the estimated error of y is below ``tol`` times its size.
 
-        The default is 1e-12 in double precision, and 10^−dps with ``dps``.
+        Parameters
+        ----------
+        tol : float, optional
+            The default is 1e-12 in double precision, and 10^−dps with ``dps``.
+
+        Returns
+        -------
+        tuple of float
+            The earliest and the latest time.
+
+        Raises
+        ------
+        InputError
+            If ``tol`` is not a positive number.
         """
         default = 1e-12 if self.dps is None else self._arithmetic.epsilon
         tol = default if tol is None else arguments.positive(tol, "tol")
         return -self._estimate.reach(-1, tol), self._estimate.reach(1, tol)
 
     def averaging(self, truncate: str = "t") -> Averaging:
-        """The maps of stroboscopic averaging, truncated in powers of "t" or of "epsilon"."""
+        """The maps of stroboscopic averaging.
+
+        Parameters
+        ----------
+        truncate : {"t", "epsilon"}, optional
+            Whether the maps keep the powers of t, or of the small parameter, up to ``d``.
+
+        Returns
+        -------
+        Averaging
+            The change of variables, the averaged flow and the averaged field.
+
+        Raises
+        ------
+        InputError
+            If ``truncate`` is anything else.
+        """
         return Averaging(
             self._field, self._form.y0, self._modes, self.d, truncate, self._many_angles
         )
 
-    def _increments(self, t: np.ndarray) -> np.ndarray:
-        """y(t) − y₀ as (D, times), with the digits that adding y₀ would round away."""
-        return replace(self._form, y0=0 * self._form.y0).values(self._times(t))
+    def increment(self, t: Numbers) -> np.ndarray:
+        """y(t) − y₀, with the digits that adding y₀ would round away.
 
-    def _times(self, t: Any) -> np.ndarray:
+        It is that of y, before any change of variables to x.
+
+        Parameters
+        ----------
+        t : array_like
+            Real times, of any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape ``t.shape + (D,)``, for D components.
+
+        Raises
+        ------
+        InputError
+            If a time is not a finite real number.
+
+        Warns
+        -----
+        OrbitfWarning
+            If a time lies where the approximation is estimated to fail.
+        """
+        with self._arithmetic.working():
+            times = self._times(t)
+            change = replace(self._form, y0=0 * self._form.y0).values(times.ravel())
+            return for_user(self._field, working_state(self._field, change), times.shape)
+
+    def _times(self, t: Numbers) -> np.ndarray:
         times = arguments.numbers(t, self._arithmetic, "t", times=True)
         rough, level = times.astype(float), alarming_error(self._field)
         start, stop = self.interval(level)

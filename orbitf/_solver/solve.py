@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from orbitf._errors import InputError
 from orbitf._progress import Progress
 from orbitf._solver import arguments
+from orbitf._solver.arguments import Numbers
 from orbitf._solver.arithmetic import arithmetic_for
 from orbitf._solver.field import Field, Formula
 from orbitf._solver.memory import check_memory, memory_needed
@@ -21,9 +22,9 @@ from orbitf._solver.solution import Solution
 
 def taylor_fourier(
     f: Callable[[Any, Any], Any],
-    y0: Any,
-    omega: Any,
-    M: Any,
+    y0: Numbers,
+    omega: Numbers,
+    M: int | Sequence[int],
     d: int,
     dps: int | None = None,
     *,
@@ -35,26 +36,47 @@ def taylor_fourier(
 
     Parameters
     ----------
-    f
+    f : callable
         ``f(theta, y)`` returns one value for each component, and has the period 2π in ``theta``.
         It may use arithmetic, ``np.conj`` and NumPy's elementary functions, but not branch.
-    y0
+    y0 : array_like
         Real or complex numbers. Strings and mpmath numbers keep their digits under ``dps``.
-    omega
+    omega : number or tuple of numbers
         The frequency. A tuple of frequencies gives ``f`` a tuple of angles.
-    M
+    M : int or tuple of int
         The highest Fourier mode: one number, or one for each angle.
-    d
+    d : int
         The degree in t.
-    dps
-        Decimal digits, for results in mpmath numbers. None is double precision.
-    span
-        The largest \\|t\\| of interest, which guides the treatment of modes with a small k·ω.
+    dps : int, optional
+        Decimal digits, for results in mpmath numbers. The default is double precision.
+    span : float, optional
+        The largest ``abs(t)`` of interest, which guides the treatment of modes with a small k·ω.
         ``math.inf`` gives the paper's formulas as they stand.
-    compiled
+    compiled : bool, optional
         False selects the plain NumPy path, which complex, large and ``dps`` problems take anyway.
-    progress
+    progress : bool, optional
         Show the progress of long work on standard error.
+
+    Returns
+    -------
+    Solution
+        Call it with any times.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, if ``f`` branches, is not periodic or is not smooth at
+        ``y0``, or if the problem needs more memory than is free.
+
+    Examples
+    --------
+    The solution of y′ = y cos 50t is exp(sin(50t) / 50).
+
+    >>> import numpy as np
+    >>> from orbitf import taylor_fourier
+    >>> y = taylor_fourier(lambda theta, y: [y[0] * np.cos(theta)], [1], 50, M=8, d=8)
+    >>> bool(abs(y(0.3)[0] - np.exp(np.sin(15) / 50)) < 1e-14)
+    True
     """
     problem = Problem(y0, "y0", omega, M, d, dps, span)
     arguments.function(f, "f")

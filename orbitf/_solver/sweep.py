@@ -46,7 +46,7 @@ _NOISE = 4e-15  # a relative change that rounding alone could make: about twenty
 _CHANGES, _RATIOS, _WAVES, WEIGHTS = range(0, 4 * (MAX_DEGREE + 1), MAX_DEGREE + 1)
 
 
-class Problem(NamedTuple):
+class WindowProblem(NamedTuple):
     """`solve` also needs the WEIGHTS, the tape's constants, and a call of `write_start`."""
 
     layout: Layout
@@ -79,7 +79,7 @@ def spare_at(layout: Layout) -> int:
 
 @inlined
 def _expand(
-    tape: Any, p: Problem, low: int, high: int, work: np.ndarray, window: np.ndarray
+    tape: Any, p: WindowProblem, low: int, high: int, work: np.ndarray, window: np.ndarray
 ) -> None:
     """Steps 1 and 2, equations (26) and (27): Zⱼ at the nodes, for the degrees low … high."""
     layout = p.layout
@@ -107,7 +107,7 @@ def _mean(vectors: int, scratch: np.ndarray, source: np.ndarray, at: int, stride
 
 @inlined
 def _integrate_means(
-    tape: Any, p: Problem, j: int, work: np.ndarray, scratch: np.ndarray, window: np.ndarray
+    tape: Any, p: WindowProblem, j: int, work: np.ndarray, scratch: np.ndarray, window: np.ndarray
 ) -> float:
     """Steps 3 and 4 for mode zero: the means of degree j + 1 from Zⱼ. Returns their change."""
     means, gain, change = means_at(p.layout, j + 1), p.scale / (j + 1), 0.0
@@ -121,7 +121,7 @@ def _integrate_means(
 
 @inlined
 def _integrate_waves(
-    tape: Any, p: Problem, j: int, work: np.ndarray, scratch: np.ndarray, window: np.ndarray
+    tape: Any, p: WindowProblem, j: int, work: np.ndarray, scratch: np.ndarray, window: np.ndarray
 ) -> float:
     """Steps 3 and 4 for the other modes, equations (28) to (30). Returns the waves' change.
 
@@ -158,7 +158,7 @@ def _clear_degree(layout: Layout, j: int, window: np.ndarray) -> None:
 
 
 @inlined
-def _mean_size(p: Problem, j: int, window: np.ndarray) -> float:
+def _mean_size(p: WindowProblem, j: int, window: np.ndarray) -> float:
     means = load(window, means_at(p.layout, j))
     return math.sqrt(total(means * means)) / p.size
 
@@ -178,7 +178,7 @@ def _next_term(last: float, earlier: float, degree: int, final_degree: int) -> t
 
 @inlined
 def _omitted_terms(
-    p: Problem, degree: int, max_degree: int, scratch: np.ndarray, window: np.ndarray
+    p: WindowProblem, degree: int, max_degree: int, scratch: np.ndarray, window: np.ndarray
 ) -> tuple[tuple[float, float], tuple[float, float]]:
     """`_next_term` of the means, and of the waves, which may outlast the means."""
     mean, wave = _mean_size(p, degree, window), peek(scratch, _WAVES + degree - 1)
@@ -194,7 +194,7 @@ def _omitted_terms(
 
 @inlined
 def solve(
-    tape: Any, p: Problem, interval: tuple[float, float], tolerance: float, max_degree: int,
+    tape: Any, p: WindowProblem, interval: tuple[float, float], tolerance: float, max_degree: int,
     work: np.ndarray, scratch: np.ndarray, window: np.ndarray,
 ) -> Outcome:  # fmt: skip
     """Approximate y from x = 0 to as far within ``interval`` as the tolerance allows.
@@ -249,7 +249,7 @@ def solve(
 
 
 @inlined
-def highest_modes(p: Problem, window: np.ndarray) -> tuple[float, float]:
+def highest_modes(p: WindowProblem, window: np.ndarray) -> tuple[float, float]:
     """The relative sizes of degree 0's two modes below the Nyquist mode, the highest first."""
     highest = second = 0.0
     length = row_length(p.layout)
@@ -267,7 +267,7 @@ def highest_modes(p: Problem, window: np.ndarray) -> tuple[float, float]:
 
 
 @inlined
-def write_start(p: Problem, y: np.ndarray, window: np.ndarray) -> None:
+def write_start(p: WindowProblem, y: np.ndarray, window: np.ndarray) -> None:
     """Write what precedes a window's series."""
     start = start_at(p.layout)
     for at in range(0, start, WIDTH):

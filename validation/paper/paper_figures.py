@@ -3,6 +3,7 @@
     python -m validation.paper.paper_figures [FOLDER] [--only N ...]
 
 The pictures go to FOLDER, by default docs/images. A number out of bounds gives exit status 1.
+Figure 3 takes minutes, nearly all for its reference; ``--only 1 2 4 5 6`` leaves it out.
 """
 
 from __future__ import annotations
@@ -79,10 +80,11 @@ def coarser_talbot() -> Figure:
 
 
 def uniform_accuracy() -> Figure:
+    print("  The reference runs for minutes: each ε takes four times as long as the one before.")
     figure, (axes,) = new_figure(1, 1, (8, 4.5))
     for m, expected in enumerate(NLS_ERRORS, 1):
         u0, t = nls.step(64) / 2**m, 4**m * np.pi / 10
-        error = np.abs(nls.solve(u0, 2048, 7)(t) - nls.reference(u0, t, 1e-10))
+        error = np.abs(nls.solve(u0, 2048, 7)(t) - nls.reference(u0, t, 1e-10, progress=True))
         report(f"ε = 1/{2**m}: largest error", error.max(), 0.9 * expected, 1.1 * expected)
         axes.semilogy(nls.grid(64), error, linewidth=1, label=f"ε = 1/{2**m}")
     axes.set(xlabel="x", ylabel="|error| at t = π/(10 ε²)", xlim=(0, 2 * np.pi))
