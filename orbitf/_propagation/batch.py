@@ -75,4 +75,6 @@ def _sample_some(
                     states[n, row, i] = found[i] if time[0] else starts[n, i]
                 row, effort = row + direction, effort + used // (count * _STATES_PER_WINDOW)
         cursor.row, cursor.under_way, effort = row, status == BUFFER_FULL, effort + used
-        cursor.run += status != BUFFER_FULL
+        if cursor.under_way:
+            return
+        cursor.run += 1

@@ -10,7 +10,7 @@ import numpy as np
 from orbitf._ks.equations import ZonalField
 from orbitf._propagation import windows
 from orbitf._segments import evaluation
-from orbitf._segments.records import VARIABLES
+from orbitf._segments.records import BUFFER_FULL, VARIABLES
 from orbitf._segments.workspace import WORKSPACE, Stretch
 from orbitf._simd.compilation import for_types_of
 from orbitf._simd.lanes import WIDTH
@@ -22,10 +22,16 @@ NODE_COUNTS = tuple(WIDTH * m for m in (*range(1, 11), 12, 14, 16, 20, 24, 28, 3
 DEGREE = 24
 CROWDING = 0.7
 # Windows' numbers in one call: fewer for a long tape. Either limit is under 0.1 s, for Ctrl-C.
+# A call makes at least one window, which takes 0.4 s at degree 360.
 _NUMBERS_PER_CALL = 1 << 17
 _NUMBERS_TIMES_TERMS = 1 << 25
 
 _tape_of = lru_cache(maxsize=64)(windows.trace_rates)
+
+
+def _usable(nodes: int) -> int:
+    """An even number. A large one fills whole vectors, or 2 × 509 nodes would take 509 of them."""
+    return nodes + -nodes % (2 if nodes <= 8 * WIDTH else WIDTH)
 
 
 class Windowing:
@@ -36,7 +42,7 @@ class Windowing:
         self.constants = np.array([field.mu, field.radius, *field.j])
         self.method = method = windows.Method(
             tape,
-            grids((nodes + nodes % 2,) if nodes else NODE_COUNTS),
+            grids((_usable(nodes),) if nodes else NODE_COUNTS),
             degree or DEGREE,
             self.fixed_order,
             0.0 if nodes else CROWDING,
@@ -63,5 +69,7 @@ class Windowing:
         request = self.method, self.constants, float(target), float(tolerance), *state
         if self._kernel is None:
             self._kernel = for_types_of(windows.advance, (*request, *self.memory()))
-        status, count, used = self._kernel(*request, work, scratch, segments, numbers)
+        status, count, used = BUFFER_FULL, 0, 0
+        while status == BUFFER_FULL and not count:  # a large window may need more nodes
+            status, count, used = self._kernel(*request, work, scratch, segments, numbers)
         return Stretch(status, segments[:count], numbers[:used])

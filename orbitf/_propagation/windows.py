@@ -54,7 +54,7 @@ class Method(NamedTuple):
     degree: int  # the highest
     fixed_order: bool  # keep windows that miss the tolerance; each records its errors
     crowding: float  # of the nodes towards perigee: see `window_grids.crowded_eccentricity`
-    numbers_per_call: int  # the kernel returns once it has written as many
+    numbers_per_call: int  # the kernel returns once it has worked out as many
 
 
 class Frequency(NamedTuple):
@@ -218,7 +218,7 @@ def advance(
     if not integrator.energy > 0:
         return NEEDS_STEPS, count, used
     frequency = _set_frequency(field, integrator, y)
-    direction = 1.0 if target > integrator.time else -1.0
+    direction, discarded = 1.0 if target > integrator.time else -1.0, 0
     while direction * (target - integrator.time) > 0:
         orbit = window_grids.osculating(y)
         if not (orbit.ecc < _MOST_ECCENTRIC and orbit.perigee > 0.9 * field[RADIUS]):
@@ -228,7 +228,7 @@ def advance(
         aliasing_goal = max(goal, _FINEST_ALIASING * max(1 - orbit.ecc, 0.5))
         if integrator.grid < 0:
             window_grids.choose_first_grid(grids.nodes, field, orbit, aliasing_goal, integrator)
-        if count == len(segments) or used >= method.numbers_per_call:
+        if count == len(segments) or used + discarded >= method.numbers_per_call:
             return BUFFER_FULL, count, used
 
         segment = segments[count]
@@ -243,6 +243,7 @@ def advance(
         )  # fmt: skip
         if seen.aliasing > aliasing_goal and integrator.grid < len(grids.nodes) - 1:
             window_grids.refine_grid(grids.nodes, seen, aliasing_goal, integrator)
+            discarded += size_in_kernel(layout_of(segment), segment.degree)
             continue
         missed = (
             max(seen.aliasing, segment.end_error) > 4 * aliasing_goal and not method.fixed_order

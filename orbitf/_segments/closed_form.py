@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 NO_LOW = np.empty(0)
 DENSE_ROWS = 2048  # fewer are not worth sorting, or compiling the dense kernel for
-_ROWS_PER_CALL = 1 << 20  # keeps Ctrl-C prompt
+# A kernel cannot be interrupted, so a call gets about 0.1 s of work: this many dense rows.
+_WORK_PER_CALL = 1 << 20
+_WORK_PER_ROW = 16  # by itself; and one more for each vector of nodes and each degree of a window
+_FEW_ROWS = 256  # even of the largest window
 
 
 def turned(states: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -93,8 +96,12 @@ class ClosedForm(NamedTuple):
         self, seconds: np.ndarray, low: np.ndarray, before: bool, states: np.ndarray
     ) -> None:
         scratch = WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0).scratch
-        for first in range(0, len(seconds), _ROWS_PER_CALL // 8):
-            rows = slice(first, first + _ROWS_PER_CALL // 8)
+        count = _FEW_ROWS
+        if len(seconds) > count:
+            heaviest = int((self.segments["vectors"] * self.segments["degree"]).max())
+            count = max(1, _WORK_PER_CALL // (_WORK_PER_ROW + heaviest))
+        for first in range(0, len(seconds), count):
+            rows = slice(first, first + count)
             evaluation.evaluate(
                 self.segments, self.bounds[1:-1], self.numbers, seconds[rows], low[rows], before,
                 scratch, states[rows].ravel(),
@@ -107,11 +114,12 @@ class ClosedForm(NamedTuple):
         edges = np.concatenate([[0], inner, [len(seconds)]])
         done = 0
         for index in np.flatnonzero((np.diff(edges) > 64) & (self.segments["nodes"] > 0)).tolist():
-            rows = slice(edges[index], edges[index + 1])
-            if self._densely(index, seconds[rows], low[rows], states[rows]):
-                skipped = slice(done, rows.start)
-                self._one_by_one(seconds[skipped], low[skipped], before, states[skipped])
-                done = rows.stop
+            for first in range(edges[index], edges[index + 1], _WORK_PER_CALL):
+                rows = slice(first, min(first + _WORK_PER_CALL, edges[index + 1]))
+                if self._densely(index, seconds[rows], low[rows], states[rows]):
+                    skipped = slice(done, first)
+                    self._one_by_one(seconds[skipped], low[skipped], before, states[skipped])
+                    done = rows.stop
         self._one_by_one(seconds[done:], low[done:], before, states[done:])
 
     def _densely(

@@ -21,7 +21,7 @@ from validation.support.peer import quadruple_states
 
 FLOOR = 1e-15
 DAY = 86400.0
-JUPITER = orbitf.J2(126686534 * u.km**3 / u.s**2, 71492 * u.km, 0.0146965)
+JUPITER = orbitf.J2(126686534 * u.km**3 / u.s**2, 71492 * u.km, 0.0146965, pole="z")
 
 
 class Family(NamedTuple):
