@@ -133,9 +133,13 @@ def _until_impact(plan: Plan, target: float) -> Ephemeris:
     with collect_warnings():  # they have been given
         while not propagator.finished:
             stretches.append(propagator.next_stretch())
-            _check_size(size := size + stretches[-1].numbers.nbytes)
+            _check_size(size := size + _size_of(stretches[-1]))
         assembler = _Assembler(plan, 0.0, target, progress=False)
         return assembler.ephemeris(stretches[:: -1 if target < 0 else 1], 0.0, target)
+
+
+def _size_of(stretch: ClosedForm) -> int:
+    return stretch.numbers.nbytes + (0 if stretch.partials is None else stretch.partials.nbytes)
 
 
 def _check_size(size: int) -> None:
@@ -153,7 +157,7 @@ def whole(plan: Plan, start: float, stop: float, progress: bool) -> Ephemeris:
         for target in assembler.targets():
             for stretch in assembler.outwards(plan.propagator(target)):
                 stretches.append(stretch)
-                _check_size(size := size + stretch.numbers.nbytes)
+                _check_size(size := size + _size_of(stretch))
                 covered += stretch.bounds[-1] - stretch.bounds[0]
                 shown.update(covered / (abs(stop - start) or 1))
             if target < 0:
