@@ -50,29 +50,29 @@ class Checkpoint:
     def _path(self, chunk: slice) -> Path:
         return self.folder / f"chunk-{chunk.start:010d}.parquet"
 
-    def holds(self, chunk: slice, rows: int) -> bool:
-        """A chunk that was cut short or emptied counts as missing."""
+    def _table(self, chunk: slice) -> Any:
+        """None if it is missing or damaged."""
         pa = arrow()
         try:
             with self._path(chunk).open("rb") as stream:  # pyarrow takes only UTF-8 names
-                return bool(pa.parquet.read_metadata(stream).num_rows == rows)
-        except (OSError, pa.ArrowException):
-            return False
+                file = pa.parquet.ParquetFile(stream, page_checksum_verification=True)
+                return file.read(use_threads=False)
+        except (OSError, ValueError, pa.ArrowException):
+            return None
+
+    def holds(self, chunk: slice, rows: int, schema: Any) -> bool:
+        """A damaged chunk counts as missing, and so is made again."""
+        table = self._table(chunk)
+        return table is not None and table.num_rows == rows and table.schema.equals(schema)
 
     def keep(self, chunk: slice, data: bytes) -> None:
         with atomic_write(self._path(chunk)) as stream:
             stream.write(data)
 
     def tables(self, chunks: Sequence[slice]) -> Iterator[tuple[slice, Any]]:
-        pa = arrow()
         for chunk in chunks:
-            path = self._path(chunk)
-            try:
-                with path.open("rb") as stream:
-                    file = pa.parquet.ParquetFile(stream, page_checksum_verification=True)
-                    table = file.read(use_threads=False)
-            except (OSError, pa.ArrowException):
-                raise InputError(f"{path} is damaged. Delete it and run again.") from None
+            if (table := self._table(chunk)) is None:
+                raise InputError(f"{self._path(chunk)} is damaged. Run again to make it anew.")
             yield chunk, table
 
     def is_empty(self) -> bool:

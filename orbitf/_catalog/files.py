@@ -7,8 +7,9 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
@@ -34,6 +35,9 @@ from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.state_arrays import kinds_of
 from orbitf._progress import Progress, check_cancelled
 
+if TYPE_CHECKING:
+    from astropy.coordinates import EarthLocation
+
 MAX_TOTAL_ROWS = 10**11
 _FAILURE = "failure"
 
@@ -58,6 +62,9 @@ def write_catalogue(
     epoch: Time | None = None,
     input_frame: str | None = None,
     center: str | None = None,
+    station: EarthLocation | tuple[u.Quantity, ...] | None = None,
+    light_time: bool = False,
+    refraction: bool | tuple[u.Quantity, u.Quantity] = False,
 ) -> dict[int, str]:
     """`propagate_many` into a file, in constant memory.
 
@@ -69,6 +76,8 @@ def write_catalogue(
         A name that ends in .parquet, .csv or .ecsv.
     time_scale, columns, format : str, optional
         As in `write_ephemeris`.
+    station, light_time, refraction : optional
+        As in `write_ephemeris`: look angles of every object.
     restart : bool, optional
         Discard an interrupted Parquet run. Otherwise, repeating the call resumes it.
     parameters, fit_tle, epoch, input_frame, center : optional
@@ -98,7 +107,16 @@ def write_catalogue(
     """
     orbits = orbits_from(orbits, epoch, input_frame, center)
     model, format = model_for(orbits, model), format_of(checked_path(path), format)
-    layout = layout_for(kinds_of(orbits), format, frame, time_scale, columns)
+    layout = layout_for(
+        kinds_of(orbits),
+        format,
+        frame,
+        time_scale,
+        columns,
+        station=station,
+        light_time=light_time,
+        refraction=refraction,
+    )
     job = Job.checked(Schedule.of(times), model, tol, fit_tle)
     objects = Objects.checked(orbits, model, parameters)
     return write_job(path, layout, objects, job, Runner(workers, executor, progress), restart)
@@ -207,7 +225,9 @@ def _write_parquet(
     chunks = encoder.job.chunks(objects)
     store = Checkpoint(output, digests_of(encoder.job, encoder.layout, objects, chunks), restart)
     missing = [
-        chunk for chunk in chunks if not store.holds(chunk, (chunk.stop - chunk.start) * times)
+        chunk
+        for chunk in chunks
+        if not store.holds(chunk, (chunk.stop - chunk.start) * times, schema)
     ]
     if kept := len(chunks) - len(missing):
         warn(f"Resuming from {store.folder}: {kept:,} of {len(chunks):,} chunks are finished.")
