@@ -118,7 +118,7 @@ def _elements(layout: Layout, state: np.ndarray, mu: float | None) -> list[Entry
 def _spacecraft(layout: Layout, craft: Spacecraft | None) -> list[Entry]:
     if craft is None:
         return []
-    known = [
+    known: list[tuple[str, Any, str | None]] = [
         ("MASS", craft.mass, "kg"),
         ("SOLAR_RAD_AREA", craft.srp_area, "m**2"),
         ("SOLAR_RAD_COEFF", craft.srp_coefficient, None),
