@@ -28,7 +28,7 @@ def wrapped(angle: np.ndarray) -> np.ndarray:
     return angle % (2 * np.pi) % (2 * np.pi)
 
 
-def elements_of(state: np.ndarray, mu: float) -> tuple[np.ndarray, ...]:
+def elements_of(state: np.ndarray, mu: float | np.ndarray) -> tuple[np.ndarray, ...]:
     """a, ecc, inc, raan, argp and nu of states (..., 6). a < 0 when open; nu is within ±π."""
     r, v = state[..., :3], state[..., 3:]
     distance, h = np.linalg.norm(r, axis=-1), np.cross(r, v)
@@ -45,7 +45,9 @@ def elements_of(state: np.ndarray, mu: float) -> tuple[np.ndarray, ...]:
     return a, ecc, inc, wrapped(raan), wrapped(latitude - nu), nu
 
 
-def state_of(a: Any, ecc: Any, inc: Any, raan: Any, argp: Any, nu: Any, mu: float) -> np.ndarray:
+def state_of(
+    a: Any, ecc: Any, inc: Any, raan: Any, argp: Any, nu: Any, mu: float | np.ndarray
+) -> np.ndarray:
     a, ecc, inc, raan, argp, nu = np.broadcast_arrays(a, ecc, inc, raan, argp, nu)
     p, latitude = a * (1 - ecc) * (1 + ecc), argp + nu
     node = np.array([np.cos(raan), np.sin(raan), np.zeros_like(raan)])
