@@ -174,7 +174,7 @@ class _Tabulator:
             return self._request.stop
         ahead = np.sort((slots - start) * (1 if self._forward else -1))
         ahead = ahead[ahead > 0]
-        length = ahead[max(np.searchsorted(ahead, seconds) - 1, 0)]
+        length = ahead[max(int(np.searchsorted(ahead, seconds)) - 1, 0)]
         if length >= abs(self._request.stop - start):
             return self._request.stop
         return float(slots[np.argmin(np.abs(slots - self._after(length)))])
@@ -232,10 +232,9 @@ class _Tabulator:
         coefficients[:, 0] = (logarithm - explained) @ nodes_and_transform(terms)[1].T
         coefficients[:, 1:, : terms // 3] = short
 
-        # The series is exact at the nodes, so that the mean of a smooth density has the accuracy
-        # of Gauss's quadrature: about the square of the misfit between them.
-        misfit = np.abs(coefficients[:, 0, -4:]).max(axis=1)
-        error = misfit * np.minimum(0.004 + 4 * misfit, 1) if self._atmosphere.is_smooth else misfit
+        error = np.abs(coefficients[:, 0, -4:]).max(axis=1)
+        if self._atmosphere.is_smooth:
+            error *= _share_in_mean(error, logarithm)
         return _Series(start, stop, coefficients, error + _NOISE, np.exp(logarithm.max(axis=1)))
 
     def _judged(
@@ -333,6 +332,18 @@ def _at_nodes(
     """The times (n, count) of each interval's Chebyshev nodes, and the positions there."""
     times = start[:, None] + (stop - start)[:, None] / 2 * (nodes_and_transform(count)[0] + 1)
     return times, path.states(times.ravel(), None, False)[:, :3].reshape(*times.shape, 3)
+
+
+def _share_in_mean(misfit: np.ndarray, logarithm: np.ndarray) -> np.ndarray:
+    """How much of a smooth series' misfit reaches the mean density over its interval.
+
+    The misfit changes sign at each node, so it cancels, as in Gauss's quadrature, unless the
+    density itself has terms of that degree. It has them where a perigee falls between few nodes.
+    """
+    density = np.exp(logarithm - logarithm.max(axis=1, keepdims=True))
+    series = density @ nodes_and_transform(density.shape[1])[1].T
+    unresolved = np.abs(series[:, -4:]).max(axis=1) / series[:, 0]
+    return np.minimum(0.004 + 4 * np.maximum(misfit, unresolved), 1)
 
 
 def _explained(gradient: np.ndarray, places: Places, positions: np.ndarray) -> np.ndarray:

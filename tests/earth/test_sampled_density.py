@@ -21,8 +21,10 @@ from orbitf import (
     ImpactError,
     InputError,
     MSISDrag,
+    Orbit,
     OrbitfWarning,
     propagate_many,
+    validate,
 )
 from orbitf._astro.constants import EGM2008_MU
 from orbitf._astro.frames import rotation_matrix
@@ -166,3 +168,14 @@ def test_each_object_of_a_catalogue_meets_its_own_air():
 def test_a_reentry_ends_at_the_surface():
     with pytest.raises(ImpactError):
         orbit_of([6510, 0, 0, 0, 4.86, 6.13]).propagate(1 * u.day, in_air(MSISDrag(AREA)))
+
+
+@pytest.mark.parametrize("anomaly", [-164.75, -163.75])
+def test_a_perigee_between_few_nodes_is_resolved(anomaly):
+    """The air of a transfer orbit is all within two minutes, wherever they fall in a slot."""
+    angles = [27, 30, 40, anomaly] * u.deg
+    orbit = Orbit.from_classical(24361 * u.km, 0.7308, *angles, Time("2024-05-11T06:00:00"))
+    ephemeris = orbit.ephemeris(4 * u.h, model=in_air(MSISDrag(AREA)))
+    (check,) = validate(ephemeris, samples=2, reference_tol=1e-14).checks
+    moved = np.linalg.norm(ephemeris.rv(4 * u.h)[0] - orbit.propagate(4 * u.h, in_air(None)).r)
+    assert check.error[-1] < min(2e-5 * moved, check.estimate[-1])

@@ -57,14 +57,15 @@ CASES = {
     "very-low": Case("2014-03-01T00:00:00", (240, 260), 89.0, "daily"),
     "high": Case("2003-10-29T12:00:00", (790, 810), 98.6, "3-hourly"),
     "transfer": Case(STORM, (180, 35786), 27.0, "daily"),
+    "molniya": Case("2014-03-01T02:00:00", (400, 39900), 63.4, "3-hourly"),
 }
 
 
 def passes(name: str) -> bool:
     case = CASES[name]
     ephemeris = case.orbit().ephemeris(1 * u.day, model=case.model())
-    # With drag the errors are millimetres, so a reference good to 0.02 mm is enough.
-    tol = 1e-14 if case.ap else None
+    # In low orbit with drag the errors are millimetres, so a reference good to 0.02 mm is enough.
+    tol = 1e-14 if case.ap and case.heights[1] < 500 else None
     (check,) = orbitf.validate(ephemeris, samples=50, reference_tol=tol).checks
     limit, moved, share = 1 * u.mm, "", ""
     if case.ap:
