@@ -38,6 +38,8 @@ class DailyIndices(NamedTuple):
 class WeatherRecord:
     """The indices of one source, with their gaps filled, and what to say about those."""
 
+    indices: DailyIndices
+
     def __init__(self, rows: Rows, name: str, fallback: WeatherRecord | None = None) -> None:
         self.name, self._fallback = name, fallback
         self._first, self._last = int(rows.mjd[0]), int(rows.mjd[-1])
@@ -82,10 +84,10 @@ class WeatherRecord:
                 f"{_date(self._without_ap[0])}. The day's Ap stands in where there is one, and "
                 f"else the long-term mean of {MEAN_AP:g}."
             )
-        for day in self._bursts[(self._bursts >= first) & (self._bursts < last)]:
+        if np.any((self._bursts >= first) & (self._bursts < last)):
             warn(
-                f"F10.7 on {_date(day)} is above {BURST_FLUX:g}, from a radio burst. Its 81-day "
-                "mean stands in."
+                f"F10.7 is above {BURST_FLUX:g}, from a radio burst, on "
+                f"{', '.join(map(_date, self._bursts))}. Its 81-day mean stands in."
             )
 
     def _warn_of_end(self, first: int, last: int) -> None:

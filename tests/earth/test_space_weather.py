@@ -147,7 +147,7 @@ def test_a_missing_ap_and_a_radio_burst_have_stand_ins(tmp_path, indices):
     assert indices(drag, "2024-03-01T01:00")[:4] == [154, 155, 54, 54]
     said = warnings_of(drag, "2024-03-01")
     assert "lacks ap on some days, first on 2024-03-01" in said
-    assert "F10.7 on 2024-02-29 is above 400" in said
+    assert "above 400, from a radio burst, on 2024-02-29" in said
 
 
 @pytest.mark.parametrize(
