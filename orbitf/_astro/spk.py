@@ -186,7 +186,7 @@ def _segment(path: str, size: int, daf: Any, segment: Any) -> Segment:
     covers = start - 1 <= first <= last <= start + records * length + 1 < np.inf
     if not (fits and covers and length > 0 and terms >= 1 and terms.is_integer()):
         raise ValueError("a segment contradicts its own summary")
-    sizes, offset = map(int, (records, words, terms)), _WORD * (segment.start_i - 1)
+    sizes, offset = (int(records), int(words), int(terms)), _WORD * (segment.start_i - 1)
     return Segment(first, last, start, length, *sizes, offset, f"{daf.endian}f8")
 
 

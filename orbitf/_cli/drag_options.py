@@ -55,7 +55,7 @@ def drag_from(args: argparse.Namespace, ballistic: u.Quantity | None) -> Drag | 
     for_msis = _typed(args, _MSIS_FLAGS)
     name = args.atmosphere or ("msis" if for_msis or args.model == "precise" else "exponential")
     if name != "exponential":
-        mode = args.ap_mode or "daily"
+        mode: Literal["daily", "3-hourly"] = args.ap_mode or "daily"
         return MSISDrag(ballistic, _weather(args), version=_VERSIONS[name], ap=mode)
     if for_msis:
         raise InputError(f"The exponential atmosphere has no use for {for_msis[0]}. Give one.")

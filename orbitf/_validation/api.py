@@ -136,6 +136,7 @@ def _propagate_and_judge(orbit: Orbit, arguments: dict[str, Any], settings: Sett
     try:
         ephemeris, impact = orbit.ephemeris(**arguments, progress=settings.progress), None
     except ImpactError as error:
+        assert error.ephemeris is not None and error.t is not None
         ephemeris, impact = error.ephemeris, float(error.t.to_value(u.s))
         if not first <= impact <= last:  # nothing of the span is left to check
             raise

@@ -121,6 +121,7 @@ def _moved_by_sampled_drag(ephemeris: Ephemeris, times: np.ndarray) -> float:
                 *span, model.with_parameters(**no_drag), maneuvers=maneuvers
             )
     except ImpactError as error:
+        assert error.ephemeris is not None
         free = error.ephemeris
     times = np.clip(times, *free.span_s)
     r, other = ephemeris.states_km(times)[:, :3], free.states_km(times)[:, :3]

@@ -198,7 +198,7 @@ def _from_elements(header: Record, rows: Rows) -> np.ndarray:
     text, line, _ = header.need("output units")
     ecc, periapsis, *angles = rows.states.T
     periapsis = converted(periapsis, text.partition("-")[0], "km", "QR", line)
-    ecc = np.where(ecc == 1, np.nextafter(1, 2), ecc)  # a parabola has no semi-major axis
+    ecc[ecc == 1] = np.nextafter(1, 2)  # a parabola has no semi-major axis
     elements = np.column_stack([periapsis / (1 - ecc), ecc, *angles])
     return states_from_elements(elements, mu, rows.lines)
 

@@ -92,8 +92,8 @@ def _served(segments: list[Summary]) -> Iterator[tuple[Summary, _Span]]:
 def _tracks(served: list[tuple[Summary, _Span]]) -> list[Track]:
     by_center: dict[int, list[Segment]] = {}
     for segment, (start, stop) in sorted(served, key=lambda pair: pair[1]):
-        rows = _segment(segment._replace(start=start, stop=stop))
-        by_center.setdefault(segment.center, []).append(rows)
+        part = _segment(segment._replace(start=start, stop=stop))
+        by_center.setdefault(segment.center, []).append(part)
     name, number = _names(served[0][0])
     tracks = []
     for center, rows in by_center.items():

@@ -70,7 +70,8 @@ def read(content: Content, reading: Reading) -> Contents:
     unit, line, _ = header.fields.get("DistanceUnit", Field("m", 1))
     states = axes.resolve(converted(rows.states, unit, "km", "DistanceUnit", line))
     if table == _GEODETIC:
-        states[:, :3] = from_geodetic(*rows.states[:, :2].T, states[:, 2], rows.lines)
+        latitude, longitude = rows.states[:, :2].T
+        states[:, :3] = from_geodetic(latitude, longitude, states[:, 2], rows.lines)
     scale, tt = _epochs(header, rows)
     degrees = [key for key in ("InterpolationSamplesM1", "InterpolationOrder") if header.has(key)]
     degree = max(int(header.number(degrees[0])), 1) if degrees else None

@@ -35,7 +35,7 @@ class StateColumns:
         chosen = [columns[role] for role in _roles(columns, table)]
         stated = [c.unit for c in chosen if c.unit]
         above = table.meta.get("units") or table.meta.get("unit")
-        words = []
+        words: list[str] = []
         if above and not all(column.unit or column.role == "ecc" for column in chosen):
             text, line, _ = above
             words = ["m", "m/s", "rad"] if text == "SI" else re.split(r"[\s,;()\[\]]+", text)
@@ -86,7 +86,8 @@ class StateColumns:
         if self.is_keplerian:
             return states_from_elements(states, mu, lines, self.columns[5].role == "mean_anomaly")
         if self.is_geodetic:
-            states[:, :3] = from_geodetic(*states[:, :3].T, lines)
+            latitude, longitude, height = states[:, :3].T
+            states[:, :3] = from_geodetic(latitude, longitude, height, lines)
         return states
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
+from orbitf._formats.read.epochs import Epochs
 from orbitf._formats.read.reading import Flaw, Reading, quoted, refuse_rows
 from orbitf._formats.read.units import converted, ratio
 from orbitf._formats.table.column_names import CLOCK_PARTS, TIMES, Column
@@ -189,7 +190,7 @@ class TimeColumns:
             return _calendar_days(numbers, lines), clock
         return numbers[0] - float(epochs.MJD_ZERO) * (self.kind == "jd"), clock
 
-    def _elapsed(self, texts: list[list[str]], scale: str, lines: list[int]) -> epochs.Epochs:
+    def _elapsed(self, texts: list[list[str]], scale: str, lines: list[int]) -> Epochs:
         if self.kind == "elapsed":
             column, smallest = self.days[0], min(abs(float(text)) for text in texts[0])
             if column.role in ("epoch", "date") or (
