@@ -27,12 +27,12 @@ _EXIT_BROKEN_PIPE = 141
 # Each is a module of this package with configure(parser) and run(args), imported when used.
 _COMMANDS = {
     "propagate": "turn a state, or a file of them, into an ephemeris",
-    "fit": "fit an orbit and its coefficients to positions",
     "validate": "check the installation, or an orbit, against an independent reference",
     "compare": "measure the difference between two ephemerides",
-    "convert": "change the format, frame, time scale or step of a file",
     "plot": "draw the orbit, ground track, elements, error or covariance",
     "events": "list apsides, nodes, altitude crossings, eclipses, passes and approaches",
+    "fit": "fit an orbit and its coefficients to positions",
+    "convert": "change the format, frame, time scale or step of a file",
 }
 _EPILOG = """\
 example:
