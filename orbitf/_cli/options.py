@@ -89,7 +89,8 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         "input",
         nargs="?",
         metavar="INPUT",
-        help="OPM, OEM, OMM, TLE, SP3, Horizons, CSV, ECSV or a saved .orbitf; - reads stdin",
+        help="OPM, OEM, OMM, OCM, TLE, SP3, SPK, CPF, EOF, Horizons, STK, GMAT, Starlink, a table "
+        "or a saved .orbitf, also compressed; - reads stdin",
     )
     add("--object", metavar="NAME", help="take the object of INPUT with this name or number")
     add("--r", nargs=3, type=number, metavar=("X", "Y", "Z"), help="position, km")

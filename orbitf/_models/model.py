@@ -332,8 +332,6 @@ class Model:
                 "another body's. Use the Earth's constants, or states in GCRF."
             )
 
-    _require_earth = require_earth
-
     def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
         """Refuse a span on which the model is not defined.
 

@@ -6,10 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import cast
 
-from orbitf._astro.arguments import (
-    Instant,
-    one_time,
-)
+from orbitf._astro.arguments import Instant, one_time
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL, default_model

@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 from output_support import LEO_STATE, fleet, orbit_of, run_propagate, stacked, write_states
 
-from orbitf import ImpactError, OrbitfWarning, propagate_many
+from orbitf import ImpactError, InputError, OrbitfWarning, propagate_many
 
 DAYS = [0, 1, 2] * u.day
 
@@ -51,6 +51,13 @@ def test_a_process_pool_gives_the_same_bits_and_errors(orbits, expected):
         result = propagate_many(orbits, DAYS, executor=pool)
     np.testing.assert_array_equal(stacked(result.r, result.v), expected)
     assert isinstance(result.failures[47], ImpactError) and result.failures[47].t < 1 * u.h
+
+
+def test_a_closed_client_is_refused(client, orbits):
+    with Client(client.cluster, set_as_default=False) as closed:
+        pass
+    with pytest.raises(InputError, match="Client is closed"):
+        propagate_many(orbits, DAYS, executor=closed)
 
 
 def test_the_command_runs_on_a_scheduler(client, tmp_path, capsys):

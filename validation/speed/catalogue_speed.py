@@ -3,8 +3,9 @@
     python -m validation.speed.catalogue_speed [arrays] [forces] [--states N] [--catalogue FILE]
 
 "arrays" times a million states for a day under J2. "forces" times a day at 8×8 with the Sun and the
-Moon, for 200 objects of a TLE file, or else of a made-up catalogue with the same mix of orbits.
-Each side takes its fastest setting that keeps every object within 1 cm of its own tightest.
+Moon, for a TLE file, or else for a made-up catalogue with the same mix of orbits. satkit is timed
+on 20 of the objects. Each side takes its fastest setting that keeps a sample within 1 cm of its own
+tightest.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ from validation.support.timing import DAY, duration, machine, row, table
 KM_S = u.km / u.s
 MU = 398600.4415
 EPOCH = Time("2023-11-19")
-SAMPLE, PEER_SAMPLE = 200, 20
+MADE_UP, SAMPLE, PEER_SAMPLE = 2000, 200, 20
 CENTIMETRE = 1e-5
 TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 1e-14)
 
@@ -72,12 +73,11 @@ def arrays(count: int) -> None:
 
 def objects(path: str | None) -> list[orbitf.Orbit]:
     if path is not None:
-        orbits = orbitf.read_orbits(path)
-        return [orbit.to_frame("GCRF") for orbit in orbits[:: len(orbits) // SAMPLE][:SAMPLE]]
-    ages = np.random.default_rng(2).exponential(0.5, SAMPLE) * u.day
+        return orbitf.read_orbits(path)
+    ages = np.random.default_rng(2).exponential(0.5, MADE_UP) * u.day
     return [
         orbitf.Orbit.from_vectors(state[:3] * u.km, state[3:] * KM_S, EPOCH - age)
-        for state, age in zip(made_up(SAMPLE), ages, strict=True)
+        for state, age in zip(made_up(MADE_UP), ages, strict=True)
     ]
 
 
@@ -88,13 +88,14 @@ def worst(positions: np.ndarray, truth: np.ndarray) -> float:
 def forces(path: str | None) -> None:
     from validation.support import satkit_peer as peer
 
-    orbits, model = objects(path), orbitf.EarthModel(8, 8)
-    few = orbits[:: SAMPLE // PEER_SAMPLE]
+    whole, model = objects(path), orbitf.EarthModel(8, 8)
+    sample = whole[:: max(len(whole) // SAMPLE, 1)][:SAMPLE]
+    few = sample[:: SAMPLE // PEER_SAMPLE]
 
-    def ours(tol: float | None) -> np.ndarray:
+    def ours(tol: float | None, orbits: list[orbitf.Orbit] = sample) -> np.ndarray:
         return orbitf.propagate_many(orbits, 1 * u.day, model, 1, tol=tol, progress=False).r.value
 
-    starts = [(orbit.state_km, peer.time_of(orbit.epoch)) for orbit in few]
+    starts = [(orbit.gcrf_km, peer.time_of(orbit.epoch)) for orbit in few]
 
     def theirs(setting: tuple[str, float]) -> np.ndarray:
         settings = peer.settings_of(8, setting)
@@ -112,7 +113,7 @@ def forces(path: str | None) -> None:
     table("Program", "Setting", "For each object", "Times faster than satkit")
     row("satkit", setting, duration(their_time), 1)
     for choice in (tol, None):
-        each = min(cpu(partial(ours, choice))[0] for _ in range(3)) / len(orbits)
+        each = cpu(partial(ours, choice, whole))[0] / len(whole)
         row("orbitf", choice or "default", duration(each), f"{their_time / each:.1f}")
     gap = worst(truth[:: SAMPLE // PEER_SAMPLE], their_truth)
     print(f"\nThe two models differ by {gap * 1000:.2g} m at most.")
