@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from orbitf._cli.model_options import model_from
 from orbitf._cli.values import BadValue, given, number
@@ -48,13 +48,14 @@ def orbit_from_elements(args: argparse.Namespace, epoch: Time) -> Orbit:
     if len(flags) > 1 and (flags, args.frozen) != (["--sun-synchronous", "--frozen"], []):
         raise InputError(f"{flags[0]} and {flags[1]} both give the state. Give one of them.")
     frame, center = args.input_frame or "GCRF", args.center or "EARTH"
-    labels = {"name": args.name, "center": center}
+    labels: dict[str, Any] = {"name": args.name, "center": center}
     # Any state about that centre tells which model the flags mean.
     blank = Orbit.from_vectors([1, 0, 0] * u.km, [0, 0, 0] * u.km / u.s, center=center)
     with collect_warnings():  # they come again when the orbit is propagated
         model = model_from(args, blank)
     if numbers := args.elements or args.mean_elements:
-        *five, anomaly = numbers[0] * u.km, numbers[1], *(numbers[2:] * u.deg)
+        inc, raan, argp, anomaly = numbers[2:] * u.deg
+        five = numbers[0] * u.km, numbers[1], inc, raan, argp
         if args.elements:
             return Orbit.from_classical(
                 *five, None, epoch, frame, mean_anomaly=anomaly, mu=model.mu, **labels
@@ -65,8 +66,8 @@ def orbit_from_elements(args: argparse.Namespace, epoch: Time) -> Orbit:
     if args.sun_synchronous is None:
         if len(args.frozen) not in (2, 3):
             raise InputError("--frozen takes ALTITUDE and INC, and RAAN if that is not 0.")
-        altitude, angles = args.frozen[0] * u.km, [*args.frozen[1:], 0.0][:2] * u.deg
-        return Orbit.frozen(altitude, *angles, epoch, model=model, **labels)
+        inc, raan = [*args.frozen, 0.0][1:3] * u.deg
+        return Orbit.frozen(args.frozen[0] * u.km, inc, raan, epoch, model=model, **labels)
     blank.body.require_earth("--sun-synchronous")
     try:
         altitude = number(args.sun_synchronous[0]) * u.km

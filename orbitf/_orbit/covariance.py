@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -13,7 +13,7 @@ from orbitf._errors import InputError
 from orbitf._orbit import uncertainty
 from orbitf._orbit.uncertainty import Uncertainty
 
-Covariance = ArrayLike | u.Quantity
+Covariance: TypeAlias = ArrayLike | u.Quantity
 UncertainParameters = Iterable[str] | Mapping[str, float]
 
 

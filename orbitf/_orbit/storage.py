@@ -154,7 +154,7 @@ def model_from_description(description: dict[str, Any]) -> Model:
         from orbitf._models.earth_model import EarthModel
 
         kinds["EarthModel"] = EarthModel
-    return kinds[description["name"]]._from_description(description)
+    return kinds[description["name"]].from_description(description)
 
 
 def _entry(header: Mapping[str, Any], key: str, *types: type) -> Any:

@@ -84,7 +84,7 @@ class ForceDerivatives:
         if equations.harmonics:  # J₂ is too large for the single precision of the rest
             distance, strength = np.sqrt(dot(r, r)), equations.gravity.oblateness
             parts.append([*oblateness(r, distance, columns[3:6], strength)])
-        total = [sum(components) for components in zip(*parts, strict=True)]
+        total: list[Any] = [sum(components) for components in zip(*parts, strict=True)]
         outputs = [component.slope(i) for i in varied for component in total]
         outputs += [component.value for component in total]
         for switch in switches:

@@ -155,7 +155,8 @@ class LocalProblem:
                 rule, values, halves[some], self.tolerance, scratch, series[some], ends[some],
                 errors[some],
             )  # fmt: skip
-        return ends, series, ~(errors <= (self.tolerance, _SENSITIVITY_TOLERANCE)).all(axis=1)
+        met = (errors[:, 0] <= self.tolerance) & (errors[:, 1] <= _SENSITIVITY_TOLERANCE)
+        return ends, series, ~met
 
     def solved(self, base: float, origins: np.ndarray, edges: np.ndarray) -> Solved:
         """Between ``base + origin + edges``. A piece that misses after any origin is halved."""

@@ -79,7 +79,7 @@ class Variations:
         bounds, segments = stretch.bounds[order], stretch.segments[order]
         start, stop = float(bounds[0]), float(bounds[-1])
         mixing = self.legs[leg].mixing
-        (active,) = mixing.any(axis=1).nonzero()
+        active = np.flatnonzero(mixing.any(axis=1))
         tables = [(at, t.for_partials(stretch) if t.for_partials else t) for at, t in tables]
         problem = LocalProblem(stretch, dynamics, tables, mixing[active])
         if segments["nodes"][0]:
@@ -94,7 +94,8 @@ class Variations:
         variational.chain(local.ends, flows, _FLOW_SPACING, matrices)
         self.matrix = matrices[-1, :, :-1].copy()
         arrays = edges, local.pieces, matrices[:-1, :, :-1], local.rows
-        return Partials(self.names, *(array[order].copy() for array in arrays), local.series)
+        edges, pieces, starts, rows = (array[order].copy() for array in arrays)
+        return Partials(self.names, edges, pieces, starts, rows, local.series)
 
 
 def _widened(local: Local, columns: np.ndarray, width: int) -> Local:

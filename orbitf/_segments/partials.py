@@ -70,7 +70,7 @@ class Partials(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self[1:])  # type: ignore[attr-defined]
+        return sum(array.nbytes for array in self[1:])
 
     @classmethod
     def joined(cls, parts: Sequence[Partials]) -> Partials:
