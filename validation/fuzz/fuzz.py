@@ -29,7 +29,7 @@ from validation.fuzz.targets import ROOT, TARGETS, seeds
 # CPU time, since a fuzzer at low priority may wait long for its turn. A sound input takes 10 ms.
 _HANG_CPU_S = 10
 _MEMORY_MB = 2048
-_PARSERS = re.compile(r"_formats(?!.*write)|storage|icgem|iso_dates")
+_PARSERS = re.compile(r"_formats(?!.*write)|storage|container|version_1|portable|icgem|iso_dates")
 
 
 class Hang(BaseException):

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import io
+import json
 import runpy
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import astropy.units as u
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
 _LARGEST_SEED = 2**16
+_HEADER_START = 16  # of a saved file: its magic, its version and the header's length come first
 
 
 class Target(NamedTuple):
@@ -43,15 +47,48 @@ def read_gravity_field(data: bytes) -> None:
 
 
 def read_saved(data: bytes) -> None:
-    """The checksum is renewed, since it would stop every mutation at the door."""
+    """The checksum and the header's length are renewed, or they would stop every mutation."""
     import orbitf
 
     body = data[: -hashlib.sha256().digest_size]
+    with suppress(ValueError, RecursionError):
+        _, length = json.JSONDecoder().raw_decode(body[_HEADER_START:].decode("latin-1"))
+        body = body[: _HEADER_START - 4] + length.to_bytes(4, "little") + body[_HEADER_START:]
     with tempfile.NamedTemporaryFile() as file:
         file.write(body + hashlib.sha256(body).digest())
         file.flush()
         ephemeris = orbitf.Ephemeris.load(file.name)
-    ephemeris.states_km(np.linspace(*ephemeris.span_s, 5))
+    times = np.linspace(*ephemeris.span_s, 5)
+    assert np.isfinite(ephemeris.states_km(times)).all()
+    repr(ephemeris)
+    with suppress(orbitf.InputError):  # it has no partials
+        ephemeris.stm(times * u.s)
+
+
+def saved_now() -> list[bytes]:
+    """Files of today's version. Those among the fixtures are of the first."""
+    import orbitf
+
+    area, craft = 0.01 * u.m**2 / u.kg, orbitf.Spacecraft(500 * u.kg)
+    plan = [
+        orbitf.Impulse(1 * u.min, [0, 1, 0] * u.m / u.s, "RTN"),
+        orbitf.FiniteBurn(2 * u.min, 1 * u.min, thrust=[1, 0, 0] * u.N, isp=200 * u.s),
+    ]
+    state = [7000, 0, 0] * u.km, [0, 5, 5.7] * u.km / u.s
+    plain = orbitf.Orbit.from_vectors(*state)
+    full = orbitf.Orbit.from_vectors(*state, spacecraft=craft, covariance=1e-12 * np.eye(6))
+    drag = orbitf.MSISDrag(area, orbitf.ConstantWeather(150, 15))
+    precise = orbitf.EarthModel.precise(4, srp=area, drag=drag, forces=[orbitf.ECOM(y0=1e-9)])
+    ephemerides = [
+        plain.ephemeris(2 * u.h),
+        plain.ephemeris(4 * u.min, model=precise),
+        full.ephemeris(4 * u.min, model=orbitf.Zonal.earth(4, "epoch"), maneuvers=plan),
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{n}.orbitf") for n in range(len(ephemerides))]
+        for ephemeris, path in zip(ephemerides, paths, strict=True):
+            ephemeris.save(path)
+        return [path.read_bytes() for path in paths]
 
 
 TARGETS = {
@@ -88,5 +125,6 @@ def seeds(name: str) -> list[bytes]:
     texts, target = runpy.run_path(str(ROOT / "tests/input_files.py"))["ALL"], TARGETS[name]
     found = [text.encode() for key, text in texts.items() if key in target.fixtures]
     found += [text.encode() for text in _with_covariances(name)]
+    found += saved_now() if name == "saved" else []
     found += [path.read_bytes() for pattern in target.files for path in sorted(ROOT.glob(pattern))]
     return [data for data in found if len(data) <= _LARGEST_SEED]
