@@ -343,6 +343,8 @@ class Ephemeris(Differentiable):
         seconds : ndarray
             Seconds from the epoch.
         """
+        if seconds.size == 1 and self._span[0] <= seconds.item() <= self._span[1]:
+            return  # the usual case, fast
         try:
             super().check_span(seconds)
         except SpanError:
