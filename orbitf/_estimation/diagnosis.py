@@ -92,9 +92,10 @@ def findings(
     """Everything but a manoeuvre."""
     yield from _on_parameters(estimator, solution)
     trial, kept, given = solution.trial, solution.kept, estimator.observations
+    far = (rms := rms_of(trial.residuals[kept])) > _FAR * given.distance
     if covariance is None:
         yield "The orbit passes through the data exactly, so it has no covariance. Give sigma."
-    else:
+    elif not far:
         vague, speed = math.sqrt(np.trace(covariance[3:6, 3:6])), np.linalg.norm(trial.values[3:6])
         if vague > _VAGUE_VELOCITY * speed:
             yield (
@@ -113,7 +114,7 @@ def findings(
             f"{(~kept).sum():,} of the {len(kept):,} positions are rejected. So many suggest a "
             "force that the model lacks: look at the residuals."
         )
-    if (rms := rms_of(trial.residuals[kept])) > _FAR * given.distance:
+    if far:
         yield (
             f"The best orbit misses the positions by {length_text(rms)} RMS. Check their frame, "
             "units and times; then try a shorter arc or a fuller model."

@@ -121,7 +121,7 @@ class Estimator:
             short = reach < math.tau * radian
             held = dict.fromkeys(range(6, len(values)) if short else ())
             change = self._correction(trial, kept, held).change
-            values, repeats = values + change, repeats + 1
+            values, repeats = self._changed(values, change), repeats + 1
             if self._move(trial, change) > _SETTLED * self._size and repeats < _REPEATS:
                 count = least = usable
             else:
@@ -150,7 +150,7 @@ class Estimator:
             moved += move
             renew = moved > _SAME_PARTIALS * self._size or iteration % 4 == 3
             for halving in range(_HALVINGS):
-                values = trial.values + step.change / 2**halving
+                values = self._changed(trial.values, step.change / 2**halving)
                 new = self._trial(values, len(trial), None if renew or halving else trial)
                 if new and len(new) == len(trial) and _squares(new.misses[kept]) < ceiling:
                     break
@@ -165,15 +165,16 @@ class Estimator:
         """With the partials of ``like``, or new ones. After an impact it has fewer rows."""
         self.iterations += 1
         given, guess = self.observations, self.guess
+        model = self.unknowns.model_with(values[6:])
         orbit = Orbit.from_state_km(
             values[:6], guess.jd_tt, guess.scale, center=guess.center, mu=guess.mu_km3_s2,
-            spacecraft=guess.spacecraft, maneuvers=guess.maneuvers,
+            spacecraft=guess.spacecraft, maneuvers=guess.maneuvers, model=model,
         )  # fmt: skip
         with collect_warnings() as warnings:
             try:
                 ephemeris = orbit.ephemeris(
                     given.seconds[count - 1] * SECOND,
-                    model=self.unknowns.model_with(values[6:]),
+                    model=model,
                     tol=self.tol,
                     partials=False if like else list(self.unknowns.names) or True,
                 )
@@ -214,6 +215,9 @@ class Estimator:
         design, misses, sizes = trial.design[kept], trial.misses[kept], self.unknowns.sizes
         return correction(design, misses, offsets, sizes, self.least_noise, held)
 
+    def _changed(self, values: np.ndarray, change: np.ndarray) -> np.ndarray:
+        return corrected(values, change, self.unknowns.model.mu_km3_s2)
+
     def _plausible(self, trial: Trial) -> np.ndarray:
         """Among a few positions the robust fit can miss an outlier, so far ones go first."""
         distances = np.linalg.norm(trial.residuals, axis=1)
@@ -236,6 +240,20 @@ class Estimator:
         """The most that a change shifts a position, in km."""
         shifts = trial.design[:, :3] @ change / self.observations.weights[: len(trial), :3]
         return float(np.abs(shifts).max())
+
+
+def corrected(values: np.ndarray, change: np.ndarray, mu: float) -> np.ndarray:
+    """The sum, with the speed set so that the energy changes as it does to first order.
+
+    A shift d along the tangent also raises the orbit by about d²/r. That alters the period, and
+    after some hundred revolutions it outweighs the shift itself.
+    """
+    (r, v), (dr, dv), new = values[:6].reshape(2, 3), change[:6].reshape(2, 3), values + change
+    distance = np.linalg.norm(r)
+    energy = v @ v / 2 + v @ dv + mu * (r @ dr / distance**3 - 1 / distance)
+    ratio = 2 * (energy + mu / np.linalg.norm(new[:3])) / max(new[3:6] @ new[3:6], 1e-300)
+    new[3:6] *= math.sqrt(ratio) if 0.5 < ratio < 2 else 1.0
+    return new
 
 
 def _squares(numbers: np.ndarray) -> float:

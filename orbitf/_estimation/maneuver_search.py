@@ -47,23 +47,31 @@ def likely_impulses(
     if len(np.unique(seconds[rows])) < _FEWEST_ROWS:
         return []
     search, white = _Search(trial, seconds[rows], rows), _white_variance(every)
+    found = search.steady(_significant(search, white, noise))
+    least = max([_SMALLEST_KM_S, *(0.02 * np.linalg.norm(each.dv) for each in found)])
+    return sorted((f for f in found if np.linalg.norm(f.dv) > least), key=lambda f: f.seconds)
+
+
+def _significant(search: _Search, white: float, noise: float) -> list[Found]:
     times: list[float] = []
     found: list[Found] = []
     rest = search.rest([])[0]
-    for _ in range(_MOST_IMPULSES):
+    for _ in range(min(_MOST_IMPULSES, len(rest) // _FEWEST_ROWS)):
         time, gain = search.best(times, search.grid)
         if gain < min(_WORTH_ANOTHER * np.vdot(rest, rest), _SIGNIFICANT * np.mean(rest**2) / 2):
             break
         times.append(time)
+        before, (rest, dvs) = rest, search.rest(times)
+        if np.linalg.norm(dvs, axis=1).max() < _SMALLEST_KM_S / 2:
+            break
         for i in [*range(len(times))] * min(len(times), 2):  # each was placed without the others
             times[i] = search.refined(times[:i] + times[i + 1 :])
-        before, (rest, dvs) = rest, search.rest(times)
-        variance = max(np.vdot(rest, rest) / _independent(rest, white), noise**2)
+        rest, dvs = search.rest(times)
+        left = 1 - (search.unknowns + 4 * len(times)) / rest.size
+        variance = max(np.vdot(rest, rest) / max(left, 0.1) / _independent(rest, white), noise**2)
         if np.vdot(before, before) - np.vdot(rest, rest) > _SIGNIFICANT * variance:
             found = [Found(*pair) for pair in zip(times, dvs, strict=True)]
-    found = search.steady(found)
-    least = max([_SMALLEST_KM_S, *(0.02 * np.linalg.norm(each.dv) for each in found)])
-    return sorted((f for f in found if np.linalg.norm(f.dv) > least), key=lambda f: f.seconds)
+    return found
 
 
 def serial_correlation(misses: np.ndarray) -> float:
@@ -101,7 +109,8 @@ class _Search:
         shapes = max(len(seconds) // _ROWS_PER_SHAPE, _USUAL_SHAPES)
         columns = np.concatenate([design, self._smooth_columns()[..., : 3 * shapes]], axis=2)
         self._all_smooth = _orthonormal(columns)
-        self._smooth = self._all_smooth[:, : design.shape[2] + 3 * _USUAL_SHAPES]
+        self.unknowns = design.shape[2] + 3 * _USUAL_SHAPES
+        self._smooth = self._all_smooth[:, : self.unknowns]
 
     def _kicks(self, times: np.ndarray) -> np.ndarray:
         """(times, 6, 3): the change of the first state, in the basis, for a unit Δv in RTN."""

@@ -10,7 +10,7 @@ import numpy as np
 from orbitf._astro.arguments import SECOND, positive
 from orbitf._errors import AccuracyError, ImpactError, InputError, warn
 from orbitf._estimation.diagnosis import length_text, rms_of
-from orbitf._estimation.iteration import Estimator, NoConvergence, Trial
+from orbitf._estimation.iteration import Estimator, NoConvergence, Trial, corrected
 from orbitf._estimation.observations import Observations
 from orbitf._estimation.unknowns import Unknowns
 from orbitf._models.model import Model
@@ -98,8 +98,8 @@ def fit_to_sgp4(
     if (rms := rms_of(trial.residuals)) > _POOR * np.linalg.norm(trial.values[:3]):
         remedy = "" if with_drag else " A model with drag, the Sun and the Moon may do better."
         warn(
-            f"The best state still misses SGP4 by {length_text(rms)} RMS over "
-            f"{theory.span_s[1] / 3600:.3g} h.{remedy}"
+            f"The best state of {orbit.name or orbit.object_id or 'the orbit'} still misses SGP4 "
+            f"by {length_text(rms)} RMS over {theory.span_s[1] / 3600:.3g} h.{remedy}"
         )
     return Orbit.from_state_km(
         _levelled(trial), orbit.jd_tt, orbit.scale, name=orbit.name, object_id=orbit.object_id,
@@ -126,7 +126,7 @@ def _levelled(trial: Trial) -> np.ndarray:
         along = math.sqrt(power - 2) * np.einsum("ni,nij->nj", misses / distances, weighted)
         rows, right = np.vstack([*weighted, along]), np.append(misses * weights, 0 * distances)
         change = change + np.linalg.lstsq(rows, right, rcond=None)[0]
-    return trial.values[:6] + best
+    return corrected(trial.values[:6], best, trial.ephemeris.model.mu_km3_s2)
 
 
 def _theory(orbit: Orbit, span: float) -> SGP4Ephemeris:

@@ -20,6 +20,7 @@ from orbitf import (
     InputError,
     Orbit,
     OrbitfWarning,
+    Spacecraft,
     TwoBody,
     fit,
     fit_many,
@@ -197,10 +198,27 @@ def test_says_when_the_stated_noise_is_too_small():
         fit(fixes(LOW, HALF_DAY, 10), sigma=1 * u.m)
 
 
-def test_says_why_it_does_not_converge():
-    burn = Impulse(50000 * u.s, [0, 100, 0] * u.m / u.s, "RTN")
-    with pytest.raises(AccuracyError, match=r"not converge.* manoeuvre .* 2024-03-01T13:5"):
-        fit(fixes(LOW, maneuvers=[burn]))
+def test_converges_over_weeks_in_spite_of_a_reboost():
+    burn = Impulse(2 * u.day, [0, 2, 0] * u.m / u.s, "RTN")
+    with pytest.warns(OrbitfWarning) as said:
+        result = fit(fixes(LOW, DAY * 15, maneuvers=[burn]))
+    assert result.propagations < 20
+    assert any("The best orbit misses" in str(each.message) for each in said)
+    assert abs(result.likely_maneuvers[0].when - EPOCH - 2 * u.day) < 10 * u.min
+
+
+def test_says_that_it_does_not_converge():
+    r = positions_km(LOW)[:60]
+    r[20:] *= 0.93
+    with pytest.raises(AccuracyError, match="does not converge"):
+        fit(table_of(r, DAY[:60]))
+
+
+def test_a_fitted_coefficient_supersedes_the_spacecrafts():
+    craft = Spacecraft(mass=100 * u.kg, drag_area=1 * u.m**2, drag_coefficient=2.2)
+    motion = LOW.replace(spacecraft=craft).ephemeris(3 * u.h, model=with_drag(0.022))
+    result = fit(motion, with_drag(0.01), "drag")
+    assert result.parameters["drag"] == pytest.approx(0.022, rel=1e-5)
 
 
 @pytest.mark.parametrize(

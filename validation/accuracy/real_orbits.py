@@ -71,13 +71,14 @@ def ladder(name: str, arc: Arc) -> None:
     """The RMS in metres, from J2 up to the fullest model."""
     track, unknowns = track_of(arc), KINDS[arc["kind"]][1]
     physical = ["srp", "drag"] if arc["kind"] == "low" else ["srp"]
-    fullest = precise_model(arc, tides="full", albedo=arc["kind"] != "gnss")
+    fullest = precise_model(arc, tides="full", time_variable=True, albedo=arc["kind"] != "gnss")
     steps = {
         "J2": (orbitf.J2(), []),
         "EarthModel()": (orbitf.EarthModel(), []),
         "+srp,drag": (orbitf.EarthModel(), physical),
         "precise": (precise_model(arc), physical),
         "+empirical": (precise_model(arc), unknowns),
+        "+drift": (precise_model(arc, time_variable=True), unknowns),
         "+full tides, albedo": (fullest, unknowns),
     }
     with warnings.catch_warnings():
