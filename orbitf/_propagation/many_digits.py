@@ -149,6 +149,7 @@ class ManyDigitIntegrator:
         lengths = np.geomspace(shortest, wanted, 200)
         top = np.abs(modes.k[:, 0]) >= max(1, self._M - 1)
         y = constant(y0, modes)
+        # The highest degree here and in `_step` was set by trial, and affects only the speed.
         for degree in range(1, (self._fixed_d or round(0.6 * self._digits) + 6) + 1):
             previous, y = y, advance(formula, y, y0, modes)
             change = y.copy()

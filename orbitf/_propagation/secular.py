@@ -41,6 +41,7 @@ def follow_secular_motion(field: np.ndarray, y: np.ndarray, integrator: Any) -> 
     node = -1.5 * strength * cosine
     # The short-period terms go with the latitude on a circle, and with the anomaly on an ellipse.
     # On the equator the axes can follow the apsides instead. The blend affects only the speed.
+    # Its numbers were set by trial; validation/speed/window_constants.py times rates near these.
     latitude_share = 0.9 * (1 - (1 - roundness_squared) ** 0.2) * (1 - 0.35 * cosine**8.0)
     integrator.detuning = -integrator.energy * (anomaly + latitude_share * apsis)
     integrator.turn_rate = node + 0.4 * cosine**9.0 * apsis

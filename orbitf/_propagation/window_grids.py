@@ -48,7 +48,8 @@ def osculating(y: np.ndarray) -> Ellipse:
 def crowded_eccentricity(ecc: float, crowding: float) -> float:
     """With a ``crowding`` of 0 nodes are even in the eccentric anomaly, and with 1 in the true.
 
-    They crowd less on the most eccentric orbits, whose apogee would have too few.
+    They crowd less on the most eccentric orbits, whose apogee would have too few. How much less
+    was set by trial; validation/speed/window_constants.py times the result.
     """
     return math.tanh(crowding * (1 - ecc**4.0 / 7) * math.atanh(ecc))
 
@@ -67,7 +68,8 @@ def choose_first_grid(
 ) -> None:
     """Jₙ has modes up to n + 1, and then a tail that falls like e / (1 + √(1 − e²)).
 
-    Crowded nodes apply that map once more. It is only a guess, which `inspect` then checks.
+    Crowded nodes apply that map once more. It is only a guess, with margins set by trial, which
+    `inspect` then checks.
     """
     decay = orbit.ecc
     for _ in range(2):
@@ -123,7 +125,8 @@ def _omitted_modes(p: sweep.WindowProblem, window: np.ndarray, wave: float) -> t
     """Their size as a geometric series from the two highest, and the mean fall up to those."""
     highest, second = sweep.highest_modes(p, window)
     mean_fall = min(1.0, (max(highest, second) / wave) ** (1 / max(1, p.nodes // 2 - 3)))
-    # One mode can be small by chance, so the last ratio counts only within bounds.
+    # One mode can be small by chance, so the last ratio counts only within bounds. They were set by
+    # trial; validation/accuracy/error_estimate.py with --tol shows that the result covers.
     fall = min(1.0, max(mean_fall / 16, highest / max(second, 1e-300)))
     return max(highest, second * fall) * fall / (1 - min(min(fall, mean_fall), 0.95)), mean_fall
 
@@ -148,4 +151,5 @@ def inspect(
         if sample % _SAMPLES == 0 and outcome.wave > 0:
             omitted, fall = _omitted_modes(p, summed, outcome.wave)
             aliasing, decay = max(aliasing, omitted), max(decay, fall)
+    # Between two samples a parabola dips by at most a quarter of the largest change.
     return Inspection(aliasing, decay, lowest - change / 4)

@@ -43,6 +43,9 @@ _FINEST_TOLERANCE = 8e-17  # less than one rounding
 _FINEST_ALIASING = 6e-16  # on a circle; it does not grow within a window, so it may be looser
 _MOST_ECCENTRIC = 0.995  # beyond it, r at perigee is a difference that loses over two digits
 _CLEARANCE = 1.0002  # in radii. Below it steps take over, which find an impact exactly.
+_LOWEST_OSCULATING = 0.9  # in radii. A perigee below it is an impact, and its series would be long.
+_SHARE_OF_TOLERANCE = 1 / 8  # the position doubles an error of y, and several such errors add up
+_MOST_EXCESS = 4  # over its goal, of a window with the most nodes, before steps take over
 _KEPLER_MARGIN = 0.17  # revolutions: Kepler's equation strays from the mean by at most 1 / 2π
 # The slots of the tape's constants, which follow those of the variables.
 _COSINE, _SINE, _TIME_WEIGHT, _DETUNING, _TURNING = (WIDTH * (VARIABLES + n) for n in range(5))
@@ -221,10 +224,10 @@ def advance(
     direction, discarded = 1.0 if target > integrator.time else -1.0, 0
     while direction * (target - integrator.time) > 0:
         orbit = window_grids.osculating(y)
-        if not (orbit.ecc < _MOST_ECCENTRIC and orbit.perigee > 0.9 * field[RADIUS]):
+        if not (orbit.ecc < _MOST_ECCENTRIC and orbit.perigee > _LOWEST_OSCULATING * field[RADIUS]):
             return NEEDS_STEPS, count, used
         # A change of y moves the satellite most, relative to r, at perigee.
-        goal = tolerance * (1 - orbit.ecc) ** 1.5 / 8
+        goal = tolerance * (1 - orbit.ecc) ** 1.5 * _SHARE_OF_TOLERANCE
         aliasing_goal = max(goal, _FINEST_ALIASING * max(1 - orbit.ecc, 0.5))
         if integrator.grid < 0:
             window_grids.choose_first_grid(grids.nodes, field, orbit, aliasing_goal, integrator)
@@ -236,6 +239,7 @@ def advance(
         _describe_start(method, frequency, orbit, integrator, y, segment)
         strength = _strength(field, orbit.perigee * (1 + orbit.ecc))
         periods = abs(target - segment.origin) / segment.period
+        # The time element changes the mean period by up to a few times the strength.
         wanted = direction * np.ceil(periods * (1 + 4 * strength) + _KEPLER_MARGIN)
         revolutions, seen = _approximate(
             method, frequency, wanted, strength, max(goal, _FINEST_TOLERANCE), integrator, y,
@@ -246,7 +250,8 @@ def advance(
             discarded += size_in_kernel(layout_of(segment), segment.degree)
             continue
         missed = (
-            max(seen.aliasing, segment.end_error) > 4 * aliasing_goal and not method.fixed_order
+            max(seen.aliasing, segment.end_error) > _MOST_EXCESS * aliasing_goal
+            and not method.fixed_order
         )
         if not revolutions or missed or not seen.lowest > field[RADIUS] * _CLEARANCE:
             return NEEDS_STEPS, count, used

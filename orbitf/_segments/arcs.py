@@ -107,12 +107,14 @@ def _invert_time(arc: Arc, size: int, scratch: np.ndarray) -> None:
         peek(arc.numbers, time + 4 * step) * inverse,
         peek(arc.numbers, time + 5 * step) * inverse,
     )
-    # A bound on t″ / t′, in which the last two terms stand for all higher ones too.
+    # A bound on t″ / t′. The largest Tₖ″ are 4, 24, 80 and 200; the last two are raised here to
+    # stand for all higher terms too.
     bend = 4 * abs(c2) + 24 * abs(c3) + 200 * abs(c4) + 2000 * abs(c5)
     for at in range(0, size, WIDTH):
         x = load(scratch, _GOALS + at) * inverse
         x -= fma(fma(fma(x, 4 * c3, 2 * c2), x, -3 * c3), x, -c2)
         store(scratch, _POSITIONS + at, _within_reach(x))
+    # These rounds affect only the speed, and their limits were set by trial.
     for _ in range((bend > 1e-4) + (bend > 0.2)):
         for at in range(0, size, WIDTH):
             x = load(scratch, _POSITIONS + at)

@@ -31,6 +31,9 @@ from orbitf._solver.layout import start_at, value_at_first_node
 # The schedule has a column for each revolution. From _NEXT to _LAST are its times still to do.
 _NUMBER, _NEXT, _LAST, _TURN_COSINE, _TURN_SINE = range(5)
 _LINE = 8  # numbers in a cache line
+# A part's width in θ adapts to the tail of its arcs. These are by trial, and affect only speed.
+_NARROWING, _WIDENING, _WIDEST = 0.8, 1.25, 1.1
+_MOST_TAIL = 1e-15  # beyond the window's own error: what rounding leaves in an arc's last term
 
 
 def schedule_for(earliest: int, count: int) -> np.ndarray:
@@ -129,7 +132,7 @@ def evaluate(
     segment = segments[index]
     window = numbers[segment.offset :]
     _assign_times(segment, window, schedule, count, seconds, scratch)
-    allowed, period = 1e-15 + segment.steady_error, (segment.period, segment.period_low)
+    allowed, period = _MOST_TAIL + segment.steady_error, (segment.period, segment.period_low)
     start, width = 0.0, math.pi / parts
     while width > math.pi / (8 * parts):
         left = math.ceil((math.pi - start) / width - 1e-9)
@@ -160,9 +163,12 @@ def evaluate(
                 arc = Arc(scratch[ARCS + n - block :], ROW, WIDTH, terms)
                 arc_states(arc, origin, seconds, low, first, last, scratch, states)
         if tail > allowed:  # the revolutions that are done have moved their _NEXT past this part
-            width = 1.6 * half
+            width = _NARROWING * 2 * half
         elif left == 1:
             return True
         else:
-            start, width = start + 2 * half, min(width * (1.25 if longest < TERMS else 1.0), 1.1)
+            start, width = (
+                start + 2 * half,
+                min(width * (_WIDENING if longest < TERMS else 1), _WIDEST),
+            )
     return False

@@ -15,7 +15,7 @@ import numpy as np
 # The errors at both ends of a segment. The last omitted power is not in ``shape_end``.
 GROWTH = np.dtype([(name, float) for name in ("shape", "shape_end", "time", "time_end")])
 
-# Fitted by validation/accuracy/error_estimate.py to cover nearly all true errors.
+# Set by trial to cover nearly all true errors; validation/accuracy/error_estimate.py measures that.
 _ROUNDING = 3e-16  # of the state, at each evaluation and at the end of each segment
 _RATE_ROUNDING = 3e-16  # of a force or of dt/dτ, which may have one sign for good
 _PRECESSION_SHIFT = 0.1  # of the rates, per unit of the shape's error

@@ -26,11 +26,14 @@ from orbitf._simd.lanes import (
 )
 
 SUM, DIVIDE, POWER, CHAIN, SELECT = range(5)
-FUNCTIONS = (
-    *("exp", "log", "sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2"),
-    *("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh", "expm1", "log1p", "power"),
-)
-_Function: Any = IntEnum("_Function", FUNCTIONS, start=0)  # type: ignore[misc]
+
+
+class _Function(IntEnum):
+    exp, log, sin, cos, tan, arcsin, arccos, arctan, arctan2 = range(9)
+    sinh, cosh, tanh, arcsinh, arccosh, arctanh, expm1, log1p, power = range(9, 18)
+
+
+FUNCTIONS = tuple(function.name for function in _Function)
 _GENERAL_POWER = FUNCTIONS.index("power")
 # The fields of an instruction. Its terms run from _FIRST to _LAST. In a SUM the constant ones come
 # first, then series times constants, products of two series, and squares. A CHAIN names a function.

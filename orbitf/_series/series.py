@@ -91,7 +91,7 @@ class Series(Expression):
         return Series(quotient)
 
     def _real_power(self, exponent: Any) -> Series:
-        x, slope, exponent = self.coefficients, self._slope(), self._number(exponent)
+        x, slope, exponent = self.coefficients, _slope(self), self._number(exponent)
         power = [self._function("power", x[0], exponent)]
         for j in range(1, len(x)):  # from x (xᵖ)' = p x' xᵖ
             known = _cauchy(slope[:j], power) * exponent
@@ -101,7 +101,7 @@ class Series(Expression):
         return Series(power)
 
     def _exponential(self, name: str) -> Series:
-        slope = self._slope()
+        slope = _slope(self)
         family = {
             member: [self._function(member, self.coefficients[0])]
             for member in ({name, EXPONENTIALS[name][1]} if slope else {name})
@@ -114,14 +114,10 @@ class Series(Expression):
 
     def _chain(self, name: str, partials: Sequence[tuple[Series, Series]]) -> Series:
         result = [self._function(name, *(x.coefficients[0] for x, _ in partials))]
-        factors = [(x._slope(), p.coefficients) for x, p in partials if len(x.coefficients) > 1]
+        factors = [(_slope(x), p.coefficients) for x, p in partials if len(x.coefficients) > 1]
         for j in range(1, max(len(x.coefficients) for x, _ in partials)):
             result.append(sum(_cauchy(slope[:j], partial[:j]) for slope, partial in factors) / j)
         return Series(result)
-
-    def _slope(self) -> list[Any]:
-        """The coefficients of the derivative."""
-        return [j * self.coefficients[j] for j in range(1, len(self.coefficients))]
 
     def _function(self, name: str, *arguments: Any) -> Any:
         if self.coefficients.dtype != object:
@@ -148,6 +144,11 @@ class Series(Expression):
         if self.coefficients.dtype != object:
             return Series(getattr(self.coefficients, name))
         return Series(np.frompyfunc(lambda z: getattr(z, name), 1, 1)(self.coefficients))
+
+
+def _slope(x: Series) -> list[Any]:
+    """The coefficients of the derivative."""
+    return [j * x.coefficients[j] for j in range(1, len(x.coefficients))]
 
 
 def _cauchy(a: Any, b: Any) -> Any:

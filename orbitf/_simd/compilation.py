@@ -61,7 +61,7 @@ def for_types_of(compiled: Any, arguments: tuple[Any, ...]) -> Callable[..., Any
 
     It must only ever get arguments of the same types as these.
     """
-    return compiled.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[no-any-return]
+    return compiled.compile(tuple(map(numba.typeof, arguments)))
 
 
 def routine(function: Callable[..., Any]) -> Any:

@@ -158,10 +158,10 @@ class Flow(Formula):
         self.g = Formula(lambda _, x: g(x), self.arithmetic, "g")
 
     def _carried_back(self, angles: tuple[Any, ...], y: Any) -> list[Any]:
-        x = [y[0]._lift(0) + value for value in self.flow.call(angles, y)]
+        x = [0 * y[0] + value for value in self.flow.call(angles, y)]
         pushed = [Dual(*pair) for pair in zip(x, self.g.call(angles, x), strict=True)]
         back = self.flow.call([Dual(-angle) for angle in angles], pushed)
-        return [pushed[0]._lift(value).tangent for value in back]
+        return [value.tangent if isinstance(value, Dual) else 0 for value in back]
 
     def solve(
         self, problem: Problem, compiled: bool, progress: bool, name: str, fix: str

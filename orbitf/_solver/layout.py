@@ -122,7 +122,7 @@ def pack(coefficients: Coefficients) -> tuple[Layout, np.ndarray]:
     layout = Layout(variables, int(grid.vectors[0]))
     window, lanes = np.zeros(size(layout, degree)), nodes // layout.vectors
     rows, start, means, waves = _views(window, layout, degree)
-    rows.flat = grid.tables[: rows.size]
+    rows[:] = grid.tables[: rows.size].reshape(rows.shape)
     start[:variables], means[:, :variables] = coefficients.start, coefficients.means
     waves[..., :lanes] = coefficients.waves.reshape(degree, *layout, lanes)
     return layout, window

@@ -47,7 +47,7 @@ _CHANGES, _RATIOS, _WAVES, WEIGHTS = range(0, 4 * (MAX_DEGREE + 1), MAX_DEGREE +
 
 
 class WindowProblem(NamedTuple):
-    """`solve` also needs the WEIGHTS, the tape's constants, and a call of `write_start`."""
+    """`solve` also needs the WEIGHTS, the constants of a tape with no CHAIN, and `write_start`."""
 
     layout: Layout
     nodes: int
@@ -217,7 +217,8 @@ def solve(
                 scratch[_WAVES + j] = wave_change
             change, before = change + wave_change / reach, peek(scratch, _CHANGES + j)
             first_wave = peek(scratch, _WAVES)
-            # A pass gains a factor of a few times the wave, and less at a high degree.
+            # A pass gains a factor of a few times the wave, and less at a high degree. The
+            # factors here and below were set by trial, on the side of one pass too many.
             ratio = change / before if before > 0 else 8 * degree * first_wave
             scratch[_CHANGES + j], scratch[_RATIOS + j] = change, min(1.0, ratio)
         passes += 1

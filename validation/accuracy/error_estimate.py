@@ -3,6 +3,8 @@
 The truth is heyoka in 128 bits. Both errors are relative to r, and floored at 1e-15.
 
     python -m validation.accuracy.error_estimate [--orbits 20] [--seed 1] [--tol 1e-10]
+
+The truth takes about eight seconds an orbit, and several times that at degree 6.
 """
 
 from __future__ import annotations

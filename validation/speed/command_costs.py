@@ -82,7 +82,7 @@ def oem_year(folder: Path) -> list[bool]:
 def catalogue(path: Path) -> list[bool]:
     cost, objects, _ = read("read_orbits", path)
     show(f"reading {objects:,} objects, imports included", cost)
-    return [within("s", cost.wall, 3), within("notices", cost.output.count("OrbitfWarning"), 1)]
+    return [within("s", cost.wall, 3), within("warnings", cost.output.count("OrbitfWarning"), 1)]
 
 
 def main() -> int:
