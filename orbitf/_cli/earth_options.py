@@ -105,6 +105,9 @@ def _drag(args: argparse.Namespace, orbit: Orbit | None) -> Any:
     """A TLE's B* is only a rough Cd*A/m, so it is used on request alone."""
     craft = orbit.spacecraft if orbit is not None else None
     in_file = craft.ballistic if craft and (craft.drag_area is not None or args.drag) else None
+    if in_file is None and args.drag is FROM_FILE and orbit is not None and orbit.tle is not None:
+        warn("B* is not above zero, so --drag adds no drag. Give Cd*A/m, as in --drag 0.01.")
+        return None
     return drag_from(args, _area_to_mass(args, "drag", "Cd*A/m", in_file))
 
 
