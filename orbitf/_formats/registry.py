@@ -42,7 +42,9 @@ class Output:
 
     name: str
     suffixes: tuple[str, ...]
-    holds: Literal["table", "segments", "state", "elements", "even rows", "polynomials", "closed form"]
+    holds: Literal[
+        "table", "segments", "state", "elements", "even rows", "polynomials", "closed form"
+    ]
 
 
 @dataclass(frozen=True)

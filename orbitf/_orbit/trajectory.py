@@ -11,7 +11,15 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.arguments import KM, KM_PER_S, SECOND, Instants, seconds_from
+from orbitf._astro.arguments import (
+    KM,
+    ONE_KM,
+    ONE_KM_PER_S,
+    SECOND,
+    Instants,
+    seconds_from,
+    with_unit,
+)
 from orbitf._astro.constants import WGS84_RADIUS
 from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._astro.timescales import format_epochs, shift, time_of
@@ -324,7 +332,7 @@ class Trajectory(ABC):
         frame = self.frame if frame is None else frame
         states = self.states_km(seconds.ravel(), None if low is None else low.ravel(), frame)
         states = states.reshape(*seconds.shape, 6)
-        return states[..., :3] << KM, states[..., 3:] << KM_PER_S
+        return with_unit(states[..., :3], ONE_KM), with_unit(states[..., 3:], ONE_KM_PER_S)
 
     def error_estimate(self, times: Instants) -> u.Quantity:
         """Return the estimated numerical error of the position.

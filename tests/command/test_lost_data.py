@@ -26,7 +26,7 @@ def test_a_descriptor_is_written_through_and_its_file_kept(propagate, through_li
     Path("log").write_text("earlier\n")
     with Path("log").open("a") as log:
         Path("link").symlink_to(name := f"/dev/fd/{log.fileno()}")
-        outcome = propagate(f"{LEO} --span 1min --format csv -o {'link' if through_link else name}")
+        outcome = propagate(f"{LEO} --span 1min -o {'link' if through_link else name}")
         log.write("later\n")
     lines = Path("log").read_text().splitlines()
     assert (outcome.status, lines[0], lines[-1], len(lines)) == (0, "earlier", "later", 5)

@@ -15,6 +15,7 @@ from orbitf._astro.frames import canonical_frame
 from orbitf._astro.station import Air, Place, Station
 from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import InputError, warn
+from orbitf._files import is_stream
 from orbitf._formats.registry import output_of_file, outputs, writer_of
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
@@ -85,7 +86,7 @@ def format_of(path: str | os.PathLike[str] | None, format: str | None = None) ->
         return output.name
     if file.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
-    if file.exists() and not file.is_file():
+    if is_stream(file):
         return "csv"
     suffixes = " ".join(suffix for output in outputs().values() for suffix in output.suffixes)
     raise InputError(
