@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
 
+_LARGEST = 1e60  # beyond any orbit, and a product of five such numbers does not overflow
 _JULIAN_DATES = (1721425.5, 5373484.5)  # the years 1 to 9999, which a date can be written for
 
 
@@ -80,6 +81,9 @@ def _ephemeris(
     orbit_type: type[Orbit],
     ephemeris_type: type[Ephemeris],
 ) -> Ephemeris:
+    for name, array in arrays.items():
+        if not -_LARGEST < array.min(initial=0) <= array.max(initial=0) < _LARGEST:
+            raise ValueError(f"{name} is far too large")
     form = portable.from_arrays(arrays)
     if "partials" in header:
         from orbitf._segments.partials import Partials
@@ -91,6 +95,9 @@ def _ephemeris(
     first, last = _numbers(header, "span_s", 2).tolist()
     if not form.bounds[0] <= first <= last <= form.bounds[-1]:
         raise ValueError("the segments do not cover the span")
+    ends = form.bounds.clip(first, last)
+    if not all(np.isfinite(form.states(ends, None, before)).all() for before in (True, False)):
+        raise ValueError("the segments give no states")
     return ephemeris_type.assemble(
         orbit,
         model_from_description(_entry(header, "model", dict)),

@@ -196,6 +196,15 @@ def test_segments_that_do_not_fit_their_coefficients_are_refused(field, change, 
         loads(stream.getvalue())
 
 
+@pytest.mark.parametrize(("size", "cause"), [(1e308, "far too large"), (0.0, "give no states")])
+def test_coefficients_that_give_no_finite_states_are_refused(size, cause, version_2):
+    header, arrays = container.read(version_2, "The file")
+    arrays["coefficients"] = np.full_like(arrays["coefficients"], size)
+    container.write(stream := io.BytesIO(), header, arrays)
+    with pytest.raises(FormatError, match=cause):
+        loads(stream.getvalue())
+
+
 @pytest.mark.parametrize("column", [2, 4, 5], ids=["offset", "vectors", "degree"])
 def test_version_1_segments_that_point_outside_their_numbers_are_refused(column):
     body = bytearray(VERSION_1.read_bytes()[:-32])
