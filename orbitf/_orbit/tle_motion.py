@@ -13,6 +13,7 @@ from orbitf._astro.arguments import MAX_SPAN_SECONDS, SECOND, Instant, one_time
 from orbitf._astro.frames import to_gcrf
 from orbitf._astro.timescales import format_epochs, shift, time_of
 from orbitf._errors import ImpactError, InputError, OrbitfError
+from orbitf._models.force import Force, ForceFunction
 from orbitf._models.model import Model
 from orbitf._orbit.tle import DECAYED, MU_WGS72, TLE
 from orbitf._orbit.trajectory import Trajectory
@@ -55,7 +56,7 @@ class SGP4(Model):
     def __repr__(self) -> str:
         return "SGP4()"
 
-    def with_forces(self, *forces: object) -> NoReturn:
+    def with_forces(self, *forces: Force | ForceFunction) -> NoReturn:
         """Refuse: SGP4 is a closed theory.
 
         Parameters

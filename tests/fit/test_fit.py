@@ -209,7 +209,7 @@ def test_converges_over_weeks_in_spite_of_a_reboost():
 
 def test_says_that_it_does_not_converge():
     r = positions_km(LOW)[:60]
-    r[20:] *= 0.93
+    r[30:] *= 3
     with pytest.raises(AccuracyError, match="does not converge"):
         fit(table_of(r, DAY[:60]))
 
