@@ -172,9 +172,9 @@ def _source(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
         return saved
-    with collect_warnings() as notices:
+    with collect_warnings() as messages:
         orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
-    for message in notices:
+    for message in messages:
         if message := _still_true(args, message):
             warn(message)
     return fitted_if_asked(args, equipped(args, orbits))

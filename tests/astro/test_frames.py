@@ -105,7 +105,7 @@ def test_position_survives_an_unknown_velocity():
 
 
 @pytest.mark.parametrize("days_past_measurements", [10, 3000])
-def test_unmeasured_orientation_gives_one_notice_and_no_download(
+def test_unmeasured_orientation_gives_one_warning_and_no_download(
     days_past_measurements, monkeypatch
 ):
     monkeypatch.setattr(socket, "socket", lambda *_: pytest.fail("a download was tried"))
@@ -122,7 +122,7 @@ def test_unmeasured_orientation_gives_one_notice_and_no_download(
     assert np.linalg.norm(state[:, :3], axis=1) == pytest.approx(np.linalg.norm(GEO[:3]))
 
 
-def test_dates_before_the_tables_get_a_notice():
+def test_dates_before_the_tables_get_a_warning():
     with pytest.warns(OrbitfWarning, match="begin on 1962-01-01"):
         from_gcrf("ITRF", (2436116.0, 0.0), GEO)
 

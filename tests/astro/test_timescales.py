@@ -151,7 +151,7 @@ def test_far_dates_make_no_noise():
             assert gap(tt_of(time_of(tt, scale)), tt) < 2e-11
 
 
-def test_utc_before_1960_gets_a_notice():
+def test_utc_before_1960_gets_a_warning():
     with pytest.warns(OrbitfWarning, match="UTC began"):
         parse_epochs(["1957-10-04"], "UTC")
 

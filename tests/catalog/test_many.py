@@ -80,7 +80,7 @@ def test_shapes_follow_the_times():
     assert propagate_many(iter(fleet(2)), DAYS.reshape(2, 2)).r.shape == (2, 2, 2, 3)
 
 
-def test_a_notice_from_the_workers_comes_once():
+def test_a_warning_from_the_workers_comes_once():
     with pytest.warns(OrbitfWarning) as caught:
         propagate_many(
             [orbit_of(epoch="2027-01-01")] * 4, [9] * u.yr, workers=2, frame="ITRF", tol=1e-6

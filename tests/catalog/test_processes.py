@@ -80,7 +80,7 @@ def test_a_scheduler_that_does_not_answer(tmp_path, capsys, monkeypatch):
     assert outcome.status == 2 and "No Dask scheduler answers" in outcome.err
 
 
-def test_a_notice_comes_home_from_a_worker(client):
+def test_a_warning_comes_home_from_a_worker(client):
     with pytest.warns(OrbitfWarning, match="Earth"):
         propagate_many(
             [orbit_of(epoch="2027-01-01")], 9 * u.yr, executor=client, frame="ITRF", tol=1e-6

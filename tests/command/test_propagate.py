@@ -104,7 +104,7 @@ def test_a_state_typed_in_another_frame_gives_the_same_rows(propagate, frame):
     )
 
 
-def test_a_date_that_matters_and_was_not_given_gets_a_notice(propagate):
+def test_a_date_that_matters_and_was_not_given_gets_a_warning(propagate):
     assert "without --epoch" in propagate(f"{LEO} --span 1min --frame ITRF").err
 
 

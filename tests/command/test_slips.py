@@ -1,4 +1,4 @@
-"""Slips that still make a valid request get a notice, and the request without them gets none."""
+"""Slips that still make a valid request get a warning, and the request without them gets none."""
 
 import pytest
 from output_support import EPOCH, LEO
@@ -25,7 +25,7 @@ LUNAR = "--r 1838 0 0 --v 0 0 1.633 --span 10min --model twobody --mu 4902.8"
         (f"{LEO} --stop", "2000-01-01T13:00:00", "1h", "without --epoch"),
     ],
 )
-def test_notice(propagate, line, slip, right, said):
+def test_warning(propagate, line, slip, right, said):
     slipped, clean = propagate(f"{line} {slip}"), propagate(f"{line} {right}")
     assert (slipped.status, clean.status) == (0, 0)
     assert said in slipped.err

@@ -148,7 +148,7 @@ def test_mean_tide_is_converted(read):
     assert field.c[2, 0] == pytest.approx(-0.484165e-3 + 1.391e-8, abs=1e-11)
 
 
-def test_absent_coefficients_get_a_notice(read):
+def test_absent_coefficients_get_a_warning(read):
     with pytest.warns(OrbitfWarning, match="degree 3 and order 0"):
         assert read(STATIC.replace(C30, "")).c[3, 0] == 0
 

@@ -40,7 +40,7 @@ def aimed(offset, sign):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("offset", [500, 3000])
 @pytest.mark.parametrize("method", ["propagate", "ephemeris"])
-def test_passing_through_the_moon_gets_a_notice(method, offset, sign):
+def test_passing_through_the_moon_gets_a_warning(method, offset, sign):
     orbit, crossings = aimed(offset, sign)
     with pytest.warns(OrbitfWarning, match="inside the Moon") as caught:
         getattr(orbit, method)(sign * SPAN * u.s, model=MODEL)

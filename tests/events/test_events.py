@@ -258,7 +258,7 @@ def test_a_step_finds_a_brief_spike(leo):
     np.testing.assert_allclose(seconds(table), 5000 + np.sqrt(np.log(2)) * np.array([-1, 1]))
 
 
-def test_a_wrapped_angle_gets_a_notice(leo):
+def test_a_wrapped_angle_gets_a_warning(leo):
     with pytest.warns(OrbitfWarning, match="jumps across zero"):
         leo.find(Crossing(lambda t, r, v: np.arctan2(r[1], r[0]), frame="ITRF"))
 
@@ -296,10 +296,10 @@ def test_the_earths_events_are_refused_about_another_body():
             ephemeris.find(event)
 
 
-def test_stale_earth_orientation_gets_one_notice():
+def test_stale_earth_orientation_gets_one_warning():
     ephemeris = Orbit.from_vectors(
         [7000, 0, 0] * u.km, [0, 5, 6] * KM_S, Time("2060-01-01", scale="tt")
     ).ephemeris(3 * u.h)
-    with pytest.warns(OrbitfWarning, match="IERS") as notices:
+    with pytest.warns(OrbitfWarning, match="IERS") as said:
         ephemeris.find(Pass(0 * u.deg, 0 * u.deg))
-    assert len(notices) == 1
+    assert len(said) == 1

@@ -111,7 +111,7 @@ def test_a_far_flyby_and_a_small_body_are_not_taken_for_wrong_units():
     assert fly([1900, 0, 0, 0, 1.6, 0], model=moon).mu == moon.mu
 
 
-def test_notices():
+def test_warnings():
     with pytest.warns(OrbitfWarning, match="not the Earth's"):
         J2(mu=42828 * u.km**3 / u.s**2)
     with pytest.warns(OrbitfWarning, match="beyond double precision"):

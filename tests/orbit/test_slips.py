@@ -58,7 +58,7 @@ def test_refusal(call, said):
         (lambda: events.Pass(43 * u.deg, 2 * u.deg, 50 * u.km), "in m"),
     ],
 )
-def test_notice(call, said):
+def test_warning(call, said):
     with pytest.warns(OrbitfWarning, match=said):
         call()
 

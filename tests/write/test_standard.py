@@ -28,7 +28,7 @@ def test_frames_have_their_registered_names(tmp_path, frame, center, written):
     assert (back.frame, back.center) == (frame, center)
 
 
-def test_manoeuvres_without_a_mass_get_a_notice(tmp_path):
+def test_manoeuvres_without_a_mass_get_a_warning(tmp_path):
     with pytest.warns(OrbitfWarning, match="MASS"):
         write_orbit(orbit_of(maneuvers=[Impulse(1 * u.min, DV)]), tmp_path / "a.opm")
 
