@@ -4,7 +4,7 @@
 
 Each time is the best of several in one run, through the public interface, with units. No result
 is kept between calls. ``--against`` adds our time over that of another checkout, such as a
-release. Without a file the catalogue is a seeded one. All parts take about three minutes.
+release. Without a file the catalogue is a seeded one. All parts take about six minutes.
 """
 
 from __future__ import annotations
@@ -65,7 +65,7 @@ class Contest:
         task: Task,
         arguments: tuple[Any, ...],
         peers: Sequence[Callable[[], Any]],
-        rounds: int,
+        rounds: int = 30,  # a shared host can be slow for seconds on end
     ) -> tuple[float, list[float], list[str]]:
         """Our time, those of the peers, and the cell that compares ours with the other's."""
         turns, others = [], []
@@ -90,11 +90,12 @@ def command_times(checkout: Path, options: str) -> list[float]:
 
 def first_run(contest: Contest) -> None:
     table("The README's command", "orbitf", *contest.other_column)
-    ours = command_times(Path(orbitf.__file__).parents[1], "--model earth")
-    others = command_times(contest.other.path, "--model earth") if contest.other else None
+    checkouts = [Path(orbitf.__file__).parents[1], *([contest.other.path] if contest.other else [])]
+    turns = [[command_times(path, "--model earth") for path in checkouts] for _ in range(3)]
+    ours, *others = np.min(turns, axis=0)
     labels = ("The first run", "Again", "Then with `--model earth`", "That again")
     for i, label in enumerate(labels):
-        row(label, duration(ours[i]), *([f"{ours[i] / others[i]:.2f}"] if others else []))
+        row(label, duration(ours[i]), *(f"{ours[i] / other[i]:.2f}" for other in others))
     print(f"heyoka compiles for {duration(contest.compilation)}.")
 
 
@@ -106,7 +107,7 @@ def final_states(contest: Contest, span: str, seconds: float) -> None:
         peer = partial(final_state, contest.integrator, case["state"], seconds)
         positions = prepared(j2_tasks.final_position, name, seconds)().value, peer()[:3]
         errors = [f"{relative_error(r, case, seconds):.0e}" for r in positions]
-        ours, (theirs,), other = contest.times(j2_tasks.final_position, (name, seconds), [peer], 9)
+        ours, (theirs,), other = contest.times(j2_tasks.final_position, (name, seconds), [peer])
         ratios.append(theirs / ours)
         row(name, duration(ours), duration(theirs), f"{ratios[-1]:.3g}", *errors, *other)
     print(f"Geometric mean {geometric_mean(ratios):.3g}, slowest orbit {min(ratios):.3g}.")
@@ -119,7 +120,7 @@ def dense_grid(contest: Contest) -> None:
         r = prepared(j2_tasks.grid_positions, name)().value
         error = max(relative_error(r[int(t) // 60], case, t) for t in case["t"] if t > 0 == t % 60)
         peer = partial(grid_states, contest.integrator, case["state"], j2_tasks.GRID_SECONDS)
-        ours, (theirs,), other = contest.times(j2_tasks.grid_positions, (name,), [peer], 4)
+        ours, (theirs,), other = contest.times(j2_tasks.grid_positions, (name,), [peer])
         row(name, duration(ours), duration(theirs), f"{theirs / ours:.1f}", f"{error:.0e}", *other)
 
 

@@ -1,8 +1,6 @@
 """What a first call costs beyond a repeated one, once the kernels are compiled and loaded.
 
-    python -m validation.speed.first_calls
-
-It needs nothing of a release after 0.1.0, so it can also be run on that.
+python -m validation.speed.first_calls
 """
 
 from __future__ import annotations

@@ -1,9 +1,10 @@
-"""How near the window kernel comes to the core's peak arithmetic rate.
+"""How near the kernels of windows and of spherical harmonics come to the core's peak arithmetic rate.
 
     python -m validation.speed.kernel_rate
 
-The peak is a loop of independent fused multiply-adds on the same vectors. The kernel's rate
-counts only the multiply-adds of its two main parts: the tape's products and the antiderivative.
+The peak is a loop of independent fused multiply-adds on the same vectors. A window's rate counts
+only the multiply-adds of its two main parts: the tape's products and the antiderivative. That of a
+gravity field counts only its inner loop, and is timed with all the rest, in double precision.
 """
 
 from __future__ import annotations
@@ -15,16 +16,20 @@ import numba
 import numpy as np
 
 import orbitf
+from orbitf._forces.geopotential import Harmonics
 from orbitf._ks.equations import ZonalField
+from orbitf._propagation import harmonics
 from orbitf._propagation.windows import trace_rates
 from orbitf._segments.records import VARIABLES
 from orbitf._series.kernel import SUM, run_degrees
-from orbitf._simd.lanes import WIDTH, aligned, fma, load, total
+from orbitf._simd.lanes import WIDTH, aligned, fma, load, store, total
+from orbitf._simd.legendre import SUMS
 from orbitf._solver.circulant import antiderivative, grids
 from validation.support.timing import best_times, machine, row, table
 
 REPEATS = 2000
 _DEGREES = 4  # about as many as a pass of the iteration works on
+_PER_HARMONIC = SUMS + 2  # the recurrence is one multiply-add and two products
 
 
 @numba.njit
@@ -58,6 +63,15 @@ def integrate(tables: np.ndarray, m: int, scratch: np.ndarray) -> None:
         antiderivative(tables, m, np.int64(VARIABLES), scratch)
 
 
+@numba.njit(_nrt=False)
+def attract(fields: np.ndarray, numbers: np.ndarray, work: np.ndarray) -> None:
+    field = fields[0]
+    for _ in range(REPEATS):
+        r = load(work, 0), load(work, WIDTH), load(work, 2 * WIDTH)
+        x, y, z = harmonics.acceleration(field, numbers, field.rows, field.degree, 1.0, r)
+        store(work, 3 * WIDTH, x + y + z)
+
+
 def tape_operations(tape: Any, degree: int) -> int:
     operations = 0
     for kind, _, _, scaled, products, squares, last in tape.instructions.tolist():
@@ -81,6 +95,13 @@ def main() -> None:
         blocks = WIDTH * (2 * m - 2 + m % 2) + (2 * m * m if m > 1 else 0)
         call = partial(integrate, grids((WIDTH * m,)).tables, m, scratch)
         parts[f"Antiderivative, {WIDTH * m} nodes"] = call, VARIABLES * blocks
+    for degree in (8, 36, 70):
+        c = 1e-7 * np.tri(degree + 1)
+        packed, points = harmonics.pack([Harmonics(1.0, 1.0, c, c)], {}), aligned(4 * WIDTH)
+        points[:] = 0.6
+        call = partial(attract, packed.fields, packed.numbers, points)
+        terms = (degree + 2) * (degree + 3) // 2  # the gradient is one degree higher
+        parts[f"Gravity field, {degree}×{degree}"] = call, _PER_HARMONIC * terms
     costs = best_times(*(call for call, _ in parts.values()), rounds=20)
     rates = [
         2 * WIDTH * REPEATS * n / cost for (_, n), cost in zip(parts.values(), costs, strict=True)
