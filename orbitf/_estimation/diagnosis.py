@@ -65,7 +65,7 @@ def maneuver_text(estimator: Estimator, found: list[Found]) -> str:
     orbit = estimator.guess
     dates = format_epochs(shift(orbit.jd_tt, np.array([f.seconds for f in found])), orbit.scale)
     each = [
-        f"about {length_text(np.linalg.norm(f.dv), 2)}/s near {date[:19]} {orbit.scale}"
+        f"about {length_text(math.hypot(*f.dv), 2)}/s near {date[:19]} {orbit.scale}"
         for f, date in zip(found, dates, strict=True)
     ]
     return (

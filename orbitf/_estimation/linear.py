@@ -96,7 +96,8 @@ def inliers(design: np.ndarray, misses: np.ndarray, limit: float, least_noise: f
     if 3 * times < 2 * columns + 3:
         return np.ones(times, bool)
     basis = np.linalg.qr(design.reshape(-1, columns))[0]
-    used, weights, scales = design[:, :, :6].any(axis=2), np.ones(times), np.full(width, np.inf)
+    used = np.asarray(design[:, :, :6].any(axis=2))
+    weights, scales = np.ones(times), np.full(width, np.inf)
     for _ in range(_REWEIGHTINGS):
         weighted = basis * np.repeat(weights, width)[:, None]
         normal = weighted.T @ basis + 1e-14 * np.eye(columns)

@@ -163,7 +163,7 @@ def _template(
             raise InputError("epoch lies outside the part that is fitted. Choose one within it.")
     date, days = tle_epoch(format_epochs(when, "UTC")[0])
     jd1, jd2 = parse_epochs([date], "UTC")
-    template = TLE((float(jd1[0]), float(jd2[0])), days, *[0.0] * 6)
+    template = TLE((float(jd1[0]), float(jd2[0])), days, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     label = trajectory.object_id or ""
     if (source := getattr(getattr(trajectory, "orbit", None), "tle", None)) is not None:
         template = replace(template, designator=source.designator)

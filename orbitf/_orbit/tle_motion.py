@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS
@@ -19,6 +19,7 @@ from orbitf._orbit.tle import DECAYED, MU_WGS72, TLE
 from orbitf._orbit.trajectory import Trajectory
 
 if TYPE_CHECKING:
+    from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.maneuvers import Maneuver
     from orbitf._orbit.orbit import Orbit
 
@@ -327,5 +328,5 @@ def _ended(
         f"from the epoch: {cause}. Stop before then, or use an element set nearer to that date.",
         time_of(tt, orbit.scale),
         seconds * SECOND,
-        reached,
+        cast("Ephemeris | None", reached),  # it stands in for one, as in `Orbit.ephemeris`
     )

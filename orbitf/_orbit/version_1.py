@@ -20,11 +20,12 @@ _FIELDS = (
 )
 _SEGMENT = np.dtype([(name, "<i8" if name in _INTEGERS else "<f8") for name in _FIELDS])
 _GROWTH = np.dtype([(name, "<f8") for name in ("shape", "shape_end", "time", "time_end")])
+_FLOAT = np.dtype("<f8")
 
 
 def arrays(header: Mapping[str, Any], data: memoryview) -> dict[str, np.ndarray]:
     parts = []
-    for dtype, length in zip((_SEGMENT, _GROWTH, "<f8", "<f8"), header["lengths"], strict=True):
+    for dtype, length in zip((_SEGMENT, _GROWTH, _FLOAT, _FLOAT), header["lengths"], strict=True):
         parts.append(np.frombuffer(data, dtype, length))
         data = data[parts[-1].nbytes :]
     segments, growth, bounds, numbers = parts

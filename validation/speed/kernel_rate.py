@@ -1,4 +1,4 @@
-"""How near the kernels of windows and of spherical harmonics come to the core's peak arithmetic rate.
+"""How near the kernels of windows and of spherical harmonics come to the core's peak rate.
 
     python -m validation.speed.kernel_rate
 
