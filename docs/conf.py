@@ -13,6 +13,7 @@ default_role = "py:obj"
 myst_heading_anchors = 3
 
 autosummary_ignore_module_all = False
+autosummary_imported_members = True  # the public names are defined in private modules
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # the Parameters sections have the types, in words
