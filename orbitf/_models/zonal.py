@@ -37,6 +37,14 @@ Forces = Iterable[Force | ForceFunction]
 
 class _Symmetric(Model):
     _pole_was_chosen = True
+    _zonal_counts = range(1)
+
+    @classmethod
+    def _from_description(cls, description: dict[str, Any]) -> Self:
+        model = super()._from_description(description)
+        if (count := len(model.zonal_field.j)) not in cls._zonal_counts:
+            raise InputError(f"A {cls.__name__} model cannot have {count} zonal coefficients.")
+        return model
 
     def _set_field(
         self,
@@ -233,6 +241,8 @@ class J2(_Oblate):
     425 km
     """
 
+    _zonal_counts = range(1, 2)
+
     def __init__(
         self,
         mu: Dimensional | None = None,
@@ -303,6 +313,8 @@ class Zonal(_Oblate):
     (0.0010826, -2.53e-06)
     """
 
+    _zonal_counts = range(1, MAX_ZONAL_DEGREE)
+
     def __init__(
         self,
         j: Iterable[Coefficient],
@@ -314,7 +326,7 @@ class Zonal(_Oblate):
     ) -> None:
         listed = isinstance(j, Iterable) and not isinstance(j, str) and getattr(j, "ndim", 1) == 1
         zonals = list(j) if listed else []
-        if not 0 < len(zonals) < MAX_ZONAL_DEGREE or any(value is None for value in zonals):
+        if len(zonals) not in self._zonal_counts or any(value is None for value in zonals):
             raise InputError(
                 f"j must list J2, J3, … up to degree {MAX_ZONAL_DEGREE} at most, as in "
                 f"[1.0826e-3, -2.53e-6], but is {j!r}."

@@ -95,8 +95,9 @@ def _ephemeris(
     first, last = _numbers(header, "span_s", 2).tolist()
     if not form.bounds[0] <= first <= last <= form.bounds[-1]:
         raise ValueError("the segments do not cover the span")
-    ends = form.bounds.clip(first, last)
-    if not all(np.isfinite(form.states(ends, None, before)).all() for before in (True, False)):
+    # Segments need not join: with a crude M or d they can miss each other by a tenth of the orbit.
+    ends = [form.states(form.bounds.clip(first, last), None, before) for before in (True, False)]
+    if not (np.abs(ends) < _LARGEST).all():
         raise ValueError("the segments give no states")
     return ephemeris_type.assemble(
         orbit,

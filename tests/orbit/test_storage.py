@@ -20,6 +20,7 @@ from orbitf import (
     Impulse,
     InputError,
     OrbitfError,
+    OrbitfWarning,
     Spacecraft,
     TwoBody,
     Zonal,
@@ -177,6 +178,24 @@ def test_a_header_with_a_wrong_type_gives_a_refusal_or_a_usable_ephemeris(wrong,
             assert np.isfinite(loaded.orbit_at(1 * u.h).propagate(1 * u.s, loaded.model).r).all()
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"name": "J2"},
+        {"name": "Zonal"},
+        {"name": "Zonal", "j": []},
+        {"name": "TwoBody", "j2": 1e-3},
+    ],
+    ids=str,
+)
+def test_a_model_whose_coefficients_do_not_fit_its_kind_is_refused(model, version_2):
+    header = header_and_rest(version_2)[0]
+    del header["model"]["j2"]
+    header["model"] |= model
+    with pytest.raises(FormatError, match=r"damaged.*cannot have \d zonal"):
+        loads(with_header(version_2, header))
+
+
 def test_a_newer_version_and_other_files_are_refused(tmp_path):
     with pytest.raises(FormatError, match=r"version 3, from a newer orbitf.*upgrade"):
         loads(MAGIC + b"\x03" + VERSION_1.read_bytes()[len(MAGIC) + 1 :])
@@ -203,6 +222,23 @@ def test_coefficients_that_give_no_finite_states_are_refused(size, cause, versio
     container.write(stream := io.BytesIO(), header, arrays)
     with pytest.raises(FormatError, match=cause):
         loads(stream.getvalue())
+
+
+def test_a_segment_whose_states_are_near_overflow_is_refused(version_2):
+    header, arrays = container.read(version_2, "The file")
+    arrays["coefficients"] = arrays["coefficients"].copy()
+    arrays["coefficients"][:8] *= 1e40  # the start of the first window
+    container.write(stream := io.BytesIO(), header, arrays)
+    with pytest.raises(FormatError, match="give no states"):
+        loads(stream.getvalue())
+
+
+def test_a_file_with_crude_settings_opens(tmp_path):
+    with pytest.warns(OrbitfWarning, match="Raise M and d"):
+        saved = orbit_of(CASES["gto"]["state"]).ephemeris(20 * u.day, M=8)
+    saved.save(tmp_path / "a")
+    times = np.linspace(0, 20, 50) * u.day
+    assert np.array_equal(Ephemeris.load(tmp_path / "a").rv(times)[0], saved.rv(times)[0])
 
 
 @pytest.mark.parametrize("column", [2, 4, 5], ids=["offset", "vectors", "degree"])
