@@ -105,9 +105,15 @@ def _ephemeris(
         float(_numbers(header, "tol")),
         orbit.maneuvers if planned else tuple(map(from_description, maneuvers)),
         form,
-        None if header["axes"] is None else _numbers(header, "axes", 3, 3),
+        None if header["axes"] is None else _rotation(_numbers(header, "axes", 3, 3)),
         (first, last),
     )
+
+
+def _rotation(axes: np.ndarray) -> np.ndarray:
+    if not (np.abs(axes).max() < 2 and np.allclose(axes @ axes.T, np.eye(3), 0, 1e-12)):
+        raise ValueError("the axes are not orthonormal")
+    return axes
 
 
 def _describe_orbit(orbit: Orbit) -> dict[str, Any]:

@@ -196,6 +196,13 @@ def test_a_model_whose_coefficients_do_not_fit_its_kind_is_refused(model, versio
         loads(with_header(version_2, header))
 
 
+@pytest.mark.parametrize("scale", [0.0, 1 + 1e-9, 1e308])
+def test_axes_that_would_stretch_the_states_are_refused(scale, version_2):
+    header = header_and_rest(version_2)[0] | {"axes": (scale * np.eye(3)).tolist()}
+    with pytest.raises(FormatError, match="not orthonormal"):
+        loads(with_header(version_2, header))
+
+
 def test_a_newer_version_and_other_files_are_refused(tmp_path):
     with pytest.raises(FormatError, match=r"version 3, from a newer orbitf.*upgrade"):
         loads(MAGIC + b"\x03" + VERSION_1.read_bytes()[len(MAGIC) + 1 :])
