@@ -103,11 +103,13 @@ def earth_model_from(args: argparse.Namespace, orbit: Orbit | None) -> EarthMode
 
 def _drag(args: argparse.Namespace, orbit: Orbit | None) -> Any:
     """A TLE's B* is only a rough Cd*A/m, so it is used on request alone."""
+    import astropy.units as u
+
     craft = orbit.spacecraft if orbit is not None else None
     in_file = craft.ballistic if craft and (craft.drag_area is not None or args.drag) else None
     if in_file is None and args.drag is FROM_FILE and orbit is not None and orbit.tle is not None:
         warn("B* is not above zero, so --drag adds no drag. Give Cd*A/m, as in --drag 0.01.")
-        return None
+        in_file = 0 * u.m**2 / u.kg
     return drag_from(args, _area_to_mass(args, "drag", "Cd*A/m", in_file))
 
 

@@ -1,5 +1,7 @@
 """Slips that still make a valid request get a warning, and the request without them gets none."""
 
+from pathlib import Path
+
 import pytest
 from output_support import EPOCH, LEO
 
@@ -7,6 +9,7 @@ from orbitf._cli.main import main
 
 DATED = f"{LEO} --epoch {EPOCH} --span 10min"
 LUNAR = "--r 1838 0 0 --v 0 0 1.633 --span 10min --model twobody --mu 4902.8"
+CATALOGUE = Path(__file__).parents[2] / "data/catalogue.tle"
 
 
 @pytest.mark.parametrize(
@@ -51,3 +54,17 @@ def test_refusal(propagate, line, said):
 def test_events_that_need_a_date(capsys, flags):
     assert main(f"events {LEO} --span 10min {flags}".split()) == 0
     assert "without --epoch" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "said"),
+    [
+        ("", 0, "--drag adds no drag"),
+        ("--no-drag", 2, "contradict each other"),
+        ("--f107 100 --ap 5", 2, "no effect without drag"),
+    ],
+)
+def test_drag_from_a_tle_whose_bstar_is_zero(propagate, flags, status, said):
+    outcome = propagate(f"{CATALOGUE} --object 90003 --span 1min --model earth --drag {flags}")
+    assert outcome.status == status
+    assert said in outcome.err
