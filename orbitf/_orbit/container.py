@@ -24,6 +24,7 @@ from orbitf._version import __version__
 MAGIC = b"\x89orbitf\n"
 VERSION = 2
 Contents = tuple[dict[str, Any], dict[str, np.ndarray]]
+LARGEST = 1e60  # beyond any orbit, and a product of five such numbers does not overflow
 _PREFIX = struct.Struct(f"<{len(MAGIC)}sII")
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _TYPES = {"float64": "<f8", "int64": "<i8"}
@@ -65,8 +66,8 @@ def read(data: bytes, label: str) -> Contents:
         header = json.loads(bytes(text), parse_constant=_finite, parse_float=_finite)
         arrays = version_1.arrays(header, rest) if version == 1 else _arrays(header, rest)
         for name, array in arrays.items():
-            if not np.isfinite(array).all():
-                raise ValueError(f"{name} is not finite")
+            if not -LARGEST < array.min(initial=0) <= array.max(initial=0) < LARGEST:
+                raise ValueError(f"{name} is not finite, or far too large")
     return header, arrays
 
 

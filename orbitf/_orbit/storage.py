@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
 
-_LARGEST = 1e60  # beyond any orbit, and a product of five such numbers does not overflow
 _JULIAN_DATES = (1721425.5, 5373484.5)  # the years 1 to 9999, which a date can be written for
 
 
@@ -81,9 +80,6 @@ def _ephemeris(
     orbit_type: type[Orbit],
     ephemeris_type: type[Ephemeris],
 ) -> Ephemeris:
-    for name, array in arrays.items():
-        if not -_LARGEST < array.min(initial=0) <= array.max(initial=0) < _LARGEST:
-            raise ValueError(f"{name} is far too large")
     form = portable.from_arrays(arrays)
     if "partials" in header:
         from orbitf._segments.partials import Partials
@@ -97,7 +93,7 @@ def _ephemeris(
         raise ValueError("the segments do not cover the span")
     # Segments need not join: with a crude M or d they can miss each other by a tenth of the orbit.
     ends = [form.states(form.bounds.clip(first, last), None, before) for before in (True, False)]
-    if not (np.abs(ends) < _LARGEST).all():
+    if not (np.abs(ends) < container.LARGEST).all():
         raise ValueError("the segments give no states")
     return ephemeris_type.assemble(
         orbit,

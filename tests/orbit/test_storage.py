@@ -114,6 +114,12 @@ def with_header(content, header):
     return with_checksum(content[:12] + length + text + header_and_rest(content)[1])
 
 
+def with_array(content, name, change):
+    header, arrays = container.read(content, "The file")
+    container.write(stream := io.BytesIO(), header, {**arrays, name: change(arrays[name])})
+    return stream.getvalue()
+
+
 @pytest.mark.parametrize("name", ["iss", "gto"])
 def test_the_file_can_be_evaluated_from_what_its_header_says(name, tmp_path):
     ephemeris = orbit_of(CASES[name]["state"]).ephemeris(2 * u.day)
@@ -215,29 +221,31 @@ def test_a_newer_version_and_other_files_are_refused(tmp_path):
 @pytest.mark.parametrize("change", [-1, 1, 2, 40, 2**62])
 @pytest.mark.parametrize("field", ["nodes", "degree"])
 def test_segments_that_do_not_fit_their_coefficients_are_refused(field, change, version_2):
-    header, arrays = container.read(version_2, "The file")
-    arrays[f"segments/{field}"] = arrays[f"segments/{field}"] + change
-    container.write(stream := io.BytesIO(), header, arrays)
+    damaged = with_array(version_2, f"segments/{field}", lambda sizes: sizes + change)
     with pytest.raises(FormatError, match="do not fit"):
-        loads(stream.getvalue())
+        loads(damaged)
 
 
-@pytest.mark.parametrize(("size", "cause"), [(1e308, "far too large"), (0.0, "give no states")])
+@pytest.mark.parametrize(
+    ("size", "cause"),
+    [
+        (1e308, "far too large"),
+        (np.nan, "not finite"),
+        (-np.inf, "not finite"),
+        (0.0, "give no states"),
+    ],
+)
 def test_coefficients_that_give_no_finite_states_are_refused(size, cause, version_2):
-    header, arrays = container.read(version_2, "The file")
-    arrays["coefficients"] = np.full_like(arrays["coefficients"], size)
-    container.write(stream := io.BytesIO(), header, arrays)
+    damaged = with_array(version_2, "coefficients", lambda c: np.full_like(c, size))
     with pytest.raises(FormatError, match=cause):
-        loads(stream.getvalue())
+        loads(damaged)
 
 
 def test_a_segment_whose_states_are_near_overflow_is_refused(version_2):
-    header, arrays = container.read(version_2, "The file")
-    arrays["coefficients"] = arrays["coefficients"].copy()
-    arrays["coefficients"][:8] *= 1e40  # the start of the first window
-    container.write(stream := io.BytesIO(), header, arrays)
+    # The first eight numbers are the start of the first window.
+    damaged = with_array(version_2, "coefficients", lambda c: np.append(1e40 * c[:8], c[8:]))
     with pytest.raises(FormatError, match="give no states"):
-        loads(stream.getvalue())
+        loads(damaged)
 
 
 def test_a_file_with_crude_settings_opens(tmp_path):
