@@ -1,12 +1,13 @@
 """What a release offers and stores, recorded so that later releases can be held to it.
 
-Run with that release installed:  python tests/release_record.py tests/release/0.1.0
+Run with that release installed:  python tests/release_record.py tests/release/0.2.0
 """
 
 import argparse
 import contextlib
 import importlib
 import inspect
+import io
 import json
 import re
 import sys
@@ -25,6 +26,10 @@ EPOCH = Time("2024-03-01T00:00:00", scale="utc")
 AREA_TO_MASS = u.m**2 / u.kg
 TABLES = ("csv", "ecsv", "parquet", "oem", "xml", "e")
 CATALOGUE_TIMES = [0, 1, 2] * u.day
+TLE = (
+    "1 90001U 24001A   24061.00000000  .00000000  00000-0  00000+0 0    02\n"
+    "2 90001  63.4000   0.0000 7400000 270.0000   0.0000  2.00600000    03\n"
+)
 PUBLIC_MODULES = ("orbitf", "orbitf.events", "orbitf.nls", "orbitf.plots", "orbitf.poliastro")
 
 
@@ -107,13 +112,64 @@ def ephemerides():
         "burns": _orbit(low, maneuvers=burns, spacecraft=craft).ephemeris(2 * u.h),
         "open": _orbit([7000.0, 0, 0, 0, 9.0, 7.0]).ephemeris(1 * u.day),
         "earth": _orbit(low).ephemeris(3 * u.h, model=earth),
+    } | _since_version_2(low, craft)
+
+
+def _since_version_2(low, craft):
+    air = orbitf.MSISDrag(0.01 * AREA_TO_MASS).in_intervals(EPOCH + [1, 2] * u.h)
+    extras = orbitf.Empirical(along_track=-2e-9), orbitf.ECOM(y0=1e-9), orbitf.OceanTides(degree=4)
+    settings = {"srp": 0.02 * AREA_TO_MASS, "albedo": True, "tides": "solid"}
+    precise = orbitf.EarthModel.precise(degree=12, drag=air, forces=extras, **settings)
+    own = orbitf.EarthModel(4, 4, srp=craft.srp, drag=orbitf.ExponentialDrag(craft.ballistic))
+    thrust = orbitf.FiniteBurn(600 * u.s, 300 * u.s, thrust=[20, 1, 0] * u.N, isp=220 * u.s)
+    uncertain = _orbit(low, maneuvers=[thrust], spacecraft=craft).with_covariance(
+        np.diag([1e-4, 4e-4, 1e-4, 1e-10, 1e-10, 1e-10]), "RTN", {"drag": 1e-3, "maneuver[0]": 1e-4}
+    )
+    later = uncertain.replace(model=own).propagate(12 * u.min)
+    mars = _orbit([3800.0, 0, 0, 0, 2.4, 2.4], center="MARS")
+    return {
+        "precise": _orbit(low).ephemeris(3 * u.h, model=precise),
+        "covariance": uncertain.ephemeris(1 * u.h, model=own),
+        "continued": later.ephemeris(1 * u.h),
+        "mars": mars.ephemeris(5 * u.h, model=orbitf.J2.of("MARS")),
     }
+
+
+def results():
+    """What the other jobs give, as plain numbers."""
+    (mean,) = orbitf.read_orbits(io.StringIO(TLE))
+    sgp4 = mean.ephemeris(1 * u.day, model=orbitf.SGP4())
+    low = _orbit([6778.137, 0, 0, 0, 4.7635, 6.01])
+    hours = low.ephemeris(6 * u.h)
+    events = hours.find(orbitf.events.Node(), orbitf.events.Eclipse())
+    found = {
+        "sgp4": sgp4.rv([1, 20] * u.h, "ITRF")[0].value,
+        "mean_elements": [element.value for element in low.mean_elements()],
+        "sun_synchronous": orbitf.Orbit.sun_synchronous(700 * u.km, "10:30", EPOCH).state_km,
+        "events": events["t"].value,
+        "digits": list(map(float, low.ephemeris(60 * u.s, dps=20).state_mp(59))),
+        "fit": fitted().orbit.state_km,
+    }
+    return {name: np.ravel(numbers).tolist() for name, numbers in found.items()}
+
+
+def fitted():
+    def model(ballistic):
+        return orbitf.EarthModel(4, 4, drag=orbitf.ExponentialDrag(ballistic * AREA_TO_MASS))
+
+    times = EPOCH + np.arange(0, 360, 5) * u.min
+    truth = _orbit([6778.137, 0, 0, 0, 4.7635, 6.01]).ephemeris(6 * u.h, model=model(0.02))
+    noise = np.sin(np.arange(216.0) ** 2).reshape(-1, 3) * u.m
+    rows = orbitf.SampledEphemeris.from_arrays(times, truth.rv(times)[0] + noise)
+    return orbitf.fit(rows, model(0.01), solve_for=["drag", "along_track"])
 
 
 def states_of(ephemeris):
     seconds = np.linspace(*ephemeris.span.value, 13)
     r, v = ephemeris.rv(seconds * u.s)
+    uncertain = ephemeris.has_covariance
     return {
+        "covariance": ephemeris.covariance(seconds[-1] * u.s).tolist() if uncertain else None,
         "seconds": seconds.tolist(),
         "states": np.hstack([r.value, v.value]).tolist(),
         "error_km": ephemeris.error_estimate(seconds * u.s).value.tolist(),
@@ -123,6 +179,14 @@ def states_of(ephemeris):
 
 def catalogue():
     return [_orbit([7000.0 + 100 * n, 0, 0, 0, 4.8, 5.7], name=f"SAT{n}") for n in range(4)]
+
+
+def write_catalogue_with_forces(path, executor):
+    model = orbitf.EarthModel(4, 4, drag=orbitf.MSISDrag(0.01 * AREA_TO_MASS), forces=[_thrust])
+    own = {"drag": [0.01, 0.02, 0.03, 0.04]}
+    orbitf.write_catalogue(
+        catalogue(), path, [0, 1] * u.h, model=model, parameters=own, executor=executor
+    )
 
 
 class InterruptedExecutor:
@@ -155,6 +219,13 @@ def record(folder):
         orbitf.write_catalogue(
             catalogue(), folder / "run.parquet", CATALOGUE_TIMES, executor=InterruptedExecutor(2)
         )
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(KeyboardInterrupt):
+        write_catalogue_with_forces(folder / "forces.parquet", InterruptedExecutor(2))
+    for name, orbit in {"fitted": fitted().orbit, "continued": made["continued"].orbit}.items():
+        orbitf.write_orbit(orbit, folder / f"{name}.opm")
+        (again,) = orbitf.read_orbits(folder / f"{name}.opm")
+        states[f"{name}.opm"] = states_of(again.ephemeris(1 * u.h, model=orbit.model))
+    states["results"] = results()
     many = orbitf.propagate_many(catalogue(), CATALOGUE_TIMES)
     states["catalogue"] = np.dstack([many.r.value, many.v.value]).tolist()
     parts = {"interface": public_interface(), "flags": command_flags(), "states": states}
