@@ -18,7 +18,6 @@ from orbitf._errors import (
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
-    from orbitf._astro.input_tables import Input
     from orbitf._catalog.files import write_catalogue
     from orbitf._catalog.fits import fit_many
     from orbitf._catalog.many import CatalogueResult, propagate_many
@@ -29,35 +28,36 @@ if TYPE_CHECKING:
     from orbitf._estimation.tle_start import fit_to_sgp4
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
     from orbitf._formats.write.api import write_ephemeris, write_orbit
-    from orbitf._models.atmospheres import ConstantWeather
-    from orbitf._models.drag import DensityDrag, ExponentialDrag, MSISDrag
+    from orbitf._mean.elements import MeanElements
+    from orbitf._measurements.look_angles import look_angles
+    from orbitf._measurements.tle_from import TLEFit, tle_from
+    from orbitf._models.air.atmospheres import ConstantWeather
     from orbitf._models.earth_model import EarthModel
-    from orbitf._models.earth_radiation import EarthRadiation
-    from orbitf._models.ecom import ECOM
-    from orbitf._models.empirical import Empirical
     from orbitf._models.force import Force
+    from orbitf._models.forces.drag import DensityDrag, ExponentialDrag, MSISDrag
+    from orbitf._models.forces.earth_radiation import EarthRadiation
+    from orbitf._models.forces.ecom import ECOM
+    from orbitf._models.forces.empirical import Empirical
+    from orbitf._models.forces.ocean_tides import OceanTides
+    from orbitf._models.forces.relativity import Relativity
+    from orbitf._models.forces.solid_tides import SolidTides
     from orbitf._models.model import Model
-    from orbitf._models.ocean_tides import OceanTides
-    from orbitf._models.relativity import Relativity
-    from orbitf._models.solid_tides import SolidTides
     from orbitf._models.zonal import J2, TwoBody, Zonal
     from orbitf._orbit.approximation import OrbitApproximation
     from orbitf._orbit.ephemeris import Ephemeris
-    from orbitf._orbit.look_angles import look_angles
-    from orbitf._orbit.maneuvers import FiniteBurn, Impulse
-    from orbitf._orbit.mean_elements import MeanElements
     from orbitf._orbit.orbit import Orbit
     from orbitf._orbit.sampled import SampledEphemeris
-    from orbitf._orbit.spacecraft import Spacecraft
-    from orbitf._orbit.tle import TLE
-    from orbitf._orbit.tle_from import TLEFit, tle_from
-    from orbitf._orbit.tle_motion import SGP4
     from orbitf._orbit.trajectory import Trajectory
+    from orbitf._sgp4.motion import SGP4
     from orbitf._solver.averaging import Averaging
     from orbitf._solver.flows import angle_action, flow_map
     from orbitf._solver.semilinear import semilinear
     from orbitf._solver.solution import Solution
     from orbitf._solver.solve import taylor_fourier
+    from orbitf._state.maneuvers import FiniteBurn, Impulse
+    from orbitf._state.spacecraft import Spacecraft
+    from orbitf._state.tle import TLE
+    from orbitf._time.input_tables import Input
     from orbitf._validation.api import validate
     from orbitf._validation.report import Validation
 
@@ -66,30 +66,30 @@ _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
-    "ECOM": "_models.ecom",
-    "ConstantWeather": "_models.atmospheres",
-    "DensityDrag": "_models.drag",
+    "ECOM": "_models.forces.ecom",
+    "ConstantWeather": "_models.air.atmospheres",
+    "DensityDrag": "_models.forces.drag",
     "EarthModel": "_models.earth_model",
-    "EarthRadiation": "_models.earth_radiation",
-    "Empirical": "_models.empirical",
+    "EarthRadiation": "_models.forces.earth_radiation",
+    "Empirical": "_models.forces.empirical",
     "Ephemeris": "_orbit.orbit",
-    "ExponentialDrag": "_models.drag",
+    "ExponentialDrag": "_models.forces.drag",
     "Force": "_models.force",
-    "Input": "_astro.input_tables",
-    "FiniteBurn": "_orbit.maneuvers",
-    "Impulse": "_orbit.maneuvers",
+    "Input": "_time.input_tables",
+    "FiniteBurn": "_state.maneuvers",
+    "Impulse": "_state.maneuvers",
     "J2": "_models.zonal",
-    "MSISDrag": "_models.drag",
-    "MeanElements": "_orbit.mean_elements",
+    "MSISDrag": "_models.forces.drag",
+    "MeanElements": "_mean.elements",
     "Model": "_models.model",
-    "OceanTides": "_models.ocean_tides",
+    "OceanTides": "_models.forces.ocean_tides",
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
-    "Relativity": "_models.relativity",
+    "Relativity": "_models.forces.relativity",
     "SampledEphemeris": "_orbit.sampled",
-    "SolidTides": "_models.solid_tides",
+    "SolidTides": "_models.forces.solid_tides",
     "Solution": "_solver.solution",
-    "Spacecraft": "_orbit.spacecraft",
+    "Spacecraft": "_state.spacecraft",
     "Trajectory": "_orbit.trajectory",
     "TwoBody": "_models.zonal",
     "Validation": "_validation.report",
@@ -100,12 +100,12 @@ _HOMES: dict[str, str] = {
     "fit": "_estimation.api",
     "fit_many": "_catalog.fits",
     "fit_to_sgp4": "_estimation.tle_start",
-    "SGP4": "_orbit.tle_motion",
-    "TLE": "_orbit.tle",
-    "TLEFit": "_orbit.tle_from",
-    "tle_from": "_orbit.tle_from",
+    "SGP4": "_sgp4.motion",
+    "TLE": "_state.tle",
+    "TLEFit": "_measurements.tle_from",
+    "tle_from": "_measurements.tle_from",
     "flow_map": "_solver.flows",
-    "look_angles": "_orbit.look_angles",
+    "look_angles": "_measurements.look_angles",
     "propagate_many": "_catalog.many",
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",

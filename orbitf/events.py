@@ -9,9 +9,9 @@ import numpy as np
 from astropy import units as u
 from numpy.typing import ArrayLike
 
-from orbitf._astro.arguments import positive, scalar
-from orbitf._astro.frames import canonical_frame, geodetic
+from orbitf._arguments import positive, scalar
 from orbitf._errors import InputError
+from orbitf._events.approach import Approach
 from orbitf._events.common import (
     EARTH_FIXED_PANEL_S,
     EARTH_FIXED_ROUNDING,
@@ -25,7 +25,7 @@ from orbitf._events.eclipse import Eclipse
 from orbitf._events.passes import Pass
 from orbitf._events.search import Event, Signal
 from orbitf._events.user_function import UserFunction
-from orbitf._orbit.approach import Approach
+from orbitf._frames.frames import canonical_frame, geodetic
 from orbitf._orbit.trajectory import Trajectory
 
 __all__ = ["Altitude", "Approach", "Apsis", "Crossing", "Eclipse", "Event", "Node", "Pass"]

@@ -16,14 +16,14 @@ import erfa
 import numpy as np
 from astropy import units as u
 
-from orbitf._astro.arguments import Instant, Instants, seconds_from
-from orbitf._astro.timescales import tt_of
+from orbitf._arguments import Instant, Instants, seconds_from
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody
 from orbitf._orbit.constructors import J2000
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.request import NEGLIGIBLE_OBLATENESS, is_same_mu
+from orbitf._run.checks import NEGLIGIBLE_OBLATENESS, is_same_mu
+from orbitf._time.timescales import tt_of
 
 if TYPE_CHECKING:
     from astropy.coordinates import CartesianRepresentation

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
-from orbitf._forces.geopotential import geopotential
+from orbitf._formulas.geopotential import geopotential
 from orbitf._models.equations import dynamics_of
 
 

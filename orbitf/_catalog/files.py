@@ -13,14 +13,13 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.arguments import Instants
-from orbitf._astro.frames import from_gcrf
-from orbitf._astro.timescales import TT, format_epochs
+from orbitf._arguments import Instants
 from orbitf._catalog.checkpoint import Checkpoint
 from orbitf._catalog.digests import digests_of
 from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule
 from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
 from orbitf._catalog.runner import Executor, Runner
+from orbitf._catalog.state_arrays import kinds_of
 from orbitf._errors import InputError, warn
 from orbitf._files import atomic_write, check_writable, is_stream, path_of
 from orbitf._formats.parquet import writer as parquet
@@ -30,10 +29,11 @@ from orbitf._formats.write.api import checked_path
 from orbitf._formats.write.layout import PARTIAL_GROUPS, TABLES, Layout, format_of, layout_for
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.stream import Target, open_target
+from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit.state_arrays import kinds_of
 from orbitf._progress import Progress, check_cancelled
+from orbitf._time.timescales import TT, format_epochs
 
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation

@@ -10,18 +10,18 @@ from functools import partial
 
 import astropy.units as u
 
-from orbitf._astro.arguments import Instant
+from orbitf._arguments import Instant
 from orbitf._catalog.runner import Runner
 from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
 from orbitf._estimation.api import fit, reject_limit
 from orbitf._estimation.result import FitResult
 from orbitf._estimation.unknowns import unknowns_of, words_of
 from orbitf._formats.read import read_ephemerides
+from orbitf._measurements.positions import check_trajectory
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit.plan import check_model
-from orbitf._orbit.positions import check_trajectory
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._run.plan import check_model
 
 Outcome = tuple[FitResult | OrbitfError, list[str]]
 

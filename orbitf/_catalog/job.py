@@ -9,18 +9,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.arguments import SECOND, Instants, one_time, seconds_from
-from orbitf._astro.timescales import TT, seconds_between, shift, tt_of
+from orbitf._arguments import SECOND, Instants, one_time, seconds_from
 from orbitf._catalog.objects import Objects
+from orbitf._catalog.state_arrays import StateArrays, epochs_of
 from orbitf._errors import InputError, OrbitfError
 from orbitf._models.model import Model
-from orbitf._orbit.batch import propagate_states
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.request import check_model, tolerance_of
-from orbitf._orbit.shared_inputs import SharedTables
-from orbitf._orbit.state_arrays import StateArrays, epochs_of
-from orbitf._orbit.tle_motion import SGP4
 from orbitf._progress import check_cancelled
+from orbitf._run.batch.shared_inputs import SharedTables
+from orbitf._run.batch.states import propagate_states
+from orbitf._run.checks import check_model, tolerance_of
+from orbitf._sgp4.motion import SGP4
+from orbitf._time.timescales import TT, seconds_between, shift, tt_of
 
 MAX_TIMES = 10**7  # one object's rows are held in memory
 

@@ -7,9 +7,9 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
-from orbitf._cli import options
-from orbitf._cli.model_options import PROPAGATION_FLAGS
-from orbitf._cli.values import given
+from orbitf._cli.flags import options
+from orbitf._cli.flags.model_options import PROPAGATION_FLAGS
+from orbitf._cli.flags.values import given
 from orbitf._errors import InputError, collect_warnings, warn
 
 if TYPE_CHECKING:

@@ -13,20 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._astro.timescales import UNEVEN_SCALES, shift
 from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.objects import OF_SPACECRAFT, Objects, coefficients_of
 from orbitf._catalog.runner import Executor, Runner
-from orbitf._cli import options
-from orbitf._cli.earth_options import EARTH_MODELS, FROM_FILE
-from orbitf._cli.values import date, given, is_date
+from orbitf._cli.flags import options
+from orbitf._cli.flags.earth_options import EARTH_MODELS, FROM_FILE
+from orbitf._cli.flags.values import date, given, is_date
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import TABLES, Layout
 from orbitf._formats.write.text import one_line
 from orbitf._formats.write.times import ClockGrid, Grid
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
+from orbitf._time.timescales import UNEVEN_SCALES, shift
 
 _FAILURES_SHOWN = 10
 _CONNECT_SECONDS = 10

@@ -7,11 +7,11 @@ import json
 import sys
 from typing import TYPE_CHECKING
 
-from orbitf._cli import options
 from orbitf._cli.as_is import reworded
-from orbitf._cli.model_options import PROPAGATION_FLAGS, fitted_if_asked
+from orbitf._cli.flags import options
+from orbitf._cli.flags.model_options import PROPAGATION_FLAGS, fitted_if_asked
+from orbitf._cli.flags.values import duration, given, number
 from orbitf._cli.plot import finish_picture, prepare_picture
-from orbitf._cli.values import duration, given, number
 from orbitf._errors import InputError
 
 if TYPE_CHECKING:
@@ -117,8 +117,8 @@ def _sides(args: argparse.Namespace) -> tuple[Side, Side]:
 
 
 def _write_rows(comparison: Comparison, path: str) -> None:
-    from orbitf._astro.timescales import format_epochs
     from orbitf._files import atomic_write
+    from orbitf._time.timescales import format_epochs
 
     scale = comparison.time_scale
     header = f"epoch_{scale.lower()},t_s,radial_km,along_track_km,cross_track_km,distance_km\n"

@@ -6,9 +6,9 @@ import argparse
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from orbitf._cli import options, output_options
 from orbitf._cli.as_is import part_of, reworded
-from orbitf._cli.values import exact_duration
+from orbitf._cli.flags import options, output_options
+from orbitf._cli.flags.values import exact_duration
 from orbitf._errors import InputError, warn
 
 if TYPE_CHECKING:

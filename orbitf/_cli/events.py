@@ -9,12 +9,12 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orbitf._cli import options
 from orbitf._cli.as_is import add_as_is_option, reworded, trajectory_from
-from orbitf._cli.maneuver_options import MANEUVER_FLAGS
-from orbitf._cli.model_options import PROPAGATION_FLAGS, fitted_if_asked
-from orbitf._cli.output_options import add_refraction_option, refraction_from
-from orbitf._cli.values import given, number
+from orbitf._cli.flags import options
+from orbitf._cli.flags.maneuver_options import MANEUVER_FLAGS
+from orbitf._cli.flags.model_options import PROPAGATION_FLAGS, fitted_if_asked
+from orbitf._cli.flags.output_options import add_refraction_option, refraction_from
+from orbitf._cli.flags.values import given, number
 from orbitf._errors import ImpactError, InputError, OrbitfError, warn
 from orbitf._files import atomic_write, check_writable
 
@@ -155,7 +155,7 @@ def _approaches(args: argparse.Namespace, own: Trajectory) -> list[Event]:
     import astropy.units as u
 
     from orbitf._compare.sources import only, open_side
-    from orbitf._orbit.approach import Approach, check_common_span
+    from orbitf._events.approach import Approach, check_common_span
     from orbitf._orbit.orbit import Orbit
 
     side = reworded(
@@ -189,8 +189,8 @@ def _approaches(args: argparse.Namespace, own: Trajectory) -> list[Event]:
 def _propagated(args: argparse.Namespace, orbit: Orbit, own: Trajectory) -> Trajectory:
     import astropy.units as u
 
-    from orbitf._astro.timescales import seconds_between
-    from orbitf._orbit.tle_motion import SGP4
+    from orbitf._sgp4.motion import SGP4
+    from orbitf._time.timescales import seconds_between
 
     ahead = float(seconds_between(orbit.jd_tt, own.jd_tt)[0])
     start, stop = ((end + ahead) * u.s for end in own.span_s)
@@ -208,8 +208,8 @@ def _propagated(args: argparse.Namespace, orbit: Orbit, own: Trajectory) -> Traj
 
 def _columns(ephemeris: Trajectory, events: list[Event], scale: str) -> dict[str, list[Any]]:
     """Units are in the names, and None stands where a column does not concern an event."""
-    from orbitf._astro.timescales import format_epochs, shift
     from orbitf._events.search import search
+    from orbitf._time.timescales import format_epochs, shift
 
     found = search(ephemeris, events)
     columns: dict[str, list[Any]] = {

@@ -14,10 +14,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orbitf._cli import options
-from orbitf._cli.maneuver_options import MANEUVER_FLAGS, equipped, maneuvers_from
+from orbitf._cli.flags import options
+from orbitf._cli.flags.maneuver_options import MANEUVER_FLAGS, equipped, maneuvers_from
+from orbitf._cli.flags.values import duration, given, number, offset, positive_integer
 from orbitf._cli.plot import finish_picture, prepare_picture
-from orbitf._cli.values import duration, given, number, offset, positive_integer
 from orbitf._errors import InputError, OrbitfError, warn
 
 if TYPE_CHECKING:
@@ -146,8 +146,8 @@ def _check(args: argparse.Namespace) -> None:
 
 def _tracks(args: argparse.Namespace) -> list[Trajectory]:
     from orbitf._formats.read import contents_from_bytes, label_of, read_bytes, select
-    from orbitf._orbit import storage
     from orbitf._orbit.orbit import Ephemeris, Orbit
+    from orbitf._trajectory.saved import storage
 
     data, label = read_bytes(args.input), label_of(args.input)
     if data.startswith(storage.MAGIC):
@@ -187,7 +187,7 @@ def _with_mass(track: Trajectory, orbit: Orbit) -> Trajectory:
 def _settings(args: argparse.Namespace, orbit: Orbit) -> dict[str, Any]:
     import astropy.units as u
 
-    from orbitf._astro.timescales import canonical_scale, shift, time_of
+    from orbitf._time.timescales import canonical_scale, shift, time_of
 
     scale = canonical_scale(args.time_scale or orbit.scale)
     start, stop = (
@@ -286,8 +286,8 @@ def _write(args: argparse.Namespace, result: FitResult, tag: str | None) -> None
 
 
 def _write_residuals(result: FitResult, path: str) -> None:
-    from orbitf._astro.timescales import format_epochs, shift
     from orbitf._files import atomic_write
+    from orbitf._time.timescales import format_epochs, shift
 
     orbit = result.orbit
     dates = format_epochs(shift(orbit.jd_tt, result.seconds), orbit.scale)

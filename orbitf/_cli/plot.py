@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from orbitf._cli import options
 from orbitf._cli.as_is import add_as_is_option, trajectory_from
-from orbitf._cli.values import number
+from orbitf._cli.flags import options
+from orbitf._cli.flags.values import number
 from orbitf._errors import ImpactError, InputError
 
 _KINDS = {

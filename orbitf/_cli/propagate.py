@@ -7,9 +7,14 @@ from collections import deque
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from orbitf._cli import options
-from orbitf._cli.output_options import add_output_options, layout_from, say_unused, target_from
-from orbitf._cli.values import exact_duration, positive_integer
+from orbitf._cli.flags import options
+from orbitf._cli.flags.output_options import (
+    add_output_options,
+    layout_from,
+    say_unused,
+    target_from,
+)
+from orbitf._cli.flags.values import exact_duration, positive_integer
 from orbitf._errors import ImpactError, InputError
 from orbitf._progress import Progress
 

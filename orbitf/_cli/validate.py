@@ -6,12 +6,12 @@ import argparse
 import string
 from typing import TYPE_CHECKING, Any
 
-from orbitf._cli import options
-from orbitf._cli.element_options import ELEMENT_FLAGS
+from orbitf._cli.flags import options
+from orbitf._cli.flags.element_options import ELEMENT_FLAGS
+from orbitf._cli.flags.model_options import PROPAGATION_FLAGS, given
+from orbitf._cli.flags.values import BadValue, number, positive_integer
 from orbitf._cli.main import EXIT_IMPACT
-from orbitf._cli.model_options import PROPAGATION_FLAGS, given
 from orbitf._cli.plot import finish_picture, prepare_picture
-from orbitf._cli.values import BadValue, number, positive_integer
 from orbitf._errors import InputError
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from astropy import units as u
 
-from orbitf._astro.timescales import format_epochs, seconds_between, time_of
+from orbitf._time.timescales import format_epochs, seconds_between, time_of
 
 if TYPE_CHECKING:
     from astropy.table import QTable

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from astropy import units as u
 
-from orbitf._astro.timescales import seconds_between, shift
 from orbitf._compare.comparison import Comparison, Interpolation, length
 from orbitf._compare.epochs import Epochs, States, rows_of, states_at, usual_step
 from orbitf._errors import InputError, warn
-from orbitf._orbit.approach import orbital_axes
+from orbitf._events.approach import orbital_axes
 from orbitf._orbit.sampled import SampledEphemeris, oriented_like
-from orbitf._orbit.table_runs import SAME_EPOCH_S
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import seconds_between, shift
+from orbitf._trajectory.table.runs import SAME_EPOCH_S
 
 _PER_REVOLUTION = 64
 _FEWEST_EPOCHS = 200

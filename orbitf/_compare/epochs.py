@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._astro.timescales import seconds_between, shift
-from orbitf._orbit.interpolation import advanced
 from orbitf._orbit.sampled import SampledEphemeris
-from orbitf._orbit.table_runs import SAME_EPOCH_S
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import seconds_between, shift
+from orbitf._trajectory.table.interpolation import advanced
+from orbitf._trajectory.table.runs import SAME_EPOCH_S
 
 
 class Epochs(NamedTuple):

@@ -10,8 +10,7 @@ import numpy as np
 from astropy import units as u
 from astropy.time import TimeDelta
 
-from orbitf._astro.arguments import scalar
-from orbitf._astro.timescales import seconds_between
+from orbitf._arguments import scalar
 from orbitf._compare.comparison import Comparison
 from orbitf._compare.difference import difference
 from orbitf._errors import InputError, warn
@@ -19,11 +18,12 @@ from orbitf._formats.read import contents_from_bytes, label_of, read_bytes, sele
 from orbitf._formats.read.tracks import Track as FileTrack
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit import storage
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris, Segment
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import seconds_between
+from orbitf._trajectory.saved import storage
 
 Item = Orbit | Trajectory
 Propagate = Callable[[Orbit, float, float], Trajectory]  # from one time to another, in seconds

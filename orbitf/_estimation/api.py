@@ -9,26 +9,26 @@ from collections.abc import Iterable
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import Instant, pure_number
+from orbitf._arguments import Instant, pure_number
 from orbitf._errors import InputError, warn
 from orbitf._estimation import diagnosis
 from orbitf._estimation.iteration import Estimator, NoConvergence, Solution
 from orbitf._estimation.observations import observations_of
 from orbitf._estimation.result import FitResult
 from orbitf._estimation.unknowns import unknowns_of, with_drag_intervals, words_of
+from orbitf._measurements.first_guess import first_state
+from orbitf._measurements.positions import Positions, check_trajectory, positions_of
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit.first_guess import first_state
-from orbitf._orbit.maneuvers import Maneuver, checked
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.plan import check_model
-from orbitf._orbit.positions import Positions, check_trajectory, positions_of
 from orbitf._orbit.sampled import SampledEphemeris
-from orbitf._orbit.timeline import dated, schedule
-from orbitf._orbit.tle_motion import SGP4
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._orbit.uncertainty import Uncertainty
 from orbitf._progress import Progress
+from orbitf._run.plan import check_model
+from orbitf._sgp4.motion import SGP4
+from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.timeline import dated, schedule
+from orbitf._state.uncertainty import Uncertainty
 
 _DEFAULT_REJECT = 4.0  # normal noise loses one position in 5,000
 _LEAST_REJECT = 2.0

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.timescales import format_epochs, shift, time_of
 from orbitf._errors import AccuracyError
 from orbitf._estimation.iteration import Estimator, NoConvergence, Solution, Trial
 from orbitf._estimation.linear import inliers, isolated
 from orbitf._estimation.maneuver_search import Found, likely_impulses
 from orbitf._estimation.unknowns import unit_of
-from orbitf._orbit.maneuvers import Impulse
+from orbitf._state.maneuvers import Impulse
+from orbitf._time.timescales import format_epochs, shift, time_of
 
 _GROSS = 10.0  # standard deviations
 _FAR = 3e-3  # of the orbit's size: 20 km in low orbit, which even J2 alone beats for days

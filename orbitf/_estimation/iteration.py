@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orbitf._astro.arguments import SECOND
+from orbitf._arguments import SECOND
 from orbitf._errors import AccuracyError, ImpactError, InputError, collect_warnings
 from orbitf._estimation.linear import Correction, correction, inliers
 from orbitf._estimation.observations import Observations, rtn_axes

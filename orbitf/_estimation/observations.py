@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import KM, KM_PER_S, quantity
+from orbitf._arguments import KM, KM_PER_S, quantity
 from orbitf._errors import InputError
-from orbitf._orbit.positions import Positions
+from orbitf._measurements.positions import Positions
 
 _FEWEST_POSITIONS = 3
 

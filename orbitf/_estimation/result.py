@@ -11,7 +11,6 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.timescales import format_epochs, shift, time_of, tt_of
 from orbitf._errors import InputError
 from orbitf._estimation.diagnosis import length_text, rms_of
 from orbitf._estimation.maneuver_search import serial_correlation
@@ -19,8 +18,9 @@ from orbitf._estimation.unknowns import unit_of
 from orbitf._formats.registry import Output, output_of_file, outputs
 from orbitf._models.model import Model
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.maneuvers import Impulse
 from orbitf._orbit.orbit import Orbit
+from orbitf._state.maneuvers import Impulse
+from orbitf._time.timescales import format_epochs, shift, time_of, tt_of
 
 if TYPE_CHECKING:
     from astropy.table import QTable

@@ -7,7 +7,7 @@ import math
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import SECOND, positive
+from orbitf._arguments import SECOND, positive
 from orbitf._errors import AccuracyError, ImpactError, InputError, warn
 from orbitf._estimation.diagnosis import length_text, rms_of
 from orbitf._estimation.iteration import Estimator, NoConvergence, Trial, corrected
@@ -16,9 +16,9 @@ from orbitf._estimation.unknowns import Unknowns
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.plan import check_model
-from orbitf._orbit.spacecraft import BALLISTIC_PER_BSTAR
-from orbitf._orbit.tle_motion import SGP4, SGP4Ephemeris, sgp4_ephemeris
+from orbitf._run.plan import check_model
+from orbitf._sgp4.motion import SGP4, SGP4Ephemeris, sgp4_ephemeris
+from orbitf._state.spacecraft import BALLISTIC_PER_BSTAR
 
 _ONE_DAY = 1 * u.day
 _PER_REVOLUTION = 32

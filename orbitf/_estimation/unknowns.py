@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import SECOND, positive
-from orbitf._astro.timescales import shift, time_of
+from orbitf._arguments import SECOND, positive
 from orbitf._errors import InputError
-from orbitf._models.drag import AirDrag, Drag, ExponentialDrag, MSISDrag
-from orbitf._models.ecom import ECOM
-from orbitf._models.empirical import Empirical
 from orbitf._models.force import Force
+from orbitf._models.forces.drag import AirDrag, Drag, ExponentialDrag, MSISDrag
+from orbitf._models.forces.ecom import ECOM
+from orbitf._models.forces.empirical import Empirical
+from orbitf._models.forces.radiation import SolarPressure
 from orbitf._models.model import Model
-from orbitf._models.radiation import SolarPressure
-from orbitf._orbit.spacecraft import M2_PER_KG, Spacecraft
+from orbitf._state.spacecraft import M2_PER_KG, Spacecraft
+from orbitf._time.timescales import shift, time_of
 
 GROUPS = {
     "once_per_rev": ("along_sin", "along_cos", "cross_sin", "cross_cos"),

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitf._astro.bodies import ErfaBodies, KernelBodies
-from orbitf._astro.constants import MOON_RADIUS, SUN_RADIUS, WGS84_RADIUS
-from orbitf._astro.timescales import shift
+from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
+from orbitf._constants import MOON_RADIUS, SUN_RADIUS, WGS84_RADIUS
 from orbitf._errors import InputError, warn
 from orbitf._events.common import ROUNDING, dot, kept, norm, require_earth
 from orbitf._events.search import Event, Signal
+from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy import units as u
 
-from orbitf._astro.arguments import scalar
-from orbitf._astro.station import Station
+from orbitf._arguments import scalar
+from orbitf._earth.station import Station
 from orbitf._errors import InputError
 from orbitf._events.common import (
     EARTH_FIXED_PANEL_S,

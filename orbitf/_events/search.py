@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from astropy import units as u
 
-from orbitf._astro.timescales import shift, time_of
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._events.crossings import Crossings, Piece, UnresolvedError, find_crossings
+from orbitf._time.timescales import shift, time_of
 
 if TYPE_CHECKING:
     from astropy.table import QTable

@@ -11,25 +11,31 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro import constants
-from orbitf._astro.arguments import not_negative, whole_number
-from orbitf._astro.bodies import PACKAGED_KERNEL
-from orbitf._astro.timescales import TT, shift, tt_of
+from orbitf import _constants as constants
+from orbitf._arguments import not_negative, whole_number
+from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
 from orbitf._errors import InputError, warn
-from orbitf._models.drag import Drag, drag_description, drag_force, public_drag, restored_drag
-from orbitf._models.earth_radiation import EarthRadiation
 from orbitf._models.earth_settings import EarthSettings
 from orbitf._models.environment import Environment
 from orbitf._models.force import Force, ForceFunction
-from orbitf._models.gravity import Gravity, field_varies, read_field, tide_system_for_tides
+from orbitf._models.forces.drag import (
+    Drag,
+    drag_description,
+    drag_force,
+    public_drag,
+    restored_drag,
+)
+from orbitf._models.forces.earth_radiation import EarthRadiation
+from orbitf._models.forces.gravity import Gravity, field_varies, read_field, tide_system_for_tides
+from orbitf._models.forces.ocean_tides import OceanTides
+from orbitf._models.forces.radiation import SolarPressure
+from orbitf._models.forces.relativity import Relativity
+from orbitf._models.forces.solid_tides import SolidTides
+from orbitf._models.forces.third_bodies import MOON, SUN, Planets
 from orbitf._models.model import Model
-from orbitf._models.ocean_tides import OceanTides
-from orbitf._models.radiation import SolarPressure
-from orbitf._models.relativity import Relativity
 from orbitf._models.settings import M2_PER_KG, switch
-from orbitf._models.solid_tides import SolidTides
-from orbitf._models.third_bodies import MOON, SUN, Planets
 from orbitf._propagation.clearance import Obstacle
+from orbitf._time.timescales import TT, shift, tt_of
 
 if TYPE_CHECKING:
     from astropy.time import Time

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from orbitf._astro.bodies import ErfaBodies, KernelBodies
-from orbitf._astro.frames import earth_x_and_z
-from orbitf._astro.input_tables import Input
-from orbitf._astro.timescales import TT, format_epochs, seconds_between, shift
+from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
 from orbitf._errors import InputError
+from orbitf._frames.frames import earth_x_and_z
+from orbitf._time.input_tables import Input
+from orbitf._time.timescales import TT, format_epochs, seconds_between, shift
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._astro.input_tables import Input, tabulate
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
 from orbitf._models.environment import Environment
@@ -24,6 +23,7 @@ from orbitf._models.force import (
 )
 from orbitf._propagation.dynamics import Dynamics, Equations, InputSources
 from orbitf._series.expression import Components
+from orbitf._time.input_tables import Input, tabulate
 
 
 def dynamics_of(

@@ -12,11 +12,11 @@ from typing import Any, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from orbitf._astro.input_tables import Input
 from orbitf._errors import InputError, OrbitfError, SeriesError
-from orbitf._forces.geopotential import Harmonics
+from orbitf._formulas.geopotential import Harmonics
 from orbitf._models.environment import Environment
 from orbitf._propagation.inputs import InputTable, TableRequest
+from orbitf._time.input_tables import Input
 
 ForceFunction = Callable[[Any, Any, Any], Any]  # of t, r and v, which are traced numbers
 _CLASSES: dict[tuple[str | None, str], type[Force]] = {}

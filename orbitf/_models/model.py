@@ -10,12 +10,12 @@ from typing import Any, Self
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import (
+from orbitf._arguments import (
     KM,
     KM3_PER_S2,
     pure_number,
 )
-from orbitf._astro.central_bodies import EARTH_MU, Body, body_with_mu
+from orbitf._bodies.central_bodies import EARTH_MU, Body, body_with_mu
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
 from orbitf._models.environment import Environment

@@ -9,10 +9,10 @@ from typing import TypeAlias
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import quantity
-from orbitf._astro.central_bodies import BODIES, body_named, direction_of, equator_axes
-from orbitf._astro.frames import true_pole_matrix
+from orbitf._arguments import quantity
+from orbitf._bodies.central_bodies import BODIES, body_named, direction_of, equator_axes
 from orbitf._errors import InputError
+from orbitf._frames.frames import true_pole_matrix
 
 PoleLike: TypeAlias = str | Sequence[float] | Sequence[u.Quantity] | np.ndarray | u.Quantity
 PoleSetting = str | tuple[float, ...]  # "z", "epoch", a body's name, or a unit vector in GCRF

@@ -7,7 +7,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import pure_number, scalar
+from orbitf._arguments import pure_number, scalar
 from orbitf._errors import InputError
 from orbitf._models.force import Force
 

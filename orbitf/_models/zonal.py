@@ -11,7 +11,7 @@ from typing import Any, Self, TypeAlias
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import (
+from orbitf._arguments import (
     KM,
     KM3_PER_S2,
     exact_values,
@@ -19,7 +19,7 @@ from orbitf._astro.arguments import (
     pure_number,
     whole_number,
 )
-from orbitf._astro.central_bodies import EARTH, EARTH_J2, EARTH_MU, EARTH_RADIUS, known_body
+from orbitf._bodies.central_bodies import EARTH, EARTH_J2, EARTH_MU, EARTH_RADIUS, known_body
 from orbitf._errors import InputError, warn
 from orbitf._models.force import Force, ForceFunction
 from orbitf._models.model import Model
@@ -360,7 +360,7 @@ class Zonal(_Oblate):
         >>> len(Zonal.earth(6).j)
         5
         """
-        from orbitf._models.gravity_field import egm2008
+        from orbitf._models.fields.gravity_field import egm2008
 
         degree = whole_number(degree, "The degree of a zonal field", 2, MAX_ZONAL_DEGREE)
         field = egm2008(degree, 0)

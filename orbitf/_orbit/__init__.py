@@ -1,1 +1,1 @@
-"""Orbits, ephemerides and force models, with Astropy's units and times."""
+"""Orbits and trajectories as users see them."""

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import KM, KM_PER_S, SECOND, quantity
+from orbitf._arguments import KM, KM_PER_S, SECOND, quantity
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
-from orbitf._orbit.many_digits import check_zonal, exact_problem
 from orbitf._orbit.orbit import Orbit
+from orbitf._run.many_digits import check_zonal, exact_problem
 from orbitf._segments.closed_form import turned
 from orbitf._segments.many_digit_segments import Oscillator, regularised
 from orbitf._series.multiprecision import exact

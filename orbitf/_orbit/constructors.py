@@ -10,7 +10,7 @@ from typing import Self, TypeAlias
 import astropy.units as u
 from astropy.time import Time
 
-from orbitf._astro.arguments import (
+from orbitf._arguments import (
     KM,
     KM3_PER_S2,
     KM_PER_S,
@@ -20,17 +20,17 @@ from orbitf._astro.arguments import (
     scalar,
     vector,
 )
-from orbitf._astro.central_bodies import EARTH_HILL_RADIUS, body_named
-from orbitf._astro.frames import canonical_frame
-from orbitf._astro.timescales import SCALES, tt_of
+from orbitf._bodies.central_bodies import EARTH_HILL_RADIUS, body_named
 from orbitf._errors import InputError, warn
+from orbitf._frames.frames import canonical_frame
+from orbitf._mean.elements import Averaged
 from orbitf._orbit.covariance import Covariance, UncertainParameters
-from orbitf._orbit.elements import anomaly_given, state_of
-from orbitf._orbit.maneuvers import Maneuver, checked
-from orbitf._orbit.mean_elements import Averaged
-from orbitf._orbit.spacecraft import Spacecraft
-from orbitf._orbit.state import check_frame
-from orbitf._orbit.timeline import schedule
+from orbitf._state.elements import anomaly_given, state_of
+from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.spacecraft import Spacecraft
+from orbitf._state.state import check_frame
+from orbitf._state.timeline import schedule
+from orbitf._time.timescales import SCALES, tt_of
 
 Components: TypeAlias = u.Quantity | Sequence[u.Quantity | str | Fraction]
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbitf._errors import InputError
-from orbitf._orbit import uncertainty
-from orbitf._orbit.uncertainty import Uncertainty
+from orbitf._state import uncertainty
+from orbitf._state.uncertainty import Uncertainty
 
 Covariance: TypeAlias = ArrayLike | u.Quantity
 UncertainParameters = Iterable[str] | Mapping[str, float]

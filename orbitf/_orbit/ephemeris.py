@@ -10,21 +10,22 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from astropy.time import Time, TimeDelta
 
-from orbitf._astro.arguments import Instant, Instants, one_time, seconds_from
-from orbitf._astro.frames import canonical_frame, from_gcrf
-from orbitf._astro.timescales import shift
+from orbitf._arguments import Instant, Instants, one_time, seconds_from
 from orbitf._errors import InputError, SpanError
+from orbitf._frames.frames import canonical_frame, from_gcrf
+from orbitf._mean.elements import MeanElements, mean_elements_of
 from orbitf._models.model import Model
-from orbitf._orbit import storage, timeline
-from orbitf._orbit.continuation import later_orbit, start_state
-from orbitf._orbit.maneuvers import Maneuver
-from orbitf._orbit.mean_elements import MeanElements, mean_elements_of
 from orbitf._orbit.partials import Differentiable
-from orbitf._orbit.plain_runs import with_growth
-from orbitf._orbit.spacecraft import Spacecraft
-from orbitf._orbit.state import check_frame
 from orbitf._progress import check_cancelled
+from orbitf._run.coasting import with_growth
+from orbitf._run.continuation import later_orbit, start_state
 from orbitf._segments.closed_form import ClosedForm, turned
+from orbitf._state import timeline
+from orbitf._state.maneuvers import Maneuver
+from orbitf._state.spacecraft import Spacecraft
+from orbitf._state.state import check_frame
+from orbitf._time.timescales import shift
+from orbitf._trajectory.saved import storage
 
 if TYPE_CHECKING:
     from mpmath import mpf

@@ -6,19 +6,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import cast
 
-from orbitf._astro.arguments import Instant, one_time
+from orbitf._arguments import Instant, one_time
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL, default_model
-from orbitf._orbit import assembly, plain_runs
 from orbitf._orbit.constructors import Constructible
-from orbitf._orbit.continuation import later_orbit
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.maneuvers import Maneuver
 from orbitf._orbit.partials import with_later_uncertainty
-from orbitf._orbit.plan import Plan
-from orbitf._orbit.request import check_for_sgp4, check_model, check_start, tolerance_of
-from orbitf._orbit.tle_motion import SGP4, sgp4_ephemeris
+from orbitf._run import coasting as plain_runs
+from orbitf._run import driver as assembly
+from orbitf._run.checks import check_for_sgp4, check_model, check_start, tolerance_of
+from orbitf._run.continuation import later_orbit
+from orbitf._run.plan import Plan
+from orbitf._sgp4.motion import SGP4, sgp4_ephemeris
+from orbitf._state.maneuvers import Maneuver
 
 __all__ = ["Ephemeris", "Orbit"]
 
@@ -171,7 +172,7 @@ class Orbit(Constructible):
                 raise InputError("Partials have double precision only. Leave out dps.")
             if partials is None and self._uncertainty is not None:
                 warn("Partials have double precision only, so with dps the covariance is not used.")
-            from orbitf._orbit.many_digits import ephemeris
+            from orbitf._run.many_digits import ephemeris
 
             return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)
         span = self.span_seconds(start, stop)

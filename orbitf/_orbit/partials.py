@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from orbitf._astro.arguments import Instants, seconds_from
-from orbitf._astro.timescales import shift
+from orbitf._arguments import Instants, seconds_from
 from orbitf._errors import InputError, warn
-from orbitf._orbit import uncertainty
-from orbitf._orbit.state import OrbitState
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._state import uncertainty
+from orbitf._state.state import OrbitState
+from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
     from orbitf._segments.closed_form import ClosedForm

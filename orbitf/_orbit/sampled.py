@@ -11,19 +11,20 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
-from orbitf._astro import frames, timescales
-from orbitf._astro.arguments import KM, KM_PER_S, Instants
+from orbitf._arguments import KM, KM_PER_S, Instants
 from orbitf._errors import SpanError, warn
-from orbitf._orbit.interpolation import Interpolated
-from orbitf._orbit.state import check_frame
-from orbitf._orbit.table_arrays import epoch_and_dates, ordered_rows, states_of
-from orbitf._orbit.table_runs import SAME_EPOCH_S, Runs, TableRows, runs_of
+from orbitf._frames import frames
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._state.state import check_frame
+from orbitf._time import timescales
+from orbitf._trajectory.table.arrays import epoch_and_dates, ordered_rows, states_of
+from orbitf._trajectory.table.interpolation import Interpolated
+from orbitf._trajectory.table.runs import SAME_EPOCH_S, Runs, TableRows, runs_of
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
-    from orbitf._orbit.spacecraft import Spacecraft
+    from orbitf._state.spacecraft import Spacecraft
 
 AnyTrajectory = TypeVar("AnyTrajectory", bound=Trajectory)
 

@@ -11,7 +11,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro.arguments import (
+from orbitf._arguments import (
     KM,
     ONE_KM,
     ONE_KM_PER_S,
@@ -20,18 +20,18 @@ from orbitf._astro.arguments import (
     seconds_from,
     with_unit,
 )
-from orbitf._astro.constants import WGS84_RADIUS
-from orbitf._astro.frames import canonical_frame, from_gcrf, to_gcrf
-from orbitf._astro.timescales import format_epochs, shift, time_of
+from orbitf._constants import WGS84_RADIUS
 from orbitf._errors import InputError, SpanError
 from orbitf._events.search import Event, find
+from orbitf._frames.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._models.model import EARTH_MU, Model
-from orbitf._orbit.interpolation import advanced
+from orbitf._time.timescales import format_epochs, shift, time_of
+from orbitf._trajectory.table.interpolation import advanced
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
-    from orbitf._orbit.spacecraft import Spacecraft
+    from orbitf._state.spacecraft import Spacecraft
 
 END_SLACK_S = 2e-9  # a date at an end may round outwards, in another scale or to nanoseconds
 _AT_JUMP_S = 1e-5  # a trajectory may take a time nearer than this for that of the jump

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from orbitf._astro.arguments import pure_number
+from orbitf._arguments import pure_number
 from orbitf._compare.comparison import AXES
 from orbitf._errors import InputError
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._orbit.uncertainty import canonical_axes
 from orbitf._plots.curves import check_source, origin_of, plot_seconds, titled
 from orbitf._plots.figures import checked_axes, draw_line, new_axes, set_title, time_axis
+from orbitf._state.uncertainty import canonical_axes
 
 _NAMES = {"RTN": AXES, "TNW": ("along the velocity", "in the plane, across it", "cross-track")}
 _MOST_DECADES = 6

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._astro.frames import canonical_frame
-from orbitf._astro.timescales import format_epochs
 from orbitf._errors import InputError
 from orbitf._events.search import subdivided
+from orbitf._frames.frames import canonical_frame
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import format_epochs
 
 _PER_REVOLUTION = (16, 256)
 _USUAL_MOST_POINTS = 200_000

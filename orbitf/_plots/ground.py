@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from orbitf._astro.frames import geodetic
+from orbitf._frames.frames import geodetic
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._plots.curves import check_source, curve_of, titled
 from orbitf._plots.figures import COAST, checked_axes, draw_line, new_axes, set_title

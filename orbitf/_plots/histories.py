@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from orbitf._astro.frames import canonical_frame
 from orbitf._compare.comparison import AXES, Comparison, length_unit
 from orbitf._errors import InputError
-from orbitf._orbit.elements import elements_of
+from orbitf._frames.frames import canonical_frame
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._plots.curves import check_source, curve_of, origin_of, plot_seconds, titled
 from orbitf._plots.figures import checked_axes, draw_line, new_axes, set_title, time_axis
+from orbitf._state.elements import elements_of
 
 # In the order that elements_of returns them.
 _LABELS = {

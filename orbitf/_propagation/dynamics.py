@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from orbitf._forces.geopotential import Harmonics
+from orbitf._formulas.geopotential import Harmonics
 from orbitf._ks.equations import ZonalField
 from orbitf._propagation.inputs import InputTable, TableRequest
 
 if TYPE_CHECKING:
-    from orbitf._propagation.harmonics import PackedFields
-    from orbitf._propagation.step_forces import Formula
+    from orbitf._propagation.steps.forces import Formula
+    from orbitf._propagation.steps.harmonics import PackedFields
     from orbitf._series.tape import Tape
 
 Tables = list[tuple[int, InputTable]]  # each with the first column that it fills
@@ -55,27 +55,27 @@ class Equations:
 
     @cached_property
     def tape(self) -> Tape:
-        from orbitf._propagation.step_forces import trace_forces
+        from orbitf._propagation.steps.forces import trace_forces
 
         return trace_forces(self.field, self.formula, self.column_count, len(self.parameter_names))
 
     @cached_property
     def gravity(self) -> PackedFields:
-        from orbitf._propagation.harmonics import pack
+        from orbitf._propagation.steps.harmonics import pack
 
         return pack(self.harmonics, {name: c.start for name, c in self.inputs.columns.items()})
 
     @cached_property
     def stepping(self) -> Any:
-        from orbitf._propagation.stepping import Stepping
+        from orbitf._propagation.steps.driver import Stepping
 
         return Stepping(self.tape, self.gravity, self.constants, self.column_count)
 
     @cached_property
     def trial_stepping(self) -> Any:
         """Without the field's high degrees and its tides, which hardly move a trial path."""
-        from orbitf._propagation.harmonics import pack
-        from orbitf._propagation.stepping import Stepping
+        from orbitf._propagation.steps.driver import Stepping
+        from orbitf._propagation.steps.harmonics import pack
 
         low = np.s_[: TRIAL_DEGREE + 1, : TRIAL_DEGREE + 1]
         parts = [p._replace(c=p.c[low], s=p.s[low]) for p in self.harmonics if p.weights is None]

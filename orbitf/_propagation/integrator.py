@@ -9,7 +9,7 @@ import numpy as np
 from orbitf._propagation.current_inputs import CurrentInputs, lookup_tables, stops_between
 from orbitf._propagation.dynamics import Dynamics, Tables
 from orbitf._propagation.integrals import begin
-from orbitf._propagation.windowing import Windowing
+from orbitf._propagation.windows.driver import Windowing
 from orbitf._segments.closed_form import ClosedForm, state_in
 from orbitf._segments.error_budget import GROWTH, ErrorBudget
 from orbitf._segments.records import (

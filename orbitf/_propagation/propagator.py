@@ -17,7 +17,7 @@ from orbitf._segments.error_budget import ErrorBudget
 from orbitf._segments.records import ARRIVED, IMPACT
 
 if TYPE_CHECKING:
-    from orbitf._propagation.variations import Variations
+    from orbitf._propagation.partials.variations import Variations
 
 _SHORTEST_LEG = 1e-6  # s; a leg of no length still needs a segment
 

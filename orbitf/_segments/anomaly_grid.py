@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev, polynomial
 
 from orbitf._ks.mapping import delay, oscillate
 from orbitf._segments.records import ARC_PACE, ARC_TIME, BETA, TIME_ELEMENT, VARIABLES
-from orbitf._solver.layout import Layout, unpack
+from orbitf._solver.fused.layout import Layout, unpack
 
 if TYPE_CHECKING:
     from orbitf._segments.closed_form import ClosedForm

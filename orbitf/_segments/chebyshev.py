@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import WIDTH, aligned, fma, load, peek, splat, store
-from orbitf._solver.circulant import turn
+from orbitf._solver.fused.circulant import turn
 
 
 class Basis(NamedTuple):

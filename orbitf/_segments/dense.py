@@ -26,7 +26,7 @@ from orbitf._simd.lanes import (
     store,
     where_positive,
 )
-from orbitf._solver.layout import start_at, value_at_first_node
+from orbitf._solver.fused.layout import start_at, value_at_first_node
 
 # The schedule has a column for each revolution. From _NEXT to _LAST are its times still to do.
 _NUMBER, _NEXT, _LAST, _TURN_COSINE, _TURN_SINE = range(5)

@@ -15,9 +15,16 @@ from orbitf._simd import double_double as dd
 from orbitf._simd import second_process
 from orbitf._simd.compilation import inlined, kernel, routine
 from orbitf._simd.lanes import WIDTH, fma, load, peek, splat, store, total
-from orbitf._solver.circulant import ALTERNATING, HALF_COSINE, HALF_SINE
 from orbitf._solver.crowding import node_weight, to_even_angle
-from orbitf._solver.layout import Layout, degree_length, means_at, row_length, start_at, wave_at
+from orbitf._solver.fused.circulant import ALTERNATING, HALF_COSINE, HALF_SINE
+from orbitf._solver.fused.layout import (
+    Layout,
+    degree_length,
+    means_at,
+    row_length,
+    start_at,
+    wave_at,
+)
 
 _CLOSE = 2e-14  # in θ. Kepler motion covers the rest, which the forces change by far less.
 _WEIGHTS = WIDTH  # in the scratch array, after the variables

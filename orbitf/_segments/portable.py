@@ -11,8 +11,8 @@ from orbitf._segments.closed_form import ClosedForm
 from orbitf._segments.error_budget import GROWTH
 from orbitf._segments.records import ARC_ROWS, MAX_ARC_TERMS, MAX_NODES, SEGMENT, VARIABLES
 from orbitf._simd.lanes import aligned
-from orbitf._solver import layout
-from orbitf._solver.sweep import MAX_DEGREE
+from orbitf._solver.fused import layout
+from orbitf._solver.fused.sweep import MAX_DEGREE
 
 # Each saved file carries this text. A change to what it says needs a new version of the format.
 DESCRIPTION = {

@@ -54,7 +54,7 @@ SEGMENT = np.dtype(
     ]
 )
 
-MAX_NODES = 1024  # of a window, whose numbers `_solver.layout` arranges
+MAX_NODES = 1024  # of a window, whose numbers `_solver.fused.layout` arranges
 # An arc's numbers: Chebyshev coefficients of u (4), u′ (4), t − origin and dt/dx. Each
 # row has ``degree + 1`` terms, a multiple of 16.
 ARC_ROWS = 10

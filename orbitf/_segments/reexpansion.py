@@ -29,10 +29,10 @@ from orbitf._simd.lanes import (
     store,
     where_positive,
 )
-from orbitf._solver.circulant import ALTERNATING, HALF_COSINE, HALF_SINE
 from orbitf._solver.crowding import node_weight, to_even_angle
-from orbitf._solver.layout import means_at, row_length, start_at, wave_at
-from orbitf._solver.sweep import MAX_DEGREE
+from orbitf._solver.fused.circulant import ALTERNATING, HALF_COSINE, HALF_SINE
+from orbitf._solver.fused.layout import means_at, row_length, start_at, wave_at
+from orbitf._solver.fused.sweep import MAX_DEGREE
 
 TERMS = WIDTH
 ROW = TERMS * WIDTH

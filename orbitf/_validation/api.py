@@ -8,16 +8,16 @@ from typing import Any
 import astropy.units as u
 from astropy.time import Time, TimeDelta
 
-from orbitf._astro.arguments import positive, pure_number, whole_number
+from orbitf._arguments import positive, pure_number, whole_number
 from orbitf._errors import ImpactError, InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.maneuvers import Maneuver
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.plan import check_model, check_start
 from orbitf._reference.arithmetic import DOUBLE_BITS
 from orbitf._reference.vern9 import COEFFICIENT_BITS
+from orbitf._run.plan import check_model, check_start
+from orbitf._state.maneuvers import Maneuver
 from orbitf._validation.judge import Settings, judge, revolutions
 from orbitf._validation.report import Check, Validation
 

@@ -14,29 +14,29 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._astro import constants
-from orbitf._astro.earth_orientation import daily_orientation, orientation, share_in_tables
-from orbitf._astro.input_tables import Input
-from orbitf._astro.leap_seconds import tai_minus_utc
-from orbitf._astro.tidal_arguments import iers_tables
+from orbitf import _constants as constants
 from orbitf._errors import InputError
-from orbitf._models.atmospheres import MSIS
-from orbitf._models.drag import AirDrag
-from orbitf._models.earth_radiation import EarthRadiation
-from orbitf._models.ecom import ECOM
-from orbitf._models.empirical import Empirical
+from orbitf._models.air.atmospheres import MSIS
 from orbitf._models.force import Force, ForceArguments, FunctionForce, UnsavedForce
-from orbitf._models.gravity import Gravity
+from orbitf._models.forces.drag import AirDrag
+from orbitf._models.forces.earth_radiation import EarthRadiation
+from orbitf._models.forces.ecom import ECOM
+from orbitf._models.forces.empirical import Empirical
+from orbitf._models.forces.gravity import Gravity
+from orbitf._models.forces.ocean_tides import OceanTides
+from orbitf._models.forces.radiation import SolarPressure
+from orbitf._models.forces.relativity import Relativity
+from orbitf._models.forces.solid_tides import SolidTides
+from orbitf._models.forces.third_bodies import Planets, ThirdBody
 from orbitf._models.model import Model
-from orbitf._models.ocean_tides import OceanTides
-from orbitf._models.radiation import SolarPressure
-from orbitf._models.relativity import Relativity
-from orbitf._models.solid_tides import SolidTides
-from orbitf._models.third_bodies import Planets, ThirdBody
 from orbitf._reference import drag, forces, radiation, tides
 from orbitf._reference.environment import Dates, EarthData, Environment, OfTime, about_the_sun
 from orbitf._reference.harmonics import Harmonics
 from orbitf._reference.maneuvers import MassHistory
+from orbitf._time.earth_orientation import daily_orientation, orientation, share_in_tables
+from orbitf._time.input_tables import Input
+from orbitf._time.leap_seconds import tai_minus_utc
+from orbitf._time.tidal_arguments import iers_tables
 
 Forces = Iterator[forces.Force]
 _KM = 1000.0  # m

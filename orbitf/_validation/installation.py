@@ -11,13 +11,13 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from orbitf._models.drag import ExponentialDrag
 from orbitf._models.earth_model import EarthModel
+from orbitf._models.forces.drag import ExponentialDrag
 from orbitf._models.model import Model
 from orbitf._models.zonal import Zonal
-from orbitf._orbit.maneuvers import FiniteBurn, Impulse
 from orbitf._orbit.orbit import Orbit
 from orbitf._reference.trajectory import Trajectory
+from orbitf._state.maneuvers import FiniteBurn, Impulse
 from orbitf._validation.measure import measure
 from orbitf._validation.problem import problem_of
 from orbitf._validation.report import Check

@@ -11,7 +11,7 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._errors import ImpactError, InputError, collect_warnings
-from orbitf._models.drag import AirDrag
+from orbitf._models.forces.drag import AirDrag
 from orbitf._progress import Progress
 from orbitf._reference.arithmetic import DOUBLE_BITS
 from orbitf._reference.forces import UsersForce

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import erfa
 
-from orbitf._astro.bodies import KernelBodies
-from orbitf._astro.central_bodies import BODIES
+from orbitf._bodies.central_bodies import BODIES
+from orbitf._bodies.sun_and_moon import KernelBodies
 from orbitf._models.model import Model
-from orbitf._orbit.maneuvers import FiniteBurn, Maneuver
-from orbitf._orbit.powered import reference_mass
-from orbitf._orbit.timeline import schedule
 from orbitf._reference.environment import north_pole
 from orbitf._reference.maneuvers import Burn, Firing, Kick, MassHistory, Push
 from orbitf._reference.trajectory import Problem
+from orbitf._run.mass import reference_mass
+from orbitf._state.maneuvers import FiniteBurn, Maneuver
+from orbitf._state.timeline import schedule
 from orbitf._validation.forces import reference_forces
 
 if TYPE_CHECKING:

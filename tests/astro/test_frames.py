@@ -10,7 +10,7 @@ from astropy.time import Time
 from astropy.utils import iers
 
 from orbitf import InputError, OrbitfWarning
-from orbitf._astro.frames import (
+from orbitf._frames.frames import (
     FRAMES,
     canonical_frame,
     from_gcrf,
@@ -19,8 +19,8 @@ from orbitf._astro.frames import (
     to_gcrf,
     true_pole_matrix,
 )
-from orbitf._astro.iers_files import daily_values
-from orbitf._astro.timescales import parse_epochs, shift, tt_of
+from orbitf._time.iers_files import daily_values
+from orbitf._time.timescales import parse_epochs, shift, tt_of
 
 GEO = np.array([30000.0, -25000.0, 16000.0, 1.9, 2.2, -0.9])
 START = (2450000.0, 0.0)

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitf import InputError, OrbitfWarning
-from orbitf._astro.timescales import (
+from orbitf._time.timescales import (
     SCALES,
     canonical_scale,
     format_epochs,

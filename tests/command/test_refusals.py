@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from output_support import LEO
 
 from orbitf import InputError
+from orbitf._cli.flags.values import duration
 from orbitf._cli.main import main
-from orbitf._cli.values import duration
 
 DAY = f"{LEO} --span 1d"
 

@@ -4,7 +4,7 @@ import pytest
 from astropy.time import Time
 
 import orbitf
-from orbitf._models.gravity import read_field
+from orbitf._models.forces.gravity import read_field
 
 MAS = np.pi / 648e6
 

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitf._astro import constants
-from orbitf._forces.drag import drag, ellipsoid_height, exponential_density
-from orbitf._forces.geopotential import geopotential
-from orbitf._forces.radiation import radiation_pressure, sunlit_fraction
-from orbitf._forces.third_body import third_body
-from orbitf._models.gravity_field import egm2008
+from orbitf import _constants as constants
+from orbitf._formulas.drag import drag, ellipsoid_height, exponential_density
+from orbitf._formulas.geopotential import geopotential
+from orbitf._formulas.radiation import radiation_pressure, sunlit_fraction
+from orbitf._formulas.third_body import third_body
+from orbitf._models.fields.gravity_field import egm2008
 
 SUN = np.array([constants.AU, 0.0, 0.0])
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitf import EarthModel, Ephemeris, FormatError, InputError, Orbit, OrbitfWarning
-from orbitf._models.icgem import read_icgem
+from orbitf._models.fields.icgem import read_icgem
 
 STATIC = """A small field, écrit for these tests.
 radius and mass as in EGM2008

@@ -9,11 +9,11 @@ from astropy.time import Time
 from numpy.polynomial.chebyshev import chebval
 
 from orbitf import EarthModel, Ephemeris, FormatError, InputError, Orbit
-from orbitf._astro.bodies import ErfaBodies, KernelBodies
-from orbitf._astro.constants import AU
-from orbitf._astro.frames import earth_x_and_z, rotation_matrix
-from orbitf._astro.input_tables import Input, tabulate
-from orbitf._astro.timescales import parse_epochs, shift, time_of
+from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
+from orbitf._constants import AU
+from orbitf._frames.frames import earth_x_and_z, rotation_matrix
+from orbitf._time.input_tables import Input, tabulate
+from orbitf._time.timescales import parse_epochs, shift, time_of
 
 ERFA = ErfaBodies()
 EVERYTHING = [earth_x_and_z, ERFA.sun, ERFA.moon]

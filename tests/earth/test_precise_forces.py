@@ -25,17 +25,18 @@ from orbitf import (
     TwoBody,
     propagate_many,
 )
-from orbitf._astro import bodies, constants
-from orbitf._astro.frames import from_gcrf, rotation_matrix
-from orbitf._astro.ocean_tides import main_waves, wave_weights
-from orbitf._astro.planets import geodesic_precession
-from orbitf._astro.tidal_arguments import doodson_multipliers
-from orbitf._astro.timescales import tt_of
-from orbitf._forces.geopotential import geopotential
+from orbitf import _constants as constants
+from orbitf._bodies import sun_and_moon as bodies
+from orbitf._bodies.planets import geodesic_precession
+from orbitf._earth.ocean_tides import main_waves, wave_weights
+from orbitf._formulas.geopotential import geopotential
+from orbitf._frames.frames import from_gcrf, rotation_matrix
 from orbitf._models.environment import Environment
 from orbitf._models.force import ForceArguments, parameters_of
-from orbitf._models.radiation import SolarPressure
-from orbitf._models.third_bodies import Planets
+from orbitf._models.forces.radiation import SolarPressure
+from orbitf._models.forces.third_bodies import Planets
+from orbitf._time.tidal_arguments import doodson_multipliers
+from orbitf._time.timescales import tt_of
 
 pytest.importorskip("skyfield_data")
 CASES = json.loads(Path(__file__).with_name("orekit_forces.json").read_text())["cases"]

@@ -26,10 +26,10 @@ from orbitf import (
     propagate_many,
     validate,
 )
-from orbitf._astro.constants import EGM2008_MU
-from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.timescales import tt_of
-from orbitf._models.density_samples import Calendar, Places
+from orbitf._constants import EGM2008_MU
+from orbitf._frames.frames import rotation_matrix
+from orbitf._models.air.density_samples import Calendar, Places
+from orbitf._time.timescales import tt_of
 
 pymsis = pytest.importorskip("pymsis")
 CASES = json.loads(Path(__file__).with_name("orekit_forces.json").read_text())["cases"]

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from weather_files import DAYS, as_csv, as_text
 
 from orbitf import ConstantWeather, FormatError, InputError, MSISDrag, OrbitfError, OrbitfWarning
-from orbitf._astro.timescales import tt_of
-from orbitf._models.density_samples import Places
+from orbitf._models.air.density_samples import Places
+from orbitf._time.timescales import tt_of
 
 pymsis = pytest.importorskip("pymsis")
 AREA = 0.01 * u.m**2 / u.kg

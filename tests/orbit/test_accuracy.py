@@ -23,7 +23,7 @@ from orbit_support import (
 )
 
 from orbitf import J2, Orbit, OrbitfWarning, TwoBody, Zonal
-from orbitf._astro.frames import true_pole_matrix
+from orbitf._frames.frames import true_pole_matrix
 
 RANDOM = json.loads((DATA / "random_128bit.json").read_text())["cases"]
 MONTH = 30 * 86400

@@ -8,8 +8,9 @@ from orbit_support import CASES, MU, RADIUS, orbit_of, relative_errors, states_a
 from scipy.integrate import solve_ivp
 
 from orbitf import J2, Zonal
-from orbitf._orbit.plan import windowing_of
-from orbitf._propagation import batch, windowing
+from orbitf._propagation.windows import batch
+from orbitf._propagation.windows import driver as windowing
+from orbitf._run.plan import windowing_of
 from orbitf._segments import closed_form, dense, evaluation
 
 YEAR = 365 * 86400.0

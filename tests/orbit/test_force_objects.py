@@ -9,10 +9,10 @@ from force_support import dynamics_for
 from scipy.integrate import solve_ivp
 
 from orbitf import EarthModel, Ephemeris, Force, Input, InputError, Orbit, TwoBody
-from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.timescales import shift
-from orbitf._forces.geopotential import Harmonics, geopotential
+from orbitf._formulas.geopotential import Harmonics, geopotential
+from orbitf._frames.frames import rotation_matrix
 from orbitf._models.force import restored
+from orbitf._time.timescales import shift
 
 START = np.array([6900.0, 0, 0, 0, 1.0, 7.55])
 ORBIT = Orbit.from_vectors(START[:3] * u.km, START[3:] * u.km / u.s)

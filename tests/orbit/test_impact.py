@@ -6,7 +6,7 @@ import pytest
 from output_support import orbit_of
 
 from orbitf import EarthModel, ExponentialDrag, ImpactError, _progress
-from orbitf._orbit import assembly
+from orbitf._run import driver as assembly
 
 LOW = [6558.137, 0, 0, 0, 4.8426, 6.1098]
 MODEL = EarthModel(2, 0, False, False, drag=ExponentialDrag(0.02 * u.m**2 / u.kg))

@@ -17,7 +17,7 @@ from orbitf._segments.chebyshev import basis, first_root
 from orbitf._series.tape import expand, trace
 from orbitf._simd import double_double as dd
 from orbitf._simd.lanes import WIDTH
-from orbitf._solver.circulant import antiderivative, grids
+from orbitf._solver.fused.circulant import antiderivative, grids
 
 
 @pytest.mark.parametrize(("name", "M"), [("iss", 10), ("gto", 48)])

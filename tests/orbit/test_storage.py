@@ -26,9 +26,9 @@ from orbitf import (
     Zonal,
 )
 from orbitf._ks.mapping import about_pole, to_space
-from orbitf._orbit import container, storage
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.storage import MAGIC
+from orbitf._trajectory.saved import container, storage
+from orbitf._trajectory.saved.storage import MAGIC
 
 VERSION_1 = Path(__file__).with_name("version_1.orbitf")
 MODELS = [TwoBody(), J2(pole="epoch"), Zonal.earth(4), EarthModel(4, 4, srp=0.02 * u.m**2 / u.kg)]

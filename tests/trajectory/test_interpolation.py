@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitf._orbit.interpolation import Interpolant
-from orbitf._orbit.table_breaks import smooth_runs
+from orbitf._trajectory.table.breaks import smooth_runs
+from orbitf._trajectory.table.interpolation import Interpolant
 
 
 def interpolate(seconds, states, at, use_velocity):

@@ -5,8 +5,9 @@ import pytest
 
 from orbitf import Orbit
 from orbitf._cli.main import main
-from orbitf._models import equations, model, third_bodies
-from orbitf._orbit import plan
+from orbitf._models import equations, model
+from orbitf._models.forces import third_bodies
+from orbitf._run import plan
 
 LEO = ["--r", "6778.137", "0", "0", "--v", "0", "4.7635", "6.01"]
 HOUR = [*LEO, "--span", "1h", "--samples", "10"]

@@ -11,7 +11,7 @@ from astropy.time import Time
 
 import orbitf
 from orbitf import ECOM, J2, EarthModel, Empirical, FiniteBurn, Impulse, Orbit, validate
-from orbitf._forces.geopotential import Harmonics
+from orbitf._formulas.geopotential import Harmonics
 
 BARE = {"degree": 0, "order": 0, "sun": False, "moon": False}
 AREA = 0.02 * u.m**2 / u.kg

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orbitf._models.icgem import read_icgem
+from orbitf._models.fields.icgem import read_icgem
 
 DATA = Path(__file__).parents[2] / "orbitf" / "_data"
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial import polynomial
 
-from orbitf._astro.constants import AU, DATA_FOLDER
+from orbitf._constants import AU, DATA_FOLDER
 
 POWERS = 5
 ARCSECOND, DEGREE = np.pi / 648000, np.pi / 180

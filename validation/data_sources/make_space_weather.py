@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orbitf._astro.celestrak import read_celestrak
+from orbitf._earth.celestrak import read_celestrak
 
 TARGET = Path(__file__).parents[2] / "orbitf" / "_data" / "space_weather.npz"
 CREDIT = (

@@ -10,13 +10,13 @@ import json
 
 import numpy as np
 
-from orbitf._astro.bodies import ErfaBodies
-from orbitf._astro.chebyshev import J2000
-from orbitf._astro.constants import DATA_FOLDER
-from orbitf._astro.earth_orientation import orientation
-from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.solid_tides import tide_generating_terms
-from orbitf._astro.tidal_arguments import doodson_multipliers, iers_tables, tidal_arguments
+from orbitf._bodies.sun_and_moon import ErfaBodies
+from orbitf._constants import DATA_FOLDER
+from orbitf._earth.solid_tides import tide_generating_terms
+from orbitf._frames.frames import rotation_matrix
+from orbitf._time.chebyshev import J2000
+from orbitf._time.earth_orientation import orientation
+from orbitf._time.tidal_arguments import doodson_multipliers, iers_tables, tidal_arguments
 
 SMALLEST = 1e-3  # of the largest wave of the same order
 _ABOUT = (

@@ -38,7 +38,7 @@ def read_any(data: bytes) -> None:
 
 
 def read_gravity_field(data: bytes) -> None:
-    from orbitf._models.icgem import read_icgem
+    from orbitf._models.fields.icgem import read_icgem
 
     with tempfile.NamedTemporaryFile() as file:
         file.write(data)

@@ -23,7 +23,7 @@ import numpy as np
 from astropy.time import Time
 
 import orbitf
-from orbitf._orbit.elements import state_of
+from orbitf._state.elements import state_of
 from validation.support.timing import DAY, duration, machine, row, table
 
 KM_S = u.km / u.s
@@ -51,7 +51,7 @@ def cpu(call: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def arrays(count: int) -> None:
-    from orbitf._propagation import batch
+    from orbitf._propagation.windows import batch
 
     states, sample, in_kernel = made_up(count), batch.sample, []
     r, v = states[:, :3] * u.km, states[:, 3:] * KM_S

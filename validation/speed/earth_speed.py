@@ -23,8 +23,8 @@ from numpy.polynomial import polynomial
 from scipy.integrate import solve_ivp
 
 import orbitf
-from orbitf._astro.constants import MU_MOON, MU_SUN
-from orbitf._astro.earth_orientation import orientation
+from orbitf._constants import MU_MOON, MU_SUN
+from orbitf._time.earth_orientation import orientation
 from validation.support.peer import POSITION, first_order, forget_compiled_code
 from validation.support.timing import (
     DAY,
@@ -77,7 +77,7 @@ def acceleration(r: Any, inputs: np.ndarray, gravity: Callable[..., Any], librar
 
 def numpy_gravity() -> Callable[..., np.ndarray]:
     """Cunningham's recurrence, with all orders of a degree in one array operation."""
-    from orbitf._forces.geopotential import gradient_coefficients
+    from orbitf._formulas.geopotential import gradient_coefficients
 
     weights = gradient_coefficients(
         MODEL.force_list[0].field.c - 1j * MODEL.force_list[0].field.s

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._astro import frames, timescales
-from orbitf._astro.bodies import ErfaBodies
-from orbitf._astro.frames import earth_x_and_z
-from orbitf._astro.input_tables import Input, tabulate
+from orbitf._bodies.sun_and_moon import ErfaBodies
+from orbitf._frames import frames
+from orbitf._frames.frames import earth_x_and_z
+from orbitf._time import timescales
+from orbitf._time.input_tables import Input, tabulate
 
 STATE = np.array([6778.137, 0, 0, 0, 4.7635, 6.01])
 

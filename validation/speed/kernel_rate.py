@@ -16,15 +16,15 @@ import numba
 import numpy as np
 
 import orbitf
-from orbitf._forces.geopotential import Harmonics
+from orbitf._formulas.geopotential import Harmonics
 from orbitf._ks.equations import ZonalField
-from orbitf._propagation import harmonics
-from orbitf._propagation.windows import trace_rates
+from orbitf._propagation.steps import harmonics
+from orbitf._propagation.windows.kernel import trace_rates
 from orbitf._segments.records import VARIABLES
 from orbitf._series.kernel import SUM, run_degrees
 from orbitf._simd.lanes import WIDTH, aligned, fma, load, store, total
 from orbitf._simd.legendre import SUMS
-from orbitf._solver.circulant import antiderivative, grids
+from orbitf._solver.fused.circulant import antiderivative, grids
 from validation.support.timing import best_times, machine, row, table
 
 REPEATS = 2000

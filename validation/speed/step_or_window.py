@@ -20,11 +20,11 @@ import astropy.units as u
 import numpy as np
 
 import orbitf
-from orbitf._astro.constants import EARTH_RATE
-from orbitf._forces.geopotential import geopotential
+from orbitf._constants import EARTH_RATE
+from orbitf._formulas.geopotential import geopotential
 from orbitf._ks.equations import applied_force
 from orbitf._ks.mapping import dot, from_space, lift, to_space
-from orbitf._models.gravity_field import egm2008
+from orbitf._models.fields.gravity_field import egm2008
 from orbitf._series.tape import expand, trace
 from orbitf._simd.lanes import WIDTH
 from validation.support.timing import SEVEN, best_times, duration, orbit_of, row, table

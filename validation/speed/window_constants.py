@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 import orbitf
-from orbitf._propagation import windowing
 from orbitf._propagation.integrals import begin
+from orbitf._propagation.windows import driver as windowing
 from orbitf._segments.records import BUFFER_FULL, INTEGRATOR_STATE, VARIABLES
 from validation.accuracy.error_estimate import FAMILIES, random_case
 from validation.support.timing import YEAR, best_times, machine, row, table

@@ -12,7 +12,7 @@ from orbitf._formats.read.axes import Axes, axes_named
 from orbitf._formats.read.covariance import Listed, Stated, symmetric
 from orbitf._formats.read.reading import Flaw
 from orbitf._formats.read.tracks import COMPONENTS
-from orbitf._orbit.uncertainty import local_axes
+from orbitf._state.uncertainty import local_axes
 
 _UNITS = {
     f"C{COMPONENTS[i]}_{COMPONENTS[j]}": ("km**2", "km**2/s", "km**2/s**2")[i // 3 + j // 3]

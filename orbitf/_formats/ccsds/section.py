@@ -16,7 +16,7 @@ from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import name_or_none
 from orbitf._formats.read.tracks import COMPONENTS, Rows
 from orbitf._formats.read.units import converted, is_unit
-from orbitf._orbit.spacecraft import Spacecraft
+from orbitf._state.spacecraft import Spacecraft
 
 KINDS = ("OPM", "OMM", "OEM")
 SPACECRAFT_KEYS = ("MASS", "DRAG_AREA", "DRAG_COEFF", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF")

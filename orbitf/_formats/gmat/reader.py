@@ -7,7 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from orbitf._astro.constants import EGM2008_MU
+from orbitf._constants import EGM2008_MU
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.content import Content, Contents

@@ -12,10 +12,10 @@ from orbitf._formats.ocm.blocks import Block, kvn_messages, xml_messages
 from orbitf._formats.oem.reader import USEABLE_KEYS, joined, track_of
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import OF_DATE, frame_named
+from orbitf._formats.read.checks.sizes import gravity_of
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
-from orbitf._formats.read.sizes import gravity_of
 from orbitf._formats.read.tracks import Rows, Track
 from orbitf._formats.read.units import converted
 

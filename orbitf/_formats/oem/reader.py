@@ -14,7 +14,7 @@ from orbitf._formats.read import epochs
 from orbitf._formats.read.reading import Flaw, Reading
 from orbitf._formats.read.tracks import Track, segments_of
 from orbitf._orbit.sampled import SampledEphemeris
-from orbitf._orbit.spacecraft import Spacecraft
+from orbitf._state.spacecraft import Spacecraft
 
 _STATED_PARAMETER = re.compile(rf"({'|'.join(SPACECRAFT_KEYS)})\s*=\s*(.+)", re.IGNORECASE)
 USEABLE_KEYS = ("USEABLE_START_TIME", "USEABLE_STOP_TIME")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, BinaryIO
 
-from orbitf._astro.timescales import format_epochs, shift
 from orbitf._formats.ccsds import syntax as ccsds
 from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
@@ -13,6 +12,7 @@ from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.sampling import Rows
 from orbitf._formats.write.spool import Segment
 from orbitf._formats.write.text import numbers
+from orbitf._time.timescales import format_epochs, shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from orbitf._astro import timescales
 from orbitf._formats.ccsds.section import Field, Section
 from orbitf._formats.read import epochs
 from orbitf._formats.read.axes import center_named, frame_named
@@ -20,7 +19,8 @@ from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.table import column_names as names
 from orbitf._formats.table.delimited import Table, find_table
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.tle import DAY_ZERO, TLE
+from orbitf._state.tle import DAY_ZERO, TLE
+from orbitf._time import timescales
 
 _SGP4_NAMES = ("SGP4", "SGP/SGP4", "SGP", "SDP4", "SGP4/SDP4", "TLE")
 _DRAG_TERMS = ("BSTAR", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT")

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from orbitf._astro.timescales import format_epochs
 from orbitf._formats.ccsds import syntax as ccsds
 from orbitf._formats.ccsds.syntax import Entry
 from orbitf._formats.tle.writer import Reaches, Written, of_orbit, of_span
 from orbitf._formats.write.origin import CREATOR, Origin
 from orbitf._formats.write.text import numbers, one_line
-from orbitf._orbit.tle import TLE, UNNUMBERED
+from orbitf._state.tle import TLE, UNNUMBERED
+from orbitf._time.timescales import format_epochs
 
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Layout

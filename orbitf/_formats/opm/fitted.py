@@ -16,8 +16,8 @@ import numpy as np
 
 from orbitf._errors import warn
 from orbitf._formats.read.reading import Flaw
-from orbitf._orbit.storage import model_from_description
-from orbitf._orbit.uncertainty import Uncertainty
+from orbitf._state.uncertainty import Uncertainty
+from orbitf._trajectory.saved.storage import model_from_description
 
 if TYPE_CHECKING:
     from orbitf._formats.ccsds.section import Field

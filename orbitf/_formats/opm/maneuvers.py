@@ -16,20 +16,20 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import KM_PER_S, one_time
-from orbitf._astro.frames import rotation_matrix
-from orbitf._astro.timescales import format_epochs, shift, time_of
+from orbitf._arguments import KM_PER_S, one_time
 from orbitf._errors import InputError
 from orbitf._formats.ccsds.section import Record, Section
 from orbitf._formats.ccsds.syntax import Entry, frame_name
 from orbitf._formats.read import epochs
 from orbitf._formats.read.axes import Axes, frame_named
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
-from orbitf._orbit.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
-from orbitf._orbit.propellant import as_thrust, totals
-from orbitf._orbit.spacecraft import Spacecraft
-from orbitf._orbit.state import OrbitState
-from orbitf._orbit.timeline import is_done, schedule
+from orbitf._frames.frames import rotation_matrix
+from orbitf._state.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
+from orbitf._state.propellant import as_thrust, totals
+from orbitf._state.spacecraft import Spacecraft
+from orbitf._state.state import OrbitState
+from orbitf._state.timeline import is_done, schedule
+from orbitf._time.timescales import format_epochs, shift, time_of
 
 # Each local frame as our own, and the order and signs that take its components there
 _LOCAL_AXES = {

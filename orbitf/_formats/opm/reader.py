@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from orbitf._astro import timescales
 from orbitf._formats.ccsds.covariance import covariances_of
 from orbitf._formats.ccsds.section import ELEMENT_KEYS, Section
 from orbitf._formats.opm.fitted import with_fit
 from orbitf._formats.opm.maneuvers import maneuvers_of, spacecraft_of
 from orbitf._formats.read.axes import frame_named
+from orbitf._formats.read.checks.sizes import gravity_of
 from orbitf._formats.read.covariance import with_listed_covariance
 from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.reading import Flaw, Reading
-from orbitf._formats.read.sizes import gravity_of
 from orbitf._formats.read.tracks import COMPONENTS
 from orbitf._orbit.orbit import Orbit
+from orbitf._time import timescales
 
 _ELEMENTS_AGREE = 1e-3  # of the state's size: angles with two decimals
 

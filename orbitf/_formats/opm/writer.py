@@ -17,11 +17,11 @@ from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.text import numbers
-from orbitf._orbit.elements import elements_of
+from orbitf._state.elements import elements_of
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
-    from orbitf._orbit.spacecraft import Spacecraft
+    from orbitf._state.spacecraft import Spacecraft
 
 _ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "TRUE_ANOMALY")
 _STANDARD_DIGITS = 16

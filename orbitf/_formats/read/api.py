@@ -9,10 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from orbitf._astro.frames import canonical_frame
-from orbitf._astro.timescales import canonical_scale
 from orbitf._errors import FormatError, InputError, warn
-from orbitf._formats.read.consistency import check_contents
+from orbitf._formats.read.checks.consistency import check_contents
 from orbitf._formats.read.content import Contents
 from orbitf._formats.read.covariance import with_listed_covariance
 from orbitf._formats.read.reading import Flaw, Reading, listed, object_key, quoted
@@ -20,9 +18,11 @@ from orbitf._formats.read.recognise import contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
 from orbitf._formats.read.tracks import Track
 from orbitf._formats.read.units import stated_units
-from orbitf._orbit import storage
+from orbitf._frames.frames import canonical_frame
 from orbitf._orbit.orbit import Ephemeris, Orbit
 from orbitf._orbit.sampled import SampledEphemeris
+from orbitf._time.timescales import canonical_scale
+from orbitf._trajectory.saved import storage
 
 Named = TypeVar("Named", bound=Orbit | Track | SampledEphemeris)
 

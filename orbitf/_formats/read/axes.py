@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import erfa
 import numpy as np
 
-from orbitf._astro import frames
-from orbitf._astro.constants import WGS84_FLATTENING, WGS84_RADIUS
+from orbitf._constants import WGS84_FLATTENING, WGS84_RADIUS
 from orbitf._errors import InputError
 from orbitf._formats.read.epochs import Epoch
 from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
+from orbitf._frames import frames
 
 OF_DATE = ("TOD", "MOD", "TEME")
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._astro.timescales import format_epochs
 from orbitf._errors import FormatError, InputError, collect_warnings
 from orbitf._formats.read import numerals
 from orbitf._formats.read.epochs import Epoch, elapsed
 from orbitf._formats.read.reading import Flaw, Reading
 from orbitf._formats.read.text import decode, lines_of
 from orbitf._orbit.orbit import Orbit
+from orbitf._time.timescales import format_epochs
 
 TERMS = 21
 _SAME_EPOCH_S = 1e-3  # a covariance's epoch often has fewer digits than the state's

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbitf._formats.read.reading import refuse_rows
-from orbitf._orbit.elements import state_of
+from orbitf._state.elements import state_of
 
 _NEWTON_STEPS = 60
 

@@ -10,9 +10,9 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from orbitf._astro import timescales
 from orbitf._errors import InputError
 from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
+from orbitf._time import timescales
 
 Epochs = tuple[np.ndarray, np.ndarray]
 Epoch = tuple[float, float]

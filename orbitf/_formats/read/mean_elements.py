@@ -10,8 +10,8 @@ from sgp4.api import SGP4_ERRORS, Satrec
 
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.spacecraft import Spacecraft
-from orbitf._orbit.tle import TLE, expected_drift_km
+from orbitf._state.spacecraft import Spacecraft
+from orbitf._state.tle import TLE, expected_drift_km
 
 _FAILURES_LISTED = 20
 _USUAL_DRIFT_KM = 20.0  # in a day; below this the forces that SGP4 lacks matter as much

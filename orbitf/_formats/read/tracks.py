@@ -9,12 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from orbitf._astro import frames
 from orbitf._formats.read import numerals
 from orbitf._formats.read.covariance import Listed
 from orbitf._formats.read.epochs import Epoch, Epochs, elapsed
 from orbitf._formats.read.reading import Flaw
 from orbitf._formats.read.velocity_fit import MOST_POSITIONS, first_velocity
+from orbitf._frames import frames
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris, Segment
 

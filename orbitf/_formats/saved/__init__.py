@@ -1,4 +1,4 @@
-"""A saved closed form, whose layout belongs to the module orbitf._orbit.storage."""
+"""A saved closed form, whose layout belongs to the module orbitf._trajectory.saved.storage."""
 
 from orbitf._formats.registry import Format, Output
 

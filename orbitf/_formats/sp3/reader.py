@@ -12,7 +12,7 @@ import numpy as np
 
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import frame_named
-from orbitf._formats.read.consistency import with_velocities_repaired
+from orbitf._formats.read.checks.consistency import with_velocities_repaired
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of

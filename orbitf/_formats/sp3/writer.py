@@ -9,7 +9,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from orbitf._astro.timescales import format_epochs, shift
 from orbitf._errors import InputError, warn
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
@@ -18,6 +17,7 @@ from orbitf._formats.write.text import ascii_line
 from orbitf._formats.write.times import Times
 from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import format_epochs, shift
 
 _COORDINATE_SYSTEMS = {"ITRF": "ITRF", "GCRF": "GCRF", "EME2000": "EME00"}
 FRAMES = tuple(_COORDINATE_SYSTEMS)

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orbitf._astro.timescales import shift
 from orbitf._formats.read import epochs, source
 from orbitf._formats.read.axes import from_ecliptic
 from orbitf._formats.read.content import Content, Contents
@@ -19,6 +18,7 @@ from orbitf._formats.spk.naif import NAMES
 from orbitf._formats.spk.segment_types import SAMPLERS, samples_of
 from orbitf._formats.spk.summaries import Summary, summaries
 from orbitf._orbit.sampled import SampledEphemeris, Segment
+from orbitf._time.timescales import shift
 
 # SPICE makes no difference between its J2000 and ICRF.
 _J2000, _ECLIPTIC, _ITRF93 = 1, 17, 13000

@@ -10,9 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from orbitf._astro.central_bodies import body_named
-from orbitf._astro.chebyshev import J2000
-from orbitf._astro.timescales import seconds_between, shift, tdb_of
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError, warn
 from orbitf._formats.spk import daf
 from orbitf._formats.spk.chebyshev import Records, fitted
@@ -22,6 +20,8 @@ from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Reach
 from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.chebyshev import J2000
+from orbitf._time.timescales import seconds_between, shift, tdb_of
 
 FRAMES = ("GCRF", "EME2000")
 SCALES = ("TDB",)

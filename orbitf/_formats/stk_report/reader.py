@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from orbitf._astro.constants import EGM2008_MU
+from orbitf._constants import EGM2008_MU
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.content import Content, Contents

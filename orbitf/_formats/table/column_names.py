@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from orbitf._astro.timescales import SCALES
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.reading import Flaw, quoted
 from orbitf._formats.read.units import is_unit, ratio
+from orbitf._time.timescales import SCALES
 
 POSITION = ("x", "y", "z")
 VELOCITY = ("vx", "vy", "vz")

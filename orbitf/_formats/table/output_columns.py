@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._astro.frames import geodetic
-from orbitf._astro.station import Look, spherical
-from orbitf._astro.timescales import format_epochs
+from orbitf._earth.station import Look, spherical
 from orbitf._errors import InputError
 from orbitf._formats.table.partial_columns import partial_columns, partial_units
 from orbitf._formats.write.layout import PARTIAL_GROUPS, Layout, Subject
 from orbitf._formats.write.sampling import Rows
-from orbitf._orbit.elements import elements_of
+from orbitf._frames.frames import geodetic
+from orbitf._mean.elements import MeanElements
+from orbitf._measurements.look_angles import look_at
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.look_angles import look_at
-from orbitf._orbit.mean_elements import MeanElements
+from orbitf._state.elements import elements_of
+from orbitf._time.timescales import format_epochs
 
 INDEX = "object_index"  # the one label that is a number: the place in a catalogue
 _UNITS = {

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from orbitf._formats.read.axes import OF_DATE
+from orbitf._formats.read.checks.sizes import note_other_mu
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
-from orbitf._formats.read.sizes import note_other_mu
 from orbitf._formats.table.column_names import Column, label_role
 from orbitf._formats.table.delimited import Chunk, Table, setting_name
 from orbitf._formats.table.states import mu_of

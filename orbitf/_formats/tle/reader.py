@@ -14,7 +14,7 @@ from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of, name_or_none
 from orbitf._formats.tle import FORMAT
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.tle import TLE, checksum
+from orbitf._state.tle import TLE, checksum
 
 ELEMENT_LINE = re.compile(str(FORMAT.signature), re.IGNORECASE)
 

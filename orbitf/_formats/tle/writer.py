@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from orbitf._astro.arguments import SECOND
+from orbitf._arguments import SECOND
 from orbitf._errors import warn
 from orbitf._formats.write.text import ascii_line
-from orbitf._orbit.positions import joined, positions_of
-from orbitf._orbit.tle import TLE
-from orbitf._orbit.tle_from import tle_through
+from orbitf._measurements.positions import joined, positions_of
+from orbitf._measurements.tle_from import tle_through
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._state.tle import TLE
 
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Layout

@@ -11,7 +11,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import TimeDelta
 
-from orbitf._astro.arguments import Instants, quantity, seconds_from
+from orbitf._arguments import Instants, quantity, seconds_from
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._formats.registry import outputs
 from orbitf._formats.write.layout import Layout, format_of, layout_for

@@ -10,16 +10,16 @@ from pathlib import Path
 
 import astropy.units as u
 
-from orbitf._astro.arguments import positive, whole_number
-from orbitf._astro.frames import canonical_frame
-from orbitf._astro.station import Air, Place, Station
-from orbitf._astro.timescales import canonical_scale
+from orbitf._arguments import positive, whole_number
+from orbitf._earth.station import Air, Place, Station
 from orbitf._errors import InputError, warn
 from orbitf._files import is_stream
 from orbitf._formats.registry import output_of_file, outputs, writer_of
+from orbitf._frames.frames import canonical_frame
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._orbit.uncertainty import canonical_axes
+from orbitf._state.uncertainty import canonical_axes
+from orbitf._time.timescales import canonical_scale
 
 Subject = Orbit | Trajectory
 

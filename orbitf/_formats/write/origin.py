@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.arguments import seconds_from
-from orbitf._astro.frames import from_gcrf, to_gcrf
-from orbitf._astro.timescales import format_epochs, shift
+from orbitf._arguments import seconds_from
+from orbitf._frames.frames import from_gcrf, to_gcrf
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.maneuvers import Impulse
+from orbitf._state.maneuvers import Impulse
+from orbitf._time.timescales import format_epochs, shift
 from orbitf._version import __version__
 
 if TYPE_CHECKING:

@@ -10,12 +10,12 @@ from itertools import pairwise
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.timescales import shift
 from orbitf._errors import ImpactError, collect_warnings, warn
 from orbitf._formats.write.times import MIN_GAP, Times
 from orbitf._orbit.sampled import SampledEphemeris, Segment
-from orbitf._orbit.table_breaks import smooth_runs
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import shift
+from orbitf._trajectory.table.breaks import smooth_runs
 
 _BLOCK_ROWS = 8192
 _SAME_WARNING = 40  # letters

@@ -8,7 +8,6 @@ from functools import partial
 import astropy.units as u
 import numpy as np
 
-from orbitf._astro.timescales import shift
 from orbitf._errors import InputError, warn
 from orbitf._formats.registry import writer_of
 from orbitf._formats.table.output_columns import Block, labels_of, state_columns
@@ -26,6 +25,7 @@ from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import shift
 
 
 def write_states(target: Target, layout: Layout, orbits: Sequence[Orbit], origin: Origin) -> None:

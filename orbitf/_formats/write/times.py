@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitf._astro.timescales import seconds_between, shift, time_of
 from orbitf._errors import InputError
+from orbitf._time.timescales import seconds_between, shift, time_of
 
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Subject

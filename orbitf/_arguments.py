@@ -1,0 +1,218 @@
+"""From users' Quantities and Times to plain numbers, with a refusal that says what to change."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from datetime import date, timedelta
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time, TimeDelta
+
+from orbitf._errors import InputError
+from orbitf._time.timescales import seconds_between, tt_of
+
+Instant: TypeAlias = Time | TimeDelta | u.Quantity  # a date, or a time from an epoch
+Instants: TypeAlias = Instant | Sequence[Time] | Sequence[TimeDelta] | Sequence[u.Quantity]
+
+KM, SECOND = u.km, u.s
+KM_PER_S = u.km / u.s
+KM3_PER_S2 = u.km**3 / u.s**2
+ONE_KM, ONE_KM_PER_S = 1 * KM, 1 * KM_PER_S
+MAX_SPAN_YEARS = 200
+MAX_SPAN_SECONDS = MAX_SPAN_YEARS * 365.25 * 86400
+_SECONDS_IN = {id(unit): unit.to(u.s) for unit in (u.s, u.min, u.h, u.day, u.yr)}
+
+
+def with_unit(values: np.ndarray, like: u.Quantity) -> u.Quantity:
+    """``values << like.unit``, in a quarter of the time."""
+    result = values.view(u.Quantity)
+    result.__array_finalize__(like)
+    return result
+
+
+def quantity(value: Any, unit: u.UnitBase, name: str) -> np.ndarray:
+    """The finite numbers of a Quantity, or of a list of them, in ``unit``."""
+    if isinstance(value, list | tuple) and value and all(hasattr(x, "unit") for x in value):
+        parts = [quantity(x, unit, name) for x in value]
+        if len({part.shape for part in parts}) > 1:
+            raise InputError(f"The items of {name} differ in shape. Give one Quantity.")
+        return np.array(parts)
+    if type(value) is u.Quantity and value.unit is unit and value.dtype == float:
+        numbers = value.view(np.ndarray)  # the usual case, fast
+        if np.count_nonzero(np.isfinite(numbers)) == numbers.size:
+            return numbers
+    if getattr(value, "unit", None) is None:
+        raise InputError(
+            f"{name} needs units, but got the plain value {_brief(value)}. Multiply it by a unit "
+            f"of astropy.units, as in {name} * {_spelled(unit)}."
+        )
+    if hasattr(value, "mask") and np.any(value.mask):
+        raise InputError(f"{name} has masked values. Remove or fill them.")
+    if type(value) is not u.Quantity or value.dtype != float:
+        if np.iscomplexobj(value):
+            raise InputError(f"{name} is complex. Give real numbers.")
+        value = u.Quantity(np.asarray(value.value, float), value.unit)
+    try:
+        numbers = np.asarray(value.to_value(unit))
+    except u.UnitsError:
+        raise InputError(
+            f"{name} has the unit '{value.unit}', which cannot be converted to '{unit}'. "
+            f"Give it in a unit such as {_spelled(unit)}."
+        ) from None
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name} holds NaN or infinity: {_brief(value)}. Give finite numbers.")
+    return numbers
+
+
+def scalar(value: Any, unit: u.UnitBase, name: str) -> float:
+    numbers = quantity(value, unit, name)
+    if numbers.ndim:
+        raise InputError(f"{name} must be one value, but has the shape {numbers.shape}.")
+    return float(numbers)
+
+
+def positive(value: Any, unit: u.UnitBase, name: str) -> float:
+    number = scalar(value, unit, name)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, but is {value}.")
+    return number
+
+
+def not_negative(value: Any, unit: u.UnitBase | None, name: str) -> float:
+    number = value if unit is None else scalar(value, unit, name)
+    if number < 0:
+        raise InputError(f"{name} cannot be negative, but is {value}.")
+    return number
+
+
+def vector(value: Any, unit: u.UnitBase, name: str) -> np.ndarray:
+    numbers = quantity(value, unit, name)
+    if numbers.shape != (3,):
+        raise InputError(f"{name} must have the shape (3,), but has the shape {numbers.shape}.")
+    return numbers
+
+
+def pure_number(value: Any, name: str) -> float:
+    """A finite number without a unit, or a dimensionless Quantity."""
+    if type(value) is float and math.isfinite(value):  # the usual case, fast
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real | u.Quantity):
+        raise InputError(f"{name} must be a number, but is {_brief(value)}.")
+    return scalar(value if hasattr(value, "unit") else float(value) * u.one, u.one, name)
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+    return int(value)
+
+
+def exact_values(value: Any, unit: u.UnitBase, name: str) -> list[Fraction] | None:
+    """Strings and mpmath numbers, in ``unit``, with all their digits. None for anything else."""
+    scale = Fraction(1)
+    if isinstance(value, u.Quantity):
+        if value.dtype != object:
+            return None
+        scale, value = _exact_scale(value.unit, unit, name), value.value
+    items = list(np.ravel(value)) if isinstance(value, np.ndarray) else value
+    items = items if isinstance(items, list | tuple) else [items]
+    if not any(isinstance(x, str | Fraction) or hasattr(x, "_mpf_") for x in items):
+        return None
+    return [scale * _exact(item, unit, name) for item in items]
+
+
+def _exact(item: Any, unit: u.UnitBase, name: str) -> Fraction:
+    try:
+        if isinstance(item, str):
+            digits, _, its_unit = item.strip().partition(" ")
+            if abs(float(digits)) < 1e300 and len(digits.lower().partition("e")[2]) < 5:
+                return Fraction(digits) * (_exact_scale(its_unit, unit, name) if its_unit else 1)
+        elif abs(float(item)) < 1e300:
+            if not hasattr(item, "_mpf_"):
+                return Fraction(item)
+            sign, mantissa, exponent, _ = item._mpf_
+            return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} holds {item!r}, which is not a finite number.")
+
+
+def _exact_scale(given: Any, unit: u.UnitBase, name: str) -> Fraction:
+    return Fraction(f"{scalar(1 * u.Unit(given), unit, name):.15g}")  # such as 1/1000
+
+
+def seconds_from(tt: tuple[float, float], when: Any, name: str) -> tuple[Any, Any]:
+    """Seconds from an epoch, shaped like ``when``, and what rounding left of them (or None)."""
+    if isinstance(when, list | tuple) and when and all(isinstance(x, Time) for x in when):
+        when = Time(when)
+    if isinstance(when, list | tuple) and when and all(isinstance(x, TimeDelta) for x in when):
+        if len({x.shape for x in when}) > 1:
+            raise InputError(f"The items of {name} differ in shape. Give one TimeDelta.")
+        when = TimeDelta([x.jd1 for x in when], [x.jd2 for x in when], format="jd")
+    if isinstance(when, Time):
+        high, low = seconds_between(tt, tt_of(when))
+    elif isinstance(when, TimeDelta):
+        if when.masked and np.any(when.mask):
+            raise InputError(f"{name} has masked values. Remove or fill them.")
+        high, low = seconds_between((0.0, 0.0), (when.jd1, when.jd2))
+    elif isinstance(when, list | tuple) and not when:
+        return np.empty(0), None
+    elif isinstance(when, str):
+        raise InputError(f'{name} is text. Write Time("{when}") or, say, 90 * u.min.')
+    elif isinstance(when, date | timedelta | np.datetime64 | np.timedelta64):
+        kind = "TimeDelta" if isinstance(when, timedelta | np.timedelta64) else "Time"
+        raise InputError(f"{name} is a {type(when).__name__}. Give an astropy.time.{kind}.")
+    else:
+        return quantity(when, SECOND, name), None
+    if not np.isfinite(high).all():
+        raise InputError(f"{name} holds NaN or infinity. Give finite times.")
+    return np.asarray(high), np.asarray(low)
+
+
+def one_time(tt: tuple[float, float], when: Any, name: str) -> tuple[float, float]:
+    """The same for one instant, which lies within the limit on spans."""
+    high, low = math.nan, 0.0
+    if type(when) is u.Quantity and not when.ndim and when.dtype == float:
+        high = float(when.view(np.ndarray)) * _SECONDS_IN.get(
+            id(when.unit), math.nan
+        )  # the usual case, fast
+    if not math.isfinite(high):
+        seconds, rest = seconds_from(tt, when, name)
+        if seconds.ndim:
+            raise InputError(
+                f"{name} must be one time, but has the shape {seconds.shape}. For many, use "
+                "orbit.ephemeris(stop).rv(times)."
+            )
+        high, low = float(seconds), float(rest or 0.0)
+    if abs(high) > MAX_SPAN_SECONDS:
+        raise InputError(
+            f"{name} lies {abs(high) / MAX_SPAN_SECONDS * MAX_SPAN_YEARS:.4g} years from the "
+            f"epoch, and the limit is {MAX_SPAN_YEARS} years. Check its unit, and the epoch."
+        )
+    return high, low
+
+
+def _brief(value: Any) -> str:
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _spelled(unit: u.UnitBase) -> str:
+    if unit == u.rad:
+        return "u.deg or u.rad"  # whoever leaves the unit out most often means degrees
+    terms = [
+        f"{' * ' if power > 0 else ' / '}u.{base}{f'**{abs(power)}' if abs(power) != 1 else ''}"
+        for base, power in zip(unit.bases, unit.powers, strict=True)
+    ]
+    return "".join(terms)[3:] or "u.one"

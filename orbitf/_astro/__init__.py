@@ -1,1 +1,0 @@
-"""Time scales, Earth orientation, frames, Sun and Moon."""

@@ -1,0 +1,117 @@
+"""Flags for the models ``twobody``, ``j2`` and ``zonal``, about the Earth or another body."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from orbitf._cli.flags.values import BadValue, given, number
+from orbitf._errors import InputError, warn
+
+if TYPE_CHECKING:
+    from orbitf._bodies.central_bodies import Body
+    from orbitf._models.model import Model
+    from orbitf._orbit.orbit import Orbit
+
+DEFAULT_ZONAL_DEGREE = 6
+ZONAL_FLAGS = {
+    "twobody": ("mu", "radius"),
+    "j2": ("mu", "radius", "j2", "pole"),
+    "zonal": ("mu", "radius", "j", "degree", "pole"),
+}
+
+
+def add_zonal_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--mu", type=number, metavar="KM3_S2", help="gravitational parameter (twobody, j2, zonal)")
+    add("--radius", type=number, metavar="KM", help="equatorial radius (twobody, j2, zonal)")
+    add("--j2", type=number, help="J2 (j2)")
+    add("--j", type=number, nargs="+", metavar="JN", help="J2 J3 ... (zonal)")
+    add(
+        "--pole",
+        type=_pole,
+        metavar="POLE",
+        help="axis of symmetry: z of GCRF, epoch (the true pole then), a body such as MARS, "
+        "RA,DEC in degrees, or X,Y,Z (j2, zonal; default: z, or the pole of a --center whose "
+        "constants are not all given)",
+    )
+
+
+def _pole(text: str) -> str | list[float]:
+    if "," not in text:
+        return text.lower() if text.lower() in ("z", "epoch") else text
+    values = [number(word) for word in text.split(",")]
+    if len(values) > 3:
+        raise BadValue(f"{text!r} is neither RA,DEC nor X,Y,Z.")
+    return values
+
+
+def zonal_model_from(args: argparse.Namespace, name: str, orbit: Orbit | None) -> Model:
+    import astropy.units as u
+
+    from orbitf._models.zonal import J2, TwoBody, Zonal
+
+    values = {key: getattr(args, key) for key in ("mu", "radius", "j2", "pole")}
+    if orbit is not None and not orbit.body.is_earth:
+        values = _completed(values, args, name, orbit)
+    elif args.mu is not None:
+        _check_it_is_the_earths(args.mu)
+    units = {"mu": u.km**3 / u.s**2, "radius": u.km}
+    if isinstance(values["pole"], list) and len(values["pole"]) == 2:
+        units["pole"] = u.deg
+    constants = {k: x * units[k] if k in units else x for k, x in values.items() if x is not None}
+    if name != "zonal":
+        return TwoBody(**constants) if name == "twobody" else J2(**constants)
+    if args.j is not None:
+        if args.degree is not None:
+            raise InputError("--j and --degree both set the zonal terms. Give one of them.")
+        return Zonal(args.j, **constants)
+    if clash := given(args, "mu", "radius"):
+        raise InputError(
+            f"{clash[0]} does not go with the Earth's zonal terms, which have their own constants. "
+            "Give the terms too, with --j."
+        )
+    return Zonal.earth(DEFAULT_ZONAL_DEGREE if args.degree is None else args.degree, **constants)
+
+
+def _check_it_is_the_earths(mu: float) -> None:
+    from orbitf._bodies.central_bodies import EARTH
+
+    if mu > 0 and not (EARTH.has_mu(mu) or EARTH.has_mu(mu / 1e9)):
+        warn(
+            f"--mu {mu:.9g} is another body's, but the output names the Earth as centre. Name the "
+            "body with --center, or in INPUT."
+        )
+
+
+def _completed(
+    typed: dict[str, Any], args: argparse.Namespace, name: str, orbit: Orbit
+) -> dict[str, Any]:
+    """The body's own constants and pole stand in, unless the user has given every constant."""
+    body, values = orbit.body, dict(typed)
+    mu_is_given = typed["mu"] is not None or orbit.mu_km3_s2 != body.mu
+    if typed["mu"] is None:
+        values["mu"] = orbit.mu_km3_s2
+    needed = {"twobody": (), "j2": ("radius", "j2"), "zonal": ("radius", "j")}[name]
+    if mu_is_given and len(given(args, *needed)) == len(needed):
+        return values
+    if body.mu is None or (name == "zonal" and args.j is None):
+        raise not_the_earth(body, values["mu"] is not None)
+    own = {"radius": body.radius, "j2": body.j2, "pole": body.name}
+    return values | {
+        key: own[key] for key in own if key in ZONAL_FLAGS[name] and typed[key] is None
+    }
+
+
+def not_the_earth(body: Body, has_mu: bool) -> InputError:
+    mu = "" if has_mu else " --mu"
+    choices = "--model j2 (the default), --model twobody, or --model zonal --j"
+    if body.mu is None:
+        choices = (
+            f"--model twobody{mu}, or --model j2{mu} --radius --j2, "
+            f"or --model zonal{mu} --radius --j"
+        )
+    return InputError(
+        f"The centre is {body.name}, so the Earth's constants do not apply. Give that body's: "
+        f"{choices}."
+    )

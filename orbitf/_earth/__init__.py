@@ -1,0 +1,1 @@
+"""What only the Earth has: tides, space weather and stations."""

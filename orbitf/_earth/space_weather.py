@@ -1,0 +1,133 @@
+"""The solar flux F10.7 and the geomagnetic index ap, for any date."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cache, lru_cache
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._earth.celestrak import Rows, read_celestrak
+from orbitf._errors import warn
+
+MJD_OF_1970 = 40587
+SLOTS = 8  # values of ap in a day
+# The means of the days observed from 1957 to 2026, which stand in where nothing is known.
+# validation/data_sources/make_space_weather.py prints them.
+MEAN_FLUX, MEAN_AP = 123.0, 13.0
+# A higher flux is a radio burst during the measurement, which does not heat the thermosphere,
+# and far outside what MSIS was fitted to. pymsis draws the line at the same value.
+BURST_FLUX = 400.0
+_NEWER = "For newer indices give CelesTrak's SW-All.csv as weather= (--weather)."
+
+
+class DailyIndices(NamedTuple):
+    """Consecutive UTC days from the MJD ``first``. The first and last rows hold for ever."""
+
+    first: int
+    ap: np.ndarray  # (days, 9): for each three hours, then the day's Ap
+    flux: np.ndarray  # (days, 2): F10.7, and its centred 81-day mean
+
+    def rows(self, mjd: np.ndarray) -> np.ndarray:
+        return np.clip(mjd - self.first, 0, len(self.ap) - 1)
+
+
+class WeatherRecord:
+    """The indices of one source, with their gaps filled, and what to say about those."""
+
+    indices: DailyIndices
+
+    def __init__(self, rows: Rows, name: str, fallback: WeatherRecord | None = None) -> None:
+        self.name, self._fallback = name, fallback
+        self._first, self._last = int(rows.mjd[0]), int(rows.mjd[-1])
+        self._last_observed = rows.last_observed
+        days = np.arange(self._first, self._last + 1)
+        flux = np.transpose([np.interp(days, rows.mjd, column) for column in rows.flux.T])
+        bursts = flux[:, 0] > BURST_FLUX
+        flux[bursts, 0] = flux[bursts, 1]
+        ap = np.full((len(days), SLOTS + 1), np.nan)
+        ap[rows.mjd - self._first] = rows.ap
+        missing = np.isnan(ap)
+        self._bursts, self._without_ap = days[bursts], days[missing.any(axis=1)]
+        daily = np.where(missing[:, SLOTS], ap[:, :SLOTS].mean(axis=1), ap[:, SLOTS])
+        ap = np.where(missing, np.nan_to_num(daily, nan=MEAN_AP)[:, None], ap)
+        content = days.tobytes() + ap.tobytes() + flux.tobytes()
+        self.digest = hashlib.sha256(content).hexdigest()[:16]
+
+        beyond = fallback.indices if fallback else constant_indices(MEAN_FLUX, MEAN_FLUX, MEAN_AP)
+        first, last = self._first - 1, self._last + 1
+        if fallback:
+            first, last = min(first, beyond.first), max(last, beyond.first + len(beyond.ap) - 1)
+        everywhere = beyond.rows(np.arange(first, last + 1))
+        self.indices = DailyIndices(first, beyond.ap[everywhere], beyond.flux[everywhere])
+        self.indices.ap[days - first], self.indices.flux[days - first] = ap, flux
+
+    def warn_of_gaps(self, first: int, last: int) -> None:
+        """Say which indices of these days are not measured ones.
+
+        No text depends on the span, so that a run in parts repeats the same warnings.
+        """
+        if first < self._first or last > self._last:
+            self._warn_of_end(first, last)
+        if max(first, self._last_observed + 1) <= min(last, self._last):
+            warn(
+                f"The space weather of {self.name} is predicted after "
+                f"{_date(self._last_observed)}, so the density can be off by tens of percent, and "
+                f"by a factor of several years ahead. {_NEWER}"
+            )
+        if np.any((self._without_ap >= first) & (self._without_ap <= last)):
+            warn(
+                f"The space weather of {self.name} lacks ap on some days, first on "
+                f"{_date(self._without_ap[0])}. The day's Ap stands in where there is one, and "
+                f"else the long-term mean of {MEAN_AP:g}."
+            )
+        if np.any((self._bursts >= first) & (self._bursts < last)):
+            warn(
+                f"F10.7 is above {BURST_FLUX:g}, from a radio burst, on "
+                f"{', '.join(map(_date, self._bursts))}. Its 81-day mean stands in."
+            )
+
+    def _warn_of_end(self, first: int, last: int) -> None:
+        means = f"the long-term means stand in: F10.7 = {MEAN_FLUX:g} and Ap = {MEAN_AP:g}"
+        warn(
+            f"The space weather of {self.name} has run out: it covers {_date(self._first)} to "
+            f"{_date(self._last)}. Outside those dates "
+            f"{'the shipped indices stand in' if self._fallback else means}. {_NEWER}"
+        )
+        for start, stop in (first, min(last, self._first - 1)), (max(first, self._last + 1), last):
+            if self._fallback and start <= stop:
+                self._fallback.warn_of_gaps(start, stop)
+
+
+def constant_indices(flux: float, mean_flux: float, ap: float) -> DailyIndices:
+    return DailyIndices(0, np.full((1, SLOTS + 1), ap), np.array([[flux, mean_flux]]))
+
+
+@cache
+def shipped_weather() -> WeatherRecord:
+    with (files("orbitf") / "_data" / "space_weather.npz").open("rb") as stream:
+        stored = np.load(stream)
+        ap = np.where(stored["ap"] < 0, np.nan, stored["ap"]).T
+        mjd, tenths = np.cumsum(stored["day_steps"]), np.cumsum(stored["flux_steps"], axis=1)
+        return WeatherRecord(Rows(mjd, ap, tenths.T / 10, int(stored["last_observed"])), "orbitf")
+
+
+def weather_in(path: str) -> WeatherRecord:
+    """A CelesTrak file. It is read again only after it has changed."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return _read(path, None)  # which says why not
+    return _read(path, (status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=4)
+def _read(path: str, version: tuple[int, int] | None) -> WeatherRecord:
+    return WeatherRecord(read_celestrak(path), Path(path).name, shipped_weather())
+
+
+def _date(mjd: int) -> str:
+    return str(np.datetime64(int(mjd) - MJD_OF_1970, "D"))

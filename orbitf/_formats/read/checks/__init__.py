@@ -1,0 +1,1 @@
+"""The states of every format, held against themselves and against their body."""

@@ -1,0 +1,221 @@
+"""Reference frames, by IAU 2006/2000A (IERS Conventions 2010, chapter 5).
+
+Each frame is a chain of turns about coordinate axes, starting from GCRF. A turn carries its rate,
+so that a velocity is the derivative of the position in every frame, and the chain run backwards
+is the inverse to rounding.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import erfa
+import numpy as np
+
+from orbitf._constants import EARTH_RATE, EXTRA_TURNS_PER_DAY, WGS84_FLATTENING, WGS84_RADIUS
+from orbitf._errors import InputError
+from orbitf._frames.erfa_series import intermediate_axes
+from orbitf._time.chebyshev import DAY, J2000, GridFit, shared
+from orbitf._time.earth_orientation import (
+    full_orientation,
+    orientation,
+    orientation_for_forces,
+    orientation_rates,
+    warn_if_unmeasured,
+)
+from orbitf._time.tidal_arguments import DAYS_PER_CENTURY
+
+FRAMES = ("GCRF", "EME2000", "TEME", "TOD", "MOD", "ITRF")
+_ALIASES = {
+    "GCRF": r"[GI]CR[FS][123]?",
+    "EME2000": r"J2000|EME2000|EMEJ2000|MJ2000EQ|J2K",
+    "TEME": r"TEME(OFDATE)?",
+    "TOD": r"TOD(EARTH)?|TRUEOFDATE|TETE",
+    "MOD": r"MOD(EARTH)?|MEANOFDATE",
+    "ITRF": r"ITR[FS]?(\d\d|\d{4})?|IG[SBC]\d\d|ECEF",
+}
+
+_ROWS_AT_ONCE = 16384
+_X, _Y, _Z = range(3)
+
+
+class _Turn(NamedTuple):
+    axis: int
+    angle: Any
+    rate: Any = 0.0
+
+
+def canonical_frame(name: str) -> str:
+    """The member of FRAMES that ``name`` stands for, in any letter case."""
+    if isinstance(name, str):
+        if name in FRAMES:
+            return name
+        key = re.sub(r"[-_\s]", "", name).upper()
+        for frame, pattern in _ALIASES.items():
+            if re.fullmatch(pattern, key):
+                return frame
+    raise InputError(f"the frame {name!r} is not supported: use {', '.join(FRAMES)}")
+
+
+def to_gcrf(frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool = False) -> np.ndarray:
+    """States (..., 6) in km and km/s, from ``frame`` to GCRF.
+
+    With ``subdaily``, ITRF has the full orientation: dX, dY and the terms shorter than a day.
+    """
+    return _transform(canonical_frame(frame), tt, state, subdaily, inverse=True)
+
+
+def from_gcrf(frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool = False) -> np.ndarray:
+    """States (..., 6) in km and km/s, from GCRF to ``frame``."""
+    return _transform(canonical_frame(frame), tt, state, subdaily, inverse=False)
+
+
+def rotation_matrix(frame: str, tt: tuple[Any, Any], subdaily: bool = False) -> np.ndarray:
+    """Matrices (..., 3, 3) that take directions from GCRF to ``frame``. It never warns."""
+    shape = np.broadcast(*tt).shape
+    rows = [np.broadcast_to(row.reshape(3, *[1] * len(shape)), (3, *shape)) for row in np.eye(3)]
+    for axis, angle, _ in _turns(canonical_frame(frame), tt, subdaily):
+        i, j, cos, sin = (axis + 1) % 3, (axis + 2) % 3, np.cos(angle), np.sin(angle)
+        rows[i], rows[j] = cos * rows[i] + sin * rows[j], cos * rows[j] - sin * rows[i]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def earth_x_and_z(tt: tuple[Any, Any], subdaily: bool = False) -> np.ndarray:
+    """ITRF's x and z axes in GCRF, (..., 6): two rows of `rotation_matrix`, for the forces."""
+    return shared(_earth_x_and_z, tt, subdaily)
+
+
+def _earth_x_and_z(tt: tuple[Any, Any], subdaily: bool) -> np.ndarray:
+    ut1_tt, x_pole, y_pole, *offsets = shared(orientation_for_forces, tt, subdaily)
+    angle = erfa.ufunc.era00(tt[0], tt[1] + ut1_tt / DAY)
+    cos, sin, slow = np.cos(angle), np.sin(angle), intermediate_axes(tt)
+    i, j, pole = np.ascontiguousarray(slow.reshape(-1, 9).T).reshape(3, 3, *cos.shape)
+    x, y = cos * i + sin * j, cos * j - sin * i
+    # The pole stays within 3e-6 rad of the z axis, so the squares are the last terms that count.
+    axes, x_loss = np.empty((2, *x.shape)), 0.5 * x_pole * x_pole
+    axes[0] = x * (1 - x_loss) + pole * x_pole
+    axes[1] = pole * (1 - (x_loss + 0.5 * y_pole * y_pole)) + (y * y_pole - x * x_pole)
+    if offsets:
+        (dx, dy), (first, second, third) = offsets, axes.swapaxes(0, 1)
+        axes += np.stack([dx * third, dy * third, -dx * first - dy * second], axis=1)
+    return axes.reshape(6, -1).T.reshape(*cos.shape, 6)
+
+
+def true_pole_matrix(tt: tuple[Any, Any]) -> np.ndarray:
+    """The matrix from GCRF to axes whose z is the true pole (the CIP) at ``tt``."""
+    return rotation_matrix("TOD", tt)
+
+
+def geodetic(state_itrf: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Latitude, longitude (rad) and height (km) over the WGS 84 ellipsoid."""
+    position = np.asarray(state_itrf, dtype=float)[..., :3]
+    with np.errstate(invalid="ignore"):
+        longitude, latitude, height, _ = erfa.ufunc.gc2gde(WGS84_RADIUS, WGS84_FLATTENING, position)
+    # ERFA puts a NaN position at the pole.
+    missing = np.where(np.isnan(position).any(axis=-1), np.nan, 0.0)
+    return latitude + missing, longitude + missing, height + missing
+
+
+def _transform(
+    frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool, inverse: bool
+) -> np.ndarray:
+    state = np.asarray(state, dtype=float)
+    if frame == "ITRF":
+        warn_if_unmeasured(tt)
+    shape = np.broadcast(*tt, state[..., 0]).shape
+    if not shape:
+        return np.array(_apply(_turns(frame, tt, subdaily), state.tolist(), inverse))
+    result = np.array(np.broadcast_to(state, (*shape, 6)), order="C")
+    if frame != "GCRF":
+        flat = result.reshape(-1, 6)
+        jd1, jd2 = (np.broadcast_to(part, shape).ravel() for part in tt)
+        for start in range(0, len(flat), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            turns = _turns(frame, (jd1[rows], jd2[rows]), subdaily)
+            flat[rows] = np.transpose(_apply(turns, list(flat[rows].T), inverse))
+    return result
+
+
+def _apply(turns: list[_Turn], components: list[Any], inverse: bool) -> list[Any]:
+    if inverse:
+        turns = [_Turn(axis, -angle, -rate) for axis, angle, rate in reversed(turns)]
+    r, v = components[:3], components[3:]
+    for axis, angle, rate in turns:
+        i, j, cos, sin = (axis + 1) % 3, (axis + 2) % 3, np.cos(angle), np.sin(angle)
+        r[i], r[j] = cos * r[i] + sin * r[j], cos * r[j] - sin * r[i]
+        v[i], v[j] = cos * v[i] + sin * v[j] + rate * r[j], cos * v[j] - sin * v[i] - rate * r[i]
+    return r + v
+
+
+def _precession_nutation(jd1: float, jd2: np.ndarray) -> np.ndarray:
+    """Fukushima-Williams angles γ, φ, then ψ, ε mean and true, and the equation of the origins.
+
+    The last includes the TIO locator s′, which turns about the same axis.
+    """
+    gamma, phi, psi, epsilon = erfa.pfw06(jd1, jd2)
+    in_longitude, in_obliquity = erfa.nut06a(jd1, jd2)
+    true_psi, true_epsilon = psi + in_longitude, epsilon + in_obliquity
+    matrix = erfa.fw2m(gamma, phi, true_psi, true_epsilon)
+    origins = erfa.eors(matrix, erfa.s06(jd1, jd2, *erfa.bpn2xy(matrix))) - erfa.sp00(jd1, jd2)
+    return np.transpose([gamma, phi, psi, epsilon, true_psi, true_epsilon, origins])
+
+
+# The nutation series has 1,365 terms: too slow for every row. The fit is good to 1e-13 rad.
+_slow_angles = GridFit(_precession_nutation, days=16, terms=24)
+
+
+def _frame_bias() -> list[_Turn]:
+    in_longitude, in_obliquity, in_ascension = erfa.bi00()
+    xi = in_longitude * np.sin(84381.448 * erfa.DAS2R)
+    return [_Turn(_Z, in_ascension), _Turn(_Y, xi), _Turn(_X, -in_obliquity)]
+
+
+def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool) -> list[_Turn]:
+    if frame == "GCRF":
+        return []
+    if frame == "EME2000":
+        return _frame_bias()
+    angles, rates = _slow_angles(*tt, rates=True).reshape(2, 7, *np.broadcast(*tt).shape)
+    psi, epsilon = (2, 3) if frame == "MOD" else (4, 5)
+    turns = [
+        _Turn(_Z, angles[0], rates[0]),
+        _Turn(_X, angles[1], rates[1]),
+        _Turn(_Z, -angles[psi], -rates[psi]),
+        _Turn(_X, -angles[epsilon], -rates[epsilon]),
+    ]
+    if frame in ("MOD", "TOD"):
+        return turns
+    origins, origins_rate = angles[6], rates[6]
+    if frame == "TEME":
+        lead, lead_rate = _gmst82_minus_era((tt[0], tt[1] + orientation(tt)[0] / DAY))
+        return [*turns, _Turn(_Z, -origins - lead, -origins_rate - lead_rate)]
+    if subdaily:
+        (ut1_tt, x_pole, y_pole, dx, dy), (ut1_rate, x_rate, y_rate, *d_rates) = full_orientation(
+            tt
+        )
+        turns = [_Turn(_Y, dx, d_rates[0]), _Turn(_X, -dy, -d_rates[1]), *turns]
+    else:
+        ut1_tt, x_pole, y_pole = orientation(tt)
+        ut1_rate, x_rate, y_rate = orientation_rates(tt)
+    ut1 = (tt[0], tt[1] + ut1_tt / DAY)
+    return [
+        *turns,
+        _Turn(_Z, erfa.ufunc.era00(*ut1) - origins, EARTH_RATE * (1 + ut1_rate) - origins_rate),
+        _Turn(_Y, -x_pole, -x_rate),
+        _Turn(_X, -y_pole, -y_rate),
+    ]
+
+
+def _gmst82_minus_era(ut1: tuple[Any, Any]) -> tuple[Any, Any]:
+    """TEME's x axis lies the 1982 sidereal time west of Greenwich (Vallado et al. 2006).
+
+    The daily turn cancels in the difference. It leaves a slow cubic (rad, rad/s), which one
+    second of UT1 moves by 0.3 mm at geostationary distance: stale tables do not matter here.
+    """
+    t = ((ut1[0] - J2000) + ut1[1]) / DAYS_PER_CENTURY
+    constant = 24110.54841 + DAY / 2 - 0.7790572732640 * DAY
+    linear = 8640184.812866 - EXTRA_TURNS_PER_DAY * DAYS_PER_CENTURY * DAY
+    seconds = constant + t * (linear + t * (0.093104 - t * 6.2e-6))
+    per_century = linear + t * (2 * 0.093104 - t * 3 * 6.2e-6)
+    return seconds * erfa.DS2R, per_century * (erfa.DS2R / (DAYS_PER_CENTURY * DAY))

@@ -1,0 +1,1 @@
+"""Mean elements, and the orbits that are designed with them."""

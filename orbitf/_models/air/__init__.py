@@ -1,0 +1,1 @@
+"""Densities of the air, and their tables along a path."""

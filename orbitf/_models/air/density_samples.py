@@ -1,0 +1,73 @@
+"""Asking a density for its values at positions in GCRF and at seconds from an epoch."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from orbitf._constants import EARTH_RATE, WGS84_FLATTENING, WGS84_RADIUS
+from orbitf._formulas.drag import ellipsoid_normal
+from orbitf._frames.frames import rotation_matrix
+from orbitf._time.chebyshev import DAY
+from orbitf._time.earth_orientation import TT_MINUS_TAI
+from orbitf._time.leap_seconds import MJD_ZERO, tai_minus_utc
+from orbitf._time.timescales import seconds_between, shift
+
+# Indices change at these times of the UTC day, so a density may jump there.
+SLOT_SECONDS = 3 * 3600.0
+
+
+class Places(NamedTuple):
+    """Where and when a density is wanted. The arrays have one shape."""
+
+    mjd: np.ndarray  # the UTC day
+    second: np.ndarray  # of that day
+    latitude: np.ndarray  # geodetic, in degrees
+    longitude: np.ndarray  # from −180 to 180
+    height: np.ndarray  # over WGS 84, in km
+
+
+class Density(Protocol):
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it is known to have no kink or jump of any weight within a slot."""
+
+    def density(self, places: Places) -> np.ndarray:
+        """In kg/m³, for flat arrays."""
+
+
+class Calendar:
+    """The UTC days around a span of seconds from ``jd_tt``, and the Earth's axes during them."""
+
+    def __init__(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
+        epoch = (jd_tt[0] - MJD_ZERO) + jd_tt[1]
+        first, last = (int(epoch + seconds / DAY) for seconds in sorted((start, stop)))
+        self._days = np.arange(first - 2, last + 3)
+        offsets = (tai_minus_utc(self._days)[0] + TT_MINUS_TAI) / DAY
+        self._midnights = seconds_between(jd_tt, (self._days + MJD_ZERO, offsets))[0]
+        self.slots = (self._midnights[:, None] + np.arange(0, DAY, SLOT_SECONDS)).ravel()
+        self._axes = rotation_matrix("ITRF", shift(jd_tt, self.slots + SLOT_SECONDS / 2))
+
+    def clock(self, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The UTC day, and the second of that day."""
+        day = np.searchsorted(self._midnights, seconds, "right") - 1
+        return self._days[day], seconds - self._midnights[day]
+
+    def places(self, seconds: np.ndarray, positions: np.ndarray) -> Places:
+        """For times (n, k), each row within one slot, and positions (n, k, 3).
+
+        Over a slot the Earth turns uniformly about ITRF's z axis, to 3 cm of height.
+        """
+        slot = np.searchsorted(self.slots, seconds[:, seconds.shape[1] // 2], "right") - 1
+        x, y, z = np.moveaxis(self._axes[slot] @ positions.transpose(0, 2, 1), 1, 0)
+        since = seconds - self.slots[slot, None]
+        longitude = np.degrees(np.arctan2(y, x) - EARTH_RATE * (since - SLOT_SECONDS / 2))
+        longitude -= 360 * np.rint(longitude / 360)
+        p2 = x * x + y * y
+        height, stretch = ellipsoid_normal(p2, z * z, WGS84_RADIUS, WGS84_FLATTENING)
+        latitude = np.degrees(np.arctan2(stretch * z, np.sqrt(p2)))
+        day, in_day = np.divmod(slot, round(DAY / SLOT_SECONDS))
+        mjd = np.broadcast_to(self._days[day, None], seconds.shape)
+        second = in_day[:, None] * SLOT_SECONDS + np.clip(since, 0, SLOT_SECONDS - 1e-6)
+        return Places(mjd, second, latitude, longitude, height)

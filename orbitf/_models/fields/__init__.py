@@ -1,0 +1,1 @@
+"""Coefficients of gravity fields, and the files that hold them."""

@@ -1,0 +1,407 @@
+"""The drag of the air: one force, and the three ways in which users ask for it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any, Literal, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from orbitf import _constants as constants
+from orbitf._arguments import not_negative, pure_number
+from orbitf._errors import InputError
+from orbitf._formulas.drag import capped_density, drag, ellipsoid_height, exponential_density
+from orbitf._formulas.vectors import dot
+from orbitf._models.air import density_table
+from orbitf._models.air.atmospheres import MSIS, ConstantWeather, DensityFunction, UsersDensity
+from orbitf._models.environment import Environment
+from orbitf._models.force import Force, ForceArguments, PathInput, restored
+from orbitf._time.chebyshev import DAY
+from orbitf._time.earth_orientation import TT_MINUS_TAI
+from orbitf._time.input_tables import Input
+from orbitf._time.leap_seconds import MJD_ZERO, tai_minus_utc
+from orbitf._time.timescales import TT, time_of, tt_of
+
+_M2_PER_KG = u.m**2 / u.kg
+_METRES_PER_KM = 1e3
+_DEFAULT_CD = 2.2
+
+
+@dataclass(frozen=True)
+class AirDrag(Force):
+    """``drag`` is Cd·A/m in m²/kg: one value, or one more than there are ``edges``.
+
+    The edges are two-part Julian dates in TT. Without an ``atmosphere`` the air is exponential.
+    """
+
+    drag: float | tuple[float, ...]
+    atmosphere: MSIS | UsersDensity | None = None
+    edges: tuple[tuple[float, float], ...] = ()
+    parameters = ("drag",)
+
+    def inputs(self, environment: Environment) -> Mapping[str, Input | PathInput]:
+        inputs: dict[str, Input | PathInput] = {"earth_axes": environment.earth_axes}
+        if self.edges:
+            whole, fraction = np.transpose(self.edges)
+            count = partial(_edges_passed, whole, fraction)
+            inputs["drag_interval"] = Input(1, count, lambda first, last: (whole, fraction))
+        if self.atmosphere is not None:
+            table = partial(density_table.density_table, self.atmosphere)
+            inputs["density"] = PathInput(density_table.COLUMNS, table)
+        return inputs
+
+    def acceleration(self, at: ForceArguments) -> list[Any]:
+        pole = at.inputs["earth_axes"][3:]
+        height = ellipsoid_height(at.r, pole, constants.WGS84_RADIUS, constants.WGS84_FLATTENING)
+        if self.atmosphere is None:
+            rho = exponential_density(height, constants.DENSITY_TABLE, constants.TOP_SCALE_HEIGHT)
+        else:
+            level, slope, *sideways = at.inputs["density"]
+            rho = capped_density(level + slope * height + dot(sideways, at.r))
+        ballistic = values = at.parameters["drag"]
+        if isinstance(values, tuple):
+            ballistic = values[0]
+            for i, value in enumerate(values[1:]):
+                ballistic = np.where(at.inputs["drag_interval"][0] > i + 0.5, value, ballistic)
+        rotation = [constants.EARTH_RATE * component for component in pole]
+        return drag(at.r, at.v, rotation, rho, ballistic * _METRES_PER_KM)
+
+    def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
+        if self.atmosphere is not None:
+            mjd = (jd_tt[0] - MJD_ZERO) + jd_tt[1] + np.sort([start, stop]) / DAY
+            utc = mjd - (tai_minus_utc(np.floor(mjd))[0] + TT_MINUS_TAI) / DAY
+            # A span that ends at midnight does not need the next day.
+            first, last = np.floor(utc + np.array([1e-9, -1e-9])).astype(int).tolist()
+            self.atmosphere.check_days(first, max(first, last))
+
+    def describe(self) -> dict[str, Any]:
+        values = self.drag
+        description: dict[str, Any] = {
+            "name": "AirDrag",
+            "drag": list(values) if isinstance(values, tuple) else values,
+        }
+        if self.edges:
+            description["edges_jd_tt"] = [list(edge) for edge in self.edges]
+        if self.atmosphere is not None:
+            description["density"] = self.atmosphere.describe()
+        return description
+
+    @classmethod
+    def from_description(cls, description: Mapping[str, Any]) -> Self:
+        values, air = description["drag"], description.get("density")
+        edges = tuple((float(a), float(b)) for a, b in description.get("edges_jd_tt", ()))
+        values = tuple(map(float, values)) if isinstance(values, list) else float(values)
+        if np.size(values) != len(edges) + 1:
+            raise InputError("The drag must have one value for each of its intervals.")
+        if air is None:
+            return cls(values, None, edges)
+        if air["name"] == "function":
+            return cls(values, UsersDensity(str(air["function"]), None), edges)
+        return cls(values, MSIS.from_description(air), edges)
+
+
+def drag_force(drag: object) -> Force | None:
+    """The force for a model's argument ``drag``. ExponentialDrag(0) stands for no drag."""
+    if isinstance(drag, Drag):
+        return None if drag.force == AirDrag(0.0) else drag.force
+    if drag is None or (isinstance(drag, Force) and "drag" in drag.parameters):
+        return drag
+    raise InputError(
+        f"drag is {drag!r}. Write drag=ExponentialDrag(0.01 * u.m**2 / u.kg) or "
+        "drag=MSISDrag(...), with the satellite's Cd*A/m."
+    )
+
+
+def public_drag(force: Force | None) -> Drag | Force | None:
+    """The inverse of ``drag_force``."""
+    return Drag.of(force) if isinstance(force, AirDrag) else force
+
+
+def drag_description(force: Force | None) -> dict[str, Any]:
+    """The drag's keys in a model's description."""
+    if force is None:
+        return {"drag_m2_kg": 0.0}
+    if isinstance(force, AirDrag) and force.atmosphere is None and not force.edges:
+        return {"drag_m2_kg": force.drag}
+    return {"drag": force.describe()}
+
+
+def restored_drag(description: Mapping[str, Any]) -> Force | None:
+    """From a model's description."""
+    if "drag" in description:
+        return restored(description["drag"])
+    ballistic = float(description["drag_m2_kg"])
+    return AirDrag(ballistic) if ballistic else None
+
+
+def _edges_passed(whole: np.ndarray, fraction: np.ndarray, tt: TT) -> np.ndarray:
+    after = (tt[0][..., None] - whole) + (tt[1][..., None] - fraction) >= 0
+    return after.sum(axis=-1, keepdims=True, dtype=float)
+
+
+class Drag:
+    """Base of the kinds of drag that ``EarthModel`` takes as ``drag``."""
+
+    __slots__ = ("_force",)
+
+    def __init__(self, force: AirDrag) -> None:
+        self._force = force
+
+    @staticmethod
+    def of(force: AirDrag) -> Drag:
+        """The drag that a model's force stands for.
+
+        Parameters
+        ----------
+        force : Force
+            What the property ``force`` gave, perhaps with other values.
+
+        Returns
+        -------
+        ExponentialDrag, MSISDrag or DensityDrag
+        """
+        kind = {MSIS: MSISDrag, UsersDensity: DensityDrag}.get(type(force.atmosphere))
+        made: Drag = object.__new__(kind or ExponentialDrag)
+        Drag.__init__(made, force)
+        return made
+
+    @property
+    def force(self) -> AirDrag:
+        """The force that it adds to a model."""
+        return self._force
+
+    @property
+    def ballistic(self) -> u.Quantity:
+        """Cd·A/m: one value, or one for each interval."""
+        return self._force.drag * _M2_PER_KG
+
+    @property
+    def edges(self) -> Time | None:
+        """The times at which Cd·A/m changes, or None."""
+        edges = self._force.edges
+        return time_of(tuple(np.transpose(edges)), "UTC") if edges else None
+
+    def in_intervals(self, edges: Time, ballistic: u.Quantity | None = None) -> Drag:
+        """The same air, with a Cd·A/m of its own before, between and after some times.
+
+        A model then has the parameters ``"drag[0]"``, ``"drag[1]"``, ... in place of ``"drag"``.
+
+        Parameters
+        ----------
+        edges : Time
+            The rising times at which Cd·A/m changes.
+        ballistic : Quantity, optional
+            One value more than there are edges. By default each interval starts with the value
+            that holds now at its start.
+
+        Returns
+        -------
+        ExponentialDrag, MSISDrag or DensityDrag
+
+        Raises
+        ------
+        InputError
+            If the edges do not rise, or the number of values does not fit.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> from astropy.time import Time
+        >>> drag = orbitf.ExponentialDrag(0.01 * u.m**2 / u.kg).in_intervals(Time(["2024-05-11"]))
+        >>> orbitf.EarthModel(drag=drag).parameters
+        {'drag[0]': 0.01, 'drag[1]': 0.01}
+        """
+        whole, fraction = (np.ravel(part) for part in tt_of(edges))
+        dates = tuple(zip(whole.tolist(), fraction.tolist(), strict=True))
+        if any((b[0] - a[0]) + (b[1] - a[1]) < 1 / DAY for a, b in pairwise(dates)):
+            raise InputError("The edges of the drag's intervals must rise, by a second or more.")
+        if ballistic is None:
+            old = np.reshape(self._force.edges, (-1, 2)).T
+            passed = _edges_passed(old[0], old[1], (whole, fraction))[:, 0].astype(int)
+            values = np.atleast_1d(self._force.drag)[np.append(0, passed)].tolist()
+        elif np.shape(ballistic) == (len(dates) + 1,):
+            values = [not_negative(value, _M2_PER_KG, "ballistic") for value in ballistic]
+        else:
+            raise InputError(
+                f"{len(dates)} edges make {len(dates) + 1} intervals, but ballistic has the shape "
+                f"{np.shape(ballistic)}. Give one value for each interval."
+            )
+        return Drag.of(replace(self._force, drag=tuple(values), edges=dates))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Drag) and self._force == other.force
+
+    def __hash__(self) -> int:
+        return hash((self._force.drag, self._force.edges))
+
+    def __repr__(self) -> str:
+        air = self._force.atmosphere
+        settings = [] if air is None else list(air.describe().items())[1:]
+        rest = "".join(f", {key}={value!r}" for key, value in settings)
+        return f"{type(self).__name__}({self._force.drag!r} m2/kg{rest})"
+
+
+class ExponentialDrag(Drag):
+    """Drag in a tabulated exponential atmosphere that turns with the Earth.
+
+    The table is a long-term mean: the real density can be several times more or less.
+
+    Parameters
+    ----------
+    ballistic : Quantity, optional
+        Cd·A/m. Give this, or else ``area`` and ``mass``.
+    area, mass : Quantity, optional
+        The area that faces the air, and the satellite's mass.
+    cd : float, optional
+        The drag coefficient that goes with them; 2.2 by default.
+
+    Raises
+    ------
+    InputError
+        If a value is negative or lacks its unit, or both forms are given.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> orbitf.ExponentialDrag(area=2 * u.m**2, mass=400 * u.kg, cd=2.0)
+    ExponentialDrag(0.01 m2/kg)
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        ballistic: u.Quantity | None = None,
+        *,
+        area: u.Quantity | None = None,
+        mass: u.Quantity | None = None,
+        cd: float | None = None,
+    ) -> None:
+        super().__init__(AirDrag(_ballistic(self, ballistic, area, mass, cd)))
+
+
+class MSISDrag(Drag):
+    """Drag in the NRLMSISE-00 atmosphere, with real space weather.
+
+    It needs pymsis, which the extra ``precise`` installs. Nothing is downloaded. A warning says
+    when the indices of a span are predicted, or have run out.
+
+    Parameters
+    ----------
+    ballistic : Quantity, optional
+        Cd·A/m. Give this, or else ``area`` and ``mass``.
+    weather : path or ConstantWeather, optional
+        A space weather file of CelesTrak, as text or CSV, or constant indices. By default the
+        history and the forecast that come with orbitf are used.
+    area, mass : Quantity, optional
+        The area that faces the air, and the satellite's mass.
+    cd : float, optional
+        The drag coefficient that goes with them; 2.2 by default.
+    version : {"00", "2.0", "2.1"}
+        NRLMSISE-00 is in the public domain. NRLMSIS 2 is licensed for research, academic and
+        non-profit use only, and choosing it gives a warning that says so.
+    ap : {"daily", "3-hourly"}
+        Whether MSIS gets the day's Ap, or the 3-hourly values of the last 57 hours. Those follow
+        a storm as it rises and fades.
+
+    Raises
+    ------
+    InputError
+        If pymsis is not installed, or an argument cannot be used.
+    FormatError
+        If the space weather file is damaged.
+
+    Examples
+    --------
+    >>> import astropy.units as u, orbitf
+    >>> drag = orbitf.MSISDrag(0.01 * u.m**2 / u.kg)
+    >>> orbitf.EarthModel(drag=drag).parameters
+    {'drag': 0.01}
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        ballistic: u.Quantity | None = None,
+        weather: str | os.PathLike[str] | ConstantWeather | None = None,
+        *,
+        area: u.Quantity | None = None,
+        mass: u.Quantity | None = None,
+        cd: float | None = None,
+        version: Literal["00", "2.0", "2.1"] = "00",
+        ap: Literal["daily", "3-hourly"] = "daily",
+    ) -> None:
+        value = _ballistic(self, ballistic, area, mass, cd)
+        super().__init__(AirDrag(value, MSIS.checked(version, ap, weather)))
+
+
+class DensityDrag(Drag):
+    """Drag in an atmosphere of your own, which turns with the Earth.
+
+    Parameters
+    ----------
+    ballistic : Quantity, optional
+        Cd·A/m. Give this, or else ``area`` and ``mass``.
+    density : callable
+        ``density(utc, latitude, longitude, height)`` takes four flat arrays: ``datetime64``,
+        geodetic degrees, degrees from −180 to 180, and km over WGS 84. It returns an array in
+        kg/m³, or a Quantity. It is not traced, so it may be any code. It must answer at every
+        height that the orbit reaches, and 0 is an answer.
+    area, mass : Quantity, optional
+        The area that faces the air, and the satellite's mass.
+    cd : float, optional
+        The drag coefficient that goes with them; 2.2 by default.
+
+    Raises
+    ------
+    InputError
+        If ``density`` cannot be called, or another argument cannot be used.
+
+    Examples
+    --------
+    >>> import astropy.units as u, numpy as np, orbitf
+    >>> def air(utc, latitude, longitude, height):
+    ...     return 3e-12 * np.exp((400 - height) / 60)
+    >>> orbitf.DensityDrag(0.01 * u.m**2 / u.kg, air)
+    DensityDrag(0.01 m2/kg, function='air')
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        ballistic: u.Quantity | None = None,
+        density: DensityFunction | None = None,
+        *,
+        area: u.Quantity | None = None,
+        mass: u.Quantity | None = None,
+        cd: float | None = None,
+    ) -> None:
+        if not callable(density):
+            raise InputError(
+                f"density is {density!r}. Write DensityDrag(0.01 * u.m**2 / u.kg, f), with a "
+                "function f(utc, latitude, longitude, height) that returns kg/m³."
+            )
+        air = UsersDensity(getattr(density, "__name__", type(density).__name__), density)
+        super().__init__(AirDrag(_ballistic(self, ballistic, area, mass, cd), air))
+
+
+def _ballistic(owner: Drag, ballistic: Any, area: Any, mass: Any, cd: Any) -> float:
+    if ballistic is not None and area is None and mass is None and cd is None:
+        return not_negative(ballistic, _M2_PER_KG, "ballistic")
+    if ballistic is not None or area is None or mass is None:
+        raise InputError(
+            f"Give {type(owner).__name__} either Cd*A/m, as in 0.01 * u.m**2 / u.kg, or area= and "
+            "mass= (and cd=)."
+        )
+    coefficient = not_negative(_DEFAULT_CD if cd is None else pure_number(cd, "cd"), None, "cd")
+    if (kilograms := not_negative(mass, u.kg, "mass")) == 0:
+        raise InputError("mass must be positive, but is 0.")
+    return coefficient * not_negative(area, u.m**2, "area") / kilograms

@@ -1,0 +1,1 @@
+"""The variational equations, solved along a finished orbit."""

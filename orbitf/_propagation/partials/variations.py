@@ -1,0 +1,117 @@
+"""Carrying the partials beside a propagator: along each stretch, and across each impulse."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._formulas import thrust
+from orbitf._propagation.dynamics import Dynamics, Tables
+from orbitf._propagation.partials import variational
+from orbitf._propagation.partials.local_solutions import Local, LocalProblem
+from orbitf._propagation.partials.revolutions import over_windows
+from orbitf._segments.closed_form import ClosedForm
+from orbitf._segments.partials import Partials
+
+_FLOW_SPACING = 8  # pieces between the corrections of `variational.chain`; it affects the speed
+_NO_FLOWS = np.empty((0, 2, 6))
+
+
+class ImpulseTerm(NamedTuple):
+    axes: str
+    dv: tuple[float, ...]
+    weights: np.ndarray  # for each name, 1 if it is the factor on ``dv`` and otherwise 0
+
+
+class LegTerms(NamedTuple):
+    mixing: np.ndarray  # (names, parameters): the derivative of each parameter by each name
+    impulse: ImpulseTerm | None  # at its start
+
+
+def _impulse_jacobian(impulse: ImpulseTerm, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The derivatives of the state after it, by that before it and by its factor."""
+    step = 1e-30  # imaginary, so that no difference is taken
+    dv = impulse.dv if any(impulse.dv[1:]) else impulse.dv[:1]
+    state = list(before[:, None] + 1j * step * np.eye(6))
+    change = np.array(thrust.inertial(impulse.axes, dv, state[:3], state[3:])).reshape(3, -1)
+    by_state = np.eye(6)
+    by_state[3:] += change.imag / step
+    return by_state, np.append(np.zeros(3), change.real[:, 0])
+
+
+class Variations:
+    """``matrix`` (6, 6 + names) holds the partials where the propagator is, in the field's axes.
+
+    It is replaced and never changed, so a shallow copy is a whole one.
+    """
+
+    def __init__(
+        self,
+        names: tuple[str, ...],
+        legs: Sequence[LegTerms],
+        axes: np.ndarray | None,
+        direction: float,
+    ) -> None:
+        self.names, self.legs, self.direction = names, legs, direction
+        self.axes = np.eye(6) if axes is None else np.kron(np.eye(2), axes)
+        self.matrix = self.axes @ np.eye(6, 6 + len(names))
+
+    @property
+    def in_gcrf(self) -> np.ndarray:
+        return self.axes.T @ self.matrix
+
+    def cross_impulse(self, leg: int, near: np.ndarray, far: np.ndarray) -> None:
+        """``near`` is the state on the epoch's side of it and ``far`` the other, in GCRF."""
+        impulse = self.legs[leg].impulse
+        assert impulse is not None
+        by_state, by_size = _impulse_jacobian(impulse, near if self.direction > 0 else far)
+        added = np.outer(by_size, np.append(np.zeros(6), impulse.weights))
+        if self.direction > 0:
+            self.matrix = self.axes @ (by_state @ self.in_gcrf + added)
+        else:
+            self.matrix = self.axes @ np.linalg.solve(by_state, self.in_gcrf - added)
+
+    def along(self, leg: int, stretch: ClosedForm, dynamics: Dynamics, tables: Tables) -> Partials:
+        """The partials on the next stretch, which has only windows or only steps."""
+        order = slice(None, None, int(self.direction))
+        bounds, segments = stretch.bounds[order], stretch.segments[order]
+        start, stop = float(bounds[0]), float(bounds[-1])
+        mixing = self.legs[leg].mixing
+        active = np.flatnonzero(mixing.any(axis=1))
+        tables = [(at, t.for_partials(stretch) if t.for_partials else t) for at, t in tables]
+        problem = LocalProblem(stretch, dynamics, tables, mixing[active])
+        if segments["nodes"][0]:
+            local = over_windows(problem, start, stop)
+        else:
+            local = problem.over_steps(bounds, segments["degree"] + 1)
+        local = _widened(local, np.append(np.arange(6), 6 + active), 6 + len(self.names))
+        edges = np.append(local.pieces["start"], stop)
+        matrices = np.zeros((len(edges), 6, 7 + len(self.names)))
+        matrices[0, :, :-1] = self.matrix
+        flows = _flows(problem, edges) if dynamics.is_zonal else _NO_FLOWS
+        variational.chain(local.ends, flows, _FLOW_SPACING, matrices)
+        self.matrix = matrices[-1, :, :-1].copy()
+        arrays = edges, local.pieces, matrices[:-1, :, :-1], local.rows
+        edges, pieces, starts, rows = (array[order].copy() for array in arrays)
+        return Partials(self.names, edges, pieces, starts, rows, local.series)
+
+
+def _widened(local: Local, columns: np.ndarray, width: int) -> Local:
+    """With zeros in the columns of what does not act here."""
+    if len(columns) == width:
+        return local._replace(ends=np.ascontiguousarray(local.ends))
+    count = len(local.pieces)
+    ends, rows = np.zeros((count, 6, width)), np.full((count, width), -1, np.int64)
+    ends[..., columns], rows[:, columns] = local.ends, local.rows
+    return local._replace(ends=ends, rows=rows)
+
+
+def _flows(problem: LocalProblem, edges: np.ndarray) -> np.ndarray:
+    """The rate of the state, and the same weighted so that both of its halves are speeds."""
+    rates = problem.rates(np.append(edges[:-1:_FLOW_SPACING], edges[-1]))
+    flows = np.stack([rates, rates], axis=1)
+    pull = np.linalg.norm(rates[:, 3:], axis=1, keepdims=True)
+    flows[:, 1, 3:] *= np.sqrt(problem.dynamics.field.mu / pull**3)
+    return flows

@@ -1,0 +1,324 @@
+"""Advancing any orbit under any force by steps, each of which ends at the first kink it meets."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from orbitf._propagation.integrals import restore_energy
+from orbitf._propagation.lookup import ROUNDING
+from orbitf._propagation.steps import collocation, varying_fields
+from orbitf._propagation.steps import forces as step_forces
+from orbitf._propagation.steps.collocation import (
+    ELAPSED,
+    FEWEST_NODES,
+    MOST_NODES,
+    RADIUS,
+    RATES,
+    ROW,
+    TO_SERIES,
+    VALUES,
+    Step,
+    U,
+)
+from orbitf._propagation.steps.ends import end_margin, first_end, time_reached
+from orbitf._segments.records import (
+    ARC_ROWS,
+    ARC_TIME,
+    ARRIVED,
+    BUFFER_FULL,
+    IMPACT,
+    NOT_FINITE,
+    STALLED,
+)
+from orbitf._simd import double_double as dd
+from orbitf._simd.compilation import inlined, kernel, runtime_int
+from orbitf._simd.lanes import WIDTH, largest, load, splat, store
+
+# Limits that only a singular force reaches.
+_MAX_EVALUATIONS = 16
+_MAX_ATTEMPTS = 100
+_MAX_TINY_STEPS = 200
+# Of the longest step. So near its root a switch is only rounding, with roots everywhere.
+_SHORTEST_TO_KINK = 1e-9
+# The rest was chosen by counting the work on low, medium and eccentric orbits. It affects the
+# speed alone, since every step is checked against the tolerance.
+_NODES_FOR_KEPLER = 14  # a step's length grows with the number of nodes beyond these
+_NODES_BY_DEGREE = ((8, 32), (20, 48), (45, 64), (90, 96))
+_SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
+_CLEARLY_SHORT, _CREEP = 1.25, 1.02  # a field's tail swings with the terrain, so grow slowly
+_ORDER_OF_TAIL = 22  # the power of the length with which the tail grows, near the tolerance
+_CLEARLY_LATE = 0.9  # an x before which the target must lie, for Kepler motion alone to cut a step
+_SINGLE_NOISE = 3e-8  # in the tail, of the move that a field in single precision makes
+# What the iteration leaves has the same sign in every step, so it gets a small share of the goal.
+_ITERATION_SHARE = 1 / 200
+_NEGLIGIBLE_SHARE = 1 / 1000  # likewise a degree that is left out, which may be resonant
+
+
+def most_nodes_for(degree: int) -> int:
+    """Long steps need fewer nodes per revolution, but their matrices cost the square."""
+    return next((nodes for most, nodes in _NODES_BY_DEGREE if degree <= most), MOST_NODES)
+
+
+@inlined
+def _longest_step(mu: float, energy: float, r: float, speed: float) -> float:
+    """In τ. Short enough for the series of cos θ, and for α cos θ + β sin θ / ω not to cancel."""
+    round_enough = energy * r > 0.2 * mu
+    by_size = (1.6 if round_enough else 0.6) * math.sqrt(r) / speed
+    return min(by_size, (1.57 if energy > 0 else 0.5) / math.sqrt(abs(energy) / 2))
+
+
+@inlined
+def _nodes_for(share: float, most_nodes: int) -> int:
+    """For a step that is a ``share`` of what the most nodes can cover."""
+    nodes = _NODES_FOR_KEPLER + share * (most_nodes - _NODES_FOR_KEPLER)
+    return min(max(WIDTH * math.ceil(nodes / WIDTH - 1e-9), FEWEST_NODES), most_nodes)
+
+
+@inlined
+def _first_guess(
+    step: Step, forces: Any, remaining: float, work: np.ndarray, scratch: np.ndarray
+) -> tuple[float, float]:
+    """Kepler motion, with J₂ if the field has it apart.
+
+    Returns the x at which the ``remaining`` seconds have passed, and the coupling: the share of a
+    move that J₂ feeds back in the next pass.
+    """
+    _, tables, gravity = forces
+    collocation.start_from_kepler(step, scratch)
+    collocation.place(step, scratch)
+    collocation.integrate_time(step, scratch)
+    arrival = time_reached(step, remaining, scratch)
+    if arrival < _CLEARLY_LATE or not gravity.oblateness:
+        return arrival, 0.0
+    step_forces.guess_pole(step, tables, work, scratch)
+    size = collocation.improve(step, gravity.oblateness, scratch)[1]
+    collocation.integrate_time(step, scratch)
+    return arrival, 2 * size
+
+
+@inlined
+def _follow_oblateness(
+    step: Step, oblateness: float, change: tuple[float, float], coupling: float, enough: float,
+    scratch: np.ndarray,
+) -> tuple[float, float]:  # fmt: skip
+    """Pass again with the forces frozen, until what J₂ will still change is small ``enough``.
+
+    ``change`` is what `collocation.improve` last returned. Returns what is left, and the coupling.
+    """
+    moved, size = change
+    lagging = moved * coupling
+    while lagging > enough and coupling < 0.3:
+        passed = collocation.improve(step, oblateness, scratch)[0]
+        if passed > 1e-13 * size:  # above rounding, a pass shows the true coupling
+            coupling = min(coupling, 1.5 * coupling * passed / lagging)
+        lagging = min(passed, lagging) * coupling
+    collocation.integrate_time(step, scratch)
+    return lagging, coupling
+
+
+@inlined
+def _attempt(
+    step: Step, forces: Any, limits: tuple[float, float, float], tolerance: float,
+    work: np.ndarray, scratch: np.ndarray, segment: Any,
+) -> tuple[int, float, float]:  # fmt: skip
+    """Try a step: a status, the x at which it ends, and a factor for the length of the next.
+
+    An x below the earliest end asks for a step that ends there, and a status of STALLED or
+    NOT_FINITE for a shorter one. ``limits`` are those of `first_end`.
+    """
+    tape, tables, gravity = forces
+    arrival, coupling = _first_guess(step, forces, limits[1], work, scratch)
+    if arrival < _CLEARLY_LATE:
+        return BUFFER_FULL, arrival, 1.0
+
+    negligible, before, converged = tolerance * _NEGLIGIBLE_SHARE, math.inf, False
+    steepness = math.inf, math.inf
+    amplitudes = energy = left = size = factor = 0.0
+    for evaluation in range(_MAX_EVALUATIONS + 1):
+        roughly = evaluation == 0 and coupling > 0
+        precision = max(negligible, step_forces.ROUGH if roughly else ROUNDING)
+        if not converged or len(tape.switches):
+            step_forces.run_formulas(step, tape, tables, precision, work, scratch)
+        # The ends are looked for as soon as the path is nearly right, before the costly field.
+        if converged or evaluation == (0 if coupling else 1):
+            status, end = first_end(step, tape, limits, work, scratch)
+            if end < 1 - end_margin(step) and not (status == IMPACT and end <= -1):
+                return BUFFER_FULL, end, 1.0
+        if converged:
+            left += negligible if len(gravity.fields) else 0.0
+            if tables.have_errors:
+                left += step_forces.misfit_of_tables(step, tape, tables, precision, work, scratch)
+            segment.steady_error, segment.energy_error = amplitudes + left, energy + 10 * left
+            segment.perturbation = size
+            return status, end, factor if evaluation < 10 else min(factor, 0.9)
+
+        if len(gravity.fields) > 1:
+            steepness = varying_fields.evaluate(
+                step, tape.row, gravity, negligible, roughly, before, steepness, work, scratch
+            )
+        if len(gravity.fields):
+            step_forces.add_harmonics(step, tape.row, gravity, negligible, roughly, work, scratch)
+        moved, size = change = collocation.improve(step, gravity.oblateness, scratch)
+        if not moved < math.inf:
+            return NOT_FINITE, 1.0, 0.25
+
+        goal = max(tolerance, 1e-15 * size)
+        # What the frozen forces will still change, and then what J₂ will.
+        left = moved * min(1.0, 2 * moved / before) if evaluation else moved
+        enough = max((left if evaluation else 10 * moved * moved) / 2, goal * _ITERATION_SHARE / 8)
+        lagging, coupling = _follow_oblateness(
+            step, gravity.oblateness, change, coupling, enough, scratch
+        )
+        left += lagging
+        converged = not roughly and (left < goal * _ITERATION_SHARE or moved < 2e-15 * size)
+        if size > 0.5 or (evaluation > 2 and moved > 0.7 * before and not converged):
+            break
+        before = moved
+        if converged or evaluation or coupling:
+            amplitudes, energy = collocation.tails(step, scratch)
+            tail = max(amplitudes, energy)
+            factor = min(4.0, _SAFETY * (goal / tail) ** (1 / _ORDER_OF_TAIL))
+            if tail > goal + (_SINGLE_NOISE * moved if roughly else 0.0):
+                return STALLED, 1.0, min(0.85, max(0.25, factor))
+    return STALLED, 1.0, 0.5
+
+
+@inlined
+def _write_arc(step: Step, scratch: np.ndarray, arc: np.ndarray) -> None:
+    """The Chebyshev series of u, u′, t and dt/dx."""
+    nodes = step.nodes
+    for at in range(0, nodes, WIDTH):
+        store(scratch, VALUES + at, load(scratch, ELAPSED + at))
+        store(scratch, VALUES + ROW + at, load(scratch, RADIUS + at) * step.half)
+    for row in range(0, ARC_ROWS, 2):
+        values = scratch[VALUES if row == ARC_TIME else U + row * ROW :]
+        collocation.transform_two(
+            step.basis, nodes, runtime_int(TO_SERIES), values, arc[row * nodes :], nodes
+        )
+
+
+@inlined
+def _describe_arc(step: Step, integrator: Any, offset: int, segment: Any) -> None:
+    segment.start, segment.offset = integrator.time, offset
+    segment.nodes, segment.vectors, segment.degree = 0, 0, step.nodes - 1
+    segment.origin, segment.origin_low = integrator.time, integrator.time_low
+    segment.period = segment.period_low = segment.x_per_theta = segment.time_unit = 0.0
+    segment.turn_rate = segment.time_per_product = segment.end_error = 0.0
+    segment.omega, segment.size = math.sqrt(step.scales[2] / 2), step.scales[0]
+    segment.timescale = step.scales[0] ** 3 / (2 * step.scales[1])
+
+
+@inlined
+def _move_to(step: Step, end: float, integrator: Any, scratch: np.ndarray) -> None:
+    """Move the integrator's state to x = end."""
+    y, tau, nodes = step.y, step.half * (end + 1), step.nodes
+    collocation.quadrature(step, end, scratch)
+    middle = scratch[RADIUS + nodes // 2]
+    rest = step.half * collocation.weighted(nodes, scratch, runtime_int(RADIUS), middle)
+    time = dd.add((integrator.time, integrator.time_low), dd.exact_product(middle, tau))
+    integrator.time, integrator.time_low = dd.add(time, (rest, 0.0))
+    delta = collocation.weighted(nodes, scratch, runtime_int(RATES + 8 * ROW), 0.0)
+    energy = dd.exact_sum(integrator.energy, step.energy_low + delta)
+    integrator.energy, integrator.energy_low = energy
+    cosines, sines = collocation.stumpff(step.omega_squared, splat(tau))
+    cosine, sine = largest(cosines), largest(sines)
+    for i in range(4):
+        alpha = y[i] + collocation.weighted(nodes, scratch, RATES + i * ROW, 0.0)
+        beta = y[4 + i] + collocation.weighted(nodes, scratch, RATES + (4 + i) * ROW, 0.0)
+        y[i] = alpha * cosine + beta * sine
+        y[4 + i] = beta * cosine - step.omega_squared * sine * alpha
+
+
+@inlined
+def _take_step(
+    forces: Any, bases: np.ndarray, field: np.ndarray, remaining: float, tolerance: float,
+    most_nodes: int, integrator: Any, y: np.ndarray, work: np.ndarray, scratch: np.ndarray,
+    segment: Any,
+) -> tuple[int, Step, float, bool]:  # fmt: skip
+    """Attempt until a step holds: its status, the step, the x of its end, and whether it is tiny.
+
+    ``integrator.step`` is the length that the most nodes could cover.
+    """
+    r = y[0] ** 2 + y[1] ** 2 + y[2] ** 2 + y[3] ** 2
+    speed = math.sqrt(y[4] ** 2 + y[5] ** 2 + y[6] ** 2 + y[7] ** 2)
+    mu, energy = field[0], integrator.energy
+    frequency = math.sqrt(max(abs(energy), mu / (2 * r)) / 2)
+    scales = (math.sqrt(r), math.sqrt(r) * frequency, max(abs(energy), 0.02 * mu / r))
+    longest = _longest_step(mu, energy, r, speed)
+    limits = (field[1], remaining, _SHORTEST_TO_KINK * longest)
+    reach = integrator.step if integrator.step > 0 else longest / 2
+    length, attempts, cut_short = min(reach, longest), 0, False
+    while True:
+        nodes, half = _nodes_for(length / reach, most_nodes), math.copysign(length / 2, remaining)
+        basis = bases[collocation.basis_start(nodes) :]
+        step = Step(
+            y, integrator.time, energy / 2, integrator.energy_low, half, scales, nodes, basis
+        )
+        status, end, factor = _attempt(step, forces, limits, tolerance, work, scratch, segment)
+        # What this attempt says of the length that the most nodes could cover.
+        seen = length * factor * (most_nodes - _NODES_FOR_KEPLER) / (nodes - _NODES_FOR_KEPLER)
+        if status in (STALLED, NOT_FINITE):
+            reach, length = seen, min(length, seen)
+        elif status == BUFFER_FULL and end < 1 - end_margin(step):
+            length, status, cut_short = length * max((end + 1) / 2, 1e-15), STALLED, True
+        else:
+            if factor < _CLEARLY_SHORT and length == reach:
+                seen = min(seen, _CREEP * reach)
+            integrator.step = max(reach, seen) if cut_short else seen
+            break
+        attempts += 1
+        if attempts == _MAX_ATTEMPTS:
+            break
+    return status, step, end, length < 1e-6 * longest
+
+
+@kernel
+def advance(
+    forces: Any,
+    parameters: np.ndarray,
+    bases: np.ndarray,
+    most_nodes: int,
+    field: np.ndarray,
+    stops: np.ndarray,
+    tolerance: float,
+    integrators: Any,
+    y: np.ndarray,
+    work: np.ndarray,
+    scratch: np.ndarray,
+    segments: Any,
+    numbers: np.ndarray,
+) -> tuple[int, int, int]:
+    """Step to each of ``stops`` exactly: a status, and how many segments and numbers it wrote.
+
+    ``forces`` holds the tape, the packed input tables and the packed harmonics.
+    """
+    integrator, count, used, tiny_steps, stop = integrators[0], 0, 0, 0, 0
+    for i in range(4, 8):
+        y[i] *= integrator.velocity_unit
+    integrator.velocity_unit = 1.0
+    step_forces.set_parameters(forces[0], parameters, most_nodes, work)
+    while count < len(segments) and used + ARC_ROWS * most_nodes <= len(numbers):
+        target, segment = stops[stop], segments[count]
+        remaining = (target - integrator.time) - integrator.time_low
+        status, step, end, tiny = _take_step(
+            forces, bases, field, remaining, tolerance, most_nodes, integrator, y, work, scratch,
+            segment,
+        )  # fmt: skip
+        tiny_steps = tiny_steps + 1 if tiny else 0
+        if status in (STALLED, NOT_FINITE) or tiny_steps > _MAX_TINY_STEPS:
+            return NOT_FINITE if status == NOT_FINITE else STALLED, count, used
+        _write_arc(step, scratch, numbers[used:])
+        _describe_arc(step, integrator, used, segment)
+        _move_to(step, end, integrator, scratch)
+        if integrator.energy > 0:
+            restore_energy(field, integrator.energy, y)
+        if status != IMPACT and (status == ARRIVED or (target - integrator.time) * remaining <= 0):
+            integrator.time, integrator.time_low, stop = target, 0.0, stop + 1
+        segment.end = integrator.time
+        count, used = count + 1, used + ARC_ROWS * step.nodes
+        if status == IMPACT or stop == len(stops):
+            return IMPACT if status == IMPACT else ARRIVED, count, used
+    return BUFFER_FULL, count, used

@@ -1,0 +1,1 @@
+"""Taylor-Fourier windows of many revolutions, for a bound orbit in a zonal field."""

@@ -1,0 +1,1 @@
+"""Many orbits on one core."""

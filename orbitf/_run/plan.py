@@ -1,0 +1,167 @@
+"""A request to propagate, checked and turned into legs between the edges of its manoeuvres."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orbitf._arguments import whole_number
+from orbitf._errors import InputError, warn
+from orbitf._formulas import thrust
+from orbitf._models.equations import dynamics_of
+from orbitf._models.model import Model
+from orbitf._propagation.dynamics import Dynamics
+from orbitf._propagation.integrator import Windowing
+from orbitf._propagation.propagator import Leg, Propagator
+from orbitf._run.checks import FINEST_TOL, check_model, check_start, tolerance_of
+from orbitf._run.continuation import start_state
+from orbitf._run.mass import Thrust, lightened, reference_mass
+from orbitf._segments.records import MAX_NODES
+from orbitf._solver.fused.sweep import MAX_DEGREE
+from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.timeline import Burn, mass_beyond, schedule, without_repeating
+
+if TYPE_CHECKING:
+    from orbitf._orbit.orbit import Orbit
+
+__all__ = ["FINEST_TOL", "Plan", "check_model", "check_start", "coasting", "windowing_of"]
+
+
+def coasting(model: Model, axes: np.ndarray | None = None) -> Dynamics:
+    return dynamics_of(model.zonal_field, model.force_list, model.environment, axes)
+
+
+@lru_cache(maxsize=32)
+def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowing:
+    return Windowing(model.zonal_field, nodes, degree)
+
+
+class Plan:
+    def __init__(
+        self,
+        orbit: Orbit,
+        model: Model,
+        tol: float | None,
+        maneuvers: Iterable[Maneuver] | None,
+        nodes: int | None,
+        degree: int | None,
+        partials: bool | Iterable[str] | None = False,
+    ) -> None:
+        check_model(model)
+        check_start(orbit, model)
+        self.orbit, self.model = orbit, model
+        self.tol = tolerance_of(model, tol)
+        self.start_state = start_state(orbit, model)
+        self.maneuvers = orbit.maneuvers
+        self.own = maneuvers is None or maneuvers is orbit.maneuvers
+        if maneuvers is not None and not self.own:
+            self.maneuvers = without_repeating(orbit.maneuvers, checked(maneuvers), orbit.jd_tt)
+        self.burns = schedule(self.maneuvers, orbit.jd_tt, orbit.mass_kg) if self.maneuvers else []
+        self.reference_mass = reference_mass(orbit.spacecraft, model)
+        self.axes = model.field_axes(orbit.jd_tt)
+        self.nodes = None if nodes is None else whole_number(nodes, "M", 4, MAX_NODES)
+        self.degree = None if degree is None else whole_number(degree, "d", 1, MAX_DEGREE)
+        self.coast = coasting(model, self.axes)
+        self.windowing = None
+        if self.coast.is_zonal:
+            self.windowing = windowing_of(model, self.nodes, self.degree)
+        elif self.nodes or self.degree:
+            raise InputError(
+                "M and d set the windows of a zonal model, and this model takes steps. Use tol."
+            )
+        self.partial_names = None
+        if partials is not False and (partials is not None or orbit.uncertainty is not None):
+            from orbitf._run.partials import chosen_names
+
+            self.partial_names = chosen_names(self, partials)
+
+    def _coasting_to(self, end: float, mass: float | None, kick: partial | None) -> Leg:
+        return Leg(end, self._with_mass(self.coast, mass), self.windowing, kick)
+
+    def _burning_to(self, end: float, burn: Burn, kick: partial | None) -> Leg:
+        forces = (*self.model.force_list, Thrust.of(burn))
+        dynamics = dynamics_of(self.model.zonal_field, forces, self.model.environment, self.axes)
+        return Leg(end, self._with_mass(dynamics, burn.mass, burn), None, kick)
+
+    def _with_mass(
+        self, dynamics: Dynamics, mass: float | None, burn: Burn | None = None
+    ) -> Dynamics:
+        """``mass`` is None while it is still that at the epoch."""
+        if self.reference_mass is None:
+            return dynamics
+        mass = mass or self.orbit.mass_kg
+        assert mass is not None
+        return lightened(dynamics, self.reference_mass / mass, burn)
+
+    def check_span(self, start: float, stop: float) -> None:
+        """Refuse a span, in seconds from the epoch, on which the model is not defined."""
+        self.model.check_span(self.orbit.jd_tt, start, stop)
+
+    def legs(self, target: float, direction: float) -> list[Leg]:
+        """An impulse at the target is crossed."""
+        legs: list[Leg] = []
+        kick, time, mass = None, 0.0, None
+        for burn in self.burns[:: int(direction)]:
+            near, far = (burn.start, burn.stop)[:: int(direction)]
+            if far * direction < 0 or (far == 0 and (near != far or burn.past == (direction > 0))):
+                continue
+            if (near - target) * direction > 0 or (near == target and near != far):
+                break
+            if (near - time) * direction > 0 or (near == far and (kick or not legs)):
+                legs.append(self._coasting_to(near, mass, kick))
+                kick = None
+            if near == far:
+                change = thrust.kicked if direction > 0 else thrust.unkicked
+                kick, time = partial(change, burn.axes, burn.vector), far
+            else:
+                time = far if (target - far) * direction > 0 else target
+                legs.append(self._burning_to(time, burn, kick))
+                kick = None
+            mass = mass_beyond(burn, direction)
+        if time != target or kick is not None or not legs:
+            legs.append(self._coasting_to(target, mass, kick))
+        return legs
+
+    def propagator(self, target: float, beyond: bool = True) -> Propagator:
+        """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
+        model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
+        legs, obstacle = self.legs(target, direction), model.obstacle(orbit.jd_tt)
+        while not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
+            legs.pop()
+        variations = None
+        if self.partial_names is not None:
+            from orbitf._run.partials import variations_for
+
+            variations = variations_for(self, self.partial_names, legs, target, direction)
+        return Propagator(
+            self.start_state,
+            self.axes,
+            legs,
+            direction,
+            self.tol,
+            orbit.jd_tt,
+            obstacle,
+            variations,
+        )
+
+    def report(self, propagator: Propagator) -> None:
+        """Say so if it passed through a body, or if the user's M and d did not serve."""
+        if propagator.obstacle is not None and propagator.entry is not None:
+            name = propagator.obstacle.name
+            warn(
+                f"The orbit is inside {name} about {propagator.entry:.0f} s from the epoch. The "
+                f"model takes {name} for a point, so no real object follows the states beyond that."
+            )
+        if not (self.nodes or self.degree):
+            return
+        given = ", ".join(f"{k}={n}" for k, n in (("M", self.nodes), ("d", self.degree)) if n)
+        if propagator.worst_error > max(self.tol, 2e-15):
+            warn(
+                f"With {given} the error is about {propagator.worst_error:.0e} per window, above "
+                f"the tolerance {self.tol:g}. Raise M and d, or leave them to be chosen."
+            )
+        if propagator.left_windows:
+            warn(f"No window with {given} holds on all of this orbit, so steps are taken there.")

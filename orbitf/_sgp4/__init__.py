@@ -1,0 +1,1 @@
+"""SGP4, as one propagator among others."""

@@ -1,0 +1,1 @@
+"""The iteration for real problems with one angle, fused into one kernel."""

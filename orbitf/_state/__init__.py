@@ -1,0 +1,1 @@
+"""A state with its elements, covariance, spacecraft and manoeuvres."""

@@ -1,0 +1,1 @@
+"""What trajectories are made of: a closed form or a table, and their storage."""

@@ -1,0 +1,1 @@
+"""Interpolation between the rows of a table of states."""
