@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
 
 _PACKAGE = str(Path(__file__).parent)
-_collected: ContextVar[list[str] | None] = ContextVar("orbitf_warnings", default=None)
+_collected: ContextVar[list[OrbitfWarning] | None] = ContextVar("orbitf_warnings", default=None)
 
 
 class OrbitfError(Exception):
@@ -99,26 +100,88 @@ class ImpactError(OrbitfError):
 
 
 class OrbitfWarning(UserWarning):
-    """The result stands, with the limit that the message states."""
+    """Base of every warning. The result stands, with the limit that the message states."""
+
+    _topic = ""  # what it is about, for the callers that drop or merge some warnings
+
+
+class AssumptionWarning(OrbitfWarning):
+    """The input leaves something open, such as a unit or a frame. The message says what is used."""
+
+
+class UnusedInputWarning(OrbitfWarning):
+    """A part of a file, an argument or a flag has no effect on the result."""
+
+
+class SuspectInputWarning(OrbitfWarning):
+    """The input looks like a slip, contradicts itself, or had to be repaired."""
+
+
+class AccuracyWarning(OrbitfWarning):
+    """The result is less accurate than was asked for, or than is usual."""
+
+
+class ModelWarning(OrbitfWarning):
+    """The force model does not suit this orbit or this use."""
+
+
+class ExtrapolationWarning(OrbitfWarning):
+    """A date lies beyond measured data, such as the space weather or the Earth's orientation."""
+
+
+class OutputWarning(OrbitfWarning):
+    """A format cannot hold all of the result, or holds it otherwise than was asked."""
+
+
+class RunWarning(OrbitfWarning):
+    """News of the run itself: it resumes, waits, ends early or finds nothing."""
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[str]]:
+def collect_warnings() -> Iterator[list[OrbitfWarning]]:
     """Gather this thread's warnings instead of showing them, so that a worker can return them."""
-    messages: list[str] = []
-    token = _collected.set(messages)
+    gathered: list[OrbitfWarning] = []
+    token = _collected.set(gathered)
     try:
-        yield messages
+        yield gathered
     finally:
         _collected.reset(token)
 
 
-def warn(message: str) -> None:
+def distinct(gathered: Iterable[OrbitfWarning]) -> list[OrbitfWarning]:
+    return list({str(warning): warning for warning in gathered}.values())
+
+
+def _give(kind: type[OrbitfWarning], message: str, topic: str = "") -> None:
     """Warn, pointing at the first caller outside the package."""
-    if (messages := _collected.get()) is not None:
-        messages.append(message)
+    warning = kind(message)
+    warning._topic = topic
+    if (gathered := _collected.get()) is not None:
+        gathered.append(warning)
         return
-    frame, level = sys._getframe(), 1  # noqa: SLF001 (documented)
+    frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, OrbitfWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
+
+
+class _Warn:
+    """``warn.unused("…")`` gives a warning of that class."""
+
+    def __init__(self) -> None:
+        self.assumed = partial(_give, AssumptionWarning)
+        self.unused = partial(_give, UnusedInputWarning)
+        self.suspect = partial(_give, SuspectInputWarning)
+        self.inaccurate = partial(_give, AccuracyWarning)
+        self.model = partial(_give, ModelWarning)
+        self.extrapolated = partial(_give, ExtrapolationWarning)
+        self.output = partial(_give, OutputWarning)
+        self.run = partial(_give, RunWarning)
+
+    def again(self, gathered: Iterable[OrbitfWarning], prefix: str = "") -> None:
+        """Give each distinct one of the warnings that were gathered."""
+        for warning in distinct(gathered):
+            _give(type(warning), f"{prefix}{warning}", warning._topic)
+
+
+warn = _Warn()

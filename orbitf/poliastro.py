@@ -349,7 +349,7 @@ def _warn_of_lost(orbit: Orbit, attractor: Attractor, package: str) -> None:
         "mu of its own": mu != orbit.body.mu and not is_same_mu(mu, attractor.k.to_value(_MU)),
     }
     if lost := " and no ".join(name for name, value in held.items() if value):
-        warn(f"An orbit of {package} holds no {lost}, so that much of this one is left out.")
+        warn.output(f"An orbit of {package} holds no {lost}, so that much of this one is left out.")
 
 
 def _package(named: str | None, *objects: Any) -> str:
@@ -375,14 +375,14 @@ def _default_model(state: Any, orbit: Orbit) -> Model:
     attractor = state.attractor
     model = model_of(attractor)
     if isinstance(model, TwoBody):
-        warn(
+        warn.model(
             f"The attractor {attractor.name} has no J2 or no radius, so this is two-body motion. "
             "To choose the forces, pass model=."
         )
     elif orbit.center != "EARTH":
         oblateness = abs(model.zonals[0]) * model.radius_km**2 / np.sum(orbit.gcrf_km[:3] ** 2)
         if oblateness > NEGLIGIBLE_OBLATENESS:
-            warn(
+            warn.assumed(
                 f"J2 acts about the z axis of the equatorial plane, as in Cowell's method. That is "
                 f"right only if the state is given relative to the equator of {attractor.name}."
             )

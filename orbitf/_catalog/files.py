@@ -201,7 +201,7 @@ def write_job(
     if layout.format == "parquet":
         return _write_parquet(target, encoder, objects, runner, restart)
     if restart:
-        warn("Only a Parquet run can be resumed, so restart (--restart) has no effect.")
+        warn.unused("Only a Parquet run can be resumed, so restart (--restart) has no effect.")
     failures: dict[int, str] = {}
     header = csv.header(layout, encoder.labels, encoder.origin)
     results = runner.run(encoder, objects, job.chunks(objects), ordered=True)
@@ -230,7 +230,7 @@ def _write_parquet(
         if not store.holds(chunk, (chunk.stop - chunk.start) * times, schema)
     ]
     if kept := len(chunks) - len(missing):
-        warn(f"Resuming from {store.folder}: {kept:,} of {len(chunks):,} chunks are finished.")
+        warn.run(f"Resuming from {store.folder}: {kept:,} of {len(chunks):,} chunks are finished.")
     try:
         with closing(runner.run(encoder, objects, missing)) as results:
             for chunk, (data, _) in results:
@@ -239,7 +239,7 @@ def _write_parquet(
         if store.is_empty():
             store.discard()
         else:
-            warn(f"The finished chunks are in {store.folder}. Repeat the run to resume it.")
+            warn.run(f"The finished chunks are in {store.folder}. Repeat the run to resume it.")
         raise
 
     failures: dict[int, str] = {}

@@ -12,7 +12,7 @@ import astropy.units as u
 
 from orbitf._arguments import Instant
 from orbitf._catalog.runner import Runner
-from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
+from orbitf._errors import InputError, OrbitfError, OrbitfWarning, collect_warnings, distinct, warn
 from orbitf._estimation.api import fit, reject_limit
 from orbitf._estimation.result import FitResult
 from orbitf._estimation.unknowns import unknowns_of, words_of
@@ -23,7 +23,7 @@ from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._run.plan import check_model
 
-Outcome = tuple[FitResult | OrbitfError, list[str]]
+Outcome = tuple[FitResult | OrbitfError, list[OrbitfWarning]]
 
 _NAMES_SHOWN = 8
 
@@ -123,7 +123,8 @@ def _repeat_warnings(items: Sequence[Trajectory], outcomes: list[Outcome]) -> No
     concerned: dict[str, list[str]] = {}
     for index, (_, messages) in enumerate(outcomes):
         for message in messages:
-            concerned.setdefault(message, []).append(label_of(items[index], index))
-    for message, names in concerned.items():
+            concerned.setdefault(str(message), []).append(label_of(items[index], index))
+    for message in distinct(message for _, messages in outcomes for message in messages):
+        names = concerned[str(message)]
         more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-        warn(f"{', '.join(names[:_NAMES_SHOWN])}{more}: {message}")
+        warn.again([message], f"{', '.join(names[:_NAMES_SHOWN])}{more}: ")

@@ -69,12 +69,12 @@ class Objects:
             names = ["srp"]
         warn_of_unused(crafts, model, names, _REMEDY)
         if any(orbit.uncertainty is not None for orbit in orbits):
-            warn(
+            warn.unused(
                 "A catalogue carries no covariance, so those of the objects are not used. For one "
                 "object, use orbit.ephemeris(...).covariance(times)."
             )
         if any(orbit.model is not None and orbit.model != model for orbit in orbits):
-            warn(
+            warn.unused(
                 "Some objects were fitted with a model of their own, but one model serves a whole "
                 "catalogue. Give their coefficients as parameters=, or propagate each by itself."
             )
@@ -86,7 +86,7 @@ def coefficients_of(orbits: Sequence[Orbit], name: str, otherwise: float) -> np.
     values = [None if craft is None else craft.coefficient(name) for craft in crafts]
     if lacking := values.count(None):
         count = len(orbits) if lacking == len(values) else lacking
-        warn(
+        warn.assumed(
             f"{count:,} of {len(orbits):,} objects have no {name} coefficient of their own, and "
             f"get {otherwise:g} m^2/kg."
         )

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, Protocol, Self, TypeVar
 
-from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
+from orbitf._errors import InputError, OrbitfError, OrbitfWarning, collect_warnings, warn
 from orbitf._progress import Progress, cancelled_by
 
 _AHEAD_PER_WORKER = 3  # chunks handed out at once; this bounds the memory
@@ -82,7 +82,7 @@ class Runner:
         items: Items,
         chunks: Sequence[slice],
         ordered: bool,
-    ) -> Generator[tuple[slice, tuple[Result, list[str]]], None, None]:
+    ) -> Generator[tuple[slice, tuple[Result, list[OrbitfWarning]]], None, None]:
         running: dict[futures.Future[Any], slice] = {}
         sent = 0
         with self._pool() as pool, _translating_errors():
@@ -182,15 +182,17 @@ def usable_cores() -> int:
 
 def _with_warnings(
     work: Callable[[int, Items], Result], first: int, items: Items, stop: threading.Event | None
-) -> tuple[Result, list[str]]:
+) -> tuple[Result, list[OrbitfWarning]]:
     """A warning on another machine would never be seen, so it travels with the result."""
     with collect_warnings() as messages, cancelled_by(stop):
         return work(first, items), messages
 
 
-def _repeat(messages: list[str], said: set[str]) -> None:
+def _repeat(messages: list[OrbitfWarning], said: set[str]) -> None:
     for message in messages:
-        if message not in said and len(said) <= _MOST_WARNINGS:
-            said.add(message)
-            more = len(said) > _MOST_WARNINGS
-            warn("More objects have warnings, which are not shown." if more else message)
+        if str(message) not in said and len(said) <= _MOST_WARNINGS:
+            said.add(str(message))
+            if len(said) > _MOST_WARNINGS:
+                warn.run("More objects have warnings, which are not shown.")
+            else:
+                warn.again([message])

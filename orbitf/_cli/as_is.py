@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from orbitf._cli.flags import options
 from orbitf._cli.flags.model_options import PROPAGATION_FLAGS
 from orbitf._cli.flags.values import given
-from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._errors import InputError, OrbitfWarning, collect_warnings, warn
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
@@ -58,14 +58,14 @@ def part_of(args: argparse.Namespace, trajectory: Trajectory) -> Trajectory:
 
 def reworded(work: Callable[[], Result], change: Callable[[str], str]) -> Result:
     """A reader does not know which command it serves, so its warnings are fitted to that."""
-    messages: list[str] = []
+    messages: list[OrbitfWarning] = []
     try:
         with collect_warnings() as messages:
             return work()
     finally:
         for message in messages:
-            if changed := change(message):
-                warn(changed)
+            if changed := change(str(message)):
+                warn.again([type(message)(changed)])
 
 
 def _naming_the_flag(message: str) -> str:

@@ -122,7 +122,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         ) from None
     with client:
         if not client.nthreads():
-            warn("The cluster has no workers yet. The run starts when one joins.")
+            warn.run("The cluster has no workers yet. The run starts when one joins.")
         yield client
 
 

@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     side = _read(args)
     states = [item for item in side.items if isinstance(item, Orbit)]
     if states and len(states) < len(side.items):
-        warn(f"{side.label}: its {len(states):,} single states are left out.")
+        warn.unused(f"{side.label}: its {len(states):,} single states are left out.")
         side, states = side._replace(items=[i for i in side.items if not isinstance(i, Orbit)]), []
     several = holds == "table" or (format == "tle" and states and all(o.tle for o in states))
     items = (side if several else lone(side)).items
@@ -127,7 +127,9 @@ def _write_trajectories(
     if layout.holds == "state":
         output_options.say_unused(args, "An OPM holds one state", "step")
         if args.start is None:
-            warn("An OPM holds one state, so the first is written. Choose another with --start.")
+            warn.output(
+                "An OPM holds one state, so the first is written. Choose another with --start."
+            )
         write_first_state(target, layout, first)
     elif len(trajectories) > 1:
         write_tables(target, layout, trajectories, step, not args.quiet)

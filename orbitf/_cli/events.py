@@ -116,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
     if impact is not None:
         raise impact
     if not columns["t_s"]:
-        warn("There is no such event in the span.")
+        warn.run("There is no such event in the span.")
     return 0
 
 
@@ -178,7 +178,7 @@ def _approaches(args: argparse.Namespace, own: Trajectory) -> list[Event]:
         except OrbitfError as error:
             if len(others) == 1:
                 raise InputError(f"--approach: {error}") from None
-            warn(f"{name} is left out: {error}")
+            warn.unused(f"{name} is left out: {error}")
         else:
             events.append(Approach(moving, within=within, name=name))
     if not events:
@@ -202,7 +202,7 @@ def _propagated(args: argparse.Namespace, orbit: Orbit, own: Trajectory) -> Traj
     except ImpactError as impact:
         if impact.ephemeris is None:
             raise
-        warn(f"{orbit.name or 'The other object'} is followed only to its end: {impact}")
+        warn.run(f"{orbit.name or 'The other object'} is followed only to its end: {impact}")
         return impact.ephemeris
 
 

@@ -161,7 +161,7 @@ def _tracks(args: argparse.Namespace) -> list[Trajectory]:
                 f"{label} holds single states, and a fit needs positions at many times. For a "
                 "TLE or an OMM, use orbitf propagate --fit-tle."
             )
-        warn(f"{label}: its {len(chosen) - len(tracks):,} single states are left out.")
+        warn.unused(f"{label}: its {len(chosen) - len(tracks):,} single states are left out.")
     return tracks
 
 

@@ -135,7 +135,7 @@ def _cost(side: str, states: States) -> Interpolation | None:
 def _warn_of_costly_interpolation(comparison: Comparison) -> None:
     cost, distance = comparison.interpolation, comparison.max.total.value
     if cost is not None and cost.max.value > max(_NOTABLE_SHARE * distance, _NEGLIGIBLE_KM):
-        warn(
+        warn.inaccurate(
             f"The error of interpolating {cost.side} (estimated: {length(cost.max.value)}) may "
             f"explain much of the largest difference ({length(distance)}). Give {cost.side} a "
             "shorter step, or the other side's epochs."

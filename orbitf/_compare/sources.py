@@ -156,7 +156,7 @@ def first_state(side: Side) -> Side:
         return side._replace(items=[getattr(item, "orbit", item)])
     orbit, error = FileTrack(item).first_orbit()
     if error is not None:
-        warn(
+        warn.inaccurate(
             f"{side.label} has no velocities. The first is derived from the positions, with an "
             f"estimated error of {1000 * error:.1g} m/s."
         )

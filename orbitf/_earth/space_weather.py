@@ -73,26 +73,26 @@ class WeatherRecord:
         if first < self._first or last > self._last:
             self._warn_of_end(first, last)
         if max(first, self._last_observed + 1) <= min(last, self._last):
-            warn(
+            warn.extrapolated(
                 f"The space weather of {self.name} is predicted after "
                 f"{_date(self._last_observed)}, so the density can be off by tens of percent, and "
                 f"by a factor of several years ahead. {_NEWER}"
             )
         if np.any((self._without_ap >= first) & (self._without_ap <= last)):
-            warn(
+            warn.extrapolated(
                 f"The space weather of {self.name} lacks ap on some days, first on "
                 f"{_date(self._without_ap[0])}. The day's Ap stands in where there is one, and "
                 f"else the long-term mean of {MEAN_AP:g}."
             )
         if np.any((self._bursts >= first) & (self._bursts < last)):
-            warn(
+            warn.suspect(
                 f"F10.7 is above {BURST_FLUX:g}, from a radio burst, on "
                 f"{', '.join(map(_date, self._bursts))}. Its 81-day mean stands in."
             )
 
     def _warn_of_end(self, first: int, last: int) -> None:
         means = f"the long-term means stand in: F10.7 = {MEAN_FLUX:g} and Ap = {MEAN_AP:g}"
-        warn(
+        warn.extrapolated(
             f"The space weather of {self.name} has run out: it covers {_date(self._first)} to "
             f"{_date(self._last)}. Outside those dates "
             f"{'the shipped indices stand in' if self._fallback else means}. {_NEWER}"

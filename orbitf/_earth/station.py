@@ -77,7 +77,9 @@ class Station:
                 f"A station at a height of {up:g} km is not on the Earth. Is that in m?"
             )
         if up > _HIGHEST_GROUND_KM:
-            warn(f"A station at a height of {up:g} km is above every mountain. Is that in m?")
+            warn.suspect(
+                f"A station at a height of {up:g} km is above every mountain. Is that in m?"
+            )
         return cls(north, east, up, _air(refraction, up), bool(light_time))
 
     def __str__(self) -> str:

@@ -187,11 +187,11 @@ def _result(estimator: Estimator, solution: Solution) -> FitResult:
 
     outliers = diagnosis.outliers_in(estimator, trial)
     found = diagnosis.impulses_in(estimator, trial, outliers)
-    messages = [*trial.warnings, *([diagnosis.maneuver_text(estimator, found)] if found else [])]
-    for message in dict.fromkeys(
-        [*messages, *diagnosis.findings(estimator, solution, covariance, outliers)]
-    ):
-        warn(message)
+    warn.again(trial.warnings)
+    if found:
+        warn.model(diagnosis.maneuver_text(estimator, found))
+    for finding in diagnosis.findings(estimator, solution, covariance, outliers):
+        warn.inaccurate(finding)
 
     model, guess = trial.ephemeris.model, estimator.guess
     names = tuple(unknowns.names[column - 6] for column in free[6:])

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from orbitf._arguments import SECOND
-from orbitf._errors import AccuracyError, ImpactError, InputError, collect_warnings
+from orbitf._errors import AccuracyError, ImpactError, InputError, OrbitfWarning, collect_warnings
 from orbitf._estimation.linear import Correction, correction, inliers
 from orbitf._estimation.observations import Observations, rtn_axes
 from orbitf._estimation.unknowns import Unknowns
@@ -53,7 +53,7 @@ class Trial:
     misses: np.ndarray
     design: np.ndarray
     linearised: Ephemeris
-    warnings: list[str]
+    warnings: list[OrbitfWarning]
 
     def __len__(self) -> int:
         return len(self.misses)

@@ -97,7 +97,7 @@ def fit_to_sgp4(
     trial = _followed(theory, Unknowns(model, ("drag",) if with_drag and from_bstar else ()))
     if (rms := rms_of(trial.residuals)) > _POOR * np.linalg.norm(trial.values[:3]):
         remedy = "" if with_drag else " A model with drag, the Sun and the Moon may do better."
-        warn(
+        warn.inaccurate(
             f"The best state of {orbit.name or orbit.object_id or 'the orbit'} still misses SGP4 "
             f"by {length_text(rms)} RMS over {theory.span_s[1] / 3600:.3g} h.{remedy}"
         )

@@ -99,7 +99,7 @@ class Approach(Event):
     def _warn_of_what_is_unseen(self, pair: _Pair, ends: np.ndarray) -> None:
         own = pair.own
         if pair.other.gaps_s or np.ptp(own.span_s) - np.ptp(ends) > _NOTABLE_S:
-            warn(
+            warn.inaccurate(
                 f"{self._name} has states only from t = {ends[0]:.9g} s to {ends[1]:.9g} s"
                 f"{', with gaps' * bool(pair.other.gaps_s)}. No approach is found elsewhere."
             )
@@ -109,7 +109,7 @@ class Approach(Event):
             distance = norm(apart[:, :3])
             cut = (distance < self._within) & (inwards * dot(apart[:, :3], apart[:, 3:]) > 0)
             for time, km in zip(times[cut], distance[cut], strict=True):
-                warn(
+                warn.inaccurate(
                     f"{self._name} is {km:.6g} km away at t = {time:.9g} s, where the span ends, "
                     "and closer beyond it. Widen the span to find that approach."
                 )

@@ -78,7 +78,7 @@ def _sun_and_moon(trajectory: Trajectory) -> ErfaBodies | KernelBodies:
     for bodies in (*([] if model is None else [model.environment.bodies]), ErfaBodies()):
         if bodies.span[0] <= first and last <= bodies.span[1]:
             return bodies
-    warn("The Sun's series is fitted to 1900-2100. Eclipses beyond are less accurate.")
+    warn.extrapolated("The Sun's series is fitted to 1900-2100. Eclipses beyond are less accurate.")
     return ErfaBodies()
 
 

@@ -93,10 +93,9 @@ def search(trajectory: Trajectory, events: Iterable[Any]) -> Found:
         signals = [signal for event in _checked(events) for signal in event.signals(trajectory)]
         grid = panel_edges(trajectory)
         parts = [_search_one(trajectory, signal, grid) for signal in signals]
-    for message in dict.fromkeys(messages):
-        warn(message)
+    warn.again(messages)
     if gaps := trajectory.gaps_s:
-        warn(
+        warn.inaccurate(
             f"The trajectory has no states for {sum(b - a for a, b in gaps):,.6g} s in "
             f"{len(gaps):,} gap(s), the first at t = {gaps[0][0]:.9g} s. No event is found there."
         )
@@ -176,11 +175,11 @@ def _search_one(trajectory: Trajectory, signal: Signal, grid: np.ndarray) -> Fou
             "however closely it is sampled. Make it smooth, or give a shorter step."
         ) from None
     if crossings.flat and signal.if_flat:
-        warn(signal.if_flat)
+        warn.run(signal.if_flat)
     wanted = np.where(crossings.rising, bool(signal.rising), bool(signal.falling))
     seconds, rising, jumps = (column[wanted] for column in crossings[:3])
     if jumps.any():
-        warn(
+        warn.inaccurate(
             f"At {jumps.sum():,} of the events, first at t = {seconds[jumps][0]:.9g} s, the "
             f"function behind {label!r} jumps across zero, as a wrapped angle does. To leave "
             "those out, use a continuous function."

@@ -140,12 +140,12 @@ def tle_through(
     rms, duration = np.sqrt(np.mean(misses**2)).to(u.m), np.ptp(seconds) * u.s
     result = TLEFit(tle, trajectory.name, rms, misses.max().to(u.m), duration)
     if not rms < _POOR_KM * u.km:
-        warn(
+        warn.inaccurate(
             f"{result.miss_text()}. SGP4 has no manoeuvres, and suits neither long spans nor very "
             "high or eccentric orbits. Fit a shorter part, or write an OEM."
         )
     if duration.to_value(u.day) * tle.mean_motion < _SHORTEST_REVOLUTIONS:
-        warn(
+        warn.inaccurate(
             "The TLE is fitted to less than half a revolution, so it may be far off outside that "
             "arc. Fit a day or so."
         )

@@ -129,7 +129,9 @@ class EarthModel(Model):
         path, date = _path(field, "field"), _field_date(field_epoch, time_variable)
         gravity = read_field(degree, order, path, date, time_variable)
         if time_variable and not gravity.varies:
-            warn(f"time_variable changes nothing: the field {gravity.name} has no terms that vary.")
+            warn.unused(
+                f"time_variable changes nothing: the field {gravity.name} has no terms that vary."
+            )
         pressure = 0.0 if srp is None else not_negative(srp, M2_PER_KG, "srp")
         if switch(albedo, "albedo") and srp is None:
             raise InputError("albedo=True (--albedo) needs the satellite's Cr*A/m as srp= (--srp).")
@@ -383,7 +385,7 @@ def _drag_in(forces: Iterable[Force]) -> Force | None:
 def _degree_and_order(degree: int, order: int | None) -> tuple[int, int]:
     degree = whole_number(degree, "degree (120 at most without a field file)", 0, MAX_DEGREE)
     if order is None and degree > _DEFAULT_ORDER:
-        warn(
+        warn.model(
             f"EarthModel({degree}) has the order {_DEFAULT_ORDER}, which can cost hundreds of "
             f"metres a day in low orbit. Write EarthModel({degree}, {degree}) for the full field, "
             f"or EarthModel({degree}, {_DEFAULT_ORDER}) to keep this one."

@@ -63,7 +63,7 @@ class _Symmetric(Model):
             values.append(Fraction(EARTH_RADIUS if earth or zonals else 0))
         values += [Fraction(EARTH_J2) if j is None else _constant(j, None, "j") for j in zonals]
         if zonals and not earth and (radius is None or zonals[0] is None):
-            warn(
+            warn.suspect(
                 f"mu = {float(values[0]):.9g} km3/s2 is not the Earth's, but the radius or J2 is "
                 "the Earth's by default. Give the body's own, or use J2.of(name)."
             )
@@ -86,7 +86,7 @@ class _Symmetric(Model):
             )
         named = isinstance(self._pole, str) and self._pole not in ("z", "epoch")
         if named and body.mu is not None and self._pole != body.name:
-            warn(f"The pole is that of {self._pole}, but mu is that of {body.name}.")
+            warn.suspect(f"The pole is that of {self._pole}, but mu is that of {body.name}.")
 
 
 def _check_mu(mu: float) -> None:
@@ -95,14 +95,16 @@ def _check_mu(mu: float) -> None:
             f"mu = {mu:.9g} km3/s2 is the Earth's in m3/s2, taken for km3/s2. Divide it by 1e9."
         )
     if abs(mu * 1e9 / EARTH_MU - 1) < 1e-4:  # closely, since an asteroid can have such a mu
-        warn(f"mu = {mu:.9g} km3/s2 looks like the Earth's in km3/s2, given the unit m3/s2.")
+        warn.suspect(
+            f"mu = {mu:.9g} km3/s2 looks like the Earth's in km3/s2, given the unit m3/s2."
+        )
 
 
 def _check_earth_field(radius: float, j2: float) -> None:
     if abs(radius * 1000 / EARTH_RADIUS - 1) < 0.01:
-        warn(f"radius = {radius:.7g} km looks like the Earth's in km, given the unit m.")
+        warn.suspect(f"radius = {radius:.7g} km looks like the Earth's in km, given the unit m.")
     if j2 < 0:
-        warn(
+        warn.suspect(
             f"J2 = {j2:g} is negative, and the Earth's is {EARTH_J2}. If that is C20, give -C20, "
             "times sqrt(5) if it is normalised."
         )

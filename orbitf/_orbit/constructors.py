@@ -216,7 +216,9 @@ class Constructible(Averaged):
         if gravity is None:
             raise InputError(f"Elements about {center} need that body's mu.")
         if mu is None and body.is_earth and size * (1 - e) > EARTH_HILL_RADIUS:
-            warn(f"With a = {a} even the perigee is beyond the Earth's hold. Is a in metres?")
+            warn.suspect(
+                f"With a = {a} even the perigee is beyond the Earth's hold. Is a in metres?"
+            )
         state = state_of(size, e, tilt, node, apsis, anomaly, gravity)
         return cls.from_vectors(
             state[:3] * KM, state[3:] * KM_PER_S, epoch, frame, name=name, object_id=object_id,

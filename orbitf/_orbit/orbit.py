@@ -171,7 +171,9 @@ class Orbit(Constructible):
             if partials:
                 raise InputError("Partials have double precision only. Leave out dps.")
             if partials is None and self._uncertainty is not None:
-                warn("Partials have double precision only, so with dps the covariance is not used.")
+                warn.unused(
+                    "Partials have double precision only, so with dps the covariance is not used."
+                )
             from orbitf._run.many_digits import ephemeris
 
             return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)

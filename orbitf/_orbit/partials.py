@@ -284,5 +284,7 @@ class Differentiable(Trajectory):
             partials = self.partials_km(np.array([seconds]))[0]
             return with_later_uncertainty(self.orbit, later, seconds, partials, self.partial_names)
         if self.orbit.uncertainty is not None:
-            warn("This ephemeris has no partials, so the orbit taken from it has no covariance.")
+            warn.unused(
+                "This ephemeris has no partials, so the orbit taken from it has no covariance."
+            )
         return later

@@ -369,7 +369,7 @@ class SampledEphemeris(Trajectory):
         self.check_span(seconds)
         states, error, _ = self.interpolated(seconds, low, before)
         if (error > _POOR * np.linalg.norm(states[:, :3], axis=1)).any():
-            warn(
+            warn.inaccurate(
                 f"In places the rows of {self.name or self.object_id or 'the table'} are too few "
                 "or too far apart to interpolate to a millionth of the distance, or they hide a "
                 "manoeuvre. error_estimate (--error-estimate) says where, and by how much."
@@ -424,7 +424,9 @@ class SampledEphemeris(Trajectory):
                 if _within(seconds, first, last).any():
                     ends = float(first), float(last)
                 else:
-                    warn("A segment has no state within its usable times, so those are ignored.")
+                    warn.unused(
+                        "A segment has no state within its usable times, so those are ignored."
+                    )
             ends = max(ends[0], self.limits_s[0]), min(ends[1], self.limits_s[1])
             if ends[0] <= ends[1] + SAME_EPOCH_S:
                 yield TableRows(seconds, low, segment.states_in(frame, self.subdaily)), ends

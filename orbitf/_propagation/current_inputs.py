@@ -54,7 +54,7 @@ class CurrentInputs:
     def light_copy(self) -> CurrentInputs:
         """Without what can be made again to the same bits."""
         twin = copy(self)
-        twin._of_time, twin._packed = [], None  # noqa: SLF001 (its own kind)
+        twin._of_time, twin._packed = [], None
         return twin
 
     def ahead(

@@ -20,7 +20,7 @@ _LOOSEST_TOL = 1e-3
 _SAME_MU = 2e-9
 _SAME_COEFFICIENT = 1e-6  # as typed with six digits
 NEGLIGIBLE_OBLATENESS = 1e-9  # J2 (R/r)²: the Sun's, at a planet's distance, is far less
-UNUSED_NUMBERS = "The spacecraft's numbers for"
+SPACECRAFT_TOPICS = ("drag", "srp")  # of the warnings that a spacecraft's numbers are not used
 _FORCE_NAMES = {"drag": ("drag", "Cd*A/m"), "srp": ("radiation pressure", "Cr*A/m")}
 
 
@@ -43,7 +43,9 @@ def tolerance_of(model: Model, tol: float | None) -> float:
     if not 0 < tolerance <= _LOOSEST_TOL:
         raise InputError(f"tol is a relative error above 0 and up to {_LOOSEST_TOL}, not {tol}.")
     if tolerance < FINEST_TOL:
-        warn(f"tol={tolerance:g} is beyond double precision, so {FINEST_TOL} is used. Try dps=.")
+        warn.inaccurate(
+            f"tol={tolerance:g} is beyond double precision, so {FINEST_TOL} is used. Try dps=."
+        )
     return max(tolerance, FINEST_TOL)
 
 
@@ -63,10 +65,12 @@ def check_for_sgp4(orbit: OrbitState, partials: object) -> None:
     if partials:
         raise InputError("SGP4 gives no partials. Leave them out, or choose another model.")
     if partials is None and orbit.uncertainty is not None:
-        warn("SGP4 carries no covariance, so the orbit's is not used. Choose another model for it.")
+        warn.unused(
+            "SGP4 carries no covariance, so the orbit's is not used. Choose another model for it."
+        )
     craft = orbit.spacecraft
     if craft is not None and craft.numbers().keys() & {"drag_area", "srp_area"}:
-        warn("SGP4 has only the drag of its B*, so the spacecraft's areas are not used.")
+        warn.unused("SGP4 has only the drag of its B*, so the spacecraft's areas are not used.")
 
 
 def check_center(center: Body, mu: float | None, model: Model, distance: float) -> None:
@@ -82,12 +86,12 @@ def check_center(center: Body, mu: float | None, model: Model, distance: float) 
     given = mu != center.mu
     if mu is not None and not is_same_mu(mu, own):
         if given:
-            warn(
+            warn.model(
                 f"The orbit has mu = {mu:.12g} km3/s2, but it moves by the model's, {own:.12g} "
                 "km3/s2. To use the orbit's, give the model mu=orbit.mu (--mu)."
             )
         elif not (center.is_earth or center.has_mu(own)):
-            warn(
+            warn.suspect(
                 f"The orbit is about {center.name}, whose mu is {mu:.12g} km3/s2, but it moves by "
                 f"the model's, {own:.12g} km3/s2. Check the centre and the model."
             )
@@ -100,7 +104,7 @@ def _warn_of_assumed_pole(body: Body, model: Model, distance: float) -> None:
     if made_up or abs(model.zonals[0]) * (model.radius_km / distance) ** 2 < NEGLIGIBLE_OBLATENESS:
         return
     own = f'pole="{body.name}" (--pole {body.name})' if body.pole else "pole= (--pole RA,DEC)"
-    warn(
+    warn.assumed(
         f"The field of {body.name} is taken to be symmetric about the z axis of the frame, which "
         f'in GCRF is the pole of the Earth. Give its own with {own}, or pole="z" if the state is '
         "given relative to its equator."
@@ -148,7 +152,9 @@ def warn_of_unused(
         causes = (_why_unused(craft, name, parameters) for craft in crafts)
         if cause := next(filter(None, causes), None):
             whose = " for example," if len(crafts) > 1 else ""
-            warn(f"{unused_warning(name)}:{whose} {cause} {remedy or _REMEDIES[name]}")
+            warn.unused(
+                f"{unused_warning(name)}:{whose} {cause} {remedy or _REMEDIES[name]}", topic=name
+            )
 
 
 _REMEDIES = {
@@ -160,7 +166,7 @@ _REMEDIES = {
 
 def unused_warning(name: str) -> str:
     """How that warning begins."""
-    return f"{UNUSED_NUMBERS} {_FORCE_NAMES[name][0]} are not used"
+    return f"The spacecraft's numbers for {_FORCE_NAMES[name][0]} are not used"
 
 
 def _why_unused(craft: Spacecraft, name: str, parameters: dict[str, float]) -> str | None:

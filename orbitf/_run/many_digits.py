@@ -156,7 +156,7 @@ def ephemeris(
     modes = None if M is None else (whole_number(M, "M", 4, _MOST_NODES) + 1) // 2
     degree = None if d is None else whole_number(d, "d", 1, MAX_DEGREE)
     if orbit.frame != orbit.output_frame:
-        warn(
+        warn.inaccurate(
             f"The change from {orbit.frame} to GCRF has double precision, and dps starts from its "
             "result. Give the state in GCRF to keep every digit."
         )
@@ -185,7 +185,7 @@ def ephemeris(
         form = PreciseForm(sides[-1], sides[1], arithmetic, None if axes is None else axes.T)
     worst = max(segment.error for segment in form.segments)
     if (modes or degree) and worst > 3 * tolerance:
-        warn(
+        warn.inaccurate(
             f"With M={M}, d={d} the error is about {worst:.0e} per window, above the tolerance "
             f"{tolerance:g}. Raise M and d, or leave them to be chosen."
         )
@@ -250,7 +250,7 @@ def _tolerance(tol: Any, arithmetic: Multiple) -> float:
         raise InputError(f"tol is a relative error above 0 and up to {_LOOSEST_TOL}, not {tol}.")
     finest = arithmetic.epsilon / 1000
     if tolerance < finest:
-        warn(f"tol={tolerance:g} is beyond dps={arithmetic.dps}, so {finest:g} is used.")
+        warn.inaccurate(f"tol={tolerance:g} is beyond dps={arithmetic.dps}, so {finest:g} is used.")
     return max(tolerance, finest)
 
 

@@ -29,7 +29,7 @@ def chosen_names(plan: Plan, asked: bool | Iterable[str] | None) -> tuple[str, .
     known = (*model.parameters, *map(maneuver_name, range(len(burns))))
     uncertain = () if orbit.uncertainty is None else orbit.uncertainty.names
     if absent := [name for name in uncertain if name not in known]:
-        warn(
+        warn.unused(
             f"The covariance has the parameter{'s' * (len(absent) > 1)} {', '.join(absent)}, which "
             "this run does not have, so that uncertainty adds nothing to the state's. Propagate "
             "with the model and the manoeuvres that the covariance belongs to."

@@ -151,7 +151,7 @@ class Plan:
         """Say so if it passed through a body, or if the user's M and d did not serve."""
         if propagator.obstacle is not None and propagator.entry is not None:
             name = propagator.obstacle.name
-            warn(
+            warn.model(
                 f"The orbit is inside {name} about {propagator.entry:.0f} s from the epoch. The "
                 f"model takes {name} for a point, so no real object follows the states beyond that."
             )
@@ -159,9 +159,11 @@ class Plan:
             return
         given = ", ".join(f"{k}={n}" for k, n in (("M", self.nodes), ("d", self.degree)) if n)
         if propagator.worst_error > max(self.tol, 2e-15):
-            warn(
+            warn.inaccurate(
                 f"With {given} the error is about {propagator.worst_error:.0e} per window, above "
                 f"the tolerance {self.tol:g}. Raise M and d, or leave them to be chosen."
             )
         if propagator.left_windows:
-            warn(f"No window with {given} holds on all of this orbit, so steps are taken there.")
+            warn.inaccurate(
+                f"No window with {given} holds on all of this orbit, so steps are taken there."
+            )

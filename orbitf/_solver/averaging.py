@@ -194,13 +194,13 @@ class Averaging:
             times = np.array([0, t]) + 1 / self._modes.slowest_divisor
             errors = change(times) / ((size.start + size(times[:1])) + 1e-300)
         if not errors[0] <= alarming_error(self._field):
-            warn(
+            warn.inaccurate(
                 f"These averaged maps may be off by {errors[0]:.0e} relative. Averaging needs "
                 "every k·ω to be zero or large beside the rate at which y changes; then raise M "
                 "or d."
             )
         elif not errors[1] <= alarming_error(self._field):
-            warn(
+            warn.inaccurate(
                 f"At |t| = {t:.6g} the averaged flow may be off by {errors[1]:.0e} relative. Raise "
                 "d, or integrate w′ = F(w) in steps."
             )

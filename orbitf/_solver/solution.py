@@ -260,7 +260,7 @@ class Solution:
         if outside.size:
             worst = outside[np.abs(outside).argmax()]
             error = float(self.error_estimate(worst))
-            warn(
+            warn.inaccurate(
                 f"t = {worst:.6g} is outside ({start:.3g}, {stop:.3g}), where this approximation "
                 f"holds to {level:.0e} relative; its error there may be {error:.0e}. Raise d or M, "
                 "or start a new solution nearer to t."

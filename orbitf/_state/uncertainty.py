@@ -179,10 +179,11 @@ def warn_if_not_linear(
             if bent[first]
             else f"at {distance[first]:.0f} km from the centre"
         )
-        warn(
+        warn.inaccurate(
             f"The covariance is too large for a linear map to hold at {seconds[first]:.9g} s from "
             f"the epoch: one standard deviation is {size[first]:.4g} km, {why}. Take it as a "
-            "measure of size only; for probabilities, propagate samples of the initial state."
+            "measure of size only; for probabilities, propagate samples of the initial state.",
+            topic="linearity",
         )
 
 
@@ -288,4 +289,4 @@ def check_size(matrix: np.ndarray, gcrf_km: np.ndarray, mu: float | None) -> Non
         )
         if share > _ABSURD:
             raise InputError(message)
-        warn(message)
+        warn.suspect(message)

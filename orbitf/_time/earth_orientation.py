@@ -111,7 +111,7 @@ def warn_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = False
     mjd = np.asarray((tt[0] - MJD_ZERO) + tt[1])
     if (mjd > (last if predictions_suffice else last_measured)).any():
         metres = _SURFACE_SPEED * errors
-        warn(
+        warn.extrapolated(
             f"the installed IERS tables hold measured Earth orientation up to "
             f"{_date(last_measured)} and predictions up to {_date(last)}. Earth-fixed "
             f"positions near the surface are uncertain by {metres[:30][-1]:.1f} m a month into "
@@ -121,7 +121,7 @@ def warn_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = False
             "`pip install -U astropy-iers-data`"
         )
     if (mjd < first - 1).any():
-        warn(
+        warn.extrapolated(
             f"the IERS tables begin on {_date(first)}. Before that the Earth is taken to "
             "turn uniformly: Earth-fixed positions near the surface can be off by 500 m for "
             "each year before it"

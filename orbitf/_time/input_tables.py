@@ -111,7 +111,7 @@ def _own_table(item: Input, tt: TT, breaks: np.ndarray) -> InputTable:
         halved = rough & (np.diff(breaks) > _SHORTEST_INTERVAL)
         if not halved.any() or len(breaks) > _MOST_INTERVALS:
             if rough.any() and len(breaks) > _MOST_INTERVALS:
-                warn(
+                warn.inaccurate(
                     "A force's input is noisy, or varies too fast for its table, so the error "
                     "estimate is larger. Smooth it, or declare where it jumps with kinks=."
                 )

@@ -140,7 +140,7 @@ def _propagate_and_judge(orbit: Orbit, arguments: dict[str, Any], settings: Sett
         ephemeris, impact = error.ephemeris, float(error.t.to_value(u.s))
         if not first <= impact <= last:  # nothing of the span is left to check
             raise
-        warn(
+        warn.run(
             f"The orbit meets the surface {impact:.6f} s from the epoch. "
             "Only the motion up to then is validated."
         )

@@ -9,7 +9,7 @@ from astropy import coordinates
 from astropy.time import Time
 from astropy.utils import iers
 
-from orbitf import InputError, OrbitfWarning
+from orbitf import ExtrapolationWarning, InputError
 from orbitf._frames.frames import (
     FRAMES,
     canonical_frame,
@@ -117,13 +117,13 @@ def test_unmeasured_orientation_gives_one_warning_and_no_download(
         from_gcrf("TEME", tt_of(time), GEO)
         assert not caught
         state = from_gcrf("ITRF", tt_of(time), GEO)
-    assert [w.category for w in caught] == [OrbitfWarning]
+    assert [w.category for w in caught] == [ExtrapolationWarning]
     assert "500 m" in str(caught[0].message)
     assert np.linalg.norm(state[:, :3], axis=1) == pytest.approx(np.linalg.norm(GEO[:3]))
 
 
 def test_dates_before_the_tables_get_a_warning():
-    with pytest.warns(OrbitfWarning, match="begin on 1962-01-01"):
+    with pytest.warns(ExtrapolationWarning, match="begin on 1962-01-01"):
         from_gcrf("ITRF", (2436116.0, 0.0), GEO)
 
 

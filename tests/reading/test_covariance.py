@@ -40,7 +40,7 @@ def in_xml(text, head):
 def read(text):
     with collect_warnings() as messages:
         (orbit,) = read_orbits(io.StringIO(text))
-    return orbit, [message for message in messages if "covariance" in message]
+    return orbit, [text for text in map(str, messages) if "covariance" in text]
 
 
 @pytest.mark.parametrize(

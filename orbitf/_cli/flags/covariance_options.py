@@ -85,7 +85,7 @@ def with_typed_covariance(args: argparse.Namespace, orbits: list[Orbit]) -> list
     elif args.covariance_frame is not None:
         raise InputError("--covariance-frame needs --sigma or --covariance.")
     if orbit.uncertainty is not orbits[0].uncertainty and orbits[0].uncertainty is not None:
-        warn(f"{flags[0]} takes the place of the input's own covariance.")
+        warn.unused(f"{flags[0]} takes the place of the input's own covariance.")
     if args.parameter_sigma:
         orbit = orbit.replace(uncertainty=_widened(orbit, dict(args.parameter_sigma)))
     return [orbit]
@@ -119,11 +119,12 @@ def _with_file(orbit: Orbit, path: str, frame: str | None) -> Orbit:
         raise InputError(f"{label} names its own axes. Remove --covariance-frame.")
     with collect_warnings() as messages:
         other, *rest = orbits_from_bytes(data, label)
-    causes = [message for message in messages if "covariance" in message]
+    causes = [message for message in messages if "covariance" in str(message)]
     if rest or other.uncertainty is None:
-        raise FormatError(causes[0] if causes else f"{label} must hold one object's covariance.")
-    for message in causes:
-        warn(message)
+        raise FormatError(
+            str(causes[0]) if causes else f"{label} must hold one object's covariance."
+        )
+    warn.again(causes)
     if abs(gap := float(seconds_between(orbit.jd_tt, other.jd_tt)[0])) > _SAME_EPOCH_S:
         raise InputError(
             f"The covariance of {label} is {gap:.9g} s from the state's epoch. Propagate that "

@@ -108,7 +108,7 @@ def _drag(args: argparse.Namespace, orbit: Orbit | None) -> Any:
     craft = orbit.spacecraft if orbit is not None else None
     in_file = craft.ballistic if craft and (craft.drag_area is not None or args.drag) else None
     if in_file is None and args.drag is FROM_FILE and orbit is not None and orbit.tle is not None:
-        warn("B* is not above zero, so --drag adds no drag. Give Cd*A/m, as in --drag 0.01.")
+        warn.unused("B* is not above zero, so --drag adds no drag. Give Cd*A/m, as in --drag 0.01.")
         in_file = 0 * u.m**2 / u.kg
     return drag_from(args, _area_to_mass(args, "drag", "Cd*A/m", in_file))
 
@@ -123,7 +123,7 @@ def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: An
         return None
     if isinstance(value, float):
         if value >= _LARGE_AREA_TO_MASS:
-            warn(
+            warn.suspect(
                 f"--{flag} is {formula} in m^2/kg, about 0.01 for most satellites. Is {value:g} "
                 "the coefficient alone? Then multiply it by the area over the mass."
             )
@@ -135,7 +135,7 @@ def _area_to_mass(args: argparse.Namespace, flag: str, formula: str, in_file: An
         )
     if in_file is None or in_file.value == 0:
         return None
-    warn(
+    warn.assumed(
         f"Using {formula} = {in_file.to_value(unit):.6g} m^2/kg from the input. "
         f"--{flag} sets another value, and --no-{flag} leaves the force out."
     )
@@ -172,7 +172,7 @@ def _force(name: str, settings: Settings) -> Force:
     force: Force = kind(**settings)
     for key in force.parameters if name in ("Empirical", "ECOM") else ():
         if abs(value := getattr(force, key)) > _LARGE_ACCELERATION_M_S2:
-            warn(f"{key} is in m/s^2, and {value:g} m/s^2 is very large. Is it in nm/s^2?")
+            warn.suspect(f"{key} is in m/s^2, and {value:g} m/s^2 is very large. Is it in nm/s^2?")
     return force
 
 

@@ -66,10 +66,12 @@ def equipped(args: argparse.Namespace, orbits: list[Orbit]) -> list[Orbit]:
         orbits = [_with_mass(orbit, args.mass) for orbit in orbits]
     if given(args, "falling_mass"):
         if all(m.propellant is None and m.isp is None for o in orbits for m in o.maneuvers):
-            warn("No manoeuvre in INPUT states a loss of mass, so --falling-mass has no effect.")
+            warn.unused(
+                "No manoeuvre in INPUT states a loss of mass, so --falling-mass has no effect."
+            )
         orbits = [orbit.with_falling_mass() for orbit in orbits]
     if given(args, "mass") and not _uses_mass(args, orbits):
-        warn("Nothing spends propellant (--isp) or has an area, so --mass has no effect.")
+        warn.unused("Nothing spends propellant (--isp) or has an area, so --mass has no effect.")
     return orbits
 
 
@@ -117,13 +119,13 @@ def _typed(args: argparse.Namespace, orbit: Orbit, flag: str, words: list[str]) 
     isp, size = None if args.isp is None else args.isp * u.s, math.hypot(*vector)
     if flag == "impulse":
         if size > _LARGE_IMPULSE_KM_S:
-            warn(f"--impulse is in km/s, and {size:g} km/s is very large. Is it in m/s?")
+            warn.suspect(f"--impulse is in km/s, and {size:g} km/s is very large. Is it in m/s?")
         return Impulse(when, vector * u.km / u.s, axes, isp=isp)
     length = duration(words[1]) * u.s
     if flag == "thrust":
         return FiniteBurn(when, length, axes=axes, thrust=vector * u.N, isp=isp)
     if size > _LARGE_ACCELERATION_KM_S2:
-        warn(f"--burn is in km/s^2, and {size:g} km/s^2 is very large. Is it in m/s^2?")
+        warn.suspect(f"--burn is in km/s^2, and {size:g} km/s^2 is very large. Is it in m/s^2?")
     return FiniteBurn(when, length, vector * u.km / u.s**2, axes, isp=isp)
 
 
@@ -139,4 +141,4 @@ def say_unreached(args: argparse.Namespace, orbit: Orbit, first: Fraction, last:
             with suppress(BadValue):  # maneuvers_from refuses it, with the flag's form
                 length = 0 if flag == "impulse" else abs(exact_duration(second))
                 if start > last or start + length < first:
-                    warn(f"--{flag} {when} lies outside the span, so it changes no state.")
+                    warn.unused(f"--{flag} {when} lies outside the span, so it changes no state.")

@@ -77,9 +77,11 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
         if given(args, "fit_tle"):
             return orbit.model
         if args.model in (None, _name_of(orbit.model)) and not given(args, *_MODEL_FLAGS):
-            warn(f"Using the model that the input was fitted with, {orbit.model}.")
+            warn.assumed(f"Using the model that the input was fitted with, {orbit.model}.")
             return orbit.model
-        warn("The flags set the model, so the one that the input was fitted with is not used.")
+        warn.unused(
+            "The flags set the model, so the one that the input was fitted with is not used."
+        )
     name = args.model or _DEFAULT_MODEL
     _refuse_unused_flags(args, name)
     if name == "sgp4":

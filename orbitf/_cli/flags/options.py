@@ -149,7 +149,7 @@ def source_from(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     source = _source(args)
     if "covariance_axes" not in args and vars(args).get("kind") != "covariance":
         for flag in given(args, *COVARIANCE_FLAGS):
-            warn(f"This command shows no covariance or partials, so {flag} has no effect.")
+            warn.unused(f"This command shows no covariance or partials, so {flag} has no effect.")
     return with_typed_covariance(args, source) if isinstance(source, list) else source
 
 
@@ -179,8 +179,8 @@ def _source(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
     with collect_warnings() as messages:
         orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
     for message in messages:
-        if message := _still_true(args, message):
-            warn(message)
+        if text := _still_true(args, str(message)):
+            warn.again([type(message)(text)])
     return fitted_if_asked(args, equipped(args, orbits))
 
 
@@ -225,7 +225,9 @@ def _typed_orbit(args: argparse.Namespace) -> Orbit:
     if args.epoch is None:
         tt, scale = _J2000, "TT"
         if _depends_on_date(args):
-            warn("The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT.")
+            warn.assumed(
+                "The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT."
+            )
     else:
         scale = args.time_scale or "UTC"
         tt = date(args.epoch, scale, "--epoch")

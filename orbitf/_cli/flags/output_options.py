@@ -133,4 +133,4 @@ def layout_from(
 
 def say_unused(args: argparse.Namespace, reason: str, *names: str) -> None:
     for flag in given(args, *names):
-        warn(f"{reason}, so {flag} has no effect.")
+        warn.unused(f"{reason}, so {flag} has no effect.")

@@ -78,7 +78,7 @@ def _check_it_is_the_earths(mu: float) -> None:
     from orbitf._bodies.central_bodies import EARTH
 
     if mu > 0 and not (EARTH.has_mu(mu) or EARTH.has_mu(mu / 1e9)):
-        warn(
+        warn.suspect(
             f"--mu {mu:.9g} is another body's, but the output names the Earth as centre. Name the "
             "body with --center, or in INPUT."
         )

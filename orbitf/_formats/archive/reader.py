@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-from orbitf._errors import InputError
+from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._formats.read import source
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
@@ -25,21 +25,22 @@ def read(content: Content, reading: Reading) -> Contents:
     contents: list[Orbit | Track] = []
     failures = []
     for name, data in _members(content.data):
-        own = replace(reading, file_name=PurePosixPath(name).name, notes=[])
+        own = replace(reading, file_name=PurePosixPath(name).name)
         try:
             if data.startswith(b"PK\x03\x04"):
                 raise Flaw("an archive inside an archive is not opened; unpack it")
-            contents += contents_of(data, own)
+            with collect_warnings() as gathered:
+                contents += contents_of(data, own)
         except InputError as error:
             failures.append(f"{quoted(name)}{own.located(error)}")
         else:
-            reading.notes += own.notes
+            warn.again(gathered)
             reading.unitless_line = own.unitless_line
             reading.used_units |= own.used_units
     if not contents:
         raise Flaw(f"in the archive, {listed(failures, '; ', 2) or 'there is no file'}")
     if failures:
-        reading.note(f"left out of the archive: {listed(failures, '; ')}")
+        warn.unused(f"left out of the archive: {listed(failures, '; ')}")
     return contents
 
 

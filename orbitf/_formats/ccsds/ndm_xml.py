@@ -6,8 +6,9 @@ import re
 from functools import lru_cache
 from xml.parsers import expat
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import KINDS, Field, Record, Section, check_version
-from orbitf._formats.read.reading import Flaw, Reading, quoted
+from orbitf._formats.read.reading import Flaw, quoted
 from orbitf._formats.read.tracks import COMPONENTS, Rows
 from orbitf._formats.read.xml_elements import CHUNK_CHARACTERS, malformed, refuse_doctype
 
@@ -28,10 +29,10 @@ _PLAIN_STATE = re.compile(
 )
 
 
-def read_sections(text: str, reading: Reading) -> list[Section]:
+def read_sections(text: str) -> list[Section]:
     """Every OPM, OMM and OEM segment of the document."""
     start = text.index("<")
-    handler = _Handler(reading, text.count("\n", 0, start))
+    handler = _Handler(text.count("\n", 0, start))
     try:
         while state := _PLAIN_STATE.search(text, start):
             handler.feed(text[start : state.start()])
@@ -52,8 +53,7 @@ def _key(tag: str) -> str:
 
 
 class _Handler:
-    def __init__(self, reading: Reading, skipped: int) -> None:
-        self.reading = reading
+    def __init__(self, skipped: int) -> None:
         self.skipped = skipped
         self.sections: list[Section] = []
         self.root = self.foreign = self.kind = self.unit = self.parameter = ""
@@ -109,7 +109,7 @@ class _Handler:
             check_version(key, attributes.get("version", "3.0"), self.line)
         elif key in _OTHER_KINDS:
             self.kind, self.foreign = "", key
-            self.reading.note(f"the {key} message in the file is not read")
+            warn.unused(f"the {key} message in the file is not read")
         elif key == "SEGMENT" and self.kind:
             self.section = Section(self.kind, self.line)
             self.sections.append(self.section)

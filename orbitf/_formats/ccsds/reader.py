@@ -12,9 +12,9 @@ from orbitf._formats.read.text import note_cut_number
 
 def read(content: Content, reading: Reading) -> Contents:
     if content.shows(r"\A\s*<[?!\w]"):
-        sections = ndm_xml.read_sections(content.text, reading)
+        sections = ndm_xml.read_sections(content.text)
     else:
-        note_cut_number(content.text, reading)
+        note_cut_number(content.text)
         sections = kvn.read_sections(content.text)
     return [
         item

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from astropy import units as u
 
-from orbitf._errors import InputError
+from orbitf._errors import InputError, warn
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import Axes, axes_named, center_named
-from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._formats.read.text import name_or_none
 from orbitf._formats.read.tracks import COMPONENTS, Rows
 from orbitf._formats.read.units import converted, is_unit
@@ -181,7 +181,7 @@ class Section(Record):
     def center(self) -> str:
         return center_named(self.need("CENTER_NAME").text)
 
-    def axes(self, reading: Reading, state_epoch: epochs.Epoch | None = None) -> Axes:
+    def axes(self, state_epoch: epochs.Epoch | None = None) -> Axes:
         """REF_FRAME, held still at REF_FRAME_EPOCH unless that is the epoch of the only state."""
         text, line, _ = self.need("REF_FRAME")
         epoch = self.epoch("REF_FRAME_EPOCH", self.scale()) if self.has("REF_FRAME_EPOCH") else None
@@ -189,31 +189,31 @@ class Section(Record):
         if axes.frozen is not None and axes.frozen == state_epoch:
             return Axes(axes.named)
         if epoch is not None and axes.named == "ITRF":
-            reading.note("REF_FRAME_EPOCH is not applied to ITRF, whose axes turn with the Earth")
+            warn.unused("REF_FRAME_EPOCH is not applied to ITRF, whose axes turn with the Earth")
         elif axes.frozen is not None:
-            reading.note(
+            warn.assumed(
                 f"the {axes.named} axes are those of REF_FRAME_EPOCH, "
                 f"{self.fields['REF_FRAME_EPOCH'].text}; the states are converted to GCRF"
             )
         return axes
 
-    def note_unused(self, reading: Reading) -> None:
+    def note_unused(self) -> None:
         epoch = self.rows.times[0] if self.rows.times else self.text("EPOCH") or ""
         if epoch.upper().endswith("Z") and self.has("TIME_SYSTEM") and self.scale() != "UTC":
-            reading.note(
+            warn.suspect(
                 f"epochs end in Z, which means UTC, and are read in {self.scale()}, the TIME_SYSTEM"
             )
         if self.covariances and self.kind == "OMM":
-            reading.note("the covariance in the file is not used")
+            warn.unused("the covariance in the file is not used")
         if self.has_acceleration:
-            reading.note("the accelerations in the file are not used")
+            warn.unused("the accelerations in the file are not used")
         if self.maneuvers and self.kind != "OPM":
-            reading.note(f"manoeuvres are no part of an {self.kind}, and are not applied")
+            warn.unused(f"manoeuvres are no part of an {self.kind}, and are not applied")
         keys = [key for key in self.fields if key not in _KNOWN_KEYS[self.kind]]
         keys += [key for m in self.maneuvers for key in m.fields if key not in _MANEUVER_KEYS]
         keys += [f"USER_DEFINED_{key}" for key in self.user_defined if not key.startswith("ORBITF")]
         if unused := [quoted(key) for key in dict.fromkeys(keys)]:
-            reading.note(
+            warn.unused(
                 f"these keywords of the {self.kind} are not used: {listed(unused, most=20)}"
             )
 

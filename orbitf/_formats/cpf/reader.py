@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, quoted
@@ -42,10 +43,10 @@ class _Prediction:
     days: list[float] = field(default_factory=list)
     rows: Rows = field(default_factory=Rows)
 
-    def take(self, words: list[str], line: int, reading: Reading) -> None:
+    def take(self, words: list[str], line: int) -> None:
         kind = words[0].upper()
         if kind == "H2":
-            self._take_target(words, line, reading)
+            self._take_target(words, line)
         elif kind == "10":
             _check_record(words, 8, line)
             self.days.append(numerals.number(words[2], "the MJD", line))
@@ -57,23 +58,23 @@ class _Prediction:
         elif kind == "99":
             self.ended = True
         elif kind in _UNUSED:
-            reading.note(f"the records {kind} in the file, {_UNUSED[kind]}, are not used")
+            warn.unused(f"the records {kind} in the file, {_UNUSED[kind]}, are not used")
         elif kind not in _WITHOUT_BEARING:
             raise Flaw(f"expected a CPF record, found {quoted(' '.join(words))}", line)
 
-    def _take_target(self, words: list[str], line: int, reading: Reading) -> None:
+    def _take_target(self, words: list[str], line: int) -> None:
         if len(words) <= _AT_REFLECTOR or words[_FRAME] not in _FRAMES:
             raise Flaw("the H2 record needs 21 fields, with a frame of 0, 1 or 2 as the 19th", line)
         self.frame, self.object_id = _FRAMES[words[_FRAME]], name_or_none(words[_NORAD_ID])
         if words[_AT_REFLECTOR] != "0":
-            reading.note("the positions are those of the reflectors, not of the centre of mass")
+            warn.assumed("the positions are those of the reflectors, not of the centre of mass")
 
-    def track(self, reading: Reading) -> Track:
+    def track(self) -> Track:
         if not self.frame or not self.days:
             lacking = "positions" if self.frame else "H2 record, which names the frame"
             raise Flaw(f"the prediction that starts here has no {lacking}", self.line)
         if not self.ended:
-            reading.note("the CPF file does not end in a 99 record, so it may be cut short")
+            warn.suspect("the CPF file does not end in a 99 record, so it may be cut short")
         lines = self.rows.lines
         seconds = numerals.column(self.rows.times, "the time of day", lines, numerals.Marks())
         tt = epochs.days_and_seconds(np.array(self.days), seconds, "UTC", lines)
@@ -94,10 +95,10 @@ def read(content: Content, reading: Reading) -> Contents:
                 raise Flaw(f"expected CPF version 1 or 2, found {quoted(line)}", number)
             predictions.append(_Prediction(name_or_none("".join(words[place : place + 1])), number))
         elif words and predictions:
-            predictions[-1].take(words, number, reading)
+            predictions[-1].take(words, number)
     if not predictions:
         raise Flaw("the CPF file has no H1 record")
-    return [prediction.track(reading) for prediction in predictions]
+    return [prediction.track() for prediction in predictions]
 
 
 def _check_record(words: list[str], count: int, line: int) -> None:

@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs
 from orbitf._formats.read.content import Content, Contents
@@ -47,7 +48,7 @@ def read(content: Content, reading: Reading) -> Contents:
             "",
             str(len(tai)),
         ):
-            reading.note(
+            warn.suspect(
                 f"the file announces {quoted(attributes['count'])} states and holds {len(tai):,}"
             )
     if not rows.times:
@@ -55,13 +56,13 @@ def read(content: Content, reading: Reading) -> Contents:
         raise Flaw(f"this file, of type {kind}, lists no OSV; give an orbit file, as AUX_POEORB is")
     if qualities:
         flags = [f"{count:,} as {quoted(flag)}" for flag, count in qualities.items()]
-        reading.note(f"the file marks the quality of some states, which are kept: {listed(flags)}")
-    scale, (center, frame) = _scale(header), _center_and_frame(header, reading)
+        warn.suspect(f"the file marks the quality of some states, which are kept: {listed(flags)}")
+    scale, (center, frame) = _scale(header), _center_and_frame(header)
     tt = epochs.dates(rows.times, scale, rows.lines)
     if scale == "UTC" and all(tai):
         apart = np.abs(epochs.elapsed(tt, epochs.dates(tai, "TAI", rows.lines))).max()
         if apart > 1e-3:
-            reading.note(f"the TAI and UTC epochs are up to {apart:g} s apart; UTC is used")
+            warn.suspect(f"the TAI and UTC epochs are up to {apart:g} s apart; UTC is used")
     segments, backwards = segments_of(tt, rows.states, rows.lines, frame)
     ephemeris = SampledEphemeris(header.text("MISSION"), None, center, frame, scale, segments)
     return [Track(ephemeris, backwards)]
@@ -73,9 +74,9 @@ def _scale(header: Record) -> str:
     return named if named in _CLOCKS else "UTC"
 
 
-def _center_and_frame(header: Record, reading: Reading) -> tuple[str, str]:
+def _center_and_frame(header: Record) -> tuple[str, str]:
     if not header.has("REF_FRAME"):
-        reading.note("the file names no Ref_Frame: EARTH_FIXED (ITRF) is assumed")
+        warn.assumed("the file names no Ref_Frame: EARTH_FIXED (ITRF) is assumed")
     text, line, _ = (
         header.fields["REF_FRAME"] if header.has("REF_FRAME") else ("EARTH_FIXED", 1, "")
     )

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from orbitf._constants import EGM2008_MU
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.content import Content, Contents
@@ -49,7 +50,7 @@ def read(content: Content, reading: Reading) -> Contents | None:
     table = find_table(content.text, _is_header)
     if table is None:
         return None
-    note_cut_number(content.text, reading)
+    note_cut_number(content.text)
     parameters = _parameters(table.header)
     names = dict.fromkeys(p.spacecraft for p in parameters if p.name in ("X", "SMA"))
     table.chunks = list(table.chunks) if len(names) > 1 else table.chunks
@@ -146,5 +147,5 @@ def _center_and_frame(system: str, reading: Reading) -> tuple[str, str]:
     center = named[1].replace("LUNA", "MOON") if named else "EARTH"
     frame = (_frame(named[2]) or named[2]) if named and _is_known(system) else str(reading.frame)
     if system.upper() not in ("EARTHMJ2000EQ", "EARTHMJ2000EC", "EARTHFIXED", "EARTHICRF"):
-        reading.note(f"the coordinate system {quoted(system)} is taken for {frame} about {center}")
+        warn.assumed(f"the coordinate system {quoted(system)} is taken for {frame} about {center}")
     return center, frame

@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import axes_named, center_named, from_ecliptic
@@ -45,10 +46,10 @@ def read(content: Content, reading: Reading) -> Contents | None:
     if not TABLE_START.search(text):
         return None
     reading.place = "result line" if is_json(content) else "line"
-    return _tracks(text, reading)
+    return _tracks(text)
 
 
-def _tracks(text: str, reading: Reading) -> list[Track]:
+def _tracks(text: str) -> list[Track]:
     """One track for each table, since a batch reply holds several."""
     tracks = []
     header, columns = Record("Horizons header", 1), ""
@@ -57,7 +58,7 @@ def _tracks(text: str, reading: Reading) -> list[Track]:
         line = line.strip()
         if table is not None:
             if line.upper().startswith("$$EOE"):
-                tracks.append(_track(header, columns, table, number, reading))
+                tracks.append(_track(header, columns, table, number))
                 header, columns, table = Record("Horizons header", number + 1), "", None
             elif line:
                 table.append((line, number))
@@ -75,8 +76,8 @@ def _tracks(text: str, reading: Reading) -> list[Track]:
     return tracks
 
 
-def _track(header: Record, columns: str, table: list[_Line], end: int, reading: Reading) -> Track:
-    _check_kind(header, columns, reading)
+def _track(header: Record, columns: str, table: list[_Line], end: int) -> Track:
+    _check_kind(header, columns)
     center = _center(header)
     scale = _SCALES[_TIME_COLUMN.findall(columns)[0].upper()]
     if not table:
@@ -103,7 +104,7 @@ def _track(header: Record, columns: str, table: list[_Line], end: int, reading: 
     return Track(SampledEphemeris(name, object_id, center, frame, scale, segments))
 
 
-def _check_kind(header: Record, columns: str, reading: Reading) -> None:
+def _check_kind(header: Record, columns: str) -> None:
     kind = (header.text("output type") or "").upper()
     if not columns and not header.has("target body name"):
         raise Flaw("the Horizons header, which gives centre, frame and units, is missing")
@@ -125,7 +126,7 @@ def _check_kind(header: Record, columns: str, reading: Reading) -> None:
             header.fields["output format"].line,
         )
     if "uncertain" in layout.lower() or "X_S" in columns.upper():
-        reading.note("the uncertainties in the file are not used")
+        warn.unused("the uncertainties in the file are not used")
 
 
 def _body(text: str) -> tuple[str | None, str | None]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field, Record, Section
 from orbitf._formats.ocm.blocks import Block, kvn_messages, xml_messages
 from orbitf._formats.oem.reader import USEABLE_KEYS, joined, track_of
@@ -59,46 +60,48 @@ def read(content: Content, reading: Reading) -> Contents | None:
     if is_xml and re.search(r"<(\w{1,20}:)?o[pem]m[\s>]", content.text, re.IGNORECASE):
         return None  # the CCSDS reader takes the other messages, and names the OCM
     messages = xml_messages(content.text) if is_xml else kvn_messages(content.text)
-    return [track for blocks in messages for track in _tracks(blocks, reading)] or None
+    return [track for blocks in messages for track in _tracks(blocks)] or None
 
 
-def _tracks(blocks: list[Block], reading: Reading) -> list[Track]:
+def _tracks(blocks: list[Block]) -> list[Track]:
     first = {block.kind: block for block in reversed(blocks)}
     if "TRAJ" not in first or "META" not in first:
         lacking = "META" if "TRAJ" in first else "TRAJ"
         raise Flaw(f"the OCM has no {lacking} block, so it gives no states; ask for its trajectory")
-    reading.notes += [note for kind, note in _NOT_USED.items() if kind in first]
+    for kind, note in _NOT_USED.items():
+        if kind in first:
+            warn.unused(note)
     if unused := [key for key in first["META"].fields if _ABOUT_TIME.fullmatch(key)]:
-        reading.note(f"UTC and UT1 follow the IERS, so these are not used: {listed(unused)}")
-    spacecraft = _physical(first.get("PHYS", Block("PHYS", 1)), reading).spacecraft()
+        warn.unused(f"UTC and UT1 follow the IERS, so these are not used: {listed(unused)}")
+    spacecraft = _physical(first.get("PHYS", Block("PHYS", 1))).spacecraft()
     by_center: dict[str, list[Track]] = {}
     spans: dict[str, list[tuple[float, float]]] = {}
     for block in (block for block in blocks if block.kind == "TRAJ"):
-        section = _section(block, first["META"], reading)
+        section = _section(block, first["META"])
         rows = _rows(block, section)
         tt = _epochs(rows.times, rows.lines, first["META"], section.scale())
-        states = _states(block, rows, section, first.get("PERT"), reading)
+        states = _states(block, rows, section, first.get("PERT"))
         usable = [_epoch(block, key, first["META"], section.scale()) for key in USEABLE_KEYS]
-        track = track_of(section, tt, states, rows.lines, usable, spacecraft, reading)
+        track = track_of(section, tt, states, rows.lines, usable, spacecraft)
         seconds = epochs.elapsed(epochs.J2000, tt)
         earlier = spans.setdefault(section.center(), [])
         # By the standard, the first block that covers a time is the one that counts.
         if any(start <= seconds.min() and seconds.max() <= stop for start, stop in earlier[:100]):
-            reading.note(f"the trajectory on line {block.line} repeats earlier times: not used")
+            warn.unused(f"the trajectory on line {block.line} repeats earlier times: not used")
             continue
         earlier.append((seconds.min(), seconds.max()))
         by_center.setdefault(section.center(), []).append(track)
     return [joined(tracks) for tracks in by_center.values()]
 
 
-def _physical(block: Block, reading: Reading) -> Record:
+def _physical(block: Block) -> Record:
     if unused := [key for key in block.fields if key not in _SPACECRAFT]:
-        reading.note(f"these physical properties are not used: {listed(unused)}")
+        warn.unused(f"these physical properties are not used: {listed(unused)}")
     fields = {ours: block.fields[key] for key, ours in _SPACECRAFT.items() if key in block.fields}
     return Record("PHYS block", block.line, fields)
 
 
-def _section(block: Block, metadata: Block, reading: Reading) -> Section:
+def _section(block: Block, metadata: Block) -> Section:
     """The block's keywords as those of an OEM segment, with the standard's defaults."""
     defaults = {"TIME_SYSTEM": "UTC", "CENTER_NAME": "EARTH", "REF_FRAME": "ICRF3"}
     fields = {
@@ -108,7 +111,7 @@ def _section(block: Block, metadata: Block, reading: Reading) -> Section:
     for key in ("OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR"):
         fields |= {"OBJECT_ID": metadata.fields[key]} if metadata.has(key) else {}
     if assumed := [f"{key} = {text}" for key, text in defaults.items() if key not in fields]:
-        reading.note(f"the standard's defaults are assumed: {', '.join(assumed)}")
+        warn.assumed(f"the standard's defaults are assumed: {', '.join(assumed)}")
     fields = {key: Field(text, block.line) for key, text in defaults.items()} | fields
     frame = frame_named(fields["REF_FRAME"].text)
     # The frame epoch counts only for a frame whose definition has no date of its own.
@@ -125,7 +128,7 @@ def _section(block: Block, metadata: Block, reading: Reading) -> Section:
     if odd := [
         quoted(k) for k in block.fields if k not in known and not _DESCRIBES_ORIGIN.fullmatch(k)
     ]:
-        reading.note(f"keywords that the standard does not define are ignored: {listed(odd)}")
+        warn.unused(f"keywords that the standard does not define are ignored: {listed(odd)}")
     return Section("OCM", block.line, fields)
 
 
@@ -153,9 +156,7 @@ def _rows(block: Block, section: Section) -> Rows:
     return rows
 
 
-def _states(
-    block: Block, rows: Rows, section: Section, model: Block | None, reading: Reading
-) -> np.ndarray:
+def _states(block: Block, rows: Rows, section: Section, model: Block | None) -> np.ndarray:
     kind, values = _type(block), rows.states
     if block.has("TRAJ_UNITS"):
         text, line, _ = block.fields["TRAJ_UNITS"]
@@ -166,7 +167,7 @@ def _states(
             unit = units[n].strip().replace("nd", "1") if target == "1" else units[n]
             values[:, n] = converted(values[:, n], unit, target, "TRAJ_UNITS", line)
     if section.has_acceleration:
-        reading.note("the accelerations in the file are not used")
+        warn.unused("the accelerations in the file are not used")
     if not kind.startswith("KEPLERIAN"):
         return values
     if frame_named(section.fields["REF_FRAME"].text) == "ITRF":
@@ -175,7 +176,7 @@ def _states(
         mu = model.number("GM", "km**3/s**2")
     else:
         mu = gravity_of(section.center()).mu
-        reading.note(f"the file gives no GM for its elements, so {mu} km3/s2 is assumed")
+        warn.assumed(f"the file gives no GM for its elements, so {mu} km3/s2 is assumed")
     if mu <= 0:
         raise Flaw("the elements need a positive GM in the PERT block", block.line)
     return states_from_elements(values, mu, rows.lines, kind == "KEPLERIANMEAN")

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.covariance import covariances_of
 from orbitf._formats.ccsds.section import SPACECRAFT_KEYS, Field, Record, Section
 from orbitf._formats.read import epochs
@@ -26,12 +27,12 @@ def read_sections(sections: list[Section], reading: Reading) -> list[Track]:
     """One track for each object and centre, with its segments in time order."""
     groups: dict[tuple[str | None, str | None, str], list[Track]] = {}
     for section in sections:
-        track = _segment_track(section, reading)
+        track = _segment_track(section)
         groups.setdefault((track.name, track.object_id, track.ephemeris.center), []).append(track)
     for first, *later in groups.values():
         kept = first.ephemeris.spacecraft
         if any(track.ephemeris.spacecraft not in (None, kept) for track in later):
-            reading.note("a later segment states another mass or area, which is not used")
+            warn.unused("a later segment states another mass or area, which is not used")
     return [joined(group) for group in groups.values()]
 
 
@@ -44,14 +45,14 @@ def joined(tracks: list[Track]) -> Track:
     return replace(tracks[0].with_segments(segments), covariances=covariances)
 
 
-def _segment_track(section: Section, reading: Reading) -> Track:
+def _segment_track(section: Section) -> Track:
     scale, rows = section.scale(), section.rows
     if not rows.times:
         raise Flaw("the OEM segment that starts here has no states", section.line)
-    section.note_unused(reading)
+    section.note_unused()
     tt = epochs.dates(rows.times, scale, rows.lines)
     usable = [section.epoch(key, scale) if section.has(key) else None for key in USEABLE_KEYS]
-    return track_of(section, tt, rows.states, rows.lines, usable, _spacecraft(section), reading)
+    return track_of(section, tt, rows.states, rows.lines, usable, _spacecraft(section))
 
 
 def track_of(
@@ -61,13 +62,12 @@ def track_of(
     lines: Sequence[int],
     usable: Sequence[epochs.Epoch | None],
     spacecraft: Spacecraft | None,
-    reading: Reading,
 ) -> Track:
     """The states of a segment under its metadata. ``usable`` has the two ends that it states."""
-    scale, axes = section.scale(), section.axes(reading)
+    scale, axes = section.scale(), section.axes()
     seconds = epochs.elapsed((tt[0][0], tt[1][0]), tt)
     first, last = ((float(tt[0][n]), float(tt[1][n])) for n in (seconds.argmin(), seconds.argmax()))
-    _note_short_data(section, scale, first, last, reading)
+    _note_short_data(section, scale, first, last)
     segments, backwards = segments_of(
         tt,
         axes.resolve(states),
@@ -98,9 +98,7 @@ def _usable(
     return None if (start, stop) == (first, last) else (start, stop)
 
 
-def _note_short_data(
-    section: Section, scale: str, first: epochs.Epoch, last: epochs.Epoch, reading: Reading
-) -> None:
+def _note_short_data(section: Section, scale: str, first: epochs.Epoch, last: epochs.Epoch) -> None:
     for key, end, sign, where in (
         ("START_TIME", first, 1, "start"),
         ("STOP_TIME", last, -1, "end"),
@@ -108,7 +106,7 @@ def _note_short_data(
         if section.has(key):
             missing = sign * float(epochs.elapsed(section.epoch(key, scale), end))
             if missing > _SPAN_SLACK_S:
-                reading.note(
+                warn.suspect(
                     f"the states fall {missing:,.0f} s short of the {key} on line "
                     f"{section.fields[key].line}; the file may have lost its {where}"
                 )

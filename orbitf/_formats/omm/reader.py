@@ -31,16 +31,16 @@ _UNIT_IN_NAME = re.compile(r"(.*?)[(\[]([^(\[]*)[)\]]")
 def read(content: Content, reading: Reading) -> Contents | None:
     """JSON, or a table of mean elements. One that also has positions is a table of states."""
     if is_json(content):
-        return _json_orbits(content.text, reading)
+        return _json_orbits(content.text)
     table = find_table(content.text, lambda cells: is_header(cells) or names.is_header(cells))
     if table is None or not is_header(table.header):
         return None
     if "x" in names.columns_of(table.header, [""] * len(table.header), 0):
         return None
-    return read_sections(table_sections(table), reading)
+    return read_sections(table_sections(table))
 
 
-def read_sections(sections: Iterable[Section], reading: Reading) -> list[Orbit]:
+def read_sections(sections: Iterable[Section], reading: Reading | None = None) -> list[Orbit]:
     catalogue = Catalogue()
     by_scale: dict[str, list[Section]] = {}
     for section in sections:
@@ -49,7 +49,7 @@ def read_sections(sections: Iterable[Section], reading: Reading) -> list[Orbit]:
             section.need("EPOCH")
             scale = section.scale() if section.has("TIME_SYSTEM") else "UTC"
             by_scale.setdefault(scale, []).append(section)
-            section.note_unused(reading)
+            section.note_unused()
         except Flaw as flaw:
             catalogue.reject(flaw, section.text("OBJECT_NAME"))
     for scale, group in by_scale.items():
@@ -59,7 +59,7 @@ def read_sections(sections: Iterable[Section], reading: Reading) -> list[Orbit]:
             except Flaw as flaw:
                 catalogue.reject(flaw, section.text("OBJECT_NAME"))
     catalogue.sets.sort(key=lambda elements: elements.line)
-    return catalogue.orbits(reading)
+    return catalogue.orbits()
 
 
 def is_header(cells: list[str]) -> bool:
@@ -78,7 +78,7 @@ def table_sections(table: Table) -> Iterator[Section]:
             yield section
 
 
-def _json_orbits(text: str, reading: Reading) -> list[Orbit]:
+def _json_orbits(text: str) -> list[Orbit]:
     objects = json_objects(text)
     if (first := next(objects, None)) is None:
         raise Flaw("the JSON list is empty")
@@ -88,7 +88,7 @@ def _json_orbits(text: str, reading: Reading) -> list[Orbit]:
         raise Flaw(f"this is a service's reply without orbit data: {quoted(answer)}")
     if not {"MEAN_MOTION", "EPOCH"} & set(json_section(reply, line).fields):
         raise Flaw("the JSON has no OMM keywords, such as EPOCH and MEAN_MOTION", line)
-    return read_sections((json_section(*pair) for pair in chain([first], objects)), reading)
+    return read_sections(json_section(*pair) for pair in chain([first], objects))
 
 
 def json_section(value: dict[str, Any], line: int) -> Section:

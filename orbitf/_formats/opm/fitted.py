@@ -63,7 +63,7 @@ def with_fit(orbit: Orbit, fields: Mapping[str, Field]) -> Orbit:
     own, stated = whole.covariance, orbit.covariance
     assert own is not None and stated is not None
     if (np.abs(own - stated) > 1e-3 * np.sqrt(np.outer(np.diag(own), np.diag(own)))).any():
-        warn(
+        warn.unused(
             "The covariance of the OPM is no longer that of its fit, so the uncertainty of the "
             "fitted parameters is left out."
         )

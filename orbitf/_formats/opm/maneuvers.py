@@ -17,12 +17,12 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import KM_PER_S, one_time
-from orbitf._errors import InputError
+from orbitf._errors import InputError, warn
 from orbitf._formats.ccsds.section import Record, Section
 from orbitf._formats.ccsds.syntax import Entry, frame_name
 from orbitf._formats.read import epochs
 from orbitf._formats.read.axes import Axes, frame_named
-from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._frames.frames import rotation_matrix
 from orbitf._state.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
 from orbitf._state.propellant import as_thrust, totals
@@ -67,9 +67,7 @@ def spacecraft_of(section: Section) -> Spacecraft | None:
     return spacecraft
 
 
-def maneuvers_of(
-    section: Section, tt: epochs.Epoch, axes: Axes, reading: Reading
-) -> tuple[Maneuver, ...]:
+def maneuvers_of(section: Section, tt: epochs.Epoch, axes: Axes) -> tuple[Maneuver, ...]:
     comments = {comment.text for comment in section.comments}
     matches = filter(None, (_ENGINE.fullmatch(comment.text) for comment in section.comments))
     engines = {int(match[1]): match for match in matches}
@@ -87,15 +85,15 @@ def maneuvers_of(
             raise Flaw(str(error), record.line) from None
     if engines:
         _check_engines(found, tt, section)
-    _note(found, left_out, reading)
+    _note(found, left_out)
     return tuple(item.maneuver for item in found)
 
 
-def _note(found: list[_Read], left_out: list[str], reading: Reading) -> None:
+def _note(found: list[_Read], left_out: list[str]) -> None:
     def counted(texts: list[str], what: str) -> None:
         if texts:
             count = "1 manoeuvre" if len(texts) == 1 else f"{len(texts)} manoeuvres"
-            reading.note(f"{count} {what}: {listed(texts, '; ')}")
+            warn.assumed(f"{count} {what}: {listed(texts, '; ')}")
 
     ahead = [item for item in found if not item.is_past]
     mass = "" if any(item.maneuver.isp is not None for item in ahead) else ", at constant mass"

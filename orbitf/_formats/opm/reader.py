@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.covariance import covariances_of
 from orbitf._formats.ccsds.section import ELEMENT_KEYS, Section
 from orbitf._formats.opm.fitted import with_fit
@@ -30,17 +31,17 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
     tt = section.epoch("EPOCH", scale)
     if scale == "GMST":
         scale = "UT1"
-        reading.note(
+        warn.assumed(
             "the epoch is in sidereal time, GMST. Taking its date as that of UT1, it is "
             f"{timescales.format_epochs(tt, scale)[0][:23]} UT1"
         )
-    axes = section.axes(reading, tt)
+    axes = section.axes(tt)
     state = np.array([section.number(key, "km/s" if "DOT" in key else "km") for key in COMPONENTS])
     mu = section.number("GM", "km**3/s**2") if section.has("GM") else None
     if mu is not None and mu <= 0:
         raise Flaw("GM must be positive", section.fields["GM"].line)
-    section.note_unused(reading)
-    _check_elements(section, state, mu, reading)
+    section.note_unused()
+    _check_elements(section, state, mu)
     name, object_id = section.names()
     orbit = Orbit.from_state_km(
         axes.resolve(state),
@@ -52,15 +53,13 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
         center=section.center(),
         mu=mu,
         spacecraft=spacecraft_of(section),
-        maneuvers=maneuvers_of(section, tt, axes, reading),
+        maneuvers=maneuvers_of(section, tt, axes),
     )
     orbit = with_listed_covariance(orbit, covariances_of(section, axes), reading)
     return with_fit(orbit, section.user_defined)
 
 
-def _check_elements(
-    section: Section, state: np.ndarray, mu: float | None, reading: Reading
-) -> None:
+def _check_elements(section: Section, state: np.ndarray, mu: float | None) -> None:
     if not any(map(section.has, ELEMENT_KEYS)):
         return
     keys = (*ELEMENT_KEYS, "TRUE_ANOMALY" if section.has("TRUE_ANOMALY") else "MEAN_ANOMALY")
@@ -73,12 +72,12 @@ def _check_elements(
         forms = (True, False) if keys[-1] == "TRUE_ANOMALY" else (True,)
         others = [states_from_elements(np.array([values]), mu, [1], mean)[0] for mean in forms]
     except Flaw as flaw:
-        reading.note(f"the Keplerian elements are not used, and cannot check the state: {flaw}")
+        warn.unused(f"the Keplerian elements are not used, and cannot check the state: {flaw}")
         return
     other = min(others, key=lambda other: float(np.linalg.norm(other - state)))
     apart, size = (np.linalg.norm(s.reshape(2, 3), axis=1) for s in (other - state, state))
     if (apart > _ELEMENTS_AGREE * size).any():
-        reading.note(
+        warn.suspect(
             f"the Keplerian elements are {apart[0]:,.1f} km and {1000 * apart[1]:,.1f} m/s from "
             "the state vector, which is what is used"
         )

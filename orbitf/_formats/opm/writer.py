@@ -45,7 +45,7 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
     ]
     blocks = [(tag, entries) for tag, entries in blocks if entries]
     if orbit.maneuvers and (orbit.spacecraft is None or orbit.spacecraft.mass is None):
-        warn(
+        warn.output(
             "The standard wants a MASS in an OPM with manoeuvres, and this orbit has none, so "
             "other programs may refuse the file. Give the orbit a spacecraft with a mass."
         )

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from orbitf._errors import FormatError, InputError, warn
+from orbitf._errors import FormatError, InputError, collect_warnings, distinct, warn
 from orbitf._formats.read.checks.consistency import check_contents
 from orbitf._formats.read.content import Contents
 from orbitf._formats.read.covariance import with_listed_covariance
@@ -219,9 +219,9 @@ def ephemerides_from_bytes(
                 "the file holds single states, not an ephemeris whose epochs advance; "
                 "read it with read_orbits, and propagate"
             )
-        _note_covariances(contents, reading)
+        _note_covariances(contents)
         if len(ephemerides) < len(contents):
-            reading.note("the single states in the file are left out; read_orbits returns them")
+            warn.unused("the single states in the file are left out; read_orbits returns them")
     return select(ephemerides, object, label)
 
 
@@ -231,16 +231,16 @@ def contents_from_bytes(
     """Single states as orbits, and ephemerides as they are."""
     with _Reported(label, **stated) as reading:
         contents = _contents(data, label, reading)
-        _note_covariances(contents, reading)
+        _note_covariances(contents)
         for orbit in contents:
             if isinstance(orbit, Orbit):
                 _check_range(orbit)
         return [item.ephemeris if isinstance(item, Track) else item for item in contents]
 
 
-def _note_covariances(contents: Contents, reading: Reading) -> None:
+def _note_covariances(contents: Contents) -> None:
     if any(isinstance(item, Track) and item.covariances for item in contents):
-        reading.note("the covariance in the file is not used; read_orbits keeps the first state's")
+        warn.unused("the covariance in the file is not used; read_orbits keeps the first state's")
 
 
 def select(items: Sequence[Named], object: str | int | None, label: str) -> list[Named]:
@@ -283,35 +283,35 @@ class _Reported:
         )
         # The readers refuse what overflows, with its line.
         self.quiet = np.errstate(all="ignore")
+        self.gathering = collect_warnings()  # they wait, so that a refusal comes alone
 
     def __enter__(self) -> Reading:
         self.quiet.__enter__()
+        self.warnings = self.gathering.__enter__()
         return self.reading
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        self.gathering.__exit__(None, None, None)
         self.quiet.__exit__(None, None, None)
         if isinstance(error, InputError):
             raise FormatError(f"{self.label}{self.reading.located(error)}") from None
-        notes = [] if error else list(dict.fromkeys(self.reading.notes))
-        if len(notes) > _MOST_WARNINGS:
-            notes[_MOST_WARNINGS:] = [
-                f"{len(notes) - _MOST_WARNINGS:,} more warnings are not shown"
-            ]
-        for note in notes:
-            warn(f"{self.label}: {note}")
+        gathered = [] if error else distinct(self.warnings)
+        warn.again(gathered[:_MOST_WARNINGS], f"{self.label}: ")
+        if (more := len(gathered) - _MOST_WARNINGS) > 0:
+            warn.run(f"{self.label}: {more:,} more warnings are not shown")
 
 
 def _contents(data: bytes, label: str, reading: Reading) -> Contents:
     contents = contents_of(unpacked(data, label), reading)
     if reading.guessed_encoding:
         if odd := [i for i in contents if not f"{i.name}{i.object_id}".isascii()]:
-            reading.note(
+            warn.suspect(
                 f"the file is not UTF-8; read as Windows-1252, it has the name {_names(odd)}"
             )
         reading.guessed_encoding = False  # the text made sense, so no later refusal is its doing
     check_contents(contents, reading)
     if reading.units and not reading.used_units:
-        reading.note("the units that were given are not used, since the file states its own")
+        warn.unused("the units that were given are not used, since the file states its own")
     items = [item.ephemeris if isinstance(item, Track) else item for item in contents]
     if reading.frame and (other := {item.frame for item in items} - {reading.frame}):
         raise Flaw(
@@ -320,7 +320,7 @@ def _contents(data: bytes, label: str, reading: Reading) -> Contents:
         )
     scales = {item.scale for item in items}
     if reading.scale and (other := scales - {reading.scale}):
-        reading.note(f"the epochs are read in the file's own time scale, {min(other)}")
+        warn.assumed(f"the epochs are read in the file's own time scale, {min(other)}")
     return contents
 
 
@@ -346,18 +346,18 @@ def _first_states(contents: Contents, reading: Reading) -> list[Orbit]:
     if not orbits:
         raise failures[0][1]
     if failures:
-        reading.note(f"left out {_names([item for item, _ in failures])}: {failures[0][1]}")
+        warn.unused(f"left out {_names([item for item, _ in failures])}: {failures[0][1]}")
     if padded := [item for item in contents if isinstance(item, Track) and item.starts_in_padding]:
-        reading.note(
+        warn.suspect(
             f"the first state of {_names(padded)} lies outside the file's USEABLE times, where "
             "states may be fictitious; read_ephemeris returns the others"
         )
     counts = [len(item.ephemeris) for item in contents if isinstance(item, Track)]
     if max(counts, default=0) > 1:
         whose = "each object's first" if len(counts) > 1 else "the first"
-        reading.note(f"of the {sum(counts):,} states in the file, only {whose} is used")
+        warn.unused(f"of the {sum(counts):,} states in the file, only {whose} is used")
     if errors:
-        reading.note(
+        warn.inaccurate(
             "the file gives no velocities: they are derived from its positions, with an estimated "
             f"error of up to {1000 * max(errors):.1g} m/s"
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._errors import FormatError, InputError, collect_warnings
+from orbitf._errors import FormatError, InputError, collect_warnings, warn
 from orbitf._formats.read import numerals
 from orbitf._formats.read.epochs import Epoch, elapsed
 from orbitf._formats.read.reading import Flaw, Reading
@@ -76,8 +76,7 @@ def with_listed_covariance(orbit: Orbit, covariances: Sequence[Listed], reading:
             if abs(elapsed(orbit.jd_tt, epoch)) <= _SAME_EPOCH_S:
                 with collect_warnings() as messages:
                     uncertain = orbit.with_covariance(matrix, axes)
-                for message in messages:
-                    reading.note(f"on {reading.place} {line}: {message}")
+                warn.again(messages, f"on {reading.place} {line}: ")
                 return uncertain
             date = format_epochs(epoch, orbit.scale)[0]
             causes.append(
@@ -87,5 +86,5 @@ def with_listed_covariance(orbit: Orbit, covariances: Sequence[Listed], reading:
         except InputError as error:
             causes.insert(0, f"{reading.place} {getattr(error, 'line', None) or line}: {error}")
     if causes:
-        reading.note(f"the covariance in the file is not used: {causes[0]}")
+        warn.unused(f"the covariance in the file is not used: {causes[0]}")
     return orbit

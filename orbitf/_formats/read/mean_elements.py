@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from sgp4.api import SGP4_ERRORS, Satrec
 
-from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._errors import warn
+from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._orbit.orbit import Orbit
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.tle import TLE, expected_drift_km
@@ -37,7 +38,7 @@ class Catalogue:
     def reject(self, flaw: Flaw, name: str | None) -> None:
         self.failures.append(Flaw(f"object {quoted(name)}: {flaw}", flaw.line) if name else flaw)
 
-    def orbits(self, reading: Reading) -> list[Orbit]:
+    def orbits(self) -> list[Orbit]:
         orbits, drifts = [], []
         for satellite, tle, name, object_id, line, spacecraft in self.sets:
             code, r, v = satellite.sgp4_tsince(0.0)
@@ -56,10 +57,10 @@ class Catalogue:
         self.failures.sort(key=lambda flaw: flaw.line or 0)
         if not orbits:
             raise self.failures[0] if self.failures else Flaw("the file holds no element sets")
-        reading.note(_drift_note(drifts))
+        warn.model(_drift_note(drifts))
         if self.failures:
             causes = [f"line {flaw.line}, {flaw}" for flaw in self.failures]
-            reading.note(
+            warn.unused(
                 f"left out {len(causes):,} of {len(causes) + len(orbits):,} element sets: "
                 + listed(causes, "; ", _FAILURES_LISTED)
             )

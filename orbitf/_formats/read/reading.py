@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,9 +26,8 @@ class Reading:
     """One pass over one file.
 
     ``frame``, ``scale`` and ``units`` are the caller's word for a table that does not state its
-    own, and ``wanted`` is the one object that the caller asks for. Warnings wait in ``notes`` until
-    the file has been read, so that a refusal comes alone. ``place`` is what the numbers in errors
-    count.
+    own, and ``wanted`` is the one object that the caller asks for. ``place`` is what the
+    numbers in errors count.
     """
 
     frame: str | None = None
@@ -40,10 +39,6 @@ class Reading:
     unitless_line: int | None = None  # the first state of a table that is only assumed to be in km
     used_units: bool = False
     place: str = "line"
-    notes: list[str] = field(default_factory=list)
-
-    def note(self, message: str) -> None:
-        self.notes.append(message)
 
     def located(self, error: BaseException) -> str:
         """What follows the file's name in a refusal."""

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
+from orbitf._errors import warn
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -50,7 +51,7 @@ def lines_of(text: str) -> Iterator[str]:
     yield from text[start:].split("\n")
 
 
-def note_cut_number(text: str, reading: Reading) -> None:
+def note_cut_number(text: str) -> None:
     """A download that stops inside the last number leaves a valid file with a wrong value."""
     above, _, last = text[-1000:].rpartition("\n")
     above = above.rpartition("\n")[2]
@@ -61,7 +62,7 @@ def note_cut_number(text: str, reading: Reading) -> None:
         return
     lost_digits = len(whole["decimals"]) - len(cut["decimals"]) > 2
     if lost_digits or whole["unit"] or len(cut["power"] or "") < len(whole["power"] or ""):
-        reading.note(
+        warn.suspect(
             f"the last line has no line end and stops at {quoted(cut[0])}, short of the line "
             "above; the file may be cut short"
         )

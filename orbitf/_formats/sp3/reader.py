@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.checks.consistency import with_velocities_repaired
@@ -87,7 +88,7 @@ def read(content: Content, reading: Reading) -> Contents:
         elif line.startswith(("P", "V")):
             raise Flaw("this record stands above the first epoch line", number)
         elif line.startswith(("EP", "EV")):
-            reading.note("the correlation records in the file are not used")
+            warn.unused("the correlation records in the file are not used")
         elif line.startswith("EOF"):
             ended = True
         elif line.startswith("#") and times:
@@ -96,27 +97,25 @@ def read(content: Content, reading: Reading) -> Contents:
             raise Flaw(f"expected an SP3 record, found {quoted(line)}", number)
     if not any(satellite.steps for satellite in satellites.values()):
         raise Flaw("the SP3 file holds no positions")
-    _note_missing(header, satellites, len(times), reading)
+    _note_missing(header, satellites, len(times))
     if not ended:
-        reading.note("the SP3 file has no EOF line, so it may be cut short")
+        warn.suspect("the SP3 file has no EOF line, so it may be cut short")
     if predicted:
-        reading.note(f"positions are flagged as predicted, not measured, from line {predicted} on")
-    scale, tt = _epochs(times, system or ("GPS", 1), reading)
+        warn.suspect(f"positions are flagged as predicted, not measured, from line {predicted} on")
+    scale, tt = _epochs(times, system or ("GPS", 1))
     tracks = [_track(name, s, tt, scale, frame) for name, s in satellites.items() if s.steps]
-    return with_velocities_repaired(tracks, _VELOCITY_SLIPS, reading)
+    return with_velocities_repaired(tracks, _VELOCITY_SLIPS)
 
 
-def _note_missing(
-    header: list[str], satellites: dict[str, _Satellite], count: int, reading: Reading
-) -> None:
+def _note_missing(header: list[str], satellites: dict[str, _Satellite], count: int) -> None:
     """``header`` has the first line, and those that list the satellites."""
     cells = [line[start : start + 3] for line in header[1:] for start in range(9, 60, 3)]
     names = dict.fromkeys([*(_identifier(cell) for cell in cells if cell.strip(" 0")), *satellites])
     if absent := [name for name in names if name not in satellites or not satellites[name].steps]:
-        reading.note(f"left out for want of any position: {listed(absent)}")
+        warn.unused(f"left out for want of any position: {listed(absent)}")
     announced = header[0][32:39].strip()
     if announced.isdecimal() and int(announced) > count:
-        reading.note(f"the file announces {int(announced):,} epochs and holds {count:,}")
+        warn.suspect(f"the file announces {int(announced):,} epochs and holds {count:,}")
 
 
 def _frame(line: str, number: int) -> str:
@@ -144,23 +143,21 @@ def _vector(line: str, number: int) -> list[float]:
     return [numerals.number(text, axis, number) for text, axis in zip(texts, "XYZ", strict=True)]
 
 
-def _epochs(
-    times: list[tuple[str, int]], system: tuple[str, int], reading: Reading
-) -> tuple[str, epochs.Epochs]:
+def _epochs(times: list[tuple[str, int]], system: tuple[str, int]) -> tuple[str, epochs.Epochs]:
     name, line = system
     scale, lag = _SYSTEMS.get(name) or (epochs.scale_named(name, line), 0.0)
     if name == "GLO":
-        reading.note("GLONASS time is read as UTC, without Moscow's three hours")
+        warn.assumed("GLONASS time is read as UTC, without Moscow's three hours")
     if name == "CCC" or not name:
-        reading.note("the file names no time system, so GPS time is assumed")
+        warn.assumed("the file names no time system, so GPS time is assumed")
     lines, dates = [number for _, number in times], [""]
     for time in times:
-        dates.append(_iso(*time, scale, dates[-1], reading))
+        dates.append(_iso(*time, scale, dates[-1]))
     tt = epochs.dates(dates[1:], scale, lines)
     return scale, epochs.after(tt, np.full(len(lines), lag), lines) if lag else tt
 
 
-def _iso(line: str, number: int, scale: str, previous: str, reading: Reading) -> str:
+def _iso(line: str, number: int, scale: str, previous: str) -> str:
     match = _EPOCH_LINE.fullmatch(line)
     try:
         if match is None:
@@ -173,9 +170,9 @@ def _iso(line: str, number: int, scale: str, previous: str, reading: Reading) ->
         # Some analysis centres write 16 60 for 17 00.
         date = datetime(year, month, day or 1) - timedelta(day == 0)
         if day == 0:
-            reading.note("day 0 of a month is read as the last day of the month before")
+            warn.suspect("day 0 of a month is read as the last day of the month before")
         if hour == 24 and previous and previous < date.isoformat()[:10]:
-            reading.note("hour 24 is read as the start of its own date, as the epoch above shows")
+            warn.suspect("hour 24 is read as the start of its own date, as the epoch above shows")
             hour = 0
         moment = date + timedelta(0, second - leap, 0, 0, minute, hour)
     except (ValueError, OverflowError):

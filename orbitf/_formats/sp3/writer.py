@@ -96,7 +96,9 @@ def _even(times: Times) -> tuple[np.ndarray, float]:
         )
     if uneven[-1]:
         counts[-1] = counts[-2]
-        warn("SP3 has one interval, so the end of the span, which falls between two, has no row.")
+        warn.output(
+            "SP3 has one interval, so the end of the span, which falls between two, has no row."
+        )
     return np.sort(given[0] + step * np.arange(counts[-1] + 1)), abs(step)
 
 

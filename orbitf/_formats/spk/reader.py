@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.read import epochs, source
 from orbitf._formats.read.axes import from_ecliptic
 from orbitf._formats.read.content import Content, Contents
@@ -54,7 +55,7 @@ def read(content: Content, reading: Reading) -> Contents:
     if not tracks:
         raise Flaw(f"{faults[0]}; {remedy}" if faults else "the SPK has no segments")
     if faults:
-        reading.note(f"left out, since {listed(faults, '; ')}; {remedy}")
+        warn.unused(f"left out, since {listed(faults, '; ')}; {remedy}")
     return tracks
 
 

@@ -39,7 +39,7 @@ _INTERVALS_AT_ONCE = 8192
 
 def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> None:
     if layout.frame == "EME2000":
-        warn(
+        warn.output(
             "SPICE takes its J2000 axes for those of the ICRF, which differ from EME2000's by "
             "0.02 arcseconds. Leave the frame out to write those of the ICRF."
         )
@@ -82,7 +82,7 @@ def _reachable(tolerance: float, trajectory: Trajectory, is_given: bool) -> floa
     )
     if is_given:
         raise InputError(f"{cause}. Give at least {least:g} km (--spk-tolerance).")
-    warn(f"{cause}, so the SPK is written to {1e6 * least:g} mm.")
+    warn.inaccurate(f"{cause}, so the SPK is written to {1e6 * least:g} mm.")
     return float(least)
 
 

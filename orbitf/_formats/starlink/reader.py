@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import partial
 
+from orbitf._errors import warn
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.covariance import Listed, Stated, symmetric
@@ -22,11 +23,11 @@ _COVARIANCE_LINES = 3
 
 
 def read(content: Content, reading: Reading) -> Contents:
-    note_cut_number(content.text, reading)
+    note_cut_number(content.text)
     rows, stop, covariance = _parse(content.text)
     tt = epochs.dates(rows.times, "UTC", rows.lines)
     if stop and (missing := float(epochs.elapsed((tt[0][-1], tt[1][-1]), stop))) > 1:
-        reading.note(
+        warn.suspect(
             f"the states fall {missing:,.0f} s short of ephemeris_stop; it may be cut short"
         )
     named = _FILE_NAME.match(reading.file_name)
@@ -35,7 +36,7 @@ def read(content: Content, reading: Reading) -> Contents:
         raise Flaw(f"the file's name says {quoted(kind)}, and only MEME (EME2000) is supported")
     frame = "EME2000" if kind else reading.frame or "EME2000"
     if not kind and reading.frame is None:
-        reading.note("the file names no frame: EME2000, that of Starlink's MEME files, is assumed")
+        warn.assumed("the file names no frame: EME2000, that of Starlink's MEME files, is assumed")
     segments, backwards = segments_of(tt, rows.states, rows.lines, frame)
     ephemeris = SampledEphemeris(name, object_id, "EARTH", frame, "UTC", segments)
     first = Listed(rows.lines[0] + 1, partial(_stated, covariance, (tt[0][0], tt[1][0])))

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import OF_DATE, axes_named, center_named, frame_named, from_geodetic
@@ -48,7 +49,7 @@ _JULIAN_FORMATS = {"JDATE": Decimal(0), "MODJDATE": epochs.MJD_ZERO}
 
 
 def read(content: Content, reading: Reading) -> Contents:
-    header, rows, table, boundaries = _parse(content.text, reading)
+    header, rows, table, boundaries = _parse(content.text)
     implied_frame = _TABLES[table][1]
     center = center_named(header.text("CentralBody") or "Earth")
     frame_epoch = None
@@ -59,9 +60,9 @@ def read(content: Content, reading: Reading) -> Contents:
         frame = "ICRF"
     axes = axes_named(frame, center, line, frame_epoch if "epoch" in frame.lower() else None)
     if not header.has("CoordinateSystem") and not implied_frame:
-        reading.note("the file names no CoordinateSystem: STK's default, Fixed (ITRF), is assumed")
+        warn.assumed("the file names no CoordinateSystem: STK's default, Fixed (ITRF), is assumed")
     if frame_epoch is not None and axes.frozen is None and axes.named in OF_DATE:
-        reading.note(
+        warn.unused(
             f"CoordinateSystemEpoch is not used: {quoted(frame)} is read as of each state's own "
             "date. For fixed axes, name a system such as TEMEOfEpoch"
         )
@@ -81,7 +82,7 @@ def read(content: Content, reading: Reading) -> Contents:
     if header.has("NumberOfEphemerisPoints"):
         stated = header.number("NumberOfEphemerisPoints")
         if stated != len(states):
-            reading.note(f"the file announces {stated:,.0f} states and holds {len(states):,}")
+            warn.suspect(f"the file announces {stated:,.0f} states and holds {len(states):,}")
     name, object_id = header.text("Object"), header.text("Object ID")
     return [
         Track(SampledEphemeris(name, object_id, center, axes.frame, scale, segments), backwards)
@@ -112,7 +113,7 @@ def _cut(
     return segments
 
 
-def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str, list[Field]]:
+def _parse(text: str) -> tuple[Record, Rows, str, list[Field]]:
     boundaries: list[Field] = []
     unknown: list[str] = []
     block = ""
@@ -134,14 +135,14 @@ def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str, list[Field]]
         if key in _TABLES and not rows.times:
             width, table, in_table = _TABLES[key][0], key, True
             if width == 9:
-                reading.note("the accelerations in the file are not used")
+                warn.unused("the accelerations in the file are not used")
         elif key.startswith("ephemeris"):
             raise Flaw(
                 f"{quoted(words[0])} is not supported; export one EphemerisTimePosVel table", number
             )
         elif key.startswith("covariancetime"):
             in_table = False
-            reading.note("the covariance in the file is not used")
+            warn.unused("the covariance in the file is not used")
         elif key in _KEYWORDS:
             header.put(_KEYWORDS[key], Field(" ".join(words[1:]), number))
         elif key in ("begin", "end") or key.startswith("stateerrortransition"):
@@ -155,9 +156,7 @@ def _parse(text: str, reading: Reading) -> tuple[Record, Rows, str, list[Field]]
         elif block == "ephemeris" and not rows.times and not key.startswith(_HARMLESS):
             unknown.append(quoted(line))
     if unknown:
-        reading.note(
-            f"these lines of the header are not understood, and ignored: {listed(unknown)}"
-        )
+        warn.unused(f"these lines of the header are not understood, and ignored: {listed(unknown)}")
     if not rows.times:
         raise Flaw("this STK file holds no ephemeris table, such as EphemerisTimePosVel")
     if not ended:

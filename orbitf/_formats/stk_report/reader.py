@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from orbitf._constants import EGM2008_MU
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read.axes import frame_named
 from orbitf._formats.read.content import Content, Contents
@@ -28,10 +29,10 @@ _OTHER_BODY = re.compile(r"\b(Sun|Mercury|Venus|Moon|Mars|Jupiter|Saturn)\b", re
 
 def read(content: Content, reading: Reading) -> Contents:
     """A report repeats its title and its header for each object."""
-    note_cut_number(content.text, reading)
+    note_cut_number(content.text)
     lines = [(line.strip(), n) for n, line in enumerate(lines_of(content.text), 1) if line.strip()]
     rules = [n for n, (line, _) in enumerate(lines) if n and _RULE.fullmatch(line)]
-    tables = list(_tables(lines, rules, reading))
+    tables = list(_tables(lines, rules))
     if not tables:
         raise Flaw(
             "this STK report has no states; use a style such as J2000 Position Velocity or "
@@ -40,7 +41,7 @@ def read(content: Content, reading: Reading) -> Contents:
     return [item for table in tables for item in read_contents(table, reading)]
 
 
-def _tables(lines: list[tuple[str, int]], rules: list[int], reading: Reading) -> Iterator[Table]:
+def _tables(lines: list[tuple[str, int]], rules: list[int]) -> Iterator[Table]:
     title, above = ("", 1), 0
     for rule, next_rule in pairwise([*rules, len(lines) + 1]):
         titles = [pair for pair in lines[above : rule - 1] if _TITLE.fullmatch(pair[0])]
@@ -51,7 +52,7 @@ def _tables(lines: list[tuple[str, int]], rules: list[int], reading: Reading) ->
         above = rule + 1 + rows
         header = re.split(r"\s{2,}|\t|(?<=\)) ", names)
         if not is_header(header):
-            reading.note(f"the section under line {number} has no states, and is not used")
+            warn.unused(f"the section under line {number} has no states, and is not used")
             continue
         # Blank lines go back in, so that every row keeps its number.
         by_number = {n: line for line, n in body[:rows]}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import axes_named, center_named, from_ecliptic
@@ -50,7 +51,7 @@ def read(content: Content, reading: Reading) -> Contents | None:
         table = find_table(content.text, is_header)
     if table is None:
         return None
-    note_cut_number(content.text, reading)
+    note_cut_number(content.text)
     return read_contents(table, reading)
 
 
@@ -73,33 +74,31 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
         _identity(cells, line, stated, times.is_absolute, reading, assumed)
         for cells, line in zip(body.labels, first_lines, strict=True)
     ]
-    table_warnings.check_settings(table, columns, times.kind == "elapsed", reading)
+    table_warnings.check_settings(table, columns, times.kind == "elapsed")
     table_warnings.check_frames(table, state_columns.columns, {each.frame for each in identities})
     if "center" not in columns and not stated["center"]:
-        table_warnings.note_possible_center(table, first, reading)
+        table_warnings.note_possible_center(table, first)
     mu, centers = np.nan, {identity.center for identity in identities}
     if state_columns.is_keplerian:
         if any(identity.frame == "ITRF" for identity in identities):
             raise Flaw("elements need a frame that does not rotate, and ITRF does", table.line)
         mu, known = mu_of(table, centers)
         assumed += [] if known else [f"the GM of the elements ({mu} km3/s2)"]
-    table_warnings.note_stated_mu(table, centers, reading)
+    table_warnings.note_stated_mu(table, centers)
     states = state_columns.states(body.values, body.lines, table.line, mu)
     states = from_ecliptic(states) if table.conventions.ecliptic else states
     tt = _epochs(times, body, identities)
     count = _agreeing_count(columns, first, times, tt, body)
     one_run = bool(count) and len(body.labels) == 1
     labels = [columns[role] for role in LABELS if role in columns]
-    table_warnings.note_skipped(
-        table, state_columns.columns + times.columns + count + labels, reading
-    )
+    table_warnings.note_skipped(table, state_columns.columns + times.columns + count + labels)
     if odd := [c for c in state_columns.columns + times.columns if c.overruled]:
         declared = listed([f"{quoted(column.name)} in {quoted(column.unit)}" for column in odd])
-        reading.note(f"columns are read in their declared unit, not that of their name: {declared}")
+        warn.suspect(f"columns are read in their declared unit, not that of their name: {declared}")
     if assumed:
         missing = ", ".join(dict.fromkeys(assumed))
-        reading.note(f"the table does not state these, so they are assumed: {missing}")
-    return _contents(identities, body, tt, states, times.kind != "none", one_run, reading)
+        warn.assumed(f"the table does not state these, so they are assumed: {missing}")
+    return _contents(identities, body, tt, states, times.kind != "none", one_run)
 
 
 def _without_failed_rows(table: Table, state: StateColumns, reading: Reading) -> Iterator[Chunk]:
@@ -119,7 +118,7 @@ def _without_failed_rows(table: Table, state: StateColumns, reading: Reading) ->
             yield cells, lines
     if failed:
         places = listed([str(line) for line in failed])
-        reading.note(f"left out {len(failed):,} rows whose state is NaN: {reading.place} {places}")
+        warn.unused(f"left out {len(failed):,} rows whose state is NaN: {reading.place} {places}")
 
 
 def _is_nan(cells: Any) -> np.ndarray:
@@ -274,7 +273,6 @@ def _contents(
     states: np.ndarray,
     timed: bool,
     one_run: bool,
-    reading: Reading,
 ) -> list[Orbit | Track]:
     # Cells that differ only in spelling are one object.
     distinct: dict[_Identity, int] = {}
@@ -288,7 +286,7 @@ def _contents(
         one_object = ordered or one_run or identity.name or identity.object_id or identity.place
         if not timed or simultaneous or not one_object:
             if timed:
-                reading.note("the epochs do not advance, so each row is taken as its own orbit")
+                warn.assumed("the epochs do not advance, so each row is taken as its own orbit")
             contents += [_orbit(identity, all_tt, states, row, body.lines) for row in rows.tolist()]
             continue
         first = None

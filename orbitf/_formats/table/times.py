@@ -11,6 +11,7 @@ from typing import Any
 import erfa
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.epochs import Epochs
@@ -87,7 +88,7 @@ class TimeColumns:
         named = {column.index for column in columns.values()}
         for index, name in enumerate(table.header):
             if index not in named and name and _DATE_AND_TIME.match(str(cells[index][0])):
-                reading.note(f"the epochs are taken from the column {quoted(name)}")
+                warn.assumed(f"the epochs are taken from the column {quoted(name)}")
                 return cls("date", [Column(index, name, "epoch")], [], table)
         if clocks:
             raise Flaw(
@@ -97,7 +98,7 @@ class TimeColumns:
             )
         counts = [columns[role] for role in ("time", "epoch", "date") if role in columns]
         if counts and _is_unix(str(cells[counts[0].index][0]), table):
-            reading.note(f"{quoted(counts[0].name)} is read as Unix time, which the comments name")
+            warn.assumed(f"{quoted(counts[0].name)} is read as Unix time, which the comments name")
             return cls("unix", counts[:1], [], table)
         parts = [columns[role] for role in _UNITS_OF_PARTS if role in columns]
         if not counts and parts:

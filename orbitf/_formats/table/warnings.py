@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 
+from orbitf._errors import warn
 from orbitf._formats.read.axes import OF_DATE
 from orbitf._formats.read.checks.sizes import note_other_mu
-from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._formats.table.column_names import Column, label_role
 from orbitf._formats.table.delimited import Chunk, Table, setting_name
 from orbitf._formats.table.states import mu_of
@@ -21,9 +22,7 @@ _OTHER_BODY = re.compile(
 )
 
 
-def check_settings(
-    table: Table, columns: dict[str, Column], elapsed: bool, reading: Reading
-) -> None:
+def check_settings(table: Table, columns: dict[str, Column], elapsed: bool) -> None:
     """One value of each setting holds for all rows, which files that were joined can break."""
     held = {label_role(key) or key: value.text for key, value in table.meta.items()}
     decisive = {"frame", "center", "time_scale", "units", "unit", "mu", "gm", "mu_km3_s2"}
@@ -41,32 +40,32 @@ def check_settings(
                 line,
             )
         if role in ("object", "object_id"):
-            reading.note(
+            warn.unused(
                 f"{quoted(f'{key}: {text}')} on line {line} is ignored; "
                 "several objects need a column of names"
             )
 
 
-def note_skipped(table: Table, used: list[Column], reading: Reading) -> None:
+def note_skipped(table: Table, used: list[Column]) -> None:
     """Name every column that plays no part in the result, and settings that describe the object."""
     places = {column.index for column in used}
     skipped = [quoted(name) for n, name in enumerate(table.header) if name and n not in places]
     if skipped := skipped + [quoted(name) for name in table.left_out]:
-        reading.note(f"these columns are not used: {listed(skipped, most=40)}")
+        warn.unused(f"these columns are not used: {listed(skipped, most=40)}")
     if settings := [quoted(key) for key in table.meta if _SPACECRAFT.fullmatch(key)]:
-        reading.note(f"a table gives no spacecraft, so these are not used: {listed(settings)}")
+        warn.unused(f"a table gives no spacecraft, so these are not used: {listed(settings)}")
 
 
-def note_stated_mu(table: Table, centers: set[str], reading: Reading) -> None:
+def note_stated_mu(table: Table, centers: set[str]) -> None:
     """The ``mu_km3_s2`` of our own output is the model's, and only describes that run."""
     if table.meta.keys() & {"mu", "gm"}:
         try:
             mu, _ = mu_of(table, centers)
         except Flaw as flaw:  # elements, which need it, have been refused
-            reading.note(f"the table's GM is not used: {flaw}")
+            warn.unused(f"the table's GM is not used: {flaw}")
             return
         for center in sorted(centers):
-            note_other_mu(mu, center, reading)
+            note_other_mu(mu, center)
 
 
 def check_frames(table: Table, state: list[Column], frames: set[str]) -> None:
@@ -86,14 +85,14 @@ def check_frames(table: Table, state: list[Column], frames: set[str]) -> None:
         )
 
 
-def note_possible_center(table: Table, first: Chunk, reading: Reading) -> None:
+def note_possible_center(table: Table, first: Chunk) -> None:
     """For a table that names no centre. Its "body" may as well be the object itself."""
     said = {key: value.text for key, value in table.meta.items()}
     for name, cells in zip(table.header, first[0], strict=False):
         said[setting_name(name)] = str(cells[0]).strip()
     for key in _MAY_BE_CENTER:
         if _OTHER_BODY.fullmatch(said.get(key, "")):
-            reading.note(
+            warn.assumed(
                 f"the states are taken to be about the Earth; if the {key} {quoted(said[key])} "
                 "is their centre, call it 'center'"
             )

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 from sgp4.api import WGS72, Satrec
 
+from orbitf._errors import warn
 from orbitf._formats.read import epochs
 from orbitf._formats.read.content import Content
 from orbitf._formats.read.mean_elements import Catalogue, ElementSet, check_ephemeris_type
@@ -94,9 +95,9 @@ def read(content: Content, reading: Reading) -> list[Orbit]:
         for (satellite, name, number), tt in zip(found, instants, strict=True):
             tle = TLE.from_satrec(satellite, tt)
             catalogue.sets.append(ElementSet(satellite, tle, name, str(tle.number), number))
-    orbits = catalogue.orbits(reading)
+    orbits = catalogue.orbits()
     if unchecked:
-        reading.note(f"test sets are read in spite of a wrong checksum: line {listed(unchecked)}")
+        warn.suspect(f"test sets are read in spite of a wrong checksum: line {listed(unchecked)}")
     return orbits
 
 

@@ -55,7 +55,7 @@ def of_span(reaches: Reaches, rounded: bool = True) -> Written:
         trajectory.require_earth("A TLE")
         parts.append(positions_of(trajectory, first * SECOND, last * SECOND, "TEME"))
     result = tle_through(trajectory, joined(parts), rounded=rounded)
-    warn(f"{result.miss_text()}.")
+    warn.inaccurate(f"{result.miss_text()}.")
     return Written(result.tle, trajectory.name, trajectory.object_id, result.miss_text())
 
 
@@ -66,7 +66,7 @@ def of_orbit(orbit: Orbit, rounded: bool = True) -> Written:
     from orbitf._models.earth_model import EarthModel
 
     model = orbit.model or EarthModel()
-    warn(
+    warn.inaccurate(
         "A state has no mean elements, so they are fitted to the day that follows it, under "
         f"{'its fitted model' if orbit.model else 'EarthModel()'}. For another model or span, "
         "write an ephemeris."

@@ -160,7 +160,7 @@ def write_span(
     times: Times
     if layout.holds in WITHOUT_ROWS:
         if step is not None:
-            warn(f"The {layout.format} format has no rows, so the step has no effect.")
+            warn.unused(f"The {layout.format} format has no rows, so the step has no effect.")
         times = Listed(np.array(trajectory.span_s), np.zeros(2))
     elif step is not None:
         times = _grid(trajectory, step, layout.scale)

@@ -31,7 +31,7 @@ def check_covariance(layout: Layout, subject: Subject) -> None:
     """Refuse to write one that is not there, and name one that the file leaves out."""
     if has_covariance(subject):
         if not layout.keeps_covariance and layout.covariance_axes != NO_COVARIANCE:
-            warn(
+            warn.output(
                 "The covariance is not written. It goes into an OEM, an OPM, or a table's columns "
                 "'sigma' and 'covariance'. To leave it out in silence, give covariance_axes='none' "
                 "(--covariance-axes none)."

@@ -148,7 +148,7 @@ def layout_for(
         unused |= {"frame": frame, "time_scale": time_scale}
     for name in (name for name, value in unused.items() if value is not None):
         flag = _FLAGS.get(name, name.replace("_", "-"))
-        warn(f"The {format} format has no use for {name} (--{flag}).")
+        warn.unused(f"The {format} format has no use for {name} (--{flag}).")
 
     writer = None if holds == "closed form" else writer_of(format)
     frame = _frame(subjects, format, frame, groups, getattr(writer, "FRAMES", ()))
@@ -195,7 +195,7 @@ def _station(
             "Look angles, light time and refraction need a station (--station LAT LON KM)."
         )
     if refraction and "look" not in groups:
-        warn("Refraction changes only the elevation, which is among the look columns.")
+        warn.unused("Refraction changes only the elevation, which is among the look columns.")
     return None if place is None else Station.of(place, refraction, light_time)
 
 
@@ -207,7 +207,9 @@ def _scale(
     if not offered or scale in offered:
         return scale
     if wanted is not None:
-        warn(f"The {format} format has no dates in {scale}, so they are written in {offered[0]}.")
+        warn.output(
+            f"The {format} format has no dates in {scale}, so they are written in {offered[0]}."
+        )
     return offered[0]
 
 

@@ -18,7 +18,6 @@ from orbitf._time.timescales import shift
 from orbitf._trajectory.table.breaks import smooth_runs
 
 _BLOCK_ROWS = 8192
-_SAME_WARNING = 40  # letters
 
 # One trajectory that holds every time, or consecutive ones that run from the first to the last.
 Parts = Trajectory | Iterable[Trajectory]
@@ -57,10 +56,8 @@ class Rows:
         """Each block would warn again, with other numbers, that the covariance is too large."""
         with collect_warnings() as messages:
             matrices = self.trajectory.covariances_km(self.seconds, axes, self.before)
-        for message in messages:
-            if message[:_SAME_WARNING] not in self.warned:
-                self.warned.add(message[:_SAME_WARNING])
-                warn(message)
+        warn.again(m for m in messages if (m._topic or str(m)) not in self.warned)
+        self.warned.update(m._topic or str(m) for m in messages)
         return matrices
 
 
@@ -111,7 +108,9 @@ def sample_segments(parts: Parts, times: Times) -> Iterator[Rows]:
 def own_rows(table: SampledEphemeris) -> Iterator[Rows]:
     """A table's rows as they stand, with a new segment at each of its own and after each gap."""
     if not table.has_velocity:
-        warn("The table has no velocities. Those that are written are the slopes of its positions.")
+        warn.inaccurate(
+            "The table has no velocities. Those that are written are the slopes of its positions."
+        )
     segment = 0
     for seconds, low, states in table.usable_rows(table.frame):
         after_gaps = [b.start for a, b in pairwise(smooth_runs(seconds)) if a.stop == b.start]
@@ -129,7 +128,9 @@ def own_rows(table: SampledEphemeris) -> Iterator[Rows]:
                         rows, seconds=rows.seconds[kept], low=rows.low[kept], given=given[kept]
                     )
                 if not kept.all():
-                    warn("A lone position has no slope, and so no velocity. Its row is left out.")
+                    warn.output(
+                        "A lone position has no slope, and so no velocity. Its row is left out."
+                    )
 
 
 def reaches(parts: Parts, times: Times) -> Iterator[Reach]:

@@ -50,7 +50,9 @@ def write_first_state(target: Target, layout: Layout, trajectory: Trajectory) ->
         if np.isnan(state).any():
             raise InputError("A lone position has no velocity. Choose another time (--start).")
         if isinstance(trajectory, SampledEphemeris) and not trajectory.has_velocity:
-            warn("The table has no velocities. The one written is the slope of its positions.")
+            warn.inaccurate(
+                "The table has no velocities. The one written is the slope of its positions."
+            )
         orbit = Orbit.from_state_km(
             state,
             shift(trajectory.jd_tt, seconds[0]),
@@ -69,7 +71,7 @@ def _write_rows(target: Target, layout: Layout, orbits: Sequence[Orbit], origin:
     if layout.error_estimate or not {"stm", "sensitivity"}.isdisjoint(layout.groups):
         raise InputError("A single state has no error estimate and no partials. Propagate it.")
     if any(orbit.maneuvers or orbit.spacecraft or orbit.model for orbit in orbits):
-        warn("A table holds no spacecraft, manoeuvres or fitted model. An OPM keeps them.")
+        warn.output("A table holds no spacecraft, manoeuvres or fitted model. An OPM keeps them.")
     with open_target(target) as stream:
         blocks = (_state_block(layout, orbit, origin) for orbit in orbits)
         write_table(stream, layout, orbits, origin, blocks)

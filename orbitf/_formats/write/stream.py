@@ -134,7 +134,7 @@ def _warn_of_padding(table: SampledEphemeris) -> None:
     if any(segment.usable for segment in table.segments):
         usable = replace(table, limits_s=(-np.inf, np.inf)).usable_rows(table.frame)
         if padding := len(table) - sum(len(rows.seconds) for rows in usable):
-            warn(f"{padding:,} rows outside the usable times are left out.")
+            warn.output(f"{padding:,} rows outside the usable times are left out.")
 
 
 @contextmanager
@@ -154,7 +154,7 @@ def _opened(
 def _warn_of_gaps(trajectory: Trajectory, times: Times) -> None:
     first, last = sorted((times[0], times[-1]))
     if gaps := [gap for gap in trajectory.gaps_s if gap[0] < last and gap[1] > first]:
-        warn(
+        warn.output(
             f"No rows are written inside {len(gaps):,} gap(s) of the table, the first from "
             f"t = {gaps[0][0]:.9g} s to {gaps[0][1]:.9g} s."
         )

@@ -39,7 +39,9 @@ def keyword_value(text: str) -> str:
     """What a line of KVN can hold of ``text``."""
     value = ascii_line(text)[:_KEYWORD_VALUE_LENGTH]
     if value != text.strip():
-        warn(f"This format holds one short line of ASCII, so {text!r} is written as {value!r}.")
+        warn.output(
+            f"This format holds one short line of ASCII, so {text!r} is written as {value!r}."
+        )
     return value
 
 

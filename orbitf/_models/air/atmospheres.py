@@ -101,7 +101,7 @@ class MSIS:
             )
         import_pymsis()
         if name != "00":
-            warn(
+            warn.model(
                 f"NRLMSIS {name} is licensed by the US Naval Research Laboratory for research, "
                 "academic and non-profit use only; its terms come with pymsis. NRLMSISE-00, the "
                 "default, is in the public domain."

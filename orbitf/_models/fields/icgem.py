@@ -52,9 +52,11 @@ def read_icgem(
     except OSError as error:
         raise InputError(f"cannot read the gravity field {path}: {error.strerror}") from None
     if np.abs(values[1:2]).max(initial=0) > 1e-9:
-        warn(f"{path}: the terms of degree 1 are left out, as the origin is the centre of mass")
+        warn.unused(
+            f"{path}: the terms of degree 1 are left out, as the origin is the centre of mass"
+        )
     if varies and date is None and not follow:
-        warn(
+        warn.unused(
             f"{path}: the field's trends and seasonal terms are left out. Give time_variable=True "
             "(--time-variable) to follow them, or field_epoch=orbit.epoch to take them at one date"
         )
@@ -152,7 +154,7 @@ def _to_zero_tide(path: str, header: Header, values: np.ndarray) -> str:
     if system != "mean_tide" or len(values) < 3:
         return system
     values[2, 0] -= _PERMANENT_TIDE_C20
-    warn(
+    warn.assumed(
         f"{path}: C20 is changed from the mean-tide to the zero-tide system, because the "
         "pull of the Sun and Moon is a force of its own"
     )
@@ -173,7 +175,7 @@ def _warn_if_implausible(path: str, values: np.ndarray) -> None:
     ]
     if large:
         n, m = large[0]
-        warn(
+        warn.suspect(
             f"{path}: the coefficient of degree {n} and order {m} has the size "
             f"{abs(values[n, m]):.2g}, far above the Earth's. Is its exponent cut short?"
         )
@@ -196,7 +198,7 @@ def _check_complete(path: str, records: Records, degree: int, order: int) -> Non
             None, f"there is no coefficient of degree {degree}: is the file cut short?"
         )
     if missing:
-        warn(
+        warn.assumed(
             f"{path}: {len(missing)} coefficients are absent and taken as zero, the first of "
             f"degree {missing[0][0]} and order {missing[0][1]}. Is the file cut short?"
         )

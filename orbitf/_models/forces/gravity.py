@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._errors import InputError, OrbitfWarning, collect_warnings, warn
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._models.environment import Environment, span_text
 from orbitf._models.fields.field_drift import drifting
@@ -95,8 +95,7 @@ def read_field(
         raise InputError(f"cannot read the gravity field {path}: {cause}") from None
     stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
     field, warnings = _read_once(stamp, path, degree, order, date, time_variable)
-    for message in warnings:
-        warn(message)
+    warn.again(warnings)
     return field
 
 
@@ -110,14 +109,14 @@ def tide_system_for_tides(field: GravityField) -> str:
     stated, c20 = field.tide_system, field.c[2, 0] if len(field.c) > 2 else 0.0
     seen = next((name for name, c in _C20_OF_SYSTEM.items() if abs(c20 - c) < _C20_SPREAD), None)
     if stated == "unknown":
-        warn(
+        warn.assumed(
             f"The field {field.name} does not state its tide system, which the solid tides need. "
             f"It is taken as {seen or 'tide_free'}{', from its C20' if seen else ''}. Add a line "
             "such as `tide_system zero_tide` to its header."
         )
         return seen or "tide_free"
     if seen not in (None, stated):
-        warn(
+        warn.suspect(
             f"The field {field.name} states the tide system {stated}, but its C20 = {c20:.7e} is "
             f"that of a {seen} field. The solid tides follow the statement: check the header."
         )
@@ -127,7 +126,7 @@ def tide_system_for_tides(field: GravityField) -> str:
 @lru_cache(maxsize=4)
 def _read_once(
     stamp: tuple[int, ...], path: str, degree: int, order: int, date: float | None, follow: bool
-) -> tuple[GravityField, list[str]]:
+) -> tuple[GravityField, list[OrbitfWarning]]:
     with collect_warnings() as warnings:
         return read_icgem(path, degree, order, date, follow), warnings
 

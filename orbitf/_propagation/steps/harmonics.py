@@ -1,4 +1,4 @@
-"""Spherical harmonics for kernels: the formula of `_formulas.geopotential`, at WIDTH points at once.
+"""Spherical harmonics for kernels: `_formulas.geopotential`, at WIDTH points at once.
 
 A field is stored as the coefficients of its gradient, one column of degrees for each order. The
 normalisation is folded into them, which leaves qₙ₊₁ = 2ζ qₙ − 4 (n² − m²) / (4n² − 1) ρ qₙ₋₁.

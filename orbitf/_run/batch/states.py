@@ -16,7 +16,7 @@ from orbitf._run import driver
 from orbitf._run.batch.shared_inputs import SharedTables
 from orbitf._run.batch.steps import by_steps
 from orbitf._run.batch.windows import by_windows
-from orbitf._run.checks import UNUSED_NUMBERS, check_center, check_model, tolerance_of
+from orbitf._run.checks import SPACECRAFT_TOPICS, check_center, check_model, tolerance_of
 from orbitf._run.plan import Plan
 from orbitf._sgp4.motion import SGP4, sgp4_states
 
@@ -55,9 +55,7 @@ def propagate_states(
                 if isinstance(error, ImpactError):
                     error.ephemeris = None  # a catalogue's worth of them would fill the memory
                 out[n], failures[n] = np.nan, error.with_traceback(None)
-        for message in messages:
-            if not message.startswith(UNUSED_NUMBERS):
-                warn(message)
+        warn.again(message for message in messages if message._topic not in SPACECRAFT_TOPICS)
     return failures
 
 

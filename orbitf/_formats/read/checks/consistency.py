@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from orbitf._constants import AU
+from orbitf._errors import warn
 from orbitf._formats.read.checks.sizes import check_sizes
 from orbitf._formats.read.checks.steps import Steps, norm
 from orbitf._formats.read.content import Contents
@@ -64,19 +65,17 @@ def check_contents(contents: Contents, reading: Reading) -> None:
     for center, states in by_center.items():
         check_sizes(np.vstack(states), center, reading)
     if segments:
-        _check_motion(segments, reading)
+        _check_motion(segments)
 
 
-def with_velocities_repaired(
-    tracks: Sequence[Track], slips: dict[float, str], reading: Reading
-) -> Sequence[Track]:
+def with_velocities_repaired(tracks: Sequence[Track], slips: dict[float, str]) -> Sequence[Track]:
     """For a format whose writers are known to use other units, which ``slips`` has by factor."""
     steps = Steps.of([(s, t.ephemeris.center) for t in tracks for s in t.ephemeris.segments])
     steps = steps.take(steps.has_velocity & (steps.is_short | steps.is_keplerian))
     ratio = _steady_ratio(steps) if len(steps.row) else None
     for factor, unit in slips.items():
         if ratio is not None and abs(ratio / factor - 1) < _SAME_RATIO:
-            reading.note(
+            warn.suspect(
                 f"the positions move {factor:g} times as fast as the velocities say, so the "
                 f"velocities are read as {unit}, against the format's rule"
             )
@@ -90,7 +89,7 @@ def with_velocities_repaired(
     return tracks
 
 
-def _check_motion(segments: list[tuple[Segment, SampledEphemeris]], reading: Reading) -> None:
+def _check_motion(segments: list[tuple[Segment, SampledEphemeris]]) -> None:
     steps = Steps.of([(segment, owner.center) for segment, owner in segments])
     moving, short = steps.has_velocity, steps.is_short
     place = np.arange(len(steps.row)) - np.searchsorted(steps.segment, steps.segment)
@@ -115,9 +114,9 @@ def _check_motion(segments: list[tuple[Segment, SampledEphemeris]], reading: Rea
         if failed[rows].sum() > judged[rows].sum() / 2:
             # Times in too large a unit put rows that are far apart into one step.
             every_row = Steps.of([(segment, owner.center)], first_rows=_KEPLER_STEPS)
-            _judge(steps.take(rows).take(failed[rows]), every_row, whose, reading)
+            _judge(steps.take(rows).take(failed[rows]), every_row, whose)
         elif (jumps := (failed & short)[rows] if failed[rows].any() else racing[rows]).any():
-            _note_jumps(steps.take(rows).take(jumps), segment, owner.scale, whose, reading)
+            _note_jumps(steps.take(rows).take(jumps), segment, owner.scale, whose)
 
 
 def _shows_slip(steps: Steps) -> np.ndarray:
@@ -128,7 +127,7 @@ def _shows_slip(steps: Steps) -> np.ndarray:
     return near & (known < np.where(ratio > 1, _SAME_RATIO, 0.002)) & (sine < 0.005)
 
 
-def _judge(steps: Steps, every_row: Steps, whose: str, reading: Reading) -> None:
+def _judge(steps: Steps, every_row: Steps, whose: str) -> None:
     """Most steps of a segment have failed. ``steps`` are those."""
     if not steps.travel.any():
         raise Flaw(
@@ -145,7 +144,7 @@ def _judge(steps: Steps, every_row: Steps, whose: str, reading: Reading) -> None
             f"{f', as with {_SLIPS[slip]}' if slip else ''}; {_UNITS_REMEDY}"
         )
         if ratio < 1 and not (steps.is_short | steps.is_keplerian).any() and steps.mu.any():
-            reading.note(f"unless each step is nearly whole revolutions, {message}")
+            warn.suspect(f"unless each step is nearly whole revolutions, {message}")
             return
         raise Flaw(message)
     if len(short.row):
@@ -158,9 +157,9 @@ def _judge(steps: Steps, every_row: Steps, whose: str, reading: Reading) -> None
         )
         if share > _GROSS and len(short.row) >= _MANY_STEPS:
             raise Flaw(message)
-        reading.note(message)
+        warn.suspect(message)
     elif steps.is_keplerian.sum() >= 3:
-        reading.note(
+        warn.suspect(
             f"the states{whose} do not follow one another along an orbit; check their frame, "
             "their centre and their times"
         )
@@ -182,12 +181,12 @@ def _steady_ratio(steps: Steps) -> float | None:
     return next(fitting, None)
 
 
-def _note_jumps(jumps: Steps, segment: Segment, scale: str, whose: str, reading: Reading) -> None:
+def _note_jumps(jumps: Steps, segment: Segment, scale: str, whose: str) -> None:
     row = jumps.row[0]
     when = format_epochs((segment.tt[0][row], segment.tt[1][row]), scale)[0][:23]
     size = norm(jumps.chord - np.nan_to_num(jumps.travel))[0]
     more = f", and at {len(jumps.row) - 1:,} more steps" if len(jumps.row) > 1 else ""
-    reading.note(
+    warn.suspect(
         f"the positions{whose} jump by {size:,.1f} km after {when} {scale}{more}; no velocity or "
         "manoeuvre accounts for that, so a row may be wrong"
     )

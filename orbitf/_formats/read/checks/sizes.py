@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._bodies.central_bodies import body_named
+from orbitf._errors import warn
 from orbitf._formats.read.reading import Flaw, Reading
 
 # The escape speed at the Sun's surface is 618 km/s, and nothing in the solar system is faster.
@@ -34,10 +35,10 @@ def gravity_of(center: str) -> Gravity:
     return Gravity(body.mu or 0.0, body.radius or 0.0)
 
 
-def note_other_mu(mu: float, center: str, reading: Reading) -> None:
+def note_other_mu(mu: float, center: str) -> None:
     """For a GM that a file states and its orbits do not keep."""
     if (known := gravity_of(center).mu) and abs(mu / known - 1) > _SAME_MU:
-        reading.note(
+        warn.suspect(
             f"the file's GM, {mu:.12g} km3/s2, is not that of {center}, {known:.12g}, and the "
             "orbits do not keep it; to propagate with it, give the model mu= (--mu)"
         )
@@ -69,12 +70,12 @@ def check_sizes(states: np.ndarray, center: str, reading: Reading) -> None:
             "orbit, and the numbers look like metres; correct the file's units or its numbers"
         )
     if too_fast.any():
-        reading.note(
+        warn.suspect(
             f"a speed of {speed[too_fast][0]:,.0f} km/s is beyond any orbit in the solar system; "
             "check whether the velocities are in m/s"
         )
     if (inside := distance < _LOWEST * radius).any():
-        reading.note(
+        warn.suspect(
             f"{inside.sum():,} of the {len(states):,} positions about {center} lie inside that "
             f"body, the first {distance[inside][0]:,.6g} km from its centre; check their unit and "
             "their centre"
