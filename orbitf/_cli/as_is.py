@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import re
-from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from orbitf._cli.flags import options
 from orbitf._cli.flags.model_options import PROPAGATION_FLAGS
 from orbitf._cli.flags.values import given
-from orbitf._errors import InputError, OrbitfWarning, collect_warnings, warn
+from orbitf._cli.notes import reword
+from orbitf._errors import InputError
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
-Result = TypeVar("Result")
-
 _SPAN_FLAGS = ("span", "start", "stop")
 _STATE_FLAGS = ("r", "v", "epoch", "center", "name")
-_FIRST_STATE_ONLY = re.compile(r"states in the file, only .*first is used")
 
 
 def add_as_is_option(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +40,8 @@ def trajectory_from(args: argparse.Namespace, other_flags: tuple[str, ...] = ())
         )
     if args.as_is or (args.input is not None and not typed and not given(args, *_SPAN_FLAGS)):
         return _as_it_stands(args)
-    return reworded(lambda: options.ephemeris_from(args), _naming_the_flag)
+    reword("first state", "{}, and propagated; to use the file as it stands, add --as-is")
+    return options.ephemeris_from(args)
 
 
 def part_of(args: argparse.Namespace, trajectory: Trajectory) -> Trajectory:
@@ -54,24 +51,6 @@ def part_of(args: argparse.Namespace, trajectory: Trajectory) -> Trajectory:
     scale = args.time_scale or trajectory.scale
     ends = options.span_about(args, trajectory.jd_tt, scale, trajectory.span_s)
     return trajectory.between(*map(float, ends))
-
-
-def reworded(work: Callable[[], Result], change: Callable[[str], str]) -> Result:
-    """A reader does not know which command it serves, so its warnings are fitted to that."""
-    messages: list[OrbitfWarning] = []
-    try:
-        with collect_warnings() as messages:
-            return work()
-    finally:
-        for message in messages:
-            if changed := change(str(message)):
-                warn.again([type(message)(changed)])
-
-
-def _naming_the_flag(message: str) -> str:
-    if _FIRST_STATE_ONLY.search(message):
-        return f"{message}, and propagated; to use the file as it stands, add --as-is"
-    return message
 
 
 def _as_it_stands(args: argparse.Namespace) -> Trajectory:

@@ -7,7 +7,6 @@ import json
 import sys
 from typing import TYPE_CHECKING
 
-from orbitf._cli.as_is import reworded
 from orbitf._cli.flags import options
 from orbitf._cli.flags.model_options import PROPAGATION_FLAGS, fitted_if_asked
 from orbitf._cli.flags.values import duration, given, number
@@ -67,8 +66,7 @@ def run(args: argparse.Namespace) -> int:
         settings = options.settings_from(args, orbit)
         return orbit.ephemeris(stop * u.s, start * u.s, progress=True, **settings)
 
-    follows_sgp4 = args.fit_tle or args.model == "sgp4"
-    a, b = reworded(lambda: _sides(args), lambda m: "" if follows_sgp4 and "--fit-tle" in m else m)
+    a, b = _sides(args)
     has_tle = any(getattr(side.items[0], "tle", None) for side in (a, b))
     if (unused := given(args, *PROPAGATION_FLAGS)) and not any(
         isinstance(s.items[0], Orbit) for s in (a, b)

@@ -6,9 +6,10 @@ import argparse
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from orbitf._cli.as_is import part_of, reworded
+from orbitf._cli.as_is import part_of
 from orbitf._cli.flags import options, output_options
 from orbitf._cli.flags.values import exact_duration
+from orbitf._cli.notes import reword
 from orbitf._errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -94,15 +95,12 @@ def _read(args: argparse.Namespace) -> Side:
     from orbitf._compare.sources import only, open_side
 
     stated = options.table_defaults(args) | {"time_scale": args.input_time_scale}
-    side = reworded(lambda: open_side(args.input, "INPUT", **stated), _for_convert)
+    reword("time scale", "{}; --input-time-scale names the scale")
+    reword("mean elements", "A TLE or OMM holds mean elements. Its state is SGP4's at the epoch.")
+    reword("maneuvers")  # nothing is propagated here
+    reword("constant mass")
+    side = open_side(args.input, "INPUT", **stated)
     return side if args.object is None else only(side, args.object)
-
-
-def _for_convert(message: str) -> str:
-    """Nothing is propagated here, and --time-scale is that of the output."""
-    if "the time scale (UTC)" in message:
-        return f"{message}; --input-time-scale names the scale"
-    return "" if "will be applied" in message else message.partition(" Propagated by")[0]
 
 
 def _write_states(

@@ -9,12 +9,13 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orbitf._cli.as_is import add_as_is_option, reworded, trajectory_from
+from orbitf._cli.as_is import add_as_is_option, trajectory_from
 from orbitf._cli.flags import options
 from orbitf._cli.flags.maneuver_options import MANEUVER_FLAGS
 from orbitf._cli.flags.model_options import PROPAGATION_FLAGS, fitted_if_asked
 from orbitf._cli.flags.output_options import add_refraction_option, refraction_from
 from orbitf._cli.flags.values import given, number
+from orbitf._cli.notes import reword
 from orbitf._errors import ImpactError, InputError, OrbitfError, warn
 from orbitf._files import atomic_write, check_writable
 
@@ -158,10 +159,8 @@ def _approaches(args: argparse.Namespace, own: Trajectory) -> list[Event]:
     from orbitf._events.approach import Approach, check_common_span
     from orbitf._orbit.orbit import Orbit
 
-    side = reworded(
-        lambda: open_side(args.approach, "--approach"),
-        lambda message: "" if "--fit-tle" in message else message,
-    )
+    reword("mean elements")  # these follow SGP4, or are fitted
+    side = open_side(args.approach, "--approach")
     others = (side if args.approach_object is None else only(side, args.approach_object)).items
     if args.as_is and not any(isinstance(other, Orbit) for other in others):
         for flag in given(args, *_OTHERS_FLAGS):

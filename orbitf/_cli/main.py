@@ -10,13 +10,13 @@ import re
 import signal
 import sys
 import threading
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
-from orbitf._errors import ImpactError, InputError, OrbitfError, OrbitfWarning
+from orbitf._cli.notes import drop_settled, say, shown_once
+from orbitf._errors import ImpactError, InputError, OrbitfError
 from orbitf._version import __version__
 
 EXIT_BAD_INPUT = 2
@@ -70,13 +70,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     signals: list[int] = []
     try:
-        with _signals_raise(signals), _plain_warnings():
+        with _signals_raise(signals), shown_once():
             status = _run(list(sys.argv[1:] if argv is None else argv))
             sys.stdout.flush()
     except BaseException as error:
         # Numba and Dask can wrap an interrupt in an error of their own.
         if signals or isinstance(error, KeyboardInterrupt):
-            _say("interrupted")
+            say("interrupted")
             status = _EXIT_SIGNAL + (signals[0] if signals else signal.SIGINT)
             if argv is None:
                 os._exit(status)  # files are cleaned up; worker threads need not finish
@@ -100,7 +100,9 @@ def _run(arguments: list[str]) -> int:
         if arguments[:1] == [name]:
             module = import_module(f"orbitf._cli.{name}")
             module.configure(command)
-            return int(module.run(command.parse_args(arguments[1:])))
+            args = command.parse_args(arguments[1:])
+            drop_settled(args)
+            return int(module.run(args))
     parser.parse_args(arguments)
     parser.error(f"Name a command: {', '.join(_COMMANDS)}")
 
@@ -113,14 +115,14 @@ def _report(error: BaseException) -> int:
         _abandon_stdout()
         return _EXIT_BROKEN_PIPE
     if isinstance(error, ImpactError):
-        _say(f"impact: {error}")
+        say(f"impact: {error}")
         return EXIT_IMPACT
     if isinstance(error, OrbitfError):
-        _say(f"error: {error}")
+        say(f"error: {error}")
     elif isinstance(error, MemoryError):
-        _say("error: Out of memory. Ask for a shorter span or fewer objects.")
+        say("error: Out of memory. Ask for a shorter span or fewer objects.")
     elif isinstance(error, OSError):
-        _say(f"error: {error.filename or 'Input or output failed'}: {error.strerror or error}.")
+        say(f"error: {error.filename or 'Input or output failed'}: {error.strerror or error}.")
         try:
             sys.stdout.flush()
         except OSError:
@@ -134,29 +136,6 @@ def _abandon_stdout() -> None:
     """Python flushes at exit, and would report the same failure again."""
     with suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _say(message: str) -> None:
-    # Names come from files; their control characters must not reach the terminal.
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", message)
-    clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress line may be showing
-    print(f"{clear}orbitf: {text}", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Print each distinct warning once, without Python's file name and source line."""
-    seen: set[str] = set()
-
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            _say(f"note: {message}")
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", OrbitfWarning)
-        warnings.showwarning = show
-        yield
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import re
 from typing import TYPE_CHECKING
 
 from orbitf._cli.flags.values import BadValue, given, number
-from orbitf._errors import FormatError, InputError, collect_warnings, warn
+from orbitf._errors import FormatError, InputError, SuspectInputWarning, collect_warnings, warn
 
 if TYPE_CHECKING:
     import numpy as np
@@ -119,7 +119,7 @@ def _with_file(orbit: Orbit, path: str, frame: str | None) -> Orbit:
         raise InputError(f"{label} names its own axes. Remove --covariance-frame.")
     with collect_warnings() as messages:
         other, *rest = orbits_from_bytes(data, label)
-    causes = [message for message in messages if "covariance" in str(message)]
+    causes = [m for m in messages if m._topic == "covariance" or isinstance(m, SuspectInputWarning)]
     if rest or other.uncertainty is None:
         raise FormatError(
             str(causes[0]) if causes else f"{label} must hold one object's covariance."

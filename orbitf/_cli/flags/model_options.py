@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING, Any
 
 from orbitf._cli.flags.covariance_options import COVARIANCE_FLAGS
@@ -92,22 +91,12 @@ def model_from(args: argparse.Namespace, orbit: Orbit | None) -> Model:
         return zonal_model_from(args, name, orbit)
     if orbit is not None and not orbit.body.is_earth:
         raise not_the_earth(orbit.body, orbit.mu_km3_s2 is not None)
-    _accept_overrides(args)
     return earth_model_from(args, orbit)
 
 
 def _name_of(model: Model) -> str:
     """As --model has it."""
     return "precise" if model.subdaily else type(model).__name__.lower().removesuffix("model")
-
-
-def _accept_overrides(args: argparse.Namespace) -> None:
-    """Whoever sets a force aside by a flag need not be told that the input's is not used."""
-    from orbitf._run.checks import unused_warning
-
-    for name in ("drag", "srp"):
-        if given(args, name, f"no_{name}"):
-            warnings.filterwarnings("ignore", unused_warning(name))
 
 
 def _refuse_unused_flags(args: argparse.Namespace, name: str) -> None:

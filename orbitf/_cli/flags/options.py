@@ -6,7 +6,6 @@ The heavy imports wait inside the functions, so that --help and a typing error a
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -40,7 +39,7 @@ from orbitf._cli.flags.values import (
     number,
     offset,
 )
-from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._errors import InputError, warn
 
 if TYPE_CHECKING:
     from orbitf._formats.write.times import Grid
@@ -176,11 +175,7 @@ def _source(args: argparse.Namespace) -> list[Orbit] | Ephemeris:
                 f"{clash[0]} cannot change {label}, which is a finished ephemeris. Remove the flag."
             )
         return saved
-    with collect_warnings() as messages:
-        orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
-    for message in messages:
-        if text := _still_true(args, str(message)):
-            warn.again([type(message)(text)])
+    orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
     return fitted_if_asked(args, equipped(args, orbits))
 
 
@@ -194,17 +189,6 @@ def _continues_fit(args: argparse.Namespace, saved: Ephemeris) -> bool:
     ends = span_about(args, orbit.jd_tt, args.time_scale or orbit.scale, saved.span_s)
     beyond = float(min(ends)) < first or float(max(ends)) > last
     return beyond or bool(given(args, *PROPAGATION_FLAGS))
-
-
-def _still_true(args: argparse.Namespace, message: str) -> str:
-    """A reader's warning, less what the flags have dealt with, of which it cannot know."""
-    if "will be applied" in message and given(args, "no_maneuvers"):
-        return ""
-    if "--fit-tle" in message and (given(args, "fit_tle") or vars(args).get("model") == "sgp4"):
-        return ""
-    if given(args, "falling_mass"):
-        return re.sub(r", at constant mass \(.*?MAN_DELTA_MASS\)", "", message)
-    return message
 
 
 def _typed_orbit(args: argparse.Namespace) -> Orbit:

@@ -65,7 +65,8 @@ def with_fit(orbit: Orbit, fields: Mapping[str, Field]) -> Orbit:
     if (np.abs(own - stated) > 1e-3 * np.sqrt(np.outer(np.diag(own), np.diag(own)))).any():
         warn.unused(
             "The covariance of the OPM is no longer that of its fit, so the uncertainty of the "
-            "fitted parameters is left out."
+            "fitted parameters is left out.",
+            topic="covariance",
         )
         return orbit
     return whole

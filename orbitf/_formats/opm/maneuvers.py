@@ -90,16 +90,19 @@ def maneuvers_of(section: Section, tt: epochs.Epoch, axes: Axes) -> tuple[Maneuv
 
 
 def _note(found: list[_Read], left_out: list[str]) -> None:
-    def counted(texts: list[str], what: str) -> None:
+    def counted(texts: list[str], what: str, topic: str = "") -> None:
         if texts:
             count = "1 manoeuvre" if len(texts) == 1 else f"{len(texts)} manoeuvres"
-            warn.assumed(f"{count} {what}: {listed(texts, '; ')}")
+            warn.assumed(f"{count} {what}: {listed(texts, '; ')}", topic=topic)
 
     ahead = [item for item in found if not item.is_past]
-    mass = "" if any(item.maneuver.isp is not None for item in ahead) else ", at constant mass"
+    counted([item.text for item in ahead], "will be applied", "maneuvers")
     if any(item.maneuver.propellant is not None for item in ahead):
-        mass += " (--falling-mass or orbit.with_falling_mass() uses MAN_DELTA_MASS)"
-    counted([item.text for item in ahead], f"will be applied{mass}")
+        warn.assumed(
+            "the manoeuvres act at constant mass; --falling-mass or orbit.with_falling_mass() "
+            "uses their MAN_DELTA_MASS",
+            topic="constant mass",
+        )
     counted(left_out, "will not be applied")
 
 

@@ -355,7 +355,8 @@ def _first_states(contents: Contents, reading: Reading) -> list[Orbit]:
     counts = [len(item.ephemeris) for item in contents if isinstance(item, Track)]
     if max(counts, default=0) > 1:
         whose = "each object's first" if len(counts) > 1 else "the first"
-        warn.unused(f"of the {sum(counts):,} states in the file, only {whose} is used")
+        message = f"of the {sum(counts):,} states in the file, only {whose} is used"
+        warn.unused(message, topic="first state")
     if errors:
         warn.inaccurate(
             "the file gives no velocities: they are derived from its positions, with an estimated "

@@ -86,5 +86,5 @@ def with_listed_covariance(orbit: Orbit, covariances: Sequence[Listed], reading:
         except InputError as error:
             causes.insert(0, f"{reading.place} {getattr(error, 'line', None) or line}: {error}")
     if causes:
-        warn.unused(f"the covariance in the file is not used: {causes[0]}")
+        warn.unused(f"the covariance in the file is not used: {causes[0]}", topic="covariance")
     return orbit

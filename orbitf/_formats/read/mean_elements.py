@@ -57,7 +57,7 @@ class Catalogue:
         self.failures.sort(key=lambda flaw: flaw.line or 0)
         if not orbits:
             raise self.failures[0] if self.failures else Flaw("the file holds no element sets")
-        warn.model(_drift_note(drifts))
+        warn.model(_drift_note(drifts), topic="mean elements")
         if self.failures:
             causes = [f"line {flaw.line}, {flaw}" for flaw in self.failures]
             warn.unused(
@@ -69,14 +69,13 @@ class Catalogue:
 
 def _drift_note(drifts: list[float]) -> str:
     large = [drift for drift in drifts if drift > _USUAL_DRIFT_KM]
-    drift = "it drifts from SGP4 by kilometres or tens of them in a day"
+    drift = "the orbit drifts from SGP4 by kilometres or more in a day"
     if large:
-        which = "it drifts" if len(drifts) == 1 else f"{len(large):,} of the objects drift"
+        which = "the orbit drifts" if len(drifts) == 1 else f"{len(large):,} of the objects drift"
         drift = f"{which} from SGP4 by up to {float(f'{max(large):.2g}'):,.0f} km in a day"
     return (
-        "a TLE or OMM holds mean elements, and the state at its epoch comes from SGP4, in TEME. "
-        f"Propagated by another model, {drift}. Start from the state that best follows SGP4 "
-        "(--fit-tle, or orbitf.fit_to_sgp4), or keep to SGP4 itself (--model sgp4)"
+        f"it holds mean elements, made for SGP4. Under another model {drift}: "
+        "use --model sgp4, or --fit-tle (orbitf.fit_to_sgp4)"
     )
 
 

@@ -25,6 +25,8 @@ from orbitf._formats.table.times import TimeColumns
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris, Segment
 
+_ASSUMED_SCALE = "the time scale (UTC)"
+
 
 class _Identity(NamedTuple):
     name: str | None
@@ -97,7 +99,8 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
         warn.suspect(f"columns are read in their declared unit, not that of their name: {declared}")
     if assumed:
         missing = ", ".join(dict.fromkeys(assumed))
-        warn.assumed(f"the table does not state these, so they are assumed: {missing}")
+        topic = "time scale" if _ASSUMED_SCALE in assumed else ""
+        warn.assumed(f"the table does not state these, so they are assumed: {missing}", topic=topic)
     return _contents(identities, body, tt, states, times.kind != "none", one_run)
 
 
@@ -218,7 +221,7 @@ def _identity(
     if frame is None and reading.frame is None:
         assumed.append("the frame (GCRF)")
     if scale is None and reading.scale is None and dated:
-        assumed.append("the time scale (UTC)")
+        assumed.append(_ASSUMED_SCALE)
     frame = frame or axes_named(reading.frame or "GCRF", center, line).frame
     scale = scale or reading.scale or ("UTC" if dated else "TT")
     name, object_id = (name_or_none(claims[r][0].text) if claims[r] else None for r in LABELS[:2])
