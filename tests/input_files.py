@@ -328,7 +328,7 @@ def with_warnings(read, content, *args, **keywords):
         warnings.simplefilter("always")
         result = read(content, *args, **keywords)
     assert [w.message for w in caught if w.category is RuntimeWarning] == []
-    return result, [str(w.message) for w in caught if w.category is orbitf.OrbitfWarning]
+    return result, [str(w.message) for w in caught if issubclass(w.category, orbitf.OrbitfWarning)]
 
 
 def orbits(content, *args, **keywords):
