@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import argparse
-import sys
+from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
@@ -17,9 +16,11 @@ from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.objects import OF_SPACECRAFT, Objects, coefficients_of
 from orbitf._catalog.runner import Executor, Runner
-from orbitf._cli.flags import options
-from orbitf._cli.flags.earth_options import EARTH_MODELS, FROM_FILE
-from orbitf._cli.flags.values import date, given, is_date
+from orbitf._cli import options
+from orbitf._cli.flags import shared
+from orbitf._cli.flags.declare import given, refuse
+from orbitf._cli.flags.values import date, is_date
+from orbitf._cli.notes import say
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import TABLES, Layout
 from orbitf._formats.write.text import one_line
@@ -33,16 +34,11 @@ _CONNECT_SECONDS = 10
 
 
 def write_many(
-    args: argparse.Namespace,
-    orbits: list[Orbit],
-    target: str | None,
-    layout: Layout,
-    step: Fraction,
+    args: Namespace, orbits: list[Orbit], target: str | None, layout: Layout, step: Fraction
 ) -> int:
     if layout.format not in TABLES:
-        options.one_orbit(orbits, f"The {layout.format} format")
-    if clash := given(args, "impulse", "burn", "thrust", "error_estimate", "M", "d"):
-        raise InputError(f"{clash[0]} is for one object. Choose one with --object, or remove it.")
+        options.start.one_orbit(orbits, f"The {layout.format} format")
+    refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, "error_estimate", "M", "d")
     if args.no_maneuvers:
         orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
     schedule = _schedule(args, orbits, layout.scale, step)
@@ -58,26 +54,24 @@ def write_many(
     return 0
 
 
-def _schedule(
-    args: argparse.Namespace, orbits: list[Orbit], scale: str, step: Fraction
-) -> Schedule:
-    shared = args.start is not None and is_date(args.start)
-    if args.stop is not None and is_date(args.stop) != shared:
+def _schedule(args: Namespace, orbits: list[Orbit], scale: str, step: Fraction) -> Schedule:
+    dated = args.start is not None and is_date(args.start)
+    if args.stop is not None and is_date(args.stop) != dated:
         raise InputError(
             "Each object has its own epoch, so --start and --stop must both be dates (the same "
             "instants for all), or both be durations (from each epoch)."
         )
-    origin = date(args.start, scale, "--start") if shared else orbits[0].jd_tt
-    span = options.span_about(args, origin, scale)
-    on_clock = shared and scale in UNEVEN_SCALES
+    origin = date(args.start, scale, "--start") if dated else orbits[0].jd_tt
+    span = options.span.span_about(args, origin, scale)
+    on_clock = dated and scale in UNEVEN_SCALES
     grid = ClockGrid(*span, step, origin, scale) if on_clock else Grid(*span, step)
     check_size(len(orbits), len(grid))
     seconds = grid.block(0, len(grid))
-    first, second = shift(origin, *seconds) if shared else seconds
-    return Schedule(first, second, shared)
+    first, second = shift(origin, *seconds) if dated else seconds
+    return Schedule(first, second, dated)
 
 
-def _model(args: argparse.Namespace, orbits: list[Orbit]) -> tuple[Model, dict[str, np.ndarray]]:
+def _model(args: Namespace, orbits: list[Orbit]) -> tuple[Model, dict[str, np.ndarray]]:
     """One model serves all. A bare --drag or --srp gives each object its own coefficient."""
     centers = {orbit.center for orbit in orbits}
     if len(centers) > 1 and given(args, "mu"):
@@ -86,13 +80,13 @@ def _model(args: argparse.Namespace, orbits: list[Orbit]) -> tuple[Model, dict[s
             "only one. Choose an object with --object."
         )
     if len(centers) > 1 or len(orbits) == 1:
-        return options.model_from(args, orbits[0] if len(orbits) == 1 else None), {}
+        return options.model.model_from(args, orbits[0] if len(orbits) == 1 else None), {}
     args, parameters, sample = copy(args), {}, orbits[0].replace(model=None)
-    for name in OF_SPACECRAFT if args.model in EARTH_MODELS else ():
+    for name in OF_SPACECRAFT if args.model in shared.EARTH_MODELS else ():
         known = {o.spacecraft.coefficient(name) if o.spacecraft else None for o in orbits}
         if len(known) == 1:
             continue
-        if getattr(args, name) is FROM_FILE and any(known):
+        if getattr(args, name) is shared.FROM_FILE and any(known):
             own = coefficients_of(orbits, name, 0.0)
             setattr(args, name, float(np.median(own[own > 0])))  # what the file's header names
             if not (name == "drag" and args.fit_tle):  # the fit finds each object's
@@ -101,7 +95,7 @@ def _model(args: argparse.Namespace, orbits: list[Orbit]) -> tuple[Model, dict[s
             unknown: dict[str, Any] = {f"{name}_coefficient": None}
             unknown |= {"bstar": None} if name == "drag" else {}
             sample = sample.replace(spacecraft=replace(sample.spacecraft, **unknown))
-    return options.model_from(args, sample), parameters
+    return options.model.model_from(args, sample), parameters
 
 
 @contextmanager
@@ -127,7 +121,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 
 
 def _summarise(orbits: list[Orbit], failures: dict[int, str]) -> None:
-    lines = [f"orbitf: {len(orbits) - len(failures):,} of {len(orbits):,} objects propagated."]
+    lines = [f"{len(orbits) - len(failures):,} of {len(orbits):,} objects propagated."]
     if failures:
         lines[0] += f" {len(failures):,} failed, and have NaN rows:"
     for index in sorted(failures)[:_FAILURES_SHOWN]:
@@ -135,4 +129,4 @@ def _summarise(orbits: list[Orbit], failures: dict[int, str]) -> None:
         lines.append("  " + one_line(f"{name or f'object {index}'}: {failures[index]}"))
     if len(failures) > _FAILURES_SHOWN:
         lines.append(f"  and {len(failures) - _FAILURES_SHOWN:,} more: see the column 'failure'.")
-    print("\n".join(lines), file=sys.stderr)
+    say("\n".join(lines))

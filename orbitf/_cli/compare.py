@@ -2,126 +2,107 @@
 
 from __future__ import annotations
 
-import argparse
 import json
-import sys
+from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from orbitf._cli.flags import options
-from orbitf._cli.flags.model_options import PROPAGATION_FLAGS, fitted_if_asked
-from orbitf._cli.flags.values import duration, given, number
-from orbitf._cli.plot import finish_picture, prepare_picture
+import orbitf
+from orbitf._cli import options
+from orbitf._cli.flags import shared
+from orbitf._cli.flags.declare import Flag, Group, declare, refuse
+from orbitf._cli.flags.values import duration, number, scale_name
+from orbitf._cli.notes import say
 from orbitf._errors import InputError
 
 if TYPE_CHECKING:
-    from orbitf._compare.comparison import Comparison
-    from orbitf._compare.sources import Side
+    pass
 
 _EPILOG = """\
-A and B are ephemerides (OEM, SP3, SPK, STK, a table, a saved .orbitf, ...) or single states
-(OPM, OMM, TLE). A single state is propagated over the other side's times, with the model flags.
+A and B are ephemerides (OEM, SP3, SPK, a table, ...) or single states (OPM,
+OMM, TLE). A single state is propagated over the other side's times.
 
 examples:
   orbitf compare mine.oem theirs.oem --plot difference.png
   orbitf compare day.sp3 day.sp3 --object G05 --propagate --model earth
 """
 _EXIT_BEYOND_LIMIT = 1
+_COLUMNS = ("radial_km", "along_track_km", "cross_track_km")
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = _EPILOG
-    add = parser.add_argument
-    add("a", metavar="A", help="a file, or - for standard input")
-    add("b", metavar="B", help="the reference: the result is A - B, in the orbital axes of B")
-    add = parser.add_argument_group("what is compared").add_argument
-    add("--object", metavar="NAME", help="choose from a file of several objects")
-    add("--object-a", metavar="NAME", help="the same, for A alone")
-    add("--object-b", metavar="NAME", help="the same, for B alone")
-    add("--propagate", action="store_true", help="take only the first state of A, and propagate it")
-    add("--span", type=duration, metavar="DURATION", help="for two single states: from A's epoch")
-    add("--step", type=duration, metavar="DURATION", help="where neither side has its own epochs")
-    add("--input-frame", type=options.frame_name, metavar="FRAME", help="of a CSV that names none")
-    add("--time-scale", type=str.upper, metavar="SCALE", help="of a CSV that names none")
-    options.add_units_option(add)
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the summary as JSON")
-    add("--plot", metavar="FILE", help="draw the differences: .png, .svg or .pdf")
-    add("-o", "--output", metavar="FILE", help="write the differences at every epoch, as .csv")
-    add("--limit", type=number, metavar="KM", help="exit with status 1 if they are further apart")
-    options.add_model_options(parser)
+_SIDES = Group(
+    "what is compared",
+    Flag("A", "a file, or - for standard input"),
+    Flag("B", "the reference: the result is A - B, in B's axes"),
+    shared.OBJECT,
+    Flag("--propagate", "take only the first state of A, and propagate it", default=False),
+    Flag("--span DURATION", "for two single states: from A's epoch", duration),
+    Flag("--step DURATION", "where neither side has its own epochs", duration),
+    rare=[
+        Flag("--object-a NAME", "as --object, for A alone"),
+        Flag("--object-b NAME", "as --object, for B alone"),
+        Flag("--time-scale SCALE", "of a table that names none", scale_name),
+    ],
+)
+_OUTPUT = Group(
+    "output",
+    shared.JSON,
+    Flag("--plot FILE", "draw the differences: .png, .svg or .pdf"),
+    Flag("-o --output FILE", "write the differences at every epoch, as .csv"),
+    Flag("--limit KM", "exit with status 1 if they are further apart", number),
+)
 
 
-def run(args: argparse.Namespace) -> int:
+def configure(parser: ArgumentParser) -> None:
+    declare(parser, _EPILOG, _SIDES, shared.TABLE, _OUTPUT, *shared.MODEL)
+
+
+def run(args: Namespace) -> int:
     _check(args)
 
     import astropy.units as u
 
-    from orbitf._compare.sources import compare_sides
-    from orbitf._orbit.ephemeris import Ephemeris
-    from orbitf._orbit.orbit import Orbit
+    from orbitf._compare.sources import choose, compare_sides, first_state, open_side
 
-    def propagate(orbit: Orbit, start: float, stop: float) -> Ephemeris:
+    def propagate(orbit: orbitf.Orbit, start: float, stop: float) -> orbitf.Ephemeris:
         if orbit.tle is not None or not has_tle:
-            (orbit,) = fitted_if_asked(args, [orbit])
-        settings = options.settings_from(args, orbit)
-        return orbit.ephemeris(stop * u.s, start * u.s, progress=True, **settings)
+            (orbit,) = options.model.fitted_if_asked(args, [orbit])
+        settings = options.model.settings_from(args, orbit)
+        return orbit.ephemeris(stop * u.s, start * u.s, **settings)
 
-    a, b = _sides(args)
+    defaults = options.start.table_defaults(args)
+    wanted = (args.object_a or args.object, args.object_b or args.object)
+    a, b = open_side(args.a, "A", **defaults), open_side(args.b, "B", **defaults)
+    a, b = choose(a, b, wanted, shared=args.object is not None)
+    a = first_state(a) if args.propagate else a
     has_tle = any(getattr(side.items[0], "tle", None) for side in (a, b))
-    if (unused := given(args, *PROPAGATION_FLAGS)) and not any(
-        isinstance(s.items[0], Orbit) for s in (a, b)
-    ):
-        raise InputError(
-            f"{unused[0]} is for a single state, but both sides are ephemerides. Remove it, or add "
+    if not any(isinstance(side.items[0], orbitf.Orbit) for side in (a, b)):
+        reason = (
+            "{flag} is for a single state, but both sides are ephemerides. Remove it, or add "
             "--propagate to start from the first state of A."
         )
+        refuse(args, reason, *shared.PROPAGATION_FLAGS)
     comparison = compare_sides(a, b, propagate, args.span, args.step)
     if args.plot is not None:
-        from orbitf.plots import error
-
-        finish_picture(error(comparison), args.plot)
+        options.output.finish_picture(orbitf.plots.error(comparison), args.plot)
     if args.output is not None:
-        _write_rows(comparison, args.output)
+        columns = options.output.dated(comparison.jd_tt, comparison.time_scale, comparison.t.value)
+        columns |= zip(_COLUMNS, comparison.position.value.T, strict=True)
+        columns["distance_km"] = comparison.distance.value
+        options.output.write_columns(columns, args.output)
     print(json.dumps(comparison.to_dict(), indent=2) if args.json else comparison)
     if args.limit is not None and (distance := comparison.max.total.value) > args.limit:
-        print(
-            f"orbitf: {distance:.6g} km is beyond the limit of {args.limit:g} km.", file=sys.stderr
-        )
+        say(f"{distance:.6g} km is beyond the limit of {args.limit:g} km.")
         return _EXIT_BEYOND_LIMIT
     return 0
 
 
-def _check(args: argparse.Namespace) -> None:
+def _check(args: Namespace) -> None:
     if args.a == args.b == "-":
         raise InputError("Only one side can come from standard input. Name a file for the other.")
-    if args.object is not None and (clash := given(args, "object_a", "object_b")):
-        raise InputError(f"--object chooses for both sides. Remove it, or {clash[0]}.")
+    if args.object is not None:
+        refuse(args, "--object is for both sides. Remove it, or {flag}.", "object_a", "object_b")
     if args.limit is not None and args.limit < 0:
         raise InputError(f"--limit is a distance, and cannot be {args.limit:g} km.")
     if args.output is not None and not args.output.lower().endswith(".csv"):
         raise InputError(f"-o writes CSV: end {args.output} in .csv. For a picture use --plot.")
-    if args.plot is not None:
-        prepare_picture(args.plot)
-
-
-def _sides(args: argparse.Namespace) -> tuple[Side, Side]:
-    from orbitf._compare.sources import choose, first_state, open_side
-
-    defaults = options.table_defaults(args)
-    wanted = (args.object_a or args.object, args.object_b or args.object)
-    a, b = open_side(args.a, "A", **defaults), open_side(args.b, "B", **defaults)
-    a, b = choose(a, b, wanted, shared=args.object is not None)
-    return first_state(a) if args.propagate else a, b
-
-
-def _write_rows(comparison: Comparison, path: str) -> None:
-    from orbitf._files import atomic_write
-    from orbitf._time.timescales import format_epochs
-
-    scale = comparison.time_scale
-    header = f"epoch_{scale.lower()},t_s,radial_km,along_track_km,cross_track_km,distance_km\n"
-    columns = (comparison.t.value, *comparison.position.value.T, comparison.distance.value)
-    with atomic_write(path) as stream:
-        stream.write(header.encode())
-        for row in zip(format_epochs(comparison.jd_tt, scale), *columns, strict=True):
-            stream.write(f"{','.join(map(str, row))}\n".encode())
+    options.output.check_outputs([args.a, args.b], args.output, picture=args.plot)

@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -46,24 +47,36 @@ class _Parser(argparse.ArgumentParser):
     """Takes -1e-3 and -2d for values, and refuses in one line."""
 
     def __init__(self, **keywords: Any) -> None:
-        super().__init__(
-            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **keywords
-        )
+        super().__init__(allow_abbrev=False, **keywords)
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf(inity)?$|nan$)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message.rstrip('.')}. {self._advice(message)}See '{self.prog} --help'.")
+        raise InputError(f"{message}{'' if message[-1] in '.?' else '.'} See '{self.prog} --help'.")
 
-    def _advice(self, message: str) -> str:
-        if re.search(r"expected \d arguments", message):
-            return "Give each, with spaces between and without commas or brackets. "
-        if unknown := re.match(r"unrecognized arguments:.*?(--[\w-]+)", message):
-            from difflib import get_close_matches
+    def parse_known_args(self, *arguments: Any, **keywords: Any) -> Any:
+        args, unknown = super().parse_known_args(*arguments, **keywords)
+        if unknown:
+            typed = next((word for word in unknown if word.startswith("--")), "").partition("=")[0]
+            near = get_close_matches(typed.lower(), self._option_string_actions, 1, 0.75)
+            advice = f". Did you mean {near[0]}?" if near else ""
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
+        return args, unknown
 
-            flags = self._option_string_actions
-            for flag in get_close_matches(unknown[1].lower(), flags, 1, 0.75):
-                return f"Did you mean {flag}? "
-        return ""
+    def _match_argument(self, action: argparse.Action, pattern: str) -> int:
+        if isinstance(action.metavar, tuple) and not pattern.startswith("A" * len(action.metavar)):
+            self.error(
+                f"{action.option_strings[0]} takes {action.nargs} arguments, "
+                f"{' '.join(action.metavar)}, with spaces between and without commas or brackets"
+            )
+        return super()._match_argument(action, pattern)
+
+    def _get_value(self, action: argparse.Action, text: str) -> Any:
+        try:
+            return super()._get_value(action, text)
+        except argparse.ArgumentError as error:
+            if isinstance(error.__context__, InputError):  # which argparse takes for a ValueError
+                self.error(f"argument {error.argument_name}: {error.__context__}")
+            raise
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -92,11 +105,14 @@ def _run(arguments: list[str]) -> int:
         prog="orbitf",
         description="Satellite ephemerides in closed form, by the Taylor-Fourier method.",
         epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"orbitf {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, summary in _COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
         if arguments[:1] == [name]:
             module = import_module(f"orbitf._cli.{name}")
             module.configure(command)

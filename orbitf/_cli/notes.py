@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from orbitf._cli.flags.values import given
+from orbitf._cli.flags.declare import given
 from orbitf._errors import OrbitfWarning
 
 # The library cannot know the flags, so the command fits its warnings to them, by topic.
@@ -25,11 +24,14 @@ _SETTLED_BY = {
 }
 
 
+def printable(text: object) -> str:
+    """Names come from files; their control characters must not reach the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+
+
 def say(message: str) -> None:
-    # Names come from files; their control characters must not reach the terminal.
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", message)
     clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress line may be showing
-    print(f"{clear}orbitf: {text}", file=sys.stderr, flush=True)
+    print(f"{clear}orbitf: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def reword(topic: str, text: str = "") -> None:
@@ -41,6 +43,8 @@ def drop_settled(args: argparse.Namespace) -> None:
     _wording.update({topic: "" for topic, flags in _SETTLED_BY.items() if given(args, *flags)})
     if vars(args).get("model") == "sgp4":
         reword("mean elements")
+    if args.quiet > 1:
+        warnings.simplefilter("ignore", OrbitfWarning)
 
 
 @contextmanager

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import argparse
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from typing import Any
 
-from orbitf._cli.as_is import add_as_is_option, trajectory_from
-from orbitf._cli.flags import options
-from orbitf._cli.flags.values import number
-from orbitf._errors import ImpactError, InputError
+from orbitf._cli import options
+from orbitf._cli.flags import shared
+from orbitf._cli.flags.declare import Flag, Group, declare
+from orbitf._cli.flags.values import frame_name, number
+from orbitf._errors import InputError
 
 _KINDS = {
     "orbit": "the path around the central body",
@@ -18,93 +19,65 @@ _KINDS = {
     "covariance": "the standard deviations of the position against time",
 }
 _ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu")
-_DPI, _DPI_RANGE = 150, (20, 1200)
-_FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
+_DPI_RANGE = (20, 1200)
 _EPILOG = """\
-Without a span, an ephemeris file is drawn as it stands. With one, its first state is propagated,
-unless --as-is is given.
+Without a span, an ephemeris file is drawn as it stands. With one, its first
+state is propagated, unless --as-is is given.
 
 examples:
-  orbitf plot ground-track --r 6778.137 0 0 --v 0 4.7635 6.01 --span 6h -o track.png
+  orbitf plot ground-track sat.opm --span 6h -o track.png
   orbitf plot elements mine.oem -o elements.svg
 """
+_PICTURE = Group(
+    "picture",
+    Flag("-o --output FILE", ".png, .svg or .pdf (default: open a window)"),
+    Flag("--dpi N", "dots per inch (default: %(default)s)", int, default=shared.DPI),
+)
+_FRAME = Flag("--frame FRAME", shared.FRAME_NAMES, frame_name)
+_FLAGS_OF_KIND = {
+    "orbit": [
+        _FRAME,
+        Flag("--view VIEW", "%(choices)s", choices=["3d", "xy", "xz", "yz"], default="3d"),
+    ],
+    "elements": [
+        _FRAME,
+        Flag("--element NAME", "%(choices)s; may repeat", choices=_ELEMENTS, action="append"),
+    ],
+    "covariance": [
+        Flag("--axes AXES", "RTN (default), TNW or a frame", default="RTN"),
+        Flag("--sigmas N", "a multiple, such as 3", number, default=1.0),
+    ],
+}
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = _EPILOG
-    kinds = parser.add_subparsers(title="pictures", metavar="KIND", dest="kind", required=True)
+def configure(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s KIND (INPUT | --r X Y Z --v VX VY VZ) [options]"
+    declare(parser, f"'orbitf plot KIND --help' lists the flags.\n\n{_EPILOG}")
+    kinds = parser.add_subparsers(
+        title="pictures", metavar="KIND", dest="kind", required=True, prog=parser.prog
+    )
     for kind, summary in _KINDS.items():
         command = kinds.add_parser(
-            kind, help=summary, description=f"Draw {summary}.", epilog=_EPILOG
+            kind, help=summary, description=f"Draw {summary}.", usage=shared.START_USAGE
         )
-        options.add_source_options(command)
-        add_as_is_option(command)
-        options.add_span_options(command)
-        add = command.add_argument_group("picture").add_argument
-        add("-o", "--output", metavar="FILE", help=".png, .svg or .pdf (default: open a window)")
-        add("--dpi", type=int, default=_DPI, metavar="N", help=f"dots per inch (default: {_DPI})")
-        if kind in ("orbit", "elements"):
-            add("--frame", type=options.frame_name, help=options.FRAME_NAMES)
-        if kind == "covariance":
-            add("--axes", default="RTN", help="RTN (default), TNW or a frame")
-            add("--sigmas", type=number, default=1.0, metavar="N", help="a multiple, such as 3")
-        if kind == "orbit":
-            add("--view", type=str.lower, choices=["3d", "xy", "xz", "yz"], default="3d")
-        if kind == "elements":
-            add(
-                "--element",
-                choices=_ELEMENTS,
-                action="append",
-                help="may repeat (default: all but nu)",
-            )
-        options.add_model_options(command)
+        own = Group("picture", *_FLAGS_OF_KIND.get(kind, ()))
+        groups = (*shared.START, shared.AS_IS, shared.SPAN, _PICTURE, own, *shared.MODEL)
+        declare(command, _EPILOG, *groups)
+        command._option_string_actions["-q"].default = SUPPRESS  # it may stand before KIND too
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: Namespace) -> int:
     if not _DPI_RANGE[0] <= args.dpi <= _DPI_RANGE[1]:
         raise InputError(f"--dpi must be from {_DPI_RANGE[0]} to {_DPI_RANGE[1]}; got {args.dpi}.")
-    prepare_picture(args.output)
-    impact = None
-    try:
-        source = trajectory_from(args)
-    except ImpactError as error:
-        if error.ephemeris is None:
-            raise
-        source, impact = error.ephemeris, error
-    finish_picture(_draw(args, source), args.output, args.dpi)
+    options.output.prepare_picture(args.output)
+    source, impact = options.trajectory.trajectory_from(args)
+    options.output.finish_picture(_draw(args, source), args.output, args.dpi)
     if impact is not None:
         raise impact
     return 0
 
 
-def prepare_picture(path: str | None) -> None:
-    """Refuse before the work, if the picture could be neither written nor shown."""
-    import matplotlib
-
-    from orbitf._plots.figures import file_format
-
-    if path is not None:
-        file_format(path)
-        matplotlib.use("agg")
-    elif matplotlib.get_backend().lower() in _FILE_BACKENDS:
-        raise InputError("No window can be opened here. Name a file, as in -o picture.png.")
-
-
-def finish_picture(axes: Any, path: str | None, dpi: float = _DPI) -> None:
-    from matplotlib import pyplot
-
-    from orbitf._plots.figures import save
-
-    try:
-        if path is None:
-            pyplot.show()
-        else:
-            save(axes, path, dpi)
-    finally:
-        pyplot.close()
-
-
-def _draw(args: argparse.Namespace, source: Any) -> Any:
+def _draw(args: Namespace, source: Any) -> Any:
     from orbitf import plots
 
     if args.kind == "orbit":

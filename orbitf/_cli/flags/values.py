@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import math
 import re
 from fractions import Fraction
@@ -21,17 +20,9 @@ _UNIT_NAMES = {
 }
 _UNITS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in names.split()}
 _DURATION = re.compile(r"([-+]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:e[-+]?\d{1,2})?)\s*([a-z]*)")
+FORCE_NAMES = ("Empirical", "ECOM", "EarthRadiation", "SolidTides", "OceanTides", "Relativity")
+Settings = dict[str, float | int | bool | str]
 _DATE = re.compile(r"\s*\d{4}-\d")
-
-
-class BadValue(InputError, argparse.ArgumentTypeError):
-    """argparse prints this message, after the name of the flag."""
-
-
-def given(args: argparse.Namespace, *names: str) -> list[str]:
-    """Those of the flags that were on the command line, spelt as they are there."""
-    typed = ((name, getattr(args, name, None)) for name in names)
-    return [f"--{'no-' * (v is False)}{n.replace('_', '-')}" for n, v in typed if v is not None]
 
 
 def number(text: str) -> float:
@@ -39,15 +30,15 @@ def number(text: str) -> float:
         value = float(text.replace("−", "-"))  # the minus sign of a typeset page
     except ValueError:
         advice = " Use a decimal point, and spaces between numbers." if "," in text else ""
-        raise BadValue(f"{text!r} is not a number.{advice}") from None
+        raise InputError(f"{text!r} is not a number.{advice}") from None
     if not math.isfinite(value):
-        raise BadValue(f"{text!r} is not a finite number: NaN and infinity cannot be used.")
+        raise InputError(f"{text!r} is not a finite number: NaN and infinity cannot be used.")
     return value
 
 
 def positive_integer(text: str) -> int:
     if not re.fullmatch(r"\d{1,9}", text) or int(text) == 0:
-        raise BadValue(f"{text!r} is not a whole number above zero.")
+        raise InputError(f"{text!r} is not a whole number above zero.")
     return int(text)
 
 
@@ -58,7 +49,7 @@ def exact_duration(text: str) -> Fraction:
         return Fraction(match[1]) * _UNITS[match[2]]
     if match and not match[2] and Fraction(match[1]) == 0:
         return Fraction(0)
-    raise BadValue(
+    raise InputError(
         f"{text!r} is not a duration. Give a finite number and a unit (ms, s, min, h, d, w or y), "
         "such as 60s, 10min or -2d."
     )
@@ -98,8 +89,62 @@ def offset(text: str, epoch: tuple[float, float], scale: str, flag: str) -> Frac
         return exact_seconds(epoch, date(text, scale, flag))
     try:
         return exact_duration(text)
-    except BadValue:
+    except InputError:
         raise InputError(
             f"{flag}: {text!r} is neither a date such as 2025-03-01T12:00:00 nor a duration from "
             "the epoch such as 90min."
         ) from None
+
+
+def frame_name(text: str) -> str:
+    from orbitf._frames.frames import canonical_frame
+
+    return canonical_frame(text)
+
+
+def scale_name(text: str) -> str:
+    from orbitf._time.timescales import canonical_scale
+
+    return canonical_scale(text)
+
+
+def pole(text: str) -> str | list[float]:
+    if "," not in text:
+        return text.lower() if text.lower() in ("z", "epoch") else text
+    values = [number(word) for word in text.split(",")]
+    if len(values) > 3:
+        raise InputError(f"{text!r} is neither RA,DEC nor X,Y,Z.")
+    return values
+
+
+def named_number(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise InputError(f"{text!r} is not NAME=VALUE, such as drag=0.002.")
+    return name.strip(), number(value)
+
+
+def named_force(text: str) -> tuple[str, Settings]:
+    typed, _, rest = text.partition(":")
+    for name in FORCE_NAMES:
+        if name.lower() == typed.strip().lower():
+            return name, settings(rest) if rest else {}
+    raise InputError(f"{typed!r} is not one of {', '.join(FORCE_NAMES)}.")
+
+
+def settings(text: str) -> Settings:
+    found: Settings = {}
+    for item in text.split(","):
+        key, _, value = (part.strip().lower() for part in item.partition("="))
+        if not (key and value):
+            raise InputError(f"{item!r} is not of the form name=value.")
+        if (key := key.replace("-", "_")) in found:
+            raise InputError(f"{key} is given twice.")
+        found[key] = _value(value)
+    return found
+
+
+def _value(text: str) -> float | int | bool | str:
+    if text.isalpha():
+        return {"true": True, "false": False}.get(text, text)
+    return int(value) if (value := number(text)).is_integer() else value

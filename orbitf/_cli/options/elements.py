@@ -1,50 +1,24 @@
-"""Flags that start from elements or from a design, in place of --r and --v."""
+"""A start from elements or from a design, in place of --r and --v."""
 
 from __future__ import annotations
 
-import argparse
-from typing import TYPE_CHECKING, Any
+from argparse import Namespace
+from typing import Any
 
-from orbitf._cli.flags.model_options import model_from
-from orbitf._cli.flags.values import BadValue, given, number
+import astropy.units as u
+from astropy.time import Time
+
+from orbitf._cli.flags.declare import given
+from orbitf._cli.flags.shared import ELEMENTS
+from orbitf._cli.flags.values import number
+from orbitf._cli.options.model import model_from
 from orbitf._errors import InputError, collect_warnings
-
-if TYPE_CHECKING:
-    from astropy.time import Time
-
-    from orbitf._orbit.orbit import Orbit
-
-ELEMENT_FLAGS = ("elements", "mean_elements", "sun_synchronous", "frozen")
-_SIX = ("A", "ECC", "INC", "RAAN", "ARGP", "M")
+from orbitf._orbit.orbit import Orbit
 
 
-def add_element_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "start: elements, in km and degrees", "Mean elements are those of the model's zonal terms."
-    ).add_argument
-    add("--elements", nargs=6, type=number, metavar=_SIX, help="osculating; M is the mean anomaly")
-    add("--mean-elements", nargs=6, type=number, metavar=_SIX, help="averaged over a revolution")
-    add(
-        "--sun-synchronous",
-        nargs=2,
-        metavar=("ALTITUDE", "HH:MM"),
-        help="circular, with this mean solar time at the ascending node; --frozen may be added",
-    )
-    add(
-        "--frozen",
-        nargs="*",
-        type=number,
-        metavar="NUMBER",
-        help="with a perigee that stands still: ALTITUDE INC [RAAN]",
-    )
+def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
 
-
-def orbit_from_elements(args: argparse.Namespace, epoch: Time) -> Orbit:
-    import astropy.units as u
-
-    from orbitf._orbit.orbit import Orbit
-
-    flags = given(args, "r", "v", *ELEMENT_FLAGS)
+    flags = given(args, "r", "v", *ELEMENTS.names)
     if len(flags) > 1 and (flags, args.frozen) != (["--sun-synchronous", "--frozen"], []):
         raise InputError(f"{flags[0]} and {flags[1]} both give the state. Give one of them.")
     frame, center = args.input_frame or "GCRF", args.center or "EARTH"
@@ -71,7 +45,7 @@ def orbit_from_elements(args: argparse.Namespace, epoch: Time) -> Orbit:
     blank.body.require_earth("--sun-synchronous")
     try:
         altitude = number(args.sun_synchronous[0]) * u.km
-    except BadValue as error:
+    except InputError as error:
         raise InputError(f"--sun-synchronous: {error}") from None
     return Orbit.sun_synchronous(
         altitude, args.sun_synchronous[1], epoch, model=model, frozen=args.frozen == [],

@@ -1,17 +1,18 @@
-"""Flags for the models ``twobody``, ``j2`` and ``zonal``, about the Earth or another body."""
+"""The models ``twobody``, ``j2`` and ``zonal``, about the Earth or another body."""
 
 from __future__ import annotations
 
-import argparse
-from typing import TYPE_CHECKING, Any
+from argparse import Namespace
+from typing import Any
 
-from orbitf._cli.flags.values import BadValue, given, number
+import astropy.units as u
+
+from orbitf._bodies.central_bodies import EARTH, Body
+from orbitf._cli.flags.declare import given, only_one
 from orbitf._errors import InputError, warn
-
-if TYPE_CHECKING:
-    from orbitf._bodies.central_bodies import Body
-    from orbitf._models.model import Model
-    from orbitf._orbit.orbit import Orbit
+from orbitf._models.model import Model
+from orbitf._models.zonal import J2, TwoBody, Zonal
+from orbitf._orbit.orbit import Orbit
 
 DEFAULT_ZONAL_DEGREE = 6
 ZONAL_FLAGS = {
@@ -21,35 +22,7 @@ ZONAL_FLAGS = {
 }
 
 
-def add_zonal_options(group: argparse._ArgumentGroup) -> None:
-    add = group.add_argument
-    add("--mu", type=number, metavar="KM3_S2", help="gravitational parameter (twobody, j2, zonal)")
-    add("--radius", type=number, metavar="KM", help="equatorial radius (twobody, j2, zonal)")
-    add("--j2", type=number, help="J2 (j2)")
-    add("--j", type=number, nargs="+", metavar="JN", help="J2 J3 ... (zonal)")
-    add(
-        "--pole",
-        type=_pole,
-        metavar="POLE",
-        help="axis of symmetry: z of GCRF, epoch (the true pole then), a body such as MARS, "
-        "RA,DEC in degrees, or X,Y,Z (j2, zonal; default: z, or the pole of a --center whose "
-        "constants are not all given)",
-    )
-
-
-def _pole(text: str) -> str | list[float]:
-    if "," not in text:
-        return text.lower() if text.lower() in ("z", "epoch") else text
-    values = [number(word) for word in text.split(",")]
-    if len(values) > 3:
-        raise BadValue(f"{text!r} is neither RA,DEC nor X,Y,Z.")
-    return values
-
-
-def zonal_model_from(args: argparse.Namespace, name: str, orbit: Orbit | None) -> Model:
-    import astropy.units as u
-
-    from orbitf._models.zonal import J2, TwoBody, Zonal
+def zonal_model_from(args: Namespace, name: str, orbit: Orbit | None) -> Model:
 
     values = {key: getattr(args, key) for key in ("mu", "radius", "j2", "pole")}
     if orbit is not None and not orbit.body.is_earth:
@@ -63,8 +36,7 @@ def zonal_model_from(args: argparse.Namespace, name: str, orbit: Orbit | None) -
     if name != "zonal":
         return TwoBody(**constants) if name == "twobody" else J2(**constants)
     if args.j is not None:
-        if args.degree is not None:
-            raise InputError("--j and --degree both set the zonal terms. Give one of them.")
+        only_one(args, "j", "degree", why="both set the zonal terms")
         return Zonal(args.j, **constants)
     if clash := given(args, "mu", "radius"):
         raise InputError(
@@ -75,7 +47,6 @@ def zonal_model_from(args: argparse.Namespace, name: str, orbit: Orbit | None) -
 
 
 def _check_it_is_the_earths(mu: float) -> None:
-    from orbitf._bodies.central_bodies import EARTH
 
     if mu > 0 and not (EARTH.has_mu(mu) or EARTH.has_mu(mu / 1e9)):
         warn.suspect(
@@ -84,9 +55,7 @@ def _check_it_is_the_earths(mu: float) -> None:
         )
 
 
-def _completed(
-    typed: dict[str, Any], args: argparse.Namespace, name: str, orbit: Orbit
-) -> dict[str, Any]:
+def _completed(typed: dict[str, Any], args: Namespace, name: str, orbit: Orbit) -> dict[str, Any]:
     """The body's own constants and pole stand in, unless the user has given every constant."""
     body, values = orbit.body, dict(typed)
     mu_is_given = typed["mu"] is not None or orbit.mu_km3_s2 != body.mu

@@ -1,79 +1,31 @@
-"""Flags that give the starting orbit a covariance, and that ask for partials."""
+"""The covariance that the flags give the starting orbit."""
 
 from __future__ import annotations
 
-import argparse
 import re
-from typing import TYPE_CHECKING
+from argparse import Namespace
 
-from orbitf._cli.flags.values import BadValue, given, number
+import numpy as np
+
+from orbitf._cli.flags.declare import given, only_one
+from orbitf._cli.flags.shared import COVARIANCE
 from orbitf._errors import FormatError, InputError, SuspectInputWarning, collect_warnings, warn
+from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
+from orbitf._formats.read.covariance import plain_matrix
+from orbitf._orbit.orbit import Orbit
+from orbitf._state.uncertainty import Uncertainty, checked
+from orbitf._time.timescales import seconds_between
 
-if TYPE_CHECKING:
-    import numpy as np
-
-    from orbitf._orbit.orbit import Orbit
-    from orbitf._state.uncertainty import Uncertainty
-
-COVARIANCE_FLAGS = ("covariance", "sigma", "covariance_frame", "parameter_sigma", "partials")
 _SAME_EPOCH_S = 1e-3
 
 
-def _named_sigma(text: str) -> tuple[str, float]:
-    name, equals, value = text.partition("=")
-    if not (name and equals):
-        raise BadValue(f"{text!r} is not NAME=VALUE, such as drag=0.002.")
-    return name.strip(), number(value)
-
-
-def add_covariance_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "covariance and partials", "A covariance in INPUT is carried without any flag."
-    ).add_argument
-    add(
-        "--sigma",
-        nargs=6,
-        type=number,
-        metavar=("X", "Y", "Z", "VX", "VY", "VZ"),
-        help="independent standard deviations of the first state, km and km/s",
-    )
-    add(
-        "--covariance",
-        metavar="FILE",
-        help="its covariance: 6 rows of numbers in km and km/s, their lower triangle, or an OPM "
-        "or OEM of the same epoch",
-    )
-    add(
-        "--covariance-frame",
-        metavar="AXES",
-        help="of --sigma or of those numbers: RTN, TNW or a frame (default: the state's frame)",
-    )
-    add(
-        "--parameter-sigma",
-        action="append",
-        type=_named_sigma,
-        metavar="NAME=VALUE",
-        help="standard deviation of a parameter, such as drag=0.002 (m^2/kg), or of a "
-        "manoeuvre's relative size, such as 'maneuver[0]=0.02'; may be repeated",
-    )
-    add(
-        "--partials",
-        action="store_true",
-        default=None,
-        help="keep the transition matrix and every sensitivity in a saved .orbitf",
-    )
-
-
-def with_typed_covariance(args: argparse.Namespace, orbits: list[Orbit]) -> list[Orbit]:
+def with_typed_covariance(args: Namespace, orbits: list[Orbit]) -> list[Orbit]:
     """The flags replace the input's covariance. --parameter-sigma alone adds to it."""
-    if not (flags := given(args, *COVARIANCE_FLAGS)):
+    if not (flags := given(args, *COVARIANCE.names)):
         return orbits
     if len(orbits) > 1:
         raise InputError(f"{flags[0]} is for one object. Choose one with --object.")
-    if args.sigma is not None and args.covariance is not None:
-        raise InputError("--sigma and --covariance both give the covariance. Give one of them.")
-
-    import numpy as np
+    only_one(args, "sigma", "covariance", why="both give the covariance")
 
     (orbit,) = orbits
     if args.sigma is not None:
@@ -93,10 +45,6 @@ def with_typed_covariance(args: argparse.Namespace, orbits: list[Orbit]) -> list
 
 def _widened(orbit: Orbit, sigmas: dict[str, float]) -> Uncertainty:
     """With more parameters, independent of the rest. A state without covariance is exact."""
-    import numpy as np
-
-    from orbitf._state.uncertainty import Uncertainty, checked
-
     own = orbit.uncertainty or Uncertainty(np.zeros((6, 6)), orbit.frame)
     if known := sigmas.keys() & own.names:
         raise InputError(f"The input's covariance has {min(known)} already. Leave it out.")
@@ -107,14 +55,10 @@ def _widened(orbit: Orbit, sigmas: dict[str, float]) -> Uncertainty:
 
 
 def _with_file(orbit: Orbit, path: str, frame: str | None) -> Orbit:
-    from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
-    from orbitf._formats.read.covariance import plain_matrix
-    from orbitf._time.timescales import seconds_between
 
     data, label = read_bytes(path), label_of(path)
     if not re.search(rb"CCSDS_O[PE]M_VERS|<(\w+:)?(opm|oem|ndm)\b", data, re.IGNORECASE):
-        matrix: np.ndarray = plain_matrix(data, label)
-        return orbit.with_covariance(matrix, frame)
+        return orbit.with_covariance(plain_matrix(data, label), frame)
     if frame is not None:
         raise InputError(f"{label} names its own axes. Remove --covariance-frame.")
     with collect_warnings() as messages:

@@ -1,0 +1,14 @@
+"""From the shared flags to orbits, spans, models and files.
+
+Each module loads when it is first used, so that --help and a typing error answer at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from orbitf._cli.options import maneuvers, model, output, span, start, trajectory  # noqa: F401
+else:
+
+    def __getattr__(name: str) -> object:
+        return import_module(f"{__name__}.{name}")

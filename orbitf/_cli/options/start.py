@@ -1,0 +1,141 @@
+"""What a command starts from: INPUT, or a typed state."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+import astropy.units as u
+
+from orbitf._cli.flags import shared
+from orbitf._cli.flags.declare import given, refuse, say_unused
+from orbitf._cli.flags.values import date, is_date
+from orbitf._cli.options.covariance import with_typed_covariance
+from orbitf._cli.options.elements import orbit_from_elements
+from orbitf._cli.options.maneuvers import equipped
+from orbitf._cli.options.model import fitted_if_asked
+from orbitf._cli.options.span import span_about
+from orbitf._compare.sources import Side, only, open_side
+from orbitf._errors import InputError, warn
+from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
+from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._orbit.orbit import Orbit
+from orbitf._time.timescales import time_of
+from orbitf._trajectory.saved import storage
+
+STATE_FLAGS = (*shared.STATE.names, *shared.ELEMENTS.names)
+_J2000 = (2451545.0, 0.0)
+
+
+def table_defaults(args: Namespace) -> dict[str, str | None]:
+    """What the flags say of a table that does not say it itself, as the readers' keywords."""
+    return {"frame": args.input_frame, "time_scale": args.time_scale, "units": args.input_units}
+
+
+def open_file(args: Namespace, path: str, name: str = "INPUT", **stated: str | None) -> Side:
+    """The states and ephemerides of a file as they stand, or those of --object."""
+    side = open_side(path, name, **table_defaults(args) | stated)
+    return side if args.object is None else only(side, args.object)
+
+
+def without_strays(side: Side) -> Side:
+    """Where a file has ephemerides, its single states are left out."""
+    tracks = [item for item in side.items if not isinstance(item, Orbit)]
+    if tracks and (strays := len(side.items) - len(tracks)):
+        warn.unused(f"{side.label}: its {strays:,} single states are left out.")
+    return side._replace(items=tracks or side.items)
+
+
+def source_from(args: Namespace) -> list[Orbit] | Ephemeris:
+    """The orbits to start from, or the saved ephemeris that INPUT holds."""
+    source = _source(args)
+    if "covariance_axes" not in args and vars(args).get("kind") != "covariance":
+        say_unused(args, "This command shows no covariance or partials", *shared.COVARIANCE.names)
+    return with_typed_covariance(args, source) if isinstance(source, list) else source
+
+
+def _source(args: Namespace) -> list[Orbit] | Ephemeris:
+    if args.input is None:
+        return fitted_if_asked(args, equipped(args, [_typed_orbit(args)]))
+    reason = f"is for a typed state, but {args.input} was given as INPUT, and has its own states"
+    refuse(args, f"{{flag}} {reason}. Give one or the other.", *STATE_FLAGS)
+
+    data, label = read_bytes(args.input), label_of(args.input)
+    if data.startswith(storage.MAGIC):
+        saved = storage.loads(data, label, Orbit, Ephemeris)
+        if _continues_fit(args, saved):
+            return equipped(args, [saved.orbit])
+        reason = f"{{flag}} cannot change {label}, which is a finished ephemeris. Remove the flag."
+        refuse(args, reason, "object", *shared.TABLE.names, *shared.PROPAGATION_FLAGS)
+        return saved
+    orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
+    return fitted_if_asked(args, equipped(args, orbits))
+
+
+def _continues_fit(args: Namespace, saved: Ephemeris) -> bool:
+    """A saved fit is an orbit with its model, so it can be propagated beyond its arc."""
+    orbit, (first, last) = saved.orbit, saved.span_s
+    if saved.model != orbit.model or saved.maneuvers != orbit.maneuvers:
+        return False
+    if given(args, "object", *shared.TABLE.names, "fit_tle"):
+        return False
+    ends = span_about(args, orbit.jd_tt, args.time_scale or orbit.scale, saved.span_s)
+    beyond = float(min(ends)) < first or float(max(ends)) > last
+    return beyond or bool(given(args, *shared.PROPAGATION_FLAGS))
+
+
+def _typed_orbit(args: Namespace) -> Orbit:
+    from_elements = given(args, *shared.ELEMENTS.names)
+    if not from_elements and (args.r is None or args.v is None):
+        lacking = "--v is missing" if args.r else "--r is missing" if args.v else "No state given"
+        raise InputError(f"{lacking}. Give an INPUT file, or --r X Y Z --v VX VY VZ (km, km/s).")
+    refuse(args, "{flag} is for a table as INPUT. --r and --v are in km and km/s.", "input_units")
+    refuse(args, "{flag} chooses from an INPUT file. Use --name to name a typed state.", "object")
+
+    if args.epoch is None:
+        tt, scale = _J2000, "TT"
+        if _depends_on_date(args):
+            warn.assumed(
+                "The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT."
+            )
+    else:
+        scale = args.time_scale or "UTC"
+        tt = date(args.epoch, scale, "--epoch")
+    if from_elements:
+        orbit = orbit_from_elements(args, time_of(tt))
+    else:
+        r, v, frame = args.r * u.km, args.v * u.km / u.s, args.input_frame or "GCRF"
+        orbit = Orbit.from_vectors(r, v, frame=frame, name=args.name, center=args.center or "EARTH")
+    return Orbit.from_state_km(  # a Time has no GPS scale
+        orbit.state_km, tt, scale, orbit.frame, name=orbit.name, center=orbit.center
+    )
+
+
+def _depends_on_date(args: Namespace) -> bool:
+    flag = vars(args).get  # each subcommand has only some of these
+    maneuvers = [words for name in shared.TYPED_MANEUVERS for words in flag(name) or ()]
+    times = [flag("start"), flag("stop"), *(maneuver[0] for maneuver in maneuvers)]
+    frames = {flag("input_frame"), flag("frame"), flag("node_frame")}
+    return bool(
+        frames - {None, "GCRF", "EME2000"}
+        or any(is_date(time or "") for time in times)
+        or any(map(flag, ("eclipses", "umbra", "penumbra", "station", "sun_synchronous")))
+        or "geodetic" in (flag("columns") or "").lower()
+        or flag("model") in ("earth", "precise")
+        or (isinstance(flag("pole"), str) and flag("pole") != "z")
+        or ((flag("center") or "").upper() == "MOON" and flag("model") is None and not flag("j2"))
+        or flag("kind") == "ground-track"
+    )
+
+
+def _some_names(orbits: list[Orbit], shown: int = 5) -> str:
+    names = [" / ".join(filter(None, (o.name, o.object_id))) or "unnamed" for o in orbits[:shown]]
+    return ", ".join(names) + (f" and {len(orbits) - shown:,} more" if len(orbits) > shown else "")
+
+
+def one_orbit(orbits: list[Orbit], purpose: str = "This command") -> Orbit:
+    if len(orbits) > 1:
+        raise InputError(
+            f"{purpose} takes one object, and the input has {len(orbits):,}: "
+            f"{_some_names(orbits)}. Choose one with --object."
+        )
+    return orbits[0]

@@ -1,0 +1,71 @@
+"""The trajectory of events and plot: a file as it stands, or a propagation."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any, SupportsFloat
+
+import astropy.units as u
+
+from orbitf._cli.flags.declare import given, refuse
+from orbitf._cli.flags.shared import PROPAGATION_FLAGS, SPAN, TABLE
+from orbitf._cli.notes import reword
+from orbitf._cli.options.model import settings_from
+from orbitf._cli.options.span import part_of, span_from
+from orbitf._cli.options.start import STATE_FLAGS, one_orbit, open_file, source_from
+from orbitf._compare.sources import lone
+from orbitf._errors import ImpactError, InputError
+from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.trajectory import Trajectory
+
+
+def trajectory_from(
+    args: Namespace, other_flags: tuple[str, ...] = ()
+) -> tuple[Trajectory, ImpactError | None]:
+    """With no flag that asks for a propagation, a file stands as it is without --as-is too.
+
+    ``other_flags`` are flags of a propagation that something else takes, and so are no mistake.
+    An impact ends the trajectory, and is for the command to raise when its work is done.
+    """
+    flags = [name for name in (*STATE_FLAGS, *PROPAGATION_FLAGS) if name not in other_flags]
+    if args.as_is:
+        if args.input is None:
+            raise InputError("--as-is uses the states of a file. Give one as INPUT, or remove it.")
+        refuse(args, "--as-is propagates nothing, so it has no use for {flag}. Remove one.", *flags)
+    if args.as_is or (args.input is not None and not given(args, *flags, *SPAN.names)):
+        return _as_it_stands(args), None
+    reword("first state", "{}, and propagated; to use the file as it stands, add --as-is")
+    source = source_from(args)
+    if not isinstance(source, list):
+        return part_of(args, source), None
+    orbit = one_orbit(source)
+    return until_impact(orbit, *span_from(args, orbit), **settings_from(args, orbit))
+
+
+def until_impact(
+    orbit: Orbit, start: SupportsFloat, stop: SupportsFloat, **settings: Any
+) -> tuple[Ephemeris, ImpactError | None]:
+    """The motion between two times in seconds, and the impact if one cuts it short."""
+    try:
+        return orbit.ephemeris(float(stop) * u.s, float(start) * u.s, **settings), None
+    except ImpactError as impact:
+        if impact.ephemeris is None:
+            raise
+        return impact.ephemeris, impact
+
+
+def _as_it_stands(args: Namespace) -> Trajectory:
+    side = lone(open_file(args, args.input))
+    (source,) = side.items
+    if source.model is not None:
+        reason = f"{{flag}} is for a table, and cannot change {side.label}. Remove it."
+        refuse(args, reason, *TABLE.names)
+    if not isinstance(source, Orbit):
+        return part_of(args, source)
+    if args.as_is:
+        instead = "--model sgp4" if source.tle is not None else "a span, such as --span 1d"
+        raise InputError(f"{side.label} holds a single state. In place of --as-is, give {instead}.")
+    raise InputError(
+        f"No span given, and {side.label} holds a single state. Add a span, such as --span 1d."
+    )
