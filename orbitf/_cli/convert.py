@@ -64,8 +64,8 @@ def run(args: Namespace) -> int:
     reword("mean elements", "A TLE or OMM holds mean elements. Its state is SGP4's at the epoch.")
     reword("maneuvers")  # nothing is propagated here
     reword("constant mass")
-    side = options.start.open_file(args, args.input, time_scale=args.input_time_scale)
-    side = options.start.without_strays(side)
+    side = options.trajectory.open_file(args, args.input, time_scale=args.input_time_scale)
+    side = options.trajectory.without_strays(side)
     states = [item for item in side.items if isinstance(item, orbitf.Orbit)]
     several = holds == "table" or (format == "tle" and states and all(o.tle for o in states))
     items = (side if several else lone(side)).items

@@ -117,7 +117,7 @@ def _check(args: Namespace) -> None:
 
 
 def _tracks(args: Namespace) -> list[orbitf.Trajectory]:
-    items, label = options.start.without_strays(options.start.open_file(args, args.input))
+    items, label = options.trajectory.without_strays(options.trajectory.open_file(args, args.input))
     if isinstance(items[0], orbitf.Orbit):
         raise InputError(
             f"{label} holds single states, and a fit needs positions at many times. For a "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from fractions import Fraction
-from typing import TypeVar
+from typing import Any
 
 from orbitf._arguments import MAX_SPAN_SECONDS
 from orbitf._cli.flags.declare import given, only_one
@@ -17,8 +17,6 @@ from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import UNEVEN_SCALES, later_on_clock
-
-Whole = TypeVar("Whole", bound=Trajectory)
 
 
 def span_from(args: Namespace, source: Orbit | Ephemeris) -> tuple[Fraction, Fraction]:
@@ -83,7 +81,7 @@ def grid_from(
     return grid_for(*span, step, source, scale)
 
 
-def part_of(args: Namespace, whole: Whole) -> Whole:
+def part_of(args: Namespace, whole: Trajectory) -> Any:
     """What --span, --start and --stop leave of it."""
     if not given(args, *SPAN.names):
         return whole

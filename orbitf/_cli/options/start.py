@@ -14,7 +14,6 @@ from orbitf._cli.options.elements import orbit_from_elements
 from orbitf._cli.options.maneuvers import equipped
 from orbitf._cli.options.model import fitted_if_asked
 from orbitf._cli.options.span import span_about
-from orbitf._compare.sources import Side, only, open_side
 from orbitf._errors import InputError, warn
 from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
 from orbitf._orbit.ephemeris import Ephemeris
@@ -29,20 +28,6 @@ _J2000 = (2451545.0, 0.0)
 def table_defaults(args: Namespace) -> dict[str, str | None]:
     """What the flags say of a table that does not say it itself, as the readers' keywords."""
     return {"frame": args.input_frame, "time_scale": args.time_scale, "units": args.input_units}
-
-
-def open_file(args: Namespace, path: str, name: str = "INPUT", **stated: str | None) -> Side:
-    """The states and ephemerides of a file as they stand, or those of --object."""
-    side = open_side(path, name, **table_defaults(args) | stated)
-    return side if args.object is None else only(side, args.object)
-
-
-def without_strays(side: Side) -> Side:
-    """Where a file has ephemerides, its single states are left out."""
-    tracks = [item for item in side.items if not isinstance(item, Orbit)]
-    if tracks and (strays := len(side.items) - len(tracks)):
-        warn.unused(f"{side.label}: its {strays:,} single states are left out.")
-    return side._replace(items=tracks or side.items)
 
 
 def source_from(args: Namespace) -> list[Orbit] | Ephemeris:

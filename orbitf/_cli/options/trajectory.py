@@ -1,4 +1,4 @@
-"""The trajectory of events and plot: a file as it stands, or a propagation."""
+"""Trajectories for the commands that use one: a file as it stands, or a propagation."""
 
 from __future__ import annotations
 
@@ -12,12 +12,26 @@ from orbitf._cli.flags.shared import PROPAGATION_FLAGS, SPAN, TABLE
 from orbitf._cli.notes import reword
 from orbitf._cli.options.model import settings_from
 from orbitf._cli.options.span import part_of, span_from
-from orbitf._cli.options.start import STATE_FLAGS, one_orbit, open_file, source_from
-from orbitf._compare.sources import lone
-from orbitf._errors import ImpactError, InputError
+from orbitf._cli.options.start import STATE_FLAGS, one_orbit, source_from, table_defaults
+from orbitf._compare.sources import Side, lone, only, open_side
+from orbitf._errors import ImpactError, InputError, warn
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
+
+
+def open_file(args: Namespace, path: str, name: str = "INPUT", **stated: str | None) -> Side:
+    """The states and ephemerides of a file as they stand, or those of --object."""
+    side = open_side(path, name, **table_defaults(args) | stated)
+    return side if args.object is None else only(side, args.object)
+
+
+def without_strays(side: Side) -> Side:
+    """Where a file has ephemerides, its single states are left out."""
+    tracks = [item for item in side.items if not isinstance(item, Orbit)]
+    if tracks and (strays := len(side.items) - len(tracks)):
+        warn.unused(f"{side.label}: its {strays:,} single states are left out.")
+    return side._replace(items=tracks or side.items)
 
 
 def trajectory_from(
