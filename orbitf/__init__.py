@@ -43,12 +43,11 @@ if TYPE_CHECKING:
     from orbitf._models.earth_model import EarthModel
     from orbitf._models.force import Force
     from orbitf._models.forces.drag import DensityDrag, ExponentialDrag, MSISDrag
-    from orbitf._models.forces.earth_radiation import EarthRadiation
     from orbitf._models.forces.ecom import ECOM
     from orbitf._models.forces.empirical import Empirical
-    from orbitf._models.forces.ocean_tides import OceanTides
+    from orbitf._models.forces.radiation import EarthRadiation
     from orbitf._models.forces.relativity import Relativity
-    from orbitf._models.forces.solid_tides import SolidTides
+    from orbitf._models.forces.tides import OceanTides, SolidTides
     from orbitf._models.model import Model
     from orbitf._models.zonal import J2, TwoBody, Zonal
     from orbitf._orbit.approximation import OrbitApproximation
@@ -78,7 +77,7 @@ _HOMES: dict[str, str] = {
     "ConstantWeather": "_models.air.atmospheres",
     "DensityDrag": "_models.forces.drag",
     "EarthModel": "_models.earth_model",
-    "EarthRadiation": "_models.forces.earth_radiation",
+    "EarthRadiation": "_models.forces.radiation",
     "Empirical": "_models.forces.empirical",
     "Ephemeris": "_orbit.orbit",
     "ExponentialDrag": "_models.forces.drag",
@@ -90,12 +89,12 @@ _HOMES: dict[str, str] = {
     "MSISDrag": "_models.forces.drag",
     "MeanElements": "_mean.elements",
     "Model": "_models.model",
-    "OceanTides": "_models.forces.ocean_tides",
+    "OceanTides": "_models.forces.tides",
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
     "Relativity": "_models.forces.relativity",
     "SampledEphemeris": "_orbit.sampled",
-    "SolidTides": "_models.forces.solid_tides",
+    "SolidTides": "_models.forces.tides",
     "Solution": "_solver.solution",
     "Spacecraft": "_state.spacecraft",
     "Trajectory": "_orbit.trajectory",

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitf._constants import EGM2008_RADIUS, MOON_RADIUS, SUN_RADIUS
 from orbitf._errors import InputError
 
 # The constants of Calvo, Makazaga and Murua.
@@ -22,6 +23,7 @@ EARTH_RADIUS = 6378.137
 EARTH_J2 = 1.08262668e-3
 EARTH_HILL_RADIUS = 1.5e6  # km; beyond it the Sun rules
 _SAME_BODY = 0.01  # of μ: published values for one body differ by less, and two bodies by more
+_SURFACES = {"EARTH": EGM2008_RADIUS, "MOON": MOON_RADIUS, "SUN": SUN_RADIUS}
 
 
 class Pole(NamedTuple):
@@ -57,6 +59,23 @@ class Body(NamedTuple):
     @property
     def is_earth(self) -> bool:
         return self.name == "EARTH"
+
+    @property
+    def title(self) -> str:
+        """Its name within a sentence."""
+        name = self.name if self.mu is None else self.name.title()
+        return f"the {name}" if self.name in _SURFACES else name
+
+    @property
+    def kernel_code(self) -> int:
+        """In a planetary kernel. A planet other than the Earth is its system's barycentre."""
+        code = known_body(self.name).naif_id or 0
+        return code // 100 if code % 100 == 99 and not self.is_earth else code
+
+    @property
+    def surface(self) -> float:
+        """The radius of the sphere that casts its shadow."""
+        return _SURFACES.get(self.name, self.radius or 0.0)
 
     def has_mu(self, mu: float) -> bool:
         """Whether ``mu`` is some published value of this body's."""

@@ -1,4 +1,4 @@
-"""The Sun and the Moon in a JPL planetary kernel: which segments give them, and their records."""
+"""Bodies in a JPL planetary kernel: which segments give them, and their records."""
 
 from __future__ import annotations
 
@@ -11,12 +11,11 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import BODIES
 from orbitf._errors import FormatError, InputError
 from orbitf._extras import install_command
 from orbitf._time.chebyshev import DAY, J2000, polynomials_by_doubling
 
-SUN, MOON, EARTH = 10, 301, 399  # NAIF codes
-_NAMES = {SUN: "the Sun", MOON: "the Moon", EARTH: "the Earth"}
 _ICRF = 1
 _SERIES_OF_TYPE = {2: 3, 3: 6}  # Chebyshev series in a record: the position, or also the velocity
 _WORD = 8  # bytes
@@ -39,26 +38,29 @@ class Segment(NamedTuple):
 Link = tuple[Segment, ...]  # one body from another; where segments overlap, the later one holds
 
 
-class Directory(NamedTuple):
-    """For the Sun and the Moon, the links (with their signs) that lead there from the Earth."""
+class Route(NamedTuple):
+    """The links, with their signs, that lead from one body to another."""
 
-    paths: dict[int, list[tuple[int, Link]]]
-    span: tuple[float, float]  # the Julian dates between which all of them are given
+    links: list[tuple[int, Link]]
+    span: tuple[float, float]  # the Julian dates between which both bodies are given
 
 
-def directory(path: str) -> Directory:
+def route(path: str, body: str, center: str) -> Route:
     """It is read again only if the file has changed."""
     with _reading(path):
         status = Path(path).stat()
-    return _directory(path, status.st_size, (status.st_ino, status.st_mtime_ns, status.st_ctime_ns))
+    stamp = status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+    return _route(path, body, center, status.st_size, stamp)
 
 
-def geocentric(path: str, body: int, whole: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Positions (n, 3) in km, at ``whole + seconds`` of TDB from J2000.
+def positions(
+    path: str, body: str, center: str, whole: np.ndarray, seconds: np.ndarray
+) -> np.ndarray:
+    """(n, 3) in km, at ``whole + seconds`` of TDB from J2000.
 
     The last step of a propagation may look a little past an end, where the last record goes on.
     """
-    links, position = directory(path).paths[body], np.zeros((len(whole), 3))
+    links, position = route(path, body, center).links, np.zeros((len(whole), 3))
     with _reading(path), Path(path).open("rb") as file:
         for sign, link in links if len(whole) else ():
             position += sign * _along(file, link, whole, seconds)
@@ -119,36 +121,31 @@ def _position(file: BinaryIO, part: Segment, whole: np.ndarray, seconds: np.ndar
     return np.einsum("nck,nk->nc", series.reshape(-1, 3, part.terms), basis)
 
 
-@lru_cache(maxsize=8)
-def _directory(path: str, size: int, stamp: tuple[int, ...]) -> Directory:
+@lru_cache(maxsize=64)
+def _route(path: str, body: str, center: str, size: int, stamp: tuple[int, ...]) -> Route:
     with opened(path) as kernel:
-        chains = {
-            body: [
+        there, here = (
+            [
                 tuple(_segment(path, size, kernel.daf, segment) for segment in link)
-                for link in _chain(path, kernel.segments, body)
+                for link in _chain(path, kernel.segments, name)
             ]
-            for body in _NAMES
-        }
-    spans = [_coverage(path, link) for chain in chains.values() for link in chain]
-    earth = chains.pop(EARTH)
-    paths = {
-        body: [(1, link) for link in chain if link not in earth]
-        + [(-1, link) for link in earth if link not in chain]
-        for body, chain in chains.items()
-    }
-    first, last = max(span[0] for span in spans), min(span[1] for span in spans)
-    return Directory(paths, (J2000 + first / DAY, J2000 + last / DAY))
+            for name in (body, center)
+        )
+    firsts, lasts = zip(*(_coverage(path, link) for link in there + here), strict=True)
+    links = [(1, link) for link in there if link not in here]
+    links += [(-1, link) for link in here if link not in there]
+    return Route(links, (J2000 + max(firsts) / DAY, J2000 + min(lasts) / DAY))
 
 
-def _chain(path: str, segments: list[Any], body: int) -> list[list[Any]]:
+def _chain(path: str, segments: list[Any], body: str) -> list[list[Any]]:
     """The segments of each link from ``body`` to the barycentre of the solar system."""
     links: list[list[Any]] = []
-    target = body
+    target = BODIES[body].kernel_code
     while target != 0:
         found = [segment for segment in segments if segment.target == target]
         if not found or len(links) > len(segments):
             raise FormatError(
-                f"the kernel {path} does not give the position of {_NAMES[body]}: "
+                f"the kernel {path} does not give the position of {BODIES[body].title}: "
                 "use a planetary ephemeris such as de440s.bsp"
             )
         links.append(_usable(path, found, body))
@@ -156,7 +153,7 @@ def _chain(path: str, segments: list[Any], body: int) -> list[list[Any]]:
     return links
 
 
-def _usable(path: str, found: list[Any], body: int) -> list[Any]:
+def _usable(path: str, found: list[Any], body: str) -> list[Any]:
     """SPICE prefers the later segment, so one that cannot be used must not hide one that can."""
     usable = [s for s in found if s.frame == _ICRF and s.data_type in _SERIES_OF_TYPE]
     usable = [s for s in usable if s.center == usable[-1].center]
@@ -168,8 +165,8 @@ def _usable(path: str, found: list[Any], body: int) -> list[Any]:
         )
         if other not in usable and (hides or not usable):
             raise FormatError(
-                f"the kernel {path} places {_NAMES[body]} by a segment that orbitf cannot use "
-                f"(body {other.target} from {other.center}, type {other.data_type}, frame "
+                f"the kernel {path} places {BODIES[body].title} by a segment that orbitf cannot "
+                f"use (body {other.target} from {other.center}, type {other.data_type}, frame "
                 f"{other.frame}). It reads types 2 and 3 in the frame J2000, from one centre: use "
                 "a planetary ephemeris such as de440s.bsp"
             )

@@ -1,17 +1,16 @@
-"""Geometric positions of the Sun and the Moon: geocentric, GCRF, km, shaped (..., 3)."""
+"""Geometric positions of the Sun, the Moon and the planets: GCRF axes, km, shaped (..., 3)."""
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import erfa
 import numpy as np
 
 from orbitf._bodies import spk
+from orbitf._bodies.planets import heliocentric
 from orbitf._errors import InputError
 from orbitf._extras import install_command
 from orbitf._frames import erfa_series
@@ -24,12 +23,19 @@ _tdb_minus_tt = GridFit(lambda jd1, jd2: erfa.ufunc.dtdb(jd1, jd2, 0, 0, 0, 0)[:
 
 
 class ErfaBodies:
-    """ERFA's series epv00 and moon98, which are good to some kilometres."""
+    """ERFA's series. The Sun and the Moon are good to some kilometres, the planets far less."""
 
     name = "ERFA"
     span = (J2000 - 36524.5, J2000 + 36525.0)  # Julian dates
     edges: tuple[float, ...] = ()
     sun, moon = staticmethod(erfa_series.sun), staticmethod(erfa_series.moon)
+
+    def position(self, body: str, center: str, tt: TT) -> np.ndarray:
+        if center != "EARTH":
+            return self.position(body, "EARTH", tt) - self.position(center, "EARTH", tt)
+        if body in ("EARTH", "MOON"):
+            return self.moon(tt) * (body == "MOON")
+        return self.sun(tt) if body == "SUN" else self.sun(tt) + heliocentric(body, tt)
 
 
 def _packaged_kernel() -> str:
@@ -61,29 +67,26 @@ class KernelBodies:
     def path(self) -> str:
         return _packaged_kernel() if self._given == PACKAGED_KERNEL else self._given
 
+    def position(self, body: str, center: str, tt: TT) -> np.ndarray:
+        return shared(_position, tt, self.path, body, center)
+
     def sun(self, tt: TT) -> np.ndarray:
-        return shared(_geocentric, tt, self.path, spk.SUN)
+        return self.position("SUN", "EARTH", tt)
 
     def moon(self, tt: TT) -> np.ndarray:
-        return shared(_geocentric, tt, self.path, spk.MOON)
+        return self.position("MOON", "EARTH", tt)
 
     @property
     def span(self) -> tuple[float, float]:
         """The Julian dates between which the Sun, the Earth and the Moon are all given."""
-        return spk.directory(self.path).span
+        sun, moon = (spk.route(self.path, body, "EARTH").span for body in ("SUN", "MOON"))
+        return max(sun[0], moon[0]), min(sun[1], moon[1])
 
-    @property
-    def edges(self) -> tuple[float, ...]:
-        """Dates across which no polynomial should be fitted."""
-        return self.span
-
-    def open(self) -> AbstractContextManager[Any]:
-        """The kernel as jplephem's SPK."""
-        return spk.opened(self.path)
+    edges = span  # across which no polynomial should be fitted
 
 
-def _geocentric(tt: TT, path: str, body: int) -> np.ndarray:
-    positions = spk.geocentric(path, body, *shared(_seconds_of_tdb, tt))
+def _position(tt: TT, path: str, body: str, center: str) -> np.ndarray:
+    positions = spk.positions(path, body, center, *shared(_seconds_of_tdb, tt))
     return positions.reshape(*np.broadcast(*tt).shape, 3)
 
 

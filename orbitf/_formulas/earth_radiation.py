@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._formulas.orbit_angle import orbit_axes
-from orbitf._formulas.vectors import Vector, combination, dot
+from orbitf._formulas.vectors import Vector, combination, dot, orbit_axes
 
 # Gauss's rule for ∫ f(x) x dx from 0 to 1, with x = cos θ: nodes and weights.
 _RINGS = (

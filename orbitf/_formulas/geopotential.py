@@ -17,7 +17,7 @@ from orbitf._formulas.vectors import Vector, dot
 
 
 class Harmonics(NamedTuple):
-    """Fully normalised coefficients [n, m], in the axes that the input "earth_axes" gives.
+    """Fully normalised coefficients [n, m], in the axes that turn with the centre.
 
     With ``weights``, the name of an input with J columns, ``c`` and ``s`` are [J, n, m], and the
     field at a time is their sum, each weighted by its column. Tides are such a field.

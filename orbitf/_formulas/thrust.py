@@ -7,14 +7,9 @@ from typing import Any
 import numpy as np
 
 from orbitf._errors import InputError
-from orbitf._formulas.vectors import Vector, cross
+from orbitf._formulas.vectors import Vector, combination, cross, unit
 
 LOCAL_AXES = ("RTN", "TNW")
-
-
-def _unit(a: Vector) -> list[Any]:
-    inverse = (a[0] * a[0] + a[1] * a[1] + a[2] * a[2]) ** -0.5
-    return [component * inverse for component in a]
 
 
 def inertial(axes: str, vector: Vector, r: Vector, v: Vector) -> list[Any]:
@@ -24,12 +19,11 @@ def inertial(axes: str, vector: Vector, r: Vector, v: Vector) -> list[Any]:
     """
     if axes not in LOCAL_AXES:
         return [*vector, 0.0, 0.0][:3]
-    first = _unit(r if axes == "RTN" else v)
+    first = unit(r if axes == "RTN" else v)
     if len(vector) == 1:  # defined even on a straight line through the centre
         return [vector[0] * component for component in first]
-    normal = _unit(cross(r, v))
-    columns = zip(first, cross(normal, first), normal, strict=True)
-    return [vector[0] * a + vector[1] * b + vector[2] * c for a, b, c in columns]
+    normal = unit(cross(r, v))
+    return combination(vector, (first, cross(normal, first), normal))
 
 
 def lightened(at_ignition: Vector, depletion: Any, seconds: Any) -> list[Any]:

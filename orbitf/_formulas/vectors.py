@@ -1,4 +1,4 @@
-"""Vectors as sequences of three components."""
+"""Vectors as sequences of three components, and the axes of an orbit."""
 
 from __future__ import annotations
 
@@ -28,3 +28,16 @@ def unit(a: Vector) -> list[Any]:
 def combination(weights: Vector, axes: Sequence[Vector]) -> list[Any]:
     """The vector whose components along the three ``axes`` are ``weights``."""
     return [dot(weights, column) for column in zip(*axes, strict=True)]
+
+
+def orbit_axes(r: Vector, v: Vector) -> tuple[list[Any], list[Any], list[Any]]:
+    """The radial, transverse and normal directions."""
+    radial, normal = unit(r), unit(cross(r, v))
+    return radial, cross(normal, radial), normal
+
+
+def angle_from(direction: Vector, radial: Vector, transverse: Vector) -> tuple[Any, Any]:
+    """The cosine and sine of the angle to the satellite, from ``direction`` seen in the plane."""
+    cos, sin = dot(direction, radial), -dot(direction, transverse)
+    inverse = (cos * cos + sin * sin) ** -0.5
+    return cos * inverse, sin * inverse

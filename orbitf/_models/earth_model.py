@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -15,25 +16,23 @@ from orbitf import _constants as constants
 from orbitf._arguments import not_negative, whole_number
 from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
 from orbitf._errors import InputError, warn
-from orbitf._models.earth_settings import EarthSettings
 from orbitf._models.environment import Environment
-from orbitf._models.force import Force, ForceFunction
-from orbitf._models.forces.drag import (
-    Drag,
-    drag_description,
-    drag_force,
-    public_drag,
-    restored_drag,
+from orbitf._models.force import (
+    M2_PER_KG,
+    Force,
+    ForceFunction,
+    UnsavedForce,
+    area_over_mass,
+    restored,
+    switch,
 )
-from orbitf._models.forces.earth_radiation import EarthRadiation
+from orbitf._models.forces.drag import AirDrag, ExponentialDrag
 from orbitf._models.forces.gravity import Gravity, field_varies, read_field, tide_system_for_tides
-from orbitf._models.forces.ocean_tides import OceanTides
 from orbitf._models.forces.radiation import SolarPressure
 from orbitf._models.forces.relativity import Relativity
-from orbitf._models.forces.solid_tides import SolidTides
 from orbitf._models.forces.third_bodies import MOON, SUN, Planets
+from orbitf._models.forces.tides import OceanTides, SolidTides
 from orbitf._models.model import Model
-from orbitf._models.settings import M2_PER_KG, switch
 from orbitf._propagation.clearance import Obstacle
 from orbitf._time.timescales import TT, shift, tt_of
 
@@ -42,6 +41,16 @@ if TYPE_CHECKING:
 
 MAX_DEGREE = 360
 _DEFAULT_ORDER = 8
+_NO_DRAG = ExponentialDrag(0 * M2_PER_KG)
+# The keys of a description, in their order. The others are left out if they are None or False.
+_ALWAYS = {"field": str, "degree": int, "order": int, "tide_system": str, "field_digest": str}
+_KINDS: dict[str, type] = _ALWAYS | {"field_file": str, "field_epoch_jd": float}
+_KINDS |= {"time_variable": bool, "sun": bool, "moon": bool, "kernel": str, "tides": object}
+_KINDS |= dict.fromkeys(("relativity", "planets", "subdaily", "albedo", "moon_shadow"), bool)
+
+
+def _setting(name: str, doc: str) -> Any:
+    return property(lambda self: self._settings.get(name, False), doc=doc)
 
 
 class EarthModel(Model):
@@ -102,7 +111,17 @@ class EarthModel(Model):
     """
 
     _default_tol = 1e-15
-    _settings: EarthSettings
+    _settings: dict[str, Any]
+
+    degree: int = _setting("degree", "The degree of the gravity field.")
+    order: int = _setting("order", "The order of the gravity field.")
+    sun: bool = _setting("sun", "Whether the model has the Sun's gravity.")
+    moon: bool = _setting("moon", "Whether the model has the Moon's gravity.")
+    tides: bool | str = _setting("tides", 'False, "solid", True or "full", as given.')
+    relativity: bool = _setting("relativity", "Whether the setting of that name is on.")
+    planets: bool = _setting("planets", "Whether the model has the gravity of Venus and Jupiter.")
+    albedo: bool = _setting("albedo", "Whether the Earth's light and heat press on ``srp``.")
+    moon_shadow: bool = _setting("moon_shadow", "Whether the Moon hides the Sun.")
 
     def __init__(
         self,
@@ -111,7 +130,7 @@ class EarthModel(Model):
         sun: bool = True,
         moon: bool = True,
         srp: u.Quantity | None = None,
-        drag: Drag | Force | None = None,
+        drag: Force | None = None,
         *,
         field: str | os.PathLike[str] | None = None,
         field_epoch: Time | None = None,
@@ -136,7 +155,7 @@ class EarthModel(Model):
         if switch(albedo, "albedo") and srp is None:
             raise InputError("albedo=True (--albedo) needs the satellite's Cr*A/m as srp= (--srp).")
         self._mu, self._radius = gravity.mu, gravity.radius
-        self._settings = EarthSettings(
+        settings = _checked(
             field=gravity.name,
             degree=degree,
             order=order,
@@ -155,7 +174,7 @@ class EarthModel(Model):
             albedo=albedo,
             moon_shadow=moon_shadow,
         )
-        self._assemble(pressure, drag_force(drag))
+        self._assemble(settings, pressure, drag)
         self._set_forces(forces)
         _ = self.environment.bodies.span  # a bad kernel is refused now
 
@@ -201,102 +220,41 @@ class EarthModel(Model):
         switches = ("tides", "relativity", "planets", "subdaily", "moon_shadow")
         return cls(degree, **{"kernel": PACKAGED_KERNEL, **dict.fromkeys(switches, True), **chosen})
 
-    def _assemble(self, srp: float, drag: Force | None) -> None:
-        settings = self._settings
-        zero_tide = settings.tide_system == "zero_tide"
-        conventions = settings.subdaily, settings.moon_shadow, zero_tide
-        self._environment = Environment(settings.kernel, *conventions)
+    def _assemble(self, settings: dict[str, Any], srp: float, drag: Force | None) -> None:
+        self._settings, on = settings, settings.get
+        conventions = on("subdaily", False), self.moon_shadow, on("tide_system") == "zero_tide"
+        self._environment = Environment(on("kernel"), *conventions, mu=self._mu)
         self._own_forces = tuple(self._chosen_forces(srp, drag))
 
     def _chosen_forces(self, srp: float, drag: Force | None) -> Iterator[Force]:
-        settings = self._settings
-        source = settings.field_file, settings.field_epoch_jd, settings.time_variable
-        yield Gravity(settings.degree, settings.order, settings.field_digest, *source)
-        if drag is not None:
-            yield drag
-        if settings.sun:
+        on = self._settings.get
+        source = on("field_file"), on("field_epoch_jd"), on("time_variable", False)
+        yield Gravity(self.degree, self.order, self._settings["field_digest"], *source)
+        if drag is not None and drag != _NO_DRAG:
+            yield _as_drag(drag)
+        if self.sun:
             yield SUN
-        if srp or settings.albedo:
-            yield SolarPressure(srp, self._radius, settings.albedo)
-        if settings.moon:
+        if srp or self.albedo:
+            yield SolarPressure(srp, self._radius, self.albedo)
+        if self.moon:
             yield MOON
-        if settings.tides:
+        if self.tides:
             yield SolidTides()
-        if settings.tides in (True, "full"):
-            yield OceanTides(admittance=settings.tides == "full", pole=settings.tides == "full")
-        if settings.relativity:
+        if self.tides in (True, "full"):
+            yield OceanTides(admittance=self.tides == "full", pole=self.tides == "full")
+        if self.relativity:
             yield Relativity()
-        if settings.planets:
+        if self.planets:
             yield Planets()
 
     def _set_forces(self, forces: Iterable[Force | ForceFunction]) -> None:
         super()._set_forces(forces)
-        kinds = [type(force) for force in self.force_list] + [EarthRadiation] * self.albedo
-        for kind in (SolidTides, OceanTides, Relativity, EarthRadiation):
-            if kinds.count(kind) > 1:
-                raise InputError(
-                    f"The model would have {kind.__name__} twice. Give it once: in forces=, or by "
-                    "the setting that switches it on."
-                )
-        if SolidTides in kinds and self._settings.field_file is not None:
-            self._settle_tide_system()
-
-    def _settle_tide_system(self) -> None:
-        gravity = next(force for force in self._own_forces if isinstance(force, Gravity))
-        field = dataclasses.replace(gravity.field, tide_system=self._settings.tide_system)
-        system = tide_system_for_tides(field)
-        self._settings = dataclasses.replace(self._settings, tide_system=system)
-        self._environment = dataclasses.replace(self._environment, zero_tide=system == "zero_tide")
-
-    @property
-    def degree(self) -> int:
-        """The degree of the gravity field."""
-        return self._settings.degree
-
-    @property
-    def order(self) -> int:
-        """The order of the gravity field."""
-        return self._settings.order
-
-    @property
-    def sun(self) -> bool:
-        """Whether the model has the Sun's gravity."""
-        return self._settings.sun
-
-    @property
-    def moon(self) -> bool:
-        """Whether the model has the Moon's gravity."""
-        return self._settings.moon
-
-    @property
-    def tides(self) -> bool | str:
-        """False, "solid", True or "full", as given."""
-        return self._settings.tides
-
-    @property
-    def relativity(self) -> bool:
-        """Whether the setting of that name is on."""
-        return self._settings.relativity
-
-    @property
-    def planets(self) -> bool:
-        """Whether the model has the gravity of Venus and Jupiter."""
-        return self._settings.planets
-
-    @property
-    def subdaily(self) -> bool:
-        """Whether the model's ITRF has the full Earth orientation."""
-        return self._settings.subdaily
-
-    @property
-    def albedo(self) -> bool:
-        """Whether the Earth's light and heat press on ``srp``."""
-        return self._settings.albedo
-
-    @property
-    def moon_shadow(self) -> bool:
-        """Whether the Moon hides the Sun."""
-        return self._settings.moon_shadow
+        if "field_file" in self._settings and SolidTides in map(type, self.force_list):
+            field = next(force.field for force in self._own_forces if isinstance(force, Gravity))
+            stated = dataclasses.replace(field, tide_system=self._settings["tide_system"])
+            self._settings = self._settings | {"tide_system": tide_system_for_tides(stated)}
+            zero_tide = self._settings["tide_system"] == "zero_tide"
+            self._environment = dataclasses.replace(self._environment, zero_tide=zero_tide)
 
     @property
     def srp(self) -> u.Quantity | None:
@@ -305,9 +263,9 @@ class EarthModel(Model):
         return value * M2_PER_KG if value else None
 
     @property
-    def drag(self) -> Drag | Force | None:
+    def drag(self) -> Force | None:
         """The atmosphere with the satellite's Cd·A/m, or None."""
-        return public_drag(_drag_in(self.force_list))
+        return _drag_in(self.force_list)
 
     def obstacle(self, tt: TT) -> Obstacle | None:
         """The Moon, which an orbit could hit.
@@ -329,49 +287,53 @@ class EarthModel(Model):
         moon = Obstacle("the Moon", constants.MOON_RADIUS, constants.MOON_LEAST_DISTANCE, position)
         return moon if self.moon else None
 
-    def check_span(self, jd_tt: TT, start: float, stop: float) -> None:
-        """Refuse a span that the Sun, the Moon or the data of a force do not cover.
-
-        Parameters
-        ----------
-        jd_tt : tuple of float
-            An epoch, as a two-part Julian date in TT.
-        start, stop : float
-            The ends of the span, in seconds from it.
-
-        Raises
-        ------
-        InputError
-            If part of the span is not covered.
-        """
-        if self.sun or self.moon or any(map(self._needs_bodies, self.force_list)):
-            self.environment.check_bodies(jd_tt, start, stop)
-        super().check_span(jd_tt, start, stop)
-
-    def _needs_bodies(self, force: Force) -> bool:
-        return not {"sun", "moon", "solid_tides"}.isdisjoint(force.inputs(self.environment))
-
     def _constants(self) -> dict[str, Any]:
-        description = super()._constants() | self._settings.describe()
-        description["srp_m2_kg"] = _srp_in(self._own_forces)
-        return description | drag_description(_drag_in(self._own_forces))
+        description = super()._constants() | self._settings
+        description["srp_m2_kg"], drag = _srp_in(self._own_forces), _drag_in(self._own_forces)
+        described = (drag or _NO_DRAG).describe()
+        is_plain = isinstance(drag or _NO_DRAG, AirDrag) and len(described) == 2
+        return description | (
+            {"drag_m2_kg": described["drag"]} if is_plain else {"drag": described}
+        )
 
-    @classmethod
-    def _from_description(cls, description: dict[str, Any]) -> Self:
-        model = super()._from_description(description)
-        cls._restore(model, description)
-        return model
-
-    def _restore(self, description: dict[str, Any]) -> None:
-        self._settings = EarthSettings.from_description(description)
-        self._assemble(float(description["srp_m2_kg"]), restored_drag(description))
+    def _restore(self, description: Mapping[str, Any]) -> None:
+        drag = description.get("drag") or {"name": "AirDrag", "drag": description["drag_m2_kg"]}
+        self._assemble(_checked(**description), float(description["srp_m2_kg"]), restored(drag))
 
     def _identity(self) -> tuple[Any, ...]:
         """The same numbers from another file make the same model."""
-        unnamed = dataclasses.replace(
-            self._settings, field="", field_file=None, field_epoch_jd=None
-        )
+        unnamed = self._settings | dict.fromkeys(("field", "field_file", "field_epoch_jd"))
         return unnamed, _srp_in(self._own_forces), _drag_in(self._own_forces), self._forces
+
+
+def _checked(**given: Any) -> dict[str, Any]:
+    settings = {}
+    for name, kind in _KINDS.items():
+        always = name in _ALWAYS or name in ("sun", "moon")
+        value = given[name] if always else given.get(name, None if kind in (str, float) else False)
+        if name == "tides" and not (isinstance(value, str) and value in ("solid", "full")):
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f'tides must be False, "solid", True or "full", not {value!r}.')
+            kind = bool
+        if kind is bool:
+            value = switch(value, name)
+        if always or value:
+            settings[name] = value if kind is object else kind(value)
+    return settings
+
+
+def _as_drag(force: object) -> Force:
+    """Whatever is given as ``drag`` has Cd·A/m as its parameter of that name."""
+    if not isinstance(force, Force) or "drag" not in getattr(force, "parameters", ()):
+        if isinstance(force, UnsavedForce):
+            return force
+        raise InputError(
+            f"drag is {force!r}. Write drag=ExponentialDrag(0.01 * u.m**2 / u.kg) or "
+            "drag=MSISDrag(...), with the satellite's Cd*A/m."
+        )
+    declared = tuple(area_over_mass(p) if p == "drag" else p for p in force.parameters)
+    object.__setattr__(force := copy(force), "parameters", declared)
+    return force
 
 
 def _srp_in(forces: Iterable[Force]) -> float:

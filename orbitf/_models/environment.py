@@ -1,17 +1,24 @@
-"""What the forces of one model share: the Earth's orientation, and where the Sun and Moon are."""
+"""What the forces of one model share: the centre, its axes, and where the other bodies are."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import EARTH, Body, known_body
 from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
+from orbitf._constants import EGM2008_MU
 from orbitf._errors import InputError
 from orbitf._frames.frames import earth_x_and_z
 from orbitf._time.input_tables import Input
 from orbitf._time.timescales import TT, format_epochs, seconds_between, shift
+
+
+@dataclass(frozen=True)
+class Position(Input):
+    """An input that is a body's position, so the ephemeris must cover the span."""
 
 
 @dataclass(frozen=True)
@@ -28,12 +35,18 @@ class Environment:
         Whether the Moon hides the Sun.
     zero_tide : bool
         Whether the gravity field holds the permanent tide.
+    center : Body
+        The body at the origin, with its ``name``.
+    mu : float
+        The model's μ for it, in km³/s².
     """
 
     kernel: str | None = None
     subdaily: bool = False
     moon_shadow: bool = False
     zero_tide: bool = False
+    center: Body = EARTH
+    mu: float = EGM2008_MU
 
     @cached_property
     def bodies(self) -> ErfaBodies | KernelBodies:
@@ -48,17 +61,53 @@ class Environment:
     @property
     def earth_axes(self) -> Input:
         """The x and then the z axis of ITRF, in GCRF."""
-        return Input(6, partial(earth_x_and_z, subdaily=self.subdaily))
+        return _earth_axes(self.subdaily)
+
+    @property
+    def axes(self) -> Input:
+        """The x and then the z axis that turn with the centre, in GCRF."""
+        self.center.require_earth("A field in spherical harmonics")
+        return self.earth_axes
 
     @property
     def sun(self) -> Input:
-        """Its geocentric position, in km."""
-        return Input(3, self.bodies.sun)
+        """Its position from the centre, in km."""
+        return self.position_of("SUN")
 
     @property
     def moon(self) -> Input:
-        """Its geocentric position, in km."""
-        return Input(3, self.bodies.moon)
+        """Its position from the centre, in km."""
+        return self.position_of("MOON")
+
+    @property
+    def shadows(self) -> tuple[Body, ...]:
+        """The bodies that can hide the Sun."""
+        bodies = self.center, *[known_body("MOON")] * self.moon_shadow
+        return tuple(body for body in bodies if body.name != "SUN")
+
+    def position_of(self, body: str) -> Input:
+        """A body's position from the centre, in km.
+
+        Parameters
+        ----------
+        body : str
+            The Sun, the Moon or a planet, by its name.
+
+        Returns
+        -------
+        Input
+
+        Raises
+        ------
+        InputError
+            If the body or the centre is none of those.
+        """
+        if self.center.mu is None:
+            raise InputError(
+                f"A force needs the position of {known_body(body).title}, which is not known from "
+                f"{self.center.name}. Give the model the mu of the Sun, the Moon or a planet."
+            )
+        return _position(self, known_body(body).name)
 
     def check_bodies(self, tt: TT, start: float, stop: float) -> None:
         """Refuse a span on which the Sun and the Moon are not given.
@@ -84,6 +133,17 @@ class Environment:
                 f"{self.bodies.name}, which cover {span_text(span)}. Shorten it, or give a JPL "
                 "kernel that covers it as kernel= (--kernel)."
             )
+
+
+# Forces share a table only if they hold the very same Input, so these are made once.
+@cache
+def _earth_axes(subdaily: bool) -> Input:
+    return Input(6, partial(earth_x_and_z, subdaily=subdaily))
+
+
+@lru_cache(maxsize=256)
+def _position(environment: Environment, body: str) -> Input:
+    return Position(3, partial(environment.bodies.position, body, environment.center.name))
 
 
 def span_text(ends: TT) -> str:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from itertools import accumulate, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,14 @@ from orbitf._models.force import (
     Force,
     ForceArguments,
     FunctionForce,
+    Parameter,
     PathInput,
     checked_acceleration,
     parameters_of,
 )
 from orbitf._propagation.dynamics import Dynamics, Equations, InputSources
+from orbitf._propagation.inputs import InputTable, TableRequest
+from orbitf._segments.closed_form import ClosedForm, turned
 from orbitf._series.expression import Components
 from orbitf._time.input_tables import Input, tabulate
 
@@ -41,8 +44,8 @@ def dynamics_of(
     return Dynamics(make(field, structure, environment), np.array([*values.values()], float))
 
 
-def all_parameters(forces: Sequence[Force]) -> dict[str, float]:
-    values: dict[str, float] = {}
+def all_parameters(forces: Sequence[Force]) -> dict[Parameter, float]:
+    values: dict[Parameter, float] = {}
     for force in forces:
         own = parameters_of(force)
         if shared := own.keys() & values.keys():
@@ -52,6 +55,23 @@ def all_parameters(forces: Sequence[Force]) -> dict[str, float]:
             )
         values |= own
     return values
+
+
+def check_forces(forces: Sequence[Force], environment: Environment) -> None:
+    all_parameters(forces)
+    effects = [effect for force in forces for effect in force._effects()]
+    for effect in effects:
+        if effects.count(effect) > 1:
+            raise InputError(
+                f"The model would have {effect} twice. Give it once: in forces=, or by the setting "
+                "that switches it on."
+            )
+    for force in () if environment.center.is_earth else forces:
+        if subject := force._needs_earth():
+            raise InputError(
+                f"{subject} is modelled only about the Earth, and this model is about "
+                f"{environment.center.title}. Leave it out."
+            )
 
 
 @lru_cache(maxsize=32)
@@ -69,7 +89,8 @@ class _Structure:
     def is_reusable(self) -> bool:
         """A user's function, or an attribute that is no field, may have changed since the trace."""
         for force in self.forces:
-            if isinstance(force, FunctionForce) or "__dataclass_fields__" not in vars(type(force)):
+            is_plain = "__dataclass_fields__" in vars(type(force)) or force._is_built_in()
+            if isinstance(force, FunctionForce) or not is_plain:
                 return False
         try:
             hash(self.key)
@@ -85,7 +106,7 @@ class _Structure:
 
 
 def _settings(force: Force) -> Hashable:
-    settings: list[Any] = [type(force)]
+    settings: list[Any] = [type(force), *(getattr(p, "per_mass", 0) for p in force.parameters)]
     for field in dataclasses.fields(force):
         value = getattr(force, field.name)
         if field.name in force.parameters:
@@ -97,45 +118,75 @@ def _settings(force: Force) -> Hashable:
 @lru_cache(maxsize=32)
 def _equations(field: ZonalField, structure: _Structure, environment: Environment) -> Equations:
     forces, axes = structure.forces, structure.axes
-    harmonics = [part for force in forces for part in force.harmonics()]
-    inputs: dict[str, Input | PathInput] = (
-        {"earth_axes": environment.earth_axes} if harmonics else {}
-    )
-    for force in forces:
-        for name, item in force.inputs(environment).items():
-            if not isinstance(item, Input | PathInput):
-                raise InputError(f"The input {name!r} must be an orbitf.Input, not {item!r:.60}.")
-            if inputs.setdefault(name, item).columns != item.columns:
-                raise InputError(f"Two forces have different inputs named {name!r}. Rename one.")
-    sources = _sources(inputs, environment)
-    if axes is not None and (harmonics or sources.of_path):
+    check_forces(forces, environment)  # those of a loaded model have not been
+    own = [dict(force.inputs(environment)) for force in forces]
+    harmonics = [(part, i) for i, force in enumerate(forces) for part in force.harmonics()]
+    if axes is not None and harmonics:
         raise InputError(
             "These forces need the Earth's own axes. Give them to EarthModel, not to a zonal model "
             "with another pole."
         )
-    formula = partial(_total_acceleration, forces, sources, axes)
-    return Equations(field, formula, sources, list(all_parameters(forces)), harmonics)
+    shared = [{"axes": environment.axes}] if harmonics else []  # the kernel wants them first
+    keys, sources = _sources(shared + own, environment, axes)
+    columns = [{name: sources.columns[keys[id(item)]] for name, item in o.items()} for o in own]
+    return Equations(
+        field,
+        partial(_total_acceleration, forces, columns, environment, axes),
+        sources,
+        list(all_parameters(forces)),
+        [p._replace(weights=p.weights and keys[id(own[i][p.weights])]) for p, i in harmonics],
+    )
 
 
-def _sources(inputs: dict[str, Input | PathInput], environment: Environment) -> InputSources:
-    """The inputs of time come first, as they share one table."""
-    of_time = {name: item for name, item in inputs.items() if isinstance(item, Input)}
-    of_path = {name: item for name, item in inputs.items() if isinstance(item, PathInput)}
+def _sources(
+    inputs: list[Any], environment: Environment, axes: np.ndarray | None
+) -> tuple[dict[int, str], InputSources]:
+    """A name for each distinct input, by its id. Those of time come first, and share one table."""
+    keys: dict[int, str] = {}
+    of_time: dict[str, Input] = {}
+    of_path: dict[str, PathInput] = {}
+    for name, item in (pair for own in inputs for pair in own.items()):
+        if not isinstance(item, Input | PathInput):
+            raise InputError(f"The input {name!r} must be an orbitf.Input, not {item!r:.60}.")
+        key = keys.setdefault(id(item), f"{name} {len(keys)}" if name in keys.values() else name)
+        (of_time if isinstance(item, Input) else of_path)[key] = item  # type: ignore[assignment]
     if len(of_path) > 1:
         raise InputError(f"A model takes one density, but has {' and '.join(of_path)}. Give one.")
-    ordered = {**of_time, **of_path}
-    ends = accumulate(inputs[name].columns for name in ordered)
-    columns = {n: range(end - inputs[n].columns, end) for n, end in zip(ordered, ends, strict=True)}
-    return InputSources(
-        columns,
-        partial(tabulate, list(of_time.values()), edges=environment.edges) if of_time else None,
-        next(((columns[name].start, item.table) for name, item in of_path.items()), None),
+    sizes = {name: item.columns for name, item in (of_time | of_path).items()}
+    ends = zip(sizes, accumulate(sizes.values()), strict=True)
+    columns = {name: range(end - sizes[name], end) for name, end in ends}
+    paths = (
+        (columns[name].start, item.table if axes is None else partial(_along_gcrf, item, axes))
+        for name, item in of_path.items()
     )
+    tables = partial(tabulate, list(of_time.values()), edges=environment.edges)
+    return keys, InputSources(columns, tables if of_time else None, next(paths, None))
+
+
+class _InGcrf(NamedTuple):
+    """A trial path, which the integrator makes in the axes of the field."""
+
+    form: ClosedForm
+    axes: np.ndarray
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.form, name)
+
+    def states(self, *arguments: Any) -> np.ndarray:
+        return turned(self.form.states(*arguments), self.axes.T)
+
+
+def _along_gcrf(item: PathInput, axes: np.ndarray, request: TableRequest) -> InputTable:
+    in_gcrf: Any = partial(_InGcrf, axes=axes)
+    table = item.table(request._replace(trial=lambda *given: in_gcrf(request.trial(*given))))
+    finer = table.for_partials
+    return table._replace(for_partials=finer and (lambda form: finer(in_gcrf(form))))
 
 
 def _total_acceleration(
     forces: Sequence[Force],
-    sources: InputSources,
+    places: Sequence[Mapping[str, range]],
+    environment: Environment,
     axes: np.ndarray | None,
     t: Any,
     r: Sequence[Any],
@@ -144,11 +195,11 @@ def _total_acceleration(
     parameters: Sequence[Any],
 ) -> list[Any]:
     vectors = [Components.of(x) if axes is None else axes.T @ Components.of(x) for x in (r, v)]
-    inputs = {name: Components.of(columns[c.start : c.stop]) for name, c in sources.columns.items()}
     values, total = iter(parameters), [0.0, 0.0, 0.0]
-    for force in forces:
-        own = {name: _next_value(values, getattr(force, name)) for name in force.parameters}
-        at = ForceArguments(t, vectors[0].copy(), vectors[1].copy(), inputs, own)
+    for force, own in zip(forces, places, strict=True):
+        inputs = {name: Components.of(columns[c.start : c.stop]) for name, c in own.items()}
+        numbers = {name: _next_value(values, getattr(force, name)) for name in force.parameters}
+        at = ForceArguments(t, vectors[0].copy(), vectors[1].copy(), inputs, numbers, environment)
         total = [a + b for a, b in zip(total, checked_acceleration(force, at), strict=True)]
     return total if axes is None else list(axes @ Components.of(total))
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
+import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, NoReturn, Self
 
+import astropy.units as u
 import numpy as np
 
+from orbitf._arguments import pure_number, scalar
 from orbitf._errors import InputError, OrbitfError, SeriesError
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._models.environment import Environment
@@ -19,7 +22,57 @@ from orbitf._propagation.inputs import InputTable, TableRequest
 from orbitf._time.input_tables import Input
 
 ForceFunction = Callable[[Any, Any, Any], Any]  # of t, r and v, which are traced numbers
-_CLASSES: dict[tuple[str | None, str], type[Force]] = {}
+METRES_PER_KM = 1e3
+M2_PER_KG = u.m**2 / u.kg
+_REGISTRY: dict[tuple[str | None, str], type[Force]] = {}  # by module, or None for ours, and name
+
+
+class Parameter(str):
+    """The name of a force's parameter, with what is known of it. It serves wherever the name does.
+
+    Parameters
+    ----------
+    name : str
+        That of the force's field.
+    unit : Unit, optional
+        The unit of its plain number. The force then also takes a Quantity.
+    per_mass : bool
+        Whether it is per unit of the spacecraft's mass, and so grows as burns spend propellant.
+    prior : float, optional
+        How large it could plausibly be, in that unit. A fit that cannot do better says so.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> sail = Parameter("sail", u.m**2 / u.kg, per_mass=True)
+    >>> sail == "sail", sail.per_mass
+    (True, True)
+    """
+
+    unit: u.UnitBase | None
+    per_mass: bool
+    prior: float | None
+
+    def __new__(
+        cls,
+        name: str,
+        unit: u.UnitBase | None = None,
+        *,
+        per_mass: bool = False,
+        prior: float | None = None,
+    ) -> Self:
+        self = super().__new__(cls, name)
+        self.unit, self.per_mass, self.prior = unit, per_mass, prior
+        return self
+
+
+def area_over_mass(name: str) -> Parameter:
+    return Parameter(name, M2_PER_KG, per_mass=True, prior=0.01)
+
+
+def accelerations(*names: str) -> tuple[Parameter, ...]:
+    """The prior is ten times the pressure of sunlight on most satellites."""
+    return tuple(Parameter(name, u.m / u.s**2, prior=1e-6) for name in names)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,9 +93,11 @@ class ForceArguments(NamedTuple):
     r, v : array of three numbers
         The position and the velocity in GCRF, in km and km/s.
     inputs : mapping
-        The columns of each input, by its name.
+        The columns of each input, by the name that this force gave it.
     parameters : mapping
         The value of each parameter, by its name: one number, or a tuple of them.
+    environment : Environment
+        The centre and the model's conventions.
     """
 
     t: Any
@@ -50,10 +105,7 @@ class ForceArguments(NamedTuple):
     v: Any
     inputs: Mapping[str, Any]
     parameters: Mapping[str, Any]
-
-
-def _home_of(cls: type) -> str | None:
-    return None if cls.__module__.startswith("orbitf.") else cls.__module__
+    environment: Environment = Environment()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,9 +114,10 @@ class Force:
 
     Fields hold plain data: numbers, text, booleans, None, or tuples of those. Those named in the
     class attribute ``parameters`` are read from ``at.parameters``, never from ``self``: they can
-    then be changed, differentiated and fitted without tracing the formula again. The formula must
-    depend on nothing but its arguments and the fields. In it, ``np.where``, ``np.maximum`` and
-    ``abs`` declare a kink, at which a step ends.
+    then be changed, differentiated and fitted without tracing the formula again. A `Parameter` in
+    place of a name gives it a unit, or makes it follow the mass. The formula must depend on nothing
+    but its arguments and the fields. In it, ``np.where``, ``np.maximum`` and ``abs`` declare a
+    kink, at which a step ends.
 
     Examples
     --------
@@ -92,7 +145,35 @@ class Force:
     parameters: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
-        _CLASSES[_home_of(cls), cls.__name__] = cls
+        _REGISTRY[None if cls._is_built_in() else cls.__module__, cls.__name__] = cls
+
+    @classmethod
+    def _is_built_in(cls) -> bool:
+        return cls.__module__.startswith("orbitf.")
+
+    def __post_init__(self) -> None:
+        for name in self.parameters:
+            value, unit = getattr(self, name, None), getattr(name, "unit", None)
+            if unit is not None and not isinstance(value, tuple):
+                has_unit = hasattr(value, "unit")
+                number = scalar(value, unit, name) if has_unit else pure_number(value, name)
+                object.__setattr__(self, name, number)
+        for field in dataclasses.fields(self):
+            if field.type == "bool" and self._is_built_in():
+                object.__setattr__(self, field.name, switch(getattr(self, field.name), field.name))
+
+    def _effects(self) -> Sequence[str]:
+        """What it models, which no other force of the model may. Of a user's that is unknown."""
+        return [type(self).__name__] if self._is_built_in() else []
+
+    def _needs_earth(self) -> str | None:
+        """What in it holds only about the Earth, if anything does."""
+        return None
+
+    def _with(self, **fields: Any) -> Self:
+        changed = dataclasses.replace(self, **fields)
+        object.__setattr__(changed, "parameters", self.parameters)  # a model may have declared them
+        return changed
 
     def inputs(self, environment: Environment) -> Mapping[str, Input | PathInput]:
         """The tabulated inputs that the formula reads.
@@ -100,12 +181,12 @@ class Force:
         Parameters
         ----------
         environment : Environment
-            The model's own inputs: ``environment.sun``, ``.moon`` and ``.earth_axes``.
+            The model's own inputs: ``environment.sun``, ``.position_of(body)`` and ``.axes``.
 
         Returns
         -------
         dict of str to Input
-            Forces that use one name share one table.
+            Forces that give the same `Input` object share one table.
         """
         return {}
 
@@ -125,7 +206,7 @@ class Force:
         return (0.0, 0.0, 0.0)
 
     def harmonics(self) -> Sequence[Harmonics]:
-        """What the force adds to the Earth's gravity field, in spherical harmonics.
+        """What the force adds to the centre's gravity field, in spherical harmonics.
 
         Returns
         -------
@@ -154,8 +235,8 @@ class Force:
             Plain data.
         """
         settings = {f.name: _plain(getattr(self, f.name)) for f in dataclasses.fields(self)}
-        home = _home_of(type(self))
-        return {"name": type(self).__name__, **({"module": home} if home else {}), **settings}
+        home = {} if self._is_built_in() else {"module": type(self).__module__}
+        return {"name": type(self).__name__, **home, **settings}
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> Self:
@@ -174,7 +255,13 @@ class Force:
         return cls(**{name: _frozen(description[name]) for name in names})
 
 
-def parameters_of(force: Force) -> dict[str, float]:
+def switch(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def parameters_of(force: Force) -> dict[Parameter, float]:
     """By name. A tuple gives one parameter for each item, such as "drag[0]"."""
     values = {}
     for name in force.parameters:
@@ -186,29 +273,38 @@ def parameters_of(force: Force) -> dict[str, float]:
                     f"The parameter {name} of {type(force).__name__} must be a finite number "
                     f"without units, or a tuple of them, not {value!r}."
                 )
-            values[f"{name}[{index}]" if many else name] = float(item)
+            key = Parameter(f"{name}[{index}]" if many else name)
+            vars(key).update(getattr(name, "__dict__", {}))
+            values[key] = float(item)
     return values
 
 
 def with_parameters(force: Force, values: Mapping[str, float]) -> Force:
     """The force with those of ``values`` that are its own."""
-    now = parameters_of(force) | dict(values)
+    now = {str(name): value for name, value in parameters_of(force).items()} | dict(values)
     changed: dict[str, Any] = {}
     for name in force.parameters:
         old = getattr(force, name)
         many = isinstance(old, tuple)
         changed[name] = tuple(now[f"{name}[{i}]"] for i in range(len(old))) if many else now[name]
-    return dataclasses.replace(force, **changed) if changed else force
+    return force._with(**changed) if changed else force
+
+
+def force_class(name: str, module: str | None = None) -> type[Force] | None:
+    """A file holds no code, so a user's class must already be defined. Ours load when needed."""
+    if module is None and (None, name) not in _REGISTRY:
+        package = import_module("orbitf._models.forces")
+        for found in pkgutil.iter_modules(package.__path__):
+            import_module(f"{package.__name__}.{found.name}")
+    return _REGISTRY.get((module, name))
 
 
 def restored(description: str | Mapping[str, Any]) -> Force:
-    """A saved force. A file holds no code, so its class must already be defined."""
-    if not isinstance(description, str):
-        key = description.get("module"), description["name"]
-        if key[0] is None:
-            getattr(import_module("orbitf"), key[1], None)  # ours are loaded on first use
-        if key in _CLASSES:
-            return _CLASSES[key].from_description(description)
+    """A saved force, or what stands for it."""
+    if not isinstance(description, str) and (
+        kind := force_class(description["name"], description.get("module"))
+    ):
+        return kind.from_description(description)
     return UnsavedForce(json.dumps(description))
 
 
@@ -217,6 +313,9 @@ class FunctionForce(Force):
     """A user's f(t, r, v). It is traced at every call, since what it reads may have changed."""
 
     function: ForceFunction
+
+    def _effects(self) -> Sequence[str]:
+        return ()
 
     def acceleration(self, at: ForceArguments) -> Any:
         return self.function(at.t, np.array(at.r, dtype=object), np.array(at.v, dtype=object))
@@ -227,6 +326,7 @@ class UnsavedForce(Force):
     """Stands for a force whose code is not at hand, in a loaded ephemeris."""
 
     description: str  # as JSON
+    _effects = FunctionForce._effects
 
     def describe(self) -> Any:
         return json.loads(self.description)

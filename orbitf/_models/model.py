@@ -5,22 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from copy import copy
 from fractions import Fraction
+from functools import cached_property
+from importlib import import_module
 from typing import Any, Self
 
 import astropy.units as u
 import numpy as np
 
-from orbitf._arguments import (
-    KM,
-    KM3_PER_S2,
-    pure_number,
-)
+from orbitf._arguments import KM, KM3_PER_S2, pure_number
 from orbitf._bodies.central_bodies import EARTH_MU, Body, body_with_mu
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
-from orbitf._models.environment import Environment
-from orbitf._models.equations import all_parameters
-from orbitf._models.force import Force, ForceFunction, FunctionForce, restored, with_parameters
+from orbitf._models.environment import Environment, Position
+from orbitf._models.equations import all_parameters, check_forces
+from orbitf._models.force import (
+    Force,
+    ForceFunction,
+    FunctionForce,
+    Parameter,
+    restored,
+    with_parameters,
+)
 from orbitf._propagation.clearance import Obstacle
 
 __all__ = ["EARTH_MU", "Model"]
@@ -70,8 +75,8 @@ class Model:
 
     @property
     def body(self) -> Body:
-        """The central body, as far as ``mu`` tells which it is."""
-        return body_with_mu(self._mu)
+        """The central body, with its ``name``."""
+        return self._environment.center
 
     @property
     def zonals(self) -> tuple[float, ...]:
@@ -128,18 +133,23 @@ class Model:
 
     @property
     def environment(self) -> Environment:
-        """The Earth's orientation, the Sun and the Moon, as inputs for the forces."""
+        """The centre's axes and the other bodies' positions, as inputs for the forces."""
         return self._environment
 
     @property
     def subdaily(self) -> bool:
         """Whether the model's ITRF has the full Earth orientation."""
-        return False
+        return self._environment.subdaily
 
     @property
     def parameters(self) -> dict[str, float]:
         """The value of each parameter that a force declares, such as "srp" and "drag" in m²/kg."""
-        return all_parameters(self.force_list)
+        return {str(name): value for name, value in all_parameters(self.force_list).items()}
+
+    @property
+    def _declared(self) -> dict[str, Parameter]:
+        """The unit, the prior and the law of mass of each of ``parameters``."""
+        return {str(name): name for name in all_parameters(self.force_list)}
 
     def with_parameters(self, **values: float) -> Self:
         """The same model with other values of some parameters. Nothing is traced again.
@@ -233,7 +243,13 @@ class Model:
                 raise InputError(
                     f"forces holds {force!r}. Give functions f(t, r, v), or orbitf.Force objects."
                 )
-        all_parameters(self.force_list)
+        vars(self).pop("_places_bodies", None)
+        check_forces(self.force_list, self._environment)
+
+    def _set_center(self, mu: float, radius: float) -> None:
+        """For the constructors that name no body: only here is it told from μ."""
+        self._mu, self._radius = mu, radius
+        self._environment = Environment(center=body_with_mu(mu), mu=mu)
 
     def _constants(self) -> dict[str, Any]:
         return {"mu_km3_s2": self._mu, "radius_km": self._radius}
@@ -255,7 +271,7 @@ class Model:
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> Self:
-        """Make a model of this class again.
+        """Make a model again. On `Model` itself, it is of the kind that the description names.
 
         Parameters
         ----------
@@ -266,18 +282,20 @@ class Model:
         -------
         Model
         """
-        return cls._from_description(dict(description))
-
-    @classmethod
-    def _from_description(cls, description: dict[str, Any]) -> Self:
-        self = cls.__new__(cls)
-        self._mu, self._radius = float(description["mu_km3_s2"]), float(description["radius_km"])
-        zonals = [description["j2"]] if "j2" in description else description.get("j", [])
-        self._zonals = tuple(float(j) for j in zonals)
-        pole = description.get("pole", "z")
-        self._pole = pole if isinstance(pole, str) else tuple(map(float, pole))
+        kind = getattr(import_module("orbitf"), description["name"], None) if cls is Model else cls
+        if not (isinstance(kind, type) and issubclass(kind, cls)):
+            raise InputError(f"The model {description['name']!r} is not known to this release.")
+        mu, radius = float(description["mu_km3_s2"]), float(description["radius_km"])
+        if not (mu > 0 and radius >= 0):
+            raise InputError("The model's mu or radius is negative.")
+        self = kind.__new__(kind)
+        self._set_center(mu, radius)
         self._forces = tuple(map(restored, description.get("forces", [])))
+        self._restore(description)
         return self
+
+    def _restore(self, description: Mapping[str, Any]) -> None:
+        """The rest of a description. No file is read, as it may be gone."""
 
     def _identity(self) -> tuple[Any, ...]:
         return self._mu, self._radius, self._zonals, self._exact, self._pole, self._forces
@@ -347,5 +365,12 @@ class Model:
         InputError
             If a force has no data for part of the span.
         """
+        if self._own_forces and self._places_bodies:
+            self._environment.check_bodies(jd_tt, start, stop)
         for force in self.force_list:
             force.check_span(jd_tt, start, stop)
+
+    @cached_property
+    def _places_bodies(self) -> bool:
+        inputs = (force.inputs(self._environment).values() for force in self.force_list)
+        return any(isinstance(item, Position) for own in inputs for item in own)

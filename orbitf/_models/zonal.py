@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from numbers import Real
@@ -11,14 +11,7 @@ from typing import Any, Self, TypeAlias
 import astropy.units as u
 import numpy as np
 
-from orbitf._arguments import (
-    KM,
-    KM3_PER_S2,
-    exact_values,
-    positive,
-    pure_number,
-    whole_number,
-)
+from orbitf._arguments import KM, KM3_PER_S2, exact_values, positive, pure_number, whole_number
 from orbitf._bodies.central_bodies import EARTH, EARTH_J2, EARTH_MU, EARTH_RADIUS, known_body
 from orbitf._errors import InputError, warn
 from orbitf._models.force import Force, ForceFunction
@@ -28,9 +21,7 @@ from orbitf._models.poles import DefaultPole, PoleLike, PoleSetting, axes_of, po
 MAX_ZONAL_DEGREE = 360
 _Z = DefaultPole("z")
 
-Dimensional: TypeAlias = (
-    u.Quantity | str | Fraction
-)  # text and fractions keep all their digits, for dps
+Dimensional: TypeAlias = u.Quantity | str | Fraction  # text and fractions keep every digit, for dps
 Coefficient: TypeAlias = float | Real | u.Quantity | str
 Forces = Iterable[Force | ForceFunction]
 
@@ -39,12 +30,16 @@ class _Symmetric(Model):
     _pole_was_chosen = True
     _zonal_counts = range(1)
 
-    @classmethod
-    def _from_description(cls, description: dict[str, Any]) -> Self:
-        model = super()._from_description(description)
-        if (count := len(model.zonal_field.j)) not in cls._zonal_counts:
-            raise InputError(f"A {cls.__name__} model cannot have {count} zonal coefficients.")
-        return model
+    def _restore(self, description: Mapping[str, Any]) -> None:
+        zonals = [description["j2"]] if "j2" in description else description.get("j", [])
+        if len(zonals) not in self._zonal_counts:
+            raise InputError(
+                f"A {type(self).__name__} model cannot have {len(zonals)} zonal terms."
+            )
+        pole = description["pole"] if zonals else "z"
+        pole_setting(pole)  # refuses one that is damaged
+        self._zonals = tuple(map(float, zonals))
+        self._pole = pole if isinstance(pole, str) else tuple(map(float, pole))
 
     def _set_field(
         self,
@@ -52,6 +47,7 @@ class _Symmetric(Model):
         radius: Dimensional | None,
         zonals: Sequence[Coefficient | None],
         pole: PoleLike,
+        forces: Forces,
     ) -> None:
         self._pole, self._pole_was_chosen = pole_setting(pole), not isinstance(pole, DefaultPole)
         values = [Fraction(EARTH_MU) if mu is None else _constant(mu, KM3_PER_S2, "mu")]
@@ -67,7 +63,8 @@ class _Symmetric(Model):
                 f"mu = {float(values[0]):.9g} km3/s2 is not the Earth's, but the radius or J2 is "
                 "the Earth's by default. Give the body's own, or use J2.of(name)."
             )
-        self._mu, self._radius, *rest = (float(value) for value in values)
+        self._set_center(float(values[0]), float(values[1]))
+        rest = [float(value) for value in values[2:]]
         self._check_pole()
         if any(abs(j) >= 1 for j in rest):
             raise InputError(f"A zonal coefficient lies within ±1 (J2 = {EARTH_J2}), not {rest}.")
@@ -76,6 +73,7 @@ class _Symmetric(Model):
         self._zonals = tuple(rest)
         if any(value != float(value) for value in values):
             self._exact = tuple(values)
+        self._set_forces(forces)
 
     def _check_pole(self) -> None:
         body = self.body
@@ -152,8 +150,7 @@ class TwoBody(_Symmetric):
         *,
         forces: Forces = (),
     ) -> None:
-        self._set_field(mu, radius, (), "z")
-        self._set_forces(forces)
+        self._set_field(mu, radius, (), "z", forces)
 
     @classmethod
     def of(cls, body: str, *, forces: Forces = ()) -> Self:
@@ -192,7 +189,7 @@ class _Oblate(_Symmetric):
 
     @property
     def assumes_pole(self) -> bool:
-        return not (self._pole_was_chosen or EARTH.has_mu(self._mu))
+        return not (self._pole_was_chosen or self.body.is_earth)
 
     @property
     def depends_on_date(self) -> bool:
@@ -201,13 +198,10 @@ class _Oblate(_Symmetric):
     def field_axes(self, jd_tt: tuple[float, float]) -> np.ndarray | None:
         return None if self._pole == "z" else axes_of(self._pole, jd_tt)
 
-    def _pole_described(self) -> dict[str, Any]:
-        return {"pole": self._pole if isinstance(self._pole, str) else list(self._pole)}
-
-    @classmethod
-    def _from_description(cls, description: dict[str, Any]) -> Self:
-        pole_setting(description["pole"])  # refuses one that is damaged
-        return super()._from_description(description)
+    def _constants(self) -> dict[str, Any]:
+        zonals = {"j2": self.j2} if len(self._zonal_counts) == 1 else {"j": list(self._zonals)}
+        pole = self._pole if isinstance(self._pole, str) else list(self._pole)
+        return super()._constants() | zonals | {"pole": pole}
 
 
 class J2(_Oblate):
@@ -254,8 +248,7 @@ class J2(_Oblate):
         *,
         forces: Forces = (),
     ) -> None:
-        self._set_field(mu, radius, [j2], pole)
-        self._set_forces(forces)
+        self._set_field(mu, radius, [j2], pole, forces)
 
     @classmethod
     def of(cls, body: str, pole: PoleLike | None = None, *, forces: Forces = ()) -> Self:
@@ -288,9 +281,6 @@ class J2(_Oblate):
         known = known_body(body)
         constants = known.mu * KM3_PER_S2, known.radius * KM, known.j2
         return cls(*constants, known.name if pole is None else pole, forces=forces)
-
-    def _constants(self) -> dict[str, Any]:
-        return {**super()._constants(), "j2": self.j2, **self._pole_described()}
 
 
 class Zonal(_Oblate):
@@ -333,8 +323,7 @@ class Zonal(_Oblate):
                 f"j must list J2, J3, … up to degree {MAX_ZONAL_DEGREE} at most, as in "
                 f"[1.0826e-3, -2.53e-6], but is {j!r}."
             )
-        self._set_field(mu, radius, zonals, pole)
-        self._set_forces(forces)
+        self._set_field(mu, radius, zonals, pole, forces)
 
     @classmethod
     def earth(cls, degree: int, pole: PoleLike = "z", *, forces: Forces = ()) -> Self:
@@ -373,9 +362,6 @@ class Zonal(_Oblate):
     def j(self) -> tuple[float, ...]:
         """J₂, J₃, …"""
         return self._zonals
-
-    def _constants(self) -> dict[str, Any]:
-        return {**super()._constants(), "j": list(self._zonals), **self._pole_described()}
 
 
 DEFAULT_MODEL = J2()

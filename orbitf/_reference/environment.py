@@ -1,11 +1,11 @@
-"""UTC, the Earth's axes, and where the Sun, the Moon and the planets are."""
+"""UTC, the centre's axes, and where the Sun, the Moon and the planets are."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import erfa
@@ -17,8 +17,9 @@ OfTime = Callable[[float], np.ndarray]
 
 _HOUR, _TT_MINUS_TAI = 3600.0, 32.184
 _AU = erfa.DAU / 1000
-_SUN, _MOON, _EARTH, _BARYCENTRE = 10, 301, 399, 0  # NAIF codes
-_PLANETS = {"venus": 2, "earth": 3, "jupiter": 5}  # ERFA's numbers
+# As ERFA and NAIF number them. In a kernel a planet is its barycentre, unless it is the Earth.
+_PLANETS = ("MERCURY", "VENUS", "EARTH", "MARS", "JUPITER", "SATURN", "URANUS", "NEPTUNE")
+_CODES = {name: n for n, name in enumerate(_PLANETS, 1)} | {"SUN": 10, "EARTH": 399, "MOON": 301}
 # Over an hour, twelve terms follow a wave of eight hours to rounding.
 _TERMS = np.arange(12)
 _ANGLES = np.pi * (_TERMS + 0.5) / len(_TERMS)
@@ -29,27 +30,29 @@ _VALUES_TO_SERIES = np.linalg.inv(np.cos(np.outer(_ANGLES, _TERMS)))
 class EarthData:
     """What the IERS has measured.
 
-    ``daily(tt)`` gives UT1 − TT in s, and the pole's x and y in rad. With ``subdaily``, the tables
-    of chapters 5 and 8 of the Conventions, it also gives dX and dY.
+    ``daily(tt)`` gives UT1 − TT in s, and the pole's x and y in rad; and dX and dY if the model has
+    the full orientation. ``known(tt)`` is 1 where the IERS gives them, and falls to 0 beyond.
     """
 
     daily: Callable[[Dates], Any]
+    known: Callable[[Dates], np.ndarray]
     tai_minus_utc: Callable[[int], float]  # on an MJD
-    subdaily: Mapping[str, np.ndarray] | None = None
+    tables: Mapping[str, np.ndarray]  # of chapters 5, 6 and 8 of the Conventions
 
 
 class Environment:
-    """Times are seconds from ``epoch``; positions are geocentric, in GCRF and km.
+    """Times are seconds from ``epoch``; positions are from the centre, in GCRF's axes and km.
 
-    ``kernel`` is an open jplephem SPK, or None for ERFA's series.
+    ``model`` holds the model's conventions. ``kernel`` is an open jplephem SPK, or None for ERFA.
     """
 
-    def __init__(self, epoch: tuple[float, float], earth: EarthData, kernel: Any = None) -> None:
-        self.epoch, self.earth, self._kernel = epoch, earth, kernel
+    def __init__(self, epoch: Dates, earth: EarthData, model: Any, kernel: Any = None) -> None:
+        self.epoch, self.earth, self.model, self._kernel = epoch, earth, model, kernel
+        self.center = model.center.name
         self.midnight = lru_cache(maxsize=8)(self._midnight)
         self._hour_of = lru_cache(maxsize=64)(self._hour_and_polynomials)
-        self.to_itrf = self.hourly(self.rotations)
-        self.sun, self.moon = self.hourly(self.suns), self.hourly(self.moons)
+        self.to_fixed = self.hourly(self.rotations)
+        self.position = cache(lambda body: self.hourly(partial(self.positions, body)))
 
     def date(self, t: Any) -> Dates:
         days, rest = divmod(t, DAY)
@@ -90,8 +93,8 @@ class Environment:
     def orientation(self, tt: Dates) -> list[np.ndarray]:
         """The values of ``EarthData.daily``, with the sub-daily terms if the model has them."""
         ut1, x_pole, y_pole, *offsets = self.earth.daily(tt)
-        if (tables := self.earth.subdaily) is not None:
-            angles = self.tidal_angles(tt)
+        if self.model.subdaily:
+            angles, tables = self.tidal_angles(tt), self.earth.tables
             for cause in ("ocean", "libration"):
                 ut1 = ut1 + 1e-6 * _waves(tables[f"ut1_{cause}"], angles, 6)
                 x_pole = x_pole + 1e-6 * erfa.DAS2R * _waves(tables[f"pole_{cause}"], angles, 6)
@@ -117,18 +120,22 @@ class Environment:
         delaunay = erfa.fal03, erfa.falp03, erfa.faf03, erfa.fad03, erfa.faom03
         return np.transpose([sidereal + np.pi, *(angle(centuries) for angle in delaunay)])
 
-    def suns(self, tt: Dates) -> np.ndarray:
+    def positions(self, body: str, tt: Dates) -> np.ndarray:
         if self._kernel is not None:
-            return self._from_kernel(_SUN, tt)
-        return -_AU * erfa.ufunc.epv00(*tt)[0]["p"]
+            return self._from_kernel(_CODES[body], tt)
+        return self._by_series(body, tt) - self._by_series(self.center, tt)
 
-    def moons(self, tt: Dates) -> np.ndarray:
-        if self._kernel is not None:
-            return self._from_kernel(_MOON, tt)
-        return _AU * erfa.ufunc.moon98(*tt)["p"]
+    def planet_by_series(self, name: str, tt: Dates) -> np.ndarray:
+        return self.positions("SUN", tt) + about_the_sun(name, tt)[:, 0]
 
-    def planet(self, name: str) -> OfTime:
-        return self.hourly(lambda tt: self.suns(tt) + about_the_sun(name, tt)[:, 0])
+    def _by_series(self, body: str, tt: Dates) -> np.ndarray:
+        """From the Earth."""
+        if body in ("EARTH", "MOON"):
+            return (
+                _AU * erfa.ufunc.moon98(*tt)["p"] if body == "MOON" else np.zeros((len(tt[0]), 3))
+            )
+        sun = -_AU * erfa.ufunc.epv00(*tt)[0]["p"]
+        return sun if body == "SUN" else sun + about_the_sun(body, tt)[:, 0]
 
     def _midnight(self, day: int) -> float:
         offset = self.earth.tai_minus_utc(day) + _TT_MINUS_TAI
@@ -146,8 +153,8 @@ class Environment:
         tdb = tt[1] + erfa.ufunc.dtdb(*tt, 0.0, 0.0, 0.0, 0.0) / DAY
         positions = np.zeros((len(tdb), 3))
         for position, jd1, jd2 in zip(positions, tt[0], tdb, strict=True):
-            ours, earths = self._path(body, jd1 + jd2), self._path(_EARTH, jd1 + jd2)
-            for sign, path, other in ((1, ours, earths), (-1, earths, ours)):
+            there, here = (self._path(code, jd1 + jd2) for code in (body, _CODES[self.center]))
+            for sign, path, other in ((1, there, here), (-1, here, there)):
                 for segment in path:
                     if segment not in other:
                         position += sign * _position_in(segment, jd1, jd2)
@@ -155,7 +162,7 @@ class Environment:
 
     def _path(self, body: int, date: float) -> list[Any]:
         """The segments that lead from ``body`` to the barycentre; the last that fits holds."""
-        if body == _BARYCENTRE:
+        if body == 0:
             return []
         segment = min(
             (s for s in reversed(self._kernel.segments) if s.target == body),
@@ -166,7 +173,7 @@ class Environment:
 
 def about_the_sun(planet: str, tt: Dates) -> np.ndarray:
     """Positions and velocities (n, 2, 3), in km and km/s. The Earth's include its Moon."""
-    states = erfa.ufunc.plan94(*tt, _PLANETS[planet])[0]
+    states = erfa.ufunc.plan94(*tt, _PLANETS.index(planet) + 1)[0]
     return _AU * np.stack([states["p"], states["v"] / DAY], axis=1)
 
 

@@ -1,170 +1,153 @@
-"""Perturbing accelerations, in GCRF and in doubles: km, km/s, km/s², seconds from the epoch."""
+"""Perturbing accelerations, in GCRF and in doubles: km, km/s, km/s², seconds from the epoch.
+
+A function marked `copy_of` gets a force of the model for its settings, never for its formula.
+"""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import erfa
 import numpy as np
 
-from orbitf._reference.environment import OfTime
+from orbitf import _constants as constants
+from orbitf._reference.environment import DAY, Environment, OfTime, about_the_sun
 from orbitf._reference.harmonics import Harmonics
 
+KM = 1000.0  # m
 _NEAR_THE_EQUATOR = 0.02  # the sine of the inclination
+_EMPIRICAL_TERMS = (
+    "radial radial_sin radial_cos along_track along_sin along_cos cross_track cross_sin cross_cos"
+)
 # Generous bounds on rounding: with too small a one, the steps shrink without end.
-_USERS_NOISE = 1e-11  # relative; it may well be a drag
 _BODY_NOISE = 1e-5  # km; ERFA's Moon jitters by 1e-7 km
 
 
-class Force(ABC):
+class Force(NamedTuple):
     """A force that is smooth wherever none of its switches changes sign.
 
-    ``sides`` holds the sign that each switch has had during the step. A force picks its formula
-    by them and not by the position, so that all stages of a step see one smooth function.
+    ``acceleration(t, r, v, sides)`` is told the sign that each switch has had during the step. It
+    picks its formula by them and not by the position, so that all stages see one smooth function.
     """
 
-    @abstractmethod
-    def acceleration(
-        self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray
-    ) -> np.ndarray: ...
-
-    def switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
-        """(k, n) values, at times (k,) and positions (k, 3)."""
-        return np.empty((len(t), 0))
-
-    def jumps(self, first: float, last: float) -> Sequence[float]:
-        """The times at which it jumps: at least those between ``first`` and ``last``."""
-        return ()
-
-    def noise(self, size: float) -> float:
-        """What rounding may add to an acceleration of this size."""
-        return 1e-14 * size
+    acceleration: Callable[[float, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+    # Values (k, n), at times (k,) and positions (k, 3).
+    switches: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda t, r: np.empty((len(t), 0))
+    # The times at which it jumps: at least those between a first and a last.
+    jumps: Callable[[float, float], Sequence[float]] = lambda first, last: ()
+    # What rounding may add to an acceleration of some size.
+    noise: Callable[[float], float] = lambda size: 1e-14 * size
+    borrowed: str = ""  # the name of a user's force, whose own formula is called
 
 
-@dataclass(frozen=True)
-class Geopotential(Force):
-    """With ``coefficients`` the field varies: they are its C − i S, and jump at ``breaks``."""
-
-    harmonics: Harmonics
-    to_itrf: OfTime
-    coefficients: OfTime | None = None
-    breaks: Sequence[float] = ()
-
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        turn, now = self.to_itrf(t), None if self.coefficients is None else self.coefficients(t)
-        return self.harmonics.acceleration(turn @ r, now) @ turn
-
-    def jumps(self, first: float, last: float) -> Sequence[float]:
-        return self.breaks
+Forces = Iterator[Force]
+Copy = Callable[[Any, Environment], Forces]
+COPIES: dict[tuple[str, frozenset[str]], Copy] = {}  # by a force's class, and all its settings
 
 
-@dataclass(frozen=True)
-class ThirdBody(Force):
+def copy_of(names: str, settings: str = "") -> Callable[[Copy], Copy]:
+    def register(copy: Copy) -> Copy:
+        COPIES.update({(name, frozenset(settings.split())): copy for name in names.split()})
+        return copy
+
+    return register
+
+
+def field(world: Environment, mu: float, radius: float, terms: Any, lowest: int = 2) -> Force:
+    """``terms`` are C − i S in the centre's axes, or a function of time that gives them."""
+    first = terms(0.0) if callable(terms) else terms
+    harmonics = Harmonics(mu, radius, first.real, -first.imag, lowest)
+
+    def acceleration(t: float, r: np.ndarray, *_: Any) -> np.ndarray:
+        turn = world.to_fixed(t)
+        return harmonics.acceleration(turn @ r, terms(t) if callable(terms) else None) @ turn
+
+    return Force(acceleration)
+
+
+@copy_of("Gravity", "degree order digest path date time_variable")
+def gravity(force: Any, world: Environment) -> Forces:
+    """With the records gfct, trnd, acos and asin of an ICGEM file."""
+    given, variation = force.field, force.variation
+    if given.c.any() or given.s.any():
+        yield field(world, given.mu, given.radius, given.c - 1j * given.s)
+    if variation is None or not variation.factors:
+        return
+    kinds, epochs, periods, starts, stops = map(np.array, zip(*variation.factors, strict=True))
+    first, last = variation.span  # the outermost intervals go on, for a step's last stages
+    starts, stops = np.where(starts > first, starts, -np.inf), np.where(stops < last, stops, np.inf)
+    epochs, starts, stops = (world.seconds((jd, 0.0)) for jd in (epochs, starts, stops))
+
+    def terms(t: float) -> np.ndarray:
+        years = (t - epochs) / (365.25 * DAY)
+        waves = np.exp(2j * np.pi * years / np.where(periods > 0, periods, 1))
+        cases = [kinds == kind for kind in ("trnd", "acos", "asin")]
+        factors = np.select(cases, [years, waves.real, waves.imag], 1) * (starts <= t) * (t < stops)
+        return np.tensordot(factors, variation.c - 1j * variation.s, 1)
+
+    breaks = [t for t in (*starts.tolist(), *stops.tolist()) if math.isfinite(t)]
+    yield field(world, given.mu, given.radius, terms)._replace(jumps=lambda first, last: breaks)
+
+
+def point_mass(mu: float, position: OfTime) -> Force:
     """The plain difference of two pulls. Its rounding, 1e-21 km/s² for the Sun, is harmless."""
 
-    mu: float
-    position: OfTime
+    def acceleration(t: float, r: np.ndarray, *_: Any) -> np.ndarray:
+        body = position(t)
+        return mu * ((body - r) / length(body - r) ** 3 - body / length(body) ** 3)
 
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        body = self.position(t)
-        line = body - r
-        return self.mu * (line / length(line) ** 3 - body / length(body) ** 3)
-
-    def noise(self, size: float) -> float:
-        return size * _BODY_NOISE * math.sqrt(size / self.mu)  # close by, the root is 1/distance
+    # Close by, the root is 1/distance.
+    return Force(acceleration, noise=lambda size: size * _BODY_NOISE * math.sqrt(size / mu))
 
 
-@dataclass(frozen=True)
-class Relativity(Force):
-    """Equation 10.12 of the IERS Conventions (2010), with β = γ = 1. None leaves a term out.
+@copy_of("ThirdBody", "body mu")
+def third_body(force: Any, world: Environment) -> Forces:
+    yield point_mass(force.mu, world.position(force.body))
 
-    ``momentum`` is the Earth's angular momentum per unit of mass, and ``heliocentric`` its
-    position and velocity about the Sun.
-    """
 
-    mu: float
-    mu_sun: float
-    c: float
-    schwarzschild: bool
-    momentum: OfTime | None
-    heliocentric: OfTime | None
+@copy_of("Planets")
+def planets(force: Any, world: Environment) -> Forces:
+    for name, mu in (("VENUS", constants.MU_VENUS), ("JUPITER", constants.MU_JUPITER)):
+        yield point_mass(mu, world.hourly(partial(world.planet_by_series, name)))
 
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
+
+@copy_of("Relativity", "schwarzschild lense_thirring de_sitter")
+def relativity(force: Any, world: Environment) -> Forces:
+    """Equation 10.12 of the IERS Conventions (2010), with β = γ = 1."""
+    mu, heliocentric = world.model.mu, world.hourly(partial(about_the_sun, "EARTH"))
+
+    def acceleration(t: float, r: np.ndarray, v: np.ndarray, _: Any) -> np.ndarray:
         distance, total = length(r), np.zeros(3)
-        if self.schwarzschild:
-            total += (4 * self.mu / distance - v @ v) * r + 4 * (r @ v) * v
-        if self.momentum is not None:
-            j = self.momentum(t)
+        if force.schwarzschild:
+            total += (4 * mu / distance - v @ v) * r + 4 * (r @ v) * v
+        if force.lense_thirring:
+            j = constants.EARTH_ANGULAR_MOMENTUM * world.to_fixed(t)[2]
             total += 2 * (3 / distance**2 * (r @ j) * cross(r, v) + cross(v, j))
-        total *= self.mu / distance**3
-        if self.heliocentric is not None:
-            position, velocity = self.heliocentric(t)
-            total += 3 * cross(cross(velocity, -self.mu_sun / length(position) ** 3 * position), v)
-        return total / self.c**2
+        total *= mu / distance**3
+        if force.de_sitter:
+            earth, velocity = heliocentric(t)
+            total += 3 * cross(cross(velocity, -constants.MU_SUN / length(earth) ** 3 * earth), v)
+        return total / constants.SPEED_OF_LIGHT**2
+
+    yield Force(acceleration)
 
 
-@dataclass(frozen=True)
-class Empirical(Force):
-    """``terms`` has a row for each of the RTN axes: a constant, and the sine and cosine of u.
+@copy_of("Empirical", _EMPIRICAL_TERMS)
+def empirical(force: Any, world: Environment) -> Forces:
+    """The argument of latitude u counts from the x axis where the orbit lies near the equator."""
+    terms = np.reshape([getattr(force, name) / KM for name in _EMPIRICAL_TERMS.split()], (3, 3))
 
-    The argument of latitude u counts from the x axis where the orbit lies near the equator.
-    """
-
-    terms: np.ndarray
-
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    def acceleration(t: float, r: np.ndarray, v: np.ndarray, _: Any) -> np.ndarray:
         radial, normal = unit(r), unit(cross(r, v))
         node = cross(np.array([0.0, 0.0, 1.0]), normal)
         origin = node if length(node) > _NEAR_THE_EQUATOR else np.array([1.0, 0.0, 0.0])
         u = math.atan2(cross(origin, r) @ normal, origin @ r)
-        return self.terms @ (1, math.sin(u), math.cos(u)) @ [radial, cross(normal, radial), normal]
+        return terms @ (1, math.sin(u), math.cos(u)) @ [radial, cross(normal, radial), normal]
 
-
-@dataclass(frozen=True)
-class UsersForce(Force):
-    """The user's formula, called on plain numbers. Step control alone finds its kinks.
-
-    ``breaks(first, last)`` gives the times at which its inputs are known to jump.
-    """
-
-    name: str
-    function: Callable[[Any, np.ndarray, np.ndarray], Any]
-    breaks: Callable[[float, float], Sequence[float]] = lambda first, last: ()
-
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):  # a branch that is not taken may be NaN
-            return np.array(self.function(np.float64(t), r.copy(), v.copy()), dtype=float)
-
-    def jumps(self, first: float, last: float) -> Sequence[float]:
-        return self.breaks(first, last)
-
-    def noise(self, size: float) -> float:
-        return _USERS_NOISE * size
-
-
-@dataclass(frozen=True)
-class Scaled(Force):
-    """A force on a mass that changes: ``factor`` is the nominal mass over the true one."""
-
-    force: Force
-    factor: Callable[[float], float]
-    breaks: Sequence[float]
-
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        return self.factor(t) * self.force.acceleration(t, r, v, sides)
-
-    def switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
-        return self.force.switches(t, r)
-
-    def jumps(self, first: float, last: float) -> Sequence[float]:
-        return [*self.breaks, *self.force.jumps(first, last)]
-
-    def noise(self, size: float) -> float:
-        return self.force.noise(size)
+    yield Force(acceleration)
 
 
 def length(vector: np.ndarray) -> float:

@@ -3,29 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import erfa
 import numpy as np
 from scipy.special import roots_sh_jacobi
 
-from orbitf._reference.environment import DAY, OfTime
-from orbitf._reference.forces import Force, cross, length, unit
+from orbitf._constants import AU, EGM2008_RADIUS, SOLAR_PRESSURE, SUN_RADIUS
+from orbitf._reference.environment import DAY, Environment, OfTime
+from orbitf._reference.forces import KM, Force, Forces, copy_of, cross, length, unit
 
 # The model divides the Earth's visible cap into three rings of six, each ring half a step on.
 _ZENITH_COSINES, _RING_WEIGHTS = (np.repeat(x, 6) for x in roots_sh_jacobi(3, 2, 2))
 _AZIMUTHS = np.radians(60 * np.tile(np.arange(6), 3) + 30 * np.repeat(np.arange(3), 6))
 _TWILIGHT = 0.15  # the sine of the Sun's elevation over which its day fades
+_SOLSTICE = (2444960.5, 0.0)
+_STRENGTH = SOLAR_PRESSURE / KM * AU**2  # the acceleration of 1 m²/kg, times the squared distance
 
 
 @dataclass(frozen=True)
 class Sunlight:
-    """``bodies`` cast shadows. Each has a radius, and a position or None for the Earth."""
+    """``bodies`` cast shadows. Each has a radius, and a position."""
 
     sun: OfTime
     sun_radius: float
-    bodies: Sequence[tuple[float, OfTime | None]]
+    bodies: Sequence[tuple[float, OfTime]]
+
+    @classmethod
+    def of(cls, world: Environment, center_radius: float | None = None) -> Sunlight:
+        own = {world.center: center_radius}
+        bodies = [
+            (own.get(b.name) or b.surface, world.position(b.name)) for b in world.model.shadows
+        ]
+        return cls(world.position("SUN"), SUN_RADIUS, bodies)
 
     def share(self, t: float, r: np.ndarray, sides: np.ndarray) -> float:
         """The part of the Sun's disc that is in view."""
@@ -39,7 +51,7 @@ class Sunlight:
 
     def switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
         """For each body: positive outside the penumbra, and outside the umbra."""
-        rows = []
+        rows = [np.empty((0, len(t)))]
         for body in self.bodies:
             discs = [self._discs(body, *at) for at in zip(t.tolist(), r, strict=True)]
             sun, disc, apart = np.transpose(discs)
@@ -47,11 +59,11 @@ class Sunlight:
         return np.concatenate(rows).T
 
     def _discs(
-        self, body: tuple[float, OfTime | None], t: float, r: np.ndarray
+        self, body: tuple[float, OfTime], t: float, r: np.ndarray
     ) -> tuple[float, float, float]:
         """The apparent radii of the Sun and the body, and the angle between them."""
         radius, position = body
-        to_sun, to_body = self.sun(t) - r, -r if position is None else position(t) - r
+        to_sun, to_body = self.sun(t) - r, position(t) - r
         return (
             math.asin(min(self.sun_radius / length(to_sun), 1.0)),
             math.asin(min(radius / length(to_body), 1.0)),
@@ -68,31 +80,26 @@ def _overlap(a: float, b: float, c: float) -> float:
     return a * a * half_angle_a + b * b * half_angle_b - twice_kite / 2
 
 
-@dataclass(frozen=True)
-class RadiationPressure(Force):
-    """``strength`` is the acceleration in full light times the squared distance from the Sun."""
+@copy_of("SolarPressure", "srp radius albedo")
+def solar_pressure(force: Any, world: Environment) -> Forces:
+    light = Sunlight.of(world, force.radius)
 
-    strength: float
-    light: Sunlight
+    def acceleration(t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        away = r - light.sun(t)
+        return light.share(t, r, sides) * _STRENGTH * force.srp / length(away) ** 3 * away
 
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        away = r - self.light.sun(t)
-        return self.light.share(t, r, sides) * self.strength / length(away) ** 3 * away
-
-    def switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
-        return self.light.switches(t, r)
+    yield Force(acceleration, light.switches)
+    if force.albedo:
+        yield from earth_radiation(force, world)
 
 
-@dataclass(frozen=True)
-class Ecom(Force):
-    """ECOM2 (Arnold et al. 2015). ``terms`` are accelerations times the Sun's squared distance."""
+@copy_of("ECOM", "d0 y0 b0 b_cos b_sin d2_cos d2_sin d4_cos d4_sin shadow")
+def ecom(force: Any, world: Environment) -> Forces:
+    """ECOM2 (Arnold et al. 2015)."""
+    light, p = Sunlight.of(world), {n: getattr(force, n) / KM * AU**2 for n in force.parameters}
 
-    terms: Mapping[str, float]
-    light: Sunlight
-    shadows_all: bool  # or only the part towards the Sun
-
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        sun, normal, p = self.light.sun(t), unit(cross(r, v)), self.terms
+    def acceleration(t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        sun, normal = light.sun(t), unit(cross(r, v))
         angle = math.atan2(cross(sun, r) @ normal, sun @ r)
         e_d, e_y = unit(sun - r), unit(cross(sun, r))
         d = p["d0"] + sum(
@@ -100,45 +107,34 @@ class Ecom(Force):
             for k in (2, 4)
         )
         b = p["b0"] + p["b_cos"] * math.cos(angle) + p["b_sin"] * math.sin(angle)
-        light = self.light.share(t, r, sides)
-        across = (p["y0"] * e_y + b * cross(e_d, e_y)) * (light if self.shadows_all else 1)
-        return (light * d * e_d + across) / length(sun - r) ** 2
+        lit = light.share(t, r, sides)
+        across = (p["y0"] * e_y + b * cross(e_d, e_y)) * (lit if force.shadow == "all" else 1)
+        return (lit * d * e_d + across) / length(sun - r) ** 2
 
-    def switches(self, t: np.ndarray, r: np.ndarray) -> np.ndarray:
-        return self.light.switches(t, r)
-
-    def noise(self, size: float) -> float:
-        return 1e-12 * size  # the axes are ill-defined where the Sun is overhead
+    # The axes are ill-defined where the Sun is overhead.
+    yield Force(acceleration, light.switches, noise=lambda size: 1e-12 * size)
 
 
-@dataclass(frozen=True)
-class EarthRadiation(Force):
-    """Albedo and infrared (Knocke, Ries and Tapley 1988), summed over elements of the surface.
+@copy_of("EarthRadiation", "albedo")
+def earth_radiation(force: Any, world: Environment) -> Forces:
+    """Albedo and infrared (Knocke, Ries and Tapley 1988), summed over elements of the surface."""
+    strength, solstice = _STRENGTH * getattr(force, force.parameters[0]), world.seconds(_SOLSTICE)
 
-    ``strength`` is as in RadiationPressure, and ``solstice`` is a time of the northern winter's.
-    """
-
-    strength: float
-    radius: float
-    sun: OfTime
-    to_itrf: OfTime
-    solstice: float
-
-    def acceleration(self, t: float, r: np.ndarray, v: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        up, normal, sun = unit(r), unit(cross(r, v)), self.sun(t)
-        ratio, zenith = min(self.radius / length(r), 1.0), np.arccos(_ZENITH_COSINES)
+    def acceleration(t: float, r: np.ndarray, v: np.ndarray, _: Any) -> np.ndarray:
+        up, normal, sun = unit(r), unit(cross(r, v)), world.position("SUN")(t)
+        ratio, zenith = min(EGM2008_RADIUS / length(r), 1.0), np.arccos(_ZENITH_COSINES)
         nadir = np.arcsin(ratio * np.sin(zenith))
-        outward = np.outer(np.cos(_AZIMUTHS), cross(normal, up)) + np.outer(
-            np.sin(_AZIMUTHS), normal
-        )
+        outward = np.transpose([np.cos(_AZIMUTHS), np.sin(_AZIMUTHS)]) @ [cross(normal, up), normal]
         places = np.outer(np.cos(zenith - nadir), up) + np.sin(zenith - nadir)[:, None] * outward
         rays = np.outer(np.cos(nadir), up) - np.sin(nadir)[:, None] * outward
 
-        p1, elevation = places @ self.to_itrf(t)[2], places @ unit(sun)
-        p2, season = (3 * p1**2 - 1) / 2, math.cos(math.tau * (t - self.solstice) / (365.25 * DAY))
+        p1, elevation = places @ world.to_fixed(t)[2], places @ unit(sun)
+        p2, season = (3 * p1**2 - 1) / 2, math.cos(math.tau * (t - solstice) / (365.25 * DAY))
         root = np.hypot(elevation, _TWILIGHT)
         day = (elevation + root - _TWILIGHT**2 / (2 * root)) / 2
         reflected = (0.34 + 0.10 * season * p1 + 0.29 * p2) * day
         emitted = (0.68 - 0.07 * season * p1 - 0.18 * p2) / 4
         solid_angles = ratio**2 * _RING_WEIGHTS * (math.tau / 6) / np.cos(nadir)
-        return self.strength / (sun @ sun) * ((reflected + emitted) / math.pi * solid_angles) @ rays
+        return strength / (sun @ sun) * ((reflected + emitted) / math.pi * solid_angles) @ rays
+
+    yield Force(acceleration)

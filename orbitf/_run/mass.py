@@ -18,7 +18,6 @@ from orbitf._run.checks import is_same_coefficient
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.timeline import Burn
 
-_PER_MASS = ("drag", "srp", "albedo")  # the parameters that are an area over the mass
 _MASS_LAW = ("lightening", "lightening_start", "lightening_depletion", "lightening_rate")
 
 
@@ -46,7 +45,9 @@ class Thrust(Force):
 
 def reference_mass(spacecraft: Spacecraft | None, model: Model) -> float | None:
     """The mass in kg for which the model's areas over mass hold, if it has any and it is known."""
-    if spacecraft is None or spacecraft.mass is None or not any(map(is_per_mass, model.parameters)):
+    if spacecraft is None or spacecraft.mass is None:
+        return None
+    if not any(parameter.per_mass for parameter in model._declared.values()):
         return None
     numbers, parameters = spacecraft.numbers(), model.parameters
     made_for_now = any(
@@ -71,7 +72,8 @@ def lightened(dynamics: Dynamics, ratio: float, burn: Burn | None = None) -> Dyn
 @lru_cache(maxsize=16)
 def _scaled(equations: Equations, terms: int) -> Equations:
     """The parameters keep their names and values, so that partials by them still hold."""
-    per_mass, formula = list(map(is_per_mass, equations.parameter_names)), equations.formula
+    per_mass = [getattr(name, "per_mass", False) for name in equations.parameter_names]
+    formula = equations.formula
     assert formula is not None
 
     def scaled_formula(t: Any, r: Any, v: Any, columns: Any, parameters: Sequence[Any]) -> Any:
@@ -87,4 +89,4 @@ def _scaled(equations: Equations, terms: int) -> Equations:
 
 
 def is_per_mass(parameter: str) -> bool:
-    return parameter.partition("[")[0] in _PER_MASS
+    return parameter.partition("[")[0] in ("drag", "srp", "albedo")

@@ -103,14 +103,9 @@ def validate(
     if source is None:
         from orbitf._validation.installation import check_installation
 
-        rest = {
-            "samples": samples,
-            "reference_bits": reference_bits,
-            "reference_tol": reference_tol,
-        }
-        _refuse(
-            arguments | rest, "needs an orbit. Give one, or leave it out to check the installation"
-        )
+        arguments |= {"samples": samples, "reference_bits": reference_bits}
+        arguments["reference_tol"] = reference_tol
+        _refuse(arguments, "needs an orbit. Give one, or leave it out to check the installation")
         return Validation(tuple(check_installation(threshold)))
 
     settings = _settings(threshold, samples, reference_bits, reference_tol, progress)

@@ -18,7 +18,7 @@ from orbitf._models.zonal import Zonal
 from orbitf._orbit.orbit import Orbit
 from orbitf._reference.trajectory import Trajectory
 from orbitf._state.maneuvers import FiniteBurn, Impulse
-from orbitf._validation.measure import measure
+from orbitf._validation.judge import measure
 from orbitf._validation.problem import problem_of
 from orbitf._validation.report import Check
 
@@ -29,13 +29,10 @@ def stored_cases() -> list[dict[str, Any]]:
 
 
 def inputs_of(case: dict[str, Any]) -> tuple[Orbit, Model]:
-    maneuvers: list[Any] = [
-        *(Impulse(t * u.s, dv * u.km / u.s, axes) for t, dv, axes in case.get("impulses", ())),
-        *(
-            FiniteBurn(t * u.s, length * u.s, push * u.km / u.s**2, axes)
-            for t, length, push, axes in case.get("burns", ())
-        ),
-    ]
+    impulses = case.get("impulses", ())
+    maneuvers: list[Any] = [Impulse(t * u.s, dv * u.km / u.s, axes) for t, dv, axes in impulses]
+    for t, length, push, axes in case.get("burns", ()):
+        maneuvers.append(FiniteBurn(t * u.s, length * u.s, push * u.km / u.s**2, axes))
     orbit = Orbit.from_state_km(case["state"], case["epoch_tt_jd"], "TT", maneuvers=maneuvers)
     if "J" in case:
         return orbit, Zonal(case["J"], case["mu"] * u.km**3 / u.s**2, case["radius"] * u.km)

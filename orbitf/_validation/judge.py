@@ -1,4 +1,4 @@
-"""One ephemeris against a reference that is computed on the spot."""
+"""One ephemeris against a reference that is computed on the spot, or stored."""
 
 from __future__ import annotations
 
@@ -13,10 +13,8 @@ import numpy as np
 from orbitf._errors import ImpactError, InputError, collect_warnings
 from orbitf._models.forces.drag import AirDrag
 from orbitf._progress import Progress
-from orbitf._reference.arithmetic import DOUBLE_BITS
-from orbitf._reference.forces import UsersForce
+from orbitf._reference.arithmetic import DOUBLE_BITS, working_precision
 from orbitf._reference.trajectory import Problem, Trajectory, integrate
-from orbitf._validation.measure import conserves, measure
 from orbitf._validation.problem import problem_of, with_all_digits
 from orbitf._validation.report import Check
 
@@ -32,6 +30,8 @@ _WITH_USERS_FORCES = 1e-19  # at a kink Vern9 can underestimate its error a thou
 _DRAG_SHARE = 1e-4  # of drag's displacement, where the density is sampled
 _IMPACT_SECONDS = 1.0  # how far the reference looks past an impact for its own
 _IMPACT_HEIGHT = 1e-7  # km: how well the reference locates the surface
+_INVARIANT_BITS = 113  # so that a drift is that of the states, not of its own evaluation
+_NEARLY_ZERO = 1e-3
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def _reference_tol(problem: Problem, turns: float, bits: int) -> float:
     if bits == DOUBLE_BITS:
         return _FINEST_IN_DOUBLES
     finest = 2.0 ** (2 - bits)
-    if any(isinstance(force, UsersForce) for force in problem.forces):
+    if any(force.borrowed for force in problem.forces):
         return max(_WITH_USERS_FORCES, finest)
     if problem.forces:
         return max(_WITH_EARTH_FORCES, finest)
@@ -150,3 +150,74 @@ def _ends_at(ephemeris: Ephemeris, impact: float, check: Check) -> bool:
     height = abs((impact - end) * (r @ v)) / np.linalg.norm(r)
     allowed = check.allowed_error[side].to_value(u.km) + _IMPACT_HEIGHT
     return bool(abs(impact - end) <= _IMPACT_SECONDS and height <= allowed)
+
+
+def measure(
+    name: str,
+    ephemeris: Ephemeris,
+    problem: Problem,
+    times: np.ndarray,
+    truth: Trajectory,
+    reference: str,
+    threshold: float | u.Quantity,
+) -> Check:
+    states = ephemeris.states_km(times)
+    miss = (states - truth.high) - truth.low
+    conserved = conserves(problem, times[0], times[-1])
+    if conserved:
+        baseline = Trajectory(np.tile(problem.state, (len(times), 1)), np.zeros_like(states))
+    else:
+        baseline = truth
+    energy, momentum = _drifts(problem, states, baseline)
+    return Check(
+        name=name,
+        model=str(ephemeris.model),
+        reference=reference,
+        t=times * u.s,
+        distance=np.linalg.norm(truth.high[:, :3], axis=1) * u.km,
+        error=np.linalg.norm(miss[:, :3], axis=1) * u.km,
+        estimate=ephemeris.error_estimate(times * u.s).to(u.km),
+        energy_drift=energy,
+        momentum_drift=momentum,
+        conserved=conserved,
+        threshold=threshold,
+        shared_forces=tuple(force.borrowed for force in problem.forces if force.borrowed),
+    )
+
+
+def conserves(problem: Problem, first: float, last: float) -> bool:
+    """Whether energy and polar angular momentum are constant, from the epoch to both times."""
+    first, last = min(first, 0.0), max(last, 0.0)
+    return not (
+        problem.forces
+        or any((first < kick.t if kick.is_past else kick.t <= last) for kick in problem.kicks)
+        or any(burn.start < last and first < burn.stop for burn in problem.burns)
+    )
+
+
+def _drifts(problem: Problem, states: np.ndarray, baseline: Trajectory) -> np.ndarray:
+    """Changes (2, n) of the energy and of the angular momentum about the pole.
+
+    They are relative to the initial energy and the whole initial angular momentum, or to the
+    values of a circular orbit where those nearly vanish (parabolic or vertical motion).
+    """
+    with working_precision(_INVARIANT_BITS) as arithmetic:
+        field = problem.field(arithmetic)
+        px, py, pz = field.pole
+
+        def invariants(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+            x, y, z, vx, vy, vz = arithmetic.array(high.tolist()) + arithmetic.array(low.tolist())
+            energy = (vx * vx + vy * vy + vz * vz) / 2 + field.potential(x, y, z)
+            momentum = px * (y * vz - z * vy) + py * (z * vx - x * vz) + pz * (x * vy - y * vx)
+            return np.array([energy, momentum])
+
+        start, exact = np.array(problem.state), np.zeros(6)
+        energy = abs(float(invariants(start, exact)[0]))
+        changes = [
+            (invariants(state, exact) - invariants(high, low)).astype(float)
+            for state, high, low in zip(states, baseline.high, baseline.low, strict=True)
+        ]
+    r = np.linalg.norm(start[:3])
+    own = np.array([energy, np.linalg.norm(np.cross(start[:3], start[3:]))])
+    circular = np.array([problem.mu / (2 * r), np.sqrt(problem.mu * r)])
+    return np.transpose(changes / np.where(own > _NEARLY_ZERO * circular, own, circular))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import erfa
 
+from orbitf._bodies import spk
 from orbitf._bodies.central_bodies import BODIES
 from orbitf._bodies.sun_and_moon import KernelBodies
 from orbitf._models.model import Model
@@ -36,14 +37,14 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
     with ExitStack() as files:
         kernel = None
         if isinstance(bodies := model.environment.bodies, KernelBodies):
-            kernel = files.enter_context(bodies.open())
+            kernel = files.enter_context(spk.opened(bodies.path))
         yield Problem(
             state=orbit.gcrf_km.tolist(),
             mu=model.mu_km3_s2,
             radius=model.radius_km,
             j=model.zonals,
             pole=_pole(getattr(model, "pole", "z"), orbit.jd_tt),
-            forces=reference_forces(model, orbit.jd_tt, kernel, masses, nominal_mass),
+            forces=list(reference_forces(model, orbit.jd_tt, kernel, masses, nominal_mass)),
             kicks=kicks,
             burns=burns,
         )

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from orbitf import _constants as constants
 from orbitf._formulas.drag import drag, ellipsoid_height, exponential_density
 from orbitf._formulas.geopotential import geopotential
+from orbitf._formulas.gravitation import third_body
 from orbitf._formulas.radiation import radiation_pressure, sunlit_fraction
-from orbitf._formulas.third_body import third_body
 from orbitf._models.fields.gravity_field import egm2008
 
 SUN = np.array([constants.AU, 0.0, 0.0])

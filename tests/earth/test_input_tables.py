@@ -143,7 +143,7 @@ def test_the_precise_tables_follow_their_functions(date):
     for name, item in inputs.items():
         table = tabulate([item], tt, 0, 2 * 86400)[-1][1]
         values = item.values(shift(tt, seconds))
-        within = 1e-7 if name.endswith("tides") else 1e-12 if name == "earth_axes" else 1e-10
+        within = 1e-7 if name.endswith("tides") else 1e-12 if name == "axes" else 1e-10
         assert np.abs(look_up(table[:2], seconds) - values).max() < within * np.abs(values).max()
 
 

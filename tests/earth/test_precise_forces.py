@@ -50,8 +50,9 @@ def acceleration(force, tt, state, environment=JPL):
     inputs = {name: item.values(tt) for name, item in force.inputs(environment).items()}
     inputs = {name: np.atleast_1d(value) for name, value in inputs.items()}
     r, v = np.array(state[:3], float), np.array(state[3:], float)
+    at = ForceArguments(0, r, v, inputs, parameters_of(force), environment)
     with np.errstate(invalid="ignore"):
-        total = np.array(force.acceleration(ForceArguments(0, r, v, inputs, parameters_of(force))))
+        total = np.array(force.acceleration(at))
     for mu, radius, c, s, weights in force.harmonics():
         if weights:
             c, s = (np.tensordot(inputs[weights], part, 1) for part in (c, s))

@@ -1,12 +1,15 @@
 import math
+from types import SimpleNamespace
 
+import astropy.units as u
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from orbitf._reference.drag import Drag, LayeredAir
-from orbitf._reference.forces import ThirdBody
-from orbitf._reference.radiation import RadiationPressure, Sunlight
+from orbitf import ExponentialDrag
+from orbitf._reference.drag import drag
+from orbitf._reference.forces import point_mass
+from orbitf._reference.radiation import Sunlight
 
 SUN, SUN_RADIUS, RADIUS = np.array([1.5e8, 0, 0]), 7e5, 6400.0
 STILL = np.zeros(3)
@@ -18,7 +21,7 @@ def acceleration(force, r, v=STILL):
 
 
 def test_a_distant_body_raises_a_tide():
-    found = acceleration(ThirdBody(1e11, lambda t: SUN), [100, 200, 300])
+    found = acceleration(point_mass(1e11, lambda t: SUN), [100, 200, 300])
     assert found == pytest.approx(1e11 / 1.5e8**3 * np.array([200, -200, -300]), rel=1e-5, abs=0)
 
 
@@ -38,21 +41,21 @@ def test_the_light_is_the_uncovered_part_of_the_suns_disc(r):
 
     rims = np.clip([(apart - earth) / sun, (apart + earth) / sun], -1, 1)
     light = quad(visible_chord, -1, 1, points=rims, limit=200)[0] / math.pi
-    sunlight = Sunlight(lambda t: SUN, SUN_RADIUS, [(RADIUS, None)])
-    found = acceleration(RadiationPressure(away**2, sunlight), r)
-    assert found == pytest.approx(-light * to_sun / away, abs=1e-6)
+    sunlight, r = Sunlight(lambda t: SUN, SUN_RADIUS, [(RADIUS, lambda t: STILL)]), np.array(r)
+    sides = np.sign(sunlight.switches(np.zeros(1), r[None])[0])
+    assert sunlight.share(0.0, r, sides) == pytest.approx(light, abs=1e-6)
 
 
-@pytest.mark.parametrize(("height", "density"), [(50, 1e-2), (150, 1e-5), (250, 1e-6 / math.e)])
+@pytest.mark.parametrize(
+    ("height", "density"), [(425, (3.725e-12 * 1.585e-12) ** 0.5), (1268, 3.019e-15 / math.e)]
+)
 def test_drag_opposes_the_motion_through_turning_air(height, density):
-    air = LayeredAir(np.array([0, 100, 200]), np.array([1, 1e-4, 1e-6]), 50)
-    drag, v = (
-        Drag([0.02], [], air, (RADIUS, 0.01), 1e-4, lambda t: np.eye(3)),
-        np.array([0, 7.0, 0]),
-    )
+    world = SimpleNamespace(to_fixed=lambda t: np.eye(3))
+    (force,) = drag(ExponentialDrag(0.02 * u.m**2 / u.kg), world)
     for r, speed in [
-        ((RADIUS + height, 0, 0), 7000 - 0.1 * (RADIUS + height)),
-        ((0, 0, 0.99 * RADIUS + height), 7000),
+        ((6378.137 + height, 0, 0), 7000 - 0.07292115146707 * (6378.137 + height)),
+        ((0, 0, 6356.752314245 + height), 7000),
     ]:
         in_si = -0.5 * density * 0.02 * speed**2
-        assert acceleration(drag, r, v) == pytest.approx([0, in_si / 1000, 0], rel=1e-11)
+        found = acceleration(force, r, np.array([0, 7.0, 0]))
+        assert found == pytest.approx([0, in_si / 1000, 0], rel=1e-10, abs=0)

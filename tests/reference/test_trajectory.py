@@ -120,16 +120,13 @@ def test_a_burn_without_gravity_is_a_parabola():
     assert found[:, 2] == pytest.approx([25, 100 + 10 * 70], rel=1e-14)
 
 
-class Slab(Force):
-    """Pushes along z within 1 km of y = 500 km, which takes far less than a step to cross."""
-
-    def switches(self, t, r):
-        return (r[:, 1:2] - 500) ** 2 - 1
-
-    def acceleration(self, t, r, v, sides):
-        return np.array([0, 0, 1.0 if sides[0] < 0 else 0.0])
+# Pushes along z within 1 km of y = 500 km, which takes far less than a step to cross.
+SLAB = Force(
+    lambda t, r, v, sides: np.array([0, 0, 1.0 if sides[0] < 0 else 0.0]),
+    lambda t, r: (r[:, 1:2] - 500) ** 2 - 1,
+)
 
 
 def test_a_region_crossed_within_one_step_is_not_missed():
-    problem = Problem((1e3, 0, 0, 0, 1.0, 0), 1e-30, forces=[Slab()])
+    problem = Problem((1e3, 0, 0, 0, 1.0, 0), 1e-30, forces=[SLAB])
     assert integrate(problem, [600.0], 53, 3e-16).high[0, 5] == pytest.approx(2, rel=1e-11)

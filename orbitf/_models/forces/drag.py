@@ -1,10 +1,10 @@
-"""The drag of the air: one force, and the three ways in which users ask for it."""
+"""The drag of the air: one force, in three kinds of atmosphere."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import Any, Literal, Self
@@ -21,34 +21,56 @@ from orbitf._formulas.vectors import dot
 from orbitf._models.air import density_table
 from orbitf._models.air.atmospheres import MSIS, ConstantWeather, DensityFunction, UsersDensity
 from orbitf._models.environment import Environment
-from orbitf._models.force import Force, ForceArguments, PathInput, restored
+from orbitf._models.force import (
+    M2_PER_KG,
+    METRES_PER_KM,
+    Force,
+    ForceArguments,
+    PathInput,
+    area_over_mass,
+)
 from orbitf._time.chebyshev import DAY
 from orbitf._time.earth_orientation import TT_MINUS_TAI
 from orbitf._time.input_tables import Input
 from orbitf._time.leap_seconds import MJD_ZERO, tai_minus_utc
 from orbitf._time.timescales import TT, time_of, tt_of
 
-_M2_PER_KG = u.m**2 / u.kg
-_METRES_PER_KM = 1e3
 _DEFAULT_CD = 2.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False)
 class AirDrag(Force):
-    """``drag`` is Cd·A/m in m²/kg: one value, or one more than there are ``edges``.
+    """Base of the kinds of drag. ``drag`` is Cd·A/m in m²/kg: one value, or one for each interval.
 
-    The edges are two-part Julian dates in TT. Without an ``atmosphere`` the air is exponential.
+    Without an ``atmosphere`` the air is exponential.
     """
 
     drag: float | tuple[float, ...]
     atmosphere: MSIS | UsersDensity | None = None
-    edges: tuple[tuple[float, float], ...] = ()
-    parameters = ("drag",)
+    _dates: tuple[tuple[float, float], ...] = ()  # in TT, between the intervals
+    parameters = (area_over_mass("drag"),)
+
+    def _set(self, air: Any, ballistic: Any, area: Any, mass: Any, cd: Any) -> None:
+        vars(self).update(drag=_ballistic(self, ballistic, area, mass, cd), atmosphere=air)
+
+    def _effects(self) -> Sequence[str]:
+        return ["drag"]
+
+    def _needs_earth(self) -> str:
+        return type(self).__name__
+
+    def _with(self, **fields: Any) -> Self:
+        """The kind follows the atmosphere."""
+        fields = vars(self) | fields
+        kind = {MSIS: MSISDrag, UsersDensity: DensityDrag}.get(type(fields.get("atmosphere")))
+        made: Any = object.__new__(kind or ExponentialDrag)
+        vars(made).update(fields)
+        return made
 
     def inputs(self, environment: Environment) -> Mapping[str, Input | PathInput]:
-        inputs: dict[str, Input | PathInput] = {"earth_axes": environment.earth_axes}
-        if self.edges:
-            whole, fraction = np.transpose(self.edges)
+        inputs: dict[str, Input | PathInput] = {"axes": environment.axes}
+        if self._dates:
+            whole, fraction = np.transpose(self._dates)
             count = partial(_edges_passed, whole, fraction)
             inputs["drag_interval"] = Input(1, count, lambda first, last: (whole, fraction))
         if self.atmosphere is not None:
@@ -57,7 +79,7 @@ class AirDrag(Force):
         return inputs
 
     def acceleration(self, at: ForceArguments) -> list[Any]:
-        pole = at.inputs["earth_axes"][3:]
+        pole = at.inputs["axes"][3:]
         height = ellipsoid_height(at.r, pole, constants.WGS84_RADIUS, constants.WGS84_FLATTENING)
         if self.atmosphere is None:
             rho = exponential_density(height, constants.DENSITY_TABLE, constants.TOP_SCALE_HEIGHT)
@@ -70,7 +92,7 @@ class AirDrag(Force):
             for i, value in enumerate(values[1:]):
                 ballistic = np.where(at.inputs["drag_interval"][0] > i + 0.5, value, ballistic)
         rotation = [constants.EARTH_RATE * component for component in pole]
-        return drag(at.r, at.v, rotation, rho, ballistic * _METRES_PER_KM)
+        return drag(at.r, at.v, rotation, rho, ballistic * METRES_PER_KM)
 
     def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
         if self.atmosphere is not None:
@@ -86,8 +108,8 @@ class AirDrag(Force):
             "name": "AirDrag",
             "drag": list(values) if isinstance(values, tuple) else values,
         }
-        if self.edges:
-            description["edges_jd_tt"] = [list(edge) for edge in self.edges]
+        if self._dates:
+            description["edges_jd_tt"] = [list(edge) for edge in self._dates]
         if self.atmosphere is not None:
             description["density"] = self.atmosphere.describe()
         return description
@@ -99,62 +121,14 @@ class AirDrag(Force):
         values = tuple(map(float, values)) if isinstance(values, list) else float(values)
         if np.size(values) != len(edges) + 1:
             raise InputError("The drag must have one value for each of its intervals.")
-        if air is None:
-            return cls(values, None, edges)
-        if air["name"] == "function":
-            return cls(values, UsersDensity(str(air["function"]), None), edges)
-        return cls(values, MSIS.from_description(air), edges)
-
-
-def drag_force(drag: object) -> Force | None:
-    """The force for a model's argument ``drag``. ExponentialDrag(0) stands for no drag."""
-    if isinstance(drag, Drag):
-        return None if drag.force == AirDrag(0.0) else drag.force
-    if drag is None or (isinstance(drag, Force) and "drag" in drag.parameters):
-        return drag
-    raise InputError(
-        f"drag is {drag!r}. Write drag=ExponentialDrag(0.01 * u.m**2 / u.kg) or "
-        "drag=MSISDrag(...), with the satellite's Cd*A/m."
-    )
-
-
-def public_drag(force: Force | None) -> Drag | Force | None:
-    """The inverse of ``drag_force``."""
-    return Drag.of(force) if isinstance(force, AirDrag) else force
-
-
-def drag_description(force: Force | None) -> dict[str, Any]:
-    """The drag's keys in a model's description."""
-    if force is None:
-        return {"drag_m2_kg": 0.0}
-    if isinstance(force, AirDrag) and force.atmosphere is None and not force.edges:
-        return {"drag_m2_kg": force.drag}
-    return {"drag": force.describe()}
-
-
-def restored_drag(description: Mapping[str, Any]) -> Force | None:
-    """From a model's description."""
-    if "drag" in description:
-        return restored(description["drag"])
-    ballistic = float(description["drag_m2_kg"])
-    return AirDrag(ballistic) if ballistic else None
-
-
-def _edges_passed(whole: np.ndarray, fraction: np.ndarray, tt: TT) -> np.ndarray:
-    after = (tt[0][..., None] - whole) + (tt[1][..., None] - fraction) >= 0
-    return after.sum(axis=-1, keepdims=True, dtype=float)
-
-
-class Drag:
-    """Base of the kinds of drag that ``EarthModel`` takes as ``drag``."""
-
-    __slots__ = ("_force",)
-
-    def __init__(self, force: AirDrag) -> None:
-        self._force = force
+        if air is not None and air["name"] == "function":
+            air = UsersDensity(str(air["function"]), None)
+        elif air is not None:
+            air = MSIS.from_description(air)
+        return object.__new__(cls)._with(drag=values, atmosphere=air, _dates=edges)
 
     @staticmethod
-    def of(force: AirDrag) -> Drag:
+    def of(force: AirDrag) -> AirDrag:
         """The drag that a model's force stands for.
 
         Parameters
@@ -166,28 +140,24 @@ class Drag:
         -------
         ExponentialDrag, MSISDrag or DensityDrag
         """
-        kind = {MSIS: MSISDrag, UsersDensity: DensityDrag}.get(type(force.atmosphere))
-        made: Drag = object.__new__(kind or ExponentialDrag)
-        Drag.__init__(made, force)
-        return made
+        return force
 
     @property
-    def force(self) -> AirDrag:
-        """The force that it adds to a model."""
-        return self._force
+    def force(self) -> Self:
+        """The drag itself, which is a force."""
+        return self
 
     @property
     def ballistic(self) -> u.Quantity:
         """Cd·A/m: one value, or one for each interval."""
-        return self._force.drag * _M2_PER_KG
+        return self.drag * M2_PER_KG
 
     @property
     def edges(self) -> Time | None:
         """The times at which Cd·A/m changes, or None."""
-        edges = self._force.edges
-        return time_of(tuple(np.transpose(edges)), "UTC") if edges else None
+        return time_of(tuple(np.transpose(self._dates)), "UTC") if self._dates else None
 
-    def in_intervals(self, edges: Time, ballistic: u.Quantity | None = None) -> Drag:
+    def in_intervals(self, edges: Time, ballistic: u.Quantity | None = None) -> Self:
         """The same air, with a Cd·A/m of its own before, between and after some times.
 
         A model then has the parameters ``"drag[0]"``, ``"drag[1]"``, ... in place of ``"drag"``.
@@ -222,32 +192,37 @@ class Drag:
         if any((b[0] - a[0]) + (b[1] - a[1]) < 1 / DAY for a, b in pairwise(dates)):
             raise InputError("The edges of the drag's intervals must rise, by a second or more.")
         if ballistic is None:
-            old = np.reshape(self._force.edges, (-1, 2)).T
+            old = np.reshape(self._dates, (-1, 2)).T
             passed = _edges_passed(old[0], old[1], (whole, fraction))[:, 0].astype(int)
-            values = np.atleast_1d(self._force.drag)[np.append(0, passed)].tolist()
+            values = np.atleast_1d(self.drag)[np.append(0, passed)].tolist()
         elif np.shape(ballistic) == (len(dates) + 1,):
-            values = [not_negative(value, _M2_PER_KG, "ballistic") for value in ballistic]
+            values = [not_negative(value, M2_PER_KG, "ballistic") for value in ballistic]
         else:
             raise InputError(
                 f"{len(dates)} edges make {len(dates) + 1} intervals, but ballistic has the shape "
                 f"{np.shape(ballistic)}. Give one value for each interval."
             )
-        return Drag.of(replace(self._force, drag=tuple(values), edges=dates))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Drag) and self._force == other.force
+        return self._with(drag=tuple(values), _dates=dates)
 
     def __hash__(self) -> int:
-        return hash((self._force.drag, self._force.edges))
+        return hash((self.drag, self._dates))
 
     def __repr__(self) -> str:
-        air = self._force.atmosphere
+        air = self.atmosphere
         settings = [] if air is None else list(air.describe().items())[1:]
         rest = "".join(f", {key}={value!r}" for key, value in settings)
-        return f"{type(self).__name__}({self._force.drag!r} m2/kg{rest})"
+        return f"{type(self).__name__}({self.drag!r} m2/kg{rest})"
 
 
-class ExponentialDrag(Drag):
+Drag = AirDrag
+
+
+def _edges_passed(whole: np.ndarray, fraction: np.ndarray, tt: TT) -> np.ndarray:
+    after = (tt[0][..., None] - whole) + (tt[1][..., None] - fraction) >= 0
+    return after.sum(axis=-1, keepdims=True, dtype=float)
+
+
+class ExponentialDrag(AirDrag):
     """Drag in a tabulated exponential atmosphere that turns with the Earth.
 
     The table is a long-term mean: the real density can be several times more or less.
@@ -273,8 +248,6 @@ class ExponentialDrag(Drag):
     ExponentialDrag(0.01 m2/kg)
     """
 
-    __slots__ = ()
-
     def __init__(
         self,
         ballistic: u.Quantity | None = None,
@@ -283,10 +256,10 @@ class ExponentialDrag(Drag):
         mass: u.Quantity | None = None,
         cd: float | None = None,
     ) -> None:
-        super().__init__(AirDrag(_ballistic(self, ballistic, area, mass, cd)))
+        self._set(None, ballistic, area, mass, cd)
 
 
-class MSISDrag(Drag):
+class MSISDrag(AirDrag):
     """Drag in the NRLMSISE-00 atmosphere, with real space weather.
 
     It needs pymsis, which the extra ``precise`` installs. Nothing is downloaded. A warning says
@@ -325,8 +298,6 @@ class MSISDrag(Drag):
     {'drag': 0.01}
     """
 
-    __slots__ = ()
-
     def __init__(
         self,
         ballistic: u.Quantity | None = None,
@@ -338,11 +309,10 @@ class MSISDrag(Drag):
         version: Literal["00", "2.0", "2.1"] = "00",
         ap: Literal["daily", "3-hourly"] = "daily",
     ) -> None:
-        value = _ballistic(self, ballistic, area, mass, cd)
-        super().__init__(AirDrag(value, MSIS.checked(version, ap, weather)))
+        self._set(MSIS.checked(version, ap, weather), ballistic, area, mass, cd)
 
 
-class DensityDrag(Drag):
+class DensityDrag(AirDrag):
     """Drag in an atmosphere of your own, which turns with the Earth.
 
     Parameters
@@ -373,8 +343,6 @@ class DensityDrag(Drag):
     DensityDrag(0.01 m2/kg, function='air')
     """
 
-    __slots__ = ()
-
     def __init__(
         self,
         ballistic: u.Quantity | None = None,
@@ -390,12 +358,12 @@ class DensityDrag(Drag):
                 "function f(utc, latitude, longitude, height) that returns kg/m³."
             )
         air = UsersDensity(getattr(density, "__name__", type(density).__name__), density)
-        super().__init__(AirDrag(_ballistic(self, ballistic, area, mass, cd), air))
+        self._set(air, ballistic, area, mass, cd)
 
 
-def _ballistic(owner: Drag, ballistic: Any, area: Any, mass: Any, cd: Any) -> float:
+def _ballistic(owner: AirDrag, ballistic: Any, area: Any, mass: Any, cd: Any) -> float:
     if ballistic is not None and area is None and mass is None and cd is None:
-        return not_negative(ballistic, _M2_PER_KG, "ballistic")
+        return not_negative(ballistic, M2_PER_KG, "ballistic")
     if ballistic is not None or area is None or mass is None:
         raise InputError(
             f"Give {type(owner).__name__} either Cd*A/m, as in 0.01 * u.m**2 / u.kg, or area= and "

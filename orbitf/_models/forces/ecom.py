@@ -8,14 +8,13 @@ from typing import Any
 
 import astropy.units as u
 
-from orbitf._constants import AU, EGM2008_RADIUS
+from orbitf._constants import AU
 from orbitf._errors import InputError
-from orbitf._formulas.orbit_angle import angle_from, orbit_axes
-from orbitf._formulas.vectors import combination, cross, difference, dot, unit
+from orbitf._formulas import vectors
+from orbitf._formulas.vectors import cross, difference, dot, unit
 from orbitf._models.environment import Environment
-from orbitf._models.force import Force, ForceArguments
+from orbitf._models.force import METRES_PER_KM, Force, ForceArguments, accelerations
 from orbitf._models.forces.radiation import sunlight, sunlight_inputs
-from orbitf._models.settings import M_PER_S2, METRES_PER_KM, convert_parameters
 from orbitf._time.input_tables import Input
 
 
@@ -62,10 +61,12 @@ class ECOM(Force):
     d4_cos: float | u.Quantity = 0.0
     d4_sin: float | u.Quantity = 0.0
     shadow: str = "all"
-    parameters = ("d0", "y0", "b0", "b_cos", "b_sin", "d2_cos", "d2_sin", "d4_cos", "d4_sin")
+    parameters = accelerations(
+        "d0", "y0", "b0", "b_cos", "b_sin", "d2_cos", "d2_sin", "d4_cos", "d4_sin"
+    )
 
     def __post_init__(self) -> None:
-        convert_parameters(self, M_PER_S2)
+        super().__post_init__()
         if self.shadow not in ("all", "d"):
             raise InputError(f'shadow must be "all" or "d", not {self.shadow!r}.')
 
@@ -77,14 +78,14 @@ class ECOM(Force):
         to_sun = difference(sun, at.r)
         d_axis = unit(to_sun)
         y_axis = unit(cross(d_axis, at.r))
-        cos, sin = angle_from(sun, *orbit_axes(at.r, at.v)[:2])
+        cos, sin = vectors.angle_from(sun, *vectors.orbit_axes(at.r, at.v)[:2])
         cos2, sin2 = cos * cos - sin * sin, 2 * sin * cos
         cos4, sin4 = cos2 * cos2 - sin2 * sin2, 2 * sin2 * cos2
         d = p["d0"] + p["d2_cos"] * cos2 + p["d2_sin"] * sin2
         d += p["d4_cos"] * cos4 + p["d4_sin"] * sin4
         b = p["b0"] + p["b_cos"] * cos + p["b_sin"] * sin
         scale = AU**2 / METRES_PER_KM / dot(to_sun, to_sun)
-        lit = scale * sunlight(at, EGM2008_RADIUS)
+        lit = scale * sunlight(at)
         across = lit if self.shadow == "all" else scale
         axes = d_axis, y_axis, cross(d_axis, y_axis)
-        return combination((d * lit, p["y0"] * across, b * across), axes)
+        return vectors.combination((d * lit, p["y0"] * across, b * across), axes)

@@ -7,10 +7,8 @@ from typing import Any
 
 import astropy.units as u
 
-from orbitf._formulas.orbit_angle import angle_from, orbit_axes
-from orbitf._formulas.vectors import combination
-from orbitf._models.force import Force, ForceArguments
-from orbitf._models.settings import M_PER_S2, METRES_PER_KM, convert_parameters
+from orbitf._formulas.vectors import angle_from, combination, orbit_axes
+from orbitf._models.force import METRES_PER_KM, Force, ForceArguments, accelerations
 from orbitf._series.expression import select
 
 # Nearer to the equator the node swings about. Controlled geostationary orbits stay well inside.
@@ -55,13 +53,10 @@ class Empirical(Force):
     along_cos: float | u.Quantity = 0.0
     cross_sin: float | u.Quantity = 0.0
     cross_cos: float | u.Quantity = 0.0
-    parameters = (
+    parameters = accelerations(
         *("radial", "along_track", "cross_track"),
         *("radial_sin", "radial_cos", "along_sin", "along_cos", "cross_sin", "cross_cos"),
     )
-
-    def __post_init__(self) -> None:
-        convert_parameters(self, M_PER_S2)
 
     def acceleration(self, at: ForceArguments) -> list[Any]:
         radial, transverse, normal = axes = orbit_axes(at.r, at.v)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from orbitf import _constants as constants
-from orbitf._bodies.planets import heliocentric_planets
-from orbitf._formulas.third_body import third_body
+from orbitf._bodies.planets import heliocentric
+from orbitf._formulas.gravitation import third_body
 from orbitf._models.environment import Environment
 from orbitf._models.force import Force, ForceArguments
 from orbitf._time.input_tables import Input
@@ -16,16 +17,19 @@ from orbitf._time.input_tables import Input
 
 @dataclass(frozen=True)
 class ThirdBody(Force):
-    """A point mass. ``body`` names an input of the environment, and ``mu`` is in km³/s²."""
+    """A point mass. ``body`` is its name, and ``mu`` is in km³/s²."""
 
     body: str
     mu: float
 
+    def _effects(self) -> Sequence[str]:
+        return [f"the gravity of {self.body}"]
+
     def inputs(self, environment: Environment) -> Mapping[str, Input]:
-        return {self.body: getattr(environment, self.body)}
+        return {"body": environment.position_of(self.body)}
 
     def acceleration(self, at: ForceArguments) -> list[Any]:
-        return third_body(at.r, at.inputs[self.body], self.mu)
+        return third_body(at.r, at.inputs["body"], self.mu)
 
 
 @dataclass(frozen=True)
@@ -33,14 +37,14 @@ class Planets(Force):
     """Venus and Jupiter, as point masses."""
 
     def inputs(self, environment: Environment) -> Mapping[str, Input]:
-        return {"sun": environment.sun, "planets": Input(6, heliocentric_planets)}
+        planets = {name: Input(3, partial(heliocentric, name)) for name in ("VENUS", "JUPITER")}
+        return {"sun": environment.sun, **planets}
 
     def acceleration(self, at: ForceArguments) -> list[Any]:
-        sun, planets = at.inputs["sun"], at.inputs["planets"]
-        venus = third_body(at.r, sun + planets[:3], constants.MU_VENUS)
-        jupiter = third_body(at.r, sun + planets[3:], constants.MU_JUPITER)
+        venus = third_body(at.r, at.inputs["sun"] + at.inputs["VENUS"], constants.MU_VENUS)
+        jupiter = third_body(at.r, at.inputs["sun"] + at.inputs["JUPITER"], constants.MU_JUPITER)
         return [a + b for a, b in zip(venus, jupiter, strict=True)]
 
 
-SUN = ThirdBody("sun", constants.MU_SUN)
-MOON = ThirdBody("moon", constants.MU_MOON)
+SUN = ThirdBody("SUN", constants.MU_SUN)
+MOON = ThirdBody("MOON", constants.MU_MOON)
