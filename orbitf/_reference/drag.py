@@ -41,7 +41,7 @@ def drag(force: Any, world: Environment) -> Forces:
         if not math.isfinite(length(fixed)):  # a step that is far too long
             return fixed
         wind = constants.EARTH_RATE * np.array([-fixed[1], fixed[0], 0.0]) @ turn - v
-        rho = density(t, erfa.ufunc.gc2gde(*_ELLIPSOID, fixed)[:3], np.count_nonzero(sides > 0))
+        rho = density(t, erfa.ufunc.gc2gde(*_ELLIPSOID, fixed)[:3], int((sides > 0).sum()))
         # 500 is ½, and 1/m to 1/km.
         return (500 * rho * ballistic[bisect_right(changes, t)] * length(wind)) * wind
 

@@ -68,7 +68,7 @@ def test_tape_agrees_with_plain_numbers():
 
 def test_model_is_a_value():
     assert pickle.loads(pickle.dumps(FULL)) == FULL
-    assert EarthModel._from_description(json.loads(json.dumps(FULL.describe()))) == FULL
+    assert EarthModel.from_description(json.loads(json.dumps(FULL.describe()))) == FULL
     assert EarthModel(4) == EarthModel(4, 4) != EarthModel(4, 4, moon=False)
     assert FULL.drag.ballistic == 0.01 * PER_KG
     with pytest.raises(AttributeError):
@@ -82,14 +82,14 @@ def test_description_outlives_the_field_file(tmp_path):
     assert model.mu.value == 398600.4418
     assert model.force_list[0].field.c[2, 0] == pytest.approx(-4.84e-4 + 1e-10, abs=1e-13)
     r = [7000.0, 0.0, 100.0]
-    again = EarthModel._from_description(model.describe())
+    again = EarthModel.from_description(model.describe())
     assert np.array_equal(acceleration(again, r), acceleration(model, r))
 
     path.write_text(FIELD.replace("4.84", "4.85"))
     with pytest.raises(InputError, match="not the one"):
-        EarthModel._from_description(model.describe()).force_list[0].harmonics()
+        EarthModel.from_description(model.describe()).force_list[0].harmonics()
     path.unlink()
-    assert str(EarthModel._from_description(model.describe())) == str(model)
+    assert str(EarthModel.from_description(model.describe())) == str(model)
 
 
 @pytest.mark.parametrize(

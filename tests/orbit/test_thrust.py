@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 import orbitf
 from orbitf import FiniteBurn, Impulse, InputError, OrbitfWarning, Spacecraft, TwoBody
+from orbitf._models.force import Parameter
 
 EPOCH = Time("2024-03-01")
 G0, MASS, ISP, THRUST = 9.80665, 500.0, 220.0, 400.0
@@ -74,7 +75,7 @@ def test_a_constant_thrust_there_and_back(truth):
 
 def test_an_area_over_mass_grows_as_the_mass_falls():
     class Friction(orbitf.Force):
-        parameters = ("drag",)
+        parameters = (Parameter("drag", per_mass=True),)
         drag = 0.01
 
         def acceleration(self, at):
