@@ -22,7 +22,7 @@ from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody
 from orbitf._orbit.constructors import J2000
 from orbitf._orbit.orbit import Orbit
-from orbitf._run.checks import NEGLIGIBLE_OBLATENESS, is_same_mu
+from orbitf._state.checks import NEGLIGIBLE_OBLATENESS, is_same_mu
 from orbitf._time.timescales import tt_of
 
 if TYPE_CHECKING:

@@ -13,12 +13,12 @@ import numpy as np
 
 from orbitf._catalog.job import Job
 from orbitf._catalog.objects import Objects
-from orbitf._catalog.state_arrays import StateArrays, kinds_of
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._models.force import FunctionForce
 from orbitf._orbit.orbit import Orbit
 from orbitf._sgp4.motion import SGP4
+from orbitf._state.arrays import StateArrays, kinds_of
 
 _FORCE_SAMPLES = 256
 _FIRST_LAYOUT_FIELDS = ("format", "frame", "scale", "groups", "error_estimate", "digits")

@@ -19,7 +19,6 @@ from orbitf._catalog.digests import digests_of
 from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule
 from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
 from orbitf._catalog.runner import Executor, Runner
-from orbitf._catalog.state_arrays import kinds_of
 from orbitf._errors import InputError, warn
 from orbitf._files import atomic_write, check_writable, is_stream, path_of
 from orbitf._formats.parquet import writer as parquet
@@ -33,6 +32,7 @@ from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._progress import Progress, check_cancelled
+from orbitf._state.arrays import kinds_of
 from orbitf._time.timescales import TT, format_epochs
 
 if TYPE_CHECKING:

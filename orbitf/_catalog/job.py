@@ -11,15 +11,15 @@ from astropy.time import Time
 
 from orbitf._arguments import SECOND, Instants, one_time, seconds_from
 from orbitf._catalog.objects import Objects
-from orbitf._catalog.state_arrays import StateArrays, epochs_of
 from orbitf._errors import InputError, OrbitfError
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._progress import check_cancelled
 from orbitf._run.batch.shared_inputs import SharedTables
 from orbitf._run.batch.states import propagate_states
-from orbitf._run.checks import check_model, tolerance_of
 from orbitf._sgp4.motion import SGP4
+from orbitf._state.arrays import StateArrays, epochs_of
+from orbitf._state.checks import check_model, tolerance_of
 from orbitf._time.timescales import TT, seconds_between, shift, tt_of
 
 MAX_TIMES = 10**7  # one object's rows are held in memory

@@ -14,12 +14,12 @@ from orbitf._arguments import Instants
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
 from orbitf._catalog.runner import Executor, Runner
-from orbitf._catalog.state_arrays import kinds_of
 from orbitf._errors import InputError, OrbitfError
 from orbitf._formats.write.layout import output_frame
 from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
+from orbitf._state.arrays import kinds_of
 
 MAX_STATES = 10**9  # 48 GB
 

@@ -11,14 +11,14 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._arguments import quantity
-from orbitf._catalog.state_arrays import StateArrays, kinds_of
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL, default_model
 from orbitf._orbit.orbit import Orbit
-from orbitf._run.checks import warn_of_unused
-from orbitf._run.mass import is_per_mass
 from orbitf._sgp4.motion import SGP4
+from orbitf._state.arrays import StateArrays, kinds_of
+from orbitf._state.checks import warn_of_unused
+from orbitf._state.mass import is_per_mass
 from orbitf._state.spacecraft import M2_PER_KG
 
 Orbits = Iterable[Orbit] | tuple[u.Quantity, u.Quantity]

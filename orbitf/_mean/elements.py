@@ -18,8 +18,8 @@ from orbitf._mean import design
 from orbitf._mean.averaging import Averager
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody, Zonal, default_model
-from orbitf._run.checks import check_center, check_model
 from orbitf._sgp4.motion import SGP4
+from orbitf._state.checks import check_center, check_model
 from orbitf._state.elements import elements_of, mean_anomaly, wrapped
 from orbitf._state.state import OrbitState
 from orbitf._time.timescales import TT

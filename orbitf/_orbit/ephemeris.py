@@ -18,9 +18,9 @@ from orbitf._models.model import Model
 from orbitf._orbit.partials import Differentiable
 from orbitf._progress import check_cancelled
 from orbitf._run.coasting import with_growth
-from orbitf._run.continuation import later_orbit, start_state
 from orbitf._segments.closed_form import ClosedForm, turned
 from orbitf._state import timeline
+from orbitf._state.continuation import later_orbit, start_state
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import check_frame

@@ -15,10 +15,10 @@ from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.partials import with_later_uncertainty
 from orbitf._run import coasting as plain_runs
 from orbitf._run import driver as assembly
-from orbitf._run.checks import check_for_sgp4, check_model, check_start, tolerance_of
-from orbitf._run.continuation import later_orbit
 from orbitf._run.plan import Plan
 from orbitf._sgp4.motion import SGP4, sgp4_ephemeris
+from orbitf._state.checks import check_for_sgp4, check_model, check_start, tolerance_of
+from orbitf._state.continuation import later_orbit
 from orbitf._state.maneuvers import Maneuver
 
 __all__ = ["Ephemeris", "Orbit"]

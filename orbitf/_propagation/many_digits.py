@@ -44,7 +44,7 @@ class Precision(NamedTuple):
 
 
 class ManyDigitIntegrator:
-    """An integrator for `Propagator`. Use it inside ``arithmetic.working()``.
+    """An integrator for `LegIntegrator`. Use it inside ``arithmetic.working()``.
 
     Its chunks and stretches are single segments.
     """

@@ -13,7 +13,7 @@ from orbitf._errors import ImpactError, InputError, collect_warnings
 from orbitf._orbit.ephemeris import Ephemeris, clock_margin
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import Progress, check_cancelled
-from orbitf._propagation.propagator import Propagator
+from orbitf._propagation.legs import LegIntegrator
 from orbitf._run.plan import Plan
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._state import timeline
@@ -44,7 +44,7 @@ class _Assembler:
             sides.append(max(high, self.high + clock_margin(orbit, high)))
         return sides
 
-    def outwards(self, propagator: Propagator) -> Iterator[ClosedForm]:
+    def outwards(self, propagator: LegIntegrator) -> Iterator[ClosedForm]:
         with Progress(_APPROACH, self.progress) as shown:
             while not (self._overlaps(stretch := propagator.next_stretch()) or propagator.finished):
                 shown.update(abs(propagator.integrator.time) / min(abs(self.low), abs(self.high)))
@@ -54,7 +54,7 @@ class _Assembler:
             yield propagator.next_stretch()
         self._note_end(propagator)
 
-    def inwards(self, propagator: Propagator) -> Iterator[ClosedForm]:
+    def inwards(self, propagator: LegIntegrator) -> Iterator[ClosedForm]:
         """Propagated twice, since only the start of each stretch is kept."""
         starts = []
         with Progress(_APPROACH, self.progress) as shown:
@@ -72,7 +72,7 @@ class _Assembler:
         first, last = stretch.bounds[[0, -1]]
         return bool(first <= self.high + slack and last >= self.low - slack)
 
-    def _note_end(self, propagator: Propagator) -> None:
+    def _note_end(self, propagator: LegIntegrator) -> None:
         self.plan.report(propagator)
         if propagator.impact is not None:
             self.other_impact, self.impact = self.impact, propagator.impact

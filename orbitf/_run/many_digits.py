@@ -26,8 +26,8 @@ from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody, Zonal
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._progress import Progress
+from orbitf._propagation.legs import Leg, LegIntegrator
 from orbitf._propagation.many_digits import ManyDigitIntegrator, Precision
-from orbitf._propagation.propagator import Leg, Propagator
 from orbitf._run import driver
 from orbitf._run.plan import check_model, check_start, coasting
 from orbitf._segments.closed_form import turned
@@ -178,7 +178,7 @@ def ephemeris(
                 target = arithmetic.number(end + sign * _BEYOND)
                 integrator = partial(ManyDigitIntegrator, precision)
                 leg = Leg(target, coasting(model), None, integrator=integrator)
-                propagator = Propagator(state, None, [leg], sign, tolerance, orbit.jd_tt, None)
+                propagator = LegIntegrator(state, None, [leg], sign, tolerance, orbit.jd_tt, None)
                 sides[sign] = _segments(propagator, precision, target)
                 if propagator.impact is not None:
                     impacts.insert(0, float(propagator.impact))
@@ -226,7 +226,9 @@ def exact_problem(
     return field, state if axes is None else turned(state, axes), axes
 
 
-def _segments(propagator: Propagator, precision: Precision, target: Any) -> list[ManyDigitSegment]:
+def _segments(
+    propagator: LegIntegrator, precision: Precision, target: Any
+) -> list[ManyDigitSegment]:
     segments, size, h = [], 0, cast(ManyDigitIntegrator, propagator.integrator).h
     while not propagator.finished:
         segments.append(segment := cast(ManyDigitSegment, propagator.next_stretch()))

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orbitf._errors import InputError, warn
+from orbitf._propagation.legs import Leg
 from orbitf._propagation.partials.variations import ImpulseTerm, LegTerms, Variations
-from orbitf._propagation.propagator import Leg
 from orbitf._state.maneuvers import Impulse, Maneuver
 from orbitf._state.timeline import schedule
 from orbitf._state.uncertainty import maneuver_name

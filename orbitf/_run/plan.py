@@ -15,13 +15,13 @@ from orbitf._models.equations import dynamics_of
 from orbitf._models.model import Model
 from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Windowing
-from orbitf._propagation.propagator import Leg, Propagator
-from orbitf._run.checks import FINEST_TOL, check_model, check_start, tolerance_of
-from orbitf._run.continuation import start_state
-from orbitf._run.mass import Thrust, lightened, reference_mass
+from orbitf._propagation.legs import Leg, LegIntegrator
 from orbitf._segments.records import MAX_NODES
 from orbitf._solver.fused.sweep import MAX_DEGREE
+from orbitf._state.checks import FINEST_TOL, check_model, check_start, tolerance_of
+from orbitf._state.continuation import start_state
 from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.mass import Thrust, lightened, reference_mass
 from orbitf._state.timeline import Burn, mass_beyond, schedule, without_repeating
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ class Plan:
             legs.append(self._coasting_to(target, mass, kick))
         return legs
 
-    def propagator(self, target: float, beyond: bool = True) -> Propagator:
+    def propagator(self, target: float, beyond: bool = True) -> LegIntegrator:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
         model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
         legs, obstacle = self.legs(target, direction), model.obstacle(orbit.jd_tt)
@@ -136,7 +136,7 @@ class Plan:
             from orbitf._run.partials import variations_for
 
             variations = variations_for(self, self.partial_names, legs, target, direction)
-        return Propagator(
+        return LegIntegrator(
             self.start_state,
             self.axes,
             legs,
@@ -147,7 +147,7 @@ class Plan:
             variations,
         )
 
-    def report(self, propagator: Propagator) -> None:
+    def report(self, propagator: LegIntegrator) -> None:
         """Say so if it passed through a body, or if the user's M and d did not serve."""
         if propagator.obstacle is not None and propagator.entry is not None:
             name = propagator.obstacle.name

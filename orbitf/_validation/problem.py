@@ -17,8 +17,8 @@ from orbitf._models.model import Model
 from orbitf._reference.environment import north_pole
 from orbitf._reference.maneuvers import Burn, Firing, Kick, MassHistory, Push
 from orbitf._reference.trajectory import Problem
-from orbitf._run.mass import reference_mass
 from orbitf._state.maneuvers import FiniteBurn, Maneuver
+from orbitf._state.mass import reference_mass
 from orbitf._state.timeline import schedule
 from orbitf._validation.forces import reference_forces
 

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from orbitf._arguments import MAX_SPAN_SECONDS, SECOND, one_time
-from orbitf._catalog.state_arrays import epochs_of, gcrf_states, kinds_of
 from orbitf._errors import ImpactError, OrbitfError, collect_warnings, warn
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
@@ -16,9 +15,10 @@ from orbitf._run import driver
 from orbitf._run.batch.shared_inputs import SharedTables
 from orbitf._run.batch.steps import by_steps
 from orbitf._run.batch.windows import by_windows
-from orbitf._run.checks import SPACECRAFT_TOPICS, check_center, check_model, tolerance_of
 from orbitf._run.plan import Plan
 from orbitf._sgp4.motion import SGP4, sgp4_states
+from orbitf._state.arrays import epochs_of, gcrf_states, kinds_of
+from orbitf._state.checks import SPACECRAFT_TOPICS, check_center, check_model, tolerance_of
 
 
 def propagate_states(

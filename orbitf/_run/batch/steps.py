@@ -16,10 +16,10 @@ from orbitf._propagation.clearance import Obstacle
 from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Integrator
 from orbitf._run.batch.shared_inputs import LONGEST_PACKED, PackedInputs, SharedTables
-from orbitf._run.checks import check_state
 from orbitf._run.plan import coasting
 from orbitf._segments.closed_form import ClosedForm, state_in
 from orbitf._segments.records import ARRIVED, BUFFER_FULL
+from orbitf._state.checks import check_state
 from orbitf._time.chebyshev import DAY
 
 _SHORTEST_RUN = 1e-6  # s

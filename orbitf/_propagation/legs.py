@@ -31,7 +31,7 @@ class Leg(NamedTuple):
     integrator: Callable[..., Any] = Integrator
 
 
-class Propagator:
+class LegIntegrator:
     """``axes`` takes the outside frame to that of the field, in which the segments are.
 
     With ``variations``, each stretch also holds its partials.
@@ -59,7 +59,7 @@ class Propagator:
         self.worst_error, self.left_windows = 0.0, False  # kept only if nodes or degree are given
         self._start_leg(state, 0.0)
 
-    def copy(self) -> Propagator:
+    def copy(self) -> LegIntegrator:
         twin = copy(self)
         twin.integrator, twin.variations = self.integrator.copy(), copy(self.variations)
         return twin

@@ -14,7 +14,7 @@ from orbitf._formulas import thrust
 from orbitf._models.force import Force, ForceArguments
 from orbitf._models.model import Model
 from orbitf._propagation.dynamics import Dynamics, Equations
-from orbitf._run.checks import is_same_coefficient
+from orbitf._state.checks import is_same_coefficient
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.timeline import Burn
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from orbitf._frames.frames import from_gcrf, to_gcrf
 from orbitf._models.model import Model
-from orbitf._run.mass import reference_mass
 from orbitf._state import timeline
+from orbitf._state.mass import reference_mass
 from orbitf._state.state import OrbitState
 from orbitf._time.timescales import shift
 
