@@ -79,7 +79,7 @@ _HOMES: dict[str, str] = {
     "EarthModel": "_models.earth_model",
     "EarthRadiation": "_models.forces.radiation",
     "Empirical": "_models.forces.empirical",
-    "Ephemeris": "_orbit.orbit",
+    "Ephemeris": "_orbit.ephemeris",
     "ExponentialDrag": "_models.forces.drag",
     "Force": "_models.force",
     "Input": "_time.input_tables",

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from astropy.time import Time
@@ -83,6 +83,7 @@ class ImpactError(OrbitfError):
         self.time = time
         self.t = t
         self._ephemeris = ephemeris
+        self._motion: Any = None  # of a propagator, until the orbit has made it an ephemeris
 
     @property
     def ephemeris(self) -> Ephemeris | None:
@@ -96,7 +97,7 @@ class ImpactError(OrbitfError):
         self._ephemeris = ephemeris
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), self.args, vars(self) | {"_ephemeris": self.ephemeris}
+        return type(self), self.args, vars(self) | {"_ephemeris": self.ephemeris, "_motion": None}
 
 
 class OrbitfWarning(UserWarning):

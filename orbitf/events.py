@@ -55,7 +55,7 @@ class Apsis(Event):
     def __init__(self, kind: str | None = None) -> None:
         self._names = kept(kind, periapsis="periapsis", apoapsis="apoapsis")
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
         def climb(_: np.ndarray, states: np.ndarray) -> np.ndarray:
             r, v = states[:, :3], states[:, 3:]
             return dot(r, v) / np.sqrt(dot(r, r) * dot(v, v) + np.finfo(float).tiny)
@@ -84,7 +84,7 @@ class Node(Event):
         self._names = kept(kind, ascending="ascending node", descending="descending node")
         self._frame = None if frame is None else canonical_frame(frame)
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
         def sine_of_latitude(_: np.ndarray, states: np.ndarray) -> np.ndarray:
             return states[:, 2] / norm(states[:, :3])
 
@@ -119,7 +119,7 @@ class Altitude(Event):
         self._names = kept(kind, ascending="altitude ascending", descending="altitude descending")
         self._geodetic = geodetic
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
         radius = trajectory.radius_km
         if self._geodetic:
             require_earth(trajectory, "A geodetic altitude")
@@ -191,7 +191,7 @@ class Crossing(Event):
         self._frame = None if frame is None else canonical_frame(frame)
         self._step = np.inf if step is None else positive(step, u.s, "step")
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
         frame = _frame_for(trajectory, self._frame)
         rounding = EARTH_FIXED_ROUNDING if frame == "ITRF" else ROUNDING
         function = UserFunction(self._function, self._name, rounding)

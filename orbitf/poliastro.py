@@ -20,9 +20,9 @@ from orbitf._arguments import Instant, Instants, seconds_from
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody
-from orbitf._orbit.constructors import J2000
 from orbitf._orbit.orbit import Orbit
 from orbitf._state.checks import NEGLIGIBLE_OBLATENESS, is_same_mu
+from orbitf._state.state import J2000
 from orbitf._time.timescales import tt_of
 
 if TYPE_CHECKING:
@@ -346,7 +346,8 @@ def _warn_of_lost(orbit: Orbit, attractor: Attractor, package: str) -> None:
         "spacecraft": orbit.spacecraft,
         "covariance": orbit.uncertainty,
         "fitted model": orbit.model,
-        "mu of its own": mu != orbit.body.mu and not is_same_mu(mu, attractor.k.to_value(_MU)),
+        "mu of its own": mu != orbit._state.body.mu
+        and not is_same_mu(mu, attractor.k.to_value(_MU)),
     }
     if lost := " and no ".join(name for name, value in held.items() if value):
         warn.output(f"An orbit of {package} holds no {lost}, so that much of this one is left out.")
@@ -374,7 +375,7 @@ def _check_model(model: Model | None) -> None:
 def _default_model(state: Any, orbit: Orbit) -> Model:
     attractor = state.attractor
     model = model_of(attractor)
-    if isinstance(model, TwoBody):
+    if not model.zonals:
         warn.model(
             f"The attractor {attractor.name} has no J2 or no radius, so this is two-body motion. "
             "To choose the forces, pass model=."

@@ -17,8 +17,8 @@ from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._models.force import FunctionForce
 from orbitf._orbit.orbit import Orbit
-from orbitf._sgp4.motion import SGP4
 from orbitf._state.arrays import StateArrays, kinds_of
+from orbitf._state.state import State
 
 _FORCE_SAMPLES = 256
 _FIRST_LAYOUT_FIELDS = ("format", "frame", "scale", "groups", "error_estimate", "digits")
@@ -44,14 +44,14 @@ def _digest(items: Iterable[object]) -> str:
     return total.hexdigest()
 
 
-def _states(orbits: Sequence[Orbit]) -> Iterator[object]:
+def _states(orbits: Sequence[State]) -> Iterator[object]:
     if isinstance(orbits, StateArrays):
         yield from (orbits.r_km, orbits.v_km_s, orbits.jd_tt, orbits.frame, orbits.center)
         return
     for orbit in orbits:
         burns: object = ()
         if orbit.maneuvers:
-            facts = Origin(orbit, maneuvers=orbit.maneuvers).facts("TT")
+            facts = Origin(Orbit._of(orbit), maneuvers=orbit.maneuvers).facts("TT")
             burns = facts | {"creator": "orbitf 0.1.0"}  # the same in every release
         yield orbit.state_km
         yield *orbit.jd_tt, orbit.frame, orbit.center, orbit.name, orbit.object_id, burns
@@ -61,14 +61,14 @@ def _own_numbers(job: Job, objects: Objects) -> Iterator[object]:
     """Those of each object that this run uses."""
     for name in sorted(objects.parameters):
         yield from (name, objects.parameters[name])
-    uses_elements = job.fit_tle or isinstance(job.model, SGP4)
+    uses_elements = job.fit_tle or job.model._theory
     if job.fit_tle:
         yield "fit_tle"
     for orbit in kinds_of(objects.orbits):
         craft = orbit.spacecraft
         spends = any(maneuver.isp is not None for maneuver in orbit.maneuvers)
         if craft is not None and (uses_elements or spends or craft.reference_mass is not None):
-            yield craft.numbers()
+            yield craft._numbers
 
 
 def _layout_text(layout: Layout) -> str:
@@ -80,7 +80,7 @@ def _layout_text(layout: Layout) -> str:
     return f"Layout({', '.join(shown)})"
 
 
-def _force_samples(job: Job, orbits: Sequence[Orbit]) -> Iterator[np.ndarray]:
+def _force_samples(job: Job, orbits: Sequence[State]) -> Iterator[np.ndarray]:
     """A user's function is known only by what it returns, here across the run."""
     functions = [f.function for f in job.model.force_list if isinstance(f, FunctionForce)]
     if not functions:

@@ -105,10 +105,10 @@ def write_catalogue(
     >>> orbitf.write_catalogue((r, v), "two.csv", [0, 1, 2] * u.day)
     {}
     """
-    orbits = orbits_from(orbits, epoch, input_frame, center)
-    model, format = model_for(orbits, model), format_of(checked_path(path), format)
+    starts = orbits_from(orbits, epoch, input_frame, center)
+    model, format = model_for(starts, model), format_of(checked_path(path), format)
     layout = layout_for(
-        kinds_of(orbits),
+        kinds_of(starts),
         format,
         frame,
         time_scale,
@@ -118,7 +118,7 @@ def write_catalogue(
         refraction=refraction,
     )
     job = Job.checked(Schedule.of(times), model, tol, fit_tle)
-    objects = Objects.checked(orbits, model, parameters)
+    objects = Objects.checked(starts, model, parameters)
     return write_job(path, layout, objects, job, Runner(workers, executor, progress), restart)
 
 

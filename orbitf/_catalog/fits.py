@@ -21,7 +21,7 @@ from orbitf._measurements.positions import check_trajectory
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._run.plan import check_model
+from orbitf._state.checks import check_model
 
 Outcome = tuple[FitResult | OrbitfError, list[OrbitfWarning]]
 

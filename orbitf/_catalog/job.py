@@ -17,10 +17,11 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._progress import check_cancelled
 from orbitf._run.batch.shared_inputs import SharedTables
 from orbitf._run.batch.states import propagate_states
-from orbitf._sgp4.motion import SGP4
 from orbitf._state.arrays import StateArrays, epochs_of
 from orbitf._state.checks import check_model, tolerance_of
+from orbitf._state.state import State
 from orbitf._time.timescales import TT, seconds_between, shift, tt_of
+from orbitf._trajectory.motion import Batch
 
 MAX_TIMES = 10**7  # one object's rows are held in memory
 
@@ -58,13 +59,13 @@ class Schedule:
     def __len__(self) -> int:
         return len(self.first)
 
-    def seconds(self, orbits: Sequence[Orbit]) -> tuple[np.ndarray, np.ndarray]:
+    def seconds(self, orbits: Sequence[State]) -> tuple[np.ndarray, np.ndarray]:
         """(orbits, times), from each orbit's epoch."""
         if self.shared:
             return seconds_between(_epochs(orbits), (self.first, self.second))
         return np.tile(self.first, (len(orbits), 1)), np.tile(self.second, (len(orbits), 1))
 
-    def instants(self, orbits: Sequence[Orbit]) -> TT:
+    def instants(self, orbits: Sequence[State]) -> TT:
         """(times,) if shared, else (orbits, times)."""
         if self.shared:
             return self.first, self.second
@@ -84,7 +85,7 @@ class Job:
         cls, schedule: Schedule, model: Model, tol: float | None, fit_tle: bool = False
     ) -> Job:
         check_model(model)
-        if isinstance(model, SGP4) and (fit_tle or tol is not None):
+        if model._theory and (fit_tle or tol is not None):
             raise InputError(
                 "SGP4 is a closed theory, and takes neither a tolerance nor a fit to itself. Leave "
                 "that out, or choose another model."
@@ -97,8 +98,11 @@ class Job:
         states = np.empty((*seconds.shape, 6))
         if self.fit_tle:
             return seconds, states, self._from_fits(objects, seconds, low, states)
-        settings = self.model, self.tol, states, objects.parameters, self.tables
-        return seconds, states, propagate_states(objects.orbits, seconds, low, *settings)
+        tol = None if self.model._theory else self.tol
+        batch = Batch(
+            objects.orbits, seconds, low, self.model, tol, objects.parameters, self.tables
+        )
+        return seconds, states, propagate_states(batch, states)
 
     def _from_fits(
         self, objects: Objects, seconds: np.ndarray, low: np.ndarray, states: np.ndarray
@@ -111,13 +115,15 @@ class Job:
             own = {name: float(values[n]) for name, values in objects.parameters.items()}
             try:
                 model = self.model.with_parameters(**own) if own else self.model
-                start = fit_to_sgp4(orbit, model, drag=False if "drag" in own else None)
+                start = fit_to_sgp4(Orbit._of(orbit), model, drag=False if "drag" in own else None)
             except OrbitfError as error:
                 states[n], failures[n] = np.nan, error.with_traceback(None)
                 continue
             row = slice(n, n + 1)
-            settings = start.model or model, self.tol, states[row], None, self.tables
-            if failed := propagate_states([start], seconds[row], low[row], *settings):
+            batch = Batch(
+                [start._state], seconds[row], low[row], start.model or model, self.tol, {}
+            )
+            if failed := propagate_states(batch, states[row]):
                 failures[n] = failed[0]
         return failures
 
@@ -138,6 +144,6 @@ class Job:
         return [slice(i, min(i + size, len(orbits))) for i in range(0, len(orbits), size)]
 
 
-def _epochs(orbits: Sequence[Orbit]) -> TT:
+def _epochs(orbits: Sequence[State]) -> TT:
     dates = epochs_of(orbits)
     return dates[:, :1], dates[:, 1:]

@@ -117,27 +117,27 @@ def propagate_many(
     >>> orbitf.propagate_many((r, v), [1, 2, 3, 4] * u.h).r.shape
     (2, 4, 3)
     """
-    orbits = orbits_from(orbits, epoch, input_frame, center)
-    model = model_for(orbits, model)
+    starts = orbits_from(orbits, epoch, input_frame, center)
+    model = model_for(starts, model)
     job = Job.checked(Schedule.of(times), model, tol, fit_tle)
-    objects = Objects.checked(orbits, model, parameters)
+    objects = Objects.checked(starts, model, parameters)
     runner = Runner(workers, executor, progress)
-    frame = output_frame(kinds_of(orbits), frame)
+    frame = output_frame(kinds_of(starts), frame)
     if frame == "ITRF":
         model.require_earth("ITRF")
-    if (count := len(orbits) * len(job.schedule)) > MAX_STATES:
+    if (count := len(starts) * len(job.schedule)) > MAX_STATES:
         raise InputError(
             f"{count:.3g} states would take {count * 48e-9:,.0f} GB, and the limit is "
             f"{MAX_STATES:,} states. Stream them to a file with write_catalogue."
         )
-    r, v = (np.empty((len(orbits), len(job.schedule), 3)) for _ in range(2))
+    r, v = (np.empty((len(starts), len(job.schedule), 3)) for _ in range(2))
     failures: dict[int, OrbitfError] = {}
     objects.warn_of_unused(model)
     with closing(runner.run(partial(_states, job, frame), objects, job.chunks(objects))) as results:
         for chunk, (states, failed) in results:
             r[chunk], v[chunk] = states[..., :3], states[..., 3:]
             failures |= failed
-    shape = (len(orbits), *job.schedule.shape, 3)
+    shape = (len(starts), *job.schedule.shape, 3)
     return CatalogueResult(
         r.reshape(shape) << u.km,
         v.reshape(shape) << u.km / u.s,

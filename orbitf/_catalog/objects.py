@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import astropy.units as u
 import numpy as np
@@ -15,11 +15,11 @@ from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL, default_model
 from orbitf._orbit.orbit import Orbit
-from orbitf._sgp4.motion import SGP4
 from orbitf._state.arrays import StateArrays, kinds_of
 from orbitf._state.checks import warn_of_unused
 from orbitf._state.mass import is_per_mass
 from orbitf._state.spacecraft import M2_PER_KG
+from orbitf._state.state import State
 
 Orbits = Iterable[Orbit] | tuple[u.Quantity, u.Quantity]
 Parameters = Mapping[str, np.ndarray | u.Quantity | Sequence[float]] | Literal["spacecraft"]
@@ -32,12 +32,12 @@ _REMEDY = (
 
 @dataclass(frozen=True)
 class Objects:
-    orbits: Sequence[Orbit]
+    orbits: Sequence[State]
     parameters: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def checked(
-        cls, orbits: Sequence[Orbit], model: Model, parameters: Parameters | None
+        cls, orbits: Sequence[State], model: Model, parameters: Parameters | None
     ) -> Objects:
         if isinstance(parameters, str) and parameters == "spacecraft":
             if not (names := model.parameters.keys() & OF_SPACECRAFT):
@@ -65,7 +65,7 @@ class Objects:
         orbits = kinds_of(self.orbits)
         crafts = [orbit.spacecraft for orbit in orbits if orbit.spacecraft is not None]
         names = [name for name in OF_SPACECRAFT if name not in self.parameters]
-        if isinstance(model, SGP4):
+        if model._theory:
             names = ["srp"]
         warn_of_unused(crafts, model, names, _REMEDY)
         if any(orbit.uncertainty is not None for orbit in orbits):
@@ -80,10 +80,10 @@ class Objects:
             )
 
 
-def coefficients_of(orbits: Sequence[Orbit], name: str, otherwise: float) -> np.ndarray:
+def coefficients_of(orbits: Sequence[Any], name: str, otherwise: float) -> np.ndarray:
     """Each spacecraft's "drag" or "srp" in m²/kg."""
     crafts = (orbit.spacecraft for orbit in kinds_of(orbits))
-    values = [None if craft is None else craft.coefficient(name) for craft in crafts]
+    values = [None if craft is None else craft._coefficient(name) for craft in crafts]
     if lacking := values.count(None):
         count = len(orbits) if lacking == len(values) else lacking
         warn.assumed(
@@ -117,7 +117,7 @@ def _values(name: str, given: object, model: Model, count: int) -> np.ndarray:
 
 def orbits_from(
     orbits: Orbits, epoch: Time | None, frame: str | None, center: str | None
-) -> Sequence[Orbit]:
+) -> Sequence[State]:
     """The other arguments describe arrays of states."""
     if isinstance(orbits, tuple | list) and len(orbits) == 2 and isinstance(orbits[0], np.ndarray):
         r, v = orbits
@@ -136,10 +136,10 @@ def orbits_from(
     for index, orbit in enumerate(listed):
         if not isinstance(orbit, Orbit):
             raise InputError(f"orbits[{index}] is a {type(orbit).__name__}, not an Orbit.")
-    return listed
+    return [orbit._state for orbit in listed]
 
 
-def model_for(orbits: Sequence[Orbit], model: Model) -> Model:
+def model_for(orbits: Sequence[State], model: Model) -> Model:
     """The default is J2 of the objects' centre, if they have one in common."""
     if model is not DEFAULT_MODEL:
         return model

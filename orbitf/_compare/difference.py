@@ -11,7 +11,6 @@ from orbitf._compare.comparison import Comparison, Interpolation, length
 from orbitf._compare.epochs import Epochs, States, rows_of, states_at, usual_step
 from orbitf._errors import InputError, warn
 from orbitf._events.approach import orbital_axes
-from orbitf._orbit.sampled import SampledEphemeris, oriented_like
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import seconds_between, shift
 from orbitf._trajectory.table.runs import SAME_EPOCH_S
@@ -40,16 +39,16 @@ class _Meeting(NamedTuple):
 def difference(
     a: Trajectory, b: Trajectory, labels: tuple[str, str], step: float | None
 ) -> Comparison:
-    a, b = oriented_like(a, b), oriented_like(b, a)
+    a, b = a._oriented_like(b), b._oriented_like(a)
     ahead = seconds_between(b.jd_tt, a.jd_tt)[0]
     start, stop = max(a.span_s[0] + ahead, b.span_s[0]), min(a.span_s[1] + ahead, b.span_s[1])
-    spans = f"A covers {a.span_text(b.scale, 23)}, and B {b.span_text(b.scale, 23)}"
+    spans = f"A covers {a._span_text(b.scale, 23)}, and B {b._span_text(b.scale, 23)}"
     if start > stop + SAME_EPOCH_S:
         raise InputError(
             f"The two do not overlap: {spans}. Nothing is extrapolated: propagate one of them over "
             "the other's times."
         )
-    if isinstance(a, SampledEphemeris) or isinstance(b, SampledEphemeris):
+    if a._segments or b._segments:
         meeting = _at_samples(a, b)
     else:
         meeting = _on_grid(a, b, min(start, stop), stop, step)
@@ -63,7 +62,7 @@ def difference(
     states_a, states_b = meeting.a.values[shared], meeting.b.values[shared]
     axes = orbital_axes(np.where(np.isnan(states_b), states_a, states_b))
     apart = states_a - states_b
-    if any(isinstance(side, SampledEphemeris) and not side.has_velocity for side in (a, b)):
+    if not (a.has_velocity and b.has_velocity):
         apart[:, 3:] = np.nan
     comparison = Comparison(
         a=labels[0],
@@ -85,7 +84,7 @@ def difference(
 
 def _at_samples(a: Trajectory, b: Trajectory) -> _Meeting:
     """At the epochs of the coarser file, since the finer one interpolates better."""
-    files = [track for track in (b, a) if isinstance(track, SampledEphemeris)]
+    files = [track for track in (b, a) if track._segments]
     for track in sorted(files, key=lambda track: -round(usual_step(track), 3)):
         epochs, own = rows_of(track)
         if track is b:

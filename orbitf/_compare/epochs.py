@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import seconds_between, shift
-from orbitf._trajectory.table.interpolation import advanced
 from orbitf._trajectory.table.runs import SAME_EPOCH_S
 
 
@@ -28,9 +26,9 @@ class States(NamedTuple):
     hermite: np.ndarray
 
 
-def rows_of(table: SampledEphemeris) -> tuple[Epochs, States]:
+def rows_of(table: Trajectory) -> tuple[Epochs, States]:
     """A table's own epochs and states, in time order, with a velocity for each where possible."""
-    parts = table.usable_rows("GCRF")
+    parts = table._usable_rows("GCRF")
     seconds, low, states = (np.concatenate(column) for column in zip(*parts, strict=True))
     before = np.zeros(len(seconds), bool)
     before[np.cumsum([len(part.seconds) for part in parts[:-1]], dtype=int) - 1] = True
@@ -44,8 +42,8 @@ def rows_of(table: SampledEphemeris) -> tuple[Epochs, States]:
     return epochs, States(states, np.full(len(order), np.nan), np.zeros(len(order), bool))
 
 
-def usual_step(table: SampledEphemeris) -> float:
-    steps = np.concatenate([np.diff(rows.seconds) for rows in table.usable_rows(table.frame)])
+def usual_step(table: Trajectory) -> float:
+    steps = np.concatenate([np.diff(rows.seconds) for rows in table._usable_rows(table.frame)])
     return float(np.median(steps)) if steps.size else np.inf
 
 
@@ -54,18 +52,11 @@ def states_at(trajectory: Trajectory, epochs: Epochs) -> States:
     high, low = seconds_between(trajectory.jd_tt, epochs.tt)
     count = len(high)
     result = States(np.full((count, 6), np.nan), np.full(count, np.nan), np.zeros(count, bool))
-    seconds = np.clip(high, *trajectory.span_s)
-    for jump in trajectory.jumps_s:
-        seconds[slice(*np.searchsorted(high, [jump - SAME_EPOCH_S, jump + SAME_EPOCH_S]))] = jump
-    rest = (high - seconds) + low
+    within = np.abs((high - np.clip(high, *trajectory.span_s)) + low) <= 2 * SAME_EPOCH_S
     for before in (False, True):
-        rows = (np.abs(rest) <= 2 * SAME_EPOCH_S) & (epochs.before == before)
-        if not rows.any():
-            continue
-        if isinstance(trajectory, SampledEphemeris):
-            states, error, hermite = trajectory.interpolated(high[rows], low[rows], before)
-            result.error[rows], result.hermite[rows] = np.where(error > 0, error, np.nan), hermite
-        else:
-            states = advanced(trajectory.states_km(seconds[rows], before=before), rest[rows])
-        result.values[rows] = states
+        if (rows := within & (epochs.before == before)).any():
+            result.values[rows], error, result.hermite[rows] = trajectory._interpolated(
+                high[rows], low[rows], before
+            )
+            result.error[rows] = np.where(error > 0, error, np.nan)
     return result

@@ -111,7 +111,7 @@ def open_side(source: Any, name: str, **table_defaults: str | None) -> Side:
         )
     data, label = read_bytes(source), label_of(source)
     if data.startswith(storage.MAGIC):
-        return Side([storage.loads(data, label, Orbit, Ephemeris)], label)
+        return Side([Ephemeris._from_bytes(data, label)], label)
     return Side(contents_from_bytes(data, label, **table_defaults), label)
 
 
@@ -152,7 +152,7 @@ def lone(side: Side) -> Side:
 def first_state(side: Side) -> Side:
     """The side's earliest state, or the initial one of a closed form, ready to be propagated."""
     (item,) = side.items
-    if not isinstance(item, SampledEphemeris):
+    if isinstance(item, Orbit) or not item._segments:
         return side._replace(items=[getattr(item, "orbit", item)])
     orbit, error = FileTrack(item).first_orbit()
     if error is not None:
@@ -183,7 +183,7 @@ def compare_sides(
             "span (--span) is for two single states; an ephemeris has its own. Remove it."
         )
     if step is not None:
-        if isinstance(item_a, SampledEphemeris) or isinstance(item_b, SampledEphemeris):
+        if any(getattr(item, "_segments", None) for item in (item_a, item_b)):
             raise InputError(
                 "step (--step) is not used where a side has its own epochs. Remove it."
             )
@@ -216,7 +216,7 @@ def _names(item: Item) -> list[str]:
 
 
 def _describe(side: Side, trajectory: Trajectory) -> str:
-    if isinstance(trajectory, SampledEphemeris):
+    if trajectory._segments:
         kind = f"{trajectory.frame}, {trajectory.scale}"
     else:
         kind = "propagated with " * isinstance(side.items[0], Orbit) + trajectory.source

@@ -21,11 +21,9 @@ from orbitf._measurements.positions import Positions, check_trajectory, position
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import Progress
-from orbitf._run.plan import check_model
-from orbitf._sgp4.motion import SGP4
+from orbitf._state.checks import check_model
 from orbitf._state.maneuvers import Maneuver, checked
 from orbitf._state.timeline import dated, schedule
 from orbitf._state.uncertainty import Uncertainty
@@ -122,14 +120,14 @@ def fit(
         trajectory = read_ephemeris(trajectory)
     check_trajectory(trajectory)
     check_model(model)
-    if isinstance(model, SGP4):
+    if model._theory:
         raise InputError("SGP4 moves mean elements, not a state. Fit those with orbitf.tle_from.")
     unknowns = unknowns_of(model, words_of(solve_for), trajectory.spacecraft)
     positions = positions_of(trajectory, start, stop, subdaily=model.subdaily)
     if drag_interval is not None:
         span = float(positions.seconds[-1])
         unknowns = with_drag_intervals(unknowns, drag_interval, positions.jd_tt, span)
-    rows = len(trajectory) if isinstance(trajectory, SampledEphemeris) else 0
+    rows = positions.rows
     observations = observations_of(positions, rows, sigma, sigma_v, model.mu_km3_s2)
     guess = _guess(trajectory, positions, model, maneuvers)
     with Progress("Fitting", progress) as bar:

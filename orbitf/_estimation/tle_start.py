@@ -15,9 +15,10 @@ from orbitf._estimation.observations import Observations
 from orbitf._estimation.unknowns import Unknowns
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
+from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
-from orbitf._run.plan import check_model
-from orbitf._sgp4.motion import SGP4, SGP4Ephemeris, sgp4_ephemeris
+from orbitf._sgp4.motion import SGP4
+from orbitf._state.checks import check_model
 from orbitf._state.spacecraft import BALLISTIC_PER_BSTAR
 
 _ONE_DAY = 1 * u.day
@@ -85,7 +86,7 @@ def fit_to_sgp4(
             "state vector. Propagate it as it is."
         )
     check_model(model)
-    if isinstance(model, SGP4):
+    if model._theory:
         raise InputError("--fit-tle (fit_to_sgp4) is for a model other than SGP4. Leave it out.")
     if drag and "drag" not in model.parameters:
         raise InputError("drag=True needs a model with one Cd*A/m. Give EarthModel a drag.")
@@ -129,16 +130,17 @@ def _levelled(trial: Trial) -> np.ndarray:
     return corrected(trial.values[:6], best, trial.ephemeris.model.mu_km3_s2)
 
 
-def _theory(orbit: Orbit, span: float) -> SGP4Ephemeris:
+def _theory(orbit: Orbit, span: float) -> Ephemeris:
+    bare = orbit.replace(maneuvers=(), spacecraft=None, uncertainty=None)
     try:
-        return sgp4_ephemeris(orbit, (0.0, span), maneuvers=())
+        return bare.ephemeris(span * SECOND, model=SGP4())
     except ImpactError as decay:
         if decay.ephemeris is None:
             raise
-        return SGP4Ephemeris(orbit, (0.0, _BEFORE_DECAY * decay.ephemeris.span_s[1]))
+        return decay.ephemeris.between(0.0, _BEFORE_DECAY * decay.ephemeris.span_s[1])
 
 
-def _followed(theory: SGP4Ephemeris, unknowns: Unknowns) -> Trial:
+def _followed(theory: Ephemeris, unknowns: Unknowns) -> Trial:
     seconds = theory.grid_s(_PER_REVOLUTION)
     if len(seconds) < _FEWEST_POSITIONS:
         seconds = np.union1d(seconds, np.linspace(0, seconds[-1], _FEWEST_POSITIONS))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
@@ -11,9 +11,10 @@ from orbitf._arguments import KM, KM_PER_S, positive
 from orbitf._errors import InputError, warn
 from orbitf._events.common import ROUNDING, dot, norm
 from orbitf._events.search import Event, Signal, Span, StateFunction, panel_edges
-from orbitf._orbit.sampled import oriented_like
-from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import seconds_between
+
+if TYPE_CHECKING:
+    from orbitf._orbit.trajectory import Trajectory
 
 _NOTABLE_S = 1e-3  # of the span, that the other object may lack without a warning
 
@@ -54,7 +55,7 @@ class Approach(Event):
     def __init__(
         self, other: Trajectory, *, within: u.Quantity | None = None, name: str | None = None
     ) -> None:
-        if not isinstance(other, Trajectory):
+        if not hasattr(other, "states_km"):
             raise InputError(
                 f"other must be a trajectory; got {type(other).__name__}. Make one with "
                 "orbit.ephemeris(stop), or orbitf.read_ephemeris(path)."
@@ -63,7 +64,7 @@ class Approach(Event):
         self._within = np.inf if within is None else positive(within, u.km, "within")
         self._name = str(name or other.name or other.object_id or "other")
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
         ends = check_common_span(trajectory, self._other)
         pair = _Pair(trajectory, self._other)
         self._warn_of_what_is_unseen(pair, np.array(ends))
@@ -127,8 +128,8 @@ def check_common_span(own: Trajectory, other: Trajectory) -> Span:
     stop = min(own.span_s[1], other.span_s[1] + ahead)
     if start >= stop:
         raise InputError(
-            f"The two have no time in common: one covers {own.span_text(letters=19)}, and the "
-            f"other {other.span_text(own.scale, 19)}. Propagate them over the same dates."
+            f"The two have no time in common: one covers {own._span_text(letters=19)}, and the "
+            f"other {other._span_text(own.scale, 19)}. Propagate them over the same dates."
         )
     return start, stop
 
@@ -145,13 +146,13 @@ class _Pair:
     """Two trajectories, in seconds from the epoch of the one that is searched."""
 
     def __init__(self, own: Trajectory, other: Trajectory) -> None:
-        self.own, self.other = own, oriented_like(other, own)
-        self._oriented = oriented_like(own, other)
+        self.own, self.other = own, other._oriented_like(own)
+        self._oriented = own._oriented_like(other)
         self.ahead = tuple(map(float, seconds_between(own.jd_tt, other.jd_tt)))
-        self._their_pieces = self.other.pieces_s
+        self._their_pieces = self.other._pieces_s
         self.pieces = [(a + self.ahead[0], b + self.ahead[0]) for a, b in self._their_pieces]
         self._starts = np.array([start for start, _ in self.pieces])
-        self._noise = ROUNDING + own.noise + other.noise
+        self._noise = ROUNDING + own._noise + other._noise
 
     def covers(self, seconds: np.ndarray) -> np.ndarray:
         return self.other.covers(np.clip(seconds - self.ahead[0], *self.other.span_s))
@@ -161,7 +162,7 @@ class _Pair:
     ) -> np.ndarray:
         """The other's states less ``states``. ``piece`` is a stretch on which both are smooth."""
         if self._oriented is not self.own:
-            states = self._oriented.states_in_piece(piece or self.own.span_s, seconds)
+            states = self._oriented._states_in_piece(piece or self.own.span_s, seconds)
         high = seconds - self.ahead[0]
         shifted = seconds - high  # the two-sum, since the epochs may be years apart
         low = (seconds - (high + shifted)) + (shifted - self.ahead[0]) - self.ahead[1]
@@ -170,7 +171,7 @@ class _Pair:
         theirs = np.empty_like(states)
         for number in np.unique(numbers):
             rows, their_piece = numbers == number, self._their_pieces[number]
-            theirs[rows] = self.other.states_in_piece(their_piece, high[rows], low[rows])
+            theirs[rows] = self.other._states_in_piece(their_piece, high[rows], low[rows])
         return theirs - states
 
     def recession_on(self, piece: Span | None) -> StateFunction:

@@ -32,7 +32,7 @@ def require_earth(
             f"{subject} is defined only about the Earth, and this orbit is about "
             f"{trajectory.center}. {advice}"
         )
-    trajectory.require_earth(subject)
+    trajectory._require_earth(subject)
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

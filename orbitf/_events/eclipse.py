@@ -55,7 +55,7 @@ class Eclipse(Event):
             raise InputError(f"body must be 'earth', 'moon' or 'both', or None; got {body!r}.")
         self._bodies = None if body is None else _BODIES[body.lower()]
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
         if trajectory.center != "MOON":
             require_earth(trajectory, "An eclipse")
         elif self._bodies is None:

@@ -108,7 +108,7 @@ class Pass(Event):
             north, east, height, min_elevation=min_elevation, name=name, refraction=refraction
         )
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
         require_earth(trajectory, "A pass over a station")
         shared: dict[str, Any] = {
             "frame": "ITRF",

@@ -12,6 +12,7 @@ from astropy import units as u
 
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._events.crossings import Crossings, Piece, UnresolvedError, find_crossings
+from orbitf._released import Released
 from orbitf._time.timescales import shift, time_of
 
 if TYPE_CHECKING:
@@ -50,21 +51,11 @@ class Signal:
     function_on: Callable[[Span], StateFunction] | None = None
 
 
-class Event:
+class Event(Released):
     """Something that `Trajectory.find` can look for."""
 
-    def signals(self, trajectory: Trajectory) -> list[Signal]:
-        """Return the functions whose changes of sign are this event. `Trajectory.find` calls it.
-
-        Parameters
-        ----------
-        trajectory : Trajectory
-            What is searched.
-
-        Returns
-        -------
-        list
-        """
+    def _signals(self, trajectory: Trajectory) -> list[Signal]:
+        """The functions whose changes of sign are this event."""
         raise NotImplementedError
 
 
@@ -90,7 +81,7 @@ def find(trajectory: Trajectory, events: Iterable[Any]) -> QTable:
 
 def search(trajectory: Trajectory, events: Iterable[Any]) -> Found:
     with collect_warnings() as messages:  # every batch of samples repeats those of its frame
-        signals = [signal for event in _checked(events) for signal in event.signals(trajectory)]
+        signals = [signal for event in _checked(events) for signal in event._signals(trajectory)]
         grid = panel_edges(trajectory)
         parts = [_search_one(trajectory, signal, grid) for signal in signals]
     warn.again(messages)
@@ -200,7 +191,7 @@ def _crossings(trajectory: Trajectory, signal: Signal, grid: np.ndarray) -> Cros
     if signal.other_edges is not None:
         grid = np.union1d(grid, signal.other_edges)
     stretches: list[list[Piece]] = [[]]
-    for start, stop in _common(trajectory.pieces_s, signal.other_pieces):
+    for start, stop in _common(trajectory._pieces_s, signal.other_pieces):
         if stretches[-1] and stretches[-1][-1].edges[-1] < start:
             stretches.append([])
         inner = grid[np.searchsorted(grid, start, "right") : np.searchsorted(grid, stop)]
@@ -221,7 +212,7 @@ def _common(pieces: Sequence[Span], others: Sequence[Span] | None) -> Iterator[S
 
 def _piece(trajectory: Trajectory, signal: Signal, edges: np.ndarray) -> Piece:
     ends = float(edges[0]), float(edges[-1])
-    states = partial(trajectory.states_in_piece, ends, frame=signal.frame)
+    states = partial(trajectory._states_in_piece, ends, frame=signal.frame)
     function = signal.function if signal.function_on is None else signal.function_on(ends)
 
     def noise(seconds: np.ndarray) -> np.ndarray:

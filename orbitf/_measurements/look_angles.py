@@ -94,7 +94,7 @@ def look_at(
     states: np.ndarray,
 ) -> Look:
     """``states`` are the trajectory's in GCRF at these times."""
-    trajectory.require_earth("A look angle")
+    trajectory._require_earth("A look angle")
 
     def earlier(delay: np.ndarray) -> np.ndarray:
         """The light that arrives at the start of the span left before it."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitf._arguments import Instant, one_time
 from orbitf._errors import InputError
-from orbitf._orbit.sampled import SampledEphemeris, Segment
+from orbitf._orbit.sampled import Segment
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import seconds_between, shift
 
@@ -30,6 +30,7 @@ class Positions:
     seconds: np.ndarray
     states: np.ndarray
     chosen: np.ndarray | None = None
+    rows: int = 0  # of the whole table
 
 
 def joined(parts: Sequence[Positions]) -> Positions:
@@ -60,7 +61,7 @@ def positions_of(
     first = -np.inf if start is None else one_time(trajectory.jd_tt, start, "start")[0]
     last = np.inf if stop is None else one_time(trajectory.jd_tt, stop, "stop")[0]
     first, last = min(first, last), max(first, last)
-    if isinstance(trajectory, SampledEphemeris):
+    if trajectory._segments:
         return _rows(trajectory, first, last, frame, subdaily or trajectory.subdaily)
     first, last = max(first, trajectory.span_s[0]), min(last, trajectory.span_s[1])
     if first > last:
@@ -77,18 +78,16 @@ def positions_of(
 def _none_between(trajectory: Trajectory) -> InputError:
     return InputError(
         "There are no positions between start and stop. They run from "
-        f"{trajectory.span_text(letters=19)}."
+        f"{trajectory._span_text(letters=19)}."
     )
 
 
-def _rows(
-    table: SampledEphemeris, first: float, last: float, frame: str, subdaily: bool
-) -> Positions:
-    parts = [_within(segment, table.jd_tt, first, last) for segment in table.segments]
+def _rows(table: Trajectory, first: float, last: float, frame: str, subdaily: bool) -> Positions:
+    parts = [_within(segment, table.jd_tt, first, last) for segment in table._segments]
     if not any(rows.any() for rows in parts):
         raise _none_between(table)
     dates, states = [], []
-    for segment, rows in zip(table.segments, parts, strict=True):
+    for segment, rows in zip(table._segments, parts, strict=True):
         if rows.any():
             dates.append(tt := (segment.tt[0][rows], segment.tt[1][rows]))
             part = Segment(tt, segment.states[rows], segment.frame)
@@ -98,7 +97,7 @@ def _rows(
     epoch = float(jd1[order[0]]), float(jd2[order[0]])
     seconds = seconds_between(epoch, (jd1[order], jd2[order]))[0]
     chosen = np.flatnonzero(np.concatenate(parts))[order]
-    return Positions(epoch, seconds, np.concatenate(states)[order], chosen)
+    return Positions(epoch, seconds, np.concatenate(states)[order], chosen, sum(map(len, parts)))
 
 
 def _within(segment: Segment, epoch: tuple[float, float], first: float, last: float) -> np.ndarray:

@@ -109,7 +109,7 @@ def tle_from(
     ('2 90001  48.7', True)
     """
     check_trajectory(trajectory)
-    trajectory.require_earth("A TLE")
+    trajectory._require_earth("A TLE")
     positions = positions_of(trajectory, start, stop, "TEME")
     return tle_through(trajectory, positions, epoch, bstar, number)
 

@@ -44,6 +44,7 @@ class Model:
     _exact: tuple[Fraction, ...] | None = None  # μ, the radius and the zonals with all digits given
     _pole: str | tuple[float, ...] = "z"
     _default_tol = 1e-16
+    _theory: Any = None  # the propagator of a closed theory, which has no equations to integrate
     _environment = Environment()
     _own_forces: tuple[Force, ...] = ()  # those that the model's own settings switch on
     _forces: tuple[Force | ForceFunction, ...] = ()  # those given as forces=

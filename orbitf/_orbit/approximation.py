@@ -68,12 +68,12 @@ class OrbitApproximation:
     def __init__(self, orbit: Orbit, M: int, d: int, model: Model = DEFAULT_MODEL) -> None:
         if not isinstance(orbit, Orbit):
             raise InputError(f"orbit must be an orbitf.Orbit, not {orbit!r:.80}.")
-        check_zonal(orbit, model, (), "OrbitApproximation")
+        check_zonal(orbit._state, model, (), "OrbitApproximation")
         # The iteration runs in doubles. The start, the phase and the KS map take more digits, so
         # that their rounding does not hide the error of the method.
         self._arithmetic = Multiple(25)
         with self._arithmetic.working():
-            field, state, self._axes = exact_problem(orbit, model, self._arithmetic)
+            field, state, self._axes = exact_problem(orbit._state, model, self._arithmetic)
             start, h = regularised(field, state)
             if h <= 0:
                 raise InputError("An open orbit does not oscillate. Use orbit.ephemeris for it.")

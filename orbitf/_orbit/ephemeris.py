@@ -1,31 +1,32 @@
-"""A trajectory in closed form."""
+"""The motion that a propagation gives, as users see it."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
-from astropy.time import Time, TimeDelta
+from astropy.time import Time
 
-from orbitf._arguments import Instant, Instants, one_time, seconds_from
-from orbitf._errors import InputError, SpanError
-from orbitf._frames.frames import canonical_frame, from_gcrf
-from orbitf._mean.elements import MeanElements, mean_elements_of
+from orbitf._arguments import Instant, Instants, seconds_from
+from orbitf._errors import ImpactError, InputError
+from orbitf._files import atomic_write
+from orbitf._frames.frames import canonical_frame
 from orbitf._models.model import Model
-from orbitf._orbit.partials import Differentiable
+from orbitf._orbit.trajectory import Trajectory, orbit_of
 from orbitf._progress import check_cancelled
-from orbitf._run.coasting import with_growth
-from orbitf._segments.closed_form import ClosedForm, turned
-from orbitf._state import timeline
-from orbitf._state.continuation import later_orbit, start_state
+from orbitf._series.multiprecision import exact
+from orbitf._solver.arguments import is_many
+from orbitf._state import uncertainty
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.spacecraft import Spacecraft
-from orbitf._state.state import check_frame
+from orbitf._state.state import State
 from orbitf._time.timescales import shift
-from orbitf._trajectory.saved import storage
+from orbitf._trajectory.closed_form import ClosedFormMotion
+from orbitf._trajectory.motion import Motion
+from orbitf._trajectory.saved import container, storage
 
 if TYPE_CHECKING:
     from mpmath import mpf
@@ -35,28 +36,7 @@ if TYPE_CHECKING:
 _ROWS_AT_ONCE = 1 << 21  # Ctrl-C waits for each of NumPy's calls, and sorting these takes 0.2 s
 
 
-def _in_blocks(compute: Callable[[slice], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    result = np.empty(shape)
-    for first in range(0, len(result), _ROWS_AT_ONCE):
-        check_cancelled()
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        result[rows] = compute(rows)
-    return result
-
-
-def clock_margin(orbit: Orbit, seconds: float) -> float:
-    """How far ``orbit.epoch`` plus this duration lies from as many SI seconds.
-
-    Astropy adds a duration in the seconds of the epoch's own scale. A run reaches this much past
-    each end, so that both readings of that end have a state.
-    """
-    if orbit.has_si_clock or not seconds:
-        return 0.0
-    date = orbit.epoch + TimeDelta(seconds, format="sec")
-    return abs(float(seconds_from(orbit.jd_tt, date, "The end")[0]) - seconds)
-
-
-class Ephemeris(Differentiable):
+class Ephemeris(Trajectory):
     """The motion over a span, as a closed form that holds at any time within it.
 
     Make one with ``orbit.ephemeris(stop)`` or ``Ephemeris.load(path)``. A time is a Time, or a
@@ -72,62 +52,26 @@ class Ephemeris(Differentiable):
     True
     """
 
-    # An orbit makes ephemerides and a loaded ephemeris makes an orbit. So that the imports go one
-    # way, the module of Orbit hands its class down.
-    orbit_type: ClassVar[type[Orbit]]
     _orbit: Orbit
-    _model: Model
-    _tol: float
-    _maneuvers: tuple[Maneuver, ...]
-    _burns: list[timeline.Burn]
-    _impulses: list[timeline.Burn]  # those that the closed form has both sides of
-    _form: ClosedForm
-    _axes: np.ndarray | None
-    _span: tuple[float, float]
+    _motion: Motion
 
     def __init__(self) -> None:
         raise InputError("Make an Ephemeris with orbit.ephemeris(stop) or Ephemeris.load(path).")
 
     @classmethod
-    def assemble(
-        cls,
-        orbit: Orbit,
-        model: Model,
-        tol: float,
-        maneuvers: tuple[Maneuver, ...],
-        form: ClosedForm,
-        axes: np.ndarray | None,
-        span: tuple[float, float],
-    ) -> Self:
-        """From the parts that a propagator or a saved file gives, without checks.
-
-        Parameters
-        ----------
-        orbit, model, tol, maneuvers
-            What the motion was made from.
-        form : ClosedForm
-            The segments.
-        axes : ndarray or None
-            See ``field_axes``.
-        span : tuple of two floats
-            The earlier and the later end, in seconds from the epoch.
-
-        Returns
-        -------
-        Ephemeris
-        """
+    def _of(cls, orbit: Orbit, motion: Motion) -> Self:
         self = cls.__new__(cls)
-        self._orbit, self._model, self._tol, self._maneuvers = orbit, model, tol, maneuvers
-        self._form, self._axes, self._span = form, axes, span
-        self._burns = timeline.schedule(maneuvers, orbit.jd_tt, orbit.mass_kg) if maneuvers else []
-        slack = timeline.same_time_within(max(-span[0], span[1]))
-        self._impulses = [
-            burn
-            for burn in self._burns
-            if span[0] - slack <= burn.start == burn.stop <= span[1] + slack
-            and not (burn.past and burn.start == 0 and span[0] >= 0)
-        ]
+        self._orbit, self._motion = orbit, motion
         return self
+
+    @classmethod
+    def _attached(cls, orbit: Orbit, impact: ImpactError) -> ImpactError:
+        """With the motion up to it as its ephemeris."""
+        if callable(motion := impact._motion):
+            impact._ephemeris = lambda: cls._of(orbit, motion())
+        elif motion is not None:
+            impact.ephemeris = cls._of(orbit, motion)
+        return impact
 
     @property
     def orbit(self) -> Orbit:
@@ -142,152 +86,163 @@ class Ephemeris(Differentiable):
     @property
     def jd_tt(self) -> tuple[float, float]:
         """The epoch as a two-part Julian date in TT."""
-        return self._orbit.jd_tt
+        return self._motion.start.jd_tt
 
     @property
     def scale(self) -> str:
         """The time scale in which dates are shown and written."""
-        return self._orbit.scale
+        return self._motion.start.scale
 
     @property
     def center(self) -> str:
         """The central body."""
-        return self._orbit.center
+        return self._motion.start.center
 
     @property
     def name(self) -> str | None:
         """The object's name."""
-        return self._orbit.name
+        return self._motion.start.name
 
     @property
     def object_id(self) -> str | None:
         """The object's designator or catalogue number."""
-        return self._orbit.object_id
+        return self._motion.start.object_id
 
     @property
     def spacecraft(self) -> Spacecraft | None:
         """The spacecraft at the epoch. For a later mass, ask ``orbit_at``."""
-        return self._orbit.spacecraft
+        return None if self.model._theory else self._orbit.spacecraft
 
     @property
     def frame(self) -> str:
         """The frame of ``rv`` when none is asked for: the orbit's if it is EME2000, else GCRF."""
-        return self._orbit.output_frame
+        return self._motion.start.output_frame
 
     @property
     def model(self) -> Model:
         """The forces."""
-        return self._model
+        return self._motion.model
 
     @property
-    def tol(self) -> float:
-        """The relative position error allowed in one window or step."""
-        return self._tol
+    def tol(self) -> float | None:
+        """The relative position error allowed in one window or step. SGP4 has none."""
+        return self._motion.tol
 
     @property
     def maneuvers(self) -> tuple[Maneuver, ...]:
         """The manoeuvres that it was made with."""
-        return self._maneuvers
+        return self._motion.maneuvers
 
     @property
     def span_s(self) -> tuple[float, float]:
         """The earlier and the later end, as plain seconds from the epoch."""
-        return self._span
+        return self._motion.span
 
     @property
     def jumps_s(self) -> list[float]:
         """The times of the impulses within the span, as plain seconds from the epoch."""
-        return sorted({self._within_span(burn.start) for burn in self._impulses})
+        return self._motion.jumps
 
     @property
-    def closed_form(self) -> ClosedForm:
-        """The segments and their coefficients. Their layout can change between releases."""
-        if isinstance(self._form, ClosedForm):  # and not one of many digits
-            self._form = with_growth(self._form)
-        return self._form
-
-    @property
-    def field_axes(self) -> np.ndarray | None:
-        """The matrix from GCRF to the axes of ``closed_form``, or None if those are GCRF's."""
-        return self._axes
+    def dps(self) -> int | None:
+        """The decimal digits of `state_mp`, or None in double precision."""
+        return self._motion.dps
 
     def __repr__(self) -> str:
-        return f"<Ephemeris from {self.span_text()}, {self.frame}, {self._model}>"
+        return f"<Ephemeris from {self._span_text()}, {self.frame}, {self.model}>"
+
+    def states_km(
+        self,
+        seconds: np.ndarray,
+        low: np.ndarray | None = None,
+        frame: str = "GCRF",
+        before: bool = False,
+    ) -> np.ndarray:
+        frame, motion = canonical_frame(frame), self._motion
+        self._check_span(seconds)
+        if len(seconds) > _ROWS_AT_ONCE:
+            return _in_blocks(
+                lambda rows: self.states_km(
+                    seconds[rows], None if low is None else low[rows], frame, before
+                ),
+                (len(seconds), 6),
+            )
+        states = motion.states(seconds, low, before)
+        if frame != motion.frame:
+            states = self._converted(states, motion.frame, frame, shift(self.jd_tt, seconds, low))
+        (at_epoch,) = (seconds == 0).nonzero()  # a mask would take ten times as long
+        if len(at_epoch) and (given := motion.given_state(frame, before)) is not None:
+            states[at_epoch] = given
+        return states
+
+    def errors_km(self, seconds: np.ndarray) -> np.ndarray:
+        return _in_blocks(lambda rows: self._motion.errors(seconds[rows]), seconds.shape)
+
+    def grid_s(self, per_revolution: int) -> np.ndarray:
+        return self._motion.grid(per_revolution)
+
+    def _check_span(self, seconds: np.ndarray) -> None:
+        """An end that was given as a duration may be asked for as ``epoch + duration``, and the
+        other way round, although in TDB or UT1 the two differ by up to milliseconds."""
+        first, last = self._motion.span
+        if not (seconds.size == 1 and first <= seconds.item() <= last):  # the usual case, fast
+            self._check_within(
+                seconds, None if self._motion.start.has_si_clock else self._motion.reach
+            )
+
+    def _between(self, first: float, last: float) -> Self:
+        self._check_span(np.array([first, last]))
+        return self._of(
+            self._orbit, self._motion.between(*np.clip([first, last], *self.span_s).tolist())
+        )
 
     def orbit_at(self, time: Instant) -> Orbit:
-        """The state at one time, as an orbit from which the same run can go on.
+        orbit = super().orbit_at(time)
+        return (
+            orbit.replace(exact_state=list(map(exact, self.state_mp(time)))) if self.dps else orbit
+        )
 
-        Parameters
-        ----------
-        time : Time, TimeDelta or Quantity
-            Within the span.
+    def _state_at(self, seconds: float, low: float) -> State:
+        self._check_span(np.array([seconds]))
+        return self._motion.state_at(seconds, low)
 
-        Returns
-        -------
-        Orbit
-            As ``Orbit.propagate`` gives it.
-
-        Raises
-        ------
-        SpanError
-            If the time is outside the span.
-        """
-        seconds, low = one_time(self.jd_tt, time, "time")
-        state = self.states_km(np.array([seconds]), np.array([low]))[0]
-        own = self._maneuvers is self._orbit.maneuvers
-        later = later_orbit(self._orbit, self._model, state, (seconds, low), self._burns, own)
-        return self._with_uncertainty(later, seconds)
-
-    def mean_elements(
-        self, times: Instants, frame: str | None = None, model: Model | None = None
-    ) -> MeanElements:
-        """The elements averaged over a revolution, as ``Orbit.mean_elements`` defines them.
-
-        Parameters
-        ----------
-        times : Time, TimeDelta or Quantity
-            Times of any shape and order. Each takes about a millisecond.
-        frame : str, optional
-            The default is ``self.frame``. ITRF, which rotates, gives elements in GCRF.
-        model : Model, optional
-            In whose zonal terms to average. The default is ``self.model``.
-
-        Returns
-        -------
-        MeanElements
-            Each of the shape of ``times``.
-
-        Raises
-        ------
-        InputError
-            If the eccentricity is 0.99 or more.
-        SpanError
-            If a time is outside the span.
-        """
-        seconds, _ = seconds_from(self.jd_tt, times, "times")
-        states = self.states_km(seconds.ravel()).reshape(*seconds.shape, 6)
-        tt, frame = shift(self.jd_tt, seconds), canonical_frame(frame or self.frame)
-        return mean_elements_of(self._orbit, model or self._model, states, tt, frame)
+    @property
+    def _integrated_from(self) -> Orbit | None:
+        return None if self.model._theory else self._orbit
 
     def state_mp(self, seconds: Instants | Real | str | mpf) -> list[Any]:
         """The state with all its digits, for an ephemeris made with ``dps``.
 
         Parameters
         ----------
-        seconds : float, str, mpmath number, Time, TimeDelta or Quantity
-            From the epoch; or a list of such times.
+        seconds : number, str or time, or a sequence of them
+            Seconds from the epoch, as a float, a string or an mpmath number; or else a time as
+            ``rv`` takes it.
 
         Returns
         -------
         list
-            Six mpmath numbers in km and km/s, or a list of such lists.
+            Six mpmath numbers, in km and km/s and in the frame of ``rv``; or a list of such lists.
 
         Raises
         ------
         InputError
             If the ephemeris was made without ``dps``.
+        SpanError
+            If a time is outside the span.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Orbit, TwoBody
+        >>> orbit = Orbit.from_vectors([7000, 0, 0] * u.km, [0, 7.5, 0] * u.km / u.s)
+        >>> state = orbit.ephemeris(1 * u.min, model=TwoBody(), dps=30).state_mp("59.5")
+        >>> round(float(state[0]), 3)
+        6985.605
         """
-        raise InputError("state_mp needs more digits: make the ephemeris with dps=30, say.")
+        if self.dps and (is_many(seconds) or not getattr(seconds, "isscalar", True)):
+            return [self.state_mp(one) for one in cast(Any, seconds)]
+        return self._motion.exact_state(seconds, self._check_span)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the closed form. The loaded file evaluates to the same bits.
@@ -300,7 +255,8 @@ class Ephemeris(Differentiable):
         Raises
         ------
         InputError
-            If the file cannot be written. An older one is then left as it was.
+            If the file cannot be written, which leaves an older one as it was; or under SGP4 or
+            with ``dps``.
 
         Examples
         --------
@@ -311,7 +267,9 @@ class Ephemeris(Differentiable):
         >>> Ephemeris.load("day.orbitf").span_s
         (0.0, 86400.0)
         """
-        storage.save(self, path)
+        contents = self._motion.contents()
+        with atomic_write(path) as stream:
+            container.write(stream, *contents)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Ephemeris:
@@ -331,105 +289,175 @@ class Ephemeris(Differentiable):
         FormatError
             If the file is damaged, of another kind, or from a newer release.
         """
-        return storage.load(path, Ephemeris.orbit_type, Ephemeris)
+        return Ephemeris._from_bytes(storage.read_file(path), str(path))
 
-    def check_span(self, seconds: np.ndarray) -> None:
-        """Raise SpanError if a time lies outside the span.
+    @classmethod
+    def _from_bytes(cls, data: bytes, label: str) -> Self:
+        header, arrays = container.read(data, label)
+        with container.refusing_invalid_content(label):
+            motion = ClosedFormMotion(*storage.fields_of(header, arrays))
+        return cls._of(orbit_of(motion.start), motion)
 
-        An end that was given as a duration may be asked for as ``epoch + duration``, and the other
-        way round, although in TDB or UT1 the two differ by up to milliseconds.
+    @property
+    def has_partials(self) -> bool:
+        """Whether `stm` and `sensitivity` can be asked for."""
+        return self._motion.partial_names is not None
 
-        Parameters
-        ----------
-        seconds : ndarray
-            Seconds from the epoch.
-        """
-        if seconds.size == 1 and self._span[0] <= seconds.item() <= self._span[1]:
-            return  # the usual case, fast
-        try:
-            super().check_span(seconds)
-        except SpanError:
-            if self._orbit.has_si_clock:
-                raise
-            first, last = self._span
-            slack = timeline.same_time_within(max(-first, last))
-            first = max(first - clock_margin(self._orbit, first), self._form.bounds[0])
-            last = min(last + clock_margin(self._orbit, last), self._form.bounds[-1])
-            if not first - slack <= seconds.min() <= seconds.max() <= last + slack:
-                raise
+    @property
+    def has_covariance(self) -> bool:
+        """Whether `covariance` can be asked for."""
+        return self.orbit.uncertainty is not None and self.has_partials
 
-    def _within_span(self, seconds: float) -> float:
-        return float(min(max(seconds, self._span[0]), self._span[1]))
+    @property
+    def partial_names(self) -> tuple[str, ...]:
+        """The parameters and manoeuvres that `sensitivity` knows."""
+        return self._motion.partial_names or ()
 
-    def between(self, start: float, stop: float) -> Self:
-        """The same closed form, on a part of its span.
+    def partials_km(
+        self, seconds: np.ndarray, frame: str = "GCRF", before: bool = False
+    ) -> np.ndarray:
+        """Return all partial derivatives at once, as plain numbers.
 
         Parameters
         ----------
-        start, stop : float
-            Plain seconds from the epoch, in either order.
+        seconds : ndarray, shape (n,)
+            Seconds from the epoch, in any order.
+        frame : str
+            The axes of the rows: a frame, "RTN" or "TNW".
+        before : bool
+            At an impulse, give those before it and not those after it.
 
         Returns
         -------
-        Ephemeris
+        ndarray, shape (n, 6, 6 + k)
+            The derivatives of the state by the state at the epoch in GCRF, and then by each of
+            `partial_names`.
 
         Raises
         ------
+        InputError
+            If the ephemeris was made without partials.
         SpanError
-            If an end is outside the span.
+            If a time lies outside the span.
         """
-        self.check_span(np.array([start, stop]))
-        low, high = sorted(map(self._within_span, (start, stop)))
-        settings = self._orbit, self._model, self._tol, self._maneuvers
-        return self.assemble(*settings, self._form, self._axes, (low, high))
+        axes = uncertainty.canonical_axes(frame)
+        self._check_span(seconds)
+        matrices = self._motion.partials(seconds, before)
+        if axes == "GCRF":
+            return matrices
+        return self._from_gcrf(axes, seconds, self.states_km(seconds, before=before)) @ matrices
 
-    def states_km(
-        self,
-        seconds: np.ndarray,
-        low: np.ndarray | None = None,
-        frame: str = "GCRF",
-        before: bool = False,
-    ) -> np.ndarray:
-        frame, orbit = canonical_frame(frame), self._orbit
-        if frame == "ITRF":
-            check_frame(frame, orbit.center)
-            self.require_earth("ITRF, like latitude and longitude,")
-        self.check_span(seconds)
-        if len(seconds) > _ROWS_AT_ONCE:
-            return _in_blocks(
-                lambda rows: self.states_km(
-                    seconds[rows], None if low is None else low[rows], frame, before
-                ),
-                (len(seconds), 6),
+    def stm(self, times: Instants, frame: str | None = None) -> np.ndarray:
+        """Return the state transition matrix: the derivative of the state by that at the epoch.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity
+            Times of any shape and order. At an impulse the matrix is the one after it.
+        frame : str, optional
+            The axes of both states: a frame, "RTN" or "TNW". The default is ``self.frame``.
+
+        Returns
+        -------
+        ndarray, shape ``times.shape + (6, 6)``
+            Plain numbers in km and km/s.
+
+        Raises
+        ------
+        InputError
+            If the ephemeris was made without partials.
+        SpanError
+            If a time lies outside the span.
+
+        Examples
+        --------
+        >>> import astropy.units as u, numpy as np, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+        >>> matrix = orbit.ephemeris(1 * u.day, partials=True).stm(12 * u.h)
+        >>> print(f"{np.linalg.det(matrix):.6f}")
+        1.000000
+        """
+        seconds, _ = seconds_from(self.jd_tt, times, "times")
+        axes = uncertainty.canonical_axes(self.frame if frame is None else frame)
+        matrices = self.partials_km(seconds.ravel(), axes)[..., :6]
+        if axes != "GCRF":
+            at_epoch = self._from_gcrf(axes, np.zeros(1), self.orbit.gcrf_km[None])[0]
+            matrices = matrices @ np.linalg.inv(at_epoch)
+        return np.ascontiguousarray(matrices).reshape(*seconds.shape, 6, 6)
+
+    def sensitivity(self, times: Instants, name: str, frame: str | None = None) -> np.ndarray:
+        """Return the derivative of the state by a parameter, with the state at the epoch fixed.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity
+            Times of any shape and order.
+        name : str
+            A key of ``model.parameters``, such as "drag" or "srp". For a parameter with a value
+            in each of several intervals, its bare name changes all of them alike.
+            ``"maneuver[i]"`` is a factor, nominally 1, on the change of velocity, acceleration or
+            thrust of a manoeuvre. They are counted from 0 in the order of time.
+        frame : str, optional
+            A frame, "RTN" or "TNW". The default is ``self.frame``.
+
+        Returns
+        -------
+        ndarray, shape ``times.shape + (6,)``
+            Plain numbers in km and km/s, for each unit of the parameter.
+
+        Raises
+        ------
+        InputError
+            If the ephemeris has no partials by that name.
+        SpanError
+            If a time lies outside the span.
+
+        Examples
+        --------
+        One per cent more of an impulse of 1 m/s leaves the satellite behind:
+
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+        >>> impulse = orbitf.Impulse(0 * u.s, [1, 0, 0] * u.m / u.s, "TNW")
+        >>> ephemeris = orbit.ephemeris(1 * u.day, maneuvers=[impulse], partials=True)
+        >>> print(f"{0.01 * ephemeris.sensitivity(1 * u.day, 'maneuver[0]', 'RTN')[1]:.1f} km")
+        -2.7 km
+        """
+        names = self.partial_names
+        columns = [i for i, own in enumerate(names, 6) if name in (own, own.partition("[")[0])]
+        if not columns and self.has_partials:
+            raise InputError(
+                f"This ephemeris has no partials by {name!r}, only by: "
+                f"{', '.join(names) or 'the state'}. Give the model that force, and make the "
+                "ephemeris with partials=True."
             )
-        states = self._form.states(*self._onto_impulses(seconds, low), before)
-        if self._axes is not None:
-            states = turned(states, self._axes.T)
-        if frame != "GCRF":
-            states = from_gcrf(frame, shift(orbit.jd_tt, seconds, low), states, self.subdaily)
-        across = any(burn.start == 0 and burn.past == before for burn in self._impulses)
-        if frame in ("GCRF", orbit.frame) and not across:
-            (at_epoch,) = (seconds == 0).nonzero()  # a mask would take ten times as long
-            if len(at_epoch):
-                given = frame == orbit.frame
-                states[at_epoch] = orbit.state_km if given else start_state(orbit, self._model)
-        return states
+        seconds, _ = seconds_from(self.jd_tt, times, "times")
+        matrices = self.partials_km(seconds.ravel(), self.frame if frame is None else frame)
+        return matrices[..., columns].sum(axis=-1).reshape(*seconds.shape, 6)
 
-    def _onto_impulses(
-        self, seconds: np.ndarray, low: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """A time that is an impulse's but for rounding must not fall on its other side."""
-        if not self._impulses:
-            return seconds, low
-        times = np.array([burn.start for burn in self._impulses])
-        nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, seconds)]
-        moved = np.where(
-            np.abs(seconds - nearest) <= timeline.same_time_within(nearest), nearest, seconds
-        )
-        return moved, (seconds - moved) + (0.0 if low is None else low)
+    def covariances_km(
+        self, seconds: np.ndarray, frame: str = "GCRF", before: bool = False
+    ) -> np.ndarray:
+        axes, start = uncertainty.canonical_axes(frame), self._motion.start.uncertainty_in("GCRF")
+        if start is None:
+            raise InputError(
+                "The orbit has no covariance. Give it one with covariance= or "
+                "orbit.with_covariance(P), or with --covariance or --sigma."
+            )
+        partials = self.partials_km(seconds, before=before)
+        partials = uncertainty.columns_for(start, partials, self.partial_names)
+        matrices = uncertainty.mapped(partials, start.matrix)
+        states = self.states_km(seconds, before=before)
+        uncertainty.warn_if_not_linear(matrices, states, seconds, self.mu_km3_s2 or 0.0)
+        if axes == "GCRF":
+            return matrices
+        return uncertainty.mapped(self._from_gcrf(axes, seconds, states) @ partials, start.matrix)
 
-    def errors_km(self, seconds: np.ndarray) -> np.ndarray:
-        return _in_blocks(lambda rows: self.closed_form.errors(seconds[rows]), seconds.shape)
 
-    def grid_s(self, per_revolution: int) -> np.ndarray:
-        return self._form.grid(*self._span, per_revolution)
+def _in_blocks(compute: Callable[[slice], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    result = np.empty(shape)
+    for first in range(0, len(result), _ROWS_AT_ONCE):
+        check_cancelled()
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        result[rows] = compute(rows)
+    return result

@@ -2,29 +2,64 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
-from typing import cast
+from dataclasses import replace
+from fractions import Fraction
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, Self
 
-from orbitf._arguments import Instant, one_time
-from orbitf._errors import InputError, warn
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from orbitf._arguments import (
+    KM,
+    KM3_PER_S2,
+    KM_PER_S,
+    ONE_KM,
+    ONE_KM_PER_S,
+    SECOND,
+    Instant,
+    one_time,
+    positive,
+    scalar,
+    with_unit,
+)
+from orbitf._bodies.central_bodies import EARTH_HILL_RADIUS, body_named
+from orbitf._errors import ImpactError, InputError, warn
+from orbitf._frames.frames import canonical_frame
+from orbitf._mean import elements as mean
+from orbitf._mean.elements import MeanElements
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL, default_model
-from orbitf._orbit.constructors import Constructible
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.partials import with_later_uncertainty
-from orbitf._run import coasting as plain_runs
-from orbitf._run import driver as assembly
-from orbitf._run.plan import Plan
-from orbitf._sgp4.motion import SGP4, sgp4_ephemeris
-from orbitf._state.checks import check_for_sgp4, check_model, check_start, tolerance_of
-from orbitf._state.continuation import later_orbit
-from orbitf._state.maneuvers import Maneuver
+from orbitf._released import Released
+from orbitf._run.driver import propagator_for
+from orbitf._state import elements
+from orbitf._state.checks import check_model
+from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.propellant import spending
+from orbitf._state.spacecraft import Spacecraft
+from orbitf._state.state import Components, State, check_frame, checked_vectors, epoch_and_scale
+from orbitf._state.timeline import schedule
+from orbitf._state.uncertainty import (
+    Covariance,
+    UncertainParameters,
+    Uncertainty,
+    canonical_axes,
+    check_size,
+    converted,
+)
+from orbitf._state.uncertainty import checked as checked_covariance
+from orbitf._time.timescales import canonical_scale, format_epochs
+from orbitf._trajectory.motion import Motion, Request
 
-__all__ = ["Ephemeris", "Orbit"]
+if TYPE_CHECKING:
+    from orbitf._state.tle import TLE
 
 
-class Orbit(Constructible):
+class Orbit(Released):
     """An immutable state vector with its epoch and frame.
 
     Make one with ``from_vectors``, ``from_classical``, ``from_mean_elements`` or
@@ -34,10 +69,387 @@ class Orbit(Constructible):
     Motion is computed in GCRF. Results are in EME2000 if the orbit is, and otherwise in GCRF.
     """
 
-    __slots__ = ()
+    __slots__ = ("_state",)
+    _state: State
 
     def __init__(self, *_: object, **__: object) -> None:
         raise InputError("Make an Orbit with Orbit.from_vectors(r, v) or Orbit.from_classical(…).")
+
+    @classmethod
+    def _of(cls, state: State) -> Self:
+        self = cls.__new__(cls)
+        self._state = state
+        return self
+
+    @classmethod
+    def from_vectors(
+        cls,
+        r: Components,
+        v: Components,
+        epoch: Time | None = None,
+        frame: str = "GCRF",
+        *,
+        name: str | None = None,
+        object_id: str | None = None,
+        center: str = "EARTH",
+        mu: u.Quantity | None = None,
+        spacecraft: Spacecraft | None = None,
+        maneuvers: Iterable[Maneuver] = (),
+        covariance: Covariance | None = None,
+        covariance_frame: str | None = None,
+        covariance_parameters: UncertainParameters = (),
+    ) -> Self:
+        """From a position and a velocity.
+
+        Parameters
+        ----------
+        r, v : Quantity
+            Three components each. For ``dps`` they may be strings or mpmath numbers, in km and
+            km/s.
+        epoch : Time, optional
+            By default J2000 TT.
+        frame : str, optional
+            GCRF, EME2000, TEME, TOD, MOD or ITRF.
+        name, object_id : str, optional
+            Labels, which written files carry.
+        center : str, optional
+            The body that ``r`` counts from.
+        mu : Quantity, optional
+            The gravitational parameter of the elements; by default the centre's. The motion
+            follows the model's, and propagation warns if the two differ.
+        spacecraft : Spacecraft, optional
+            The mass, areas and coefficients.
+        maneuvers : iterable of Impulse and FiniteBurn, optional
+            Those that propagation applies, unless it is given others.
+        covariance : array_like, optional
+            Of the six components, as plain numbers in km and km/s. Propagation carries it.
+        covariance_frame, covariance_parameters : optional
+            Its axes, such as "RTN", and uncertain parameters: see ``with_covariance``.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If a unit, a shape or a name is wrong, or manoeuvres overlap.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.time import Time
+        >>> from orbitf import Orbit
+        >>> orbit = Orbit.from_vectors(
+        ...     [6778.137, 0, 0] * u.km, [0, 4.7635, 6.01] * u.km / u.s, Time("2024-03-01")
+        ... )
+        >>> print(f"{orbit.period.to(u.min):.1f}")
+        92.6 min
+        """
+        numbers, exact = checked_vectors(r, v)
+        tt, scale = epoch_and_scale(epoch)
+        if epoch is not None and not epoch.isscalar:
+            raise InputError(f"epoch must be one time, but has the shape {epoch.shape}.")
+        if center is None:
+            raise InputError('center must name a body, such as "EARTH" or "MOON".')
+        frame, center = canonical_frame(frame), str(center).strip().upper()
+        check_frame(frame, center)
+        gravity = None if mu is None else positive(mu, KM3_PER_S2, "mu")
+        self = cls.from_state_km(numbers, tt, scale, frame, center=center, mu=gravity)
+        self._state.exact, self._state.cached_epoch = exact, None if epoch is None else epoch.copy()
+        self = self.replace(
+            name=name, object_id=object_id, spacecraft=spacecraft, maneuvers=maneuvers
+        )
+        if covariance is None and covariance_frame is None and not covariance_parameters:
+            return self
+        return self.with_covariance(covariance, covariance_frame, covariance_parameters)
+
+    @classmethod
+    def from_classical(
+        cls,
+        a: u.Quantity,
+        ecc: float | u.Quantity,
+        inc: u.Quantity,
+        raan: u.Quantity,
+        argp: u.Quantity,
+        nu: u.Quantity | None = None,
+        epoch: Time | None = None,
+        frame: str = "GCRF",
+        *,
+        name: str | None = None,
+        object_id: str | None = None,
+        center: str = "EARTH",
+        mu: u.Quantity | None = None,
+        spacecraft: Spacecraft | None = None,
+        maneuvers: Iterable[Maneuver] = (),
+        mean_anomaly: u.Quantity | None = None,
+    ) -> Self:
+        """From osculating elements.
+
+        Parameters
+        ----------
+        a : Quantity
+            The semi-major axis: negative for a hyperbola.
+        ecc : float
+            The eccentricity.
+        inc, raan, argp, nu : Quantity
+            The inclination, the right ascension of the ascending node, the argument of periapsis
+            and the true anomaly.
+        epoch, frame, name, object_id, center, mu, spacecraft, maneuvers : optional
+            As in ``from_vectors``. The frame must not be ITRF.
+        mean_anomaly : Quantity, optional
+            In place of ``nu``. It is osculating too: for mean elements see ``from_mean_elements``.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the elements describe no orbit, or the centre's ``mu`` is unknown.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Orbit
+        >>> orbit = Orbit.from_classical(7000 * u.km, 0.01, 50 * u.deg, *[0, 0, 0] * u.deg)
+        >>> print(f"{orbit.r[0]:.1f}")
+        6930.0 km
+        """
+        angles = {"inc": inc, "raan": raan, "argp": argp, "nu": nu}
+        size, e, tilt, node, apsis, anomaly = elements.checked_classical(
+            a, ecc, angles, mean_anomaly
+        )
+        if canonical_frame(frame) == "ITRF":
+            raise InputError("Elements need a frame that does not rotate. Use GCRF, or vectors.")
+        body = body_named(center)
+        gravity = body.mu if mu is None else positive(mu, KM3_PER_S2, "mu")
+        if gravity is None:
+            raise InputError(f"Elements about {center} need that body's mu.")
+        if mu is None and body.is_earth and size * (1 - e) > EARTH_HILL_RADIUS:
+            warn.suspect(
+                f"With a = {a} even the perigee is beyond the Earth's hold. Is a in metres?"
+            )
+        state = elements.state_of(size, e, tilt, node, apsis, anomaly, gravity)
+        return cls.from_vectors(
+            state[:3] * KM, state[3:] * KM_PER_S, epoch, frame, name=name, object_id=object_id,
+            center=center, mu=mu, spacecraft=spacecraft, maneuvers=maneuvers,
+        )  # fmt: skip
+
+    @classmethod
+    def from_mean_elements(
+        cls,
+        a: u.Quantity,
+        ecc: float | u.Quantity,
+        inc: u.Quantity,
+        raan: u.Quantity,
+        argp: u.Quantity,
+        mean_anomaly: u.Quantity,
+        epoch: Time | None = None,
+        frame: str = "GCRF",
+        *,
+        model: Model | None = None,
+        name: str | None = None,
+        center: str = "EARTH",
+    ) -> Self:
+        """Return the osculating orbit that has these `mean_elements`.
+
+        Parameters
+        ----------
+        a, ecc, inc, raan, argp, mean_anomaly : Quantity
+            The mean elements. Those of a TLE are defined otherwise: read it with `read_orbits`.
+        epoch, frame, name, center : optional
+            As in `from_classical`.
+        model : Model, optional
+            The field; by default J2 of the centre. The orbit keeps one that is given, and
+            propagates with it unless it is told otherwise.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the elements describe no bound orbit.
+        ImpactError
+            If the orbit meets the surface.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_mean_elements(7000 * u.km, 0, *[98, 0, 0, 0] * u.deg)
+        >>> print(f"{orbit.a:.1f}, {orbit.propagate(1 * u.day).mean_elements().a:.1f}")
+        7009.2 km, 7000.0 km
+        """
+        check_model(field := model or default_model(str(center).strip().upper()))
+        given = cls.from_classical(
+            a, ecc, inc, raan, argp, None, epoch, frame,
+            mean_anomaly=mean_anomaly, name=name, center=center, mu=field.mu,
+        )  # fmt: skip
+        return cls._of(mean.osculating(given._state, field, keep_model=model is not None))
+
+    @classmethod
+    def sun_synchronous(
+        cls,
+        altitude: u.Quantity,
+        local_time: u.Quantity | str,
+        epoch: Time | None = None,
+        *,
+        model: Model | None = None,
+        descending: bool = False,
+        frozen: bool = False,
+        name: str | None = None,
+    ) -> Self:
+        """Return an Earth orbit whose node keeps its mean solar time.
+
+        The inclination is found by propagating for a year, so it holds for all the zonal terms.
+
+        Parameters
+        ----------
+        altitude : Quantity
+            The mean semi-major axis less the equatorial radius.
+        local_time : Quantity or str
+            At the ascending node, such as ``10.5 * u.h`` or ``"10:30"``.
+        epoch : Time, optional
+            When the satellite is at its mean ascending node. By default J2000 TT.
+        model : Model, optional
+            The field, which the orbit keeps and propagates with. By default it is EGM2008's zonal
+            terms to degree 21, about the pole at the epoch.
+        descending : bool, optional
+            Whether ``local_time`` is that of the descending node.
+        frozen : bool, optional
+            Give it the eccentricity of `frozen`. Otherwise the mean orbit is circular.
+        name : str, optional
+            A label.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If no such orbit exists at that altitude.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.sun_synchronous(700 * u.km, "10:30")
+        >>> print(f"{orbit.inc.to(u.deg):.1f}, {orbit.propagate(1 * u.yr).local_time:.2f}")
+        98.2 deg, 10.50 h
+        """
+        blank = cls._labelled(epoch, name, "EARTH")
+        return cls._of(mean.sun_synchronous(blank, altitude, local_time, model, descending, frozen))
+
+    @classmethod
+    def frozen(
+        cls,
+        altitude: u.Quantity,
+        inc: u.Quantity,
+        raan: u.Quantity | None = None,
+        epoch: Time | None = None,
+        *,
+        model: Model | None = None,
+        name: str | None = None,
+        center: str = "EARTH",
+    ) -> Self:
+        """Return the nearly circular orbit whose mean eccentricity and perigee stand still.
+
+        Its height over each latitude then repeats. The perigee is at 90° or 270°.
+
+        Parameters
+        ----------
+        altitude : Quantity
+            The mean semi-major axis less the equatorial radius.
+        inc, raan : Quantity
+            The mean inclination and node, on the field's equator. The node is 0 by default.
+        epoch : Time, optional
+            When the satellite is at its mean ascending node. By default J2000 TT.
+        model : Model, optional
+            The field, which the orbit keeps. For the Earth it is by default EGM2008's zonal terms
+            to degree 21, about the pole at the epoch.
+        name, center : str, optional
+            As in `from_vectors`.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the field has no such orbit, as near the critical inclination.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.frozen(700 * u.km, 98 * u.deg, model=orbitf.Zonal.earth(3))
+        >>> mean = orbit.propagate(60 * u.day).mean_elements()
+        >>> print(f"{mean.ecc:.5f}, {mean.argp.to(u.deg):.2f}")
+        0.00104, 90.00 deg
+        """
+        angles = scalar(inc, u.rad, "inc"), 0.0 if raan is None else scalar(raan, u.rad, "raan")
+        return cls._of(mean.frozen(cls._labelled(epoch, name, center), altitude, *angles, model))
+
+    @classmethod
+    def _labelled(cls, epoch: Time | None, name: str | None, center: str) -> State:
+        """A state that has only its labels and its epoch, for a design to fill."""
+        r, v = [1, 0, 0] * KM, [0, 1, 0] * KM_PER_S
+        return cls.from_vectors(r, v, epoch, name=name, center=center)._state
+
+    @classmethod
+    def from_state_km(
+        cls,
+        state: Sequence[float] | np.ndarray,
+        jd_tt: tuple[float, float],
+        scale: str = "UTC",
+        frame: str = "GCRF",
+        *,
+        name: str | None = None,
+        object_id: str | None = None,
+        center: str = "EARTH",
+        mu: float | None = None,
+        spacecraft: Spacecraft | None = None,
+        maneuvers: Iterable[Maneuver] = (),
+        model: Model | None = None,
+        tle: TLE | None = None,
+        gcrf_km: Sequence[float] | np.ndarray | None = None,
+        uncertainty: Uncertainty | None = None,
+    ) -> Self:
+        """From plain numbers, quickly and without checks. ``from_vectors`` checks its input.
+
+        Parameters
+        ----------
+        state : sequence of six floats
+            The position and the velocity, in km and km/s.
+        jd_tt : tuple of two floats
+            The epoch, as a two-part Julian date in TT.
+        scale : str, optional
+            The time scale in which dates are shown and written, in capitals.
+        frame : str, optional
+            The frame of ``state``, by its main name.
+        name, object_id, center, spacecraft, maneuvers : optional
+            As in ``from_vectors``.
+        mu : float, optional
+            In km³/s².
+        model, tle, uncertainty : optional
+            See the attributes of these names.
+        gcrf_km : sequence of six floats, optional
+            The same state in GCRF, if it is known already.
+
+        Returns
+        -------
+        Orbit
+        """
+        tt, mu = (float(jd_tt[0]), float(jd_tt[1])), body_named(center).mu if mu is None else mu
+        made = State(
+            np.array(state, float), tt, scale, frame, name, object_id, center, mu, spacecraft,
+            tuple(maneuvers), model, tle, uncertainty,
+            cached_gcrf=None if gcrf_km is None else np.array(gcrf_km, float).reshape(6),
+        )  # fmt: skip
+        return cls._of(made)
 
     def propagate(
         self,
@@ -93,24 +505,12 @@ class Orbit(Constructible):
         >>> print(f"{orbit.propagate(1 * u.day).raan.to(u.deg):.1f}")
         355.0 deg
         """
-        seconds, low = one_time(self._tt, when, "when")
-        model = self._chosen(model)
-        if isinstance(model, SGP4):
-            check_for_sgp4(self, None)
-            return sgp4_ephemeris(self, (0.0, seconds), tol, maneuvers, M, d).orbit_at(when)
-        if maneuvers is M is d is None and plain_runs.is_plain(self, model):
-            tol = tolerance_of(model, tol)
-            if (state := plain_runs.final_state(self._gcrf, model, tol, seconds, low)) is not None:
-                check_start(self, model)
-                return later_orbit(self, model, state, (seconds, low))
-        plan = Plan(self, model, tol, maneuvers, M, d, None)
-        plan.check_span(min(seconds, 0.0), max(seconds, 0.0))
-        if seconds == 0 and not plan.burns:
-            same = later_orbit(self, model, plan.start_state, (0.0, 0.0))
-            return with_later_uncertainty(self, same, seconds, None, ())
-        state, partials = assembly.final_state(plan, seconds, low, progress)
-        later = later_orbit(self, model, state, (seconds, low), plan.burns, plan.own)
-        return with_later_uncertainty(self, later, seconds, partials, plan.partial_names or ())
+        seconds, low = one_time(self._state.jd_tt, when, "when")
+        request = Request(self._state, self._chosen(model), tol, maneuvers, M, d, None, progress)
+        try:
+            return self._of(propagator_for(request).state_at(seconds, low))
+        except ImpactError as impact:
+            raise Ephemeris._attached(self, impact) from None
 
     def ephemeris(
         self,
@@ -146,7 +546,7 @@ class Orbit(Constructible):
         Returns
         -------
         Ephemeris
-            Under `SGP4` it is a trajectory with the same methods, apart from ``save``.
+            Under `SGP4` it has no error estimate and cannot be saved.
 
         Raises
         ------
@@ -167,27 +567,17 @@ class Orbit(Constructible):
         if isinstance(start, Model):
             raise InputError("The second argument is the start. Give the model as model=.")
         model = self._chosen(model)
-        if dps is not None:
-            if partials:
-                raise InputError("Partials have double precision only. Leave out dps.")
-            if partials is None and self._uncertainty is not None:
-                warn.unused(
-                    "Partials have double precision only, so with dps the covariance is not used."
-                )
-            from orbitf._run.many_digits import ephemeris
+        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress)
+        try:
+            if dps is None:
+                motion = propagator_for(request).motion(*self._span_seconds(start, stop))
+            else:
+                from orbitf._run.many_digits import many_digit_motion
 
-            return ephemeris(self, start, stop, model, tol, dps, progress, maneuvers, M, d)
-        span = self.span_seconds(start, stop)
-        if isinstance(model, SGP4):
-            check_for_sgp4(self, partials)
-            return cast(Ephemeris, sgp4_ephemeris(self, span, tol, maneuvers, M, d))
-        plain = maneuvers is M is d is None and not partials and span[0] == 0 and self.has_si_clock
-        if plain and plain_runs.is_plain(self, model):
-            tol = tolerance_of(model, tol)
-            if (form := plain_runs.closed_form(self._gcrf, model, tol, span[1])) is not None:
-                check_start(self, model)
-                return Ephemeris.assemble(self, model, tol, self._maneuvers, form, None, span)
-        return assembly.whole(Plan(self, model, tol, maneuvers, M, d, partials), *span, progress)
+                motion = many_digit_motion(request, start, stop, dps)
+        except ImpactError as impact:
+            raise Ephemeris._attached(self, impact) from None
+        return Ephemeris._of(self, motion)
 
     def ephemeris_parts(
         self,
@@ -223,32 +613,419 @@ class Orbit(Constructible):
         ImpactError
             From the iterator, if the orbit meets the surface. It carries the last part.
         """
-        span, model = self.span_seconds(start, stop), self._chosen(model)
-        if isinstance(model, SGP4):
-            check_for_sgp4(self, partials)
-            return assembly.in_one_part(partial(sgp4_ephemeris, self, span, tol, maneuvers, M, d))
-        return assembly.in_parts(Plan(self, model, tol, maneuvers, M, d, partials), *span, progress)
+        span, model = self._span_seconds(start, stop), self._chosen(model)
+        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress)
+        return self._presented(propagator_for(request).parts(*span))
 
-    def _chosen(self, model: Model) -> Model:
-        if model is not DEFAULT_MODEL:
-            check_model(model)
-            return model
-        return self._model or default_model(self._center)
+    def _presented(self, parts: Iterator[Motion]) -> Iterator[Ephemeris]:
+        try:
+            yield from (Ephemeris._of(self, part) for part in parts)
+        except ImpactError as impact:
+            raise Ephemeris._attached(self, impact) from None
 
-    def span_seconds(self, start: Instant | None, stop: Instant) -> tuple[float, float]:
-        """Two times as plain seconds from the epoch.
+    def _chosen(self, model: Model | None) -> Model:
+        if model is DEFAULT_MODEL:
+            return self._state.model or default_model(self._state.center)
+        return check_model(model)
+
+    def _span_seconds(self, start: Instant | None, stop: Instant) -> tuple[float, float]:
+        tt = self._state.jd_tt
+        return 0.0 if start is None else one_time(tt, start, "start")[0], one_time(
+            tt, stop, "stop"
+        )[0]
+
+    def replace(
+        self,
+        *,
+        name: str | EllipsisType | None = ...,
+        object_id: str | EllipsisType | None = ...,
+        scale: str | EllipsisType = ...,
+        spacecraft: Spacecraft | EllipsisType | None = ...,
+        maneuvers: Iterable[Maneuver] | EllipsisType = ...,
+        model: Model | EllipsisType | None = ...,
+        tle: TLE | EllipsisType | None = ...,
+        exact_state: Sequence[Fraction] | EllipsisType = ...,
+        uncertainty: Uncertainty | EllipsisType | None = ...,
+    ) -> Self:
+        """The same state at the same instant, with other attributes. Those left out stay.
 
         Parameters
         ----------
-        start, stop : Time, TimeDelta or Quantity
-            None for ``start`` means the epoch.
+        name, object_id, spacecraft, maneuvers : optional
+            As in ``from_vectors``.
+        scale : str, optional
+            The time scale in which dates are shown and written.
+        model, tle, uncertainty : optional
+            See the attributes of these names.
+        exact_state : sequence of six Fractions, optional
+            The state with more digits than a double holds, for ``dps``.
 
         Returns
         -------
-        tuple of two floats
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If a value is of the wrong kind, or manoeuvres overlap.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Orbit, Spacecraft
+        >>> orbit = Orbit.from_vectors([7000, 0, 0] * u.km, [0, 7.546, 0] * u.km / u.s)
+        >>> orbit.replace(name="DEMO", spacecraft=Spacecraft(500 * u.kg)).name
+        'DEMO'
         """
-        first = 0.0 if start is None else one_time(self._tt, start, "start")[0]
-        return first, one_time(self._tt, stop, "stop")[0]
+        given = {
+            "name": name, "object_id": object_id, "scale": scale, "spacecraft": spacecraft,
+            "maneuvers": maneuvers, "model": model, "tle": tle, "uncertainty": uncertainty,
+            "exact": exact_state,
+        }  # fmt: skip
+        new: dict[str, Any] = {key: value for key, value in given.items() if value is not ...}
+        for key, convert in _CONVERSIONS.items():
+            if key in new:
+                new[key] = convert(new[key])
+        if not isinstance(new.get("spacecraft"), Spacecraft | None):
+            raise InputError(f"spacecraft must be an orbitf.Spacecraft, not {spacecraft!r}.")
+        if "scale" in new:
+            new["cached_epoch"] = None
+        state = replace(self._state, **new)
+        if state.maneuvers:
+            schedule(state.maneuvers, state.jd_tt, state.mass_kg)
+        return self._of(state)
+
+    def to_frame(self, frame: str) -> Self:
+        """The same state in another frame.
+
+        Parameters
+        ----------
+        frame : str
+            GCRF, EME2000, TEME, TOD, MOD or ITRF.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the frame is unknown, or is ITRF about another body than the Earth.
+        """
+        state = self._state.in_frame(canonical_frame(frame))
+        return self if state is self._state else self._of(state)
+
+    def with_falling_mass(self) -> Self:
+        """The same orbit, with manoeuvres that spend the propellant which its OPM states.
+
+        An OPM gives each manoeuvre's change of velocity and loss of mass. By default the mass stays
+        as it is, and a burn has a constant acceleration. Here each gets the specific impulse that
+        fits both numbers, and a burn gets a constant thrust.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the mass is unknown, or is less than the manoeuvres spend.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from orbitf import Impulse, Orbit, Spacecraft
+        >>> impulse = Impulse(1 * u.min, [0, 30, 0] * u.m / u.s, propellant=5 * u.kg)
+        >>> orbit = Orbit.from_vectors(
+        ...     [7000, 0, 0] * u.km, [0, 7.546, 0] * u.km / u.s,
+        ...     spacecraft=Spacecraft(500 * u.kg), maneuvers=[impulse],
+        ... )
+        >>> print(f"{orbit.with_falling_mass().propagate(1 * u.h).spacecraft.mass:.3f}")
+        495.000 kg
+        """
+        burns = schedule(self.maneuvers, self.jd_tt, self.mass_kg)
+        return self.replace(maneuvers=spending(burns, self.mass_kg))
+
+    def with_covariance(
+        self,
+        covariance: Covariance | None,
+        frame: str | None = None,
+        parameters: UncertainParameters = (),
+    ) -> Self:
+        """Return the same orbit with a covariance, which propagation then carries.
+
+        Parameters
+        ----------
+        covariance : array_like or None
+            Of x, y, z and their rates, as plain numbers in km and km/s. For metres, multiply the
+            whole matrix by ``u.m**2``. None takes the covariance away.
+        frame : str, optional
+            Its axes: a frame, "RTN" or "TNW". The default is the orbit's frame. As in CCSDS
+            messages, a velocity in RTN or TNW is the inertial one, resolved in those axes.
+        parameters : dict of str to float, or sequence of str, optional
+            Uncertain parameters, by the names and in the units of ``model.parameters``, or
+            ``"maneuver[i]"`` for the relative size of a manoeuvre. A dict gives independent
+            standard deviations. A sequence names the rows of ``covariance`` after the sixth.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the matrix is not symmetric and positive semi-definite, or is so large that it must
+            be in m². One that is only likely to be gives a warning.
+
+        Examples
+        --------
+        >>> import astropy.units as u, numpy as np, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+        >>> metres = np.diag([5, 20, 10, 0.02, 0.005, 0.01]) ** 2 * u.m**2
+        >>> later = orbit.with_covariance(metres, "RTN").propagate(1 * u.day)
+        >>> print(f"{np.sqrt(later.covariance_in('RTN')[1, 1]):.1f} km along the track")
+        1.9 km along the track
+        """
+        given = None
+        if covariance is None and (frame is not None or parameters):
+            raise InputError(
+                "The covariance's frame or parameters are given, but no covariance. For a state "
+                "that is known exactly, give np.zeros((6, 6))."
+            )
+        if covariance is not None:
+            axes = self.frame if frame is None else frame
+            given = checked_covariance(covariance, axes, parameters)
+            inertial = converted(given, "GCRF", self.jd_tt, self.gcrf_km)
+            check_size(inertial.matrix, self.gcrf_km, self.mu_km3_s2)
+        return self.replace(uncertainty=given)
+
+    def covariance_in(self, frame: str) -> np.ndarray | None:
+        """Return the covariance of the state in other axes.
+
+        Parameters
+        ----------
+        frame : str
+            A frame, "RTN" or "TNW".
+
+        Returns
+        -------
+        ndarray of shape (6, 6), or None
+            Plain numbers in km and km/s. None if the orbit has no covariance.
+
+        Raises
+        ------
+        InputError
+            If the axes are unknown.
+        """
+        whole = self._state.uncertainty_in(canonical_axes(frame))
+        return None if whole is None else whole.matrix[:6, :6].copy()
+
+    def mean_elements(self, model: Model | None = None) -> MeanElements:
+        """Return the osculating elements averaged over a revolution in a zonal field.
+
+        The terms of short period are gone, and those that follow the turning of the perigee stay.
+        They are not the mean elements of a TLE, which only SGP4 can use.
+
+        Parameters
+        ----------
+        model : Model, optional
+            By default the one that `propagate` would take. Only its zonal terms count, and of an
+            `EarthModel` those to degree 21.
+
+        Returns
+        -------
+        MeanElements
+            In the orbit's frame; for ITRF, which rotates, in GCRF.
+
+        Raises
+        ------
+        InputError
+            If the eccentricity is 0.99 or more.
+        ImpactError
+            If the orbit meets the surface within three revolutions.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_classical(7000 * u.km, 0, *[98, 0, 0, 0] * u.deg)
+        >>> print(f"{orbit.mean_elements().a:.1f}")
+        6990.8 km
+        """
+        field = self._chosen(model or DEFAULT_MODEL)
+        return mean.mean_elements_of(self._state, field, self.gcrf_km, self.jd_tt, self.frame)
+
+    @property
+    def local_time(self) -> u.Quantity:
+        """The mean solar time at the ascending node of an Earth orbit, from 0 to 24 h."""
+        return mean.local_time(self._state, self._chosen(DEFAULT_MODEL))
+
+    @property
+    def r(self) -> u.Quantity:
+        """The position, in ``frame``."""
+        return with_unit(self._read_only(slice(3)), ONE_KM)
+
+    @property
+    def v(self) -> u.Quantity:
+        """The velocity, in ``frame``."""
+        return with_unit(self._read_only(slice(3, 6)), ONE_KM_PER_S)
+
+    def _read_only(self, part: slice) -> np.ndarray:
+        values = self._state.state_km[part].copy()
+        values.setflags(write=False)
+        return values
+
+    @property
+    def epoch(self) -> Time:
+        """The instant of the state."""
+        return self._state.epoch
+
+    @property
+    def frame(self) -> str:
+        """The frame of ``r`` and ``v``, such as "GCRF"."""
+        return self._state.frame
+
+    @property
+    def scale(self) -> str:
+        """The time scale in which dates are shown and written, such as "UTC"."""
+        return self._state.scale
+
+    @property
+    def center(self) -> str:
+        """The body that the position counts from, in capitals."""
+        return self._state.center
+
+    @property
+    def name(self) -> str | None:
+        """The object's name, which files carry."""
+        return self._state.name
+
+    @property
+    def object_id(self) -> str | None:
+        """The object's designator or catalogue number, which files carry."""
+        return self._state.object_id
+
+    @property
+    def spacecraft(self) -> Spacecraft | None:
+        """The mass, areas and coefficients, if any are known."""
+        return self._state.spacecraft
+
+    @property
+    def maneuvers(self) -> tuple[Maneuver, ...]:
+        """Those that propagation applies, unless it is given others."""
+        return self._state.maneuvers
+
+    @property
+    def model(self) -> Model | None:
+        """The model that the state was fitted with, if any. It is then the default model."""
+        return self._state.model
+
+    @property
+    def tle(self) -> TLE | None:
+        """The mean elements that the state was read from, if any. A propagated orbit has none."""
+        return self._state.tle
+
+    @property
+    def uncertainty(self) -> Uncertainty | None:
+        """The joint covariance of the state and of parameters, if there is one.
+
+        It has the attributes ``matrix``, ``frame`` and ``names``.
+        """
+        return self._state.uncertainty
+
+    @property
+    def covariance(self) -> np.ndarray | None:
+        """The 6 by 6 covariance of the state in ``frame``, in km and km/s, if there is one."""
+        return self.covariance_in(self.frame)
+
+    @property
+    def mu(self) -> u.Quantity | None:
+        """The gravitational parameter behind the elements, if it is known."""
+        return None if self.mu_km3_s2 is None else self.mu_km3_s2 * KM3_PER_S2
+
+    @property
+    def a(self) -> u.Quantity:
+        """The semi-major axis: negative for a hyperbola."""
+        return self._state.elements()[0] * KM
+
+    @property
+    def ecc(self) -> u.Quantity:
+        """The eccentricity."""
+        return self._state.elements()[1] * u.one
+
+    @property
+    def inc(self) -> u.Quantity:
+        """The inclination."""
+        return self._state.elements()[2] * u.rad
+
+    @property
+    def raan(self) -> u.Quantity:
+        """The right ascension of the ascending node: 0 for an equatorial orbit."""
+        return self._state.elements()[3] * u.rad
+
+    @property
+    def argp(self) -> u.Quantity:
+        """The argument of periapsis: 0 for a circular orbit."""
+        return self._state.elements()[4] * u.rad
+
+    @property
+    def nu(self) -> u.Quantity:
+        """The true anomaly, within ±π."""
+        return self._state.elements()[5] * u.rad
+
+    @property
+    def mean_anomaly(self) -> u.Quantity:
+        """The osculating mean anomaly: within ±π unless the orbit is open."""
+        _, ecc, *_, nu = self._state.elements()
+        return float(elements.mean_anomaly(nu, ecc)) * u.rad
+
+    @property
+    def period(self) -> u.Quantity:
+        """The Keplerian period: infinite for an open orbit."""
+        a = self._state.elements()[0]
+        return (math.tau * math.sqrt(a**3 / (self.mu_km3_s2 or 0)) if a > 0 else math.inf) * SECOND
+
+    @property
+    def state_km(self) -> np.ndarray:
+        """Position and velocity as six plain numbers, in km and km/s and in ``frame``."""
+        return self._state.state_km.copy()
+
+    @property
+    def gcrf_km(self) -> np.ndarray:
+        """The same six numbers in GCRF."""
+        return self._state.gcrf_km.copy()
+
+    @property
+    def jd_tt(self) -> tuple[float, float]:
+        """The epoch as a two-part Julian date in TT."""
+        return self._state.jd_tt
+
+    @property
+    def mu_km3_s2(self) -> float | None:
+        """``mu`` as a plain number."""
+        return self._state.mu_km3_s2
+
+    @property
+    def mass_kg(self) -> float | None:
+        """The spacecraft's mass at the epoch as a plain number, if it is known."""
+        return self._state.mass_kg
+
+    def __repr__(self) -> str:
+        label, state = self.name or self.object_id, self.state_km.tolist()
+        return (
+            f"<Orbit {f'{label!r} ' if label else ''}at {format_epochs(self.jd_tt, self.scale)[0]} "
+            f"{self.scale} in {self.frame}: r = {state[:3]} km, v = {state[3:]} km/s>"
+        )
 
 
-Ephemeris.orbit_type = Orbit
+def _label(text: object) -> str | None:
+    return None if text is None else str(text)
+
+
+_CONVERSIONS: dict[str, Any] = {
+    "name": _label,
+    "object_id": _label,
+    "scale": canonical_scale,
+    "maneuvers": checked,
+    "model": lambda model: None if model is None else check_model(model),
+    "exact": lambda digits: tuple(map(Fraction, digits)),
+}

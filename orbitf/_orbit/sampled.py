@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from astropy import units as u
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
     from orbitf._state.spacecraft import Spacecraft
-
-AnyTrajectory = TypeVar("AnyTrajectory", bound=Trajectory)
 
 _POOR = 1e-6  # of the distance, or 7 m in low orbit: a larger interpolation error gets a warning
 _MOST_NOISE = 1e-7  # a coarse table must not hide the shape of a real orbit
@@ -234,9 +232,9 @@ class SampledEphemeris(Trajectory):
         return self._runs.gaps()
 
     @cached_property
-    def noise(self) -> float:
+    def _noise(self) -> float:
         seconds = self.grid_s(4)
-        found = self.interpolated(seconds)
+        found = self._interpolated(seconds)
         relative = found.error / np.linalg.norm(found.states[:, :3], axis=1)
         return float(np.fmin(np.median(relative), _MOST_NOISE))
 
@@ -293,68 +291,28 @@ class SampledEphemeris(Trajectory):
         }
         return QTable({"time": self.times, "r": r, "v": v}, meta=meta)
 
-    def usable_rows(self, frame: str) -> list[TableRows]:
-        """Return the rows of each segment as plain numbers, without those that only pad it.
+    @property
+    def _segments(self) -> list[Segment]:
+        return self.segments
 
-        Parameters
-        ----------
-        frame : str
-            The frame of the states.
-
-        Returns
-        -------
-        list of tuple
-            For each segment ``seconds`` from the epoch, the ``low`` part of them, and ``states``.
-        """
+    def _usable_rows(self, frame: str) -> list[TableRows]:
         return [rows.take(_within(rows.seconds, *ends)) for rows, ends in self._rows_in(frame)]
 
-    def between(self, start: float, stop: float) -> Self:
-        """Return the same motion on a part of its span.
-
-        The rows beyond that part stay in ``times``, ``r`` and ``v``, and serve the interpolation.
-        Writers, events, plots and `compare` keep to the part.
-
-        Parameters
-        ----------
-        start, stop : float
-            Plain seconds from the epoch, in either order.
-
-        Returns
-        -------
-        SampledEphemeris
-
-        Raises
-        ------
-        SpanError
-            If an end is outside the span, or all of the part lies in a gap.
-        """
-        first, last = sorted((start, stop))
+    def _between(self, first: float, last: float) -> Self:
         for end in (first, last):
             if not self.span_s[0] < end < self.span_s[1]:
-                self.check_span(np.array([end]))
+                self._check_span(np.array([end]))
         if any(a < first and last < b for a, b in self.gaps_s):
-            self.check_span(np.array([first]))
+            self._check_span(np.array([first]))
         return replace(self, limits_s=(first, last))
 
-    def interpolated(
+    def _oriented_like(self, other: Trajectory) -> Self:
+        return replace(self, subdaily=True) if other.subdaily and not self.subdaily else self
+
+    def _interpolated(
         self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
     ) -> Interpolated:
-        """Return states in GCRF with their errors, as plain numbers. Nothing is refused.
-
-        Parameters
-        ----------
-        seconds, low, before
-            As for `states_km`.
-
-        Returns
-        -------
-        states : ndarray, shape (n, 6)
-            NaN outside the span and inside gaps.
-        error : ndarray, shape (n,)
-            The estimate in km, which is zero on a row.
-        hermite : ndarray, shape (n,)
-            Whether Hermite's method gave the position. If not, Lagrange's did.
-        """
+        """Nothing is refused: outside the span and inside gaps the states are NaN."""
         return self._runs.at(seconds, np.zeros(len(seconds)) if low is None else low, before)
 
     def states_km(
@@ -366,8 +324,8 @@ class SampledEphemeris(Trajectory):
     ) -> np.ndarray:
         frame = frames.canonical_frame(frame)
         check_frame(frame, self.center)
-        self.check_span(seconds)
-        states, error, _ = self.interpolated(seconds, low, before)
+        self._check_span(seconds)
+        states, error, _ = self._interpolated(seconds, low, before)
         if (error > _POOR * np.linalg.norm(states[:, :3], axis=1)).any():
             warn.inaccurate(
                 f"In places the rows of {self.name or self.object_id or 'the table'} are too few "
@@ -381,21 +339,14 @@ class SampledEphemeris(Trajectory):
         return np.where(lacking, np.nan, self._converted(np.nan_to_num(states), "GCRF", frame, tt))
 
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
-        return self.interpolated(seconds).error
+        return self._interpolated(seconds).error
 
     def grid_s(self, per_revolution: int) -> np.ndarray:
         return self._runs.grid(per_revolution)
 
-    def check_span(self, seconds: np.ndarray) -> None:
-        """Raise SpanError if a time lies outside the span or inside a gap.
-
-        Parameters
-        ----------
-        seconds : ndarray
-            Seconds from the epoch.
-        """
+    def _check_span(self, seconds: np.ndarray) -> None:
         lost = seconds[self._runs.locate(seconds, before=False) < 0]
-        super().check_span(lost)
+        super()._check_span(lost)
         if lost.size:
             start, stop = next(gap for gap in self.gaps_s if gap[1] > lost[0])
             ends = timescales.shift(self.jd_tt, np.array([start, stop]))
@@ -430,13 +381,6 @@ class SampledEphemeris(Trajectory):
             ends = max(ends[0], self.limits_s[0]), min(ends[1], self.limits_s[1])
             if ends[0] <= ends[1] + SAME_EPOCH_S:
                 yield TableRows(seconds, low, segment.states_in(frame, self.subdaily)), ends
-
-
-def oriented_like(trajectory: AnyTrajectory, other: Trajectory) -> AnyTrajectory:
-    """A table's ITRF has no orientation of its own, so it takes the full one if the other has."""
-    if isinstance(trajectory, SampledEphemeris) and other.subdaily and not trajectory.subdaily:
-        return replace(trajectory, subdaily=True)
-    return trajectory
 
 
 def _within(seconds: np.ndarray, start: float, stop: float) -> np.ndarray:

@@ -5,32 +5,48 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from numbers import Real
+from typing import TYPE_CHECKING, Self
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+import orbitf
 from orbitf._arguments import (
     KM,
     ONE_KM,
     ONE_KM_PER_S,
     SECOND,
+    Instant,
     Instants,
+    one_time,
+    pure_number,
     seconds_from,
     with_unit,
 )
+from orbitf._bodies.central_bodies import body_named
 from orbitf._constants import WGS84_RADIUS
-from orbitf._errors import InputError, SpanError
+from orbitf._errors import InputError, SpanError, warn
 from orbitf._events.search import Event, find
 from orbitf._frames.frames import canonical_frame, from_gcrf, to_gcrf
+from orbitf._mean.elements import MeanElements, mean_elements_of
 from orbitf._models.model import EARTH_MU, Model
+from orbitf._models.zonal import DEFAULT_MODEL
+from orbitf._released import Released
+from orbitf._state.checks import check_model
+from orbitf._state.state import State, check_frame
+from orbitf._state.uncertainty import Uncertainty, axes_from_gcrf
 from orbitf._time.timescales import format_epochs, shift, time_of
-from orbitf._trajectory.table.interpolation import advanced
+from orbitf._trajectory.table.interpolation import Interpolated, advanced
+from orbitf._trajectory.table.runs import SAME_EPOCH_S, TableRows
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
+    from orbitf._orbit.orbit import Orbit
+    from orbitf._orbit.sampled import Segment
+    from orbitf._state.maneuvers import Maneuver
     from orbitf._state.spacecraft import Spacecraft
 
 END_SLACK_S = 2e-9  # a date at an end may round outwards, in another scale or to nanoseconds
@@ -38,12 +54,17 @@ _AT_JUMP_S = 1e-5  # a trajectory may take a time nearer than this for that of t
 _MOST_TRUNCATION = 1e-10  # a loose tolerance must not hide the shape of a real orbit
 
 
-class Trajectory(ABC):
+def orbit_of(state: State) -> Orbit:
+    """An orbit makes trajectories and a trajectory gives orbits, so the class is looked up late."""
+    return orbitf.Orbit._of(state)
+
+
+class Trajectory(Released, ABC):
     """The motion of one object over a span of time.
 
-    `Ephemeris`, `SampledEphemeris` and the motion from SGP4 are all trajectories, and events,
-    writers, plots, `compare` and `fit` take any of them. A time is a ``Time``, or a ``TimeDelta``
-    or ``Quantity`` counted from ``epoch``.
+    An `Ephemeris` and a `SampledEphemeris` are trajectories, and events, writers, plots, `compare`
+    and `fit` take any of them. A time is a ``Time``, or a ``TimeDelta`` or ``Quantity`` counted
+    from ``epoch``. A subclass gives the attributes below, `states_km` and `grid_s`.
 
     Attributes
     ----------
@@ -91,9 +112,11 @@ class Trajectory(ABC):
         def model(self) -> Model | None: ...
         @property
         def tol(self) -> float | None: ...
+        @property
+        def maneuvers(self) -> tuple[Maneuver, ...]: ...
 
     else:
-        jumps_s = gaps_s = ()
+        jumps_s = gaps_s = maneuvers = ()
         spacecraft = model = tol = None
 
     _how_to_widen = "Make one with a wider start and stop."
@@ -145,25 +168,16 @@ class Trajectory(ABC):
             Rising seconds from the epoch, with both ends of the span and none inside a gap.
         """
 
-    def states_in_piece(
+    def _states_in_piece(
         self,
         piece: tuple[float, float],
         seconds: np.ndarray,
         low: np.ndarray | None = None,
         frame: str = "GCRF",
     ) -> np.ndarray:
-        """Return `states_km` as one of `pieces_s` has them, also at a jump that ends it.
+        """`states_km` as one of `_pieces_s` has them, also at a jump that ends it.
 
-        Parameters
-        ----------
-        piece : tuple of float
-            Its ends. A time that rounding put beyond them is reached along the velocity.
-        seconds, low, frame
-            As for `states_km`.
-
-        Returns
-        -------
-        ndarray, shape (n, 6)
+        A time that rounding put beyond its ends is reached along the velocity.
         """
         inside = np.clip(seconds, *piece)
         states = self.states_km(inside, low, frame)
@@ -175,13 +189,14 @@ class Trajectory(ABC):
             states[beyond] = advanced(states[beyond], (seconds - inside)[beyond])
         return states
 
-    def between(self, start: float, stop: float) -> Trajectory:
+    def between(self, start: Instant | float, stop: Instant | float) -> Self:
         """Return the same motion on a part of its span.
 
         Parameters
         ----------
-        start, stop : float
-            Plain seconds from the epoch, in either order.
+        start, stop : Time, TimeDelta, Quantity or float
+            The ends, in either order. A plain number counts seconds from the epoch. The rows of a
+            table beyond them stay in its ``times``, ``r`` and ``v``, and serve the interpolation.
 
         Returns
         -------
@@ -192,11 +207,172 @@ class Trajectory(ABC):
         SpanError
             If an end is outside the span.
         """
+        ends = (
+            pure_number(end, name) if isinstance(end, Real) else one_time(self.jd_tt, end, name)[0]
+            for name, end in (("start", start), ("stop", stop))
+        )
+        return self._between(*sorted(ends))
+
+    def _between(self, first: float, last: float) -> Self:
         raise InputError(f"The span of {self.source} cannot be cut.")
+
+    def orbit_at(self, time: Instant) -> Orbit:
+        """The state at one time, as an orbit from which a run can go on.
+
+        Parameters
+        ----------
+        time : Time, TimeDelta or Quantity
+            Within the span.
+
+        Returns
+        -------
+        Orbit
+            With the labels of the trajectory, and its covariance if it has one. Of an `Ephemeris`
+            it is what ``Orbit.propagate`` gives; under SGP4 it is osculating, and has no TLE.
+
+        Raises
+        ------
+        SpanError
+            If the time is outside the span.
+        """
+        return orbit_of(self._state_at(*one_time(self.jd_tt, time, "time")))
+
+    def _state_at(self, seconds: float, low: float) -> State:
+        time, (day, fraction) = np.array([seconds]), shift(self.jd_tt, seconds, low)
+        (state,) = self.states_km(time, np.array([low]), self.frame)
+        if np.isnan(state).any():
+            raise InputError("A lone position has no velocity. Choose another time (--start).")
+        if not self.has_velocity:
+            warn.inaccurate("The table has no velocities, so this is the slope of its positions.")
+        covered = self.has_covariance
+        return State(
+            state, (float(day), float(fraction)), self.scale, self.frame, self.name, self.object_id,
+            self.center, body_named(self.center).mu, self.spacecraft,
+            uncertainty=Uncertainty(self.covariances_km(time)[0]) if covered else None,
+            cached_gcrf=self.states_km(time, np.array([low]))[0],
+        )  # fmt: skip
+
+    def mean_elements(
+        self, times: Instants, frame: str | None = None, model: Model | None = None
+    ) -> MeanElements:
+        """The elements averaged over a revolution, as ``Orbit.mean_elements`` defines them.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity
+            Times of any shape and order. Each takes about a millisecond.
+        frame : str, optional
+            The default is ``self.frame``. ITRF, which rotates, gives elements in GCRF.
+        model : Model, optional
+            In whose zonal terms to average. The default is the trajectory's own forces, or else
+            J2 of its centre.
+
+        Returns
+        -------
+        MeanElements
+            Each of the shape of ``times``.
+
+        Raises
+        ------
+        InputError
+            If the eccentricity is 0.99 or more.
+        SpanError
+            If a time is outside the span.
+        """
+        seconds, _ = seconds_from(self.jd_tt, times, "times")
+        states = self.states_km(seconds.ravel()).reshape(*seconds.shape, 6)
+        tt, frame = shift(self.jd_tt, seconds), canonical_frame(frame or self.frame)
+        if (orbit := self._integrated_from) is None:
+            first = self.states_km(np.array(self.span_s[:1]))[0]
+            orbit = orbitf.Orbit.from_state_km(first, self.jd_tt, center=self.center)
+            return mean_elements_of(
+                orbit._state, orbit._chosen(model or DEFAULT_MODEL), states, tt, frame
+            )
+        return mean_elements_of(orbit._state, check_model(model or self.model), states, tt, frame)
+
+    @property
+    def _integrated_from(self) -> Orbit | None:
+        """The initial state, if the motion follows from it under `model` and manoeuvres."""
+        return None
+
+    @property
+    def has_velocity(self) -> bool:
+        """Whether the velocities are the source's own, and not the slopes of its positions."""
+        return True
+
+    @property
+    def _segments(self) -> list[Segment]:
+        """The rows of a table as they were given. Other trajectories have none."""
+        return []
+
+    def _usable_rows(self, frame: str) -> list[TableRows]:
+        """The rows of each segment of a table, without those that only pad it."""
+        return []
+
+    def _interpolated(
+        self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
+    ) -> Interpolated:
+        """States in GCRF at rising times that lie, but for rounding, in the span."""
+        near = np.clip(seconds, *self.span_s)
+        for jump in self.jumps_s:
+            near[slice(*np.searchsorted(seconds, [jump - SAME_EPOCH_S, jump + SAME_EPOCH_S]))] = (
+                jump
+            )
+        rest = (seconds - near) + (0.0 if low is None else low)
+        states = advanced(self.states_km(near, before=before), rest)
+        return Interpolated(states, np.zeros(len(near)), np.zeros(len(near), bool))
+
+    def _oriented_like(self, other: Trajectory) -> Self:
+        """With the other's Earth orientation, if it has none of its own."""
+        return self
+
+    def covariance(self, times: Instants, frame: str | None = None) -> np.ndarray:
+        """Return the covariance of the state.
+
+        That of an `Ephemeris` is its orbit's, with that of its parameters taken in. A warning says
+        when it has grown too large for this linear map to hold.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity
+            Times of any shape and order.
+        frame : str, optional
+            A frame, "RTN" or "TNW". The default is ``self.frame``.
+
+        Returns
+        -------
+        ndarray, shape ``times.shape + (6, 6)``
+            Plain numbers in km and km/s.
+
+        Raises
+        ------
+        InputError
+            If there is no covariance.
+        SpanError
+            If a time lies outside the span.
+
+        Examples
+        --------
+        >>> import astropy.units as u, numpy as np, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors(
+        ...     [7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s,
+        ...     covariance=np.diag([1e-4, 1e-4, 1e-4, 1e-10, 1e-10, 1e-10]),
+        ... )
+        >>> orbit.ephemeris(1 * u.day).covariance([6, 12, 24] * u.h, frame="RTN").shape
+        (3, 6, 6)
+        """
+        seconds, _ = seconds_from(self.jd_tt, times, "times")
+        matrices = self.covariances_km(seconds.ravel(), self.frame if frame is None else frame)
+        return matrices.reshape(*seconds.shape, 6, 6)
+
+    def _from_gcrf(self, axes: str, seconds: np.ndarray, gcrf_km: np.ndarray) -> np.ndarray:
+        if axes == "ITRF":
+            self._require_earth("ITRF")
+        return axes_from_gcrf(axes, shift(self.jd_tt, seconds), gcrf_km, self.subdaily)
 
     @property
     def has_covariance(self) -> bool:
-        """Whether `covariances_km` can be asked for."""
+        """Whether `covariance` can be asked for."""
         return False
 
     def covariances_km(
@@ -243,7 +419,7 @@ class Trajectory(ABC):
         )
 
     @property
-    def pieces_s(self) -> list[tuple[float, float]]:
+    def _pieces_s(self) -> list[tuple[float, float]]:
         """The ends of each stretch without a jump or a gap, in seconds from the epoch."""
         ends = [self.span_s[0], *np.ravel(self.gaps_s).tolist(), self.span_s[1]]
         pieces: list[tuple[float, float]] = []
@@ -252,7 +428,7 @@ class Trajectory(ABC):
         return pieces
 
     @property
-    def noise(self) -> float:
+    def _noise(self) -> float:
         """The eccentricity or inclination that numerical error alone can give the orbit."""
         return 0.0 if self.tol is None else min(4 * self.tol, _MOST_TRUNCATION)
 
@@ -357,7 +533,7 @@ class Trajectory(ABC):
             If a time lies outside the span or inside a gap.
         """
         seconds, _ = seconds_from(self.jd_tt, times, "times")
-        self.check_span(seconds)
+        self._check_span(seconds)
         return self.errors_km(seconds.ravel()).reshape(seconds.shape) << KM
 
     def find(self, *events: Event | Sequence[Event]) -> QTable:
@@ -388,20 +564,8 @@ class Trajectory(ABC):
         """
         return find(self, events)
 
-    def span_text(self, scale: str | None = None, letters: int | None = None) -> str:
-        """Return the dates of both ends, for a message or a title.
-
-        Parameters
-        ----------
-        scale : str, optional
-            The time scale. The default is ``self.scale``.
-        letters : int, optional
-            How much of each ISO date is kept; 19 ends it at the seconds.
-
-        Returns
-        -------
-        str
-        """
+    def _span_text(self, scale: str | None = None, letters: int | None = None) -> str:
+        """The dates of both ends, each cut to ``letters``: 19 ends it at the seconds."""
         scale = scale or self.scale
         first, last = format_epochs(shift(self.jd_tt, np.array(self.span_s)), scale)
         return f"{first[:letters]} to {last[:letters]} {scale}"
@@ -422,35 +586,26 @@ class Trajectory(ABC):
         ends += np.resize([-END_SLACK_S, END_SLACK_S], len(ends))
         return (np.searchsorted(ends, seconds) % 2 == 1) | np.isin(seconds, ends)
 
-    def check_span(self, seconds: np.ndarray) -> None:
-        """Raise SpanError if a time lies outside the span.
+    def _check_span(self, seconds: np.ndarray) -> None:
+        """Raise SpanError if a time lies outside the span."""
+        self._check_within(seconds, None)
 
-        Parameters
-        ----------
-        seconds : ndarray
-            Seconds from the epoch.
-        """
+    def _check_within(self, seconds: np.ndarray, reach: tuple[float, float] | None) -> None:
         if not seconds.size:
             return
-        first, last = self.span_s
+        (first, last), (least, most) = self.span_s, reach or self.span_s
         slack = END_SLACK_S + 5e-16 * max(-first, last)
         for time in (seconds.min(), seconds.max()):
-            if not first - slack <= time <= last + slack:
+            if not least - slack <= time <= most + slack:
                 raise SpanError(
                     f"The time {time:.15g} s from the epoch is outside the ephemeris, whose span "
-                    f"is {first:.15g} s to {last:.15g} s ({self.span_text()}). "
+                    f"is {first:.15g} s to {last:.15g} s ({self._span_text()}). "
                     f"{self._how_to_widen}",
                     self.span_s,
                 )
 
-    def require_earth(self, subject: str) -> None:
-        """Raise InputError unless the central body is the Earth.
-
-        Parameters
-        ----------
-        subject : str
-            What needs the Earth, as the subject of the message.
-        """
+    def _require_earth(self, subject: str) -> None:
+        """``subject`` is what needs the Earth, as the subject of the refusal."""
         if self.center != "EARTH":
             raise InputError(
                 f"{subject} is defined only about the Earth, and this orbit is about "
@@ -467,5 +622,6 @@ class Trajectory(ABC):
         if wanted == given:
             return states
         if wanted == "ITRF":
-            self.require_earth("ITRF, like latitude and longitude,")
+            check_frame(wanted, self.center)
+            self._require_earth("ITRF, like latitude and longitude,")
         return from_gcrf(wanted, tt, to_gcrf(given, tt, states, self.subdaily), self.subdaily)

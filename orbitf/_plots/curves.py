@@ -53,7 +53,7 @@ def curve_of(source: Trajectory, frame: str | None, longest: float = np.inf) -> 
             "Draw the orbit or its elements, in GCRF or EME2000."
         )
     if frame == "ITRF":
-        source.require_earth("ITRF, like a ground track,")
+        source._require_earth("ITRF, like a ground track,")
     seconds, covered = plot_seconds(source, longest)
     states = np.full((len(seconds), 6), np.nan)
     states[covered] = source.states_km(seconds[covered], frame=frame)

@@ -60,7 +60,7 @@ def ground_track(
     ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
     ax.set(xlabel="Longitude, ITRF (deg east)", ylabel="Geodetic latitude, WGS 84 (deg)")
     ax.grid(alpha=0.25)
-    set_title(ax, titled(source, f"ground track, {source.span_text(letters=19)}"))
+    set_title(ax, titled(source, f"ground track, {source._span_text(letters=19)}"))
     return ax
 
 

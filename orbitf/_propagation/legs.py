@@ -47,6 +47,7 @@ class LegIntegrator:
         jd_tt: tuple[float, float],
         obstacle: Obstacle | None,
         variations: Variations | None = None,
+        time: float = 0.0,
     ) -> None:
         self.variations = variations
         self.axes, self.legs, self.direction = axes, legs, direction
@@ -57,7 +58,7 @@ class LegIntegrator:
         self.impact: float | None = None
         self.finished = False
         self.worst_error, self.left_windows = 0.0, False  # kept only if nodes or degree are given
-        self._start_leg(state, 0.0)
+        self._start_leg(state, time)
 
     def copy(self) -> LegIntegrator:
         twin = copy(self)

@@ -13,23 +13,23 @@ from orbitf._propagation.integrals import begin
 from orbitf._propagation.windows.driver import Windowing
 from orbitf._run.plan import windowing_of
 from orbitf._segments.closed_form import ClosedForm, state_in
-from orbitf._segments.error_budget import GROWTH, ErrorBudget
+from orbitf._segments.error_budget import GROWTH
 from orbitf._segments.records import ARRIVED, BUFFER_FULL, INTEGRATOR_STATE, SEGMENT, VARIABLES
 from orbitf._simd.lanes import aligned
-from orbitf._state.state import OrbitState
+from orbitf._trajectory.motion import Request
 
 _SHORTEST = 1e-6  # s
 _LONGEST_KEPT = 40 * 86400.0  # s; a longer span seldom fits one call of the kernel
 _NO_GROWTH = np.empty(0, GROWTH)
 
 
-def is_plain(orbit: OrbitState, model: Model) -> bool:
+def only_coasts(request: Request) -> bool:
     """Whether nothing but a zonal field about the z axis acts, and no partials are needed."""
+    start, model, _, maneuvers, nodes, degree, partials, _ = request
     return (
-        not orbit.maneuvers
-        and orbit.uncertainty is None
-        and not model.force_list
-        and model.field_axes(orbit.jd_tt) is None
+        maneuvers is nodes is degree is start.uncertainty is None
+        and not (partials or start.maneuvers or model.force_list)
+        and model.field_axes(start.jd_tt) is None
     )
 
 
@@ -48,7 +48,7 @@ def final_state(
 def closed_form(
     state: np.ndarray, model: Model, tolerance: float, stop: float
 ) -> ClosedForm | None:
-    """From the epoch on. The growth of its errors waits for ``with_growth``: it costs the most."""
+    """From the epoch on. The growth of its errors is left for later."""
     if not _SHORTEST <= stop <= _LONGEST_KEPT:
         return None
     windowing = windowing_of(model, None, None)
@@ -59,12 +59,6 @@ def closed_form(
     bounds[:-1], bounds[-1], kept[:] = segments["start"], stop, numbers
     copied = np.frombuffer(bytearray(segments.tobytes()), SEGMENT)  # copy() goes field by field
     return ClosedForm(copied, _NO_GROWTH, bounds, kept)
-
-
-def with_growth(form: ClosedForm) -> ClosedForm:
-    if len(form.growth):
-        return form
-    return form._replace(growth=ErrorBudget().through(form.segments)[0])
 
 
 def _begun(windowing: Windowing, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,19 +1,17 @@
-"""Ephemerides with any number of digits."""
+"""Motion with any number of digits."""
 
 from __future__ import annotations
 
-import os
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
 from orbitf._arguments import (
     SECOND,
-    Instant,
-    Instants,
     exact_values,
     one_time,
     pure_number,
@@ -23,133 +21,64 @@ from orbitf._errors import InputError, warn
 from orbitf._frames.frames import to_gcrf
 from orbitf._ks.equations import ZonalField
 from orbitf._models.model import Model
-from orbitf._models.zonal import J2, TwoBody, Zonal
-from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._progress import Progress
 from orbitf._propagation.legs import Leg, LegIntegrator
 from orbitf._propagation.many_digits import ManyDigitIntegrator, Precision
 from orbitf._run import driver
-from orbitf._run.plan import check_model, check_start, coasting
+from orbitf._run.plan import coasting
 from orbitf._segments.closed_form import turned
 from orbitf._segments.many_digit_form import PreciseForm
 from orbitf._segments.many_digit_segments import ManyDigitSegment
 from orbitf._series.multiprecision import exact
-from orbitf._solver.arguments import MAX_DEGREE, Numbers, is_many
+from orbitf._solver.arguments import MAX_DEGREE
 from orbitf._solver.arithmetic import Multiple, checked_dps
+from orbitf._state.checks import check_model, check_start
 from orbitf._state.maneuvers import checked
-
-if TYPE_CHECKING:
-    from orbitf._orbit.orbit import Orbit
+from orbitf._state.state import State
+from orbitf._trajectory.closed_form import ClosedFormMotion
+from orbitf._trajectory.motion import Motion, Request, impact_error
 
 _LOOSEST_TOL = 1e-3
 _MOST_NODES = 1 << 14
 _BEYOND = Fraction(1, 10**6)  # s propagated past each end, which the slack of a span stays within
 
 
-class PreciseEphemeris(Ephemeris):
-    """An ephemeris made with ``dps``. ``state_mp`` has all its digits, and ``rv`` rounds them.
+class ManyDigitMotion(ClosedFormMotion):
+    """`states` rounds the digits of `exact_state`, to which `errors` refers."""
 
-    ``error_estimate`` is that of ``state_mp``.
-    """
+    form: PreciseForm  # type: ignore[assignment]
 
-    _form: PreciseForm  # type: ignore[assignment]
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.dps = self.form.arithmetic.dps
 
-    @property
-    def dps(self) -> int | None:
-        """The decimal digits."""
-        return self._form.arithmetic.dps
-
-    def state_mp(self, seconds: Numbers | Instants) -> list[Any]:
-        """The state with all its digits.
-
-        Parameters
-        ----------
-        seconds : number, str or time, or a sequence of them
-            Seconds from the epoch, as a float, a string or an mpmath number; or else a time as
-            ``rv`` takes it.
-
-        Returns
-        -------
-        list
-            Six mpmath numbers, in km and km/s and in the frame of ``rv``; or a list of such lists.
-
-        Raises
-        ------
-        SpanError
-            If a time is outside the span.
-
-        Examples
-        --------
-        >>> import astropy.units as u
-        >>> from orbitf import Orbit, TwoBody
-        >>> orbit = Orbit.from_vectors([7000, 0, 0] * u.km, [0, 7.5, 0] * u.km / u.s)
-        >>> state = orbit.ephemeris(1 * u.min, model=TwoBody(), dps=30).state_mp("59.5")
-        >>> round(float(state[0]), 3)
-        6985.605
-        """
-        if is_many(seconds) or not getattr(seconds, "isscalar", True):
-            return [self.state_mp(one) for one in cast(Any, seconds)]
-        arithmetic = self._form.arithmetic
+    def exact_state(self, when: Any, check: Callable[[np.ndarray], None]) -> list[Any]:
+        arithmetic = self.form.arithmetic
         with arithmetic.working():
-            t = _exact_seconds(self._orbit, seconds, "seconds", plain=True)
-            self.check_span(np.array([float(t)]))
-            state = self._form.precise_states(arithmetic.array([t]))[0]
-            if self.frame != "GCRF":
-                state = turned(state, _frame_bias(self._orbit, arithmetic).T)
+            t = _exact_seconds(self.start, when, "seconds", plain=True)
+            check(np.array([float(t)]))
+            state = self.form.precise_states(arithmetic.array([t]))[0]
+            if self.start.output_frame != "GCRF":
+                state = turned(state, _frame_bias(self.start, arithmetic).T)
             return list(arithmetic.exported(state))
 
-    def orbit_at(self, time: Instant) -> Orbit:
-        """The state at one time, as an Orbit that keeps the digits for a later ``dps``.
+    def errors(self, seconds: np.ndarray) -> np.ndarray:
+        return self.form.errors(seconds)
 
-        Parameters
-        ----------
-        time : Time, TimeDelta or Quantity
-            Within the span.
-
-        Returns
-        -------
-        Orbit
-            Its ``r`` and ``v`` are rounded to doubles.
-
-        Raises
-        ------
-        SpanError
-            If the time is outside the span.
-        """
-        return super().orbit_at(time).replace(exact_state=list(map(exact, self.state_mp(time))))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Refuse to save, since the file would hold only doubles. Pickling keeps the digits.
-
-        Parameters
-        ----------
-        path : str or path-like
-            It is not written.
-
-        Raises
-        ------
-        InputError
-            Always.
-        """
+    def contents(self) -> NoReturn:
         raise InputError(
             "A saved ephemeris holds doubles, so this one would lose its digits. Make it without "
             "dps to save it, or pickle it, which keeps them."
         )
 
 
-def ephemeris(
-    orbit: Orbit,
-    start: Any,
-    stop: Any,
-    model: Model,
-    tol: Any,
-    dps: Any,
-    progress: bool,
-    maneuvers: Any,
-    M: Any,
-    d: Any,
-) -> PreciseEphemeris:
-    """What Orbit.ephemeris does when it is given ``dps``."""
+def many_digit_motion(request: Request, start: Any, stop: Any, dps: int) -> Motion:
+    """The ends are as the user gave them, since they too may have many digits."""
+    orbit, model, tol, maneuvers, M, d, partials, progress = request
+    if partials:
+        raise InputError("Partials have double precision only. Leave out dps.")
+    if partials is None and orbit.uncertainty is not None:
+        warn.unused("Partials have double precision only, so with dps the covariance is not used.")
     arithmetic = Multiple(checked_dps(dps))
     check_zonal(orbit, model, maneuvers, "dps")
     tolerance = _tolerance(tol, arithmetic)
@@ -193,15 +122,15 @@ def ephemeris(
         float(segments[-1].stop) if segments else 0.0 for segments in sides.values()
     )
     span = tuple(min(max(float(end), earliest), latest) for end in (low, high))
-    result = PreciseEphemeris.assemble(orbit, model, tolerance, (), form, None, span)  # type: ignore[arg-type]
+    motion = ManyDigitMotion(orbit, model, tolerance, (), form, None, span)  # type: ignore[arg-type]
     if impacts:
-        raise driver.impact_error(impacts[0], result, *impacts[1:])
-    return result
+        raise impact_error(orbit, model, impacts, motion)
+    return motion
 
 
-def check_zonal(orbit: Orbit, model: Model, maneuvers: Any, purpose: str) -> None:
+def check_zonal(orbit: State, model: Model, maneuvers: Any, purpose: str) -> None:
     check_model(model)
-    if not isinstance(model, TwoBody | J2 | Zonal) or model.forces:
+    if model.force_list or model._theory:
         kind = "a model with forces" if model.forces else type(model).__name__
         raise InputError(f"{purpose} works with TwoBody, J2 and Zonal alone, not with {kind}.")
     if orbit.maneuvers if maneuvers is None else checked(maneuvers):
@@ -210,13 +139,13 @@ def check_zonal(orbit: Orbit, model: Model, maneuvers: Any, purpose: str) -> Non
 
 
 def exact_problem(
-    orbit: Orbit, model: Model, arithmetic: Multiple
+    orbit: State, model: Model, arithmetic: Multiple
 ) -> tuple[ZonalField, np.ndarray, np.ndarray | None]:
     """The field, the state in its axes, and the matrix from GCRF to those, with every digit."""
     mu, radius, *zonals = arithmetic.array(
         model.exact_constants or (model.mu_km3_s2, model.radius_km, *model.zonals)
     )
-    given = orbit.exact_state or orbit.state_km
+    given = orbit.exact or orbit.state_km
     state = arithmetic.array(given if orbit.frame == orbit.output_frame else orbit.gcrf_km)
     if orbit.frame == "EME2000":
         state = turned(state, _frame_bias(orbit, arithmetic))
@@ -256,7 +185,7 @@ def _tolerance(tol: Any, arithmetic: Multiple) -> float:
     return max(tolerance, finest)
 
 
-def _exact_seconds(orbit: Orbit, when: Any, name: str, plain: bool = False) -> Fraction:
+def _exact_seconds(orbit: State, when: Any, name: str, plain: bool = False) -> Fraction:
     """Seconds from the epoch. A float counts as its binary value, in the unit that it has."""
     values = exact_values(when, SECOND, name)
     if values is None and plain and isinstance(when, Real):
@@ -272,7 +201,7 @@ def _exact_seconds(orbit: Orbit, when: Any, name: str, plain: bool = False) -> F
     return Fraction(high) + Fraction(low)
 
 
-def _frame_bias(orbit: Orbit, arithmetic: Multiple) -> np.ndarray:
+def _frame_bias(orbit: State, arithmetic: Multiple) -> np.ndarray:
     """From EME2000 to GCRF."""
     return _orthogonal(to_gcrf("EME2000", orbit.jd_tt, np.eye(6)[:3])[:, :3].T, arithmetic)
 

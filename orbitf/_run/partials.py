@@ -25,7 +25,7 @@ _FACTOR_STEP = 1e-5
 
 def chosen_names(plan: Plan, asked: bool | Iterable[str] | None) -> tuple[str, ...]:
     """Those asked for, and those of the orbit's covariance."""
-    orbit, model, burns = plan.orbit, plan.model, plan.burns
+    orbit, model, burns = plan.start, plan.model, plan.burns
     known = (*model.parameters, *map(maneuver_name, range(len(burns))))
     uncertain = () if orbit.uncertainty is None else orbit.uncertainty.names
     if absent := [name for name in uncertain if name not in known]:
@@ -65,7 +65,7 @@ def _legs_with(plan: Plan, index: int, factor: float, target: float, direction: 
     else:
         maneuvers = [each.maneuver for each in plan.burns]
         maneuvers[index] = _scaled(burn.maneuver, factor)
-        other.burns = schedule(maneuvers, plan.orbit.jd_tt, plan.orbit.mass_kg)
+        other.burns = schedule(maneuvers, plan.start.jd_tt, plan.start.mass_kg)
     return other.legs(target, direction)
 
 

@@ -1,10 +1,8 @@
-"""A request to propagate, checked and turned into legs between the edges of its manoeuvres."""
+"""A request to integrate, checked and turned into legs between the edges of its manoeuvres."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,16 +16,12 @@ from orbitf._propagation.integrator import Windowing
 from orbitf._propagation.legs import Leg, LegIntegrator
 from orbitf._segments.records import MAX_NODES
 from orbitf._solver.fused.sweep import MAX_DEGREE
-from orbitf._state.checks import FINEST_TOL, check_model, check_start, tolerance_of
+from orbitf._state.checks import check_start, tolerance_of
 from orbitf._state.continuation import start_state
-from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.maneuvers import checked
 from orbitf._state.mass import Thrust, lightened, reference_mass
 from orbitf._state.timeline import Burn, mass_beyond, schedule, without_repeating
-
-if TYPE_CHECKING:
-    from orbitf._orbit.orbit import Orbit
-
-__all__ = ["FINEST_TOL", "Plan", "check_model", "check_start", "coasting", "windowing_of"]
+from orbitf._trajectory.motion import Request
 
 
 def coasting(model: Model, axes: np.ndarray | None = None) -> Dynamics:
@@ -40,19 +34,10 @@ def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowi
 
 
 class Plan:
-    def __init__(
-        self,
-        orbit: Orbit,
-        model: Model,
-        tol: float | None,
-        maneuvers: Iterable[Maneuver] | None,
-        nodes: int | None,
-        degree: int | None,
-        partials: bool | Iterable[str] | None = False,
-    ) -> None:
-        check_model(model)
+    def __init__(self, request: Request) -> None:
+        orbit, model, tol, maneuvers, nodes, degree, partials, _ = request
         check_start(orbit, model)
-        self.orbit, self.model = orbit, model
+        self.start, self.model = orbit, model
         self.tol = tolerance_of(model, tol)
         self.start_state = start_state(orbit, model)
         self.maneuvers = orbit.maneuvers
@@ -92,13 +77,9 @@ class Plan:
         """``mass`` is None while it is still that at the epoch."""
         if self.reference_mass is None:
             return dynamics
-        mass = mass or self.orbit.mass_kg
+        mass = mass or self.start.mass_kg
         assert mass is not None
         return lightened(dynamics, self.reference_mass / mass, burn)
-
-    def check_span(self, start: float, stop: float) -> None:
-        """Refuse a span, in seconds from the epoch, on which the model is not defined."""
-        self.model.check_span(self.orbit.jd_tt, start, stop)
 
     def legs(self, target: float, direction: float) -> list[Leg]:
         """An impulse at the target is crossed."""
@@ -125,9 +106,9 @@ class Plan:
             legs.append(self._coasting_to(target, mass, kick))
         return legs
 
-    def propagator(self, target: float, beyond: bool = True) -> LegIntegrator:
+    def integrator(self, target: float, beyond: bool = True) -> LegIntegrator:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
-        model, orbit, direction = self.model, self.orbit, -1.0 if target < 0 else 1.0
+        model, orbit, direction = self.model, self.start, -1.0 if target < 0 else 1.0
         legs, obstacle = self.legs(target, direction), model.obstacle(orbit.jd_tt)
         while not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
@@ -147,23 +128,23 @@ class Plan:
             variations,
         )
 
-    def report(self, propagator: LegIntegrator) -> None:
+    def report(self, run: LegIntegrator) -> None:
         """Say so if it passed through a body, or if the user's M and d did not serve."""
-        if propagator.obstacle is not None and propagator.entry is not None:
-            name = propagator.obstacle.name
+        if run.obstacle is not None and run.entry is not None:
+            name = run.obstacle.name
             warn.model(
-                f"The orbit is inside {name} about {propagator.entry:.0f} s from the epoch. The "
+                f"The orbit is inside {name} about {run.entry:.0f} s from the epoch. The "
                 f"model takes {name} for a point, so no real object follows the states beyond that."
             )
         if not (self.nodes or self.degree):
             return
         given = ", ".join(f"{k}={n}" for k, n in (("M", self.nodes), ("d", self.degree)) if n)
-        if propagator.worst_error > max(self.tol, 2e-15):
+        if run.worst_error > max(self.tol, 2e-15):
             warn.inaccurate(
-                f"With {given} the error is about {propagator.worst_error:.0e} per window, above "
+                f"With {given} the error is about {run.worst_error:.0e} per window, above "
                 f"the tolerance {self.tol:g}. Raise M and d, or leave them to be chosen."
             )
-        if propagator.left_windows:
+        if run.left_windows:
             warn.inaccurate(
                 f"No window with {given} holds on all of this orbit, so steps are taken there."
             )

@@ -1,4 +1,4 @@
-"""Many states as arrays. They pass for a list of orbits, but make one only when it is asked for."""
+"""Many states as arrays. They pass for a list of states, but make one only when it is asked for."""
 
 from __future__ import annotations
 
@@ -12,16 +12,14 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._arguments import KM, KM_PER_S, quantity
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError
 from orbitf._frames.frames import canonical_frame, to_gcrf
-from orbitf._orbit.constructors import J2000, LARGEST_COMPONENT
-from orbitf._orbit.orbit import Orbit
-from orbitf._state.state import check_frame
-from orbitf._time.timescales import SCALES, tt_of
+from orbitf._state.state import LARGEST_COMPONENT, State, check_frame, epoch_and_scale
 
 
 @dataclass(frozen=True, eq=False)
-class StateArrays(Sequence[Orbit]):
+class StateArrays(Sequence[State]):
     r_km: np.ndarray  # (n, 3)
     v_km_s: np.ndarray
     jd_tt: np.ndarray  # (n, 2)
@@ -42,13 +40,13 @@ class StateArrays(Sequence[Orbit]):
         for vectors in (positions, velocities):
             if max(vectors.max(initial=0), -vectors.min(initial=0)) > LARGEST_COMPONENT:
                 raise InputError(f"r or v holds a number beyond {LARGEST_COMPONENT:g} km or km/s.")
-        dates = np.stack(J2000 if epoch is None else tt_of(epoch), axis=-1)
+        tt, scale = epoch_and_scale(epoch)
+        dates = np.stack(tt, axis=-1)
         if dates.shape[:-1] not in ((), (len(positions),)):
             raise InputError(
                 f"epoch must be one Time, or one for each of the {len(positions):,} states, but "
                 f"has the shape {dates.shape[:-1]}."
             )
-        scale = "TT" if epoch is None or epoch.scale.upper() not in SCALES else epoch.scale.upper()
         frame, center = canonical_frame(frame), str(center).strip().upper()
         check_frame(frame, center)
         dates = np.broadcast_to(dates, (len(positions), 2))
@@ -58,31 +56,32 @@ class StateArrays(Sequence[Orbit]):
         return len(self.r_km)
 
     @overload
-    def __getitem__(self, index: int) -> Orbit: ...
+    def __getitem__(self, index: int) -> State: ...
     @overload
     def __getitem__(self, index: slice) -> StateArrays: ...
-    def __getitem__(self, index: int | slice) -> Orbit | StateArrays:
+    def __getitem__(self, index: int | slice) -> State | StateArrays:
         r, v, dates = self.r_km[index], self.v_km_s[index], self.jd_tt[index]
         if isinstance(index, slice):
             return replace(self, r_km=r, v_km_s=v, jd_tt=dates)
-        return Orbit.from_state_km(
-            [*r, *v], tuple(dates), self.scale, self.frame, center=self.center
+        mu = body_named(self.center).mu
+        return State(
+            np.r_[r, v], tuple(dates.tolist()), self.scale, self.frame, None, None, self.center, mu
         )
 
 
-def kinds_of(orbits: Sequence[Orbit]) -> Sequence[Orbit]:
+def kinds_of(orbits: Sequence[State]) -> Sequence[State]:
     """Enough of them to show every frame, scale, centre and label that they have."""
     return list(orbits[:1]) if isinstance(orbits, StateArrays) else orbits
 
 
-def epochs_of(orbits: Sequence[Orbit]) -> np.ndarray:
+def epochs_of(orbits: Sequence[State]) -> np.ndarray:
     """Two-part Julian dates in TT, (n, 2)."""
     if isinstance(orbits, StateArrays):
         return orbits.jd_tt
     return np.array([orbit.jd_tt for orbit in orbits])
 
 
-def gcrf_states(orbits: Sequence[Orbit], subdaily: bool) -> np.ndarray:
+def gcrf_states(orbits: Sequence[State], subdaily: bool) -> np.ndarray:
     """(n, 6), in km and km/s."""
     by_frame: dict[str, list[int] | slice]
     if isinstance(orbits, StateArrays):

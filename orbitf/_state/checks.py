@@ -12,7 +12,7 @@ from orbitf._bodies.central_bodies import EARTH_HILL_RADIUS, EARTH_MU, Body
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._state.spacecraft import Spacecraft
-from orbitf._state.state import OrbitState
+from orbitf._state.state import State
 
 FINEST_TOL = 1e-16
 _LOOSEST_TOL = 1e-3
@@ -24,9 +24,9 @@ SPACECRAFT_TOPICS = ("drag", "srp")  # of the warnings that a spacecraft's numbe
 _FORCE_NAMES = {"drag": ("drag", "Cd*A/m"), "srp": ("radiation pressure", "Cr*A/m")}
 
 
-def check_model(model: object) -> None:
+def check_model(model: object) -> Model:
     if isinstance(model, Model):
-        return
+        return model
     if isinstance(model, type) and issubclass(model, Model):
         raise InputError(f"The model {model.__name__} is a class. Call it: {model.__name__}().")
     raise InputError(
@@ -49,7 +49,7 @@ def tolerance_of(model: Model, tol: float | None) -> float:
     return max(tolerance, FINEST_TOL)
 
 
-def check_start(orbit: OrbitState, model: Model) -> None:
+def check_start(orbit: State, model: Model) -> None:
     """Refuse a state that is not meant for this body, and name what the model leaves unused."""
     state = orbit.gcrf_km.tolist()
     if orbit.center != "EARTH" or not orbit.mu_km3_s2 == model.mu_km3_s2 == EARTH_MU:
@@ -58,19 +58,6 @@ def check_start(orbit: OrbitState, model: Model) -> None:
     if orbit.spacecraft is not None:
         fitted = model.parameters if model is orbit.model else ()  # a fit supersedes the numbers
         warn_of_unused([orbit.spacecraft], model, [n for n in _FORCE_NAMES if n not in fitted])
-
-
-def check_for_sgp4(orbit: OrbitState, partials: object) -> None:
-    """SGP4 takes nothing of an orbit but its mean elements."""
-    if partials:
-        raise InputError("SGP4 gives no partials. Leave them out, or choose another model.")
-    if partials is None and orbit.uncertainty is not None:
-        warn.unused(
-            "SGP4 carries no covariance, so the orbit's is not used. Choose another model for it."
-        )
-    craft = orbit.spacecraft
-    if craft is not None and craft.numbers().keys() & {"drag_area", "srp_area"}:
-        warn.unused("SGP4 has only the drag of its B*, so the spacecraft's areas are not used.")
 
 
 def check_center(center: Body, mu: float | None, model: Model, distance: float) -> None:
@@ -170,9 +157,9 @@ def unused_warning(name: str) -> str:
 
 
 def _why_unused(craft: Spacecraft, name: str, parameters: dict[str, float]) -> str | None:
-    numbers, in_model, formula = craft.numbers(), parameters.get(name), _FORCE_NAMES[name][1]
+    numbers, in_model, formula = craft._numbers, parameters.get(name), _FORCE_NAMES[name][1]
     bstar = numbers.get("bstar") if name == "drag" else None
-    area, own = numbers.get(f"{name}_area"), craft.coefficient(name, numbers.get("reference_mass"))
+    area, own = numbers.get(f"{name}_area"), craft._coefficient(name, numbers.get("reference_mass"))
     if in_model is None:
         other_form = "drag[0]" if name == "drag" else "d0"  # piecewise, and ECOM
         if other_form in parameters or not (area or bstar):
@@ -181,7 +168,7 @@ def _why_unused(craft: Spacecraft, name: str, parameters: dict[str, float]) -> s
         return f"it has {given if area else f'B* = {bstar:.6g}'}, but the model lacks that force."
     if not area or own is None or is_same_coefficient(in_model, own):
         return None
-    if is_same_coefficient(in_model, craft.coefficient(name)):
+    if is_same_coefficient(in_model, craft._coefficient(name)):
         return None
     return f"it has {formula} = {own:.6g} m^2/kg, but the model has {in_model:.6g}."
 

@@ -11,7 +11,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from orbitf._arguments import KM, KM3_PER_S2, SECOND, scalar
+from orbitf._arguments import KM, pure_number, scalar
 from orbitf._errors import InputError
 
 # What rounding alone could make of a circular orbit, and of an equatorial one.
@@ -94,64 +94,20 @@ def anomaly_given(nu: u.Quantity | None, mean: u.Quantity | None, ecc: float) ->
     return float(true_anomaly(radians, ecc) if 0 <= ecc != 1 else 0.0) * u.rad
 
 
-class Osculating:
-    """The elements of a state, as Quantities."""
-
-    __slots__ = ()
-    _center: str
-    _mu: float | None
-
-    @property
-    def _inertial_state(self) -> np.ndarray:
-        raise NotImplementedError
-
-    @property
-    def mu(self) -> u.Quantity | None:
-        """The gravitational parameter behind the elements, if it is known."""
-        return None if self._mu is None else self._mu * KM3_PER_S2
-
-    def _element(self, index: int) -> float:
-        if self._mu is None:
-            raise InputError(f"Elements about {self._center} need that body's mu. Give it as mu=.")
-        return float(elements_of(self._inertial_state, self._mu)[index])
-
-    @property
-    def a(self) -> u.Quantity:
-        """The semi-major axis: negative for a hyperbola."""
-        return self._element(0) * KM
-
-    @property
-    def ecc(self) -> u.Quantity:
-        """The eccentricity."""
-        return self._element(1) * u.one
-
-    @property
-    def inc(self) -> u.Quantity:
-        """The inclination."""
-        return self._element(2) * u.rad
-
-    @property
-    def raan(self) -> u.Quantity:
-        """The right ascension of the ascending node: 0 for an equatorial orbit."""
-        return self._element(3) * u.rad
-
-    @property
-    def argp(self) -> u.Quantity:
-        """The argument of periapsis: 0 for a circular orbit."""
-        return self._element(4) * u.rad
-
-    @property
-    def nu(self) -> u.Quantity:
-        """The true anomaly, within ±π."""
-        return self._element(5) * u.rad
-
-    @property
-    def mean_anomaly(self) -> u.Quantity:
-        """The osculating mean anomaly: within ±π unless the orbit is open."""
-        return float(mean_anomaly(self._element(5), self._element(1))) * u.rad
-
-    @property
-    def period(self) -> u.Quantity:
-        """The Keplerian period: infinite for an open orbit."""
-        a = self._element(0)
-        return (math.tau * math.sqrt(a**3 / (self._mu or 0)) if a > 0 else math.inf) * SECOND
+def checked_classical(
+    a: u.Quantity, ecc: float | u.Quantity, angles: dict[str, u.Quantity], mean: u.Quantity | None
+) -> tuple[float, ...]:
+    """A user's elements in km and radians. ``angles`` are inc, raan, argp and nu."""
+    size, e = scalar(a, KM, "a"), pure_number(ecc, "ecc")
+    nu = anomaly_given(angles["nu"], mean, e)
+    tilt, node, apsis, anomaly = (scalar(x, u.rad, key) for key, x in (angles | {"nu": nu}).items())
+    if e < 0 or size * (1 - e) <= 0:
+        raise InputError(
+            f"a = {a} and ecc = {e} describe no orbit. An ellipse has a > 0 and 0 ≤ ecc < 1, a "
+            "hyperbola a < 0 and ecc > 1. For a parabola use Orbit.from_vectors."
+        )
+    if not 0 <= tilt <= math.pi * (1 + 1e-15):
+        raise InputError(f"inc = {angles['inc']} is outside 0 to 180 degrees. Check its unit.")
+    if 1 + e * math.cos(anomaly) <= 0:
+        raise InputError(f"nu = {nu} is beyond the asymptotes of a hyperbola with ecc = {e}.")
+    return size, e, tilt, node, apsis, anomaly

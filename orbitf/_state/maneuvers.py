@@ -23,6 +23,7 @@ from orbitf._arguments import (
 from orbitf._errors import InputError
 from orbitf._formulas.thrust import LOCAL_AXES
 from orbitf._frames.frames import canonical_frame
+from orbitf._released import Released
 
 KM_PER_S2 = u.km / u.s**2
 STANDARD_GRAVITY = 9.80665  # m/s², by definition (3rd CGPM, 1901)
@@ -38,7 +39,7 @@ _DESCRIBED = {
 }
 
 
-class _Maneuver:
+class _Maneuver(Released):
     when: Instant
     axes: str
     isp: u.Quantity | None
@@ -57,7 +58,7 @@ class _Maneuver:
             object.__setattr__(self, "propellant", spent * u.kg)
 
     @property
-    def exhaust_km_s(self) -> float:
+    def _exhaust_km_s(self) -> float:
         """The exhaust speed as a plain number: infinite without a specific impulse."""
         return math.inf if self.isp is None else float(self.isp.value) * STANDARD_GRAVITY / 1000
 
@@ -125,23 +126,10 @@ class Impulse(_Maneuver):
         self._check_common_fields()
         object.__setattr__(self, "dv", vector(self.dv, KM_PER_S, "dv") * KM_PER_S)
 
-    def mass_after(self, mass_kg: float, seconds: float) -> float:
-        """The mass on the other side of the impulse.
-
-        Parameters
-        ----------
-        mass_kg : float
-            The mass on this side.
-        seconds : float
-            Only its sign counts: a negative time undoes the impulse.
-
-        Returns
-        -------
-        float
-            In kg.
-        """
+    def _mass_after(self, mass_kg: float, seconds: float) -> float:
+        """On the other side of the impulse. A negative time undoes it."""
         change = math.copysign(math.hypot(*self.dv.value), seconds)
-        return mass_kg * _mass_ratio(change / self.exhaust_km_s)
+        return mass_kg * _mass_ratio(change / self._exhaust_km_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,27 +197,14 @@ class FiniteBurn(_Maneuver):
         else:
             object.__setattr__(self, "thrust", vector(self.thrust, u.N, "thrust") * u.N)
 
-    def mass_after(self, mass_kg: float, seconds: float) -> float:
-        """The mass after some more of the burn.
-
-        Parameters
-        ----------
-        mass_kg : float
-            The mass now.
-        seconds : float
-            How long the engine runs. A negative time gives the mass that much earlier.
-
-        Returns
-        -------
-        float
-            In kg.
-        """
+    def _mass_after(self, mass_kg: float, seconds: float) -> float:
+        """After so many more seconds of the burn, or that much earlier if they are negative."""
         if self.thrust is not None:
-            flow = math.hypot(*self.thrust.value) / (1000 * self.exhaust_km_s)
+            flow = math.hypot(*self.thrust.value) / (1000 * self._exhaust_km_s)
             return mass_kg - flow * seconds
         assert self.acceleration is not None
         change = math.hypot(*self.acceleration.value) * seconds
-        return mass_kg * _mass_ratio(change / self.exhaust_km_s)
+        return mass_kg * _mass_ratio(change / self._exhaust_km_s)
 
 
 Maneuver = Impulse | FiniteBurn

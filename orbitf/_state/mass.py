@@ -49,9 +49,9 @@ def reference_mass(spacecraft: Spacecraft | None, model: Model) -> float | None:
         return None
     if not any(parameter.per_mass for parameter in model._declared.values()):
         return None
-    numbers, parameters = spacecraft.numbers(), model.parameters
+    numbers, parameters = spacecraft._numbers, model.parameters
     made_for_now = any(
-        is_same_coefficient(parameters.get(name), spacecraft.coefficient(name))
+        is_same_coefficient(parameters.get(name), spacecraft._coefficient(name))
         for name in ("drag", "srp")
     )
     return numbers["mass"] if made_for_now else numbers.get("reference_mass", numbers["mass"])
@@ -62,7 +62,7 @@ def lightened(dynamics: Dynamics, ratio: float, burn: Burn | None = None) -> Dyn
     law = [ratio]
     if burn is not None and burn.maneuver.isp is not None:
         # A constant thrust spends mass evenly, and a constant acceleration exponentially.
-        rate = 0.0 if burn.depletion else math.hypot(*burn.vector) / burn.maneuver.exhaust_km_s
+        rate = 0.0 if burn.depletion else math.hypot(*burn.vector) / burn.maneuver._exhaust_km_s
         law += [burn.start, burn.depletion, rate]
     elif ratio == 1:
         return dynamics

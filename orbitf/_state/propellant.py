@@ -20,13 +20,13 @@ def totals(burn: Burn) -> tuple[np.ndarray, float]:
     seconds = 0.0 if isinstance(maneuver, Impulse) else float(maneuver.duration.value)
     spent = 0.0 if maneuver.propellant is None else float(maneuver.propellant.value)
     if maneuver.isp is not None and burn.mass is not None:
-        spent = burn.mass - maneuver.mass_after(burn.mass, seconds)
+        spent = burn.mass - maneuver._mass_after(burn.mass, seconds)
     if isinstance(maneuver, Impulse):
         return maneuver.dv.value, spent
     if maneuver.acceleration is not None:
         return maneuver.acceleration.value * seconds, spent
     assert maneuver.thrust is not None and burn.mass is not None
-    change = -maneuver.exhaust_km_s * math.log1p(-spent / burn.mass)
+    change = -maneuver._exhaust_km_s * math.log1p(-spent / burn.mass)
     return maneuver.thrust.value * (change / (math.hypot(*maneuver.thrust.value) or 1)), spent
 
 

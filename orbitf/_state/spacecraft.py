@@ -9,6 +9,7 @@ import astropy.units as u
 
 from orbitf._arguments import pure_number, scalar
 from orbitf._errors import InputError
+from orbitf._released import Released
 
 UNITS = {"mass": u.kg, "drag_area": u.m**2, "srp_area": u.m**2, "reference_mass": u.kg}
 M2_PER_KG = u.m**2 / u.kg
@@ -17,7 +18,7 @@ BALLISTIC_PER_BSTAR = 2 / 0.15696615
 
 
 @dataclass(frozen=True)
-class Spacecraft:
+class Spacecraft(Released):
     """Mass, areas and coefficients, as an OPM gives them. Any may be unknown.
 
     The forces come from the model, so pass ``srp`` and ``ballistic`` on to it. Propagation warns
@@ -68,16 +69,6 @@ class Spacecraft:
             if (number < 0 and name != "bstar") or (number == 0 and name.endswith("mass")):
                 raise InputError(f"{name} is {getattr(self, name)}, but must be positive.")
 
-    def numbers(self) -> dict[str, float]:
-        """The known values as plain numbers.
-
-        Returns
-        -------
-        dict
-            By the names of the parameters, in kg and m².
-        """
-        return dict(self._numbers)
-
     @cached_property
     def _numbers(self) -> dict[str, float]:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -87,21 +78,8 @@ class Spacecraft:
             if value is not None
         }
 
-    def coefficient(self, parameter: str, mass_kg: float | None = None) -> float | None:
-        """``ballistic`` or ``srp`` as a plain number.
-
-        Parameters
-        ----------
-        parameter : {"drag", "srp"}
-            Its name in ``Model.parameters``.
-        mass_kg : float, optional
-            In place of the mass at the epoch.
-
-        Returns
-        -------
-        float or None
-            In m²/kg. None if a factor is unknown.
-        """
+    def _coefficient(self, parameter: str, mass_kg: float | None = None) -> float | None:
+        """That of "drag" or "srp" in m²/kg, for this mass or that at the epoch, if it is known."""
         known = self._numbers.get
         coefficient, area = known(f"{parameter}_coefficient"), known(f"{parameter}_area")
         if coefficient is not None and area is not None and (mass := mass_kg or known("mass")):
@@ -112,7 +90,7 @@ class Spacecraft:
     @property
     def srp(self) -> u.Quantity | None:
         """Cr·A/m, for ``EarthModel(srp=...)``. None if a factor is unknown."""
-        return None if (value := self.coefficient("srp")) is None else value * M2_PER_KG
+        return None if (value := self._coefficient("srp")) is None else value * M2_PER_KG
 
     @property
     def ballistic(self) -> u.Quantity | None:
@@ -121,4 +99,4 @@ class Spacecraft:
         Without an area it is 12.74 m²/kg times a positive B*. That is rough, because B* was fitted
         in SGP4's own atmosphere.
         """
-        return None if (value := self.coefficient("drag")) is None else value * M2_PER_KG
+        return None if (value := self._coefficient("drag")) is None else value * M2_PER_KG

@@ -94,7 +94,7 @@ def mass_at(burns: Sequence[Burn], seconds: float) -> float | None:
     seconds = impulse_near(burns, seconds)
     for burn in burns[::-1]:
         if burn.start <= seconds and burn.mass is not None:
-            return burn.maneuver.mass_after(burn.mass, min(seconds, burn.stop) - burn.start)
+            return burn.maneuver._mass_after(burn.mass, min(seconds, burn.stop) - burn.start)
     return burns[0].mass
 
 
@@ -102,7 +102,7 @@ def mass_beyond(burn: Burn, direction: float) -> float | None:
     """In kg, on the side of a manoeuvre that a run in this direction reaches last."""
     if burn.mass is None or direction < 0:
         return burn.mass
-    return burn.maneuver.mass_after(burn.mass, burn.stop - burn.start)
+    return burn.maneuver._mass_after(burn.mass, burn.stop - burn.start)
 
 
 def dated(
@@ -196,14 +196,14 @@ def _masses_before(burns: Sequence[Burn], at_epoch: float) -> list[float]:
     masses, mass = [], at_epoch
     for burn in burns[::-1]:
         if burn.past or burn.start < 0:
-            mass = burn.maneuver.mass_after(mass, -(min(burn.stop, 0.0) - burn.start))
+            mass = burn.maneuver._mass_after(mass, -(min(burn.stop, 0.0) - burn.start))
             masses.append(mass)
     masses.reverse()
     mass = at_epoch
     for burn in burns:
         if not burn.past:
             masses += [mass] if burn.start >= 0 else []
-            mass = burn.maneuver.mass_after(mass, burn.stop - max(burn.start, 0.0))
+            mass = burn.maneuver._mass_after(mass, burn.stop - max(burn.start, 0.0))
             if mass <= 0:
                 raise InputError(
                     f"The manoeuvre at {burn.start:.9g} s from the epoch spends more than the "
@@ -217,6 +217,6 @@ def _with_mass(burn: Burn, mass: float) -> Burn:
     maneuver = burn.maneuver
     if isinstance(maneuver, Impulse) or maneuver.thrust is None:
         return burn._replace(mass=mass)
-    flow = -maneuver.mass_after(0.0, 1.0)
+    flow = -maneuver._mass_after(0.0, 1.0)
     acceleration = tuple(newtons / (1000 * mass) for newtons in burn.vector)
     return burn._replace(vector=acceleration, depletion=flow / mass, mass=mass)

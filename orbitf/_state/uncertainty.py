@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 
 from orbitf._errors import InputError, warn
 from orbitf._frames.frames import FRAMES, canonical_frame, from_gcrf
+
+Covariance: TypeAlias = ArrayLike | u.Quantity
+UncertainParameters = Iterable[str] | Mapping[str, float]
 
 LOCAL_FRAMES = {"RTN": "RTN", "RSW": "RTN", "RIC": "RTN", "QSW": "RTN", "UVW": "RTN", "TNW": "TNW"}
 COMPONENTS = ("x", "y", "z", "vx", "vy", "vz")

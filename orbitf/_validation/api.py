@@ -16,7 +16,7 @@ from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._reference.arithmetic import DOUBLE_BITS
 from orbitf._reference.vern9 import COEFFICIENT_BITS
-from orbitf._run.plan import check_model, check_start
+from orbitf._state.checks import check_model, check_start
 from orbitf._state.maneuvers import Maneuver
 from orbitf._validation.judge import Settings, judge, revolutions
 from orbitf._validation.report import Check, Validation
@@ -125,8 +125,8 @@ def validate(
 
 def _propagate_and_judge(orbit: Orbit, arguments: dict[str, Any], settings: Settings) -> Check:
     check_model(arguments["model"])
-    check_start(orbit, arguments["model"])
-    first, last = sorted(orbit.span_seconds(arguments["start"], arguments["stop"]))
+    check_start(orbit._state, arguments["model"])
+    first, last = sorted(orbit._span_seconds(arguments["start"], arguments["stop"]))
     revolutions(orbit.gcrf_km, arguments["model"].mu_km3_s2, first, last)  # refuses before any work
     try:
         ephemeris, impact = orbit.ephemeris(**arguments, progress=settings.progress), None

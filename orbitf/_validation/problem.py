@@ -57,8 +57,8 @@ def with_all_digits(problem: Problem, ephemeris: Ephemeris) -> Problem:
     digits: dict[str, Any] = {}
     if (exact := ephemeris.model.exact_constants) is not None:
         digits = {"mu": exact[0], "radius": exact[1], "j": exact[2:]}
-    if ephemeris.orbit.exact_state is not None and ephemeris.orbit.frame == "GCRF":
-        digits["state"] = ephemeris.orbit.exact_state
+    if ephemeris.orbit._state.exact is not None and ephemeris.orbit.frame == "GCRF":
+        digits["state"] = ephemeris.orbit._state.exact
     return replace(problem, **digits)
 
 

@@ -13,6 +13,7 @@ from output_support import Table, fleet, orbit_of, run_propagate, stacked
 
 import orbitf
 from orbitf import EarthModel, InputError, OrbitfWarning, Spacecraft, propagate_many
+from orbitf._state import arrays
 
 M2_KG = u.m**2 / u.kg
 HOURS = [2, -1, 0, 0.5] * u.h
@@ -85,10 +86,8 @@ def test_arrays_give_the_bits_of_orbits(model, tmp_path):
 
 
 def test_arrays_make_no_orbit_for_each_state(monkeypatch):
-    made, make = [], orbitf.Orbit.from_state_km
-    monkeypatch.setattr(
-        orbitf.Orbit, "from_state_km", lambda *a, **k: made.append(a) or make(*a, **k)
-    )
+    made, make = [], arrays.State
+    monkeypatch.setattr(arrays, "State", lambda *a, **k: made.append(a) or make(*a, **k))
     r, v = np.tile([7000.0, 0, 0], (2000, 1)) * u.km, np.tile([0, 8.0, 0], (2000, 1)) * u.km / u.s
     assert propagate_many((r, v), 1 * u.min).r.shape == (2000, 3)
     assert 0 < len(made) < 50

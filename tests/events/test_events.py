@@ -85,7 +85,7 @@ def test_a_crossing_on_the_edge_of_a_window_counts_once(ecc, tol):
     ephemeris = classical(7000 / (1 - ecc), ecc).ephemeris(
         3000 * period(7000 / (1 - ecc)) * u.s, tol=tol
     )
-    edges = ephemeris._form.bounds[1:-1][:2]
+    edges = ephemeris._motion.form.bounds[1:-1][:2]
     assert len(edges) > 0
     for edge in edges:
         height = np.linalg.norm(ephemeris.rv(edge * u.s)[0]) - RADIUS * u.km

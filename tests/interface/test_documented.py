@@ -7,6 +7,8 @@ import re
 import pytest
 from release_record import PUBLIC_MODULES
 
+from orbitf._released import plumbing_of
+
 
 def public_calls():
     """Each function, constructor and method once, with the docstring that `help()` shows."""
@@ -27,7 +29,7 @@ def _members(cls):
     for key, member in inspect.getmembers(cls):
         call = member.fget if isinstance(member, property) else getattr(member, "__func__", member)
         ours = inspect.isfunction(call) and call.__module__.startswith("orbitf")
-        if ours and (key[0] != "_" or key == "__call__"):
+        if ours and (key[0] != "_" or key == "__call__") and key not in plumbing_of(cls):
             yield call, (f"{cls.__name__}.{key}", inspect.getdoc(member))
 
 

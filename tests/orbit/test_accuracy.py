@@ -81,7 +81,7 @@ def test_a_tolerance_holds_over_one_window(name, tol):
 
 def test_a_looser_tolerance_does_less_work():
     orbit = orbit_of(CASES["gto"]["state"])
-    sizes = [orbit.ephemeris(1 * u.yr, tol=tol)._form.numbers.size for tol in (None, 1e-8)]
+    sizes = [orbit.ephemeris(1 * u.yr, tol=tol)._motion.form.numbers.size for tol in (None, 1e-8)]
     # Evenly spaced nodes would take 103,600 and 29,152 numbers.
     assert sizes[0] < 56_000
     assert sizes[1] < min(21_000, sizes[0] / 2.5)
@@ -89,7 +89,7 @@ def test_a_looser_tolerance_does_less_work():
 
 @pytest.mark.parametrize(("name", "most"), [("geo", 1), ("iss", 16), ("gto", 7)])
 def test_a_year_takes_few_windows(name, most):
-    pieces = orbit_of(CASES[name]["state"]).ephemeris(365 * u.day)._form.segments
+    pieces = orbit_of(CASES[name]["state"]).ephemeris(365 * u.day)._motion.form.segments
     assert len(pieces) <= most
     assert pieces["nodes"].all()
 
@@ -111,7 +111,7 @@ def test_a_lone_high_harmonic_is_not_aliased():
     orbit, j = orbit_of(LEO), [1e-3, *[0.0] * 27, 1e-6]
     by_steps = orbit.propagate(1 * u.day, Zonal(j, forces=[lambda t, r, v: [0, 0, 0]]))
     by_windows = orbit.ephemeris(30 * u.day, model=Zonal(j))
-    assert by_windows._form.segments["nodes"].all()
+    assert by_windows._motion.form.segments["nodes"].all()
     assert relative_errors(states_at(by_windows, 86400), state_of(by_steps)) < 5e-14
 
 
@@ -120,7 +120,7 @@ def test_high_harmonics_hold_to_the_end_of_a_window(degree):
     """Their short-period terms outlast the means in the Taylor series."""
     orbit = Orbit.from_classical(6790 * u.km, 0.002, *[51.6, 10, 20, 30] * u.deg)
     ephemeris = orbit.ephemeris(60 * u.day, model=Zonal.earth(degree))
-    end = ephemeris._form.bounds[1]
+    end = ephemeris._motion.form.bounds[1]
     fine = orbit.ephemeris(60 * u.day, model=Zonal.earth(degree), d=7)
     seconds = np.linspace(0.9 * end, 1.1 * end, 50)
     assert relative_errors(states_at(ephemeris, seconds), states_at(fine, seconds)).max() < 1e-14
@@ -203,7 +203,7 @@ def test_given_nodes_and_degree_are_used_and_their_shortfall_is_told():
 @pytest.mark.parametrize(("M", "d"), [(16, 8), (20, None), (26, 12), (None, 10)])
 def test_given_nodes_and_degree_that_suffice(M, d):
     assert measured(CASES["geo"], M=M, d=d)[1].max() < 3e-15
-    pieces = orbit_of(CASES["geo"]["state"]).ephemeris(10 * u.yr, M=M, d=d)._form.segments
+    pieces = orbit_of(CASES["geo"]["state"]).ephemeris(10 * u.yr, M=M, d=d)._motion.form.segments
     assert set(pieces["nodes"]) == {M or 16}
     assert pieces["degree"].max() <= (d or 24)
 

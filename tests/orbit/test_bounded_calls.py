@@ -51,13 +51,13 @@ def test_a_window_with_too_few_nodes_ends_a_call_but_not_the_run(monkeypatch):
     monkeypatch.setattr(windowing_of(model, None, None), "method", method)
     for orbit, expected in zip(orbits, usual, strict=True):
         ephemeris = orbit.ephemeris(1e7 * u.s, model=model)
-        assert ephemeris._form.segments["nodes"].all()
+        assert ephemeris._motion.form.segments["nodes"].all()
         assert relative_errors(states_at(ephemeris, times), expected).max() < 1e-13
 
 
 def test_a_large_window_gets_fewer_rows_in_a_call(monkeypatch):
     ephemeris = orbit_of(ISS).ephemeris(10 * u.day, M=1018, d=12)
-    assert ephemeris._form.segments["vectors"].max() <= 64
+    assert ephemeris._motion.form.segments["vectors"].max() <= 64
     calls = calls_of(evaluation, "evaluate", monkeypatch)
     ephemeris.rv(np.linspace(0, 1, 2000) * u.day)
     assert max(len(arguments[3]) for arguments, _ in calls) < 1500

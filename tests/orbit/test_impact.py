@@ -6,7 +6,7 @@ import pytest
 from output_support import orbit_of
 
 from orbitf import EarthModel, ExponentialDrag, ImpactError, _progress
-from orbitf._run import driver as assembly
+from orbitf._run import driver
 
 LOW = [6558.137, 0, 0, 0, 4.8426, 6.1098]
 MODEL = EarthModel(2, 0, False, False, drag=ExponentialDrag(0.02 * u.m**2 / u.kg))
@@ -19,7 +19,7 @@ def impact_of(call, *arguments, **keywords):
 
 
 def test_a_decay_too_long_for_an_ephemeris_ends_in_an_impact_with_progress(monkeypatch, capsys):
-    monkeypatch.setattr(assembly, "MAX_EPHEMERIS_BYTES", 100)
+    monkeypatch.setattr(driver, "MAX_EPHEMERIS_BYTES", 100)
     monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0.0)
     error = impact_of(orbit_of(LOW).propagate, 1 * u.yr, MODEL, progress=True)
     assert 1 * u.h < error.t < 1 * u.day

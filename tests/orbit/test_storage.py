@@ -27,7 +27,7 @@ from orbitf import (
 )
 from orbitf._ks.mapping import about_pole, to_space
 from orbitf._orbit.orbit import Orbit
-from orbitf._trajectory.saved import container, storage
+from orbitf._trajectory.saved import container
 from orbitf._trajectory.saved.storage import MAGIC
 
 VERSION_1 = Path(__file__).with_name("version_1.orbitf")
@@ -35,7 +35,7 @@ MODELS = [TwoBody(), J2(pole="epoch"), Zonal.earth(4), EarthModel(4, 4, srp=0.02
 
 
 def loads(data):
-    return storage.loads(data, "The file", Orbit, Ephemeris)
+    return Ephemeris._from_bytes(data, "The file")
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)

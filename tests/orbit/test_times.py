@@ -124,7 +124,9 @@ def test_many_unsorted_times_give_the_same_bits_as_sorted_ones(model):
     random = np.random.default_rng(0)
     ephemeris = orbit_of(LEO).ephemeris(20 * u.day, -3 * u.day, model)
     bunched = np.concatenate([random.uniform(-3, 20, 500), random.uniform(9, 9.1, 20000)])
-    seconds = np.sort(np.concatenate([bunched * 86400, ephemeris._form.bounds[1:-1], [0, 0]]))
+    seconds = np.sort(
+        np.concatenate([bunched * 86400, ephemeris._motion.form.bounds[1:-1], [0, 0]])
+    )
     order, states = random.permutation(len(seconds)), states_at(ephemeris, seconds)
     assert (states_at(ephemeris, seconds[order]) == states[order]).all()
     assert relative_errors(states[::20], states_at(ephemeris, seconds[::20])).max() < 3e-15
@@ -146,7 +148,7 @@ def test_parts_run_from_start_to_stop_and_equal_the_whole(model, days, ends):
         seconds = np.linspace(*part.span.value, 7)
         assert (states_at(part, seconds) == states_at(whole, seconds)).all()
         assert (part.error_estimate(seconds * u.s) == whole.error_estimate(seconds * u.s)).all()
-        assert part._form.numbers.nbytes < 8e6
+        assert part._motion.form.numbers.nbytes < 8e6
 
 
 def test_threads_do_not_share_work_arrays():

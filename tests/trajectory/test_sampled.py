@@ -125,8 +125,8 @@ def test_the_estimate_covers_the_epochs_left_out_of_a_real_sp3(samples):
     covered = []
     for whole in orbitf.read_ephemerides(path)[::4]:
         half = SampledEphemeris.from_arrays(whole.times[::2], whole.r[::2], frame="ITRF")
-        (rows,) = whole.usable_rows("GCRF")
-        found = half.interpolated(rows.seconds[1:-1:2])
+        (rows,) = whole._usable_rows("GCRF")
+        found = half._interpolated(rows.seconds[1:-1:2])
         error = np.linalg.norm((found.states - rows.states[1:-1:2])[:, :3], axis=1)
         covered += list(error <= found.error)
     assert np.mean(covered) > 0.95

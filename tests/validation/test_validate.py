@@ -33,7 +33,7 @@ def test_the_true_error_is_the_distance_from_keplers_solution():
     mu, a = 4e5, 1e4
     orbit = Orbit.from_vectors([a, 0, 0] * u.km, [0, (mu / a) ** 0.5, 0] * KMS)
     ephemeris = orbit.ephemeris(1 * u.h, model=TwoBody(mu * u.km**3 / u.s**2))
-    ephemeris._model = TwoBody(mu * (1 + 1e-8) * u.km**3 / u.s**2)
+    ephemeris._motion.model = TwoBody(mu * (1 + 1e-8) * u.km**3 / u.s**2)
     check = checked(ephemeris)
     angle = (mu / a**3) ** 0.5 * check.t.value  # Hill's equations, for a constant radial force
     expected = 1e-8 * a * np.hypot(1 - np.cos(angle), 2 * (angle - np.sin(angle)))

@@ -44,15 +44,15 @@ def low_orbit(model: orbitf.Model, label: str) -> None:
 def halved(path: str) -> None:
     misses, estimates, breaks = [], [], 0
     for whole in orbitf.read_ephemerides(path):
-        breaks += len(whole.pieces_s) - len(whole.segments)
+        breaks += len(whole._pieces_s) - len(whole.segments)
         kept = [
             replace(part, tt=(part.tt[0][::2], part.tt[1][::2]), states=part.states[::2])
             for part in whole.segments
         ]
         half = replace(whole, segments=kept)
-        for rows in whole.usable_rows("GCRF"):
+        for rows in whole._usable_rows("GCRF"):
             rows = rows.take(slice(1, None, 2))
-            found = half.interpolated(rows.seconds, rows.low)
+            found = half._interpolated(rows.seconds, rows.low)
             known = np.isfinite(found.states[:, 0])
             misses.append(np.linalg.norm((found.states - rows.states)[known, :3], axis=1))
             estimates.append(found.error[known])

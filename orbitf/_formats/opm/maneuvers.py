@@ -24,10 +24,10 @@ from orbitf._formats.read import epochs
 from orbitf._formats.read.axes import Axes, frame_named
 from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._frames.frames import rotation_matrix
+from orbitf._orbit.orbit import Orbit
 from orbitf._state.maneuvers import KM_PER_S2, FiniteBurn, Impulse, Maneuver
 from orbitf._state.propellant import as_thrust, totals
 from orbitf._state.spacecraft import Spacecraft
-from orbitf._state.state import OrbitState
 from orbitf._state.timeline import is_done, schedule
 from orbitf._time.timescales import format_epochs, shift, time_of
 
@@ -183,12 +183,12 @@ def _in_our_axes(named: str, dv: np.ndarray, finite: bool, state: Axes) -> tuple
 
 
 def spacecraft_comments(spacecraft: Spacecraft) -> list[Entry]:
-    mass = spacecraft.numbers().get("reference_mass")
+    mass = spacecraft._numbers.get("reference_mass")
     return [("COMMENT", f"The model's areas over mass were given for {mass!r} kg")] if mass else []
 
 
 def maneuver_blocks(
-    orbit: OrbitState, scale: str, number: Callable[[float], str]
+    orbit: Orbit, scale: str, number: Callable[[float], str]
 ) -> Iterator[list[Entry]]:
     """The keywords of each manoeuvre, in the order of time. ``number`` writes a value."""
     for place, burn in enumerate(schedule(orbit.maneuvers, orbit.jd_tt, orbit.mass_kg), 1):

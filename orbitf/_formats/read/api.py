@@ -198,7 +198,7 @@ def orbits_from_bytes(
 ) -> list[Orbit]:
     """`read_orbits` on a file's content. ``stated`` has its keywords for tables."""
     if data.startswith(storage.MAGIC):
-        return select([storage.loads(data, label, Orbit, Ephemeris).orbit], object, label)
+        return select([Ephemeris._from_bytes(data, label).orbit], object, label)
     with _Reported(label, object, **stated) as reading:
         contents = _contents(data, label, reading)
     contents = select(contents, object, label)

@@ -15,7 +15,6 @@ from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Reach
 from orbitf._formats.write.text import ascii_line
 from orbitf._formats.write.times import Times
-from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import format_epochs, shift
 
@@ -56,7 +55,7 @@ def write_grid(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach], times
     flagged = np.isin(np.arange(len(seconds)), np.searchsorted(seconds + 1e-8, breaks))
     flagged &= np.r_[False, np.isfinite(states[:-1, 0])]
     states = np.nan_to_num(states) * np.repeat([1.0, _DECIMETRES_PER_KM], 3)
-    if isinstance(trajectory, SampledEphemeris) and not trajectory.has_velocity:
+    if not trajectory.has_velocity:
         states = states[:, :3]
     if np.abs(states).max() > _LARGEST:
         raise InputError("SP3 has no room for a million km or 100 km/s. Write an OEM or an SPK.")

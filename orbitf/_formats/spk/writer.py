@@ -18,7 +18,6 @@ from orbitf._formats.spk.naif import NAMES
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Reach
-from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.chebyshev import J2000
 from orbitf._time.timescales import seconds_between, shift, tdb_of
@@ -109,7 +108,7 @@ def _codes(layout: Layout, trajectory: Trajectory) -> tuple[int, int]:
 def _pieces(trajectory: Trajectory, first: float, last: float) -> Iterator[tuple[float, float]]:
     """The smooth stretches between two times, with a very long one in several parts."""
     revolutions = trajectory.grid_s(4)[:: 4 * _INTERVALS_AT_ONCE][1:-1]
-    for start, stop in trajectory.pieces_s:
+    for start, stop in trajectory._pieces_s:
         start, stop = max(start, first), min(stop, last)
         if start < stop:
             inner = revolutions[(revolutions > start) & (revolutions < stop)].tolist()
@@ -133,14 +132,14 @@ def _records(
         tt = shift(trajectory.jd_tt, whole, rest)
         rest -= seconds_between(tt, tdb_of(tt))[0]
         seconds = whole + rest
-        states = trajectory.states_in_piece(piece, seconds, (whole - seconds) + rest, frame)
+        states = trajectory._states_in_piece(piece, seconds, (whole - seconds) + rest, frame)
         return states[:, :3].reshape(*offsets.shape, 3)
 
     quarters = np.ptp(np.searchsorted(trajectory.grid_s(4), piece))
     counts = [int(quarters) // 4 + 1]
-    if isinstance(trajectory, SampledEphemeris):
+    if trajectory._segments:
         # A coarse table has a corner at each row, so an interval for each step can be the least.
-        rows = np.concatenate([rows.seconds for rows in trajectory.usable_rows(trajectory.frame)])
+        rows = np.concatenate([rows.seconds for rows in trajectory._usable_rows(trajectory.frame)])
         counts.append(int(((rows > piece[0] + 1e-6) & (rows < piece[1] - 1e-6)).sum()) + 1)
     found = fitted(positions, start, stop, counts[0], _SHARE_OF_THE_FIT * tolerance)
     if len(counts) > 1 and _size(found) > 30 * counts[1]:

@@ -17,7 +17,6 @@ from orbitf._formats.write.sampling import Rows
 from orbitf._frames.frames import geodetic
 from orbitf._mean.elements import MeanElements
 from orbitf._measurements.look_angles import look_at
-from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._state.elements import elements_of
 from orbitf._time.timescales import format_epochs
 
@@ -138,9 +137,7 @@ def block_of(layout: Layout, rows: Rows) -> Block:
     if layout.station is not None:
         look = look_at(trajectory, layout.station, rows.seconds, rows.low, rows.states("GCRF"))
     partials_of = partial(partial_columns, layout, rows=rows)
-    mean = None
-    if isinstance(trajectory, Ephemeris):
-        mean = partial(trajectory.mean_elements, rows.elapsed, layout.frame)
+    mean = partial(trajectory.mean_elements, rows.elapsed, layout.frame)
     columns = state_columns(layout, rows.states, trajectory.mu_km3_s2, look, partials_of, mean)
     numbers = [rows.seconds, *columns]
     if layout.error_estimate:

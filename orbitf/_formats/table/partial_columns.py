@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from orbitf._errors import InputError
 from orbitf._formats.write.covariance import LOWER
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.sampling import Rows
-from orbitf._orbit.partials import Differentiable
 
 _LETTERS = {"RTN": "rtn", "TNW": "tnw"}
 _SQUARES = (("km2", "km2"), ("km2_s", "km2 / s"), ("km2_s2", "km2 / s2"))
@@ -54,8 +54,8 @@ def covariance_columns(
 def partial_columns(layout: Layout, group: str, rows: Rows) -> list[np.ndarray]:
     if group in ("sigma", "covariance"):
         return covariance_columns(layout, group, rows.covariances)
-    trajectory = rows.trajectory
-    if not isinstance(trajectory, Differentiable):
+    trajectory: Any = rows.trajectory
+    if trajectory._integrated_from is None:
         raise InputError(
             f"There are no partials of {trajectory.source}. Propagate an orbit with a force model."
         )

@@ -52,7 +52,7 @@ def of_span(reaches: Reaches, rounded: bool = True) -> Written:
     """A TLE has no room for its miss, so that is given as a warning."""
     parts = []
     for trajectory, first, last in reaches:
-        trajectory.require_earth("A TLE")
+        trajectory._require_earth("A TLE")
         parts.append(positions_of(trajectory, first * SECOND, last * SECOND, "TEME"))
     result = tle_through(trajectory, joined(parts), rounded=rounded)
     warn.inaccurate(f"{result.miss_text()}.")

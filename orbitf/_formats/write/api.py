@@ -25,7 +25,6 @@ from orbitf._formats.write.stream import (
 )
 from orbitf._formats.write.times import Grid, Listed, Times, grid_for
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -164,7 +163,7 @@ def write_span(
         times = Listed(np.array(trajectory.span_s), np.zeros(2))
     elif step is not None:
         times = _grid(trajectory, step, layout.scale)
-    elif isinstance(trajectory, SampledEphemeris):
+    elif trajectory._segments:
         write_own_rows(target, layout, trajectory, progress)
         return
     else:
@@ -186,11 +185,11 @@ def write_tables(
 
 def _grid(trajectory: Trajectory, step: Fraction, scale: str) -> Grid:
     # The ends of a table are differences of dates, whose last digits are rounding.
-    digits = 10 if isinstance(trajectory, SampledEphemeris) else 20
+    digits = 10 if trajectory._segments else 20
     start, stop = (round(Fraction(repr(float(end))), digits) for end in trajectory.span_s)
     grid = grid_for(start, stop, step, trajectory, scale)
     try:
-        trajectory.check_span(np.array([grid[0], grid[-1]]))
+        trajectory._check_span(np.array([grid[0], grid[-1]]))
     except SpanError:  # the span ends on SI seconds, just short of the round date
         return Grid(start, stop, step)
     return grid
@@ -208,7 +207,7 @@ def _listed(trajectory: Trajectory, times: Instants, layout: Layout) -> Listed:
     if np.size(high) == 0:
         raise InputError("times is empty, so there is nothing to write.")
     listed = Listed(np.ravel(high), np.zeros(np.size(high)) if low is None else np.ravel(low))
-    trajectory.check_span(listed.high)
+    trajectory._check_span(listed.high)
     return listed if layout.holds == "table" else listed.rising()
 
 

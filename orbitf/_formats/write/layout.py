@@ -18,10 +18,11 @@ from orbitf._formats.registry import output_of_file, outputs, writer_of
 from orbitf._frames.frames import canonical_frame
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._state.state import State
 from orbitf._state.uncertainty import canonical_axes
 from orbitf._time.timescales import canonical_scale
 
-Subject = Orbit | Trajectory
+Subject = Orbit | State | Trajectory
 
 TABLES = tuple(name for name, output in outputs().items() if output.holds == "table")
 COVARIANCE_GROUPS = ("sigma", "covariance")

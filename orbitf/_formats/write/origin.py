@@ -10,7 +10,6 @@ import numpy as np
 
 from orbitf._arguments import seconds_from
 from orbitf._frames.frames import from_gcrf, to_gcrf
-from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._state.maneuvers import Impulse
 from orbitf._time.timescales import format_epochs, shift
 from orbitf._version import __version__
@@ -38,9 +37,9 @@ class Origin:
 
     @classmethod
     def of(cls, trajectory: Trajectory) -> Origin:
-        if not isinstance(trajectory, Ephemeris):
+        if (orbit := trajectory._integrated_from) is None:
             return cls(None, source=trajectory.source)
-        return cls(trajectory.orbit, trajectory.model, trajectory.tol, tuple(trajectory.maneuvers))
+        return cls(orbit, trajectory.model, trajectory.tol, trajectory.maneuvers)
 
     def state_of(self, orbit: Orbit, frame: str) -> np.ndarray:
         """The state in a frame, with the Earth orientation of the model that it belongs to."""

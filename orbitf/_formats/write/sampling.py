@@ -12,7 +12,7 @@ import numpy as np
 
 from orbitf._errors import ImpactError, collect_warnings, warn
 from orbitf._formats.write.times import MIN_GAP, Times
-from orbitf._orbit.sampled import SampledEphemeris, Segment
+from orbitf._orbit.sampled import Segment
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import shift
 from orbitf._trajectory.table.breaks import smooth_runs
@@ -105,14 +105,14 @@ def sample_segments(parts: Parts, times: Times) -> Iterator[Rows]:
                 yield Rows(part, np.array([b]), np.zeros(1), segment, before=b > a)
 
 
-def own_rows(table: SampledEphemeris) -> Iterator[Rows]:
+def own_rows(table: Trajectory) -> Iterator[Rows]:
     """A table's rows as they stand, with a new segment at each of its own and after each gap."""
     if not table.has_velocity:
         warn.inaccurate(
             "The table has no velocities. Those that are written are the slopes of its positions."
         )
     segment = 0
-    for seconds, low, states in table.usable_rows(table.frame):
+    for seconds, low, states in table._usable_rows(table.frame):
         after_gaps = [b.start for a, b in pairwise(smooth_runs(seconds)) if a.stop == b.start]
         for start, stop in pairwise([0, *after_gaps, len(seconds)]):
             segment += 1
@@ -121,7 +121,7 @@ def own_rows(table: SampledEphemeris) -> Iterator[Rows]:
                 rows, given = Rows(table, seconds[part], low[part], segment), states[part]
                 if np.isnan(given).any():
                     piece = seconds[start], seconds[stop - 1]
-                    sloped = table.states_in_piece(piece, rows.seconds, rows.low, table.frame)
+                    sloped = table._states_in_piece(piece, rows.seconds, rows.low, table.frame)
                     given = np.where(np.isnan(given), sloped, given)
                 if (kept := np.isfinite(given).all(axis=1)).any():
                     yield replace(

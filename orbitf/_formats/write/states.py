@@ -21,11 +21,8 @@ from orbitf._formats.write.stream import (
     write_table,
 )
 from orbitf._models.model import EARTH_MU
-from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
-from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._time.timescales import shift
 
 
 def write_states(target: Target, layout: Layout, orbits: Sequence[Orbit], origin: Origin) -> None:
@@ -42,27 +39,7 @@ def write_states(target: Target, layout: Layout, orbits: Sequence[Orbit], origin
 
 
 def write_first_state(target: Target, layout: Layout, trajectory: Trajectory) -> None:
-    seconds = np.array(trajectory.span_s[:1])
-    if isinstance(trajectory, Ephemeris):
-        orbit = trajectory.orbit_at(seconds[0] * u.s)
-    else:
-        (state,) = trajectory.states_km(seconds, frame=trajectory.frame)
-        if np.isnan(state).any():
-            raise InputError("A lone position has no velocity. Choose another time (--start).")
-        if isinstance(trajectory, SampledEphemeris) and not trajectory.has_velocity:
-            warn.inaccurate(
-                "The table has no velocities. The one written is the slope of its positions."
-            )
-        orbit = Orbit.from_state_km(
-            state,
-            shift(trajectory.jd_tt, seconds[0]),
-            trajectory.scale,
-            trajectory.frame,
-            name=trajectory.name,
-            object_id=trajectory.object_id,
-            center=trajectory.center,
-            spacecraft=trajectory.spacecraft,
-        )
+    orbit = trajectory.orbit_at(trajectory.span_s[0] * u.s)
     write_states(target, layout, [orbit], Origin.of(trajectory))
 
 

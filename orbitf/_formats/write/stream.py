@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -28,7 +28,6 @@ from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Parts, Rows, own_rows, reaches, sample, sample_segments
 from orbitf._formats.write.spool import spool
 from orbitf._formats.write.times import Listed, Times
-from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import Progress
 
@@ -94,13 +93,13 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
         raise impacts[0]
 
 
-def write_own_rows(target: Target, layout: Layout, table: SampledEphemeris, progress: bool) -> None:
+def write_own_rows(target: Target, layout: Layout, table: Trajectory, progress: bool) -> None:
     """A table's rows as they stand, with nothing interpolated."""
     if layout.holds != "even rows":
         write_together(target, layout, [(table, None)], progress)
         return
     _warn_of_padding(table)
-    seconds, low, _ = map(np.concatenate, zip(*table.usable_rows(table.frame), strict=True))
+    seconds, low, _ = map(np.concatenate, zip(*table._usable_rows(table.frame), strict=True))
     if not seconds.size:
         raise InputError(_NO_ROWS)
     write_rows(target, layout, table, Listed(seconds, low).rising(), progress)
@@ -117,10 +116,9 @@ def write_together(
     for trajectory, times in objects:
         check_covariance(layout, trajectory)
         if times is None:
-            assert isinstance(trajectory, SampledEphemeris)
             _warn_of_padding(trajectory)
             blocks.append(own_rows(trajectory))
-            total += len(trajectory)
+            total += sum(map(len, trajectory._segments))
         else:
             _warn_of_gaps(trajectory, times)
             blocks.append(sample(trajectory, times))
@@ -130,10 +128,10 @@ def write_together(
         _write_blocks(stream, target, layout, rows, [trajectory for trajectory, _ in objects])
 
 
-def _warn_of_padding(table: SampledEphemeris) -> None:
-    if any(segment.usable for segment in table.segments):
-        usable = replace(table, limits_s=(-np.inf, np.inf)).usable_rows(table.frame)
-        if padding := len(table) - sum(len(rows.seconds) for rows in usable):
+def _warn_of_padding(table: Any) -> None:
+    if any(segment.usable for segment in table._segments):
+        usable = replace(table, limits_s=(-np.inf, np.inf))._usable_rows(table.frame)
+        if padding := sum(map(len, table._segments)) - sum(len(rows.seconds) for rows in usable):
             warn.output(f"{padding:,} rows outside the usable times are left out.")
 
 

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError
-from orbitf._files import atomic_write, path_of
+from orbitf._files import path_of
 from orbitf._frames.frames import canonical_frame
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody, Zonal
 from orbitf._segments import portable
 from orbitf._state.maneuvers import from_description
 from orbitf._state.spacecraft import UNITS, Spacecraft
+from orbitf._state.state import State
 from orbitf._state.uncertainty import Uncertainty
 from orbitf._time.timescales import canonical_scale
 from orbitf._trajectory.saved import container
@@ -24,68 +26,47 @@ from orbitf._trajectory.saved.container import MAGIC
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
-    from orbitf._orbit.ephemeris import Ephemeris
-    from orbitf._orbit.orbit import Orbit
+    from orbitf._trajectory.closed_form import ClosedFormMotion
 
 _JULIAN_DATES = (1721425.5, 5373484.5)  # the years 1 to 9999, which a date can be written for
 
 
-def save(ephemeris: Ephemeris, path: str | os.PathLike[str]) -> None:
-    header, arrays = _contents(ephemeris)
-    with atomic_write(path) as stream:
-        container.write(stream, header, arrays)
-
-
-def load(
-    path: str | os.PathLike[str], orbit_type: type[Orbit], ephemeris_type: type[Ephemeris]
-) -> Ephemeris:
+def read_file(path: str | os.PathLike[str]) -> bytes:
+    """Only the first bytes of a file of another kind."""
     try:
         with path_of(path).open("rb") as stream:
             data = stream.read(len(MAGIC))
-            data += stream.read() if data == MAGIC else b""
+            return data + stream.read() if data == MAGIC else data
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    return loads(data, str(path), orbit_type, ephemeris_type)
 
 
-def loads(
-    data: bytes, label: str, orbit_type: type[Orbit], ephemeris_type: type[Ephemeris]
-) -> Ephemeris:
-    header, arrays = container.read(data, label)
-    with container.refusing_invalid_content(label):
-        return _ephemeris(header, arrays, orbit_type, ephemeris_type)
-
-
-def _contents(ephemeris: Ephemeris) -> container.Contents:
-    orbit = ephemeris.orbit
+def contents_of(motion: ClosedFormMotion) -> container.Contents:
+    orbit, form = motion.start, motion.with_growth()
     header: dict[str, Any] = {
         "writer": f"orbitf {__version__}",
         "orbit": _describe_orbit(orbit),
-        "model": ephemeris.model.describe(),
-        "tol": ephemeris.tol,
-        "maneuvers": [maneuver.describe(orbit.jd_tt) for maneuver in ephemeris.maneuvers],
-        "axes": None if ephemeris.field_axes is None else ephemeris.field_axes.tolist(),
-        "span_s": ephemeris.span_s,
+        "model": motion.model.describe(),
+        "tol": motion.tol,
+        "maneuvers": [maneuver.describe(orbit.jd_tt) for maneuver in motion.maneuvers],
+        "axes": None if motion.axes is None else motion.axes.tolist(),
+        "span_s": motion.span,
         "layout": portable.DESCRIPTION,
     }
-    arrays, partials = portable.to_arrays(ephemeris.closed_form), ephemeris.closed_form.partials
+    arrays, partials = portable.to_arrays(form), form.partials
     if partials is not None:
         header["partials"], arrays = partials.describe(), arrays | partials.arrays()
     return header, arrays
 
 
-def _ephemeris(
-    header: Mapping[str, Any],
-    arrays: Mapping[str, np.ndarray],
-    orbit_type: type[Orbit],
-    ephemeris_type: type[Ephemeris],
-) -> Ephemeris:
+def fields_of(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> tuple[Any, ...]:
+    """Those of the motion that was saved."""
     form = portable.from_arrays(arrays)
     if "partials" in header:
         from orbitf._segments.partials import Partials
 
         form = form._replace(partials=Partials.from_arrays(header["partials"], arrays, form.bounds))
-    orbit = _orbit(_entry(header, "orbit", dict), orbit_type)
+    orbit = _orbit(_entry(header, "orbit", dict))
     maneuvers = _entry(header, "maneuvers", list)
     planned = maneuvers == header["orbit"]["maneuvers"]
     first, last = _numbers(header, "span_s", 2).tolist()
@@ -95,7 +76,7 @@ def _ephemeris(
     ends = [form.states(form.bounds.clip(first, last), None, before) for before in (True, False)]
     if not (np.abs(ends) < container.LARGEST).all():
         raise ValueError("the segments give no states")
-    return ephemeris_type.assemble(
+    return (
         orbit,
         model_from_description(_entry(header, "model", dict)),
         float(_numbers(header, "tol")),
@@ -112,7 +93,7 @@ def _rotation(axes: np.ndarray) -> np.ndarray:
     return axes
 
 
-def _describe_orbit(orbit: Orbit) -> dict[str, Any]:
+def _describe_orbit(orbit: State) -> dict[str, Any]:
     return {
         "state_km_km_s": orbit.state_km.tolist(),
         "gcrf_km_km_s": orbit.gcrf_km.tolist(),
@@ -123,14 +104,14 @@ def _describe_orbit(orbit: Orbit) -> dict[str, Any]:
         "object_id": orbit.object_id,
         "center": orbit.center,
         "mu_km3_s2": orbit.mu_km3_s2,
-        "spacecraft_kg_m2": None if orbit.spacecraft is None else orbit.spacecraft.numbers(),
+        "spacecraft_kg_m2": None if orbit.spacecraft is None else orbit.spacecraft._numbers,
         "maneuvers": [maneuver.describe(orbit.jd_tt) for maneuver in orbit.maneuvers],
         "model": None if orbit.model is None else orbit.model.describe(),
         "covariance": None if orbit.uncertainty is None else orbit.uncertainty.describe(),
     }
 
 
-def _orbit(saved: Mapping[str, Any], orbit_type: type[Orbit]) -> Orbit:
+def _orbit(saved: Mapping[str, Any]) -> State:
     spacecraft = _entry(saved, "spacecraft_kg_m2", dict, NoneType)
     if spacecraft is not None:
         spacecraft = Spacecraft(**{key: n * UNITS.get(key, 1) for key, n in spacecraft.items()})
@@ -138,20 +119,23 @@ def _orbit(saved: Mapping[str, Any], orbit_type: type[Orbit]) -> Orbit:
     if not _JULIAN_DATES[0] <= day + fraction <= _JULIAN_DATES[1]:
         raise ValueError("epoch_jd_tt is no Julian date")
     model, covariance = saved.get("model"), saved.get("covariance")  # version 1 has neither
-    return orbit_type.from_state_km(
+    center = _entry(saved, "center", str)
+    return State(
         _numbers(saved, "state_km_km_s", 6),
         (day, fraction),
         canonical_scale(_entry(saved, "time_scale", str)),
         canonical_frame(_entry(saved, "frame", str)),
-        name=_entry(saved, "name", str, NoneType),
-        object_id=_entry(saved, "object_id", str, NoneType),
-        center=_entry(saved, "center", str),
-        mu=None if saved["mu_km3_s2"] is None else float(_numbers(saved, "mu_km3_s2")),
-        spacecraft=spacecraft,
-        maneuvers=map(from_description, _entry(saved, "maneuvers", list)),
-        model=None if model is None else model_from_description(model),
-        gcrf_km=_numbers(saved, "gcrf_km_km_s", 6),
+        _entry(saved, "name", str, NoneType),
+        _entry(saved, "object_id", str, NoneType),
+        center,
+        body_named(center).mu
+        if saved["mu_km3_s2"] is None
+        else float(_numbers(saved, "mu_km3_s2")),
+        spacecraft,
+        tuple(map(from_description, _entry(saved, "maneuvers", list))),
+        None if model is None else model_from_description(model),
         uncertainty=None if covariance is None else Uncertainty.from_description(covariance),
+        cached_gcrf=_numbers(saved, "gcrf_km_km_s", 6),
     )
 
 

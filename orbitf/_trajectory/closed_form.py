@@ -1,0 +1,122 @@
+"""The motion that an integration gives: segments, and the impulses between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from orbitf._errors import warn
+from orbitf._models.model import Model
+from orbitf._segments.closed_form import ClosedForm, turned
+from orbitf._segments.error_budget import ErrorBudget
+from orbitf._state import timeline
+from orbitf._state.continuation import later_state, start_state, with_later_uncertainty
+from orbitf._state.maneuvers import Maneuver
+from orbitf._state.state import State
+from orbitf._trajectory.motion import Motion
+from orbitf._trajectory.saved import storage
+from orbitf._trajectory.saved.container import Contents
+
+
+@dataclass(eq=False)
+class ClosedFormMotion(Motion):
+    """``axes`` takes GCRF to the axes of the segments, or is None if those are GCRF's."""
+
+    start: State
+    model: Model
+    tol: float = field()
+    maneuvers: tuple[Maneuver, ...] = field()
+    form: ClosedForm
+    axes: np.ndarray | None
+    span: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        start, (first, last) = self.start, self.span
+        self.burns, self.impulses = [], []  # the latter are those of which the form has both sides
+        if self.maneuvers:
+            self.burns = timeline.schedule(self.maneuvers, start.jd_tt, start.mass_kg)
+            slack = timeline.same_time_within(max(-first, last))
+            self.impulses = [
+                burn
+                for burn in self.burns
+                if first - slack <= burn.start == burn.stop <= last + slack
+                and not (burn.past and burn.start == 0 and first >= 0)
+            ]
+        self._times = np.array([burn.start for burn in self.impulses])
+        self._at_epoch = {burn.past for burn in self.impulses if burn.start == 0}
+        if (partials := getattr(self.form, "partials", None)) is not None:
+            self.partial_names = partials.names
+
+    @property
+    def jumps(self) -> list[float]:
+        return np.unique(self._times.clip(*self.span)).tolist()
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        (first, last), bounds, margin = self.span, self.form.bounds, self.start.clock_margin
+        return max(first - margin(first), bounds[0]), min(last + margin(last), bounds[-1])
+
+    def between(self, first: float, last: float) -> Self:
+        return replace(self, span=(first, last))
+
+    def states(
+        self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
+    ) -> np.ndarray:
+        states = self.form.states(*self._onto_impulses(seconds, low), before)
+        return states if self.axes is None else turned(states, self.axes.T)
+
+    def _onto_impulses(
+        self, seconds: np.ndarray, low: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """A time that is an impulse's but for rounding must not fall on its other side."""
+        if not self.impulses:
+            return seconds, low
+        times = self._times
+        nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, seconds)]
+        moved = np.where(
+            np.abs(seconds - nearest) <= timeline.same_time_within(nearest), nearest, seconds
+        )
+        return moved, (seconds - moved) + (0.0 if low is None else low)
+
+    def given_state(self, frame: str, before: bool) -> np.ndarray | None:
+        if before in self._at_epoch or frame not in ("GCRF", self.start.frame):
+            return None
+        same = frame == self.start.frame
+        return self.start.state_km if same else start_state(self.start, self.model)
+
+    def state_at(self, seconds: float, low: float) -> State:
+        time = np.array([seconds])
+        state = None if seconds else self.given_state("GCRF", before=False)
+        state = self.states(time, np.array([low]))[0] if state is None else state
+        own = self.maneuvers is self.start.maneuvers
+        later = later_state(self.start, self.model, state, (seconds, low), self.burns, own)
+        if self.start.uncertainty is None:
+            return later
+        if self.partial_names is None:
+            warn.unused("This ephemeris has no partials, so an orbit from it has no covariance.")
+            return later
+        partials = self.partials(time)[0]
+        return with_later_uncertainty(self.start, later, seconds, partials, self.partial_names)
+
+    def partials(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
+        if (partials := getattr(self.form, "partials", None)) is None:
+            return super().partials(seconds, before)
+        matrices = partials.matrices(self._onto_impulses(seconds, None)[0], before)
+        return matrices if self.axes is None else np.kron(np.eye(2), self.axes.T) @ matrices
+
+    def with_growth(self) -> ClosedForm:
+        """A short run leaves the growth of its errors until it is needed: it costs the most."""
+        if not len(self.form.growth):
+            self.form = self.form._replace(growth=ErrorBudget().through(self.form.segments)[0])
+        return self.form
+
+    def errors(self, seconds: np.ndarray) -> np.ndarray:
+        return self.with_growth().errors(seconds)
+
+    def grid(self, per_revolution: int) -> np.ndarray:
+        return self.form.grid(*self.span, per_revolution)
+
+    def contents(self) -> Contents:
+        return storage.contents_of(self)
