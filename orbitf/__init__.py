@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from orbitf._measurements.tle_from import TLEFit, tle_from
     from orbitf._models.air.atmospheres import ConstantWeather
     from orbitf._models.earth_model import EarthModel
-    from orbitf._models.force import Force
+    from orbitf._models.force import Force, Parameter
     from orbitf._models.forces.drag import DensityDrag, ExponentialDrag, MSISDrag
     from orbitf._models.forces.ecom import ECOM
     from orbitf._models.forces.empirical import Empirical
@@ -92,6 +92,7 @@ _HOMES: dict[str, str] = {
     "OceanTides": "_models.forces.tides",
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
+    "Parameter": "_models.force",
     "Relativity": "_models.forces.relativity",
     "SampledEphemeris": "_orbit.sampled",
     "SolidTides": "_models.forces.tides",
@@ -163,6 +164,7 @@ __all__ = [
     "OrbitfError",
     "OrbitfWarning",
     "OutputWarning",
+    "Parameter",
     "Relativity",
     "RunWarning",
     "SampledEphemeris",

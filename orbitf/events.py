@@ -202,7 +202,7 @@ class Crossing(Event):
 
 def _shape_noise(trajectory: Trajectory) -> float:
     """The eccentricity or inclination that numerical error alone can give an orbit."""
-    return ROUNDING + trajectory.noise
+    return ROUNDING + trajectory._noise
 
 
 def _frame_for(trajectory: Trajectory, frame: str | None) -> str:

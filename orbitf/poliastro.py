@@ -111,7 +111,7 @@ class TaylorFourierPropagator:
 
     def __init__(self, model: Model | None = None, tol: float | None = None) -> None:
         _check_model(model)
-        if model is not None and model.depends_on_date:
+        if model is not None and model._depends_on_date:
             raise InputError(
                 "This model depends on the date, and poliastro does not tell a propagator the "
                 "epoch. Use orbit.to_ephem(TaylorFourierSampling(epochs, model)), or "
@@ -375,19 +375,19 @@ def _check_model(model: Model | None) -> None:
 def _default_model(state: Any, orbit: Orbit) -> Model:
     attractor = state.attractor
     model = model_of(attractor)
-    if not model.zonals:
+    if not model._zonals:
         warn.model(
             f"The attractor {attractor.name} has no J2 or no radius, so this is two-body motion. "
             "To choose the forces, pass model=."
         )
     elif orbit.center != "EARTH":
-        oblateness = abs(model.zonals[0]) * model.radius_km**2 / np.sum(orbit.gcrf_km[:3] ** 2)
+        oblateness = abs(model._zonals[0]) * model.radius_km**2 / np.sum(orbit.gcrf_km[:3] ** 2)
         if oblateness > NEGLIGIBLE_OBLATENESS:
             warn.assumed(
                 f"J2 acts about the z axis of the equatorial plane, as in Cowell's method. That is "
                 f"right only if the state is given relative to the equator of {attractor.name}."
             )
-        return J2(model.mu, model.radius, model.zonals[0], "z")  # chosen, so it is not said twice
+        return J2(model.mu, model.radius, model._zonals[0], "z")  # chosen, so it is not said twice
     return model
 
 

@@ -82,7 +82,7 @@ def _layout_text(layout: Layout) -> str:
 
 def _force_samples(job: Job, orbits: Sequence[State]) -> Iterator[np.ndarray]:
     """A user's function is known only by what it returns, here across the run."""
-    functions = [f.function for f in job.model.force_list if isinstance(f, FunctionForce)]
+    functions = [f.function for f in job.model._force_list if isinstance(f, FunctionForce)]
     if not functions:
         return
     reach = job.schedule.seconds(orbits[:1])[0]

@@ -18,7 +18,6 @@ from orbitf._catalog.checkpoint import Checkpoint
 from orbitf._catalog.digests import digests_of
 from orbitf._catalog.job import CHUNK_ROWS, MAX_TIMES, Job, Schedule
 from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
-from orbitf._catalog.runner import Executor, Runner
 from orbitf._errors import InputError, warn
 from orbitf._files import atomic_write, check_writable, is_stream, path_of
 from orbitf._formats.parquet import writer as parquet
@@ -32,6 +31,7 @@ from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._progress import Progress, check_cancelled
+from orbitf._runner import Executor, Runner
 from orbitf._state.arrays import kinds_of
 from orbitf._time.timescales import TT, format_epochs
 
@@ -192,7 +192,7 @@ def write_job(
             f"The {layout.format} format holds one object. Write Parquet, CSV or ECSV."
         )
     if layout.frame == "ITRF" or "geodetic" in layout.groups or layout.station:
-        job.model.require_earth("ITRF, like latitude and longitude,")
+        job.model._require_earth("ITRF, like latitude and longitude,")
     if not set(PARTIAL_GROUPS).isdisjoint(layout.groups):
         raise InputError("A covariance and partials are written for one object. Choose one.")
     check_size(len(objects), len(job.schedule))

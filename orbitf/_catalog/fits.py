@@ -11,7 +11,6 @@ from functools import partial
 import astropy.units as u
 
 from orbitf._arguments import Instant
-from orbitf._catalog.runner import Runner
 from orbitf._errors import InputError, OrbitfError, OrbitfWarning, collect_warnings, distinct, warn
 from orbitf._estimation.api import fit, reject_limit
 from orbitf._estimation.result import FitResult
@@ -21,6 +20,7 @@ from orbitf._measurements.positions import check_trajectory
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._runner import Runner
 from orbitf._state.checks import check_model
 
 Outcome = tuple[FitResult | OrbitfError, list[OrbitfWarning]]

@@ -133,7 +133,7 @@ class Job:
         if not orbits or not len(self.schedule):
             return []
         days = max(float(np.abs(self.schedule.seconds(orbits[:1])[0]).max()) / 86400, 0.1)
-        stepped = self.model.force_list or self.fit_tle
+        stepped = self.model._force_list or self.fit_tle
         size = min(
             _CHUNK_ARRAY_ROWS if isinstance(orbits, StateArrays) else _CHUNK_OBJECTS,
             CHUNK_ROWS // len(self.schedule),

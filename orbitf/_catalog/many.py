@@ -13,12 +13,12 @@ from astropy.time import Time
 from orbitf._arguments import Instants
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
-from orbitf._catalog.runner import Executor, Runner
 from orbitf._errors import InputError, OrbitfError
 from orbitf._formats.write.layout import output_frame
 from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
+from orbitf._runner import Executor, Runner
 from orbitf._state.arrays import kinds_of
 
 MAX_STATES = 10**9  # 48 GB
@@ -124,7 +124,7 @@ def propagate_many(
     runner = Runner(workers, executor, progress)
     frame = output_frame(kinds_of(starts), frame)
     if frame == "ITRF":
-        model.require_earth("ITRF")
+        model._require_earth("ITRF")
     if (count := len(starts) * len(job.schedule)) > MAX_STATES:
         raise InputError(
             f"{count:.3g} states would take {count * 48e-9:,.0f} GB, and the limit is "

@@ -17,8 +17,6 @@ from orbitf._models.zonal import DEFAULT_MODEL, default_model
 from orbitf._orbit.orbit import Orbit
 from orbitf._state.arrays import StateArrays, kinds_of
 from orbitf._state.checks import warn_of_unused
-from orbitf._state.mass import is_per_mass
-from orbitf._state.spacecraft import M2_PER_KG
 from orbitf._state.state import State
 
 Orbits = Iterable[Orbit] | tuple[u.Quantity, u.Quantity]
@@ -99,7 +97,8 @@ def _values(name: str, given: object, model: Model, count: int) -> np.ndarray:
             f"The model has no parameter {name!r}, only: {', '.join(model.parameters) or 'none'}. "
             "Give it the force first."
         )
-    unit = M2_PER_KG if is_per_mass(name) else u.one
+    declared = model._declared[name]
+    unit = declared.unit or u.one
     try:
         numbers = u.Quantity(given, dtype=float)
     except (TypeError, ValueError, u.UnitsError):
@@ -110,7 +109,7 @@ def _values(name: str, given: object, model: Model, count: int) -> np.ndarray:
             f"The parameter {name} needs one value for each of the {count:,} objects, but has the "
             f"shape {values.shape}."
         )
-    if is_per_mass(name) and (values < 0).any():
+    if declared.per_mass and (values < 0).any():
         raise InputError(f"The parameter {name} is an area over a mass, and cannot be negative.")
     return values
 

@@ -15,7 +15,6 @@ import numpy as np
 from orbitf._catalog.files import check_size, write_job
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.objects import OF_SPACECRAFT, Objects, coefficients_of
-from orbitf._catalog.runner import Executor, Runner
 from orbitf._cli import options
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import given, refuse
@@ -27,6 +26,7 @@ from orbitf._formats.write.text import one_line
 from orbitf._formats.write.times import ClockGrid, Grid
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
+from orbitf._runner import Executor, Runner
 from orbitf._time.timescales import UNEVEN_SCALES, shift
 
 _FAILURES_SHOWN = 10
@@ -44,7 +44,8 @@ def write_many(
     schedule = _schedule(args, orbits, layout.scale, step)
     model, parameters = _model(args, orbits)
     fit_tle = bool(args.fit_tle) and len(orbits) > 1  # a single one has been fitted already
-    job, objects = Job.checked(schedule, model, args.tol, fit_tle), Objects(orbits, parameters)
+    job = Job.checked(schedule, model, args.tol, fit_tle)
+    objects = Objects([orbit._state for orbit in orbits], parameters)
     with _cluster(args.scheduler) as client:
         runner = Runner(args.workers, client, not args.quiet)
         failures = write_job(target, layout, objects, job, runner, bool(args.restart))
@@ -83,7 +84,7 @@ def _model(args: Namespace, orbits: list[Orbit]) -> tuple[Model, dict[str, np.nd
         return options.model.model_from(args, orbits[0] if len(orbits) == 1 else None), {}
     args, parameters, sample = copy(args), {}, orbits[0].replace(model=None)
     for name in OF_SPACECRAFT if args.model in shared.EARTH_MODELS else ():
-        known = {o.spacecraft.coefficient(name) if o.spacecraft else None for o in orbits}
+        known = {o.spacecraft._coefficient(name) if o.spacecraft else None for o in orbits}
         if len(known) == 1:
             continue
         if getattr(args, name) is shared.FROM_FILE and any(known):

@@ -102,5 +102,5 @@ def _write_trajectories(
         write_tables(target, layout, trajectories, step, not args.quiet)
     else:
         if step is None and layout.holds not in WITHOUT_ROWS:
-            step = None if isinstance(first, orbitf.SampledEphemeris) else _CLOSED_FORM_STEP
+            step = None if first._segments else _CLOSED_FORM_STEP
         write_span(target, layout, first, step, not args.quiet)

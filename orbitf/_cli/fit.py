@@ -203,7 +203,7 @@ def _processes(workers: int | None, objects: int) -> Iterator[Executor | None]:
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
-    from orbitf._catalog.runner import usable_cores
+    from orbitf._runner import usable_cores
 
     count = min(workers or usable_cores(), 2 * objects // _WORTH_PROCESSES)
     if count < 2:

@@ -108,7 +108,7 @@ def _write_rows(
         parts: Parts = source.ephemeris_parts(*ends, **settings)
     else:
         parts = source
-        source.check_span(np.array([grid[0], grid[-1]]))  # before any row is written
+        source._check_span(np.array([grid[0], grid[-1]]))  # before any row is written
     write_rows(target, layout, parts, grid, not args.quiet)
 
 

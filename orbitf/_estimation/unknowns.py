@@ -11,7 +11,7 @@ import numpy as np
 from orbitf._arguments import SECOND, positive
 from orbitf._errors import InputError
 from orbitf._models.force import Force
-from orbitf._models.forces.drag import AirDrag, Drag, ExponentialDrag, MSISDrag
+from orbitf._models.forces.drag import AirDrag, ExponentialDrag, MSISDrag
 from orbitf._models.forces.ecom import ECOM
 from orbitf._models.forces.empirical import Empirical
 from orbitf._models.forces.radiation import SolarPressure
@@ -106,14 +106,14 @@ def _force_with(name: str, model: Model, spacecraft: Spacecraft) -> Force:
     value = USUAL_AREA_TO_MASS if known is None else float(known.to_value(M2_PER_KG))
     if name == "srp":
         return SolarPressure(value, model.radius_km)
-    return (MSISDrag if model.subdaily else ExponentialDrag)(value * M2_PER_KG).force
+    return (MSISDrag if model.subdaily else ExponentialDrag)(value * M2_PER_KG)
 
 
 def with_drag_intervals(
     unknowns: Unknowns, length: u.Quantity, jd_tt: tuple[float, float], span: float
 ) -> Unknowns:
     """Equal intervals of about this length, so that the last is no remnant."""
-    force = next((f for f in unknowns.model.force_list if isinstance(f, AirDrag)), None)
+    force = next((f for f in unknowns.model._force_list if isinstance(f, AirDrag)), None)
     if force is None or "drag" not in unknowns.names:
         raise InputError(
             "drag_interval splits one Cd*A/m into several. Solve for drag, in a model whose drag "
@@ -128,5 +128,5 @@ def with_drag_intervals(
     if round(count) < 2:
         return unknowns
     edges = time_of(shift(jd_tt, np.linspace(0, span, round(count) + 1)[1:-1]))
-    model = unknowns.model.replacing(force, Drag.of(force).in_intervals(edges).force)
+    model = unknowns.model.replacing(force, force.in_intervals(edges))
     return unknowns_of(model, list(unknowns.names))

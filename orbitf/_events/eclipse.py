@@ -62,7 +62,7 @@ class Eclipse(Event):
             advice = "Name whose shadow you mean: Eclipse(body='both') (--shadow-of both)."
             require_earth(trajectory, "An eclipse without a named body", advice)
         model = trajectory.model
-        with_moon = model is not None and model.environment.moon_shadow
+        with_moon = model is not None and model._environment.moon_shadow
         positions = _sun_and_moon(trajectory)
         return [
             _signal(trajectory, positions, body, shadow)
@@ -75,7 +75,7 @@ def _sun_and_moon(trajectory: Trajectory) -> ErfaBodies | KernelBodies:
     """The model's own, where they cover the span."""
     model = trajectory.model
     first, last = np.add(*shift(trajectory.jd_tt, np.array(trajectory.span_s)))
-    for bodies in (*([] if model is None else [model.environment.bodies]), ErfaBodies()):
+    for bodies in (*([] if model is None else [model._environment.bodies]), ErfaBodies()):
         if bodies.span[0] <= first and last <= bodies.span[1]:
             return bodies
     warn.extrapolated("The Sun's series is fitted to 1900-2100. Eclipses beyond are less accurate.")

@@ -48,24 +48,24 @@ def zonal_part(model: Model) -> Model:
     check_model(model)
     if model._theory:
         raise InputError("SGP4 has mean elements of its own. Give a model such as orbitf.J2().")
-    if not model.force_list:
+    if not model._force_list:
         return model
     radius = model.radius if model.radius_km else None
-    fields = [part for force in model.force_list for part in force.harmonics() if not part.weights]
+    fields = [part for force in model._force_list for part in force.harmonics() if not part.weights]
     if fields and len(fields[0].c) > 2:
         c = fields[0].c[: _DESIGN_DEGREE + 1, 0]
         return Zonal(
             [-math.sqrt(2 * n + 1) * c[n] for n in range(2, len(c))], model.mu, radius, "epoch"
         )
     if isinstance(model, J2 | Zonal):
-        return Zonal(model.zonals, model.mu, radius, model.pole)
+        return Zonal(model._zonals, model.mu, radius, model.pole)
     return TwoBody(model.mu, radius)
 
 
 def _averager(start: State, model: Model) -> Averager:
     """For states in GCRF, in the field as it stands at the epoch of ``start``."""
     model = zonal_part(model)
-    axes, field = model.field_axes(start.jd_tt), model.zonal_field
+    axes, field = model._field_axes(start.jd_tt), model._zonal_field
     check_center(start.body, start.mu_km3_s2, model, math.hypot(*start.gcrf_km[:3]))
     pole = np.eye(3)[2] if axes is None else axes[2]
 
@@ -102,7 +102,7 @@ def osculating(mean: State, model: Model, keep_model: bool) -> State:
 
 def local_time(state: State, model: Model) -> u.Quantity:
     state.body.require_earth("The local time")
-    axes = zonal_part(model).field_axes(state.jd_tt)
+    axes = zonal_part(model)._field_axes(state.jd_tt)
     return design.local_time(state.gcrf_km, state.jd_tt, axes) * 24 / math.tau * u.h
 
 
@@ -113,7 +113,7 @@ def sun_synchronous(
     angle = design.angle_of_clock(time) + math.pi * bool(descending)
     model = model or Zonal.earth(_DESIGN_DEGREE, "epoch")
     designer = _designer(labels, altitude, model)
-    model.require_earth("A Sun-synchronous orbit")
+    model._require_earth("A Sun-synchronous orbit")
     return _placed(labels, designer.sun_synchronous(angle, labels.jd_tt, frozen), model)
 
 
@@ -134,7 +134,7 @@ def _designer(labels: State, altitude: u.Quantity, model: Model) -> design.Desig
     model = zonal_part(model)
     a = model.radius_km + positive(altitude, KM, "altitude")
     averager = _averager(_placed(labels, np.array([a, 0, 0, 0, 0, 0]), None), model)
-    return design.Designer(averager, model.zonal_field, model.field_axes(labels.jd_tt), a)
+    return design.Designer(averager, model._zonal_field, model._field_axes(labels.jd_tt), a)
 
 
 def _placed(labels: State, gcrf_km: np.ndarray, model: Model | None) -> State:

@@ -176,7 +176,7 @@ class EarthModel(Model):
         )
         self._assemble(settings, pressure, drag)
         self._set_forces(forces)
-        _ = self.environment.bodies.span  # a bad kernel is refused now
+        _ = self._environment.bodies.span  # a bad kernel is refused now
 
     @classmethod
     def precise(cls, degree: int = 70, **settings: object) -> Self:
@@ -249,7 +249,7 @@ class EarthModel(Model):
 
     def _set_forces(self, forces: Iterable[Force | ForceFunction]) -> None:
         super()._set_forces(forces)
-        if "field_file" in self._settings and SolidTides in map(type, self.force_list):
+        if "field_file" in self._settings and SolidTides in map(type, self._force_list):
             field = next(force.field for force in self._own_forces if isinstance(force, Gravity))
             stated = dataclasses.replace(field, tide_system=self._settings["tide_system"])
             self._settings = self._settings | {"tide_system": tide_system_for_tides(stated)}
@@ -259,30 +259,19 @@ class EarthModel(Model):
     @property
     def srp(self) -> u.Quantity | None:
         """Cr·A/m, or None without the pressure of sunlight."""
-        value = _srp_in(self.force_list)
+        value = _srp_in(self._force_list)
         return value * M2_PER_KG if value else None
 
     @property
     def drag(self) -> Force | None:
         """The atmosphere with the satellite's Cd·A/m, or None."""
-        return _drag_in(self.force_list)
+        return _drag_in(self._force_list)
 
-    def obstacle(self, tt: TT) -> Obstacle | None:
-        """The Moon, which an orbit could hit.
-
-        Parameters
-        ----------
-        tt : tuple of float
-            The orbit's epoch, as a two-part Julian date in TT.
-
-        Returns
-        -------
-        Obstacle or None
-            None for a model without the Moon.
-        """
+    def _obstacle(self, tt: TT) -> Obstacle | None:
+        """The Moon, which an orbit could hit."""
 
         def position(seconds: np.ndarray) -> np.ndarray:
-            return self.environment.bodies.moon(shift(tt, seconds))
+            return self._environment.bodies.moon(shift(tt, seconds))
 
         moon = Obstacle("the Moon", constants.MOON_RADIUS, constants.MOON_LEAST_DISTANCE, position)
         return moon if self.moon else None

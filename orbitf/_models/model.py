@@ -27,11 +27,12 @@ from orbitf._models.force import (
     with_parameters,
 )
 from orbitf._propagation.clearance import Obstacle
+from orbitf._released import Released
 
 __all__ = ["EARTH_MU", "Model"]
 
 
-class Model:
+class Model(Released):
     """Base of the force models. A model is immutable.
 
     ``forces`` are functions f(t, r, v) that return an acceleration: seconds from the orbit's
@@ -80,44 +81,25 @@ class Model:
         return self._environment.center
 
     @property
-    def zonals(self) -> tuple[float, ...]:
-        """J₂, J₃, … of a zonal model. Empty where the field is one of the forces."""
-        return self._zonals
-
-    @property
-    def exact_constants(self) -> tuple[Fraction, ...] | None:
-        """μ, the radius and the zonals with every digit given, if doubles do not hold those."""
-        return self._exact
-
-    @property
     def default_tol(self) -> float:
         """The tolerance of a propagation that is given none."""
         return self._default_tol
 
     @property
-    def assumes_pole(self) -> bool:
+    def _assumes_pole(self) -> bool:
         """Whether the field of a body other than the Earth is about z only by default."""
         return False
 
-    def field_axes(self, jd_tt: tuple[float, float]) -> np.ndarray | None:
-        """The axes of the zonal terms, for an orbit at some epoch.
-
-        Parameters
-        ----------
-        jd_tt : tuple of float
-            The epoch, as a two-part Julian date in TT.
-
-        Returns
-        -------
-        ndarray of shape (3, 3), or None
-            The matrix from GCRF to those axes, whose last row is the pole. None means GCRF's own.
-        """
+    def _field_axes(self, jd_tt: tuple[float, float]) -> np.ndarray | None:
+        """The matrix from GCRF to the axes of the zonal terms at an epoch. None means GCRF's."""
         return None
 
     @property
-    def depends_on_date(self) -> bool:
+    def _depends_on_date(self) -> bool:
         """Whether the motion depends on the orbit's epoch."""
-        return any(force.inputs(self.environment) or force.harmonics() for force in self.force_list)
+        return any(
+            force.inputs(self._environment) or force.harmonics() for force in self._force_list
+        )
 
     @property
     def forces(self) -> tuple[Force | ForceFunction, ...]:
@@ -125,17 +107,12 @@ class Model:
         return self._forces
 
     @property
-    def force_list(self) -> tuple[Force, ...]:
+    def _force_list(self) -> tuple[Force, ...]:
         """Every force beyond the central and zonal terms: the model's own, and then ``forces``."""
         if not self._forces:
             return self._own_forces
         given = (f if isinstance(f, Force) else FunctionForce(f) for f in self._forces)
         return (*self._own_forces, *given)
-
-    @property
-    def environment(self) -> Environment:
-        """The centre's axes and the other bodies' positions, as inputs for the forces."""
-        return self._environment
 
     @property
     def subdaily(self) -> bool:
@@ -145,12 +122,12 @@ class Model:
     @property
     def parameters(self) -> dict[str, float]:
         """The value of each parameter that a force declares, such as "srp" and "drag" in m²/kg."""
-        return {str(name): value for name, value in all_parameters(self.force_list).items()}
+        return {str(name): value for name, value in all_parameters(self._force_list).items()}
 
     @property
     def _declared(self) -> dict[str, Parameter]:
         """The unit, the prior and the law of mass of each of ``parameters``."""
-        return {str(name): name for name in all_parameters(self.force_list)}
+        return {str(name): name for name in all_parameters(self._force_list)}
 
     def with_parameters(self, **values: float) -> Self:
         """The same model with other values of some parameters. Nothing is traced again.
@@ -245,7 +222,7 @@ class Model:
                     f"forces holds {force!r}. Give functions f(t, r, v), or orbitf.Force objects."
                 )
         vars(self).pop("_places_bodies", None)
-        check_forces(self.force_list, self._environment)
+        check_forces(self._force_list, self._environment)
 
     def _set_center(self, mu: float, radius: float) -> None:
         """For the constructors that name no body: only here is it told from μ."""
@@ -314,64 +291,30 @@ class Model:
         return f"{name}({', '.join(f'{key}={value!a}' for key, value in settings.items())})"
 
     @property
-    def zonal_field(self) -> ZonalField:
+    def _zonal_field(self) -> ZonalField:
         """μ, the radius, and those zonal terms that are no force of their own, in km and s."""
         return ZonalField(self._mu, self._radius, self._zonals)
 
-    def obstacle(self, tt: tuple[float, float]) -> Obstacle | None:
-        """Another body that an orbit could hit.
-
-        Parameters
-        ----------
-        tt : tuple of float
-            The orbit's epoch, as a two-part Julian date in TT.
-
-        Returns
-        -------
-        Obstacle or None
-        """
+    def _obstacle(self, tt: tuple[float, float]) -> Obstacle | None:
+        """Another body that an orbit could hit."""
         return None
 
-    def require_earth(self, subject: str) -> None:
-        """Refuse what is tied to the Earth, if the constants are another body's.
-
-        Parameters
-        ----------
-        subject : str
-            What needs the Earth, as the subject of the message.
-
-        Raises
-        ------
-        InputError
-            If ``mu`` is not the Earth's.
-        """
+    def _require_earth(self, subject: str) -> None:
+        """Refuse what is tied to the Earth, if the constants are another body's."""
         if not self.body.is_earth:
             raise InputError(
                 f"{subject} is defined only about the Earth, and mu = {self._mu:.9g} km3/s2 is "
                 "another body's. Use the Earth's constants, or states in GCRF."
             )
 
-    def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
-        """Refuse a span on which the model is not defined.
-
-        Parameters
-        ----------
-        jd_tt : tuple of float
-            An epoch, as a two-part Julian date in TT.
-        start, stop : float
-            The ends of the span, in seconds from it.
-
-        Raises
-        ------
-        InputError
-            If a force has no data for part of the span.
-        """
+    def _check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
+        """Refuse a span on which the model is not defined."""
         if self._own_forces and self._places_bodies:
             self._environment.check_bodies(jd_tt, start, stop)
-        for force in self.force_list:
+        for force in self._force_list:
             force.check_span(jd_tt, start, stop)
 
     @cached_property
     def _places_bodies(self) -> bool:
-        inputs = (force.inputs(self._environment).values() for force in self.force_list)
+        inputs = (force.inputs(self._environment).values() for force in self._force_list)
         return any(isinstance(item, Position) for own in inputs for item in own)

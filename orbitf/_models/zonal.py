@@ -188,14 +188,14 @@ class _Oblate(_Symmetric):
         return self._zonals[0]
 
     @property
-    def assumes_pole(self) -> bool:
+    def _assumes_pole(self) -> bool:
         return not (self._pole_was_chosen or self.body.is_earth)
 
     @property
-    def depends_on_date(self) -> bool:
-        return (isinstance(self._pole, str) and self._pole != "z") or super().depends_on_date
+    def _depends_on_date(self) -> bool:
+        return (isinstance(self._pole, str) and self._pole != "z") or super()._depends_on_date
 
-    def field_axes(self, jd_tt: tuple[float, float]) -> np.ndarray | None:
+    def _field_axes(self, jd_tt: tuple[float, float]) -> np.ndarray | None:
         return None if self._pole == "z" else axes_of(self._pole, jd_tt)
 
     def _constants(self) -> dict[str, Any]:

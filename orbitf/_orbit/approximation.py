@@ -80,7 +80,7 @@ class OrbitApproximation:
             self._oscillator = Oscillator(field, h, (h / 2) ** 0.5, start)
         omega, y0 = self._oscillator.omega, self._oscillator.initial_elements().astype(float)
         rates = self._oscillator._replace(
-            field=ZonalField(model.mu_km3_s2, model.radius_km, model.zonals), omega=float(omega)
+            field=ZonalField(model.mu_km3_s2, model.radius_km, model._zonals), omega=float(omega)
         ).rates
         self._solution = taylor_fourier(rates, y0, exact(omega), M, d, span=math.inf)
 

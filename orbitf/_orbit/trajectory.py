@@ -612,7 +612,7 @@ class Trajectory(Released, ABC):
                 f"{self.center}. Use GCRF or EME2000."
             )
         if self.model is not None:
-            self.model.require_earth(subject)
+            self.model._require_earth(subject)
 
     def _converted(
         self, states: np.ndarray, given: str, wanted: str, tt: tuple[np.ndarray, np.ndarray]

@@ -28,8 +28,8 @@ def only_coasts(request: Request) -> bool:
     start, model, _, maneuvers, nodes, degree, partials, _ = request
     return (
         maneuvers is nodes is degree is start.uncertainty is None
-        and not (partials or start.maneuvers or model.force_list)
-        and model.field_axes(start.jd_tt) is None
+        and not (partials or start.maneuvers or model._force_list)
+        and model._field_axes(start.jd_tt) is None
     )
 
 

@@ -44,7 +44,7 @@ class Integration(Propagator):
                 check_start(start, model)
                 return later_state(start, model, state, (seconds, low))
         plan = self.plan
-        model.check_span(start.jd_tt, min(seconds, 0.0), max(seconds, 0.0))
+        model._check_span(start.jd_tt, min(seconds, 0.0), max(seconds, 0.0))
         if seconds == 0 and not plan.burns:
             same = later_state(start, model, plan.start_state, (0.0, 0.0))
             return with_later_uncertainty(start, same, seconds, None, ())
@@ -93,7 +93,7 @@ class _Walk:
     """The stretches that cover start … stop, in that order."""
 
     def __init__(self, plan: Plan, start: float, stop: float, progress: bool) -> None:
-        plan.model.check_span(plan.start.jd_tt, min(start, stop, 0.0), max(start, stop, 0.0))
+        plan.model._check_span(plan.start.jd_tt, min(start, stop, 0.0), max(start, stop, 0.0))
         self.plan, self.start, self.stop, self.progress = plan, start, stop, progress
         self.low, self.high = min(start, stop), max(start, stop)
         self.impacts: list[float] = []  # the latest first; there can be one on each side

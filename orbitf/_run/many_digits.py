@@ -130,7 +130,7 @@ def many_digit_motion(request: Request, start: Any, stop: Any, dps: int) -> Moti
 
 def check_zonal(orbit: State, model: Model, maneuvers: Any, purpose: str) -> None:
     check_model(model)
-    if model.force_list or model._theory:
+    if model._force_list or model._theory:
         kind = "a model with forces" if model.forces else type(model).__name__
         raise InputError(f"{purpose} works with TwoBody, J2 and Zonal alone, not with {kind}.")
     if orbit.maneuvers if maneuvers is None else checked(maneuvers):
@@ -143,13 +143,13 @@ def exact_problem(
 ) -> tuple[ZonalField, np.ndarray, np.ndarray | None]:
     """The field, the state in its axes, and the matrix from GCRF to those, with every digit."""
     mu, radius, *zonals = arithmetic.array(
-        model.exact_constants or (model.mu_km3_s2, model.radius_km, *model.zonals)
+        model._exact or (model.mu_km3_s2, model.radius_km, *model._zonals)
     )
     given = orbit.exact or orbit.state_km
     state = arithmetic.array(given if orbit.frame == orbit.output_frame else orbit.gcrf_km)
     if orbit.frame == "EME2000":
         state = turned(state, _frame_bias(orbit, arithmetic))
-    axes = model.field_axes(orbit.jd_tt)
+    axes = model._field_axes(orbit.jd_tt)
     axes = None if axes is None else _orthogonal(axes, arithmetic)
     field = ZonalField(mu, radius, tuple(zonals))
     return field, state if axes is None else turned(state, axes), axes

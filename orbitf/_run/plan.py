@@ -25,12 +25,12 @@ from orbitf._trajectory.motion import Request
 
 
 def coasting(model: Model, axes: np.ndarray | None = None) -> Dynamics:
-    return dynamics_of(model.zonal_field, model.force_list, model.environment, axes)
+    return dynamics_of(model._zonal_field, model._force_list, model._environment, axes)
 
 
 @lru_cache(maxsize=32)
 def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowing:
-    return Windowing(model.zonal_field, nodes, degree)
+    return Windowing(model._zonal_field, nodes, degree)
 
 
 class Plan:
@@ -46,7 +46,7 @@ class Plan:
             self.maneuvers = without_repeating(orbit.maneuvers, checked(maneuvers), orbit.jd_tt)
         self.burns = schedule(self.maneuvers, orbit.jd_tt, orbit.mass_kg) if self.maneuvers else []
         self.reference_mass = reference_mass(orbit.spacecraft, model)
-        self.axes = model.field_axes(orbit.jd_tt)
+        self.axes = model._field_axes(orbit.jd_tt)
         self.nodes = None if nodes is None else whole_number(nodes, "M", 4, MAX_NODES)
         self.degree = None if degree is None else whole_number(degree, "d", 1, MAX_DEGREE)
         self.coast = coasting(model, self.axes)
@@ -67,8 +67,8 @@ class Plan:
         return Leg(end, self._with_mass(self.coast, mass), self.windowing, kick)
 
     def _burning_to(self, end: float, burn: Burn, kick: partial | None) -> Leg:
-        forces = (*self.model.force_list, Thrust.of(burn))
-        dynamics = dynamics_of(self.model.zonal_field, forces, self.model.environment, self.axes)
+        forces = (*self.model._force_list, Thrust.of(burn))
+        dynamics = dynamics_of(self.model._zonal_field, forces, self.model._environment, self.axes)
         return Leg(end, self._with_mass(dynamics, burn.mass, burn), None, kick)
 
     def _with_mass(
@@ -109,7 +109,7 @@ class Plan:
     def integrator(self, target: float, beyond: bool = True) -> LegIntegrator:
         """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
         model, orbit, direction = self.model, self.start, -1.0 if target < 0 else 1.0
-        legs, obstacle = self.legs(target, direction), model.obstacle(orbit.jd_tt)
+        legs, obstacle = self.legs(target, direction), model._obstacle(orbit.jd_tt)
         while not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
         variations = None

@@ -169,19 +169,8 @@ class SGP4(Model):
         """
         raise InputError("SGP4 takes no more forces. Use EarthModel, and start with fit_to_sgp4.")
 
-    def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> NoReturn:
-        """Refuse: only an integrator asks this, and SGP4 has no equations of motion.
-
-        Parameters
-        ----------
-        jd_tt, start, stop
-            As for any model.
-
-        Raises
-        ------
-        InputError
-            Always.
-        """
+    def _check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> NoReturn:
+        """Refuse: only an integrator asks this, and SGP4 has no equations of motion."""
         raise InputError(
             "SGP4 is a closed theory of mean elements, with no equations of motion to integrate, "
             "check or differentiate. Choose another model, and start it with --fit-tle "

@@ -82,13 +82,13 @@ def check_center(center: Body, mu: float | None, model: Model, distance: float) 
                 f"The orbit is about {center.name}, whose mu is {mu:.12g} km3/s2, but it moves by "
                 f"the model's, {own:.12g} km3/s2. Check the centre and the model."
             )
-    if model.assumes_pole:
+    if model._assumes_pole:
         _warn_of_assumed_pole(model.body if center.is_earth else center, model, distance)
 
 
 def _warn_of_assumed_pole(body: Body, model: Model, distance: float) -> None:
     made_up = body.mu is None and body == model.body  # such as a problem without dimensions
-    if made_up or abs(model.zonals[0]) * (model.radius_km / distance) ** 2 < NEGLIGIBLE_OBLATENESS:
+    if made_up or abs(model._zonals[0]) * (model.radius_km / distance) ** 2 < NEGLIGIBLE_OBLATENESS:
         return
     own = f'pole="{body.name}" (--pole {body.name})' if body.pole else "pole= (--pole RA,DEC)"
     warn.assumed(
@@ -139,21 +139,14 @@ def warn_of_unused(
         causes = (_why_unused(craft, name, parameters) for craft in crafts)
         if cause := next(filter(None, causes), None):
             whose = " for example," if len(crafts) > 1 else ""
-            warn.unused(
-                f"{unused_warning(name)}:{whose} {cause} {remedy or _REMEDIES[name]}", topic=name
-            )
+            unused = f"The spacecraft's numbers for {_FORCE_NAMES[name][0]} are not used:{whose}"
+            warn.unused(f"{unused} {cause} {remedy or _REMEDIES[name]}", topic=name)
 
 
 _REMEDIES = {
-    "drag": "To use them, give EarthModel(drag=MSISDrag(orbit.spacecraft.ballistic)), or "
-    "--model earth --drag.",
-    "srp": "To use them, give EarthModel(srp=orbit.spacecraft.srp), or --model earth --srp.",
+    "drag": "Give EarthModel(drag=...), or --model earth --drag.",
+    "srp": "Give EarthModel(srp=...), or --model earth --srp.",
 }
-
-
-def unused_warning(name: str) -> str:
-    """How that warning begins."""
-    return f"The spacecraft's numbers for {_FORCE_NAMES[name][0]} are not used"
 
 
 def _why_unused(craft: Spacecraft, name: str, parameters: dict[str, float]) -> str | None:

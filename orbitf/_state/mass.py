@@ -86,7 +86,3 @@ def _scaled(equations: Equations, terms: int) -> Equations:
 
     names = (*equations.parameter_names, *_MASS_LAW[:terms])
     return Equations(equations.field, scaled_formula, equations.inputs, names, equations.harmonics)
-
-
-def is_per_mass(parameter: str) -> bool:
-    return parameter.partition("[")[0] in ("drag", "srp", "albedo")

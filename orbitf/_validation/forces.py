@@ -43,9 +43,9 @@ def reference_forces(
 
     daily = (lambda tt: daily_orientation(tt)[0]) if model.subdaily else orientation
     earth = EarthData(daily, share_in_tables, leap_seconds, iers_tables())
-    world = Environment(jd_tt, earth, model.environment, kernel)
+    world = Environment(jd_tt, earth, model._environment, kernel)
     edges = [t for firing in masses.firings for t in (firing.start, firing.stop)]
-    for force in model.force_list:
+    for force in model._force_list:
         # A subclass, or a setting that the reference has not been taught, is a user's force.
         key = type(force).__name__, frozenset(field.name for field in dataclasses.fields(force))
         copy = forces.COPIES.get(key) if force._is_built_in() else None

@@ -111,7 +111,7 @@ def default_threshold(problem: Problem, first: float, last: float) -> float:
 def _moved_by_sampled_drag(ephemeris: Ephemeris, times: np.ndarray) -> float:
     """The greatest displacement, relative. Such a density is itself good to only about 1e-6."""
     model, (first, last) = ephemeris.model, ephemeris.span_s
-    if not any(isinstance(force, AirDrag) and force.atmosphere for force in model.force_list):
+    if not any(isinstance(force, AirDrag) and force.atmosphere for force in model._force_list):
         return 0.0
     no_drag = {name: 0.0 for name in model.parameters if name.partition("[")[0] == "drag"}
     span, maneuvers = (last * u.s, first * u.s), ephemeris.maneuvers

@@ -36,13 +36,13 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
     nominal_mass = reference_mass(orbit.spacecraft, model)
     with ExitStack() as files:
         kernel = None
-        if isinstance(bodies := model.environment.bodies, KernelBodies):
+        if isinstance(bodies := model._environment.bodies, KernelBodies):
             kernel = files.enter_context(spk.opened(bodies.path))
         yield Problem(
             state=orbit.gcrf_km.tolist(),
             mu=model.mu_km3_s2,
             radius=model.radius_km,
-            j=model.zonals,
+            j=model._zonals,
             pole=_pole(getattr(model, "pole", "z"), orbit.jd_tt),
             forces=list(reference_forces(model, orbit.jd_tt, kernel, masses, nominal_mass)),
             kicks=kicks,
@@ -55,7 +55,7 @@ def with_all_digits(problem: Problem, ephemeris: Ephemeris) -> Problem:
     if getattr(ephemeris, "dps", None) is None:
         return problem
     digits: dict[str, Any] = {}
-    if (exact := ephemeris.model.exact_constants) is not None:
+    if (exact := ephemeris.model._exact) is not None:
         digits = {"mu": exact[0], "radius": exact[1], "j": exact[2:]}
     if ephemeris.orbit._state.exact is not None and ephemeris.orbit.frame == "GCRF":
         digits["state"] = ephemeris.orbit._state.exact

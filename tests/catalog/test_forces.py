@@ -12,7 +12,7 @@ from astropy.time import Time
 from output_support import Table, fleet, orbit_of, run_propagate, stacked
 
 import orbitf
-from orbitf import EarthModel, InputError, OrbitfWarning, Spacecraft, propagate_many
+from orbitf import EarthModel, InputError, OrbitfWarning, Spacecraft, _runner, propagate_many
 from orbitf._state import arrays
 
 M2_KG = u.m**2 / u.kg
@@ -154,13 +154,12 @@ def test_a_closed_pool_and_a_lambda_for_another_process_are_refused():
 @pytest.mark.parametrize("model", [orbitf.Zonal.earth(36), EarthModel(20, 20)])
 def test_threads_give_up_their_chunks_when_the_caller_is_interrupted(model, monkeypatch):
     """Each chunk would run for minutes, so the pool closes only if they are given up."""
-    from orbitf._catalog import runner
 
     def interrupted(*_):
         threading.Event().wait(0.1)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(runner.futures, "wait", interrupted)
+    monkeypatch.setattr(_runner.futures, "wait", interrupted)
     with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
         submit, tasks = pool.submit, []
         pool.submit = lambda *call: tasks.append(submit(*call)) or tasks[-1]

@@ -12,6 +12,7 @@ import release_record
 from output_support import STATE_COLUMNS
 
 import orbitf
+from orbitf._released import plumbing_of
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/states.json"))
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -61,6 +62,33 @@ def test_every_released_call_is_still_accepted(release):
     old, new = recorded(release, "interface"), release_record.public_interface()
     assert old.keys() - new.keys() == set()
     assert [n for n, was in old.items() if was and not accepts_every_call_of(was, new[n])] == []
+
+
+def test_released_plumbing_answers_on_an_instance_but_leaves_its_dir():
+    made = release_record.ephemerides()["burns"]
+    table = orbitf.SampledEphemeris.from_arrays([0, 60] * u.s, *made.rv([0, 60] * u.s))
+    names, drag = recorded(RELEASES[1], "interface"), orbitf.MSISDrag(0.01 * u.m**2 / u.kg)
+    for item in (made, made.orbit, made.model, made.spacecraft, *made.maneuvers, table, drag):
+        prefix = f"orbitf.{type(item).__name__}."
+        released = {name.removeprefix(prefix) for name in names if name.startswith(prefix)}
+        assert [name for name in released if not hasattr(item, name)] == []
+        assert plumbing_of(type(item)).keys() <= released - set(dir(item))
+    assert "states_km" in dir(made) and "pieces_s" not in dir(made)
+    parts = made.orbit, made.model, made.tol, made.maneuvers, made.closed_form, made.field_axes
+    again = orbitf.Ephemeris.assemble(*parts, (0.0, 900.0))
+    assert again.pieces_s == [(0.0, 600.0), (600.0, 900.0)]
+    assert (again.rv(700 * u.s)[0] == made.rv(700 * u.s)[0]).all()
+    assert made.orbit_type is orbitf.Ephemeris.orbit_type is orbitf.Orbit
+
+
+def test_a_subclass_may_still_override_released_plumbing():
+    class Short(orbitf.J2):
+        def check_span(self, jd_tt, start, stop):
+            super().check_span(jd_tt, start, stop)
+            raise orbitf.InputError("too long")
+
+    with pytest.raises(orbitf.InputError, match="too long"):
+        release_record.catalogue()[0].ephemeris(1 * u.h, -1 * u.h, Short())
 
 
 @every_release

@@ -80,7 +80,7 @@ def numpy_gravity() -> Callable[..., np.ndarray]:
     from orbitf._formulas.geopotential import gradient_coefficients
 
     weights = gradient_coefficients(
-        MODEL.force_list[0].field.c - 1j * MODEL.force_list[0].field.s
+        MODEL._force_list[0].field.c - 1j * MODEL._force_list[0].field.s
     ).reshape(3, -1)
     n, m = np.indices((DEGREE + 2, DEGREE + 2))
     up = np.sqrt(np.maximum(4 * n * n - 1, 0) / np.maximum(n * n - m * m, 1)) * (m < n)

@@ -34,7 +34,7 @@ def windowing_with(name: str, value: float) -> windowing.Windowing:
     in_use = getattr(windowing, name)
     setattr(windowing, name, value)
     try:
-        return windowing.Windowing(orbitf.J2().zonal_field, None, None)
+        return windowing.Windowing(orbitf.J2()._zonal_field, None, None)
     finally:
         setattr(windowing, name, in_use)
 

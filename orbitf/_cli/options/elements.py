@@ -42,7 +42,7 @@ def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
             raise InputError("--frozen takes ALTITUDE and INC, and RAAN if that is not 0.")
         inc, raan = [*args.frozen, 0.0][1:3] * u.deg
         return Orbit.frozen(args.frozen[0] * u.km, inc, raan, epoch, model=model, **labels)
-    blank.body.require_earth("--sun-synchronous")
+    blank._state.body.require_earth("--sun-synchronous")
     try:
         altitude = number(args.sun_synchronous[0]) * u.km
     except InputError as error:

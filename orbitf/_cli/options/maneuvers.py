@@ -54,7 +54,7 @@ def _uses_mass(args: Namespace, orbits: list[Orbit]) -> bool:
         given(args, "isp")
         or re.search(r"(opm(.xml)?|orbitf)$", output)  # these record it
         or any(maneuver.isp is not None for orbit in orbits for maneuver in orbit.maneuvers)
-        or any("area" in key for o in orbits if o.spacecraft for key in o.spacecraft.numbers())
+        or any("area" in key for o in orbits if o.spacecraft for key in o.spacecraft._numbers)
     )
 
 

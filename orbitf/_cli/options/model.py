@@ -38,8 +38,8 @@ def model_from(args: Namespace, orbit: Orbit | None) -> Model:
         return SGP4()
     if name in ZONAL_FLAGS:
         return zonal_model_from(args, name, orbit)
-    if orbit is not None and not orbit.body.is_earth:
-        raise not_the_earth(orbit.body, orbit.mu_km3_s2 is not None)
+    if orbit is not None and not orbit._state.body.is_earth:
+        raise not_the_earth(orbit._state.body, orbit.mu_km3_s2 is not None)
     from orbitf._cli.options.earth import earth_model_from
 
     return earth_model_from(args, orbit)

@@ -46,7 +46,7 @@ def _source(args: Namespace) -> list[Orbit] | Ephemeris:
 
     data, label = read_bytes(args.input), label_of(args.input)
     if data.startswith(storage.MAGIC):
-        saved = storage.loads(data, label, Orbit, Ephemeris)
+        saved = Ephemeris._from_bytes(data, label)
         if _continues_fit(args, saved):
             return equipped(args, [saved.orbit])
         reason = f"{{flag}} cannot change {label}, which is a finished ephemeris. Remove the flag."

@@ -25,7 +25,7 @@ ZONAL_FLAGS = {
 def zonal_model_from(args: Namespace, name: str, orbit: Orbit | None) -> Model:
 
     values = {key: getattr(args, key) for key in ("mu", "radius", "j2", "pole")}
-    if orbit is not None and not orbit.body.is_earth:
+    if orbit is not None and not orbit._state.body.is_earth:
         values = _completed(values, args, name, orbit)
     elif args.mu is not None:
         _check_it_is_the_earths(args.mu)
@@ -57,7 +57,7 @@ def _check_it_is_the_earths(mu: float) -> None:
 
 def _completed(typed: dict[str, Any], args: Namespace, name: str, orbit: Orbit) -> dict[str, Any]:
     """The body's own constants and pole stand in, unless the user has given every constant."""
-    body, values = orbit.body, dict(typed)
+    body, values = orbit._state.body, dict(typed)
     mu_is_given = typed["mu"] is not None or orbit.mu_km3_s2 != body.mu
     if typed["mu"] is None:
         values["mu"] = orbit.mu_km3_s2

@@ -16,8 +16,8 @@ import numpy as np
 
 from orbitf._errors import warn
 from orbitf._formats.read.reading import Flaw
+from orbitf._models.model import Model
 from orbitf._state.uncertainty import Uncertainty
-from orbitf._trajectory.saved.storage import model_from_description
 
 if TYPE_CHECKING:
     from orbitf._formats.ccsds.section import Field
@@ -42,7 +42,7 @@ def with_fit(orbit: Orbit, fields: Mapping[str, Field]) -> Orbit:
     values = {key: field.text for key, field in fields.items()}
     try:
         if (model := _joined(_MODEL, values)) is not None:
-            orbit = orbit.replace(model=model_from_description(model))
+            orbit = orbit.replace(model=Model.from_description(model))
         joint = _joined(_PARAMETERS, values)
         if joint is None or orbit.uncertainty is None:
             return orbit

@@ -29,6 +29,7 @@ from orbitf._models.force import (
     PathInput,
     area_over_mass,
 )
+from orbitf._released import Released
 from orbitf._time.chebyshev import DAY
 from orbitf._time.earth_orientation import TT_MINUS_TAI
 from orbitf._time.input_tables import Input
@@ -39,7 +40,7 @@ _DEFAULT_CD = 2.2
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class AirDrag(Force):
+class AirDrag(Released, Force):
     """Base of the kinds of drag. ``drag`` is Cd·A/m in m²/kg: one value, or one for each interval.
 
     Without an ``atmosphere`` the air is exponential.
@@ -126,26 +127,6 @@ class AirDrag(Force):
         elif air is not None:
             air = MSIS.from_description(air)
         return object.__new__(cls)._with(drag=values, atmosphere=air, _dates=edges)
-
-    @staticmethod
-    def of(force: AirDrag) -> AirDrag:
-        """The drag that a model's force stands for.
-
-        Parameters
-        ----------
-        force : Force
-            What the property ``force`` gave, perhaps with other values.
-
-        Returns
-        -------
-        ExponentialDrag, MSISDrag or DensityDrag
-        """
-        return force
-
-    @property
-    def force(self) -> Self:
-        """The drag itself, which is a force."""
-        return self
 
     @property
     def ballistic(self) -> u.Quantity:

@@ -42,7 +42,7 @@ def by_steps(
     An orbit that fails here is left to the general way, which finds the words for it.
     """
     done = np.zeros(len(starts), bool)
-    if model.field_axes(tuple(epochs[0])) is not None or not _covers(model, epochs, times[0]):
+    if model._field_axes(tuple(epochs[0])) is not None or not _covers(model, epochs, times[0]):
         return done
     try:
         equations, common = coasting(model)
@@ -62,7 +62,7 @@ def by_steps(
     )
     for n in np.flatnonzero(wanted).tolist():
         jd_tt = tuple(epochs[n].tolist())
-        run = _Run(Dynamics(equations, values[n]), tolerance, jd_tt, model.obstacle(jd_tt), packed)
+        run = _Run(Dynamics(equations, values[n]), tolerance, jd_tt, model._obstacle(jd_tt), packed)
         out[n, earlier[n] : later[n]] = starts[n]
         try:
             check_state(starts[n].tolist(), model)
@@ -81,7 +81,7 @@ def _covers(model: Model, epochs: np.ndarray, seconds: np.ndarray) -> bool:
     offsets = (epochs - epochs[0]).sum(axis=1) * DAY
     first, last = offsets + np.minimum(seconds[:, 0], 0), offsets + np.maximum(seconds[:, -1], 0)
     try:
-        model.check_span(tuple(epochs[0].tolist()), float(first.min()), float(last.max()))
+        model._check_span(tuple(epochs[0].tolist()), float(first.min()), float(last.max()))
     except OrbitfError:
         return False
     return True

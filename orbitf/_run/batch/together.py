@@ -31,7 +31,7 @@ def together(batch: Batch, out: np.ndarray) -> np.ndarray:
     alike = np.broadcast_to(_need_no_plan(kinds_of(orbits), model), len(orbits))
     states = out if in_order else np.empty(out.shape)
     problem = model, tolerance_of(model, batch.tol), starts, epochs, (seconds, low), states
-    if model.force_list:
+    if model._force_list:
         done = by_steps(*problem, alike, batch.parameters, batch.tables or SharedTables())
     else:
         done = _by_windows(*problem)
@@ -72,12 +72,12 @@ def _by_windows(
     from orbitf._propagation.windows.batch import sample
 
     windowing = windowing_of(model, None, None)
-    if model.field_axes(tuple(epochs[0])) is None:
+    if model._field_axes(tuple(epochs[0])) is None:
         return sample(windowing, tolerance, starts, *times, out)
-    dates, groups = np.unique(epochs * model.depends_on_date, axis=0, return_inverse=True)
+    dates, groups = np.unique(epochs * model._depends_on_date, axis=0, return_inverse=True)
     for group in range(len(dates)):
         (rows,) = np.nonzero(groups.ravel() == group)
-        axes = model.field_axes(tuple(epochs[rows[0]]))
+        axes = model._field_axes(tuple(epochs[rows[0]]))
         assert axes is not None
         states, own = out[rows], (times[0][rows], times[1][rows])
         served = sample(windowing, tolerance, turned(starts[rows], axes), *own, states)

@@ -14,7 +14,6 @@ from orbitf._errors import InputError
 from orbitf._files import path_of
 from orbitf._frames.frames import canonical_frame
 from orbitf._models.model import Model
-from orbitf._models.zonal import J2, TwoBody, Zonal
 from orbitf._segments import portable
 from orbitf._state.maneuvers import from_description
 from orbitf._state.spacecraft import UNITS, Spacecraft
@@ -78,7 +77,7 @@ def fields_of(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> tu
         raise ValueError("the segments give no states")
     return (
         orbit,
-        model_from_description(_entry(header, "model", dict)),
+        Model.from_description(_entry(header, "model", dict)),
         float(_numbers(header, "tol")),
         orbit.maneuvers if planned else tuple(map(from_description, maneuvers)),
         form,
@@ -133,22 +132,10 @@ def _orbit(saved: Mapping[str, Any]) -> State:
         else float(_numbers(saved, "mu_km3_s2")),
         spacecraft,
         tuple(map(from_description, _entry(saved, "maneuvers", list))),
-        None if model is None else model_from_description(model),
+        None if model is None else Model.from_description(model),
         uncertainty=None if covariance is None else Uncertainty.from_description(covariance),
         cached_gcrf=_numbers(saved, "gcrf_km_km_s", 6),
     )
-
-
-def model_from_description(description: dict[str, Any]) -> Model:
-    """The model that ``Model.describe`` described."""
-    if not (description["mu_km3_s2"] > 0 and description["radius_km"] >= 0):
-        raise ValueError("the model's mu or radius is negative")
-    kinds: dict[str, type[Model]] = {kind.__name__: kind for kind in (TwoBody, J2, Zonal)}
-    if description["name"] == "EarthModel":
-        from orbitf._models.earth_model import EarthModel
-
-        kinds["EarthModel"] = EarthModel
-    return kinds[description["name"]].from_description(description)
 
 
 def _entry(header: Mapping[str, Any], key: str, *types: type) -> Any:
