@@ -10,8 +10,8 @@ from astropy import units as u
 from orbitf._compare.comparison import Comparison, Interpolation, length
 from orbitf._compare.epochs import Epochs, States, rows_of, states_at, usual_step
 from orbitf._errors import InputError, warn
-from orbitf._events.approach import orbital_axes
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._state.uncertainty import orbital_axes
 from orbitf._time.timescales import seconds_between, shift
 from orbitf._trajectory.table.runs import SAME_EPOCH_S
 

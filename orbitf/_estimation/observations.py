@@ -10,6 +10,7 @@ import numpy as np
 from orbitf._arguments import KM, KM_PER_S, quantity
 from orbitf._errors import InputError
 from orbitf._measurements.positions import Positions
+from orbitf._state.uncertainty import orbital_axes
 
 _FEWEST_POSITIONS = 3
 
@@ -83,11 +84,6 @@ def _weights(
 
 
 def rtn_axes(states: np.ndarray) -> np.ndarray:
-    """Matrices (n, 3, 3) whose rows are the radial, along-track and cross-track directions."""
-    r, v = states[:, :3], states[:, 3:]
-    normal = np.cross(r, v)
-    axes = np.stack([r, np.cross(normal, r), normal], axis=1)
-    lengths = np.linalg.norm(axes, axis=2, keepdims=True)
-    return np.where(
-        lengths.all(axis=1, keepdims=True), axes / np.maximum(lengths, 1e-300), np.eye(3)
-    )
+    """Matrices (n, 3, 3). On a radial path, where RTN is undefined, GCRF's axes stand in."""
+    axes = orbital_axes(states)
+    return np.where(np.isnan(axes).any(axis=(1, 2), keepdims=True), np.eye(3), axes)

@@ -11,6 +11,7 @@ from orbitf._arguments import KM, KM_PER_S, positive
 from orbitf._errors import InputError, warn
 from orbitf._events.common import ROUNDING, dot, norm
 from orbitf._events.search import Event, Signal, Span, StateFunction, panel_edges
+from orbitf._state.uncertainty import orbital_axes
 from orbitf._time.timescales import seconds_between
 
 if TYPE_CHECKING:
@@ -132,14 +133,6 @@ def check_common_span(own: Trajectory, other: Trajectory) -> Span:
             f"other {other._span_text(own.scale, 19)}. Propagate them over the same dates."
         )
     return start, stop
-
-
-def orbital_axes(states: np.ndarray) -> np.ndarray:
-    """Rows radial, along-track and cross-track, (n, 3, 3). NaN where no velocity defines them."""
-    radial, normal = states[:, :3], np.cross(states[:, :3], states[:, 3:])
-    with np.errstate(invalid="ignore"):
-        radial, normal = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (radial, normal))
-    return np.stack([radial, np.cross(normal, radial), normal], axis=1)
 
 
 class _Pair:

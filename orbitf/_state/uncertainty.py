@@ -88,6 +88,15 @@ def canonical_axes(name: str) -> str:
         ) from None
 
 
+def orbital_axes(states: np.ndarray, axes: str = "RTN") -> np.ndarray:
+    """Matrices (..., 3, 3) whose rows are RTN's or TNW's. NaN where no velocity defines them."""
+    r, v = states[..., :3], states[..., 3:]
+    first, normal = r if axes == "RTN" else v, np.cross(r, v)
+    rows = np.stack([first, np.cross(normal, first), normal], axis=-2)
+    with np.errstate(invalid="ignore"):
+        return rows / np.linalg.norm(rows, axis=-1, keepdims=True)
+
+
 def axes_from_gcrf(
     axes: str, tt: tuple[Any, Any], gcrf_km: np.ndarray, subdaily: bool = False
 ) -> np.ndarray:
@@ -100,14 +109,10 @@ def axes_from_gcrf(
         dates = (np.asarray(tt[0])[..., None], np.asarray(tt[1])[..., None])
         units = np.broadcast_to(np.eye(6), (*shape, 6, 6))
         return from_gcrf(axes, dates, units, subdaily).swapaxes(-1, -2)
-    r, v = gcrf_km[..., :3], gcrf_km[..., 3:]
-    first, normal = r if axes == "RTN" else v, np.cross(r, v)
-    rows = np.stack([first, np.cross(normal, first), normal], axis=-2)
-    lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
-    if not lengths.all():
+    if np.isnan(rows := orbital_axes(gcrf_km, axes)).any():
         raise InputError(f"{axes} axes are undefined on a radial path. Use a frame such as GCRF.")
     matrices = np.zeros((*shape, 6, 6))
-    matrices[..., :3, :3] = matrices[..., 3:, 3:] = rows / lengths
+    matrices[..., :3, :3] = matrices[..., 3:, 3:] = rows
     return matrices
 
 

@@ -195,9 +195,6 @@ class AirDrag(Released, Force):
         return f"{type(self).__name__}({self.drag!r} m2/kg{rest})"
 
 
-Drag = AirDrag
-
-
 def _edges_passed(whole: np.ndarray, fraction: np.ndarray, tt: TT) -> np.ndarray:
     after = (tt[0][..., None] - whole) + (tt[1][..., None] - fraction) >= 0
     return after.sum(axis=-1, keepdims=True, dtype=float)
