@@ -3,8 +3,8 @@
 - μ is JPL's for DE440 (NAIF's gm_de440.tpc), of each planet without its moons.
 - J2 and its reference radius are those of DE431 (Sun, Moon), MESSENGER (Mercury), MGNP180U (Venus),
   MRO110C (Mars), and JPL's gravity fields of the outer planets as of 2015.
-- The poles are from Archinal et al., "Report of the IAU Working Group on Cartographic Coordinates
-  and Rotational Elements: 2015", and for the Moon from the report of 2009.
+- The poles and the radii are from Archinal et al., "Report of the IAU Working Group on
+  Cartographic Coordinates and Rotational Elements: 2015". The Moon's pole is from that of 2009.
 """
 
 from __future__ import annotations
@@ -14,7 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._constants import EGM2008_RADIUS, MOON_RADIUS, SUN_RADIUS
+from orbitf._constants import (
+    EGM2008_RADIUS,
+    MOON_RADIUS,
+    SUN_RADIUS,
+    WGS84_FLATTENING,
+    WGS84_RADIUS,
+)
 from orbitf._errors import InputError
 
 # The constants of Calvo, Makazaga and Murua.
@@ -23,7 +29,17 @@ EARTH_RADIUS = 6378.137
 EARTH_J2 = 1.08262668e-3
 EARTH_HILL_RADIUS = 1.5e6  # km; beyond it the Sun rules
 _SAME_BODY = 0.01  # of μ: published values for one body differ by less, and two bodies by more
-_SURFACES = {"EARTH": EGM2008_RADIUS, "MOON": MOON_RADIUS, "SUN": SUN_RADIUS}
+_RADII = {  # equatorial and polar
+    "SUN": (SUN_RADIUS, SUN_RADIUS),
+    "MERCURY": (2440.53, 2438.26),
+    "VENUS": (6051.8, 6051.8),
+    "MOON": (MOON_RADIUS, MOON_RADIUS),
+    "MARS": (3396.19, 3376.20),
+    "JUPITER": (71492.0, 66854.0),
+    "SATURN": (60268.0, 54364.0),
+    "URANUS": (25559.0, 24973.0),
+    "NEPTUNE": (24764.0, 24341.0),
+}
 
 
 class Pole(NamedTuple):
@@ -64,18 +80,32 @@ class Body(NamedTuple):
     def title(self) -> str:
         """Its name within a sentence."""
         name = self.name if self.mu is None else self.name.title()
-        return f"the {name}" if self.name in _SURFACES else name
+        return f"the {name}" if self.name in ("SUN", "EARTH", "MOON") else name
 
     @property
     def kernel_code(self) -> int:
         """In a planetary kernel. A planet other than the Earth is its system's barycentre."""
-        code = known_body(self.name).naif_id or 0
-        return code // 100 if code % 100 == 99 and not self.is_earth else code
+        if self.name in _BARYCENTRES:
+            return _BARYCENTRES[self.name]
+        if self.naif_id is None:
+            raise InputError(
+                f"The position of {self.name} is not known, only those of {', '.join(BODIES)} and "
+                "their barycentres."
+            )
+        return self.naif_id if self.name in ("SUN", "EARTH", "MOON") else self.naif_id // 100
 
     @property
     def surface(self) -> float:
         """The radius of the sphere that casts its shadow."""
-        return _SURFACES.get(self.name, self.radius or 0.0)
+        return EGM2008_RADIUS if self.is_earth else self.ellipsoid[0]
+
+    @property
+    def ellipsoid(self) -> tuple[float, float]:
+        """The equatorial radius and the flattening of its figure."""
+        if self.is_earth:
+            return WGS84_RADIUS, WGS84_FLATTENING
+        equatorial, polar = _RADII[known_body(self.name).name]
+        return equatorial, 1 - polar / equatorial
 
     def has_mu(self, mu: float) -> bool:
         """Whether ``mu`` is some published value of this body's."""
@@ -146,6 +176,11 @@ BODIES = {
     )
 }
 EARTH = BODIES["EARTH"]
+_BARYCENTRES = {"SOLAR SYSTEM BARYCENTER": 0, "SSB": 0, "EARTH-MOON BARYCENTER": 3, "EMB": 3} | {
+    f"{name} BARYCENTER": body.naif_id // 100
+    for name, body in BODIES.items()
+    if body.naif_id and name not in ("SUN", "MOON")
+}
 _BY_ANY_NAME = {"LUNA": BODIES["MOON"]} | {
     name: body
     for body in BODIES.values()
@@ -167,6 +202,12 @@ def known_body(name: str) -> Body:
             "radius, J2 and pole as numbers."
         )
     return body
+
+
+def shadows_at(center: str) -> tuple[Body, ...]:
+    """The bodies that can hide the Sun there: the centre, and at the Moon also the Earth."""
+    body = known_body(center)
+    return {"SUN": (), "MOON": (body, EARTH)}.get(body.name, (body,))
 
 
 def body_with_mu(mu: float) -> Body:

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebder
 
-from orbitf._bodies.central_bodies import BODIES
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import FormatError, InputError
 from orbitf._extras import install_command
 from orbitf._time.chebyshev import DAY, J2000, polynomials_by_doubling
@@ -54,16 +55,16 @@ def route(path: str, body: str, center: str) -> Route:
 
 
 def positions(
-    path: str, body: str, center: str, whole: np.ndarray, seconds: np.ndarray
+    path: str, body: str, center: str, whole: np.ndarray, seconds: np.ndarray, derivatives: int = 0
 ) -> np.ndarray:
-    """(n, 3) in km, at ``whole + seconds`` of TDB from J2000.
+    """(n, 3) in km and more columns for each derivative, at ``whole + seconds`` of TDB from J2000.
 
     The last step of a propagation may look a little past an end, where the last record goes on.
     """
-    links, position = route(path, body, center).links, np.zeros((len(whole), 3))
+    links, position = route(path, body, center).links, np.zeros((len(whole), 3 + 3 * derivatives))
     with _reading(path), Path(path).open("rb") as file:
         for sign, link in links if len(whole) else ():
-            position += sign * _along(file, link, whole, seconds)
+            position += sign * _along(file, link, whole, seconds, derivatives)
     if not np.isfinite(position).all():
         raise FormatError(f"the kernel {path} is damaged: fetch it again")
     return position
@@ -96,19 +97,23 @@ def _reading(path: str) -> Iterator[None]:
         ) from None
 
 
-def _along(file: BinaryIO, link: Link, whole: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+def _along(
+    file: BinaryIO, link: Link, whole: np.ndarray, seconds: np.ndarray, derivatives: int
+) -> np.ndarray:
     if len(link) == 1:
-        return _position(file, link[0], whole, seconds)
-    times, position = whole + seconds, np.empty((len(whole), 3))
+        return _position(file, link[0], whole, seconds, derivatives)
+    times, position = whole + seconds, np.empty((len(whole), 3 + 3 * derivatives))
     outside = [np.maximum(np.maximum(s.first - times, times - s.last), 0) for s in link[::-1]]
     chosen = len(link) - 1 - np.argmin(outside, axis=0)
     for index in np.unique(chosen):
         rows = chosen == index
-        position[rows] = _position(file, link[index], whole[rows], seconds[rows])
+        position[rows] = _position(file, link[index], whole[rows], seconds[rows], derivatives)
     return position
 
 
-def _position(file: BinaryIO, part: Segment, whole: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+def _position(
+    file: BinaryIO, part: Segment, whole: np.ndarray, seconds: np.ndarray, derivatives: int
+) -> np.ndarray:
     elapsed = whole - part.start
     index = np.minimum(np.maximum(np.floor((elapsed + seconds) / part.length), 0), part.records - 1)
     x = ((elapsed - index * part.length) + seconds) * (2 / part.length) - 1
@@ -116,9 +121,13 @@ def _position(file: BinaryIO, part: Segment, whole: np.ndarray, seconds: np.ndar
     file.seek(part.offset + _WORD * part.words * first)
     data = file.read(_WORD * part.words * (last + 1 - first))
     records = np.frombuffer(data, part.dtype).reshape(last + 1 - first, part.words)
-    series = records[:, 2 : 2 + 3 * part.terms].take(index.astype(int) - first, axis=0)
+    series = [records[:, 2 : 2 + 3 * part.terms].reshape(-1, 3, part.terms)]
+    for _ in range(derivatives):
+        slopes = chebder(np.pad(series[-1], ((0, 0), (0, 0), (0, 1))), scl=2 / part.length, axis=2)
+        series.append(slopes)
+    rows = np.concatenate(series, axis=1).take(index.astype(int) - first, axis=0)
     basis = np.ascontiguousarray(polynomials_by_doubling(x, part.terms).T)
-    return np.einsum("nck,nk->nc", series.reshape(-1, 3, part.terms), basis)
+    return np.einsum("nck,nk->nc", rows, basis)
 
 
 @lru_cache(maxsize=64)
@@ -131,7 +140,8 @@ def _route(path: str, body: str, center: str, size: int, stamp: tuple[int, ...])
             ]
             for name in (body, center)
         )
-    firsts, lasts = zip(*(_coverage(path, link) for link in there + here), strict=True)
+    spans = [(-np.inf, np.inf), *(_coverage(path, link) for link in there + here)]
+    firsts, lasts = zip(*spans, strict=True)
     links = [(1, link) for link in there if link not in here]
     links += [(-1, link) for link in here if link not in there]
     return Route(links, (J2000 + max(firsts) / DAY, J2000 + min(lasts) / DAY))
@@ -140,12 +150,12 @@ def _route(path: str, body: str, center: str, size: int, stamp: tuple[int, ...])
 def _chain(path: str, segments: list[Any], body: str) -> list[list[Any]]:
     """The segments of each link from ``body`` to the barycentre of the solar system."""
     links: list[list[Any]] = []
-    target = BODIES[body].kernel_code
+    target = body_named(body).kernel_code
     while target != 0:
         found = [segment for segment in segments if segment.target == target]
         if not found or len(links) > len(segments):
             raise FormatError(
-                f"the kernel {path} does not give the position of {BODIES[body].title}: "
+                f"the kernel {path} does not give the position of {body_named(body).title}: "
                 "use a planetary ephemeris such as de440s.bsp"
             )
         links.append(_usable(path, found, body))
@@ -165,7 +175,7 @@ def _usable(path: str, found: list[Any], body: str) -> list[Any]:
         )
         if other not in usable and (hides or not usable):
             raise FormatError(
-                f"the kernel {path} places {BODIES[body].title} by a segment that orbitf cannot "
+                f"the kernel {path} places {body_named(body).title} by a segment that orbitf cannot "
                 f"use (body {other.target} from {other.center}, type {other.data_type}, frame "
                 f"{other.frame}). It reads types 2 and 3 in the frame J2000, from one centre: use "
                 "a planetary ephemeris such as de440s.bsp"

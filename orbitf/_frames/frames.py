@@ -8,13 +8,15 @@ is the inverse to rounding.
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import erfa
 import numpy as np
 
-from orbitf._constants import EARTH_RATE, EXTRA_TURNS_PER_DAY, WGS84_FLATTENING, WGS84_RADIUS
+from orbitf._bodies.central_bodies import body_named
+from orbitf._constants import EARTH_RATE, EXTRA_TURNS_PER_DAY
 from orbitf._errors import InputError
+from orbitf._frames.body_axes import CENTERS, Turn, X, Y, Z, turns_to
 from orbitf._frames.erfa_series import intermediate_axes
 from orbitf._time.chebyshev import DAY, J2000, GridFit, shared
 from orbitf._time.earth_orientation import (
@@ -27,35 +29,71 @@ from orbitf._time.earth_orientation import (
 from orbitf._time.tidal_arguments import DAYS_PER_CENTURY
 
 FRAMES = ("GCRF", "EME2000", "TEME", "TOD", "MOD", "ITRF")
+ALL_FRAMES = (*FRAMES, *CENTERS)
+_CENTERS = CENTERS | dict.fromkeys(FRAMES[2:], ("EARTH",))
 _ALIASES = {
     "GCRF": r"[GI]CR[FS][123]?",
-    "EME2000": r"J2000|EME2000|EMEJ2000|MJ2000EQ|J2K",
+    "EME2000": r"J2000|EME2000|EMEJ2000|MJ2000EQ|J2K|EARTHEQUATOR",
     "TEME": r"TEME(OFDATE)?",
     "TOD": r"TOD(EARTH)?|TRUEOFDATE|TETE",
     "MOD": r"MOD(EARTH)?|MEANOFDATE",
     "ITRF": r"ITR[FS]?(\d\d|\d{4})?|IG[SBC]\d\d|ECEF",
+    **{frame: frame.replace("_", "") for frame in CENTERS},
+    "ECLIPJ2000": r"ECLIPJ2000|ECLIPTICJ2000",
+    "MOON_PA": r"MOONPA(DE421)?",
+    "MOON_ME": r"MOONME(DE421)?",
 }
 
 _ROWS_AT_ONCE = 16384
-_X, _Y, _Z = range(3)
-
-
-class _Turn(NamedTuple):
-    axis: int
-    angle: Any
-    rate: Any = 0.0
 
 
 def canonical_frame(name: str) -> str:
-    """The member of FRAMES that ``name`` stands for, in any letter case."""
+    """The member of ALL_FRAMES that ``name`` stands for, in any letter case."""
     if isinstance(name, str):
-        if name in FRAMES:
+        if name in ALL_FRAMES:
             return name
         key = re.sub(r"[-_\s]", "", name).upper()
         for frame, pattern in _ALIASES.items():
             if re.fullmatch(pattern, key):
                 return frame
-    raise InputError(f"the frame {name!r} is not supported: use {', '.join(FRAMES)}")
+    raise InputError(
+        f"the frame {name!r} is not supported: use {', '.join(ALL_FRAMES[:10])}, IAU_<BODY> or "
+        "<BODY>_EQUATOR"
+    )
+
+
+def frame_body(frame: str) -> str | None:
+    """The one centre that a frame suits, if it suits only one."""
+    centers = _CENTERS.get(canonical_frame(frame), ())
+    return centers[0] if len(centers) == 1 else None
+
+
+def check_frame(frame: str, center: str) -> None:
+    """Refuse a frame that is tied to another body."""
+    frame, body = canonical_frame(frame), body_named(center)
+    if (centers := _CENTERS.get(frame)) and body.name not in centers:
+        own = [name for name in ALL_FRAMES if body.name in _CENTERS.get(name, ())]
+        raise InputError(
+            f"The frame {frame} is defined only about "
+            f"{' or '.join(body_named(name).title for name in centers[:2])}, and this orbit is "
+            f"about {body.name}. Use {', '.join(['GCRF', 'EME2000', 'ECLIPJ2000', *own])}, or "
+            "change the centre."
+        )
+
+
+def is_turning(frame: str) -> bool:
+    """Whether it turns with a body, so that a velocity in it is no orbital velocity."""
+    return canonical_frame(frame).startswith(("ITRF", "IAU_", "MOON_PA", "MOON_ME", "EARTH_MOON"))
+
+
+def fixed_frame(center: str) -> str:
+    """The frame of a body's maps, in which its latitudes and longitudes count."""
+    body = body_named(center)
+    if body.mu is None:
+        raise InputError(
+            f"The rotation of {body.name} is not known, so it has no latitude and longitude."
+        )
+    return {"EARTH": "ITRF", "MOON": "MOON_ME"}.get(body.name, f"IAU_{body.name}")
 
 
 def to_gcrf(frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool = False) -> np.ndarray:
@@ -107,11 +145,11 @@ def true_pole_matrix(tt: tuple[Any, Any]) -> np.ndarray:
     return rotation_matrix("TOD", tt)
 
 
-def geodetic(state_itrf: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Latitude, longitude (rad) and height (km) over the WGS 84 ellipsoid."""
-    position = np.asarray(state_itrf, dtype=float)[..., :3]
+def geodetic(fixed_state: Any, center: str = "EARTH") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Latitude, east longitude (rad) and height (km) over WGS 84, or another body's ellipsoid."""
+    position = np.asarray(fixed_state, dtype=float)[..., :3]
     with np.errstate(invalid="ignore"):
-        longitude, latitude, height, _ = erfa.ufunc.gc2gde(WGS84_RADIUS, WGS84_FLATTENING, position)
+        longitude, latitude, height, _ = erfa.ufunc.gc2gde(*body_named(center).ellipsoid, position)
     # ERFA puts a NaN position at the pole.
     missing = np.where(np.isnan(position).any(axis=-1), np.nan, 0.0)
     return latitude + missing, longitude + missing, height + missing
@@ -137,9 +175,9 @@ def _transform(
     return result
 
 
-def _apply(turns: list[_Turn], components: list[Any], inverse: bool) -> list[Any]:
+def _apply(turns: list[Turn], components: list[Any], inverse: bool) -> list[Any]:
     if inverse:
-        turns = [_Turn(axis, -angle, -rate) for axis, angle, rate in reversed(turns)]
+        turns = [Turn(axis, -angle, -rate) for axis, angle, rate in reversed(turns)]
     r, v = components[:3], components[3:]
     for axis, angle, rate in turns:
         i, j, cos, sin = (axis + 1) % 3, (axis + 2) % 3, np.cos(angle), np.sin(angle)
@@ -165,45 +203,47 @@ def _precession_nutation(jd1: float, jd2: np.ndarray) -> np.ndarray:
 _slow_angles = GridFit(_precession_nutation, days=16, terms=24)
 
 
-def _frame_bias() -> list[_Turn]:
+def _frame_bias() -> list[Turn]:
     in_longitude, in_obliquity, in_ascension = erfa.bi00()
     xi = in_longitude * np.sin(84381.448 * erfa.DAS2R)
-    return [_Turn(_Z, in_ascension), _Turn(_Y, xi), _Turn(_X, -in_obliquity)]
+    return [Turn(Z, in_ascension), Turn(Y, xi), Turn(X, -in_obliquity)]
 
 
-def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool) -> list[_Turn]:
+def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool) -> list[Turn]:
     if frame == "GCRF":
         return []
     if frame == "EME2000":
         return _frame_bias()
+    if frame in CENTERS:
+        return turns_to(frame, tt)
     angles, rates = _slow_angles(*tt, rates=True).reshape(2, 7, *np.broadcast(*tt).shape)
     psi, epsilon = (2, 3) if frame == "MOD" else (4, 5)
     turns = [
-        _Turn(_Z, angles[0], rates[0]),
-        _Turn(_X, angles[1], rates[1]),
-        _Turn(_Z, -angles[psi], -rates[psi]),
-        _Turn(_X, -angles[epsilon], -rates[epsilon]),
+        Turn(Z, angles[0], rates[0]),
+        Turn(X, angles[1], rates[1]),
+        Turn(Z, -angles[psi], -rates[psi]),
+        Turn(X, -angles[epsilon], -rates[epsilon]),
     ]
     if frame in ("MOD", "TOD"):
         return turns
     origins, origins_rate = angles[6], rates[6]
     if frame == "TEME":
         lead, lead_rate = _gmst82_minus_era((tt[0], tt[1] + orientation(tt)[0] / DAY))
-        return [*turns, _Turn(_Z, -origins - lead, -origins_rate - lead_rate)]
+        return [*turns, Turn(Z, -origins - lead, -origins_rate - lead_rate)]
     if subdaily:
         (ut1_tt, x_pole, y_pole, dx, dy), (ut1_rate, x_rate, y_rate, *d_rates) = full_orientation(
             tt
         )
-        turns = [_Turn(_Y, dx, d_rates[0]), _Turn(_X, -dy, -d_rates[1]), *turns]
+        turns = [Turn(Y, dx, d_rates[0]), Turn(X, -dy, -d_rates[1]), *turns]
     else:
         ut1_tt, x_pole, y_pole = orientation(tt)
         ut1_rate, x_rate, y_rate = orientation_rates(tt)
     ut1 = (tt[0], tt[1] + ut1_tt / DAY)
     return [
         *turns,
-        _Turn(_Z, erfa.ufunc.era00(*ut1) - origins, EARTH_RATE * (1 + ut1_rate) - origins_rate),
-        _Turn(_Y, -x_pole, -x_rate),
-        _Turn(_X, -y_pole, -y_rate),
+        Turn(Z, erfa.ufunc.era00(*ut1) - origins, EARTH_RATE * (1 + ut1_rate) - origins_rate),
+        Turn(Y, -x_pole, -x_rate),
+        Turn(X, -y_pole, -y_rate),
     ]
 
 

@@ -7,18 +7,21 @@ from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
-from orbitf._bodies.central_bodies import EARTH, Body, known_body
+from orbitf._bodies.central_bodies import EARTH, Body, known_body, shadows_at
 from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
 from orbitf._constants import EGM2008_MU
 from orbitf._errors import InputError
+from orbitf._frames.body_axes import x_and_z
 from orbitf._frames.frames import earth_x_and_z
 from orbitf._time.input_tables import Input
-from orbitf._time.timescales import TT, format_epochs, seconds_between, shift
+from orbitf._time.timescales import TT, shift
 
 
 @dataclass(frozen=True)
 class Position(Input):
     """An input that is a body's position, so the ephemeris must cover the span."""
+
+    body: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,7 @@ class Environment:
     @property
     def axes(self) -> Input:
         """The x and then the z axis that turn with the centre, in GCRF."""
-        self.center.require_earth("A field in spherical harmonics")
-        return self.earth_axes
+        return self.axes_of(self.center.name)
 
     @property
     def sun(self) -> Input:
@@ -82,8 +84,21 @@ class Environment:
     @property
     def shadows(self) -> tuple[Body, ...]:
         """The bodies that can hide the Sun."""
-        bodies = self.center, *[known_body("MOON")] * self.moon_shadow
-        return tuple(body for body in bodies if body.name != "SUN")
+        return shadows_at(self.center.name) + (known_body("MOON"),) * self.moon_shadow
+
+    def axes_of(self, body: str) -> Input:
+        """The x and then the z axis of the frame of a body's gravity field, in GCRF.
+
+        Parameters
+        ----------
+        body : str
+            The Sun, the Moon or a planet, by its name.
+
+        Returns
+        -------
+        Input
+        """
+        return self.earth_axes if known_body(body).is_earth else _axes(known_body(body).name)
 
     def position_of(self, body: str) -> Input:
         """A body's position from the centre, in km.
@@ -124,15 +139,8 @@ class Environment:
         InputError
             If part of the span is not covered.
         """
-        seconds, span = np.array(sorted((start, stop)), float), (np.array(self.bodies.span), 0.0)
-        first, last = seconds_between(tt, span)[0]
-        # A kernel's ends are in TDB, which is within 2 ms of TT.
-        if seconds[0] < first - 0.01 or seconds[1] > last + 0.01:
-            raise InputError(
-                f"The span {span_text(shift(tt, seconds))} goes beyond the Sun and Moon of "
-                f"{self.bodies.name}, which cover {span_text(span)}. Shorten it, or give a JPL "
-                "kernel that covers it as kernel= (--kernel)."
-            )
+        for body in ("SUN", "MOON"):
+            self.bodies.check(body, self.center.name, shift(tt, np.array([start, stop])))
 
 
 # Forces share a table only if they hold the very same Input, so these are made once.
@@ -141,13 +149,14 @@ def _earth_axes(subdaily: bool) -> Input:
     return Input(6, partial(earth_x_and_z, subdaily=subdaily))
 
 
+@cache
+def _axes(body: str) -> Input:
+    # The records of the Moon's librations join to 1e-11 rad, which no orbit can tell.
+    return Input(6, partial(x_and_z, body), tolerance=1e-7 if body == "MOON" else 1e-8)
+
+
 @lru_cache(maxsize=256)
 def _position(environment: Environment, body: str) -> Input:
-    return Position(3, partial(environment.bodies.position, body, environment.center.name))
-
-
-def span_text(ends: TT) -> str:
-    try:
-        return " to ".join(text[:16] for text in format_epochs(ends, "TT")) + " TT"
-    except InputError:  # before the year 0 or after 9999
-        return "JD {:.1f} to {:.1f}".format(*(ends[0] + ends[1]))
+    return Position(
+        3, partial(environment.bodies.position, body, environment.center.name), body=body
+    )

@@ -1,4 +1,4 @@
-"""Coefficients of the Earth's gravity field, and the EGM2008 set that comes with the package."""
+"""Coefficients of a gravity field, and the sets that come with the package."""
 
 from __future__ import annotations
 
@@ -9,8 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import BODIES
 from orbitf._constants import DATA_FOLDER, EGM2008_MU, EGM2008_RADIUS
 from orbitf._errors import InputError
+
+# Names, μ and radii. EGM2008 is the US National Geospatial-Intelligence Agency's (Pavlis et al.
+# 2012), GRGM900C NASA GSFC's (Lemoine et al. 2014), JGMRO120D JPL's (Konopliv et al. 2016).
+SHIPPED = {
+    "EARTH": ("EGM2008", EGM2008_MU, EGM2008_RADIUS),
+    "MOON": ("GRGM900C", 4902.799967088639, 1738.0),
+    "MARS": ("JGMRO120D", 42828.3758157561, 3396.0),
+}
 
 
 class TimeFactor(NamedTuple):
@@ -64,23 +73,30 @@ class GravityField:
 
 
 def egm2008(degree: int, order: int) -> GravityField:
-    c, s = _egm2008_coefficients()
+    return shipped_field("EARTH", degree, order)
+
+
+def shipped_field(body: str, degree: int, order: int) -> GravityField:
+    """Of a body without a whole field, only J₂ is known."""
+    known = BODIES[body]
+    name, mu, radius = SHIPPED.get(body, ("J2", known.mu or 0.0, known.radius or 0.0))
+    c, s = _coefficients(name) if body in SHIPPED else np.zeros((2, 3, 3))
+    if body not in SHIPPED:
+        c[2, 0] = -(known.j2 or 0.0) / np.sqrt(5)
     if degree >= len(c):
+        of = "" if body in SHIPPED else f" of {known.title}"
         raise InputError(
-            f"degree {degree} is beyond the built-in EGM2008 field, which ends at {len(c) - 1}: "
+            f"degree {degree} is beyond the built-in {name} field{of}, which ends at {len(c) - 1}: "
             "lower the degree, or give an ICGEM file as field= (--gravity-file)"
         )
     kept = np.s_[: degree + 1, : order + 1]
-    return GravityField("EGM2008", EGM2008_MU, EGM2008_RADIUS, "tide_free", c[kept], s[kept])
+    return GravityField(name, mu, radius, "tide_free", c[kept], s[kept])
 
 
 @cache
-def _egm2008_coefficients() -> np.ndarray:
-    """EGM2008 (US National Geospatial-Intelligence Agency; Pavlis et al. 2012), as (2, n, m).
-
-    The file is one square: C is its lower triangle, and Sₙₘ stands at [m − 1, n].
-    """
-    square = np.load(DATA_FOLDER / "egm2008.npy")
+def _coefficients(name: str) -> np.ndarray:
+    """(2, n, m). The file is one square: C is its lower triangle, and Sₙₘ stands at [m − 1, n]."""
+    square = np.load(DATA_FOLDER / f"{name.lower()}.npy")
     coefficients = np.zeros((2, *square.shape))
     coefficients[0] = np.tril(square)
     coefficients[1, :, 1:] = np.triu(square, 1)[:-1].T

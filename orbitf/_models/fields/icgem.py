@@ -1,8 +1,9 @@
-"""Gravity fields from ICGEM files (.gfc), with their terms that vary in time."""
+"""Gravity fields from files: ICGEM (.gfc) with its terms that vary in time, SHADR and .cof."""
 
 from __future__ import annotations
 
 import gzip
+import lzma
 import math
 import zlib
 from collections import defaultdict
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import Body, known_body
 from orbitf._errors import FormatError, InputError, warn
 from orbitf._models.fields.gravity_field import GravityField, TimeFactor, Variation
 from orbitf._models.fields.icgem_records import (
@@ -22,32 +24,38 @@ from orbitf._models.fields.icgem_records import (
     read_records,
 )
 
-_UNNORMALISED_C20 = -1.0826e-3
 _PERMANENT_TIDE_C20 = -3.1108e-8 / math.sqrt(5)  # its direct part (Rapp 1989)
-_LARGEST_BUT_C20 = 1e-5  # the Earth's largest is 2.8e-6, of degree and order 2
+_LARGEST_BUT_C20 = 1e-5  # the Earth's largest is 2.8e-6. That of Mars is 1e-4, of Saturn 3e-4
 _MOST_VARYING_NUMBERS = 5_000_000  # the kernel keeps 130 bytes for each
 
 
 def read_icgem(
-    path: str, degree: int, order: int, date: float | None = None, follow: bool = False
+    path: str,
+    degree: int,
+    order: int,
+    date: float | None = None,
+    follow: bool = False,
+    body: str = "EARTH",
 ) -> GravityField:
     """The field up to ``degree`` and ``order``.
 
     Terms that vary are taken at the Julian date ``date``, or kept apart if they ``follow`` it.
     """
+    known = known_body(body)
     try:
         with Path(path).open("rb") as file:
-            header, mu, radius, records = read_records(file, degree, order)
+            header, mu, radius, records = read_records(file, degree, order, known)
         values = _coefficients(header, records, (degree + 1, order + 1), date)
+        _check_normalised(values, records, known)
         _check_complete(path, records, degree, order)
-        tide_system = _to_zero_tide(path, header, values)
+        tide_system = _to_zero_tide(path, header, values) if known.is_earth else "unknown"
         varies = any(record.key != "gfc" for terms in records.values() for record in terms)
         central = values[0, 0].real or 1.0
         variation = _variation(header, records, values.shape, central) if follow else None
     except IcgemFault as fault:
         line, cause = fault.args
         raise FormatError(f"{path}{f', line {line}' if line else ''}: {cause}") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile):
+    except (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile):
         raise FormatError(f"{path}: the compressed file is damaged or cut short") from None
     except OSError as error:
         raise InputError(f"cannot read the gravity field {path}: {error.strerror}") from None
@@ -62,7 +70,7 @@ def read_icgem(
         )
     values[:2] = 0
     values /= central
-    _warn_if_implausible(path, values)
+    _warn_if_implausible(path, values, known)
     name = header.get("modelname", (0, Path(path).stem))[1]
     constants = float(mu * central), radius, tide_system
     return GravityField(name, *constants, values.real, values.imag, varies, variation)
@@ -169,24 +177,26 @@ def _normalising_factor(header: Header, n: int, m: int) -> float:
     return product / math.sqrt((2 * n + 1) * (2 if m else 1))
 
 
-def _warn_if_implausible(path: str, values: np.ndarray) -> None:
-    large = [
-        pair for pair in np.argwhere(np.abs(values) > _LARGEST_BUT_C20).tolist() if pair != [2, 0]
-    ]
-    if large:
+def _warn_if_implausible(path: str, values: np.ndarray, body: Body) -> None:
+    limit = _LARGEST_BUT_C20 * (1 if body.is_earth else 50)
+    if large := [pair for pair in np.argwhere(np.abs(values) > limit).tolist() if pair != [2, 0]]:
         n, m = large[0]
         warn.suspect(
             f"{path}: the coefficient of degree {n} and order {m} has the size "
-            f"{abs(values[n, m]):.2g}, far above the Earth's. Is its exponent cut short?"
+            f"{abs(values[n, m]):.2g}, far above {body.title}'s. Is its exponent cut short?"
         )
 
 
+def _check_normalised(values: np.ndarray, records: Records, body: Body) -> None:
+    if len(values) > 2 and body.j2 and abs(-values[2, 0] / body.j2 - 1) < 0.01:
+        cause = "C20 is not normalised: add `norm unnormalized` to the header"
+        raise IcgemFault(records[2, 0][0].line, cause)
+
+
 def _check_size(n: int, m: int, value: complex, line: int) -> None:
-    if (n, m) == (2, 0) and abs(value / _UNNORMALISED_C20 - 1) < 0.01:
-        raise IcgemFault(line, "C20 is not normalised: add `norm unnormalized` to the header")
     if not min(abs(value), abs(value - (n == 0))) < 0.01:
         raise IcgemFault(
-            line, "the coefficient is far too large for the Earth: is the line cut short?"
+            line, "the coefficient is far too large for a planet: is the line cut short?"
         )
 
 

@@ -6,13 +6,15 @@ import codecs
 import datetime
 import gzip
 import io
+import lzma
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from orbitf._constants import EGM2008_MU, EGM2008_RADIUS
+from orbitf._bodies.central_bodies import Body, body_with_mu
+from orbitf._models.fields.planetary_records import Lines, as_icgem
 
 Header = dict[str, tuple[int, str]]  # each keyword with its line and its value
 Records = dict[tuple[int, int], list["Record"]]  # by degree and order
@@ -51,17 +53,21 @@ class IcgemFault(Exception):
     """Its arguments are a line number, or None, and a cause."""
 
 
-def read_records(file: Any, degree: int, order: int) -> tuple[Header, float, float, Records]:
+def read_records(
+    file: Any, degree: int, order: int, body: Body
+) -> tuple[Header, float, float, Records]:
     """The header, μ and the radius in km and s, and the records up to a degree and order."""
-    lines = _lines(file)
+    lines = ((number, line.split()) for number, line in as_icgem(_lines(file)))
     header = _read_header(lines)
-    return header, *_constants(header, degree), _read_records(lines, header, degree, order)
+    return header, *_constants(header, degree, body), _read_records(lines, header, degree, order)
 
 
-def _lines(file: Any) -> _Lines:
-    """Line numbers, and the words of each line that has any."""
+def _lines(file: Any) -> Lines:
+    """Those that are not blank."""
     if file.peek(2).startswith(b"\x1f\x8b"):
         file = gzip.GzipFile(fileobj=file)
+    elif file.peek(6).startswith(b"\xfd7zXZ"):
+        file = io.BufferedReader(lzma.LZMAFile(file))  # noqa: SIM115 (its file is closed)
     start = file.peek(4)[:4]
     if start.startswith(b"PK\x03\x04"):
         raise IcgemFault(None, "this is a zip archive: unpack the .gfc file")
@@ -77,8 +83,8 @@ def _lines(file: Any) -> _Lines:
         for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
             if len(line) == _LONGEST_LINE:
                 raise IcgemFault(number, "the line is too long for an ICGEM (.gfc) file")
-            if words := line.replace("\x1a", "").split():
-                yield number, words
+            if line := line.replace("\x1a", "").strip():
+                yield number, line
 
 
 def _read_header(lines: _Lines) -> Header:
@@ -96,7 +102,11 @@ def _read_header(lines: _Lines) -> Header:
             header[key] = (number, values[0] if key == "modelname" else values[0].lower())
         if number > _LONGEST_HEADER:
             break
-    raise IcgemFault(None, "there is no line end_of_head, so this is not an ICGEM (.gfc) file")
+    raise IcgemFault(
+        None,
+        "there is no line end_of_head, so this is not an ICGEM (.gfc) file, "
+        "nor is it a SHADR table or a .cof file",
+    )
 
 
 def choice(header: Header, key: str, *choices: str) -> str:
@@ -108,7 +118,7 @@ def choice(header: Header, key: str, *choices: str) -> str:
     return value
 
 
-def _constants(header: Header, degree: int) -> tuple[float, float]:
+def _constants(header: Header, degree: int, body: Body) -> tuple[float, float]:
     """μ and the radius, in km³/s² and km."""
     choice(header, "product_type", "gravity_field")
     values: dict[str, float] = {}
@@ -116,15 +126,20 @@ def _constants(header: Header, degree: int) -> tuple[float, float]:
         if key not in header:
             raise IcgemFault(None, f"the header has no {key}")
         values[key] = _number(header[key][1].lower(), header[key][0])
-    for key, earths in (
-        ("earth_gravity_constant", EGM2008_MU * 1e9),
-        ("radius", EGM2008_RADIUS * 1e3),
-    ):
-        if abs(values[key] / earths - 1) > 0.01:
+    assert body.mu is not None
+    other = body_with_mu(values["earth_gravity_constant"] / 1e9)
+    if other.mu is not None and other != body:
+        raise IcgemFault(
+            header["earth_gravity_constant"][0],
+            f"its mu shows that this is a field of {other.title}, and not of {body.title}",
+        )
+    for key, own in (("earth_gravity_constant", body.mu * 1e9), ("radius", body.surface * 1e3)):
+        # The reference radii of the giant planets lie up to 2% from their equators.
+        if abs(values[key] / own - 1) > (0.01 if body.is_earth or key != "radius" else 0.03):
             raise IcgemFault(
                 header[key][0],
-                f"{key} is {values[key]:.7g}, but the Earth's is {earths:.7g} in the format's "
-                "units, metres and seconds. For another body use the model Zonal",
+                f"{key} is {values[key]:.7g}, but {body.title}'s is {own:.7g} in metres and "
+                "seconds. For another body use BodyModel or Zonal",
             )
     if degree > values["max_degree"]:
         raise IcgemFault(

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from orbitf._bodies.sun_and_moon import span_text
 from orbitf._errors import InputError, OrbitfWarning, collect_warnings, warn
 from orbitf._formulas.geopotential import Harmonics
-from orbitf._models.environment import Environment, span_text
+from orbitf._models.environment import Environment
 from orbitf._models.fields.field_drift import drifting
 from orbitf._models.fields.gravity_field import GravityField, Variation, egm2008
 from orbitf._models.fields.icgem import read_icgem
