@@ -175,10 +175,10 @@ def _usable(path: str, found: list[Any], body: str) -> list[Any]:
         )
         if other not in usable and (hides or not usable):
             raise FormatError(
-                f"the kernel {path} places {body_named(body).title} by a segment that orbitf cannot "
-                f"use (body {other.target} from {other.center}, type {other.data_type}, frame "
-                f"{other.frame}). It reads types 2 and 3 in the frame J2000, from one centre: use "
-                "a planetary ephemeris such as de440s.bsp"
+                f"the kernel {path} places {body_named(body).title} by a segment that orbitf "
+                f"cannot use (body {other.target} from {other.center}, type {other.data_type}, "
+                f"frame {other.frame}). It reads types 2 and 3 in the frame J2000, from one "
+                "centre: use a planetary ephemeris such as de440s.bsp"
             )
     return usable
 
