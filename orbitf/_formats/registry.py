@@ -3,8 +3,8 @@
 A format is a folder of this package. Its ``__init__.py`` declares a `Format` named ``FORMAT`` and
 imports nothing else, so that a reader or a writer is loaded only when a file needs it.
 
-- ``reader.py`` has ``read(content, reading)``, which returns the file's orbits and tracks, or None
-  if a closer look shows that the file is of another format.
+- ``reader.py`` has ``read(content, reading)``, which returns a list of what the file holds (for
+  `STATES`, orbits and tracks), or None if a closer look shows that it is of another format.
 - ``writer.py`` writes each of the format's ``outputs``.
 """
 
@@ -31,6 +31,17 @@ class Evidence(IntEnum):
 
 
 @dataclass(frozen=True)
+class Kind:
+    """What the files of a format hold, and the call that reads them."""
+
+    what: str
+    call: str
+
+
+STATES = Kind("states", "read_orbits or read_ephemeris")
+
+
+@dataclass(frozen=True)
 class Output:
     """One form in which a format is written.
 
@@ -54,7 +65,8 @@ class Format:
     ``package`` is the folder's ``__name__``, and ``title`` what messages call the format.
     ``signature`` is a regular expression that is sought, in any letter case and line by line, near
     the start of the text; as bytes, it is matched at the start of the file. It is None for a
-    format that is read only through another, as an OPM is through the CCSDS syntax.
+    format that is read only through another, as an OPM is through the CCSDS syntax. ``kind`` is
+    None for a container of any other format.
     """
 
     package: str
@@ -62,6 +74,7 @@ class Format:
     signature: str | bytes | None = None
     evidence: Evidence = Evidence.KEYWORD
     outputs: tuple[Output, ...] = ()
+    kind: Kind | None = STATES
 
     @property
     def reader(self) -> ModuleType:

@@ -2,4 +2,4 @@
 
 from orbitf._formats.registry import Evidence, Format
 
-FORMAT = Format(__name__, "", rb"PK\x03\x04", Evidence.FIRST_BYTES)
+FORMAT = Format(__name__, "", rb"PK\x03\x04", Evidence.FIRST_BYTES, kind=None)

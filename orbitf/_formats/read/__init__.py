@@ -7,6 +7,7 @@ from orbitf._formats.read.api import (
     read_ephemerides,
     read_ephemeris,
     read_orbits,
+    read_records,
     select,
 )
 from orbitf._formats.read.source import label_of, read_bytes
@@ -20,5 +21,6 @@ __all__ = [
     "read_ephemerides",
     "read_ephemeris",
     "read_orbits",
+    "read_records",
     "select",
 ]

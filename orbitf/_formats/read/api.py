@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from pathlib import PurePath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from orbitf._formats.read.recognise import contents_of
 from orbitf._formats.read.source import Source, label_of, read_bytes, unpacked
 from orbitf._formats.read.tracks import Track
 from orbitf._formats.read.units import stated_units
+from orbitf._formats.registry import Kind
 from orbitf._frames.frames import canonical_frame
 from orbitf._orbit.orbit import Ephemeris, Orbit
 from orbitf._orbit.sampled import SampledEphemeris
@@ -236,6 +237,14 @@ def contents_from_bytes(
             if isinstance(orbit, Orbit):
                 _check_range(orbit)
         return [item.ephemeris if isinstance(item, Track) else item for item in contents]
+
+
+def read_records(source: Source, kind: Kind, **stated: Any) -> list[Any]:
+    """What a file holds that is not states, such as conjunctions or measurements."""
+    data, label = read_bytes(source), label_of(source)
+    with _Reported(label, **stated) as reading:
+        reading.kind = kind
+        return list(contents_of(data, reading))
 
 
 def _note_covariances(contents: Contents) -> None:

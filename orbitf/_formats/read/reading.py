@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbitf._errors import FormatError
+from orbitf._formats.registry import STATES, Kind
 
 _LISTED = 5
 _QUOTED_CHARACTERS = 60
@@ -39,6 +40,7 @@ class Reading:
     unitless_line: int | None = None  # the first state of a table that is only assumed to be in km
     used_units: bool = False
     place: str = "line"
+    kind: Kind = STATES  # of what the caller wants from the file
 
     def located(self, error: BaseException) -> str:
         """What follows the file's name in a refusal."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 from orbitf._formats import registry
-from orbitf._formats.read.content import Content, Contents
+from orbitf._formats.read.content import Content
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 
 _UNREADABLE = {
@@ -28,7 +30,7 @@ _TELLING_KEYWORDS = {
 _BARE_NUMBERS = re.compile(r"(?:[-+.\d][-+.:\dTZeE]*[,;\s]+){5}[-+.\d]")
 
 
-def contents_of(data: bytes, reading: Reading) -> Contents:
+def contents_of(data: bytes, reading: Reading) -> Sequence[Any]:
     """What the first format that knows the file makes of it."""
     for magic, kind in _UNREADABLE.items():
         if data.startswith(magic):
@@ -36,22 +38,47 @@ def contents_of(data: bytes, reading: Reading) -> Contents:
     if data[257:262] == b"ustar" and b"\0" in data[:257]:
         raise Flaw("the file is a tar archive; unpack it")
     content = Content(data, reading)
+    others = []
     for format in registry.formats().values():
-        if format.signature is not None and content.shows(format.signature):
-            contents: Contents | None = format.reader.read(content, reading)
+        if format.signature is None or not content.shows(format.signature):
+            continue
+        if format.kind in (reading.kind, None):
+            contents: Sequence[Any] | None = format.reader.read(content, reading)
             if contents is not None:
                 return contents
-    raise _unknown(content)
+        elif format.evidence <= registry.Evidence.KEYWORD and reading.kind == registry.STATES:
+            raise _of_other_kind(format, reading)  # before a looser signature takes it for states
+        elif format.evidence != registry.Evidence.COLUMN_NAMES:
+            others.append(format)
+    raise _of_other_kind(others[0], reading) if others else _unknown(content)
+
+
+def _of_other_kind(format: registry.Format, reading: Reading) -> Flaw:
+    assert format.kind is not None
+    if not format.title:  # a syntax that several formats share
+        return Flaw(f"the file holds no {reading.kind.what}; supported are {_titles(reading)}")
+    return Flaw(
+        f"the file is in the {format.title} format, which holds {format.kind.what} and not "
+        f"{reading.kind.what}; read it with {format.kind.call}"
+    )
+
+
+def _titles(reading: Reading) -> str:
+    known = registry.formats().values()
+    return ", ".join(sorted(f.title for f in known if f.title and f.kind == reading.kind))
 
 
 def _unknown(content: Content) -> Flaw:
-    titles = ", ".join(sorted(f.title for f in registry.formats().values() if f.title))
+    titles = _titles(content.reading)
     start = content.head.strip().partition("\n")[0]
     if not start:
         return Flaw("the file is empty")
     if "\0" in content.head:
         content.reading.guessed_encoding = False
         return Flaw(f"the file is binary, and none of {titles}")
+    unknown = f"the format is not recognised: the file starts with {quoted(start)}. Supported are"
+    if content.reading.kind != registry.STATES:
+        return Flaw(f"{unknown} {titles}")
     for kind, keyword in _TELLING_KEYWORDS.items():
         if content.shows(rf"^[ \t]*({keyword})"):
             version = "3.0" if kind == "OCM" else "2.0"
@@ -64,7 +91,4 @@ def _unknown(content: Content) -> Flaw:
         return Flaw(
             "the table has no header, such as epoch_utc,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s", 1
         )
-    return Flaw(
-        f"the format is not recognised: the file starts with {quoted(start)}. Supported are "
-        f"{titles}; a table needs columns like x_km and vx_km_s"
-    )
+    return Flaw(f"{unknown} {titles}; a table needs columns like x_km and vx_km_s")
