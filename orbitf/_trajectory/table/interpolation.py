@@ -1,8 +1,11 @@
 """States between the rows of a table, with an estimate of what interpolation costs.
 
-Each step between two rows has its own polynomials, which pass through both rows. They are built
-in Newton's form, nearest row first, so that the sizes of the terms show which degree serves best,
-whether Lagrange's or Hermite's method does, and how large the error is.
+How each step is bridged depends on the angle that an orbit can turn in it:
+
+- a fine step by polynomials through the rows around it;
+- a longer one by the arc through its first row, and polynomials through the rows' differences
+  from that arc;
+- a step of much of a revolution, or of many, by a blend of the arcs through both of its rows.
 """
 
 from __future__ import annotations
@@ -12,168 +15,270 @@ from typing import NamedTuple
 
 import numpy as np
 
-_TERMS = 16  # Lagrange on up to 16 rows, or Hermite on up to 8
-# The terms that are left out are taken to fall as the last ones did. Where they hardly fall, the
-# rows are noisy or contradict each other, and the error is several times the last terms. These
-# factors cover 95% of the errors in the real files of validation/accuracy/interpolation.py.
-_SAFETY = 2.0
-_LONGEST_TAIL = 2.0
-# The rows' own noise is at most that which would explain any pair of terms, times this.
-_NOISE_SAFETY = 8.0
-# Velocities that do not quite match the positions spoil Hermite more than its estimate shows.
-_HERMITE_HANDICAP = 2.0
+from orbitf._trajectory.table import ends
+from orbitf._trajectory.table.arcs import Centre, Field, fitted_states, norm, periapsis_rate, period
+from orbitf._trajectory.table.newton import TERMS, Nodes, Values, derivative, horner
+
+# Turns of a step, in rad. The figures are from validation/accuracy/coarse_tables.py.
+FINE = 0.2  # below this an arc gains nothing
+RESOLVED = 0.8  # up to this the terms of a plain polynomial show its error
+_BLENDED = 2.2  # beyond this the differences from an arc are too far apart as well
+_LONGEST = 1e4  # three months of low orbit; no arc is tried
+# Without velocities, an arc is believed if it passes this near to the next rows, as a share of
+# their distance, and if those lie well within one revolution.
+_FITS, _MOST_OF_A_PERIOD = 0.1, 0.4
+_BLEND_SAFETY = 1.5
+_ROUNDING = 1e-14  # of the distance, for each radian of an arc
+_GOOD_END_KM = 1e-7
+_SAMPLED_STEPS = 8  # which choose the field
 _CROWDED = 0.01  # of the steps beside it: a row this near the last would only magnify rounding
 _STEPS_AT_ONCE = 4096
-_MOST_STEPS_KEPT = 32768  # 25 MB; the polynomials of a longer table are made when they are needed
+_MOST_STEPS_KEPT = 32768  # 28 MB; the polynomials of a longer table are made when they are needed
 
 
 class Interpolated(NamedTuple):
-    states: np.ndarray  # (n, 6)
+    states: np.ndarray  # (n, 6); NaN in a step that is too long to bridge
     error: np.ndarray  # (n,) estimated position error; infinite if too few rows can tell it
     hermite: np.ndarray  # (n,) whether the position came from Hermite's method
 
 
-class _Polynomials(NamedTuple):
-    """One for each step, in x = (t − middle) / length."""
+class _Bridges(NamedTuple):
+    """One for each step: a polynomial, plus an arc from its first row, or from both."""
 
-    coefficients: np.ndarray  # (terms, steps, components), the constant first
+    coefficients: np.ndarray  # (terms, steps, 6), in x = (t − middle) / length
     error: np.ndarray  # (steps,) at the middle
     hermite: np.ndarray  # (steps,)
-    noise: np.ndarray  # (steps,) the size that the errors of the rows can have
+    starts: np.ndarray  # (2, steps, 6), NaN for an arc that is not used
 
 
 class Interpolant:
     """The motion through rows between which it is smooth.
 
-    ``seconds + low`` are the rising times and ``states`` is (n, 6). Without ``has_velocity``, the
-    velocities are the slopes of the positions. The outer steps also serve a little beyond the ends.
+    ``seconds + low`` are the rising times and ``states`` is (n, 6), in inertial axes. Without
+    ``has_velocity``, the velocities are the slopes of the positions. The outer steps also serve a
+    little beyond the ends.
     """
 
     def __init__(
-        self, seconds: np.ndarray, low: np.ndarray, states: np.ndarray, has_velocity: bool
+        self,
+        seconds: np.ndarray,
+        low: np.ndarray,
+        states: np.ndarray,
+        has_velocity: bool,
+        centre: Centre,
     ) -> None:
         steps = np.pad(np.diff(seconds), 1)
         apart = np.r_[True, steps[1:-1] > _CROWDED * np.maximum(steps[:-2], steps[2:])]
-        self._seconds, self._low, self._states = seconds[apart], low[apart], states[apart]
-        self._lengths = np.diff(self._seconds) + np.diff(self._low)
-        self._has_velocity = has_velocity
-        if not has_velocity and len(self._lengths):
-            self._states[:, 3:] = self._slopes()
+        self._nodes, self._given = Nodes(seconds[apart], low[apart]), states[apart]
+        self._has_velocity, self.centre = has_velocity, centre
+        if not has_velocity and len(self._nodes.lengths):
+            self._given[:, 3:] = np.nan
 
     def at(self, seconds: np.ndarray, low: np.ndarray | float = 0.0) -> Interpolated:
         """The states at times in any order. That of each does not depend on the others."""
-        count = len(seconds)
-        if not len(self._lengths):
-            states = advanced(self._states, (seconds - self._seconds) + (low - self._low))
+        count, nodes = len(seconds), self._nodes
+        if not len(nodes.lengths):
+            states = advanced(self._given, (seconds - nodes.seconds) + (low - nodes.low))
             return Interpolated(states, np.full(count, np.inf), np.zeros(count, bool))
-        steps = np.searchsorted(self._seconds[1:-1], seconds, "right")
-        x = ((seconds - self._seconds[steps]) + (low - self._low[steps])) / self._lengths[steps]
+        steps = np.searchsorted(nodes.seconds[1:-1], seconds, "right")
+        since = (seconds - nodes.seconds[steps]) + (low - nodes.low[steps])
         result = Interpolated(np.empty((count, 6)), np.empty(count), np.empty(count, bool))
         order = np.argsort(steps, kind="stable")
         for first in range(0, count, _STEPS_AT_ONCE):
             rows = order[first : first + _STEPS_AT_ONCE]
-            if len(self._lengths) <= _MOST_STEPS_KEPT:
-                polynomials, index = self._kept, steps[rows]
+            if len(nodes.lengths) <= _MOST_STEPS_KEPT:
+                bridges, index = self._kept, steps[rows]
             else:
                 wanted, index = np.unique(steps[rows], return_inverse=True)
-                polynomials = self._polynomials(wanted)
-            result.states[rows] = _horner(polynomials.coefficients, index, x[rows] - 0.5)
+                bridges = self._bridges(wanted)
+            lengths = nodes.lengths[steps[rows]]
+            x = since[rows] / lengths
+            states, error = horner(bridges.coefficients, index, x - 0.5), bridges.error[index]
+            if self._is_coarse:
+                self._add_arcs(bridges.starts, index, since[rows], lengths, states, error)
             # The error vanishes on the rows. The root allows for a peak off the middle.
-            shape = np.maximum(np.sqrt(np.abs(4 * x[rows] * (1 - x[rows]))), np.finfo(float).eps)
-            result.error[rows] = polynomials.error[index] * shape
-            result.hermite[rows] = polynomials.hermite[index]
+            shape = np.maximum(np.sqrt(np.abs(4 * x * (1 - x))), np.finfo(float).eps)
+            result.states[rows], result.error[rows] = states, error * shape
+            result.hermite[rows] = bridges.hermite[index]
         return result
 
     @cached_property
-    def _kept(self) -> _Polynomials:
-        return _Polynomials(
-            *map(np.hstack, zip(*map(self._polynomials, self._blocks()), strict=True))
-        )
+    def _turns(self) -> np.ndarray:
+        return self.centre.turns(self._given, self._nodes.lengths)
+
+    @cached_property
+    def _is_coarse(self) -> bool:
+        return bool(self.centre.mu and self._turns.max() > FINE)
+
+    @cached_property
+    def _kept(self) -> _Bridges:
+        return _Bridges(*map(np.hstack, zip(*map(self._bridges, self._blocks()), strict=True)))
 
     def _blocks(self) -> list[np.ndarray]:
-        steps = np.arange(len(self._lengths))
+        steps = np.arange(len(self._nodes.lengths))
         return np.split(steps, steps[_STEPS_AT_ONCE::_STEPS_AT_ONCE])
 
-    def _slopes(self) -> np.ndarray:
-        """At each row, the mean of the slopes that the steps on both sides give the position."""
-        slopes = np.zeros((len(self._seconds), 3))
+    def _positions(self, rows: np.ndarray, _steps: np.ndarray) -> np.ndarray:
+        return self._given[rows, :3]
+
+    @cached_property
+    def _velocities(self) -> np.ndarray:
+        """If none are given, the mean of the slopes that the steps on both sides give each row."""
+        if self._has_velocity:
+            return self._given[:, 3:]
+        slopes = np.zeros((len(self._given), 3))
         for steps in self._blocks():
-            rate = self._rate(self._newton(steps, self._states[:, :3]), steps).coefficients
+            rate = self._nodes.rate(self._nodes.newton(steps, self._positions), steps).coefficients
             for side in (0, 1):
                 x = np.full(len(steps), side - 0.5)
-                slopes[steps + side] += _horner(rate, np.arange(len(steps)), x)
+                slopes[steps + side] += horner(rate, np.arange(len(steps)), x)
         slopes[1:-1] /= 2
         return slopes
 
-    def _polynomials(self, steps: np.ndarray) -> _Polynomials:
-        """For the position and for the velocity, each by the method that costs it less."""
-        r, v = self._states[:, :3], self._states[:, 3:]
-        position, velocity = self._newton(steps, r), self._newton(steps, v)
+    def _bridges(self, steps: np.ndarray) -> _Bridges:
+        v = self._velocities
+        plain = self._nodes.motion(
+            steps, self._positions, lambda rows, _: v[rows], self._has_velocity
+        )
+        bridges = _Bridges(*plain[:3], np.full((2, len(steps), 6), np.nan))
+        turns = self._turns[steps]
         if self._has_velocity:
-            hermite = self._newton(steps, r, v)
-            position = _better(position, hermite)
-            velocity = _better(velocity, self._rate(hermite, steps))
-        both = np.concatenate([position.coefficients, velocity.coefficients], axis=2)
-        error = np.fmax(position.error, _NOISE_SAFETY * position.noise)
-        return position._replace(coefficients=both, error=error)
+            self._doubt_aliases(steps, bridges.error)
+        elif len(v) >= ends.FEWEST_ROWS:
+            self._mend_ends(steps, bridges)
+        if self._is_coarse:
+            unresolved = turns > RESOLVED
+            bridges.coefficients[:, unresolved], bridges.error[unresolved] = np.nan, np.inf
+            if (coarse := np.flatnonzero((turns > FINE) & (turns < _LONGEST))).size:
+                with np.errstate(all="ignore"):
+                    found = self._along_arcs(steps[coarse])
+                usable = np.isfinite(found.coefficients[0]).all(axis=1)
+                _adopt(bridges, coarse, found, usable & (found.error <= bridges.error[coarse]))
+        return bridges
 
-    def _rate(self, of: _Polynomials, steps: np.ndarray) -> _Polynomials:
-        rate = np.zeros_like(of.coefficients)
-        rate[:-1] = of.coefficients[1:] * np.arange(1, _TERMS)[:, None, None]
-        length = self._lengths[steps]
-        return of._replace(coefficients=rate / length[:, None], error=of.error * np.pi / length)
+    def _doubt_aliases(self, steps: np.ndarray, error: np.ndarray) -> None:
+        """Where the velocities show motion that the positions miss, as about another body."""
+        first, last = self._given[steps], self._given[steps + 1]
+        travel = self._nodes.lengths[steps, None] * (first[:, 3:] + last[:, 3:]) / 2
+        miss = norm(last[:, :3] - first[:, :3] - travel)
+        aliased = (miss > norm(travel) / 4) | (self._turns[steps] > _BLENDED)
+        error[aliased] = np.maximum(error, np.maximum(miss, norm(travel)))[aliased]
 
-    def _newton(
-        self, steps: np.ndarray, values: np.ndarray, slopes: np.ndarray | None = None
-    ) -> _Polynomials:
-        """Lagrange's polynomials, or with ``slopes`` Hermite's, each cut at its smallest terms."""
-        # One divided difference can be small by chance, so each is judged with its neighbours.
-        around = np.clip(steps + np.array([[0], [-1], [1]]), 0, len(self._lengths) - 1)
-        needed, index = np.unique(around, return_inverse=True)
-        index = index.reshape(around.shape)
-        nodes, table = self._divided_differences(needed, values, slopes)
-        table, unit_noise = table[..., :3], np.abs(table[..., 3])
-        sizes = np.sqrt(np.einsum("tsc,tsc->ts", table, table))
-        sizes = np.stack([sizes, unit_noise])[:, :, index].max(axis=2)
-        nodes, table, length = nodes[:, index[0]], table[:, index[0]], self._lengths[steps]
-        sizes[:, 1:] *= np.cumprod(np.abs(nodes[:-1]), axis=0)
-        terms, error = _best_cut(sizes[0], 2 if slopes is None else 4)
-        table[np.arange(len(table))[:, None] >= terms] = 0.0
+    def _mend_ends(self, steps: np.ndarray, bridges: _Bridges) -> None:
+        count = len(self._given)
+        inwards = np.arange(min(count, ends.MOST_ROWS))
+        for way, rows in ((1, inwards), (-1, count - 1 - inwards)):
+            own = np.minimum(rows[:-1], rows[1:])
+            place = np.searchsorted(steps, own[: ends.STEPS]).clip(max=len(steps) - 1)
+            poor = (steps[place] == own[: ends.STEPS]) & (bridges.error[place] > _GOOD_END_KM)
+            if not poor.any() or self._turns[own].max() > FINE:
+                continue
+            middles = self._nodes.newton(own, self._positions).coefficients[0]
+            seconds = np.abs(self._nodes.between(rows[:1], rows))
+            r, error = ends.kriged(seconds, self._given[rows, :3], middles.__getitem__)
+            r *= way ** np.arange(TERMS)[:, None, None]
+            both = np.dstack([r, derivative(r, self._nodes.lengths[own[: ends.STEPS]])])
+            found = _Bridges(both, error, bridges.hermite[place], bridges.starts[:, place])
+            _adopt(bridges, place, found, poor & (error < bridges.error[place]))
 
-        coefficients = np.zeros((_TERMS, len(steps), 3))
-        for degree, term in enumerate(range(terms.max() - 1, -1, -1)):  # times (t − node), plus it
-            raised = coefficients[:degree] * length[:, None]
-            coefficients[:degree] *= -nodes[term, :, None]
-            coefficients[1 : degree + 1] += raised
-            coefficients[0] += table[term]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            noise = np.fmin.reduce(np.divide(*(sizes[:, :-1] + sizes[:, 1:])))
-        return _Polynomials(coefficients, error, np.full(len(steps), slopes is not None), noise)
+    @cached_property
+    def _field(self) -> Field:
+        """That whose arcs come nearest to the next rows."""
+        steps = np.flatnonzero((self._turns > FINE) & (self._turns < _LONGEST))
+        steps = steps[:: -(-len(steps) // _SAMPLED_STEPS)]
 
-    def _divided_differences(
-        self, steps: np.ndarray, values: np.ndarray, slopes: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Nodes (terms, steps), in seconds from the middle of each step, and their differences.
+        def miss(field: Field) -> float:
+            reached = field.after(self._states_at(steps, field), self._nodes.lengths[steps])
+            misses = norm(reached[:, :3] - self._given[steps + 1, :3])
+            return float(np.median(np.nan_to_num(misses, nan=np.inf)))
 
-        A fourth component has those of the noise of unit size that the method magnifies most: a
-        zigzag for Lagrange's, and for Hermite's a ramp that the slopes contradict.
-        """
-        count = min(_TERMS if slopes is None else _TERMS // 2, len(values))
-        rows = np.clip(steps + 1 - count // 2, 0, len(values) - count) + np.arange(count)[:, None]
-        nodes = (self._seconds[rows] - self._seconds[steps]) + (self._low[rows] - self._low[steps])
-        nodes -= self._lengths[steps] / 2
-        nearest = np.argsort(np.abs(nodes), axis=0, kind="stable")
-        nearest = nearest if slopes is None else np.repeat(nearest, 2, axis=0)
-        rows, nodes = np.take_along_axis(rows, nearest, 0), np.take_along_axis(nodes, nearest, 0)
-        noise = 1.0 - 2 * (rows % 2) if slopes is None else rows - steps - 0.5
-        table = np.dstack([values[rows], noise])
-        for order in range(1, len(rows)):
-            apart = nodes[order:] - nodes[:-order]
-            with np.errstate(invalid="ignore"):
-                table[order:] = np.diff(table[order - 1 :], axis=0) / apart[..., None]
-            if slopes is not None and order == 1:
-                table[1::2, :, :3], table[1::2, :, 3] = slopes[rows[::2]], 0.0
-        return nodes, table
+        fields = self.centre.fields()
+        return min(fields, key=miss) if self._has_velocity or len(self._given) > 2 else fields[0]
+
+    def _states_at(self, rows: np.ndarray, field: Field) -> np.ndarray:
+        """With fitted velocities if none are given, and NaN where those are not to be believed."""
+        if self._has_velocity:
+            return self._given[rows]
+        states, miss = fitted_states(field, self._nodes.seconds, self._given[:, :3], rows)
+        lengths = np.pad(self._nodes.lengths, 1)
+        longest = np.maximum(lengths[rows], lengths[rows + 1])
+        states[~((miss < _FITS) & (longest < _MOST_OF_A_PERIOD * period(states, field.mu)))] = np.nan
+        return states
+
+    def _along_arcs(self, steps: np.ndarray) -> _Bridges:
+        field, nodes = self._field, self._nodes
+        near, index = nodes.around(steps, 2)
+        rows = np.union1d(near, near + 1)
+        states = self._states_at(rows, field)
+        first, last = (states[np.searchsorted(rows, near + side)] for side in (0, 1))
+        starts, lengths = np.array([first, last])[:, index[0]], nodes.lengths[steps]
+
+        # One arc can reach the next row by chance, so each is judged with its neighbours.
+        misses = self._apart(field.after(first, nodes.lengths[near]), last)
+        error = _BLEND_SAFETY * np.fmax.reduce(misses[index]) + 0 * misses[index[0]]
+        coefficients = np.zeros((TERMS, len(steps), 6))
+        coefficients[0] += 0 * error[:, None]
+        bridges = _Bridges(coefficients, error, np.zeros(len(steps), bool), starts)
+        if len(self._given) < (2 if self._has_velocity else 4):
+            error[:] = np.inf
+
+        rising = (starts[..., :3] * starts[..., 3:]).sum(axis=2) > 0
+        turns = self._turns[steps]
+        passing = lengths * periapsis_rate(starts[0], field.mu)
+        short = np.flatnonzero(np.where(rising[1] & ~rising[0], passing, turns) < _BLENDED)
+        if short.size:
+            needed = nodes.around(steps[short])[0]
+            r, v = self._differences(needed, first[np.searchsorted(near, needed)])
+            found = nodes.motion(steps[short], r, v, self._has_velocity)
+            alone = np.array([starts[0, short], np.full((len(short), 6), np.nan)])
+            _adopt(bridges, short, _Bridges(*found[:3], alone), np.isfinite(found.error))
+        error += _ROUNDING * (1 + turns) * norm(starts[0, :, :3])
+        return bridges
+
+    def _differences(self, steps: np.ndarray, starts: np.ndarray) -> tuple[Values, Values | None]:
+        """Of the rows around each step from its arc, in position and in velocity."""
+        stencil = self._nodes.stencil(steps)
+        arcs = self._field.after(starts, self._nodes.between(steps, stencil))
+        apart = self._given[stencil] - arcs
+
+        def part(columns: slice) -> Values:
+            return lambda rows, _: apart[rows - stencil[0], np.arange(len(steps)), columns]
+
+        return part(np.s_[:3]), part(np.s_[3:]) if self._has_velocity else None
+
+    def _apart(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """How far two neighbouring orbits part within a radian."""
+        rate = np.sqrt(self.centre.mu / norm(one[:, :3]) ** 3)
+        return norm((one - other)[:, :3]) + norm((one - other)[:, 3:]) / rate
+
+    def _add_arcs(
+        self,
+        starts: np.ndarray,
+        index: np.ndarray,
+        since: np.ndarray,
+        lengths: np.ndarray,
+        states: np.ndarray,
+        error: np.ndarray,
+    ) -> None:
+        on_arc, blended = np.isfinite(starts[:, index, 3])
+        if not on_arc.any():
+            return
+        arcs = self._field.follow(starts[0], index[on_arc], since[on_arc])
+        if blended.any():
+            back = self._field.follow(starts[1], index[blended], (since - lengths)[blended])
+            ahead = arcs[blended[on_arc]]
+            # With weights that are linear in time, the steady drifts of the two arcs cancel.
+            states[blended] += (since / lengths).clip(0, 1)[blended, None] * (back - ahead)
+            error[blended] = np.maximum(error[blended], _BLEND_SAFETY * self._apart(ahead, back))
+        states[on_arc] += arcs
+
+
+def _adopt(bridges: _Bridges, places: np.ndarray, found: _Bridges, chosen: np.ndarray) -> None:
+    for whole, part in zip(bridges, found, strict=True):
+        if whole.ndim == 1:
+            whole[places[chosen]] = part[chosen]
+        else:
+            whole[:, places[chosen]] = part[:, chosen]
 
 
 def advanced(states: np.ndarray, seconds: np.ndarray) -> np.ndarray:
@@ -181,36 +286,3 @@ def advanced(states: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     moved = np.array(np.broadcast_to(states, (len(seconds), 6)))
     moved[:, :3] += np.nan_to_num(moved[:, 3:]) * seconds[:, None]
     return moved
-
-
-def _best_cut(sizes: np.ndarray, fewest: int) -> tuple[np.ndarray, np.ndarray]:
-    """How many of the terms of these sizes, (terms, steps), to keep, and the error that leaves."""
-    count, steps = len(sizes), np.arange(sizes.shape[1])
-    if count < 4:
-        return np.full(len(steps), count), np.full(len(steps), np.inf)
-    pairs = sizes[:-1] + sizes[1:]  # by symmetry, every second term can be small
-    first = min(max(fewest - 1, 2), count - 2)
-    best = first + pairs[first:].argmin(axis=0)
-    last, earlier = pairs[best, steps], pairs[best - 2, steps]
-    falling = (best == count - 2) & (last < (earlier - last) * _LONGEST_TAIL)
-    with np.errstate(all="ignore"):
-        tail = np.where(falling, last / (earlier - last), _LONGEST_TAIL)
-    # Far from the middle of their rows, the next terms are large, and themselves show the noise.
-    following = pairs[np.minimum(best + 2, count - 2), steps]
-    tail = np.where(following > 2 * last, 1.0, tail)
-    return np.where(best == count - 2, count, best + 1), _SAFETY * tail * last
-
-
-def _better(lagrange: _Polynomials, hermite: _Polynomials) -> _Polynomials:
-    chosen = _HERMITE_HANDICAP * hermite.error < lagrange.error
-    coefficients = np.where(chosen[:, None], hermite.coefficients, lagrange.coefficients)
-    error = np.where(chosen, hermite.error, lagrange.error)
-    return _Polynomials(coefficients, error, chosen, np.fmin(lagrange.noise, hermite.noise))
-
-
-def _horner(coefficients: np.ndarray, index: np.ndarray, x: np.ndarray) -> np.ndarray:
-    result = coefficients[-1].take(index, axis=0)
-    for term in coefficients[-2::-1]:
-        result *= x[:, None]
-        result += term.take(index, axis=0)
-    return result

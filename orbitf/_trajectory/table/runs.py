@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitf._trajectory.table.arcs import Centre
 from orbitf._trajectory.table.breaks import kinked_steps, smooth_runs
-from orbitf._trajectory.table.interpolation import Interpolant, Interpolated, advanced
+from orbitf._trajectory.table.interpolation import RESOLVED, Interpolant, Interpolated, advanced
 
 # Instants this close are one epoch that two files rounded differently. The velocity bridges them.
 SAME_EPOCH_S = 1e-6
 _ON_A_ROW_S = 1e-9  # the last digit of a date; such a time gets the row itself
 _FEWEST_ROWS = 6  # beside a manoeuvre: fewer cannot be extended to it
+_MOST_REFINEMENTS, _MOST_GRID_TIMES = 6, 2e7
 
 
 class TableRows(NamedTuple):
@@ -31,9 +33,6 @@ class TableRows(NamedTuple):
     @property
     def has_velocity(self) -> bool:
         return bool(np.isfinite(self.states[:, 3:]).all())
-
-    def interpolant(self) -> Interpolant:
-        return Interpolant(*self, self.has_velocity)
 
 
 @dataclass(frozen=True)
@@ -74,24 +73,27 @@ class Run:
             yield replace(self, start=first, stop=max(first, min(self.stop, stop)))
 
 
-def runs_of(rows: TableRows) -> Iterator[Run]:
+def runs_of(rows: TableRows, centre: Centre) -> Iterator[Run]:
     """The runs of one segment, in time order."""
     for part in smooth_runs(rows.seconds):
-        yield from _split_at_kinks(rows.take(part))
+        yield from _split_at_kinks(rows.take(part), centre)
 
 
-def _run(rows: TableRows) -> Run:
-    return Run(float(rows.seconds[0]), float(rows.seconds[-1]), rows, rows.interpolant())
+def _run(rows: TableRows, centre: Centre) -> Run:
+    interpolant = Interpolant(*rows, rows.has_velocity, centre)
+    return Run(float(rows.seconds[0]), float(rows.seconds[-1]), rows, interpolant)
 
 
-def _split_at_kinks(rows: TableRows) -> list[Run]:
+def _split_at_kinks(rows: TableRows, centre: Centre) -> list[Run]:
     kinks = kinked_steps(rows.seconds, rows.states, rows.has_velocity)
+    if kinks.size:  # across a coarse step, the arcs from both sides show what the rows hide
+        kinks = kinks[centre.turns(rows.states, np.diff(rows.seconds))[kinks] < RESOLVED]
     parts = [slice(*ends) for ends in pairwise([0, *(kinks + 1), len(rows.seconds)])]
-    smooth = [_run(rows.take(part)) for part in parts if part.stop - part.start >= _FEWEST_ROWS]
+    smooth = [_run(rows.take(p), centre) for p in parts if p.stop - p.start >= _FEWEST_ROWS]
     if not kinks.size or not smooth:
-        return [_run(rows)]
+        return [_run(rows, centre)]
     # Among rows too few to stand alone, all the rows serve, and the error estimate shows the cost.
-    whole = _run(rows)
+    whole = _run(rows, centre)
     runs = [replace(whole, stop=smooth[0].start)] if whole.start < smooth[0].start else []
     runs.append(smooth[0])
     for run in smooth[1:]:
@@ -183,10 +185,22 @@ class Runs:
         for run in self.runs:
             own = run.rows.seconds
             times = np.r_[run.start, own[(own > run.start) & (own < run.stop)], run.stop]
-            r = run.interpolant.at(times).states[:, :3]
+            times, r = _resolved(run.interpolant, times)
             across = np.linalg.norm(np.cross(r[:-1], r[1:]), axis=1)
             swept = np.nan_to_num(np.arctan2(across, (r[:-1] * r[1:]).sum(axis=1)))
             marks = np.r_[0, np.cumsum(swept * per_revolution / (2 * np.pi) + 1e-9)]
             even = np.linspace(0, marks[-1], int(marks[-1]) + 2)
             parts.append(np.interp(even, marks, times))
         return np.unique(np.concatenate(parts))
+
+
+def _resolved(interpolant: Interpolant, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """These times and enough between them that no revolution is missed, with the positions."""
+    for _ in range(_MOST_REFINEMENTS):
+        states = interpolant.at(times).states
+        parts = np.ceil(interpolant.centre.turns(states, np.diff(times)) / RESOLVED).clip(1, 1000)
+        if not len(parts) < parts.sum() < _MOST_GRID_TIMES:
+            return times, states[:, :3]
+        marks = np.r_[0, np.cumsum(parts)]
+        times = np.interp(np.arange(marks[-1] + 1), marks, times)
+    return times, interpolant.at(times).states[:, :3]
