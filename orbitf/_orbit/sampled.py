@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -12,11 +12,12 @@ from astropy import units as u
 from astropy.time import Time
 
 from orbitf._arguments import KM, KM_PER_S, Instants
-from orbitf._errors import SpanError, warn
+from orbitf._errors import InputError, SpanError, warn
 from orbitf._frames import frames
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._state.state import check_frame
 from orbitf._time import timescales
+from orbitf._trajectory.table.arcs import Centre
 from orbitf._trajectory.table.arrays import epoch_and_dates, ordered_rows, states_of
 from orbitf._trajectory.table.interpolation import Interpolated
 from orbitf._trajectory.table.runs import SAME_EPOCH_S, Runs, TableRows, runs_of
@@ -101,7 +102,7 @@ class SampledEphemeris(Trajectory):
     center: str
     frame: str
     scale: str
-    segments: list[Segment]
+    segments: Sequence[Segment]
     spacecraft: Spacecraft | None = None
     subdaily: bool = field(default=False, kw_only=True)
     origin_tt: tuple[float, float] | None = field(default=None, kw_only=True)
@@ -260,6 +261,8 @@ class SampledEphemeris(Trajectory):
         ------
         SpanError
             If a time lies outside the span or inside a gap.
+        InputError
+            If the rows have no velocities, and are too far apart to tell the orbit.
 
         Warns
         -----
@@ -292,7 +295,7 @@ class SampledEphemeris(Trajectory):
         return QTable({"time": self.times, "r": r, "v": v}, meta=meta)
 
     @property
-    def _segments(self) -> list[Segment]:
+    def _segments(self) -> Sequence[Segment]:
         return self.segments
 
     def _usable_rows(self, frame: str) -> list[TableRows]:
@@ -326,6 +329,8 @@ class SampledEphemeris(Trajectory):
         check_frame(frame, self.center)
         self._check_span(seconds)
         states, error, _ = self._interpolated(seconds, low, before)
+        if (lost := np.isnan(states[:, 0])).any():
+            raise self._too_coarse(float(seconds[lost][0]))
         if (error > _POOR * np.linalg.norm(states[:, :3], axis=1)).any():
             warn.inaccurate(
                 f"In places the rows of {self.name or self.object_id or 'the table'} are too few "
@@ -345,7 +350,7 @@ class SampledEphemeris(Trajectory):
         return self._runs.grid(per_revolution)
 
     def _check_span(self, seconds: np.ndarray) -> None:
-        lost = seconds[self._runs.locate(seconds, before=False) < 0]
+        lost = seconds[self._lacks(seconds)]
         super()._check_span(lost)
         if lost.size:
             start, stop = next(gap for gap in self.gaps_s if gap[1] > lost[0])
@@ -358,12 +363,27 @@ class SampledEphemeris(Trajectory):
                 self.span_s,
             )
 
+    def _lacks(self, seconds: np.ndarray) -> np.ndarray:
+        return self._runs.locate(seconds, before=False) < 0
+
+    def _too_coarse(self, time: float) -> InputError:
+        rows = np.concatenate([rows.seconds for rows, _ in self._rows_in(self.frame)])
+        after = np.searchsorted(rows, time).clip(1, len(rows) - 1)
+        remedy = "a shorter step"
+        if not self.has_velocity:
+            remedy = "velocities, or a step of at most a quarter of a period"
+        return InputError(
+            f"The step of {self.name or self.object_id or 'the table'}, "
+            f"{rows[after] - rows[after - 1]:,.6g} s at {time:,.6g} s from the epoch, is too long "
+            f"to tell the orbit about {self.center} between the rows. Give {remedy}."
+        )
+
     @cached_property
     def _runs(self) -> Runs:
-        segments = self._rows_in("GCRF")
-        return Runs(
-            [r for rows, ends in segments for run in runs_of(rows) for r in run.within(*ends)]
-        )
+        centre, runs = Centre.named(self.center, self.jd_tt), []
+        for rows, ends in self._rows_in("GCRF"):
+            runs += [part for run in runs_of(rows, centre) for part in run.within(*ends)]
+        return Runs(runs)
 
     def _rows_in(self, frame: str) -> Iterator[tuple[TableRows, tuple[float, float]]]:
         """The rows of each segment, and the ends of the part that the file vouches for."""

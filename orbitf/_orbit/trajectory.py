@@ -301,7 +301,7 @@ class Trajectory(Released, ABC):
         return True
 
     @property
-    def _segments(self) -> list[Segment]:
+    def _segments(self) -> Sequence[Segment]:
         """The rows of a table as they were given. Other trajectories have none."""
         return []
 

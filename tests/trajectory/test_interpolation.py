@@ -3,12 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orbitf._trajectory.table.arcs import Centre
 from orbitf._trajectory.table.breaks import smooth_runs
 from orbitf._trajectory.table.interpolation import Interpolant
 
 
 def interpolate(seconds, states, at, use_velocity):
-    return Interpolant(seconds, np.zeros(len(seconds)), states, use_velocity).at(at)
+    earth = Centre.named("EARTH", (2451545.0, 0.0))
+    return Interpolant(seconds, np.zeros(len(seconds)), states, use_velocity, earth).at(at)
 
 
 def kepler(a, ecc, t):

@@ -35,9 +35,9 @@ ELSEWHERE = {
     "MARS": (9000, 0.58, 75, 100),
     "JUPITER": (1.2e6, 0.9, 80, 170),
 }
-STEPS_S = [10, 60, 180, 300, 600, 900, 1800, 3600, 10800, 21600, 43200, 86400, 172800]
+STEPS_S = [10, 60, 120, 180, 300, 600, 900, 1800, 3600, 10800, 21600, 43200, 86400, 172800]
 PERIODS = [0.1, 0.17, 0.245, 0.35, 0.5, 0.75, 1, 1.01, 2, 3]
-ROWS, ROUNDING_KM = 24, 1e-9
+ROWS = 24
 
 
 def truths(case: str) -> Iterator[tuple[str, orbitf.Ephemeris]]:
@@ -80,7 +80,7 @@ def judge(truth: orbitf.Ephemeris, step: float, velocity: bool, noisy: bool) -> 
         miss = np.linalg.norm((table.states_km(times) - truth.states_km(times))[:, :3], axis=1)
     except orbitf.InputError:
         return "refused", not velocity and step > truth.orbit.period.value / 4
-    estimate = table.errors_km(times) + (6e-3 if noisy else ROUNDING_KM)
+    estimate = table.errors_km(times) + 6e-3 * noisy  # the estimate leaves out the noise of a row
     covered, worst = np.mean(miss <= estimate), np.max(miss / estimate)
     return (
         f"error {1e3 * np.median(miss):8.2g} m in the median, {1e3 * miss.max():8.2g} at most; "

@@ -17,6 +17,7 @@ from orbitf._formats.read.velocity_fit import MOST_POSITIONS, first_velocity
 from orbitf._frames import frames
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris, Segment
+from orbitf._trajectory.table.arcs import Centre
 
 COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
@@ -55,13 +56,15 @@ class Track:
     """One object's ephemeris.
 
     ``backwards`` says that the file starts with the latest state. ``first`` has the first state
-    where that is not the first row in time, as in a table in no order.
+    where that is not the first row in time, as in a table in no order. With
+    ``is_evaluated`` the file defines the motion itself, so its rows are not checked.
     """
 
     ephemeris: SampledEphemeris
     backwards: bool = False
     first: Segment | None = None
     covariances: tuple[Listed, ...] = ()
+    is_evaluated: bool = False
 
     @property
     def name(self) -> str | None:
@@ -74,10 +77,12 @@ class Track:
     @property
     def starts_in_padding(self) -> bool:
         """Whether the file's first state is there only to serve the interpolation."""
+        if self.first is not None:
+            return False
         end = -1 if self.backwards else 0
         segment = self.ephemeris.segments[end]
         first = (segment.tt[0][end], segment.tt[1][end])
-        return self.first is None and segment.usable is not None and segment.usable[end] != first
+        return segment.usable is not None and segment.usable[end] != first
 
     def with_segments(self, segments: list[Segment]) -> Track:
         return replace(self, ephemeris=replace(self.ephemeris, segments=segments))
@@ -89,7 +94,7 @@ class Track:
         segment = self.first or ephemeris.segments[end]
         state, error = segment.states[end].copy(), None
         if np.isnan(state[3:]).any():
-            state[3:], error = _fitted_velocity(segment, self.backwards)
+            state[3:], error = _fitted_velocity(segment, self.backwards, ephemeris.center)
         orbit = Orbit.from_state_km(
             state,
             (float(segment.tt[0][end]), float(segment.tt[1][end])),
@@ -147,12 +152,12 @@ def segments_of(
     return segments, direction < 0
 
 
-def _fitted_velocity(segment: Segment, backwards: bool) -> tuple[np.ndarray, float]:
+def _fitted_velocity(segment: Segment, backwards: bool, center: str) -> tuple[np.ndarray, float]:
     """The velocity at a segment's first or last position, and its estimated error."""
     rows = slice(None, -MOST_POSITIONS - 1, -1) if backwards else slice(MOST_POSITIONS)
     tt = (segment.tt[0][rows], segment.tt[1][rows])
     first = (float(tt[0][0]), float(tt[1][0]))
     # The motion is smoother in inertial axes.
     r = Segment(tt, segment.states[rows], segment.frame).states_in("GCRF")[:, :3]
-    v, error = first_velocity(elapsed(first, tt), r)
+    v, error = first_velocity(elapsed(first, tt), r, Centre.named(center, first))
     return frames.from_gcrf(segment.frame, first, np.concatenate([r[0], v]))[3:], error

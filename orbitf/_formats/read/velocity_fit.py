@@ -6,6 +6,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from orbitf._formats.read.reading import Flaw
+from orbitf._trajectory.table.arcs import Centre
+from orbitf._trajectory.table.interpolation import FINE, RESOLVED, Interpolant
 
 MOST_POSITIONS = 256
 _INTERPOLATED_POSITIONS = 12
@@ -13,34 +15,48 @@ _HIGHEST_DEGREE = 14
 _WORST_KM_S = 1e-3
 _GOOD_KM_S = 1e-6  # an interpolation this good is not worth improving
 _SIGMAS = 3.0
+_SLOPE_OF_ERROR = 4.0  # of a parabola at its end, over its height in the middle
 
 
-def first_velocity(t: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, float]:
+def first_velocity(t: np.ndarray, r: np.ndarray, centre: Centre) -> tuple[np.ndarray, float]:
     """The velocity at t[0] = 0 and its estimated error, from inertial positions (n, 3).
 
     The polynomial through the positions serves where they are precise, and least squares where
-    their rounding or noise would spoil it.
+    their rounding or noise would spoil it. Positions that are far apart need an orbit through them.
     """
     v, error, noisy = np.full(3, np.nan), np.inf, False
-    if len(t) >= 4:
+    states = np.c_[r, np.full_like(r, np.nan)]
+    turn = centre.turns(states[:4], np.abs(np.diff(t[:4]))).max(initial=0.0)
+    if len(t) >= 4 and turn <= RESOLVED:
         count = min(len(t), _INTERPOLATED_POSITIONS)
         v = _first_slope(t[:count], r[:count])
         error = float(np.linalg.norm(v - _first_slope(t[: count - 1], r[: count - 1])))
         error = error if np.isfinite(error) else np.inf
-    if len(t) >= 6 and error > _GOOD_KM_S and np.isfinite(np.linalg.norm(r)):
+    if len(t) >= 6 and turn <= RESOLVED and error > _GOOD_KM_S and np.isfinite(np.linalg.norm(r)):
         counts = {min(len(t), 2**power) for power in range(3, MOST_POSITIONS.bit_length())}
         fits = [_least_squares(t[:count], r[:count]) for count in sorted(counts)]
         fitted, fit_error, noisy = min(fits, key=lambda fit: fit[1])
         if fit_error < error / 3 or fit_error <= _WORST_KM_S < error:
             v, error = fitted, fit_error
+    if len(t) >= 4 and turn > FINE and error > _GOOD_KM_S:
+        v, error = min((v, error), _along_arcs(t, states, centre), key=lambda found: found[1])
     if not error <= _WORST_KM_S:
-        cause = "too coarsely rounded or too noisy" if noisy else "too few or too far apart"
+        apart = f"too few or too far apart ({abs(t[1]):,.6g} s)" if len(t) > 1 else "too few"
+        cause = "too coarsely rounded or too noisy" if noisy else apart
         reached = f" (they give {1000 * error:.2g} m/s)" if np.isfinite(error) else ""
         raise Flaw(
             f"the file gives no velocities, and its positions are {cause} to derive one to "
             f"1 m/s{reached}; it can serve as an ephemeris to compare with, or to fit an orbit to"
         )
     return v, error
+
+
+def _along_arcs(t: np.ndarray, states: np.ndarray, centre: Centre) -> tuple[np.ndarray, float]:
+    """An orbit run backwards is an orbit too, so falling times only change the velocity's sign."""
+    rows, step = slice(_INTERPOLATED_POSITIONS), abs(t[1])
+    motion = Interpolant(np.abs(t[rows]), 0 * t[rows], states[rows], False, centre)
+    found = motion.at(np.array([0.0, step / 2]))
+    return np.sign(t[1]) * found.states[0, 3:], _SLOPE_OF_ERROR * float(found.error[1]) / step
 
 
 def _first_slope(t: np.ndarray, r: np.ndarray) -> np.ndarray:

@@ -15,7 +15,6 @@ from orbitf._formats.write.times import MIN_GAP, Times
 from orbitf._orbit.sampled import Segment
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import shift
-from orbitf._trajectory.table.breaks import smooth_runs
 
 _BLOCK_ROWS = 8192
 
@@ -111,9 +110,9 @@ def own_rows(table: Trajectory) -> Iterator[Rows]:
         warn.inaccurate(
             "The table has no velocities. Those that are written are the slopes of its positions."
         )
-    segment = 0
+    segment, middles_of_gaps = 0, [sum(gap) / 2 for gap in table.gaps_s]
     for seconds, low, states in table._usable_rows(table.frame):
-        after_gaps = [b.start for a, b in pairwise(smooth_runs(seconds)) if a.stop == b.start]
+        after_gaps = np.flatnonzero(np.diff(np.searchsorted(middles_of_gaps, seconds))) + 1
         for start, stop in pairwise([0, *after_gaps, len(seconds)]):
             segment += 1
             for first in range(start, stop, _BLOCK_ROWS):

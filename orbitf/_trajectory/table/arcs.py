@@ -23,7 +23,8 @@ def norm(vectors: np.ndarray) -> np.ndarray:
 
 class Field(NamedTuple):
     mu: float
-    oblateness: float = 0.0  # 3 μ J2 R² / 2
+    oblateness: float  # 3 μ J2 R² / 2
+    lowest: float  # an arc that comes this near to the centre is lost
     pole: tuple[float, ...] = _Z
 
     def follow(self, starts: np.ndarray, arcs: np.ndarray, seconds: np.ndarray) -> np.ndarray:
@@ -34,7 +35,7 @@ class Field(NamedTuple):
         shape, arcs, seconds = arcs.shape, arcs.ravel().astype(np.int64), seconds.ravel()
         order = np.lexsort((np.abs(seconds), seconds < 0, arcs))
         found, work = np.empty((len(order), 6)), np.empty((taylor.WORK_ROWS, taylor.ORDER + 1))
-        constants = self.mu, self.oblateness, np.array(self.pole)
+        constants = self.mu, self.oblateness, self.lowest, np.array(self.pole)
         starts = np.array(starts, float, order="C")
         taylor.follow(starts, arcs[order], seconds[order], *constants, work, found)
         found[order] = found.copy()
@@ -75,7 +76,8 @@ def _fields(body: Body, jd_tt: tuple[float, float]) -> list[Field]:
     assert body.mu and body.j2 and body.radius
     pole = body.pole.direction(jd_tt) if body.pole else tuple(true_pole_matrix(jd_tt)[2])
     oblateness = 1.5 * body.mu * body.j2 * body.radius**2
-    return [Field(body.mu, oblateness, pole), Field(body.mu, oblateness), Field(body.mu)]
+    true = Field(body.mu, oblateness, body.radius / 3, pole)
+    return [true, true._replace(pole=_Z), true._replace(oblateness=0.0)]
 
 
 def periapsis_rate(states: np.ndarray, mu: float) -> np.ndarray:
@@ -107,13 +109,16 @@ def fitted_states(
     times, goals = seconds[three] - seconds[rows], r[three]
 
     def misses(states: np.ndarray, which: np.ndarray | slice = np.s_[:]) -> np.ndarray:
+        states = _within_a_period(states, times[:, which], field.mu)
         apart = field.after(states, times[:, which])[..., :3] - goals[:, which]
         return np.hstack(apart / norm(goals[:, which])[..., None])
 
     guesses = [
-        np.c_[r[rows], field.after(np.c_[r[middle], v], -times[1])[:, 3:]]
+        field.after(_within_a_period(np.c_[r[middle], v], times, field.mu), -times[1])
         for v in _middle_velocities(times, goals, field.mu)
     ]
+    for guess in guesses:
+        guess[:, :3] = r[rows]
     best = np.nan_to_num([norm(misses(guess)) for guess in guesses], nan=np.inf).argmin(axis=0)
     states = np.array(guesses)[best, np.arange(len(rows))]
     speed, moving = np.sqrt(field.mu / norm(r[rows])), np.arange(len(rows))
@@ -128,6 +133,11 @@ def fitted_states(
         if not len(moving := moving[norm(change) > _SETTLED * speed[moving]]):
             break
     return states, norm(misses(states))
+
+
+def _within_a_period(states: np.ndarray, times: np.ndarray, mu: float) -> np.ndarray:
+    """NaN for an orbit that would go round among the rows: positions cannot count revolutions."""
+    return np.where((period(states, mu) > np.ptp(times, axis=0))[:, None], states, np.nan)
 
 
 def _middle_velocities(times: np.ndarray, r: np.ndarray, mu: float) -> list[np.ndarray]:

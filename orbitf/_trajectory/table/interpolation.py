@@ -27,7 +27,7 @@ _LONGEST = 1e4  # three months of low orbit; no arc is tried
 # Without velocities, an arc is believed if it passes this near to the next rows, as a share of
 # their distance, and if those lie well within one revolution.
 _FITS, _MOST_OF_A_PERIOD = 0.1, 0.4
-_BLEND_SAFETY = 1.5
+_WAVES_RESOLVED, _MOST_SAFETY = 0.07, 4.0
 _ROUNDING = 1e-14  # of the distance, for each radian of an arc
 _GOOD_END_KM = 1e-7
 _SAMPLED_STEPS = 8  # which choose the field
@@ -146,6 +146,7 @@ class Interpolant:
             self._doubt_aliases(steps, bridges.error)
         elif len(v) >= ends.FEWEST_ROWS:
             self._mend_ends(steps, bridges)
+        bridges.error[:] *= self._safety(steps)
         if self._is_coarse:
             unresolved = turns > RESOLVED
             bridges.coefficients[:, unresolved], bridges.error[unresolved] = np.nan, np.inf
@@ -154,7 +155,12 @@ class Interpolant:
                     found = self._along_arcs(steps[coarse])
                 usable = np.isfinite(found.coefficients[0]).all(axis=1)
                 _adopt(bridges, coarse, found, usable & (found.error <= bridges.error[coarse]))
+        bridges.error[:] += _ROUNDING * (2 + turns) * norm(self._given[steps, :3])
         return bridges
+
+    def _safety(self, steps: np.ndarray) -> np.ndarray:
+        """The short waves of a gravity field fall between the rows, where no term shows them."""
+        return (self._turns[steps] / _WAVES_RESOLVED).clip(1, _MOST_SAFETY)
 
     def _doubt_aliases(self, steps: np.ndarray, error: np.ndarray) -> None:
         """Where the velocities show motion that the positions miss, as about another body."""
@@ -202,7 +208,9 @@ class Interpolant:
         states, miss = fitted_states(field, self._nodes.seconds, self._given[:, :3], rows)
         lengths = np.pad(self._nodes.lengths, 1)
         longest = np.maximum(lengths[rows], lengths[rows + 1])
-        states[~((miss < _FITS) & (longest < _MOST_OF_A_PERIOD * period(states, field.mu)))] = np.nan
+        states[~((miss < _FITS) & (longest < _MOST_OF_A_PERIOD * period(states, field.mu)))] = (
+            np.nan
+        )
         return states
 
     def _along_arcs(self, steps: np.ndarray) -> _Bridges:
@@ -215,9 +223,9 @@ class Interpolant:
 
         # One arc can reach the next row by chance, so each is judged with its neighbours.
         misses = self._apart(field.after(first, nodes.lengths[near]), last)
-        error = _BLEND_SAFETY * np.fmax.reduce(misses[index]) + 0 * misses[index[0]]
+        error = np.fmax.reduce(misses[index])
         coefficients = np.zeros((TERMS, len(steps), 6))
-        coefficients[0] += 0 * error[:, None]
+        coefficients[:, np.isnan(misses[index[0]])] = np.nan
         bridges = _Bridges(coefficients, error, np.zeros(len(steps), bool), starts)
         if len(self._given) < (2 if self._has_velocity else 4):
             error[:] = np.inf
@@ -230,9 +238,9 @@ class Interpolant:
             needed = nodes.around(steps[short])[0]
             r, v = self._differences(needed, first[np.searchsorted(near, needed)])
             found = nodes.motion(steps[short], r, v, self._has_velocity)
+            found.error[:] *= self._safety(steps[short])
             alone = np.array([starts[0, short], np.full((len(short), 6), np.nan)])
             _adopt(bridges, short, _Bridges(*found[:3], alone), np.isfinite(found.error))
-        error += _ROUNDING * (1 + turns) * norm(starts[0, :, :3])
         return bridges
 
     def _differences(self, steps: np.ndarray, starts: np.ndarray) -> tuple[Values, Values | None]:
@@ -269,7 +277,7 @@ class Interpolant:
             ahead = arcs[blended[on_arc]]
             # With weights that are linear in time, the steady drifts of the two arcs cancel.
             states[blended] += (since / lengths).clip(0, 1)[blended, None] * (back - ahead)
-            error[blended] = np.maximum(error[blended], _BLEND_SAFETY * self._apart(ahead, back))
+            error[blended] = np.maximum(error[blended], self._apart(ahead, back))
         states[on_arc] += arcs
 
 

@@ -15,7 +15,7 @@ from orbitf._simd.compilation import kernel, routine
 ORDER = 18
 WORK_ROWS = 12
 _REACH = 1e-16 ** (1 / ORDER)  # of the radius of convergence: the terms left out are rounding
-_MOST_STEPS = 100_000  # 3,000 revolutions; or a fall through the centre
+_MOST_STEPS = 100_000  # 3,000 revolutions
 
 
 @routine
@@ -75,11 +75,12 @@ def follow(
     seconds: np.ndarray,
     mu: float,
     oblateness: float,
+    lowest: float,
     pole: np.ndarray,
     work: np.ndarray,
     states: np.ndarray,
 ) -> None:
-    """Each state is that of ``starts[arc]`` after so many seconds, or NaN.
+    """Each state is that of ``starts[arc]`` after so many seconds, or NaN below ``lowest``.
 
     An arc is followed once if its times come together, each way outwards. The steps do not depend
     on the times. ``oblateness`` is 3 μ J2 R² / 2, and ``work`` is (WORK_ROWS, ORDER + 1).
@@ -99,6 +100,6 @@ def follow(
                 work[i, 0], work[i, 1] = state[i], state[i + 3]
             reached, steps = reached + step, steps + 1
             step = _expand(work, mu, oblateness, pole)
-            if not math.isfinite(work[0, ORDER]):
+            if not (math.isfinite(work[0, ORDER]) and work[3, 0] > lowest**2):
                 step = math.nan
         _evaluate(work, sign * (far - reached) if far <= reached + step else math.nan, states[n])

@@ -56,10 +56,10 @@ def check_contents(contents: Contents, reading: Reading) -> None:
     by_center: dict[str, list[np.ndarray]] = {}
     segments: list[tuple[Segment, SampledEphemeris]] = []
     for item in contents:
-        if isinstance(item, Track):
-            segments += [(segment, item.ephemeris) for segment in item.ephemeris.segments]
-        else:
+        if not isinstance(item, Track):
             by_center.setdefault(item.center, []).append(item.state_km)
+        elif not item.is_evaluated:
+            segments += [(segment, item.ephemeris) for segment in item.ephemeris.segments]
     for segment, owner in segments:
         by_center.setdefault(owner.center, []).append(segment.states)
     for center, states in by_center.items():
