@@ -40,7 +40,7 @@ class Case(NamedTuple):
     def model(self) -> orbitf.EarthModel:
         if not self.ballistic:
             return orbitf.EarthModel(self.degree, self.degree)
-        drag = orbitf.MSISDrag(self.ballistic * u.m**2 / u.kg)
+        drag = orbitf.MSISDrag(self.ballistic * u.m**2 / u.kg, ap="3-hourly")  # as satkit has it
         return orbitf.EarthModel(self.degree, self.degree, drag=drag, tides="solid")
 
 
