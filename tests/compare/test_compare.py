@@ -106,7 +106,8 @@ def test_across_time_scales_and_steps_the_finer_file_is_interpolated(scale):
         assert (result.interpolation.side, result.interpolation.epochs) == (finer, 20)
 
 
-def test_costly_interpolation_gets_a_warning_and_its_estimate_holds(leo):
+def test_costly_interpolation_gets_a_warning_and_its_estimate_holds():
+    leo = Orbit.from_vectors(R, V, EPOCH).ephemeris(3 * u.h, model=orbitf.EarthModel(20, 20))
     a, b = (table(leo, np.arange(start, 10801, 900)) for start in (0, 450))
     with pytest.warns(OrbitfWarning, match="interpolating A"):
         result = compare(file(a), file(b))

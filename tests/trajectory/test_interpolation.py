@@ -45,11 +45,10 @@ def test_the_stated_cost_is_near_the_true_one(a, ecc, step, flaw):
     assert 0.8 * true <= found.error.max() <= 150 * true
 
 
-@pytest.mark.parametrize(("step", "km"), [(60, 3e-6), (600, 1e-3)])
-def test_the_better_method_is_chosen(step, km):
+@pytest.mark.parametrize(("step", "km"), [(60, 3e-6), (600, 1e-4)])
+def test_rounded_rows_are_interpolated_to_their_rounding(step, km):
     seconds, at = np.arange(0.0, 18001, step), np.linspace(0, 18000, 999)
     found = interpolate(seconds, kepler(6800, 0.001, seconds).round(6), at, use_velocity=True)
-    assert found.hermite.all() or step == 60  # at 600 s Lagrange's would be off by 100 m
     miss = np.abs(found.states - kepler(6800, 0.001, at))
     assert miss[:, :3].max() < km and miss[:, 3:].max() < 1e-5
 

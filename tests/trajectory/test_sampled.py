@@ -85,7 +85,8 @@ def test_a_gap_has_no_states_and_no_events(leo):
     np.testing.assert_allclose(found, np.delete(true, 1), atol=1e-6)
 
 
-def test_coarse_rows_get_a_warning_and_an_estimate_that_holds(leo):
+def test_coarse_rows_get_a_warning_and_an_estimate_that_holds():
+    leo = orbit_of().ephemeris(3 * u.h, model=orbitf.EarthModel(8, 8))
     table = table_of(leo, ROWS[::15], velocity=False)
     with pytest.warns(OrbitfWarning, match="too far apart"):
         assert (miss(table, leo, BETWEEN) <= table.errors_km(BETWEEN) + MM).mean() > 0.95

@@ -19,7 +19,7 @@ from orbitf._trajectory.table import ends
 from orbitf._trajectory.table.arcs import Centre, Field, fitted_states, norm, periapsis_rate, period
 from orbitf._trajectory.table.newton import TERMS, Nodes, Values, derivative, horner
 
-# Turns of a step, in rad. The figures are from validation/accuracy/coarse_tables.py.
+# Turns of a step, in rad. The figures are from validation.tables.coarse.py.
 FINE = 0.2  # below this an arc gains nothing
 RESOLVED = 0.8  # up to this the terms of a plain polynomial show its error
 _BLENDED = 2.2  # beyond this the differences from an arc are too far apart as well
@@ -27,7 +27,7 @@ _LONGEST = 1e4  # three months of low orbit; no arc is tried
 # Without velocities, an arc is believed if it passes this near to the next rows, as a share of
 # their distance, and if those lie well within one revolution.
 _FITS, _MOST_OF_A_PERIOD = 0.1, 0.4
-_WAVES_RESOLVED, _MOST_SAFETY = 0.07, 4.0
+_WAVES_RESOLVED = 0.1
 _ROUNDING = 1e-14  # of the distance, for each radian of an arc
 _GOOD_END_KM = 1e-7
 _SAMPLED_STEPS = 8  # which choose the field
@@ -150,7 +150,9 @@ class Interpolant:
         if self._is_coarse:
             unresolved = turns > RESOLVED
             bridges.coefficients[:, unresolved], bridges.error[unresolved] = np.nan, np.inf
-            if (coarse := np.flatnonzero((turns > FINE) & (turns < _LONGEST))).size:
+            near, index = self._nodes.around(steps, TERMS // 2)  # a periapsis spoils its neighbours
+            wanted = (self._turns[near][index].max(axis=0) > FINE) & (turns < _LONGEST)
+            if (coarse := np.flatnonzero(wanted)).size:
                 with np.errstate(all="ignore"):
                     found = self._along_arcs(steps[coarse])
                 usable = np.isfinite(found.coefficients[0]).all(axis=1)
@@ -160,7 +162,7 @@ class Interpolant:
 
     def _safety(self, steps: np.ndarray) -> np.ndarray:
         """The short waves of a gravity field fall between the rows, where no term shows them."""
-        return (self._turns[steps] / _WAVES_RESOLVED).clip(1, _MOST_SAFETY)
+        return (self._turns[steps] / _WAVES_RESOLVED).clip(1, 2) ** 2
 
     def _doubt_aliases(self, steps: np.ndarray, error: np.ndarray) -> None:
         """Where the velocities show motion that the positions miss, as about another body."""
@@ -190,7 +192,8 @@ class Interpolant:
     @cached_property
     def _field(self) -> Field:
         """That whose arcs come nearest to the next rows."""
-        steps = np.flatnonzero((self._turns > FINE) & (self._turns < _LONGEST))
+        tried = np.where(self._turns < _LONGEST, self._turns, 0.0)
+        steps = np.flatnonzero(tried >= min(FINE, tried.max()))
         steps = steps[:: -(-len(steps) // _SAMPLED_STEPS)]
 
         def miss(field: Field) -> float:

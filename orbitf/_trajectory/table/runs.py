@@ -40,7 +40,8 @@ class Run:
     """The time from ``start`` to ``stop``, and the rows that serve it.
 
     It reaches beyond its rows only towards a manoeuvre between two rows. There ``doubt_km`` is the
-    error at each end, which comes of not knowing how long the manoeuvre took.
+    error at each end, which comes of not knowing how long the manoeuvre took. ``hidden_km``
+    is the error that a manoeuvre among its own rows can cause.
     """
 
     start: float
@@ -48,9 +49,11 @@ class Run:
     rows: TableRows
     interpolant: Interpolant
     doubt_km: tuple[float, float] = (0.0, 0.0)
+    hidden_km: float = 0.0
 
     def at(self, seconds: np.ndarray, low: np.ndarray) -> Interpolated:
         found = self.interpolant.at(seconds, low)
+        found.error[:] += self.hidden_km
         if any(self.doubt_km):
             ends = [self.start, self.rows.seconds[0], self.rows.seconds[-1], self.stop]
             doubts = [self.doubt_km[0], 0.0, 0.0, self.doubt_km[1]]
@@ -92,16 +95,31 @@ def _split_at_kinks(rows: TableRows, centre: Centre) -> list[Run]:
     smooth = [_run(rows.take(p), centre) for p in parts if p.stop - p.start >= _FEWEST_ROWS]
     if not kinks.size or not smooth:
         return [_run(rows, centre)]
-    # Among rows too few to stand alone, all the rows serve, and the error estimate shows the cost.
     whole = _run(rows, centre)
-    runs = [replace(whole, stop=smooth[0].start)] if whole.start < smooth[0].start else []
-    runs.append(smooth[0])
+    runs = [*_between(whole, None, smooth[0]), smooth[0]]
     for run in smooth[1:]:
         if np.ptp(np.searchsorted(rows.seconds, [runs[-1].stop, run.start])) == 1:
             runs[-1:] = _extended_to_meet(runs[-1], run)
         else:
-            runs += [replace(whole, start=runs[-1].stop, stop=run.start), run]
-    return runs + ([replace(whole, start=runs[-1].stop)] if runs[-1].stop < whole.stop else [])
+            runs += [*_between(whole, runs[-1], run), run]
+    return runs + _between(whole, runs[-1], None)
+
+
+def _between(whole: Run, earlier: Run | None, later: Run | None) -> list[Run]:
+    """Among rows too few to stand alone, all the rows serve.
+
+    The cost of that is how far the runs on each side miss the next two rows.
+    """
+    start, stop = earlier.stop if earlier else whole.start, later.start if later else whole.stop
+    first, last = np.searchsorted(whole.rows.seconds, [start, stop])
+    hidden = 0.0
+    for run, near in ((earlier, first + np.arange(3)), (later, last - np.arange(3))):
+        if run is not None and start < stop:
+            rows = whole.rows.take(near.clip(first, last))
+            apart = run.interpolant.at(rows.seconds).states - rows.states
+            apart[:, 3:] *= abs(rows.seconds[1] - rows.seconds[0])
+            hidden = max(hidden, float(np.linalg.norm(np.nan_to_num(apart), axis=1).max()))
+    return [replace(whole, start=start, stop=stop, hidden_km=hidden)] if start < stop else []
 
 
 def _extended_to_meet(earlier: Run, later: Run) -> list[Run]:

@@ -1,6 +1,6 @@
 """Tables at steps from 10 s to 2 days: their errors, and whether the estimate covers them.
 
-Run: python -m validation.accuracy.coarse_tables [--all] [CASE ...]
+Run: python -m validation.tables.coarse [--all] [CASE ...]
 
 The truth is the closed form from which the rows are taken. A case is "j2", "full" (20×20, the Sun,
 the Moon, drag and sunlight), "noisy", "burn" or "bodies". Without --all, only the tables that miss
