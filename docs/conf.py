@@ -1,6 +1,8 @@
 """The manual as a site: ``sphinx-build -W docs build/site``."""
 
 import orbitf
+from orbitf import events
+from orbitf._released import plumbing_of
 
 project = "orbitf"
 release = version = orbitf.__version__
@@ -14,6 +16,11 @@ myst_heading_anchors = 3
 
 autosummary_ignore_module_all = False
 autosummary_imported_members = True  # the public names are defined in private modules
+# Names that an earlier release made public still answer, but are no part of the manual.
+_public = {name: getattr(module, name) for module in (orbitf, events) for name in module.__all__}
+autosummary_context = {
+    "plumbing": {name: [*plumbing_of(x)] for name, x in _public.items() if isinstance(x, type)}
+}
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # the Parameters sections have the types, in words
