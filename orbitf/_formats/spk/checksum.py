@@ -28,8 +28,9 @@ def checksum_line(segments: Iterable[Summary]) -> str:
     return f"orbitf CRC-32 of the first {count} segment(s): {total:08x}"
 
 
-def verify(data: bytes, segments: Sequence[Summary]) -> None:
-    """A kernel without such a line passes."""
+def verify(data: bytes, segments: Sequence[Summary]) -> bool:
+    """Whether orbitf wrote the first segments. A kernel without such a line passes."""
     line = _LINE.match(data, _COMMENTS_AT)
     if line and checksum_line(segments[: int(line[1])]).encode() != line[0][:-1]:
         raise damaged("its segments do not have the checksum that its comments state")
+    return line is not None and int(line[1]) > 0

@@ -11,11 +11,10 @@ import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._formats.spk.checksum import checksum_line
-from orbitf._formats.spk.summaries import Summary
+from orbitf._formats.spk.summaries import COMMENT_BYTES, Summary
 from orbitf._formats.write.text import ascii_line
 
 _RECORD_BYTES, _RECORD_WORDS = 1024, 128
-_COMMENT_BYTES = 1000  # of each record
 _SUMMARY = struct.Struct("<2d6i")
 _SUMMARIES_PER_RECORD = 25
 # A transfer in text mode would change these bytes, and so be noticed.
@@ -46,10 +45,11 @@ def write(
 ) -> None:
     """The file record, the comments, each pair of summary and name records, and the arrays."""
     title = ascii_line(name).encode()
-    lines = [line for comment in comments for line in textwrap.wrap(ascii_line(comment), 78)]
+    wrapper = textwrap.TextWrapper(78, break_long_words=False, break_on_hyphens=False)
+    lines = [line for comment in comments for line in wrapper.wrap(ascii_line(comment))]
     lines.insert(0, checksum_line(_summaries(arrays, spool)))
     text = "".join(f"{line}\0" for line in lines).encode() + b"\x04"
-    notes = [text[i : i + _COMMENT_BYTES] for i in range(0, len(text), _COMMENT_BYTES)]
+    notes = [text[i : i + COMMENT_BYTES] for i in range(0, len(text), COMMENT_BYTES)]
     # SPICE adds to a file in its last summary record, which therefore is never full.
     starts = range(0, len(arrays) + 1, _SUMMARIES_PER_RECORD)
     numbers = [2 + len(notes) + 2 * index for index in range(len(starts))]

@@ -1,124 +1,146 @@
-"""An SPK as one ephemeris for each target and centre."""
+"""An SPK as one ephemeris for each of its bodies."""
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from orbitf._errors import warn
-from orbitf._formats.read import epochs, source
-from orbitf._formats.read.axes import from_ecliptic
+from orbitf._formats.read.checks.consistency import check_contents
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, object_key
 from orbitf._formats.read.text import name_or_none
 from orbitf._formats.read.tracks import Track
+from orbitf._formats.spk.axes import INERTIAL, ITRF93
+from orbitf._formats.spk.chains import Chains, Stretch
 from orbitf._formats.spk.checksum import verify
+from orbitf._formats.spk.ephemeris import KernelEphemeris, Rows
 from orbitf._formats.spk.naif import NAMES
-from orbitf._formats.spk.segment_types import SAMPLERS, samples_of
-from orbitf._formats.spk.summaries import Summary, summaries
-from orbitf._orbit.sampled import SampledEphemeris, Segment
-from orbitf._time.timescales import shift
+from orbitf._formats.spk.route import pieces_of
+from orbitf._formats.spk.summaries import Summary, comments, damaged, summaries
+from orbitf._formats.spk.segment_types import blends, series, windows
+from orbitf._formats.spk.segment_types.base import Motion
+from orbitf._orbit.sampled import SampledEphemeris
 
-# SPICE makes no difference between its J2000 and ICRF.
-_J2000, _ECLIPTIC, _ITRF93 = 1, 17, 13000
-_FRAMES = {_J2000: "GCRF", _ECLIPTIC: "GCRF", _ITRF93: "ITRF"}
+_TYPES: dict[int, Callable[[Summary], Motion]] = {
+    **dict.fromkeys((1, 21), series.DifferenceLines),
+    **dict.fromkeys((2, 3, 14), series.Chebyshev),
+    **dict.fromkeys((8, 12), windows.equal_steps),
+    **dict.fromkeys((9, 13), windows.unequal_steps),
+    5: blends.Conics,
+    10: blends.ElementSets,
+    18: windows.shrinking,
+    19: windows.Intervals,
+}
 _EARTH = 399
-_ROW_BYTES_PER_NUMBER = 64  # the most that sampling makes of a number in a segment
-
-_Span = tuple[float, float]
+_MOST_CENTERS = 32
+_NO_TIME_S = 2e-6
+_ROWS_CHECKED = 64
+_OUR_NAME = re.compile(r"^Object:(.*?)\n(?:Object ID: |NAIF code )", re.MULTILINE | re.DOTALL)
 
 
 def read(content: Content, reading: Reading) -> Contents:
-    targets: dict[int, list[Summary]] = {}
-    listed_segments = list(summaries(content.data))
-    verify(content.data, listed_segments)
-    for segment in listed_segments:
-        targets.setdefault(segment.target, []).append(segment)
-    wanted = object_key(reading.wanted or "")
-    chosen = [s for s in targets.values() if wanted in map(object_key, _names(s[-1]))]
-    tracks, faults, size = [], [], 0
-    for segments in chosen or targets.values():
-        if fault := _unsupported(segments):
-            faults.append(fault)
+    segments = list(summaries(content.data))
+    names = _names(segments, verify(content.data, segments), comments(content.data))
+    faults = {place: f for place, segment in enumerate(segments) if (f := _unsupported(segment))}
+    chains = Chains(segments, set(faults))
+    motion_at = cache(lambda place: _motion(segments[place]))
+    tracks, left_out = [], []
+    for target, name in _chosen(names, segments, reading.wanted).items():
+        if unusable := [faults[place] for *_, place in chains.served[target] if place in faults]:
+            left_out.append(unusable[0])
             continue
-        served = list(_served(segments))
-        size += sum(_ROW_BYTES_PER_NUMBER * len(segment.numbers) for segment, _ in served)
-        if size > source.MAX_BYTES:
-            raise Flaw(
-                "the states of this SPK would pass the size limit; choose one object, or cut the "
-                "span with SPICE's spkmerge"
+        for center, stretches in _centers(target, chains, segments):
+            pieces = list(pieces_of(stretches, segments, motion_at))
+            frame = "ITRF" if pieces[0].links[0].frame == ITRF93 else "GCRF"
+            rows = Rows(pieces, frame)
+            first = rows.at(0, np.array([pieces[0].first]))
+            ephemeris = KernelEphemeris(
+                *(name, str(target), NAMES.get(center, str(center)), frame, "TDB", rows),
+                origin_tt=(float(first.tt[0][0]), float(first.tt[1][0])),
+                _pieces=pieces,
+                _naif_code=target,
             )
-        tracks += _tracks(served)
+            _check_first_rows(ephemeris, reading)
+            tracks.append(Track(ephemeris, first=first, is_evaluated=True))
     remedy = "write its states as type 9 or 13 in J2000, or as an OEM"
     if not tracks:
-        raise Flaw(f"{faults[0]}; {remedy}" if faults else "the SPK has no segments")
-    if faults:
-        warn.unused(f"left out, since {listed(faults, '; ')}; {remedy}")
+        raise Flaw(f"{left_out[0]}; {remedy}" if left_out else "the SPK has no segments")
+    if left_out:
+        warn.unused(f"left out, since {listed(left_out, '; ')}; {remedy}")
     return tracks
 
 
-def _names(segment: Summary) -> tuple[str, str]:
-    """A kernel names only its segments, so that name must serve for a spacecraft."""
-    number = str(segment.target)
-    return NAMES.get(segment.target) or name_or_none(segment.name) or number, number
+def _names(segments: Sequence[Summary], ours: bool, notes: str) -> dict[int, str]:
+    """A kernel has no names of bodies, but for the one that orbitf writes among its comments."""
+    names = {s.target: NAMES.get(s.target, str(s.target)) for s in segments}
+    if ours and (stated := _OUR_NAME.search(notes)):
+        name = name_or_none(stated[1].replace("\n", " "))
+        if name not in (None, "UNKNOWN"):
+            names[segments[0].target] = name
+    return names
 
 
-def _unsupported(segments: list[Summary]) -> str | None:
-    """One such segment rules out its target, since it may be the one that SPICE would use."""
-    for segment in segments:
-        whose = f"a segment of {segment.target}"
-        if segment.type not in SAMPLERS:
-            known = ", ".join(map(str, sorted(SAMPLERS)))
-            return f"{whose} is of type {segment.type}, and only the types {known} are read"
-        if segment.frame not in _FRAMES or (segment.frame == _ITRF93 and segment.center != _EARTH):
-            return f"{whose} is in the frame {segment.frame}, not J2000, ECLIPJ2000 or ITRF93"
+def _chosen(
+    names: dict[int, str], segments: Sequence[Summary], wanted: str | None
+) -> dict[int, str]:
+    """A body can also be asked for by the label of one of its segments, and is then called so."""
+    if wanted is None:
+        return names
+    key = object_key(wanted)
+    named = {code: n for code, n in names.items() if key in (object_key(n), object_key(str(code)))}
+    labels = ((segment.target, name_or_none(segment.name)) for segment in segments)
+    return named or {code: n for code, n in labels if n and object_key(n) == key} or names
+
+
+def _unsupported(segment: Summary) -> str | None:
+    whose = f"a segment of {segment.target}"
+    if segment.target == segment.center:
+        raise damaged(f"{whose} has that body for its centre")
+    if segment.type not in _TYPES:
+        known = ", ".join(map(str, sorted(_TYPES)))
+        return f"{whose} is of type {segment.type}, and only the types {known} are read"
+    if segment.frame not in INERTIAL and (segment.frame, segment.center) != (ITRF93, _EARTH):
+        return f"{whose} is in the frame {segment.frame}, which needs another kernel to define it"
     return None
 
 
-def _served(segments: list[Summary]) -> Iterator[tuple[Summary, _Span]]:
-    """Each segment with every part of its span that no later one covers."""
-    edges: list[float] = []  # the starts and stops of what is covered so far, in turn
-    for segment in reversed(segments):
-        first, last = bisect_left(edges, segment.start), bisect_right(edges, segment.stop)
-        head, tail = [segment.start] * (first % 2 == 0), [segment.stop] * (last % 2 == 0)
-        free = head + edges[first:last] + tail
-        for span in zip(free[::2], free[1::2], strict=True):
-            if span[0] < span[1] or first == last:
-                yield segment, span
-        edges[first:last] = head + tail
+def _motion(segment: Summary) -> Motion:
+    if not np.isfinite(segment.numbers).all():
+        raise damaged(f"a segment of {segment.target} has invalid numbers")
+    return _TYPES[segment.type](segment)
 
 
-def _tracks(served: list[tuple[Summary, _Span]]) -> list[Track]:
-    by_center: dict[int, list[Segment]] = {}
-    for segment, (start, stop) in sorted(served, key=lambda pair: pair[1]):
-        part = _segment(segment._replace(start=start, stop=stop))
-        by_center.setdefault(segment.center, []).append(part)
-    name, number = _names(served[0][0])
-    tracks = []
-    for center, rows in by_center.items():
-        center_name = NAMES.get(center, str(center))
-        ephemeris = SampledEphemeris(name, number, center_name, rows[0].frame, "TDB", rows)
-        tracks.append(Track(ephemeris, first=_start_of(ephemeris) if rows[0].usable else None))
-    return tracks
+def _centers(
+    target: int, chains: Chains, segments: Sequence[Summary]
+) -> Iterator[tuple[int, list[Stretch]]]:
+    """Of the body's own centres, the one of the longest time that serves for all, or else each."""
+    served, times = chains.served[target], Counter[int]()
+    for start, end, place in served:
+        times[segments[place].center] += round(end - start)
+    if len(times) > _MOST_CENTERS:
+        raise Flaw(f"{target} has {len(times)} centres; cut the span with SPICE's spkmerge")
+    about, covered = {}, sum(end - start for start, end, _ in served)
+    for center, _ in times.most_common():
+        about[center] = stretches = chains.about(target, center)
+        if len(times) == 1 or covered - sum(s.end - s.start for s in stretches) < _NO_TIME_S:
+            yield center, stretches
+            return
+    yield from ((center, about[center]) for center in times)
 
 
-def _start_of(ephemeris: SampledEphemeris) -> Segment:
-    """The state at the start of the span, which may lie between two rows."""
-    seconds = np.array(ephemeris.span_s[:1])
-    states = ephemeris.states_km(seconds, frame=ephemeris.frame)
-    return Segment(shift(ephemeris.jd_tt, seconds), states, ephemeris.frame)
-
-
-def _segment(segment: Summary) -> Segment:
-    seconds, offsets, states, degree = samples_of(segment)
-    tt = epochs.from_tdb_seconds(seconds, offsets)
-    first, last = seconds[[0, -1]] + offsets[[0, -1]]
-    usable = None
-    if first < segment.start - 1e-6 or last > segment.stop + 1e-6:
-        jd1, jd2 = epochs.from_tdb_seconds(np.clip([segment.start, segment.stop], first, last), 0.0)
-        start = (tt[0][0], tt[1][0]) if first >= segment.start else (jd1[0], jd2[0])
-        usable = ((float(start[0]), float(start[1])), (float(jd1[1]), float(jd2[1])))
-    states = from_ecliptic(states) if segment.frame == _ECLIPTIC else states
-    return Segment(tt, states, _FRAMES[segment.frame], degree, usable)
+def _check_first_rows(ephemeris: KernelEphemeris, reading: Reading) -> None:
+    """States that contradict each other are read, as SPICE reads them, but not in silence."""
+    piece = ephemeris._pieces[0]
+    et = piece.links[0].motion.rows(piece.first, piece.last)[:_ROWS_CHECKED]
+    labels = (ephemeris.name, ephemeris.object_id, ephemeris.center, ephemeris.frame, "TDB")
+    table = SampledEphemeris(*labels, [ephemeris.segments.at(0, et)])
+    try:
+        check_contents([Track(table)], replace(reading))
+    except Flaw as flaw:
+        warn.suspect(str(flaw).partition(";")[0])

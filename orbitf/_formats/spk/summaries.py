@@ -13,6 +13,8 @@ from orbitf._formats.read.reading import Flaw
 _RECORD = 1024
 _SUMMARY = 40  # two doubles and six integers; a segment's name has as many characters
 _MOST_SUMMARIES = 25
+COMMENT_BYTES = 1000  # of each record
+_MOST_COMMENT_RECORDS = 4096
 _FTP_TEST = b"FTPSTR:\r:\n:\r\n:\r\x00:\x81:\x10\xce:ENDFTP"
 _FARTHEST_S = 3e12  # from J2000; DE441 reaches 5e11
 
@@ -34,6 +36,13 @@ def damaged(cause: str) -> Flaw:
     return Flaw(f"the SPK is damaged or cut short: {cause}; fetch it again")
 
 
+def comments(data: bytes) -> str:
+    """The first lines of the comment area."""
+    starts = range(_RECORD, min(len(data), _MOST_COMMENT_RECORDS * _RECORD), _RECORD)
+    text = b"".join(data[start : start + COMMENT_BYTES] for start in starts).partition(b"\x04")[0]
+    return text.decode("latin-1").replace("\0", "\n")
+
+
 def summaries(data: bytes) -> Iterator[Summary]:
     """In the order of the file, in which a later segment overrides an earlier one."""
     if b"FTPSTR" in data[:_RECORD] and _FTP_TEST not in data[:_RECORD]:
@@ -45,6 +54,7 @@ def summaries(data: bytes) -> Iterator[Summary]:
     words = np.frombuffer(data, f"{order}f8", len(data) // 8)
     (record,) = struct.unpack_from(f"{order}i", data, 76)
     seen: set[float] = set()
+    room = len(words)
     while record != 0:
         if record in seen or not (record % 1 == 0 and 1 < record <= len(data) // _RECORD - 1):
             raise damaged("its list of segments is broken")
@@ -59,6 +69,8 @@ def summaries(data: bytes) -> Iterator[Summary]:
             )
             if not (0 < first <= last <= len(words) and -_FARTHEST_S < start <= stop < _FARTHEST_S):
                 raise damaged("a segment lies outside the file, or has no span")
+            if (room := room - (last + 1 - first)) < 0:
+                raise damaged("its segments lie on top of each other")
             name = struct.unpack_from(f"{_SUMMARY}s", data, base + _RECORD + offset)[0].decode(
                 "latin-1"
             )

@@ -14,10 +14,12 @@ from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError, warn
 from orbitf._formats.spk import daf
 from orbitf._formats.spk.chebyshev import Records, fitted
+from orbitf._formats.spk.ephemeris import KernelEphemeris
 from orbitf._formats.spk.naif import NAMES
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.sampling import Reach
+from orbitf._formats.write.text import keyword_value
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.chebyshev import J2000
 from orbitf._time.timescales import seconds_between, shift, tdb_of
@@ -34,6 +36,7 @@ _SHARE_OF_THE_FIT = 0.25
 _LEAST_RELATIVE_TOLERANCE = 1e-13
 _MARGINS_S = (-1e-6, 1e-6)  # so that an end which the reader rounds outwards is covered
 _INTERVALS_AT_ONCE = 8192
+_CLEAR_S = 1e-5  # so far from a step between two records of a kernel, a time is surely on one side
 
 
 def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> None:
@@ -47,7 +50,7 @@ def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> No
         for trajectory, near, far in reaches:
             tolerance = _reachable(tolerance, trajectory, layout.tolerance_km is not None)
             codes = (*_codes(layout, trajectory), _J2000_AXES, _CHEBYSHEV_POSITION)
-            for piece in _pieces(trajectory, min(near, far), max(near, far)):
+            for piece in _pieces(trajectory, min(near, far), max(near, far), tolerance):
                 start, stop = np.add(*_ephemeris_time(trajectory, piece)) + _MARGINS_S
                 found = _records(trajectory, layout.frame, piece, start, stop, tolerance)
                 ends = pairwise([*(records.start for records in found), stop])
@@ -58,7 +61,7 @@ def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> No
         if not arrays:
             raise InputError("An SPK covers a span of time, and this one has no length.")
         arrays.sort()  # where two overlap SPICE takes the later: at an impulse, the state after it
-        name = trajectory.name or trajectory.object_id or "UNKNOWN"
+        name = keyword_value(trajectory.name or trajectory.object_id or "UNKNOWN")
         comments = [
             *Origin.of(trajectory).comments("TDB"),
             f"Object: {name}",
@@ -97,7 +100,10 @@ def _codes(layout: Layout, trajectory: Trajectory) -> tuple[int, int]:
     if target is None:
         digits = number.removeprefix("-")
         target = int(number) if digits.isascii() and digits.isdigit() and len(digits) < 10 else 0
-        if target > 0 and trajectory.center == "EARTH":
+        if isinstance(trajectory, KernelEphemeris) and number == str(trajectory._naif_code):
+            return trajectory._naif_code, center
+        is_body = target in NAMES and NAMES[target] == trajectory.name
+        if target > 0 and trajectory.center == "EARTH" and not is_body:
             target = -100_000 - target
         target = target if target not in (0, center) else _UNKNOWN_OBJECT
     if target == center:
@@ -105,13 +111,17 @@ def _codes(layout: Layout, trajectory: Trajectory) -> tuple[int, int]:
     return target, center
 
 
-def _pieces(trajectory: Trajectory, first: float, last: float) -> Iterator[tuple[float, float]]:
+def _pieces(
+    trajectory: Trajectory, first: float, last: float, tolerance: float
+) -> Iterator[tuple[float, float]]:
     """The smooth stretches between two times, with a very long one in several parts."""
-    revolutions = trajectory.grid_s(4)[:: 4 * _INTERVALS_AT_ONCE][1:-1]
+    cuts = trajectory.grid_s(4)[:: 4 * _INTERVALS_AT_ONCE][1:-1]
+    if isinstance(trajectory, KernelEphemeris):
+        cuts = np.union1d(cuts, trajectory._steps_s(_SHARE_OF_THE_FIT * tolerance / 4))
     for start, stop in trajectory._pieces_s:
         start, stop = max(start, first), min(stop, last)
         if start < stop:
-            inner = revolutions[(revolutions > start) & (revolutions < stop)].tolist()
+            inner = cuts[(cuts > start + _CLEAR_S) & (cuts < stop - _CLEAR_S)].tolist()
             yield from pairwise([start, *inner, stop])
 
 
@@ -124,6 +134,8 @@ def _records(
     tolerance: float,
 ) -> list[Records]:
     epoch = seconds_between((J2000, 0.0), trajectory.jd_tt)
+    if isinstance(trajectory, KernelEphemeris) and piece[1] - piece[0] > 2 * _CLEAR_S:
+        piece = piece[0] + _CLEAR_S, piece[1] - _CLEAR_S
 
     def positions(middles: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         # TT seconds from the epoch, in two parts. One double would cost 0.5 mm.
