@@ -10,6 +10,7 @@ import warnings
 from itertools import pairwise
 
 import astropy.units as u
+import erfa
 import numpy as np
 import spiceypy as spice
 from astropy.time import TimeDelta
@@ -51,7 +52,7 @@ def write_segment(rng, handle, kind, start, stop, body=BODY, center=399, frame="
     degree = int(rng.integers(1, 16))
     if kind in (2, 3, 14):
         count, degree = int(rng.integers(1, 7)), int(rng.integers(2, 28))
-        length = (last - first + 1e-6) / count
+        length = (last - first + 2e-6) / count
         edges = uneven(rng, first, last, count + 1) if kind == 14 else None
         edges = first + length * np.arange(count + 1) if edges is None else edges
         x, packets = chebyshev.chebpts1(degree + 1), []
@@ -68,7 +69,7 @@ def write_segment(rng, handle, kind, start, stop, body=BODY, center=399, frame="
             writer(*head, length, count, degree, np.array(packets)[:, 2:].ravel(), first)
         return edges
     if kind in (8, 12):
-        step = (last - first + 1e-6) / (count - 1)
+        step = (last - first + 2e-6) / (count - 1)
         epochs = first + step * np.arange(count)
         writer, degree = (spice.spkw08, degree) if kind == 8 else (spice.spkw12, degree | 1)
         writer(*head, degree, count, orbit(epochs), first, step)
@@ -203,10 +204,22 @@ def random_kernel(seed, path):
     return np.r_[beside, knots, rng.uniform(marks[0], marks[-1], 60)]
 
 
+def load_leap_seconds():
+    """What a kernel of leap seconds holds. SPICE needs it for element sets."""
+    table = [(count, f"{year}-{month:02}-01") for year, month, count in erfa.leap_seconds.get()]
+    steps = [(count, spice.tparse(date)[0]) for count, date in table if date >= "1972"]
+    spice.pdpool("DELTET/DELTA_AT", np.ravel(steps))
+    spice.pdpool("DELTET/DELTA_T_A", [32.184])
+    spice.pdpool("DELTET/K", [1.657e-3])
+    spice.pdpool("DELTET/EB", [1.671e-2])
+    spice.pdpool("DELTET/M", [6.239996, 1.99096871e-7])
+
+
 def spice_states(path, et, body=BODY, center=399):
     """NaN where SPICE has none."""
     states = np.full((len(et), 6), np.nan)
     with loaded(path):
+        load_leap_seconds()
         for row, time in enumerate(et):
             try:
                 states[row] = spice.spkgeo(body, time, "J2000", center)[0]
@@ -222,9 +235,11 @@ def against_spice(path, et):
         found = orbitf.read_ephemerides(io.BytesIO(path.read_bytes()))
     misses, count, disputed = np.zeros(2), 0, []
     for ephemeris in (each for each in found if each.object_id == str(BODY)):
-        theirs = spice_states(path, et, BODY, CODES[ephemeris.center])
+        theirs = spice_states(path, et, BODY, center := CODES[ephemeris.center])
         covered = ~np.isnan(theirs[:, 0])
-        for time in et[~covered]:
+        # We allow an end half a microsecond, by which a date may have been rounded.
+        sides = (spice_states(path, et[~covered] + step, BODY, center) for step in (-5e-7, 5e-7))
+        for time in et[~covered][np.isnan(list(sides)).all(axis=(0, 2))]:
             try:
                 ephemeris.rv(dates(time))
                 disputed.append(time)

@@ -20,7 +20,7 @@ from orbitf._time.timescales import seconds_between, shift, tdb_of
 from orbitf._trajectory.table.interpolation import Interpolated
 from orbitf._trajectory.table.runs import SAME_EPOCH_S
 
-_SLACK_S = 2 * SAME_EPOCH_S  # as for a table: an end may have been rounded
+_SLACK_S = 6e-7  # an end may have been rounded to the microsecond
 
 
 class Rows(Sequence[Segment]):
@@ -80,7 +80,7 @@ class KernelEphemeris(SampledEphemeris):
     @cached_property
     def gaps_s(self) -> list[tuple[float, float]]:
         spans = self._spans_s[self._kept].tolist()
-        return [(a[1], b[0]) for a, b in pairwise(spans) if b[0] - a[1] > _SLACK_S]
+        return [(a[1], b[0]) for a, b in pairwise(spans) if b[0] - a[1] > 2 * _SLACK_S]
 
     @cached_property
     def jumps_s(self) -> list[float]:
@@ -88,7 +88,7 @@ class KernelEphemeris(SampledEphemeris):
         for earlier, later in pairwise(self._kept):
             a, b = self._pieces[earlier], self._pieces[later]
             et = np.array([b.first])
-            if b.first - a.last <= _SLACK_S and differ(a.states(et), b.states(et))[0]:
+            if b.first - a.last <= 2 * _SLACK_S and differ(a.states(et), b.states(et))[0]:
                 jumps.append(float(np.clip(self._starts_s[later], *self.span_s)))
         return jumps
 
@@ -131,8 +131,8 @@ class KernelEphemeris(SampledEphemeris):
         """The piece that serves each time, or −1."""
         kept = self._kept
         firsts, lasts = self._spans_s[kept].T
-        if before:
-            index = np.searchsorted(lasts[:-1], seconds - _SLACK_S)
+        if before:  # our own kernels reach a microsecond across an impulse
+            index = np.searchsorted(lasts[:-1], seconds - 2 * SAME_EPOCH_S)
         else:
             index = np.searchsorted(self._thresholds_s[kept[1:]], seconds, "right")
             index += (seconds > lasts[index] + _SLACK_S) & (index < len(kept) - 1)
@@ -140,9 +140,7 @@ class KernelEphemeris(SampledEphemeris):
         return np.where(inside, kept[index], -1)
 
     def _et(self, seconds: np.ndarray, low: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
-        et, rest = seconds_between((J2000, 0.0), tdb_of(shift(self.jd_tt, seconds, low)))
-        rounded = np.where(np.spacing(np.abs(et)) < FINEST_S, np.round(et, 8), et)
-        return rounded, rest + (et - rounded)
+        return seconds_between((J2000, 0.0), tdb_of(shift(self.jd_tt, seconds, low)))
 
     def _seconds(self, et: np.ndarray) -> np.ndarray:
         return np.asarray(seconds_between(self.jd_tt, from_tdb_seconds(et, 0.0))[0])

@@ -22,9 +22,9 @@ from orbitf._formats.spk.checksum import verify
 from orbitf._formats.spk.ephemeris import KernelEphemeris, Rows
 from orbitf._formats.spk.naif import NAMES
 from orbitf._formats.spk.route import pieces_of
-from orbitf._formats.spk.summaries import Summary, comments, damaged, summaries
 from orbitf._formats.spk.segment_types import blends, series, windows
 from orbitf._formats.spk.segment_types.base import Motion
+from orbitf._formats.spk.summaries import Summary, comments, damaged, summaries
 from orbitf._orbit.sampled import SampledEphemeris
 
 _TYPES: dict[int, Callable[[Summary], Motion]] = {

@@ -11,9 +11,9 @@ import numpy as np
 from orbitf._errors import FormatError
 from orbitf._formats.read.epochs import from_tdb_seconds
 from orbitf._formats.spk.axes import ITRF93, to_j2000
-from orbitf._formats.spk.chains import Stretch, after
-from orbitf._formats.spk.summaries import Summary
+from orbitf._formats.spk.chains import FINEST_S, Stretch, after
 from orbitf._formats.spk.segment_types.base import Motion, divided
+from orbitf._formats.spk.summaries import Summary
 from orbitf._frames.frames import from_gcrf, to_gcrf
 
 # Smaller steps in position and velocity are the error of a fit, not a manoeuvre.
@@ -63,7 +63,7 @@ class Piece(NamedTuple):
 
     def sides(self, et: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The states at knots, from the record before each and from the one after it."""
-        nudge = 4 * np.spacing(np.abs(et) + np.abs(self.links[0].motion.knots[0]) + 1)
+        nudge = 4 * np.spacing(np.abs(et) + np.abs(self.links[0].motion.knots[0])) + FINEST_S
         earlier, later = et - nudge, et + nudge
         return self.states(earlier, et - earlier), self.states(later, et - later)
 
@@ -132,7 +132,11 @@ def _sizes(states: np.ndarray) -> np.ndarray:
 
 
 def _evaluated(motion: Motion, et: np.ndarray, low: np.ndarray) -> np.ndarray:
-    states = np.empty((len(et), 6))
+    # A date that was made from a knot must choose the record that the knot does.
+    knots = motion.knots
+    nearest = knots[np.searchsorted(knots[:-1], et - FINEST_S / 2)]
+    snapped = np.where(np.abs(nearest - et) < FINEST_S / 2, nearest, et)
+    et, low, states = snapped, low + (et - snapped), np.empty((len(et), 6))
     with np.errstate(all="ignore"):
         for first in range(0, len(et), _BLOCK):
             block = slice(first, first + _BLOCK)

@@ -9,8 +9,6 @@ import numpy as np
 from sgp4 import api, earth_gravity, model, propagation
 
 from orbitf._errors import AccuracyError
-from orbitf._formats.spk.summaries import Summary, damaged
-from orbitf._formats.spk.two_body import conic_states
 from orbitf._formats.spk.segment_types.base import (
     Motion,
     by_choice,
@@ -21,6 +19,8 @@ from orbitf._formats.spk.segment_types.base import (
     with_ends,
 )
 from orbitf._formats.spk.segment_types.windows import listed_states
+from orbitf._formats.spk.summaries import Summary, damaged
+from orbitf._formats.spk.two_body import conic_states
 from orbitf._time.chebyshev import DAY, J2000
 from orbitf._time.timescales import time_of
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from orbitf._formats.spk.summaries import Summary, damaged
 from orbitf._formats.spk.segment_types.base import (
     DIRECTORY_STEP,
     MOST_TERMS,
@@ -19,6 +18,7 @@ from orbitf._formats.spk.segment_types.base import (
     whole,
     with_ends,
 )
+from orbitf._formats.spk.summaries import Summary, damaged
 
 # So many that interpolation among the rows gives the series back
 _ROWS_PER_COEFFICIENT = 2

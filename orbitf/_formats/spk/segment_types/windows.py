@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from orbitf._formats.spk.summaries import Summary, damaged
 from orbitf._formats.spk.segment_types.base import (
     DIRECTORY_STEP,
     MOST_TERMS,
@@ -20,6 +19,7 @@ from orbitf._formats.spk.segment_types.base import (
     whole,
     with_ends,
 )
+from orbitf._formats.spk.summaries import Summary, damaged
 
 
 @dataclass(eq=False)
@@ -39,7 +39,7 @@ class Windows(Motion):
 
     def __post_init__(self) -> None:
         middles = (self.epochs[:-1] + self.epochs[1:]) / 2
-        self.knots = middles if self.size % 2 else self.epochs
+        self.knots = middles if self.size % 2 and len(middles) else self.epochs
 
     def states(self, et: np.ndarray, low: np.ndarray) -> np.ndarray:
         count = len(self.epochs)
