@@ -229,7 +229,7 @@ def spice_states(path, et, body=BODY, center=399):
 
 
 def against_spice(path, et):
-    """The largest misses in km and km/s, the count of states, and the times that only one covers."""
+    """The largest misses in km and km/s, the count of states, and the times that one lacks."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", orbitf.OrbitfWarning)
         found = orbitf.read_ephemerides(io.BytesIO(path.read_bytes()))

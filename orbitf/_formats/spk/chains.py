@@ -30,7 +30,7 @@ def after(et: float) -> float:
 
 
 class Chains:
-    """A kernel's segments by body. Those at the places ``unusable`` hide others, but give nothing."""
+    """A kernel's segments by body. The ``unusable`` ones hide others, but give nothing."""
 
     def __init__(self, segments: Sequence[Summary], unusable: set[int]) -> None:
         self._segments, self._unusable = segments, unusable

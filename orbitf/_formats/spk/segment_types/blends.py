@@ -126,7 +126,7 @@ class ElementSets(Blend):
             place = int(np.flatnonzero(errors)[0])
             raise AccuracyError(
                 f"SGP4 fails {seconds[place] / DAY:.6g} days from an element set of {self.target} "
-                f"in the SPK: {api.SGP4_ERRORS[errors[place]]}. Keep to an earlier part of the span."
+                f"in the SPK: {api.SGP4_ERRORS[errors[place]]}. Keep to another part of the span."
             )
         return np.hstack([r, v])
 
