@@ -74,6 +74,8 @@ def write_segment(rng, handle, kind, start, stop, body=BODY, center=399, frame="
         writer, degree = (spice.spkw08, degree) if kind == 8 else (spice.spkw12, degree | 1)
         writer(*head, degree, count, orbit(epochs), first, step)
     elif kind in (9, 13):
+        if abs(start) > 1e7 and rng.random() < 0.3:  # very uneven, so that SPICE's rounding shows
+            epochs[3:-1:3] = epochs[2:-2:3] + 0.1
         writer, degree = (spice.spkw09, degree) if kind == 9 else (spice.spkw13, degree | 1)
         writer(*head, degree, count, orbit(epochs), epochs)
     elif kind == 5:

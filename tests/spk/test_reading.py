@@ -144,3 +144,15 @@ def test_states_that_contradict_each_other_are_read_with_a_warning(tmp_path):
     path = kernel(tmp_path / "a.bsp", {"kind": 9, "speed": np.repeat([1, 0.001], 3)})
     assert "1,000 times as fast as the velocities say" in warnings_of(path)
     assert_as_spice(path, EPOCHS[:3] + 1)
+
+
+def test_a_segment_that_reaches_beyond_our_dates_spoils_nothing(tmp_path):
+    """JPL's DE441 has one record of 15,000 years, for Mercury about its barycentre."""
+    handle = spice.spkopn(str(path := tmp_path / "a.bsp"), "test", 0)
+    spice.spkw02(handle, 199, 1, "J2000", -4.8e11, 0, "ZERO", 4.8e11, 1, 1, np.zeros(6), -4.8e11)
+    write_segment(handle, 9)
+    spice.spkcls(handle)
+    with pytest.warns(orbitf.OrbitfWarning, match="over 8,000 years"):
+        mercury, other = orbitf.read_ephemerides(path)
+    assert not mercury.rv(dates(-1e9))[0].value.any()
+    assert len(other) == len(EPOCHS)

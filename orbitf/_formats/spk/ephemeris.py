@@ -65,6 +65,11 @@ class KernelEphemeris(SampledEphemeris):
         return sum(map(len, self.segments.times))
 
     @property
+    def jd_tt(self) -> tuple[float, float]:
+        assert self.origin_tt is not None
+        return self.origin_tt
+
+    @property
     def has_velocity(self) -> bool:
         return True
 

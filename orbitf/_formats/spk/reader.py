@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -41,12 +42,21 @@ _EARTH = 399
 _MOST_CENTERS = 32
 _NO_TIME_S = 2e-6
 _ROWS_CHECKED = 64
+_FARTHEST_S = 8000 * 365.25 * 86400  # DE441 reaches further than our dates do
 _OUR_NAME = re.compile(r"^Object:(.*?)\n(?:Object ID: |NAIF code )", re.MULTILINE | re.DOTALL)
 
 
 def read(content: Content, reading: Reading) -> Contents:
     segments = list(summaries(content.data))
-    names = _names(segments, verify(content.data, segments), comments(content.data))
+    is_ours = verify(content.data, segments)
+    if far := [s.target for s in segments if max(-s.start, s.stop) > _FARTHEST_S]:
+        warn.unused(f"the times of {far[0]} that lie over 8,000 years from 2000 are left out")
+        cut = (
+            s._replace(start=max(s.start, -_FARTHEST_S), stop=min(s.stop, _FARTHEST_S))
+            for s in segments
+        )
+        segments = [segment for segment in cut if segment.start <= segment.stop]
+    names = _names(segments, comments(content.data) if is_ours else "")
     faults = {place: f for place, segment in enumerate(segments) if (f := _unsupported(segment))}
     chains = Chains(segments, set(faults))
     motion_at = cache(lambda place: _motion(segments[place]))
@@ -76,10 +86,10 @@ def read(content: Content, reading: Reading) -> Contents:
     return tracks
 
 
-def _names(segments: Sequence[Summary], ours: bool, notes: str) -> dict[int, str]:
+def _names(segments: Sequence[Summary], notes: str) -> dict[int, str]:
     """A kernel has no names of bodies, but for the one that orbitf writes among its comments."""
     names = {s.target: NAMES.get(s.target, str(s.target)) for s in segments}
-    if ours and (stated := _OUR_NAME.search(notes)):
+    if segments and (stated := _OUR_NAME.search(notes)):
         name = name_or_none(stated[1].replace("\n", " "))
         if name not in (None, "UNKNOWN"):
             names[segments[0].target] = name
@@ -125,10 +135,11 @@ def _centers(
         times[segments[place].center] += round(end - start)
     if len(times) > _MOST_CENTERS:
         raise Flaw(f"{target} has {len(times)} centres; cut the span with SPICE's spkmerge")
-    about, covered = {}, sum(end - start for start, end, _ in served)
+    about, covered = {}, [time for start, end, _ in served for time in (-start, end)]
     for center, _ in times.most_common():
         about[center] = stretches = chains.about(target, center)
-        if len(times) == 1 or covered - sum(s.end - s.start for s in stretches) < _NO_TIME_S:
+        linked = (time for stretch in stretches for time in (stretch.start, -stretch.end))
+        if math.fsum([*covered, *linked]) < _NO_TIME_S:
             yield center, stretches
             return
     yield from ((center, about[center]) for center in times)

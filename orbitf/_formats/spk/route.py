@@ -20,7 +20,7 @@ from orbitf._frames.frames import from_gcrf, to_gcrf
 _LEAST_JUMP = np.array([1e-5, 1e-7])
 _ROW_ANGLE = 2 * np.pi / 64
 _MOST_ADDED_ROWS = 500_000
-_BLOCK = 8192  # times at once, so that their records stay in the processor's cache
+_BLOCK = 2048  # times at once, so that their records stay in the processor's cache
 
 
 class Link(NamedTuple):

@@ -62,47 +62,47 @@ class Windows(Motion):
         return before + (et - self.epochs[before] >= self.epochs[before + 1] - et)
 
     def _through(self, first: np.ndarray, size: int, et: np.ndarray, low: np.ndarray) -> np.ndarray:
-        starts, window = np.unique(first, return_inverse=True)
         places = np.arange(size)[:, None]
-        if self.step is None:
-            nodes = self.epochs[starts + places] - self.epochs[starts]
-        else:  # as SPICE has them: only the first epoch of a window is rounded
-            nodes = self.step * places + np.zeros(len(starts))
-        packets = self.packets[starts + places].astype(float, copy=False)
-        if self.is_hermite:
-            pairs = packets.reshape(size, len(starts), -1, 2, 3)
-            values, slopes = (pairs[:, :, :, k].reshape(size, len(starts), -1) for k in (0, 1))
-            nodes, terms = _hermite(nodes, values, slopes)
+        packets = self.packets[first + places].astype(float, copy=False)
+        nodes, x, unit = self.epochs[first + places], et, self.step or 1.0
+        if self.step is not None:  # counted in steps
+            nodes, x = places + 1.0, (et - self.epochs[first]) / unit + 1
+        if not self.is_hermite:
+            states = _lagrange(nodes[..., None], x[:, None], packets)
         else:
-            terms = _differenced(nodes, packets, 1)
-        elapsed = (et - self.epochs[first]) + low
-        value, slope = terms[-1, window], np.zeros((len(et), 3))
-        needs_slope = value.shape[1] == 3
-        for node, term in zip(nodes[-2::-1], terms[-2::-1], strict=True):
-            factor = (elapsed - node[window])[:, None]
-            if needs_slope:
-                slope = slope * factor + value
-            value = value * factor + term[window]
-        return np.hstack([value, slope]) if needs_slope else value
+            pairs = packets.reshape(size, len(et), -1, 2, 3)
+            values, slopes = (pairs[:, :, :, k].reshape(size, len(et), -1) for k in (0, 1))
+            value, slope = _hermite(nodes[..., None], x[:, None], values, slopes * unit)
+            states = value if value.shape[1] == 6 else np.hstack([value, slope / unit])
+        states[:, :3] += low[:, None] * states[:, 3:]
+        return states
 
 
-def _differenced(nodes: np.ndarray, terms: np.ndarray, first_order: int) -> np.ndarray:
-    """Newton's divided differences along the first axis, in place."""
-    for order in range(first_order, len(nodes)):
-        steps = nodes[order:] - nodes[:-order]
-        terms[order:] = (terms[order:] - terms[order - 1 : -1]) / steps[..., None]
-    return terms
+# Both use Neville's scheme at the double ET, as SPICE does. Where the steps are very uneven its
+# rounding reaches centimetres, and a better scheme would give other states than SPICE's.
+def _lagrange(nodes: np.ndarray, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    ahead, past = nodes - x, x - nodes
+    for order in range(1, len(nodes)):
+        widths = nodes[order:] - nodes[:-order]
+        values = (ahead[order:] * values[:-1] + past[:-order] * values[1:]) / widths
+    return values[0]
 
 
 def _hermite(
-    nodes: np.ndarray, values: np.ndarray, slopes: np.ndarray
+    nodes: np.ndarray, x: np.ndarray, given: np.ndarray, rates: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Newton's form with every node twice."""
-    terms = np.repeat(slopes, 2, axis=0)
-    terms[0] = values[0]
-    terms[2::2] = np.diff(values, axis=0) / np.diff(nodes, axis=0)[..., None]
-    nodes = np.repeat(nodes, 2, axis=0)
-    return nodes, _differenced(nodes, terms, 2)
+    """The value and the slope. Every node counts twice, so tangents and chords take turns."""
+    values, slopes = np.empty((2, 2 * len(nodes) - 1, *given.shape[1:]))
+    ahead, past, widths = nodes - x, x - nodes, np.diff(nodes, axis=0)
+    values[::2], slopes[::2] = rates * past + given, rates
+    values[1::2] = (ahead[1:] * given[:-1] + past[:-1] * given[1:]) / widths
+    slopes[1::2] = np.diff(given, axis=0) / widths
+    nodes, ahead, past = (np.repeat(each, 2, axis=0) for each in (nodes, ahead, past))
+    for order in range(2, len(nodes)):
+        left, right, widths = ahead[order:], past[:-order], nodes[order:] - nodes[:-order]
+        slopes = (left * slopes[:-1] + right * slopes[1:] + np.diff(values, axis=0)) / widths
+        values = (left * values[:-1] + right * values[1:]) / widths
+    return values[0], slopes[0]
 
 
 def listed_states(
