@@ -1,0 +1,82 @@
+"""Paths for a viewer: the times that draw an orbit well, and what each object looks like."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import groupby
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from orbitf._events.search import panel_edges, subdivided
+from orbitf._formats.write.sampling import Rows
+from orbitf._formats.write.text import one_line
+from orbitf._formats.write.times import Listed
+from orbitf._time.timescales import format_epochs, shift
+
+if TYPE_CHECKING:
+    from orbitf._orbit.trajectory import Trajectory
+
+_PARTS_OF_A_PANEL = 8  # so 64 in a revolution, and more near a close periapsis
+_LONGEST_STEP_S = 900.0  # the Earth turns under a slow orbit
+# Okabe and Ito's colours, which most colour-blind people can tell apart, without their black
+_COLORS = ("e69f00", "56b4e9", "009e73", "f0e442", "0072b2", "d55e00", "cc79a7")
+
+
+class Stretch(NamedTuple):
+    """Positions (n, 3) in km at rising seconds from ``epoch``, with no jump or gap among them."""
+
+    epoch: tuple[float, float]
+    seconds: np.ndarray
+    positions: np.ndarray
+
+    def dates(self, rows: slice | list[int] = slice(None)) -> list[str]:
+        """In UTC, to the microsecond."""
+        dates = format_epochs(shift(self.epoch, self.seconds[rows], 5e-7), "UTC")
+        return [f"{date[:26].rstrip('0').removesuffix('.')}Z" for date in dates]
+
+
+class Path(NamedTuple):
+    """``number`` counts the objects of a file from zero."""
+
+    number: int
+    trajectory: Trajectory
+    stretches: list[Stretch]
+
+    @property
+    def name(self) -> str:
+        name = self.trajectory.name or self.trajectory.object_id
+        return one_line(name or "") or f"Object {self.number + 1}"
+
+    @property
+    def facts(self) -> list[str]:
+        """Lines of plain text about the object."""
+        trajectory = self.trajectory
+        identifier = [f"Object ID: {trajectory.object_id}"] if trajectory.object_id else []
+        return [one_line(line) for line in (*identifier, f"From: {trajectory._source}")]
+
+    @property
+    def rgb(self) -> bytes:
+        return bytes.fromhex(_COLORS[self.number % len(_COLORS)])
+
+
+def times_to_draw(trajectory: Trajectory) -> Listed:
+    edges = np.union1d(panel_edges(trajectory), np.ravel(trajectory._pieces_s))
+    places = np.arange((len(edges) - 1) * _PARTS_OF_A_PANEL + 1) / _PARTS_OF_A_PANEL
+    seconds = np.interp(places, np.arange(len(edges)), edges)
+    if trajectory.center == "EARTH":
+        seconds = subdivided(seconds, _LONGEST_STEP_S)
+    # Times that a viewer's dates cannot tell apart would spoil its interpolation.
+    seconds = seconds[np.r_[np.diff(seconds) > 1e-3, True]]
+    return Listed(seconds, np.zeros(len(seconds))).rising()
+
+
+def path_of(number: int, blocks: Iterable[Rows], frame: str) -> Path:
+    stretches = []
+    for _, group in groupby(blocks, key=lambda rows: rows.segment):
+        parts = list(group)
+        trajectory = parts[0].trajectory
+        seconds, order = np.unique(np.concatenate([rows.seconds for rows in parts]), True)
+        positions = np.concatenate([rows.states(frame)[:, :3] for rows in parts])[order]
+        stretches.append(Stretch(trajectory.jd_tt, seconds, positions))
+    return Path(number, trajectory, sorted(stretches, key=lambda stretch: stretch.seconds[0]))
