@@ -97,7 +97,7 @@ class KernelEphemeris(SampledEphemeris):
                 jumps.append(float(np.clip(self._starts_s[later], *self.span_s)))
         return jumps
 
-    def interpolated(
+    def _interpolated(
         self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
     ) -> Interpolated:
         index, count = self._locate(seconds, before), len(seconds)
