@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,25 @@ from orbitf._events.common import (
     require_earth,
 )
 from orbitf._events.eclipse import Eclipse
+from orbitf._events.fleet import find, intervals
 from orbitf._events.passes import Pass
-from orbitf._events.search import Event, Signal
+from orbitf._events.search import Condition, Event, Signal
 from orbitf._events.user_function import UserFunction
 from orbitf._frames.frames import canonical_frame, geodetic
 from orbitf._orbit.trajectory import Trajectory
 
-__all__ = ["Altitude", "Approach", "Apsis", "Crossing", "Eclipse", "Event", "Node", "Pass"]
+__all__ = [
+    "Altitude",
+    "Approach",
+    "Apsis",
+    "Crossing",
+    "Eclipse",
+    "Event",
+    "Node",
+    "Pass",
+    "find",
+    "intervals",
+]
 
 
 class Apsis(Event):
@@ -93,6 +106,9 @@ class Node(Event):
         noise, panel = _shape_noise(trajectory), _panel_in(frame)
         return [Signal(sine_of_latitude, *self._names, noise, frame, panel, if_flat=flat)]
 
+    def _conditions(self, trajectory: Trajectory) -> list[Condition]:
+        return _side(self._signals(trajectory), "north", "south", 1)
+
 
 class Altitude(Event):
     """Crossings of a height: "altitude ascending" and "altitude descending".
@@ -139,6 +155,10 @@ class Altitude(Event):
         noise = ROUNDING * (radius + abs(self._height))
         flat = f"The orbit stays at {self._height:g} km, so it never crosses that altitude."
         return [Signal(above, *self._names, noise, frame, columns=columns, if_flat=flat)]
+
+    def _conditions(self, trajectory: Trajectory) -> list[Condition]:
+        height = f"{self._height:.15g} km"
+        return _side(self._signals(trajectory), f"above {height}", f"below {height}", -1)
 
 
 class Crossing(Event):
@@ -198,6 +218,18 @@ class Crossing(Event):
         panel = min(_panel_in(frame), 5 * self._step)  # its samples are at most a fifth apart
         flat = f"{self._name} is zero to within rounding over the whole span, so it has no events."
         return [Signal(function, *self._names, function.noise, frame, panel, if_flat=flat)]
+
+    def _conditions(self, trajectory: Trajectory) -> list[Condition]:
+        names = f"{self._name} positive", f"{self._name} negative"
+        return _side(self._signals(trajectory), *names, 1)
+
+
+def _side(signals: list[Signal], positive: str, negative: str, usual: int) -> list[Condition]:
+    """The side of zero to which the kind of event leads; without a kind, the ``usual`` one."""
+    (signal,) = signals
+    sign = bool(signal.rising) - bool(signal.falling) or usual
+    name = positive if sign > 0 else negative
+    return [Condition(name, [replace(signal, rising=name, falling=name)], sign)]
 
 
 def _shape_noise(trajectory: Trajectory) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -10,7 +11,15 @@ import numpy as np
 from orbitf._arguments import KM, KM_PER_S, positive
 from orbitf._errors import InputError, warn
 from orbitf._events.common import ROUNDING, dot, norm
-from orbitf._events.search import Event, Signal, Span, StateFunction, panel_edges
+from orbitf._events.search import (
+    Columns,
+    Condition,
+    Event,
+    Signal,
+    Span,
+    StateFunction,
+    panel_edges,
+)
 from orbitf._state.uncertainty import orbital_axes
 from orbitf._time.timescales import seconds_between
 
@@ -66,10 +75,36 @@ class Approach(Event):
         self._name = str(name or other.name or other.object_id or "other")
 
     def _signals(self, trajectory: Trajectory) -> list[Signal]:
-        ends = check_common_span(trajectory, self._other)
-        pair = _Pair(trajectory, self._other)
-        self._warn_of_what_is_unseen(pair, np.array(ends))
+        pair = self._pair(trajectory)
+        if np.isfinite(self._within):
+            self._warn_of_cut_approaches(pair)
+        return [self._closest(pair)]
 
+    def _conditions(self, trajectory: Trajectory) -> list[Condition]:
+        if not np.isfinite(self._within):
+            raise InputError("An approach lasts while it is within a distance. Give within=.")
+        pair = self._pair(trajectory)
+
+        def nearness_on(piece: Span | None) -> StateFunction:
+            def nearness(seconds: np.ndarray, states: np.ndarray) -> np.ndarray:
+                apart = pair.apart(seconds, states, piece)[:, :3]
+                return self._within**2 - dot(apart, apart)
+
+            return nearness
+
+        closest = self._closest(pair)
+        limit = replace(
+            closest,
+            function=nearness_on(None),
+            function_on=nearness_on,
+            falling="approach",
+            noise=lambda _, states: ROUNDING * self._within * (norm(states[:, :3]) + self._within),
+            accept=None,
+            if_flat=None,
+        )
+        return [Condition("approach", [limit], 1, closest, lambda at: -at["separation"], _summary)]
+
+    def _closest(self, pair: _Pair) -> Signal:
         def near(seconds: np.ndarray, states: np.ndarray) -> np.ndarray:
             return norm(pair.apart(seconds, states)[:, :3]) <= self._within
 
@@ -83,29 +118,32 @@ class Approach(Event):
                 **dict(zip(("radial", "along_track", "cross_track"), miss, strict=True)),
             }
 
-        return [
-            Signal(
-                pair.recession_on(None),
-                "closest approach",
-                None,
-                pair.noise,
-                accept=near,
-                columns=columns,
-                if_flat=f"The distance to {self._name} is constant to within its numerical error.",
-                other_pieces=pair.pieces,
-                other_edges=panel_edges(pair.other) + pair.ahead[0],
-                function_on=pair.recession_on,
-            )
-        ]
+        return Signal(
+            pair.recession_on(None),
+            "closest approach",
+            None,
+            pair.noise,
+            accept=near,
+            columns=columns,
+            if_flat=f"The distance to {self._name} is constant to within its numerical error.",
+            other_pieces=pair.pieces,
+            other_edges=panel_edges(pair.other) + pair.ahead[0],
+            function_on=pair.recession_on,
+        )
 
-    def _warn_of_what_is_unseen(self, pair: _Pair, ends: np.ndarray) -> None:
-        own = pair.own
-        if pair.other.gaps_s or np.ptp(own.span_s) - np.ptp(ends) > _NOTABLE_S:
+    def _pair(self, own: Trajectory) -> _Pair:
+        pair = _Pair(own, self._other)
+        if pair.other.gaps_s or np.ptp(own.span_s) - np.ptp(pair.ends) > _NOTABLE_S:
             warn.inaccurate(
-                f"{self._name} has states only from t = {ends[0]:.9g} s to {ends[1]:.9g} s"
-                f"{', with gaps' * bool(pair.other.gaps_s)}. No approach is found elsewhere."
+                f"{self._name} has states only from t = {pair.ends[0]:.9g} s to "
+                f"{pair.ends[1]:.9g} s{', with gaps' * bool(pair.other.gaps_s)}. No approach is "
+                "found elsewhere."
             )
-        if np.isfinite(self._within) and (known := own.covers(ends) & pair.covers(ends)).any():
+        return pair
+
+    def _warn_of_cut_approaches(self, pair: _Pair) -> None:
+        own, ends = pair.own, pair.ends
+        if (known := own.covers(ends) & pair.covers(ends)).any():
             times, inwards = ends[known], np.array([1, -1])[known]
             apart = pair.apart(times, own.states_km(times))
             distance = norm(apart[:, :3])
@@ -115,6 +153,10 @@ class Approach(Event):
                     f"{self._name} is {km:.6g} km away at t = {time:.9g} s, where the span ends, "
                     "and closer beyond it. Widen the span to find that approach."
                 )
+
+
+def _summary(_: Columns, peak: Columns, __: Columns) -> Columns:
+    return {"other": peak["other"], "min_separation": peak["separation"]}
 
 
 def check_common_span(own: Trajectory, other: Trajectory) -> Span:
@@ -139,6 +181,7 @@ class _Pair:
     """Two trajectories, in seconds from the epoch of the one that is searched."""
 
     def __init__(self, own: Trajectory, other: Trajectory) -> None:
+        self.ends = np.array(check_common_span(own, other))
         self.own, self.other = own, other._oriented_like(own)
         self._oriented = own._oriented_like(other)
         self.ahead = tuple(map(float, seconds_between(own.jd_tt, other.jd_tt)))

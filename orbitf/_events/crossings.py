@@ -40,11 +40,15 @@ class UnresolvedError(Exception):
 
 
 class Piece(NamedTuple):
-    """A stretch on which ``function`` is smooth. ``noise`` gives the half-width of the band."""
+    """A stretch on which ``function`` is smooth. ``noise`` gives the half-width of the band.
+
+    ``idle`` marks the panels in which no root matters. They are not sampled.
+    """
 
     edges: np.ndarray
     function: Function
     noise: Function
+    idle: np.ndarray | None = None
 
 
 class Crossings(NamedTuple):
@@ -61,24 +65,27 @@ class _End(NamedTuple):
     root: bool = False
 
 
-def find_crossings(pieces: Sequence[Piece]) -> Crossings:
+def find_crossings(pieces: Sequence[Piece], rising: bool = True, falling: bool = True) -> Crossings:
     """Search pieces that follow each other. Roots on the outer ends are included."""
     found = [(np.empty(0), np.empty(0, bool), np.empty(0, bool))]
 
     def join(seconds: float, left: _End, right: _End) -> None:
         lone_root = (left.root and not right.sign) or (right.root and not left.sign)
-        if left.sign * right.sign < 0 or lone_root:
-            found.append(
-                (np.array([seconds]), np.array([right.sign > left.sign]), np.zeros(1, bool))
-            )
+        rises = right.sign > left.sign
+        if (left.sign * right.sign < 0 or lone_root) and (rising if rises else falling):
+            found.append((np.array([seconds]), np.array([rises]), np.zeros(1, bool)))
 
     previous, flat = _End(), bool(pieces)
     for piece in pieces:
         first = last = np.empty((2, 0))  # columns of (time, value)
-        for samples in _signed_samples(piece, piece.edges):
+        panels = np.array([piece.edges[:-1], piece.edges[1:]])
+        if piece.idle is not None:  # the outer panels tell whether a root lies on an end
+            panels = panels[:, np.r_[True, ~piece.idle[1:-1], True][: len(piece.idle)]]
+        for samples in _signed_samples(piece, panels):
             samples = np.hstack([last, samples])
             first, last = (first if first.size else samples[:, :1]), samples[:, -1:]
             before = np.flatnonzero(np.diff(samples[1] > 0))
+            before = before[np.where(samples[1, before] > 0, falling, rising)]
             low, high = samples[:, before], samples[:, before + 1]
             seconds, jumps = _refine(piece.function, low, high)
             found.append((seconds, high[1] > 0, jumps))
@@ -88,27 +95,26 @@ def find_crossings(pieces: Sequence[Piece]) -> Crossings:
         flat = flat and not last.size
     if pieces:
         join(pieces[-1].edges[-1], previous, _End())
-    seconds, rising, jumps = (np.concatenate(column) for column in zip(*found, strict=True))
+    seconds, rises, jumps = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.argsort(seconds, kind="stable")
-    return Crossings(seconds[order], rising[order], jumps[order], flat)
+    return Crossings(seconds[order], rises[order], jumps[order], flat)
 
 
-def _signed_samples(piece: Piece, edges: np.ndarray) -> Iterator[np.ndarray]:
+def _signed_samples(piece: Piece, panels: np.ndarray) -> Iterator[np.ndarray]:
     """Batches of samples outside the noise band, in time order, each (2, n): times and values."""
-    panels = len(edges) - 1
-    samples = _sample(piece, edges) if panels <= _PANELS_AT_ONCE else None
+    count = panels.shape[1]
+    samples = _sample(piece, *panels) if count <= _PANELS_AT_ONCE else None
     if samples is not None:
         yield samples
-    elif panels == 1:
-        raise UnresolvedError(float(edges[0]))
+    elif count == 1:
+        raise UnresolvedError(float(panels[0, 0]))
     else:
-        yield from _signed_samples(piece, edges[: panels // 2 + 1])
-        yield from _signed_samples(piece, edges[panels // 2 :])
+        yield from _signed_samples(piece, panels[:, : count // 2])
+        yield from _signed_samples(piece, panels[:, count // 2 :])
 
 
-def _sample(piece: Piece, edges: np.ndarray) -> np.ndarray | None:
+def _sample(piece: Piece, left: np.ndarray, right: np.ndarray) -> np.ndarray | None:
     """Halve panels until all are settled. None if that takes more panels than fit at once."""
-    left, right = edges[:-1], edges[1:]
     noise = piece.noise(left + _NOISE_PROBE * (right - left))
     kept, panels = [], 0
     while left.size:

@@ -10,7 +10,7 @@ from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
 from orbitf._constants import MOON_RADIUS, SUN_RADIUS, WGS84_RADIUS
 from orbitf._errors import InputError, warn
 from orbitf._events.common import ROUNDING, dot, kept, norm, require_earth
-from orbitf._events.search import Event, Signal
+from orbitf._events.search import Condition, Event, Signal
 from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
@@ -69,6 +69,10 @@ class Eclipse(Event):
             for body in self._bodies or _BODIES["both" if with_moon else "earth"]
             for shadow in self._shadows
         ]
+
+    def _conditions(self, trajectory: Trajectory) -> list[Condition]:
+        signals = self._signals(trajectory)
+        return [Condition(str(s.falling).removesuffix(" entry"), [s], -1) for s in signals]
 
 
 def _sun_and_moon(trajectory: Trajectory) -> ErfaBodies | KernelBodies:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,10 +23,14 @@ if TYPE_CHECKING:
 # Of seconds from the epoch (n,) and states (n, 6).
 StateFunction = Callable[[np.ndarray, np.ndarray], Any]
 Span = tuple[float, float]
+Columns = dict[str, Any]
+# Of a piece's edges, and a function that gives its states: other edges, and which panels are idle.
+Panels = Callable[[np.ndarray, Callable[[np.ndarray], np.ndarray]], tuple[np.ndarray, np.ndarray]]
 
 _PANELS_PER_REVOLUTION = 8
 _EDGES_AT_ONCE = 65536
 _SHORTEST_PANEL_S = 1e-4  # ends the refinement where a path runs through the centre
+_MOST_STATES_KEPT = 200_000
 MAX_PANELS = 50_000_000
 _AT_EPOCH_S = 1e-10  # a root this near the epoch is the epoch
 
@@ -44,11 +48,28 @@ class Signal:
     accept: StateFunction | None = None  # which roots count
     columns: StateFunction | None = None  # more about each event, by column name
     if_flat: str | None = None  # the warning for a function that is zero throughout
+    panels: Panels | None = None  # for a function that knows where to look
     # For a function of a second trajectory: the stretches on which that is smooth, its own edges
     # of panels, and the function on one such stretch, which then stands in for ``function``.
     other_pieces: Sequence[Span] | None = None
     other_edges: np.ndarray | None = None
     function_on: Callable[[Span], StateFunction] | None = None
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A state that lasts: while each of the signals, times ``sign``, is positive.
+
+    The roots of ``peak`` are where ``score`` of its columns may be greatest. ``summary`` makes an
+    interval's columns of those at its start, at its peak and at its stop.
+    """
+
+    name: str
+    signals: Sequence[Signal]
+    sign: int = 1
+    peak: Signal | None = None
+    score: Callable[[Columns], Any] | None = None
+    summary: Callable[[Columns, Columns, Columns], Columns] | None = None
 
 
 class Event(Released):
@@ -58,21 +79,29 @@ class Event(Released):
         """The functions whose changes of sign are this event."""
         raise NotImplementedError
 
+    def _conditions(self, trajectory: Trajectory) -> list[Condition]:
+        """What lasts from one of its events to another."""
+        raise InputError(f"{type(self).__name__} is an instant, and has no intervals. Use find.")
+
 
 class Found(NamedTuple):
-    """Events in time order. A column holds NaN or "" for the events that it does not concern."""
+    """Events, or intervals by their starts. A column holds NaN or "" where it has no meaning."""
 
     seconds: np.ndarray
     names: np.ndarray
-    columns: dict[str, Any]
+    columns: Columns
 
 
 def find(trajectory: Trajectory, events: Iterable[Any]) -> QTable:
-    from astropy.table import QTable
-
     seconds, names, columns = search(trajectory, events)
     time = time_of(shift(trajectory.jd_tt, seconds), trajectory.scale)
-    table = QTable({"time": time, "t": seconds << u.s, "event": names, **columns})
+    return table_of({"time": time, "t": seconds << u.s, "event": names, **columns})
+
+
+def table_of(columns: Columns) -> QTable:
+    from astropy.table import QTable
+
+    table = QTable(columns)
     for column in table.itercols():
         if isinstance(column, u.Quantity):
             column.info.format = ".6f"  # or a printed table drops `event` for want of room
@@ -80,22 +109,33 @@ def find(trajectory: Trajectory, events: Iterable[Any]) -> QTable:
 
 
 def search(trajectory: Trajectory, events: Iterable[Any]) -> Found:
+    searcher = Searcher(trajectory)
+    signals = (signal for event in checked(events) for signal in event._signals(trajectory))
+    return gathered(trajectory, searcher.events, signals)
+
+
+def gathered(trajectory: Trajectory, work: Callable[[Any], Found], tasks: Iterable[Any]) -> Found:
     with collect_warnings() as messages:  # every batch of samples repeats those of its frame
-        signals = [signal for event in _checked(events) for signal in event._signals(trajectory)]
-        grid = panel_edges(trajectory)
-        parts = [_search_one(trajectory, signal, grid) for signal in signals]
+        parts = [work(task) for task in list(tasks)]
     warn.again(messages)
     if gaps := trajectory.gaps_s:
         warn.inaccurate(
             f"The trajectory has no states for {sum(b - a for a, b in gaps):,.6g} s in "
             f"{len(gaps):,} gap(s), the first at t = {gaps[0][0]:.9g} s. No event is found there."
         )
+    return in_time_order(parts)
+
+
+def in_time_order(parts: Sequence[Found]) -> Found:
     seconds = np.concatenate([part.seconds for part in parts])
     order = np.argsort(seconds, kind="stable")
     columns = {}
     for key, example in {k: v for part in parts for k, v in part.columns.items()}.items():
         blank = np.nan * example.unit if isinstance(example, u.Quantity) else np.array("")
-        filled = [part.columns.get(key, blank.repeat(len(part.seconds))) for part in parts]
+        filled = [
+            part.columns[key] if key in part.columns else blank.repeat(len(part.seconds))
+            for part in parts
+        ]
         columns[key] = np.concatenate(filled)[order]
     return Found(seconds[order], np.concatenate([part.names for part in parts])[order], columns)
 
@@ -111,7 +151,7 @@ def subdivided(edges: np.ndarray, longest: float) -> np.ndarray:
     return np.interp(np.arange(marks[-1] + 1), marks, edges)
 
 
-def _checked(events: Iterable[Any]) -> list[Event]:
+def checked(events: Iterable[Any]) -> list[Event]:
     flat = [e for group in events for e in (group if isinstance(group, list | tuple) else [group])]
     if not flat:
         raise InputError("Nothing to find. Name an event, as in find(orbitf.events.Apsis()).")
@@ -156,49 +196,97 @@ def _with_time_scale(trajectory: Trajectory, seconds: np.ndarray) -> np.ndarray:
     return np.column_stack([seconds, np.maximum(scale, _SHORTEST_PANEL_S)])
 
 
-def _search_one(trajectory: Trajectory, signal: Signal, grid: np.ndarray) -> Found:
-    label = signal.rising or signal.falling
-    try:
-        crossings = _crossings(trajectory, signal, grid)
-    except UnresolvedError as error:
-        raise InputError(
-            f"The function behind {label!r} keeps changing sign after t = {error.seconds:.9g} s, "
-            "however closely it is sampled. Make it smooth, or give a shorter step."
-        ) from None
-    if crossings.flat and signal.if_flat:
-        warn.run(signal.if_flat)
-    wanted = np.where(crossings.rising, bool(signal.rising), bool(signal.falling))
-    seconds, rising, jumps = (column[wanted] for column in crossings[:3])
-    if jumps.any():
-        warn.inaccurate(
-            f"At {jumps.sum():,} of the events, first at t = {seconds[jumps][0]:.9g} s, the "
-            f"function behind {label!r} jumps across zero, as a wrapped angle does. To leave "
-            "those out, use a continuous function."
-        )
-    seconds = np.clip(np.where(np.abs(seconds) <= _AT_EPOCH_S, 0.0, seconds), *trajectory.span_s)
-    states = trajectory.states_km(seconds, frame=signal.frame)
-    if signal.accept is not None:
-        keep = signal.accept(seconds, states)
-        seconds, rising, states = seconds[keep], rising[keep], states[keep]
-    columns = {"distance": np.linalg.norm(states[:, :3], axis=1) << u.km}
-    if signal.columns is not None:
-        columns |= signal.columns(seconds, states)
-    return Found(seconds, np.where(rising, signal.rising or "", signal.falling or ""), columns)
+class Searcher:
+    """The roots of signals on one trajectory. They share its panels and its first samples."""
 
+    def __init__(self, trajectory: Trajectory) -> None:
+        self.trajectory = trajectory
+        self._kept: dict[tuple[Span, str, bytes], np.ndarray] = {}
+        self._room = _MOST_STATES_KEPT
 
-def _crossings(trajectory: Trajectory, signal: Signal, grid: np.ndarray) -> Crossings:
-    """A change of sign across a jump is an event, and one across a gap is not."""
-    if signal.other_edges is not None:
-        grid = np.union1d(grid, signal.other_edges)
-    stretches: list[list[Piece]] = [[]]
-    for start, stop in _common(trajectory._pieces_s, signal.other_pieces):
-        if stretches[-1] and stretches[-1][-1].edges[-1] < start:
-            stretches.append([])
-        inner = grid[np.searchsorted(grid, start, "right") : np.searchsorted(grid, stop)]
-        edges = subdivided(np.r_[start, inner, stop], signal.longest_panel)
-        stretches[-1].append(_piece(trajectory, signal, edges))
-    seconds, rising, jumps, flat = zip(*map(find_crossings, stretches), strict=True)
-    return Crossings(np.hstack(seconds), np.hstack(rising), np.hstack(jumps), all(flat))
+    @cached_property
+    def _grid(self) -> np.ndarray:
+        return panel_edges(self.trajectory)
+
+    def events(self, signal: Signal) -> Found:
+        seconds, rising, states = self.roots(signal)
+        columns = {"distance": np.linalg.norm(states[:, :3], axis=1) << u.km}
+        if signal.columns is not None:
+            columns |= signal.columns(seconds, states)
+        return Found(seconds, np.where(rising, signal.rising or "", signal.falling or ""), columns)
+
+    def roots(self, signal: Signal) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those that count: their times, whether the function rises, and the states there."""
+        label = signal.rising or signal.falling
+        try:
+            seconds, rising, jumps, flat = self._crossings(signal)
+        except UnresolvedError as error:
+            raise InputError(
+                f"The function behind {label!r} keeps changing sign after t = "
+                f"{error.seconds:.9g} s, however closely it is sampled. Make it smooth, or give a "
+                "shorter step."
+            ) from None
+        if flat and signal.if_flat:
+            warn.run(signal.if_flat)
+        if jumps.any():
+            warn.inaccurate(
+                f"At {jumps.sum():,} of the events, first at t = {seconds[jumps][0]:.9g} s, the "
+                f"function behind {label!r} jumps across zero, as a wrapped angle does. To leave "
+                "those out, use a continuous function."
+            )
+        seconds = np.where(np.abs(seconds) <= _AT_EPOCH_S, 0.0, seconds)
+        seconds = np.clip(seconds, *self.trajectory.span_s)
+        states = self.trajectory.states_km(seconds, frame=signal.frame)
+        keep = slice(None) if signal.accept is None else signal.accept(seconds, states)
+        return seconds[keep], rising[keep], states[keep]
+
+    def stretches(self, signal: Signal) -> list[list[Span]]:
+        """The smooth pieces on which the signal is defined, in groups without a gap."""
+        stretches: list[list[Span]] = []
+        for start, stop in _common(self.trajectory._pieces_s, signal.other_pieces):
+            if not stretches or stretches[-1][-1][1] < start:
+                stretches.append([])
+            stretches[-1].append((start, stop))
+        return stretches
+
+    def _crossings(self, signal: Signal) -> Crossings:
+        """A change of sign across a jump is an event, and one across a gap is not."""
+        grid = self._grid
+        if signal.other_edges is not None:
+            grid = np.union1d(grid, signal.other_edges)
+        wanted = bool(signal.rising), bool(signal.falling)
+        found = [
+            find_crossings([self._piece(signal, grid, ends) for ends in stretch], *wanted)
+            for stretch in self.stretches(signal) or [[]]
+        ]
+        seconds, rising, jumps, flat = zip(*found, strict=True)
+        return Crossings(np.hstack(seconds), np.hstack(rising), np.hstack(jumps), all(flat))
+
+    def _piece(self, signal: Signal, grid: np.ndarray, ends: Span) -> Piece:
+        inner = grid[np.searchsorted(grid, ends[0], "right") : np.searchsorted(grid, ends[1])]
+        edges, idle = subdivided(np.r_[ends[0], inner, ends[1]], signal.longest_panel), None
+        states = partial(self._states, ends, signal.frame, len(edges) - 1)
+        function = signal.function if signal.function_on is None else signal.function_on(ends)
+        if signal.panels is not None:
+            edges, idle = signal.panels(edges, states)
+
+        def noise(seconds: np.ndarray) -> np.ndarray:
+            if callable(signal.noise):
+                return signal.noise(seconds, states(seconds))
+            return np.full(len(seconds), signal.noise)
+
+        return Piece(edges, lambda seconds: function(seconds, states(seconds)), noise, idle)
+
+    def _states(self, piece: Span, frame: str, panels: int, seconds: np.ndarray) -> np.ndarray:
+        """Samples that come one or nine to a panel are those that other signals ask for too."""
+        if len(seconds) not in (panels, panels + 1, 9 * panels):
+            return self.trajectory._states_in_piece(piece, seconds, frame=frame)
+        if (states := self._kept.get(key := (piece, frame, seconds.tobytes()))) is None:
+            states = self.trajectory._states_in_piece(piece, seconds, frame=frame)
+            self._room -= len(seconds)
+            if self._room >= 0:
+                self._kept[key] = states
+        return states
 
 
 def _common(pieces: Sequence[Span], others: Sequence[Span] | None) -> Iterator[Span]:
@@ -208,16 +296,3 @@ def _common(pieces: Sequence[Span], others: Sequence[Span] | None) -> Iterator[S
         for first, last in bounds[(bounds[:, 1] > start) & (bounds[:, 0] < stop)].tolist():
             if max(start, first) < min(stop, last):
                 yield max(start, first), min(stop, last)
-
-
-def _piece(trajectory: Trajectory, signal: Signal, edges: np.ndarray) -> Piece:
-    ends = float(edges[0]), float(edges[-1])
-    states = partial(trajectory._states_in_piece, ends, frame=signal.frame)
-    function = signal.function if signal.function_on is None else signal.function_on(ends)
-
-    def noise(seconds: np.ndarray) -> np.ndarray:
-        if callable(signal.noise):
-            return signal.noise(seconds, states(seconds))
-        return np.full(len(seconds), signal.noise)
-
-    return Piece(edges, lambda seconds: function(seconds, states(seconds)), noise)

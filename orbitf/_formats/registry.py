@@ -48,13 +48,13 @@ class Output:
     ``name`` is the value of ``format=``. ``holds`` is "table" for rows in any order with a choice
     of columns, "segments" for states in time order that are cut at each impulse, "state" for one
     state, "elements" for an element set, "even rows" for states at one interval, "polynomials" for
-    a fit to a whole span, and "closed form".
+    a fit to a whole span, "paths" for the pictures of any number of objects, and "closed form".
     """
 
     name: str
     suffixes: tuple[str, ...]
     holds: Literal[
-        "table", "segments", "state", "elements", "even rows", "polynomials", "closed form"
+        "table", "segments", "state", "elements", "even rows", "polynomials", "paths", "closed form"
     ]
 
 

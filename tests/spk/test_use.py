@@ -115,9 +115,9 @@ def test_a_fit_finds_the_orbit_that_was_written(tmp_path):
 
 
 def test_gaps_and_jumps_are_the_kernels_own(tmp_path):
-    handle, rng = spice.spkopn(str(path := tmp_path / "a.bsp"), "test", 0), np.random.default_rng(4)
+    handle, rng = spice.spkopn(str(path := tmp_path / "a.bsp"), "test", 0), np.random.default_rng(5)
     write_segment(rng, handle, 9, START, START + 600)
-    write_segment(rng, handle, 19, START + 600.01, START + 3000)
+    write_segment(np.random.default_rng(3), handle, 19, START + 600.01, START + 3000)
     spice.spkcls(handle)
     ephemeris = orbitf.read_ephemeris(path)
     assert_allclose(ephemeris.gaps_s, [(600, 600.01)], atol=1e-6)

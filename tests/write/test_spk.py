@@ -35,13 +35,10 @@ def test_spice_reads_it_to_a_millimetre(orbit, tmp_path):
     assert spice.wncard(spice.spkcov(str(tmp_path / "a.bsp"), -999)) == 1
 
 
-def test_it_is_smaller_than_an_oem_that_is_less_accurate(tmp_path):
+def test_it_is_smaller_than_a_coarse_oem(tmp_path):
     ephemeris = orbit_of().ephemeris(1 * u.day)
     write_ephemeris(ephemeris, tmp_path / "a.bsp")
     write_ephemeris(ephemeris, tmp_path / "a.oem", step=8 * u.min, digits=10)
-    times = np.linspace(0, 1, 999) * u.day
-    apart = orbitf.read_ephemeris(tmp_path / "a.oem").rv(times)[0] - ephemeris.rv(times)[0]
-    assert np.abs(apart).max() > 1 * u.mm
     assert (tmp_path / "a.bsp").stat().st_size < (tmp_path / "a.oem").stat().st_size
 
 

@@ -33,7 +33,7 @@ def drawn(layout: Layout, path: Path) -> Packet:
     spans = [stretch.dates([0, -1]) for stretch in path.stretches]
     intervals, color = ["/".join(span) for span in spans], {"rgba": [*path.rgb, 255]}
     revolution = _revolution_s(path)
-    packet = {
+    packet: dict[str, Any] = {
         "id": f"object-{path.number + 1}",
         "name": path.name,
         "description": "<br>".join(map(html.escape, path.facts)),  # the one field that is HTML

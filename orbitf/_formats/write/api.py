@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
@@ -15,26 +17,31 @@ from orbitf._arguments import Instants, quantity, seconds_from
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._formats.registry import outputs
 from orbitf._formats.write.layout import Layout, format_of, layout_for
+from orbitf._formats.write.many import gets_a_file_each, write_each
 from orbitf._formats.write.origin import Origin
+from orbitf._formats.write.paths import times_to_draw
 from orbitf._formats.write.states import write_states
 from orbitf._formats.write.stream import (
     Target,
     write_own_rows,
+    write_paths,
     write_rows,
     write_together,
 )
 from orbitf._formats.write.times import Grid, Listed, Times, grid_for
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._runner import Executor, Runner
 
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
 
+_NO_STEP = "Give either times or a step, such as step=60 * u.s."
 WITHOUT_ROWS = ("polynomials", "elements")  # what a format holds that is fitted to a whole span
 
 
 def write_ephemeris(
-    ephemeris: Trajectory,
+    ephemeris: Trajectory | Sequence[Trajectory],
     path: str | os.PathLike[str],
     times: Instants | None = None,
     *,
@@ -52,22 +59,25 @@ def write_ephemeris(
     covariance_axes: str | None = None,
     tolerance: u.Quantity | None = None,
     naif_id: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
 ) -> None:
     """Write any trajectory to a file. A failure leaves an older file as it was.
 
     Parameters
     ----------
-    ephemeris : Trajectory
-        An `Ephemeris`, a `SampledEphemeris` or the motion from SGP4.
+    ephemeris : Trajectory or sequence of Trajectory
+        An `Ephemeris` or a `SampledEphemeris`. Several go into one table, CZML or KML file. In any
+        other format each gets a file, with its name in place of ``{name}`` or before the suffix.
     path : str or path-like
         The suffix picks the format: .csv, .ecsv, .parquet, .oem, .xml (OEM), .e (STK), .sp3,
-        .bsp (SPK), or .tle, .omm and .omm.xml for fitted mean elements.
+        .bsp (SPK), .czml, .kml, or .tle, .omm and .omm.xml for fitted mean elements.
     times : Time, TimeDelta or Quantity, optional
         The times of the rows. Tables keep their order, and the other formats sort them. SPK and
         mean elements have no rows, and cover the time from the first of these to the last.
     step : Quantity or TimeDelta, optional
         In place of ``times``: a row at this interval over the whole span, and one at its end. With
-        neither, a `SampledEphemeris` is written with its own rows.
+        neither, a `SampledEphemeris` is written with its own rows, and CZML and KML choose theirs.
     frame : str, optional
         GCRF, EME2000, TEME, TOD, MOD or ITRF. The default is the trajectory's; but SP3 has ITRF
         and SPK has GCRF.
@@ -83,7 +93,7 @@ def write_ephemeris(
         Significant digits. By default numbers read back exactly.
     format : str, optional
         In place of the suffix: "csv", "ecsv", "parquet", "oem", "oem-xml", "stk", "sp3", "spk",
-        "tle", "omm" or "omm-xml".
+        "czml", "kml", "tle", "omm" or "omm-xml".
     progress : bool, optional
         Show progress on a terminal.
     station, light_time, refraction : optional
@@ -95,6 +105,8 @@ def write_ephemeris(
         For SPK: how far its positions may lie from the trajectory's. The default is 1 mm.
     naif_id : int, optional
         For SPK: the object's code. The default is −100000 less the catalogue number, or −999.
+    workers, executor : optional
+        For several objects, as for `propagate_many`.
 
     Raises
     ------
@@ -112,23 +124,28 @@ def write_ephemeris(
     >>> len(orbitf.read_ephemeris("a.csv"))
     61
     """
-    if not isinstance(ephemeris, Trajectory):
-        raise InputError(
-            f"Expected an Ephemeris or another trajectory, got {type(ephemeris).__name__}. "
-            "Make one with orbit.ephemeris(stop), or write one state with write_orbit."
-        )
+    fleet: Any = ephemeris if isinstance(ephemeris, list | tuple) and ephemeris else [ephemeris]
+    for each in fleet:
+        if not isinstance(each, Trajectory):
+            raise InputError(
+                f"Expected an Ephemeris or another trajectory, got {type(each).__name__}. "
+                "Make one with orbit.ephemeris(stop), or write one state with write_orbit."
+            )
     format = format_of(checked_path(path), format)
     if (holds := outputs()[format].holds) in ("state", "closed form"):
         instead = "write_orbit" if holds == "state" else "ephemeris.save"
         raise InputError(f"The {format} format holds no rows. Use {instead}.")
-    layout = layout_for(
-        [ephemeris],
-        format,
-        frame or own_frame(ephemeris, format, columns),
-        time_scale,
-        columns,
-        error_estimate,
-        digits,
+    if times is not None and step is not None:
+        raise InputError("Give either times or a step, and not both.")
+    if naif_id is not None and len(fleet) > 1:
+        raise InputError("naif_id is the code of one object. Write each with a call of its own.")
+    layout_of = partial(
+        layout_for,
+        format=format,
+        time_scale=time_scale,
+        columns=columns,
+        error_estimate=error_estimate,
+        digits=digits,
         station=station,
         light_time=light_time,
         refraction=refraction,
@@ -136,12 +153,40 @@ def write_ephemeris(
         tolerance=tolerance,
         naif_id=naif_id,
     )
-    if times is not None and step is not None:
-        raise InputError("Give either times or a step, and not both.")
-    if times is None:
-        write_span(path, layout, ephemeris, None if step is None else _exact(step), progress)
+    job = _Job(layout_of, format, frame, columns, times, None if step is None else _exact(step))
+    runner = Runner(workers, executor, progress)
+    if not isinstance(ephemeris, Trajectory) and gets_a_file_each(holds, len(fleet), path):
+        write_each(job.write_one, fleet, path, runner)
+    elif len(fleet) > 1:
+        job.write_all(fleet, path, runner)
     else:
-        write_rows(path, layout, ephemeris, _listed(ephemeris, times, layout), progress)
+        job.write_one(fleet[0], path, progress)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The arguments of `write_ephemeris`, for any of its objects."""
+
+    layout_of: Callable[..., Layout]
+    format: str
+    frame: str | None
+    columns: str | Sequence[str]
+    times: Instants | None
+    step: Fraction | None
+
+    def layout(self, fleet: Sequence[Trajectory]) -> Layout:
+        frames = {self.frame or own_frame(each, self.format, self.columns) for each in fleet}
+        return self.layout_of(fleet, frame=frames.pop() if len(frames) == 1 else None)
+
+    def write_one(self, trajectory: Trajectory, path: Target, progress: bool = False) -> None:
+        layout = self.layout([trajectory])
+        if self.times is None:
+            write_span(path, layout, trajectory, self.step, progress)
+        else:
+            write_rows(path, layout, trajectory, _listed(trajectory, self.times, layout), progress)
+
+    def write_all(self, fleet: Sequence[Trajectory], path: Target, runner: Runner) -> None:
+        write_fleet(path, self.layout(fleet), fleet, self.step, runner, self.times)
 
 
 def own_frame(source: Trajectory | Orbit, format: str, columns: str | Sequence[str]) -> str | None:
@@ -163,11 +208,13 @@ def write_span(
         times = Listed(np.array(trajectory.span_s), np.zeros(2))
     elif step is not None:
         times = _grid(trajectory, step, layout.scale)
+    elif layout.holds == "paths":
+        times = times_to_draw(trajectory)
     elif trajectory._segments:
         write_own_rows(target, layout, trajectory, progress)
         return
     else:
-        raise InputError("Give either times or a step, such as step=60 * u.s.")
+        raise InputError(_NO_STEP)
     write_rows(target, layout, trajectory, times, progress)
 
 
@@ -178,9 +225,29 @@ def write_tables(
     step: Fraction | None,
     progress: bool,
 ) -> None:
-    """`write_span` for several objects, in one table."""
-    grids = [None if step is None else _grid(each, step, layout.scale) for each in trajectories]
-    write_together(target, layout, list(zip(trajectories, grids, strict=True)), progress)
+    write_fleet(target, layout, trajectories, step, Runner(None, None, progress))
+
+
+def write_fleet(
+    target: Target,
+    layout: Layout,
+    fleet: Sequence[Trajectory],
+    step: Fraction | None,
+    runner: Runner,
+    times: Instants | None = None,
+) -> None:
+    """`write_span` for several objects, in one table or one picture."""
+    objects: list[tuple[Trajectory, Times | None]] = [(each, None) for each in fleet]
+    if times is not None:
+        objects = [(each, _listed(each, times, layout)) for each in fleet]
+    elif step is not None:
+        objects = [(each, _grid(each, step, layout.scale)) for each in fleet]
+    elif layout.holds == "table" and not all(each._segments for each in fleet):
+        raise InputError(_NO_STEP)
+    if layout.holds == "paths":
+        write_paths(target, layout, objects, runner)
+    else:
+        write_together(target, layout, objects, runner.progress)
 
 
 def _grid(trajectory: Trajectory, step: Fraction, scale: str) -> Grid:

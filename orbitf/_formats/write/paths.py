@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from orbitf._bodies.sun_and_moon import body_states
+from orbitf._errors import InputError
 from orbitf._events.search import panel_edges, subdivided
-from orbitf._formats.write.sampling import Rows
+from orbitf._formats.registry import writer_of
+from orbitf._formats.write.layout import Layout
+from orbitf._formats.write.sampling import Rows, sample_segments
 from orbitf._formats.write.text import one_line
-from orbitf._formats.write.times import Listed
+from orbitf._formats.write.times import Listed, Times
 from orbitf._time.timescales import format_epochs, shift
 
 if TYPE_CHECKING:
@@ -53,7 +57,7 @@ class Path(NamedTuple):
         """Lines of plain text about the object."""
         trajectory = self.trajectory
         identifier = [f"Object ID: {trajectory.object_id}"] if trajectory.object_id else []
-        return [one_line(line) for line in (*identifier, f"From: {trajectory._source}")]
+        return [one_line(line) for line in (*identifier, f"From: {trajectory.source}")]
 
     @property
     def rgb(self) -> bytes:
@@ -78,5 +82,18 @@ def path_of(number: int, blocks: Iterable[Rows], frame: str) -> Path:
         trajectory = parts[0].trajectory
         seconds, order = np.unique(np.concatenate([rows.seconds for rows in parts]), True)
         positions = np.concatenate([rows.states(frame)[:, :3] for rows in parts])[order]
+        if trajectory.center != "EARTH":  # a viewer has its origin there
+            tt = shift(trajectory.jd_tt, seconds)
+            kernel = trajectory.model._environment.kernel if trajectory.model else None
+            positions += body_states(trajectory.center, "EARTH", tt, kernel)[:, :3]
         stretches.append(Stretch(trajectory.jd_tt, seconds, positions))
+    if not stretches:
+        raise InputError("None of the times has a state, so there is nothing to draw.")
     return Path(number, trajectory, sorted(stretches, key=lambda stretch: stretch.seconds[0]))
+
+
+def drawn(layout: Layout, number: int, objects: Sequence[tuple[Trajectory, Times | None]]) -> Any:
+    """What the format makes of one object."""
+    ((trajectory, times),) = objects
+    blocks = sample_segments(trajectory, times or times_to_draw(trajectory))
+    return writer_of(layout.format).drawn(layout, path_of(number, blocks, layout.frame))

@@ -7,7 +7,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -22,6 +22,7 @@ from orbitf._formats.parquet import writer as parquet
 from orbitf._formats.registry import writer_of
 from orbitf._formats.table import writer as csv
 from orbitf._formats.table.output_columns import Block, block_of, label_names
+from orbitf._formats.write import paths
 from orbitf._formats.write.covariance import check_covariance
 from orbitf._formats.write.layout import Layout, Subject
 from orbitf._formats.write.origin import Origin
@@ -30,6 +31,7 @@ from orbitf._formats.write.spool import spool
 from orbitf._formats.write.times import Listed, Times
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import Progress
+from orbitf._runner import Runner
 
 Target = str | os.PathLike[str] | None  # None is standard output
 Item = TypeVar("Item")
@@ -68,7 +70,8 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
 
     - "segments": ``texts_of(layout, rows)``, and ``write(stream, layout, trajectory, segments)``;
     - "even rows": ``write_grid(stream, layout, reaches, times)``;
-    - "polynomials" and "elements": ``write_span(stream, layout, reaches)``.
+    - "polynomials" and "elements": ``write_span(stream, layout, reaches)``;
+    - "paths": ``drawn(layout, path)`` for each object, and ``write(stream, those)``.
     """
     impacts: list[ImpactError] = []
     doing = "Writing" if isinstance(parts, Trajectory) else "Propagating"
@@ -79,7 +82,7 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
             check_covariance(layout, parts)
             if layout.holds in ("table", "segments"):
                 _warn_of_gaps(parts, times)
-        if layout.holds in ("table", "segments"):
+        if layout.holds in ("table", "segments", "paths"):
             sampler = sample if layout.holds == "table" else sample_segments
             blocks = _counted(sampler(parts, times), len(times), bar)
             _write_blocks(stream, target, layout, _until_impact(blocks, impacts))
@@ -126,6 +129,22 @@ def write_together(
     with _opened(target, layout, progress) as (stream, bar):
         rows = _counted(chain(*blocks), total, bar)
         _write_blocks(stream, target, layout, rows, [trajectory for trajectory, _ in objects])
+
+
+def write_paths(
+    target: Target,
+    layout: Layout,
+    objects: Sequence[tuple[Trajectory, Times | None]],
+    runner: Runner,
+) -> None:
+    """Several objects for a viewer. None stands for the times that draw an object well."""
+    chunks = [slice(place, place + 1) for place in range(len(objects))]
+    work, label = partial(paths.drawn, layout), f"Drawing {len(objects):,} objects"
+    with (
+        open_target(target) as stream,
+        closing(runner.run(work, objects, chunks, True, label)) as done,
+    ):
+        writer_of(layout.format).write(stream, (drawing for _, drawing in done))
 
 
 def _warn_of_padding(table: Any) -> None:
@@ -198,6 +217,9 @@ def _write_blocks(
         write_table(stream, layout, objects, origin, map(partial(block_of, layout), blocks))
         return
     writer = writer_of(layout.format)
+    if layout.holds == "paths":
+        writer.write(stream, [writer.drawn(layout, paths.path_of(0, blocks, layout.frame))])
+        return
     with tempfile.TemporaryFile(dir=_scratch_folder(target)) as scratch:
         segments = spool(scratch, blocks, partial(writer.texts_of, layout))
         writer.write(stream, layout, first.trajectory, segments)

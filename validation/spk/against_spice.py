@@ -1,6 +1,6 @@
 """Our reading of seeded random kernels, against SPICE's at the same ET.
 
-Run: python -m validation.accuracy.spk [KERNELS]
+Run: python -m validation.spk.against_spice [KERNELS]
 
 The kernels have every type, subtype, built-in inertial frame and byte order, with segments that
 overlap, touch and leave gaps, and with changes of centre. The times include ends and knots.
@@ -27,8 +27,8 @@ if __name__ == "__main__":
                 print(f"seed {seed}: {result}")
     positions, velocities, counts, disputed = zip(*results, strict=True)
     print(
-        f"{len(results)} kernels, {sum(counts):,} states: at most {1e6 * max(positions):.2g} mm and "
-        f"{1e6 * max(velocities):.2g} mm/s from SPICE; {sum(map(len, disputed))} times that only "
-        "one of the two covers"
+        f"{len(results)} kernels, {sum(counts):,} states: at most {1e6 * max(positions):.2g} mm "
+        f"and {1e6 * max(velocities):.2g} mm/s from SPICE; {sum(map(len, disputed))} times that "
+        "only one of the two covers"
     )
     sys.exit(not max(positions) < LIMIT_KM or any(disputed))
