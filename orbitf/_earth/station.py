@@ -1,4 +1,4 @@
-"""A station on the ground, and where a satellite appears from it."""
+"""Where a satellite appears from a place on the ground."""
 
 from __future__ import annotations
 
@@ -19,7 +19,9 @@ from orbitf._time.timescales import TT
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
 
-Place: TypeAlias = "EarthLocation | Sequence[u.Quantity]"
+    from orbitf._earth import ground_station
+
+Place: TypeAlias = "ground_station.Station | EarthLocation | Sequence[u.Quantity]"
 Air: TypeAlias = "bool | Sequence[u.Quantity]"
 
 _HEIGHTS_KM = (-12.0, 100.0)
@@ -44,7 +46,7 @@ class Look(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Station:
+class Observer:
     """A place over WGS 84. ``air`` is the density relative to Bennett's, or 0 for no refraction."""
 
     latitude_deg: float
@@ -54,16 +56,16 @@ class Station:
     light_time: bool = False
 
     @classmethod
-    def of(cls, place: Place, refraction: Air = False, light_time: bool = False) -> Station:
-        """From an EarthLocation, or from latitude, longitude and perhaps height."""
+    def of(cls, place: Place, refraction: Air = False, light_time: bool = False) -> Observer:
+        """From a Station, an EarthLocation, or latitude, longitude and perhaps height."""
         if hasattr(place, "to_geodetic"):
             longitude, latitude, height = place.to_geodetic("WGS84")
         elif isinstance(place, tuple | list) and len(place) in (2, 3):
             latitude, longitude, height = (*place, 0 * u.km)[:3]
         else:
             raise InputError(
-                "station must be an EarthLocation, or (latitude, longitude, height) as in "
-                f"(43.3 * u.deg, -2.0 * u.deg, 50 * u.m); got {type(place).__name__}."
+                "station must be a Station, an EarthLocation, or (latitude, longitude, height) "
+                f"as in (43.3 * u.deg, -2.0 * u.deg, 50 * u.m); got {type(place).__name__}."
             )
         north, east = scalar(latitude, u.deg, "latitude"), scalar(longitude, u.deg, "longitude")
         up = scalar(height, u.km, "height")
@@ -133,6 +135,9 @@ class Station:
             rate /= 1 + (sight * sent[..., 3:]).sum(axis=-1) / (distance * SPEED_OF_LIGHT)
         fixed = np.einsum("...ij,...j->...i", rotation_matrix("ITRF", tt, subdaily), sight)
         return Look(*self.horizontal(fixed), distance, rate, *spherical(sight))
+
+
+Station = Observer
 
 
 def spherical(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
