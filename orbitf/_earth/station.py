@@ -105,10 +105,14 @@ class Observer:
     def horizontal(self, sight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The azimuth and the elevation, with any refraction, of directions (..., 3) in ITRF."""
         azimuth, geometric = spherical(sight @ self.axes.T)
-        elevation = geometric
+        return azimuth, self.apparent(geometric)
+
+    def apparent(self, geometric_deg: np.ndarray) -> np.ndarray:
+        """The elevation with any refraction."""
+        elevation = geometric_deg
         for _ in range(_REFRACTION_PASSES if self.air else 0):
-            elevation = geometric + self.bending(elevation)
-        return azimuth, elevation
+            elevation = geometric_deg + self.bending(elevation)
+        return elevation
 
     def bending(self, apparent_deg: np.ndarray | float) -> np.ndarray:
         """How many degrees the air has raised what appears at this elevation."""

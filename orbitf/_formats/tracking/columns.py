@@ -16,6 +16,7 @@ from orbitf._formats.read.text import note_cut_number
 from orbitf._formats.read.units import converted
 from orbitf._formats.table import ecsv
 from orbitf._formats.table.delimited import Table, find_table
+from orbitf._formats.tracking.series import check_size
 
 _SPEEDS = {"km_s": "km/s", "m_s": "m/s", "kms": "km/s", "mps": "m/s", "cm_s": "cm/s"}
 _SMALL_ANGLES = {"arcsec": 3600, "arcmin": 60, "mdeg": 1000}  # in a degree
@@ -23,7 +24,6 @@ _UNIT = (
     r"(?:_(?:in_)?(?P<unit>[kcm]?m(?:[_/]s)?|kms|mps|deg|degrees?|°|rad|arcsec|arcmin|mdeg|ft))?"
 )
 _MISSING = ("", "nan", "na", "n/a", "none", "null", "--")
-MOST_ROWS = 5_000_000
 
 
 class Column(NamedTuple):
@@ -44,8 +44,7 @@ class PlainTable:
             for cells, more in zip(self.cells, chunk, strict=True):
                 cells += (str(cell).strip() for cell in more)
             self.lines += lines
-            if len(self.lines) > MOST_ROWS:
-                raise Flaw(f"the table has more than {MOST_ROWS:,} rows; split it", self.lines[-1])
+            check_size(len(self.lines), self.lines[-1])
         if not self.lines:
             raise Flaw("the table has a header and no rows", table.line)
         numeric = (cell for each in self.columns.values() for cell in self.cells[each.index][:999])
