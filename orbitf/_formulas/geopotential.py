@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitf._formulas.vectors import Vector, dot
+from orbitf._formulas.vectors import Vector, combination, cross, dot
+from orbitf._series.expression import select
 
 
 class Harmonics(NamedTuple):
@@ -41,6 +42,19 @@ def oblateness(r: Vector, distance: Any, pole: Vector, strength: Any) -> tuple[A
         radial * r[1] + polar * pole[1],
         radial * r[2] + polar * pole[2],
     )
+
+
+def field_pull(
+    r: Vector, x_and_z: Any, mu: float, radius: float, c: Any, s: Any, surface: float = 0.0
+) -> list[Any]:
+    """`geopotential` in the axes in which ``r`` and the body's x and z axes are given.
+
+    Below a ``surface`` the series would diverge, so it keeps the value that it has there.
+    """
+    axes = x_and_z[:3], cross(x_and_z[3:], x_and_z[:3]), x_and_z[3:]
+    square = dot(r, r)
+    lift = select(square - surface**2, 1.0, surface * square**-0.5) if surface else 1.0
+    return combination(geopotential([dot(axis, r) * lift for axis in axes], mu, radius, c, s), axes)
 
 
 def geopotential(r: Vector, mu: float, radius: float, c: np.ndarray, s: np.ndarray) -> list[Any]:

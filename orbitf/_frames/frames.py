@@ -16,7 +16,7 @@ import numpy as np
 from orbitf._bodies.central_bodies import body_named
 from orbitf._constants import EARTH_RATE, EXTRA_TURNS_PER_DAY
 from orbitf._errors import InputError
-from orbitf._frames.body_axes import CENTERS, Turn, X, Y, Z, turns_to
+from orbitf._frames.body_axes import CENTERS, MERIDIANS, Turn, X, Y, Z, turns_to
 from orbitf._frames.erfa_series import intermediate_axes
 from orbitf._time.chebyshev import DAY, J2000, GridFit, shared
 from orbitf._time.earth_orientation import (
@@ -30,7 +30,7 @@ from orbitf._time.tidal_arguments import DAYS_PER_CENTURY
 
 FRAMES = ("GCRF", "EME2000", "TEME", "TOD", "MOD", "ITRF")
 ALL_FRAMES = (*FRAMES, *CENTERS)
-_CENTERS = CENTERS | dict.fromkeys(FRAMES[2:], ("EARTH",))
+_CENTERS = CENTERS | {"ITRF": ("EARTH",)}
 _ALIASES = {
     "GCRF": r"[GI]CR[FS][123]?",
     "EME2000": r"J2000|EME2000|EMEJ2000|MJ2000EQ|J2K|EARTHEQUATOR",
@@ -84,6 +84,11 @@ def check_frame(frame: str, center: str) -> None:
 def is_turning(frame: str) -> bool:
     """Whether it turns with a body, so that a velocity in it is no orbital velocity."""
     return canonical_frame(frame).startswith(("ITRF", "IAU_", "MOON_PA", "MOON_ME", "EARTH_MOON"))
+
+
+def spin_rate(body: str) -> float:
+    """About its pole, in rad/s."""
+    return EARTH_RATE if body == "EARTH" else np.radians(MERIDIANS[body].polynomial[1]).item() / DAY
 
 
 def fixed_frame(center: str) -> str:

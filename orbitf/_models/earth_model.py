@@ -5,8 +5,6 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from copy import copy
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import astropy.units as u
@@ -14,34 +12,28 @@ import numpy as np
 
 from orbitf import _constants as constants
 from orbitf._arguments import not_negative, whole_number
-from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
+from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL, absolute_path, kernel_named
 from orbitf._errors import InputError, warn
-from orbitf._models.environment import Environment
+from orbitf._models.environment import Environment, one_date
+from orbitf._models.field_model import MAX_DEGREE, FieldModel, as_drag, setting
 from orbitf._models.force import (
     M2_PER_KG,
     Force,
     ForceFunction,
-    UnsavedForce,
-    area_over_mass,
-    restored,
     switch,
 )
-from orbitf._models.forces.drag import AirDrag, ExponentialDrag
 from orbitf._models.forces.gravity import Gravity, field_varies, read_field, tide_system_for_tides
 from orbitf._models.forces.radiation import SolarPressure
 from orbitf._models.forces.relativity import Relativity
 from orbitf._models.forces.third_bodies import MOON, SUN, Planets
 from orbitf._models.forces.tides import OceanTides, SolidTides
-from orbitf._models.model import Model
 from orbitf._propagation.clearance import Obstacle
-from orbitf._time.timescales import TT, shift, tt_of
+from orbitf._time.timescales import TT, shift, time_of
 
 if TYPE_CHECKING:
     from astropy.time import Time
 
-MAX_DEGREE = 360
 _DEFAULT_ORDER = 8
-_NO_DRAG = ExponentialDrag(0 * M2_PER_KG)
 # The keys of a description, in their order. The others are left out if they are None or False.
 _ALWAYS = {"field": str, "degree": int, "order": int, "tide_system": str, "field_digest": str}
 _KINDS: dict[str, type] = _ALWAYS | {"field_file": str, "field_epoch_jd": float}
@@ -49,11 +41,7 @@ _KINDS |= {"time_variable": bool, "sun": bool, "moon": bool, "kernel": str, "tid
 _KINDS |= dict.fromkeys(("relativity", "planets", "subdaily", "albedo", "moon_shadow"), bool)
 
 
-def _setting(name: str, doc: str) -> Any:
-    return property(lambda self: self._settings.get(name, False), doc=doc)
-
-
-class EarthModel(Model):
+class EarthModel(FieldModel):
     """The Earth's gravity field in its true orientation, with the forces on a real satellite.
 
     `EarthModel.precise` switches on the forces of precise orbit work.
@@ -110,18 +98,12 @@ class EarthModel(Model):
     ('solid', {'srp': 0.01})
     """
 
-    _default_tol = 1e-15
-    _settings: dict[str, Any]
-
-    degree: int = _setting("degree", "The degree of the gravity field.")
-    order: int = _setting("order", "The order of the gravity field.")
-    sun: bool = _setting("sun", "Whether the model has the Sun's gravity.")
-    moon: bool = _setting("moon", "Whether the model has the Moon's gravity.")
-    tides: bool | str = _setting("tides", 'False, "solid", True or "full", as given.')
-    relativity: bool = _setting("relativity", "Whether the setting of that name is on.")
-    planets: bool = _setting("planets", "Whether the model has the gravity of Venus and Jupiter.")
-    albedo: bool = _setting("albedo", "Whether the Earth's light and heat press on ``srp``.")
-    moon_shadow: bool = _setting("moon_shadow", "Whether the Moon hides the Sun.")
+    sun: bool = setting("sun", "Whether the model has the Sun's gravity.")
+    moon: bool = setting("moon", "Whether the model has the Moon's gravity.")
+    tides: bool | str = setting("tides", 'False, "solid", True or "full", as given.')
+    planets: bool = setting("planets", "Whether the model has the gravity of Venus and Jupiter.")
+    albedo: bool = setting("albedo", "Whether the Earth's light and heat press on ``srp``.")
+    moon_shadow: bool = setting("moon_shadow", "Whether the Moon hides the Sun.")
 
     def __init__(
         self,
@@ -145,7 +127,7 @@ class EarthModel(Model):
         forces: Iterable[Force | ForceFunction] = (),
     ) -> None:
         degree, order = _degree_and_order(degree, order)
-        path, date = _path(field, "field"), _field_date(field_epoch, time_variable)
+        path, date = absolute_path(field, "field"), _field_date(field_epoch, time_variable)
         gravity = read_field(degree, order, path, date, time_variable)
         if time_variable and not gravity.varies:
             warn.unused(
@@ -155,7 +137,7 @@ class EarthModel(Model):
         if switch(albedo, "albedo") and srp is None:
             raise InputError("albedo=True (--albedo) needs the satellite's Cr*A/m as srp= (--srp).")
         self._mu, self._radius = gravity.mu, gravity.radius
-        settings = _checked(
+        settings = dict(
             field=gravity.name,
             degree=degree,
             order=order,
@@ -166,7 +148,7 @@ class EarthModel(Model):
             time_variable=gravity.variation is not None,
             sun=sun,
             moon=moon,
-            kernel=_kernel(kernel),
+            kernel=kernel_named(kernel),
             tides=tides,
             relativity=relativity,
             planets=planets,
@@ -174,7 +156,7 @@ class EarthModel(Model):
             albedo=albedo,
             moon_shadow=moon_shadow,
         )
-        self._assemble(settings, pressure, drag)
+        self._assemble(settings, pressure, as_drag(drag))
         self._set_forces(forces)
         _ = self._environment.bodies.span  # a bad kernel is refused now
 
@@ -215,23 +197,26 @@ class EarthModel(Model):
         if chosen.get("order") is None:
             chosen["order"] = degree
         if chosen.get("field") is not None and chosen.get("field_epoch") is None:
-            size, path = _degree_and_order(degree, chosen["order"]), _path(chosen["field"], "field")
+            size, path = (
+                _degree_and_order(degree, chosen["order"]),
+                absolute_path(chosen["field"], "field"),
+            )
             chosen.setdefault("time_variable", field_varies(*size, path))
         switches = ("tides", "relativity", "planets", "subdaily", "moon_shadow")
         return cls(degree, **{"kernel": PACKAGED_KERNEL, **dict.fromkeys(switches, True), **chosen})
 
-    def _assemble(self, settings: dict[str, Any], srp: float, drag: Force | None) -> None:
-        self._settings, on = settings, settings.get
+    def _assemble(self, settings: Mapping[str, Any], srp: float, drag: list[Force]) -> None:
+        self._settings = _checked(settings)
+        on = self._settings.get
         conventions = on("subdaily", False), self.moon_shadow, on("tide_system") == "zero_tide"
         self._environment = Environment(on("kernel"), *conventions, mu=self._mu)
         self._own_forces = tuple(self._chosen_forces(srp, drag))
 
-    def _chosen_forces(self, srp: float, drag: Force | None) -> Iterator[Force]:
+    def _chosen_forces(self, srp: float, drag: list[Force]) -> Iterator[Force]:
         on = self._settings.get
         source = on("field_file"), on("field_epoch_jd"), on("time_variable", False)
         yield Gravity(self.degree, self.order, self._settings["field_digest"], *source)
-        if drag is not None and drag != _NO_DRAG:
-            yield _as_drag(drag)
+        yield from drag
         if self.sun:
             yield SUN
         if srp or self.albedo:
@@ -256,17 +241,6 @@ class EarthModel(Model):
             zero_tide = self._settings["tide_system"] == "zero_tide"
             self._environment = dataclasses.replace(self._environment, zero_tide=zero_tide)
 
-    @property
-    def srp(self) -> u.Quantity | None:
-        """Cr·A/m, or None without the pressure of sunlight."""
-        value = _srp_in(self._force_list)
-        return value * M2_PER_KG if value else None
-
-    @property
-    def drag(self) -> Force | None:
-        """The atmosphere with the satellite's Cd·A/m, or None."""
-        return _drag_in(self._force_list)
-
     def _obstacle(self, tt: TT) -> Obstacle | None:
         """The Moon, which an orbit could hit."""
 
@@ -276,26 +250,17 @@ class EarthModel(Model):
         moon = Obstacle("the Moon", constants.MOON_RADIUS, constants.MOON_LEAST_DISTANCE, position)
         return moon if self.moon else None
 
-    def _constants(self) -> dict[str, Any]:
-        description = super()._constants() | self._settings
-        description["srp_m2_kg"], drag = _srp_in(self._own_forces), _drag_in(self._own_forces)
-        described = (drag or _NO_DRAG).describe()
-        is_plain = isinstance(drag or _NO_DRAG, AirDrag) and len(described) == 2
-        return description | (
-            {"drag_m2_kg": described["drag"]} if is_plain else {"drag": described}
-        )
-
-    def _restore(self, description: Mapping[str, Any]) -> None:
-        drag = description.get("drag") or {"name": "AirDrag", "drag": description["drag_m2_kg"]}
-        self._assemble(_checked(**description), float(description["srp_m2_kg"]), restored(drag))
-
-    def _identity(self) -> tuple[Any, ...]:
-        """The same numbers from another file make the same model."""
-        unnamed = self._settings | dict.fromkeys(("field", "field_file", "field_epoch_jd"))
-        return unnamed, _srp_in(self._own_forces), _drag_in(self._own_forces), self._forces
+    def _keywords(self) -> dict[str, Any]:
+        on, date = self._settings.get, self._settings.get("field_epoch_jd")
+        switches = {
+            name: on(name, False) for name, kind in _KINDS.items() if kind in (bool, object)
+        }
+        sizes = {"degree": self.degree, "order": self.order}
+        epoch = None if date is None else time_of((date // 1, date % 1))
+        return sizes | switches | {"field_epoch": epoch} | super()._keywords()
 
 
-def _checked(**given: Any) -> dict[str, Any]:
+def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     settings = {}
     for name, kind in _KINDS.items():
         always = name in _ALWAYS or name in ("sun", "moon")
@@ -311,28 +276,6 @@ def _checked(**given: Any) -> dict[str, Any]:
     return settings
 
 
-def _as_drag(force: object) -> Force:
-    """Whatever is given as ``drag`` has Cd·A/m as its parameter of that name."""
-    if not isinstance(force, Force) or "drag" not in getattr(force, "parameters", ()):
-        if isinstance(force, UnsavedForce):
-            return force
-        raise InputError(
-            f"drag is {force!r}. Write drag=ExponentialDrag(0.01 * u.m**2 / u.kg) or "
-            "drag=MSISDrag(...), with the satellite's Cd*A/m."
-        )
-    declared = tuple(area_over_mass(p) if p == "drag" else p for p in force.parameters)
-    object.__setattr__(force := copy(force), "parameters", declared)
-    return force
-
-
-def _srp_in(forces: Iterable[Force]) -> float:
-    return next((force.srp for force in forces if isinstance(force, SolarPressure)), 0.0)
-
-
-def _drag_in(forces: Iterable[Force]) -> Force | None:
-    return next((force for force in forces if "drag" in force.parameters), None)
-
-
 def _degree_and_order(degree: int, order: int | None) -> tuple[int, int]:
     degree = whole_number(degree, "degree (120 at most without a field file)", 0, MAX_DEGREE)
     if order is None and degree > _DEFAULT_ORDER:
@@ -345,30 +288,10 @@ def _degree_and_order(degree: int, order: int | None) -> tuple[int, int]:
     return degree, whole_number(order, f"With degree {degree}, order", 0, degree)
 
 
-def _path(value: object, name: str) -> str | None:
-    if value is None:
-        return None
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be the path of a file, not {value!r}.")
-    return str(Path(os.path.expanduser(value)).absolute())  # noqa: PTH111 (never raises)
-
-
-def _kernel(value: object) -> str | None:
-    packaged = isinstance(value, str) and value.upper() == PACKAGED_KERNEL
-    return (
-        PACKAGED_KERNEL if packaged and not Path(str(value)).is_file() else _path(value, "kernel")
-    )
-
-
 def _field_date(time: Time | None, time_variable: bool) -> float | None:
     if switch(time_variable, "time_variable") and time is not None:
         raise InputError(
             "field_epoch holds the field at one date, and time_variable lets it follow the date. "
             "Give one of them."
         )
-    if time is None:
-        return None
-    jd1, jd2 = tt_of(time)
-    if np.ndim(jd1):
-        raise InputError(f"field_epoch must be one Time, but has the shape {time.shape}.")
-    return float(jd1 + jd2)
+    return None if time is None else float(sum(one_date(time, "field_epoch")))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
+from astropy.time import Time
 
 from orbitf._bodies.central_bodies import EARTH, Body, known_body, shadows_at
 from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
@@ -14,7 +15,7 @@ from orbitf._errors import InputError
 from orbitf._frames.body_axes import x_and_z
 from orbitf._frames.frames import earth_x_and_z
 from orbitf._time.input_tables import Input
-from orbitf._time.timescales import TT, shift
+from orbitf._time.timescales import TT, seconds_between, shift, tt_of
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Environment:
         The body at the origin, with its ``name``.
     mu : float
         The model's μ for it, in km³/s².
+    tdb : bool
+        Whether the motion follows the clock TDB, and not TT.
     """
 
     kernel: str | None = None
@@ -50,6 +53,7 @@ class Environment:
     zero_tide: bool = False
     center: Body = EARTH
     mu: float = EGM2008_MU
+    tdb: bool = False
 
     @cached_property
     def bodies(self) -> ErfaBodies | KernelBodies:
@@ -124,6 +128,25 @@ class Environment:
             )
         return _position(self, known_body(body).name)
 
+    def seconds_since(self, date: Time) -> Input:
+        """A clock that does not start again when a run is continued, as ``at.t`` does.
+
+        Parameters
+        ----------
+        date : Time
+            When it reads 0.
+
+        Returns
+        -------
+        Input
+            With one column.
+        """
+        return Input(1, partial(self._elapsed, one_date(date, "date")))
+
+    @staticmethod
+    def _elapsed(since: TT, tt: TT) -> np.ndarray:
+        return seconds_between(since, tt)[0]
+
     def check_bodies(self, tt: TT, start: float, stop: float) -> None:
         """Refuse a span on which the Sun and the Moon are not given.
 
@@ -141,6 +164,12 @@ class Environment:
         """
         for body in ("SUN", "MOON"):
             self.bodies.check(body, self.center.name, shift(tt, np.array([start, stop])))
+
+
+def one_date(time: Time, name: str) -> tuple[float, float]:
+    if np.ndim((tt := tt_of(time))[0]):
+        raise InputError(f"{name} must be one Time, but has the shape {time.shape}.")
+    return tt
 
 
 # Forces share a table only if they hold the very same Input, so these are made once.

@@ -12,6 +12,7 @@ import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
+from orbitf._models.clock import TdbClock
 from orbitf._models.environment import Environment
 from orbitf._models.force import (
     Force,
@@ -19,7 +20,6 @@ from orbitf._models.force import (
     FunctionForce,
     Parameter,
     PathInput,
-    checked_acceleration,
     parameters_of,
 )
 from orbitf._propagation.dynamics import Dynamics, Equations, InputSources
@@ -64,8 +64,12 @@ def check_forces(forces: Sequence[Force], environment: Environment) -> None:
         if effects.count(effect) > 1:
             raise InputError(
                 f"The model would have {effect} twice. Give it once: in forces=, or by the setting "
-                "that switches it on."
+                "that switches it on, such as moon=, third_bodies= or relativity=."
             )
+    if any(effect == f"the gravity of {environment.center.title}" for effect in effects):
+        raise InputError(
+            f"{environment.center.name} is the model's centre, so it is no third body."
+        )
     for force in () if environment.center.is_earth else forces:
         if subject := force._needs_earth():
             raise InputError(
@@ -119,6 +123,7 @@ def _settings(force: Force) -> Hashable:
 def _equations(field: ZonalField, structure: _Structure, environment: Environment) -> Equations:
     forces, axes = structure.forces, structure.axes
     check_forces(forces, environment)  # those of a loaded model have not been
+    forces += (TdbClock(),) * environment.tdb
     own = [dict(force.inputs(environment)) for force in forces]
     harmonics = [(part, i) for i, force in enumerate(forces) for part in force.harmonics()]
     if axes is not None and harmonics:
@@ -200,7 +205,7 @@ def _total_acceleration(
         inputs = {name: Components.of(columns[c.start : c.stop]) for name, c in own.items()}
         numbers = {name: _next_value(values, getattr(force, name)) for name in force.parameters}
         at = ForceArguments(t, vectors[0].copy(), vectors[1].copy(), inputs, numbers, environment)
-        total = [a + b for a, b in zip(total, checked_acceleration(force, at), strict=True)]
+        total = force._added_to(total, at)
     return total if axes is None else list(axes @ Components.of(total))
 
 

@@ -6,6 +6,7 @@ import dataclasses
 import json
 import math
 import pkgutil
+import re
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from numbers import Real
@@ -17,9 +18,11 @@ import numpy as np
 from orbitf._arguments import pure_number, scalar
 from orbitf._errors import InputError, OrbitfError, SeriesError
 from orbitf._formulas.geopotential import Harmonics
+from orbitf._models.encounters import Neighbour
 from orbitf._models.environment import Environment
 from orbitf._propagation.inputs import InputTable, TableRequest
 from orbitf._time.input_tables import Input
+from orbitf._time.timescales import TT
 
 ForceFunction = Callable[[Any, Any, Any], Any]  # of t, r and v, which are traced numbers
 METRES_PER_KM = 1e3
@@ -43,8 +46,8 @@ class Parameter(str):
 
     Examples
     --------
-    >>> import astropy.units as u
-    >>> sail = Parameter("sail", u.m**2 / u.kg, per_mass=True)
+    >>> import astropy.units as u, orbitf
+    >>> sail = orbitf.Parameter("sail", u.m**2 / u.kg, per_mass=True)
     >>> sail == "sail", sail.per_mass
     (True, True)
     """
@@ -81,6 +84,7 @@ class PathInput:
 
     columns: int
     table: Callable[[TableRequest], InputTable]
+    at: Callable[[TT, float, np.ndarray], np.ndarray]  # of an epoch, seconds and one position
 
 
 class ForceArguments(NamedTuple):
@@ -143,6 +147,7 @@ class Force:
     """
 
     parameters: ClassVar[tuple[str, ...]] = ()
+    _needs_kernel: ClassVar[bool] = False  # whether ERFA's series are too coarse for it
 
     def __init_subclass__(cls) -> None:
         _REGISTRY[None if cls._is_built_in() else cls.__module__, cls.__name__] = cls
@@ -169,6 +174,36 @@ class Force:
     def _needs_earth(self) -> str | None:
         """What in it holds only about the Earth, if anything does."""
         return None
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
+    def _parts(self) -> dict[str, Force]:
+        """By the names under which `Model.accelerations` lists them."""
+        words = re.sub("(?<=[a-z])(?=[A-Z])", "_", self._name).lower()
+        return {words if self._is_built_in() else self._name: self}
+
+    def _neighbours(self) -> Sequence[Neighbour]:
+        """The bodies that an orbit under it may pass or hit."""
+        return ()
+
+    def _has_users_code(self) -> bool:
+        return not self._is_built_in()
+
+    def _added_to(self, total: list[Any], at: ForceArguments) -> list[Any]:
+        return [a + b for a, b in zip(total, checked_acceleration(self, at), strict=True)]
+
+    def _keywords(self) -> dict[str, Any]:
+        """From which `_from_keywords` makes it again."""
+        return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
+
+    @classmethod
+    def _from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        return cls(**keywords)
+
+    def _amended(self, **keywords: Any) -> Self:
+        return self._from_keywords(self._keywords() | keywords)
 
     def _with(self, **fields: Any) -> Self:
         changed = dataclasses.replace(self, **fields)
@@ -317,6 +352,13 @@ class FunctionForce(Force):
     def _effects(self) -> Sequence[str]:
         return ()
 
+    @property
+    def _name(self) -> str:
+        return str(getattr(self.function, "__name__", type(self.function).__name__))
+
+    def _parts(self) -> dict[str, Force]:
+        return {self._name: self}
+
     def acceleration(self, at: ForceArguments) -> Any:
         return self.function(at.t, np.array(at.r, dtype=object), np.array(at.v, dtype=object))
 
@@ -332,9 +374,13 @@ class UnsavedForce(Force):
         return json.loads(self.description)
 
     @property
-    def __name__(self) -> str:
+    def _name(self) -> str:
         described = self.describe()
         return str(described if isinstance(described, str) else described["name"])
+
+    @property
+    def __name__(self) -> str:
+        return self._name
 
     def __call__(self, *_: object) -> NoReturn:
         raise InputError(
@@ -348,8 +394,7 @@ class UnsavedForce(Force):
 
 def checked_acceleration(force: Force, at: ForceArguments) -> list[Any]:
     """Three components, or a refusal that names the force."""
-    code = force.function if isinstance(force, FunctionForce) else type(force)
-    name = getattr(code, "__name__", code)
+    name = force._name
     try:
         result = force.acceleration(at)
     except (OrbitfError, MemoryError):

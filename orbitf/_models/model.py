@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
-from typing import Any, Self
+from inspect import signature
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import KM, KM3_PER_S2, pure_number
 from orbitf._bodies.central_bodies import EARTH_MU, Body, body_with_mu
+from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
+from orbitf._models.encounters import Encounters
 from orbitf._models.environment import Environment, Position
 from orbitf._models.equations import all_parameters, check_forces
 from orbitf._models.force import (
+    M2_PER_KG,
     Force,
     ForceFunction,
     FunctionForce,
@@ -28,6 +34,11 @@ from orbitf._models.force import (
 )
 from orbitf._propagation.clearance import Obstacle
 from orbitf._released import Released
+from orbitf._time.timescales import TT, shift
+
+if TYPE_CHECKING:
+    from orbitf._orbit.orbit import Orbit
+    from orbitf._state.spacecraft import Spacecraft
 
 __all__ = ["EARTH_MU", "Model"]
 
@@ -49,6 +60,7 @@ class Model(Released):
     _environment = Environment()
     _own_forces: tuple[Force, ...] = ()  # those that the model's own settings switch on
     _forces: tuple[Force | ForceFunction, ...] = ()  # those given as forces=
+    _UNITS: ClassVar = {"mu": KM3_PER_S2, "radius": KM, "srp": M2_PER_KG}  # of the keywords
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
@@ -172,6 +184,173 @@ class Model(Released):
         """
         return self._with_force_lists(self._own_forces, (*self._forces, *forces))
 
+    def replace(self, **settings: object) -> Self:
+        """The same model with other settings.
+
+        Parameters
+        ----------
+        **settings
+            Arguments of its constructor. An order that equals the degree follows a new degree.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If the constructor has no such argument, or refuses a value.
+
+        Examples
+        --------
+        >>> import orbitf
+        >>> orbitf.EarthModel(8, tides="solid").replace(degree=20).order
+        20
+        """
+        from orbitf._models.model_file import refuse_unknown
+
+        own = self._keywords()
+        refuse_unknown(
+            settings, [*signature(type(self)).parameters], type(self).__name__, "setting"
+        )
+        if isinstance(degree := settings.get("degree"), int):
+            own["order"] = degree if own["order"] == own["degree"] else min(own["order"], degree)
+        return self._from_keywords(own | settings)
+
+    def _keywords(self) -> dict[str, Any]:
+        """From which `_from_keywords` makes the same model."""
+        return {}
+
+    @classmethod
+    def _from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        return cls(**keywords)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as a TOML file, from which `load` makes it again to the last bit.
+
+        Parameters
+        ----------
+        path : path
+            The file. Those that the model reads are named from its folder, if they lie in it.
+
+        Raises
+        ------
+        InputError
+            If a force or a density is a function, since the file holds no code.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, orbitf
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder) / "sat.toml"
+        ...     orbitf.EarthModel(20, 20).save(path)
+        ...     orbitf.Model.load(path).degree
+        20
+        """
+        from orbitf._models import model_file
+
+        model_file.save(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a model from a TOML file.
+
+        Parameters
+        ----------
+        path : path
+            Its key ``model`` names the class. The others are that class's arguments, each with
+            its unit appended, as in ``srp_m2_kg``.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        FormatError
+            If a key is misspelt, a value is refused, or a force's class has not been imported.
+        """
+        from orbitf._models import model_file
+
+        if not isinstance(model := model_file.load(path), cls):
+            raise InputError(f"{path} holds a {type(model).__name__}. Use orbitf.Model.load.")
+        return model
+
+    def accelerations(self, orbit: Orbit) -> dict[str, u.Quantity]:
+        """What each force does to an orbit at its epoch.
+
+        Parameters
+        ----------
+        orbit : Orbit
+            The state. The thrust of its manoeuvres is no part of the model, and is left out.
+
+        Returns
+        -------
+        dict of str to Quantity, each of shape (3,)
+            In GCRF and km/s². One entry is "central", so the values sum to the whole.
+
+        Raises
+        ------
+        InputError
+            If the orbit is about another body, or its date is beyond the model's data.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+        >>> list(orbitf.EarthModel().accelerations(orbit))
+        ['central', 'field', 'sun', 'moon']
+        """
+        from orbitf._models.accelerations import accelerations_at
+
+        if (state := getattr(orbit, "_state", None)) is None:
+            raise InputError(f"orbit must be an Orbit, not a {type(orbit).__name__}.")
+        if state.center not in ("EARTH", self.body.name) and self.body.mu is not None:
+            raise InputError(
+                f"The orbit is about {state.center}, and the model about {self.body.name}."
+            )
+        self._check_span(state.jd_tt, 0.0, 0.0)
+        reference = self._reference_mass(state.spacecraft)
+        ratio = reference / state.mass_kg if reference else 1.0
+        found = accelerations_at(self, state.jd_tt, state.gcrf_km, ratio)
+        return {name: vector * KM / u.s**2 for name, vector in found.items()}
+
+    def _fingerprint(self, jd_tt: TT, seconds: np.ndarray, states: np.ndarray) -> list[np.ndarray]:
+        """What users' classes and densities give at these times and states (n, 6)."""
+        from orbitf._models.accelerations import black_box_values
+
+        return list(black_box_values(self, jd_tt, seconds, states))
+
+    def _reference_mass(self, spacecraft: Spacecraft | None) -> float | None:
+        """The mass in kg for which the areas over mass hold, if there are any and it is known."""
+        if spacecraft is None or spacecraft.mass is None:
+            return None
+        if not any(parameter.per_mass for parameter in self._declared.values()):
+            return None
+        now = spacecraft._numbers["mass"]
+        before = spacecraft._numbers.get("reference_mass", now)
+        if (given := self._given_mass) is not None:
+            return min(before, now, key=lambda mass: abs(mass - given))
+        return now if self._has_coefficient_of(spacecraft, now) else before
+
+    @property
+    def _given_mass(self) -> float | None:
+        return next(filter(None, (getattr(f, "_mass", None) for f in self._force_list)), None)
+
+    def _has_coefficient_of(self, spacecraft: Spacecraft, mass: float) -> bool:
+        """As typed with six digits."""
+        pairs = (
+            (self.parameters.get(n), spacecraft._coefficient(n, mass)) for n in ("drag", "srp")
+        )
+        return any(ours and theirs and abs(ours / theirs - 1) < 1e-6 for ours, theirs in pairs)
+
+    def _with_sunlight(self, srp: float) -> Self:
+        from orbitf._models.forces.radiation import SolarPressure
+
+        return self.with_forces(
+            SolarPressure(srp, self._radius if self.body.is_earth else self.body.surface)
+        )
+
     def replacing(self, old: Force, new: Force) -> Self:
         """The same model with one force in place of another of its kind.
 
@@ -221,8 +400,14 @@ class Model(Released):
                 raise InputError(
                     f"forces holds {force!r}. Give functions f(t, r, v), or orbitf.Force objects."
                 )
-        vars(self).pop("_places_bodies", None)
         check_forces(self._force_list, self._environment)
+        self._settle()
+
+    def _settle(self) -> None:
+        """What follows from the forces."""
+        vars(self).pop("_placed_bodies", None)
+        if not self._environment.kernel and any(f._needs_kernel for f in self._force_list):
+            self._environment = replace(self._environment, kernel=PACKAGED_KERNEL)
 
     def _set_center(self, mu: float, radius: float) -> None:
         """For the constructors that name no body: only here is it told from μ."""
@@ -270,6 +455,7 @@ class Model(Released):
         self._set_center(mu, radius)
         self._forces = tuple(map(restored, description.get("forces", [])))
         self._restore(description)
+        self._settle()
         return self
 
     def _restore(self, description: Mapping[str, Any]) -> None:
@@ -299,6 +485,15 @@ class Model(Released):
         """Another body that an orbit could hit."""
         return None
 
+    def _encounters(self, jd_tt: TT) -> Encounters | None:
+        """For one run from this epoch, if there are bodies that it could pass or hit."""
+        near = [body for force in self._force_list for body in force._neighbours()]
+        return Encounters(near, self._environment, jd_tt, self._field_axes(jd_tt)) if near else None
+
+    def _paced(self, states: np.ndarray, jd_tt: TT, seconds: Any, power: int) -> np.ndarray:
+        """With velocities for the integrator's clock (``power`` 1), or for the model's (−1)."""
+        return states
+
     def _require_earth(self, subject: str) -> None:
         """Refuse what is tied to the Earth, if the constants are another body's."""
         if not self.body.is_earth:
@@ -309,12 +504,13 @@ class Model(Released):
 
     def _check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
         """Refuse a span on which the model is not defined."""
-        if self._own_forces and self._places_bodies:
-            self._environment.check_bodies(jd_tt, start, stop)
+        world = self._environment
+        for body in self._placed_bodies if self._own_forces or world.kernel else ():
+            world.bodies.check(body, world.center.name, shift(jd_tt, np.array([start, stop])))
         for force in self._force_list:
             force.check_span(jd_tt, start, stop)
 
     @cached_property
-    def _places_bodies(self) -> bool:
+    def _placed_bodies(self) -> list[str]:
         inputs = (force.inputs(self._environment).values() for force in self._force_list)
-        return any(isinstance(item, Position) for own in inputs for item in own)
+        return sorted({item.body for own in inputs for item in own if isinstance(item, Position)})

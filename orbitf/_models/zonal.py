@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -40,6 +41,23 @@ class _Symmetric(Model):
         pole_setting(pole)  # refuses one that is damaged
         self._zonals = tuple(map(float, zonals))
         self._pole = pole if isinstance(pole, str) else tuple(map(float, pole))
+
+    def _keywords(self) -> dict[str, Any]:
+        mu, radius, *zonals = self._exact or [self.mu, self.radius, *self._zonals]
+        keywords: dict[str, Any] = {"mu": mu, "radius": radius if self._radius else None}
+        keywords["forces"] = self._forces
+        if zonals:
+            keywords |= {"j2": zonals[0]} if len(self._zonal_counts) == 1 else {"j": zonals}
+            keywords |= {"pole": self._pole} if self._pole_was_chosen else {}
+        return keywords
+
+    @classmethod
+    def _from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        """To make a unit vector of a unit vector would change its last bits."""
+        model, pole = cls(**keywords), keywords.get("pole")
+        if isinstance(pole, list | tuple) and len(pole) == 3 and abs(math.hypot(*pole) - 1) < 1e-15:
+            model._pole = tuple(map(float, pole))
+        return model
 
     def _set_field(
         self,

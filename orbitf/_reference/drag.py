@@ -16,7 +16,6 @@ from orbitf._reference.forces import Force, Forces, copy_of, length
 Place = tuple[float, float, float]  # a longitude and a latitude in radians, and a height in km
 _THREE_HOURS = 10800.0  # of UTC, after which the space weather changes
 _MJD_ZERO = np.datetime64("1858-11-17")
-_ELLIPSOID = constants.WGS84_RADIUS, constants.WGS84_FLATTENING
 _BASES, _DENSITIES = np.transpose(constants.DENSITY_TABLE)
 _DECAYS = np.append(-np.diff(np.log(_DENSITIES)) / np.diff(_BASES), 1 / constants.TOP_SCALE_HEIGHT)
 # Generous bounds on a density's rounding. The last bit of a position is 2e-13 scale heights. MSIS
@@ -24,11 +23,12 @@ _DECAYS = np.append(-np.diff(np.log(_DENSITIES)) / np.diff(_BASES), 1 / constant
 _NOISE = {"ExponentialDrag": 1e-11, "MSISDrag": 5e-6, "DensityDrag": 2e-5}
 
 
-@copy_of(" ".join(_NOISE), "drag atmosphere _dates")
+@copy_of(" ".join(_NOISE), "drag atmosphere _dates _resolution _mass")
 def drag(force: Any, world: Environment) -> Forces:
     """The air lies on the ellipsoid, and turns with it. Its layers' edges are the switches."""
     air, kind, ballistic = force.atmosphere, type(force).__name__, np.ravel(force.drag).tolist()
     changes, edges = [world.seconds(date) for date in force._dates], _BASES[1 : 1 if air else None]
+    ellipsoid = world.model.center.ellipsoid
 
     def density(t: float, place: Place, layer: int) -> float:
         if air is None:
@@ -40,14 +40,14 @@ def drag(force: Any, world: Environment) -> Forces:
         fixed = turn @ r
         if not math.isfinite(length(fixed)):  # a step that is far too long
             return fixed
-        wind = constants.EARTH_RATE * np.array([-fixed[1], fixed[0], 0.0]) @ turn - v
-        rho = density(t, erfa.ufunc.gc2gde(*_ELLIPSOID, fixed)[:3], int((sides > 0).sum()))
+        wind = world.spin * np.array([-fixed[1], fixed[0], 0.0]) @ turn - v
+        rho = density(t, erfa.ufunc.gc2gde(*ellipsoid, fixed)[:3], int((sides > 0).sum()))
         # 500 is ½, and 1/m to 1/km.
         return (500 * rho * ballistic[bisect_right(changes, t)] * length(wind)) * wind
 
     def switches(t: np.ndarray, r: np.ndarray) -> np.ndarray:
         fixed = [world.to_fixed(when) @ at for when, at in zip(t.tolist(), r, strict=True)]
-        return erfa.ufunc.gc2gde(*_ELLIPSOID, fixed)[2][:, None] - edges
+        return erfa.ufunc.gc2gde(*ellipsoid, fixed)[2][:, None] - edges
 
     def jumps(first: float, last: float) -> list[float]:
         days = range(world.utc(first)[0], world.utc(last)[0] + 1) if air else ()

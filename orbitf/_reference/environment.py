@@ -11,6 +11,8 @@ from typing import Any
 import erfa
 import numpy as np
 
+from orbitf._constants import EARTH_RATE
+
 DAY = 86400.0
 Dates = tuple[Any, Any]  # two-part Julian dates in TT
 OfTime = Callable[[float], np.ndarray]
@@ -40,19 +42,73 @@ class EarthData:
     tables: Mapping[str, np.ndarray]  # of chapters 5, 6 and 8 of the Conventions
 
 
+@dataclass(frozen=True)
+class BodyData:
+    """The published constants of the other bodies."""
+
+    surface: Callable[[str], float]
+    # The IAU's pole (as for `north_pole`), and W: its polynomial and its terms.
+    elements: Callable[[str], tuple[Any, Any]]
+    librations: Callable[[], tuple[float, float, np.ndarray]]  # a start, a length, and the records
+
+
 class Environment:
     """Times are seconds from ``epoch``; positions are from the centre, in GCRF's axes and km.
 
     ``model`` holds the model's conventions. ``kernel`` is an open jplephem SPK, or None for ERFA.
     """
 
-    def __init__(self, epoch: Dates, earth: EarthData, model: Any, kernel: Any = None) -> None:
+    def __init__(
+        self, epoch: Dates, earth: EarthData, bodies: BodyData, model: Any, kernel: Any
+    ) -> None:
         self.epoch, self.earth, self.model, self._kernel = epoch, earth, model, kernel
-        self.center = model.center.name
+        self.center, self._bodies, self.surface = model.center.name, bodies, bodies.surface
         self.midnight = lru_cache(maxsize=8)(self._midnight)
         self._hour_of = lru_cache(maxsize=64)(self._hour_and_polynomials)
-        self.to_fixed = self.hourly(self.rotations)
+        self.turn = cache(self._turn)
         self.position = cache(lambda body: self.hourly(partial(self.positions, body)))
+
+    def to_fixed(self, t: float) -> np.ndarray:
+        """From GCRF to the axes of the centre's field."""
+        return self.turn(self.center)(t)
+
+    @property
+    def spin(self) -> float:
+        """The centre's, in rad/s."""
+        if self.center == "EARTH":
+            return EARTH_RATE
+        return math.radians(self._bodies.elements(self.center)[1][0][1]) / DAY
+
+    def pace(self, tt: Dates) -> np.ndarray:
+        """d(TDB)/d(TT) − 1, by differences of the fourth order."""
+        hours = np.array([[-2], [-1], [1], [2]]) / 24
+        ahead = erfa.ufunc.dtdb(tt[0], tt[1] + hours, 0.0, 0.0, 0.0, 0.0)
+        return np.array([1, -8, 8, -1]) @ ahead / (12 * _HOUR)
+
+    def _turn(self, body: str) -> OfTime:
+        return self.hourly(self.rotations if body == "EARTH" else partial(self._by_angles, body))
+
+    def _by_angles(self, body: str, tt: Dates) -> np.ndarray:
+        tdb = tt[0], tt[1] + erfa.ufunc.dtdb(*tt, 0.0, 0.0, 0.0, 0.0) / DAY
+        matrices = []
+        for date in zip(*tdb, strict=True):
+            angles = self._librations(date) if body == "MOON" else self._iau_angles(body, date)
+            matrices.append(erfa.rz(angles[2], erfa.rx(angles[1], erfa.rz(angles[0], np.eye(3)))))
+        return np.array(matrices)
+
+    def _librations(self, tdb: Dates) -> np.ndarray:
+        start, days, records = self._bodies.librations()
+        index = min(max(int((sum(tdb) - start) // days), 0), len(records) - 1)
+        x = 2 * ((tdb[0] - (start + index * days)) + tdb[1]) / days - 1
+        return np.polynomial.chebyshev.chebval(x, records[index].T)
+
+    def _iau_angles(self, body: str, tdb: Dates) -> tuple[float, float, float]:
+        pole, ((start, daily, square), terms) = self._bodies.elements(body)
+        ascension, declination = erfa.c2s(north_pole(tdb, *pole))
+        whole, days = tdb[0] - erfa.DJ00, (tdb[0] - erfa.DJ00) + tdb[1]
+        w = start + math.fmod(daily * whole, 360) + daily * tdb[1] + square * days**2
+        w += sum(size * math.sin(math.radians(a + b * days / erfa.DJC)) for a, b, size in terms)
+        return ascension + math.pi / 2, math.pi / 2 - declination, math.radians(w)
 
     def date(self, t: Any) -> Dates:
         days, rest = divmod(t, DAY)

@@ -40,6 +40,7 @@ class Force(NamedTuple):
     jumps: Callable[[float, float], Sequence[float]] = lambda first, last: ()
     # What rounding may add to an acceleration of some size.
     noise: Callable[[float], float] = lambda size: 1e-14 * size
+    is_surface: bool = False  # whether the motion ends where its switch turns negative
     borrowed: str = ""  # the name of a user's force, whose own formula is called
 
 
@@ -68,7 +69,7 @@ def field(world: Environment, mu: float, radius: float, terms: Any, lowest: int 
     return Force(acceleration)
 
 
-@copy_of("Gravity", "degree order digest path date time_variable")
+@copy_of("Gravity", "degree order digest path date time_variable body")
 def gravity(force: Any, world: Environment) -> Forces:
     """With the records gfct, trnd, acos and asin of an ICGEM file."""
     given, variation = force.field, force.variation
@@ -103,9 +104,49 @@ def point_mass(mu: float, position: OfTime) -> Force:
     return Force(acceleration, noise=lambda size: size * _BODY_NOISE * math.sqrt(size / mu))
 
 
-@copy_of("ThirdBody", "body mu")
-def third_body(force: Any, world: Environment) -> Forces:
+@copy_of("PointMass", "body mu")
+def sun_or_moon(force: Any, world: Environment) -> Forces:
     yield point_mass(force.mu, world.position(force.body))
+
+
+@copy_of("ThirdBody", "body degree order field indirect _digest")
+def third_body(force: Any, world: Environment) -> Forces:
+    """Its surface is a switch, at which the motion ends."""
+    mu, position = constants.THIRD_BODY_MU[force.body], world.position(force.body)
+    own, central = force._figures(world.center)
+    turn, radius = world.turn(force.body), world.surface(force.body)
+
+    def height(t: np.ndarray, r: np.ndarray) -> np.ndarray:
+        gaps = r - [position(when) for when in t.tolist()]
+        return np.linalg.norm(gaps, axis=1, keepdims=True) - radius
+
+    def pull(mu: float, given: Any, top: int | None, turn: OfTime, place: Any) -> Force:
+        harmonics = Harmonics(mu, given.radius, given.c[:top, :top], given.s[:top, :top])
+        return Force(lambda t, r, *_: harmonics.acceleration(turn(t) @ place(t, r)) @ turn(t))
+
+    yield point_mass(mu, position)._replace(switches=height, is_surface=True)
+    if own is not None:
+        figure = pull(own.mu, own, None, turn, lambda t, r: r - position(t))
+        yield figure._replace(noise=lambda size: 1e-9 * size)  # the body's jitter, at a high degree
+    if own is not None and central is not None:
+        yield pull(-own.mu, own, 3, turn, lambda t, r: -position(t))
+    if central is not None:
+        yield pull(mu, central, 3, world.to_fixed, lambda t, r: position(t))
+
+
+@copy_of("LunarTide")
+def lunar_tide(force: Any, world: Environment) -> Forces:
+    """As changes of the coefficients of degree 2 (IERS Conventions 2010, equation 6.6)."""
+    radius, mu = constants.MOON_FIELD_RADIUS, constants.THIRD_BODY_MU["EARTH"]
+
+    def terms(t: float) -> np.ndarray:
+        longitude, latitude, distance = erfa.p2s(world.to_fixed(t) @ world.position("EARTH")(t))
+        sin, cos = math.sin(latitude), math.cos(latitude)
+        legendre = np.sqrt([5, 15, 15 / 4]) * (1.5 * sin**2 - 0.5, sin * cos, cos**2)
+        size = constants.MOON_LOVE / 5 * (radius / distance) ** 3
+        return np.outer([0, 0, size], legendre * np.exp(-1j * np.arange(3) * longitude))
+
+    yield field(world, mu, radius, terms)
 
 
 @copy_of("Planets")

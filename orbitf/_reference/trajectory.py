@@ -37,6 +37,7 @@ class Problem:
     forces: Sequence[Force] = ()
     kicks: Sequence[Kick] = ()
     burns: Sequence[Burn] = ()
+    pace: Callable[[float], Any] | None = None  # by how much the clock of the motion gains on t
 
     def field(self, arithmetic: Arithmetic) -> ZonalField:
         return ZonalField(arithmetic, self.mu, self.radius, self.j, self.pole)
@@ -122,6 +123,8 @@ class _Propagation:
         self._sides[_SURFACE] = 1.0
         ends = np.cumsum([1, *(force.switches(*here).size for force in problem.forces)])
         self._sides_by_force = np.split(self._sides, ends)[1:-1]  # views
+        solid = (end for end, force in zip(ends, problem.forces, strict=False) if force.is_surface)
+        self._surfaces = {_SURFACE, *solid}
         scale = self._scale(start)
         y0 = arithmetic.array(problem.state)
         first_step = 1e-3 * scale[0] / scale[3]
@@ -165,7 +168,7 @@ class _Propagation:
             else:
                 fraction, which = edge
                 solver.advance(solver.t + fraction * step.h)
-                if which == _SURFACE:
+                if which in self._surfaces:
                     return False
                 self._sides[which] *= -1
             self._moved_to(float(solver.t))
@@ -188,7 +191,10 @@ class _Propagation:
         for burn in self._burning:
             px, py, pz = burn.acceleration(self._arithmetic, t, state).tolist()
             ax, ay, az = ax + px, ay + py, az + pz
-        return vx, vy, vz, ax, ay, az
+        if self._problem.pace is None:
+            return vx, vy, vz, ax, ay, az
+        gain = float(self._problem.pace(float(t)))
+        return tuple(rate + rate * gain for rate in (vx, vy, vz, ax, ay, az))
 
     def _noise(self, h: float) -> np.ndarray:
         pushes = zip(self._problem.forces, self._last_pushes, strict=True)

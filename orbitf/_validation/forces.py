@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import BODIES
 from orbitf._errors import InputError
+from orbitf._frames.body_axes import LIBRATION_DAYS, LIBRATION_SPAN, MERIDIANS, libration_table
 from orbitf._models.force import Force, ForceArguments, FunctionForce, UnsavedForce
 from orbitf._models.model import Model
 from orbitf._reference import drag, forces, radiation, tides  # noqa: F401 (they fill COPIES)
-from orbitf._reference.environment import EarthData, Environment
+from orbitf._reference.environment import BodyData, EarthData, Environment
 from orbitf._reference.maneuvers import MassHistory
 from orbitf._time.earth_orientation import daily_orientation, orientation, share_in_tables
 from orbitf._time.input_tables import Input
@@ -26,24 +28,30 @@ from orbitf._time.tidal_arguments import iers_tables
 _USERS_NOISE = 1e-11  # relative; it may well be a drag
 
 
-def reference_forces(
-    model: Model,
-    jd_tt: tuple[float, float],
-    kernel: Any,
-    masses: MassHistory,
-    nominal: float | None,
-) -> forces.Forces:
-    """``kernel`` is the model's, open. Areas over mass hold for the ``nominal`` mass, if any."""
-
-    def ratio(t: float) -> float:
-        return nominal / masses.at(t) if nominal else 1.0
+def world_of(model: Model, jd_tt: tuple[float, float], kernel: Any) -> Environment:
+    """``kernel`` is the model's, open."""
 
     def leap_seconds(mjd: int) -> float:
         return float(tai_minus_utc(np.array([mjd]))[0][0])
 
     daily = (lambda tt: daily_orientation(tt)[0]) if model.subdaily else orientation
     earth = EarthData(daily, share_in_tables, leap_seconds, iers_tables())
-    world = Environment(jd_tt, earth, model._environment, kernel)
+    bodies = BodyData(
+        lambda name: BODIES[name].surface,
+        lambda name: (BODIES[name].pole, MERIDIANS[name]),
+        lambda: (LIBRATION_SPAN[0], LIBRATION_DAYS, libration_table()),
+    )
+    return Environment(jd_tt, earth, bodies, model._environment, kernel)
+
+
+def reference_forces(
+    model: Model, world: Environment, masses: MassHistory, nominal: float | None
+) -> forces.Forces:
+    """Areas over mass hold for the ``nominal`` mass, if there is one."""
+
+    def ratio(t: float) -> float:
+        return nominal / masses.at(t) if nominal else 1.0
+
     edges = [t for firing in masses.firings for t in (firing.start, firing.stop)]
     for force in model._force_list:
         # A subclass, or a setting that the reference has not been taught, is a user's force.
@@ -72,7 +80,7 @@ def _borrowed(force: Force, world: Environment, ratio: Callable[[float], float])
             "A saved ephemeris does not hold the code of a user's force, which the reference "
             "needs. Call orbitf.validate(orbit, stop, model=...) with the model itself."
         )
-    name, inputs = getattr(code, "__name__", type(code).__name__), {}
+    name, inputs = force._name, {}
     for key, item in force.inputs(world.model).items():
         if not isinstance(item, Input):
             raise InputError(

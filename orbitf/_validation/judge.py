@@ -190,6 +190,7 @@ def conserves(problem: Problem, first: float, last: float) -> bool:
     first, last = min(first, 0.0), max(last, 0.0)
     return not (
         problem.forces
+        or problem.pace
         or any((first < kick.t if kick.is_past else kick.t <= last) for kick in problem.kicks)
         or any(burn.start < last and first < burn.stop for burn in problem.burns)
     )

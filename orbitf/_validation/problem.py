@@ -20,7 +20,7 @@ from orbitf._reference.trajectory import Problem
 from orbitf._state.maneuvers import FiniteBurn, Maneuver
 from orbitf._state.mass import reference_mass
 from orbitf._state.timeline import schedule
-from orbitf._validation.forces import reference_forces
+from orbitf._validation.forces import reference_forces, world_of
 
 if TYPE_CHECKING:
     from orbitf._orbit.ephemeris import Ephemeris
@@ -38,15 +38,17 @@ def problem_of(orbit: Orbit, model: Model, maneuvers: Iterable[Maneuver]) -> Ite
         kernel = None
         if isinstance(bodies := model._environment.bodies, KernelBodies):
             kernel = files.enter_context(spk.opened(bodies.path))
+        world = world_of(model, orbit.jd_tt, kernel)
         yield Problem(
             state=orbit.gcrf_km.tolist(),
             mu=model.mu_km3_s2,
             radius=model.radius_km,
             j=model._zonals,
             pole=_pole(getattr(model, "pole", "z"), orbit.jd_tt),
-            forces=list(reference_forces(model, orbit.jd_tt, kernel, masses, nominal_mass)),
+            forces=list(reference_forces(model, world, masses, nominal_mass)),
             kicks=kicks,
             burns=burns,
+            pace=world.hourly(world.pace) if model._environment.tdb else None,
         )
 
 

@@ -104,7 +104,7 @@ def test_the_moon_stays_on_the_x_axis_of_the_turning_frame():
     ("call", "words"),
     [
         (lambda: frames.check_frame("MOON_PA", "MARS"), "MOON_PA .* only about the Moon.*IAU_MARS"),
-        (lambda: frames.check_frame("teme", "MOON"), "TEME .* only about the Earth.*MOON_ME"),
+        (lambda: frames.check_frame("itrf", "MOON"), "ITRF .* only about the Earth.*MOON_ME"),
         (lambda: frames.from_gcrf("MOON_ME", (2490000.0, 0.0), STATE), "librations.*1950 to 2100"),
         (lambda: body_states("MARS", "EARTH", (2480000.0, 0.0)), "beyond Mars of DE421"),
         (lambda: body_states("CERES", "SUN", DATES), "position of CERES is not known"),

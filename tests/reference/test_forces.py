@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 from orbitf import ExponentialDrag
+from orbitf._models.environment import Environment
 from orbitf._reference.drag import drag
 from orbitf._reference.forces import point_mass
 from orbitf._reference.radiation import Sunlight
@@ -50,7 +51,9 @@ def test_the_light_is_the_uncovered_part_of_the_suns_disc(r):
     ("height", "density"), [(425, (3.725e-12 * 1.585e-12) ** 0.5), (1268, 3.019e-15 / math.e)]
 )
 def test_drag_opposes_the_motion_through_turning_air(height, density):
-    world = SimpleNamespace(to_fixed=lambda t: np.eye(3))
+    world = SimpleNamespace(
+        to_fixed=lambda t: np.eye(3), model=Environment(), spin=7.292115146707e-5
+    )
     (force,) = drag(ExponentialDrag(0.02 * u.m**2 / u.kg), world)
     for r, speed in [
         ((6378.137 + height, 0, 0), 7000 - 0.07292115146707 * (6378.137 + height)),

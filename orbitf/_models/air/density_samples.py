@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from orbitf._constants import EARTH_RATE, WGS84_FLATTENING, WGS84_RADIUS
+from orbitf._bodies.central_bodies import EARTH, Body
 from orbitf._formulas.drag import ellipsoid_normal
-from orbitf._frames.frames import rotation_matrix
+from orbitf._frames.frames import fixed_frame, rotation_matrix, spin_rate
 from orbitf._time.chebyshev import DAY
 from orbitf._time.earth_orientation import TT_MINUS_TAI
 from orbitf._time.leap_seconds import MJD_ZERO, tai_minus_utc
@@ -25,7 +25,7 @@ class Places(NamedTuple):
     second: np.ndarray  # of that day
     latitude: np.ndarray  # geodetic, in degrees
     longitude: np.ndarray  # from −180 to 180
-    height: np.ndarray  # over WGS 84, in km
+    height: np.ndarray  # over the body's ellipsoid, in km
 
 
 class Density(Protocol):
@@ -38,16 +38,21 @@ class Density(Protocol):
 
 
 class Calendar:
-    """The UTC days around a span of seconds from ``jd_tt``, and the Earth's axes during them."""
+    """The UTC days around a span of seconds from ``jd_tt``, and a body's axes during them."""
 
-    def __init__(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
+    def __init__(
+        self, jd_tt: tuple[float, float], start: float, stop: float, body: Body = EARTH
+    ) -> None:
+        self._ellipsoid, self._rate = body.ellipsoid, spin_rate(body.name)
         epoch = (jd_tt[0] - MJD_ZERO) + jd_tt[1]
         first, last = (int(epoch + seconds / DAY) for seconds in sorted((start, stop)))
         self._days = np.arange(first - 2, last + 3)
         offsets = (tai_minus_utc(self._days)[0] + TT_MINUS_TAI) / DAY
         self._midnights = seconds_between(jd_tt, (self._days + MJD_ZERO, offsets))[0]
         self.slots = (self._midnights[:, None] + np.arange(0, DAY, SLOT_SECONDS)).ravel()
-        self._axes = rotation_matrix("ITRF", shift(jd_tt, self.slots + SLOT_SECONDS / 2))
+        self._axes = rotation_matrix(
+            fixed_frame(body.name), shift(jd_tt, self.slots + SLOT_SECONDS / 2)
+        )
 
     def clock(self, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The UTC day, and the second of that day."""
@@ -62,10 +67,10 @@ class Calendar:
         slot = np.searchsorted(self.slots, seconds[:, seconds.shape[1] // 2], "right") - 1
         x, y, z = np.moveaxis(self._axes[slot] @ positions.transpose(0, 2, 1), 1, 0)
         since = seconds - self.slots[slot, None]
-        longitude = np.degrees(np.arctan2(y, x) - EARTH_RATE * (since - SLOT_SECONDS / 2))
+        longitude = np.degrees(np.arctan2(y, x) - self._rate * (since - SLOT_SECONDS / 2))
         longitude -= 360 * np.rint(longitude / 360)
         p2 = x * x + y * y
-        height, stretch = ellipsoid_normal(p2, z * z, WGS84_RADIUS, WGS84_FLATTENING)
+        height, stretch = ellipsoid_normal(p2, z * z, *self._ellipsoid)
         latitude = np.degrees(np.arctan2(stretch * z, np.sqrt(p2)))
         day, in_day = np.divmod(slot, round(DAY / SLOT_SECONDS))
         mjd = np.broadcast_to(self._days[day, None], seconds.shape)

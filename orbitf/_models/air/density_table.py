@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from orbitf._constants import WGS84_RADIUS
+from orbitf._bodies.central_bodies import EARTH, Body
 from orbitf._errors import AccuracyError
 from orbitf._formulas.drag import uncapped_logarithm
 from orbitf._models.air.density_samples import SLOT_SECONDS, Calendar, Density, Places
 from orbitf._propagation.inputs import InputTable, TableRequest
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._time.chebyshev import DAY, nodes_and_transform
+from orbitf._time.timescales import TT
 
 COLUMNS = 5
 _THINNEST = 1e-25  # kg/m³, about that of interplanetary space; it stands in for 0
@@ -34,6 +35,7 @@ _SHORTEST_INTERVAL = 0.25  # s
 _HOLD_SECONDS = 60.0  # past the end of a trial that met the surface
 _HELD_ERROR = 0.01
 _MOST_TRIALS = 40
+_MISSED = 30  # times the last terms: a misfit that the series' own roughness cannot explain
 _PROBED_SLOTS = np.array([0.3, 0.7])  # as fractions of a trial
 # The rest are estimates from low orbits. validation/accuracy/precise.py checks that the error
 # estimate which follows from them covers the true error.
@@ -71,9 +73,20 @@ class _Series(NamedTuple):
         return _Series(*(part[which] for part in self))
 
 
-def density_table(atmosphere: Density, request: TableRequest) -> InputTable:
-    """The table from the request's start, as far as one round of trials reaches."""
-    return _Tabulator(atmosphere, request).table()
+def density_table(
+    atmosphere: Density, request: TableRequest, body: Body = EARTH, resolution: float = math.inf
+) -> InputTable:
+    """The table from the request's start, as far as one round of trials reaches.
+
+    No feature of the density that lasts ``resolution`` seconds goes unseen.
+    """
+    return _Tabulator(atmosphere, request, body, resolution).table()
+
+
+def density_columns(atmosphere: Density, body: Body, tt: TT, t: float, r: np.ndarray) -> np.ndarray:
+    """What the table would hold for one time and position."""
+    places = Calendar(tt, t, t, body).places(np.full((1, 1), t), np.reshape(r, (1, 1, 3)))
+    return _log_density(atmosphere, places)[0].item() * np.eye(COLUMNS)[0]
 
 
 def _effort(tolerance: float) -> _Effort:
@@ -84,11 +97,14 @@ def _effort(tolerance: float) -> _Effort:
 
 
 class _Tabulator:
-    def __init__(self, atmosphere: Density, request: TableRequest) -> None:
+    def __init__(
+        self, atmosphere: Density, request: TableRequest, body: Body, resolution: float
+    ) -> None:
+        self._body, self._resolution = body, resolution
         self._atmosphere, self._request = atmosphere, request
         self._effort = _effort(request.tolerance)
         self._forward = request.stop > request.start
-        self._calendar = Calendar(request.jd_tt, request.start, self._after(_LONGEST_TABLE))
+        self._calendar = Calendar(request.jd_tt, request.start, self._after(_LONGEST_TABLE), body)
 
     def table(self) -> InputTable:
         guess, stop = self._first_guess()
@@ -133,9 +149,10 @@ class _Tabulator:
         One revolution is propagated without air. Its positions are then sampled on each day.
         """
         start, state = self._request.start, self._request.state
-        ends = np.sort([start, self._after(_revolution(state))])
+        turned = self._after(_revolution(state, self._body))
+        ends = np.sort([start, turned])
         vacuum = InputTable(ends, _constant(np.log([_THINNEST]), 0.0), np.empty(0))
-        pilot = self._trial(vacuum, self._after(_revolution(state)))
+        pilot = self._trial(vacuum, turned)
         grid = pilot.grid(pilot.bounds[0], pilot.bounds[-1], 4 * _PILOT_POINTS)
         picks = np.interp(
             np.linspace(0, len(grid) - 1, 2 * _PILOT_POINTS + 1), np.arange(len(grid)), grid
@@ -165,7 +182,7 @@ class _Tabulator:
 
     def _reach(self, density: float) -> float:
         """Where the path is expected to have moved as far as can be corrected."""
-        allowed = WGS84_RADIUS * self._effort.goal / (2 * self._effort.sideways_error)
+        allowed = self._body.ellipsoid[0] * self._effort.goal / (2 * self._effort.sideways_error)
         seconds = min(math.sqrt(allowed / (_MOVE_PER_DENSITY * density)), _LONGEST_TABLE)
         if (previous := self._request.previous) is not None:
             seconds = min(seconds, 3 * float(np.ptp(previous.breaks)))
@@ -235,7 +252,26 @@ class _Tabulator:
         error = np.abs(coefficients[:, 0, -4:]).max(axis=1)
         if self._atmosphere.is_smooth:
             error *= _share_in_mean(error, logarithm)
-        return _Series(start, stop, coefficients, error + _NOISE, np.exp(logarithm.max(axis=1)))
+        series = _Series(start, stop, coefficients, error + _NOISE, np.exp(logarithm.max(axis=1)))
+        widest_gap = (stop - start).max() * math.pi / (2 * terms)
+        return self._probed(path, series) if widest_gap > self._resolution else series
+
+    def _probed(self, path: ClosedForm, series: _Series) -> _Series:
+        """With the error of an interval raised, if the density has a feature between its nodes."""
+        lengths = (series.stop - series.start)[:, None]
+        count = math.ceil(lengths.max() / self._resolution)
+        x = (np.arange(count) + 0.5) / count
+        times = series.start[:, None] + lengths * x
+        positions = path.states(times.ravel(), None, False)[:, :3].reshape(*times.shape, 3)
+        places = self._calendar.places(times, positions)
+        (logarithm,) = _log_density(self._atmosphere, places)
+        fitted = series.coefficients @ chebyshev.chebvander(2 * x - 1, self._effort.terms - 1).T
+        misfit = np.abs(logarithm - fitted[:, 0] - _explained(fitted[:, 1:], places, positions))
+        missed = misfit.max(axis=1) > _MISSED * series.error
+        return series._replace(
+            error=np.where(missed, misfit.max(axis=1), series.error),
+            density=np.where(missed, np.exp(logarithm.max(axis=1)), series.density),
+        )
 
     def _judged(
         self, series: _Series, path: ClosedForm, moved: ClosedForm
@@ -352,9 +388,13 @@ def _explained(gradient: np.ndarray, places: Places, positions: np.ndarray) -> n
     return gradient[:, 0] * places.height + sideways
 
 
-def _revolution(state: np.ndarray) -> float:
+def _revolution(state: np.ndarray, body: Body) -> float:
     """About the period, but at most two days."""
-    mu, r, v = 398600.0, math.hypot(*state[:3]), math.hypot(*state[3:])
+    mu, r, v = (
+        398600.0 if body.is_earth else body.mu or 0.0,
+        math.hypot(*state[:3]),
+        math.hypot(*state[3:]),
+    )
     inverse_axis = max(2 / r - v * v / mu, 1.5e-5)
     return math.tau / math.sqrt(mu * inverse_axis**3)
 

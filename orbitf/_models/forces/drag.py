@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
 from orbitf import _constants as constants
-from orbitf._arguments import not_negative, pure_number
+from orbitf._arguments import not_negative, positive, pure_number
 from orbitf._errors import InputError
 from orbitf._formulas.drag import capped_density, drag, ellipsoid_height, exponential_density
 from orbitf._formulas.vectors import dot
+from orbitf._frames.frames import spin_rate
 from orbitf._models.air import density_table
 from orbitf._models.air.atmospheres import MSIS, ConstantWeather, DensityFunction, UsersDensity
 from orbitf._models.environment import Environment
@@ -37,6 +39,7 @@ from orbitf._time.leap_seconds import MJD_ZERO, tai_minus_utc
 from orbitf._time.timescales import TT, time_of, tt_of
 
 _DEFAULT_CD = 2.2
+_RESOLUTION = 60.0  # s
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -49,16 +52,45 @@ class AirDrag(Released, Force):
     drag: float | tuple[float, ...]
     atmosphere: MSIS | UsersDensity | None = None
     _dates: tuple[tuple[float, float], ...] = ()  # in TT, between the intervals
+    _resolution: float = _RESOLUTION  # of a user's density
+    _mass: float | None = field(default=None, compare=False)  # for which ``drag`` was given, in kg
     parameters = (area_over_mass("drag"),)
+    _UNITS: ClassVar = {"ballistic": M2_PER_KG, "area": u.m**2, "mass": u.kg, "resolution": u.s}
+    _MORE_KEYWORDS = ("edges",)
 
     def _set(self, air: Any, ballistic: Any, area: Any, mass: Any, cd: Any) -> None:
         vars(self).update(drag=_ballistic(self, ballistic, area, mass, cd), atmosphere=air)
+        vars(self)["_mass"] = None if mass is None else positive(mass, u.kg, "mass")
+
+    def _keywords(self) -> dict[str, Any]:
+        keywords: dict[str, Any] = {"ballistic": self.ballistic}
+        keywords["mass"] = None if self._mass is None else self._mass * u.kg
+        keywords["edges"] = time_of(tuple(np.transpose(self._dates))) if self._dates else None
+        if isinstance(air := self.atmosphere, UsersDensity):
+            return keywords | {"density": air.function, "resolution": self._resolution * u.s}
+        names = ("weather", "version", "ap") if air else ()
+        return keywords | {name: getattr(air, name) for name in names}
+
+    @classmethod
+    def _from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        rest = dict(keywords)
+        if (edges := rest.pop("edges", None)) is None:
+            return cls(**rest)
+        values = rest["ballistic"] if np.size(rest.get("ballistic", 0)) > 1 else None
+        first = {} if values is None else {"ballistic": values[0]}
+        return cls(**rest | first).in_intervals(edges, values)
+
+    def _parts(self) -> dict[str, Force]:
+        return {"drag": self}
+
+    def _has_users_code(self) -> bool:
+        return isinstance(self.atmosphere, UsersDensity) or super()._has_users_code()
 
     def _effects(self) -> Sequence[str]:
         return ["drag"]
 
-    def _needs_earth(self) -> str:
-        return type(self).__name__
+    def _needs_earth(self) -> str | None:
+        return None if isinstance(self.atmosphere, UsersDensity) else type(self).__name__
 
     def _with(self, **fields: Any) -> Self:
         """The kind follows the atmosphere."""
@@ -75,13 +107,16 @@ class AirDrag(Released, Force):
             count = partial(_edges_passed, whole, fraction)
             inputs["drag_interval"] = Input(1, count, lambda first, last: (whole, fraction))
         if self.atmosphere is not None:
-            table = partial(density_table.density_table, self.atmosphere)
-            inputs["density"] = PathInput(density_table.COLUMNS, table)
+            air, body = self.atmosphere, environment.center
+            seen = self._resolution if isinstance(air, UsersDensity) else math.inf
+            table = partial(density_table.density_table, air, body=body, resolution=seen)
+            columns = partial(density_table.density_columns, air, body)
+            inputs["density"] = PathInput(density_table.COLUMNS, table, columns)
         return inputs
 
     def acceleration(self, at: ForceArguments) -> list[Any]:
         pole = at.inputs["axes"][3:]
-        height = ellipsoid_height(at.r, pole, constants.WGS84_RADIUS, constants.WGS84_FLATTENING)
+        height = ellipsoid_height(at.r, pole, *at.environment.center.ellipsoid)
         if self.atmosphere is None:
             rho = exponential_density(height, constants.DENSITY_TABLE, constants.TOP_SCALE_HEIGHT)
         else:
@@ -92,7 +127,7 @@ class AirDrag(Released, Force):
             ballistic = values[0]
             for i, value in enumerate(values[1:]):
                 ballistic = np.where(at.inputs["drag_interval"][0] > i + 0.5, value, ballistic)
-        rotation = [constants.EARTH_RATE * component for component in pole]
+        rotation = [spin_rate(at.environment.center.name) * component for component in pole]
         return drag(at.r, at.v, rotation, rho, ballistic * METRES_PER_KM)
 
     def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
@@ -113,6 +148,8 @@ class AirDrag(Released, Force):
             description["edges_jd_tt"] = [list(edge) for edge in self._dates]
         if self.atmosphere is not None:
             description["density"] = self.atmosphere.describe()
+        if self._resolution != _RESOLUTION:
+            description["resolution_s"] = self._resolution
         return description
 
     @classmethod
@@ -126,7 +163,10 @@ class AirDrag(Released, Force):
             air = UsersDensity(str(air["function"]), None)
         elif air is not None:
             air = MSIS.from_description(air)
-        return object.__new__(cls)._with(drag=values, atmosphere=air, _dates=edges)
+        seen = positive(description.get("resolution_s", _RESOLUTION) * u.s, u.s, "resolution")
+        return object.__new__(cls)._with(
+            drag=values, atmosphere=air, _dates=edges, _resolution=seen
+        )
 
     @property
     def ballistic(self) -> u.Quantity:
@@ -210,7 +250,8 @@ class ExponentialDrag(AirDrag):
     ballistic : Quantity, optional
         Cd·A/m. Give this, or else ``area`` and ``mass``.
     area, mass : Quantity, optional
-        The area that faces the air, and the satellite's mass.
+        The area that faces the air, and the satellite's mass. With ``ballistic``, ``mass``
+        says for which mass that holds.
     cd : float, optional
         The drag coefficient that goes with them; 2.2 by default.
 
@@ -251,7 +292,8 @@ class MSISDrag(AirDrag):
         A space weather file of CelesTrak, as text or CSV, or constant indices. By default the
         history and the forecast that come with orbitf are used.
     area, mass : Quantity, optional
-        The area that faces the air, and the satellite's mass.
+        The area that faces the air, and the satellite's mass. With ``ballistic``, ``mass``
+        says for which mass that holds.
     cd : float, optional
         The drag coefficient that goes with them; 2.2 by default.
     version : {"00", "2.0", "2.1"}
@@ -291,7 +333,7 @@ class MSISDrag(AirDrag):
 
 
 class DensityDrag(AirDrag):
-    """Drag in an atmosphere of your own, which turns with the Earth.
+    """Drag in an atmosphere of your own, which turns with the Earth or another centre.
 
     Parameters
     ----------
@@ -299,13 +341,17 @@ class DensityDrag(AirDrag):
         Cd·A/m. Give this, or else ``area`` and ``mass``.
     density : callable
         ``density(utc, latitude, longitude, height)`` takes four flat arrays: ``datetime64``,
-        geodetic degrees, degrees from −180 to 180, and km over WGS 84. It returns an array in
-        kg/m³, or a Quantity. It is not traced, so it may be any code. It must answer at every
-        height that the orbit reaches, and 0 is an answer.
+        geodetic degrees, degrees east from −180 to 180, and km over the centre's ellipsoid. It
+        returns an array in kg/m³, or a Quantity. It is not traced, so it may be any code. It must
+        answer at every height that the orbit reaches, and 0 is an answer.
     area, mass : Quantity, optional
-        The area that faces the air, and the satellite's mass.
+        The area that faces the air, and the satellite's mass. With ``ballistic``, ``mass``
+        says for which mass that holds.
     cd : float, optional
         The drag coefficient that goes with them; 2.2 by default.
+    resolution : Quantity, optional
+        The density is sampled along the path at least this often, by default every minute. A
+        briefer spike can go unseen.
 
     Raises
     ------
@@ -329,6 +375,7 @@ class DensityDrag(AirDrag):
         area: u.Quantity | None = None,
         mass: u.Quantity | None = None,
         cd: float | None = None,
+        resolution: u.Quantity | None = None,
     ) -> None:
         if not callable(density):
             raise InputError(
@@ -337,10 +384,12 @@ class DensityDrag(AirDrag):
             )
         air = UsersDensity(getattr(density, "__name__", type(density).__name__), density)
         self._set(air, ballistic, area, mass, cd)
+        if resolution is not None:
+            vars(self)["_resolution"] = max(positive(resolution, u.s, "resolution"), 0.01)
 
 
 def _ballistic(owner: AirDrag, ballistic: Any, area: Any, mass: Any, cd: Any) -> float:
-    if ballistic is not None and area is None and mass is None and cd is None:
+    if ballistic is not None and area is None and cd is None:
         return not_negative(ballistic, M2_PER_KG, "ballistic")
     if ballistic is not None or area is None or mass is None:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The Earth's gravity field beyond its central term."""
+"""The centre's gravity field beyond its central term."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ import numpy as np
 from orbitf._bodies.sun_and_moon import span_text
 from orbitf._errors import InputError, OrbitfWarning, collect_warnings, warn
 from orbitf._formulas.geopotential import Harmonics
+from orbitf._frames.body_axes import check_librations
 from orbitf._models.environment import Environment
 from orbitf._models.fields.field_drift import drifting
-from orbitf._models.fields.gravity_field import GravityField, Variation, egm2008
+from orbitf._models.fields.gravity_field import GravityField, Variation, shipped_field
 from orbitf._models.fields.icgem import read_icgem
 from orbitf._models.force import Force
 from orbitf._time.earth_orientation import warn_if_unmeasured
@@ -28,7 +29,7 @@ _C20_SPREAD = 1e-9
 
 @dataclass(frozen=True)
 class Gravity(Force):
-    """EGM2008, or the ICGEM file ``path``.
+    """The built-in field of ``body``, or the file ``path``.
 
     The file's terms that vary are taken at the Julian date ``date``, or follow the date if
     ``time_variable``. The coefficients are read only when they are used, and must match ``digest``.
@@ -40,11 +41,16 @@ class Gravity(Force):
     path: str | None = None
     date: float | None = None
     time_variable: bool = False
+    body: str = "EARTH"
+
+    def _parts(self) -> dict[str, Force]:
+        return {"field": self} if self.degree >= 2 else {}
 
     @property
     def field(self) -> GravityField:
         with collect_warnings():  # they were given when the model was made
-            field = read_field(self.degree, self.order, self.path, self.date, self.time_variable)
+            source = self.path, self.date, self.time_variable, self.body
+            field = read_field(self.degree, self.order, *source)
         if field.digest() != self.digest:
             raise InputError(
                 f"The gravity field in {self.path or 'this release'} is not the one that "
@@ -71,8 +77,10 @@ class Gravity(Force):
 
     def check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
         ends = shift(jd_tt, np.array([start, stop]))
-        if self.degree >= 2:
+        if self.degree >= 2 and self.body == "EARTH":
             warn_if_unmeasured(ends, predictions_suffice=True)
+        elif self.degree >= 2 and self.body == "MOON":
+            check_librations(ends)
         if (variation := self.variation) is not None:
             dates, (first, last) = np.add(*ends), variation.span
             if dates.min() < first or dates.max() > last:
@@ -84,10 +92,15 @@ class Gravity(Force):
 
 
 def read_field(
-    degree: int, order: int, path: str | None, date: float | None, time_variable: bool = False
+    degree: int,
+    order: int,
+    path: str | None,
+    date: float | None,
+    time_variable: bool = False,
+    body: str = "EARTH",
 ) -> GravityField:
     if path is None:
-        field = egm2008(degree, order)
+        field = shipped_field(body, degree, order)
         return drifting(field) if time_variable and degree >= 2 else field
     try:
         status = Path(path).stat()
@@ -95,7 +108,7 @@ def read_field(
         cause = getattr(error, "strerror", error)
         raise InputError(f"cannot read the gravity field {path}: {cause}") from None
     stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    field, warnings = _read_once(stamp, path, degree, order, date, time_variable)
+    field, warnings = _read_once(stamp, path, degree, order, date, time_variable, body)
     warn.again(warnings)
     return field
 
@@ -126,10 +139,16 @@ def tide_system_for_tides(field: GravityField) -> str:
 
 @lru_cache(maxsize=4)
 def _read_once(
-    stamp: tuple[int, ...], path: str, degree: int, order: int, date: float | None, follow: bool
+    stamp: tuple[int, ...],
+    path: str,
+    degree: int,
+    order: int,
+    date: float | None,
+    follow: bool,
+    body: str,
 ) -> tuple[GravityField, list[OrbitfWarning]]:
     with collect_warnings() as warnings:
-        return read_icgem(path, degree, order, date, follow), warnings
+        return read_icgem(path, degree, order, date, follow, body), warnings
 
 
 def _time_factors(variation: Variation, tt: TT) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import astropy.units as u
 import numpy as np
@@ -33,6 +33,15 @@ class SolarPressure(Force):
     radius: float = EGM2008_RADIUS
     albedo: bool = False
     parameters = (area_over_mass("srp"),)
+    _UNITS: ClassVar = {"radius": u.km}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "radius", float(u.Quantity(self.radius, u.km).value))
+
+    def _parts(self) -> dict[str, Force]:
+        from_earth = EarthRadiation(self.srp)._parts() if self.albedo else {}
+        return {"srp": self._with(albedo=False), **from_earth}
 
     def _effects(self) -> Sequence[str]:
         return ["the pressure of sunlight", *["EarthRadiation"] * self.albedo]
