@@ -1,0 +1,197 @@
+"""Following the slow flow block by block, for as long as averaging holds.
+
+A block is a row of equal cells. With a sampled density, a trial first crosses it on a guess. The
+density is then sampled once for each cell, every node at another time in it, so that each day's
+weather has its share whatever the cells' length. The cells are kept as far as the true path stays
+near the trial.
+"""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitf._mean.flow import air, elements
+from orbitf._mean.flow.cells import CELL, MOMENTS, STAGES, advance, elements_at
+from orbitf._mean.flow.field import Field
+from orbitf._mean.flow.quadrature import NO_AIR, circle
+from orbitf._time.chebyshev import DAY
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_LONGEST_CELL, _MOST_CELLS = 30 * DAY, 256
+_SHORTEST_CELL = 1.0  # revolutions; a direct run is then as quick
+_FEWEST_REVOLUTIONS = 6  # in which the orbit may change by its own size, or fall a scale height
+_LARGEST_SWING = 0.01  # of the eccentricity vector in a revolution
+_CLEARANCE = 0.002  # of the radius, for the periodic terms that the swing leaves out
+_STEEPEST = 2.5  # tan(i / 2), beyond which the elements get new axes
+_EDGE = 1e-3  # s, by which the ends of a block keep clear of a kink
+_MEMORY = 30 * DAY  # of the weather, for the guess
+
+
+class Effort(NamedTuple):
+    """validation/lifetime/accuracy.py measures what each gives."""
+
+    tolerance: float  # of a cell's defect, in radians
+    cells_per_fall: tuple[float, float]  # the least, and as many as are wanted above `finest`
+    finest: float  # s, the shortest cell that the weather asks for
+    miss: float  # of a trial, in scale heights
+    roughly: bool
+    offset: float = 0.0  # of the sequences that place the nodes
+
+
+FINE = Effort(3e-7, (8, 150), 1 * DAY, 0.05, False)
+ROUGH = Effort(1e-5, (4, 25), 3 * DAY, 0.2, True)
+
+
+class Stop(Enum):
+    """Why a march ends. The text says why the run then goes direct."""
+
+    ARRIVED = ""
+    RESONANCES = "the orbit passes a resonance"
+    TILTED = "the orbit's plane turns over"
+    SURFACE = "the periapsis is close to the surface"
+    FALLING = "the orbit changes too much in a revolution"
+    STRONG = "the perturbations are too strong"
+    QUICK = "a force changes too much in a revolution"
+    ECCENTRIC = "the orbit is open or too eccentric"
+    SHORT = "there are too few revolutions to average"
+
+
+def first_false(flags: np.ndarray) -> int:
+    return len(flags) if flags.all() else int(flags.argmin())
+
+
+class March:
+    """The mean elements ``y`` at ``time``. Its field may be replaced between two runs."""
+
+    def __init__(self, field: Field, effort: Effort, time: float, y: np.ndarray) -> None:
+        self.field, self.effort, self.time, self.y = field, effort, time, y
+        self.fall_time = math.inf  # s, at the last cell
+        self._length, self._count, self._done = max(DAY, 1.5 * self._period), 8, 0
+        self._guess: tuple[float, float] | None = None
+
+    @property
+    def _period(self) -> float:
+        return math.tau / float(elements.mean_motion(self.y, self.field.mu))
+
+    def run(self, target: float) -> tuple[np.ndarray, Stop]:
+        """The cells up to ``target``, or as far as they hold."""
+        blocks, stop = [np.empty(0, CELL)], None
+        for end in (*self.field.moments.kinks(self.time, target).tolist(), target):
+            while stop is None and self.time != end:
+                cells, stop = self._block(end)
+                blocks.append(cells)
+        return np.concatenate(blocks), stop or Stop.ARRIVED
+
+    def _block(self, end: float) -> tuple[np.ndarray, Stop | None]:
+        field, effort, left = self.field, self.effort, end - self.time
+        count = math.ceil(abs(left) / self._length)
+        length = left / count if count <= 2 * self._count else math.copysign(self._length, left)
+        arrives, count = count <= self._count, min(count, self._count)
+        cells = np.zeros(count, CELL)
+        cells["start"], cells["length"] = self.time + length * np.arange(count), length
+        dice = (self._done + np.arange(count)) * _GOLDEN + effort.offset
+        fractions = np.column_stack([0 * dice, 0.1 + 0.2 * (dice % 1), 0.5 + 0 * dice])
+        times = np.append(cells["start"][:, None] + fractions * length, self.time + count * length)
+        times[[0, -1]] += math.copysign(_EDGE, left) * np.array([1, -1])
+        rows, nodes = field.moments(times), field.nodes(self.y)
+        phases = math.tau * (dice * math.sqrt(2) % 1)
+        buffers, positions = field.buffers(), np.empty((count, 3, nodes))
+
+        def cross(table: np.ndarray, tolerance: float) -> int:
+            stages = np.zeros(STAGES)
+            stages[0], own = self.y, (cells[: len(table)], positions)
+            given = field.forces, circle(nodes), rows, phases, table, tolerance, stages
+            return int(advance(*given, *buffers, *own))
+
+        middles, table, sampled = rows[2::MOMENTS], np.empty((count, 0)), None
+        if field.atmosphere is not None:
+            guess = np.tile(np.repeat(self._guess or (NO_AIR, 0.0), nodes), (count, 1))
+            tried = cross(guess if self._guess else guess[:1], 0.0)
+            tried = max(1, first_false(self._judge(cells[:tried])[0] == 0))
+            if not np.isfinite(positions[0]).all():
+                return cells[:0], self._shorter(0.25, Stop.FALLING)
+            delays = self._delays(dice[:tried], nodes) * length
+            sampled = air.sample(field.atmosphere, field.moments, middles[:tried], positions[:tried], delays)
+            table = sampled.table()
+        kept = crossed = cross(table, effort.tolerance)
+        miss = np.zeros(1)
+        if sampled is not None:
+            miss = sampled.miss(air.geodetic(middles[:kept], positions[:kept])[0])
+            kept = first_false(miss < effort.miss)
+            last = max(kept, 1)
+            self._guess = sampled.guess(np.s_[max(0, last - math.ceil(_MEMORY / abs(length))) : last])
+        verdicts, ends, falls = self._judge(cells[:kept])
+        kept = first_false(verdicts == 0)
+        stop = list(Stop)[verdicts[kept]] if kept < len(verdicts) else None
+        if stop in (Stop.RESONANCES, Stop.TILTED):
+            kept += 1  # only what follows that cell needs other forces
+        if kept:
+            self.time = end if arrives and kept == count else self.time + kept * length
+            self.y, self._done = ends[kept - 1], self._done + kept
+        if len(falls):
+            self.fall_time = float(falls[min(kept, len(falls) - 1)])
+
+        is_whole, self._length = kept == count, self._length if arrives and kept else abs(length)
+        worst = float(cells["defect"][: min(crossed + 1, len(table))].max())
+        if stop in (Stop.FALLING, Stop.SURFACE) and abs(length) > 2 * self._period:
+            stop = self._shorter(0.5, stop)
+        elif stop is None and kept == crossed < len(table):
+            stop = self._shorter(max(0.3, 0.9 * worst**-0.25) if worst > 1 else 0.3, Stop.QUICK)
+        elif stop is None and not kept:
+            stop = self._shorter(0.7, Stop.FALLING)
+        elif kept:
+            growth = min(3.0, 0.9 * max(worst, 1e-9) ** -0.25)
+            self._length = max(self._wanted(growth), _SHORTEST_CELL * self._period)
+        reach = min(4.0, 0.7 * effort.miss / (miss[:kept].max(initial=0) + 1e-9)) if is_whole else 0.9
+        self._count = min(max(3, int(kept * abs(length) * reach / self._length) + 1), _MOST_CELLS)
+        return cells[:kept], stop
+
+    def _wanted(self, growth: float) -> float:
+        effort, fall = self.effort, self.fall_time
+        fewest, wanted = effort.cells_per_fall
+        for_weather = max(fall / wanted, effort.finest) if self.field.atmosphere else math.inf
+        return min(self._length * growth, _LONGEST_CELL, 0.7 * fall / fewest, for_weather)
+
+    def _shorter(self, factor: float, stop: Stop) -> Stop | None:
+        """Shorten the cells, or return the reason to stop if they are as short as they may be."""
+        shortest = _SHORTEST_CELL * self._period
+        if self._length <= 1.05 * shortest:
+            return stop
+        self._length = max(self._length * factor, shortest)
+        return None
+
+    @staticmethod
+    def _delays(dice: np.ndarray, nodes: int) -> np.ndarray:
+        """(cells, nodes), as fractions of a cell from its middle. Neighbours are far apart."""
+        stride = next(k for k in range(round(nodes * (1 - _GOLDEN)), nodes) if math.gcd(k, nodes) == 1)
+        return (np.arange(nodes) * (stride / nodes) + dice[:, None] * math.sqrt(3)) % 1 - 0.5
+
+    def _judge(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each cell: the place in `Stop` of what is wrong, its end, and its time of fall.
+
+        That is the time in which the air would take a scale height off the perigee, and the
+        eccentricity off the orbit; or without air, in which the orbit would change by its size.
+        """
+        field, ends = self.field, elements_at(cells, 1.0)
+        a, low = elements.semi_major_axis(ends), elements.periapsis(ends)
+        room = np.where(field.has_drag & (low < field.surface + 2000), field.scale_height(low), low)
+        change = np.abs(a - elements.semi_major_axis(cells["cubic"][:, 0])) + 1e-12
+        cells_per_fall = (room + a - low) / change
+        falls = cells_per_fall * np.abs(cells["length"])
+        period = math.tau / elements.mean_motion(ends, field.mu)
+        too_long = (cells_per_fall < self.effort.cells_per_fall[0]) & (np.abs(cells["length"]) > 2 * period)
+        faults = {
+            Stop.FALLING: too_long | (falls < _FEWEST_REVOLUTIONS * period),
+            Stop.STRONG: ~(cells["swing"] < _LARGEST_SWING),
+            Stop.SURFACE: low - 2 * a * cells["swing"] < field.surface * (1 + _CLEARANCE),
+            Stop.TILTED: np.hypot(ends[:, 3], ends[:, 4]) > _STEEPEST,
+            Stop.RESONANCES: ~field.holds(ends),
+        }
+        verdicts = np.zeros(len(cells), int)
+        for stop, found in reversed(faults.items()):
+            verdicts[found] = list(Stop).index(stop)
+        return verdicts, ends, falls

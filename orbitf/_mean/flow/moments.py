@@ -1,0 +1,160 @@
+"""What the forces need of time, at the few times that the slow flow asks for.
+
+A direct run tabulates every six hours, which would cost more than the whole averaged run. Here an
+input is fitted 16 days at a time, and one that is too quick for that is called at each time.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+
+import numpy as np
+
+from orbitf._errors import InputError
+from orbitf._formulas.geopotential import Harmonics
+from orbitf._mean.flow.quadrature import AXES, INPUTS, TIME
+from orbitf._propagation.dynamics import Equations
+from orbitf._propagation.steps.harmonics import pack
+from orbitf._time.chebyshev import DAY, nodes_and_transform, polynomials_by_doubling
+from orbitf._time.input_tables import Input
+from orbitf._time.timescales import TT, seconds_between, shift
+
+_SEGMENT, _TERMS = 16 * DAY, 18  # which follow the Moon to 1e-8
+_SMOOTH = 1e-6  # the last terms of an input that is fitted, over its size
+_SEGMENTS_AT_ONCE = 8
+_AXES = "earth_axes"  # the name of that input
+TIDAL_DEGREE = 4  # the higher degrees of a field that varies change no mean element by a metre
+
+
+class Moments:
+    """For one epoch and span, in seconds from it. Without the body's axes, the field is about z."""
+
+    def __init__(self, equations: Equations, jd_tt: TT, span: tuple[float, float]) -> None:
+        sources = equations.inputs
+        self.jd_tt, self._span = jd_tt, span
+        inputs: list[Input] = sources.of_time.args[0] if sources.of_time else []  # type: ignore[attr-defined]
+        ends = INPUTS + np.cumsum([0, *(item.columns for item in inputs)])
+        places = [(item, slice(*ends[i : i + 2])) for i, item in enumerate(inputs)]
+        self.columns = int(ends[-1]) - INPUTS
+        first = INPUTS + sources.columns.get(_AXES, range(-1, 0)).start
+        self._axes = next((place for place in places if place[1].start == first), None)
+        self._inputs = [place for place in places if place is not self._axes]
+        self.spin = 0.0  # rad/s
+        self._reference = np.eye(3)[0]
+        if self._axes is not None:
+            now, later = self._called(self._axes[0], np.array([0.0, 60.0]))
+            self.spin = math.atan2(np.cross(now[:3], later[:3]) @ now[3:], now[:3] @ later[:3]) / 60
+            self._reference = now[:3]
+        self._tides = [
+            (INPUTS + np.array(sources.columns[part.weights]), _tidal_rows(part, equations))
+            for part in equations.harmonics
+            if part.weights
+        ]
+        count = math.ceil((span[1] - span[0]) / _SEGMENT)
+        self._length = (span[1] - span[0]) / count
+        self._series = np.zeros((count, _TERMS, INPUTS + self.columns))
+        self._fitted = np.zeros(count, bool)
+        self._quick = np.zeros((count, len(self._inputs)), bool)
+
+    def __call__(self, seconds: np.ndarray) -> np.ndarray:
+        """One row for each time, laid out as `quadrature` reads it."""
+        place = (seconds - self._span[0]) / self._length
+        index = np.clip(place.astype(int), 0, len(self._series) - 1)
+        if not self._fitted[index].all():
+            batches = np.unique(index[~self._fitted[index]] // _SEGMENTS_AT_ONCE)
+            wanted = (batches[:, None] * _SEGMENTS_AT_ONCE + np.arange(_SEGMENTS_AT_ONCE)).ravel()
+            self._fit(wanted[wanted < len(self._series)])
+        basis = polynomials_by_doubling(2 * (place - index) - 1, _TERMS).T
+        rows = (basis[:, None] @ self._series[index])[:, 0]
+        for which in np.flatnonzero(self._quick[index].any(axis=0)):
+            item, own = self._inputs[which]
+            rows[:, own] = self._called(item, seconds.clip(*self._span))
+        pole = rows[:, AXES + 3 : INPUTS]
+        pole /= np.sqrt((pole * pole).sum(axis=1, keepdims=True))
+        angle, (x, y) = (rows[:, TIME] + self.spin * seconds)[:, None], self._equator(pole)
+        rows[:, TIME], rows[:, AXES : AXES + 3] = seconds, x * np.cos(angle) + y * np.sin(angle)
+        if self._axes is not None:
+            rows[:, self._axes[1]] = rows[:, AXES:INPUTS]
+        if not self._tides:
+            return rows
+        tides = sum(rows[:, weights] @ terms for weights, terms in self._tides)
+        return np.hstack([rows, tides + _unit_rows()[0]])
+
+    def kinks(self, start: float, stop: float) -> np.ndarray:
+        """The declared ones strictly between two times, in the order in which they are met."""
+        dates = np.add(*shift(self.jd_tt, np.array(sorted((start, stop)))))
+        lists = [item.kinks(*dates) for item, _ in self._inputs if item.kinks]
+        times = np.unique(np.concatenate([[], *(seconds_between(self.jd_tt, x)[0] for x in lists)]))
+        times = times[(times > min(start, stop) + 1) & (times < max(start, stop) - 1)]
+        return times if stop > start else times[::-1]
+
+    def _equator(self, pole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Two axes that follow the pole without turning about it."""
+        x = self._reference - pole * (pole @ self._reference)[..., None]
+        x /= np.sqrt((x * x).sum(axis=-1, keepdims=True))
+        return x, cross(pole, x)
+
+    def _called(self, item: Input, seconds: np.ndarray) -> np.ndarray:
+        values = np.asarray(item.values(shift(self.jd_tt, seconds)), float)
+        if values.size != seconds.size * item.columns or not np.isfinite(values).all():
+            raise InputError(
+                f"A force's input must give {item.columns} finite numbers at each date of the "
+                "span. Check its function."
+            )
+        return values.reshape(*seconds.shape, item.columns)
+
+    def _fit(self, index: np.ndarray) -> None:
+        """In place of the time and the x axis, a series has the angle less the steady spin."""
+        nodes, transform = nodes_and_transform(_TERMS)
+        series = np.zeros((len(index), *self._series.shape[1:]))
+        seconds = self._span[0] + (index[:, None] + (nodes + 1) / 2) * self._length
+        for which, (item, own) in enumerate(self._inputs):
+            series[..., own] = fit = transform @ self._called(item, seconds)
+            sizes = np.abs(fit).max(axis=2)
+            rough = sizes[:, -2:].max(axis=1) > _SMOOTH * sizes.max(axis=1)
+            self._quick[index, which] = rough | (item.kinks is not None)
+        if self._axes is None:
+            series[:, 0, INPUTS - 1] = 1.0
+        else:
+            # The pole of a quick body circles its axis of spin, by 2e-6 rad a day for the Earth.
+            # A straight line through a few samples leaves that out.
+            is_quick = abs(self.spin) * self._length > 3 * math.tau
+            nodes, transform = nodes_and_transform(3 if is_quick else _TERMS)
+            transform = transform[: 2 if is_quick else None]
+            seconds = self._span[0] + (index[:, None] + (nodes + 1) / 2) * self._length
+            x, pole = np.split(self._called(self._axes[0], seconds), 2, axis=-1)
+            cos, sin = ((x * axis).sum(axis=-1) for axis in self._equator(pole))
+            lag = np.unwrap(np.arctan2(sin, cos) - self.spin * seconds % math.tau)
+            series[:, : len(transform), TIME] = lag @ transform.T
+            series[:, : len(transform), AXES + 3 : INPUTS] = transform @ pole
+        self._series[index], self._fitted[index] = series, True
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """NumPy's own takes five times as long on short arrays."""
+    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+
+
+def tidal_field(coefficients: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The record and the rows of a field with μ and a radius of 1, from its C and S."""
+    c, s = np.zeros((2, *[TIDAL_DEGREE + 1] * 2)) if coefficients is None else coefficients
+    fields, numbers, *_ = pack([Harmonics(1.0, 1.0, c, s)], {}, oblateness_apart=False)
+    return fields, numbers[: fields["length"][0]]
+
+
+@cache
+def _unit_rows() -> tuple[np.ndarray, np.ndarray]:
+    """The rows of an empty field, and what a unit of each C and S adds to them."""
+    size, empty = TIDAL_DEGREE + 1, tidal_field()[1]
+    units = np.eye(2 * size * size).reshape(-1, 2, size, size) * np.tri(size)
+    return empty, np.array([tidal_field(unit)[1] - empty for unit in units])
+
+
+def _tidal_rows(part: Harmonics, equations: Equations) -> np.ndarray:
+    """(terms, rows) of a field that varies."""
+    size, radius = TIDAL_DEGREE + 1, equations.harmonics[0].radius
+    low = np.stack([part.c, part.s], axis=1)[..., :size, :size]
+    low = np.pad(low, [(0, 0), (0, 0), *((0, size - n) for n in low.shape[2:])])
+    low = low * (part.mu / radius**2 * (part.radius / radius) ** np.arange(size)[:, None])
+    return low.reshape(len(low), -1) @ _unit_rows()[1]

@@ -1,0 +1,1 @@
+"""The averaged propagator: the slow flow where averaging holds, and the direct run elsewhere."""

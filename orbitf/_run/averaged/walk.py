@@ -1,0 +1,165 @@
+"""From the epoch to one side of it, averaged where that holds and direct where it does not."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from orbitf._mean.flow import elements, periodic
+from orbitf._mean.flow.cells import MOST_ECCENTRIC
+from orbitf._mean.flow.field import Field, Resonances
+from orbitf._mean.flow.march import FINE, Effort, March, Stop
+from orbitf._mean.flow.moments import Moments
+from orbitf._mean.flow.quadrature import AXES, INPUTS
+from orbitf._mean.flow.stretch import Stretch
+from orbitf._progress import check_cancelled
+from orbitf._propagation.legs import Leg, LegIntegrator
+from orbitf._run.plan import Plan
+from orbitf._segments.closed_form import ClosedForm, turned
+from orbitf._time.chebyshev import DAY
+
+Piece = Stretch | ClosedForm
+_FEWEST_REVOLUTIONS = 4  # of a leg that is averaged
+# A direct run lasts this many revolutions before averaging is tried again, and twice as many after
+# each attempt that fails.
+_FIRST_WAIT, _LONGEST_WAIT = 8, 1024
+_FALLING_WAIT = 64
+_LARGEST_TESSERALS = 0.01  # rad, of their periodic terms
+_DIRECT_TOLERANCE, _IN_SAMPLED_AIR = 1e-13, 1e-8
+
+
+class Walk:
+    """Iterating gives the pieces in the order of the run. States are in the axes of the field.
+
+    ``shared`` keeps the inputs for other walks with the same epoch, target and forces. ``nudge``
+    changes the mean elements whenever they are made from a state.
+    """
+
+    def __init__(
+        self, plan: Plan, target: float, effort: Effort = FINE,
+        shared: dict[object, Moments] | None = None,
+        nudge: Callable[[Field, np.ndarray], np.ndarray] | None = None,
+    ) -> None:  # fmt: skip
+        self.plan, self.target, self.effort, self._nudge = plan, target, effort, nudge
+        self._shared = {} if shared is None else shared
+        self.direction = -1.0 if target < 0 else 1.0
+        self.legs = plan.legs(target, self.direction)
+        self.time, self.impact = 0.0, False
+        self.direct_seconds: Counter[Stop] = Counter()  # by the reason
+        self._state = self._to_field(plan.start_state)
+
+    def __iter__(self) -> Iterator[Piece]:
+        for leg in self.legs:
+            if leg.kick is not None:
+                self._state = self._to_field(leg.kick(self._from_field(self._state)))
+            wait, leg = _FIRST_WAIT, leg._replace(kick=None)
+            while True:
+                began = self.time
+                stop = yield from self._averaged(leg)
+                if self.impact:
+                    return
+                if stop is Stop.ARRIVED:
+                    break
+                period = self._period(leg)
+                wait = _FIRST_WAIT if abs(self.time - began) > wait * period else wait
+                wait = max(wait, _FALLING_WAIT) if stop in (Stop.FALLING, Stop.SURFACE) else wait
+                yield from self._direct(leg, wait * period, stop)
+                if self.impact:
+                    return
+                if self.time == leg.end:
+                    break
+                wait = min(2 * wait, _LONGEST_WAIT)
+
+    def _to_field(self, state: np.ndarray) -> np.ndarray:
+        return state if self.plan.axes is None else turned(state, self.plan.axes)
+
+    def _from_field(self, state: np.ndarray) -> np.ndarray:
+        return state if self.plan.axes is None else turned(state, self.plan.axes.T)
+
+    def _period(self, leg: Leg) -> float:
+        """Of an open orbit, that of a circle through its place."""
+        r, v, mu = math.hypot(*self._state[:3]), self._state[3:], float(leg.dynamics.field.mu)
+        inverse = 2 / r - v @ v / mu
+        return math.tau / math.sqrt(mu * (inverse if inverse > 0.01 / r else 1 / r) ** 3)
+
+    def _moments(self, leg: Leg) -> Moments:
+        equations = leg.dynamics.equations
+        key = tuple(equations.inputs.columns.items())
+        if key not in self._shared:
+            span = min(self.target, 0.0), max(self.target, 0.0)
+            self._shared[key] = Moments(equations, self.plan.start.jd_tt, span)
+        return self._shared[key]
+
+    def _averaged(self, leg: Leg) -> Iterator[Stretch]:
+        """As far as averaging holds. Returns why it ends."""
+        march, resonances = None, ()
+        while True:
+            found = self._mean(leg, resonances)
+            if isinstance(found, Stop):
+                return found
+            if march is None:
+                march = March(found[0], self.effort, self.time, found[1])
+            march.field, march.y = found
+            while True:
+                cells, stop = march.run(leg.end)
+                if not len(cells):
+                    return stop
+                yield (stretch := Stretch(march.field, cells, march.time))
+                self.time, resonances = march.time, march.field.resonances
+                if not (self.effort.roughly and stop is Stop.RESONANCES):
+                    break
+                # A sample need not keep the phase, so its mean elements go on as they are.
+                march.field = self._field(leg, march.field.frame, march.y, resonances)
+            if self.effort.roughly and stop is Stop.FALLING and march.fall_time < abs(self.time) / 100:
+                self.time += self.direction * min(march.fall_time, abs(leg.end - self.time))
+                self.impact = True
+                return stop
+            self._state = stretch.states(np.array([self.time]))[0]
+            if stop not in (Stop.RESONANCES, Stop.TILTED):
+                return stop
+            if self.time == leg.end:
+                return Stop.ARRIVED
+
+    def _field(self, leg: Leg, frame: np.ndarray, y: np.ndarray, before: Resonances) -> Field:
+        return Field(leg.dynamics, self._moments(leg), frame, y, self.effort.roughly, before)
+
+    def _mean(self, leg: Leg, before: Resonances) -> tuple[Field, np.ndarray] | Stop:
+        """The mean elements of the present state, or why there are none."""
+        if abs(leg.end - self.time) < _FEWEST_REVOLUTIONS * self._period(leg):
+            return Stop.SHORT
+        pole = self._moments(leg)(np.array([self.time]))[0, AXES + 3 : INPUTS]
+        frame, (mu, surface, _) = elements.frame_for(self._state, pole), leg.dynamics.field
+        with np.errstate(all="ignore"):
+            z = elements.elements_in(frame, self._state, float(mu))
+        if not elements.eccentricity(z) < MOST_ECCENTRIC:
+            return Stop.ECCENTRIC
+        if elements.periapsis(z) < surface:
+            return Stop.SURFACE
+        field = self._field(leg, frame, z, before)
+        y = periodic.mean_of(field, self.time, z, self.direction)
+        if y is not None and not field.holds(y[None])[0]:
+            field = self._field(leg, frame, y, field.resonances)
+            y = periodic.mean_of(field, self.time, z, self.direction)
+        if y is None:
+            return Stop.STRONG
+        return field, y if self._nudge is None else self._nudge(field, y)
+
+    def _direct(self, leg: Leg, seconds: float, reason: Stop) -> Iterator[ClosedForm]:
+        plan, left = self.plan, abs(leg.end - self.time)
+        end = leg.end if left < 1.5 * seconds else self.time + self.direction * seconds
+        tolerance = _IN_SAMPLED_AIR if leg.dynamics.equations.inputs.of_path else _DIRECT_TOLERANCE
+        jd_tt = plan.start.jd_tt
+        run = LegIntegrator(
+            self._from_field(self._state), plan.axes, [leg._replace(end=end)], self.direction,
+            tolerance, jd_tt, plan.model.obstacle(jd_tt), time=self.time,
+        )  # fmt: skip
+        while not run.finished:
+            check_cancelled()
+            yield (form := run.next_stretch())
+        plan.report(run)
+        self.impact, end = run.impact is not None, end if run.impact is None else run.impact
+        self.direct_seconds[reason] += abs(end - self.time)
+        self.time, self._state = end, form.states(np.array([end]), None, self.direction > 0)[0]
