@@ -26,7 +26,7 @@ _KIND_COLUMN = "F10.7_DATA_TYPE"
 # A row of the text has 33 numbers. A daily forecast lacks the flux's qualifier, and a monthly one
 # every geomagnetic index too.
 _NUMBERS_IN_ROW, _NUMBERS_IN_MONTH, _FIRST_AP = (32, 33), 12, 14
-_LARGEST_AP = 400  # the top of its scale
+LARGEST_AP = 400  # the top of its scale
 _FLUX_RANGE = (40.0, 2000.0)  # observed since 1957: 53 to 939, the latter in a radio burst
 _LONGEST_GAP_DAYS = 62  # of a forecast: its daily part may end a month before the monthly one
 _MOST_BYTES = 2**26  # twenty times the record since 1957
@@ -49,13 +49,13 @@ class _Row(NamedTuple):
     observed: bool
 
 
-def read_celestrak(path: str) -> Rows:
+def read_celestrak(path: str, text: str | None = None) -> Rows:
     """Read a file, which may be compressed with gzip or xz."""
-    lines = _text(path).splitlines()
+    lines = (text_in(path) if text is None else text).splitlines()
     header = next((i for i, line in enumerate(lines) if "F10.7_OBS" in line.upper()), None)
     rows = list(_text_rows(path, lines) if header is None else _csv_rows(path, lines, header))
     if not rows:
-        raise FormatError(f"{path} holds no space weather. {_HINT}")
+        raise FormatError(f"{path} holds no space weather. {_HINT} Or give a table `date,f107,ap`.")
     mjd = np.array([_mjd(path, row) for row in rows])
     order = np.argsort(mjd, kind="stable")
     rows, mjd = [rows[i] for i in order], mjd[order]
@@ -67,7 +67,7 @@ def read_celestrak(path: str) -> Rows:
     return Rows(mjd, values[:, :9], values[:, 9:], int(last_observed))
 
 
-def _text(path: str) -> str:
+def text_in(path: str) -> str:
     try:
         with Path(path).open("rb") as file:
             data = file.read(_MOST_BYTES + 1)
@@ -164,7 +164,7 @@ def _check_values(path: str, rows: list[_Row], values: np.ndarray) -> None:
     """Also turns a negative ap, which marks a missing one, into NaN."""
     ap, flux = values[:, :9], values[:, 9:]
     ap[ap < 0] = np.nan
-    bad = np.hstack([ap > _LARGEST_AP, ~((flux >= _FLUX_RANGE[0]) & (flux <= _FLUX_RANGE[1]))])
+    bad = np.hstack([ap > LARGEST_AP, ~((flux >= _FLUX_RANGE[0]) & (flux <= _FLUX_RANGE[1]))])
     for i, column in np.argwhere(bad):
         fault = f"{_COLUMNS[column]} cannot be {rows[i].values[column] or 'empty'}"
         raise _fault(path, rows[i].line, fault)

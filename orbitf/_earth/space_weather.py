@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._earth.celestrak import Rows, read_celestrak
+from orbitf._earth.celestrak import Rows, read_celestrak, text_in
+from orbitf._earth.weather_table import read_table, table_in
 from orbitf._errors import warn
 
 MJD_OF_1970 = 40587
@@ -42,9 +43,9 @@ class WeatherRecord:
 
     def __init__(self, rows: Rows, name: str, fallback: WeatherRecord | None = None) -> None:
         self.name, self._fallback = name, fallback
-        self._first, self._last = int(rows.mjd[0]), int(rows.mjd[-1])
-        self._last_observed = rows.last_observed
-        days = np.arange(self._first, self._last + 1)
+        self._first, self.last = int(rows.mjd[0]), int(rows.mjd[-1])
+        self.last_observed = rows.last_observed
+        days = np.arange(self._first, self.last + 1)
         flux = np.transpose([np.interp(days, rows.mjd, column) for column in rows.flux.T])
         bursts = flux[:, 0] > BURST_FLUX
         flux[bursts, 0] = flux[bursts, 1]
@@ -58,7 +59,7 @@ class WeatherRecord:
         self.digest = hashlib.sha256(content).hexdigest()[:16]
 
         beyond = fallback.indices if fallback else constant_indices(MEAN_FLUX, MEAN_FLUX, MEAN_AP)
-        first, last = self._first - 1, self._last + 1
+        first, last = self._first - 1, self.last + 1
         if fallback:
             first, last = min(first, beyond.first), max(last, beyond.first + len(beyond.ap) - 1)
         everywhere = beyond.rows(np.arange(first, last + 1))
@@ -70,34 +71,36 @@ class WeatherRecord:
 
         No text depends on the span, so that a run in parts repeats the same warnings.
         """
-        if first < self._first or last > self._last:
+        if first < self._first or last > self.last:
             self._warn_of_end(first, last)
-        if max(first, self._last_observed + 1) <= min(last, self._last):
+        if max(first, self.last_observed + 1) <= min(last, self.last):
             warn.extrapolated(
                 f"The space weather of {self.name} is predicted after "
-                f"{_date(self._last_observed)}, so the density can be off by tens of percent, and "
-                f"by a factor of several years ahead. {_NEWER}"
+                f"{date_text(self.last_observed)}, so the density can be off by tens of percent, and "
+                f"by a factor of several years ahead. {_NEWER}",
+                topic="space weather",
             )
         if np.any((self._without_ap >= first) & (self._without_ap <= last)):
             warn.extrapolated(
                 f"The space weather of {self.name} lacks ap on some days, first on "
-                f"{_date(self._without_ap[0])}. The day's Ap stands in where there is one, and "
-                f"else the long-term mean of {MEAN_AP:g}."
+                f"{date_text(self._without_ap[0])}. The day's Ap stands in where there is one, and "
+                f"else the long-term mean of {MEAN_AP:g}.",
+                topic="space weather",
             )
         if np.any((self._bursts >= first) & (self._bursts < last)):
             warn.suspect(
                 f"F10.7 is above {BURST_FLUX:g}, from a radio burst, on "
-                f"{', '.join(map(_date, self._bursts))}. Its 81-day mean stands in."
+                f"{', '.join(map(date_text, self._bursts))}. Its 81-day mean stands in."
             )
 
     def _warn_of_end(self, first: int, last: int) -> None:
         means = f"the long-term means stand in: F10.7 = {MEAN_FLUX:g} and Ap = {MEAN_AP:g}"
         warn.extrapolated(
-            f"The space weather of {self.name} has run out: it covers {_date(self._first)} to "
-            f"{_date(self._last)}. Outside those dates "
+            f"The space weather of {self.name} has run out: it covers {date_text(self._first)} to "
+            f"{date_text(self.last)}. Outside those dates "
             f"{'the shipped indices stand in' if self._fallback else means}. {_NEWER}"
         )
-        for start, stop in (first, min(last, self._first - 1)), (max(first, self._last + 1), last):
+        for start, stop in (first, min(last, self._first - 1)), (max(first, self.last + 1), last):
             if self._fallback and start <= stop:
                 self._fallback.warn_of_gaps(start, stop)
 
@@ -116,7 +119,7 @@ def shipped_weather() -> WeatherRecord:
 
 
 def weather_in(path: str) -> WeatherRecord:
-    """A CelesTrak file. It is read again only after it has changed."""
+    """A CelesTrak file or a plain table. It is read again only after it has changed."""
     try:
         status = Path(path).stat()
     except OSError:
@@ -126,8 +129,20 @@ def weather_in(path: str) -> WeatherRecord:
 
 @lru_cache(maxsize=4)
 def _read(path: str, version: tuple[int, int] | None) -> WeatherRecord:
-    return WeatherRecord(read_celestrak(path), Path(path).name, shipped_weather())
+    if (lines := table_in(text := text_in(path))) is None:
+        return WeatherRecord(read_celestrak(path, text), Path(path).name, shipped_weather())
+    mjd, columns = read_table(path, lines)
+    mean = columns.get("f107_mean", running_mean(columns["f107"], 81))
+    ap, flux = columns["ap"][:, None].repeat(SLOTS + 1, 1), np.column_stack([columns["f107"], mean])
+    return WeatherRecord(Rows(mjd, ap, flux, int(mjd[-1])), Path(path).name, shipped_weather())
 
 
-def _date(mjd: int) -> str:
+def running_mean(values: np.ndarray, days: int) -> np.ndarray:
+    """Centred, over about so many days, or over those that there are."""
+    sums, index = np.append(0, np.cumsum(values)), np.arange(len(values))
+    first, last = np.maximum(index - days // 2, 0), np.minimum(index + days // 2 + 1, len(values))
+    return (sums[last] - sums[first]) / (last - first)
+
+
+def date_text(mjd: int) -> str:
     return str(np.datetime64(int(mjd) - MJD_OF_1970, "D"))

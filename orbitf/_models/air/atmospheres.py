@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbitf._arguments import pure_number
+from orbitf._earth.celestrak import LARGEST_AP
 from orbitf._earth.space_weather import (
     BURST_FLUX,
     MJD_OF_1970,
@@ -30,12 +30,14 @@ from orbitf._extras import install_command
 from orbitf._files import path_of
 from orbitf._formulas.drag import DENSITY_CAP
 from orbitf._models.air.density_samples import SLOT_SECONDS, Places
+from orbitf._models.air.solar_activity import SCENARIOS, SolarActivity
 from orbitf._time.chebyshev import DAY
 
 DensityFunction = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], ArrayLike]
 MSIS_VERSIONS = ("00", "2.0", "2.1")
 AP_MODES = ("daily", "3-hourly")
-_LOWEST_FLUX, _LARGEST_AP = 50.0, 400.0
+_LOWEST_FLUX = 50.0
+_MJD_OF_2500 = 234166
 _HOURS_OF_HISTORY = 57  # of ap, in MSIS's 3-hourly mode
 
 
@@ -72,7 +74,7 @@ class ConstantWeather:
         for name in ("f107", "ap", "f107_mean"):
             given = getattr(self, name)
             value = pure_number(self.f107 if given is None and name == "f107_mean" else given, name)
-            least, most = (0.0, _LARGEST_AP) if name == "ap" else (_LOWEST_FLUX, BURST_FLUX)
+            least, most = (0.0, LARGEST_AP) if name == "ap" else (_LOWEST_FLUX, BURST_FLUX)
             if not least <= value <= most:
                 raise InputError(f"{name} must lie between {least:g} and {most:g}, not {value:g}.")
             object.__setattr__(self, name, value)
@@ -80,11 +82,11 @@ class ConstantWeather:
 
 @dataclass(frozen=True)
 class MSIS:
-    """``weather`` is None for the shipped indices, or a file, whose content has ``digest``."""
+    """``weather`` is None for the shipped indices. A file that it names has ``digest``."""
 
     version: str
     ap: str
-    weather: ConstantWeather | str | None
+    weather: ConstantWeather | SolarActivity | str | None
     digest: str | None = None
     is_smooth: ClassVar[bool] = True
 
@@ -106,12 +108,17 @@ class MSIS:
                 "academic and non-profit use only; its terms come with pymsis. NRLMSISE-00, the "
                 "default, is in the public domain."
             )
+        if isinstance(weather, str) and weather in SCENARIOS and not path_of(weather).exists():
+            weather = SolarActivity(weather)  # type: ignore[arg-type]
+        if isinstance(weather, SolarActivity):
+            weather._last_known(record := weather._record())
+            return cls(name, ap, weather, record.digest if weather.record else None)
         if weather is None or isinstance(weather, ConstantWeather):
             return cls(name, ap, weather)
         if not isinstance(weather, str | os.PathLike):
             raise InputError(
-                f"weather is {weather!r}. Give the path of a CelesTrak file, or "
-                "ConstantWeather(f107=150, ap=15), or leave it out for the shipped indices."
+                f"weather is {weather!r}. Give the path of a CelesTrak file or a table, "
+                "SolarActivity('high'), ConstantWeather(f107=150, ap=15), or leave it out for the shipped indices."
             )
         path = str(path_of(weather).absolute())
         return cls(name, ap, path, weather_in(path).digest)
@@ -122,9 +129,9 @@ class MSIS:
             "name": "MSIS",
             "version": self.version,
             "ap": self.ap,
-            "weather": dataclasses.asdict(weather)
-            if isinstance(weather, ConstantWeather)
-            else weather,
+            "weather": weather
+            if weather is None or isinstance(weather, str)
+            else {key: value for key, value in vars(weather).items() if value is not None},
             "weather_digest": self.digest,
         }
         return {key: value for key, value in settings.items() if value is not None}
@@ -135,17 +142,25 @@ class MSIS:
         if version not in MSIS_VERSIONS or ap not in AP_MODES:
             raise InputError(f"MSIS {version!r} with {ap!r} ap is not known to this release.")
         if weather is not None and not isinstance(weather, str):
-            weather = ConstantWeather(**weather)
+            weather = (SolarActivity if "scenario" in weather else ConstantWeather)(**weather)
         return cls(version, ap, weather, description.get("weather_digest"))
 
     @property
     def indices(self) -> DailyIndices:
+        """Those of a scenario reach to 2500."""
+        return self.indices_until(_MJD_OF_2500)
+
+    def indices_until(self, mjd: int) -> DailyIndices:
         if isinstance(weather := self.weather, ConstantWeather):
             return constant_indices(weather.f107, weather.f107_mean or weather.f107, weather.ap)
-        return self._record(weather).indices
+        if isinstance(weather, SolarActivity):
+            return weather._indices(self.record, mjd)
+        return self.record.indices
 
-    def _record(self, path: str | None) -> WeatherRecord:
-        if path is None:
+    @property
+    def record(self) -> WeatherRecord:
+        path = self.weather.record if isinstance(self.weather, SolarActivity) else self.weather
+        if not isinstance(path, str):
             return shipped_weather()
         record = weather_in(path)
         if record.digest != self.digest:
@@ -157,13 +172,15 @@ class MSIS:
 
     def check_days(self, first: int, last: int) -> None:
         import_pymsis()
-        if not isinstance(self.weather, ConstantWeather):
-            # MSIS takes the flux of the day before, and may take a history of ap.
-            days_back = 1 if self.ap == "daily" else math.ceil(_HOURS_OF_HISTORY / 24)
-            self._record(self.weather).warn_of_gaps(first - days_back, last)
+        # MSIS takes the flux of the day before, and may take a history of ap.
+        first -= 1 if self.ap == "daily" else math.ceil(_HOURS_OF_HISTORY / 24)
+        if isinstance(self.weather, SolarActivity):
+            self.weather._warn(self.record, first, last)
+        elif not isinstance(self.weather, ConstantWeather):
+            self.record.warn_of_gaps(first, last)
 
     def density(self, places: Places) -> np.ndarray:
-        indices = self.indices
+        indices = self.indices_until(int(places.mjd.max(initial=0)))
         today = indices.rows(places.mjd)
         whole = np.minimum(np.floor(places.second), DAY - 1)
         dates = (places.mjd - MJD_OF_1970) * int(DAY) + whole.astype(np.int64)
