@@ -8,8 +8,8 @@ import numpy as np
 
 from orbitf._constants import WGS84_FLATTENING, WGS84_RADIUS
 from orbitf._formulas.drag import ellipsoid_normal
-from orbitf._mean.flow.moments import Moments, cross
-from orbitf._mean.flow.quadrature import AXES, INPUTS, TIME
+from orbitf._mean.flow.moments import Moments
+from orbitf._mean.flow.quadrature import TIME
 from orbitf._models.air.density_samples import Density, Places
 from orbitf._time.chebyshev import DAY
 from orbitf._time.earth_orientation import TT_MINUS_TAI
@@ -50,10 +50,9 @@ class Air(NamedTuple):
         return float(level - slope * height), float(slope)
 
 
-def geodetic(rows: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Heights of positions (n, 3, nodes), and the normal's parts off and along the axis."""
-    z = (rows[:, None, AXES + 3 : INPUTS] @ positions)[:, 0]
-    p2 = np.maximum((positions * positions).sum(axis=1) - z * z, 0.0)
+def geodetic(fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of positions (n, 3, nodes) in ITRF: heights, and the normal off and along the axis."""
+    p2, z = fixed[:, 0] ** 2 + fixed[:, 1] ** 2, fixed[:, 2]
     height, stretch = ellipsoid_normal(p2, z * z, WGS84_RADIUS, WGS84_FLATTENING)
     return height, np.sqrt(p2), stretch * z
 
@@ -63,10 +62,8 @@ def sample(
     delays: np.ndarray | float,
 ) -> Air:  # fmt: skip
     """At positions (n, 3, nodes), each some seconds after the time of its row of moments."""
-    heights, off_axis, on_axis = geodetic(rows, positions)
-    x_axis = rows[:, AXES : AXES + 3]
-    equator = np.stack([x_axis, cross(rows[:, AXES + 3 : INPUTS], x_axis)], axis=1) @ positions
-    longitude = np.degrees(np.arctan2(equator[:, 1], equator[:, 0]) - moments.spin * delays)
+    heights, off_axis, on_axis = geodetic(fixed := moments.body_axes(rows) @ positions)
+    longitude = np.degrees(np.arctan2(fixed[:, 1], fixed[:, 0]) - moments.spin * delays)
     tt = (moments.jd_tt[0] - MJD_ZERO) + moments.jd_tt[1] + rows[:, TIME, None] / DAY
     ahead = tai_minus_utc(np.floor(tt[0]))[0] + TT_MINUS_TAI
     day, part = np.divmod(np.broadcast_to(tt + (delays - ahead) / DAY, heights.shape), 1.0)

@@ -15,7 +15,6 @@ import numpy as np
 
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._mean.flow import elements, quadrature
-from orbitf._mean.flow.cells import precession
 from orbitf._mean.flow.moments import Moments, tidal_field
 from orbitf._mean.flow.quadrature import Forces
 from orbitf._models.air.density_samples import Density
@@ -37,12 +36,11 @@ class Field:
     """``frame`` has the axes of the elements, in those of the dynamics."""
 
     def __init__(
-        self, dynamics: Dynamics, moments: Moments, frame: np.ndarray, y: np.ndarray,
-        roughly: bool = False, before: Resonances = (),
+        self, dynamics: Dynamics, atmosphere: Density | None, moments: Moments, frame: np.ndarray,
+        y: np.ndarray, roughly: bool = False, before: Resonances = (),
     ) -> None:  # fmt: skip
         equations, self.moments, self.dynamics = dynamics.equations, moments, dynamics
-        of_path = equations.inputs.of_path
-        self.atmosphere: Density | None = of_path[1].args[0] if of_path else None  # type: ignore[attr-defined]
+        self.atmosphere = atmosphere
         self.frame, self.mu = frame, float(equations.field.mu)
         self.surface = float(equations.field.radius)
         self.has_drag = any(name.startswith("drag") for name in equations.parameter_names)
@@ -59,8 +57,7 @@ class Field:
             quadrature.EVERYTHING - quadrature.FORMULA * (equations.formula is None),
             quadrature.OBLATENESS if by_oblateness else quadrature.EVERYTHING,
         )  # fmt: skip
-        pole = moments(np.zeros(1))[0, quadrature.AXES + 3 : quadrature.INPUTS]
-        self._sense = math.copysign(1, frame[2] @ pole)
+        self._sense = math.copysign(1, frame[2] @ moments.pole)
         self.resonances = before
         j, stays = (part[0] for part in self._resonant(y[None]))
         self.resonances = tuple(zip(self._orders[stays].tolist(), j[stays].tolist(), strict=True))
@@ -131,9 +128,6 @@ class Field:
     def scale_height(self, distance: np.ndarray | float) -> np.ndarray:
         """Of the Earth's air, in km, and on the low side."""
         return np.clip((distance - self.surface - 80) / 4, 5, 60)
-
-    def turning(self, y: np.ndarray) -> tuple[float, float]:
-        return precession.py_func(self.forces, y)
 
 
 @lru_cache(maxsize=8)

@@ -120,7 +120,7 @@ class March:
         kept = crossed = cross(table, effort.tolerance)
         miss = np.zeros(1)
         if sampled is not None:
-            miss = sampled.miss(air.geodetic(middles[:kept], positions[:kept])[0])
+            miss = sampled.miss(air.geodetic(field.moments.body_axes(middles[:kept]) @ positions[:kept])[0])
             kept = first_false(miss < effort.miss)
             last = max(kept, 1)
             self._guess = sampled.guess(np.s_[max(0, last - math.ceil(_MEMORY / abs(length))) : last])

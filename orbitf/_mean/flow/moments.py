@@ -14,6 +14,7 @@ import numpy as np
 from orbitf._errors import InputError
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._mean.flow.quadrature import AXES, INPUTS, TIME
+from orbitf._models.environment import Environment
 from orbitf._propagation.dynamics import Equations
 from orbitf._propagation.steps.harmonics import pack
 from orbitf._time.chebyshev import DAY, nodes_and_transform, polynomials_by_doubling
@@ -23,22 +24,25 @@ from orbitf._time.timescales import TT, seconds_between, shift
 _SEGMENT, _TERMS = 16 * DAY, 18  # which follow the Moon to 1e-8
 _SMOOTH = 1e-6  # the last terms of an input that is fitted, over its size
 _SEGMENTS_AT_ONCE = 8
-_AXES = "earth_axes"  # the name of that input
 TIDAL_DEGREE = 4  # the higher degrees of a field that varies change no mean element by a metre
 
 
 class Moments:
-    """For one epoch and span, in seconds from it. Without the body's axes, the field is about z."""
+    """For one epoch and span, in seconds from it. ``to_field`` turns GCRF to a zonal field."""
 
-    def __init__(self, equations: Equations, jd_tt: TT, span: tuple[float, float]) -> None:
-        sources = equations.inputs
+    def __init__(
+        self, equations: Equations, environment: Environment, to_field: np.ndarray | None,
+        jd_tt: TT, span: tuple[float, float],
+    ) -> None:  # fmt: skip
+        sources, self._is_zonal = equations.inputs, not equations.harmonics
+        self._to_field = np.eye(3) if to_field is None else to_field
         self.jd_tt, self._span = jd_tt, span
         inputs: list[Input] = sources.of_time.args[0] if sources.of_time else []  # type: ignore[attr-defined]
         ends = INPUTS + np.cumsum([0, *(item.columns for item in inputs)])
         places = [(item, slice(*ends[i : i + 2])) for i, item in enumerate(inputs)]
         self.columns = int(ends[-1]) - INPUTS
-        first = INPUTS + sources.columns.get(_AXES, range(-1, 0)).start
-        self._axes = next((place for place in places if place[1].start == first), None)
+        axes = inputs[0] if equations.harmonics else environment.earth_axes
+        self._axes = next((place for place in places if place[0] is axes), None)
         self._inputs = [place for place in places if place is not self._axes]
         self.spin = 0.0  # rad/s
         self._reference = np.eye(3)[0]
@@ -56,6 +60,7 @@ class Moments:
         self._series = np.zeros((count, _TERMS, INPUTS + self.columns))
         self._fitted = np.zeros(count, bool)
         self._quick = np.zeros((count, len(self._inputs)), bool)
+        self.pole = self(np.zeros(1))[0, AXES + 3 : INPUTS]  # of the field, at the epoch
 
     def __call__(self, seconds: np.ndarray) -> np.ndarray:
         """One row for each time, laid out as `quadrature` reads it."""
@@ -76,10 +81,18 @@ class Moments:
         rows[:, TIME], rows[:, AXES : AXES + 3] = seconds, x * np.cos(angle) + y * np.sin(angle)
         if self._axes is not None:
             rows[:, self._axes[1]] = rows[:, AXES:INPUTS]
+        if self._is_zonal:
+            rows[:, AXES:INPUTS] = 1, 0, 0, 0, 0, 1
         if not self._tides:
             return rows
         tides = sum(rows[:, weights] @ terms for weights, terms in self._tides)
         return np.hstack([rows, tides + _unit_rows()[0]])
+
+    def body_axes(self, rows: np.ndarray) -> np.ndarray:
+        """(n, 3, 3): the x, y and z axes that turn with the body, in those of the field."""
+        assert self._axes is not None
+        x, z = rows[:, self._axes[1]].reshape(-1, 2, 3).swapaxes(0, 1)
+        return np.stack([x, cross(z, x), z], axis=1) @ self._to_field.T
 
     def kinks(self, start: float, stop: float) -> np.ndarray:
         """The declared ones strictly between two times, in the order in which they are met."""

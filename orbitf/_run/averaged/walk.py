@@ -6,6 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 
+from typing import Any
+
 import numpy as np
 
 from orbitf._mean.flow import elements, periodic
@@ -15,6 +17,7 @@ from orbitf._mean.flow.march import FINE, Effort, March, Stop
 from orbitf._mean.flow.moments import Moments
 from orbitf._mean.flow.quadrature import AXES, INPUTS
 from orbitf._mean.flow.stretch import Stretch
+from orbitf._models.model import Model
 from orbitf._progress import check_cancelled
 from orbitf._propagation.legs import Leg, LegIntegrator
 from orbitf._run.plan import Plan
@@ -27,8 +30,13 @@ _FEWEST_REVOLUTIONS = 4  # of a leg that is averaged
 # each attempt that fails.
 _FIRST_WAIT, _LONGEST_WAIT = 8, 1024
 _FALLING_WAIT = 64
-_LARGEST_TESSERALS = 0.01  # rad, of their periodic terms
+_LOST_BELOW = 300.0  # km
 _DIRECT_TOLERANCE, _IN_SAMPLED_AIR = 1e-13, 1e-8
+
+
+def atmosphere_of(model: Model) -> Any:
+    """The density that is sampled along the path, or None."""
+    return next(filter(None, (getattr(f, "atmosphere", None) for f in model.force_list)), None)
 
 
 class Walk:
@@ -86,11 +94,11 @@ class Walk:
         return math.tau / math.sqrt(mu * (inverse if inverse > 0.01 / r else 1 / r) ** 3)
 
     def _moments(self, leg: Leg) -> Moments:
-        equations = leg.dynamics.equations
+        equations, plan = leg.dynamics.equations, self.plan
         key = tuple(equations.inputs.columns.items())
         if key not in self._shared:
             span = min(self.target, 0.0), max(self.target, 0.0)
-            self._shared[key] = Moments(equations, self.plan.start.jd_tt, span)
+            self._shared[key] = Moments(equations, plan.model.environment, plan.axes, plan.start.jd_tt, span)
         return self._shared[key]
 
     def _averaged(self, leg: Leg) -> Iterator[Stretch]:
@@ -113,9 +121,8 @@ class Walk:
                     break
                 # A sample need not keep the phase, so its mean elements go on as they are.
                 march.field = self._field(leg, march.field.frame, march.y, resonances)
-            if self.effort.roughly and stop is Stop.FALLING and march.fall_time < abs(self.time) / 100:
-                self.time += self.direction * min(march.fall_time, abs(leg.end - self.time))
-                self.impact = True
+            if self.effort.roughly and stop is Stop.FALLING and self._is_lost(march):
+                self.time, self.impact = self.time + march.fall_time, True
                 return stop
             self._state = stretch.states(np.array([self.time]))[0]
             if stop not in (Stop.RESONANCES, Stop.TILTED):
@@ -123,8 +130,14 @@ class Walk:
             if self.time == leg.end:
                 return Stop.ARRIVED
 
+    def _is_lost(self, march: March) -> bool:
+        """Whether the air ends the orbit so soon that it is not worth a direct run."""
+        height = elements.periapsis(march.y) - march.field.surface
+        soon = march.fall_time < min(self.time / 100, self.legs[-1].end - self.time)
+        return bool(soon and march.field.has_drag and height < _LOST_BELOW and not self.plan.burns)
+
     def _field(self, leg: Leg, frame: np.ndarray, y: np.ndarray, before: Resonances) -> Field:
-        return Field(leg.dynamics, self._moments(leg), frame, y, self.effort.roughly, before)
+        return Field(leg.dynamics, atmosphere_of(self.plan.model), self._moments(leg), frame, y, self.effort.roughly, before)
 
     def _mean(self, leg: Leg, before: Resonances) -> tuple[Field, np.ndarray] | Stop:
         """The mean elements of the present state, or why there are none."""
