@@ -1,0 +1,2 @@
+class ErrorEstimate:
+    def __init__(self,*a): pass

@@ -1,0 +1,141 @@
+"""The averaged propagator, and the motion that it gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._mean.flow.march import Stop
+from orbitf._mean.flow.stretch import Stretch
+from orbitf._models.model import Model
+from orbitf._progress import Progress
+from orbitf._run.averaged.errors import ErrorEstimate
+from orbitf._run.averaged.pieces import Pieces, ends_of
+from orbitf._run.averaged.walk import Walk
+from orbitf._run.driver import Integration, check_size
+from orbitf._run.plan import Plan
+from orbitf._state import timeline
+from orbitf._state.state import State
+from orbitf._time.chebyshev import DAY, J2000
+from orbitf._trajectory.closed_form import ClosedFormMotion
+from orbitf._trajectory.motion import Motion, Request, impact_error
+from orbitf._trajectory.saved.container import Contents
+
+_SERIES_REACH = 600 * 365.25  # days from J2000, within which ERFA's Sun and Moon keep to 1e-4 rad
+
+
+def averaged(request: Request, stop: float) -> Motion:
+    """From the epoch to ``stop``."""
+    plan = plan_for(request)
+    start, model = plan.start, plan.model
+    check_bodies(start, model, stop)
+    margin = np.sign(stop) * start.clock_margin(stop)
+    target = max(timeline.impulse_near(plan.burns, stop), stop + margin, key=abs)
+    walk, pieces, size = Walk(plan, target), [], 0
+    with Progress("Propagating", request.progress) as shown:
+        for piece in walk:
+            pieces.append(piece)
+            check_size(size := size + (0 if isinstance(piece, Stretch) else piece.numbers.nbytes))
+            shown.update(max(map(abs, ends_of(piece))) / abs(target or 1))
+    end = walk.time if walk.impact else stop
+    check_span(start, model, end)
+    say_what_was_direct(walk)
+    form = Pieces(pieces[:: int(walk.direction)])
+    span = min(end, 0.0), max(end, 0.0)
+    estimate = ErrorEstimate(plan, target, form)
+    motion = AveragedMotion(start, model, None, plan.maneuvers, form, plan.axes, span, estimate)  # type: ignore[arg-type]
+    if walk.impact:
+        raise impact_error(start, model, [walk.time], motion)
+    return motion
+
+
+def plan_for(request: Request) -> Plan:
+    if request.model._theory:
+        raise InputError(
+            f"{type(request.model).__name__} is a theory of its own, with no forces to average. "
+            "Give a model such as orbitf.EarthModel(drag=...)."
+        )
+    return Plan(request._replace(partials=False))
+
+
+def bodies_end(start: State, model: Model, stop: float) -> float:
+    """As far towards ``stop`` as the model's Sun and Moon serve."""
+    if not model._places_bodies:
+        return stop
+    environment = model.environment
+    span = environment.bodies.span if environment.kernel else J2000 + np.array([-1, 1]) * _SERIES_REACH
+    first, last = (np.array(span) - start.jd_tt[0] - start.jd_tt[1]) * DAY
+    return float(np.clip(stop, min(first + 1, 0), max(last - 1, 0)))
+
+
+def check_bodies(start: State, model: Model, stop: float) -> None:
+    if model._places_bodies and (model.environment.kernel or bodies_end(start, model, stop) != stop):
+        model.environment.check_bodies(start.jd_tt, 0.0, stop)
+
+
+def check_span(start: State, model: Model, end: float) -> None:
+    """As the model's own check, but ERFA's series may go on beyond their two centuries."""
+    check_bodies(start, model, end)
+    span = min(end, 0.0), max(end, 0.0)
+    try:
+        if model._places_bodies:
+            model.environment.check_bodies(start.jd_tt, *span)
+    except InputError:
+        warn.extrapolated(
+            "ERFA's Sun and Moon are carried on beyond 1900 to 2100. Their directions slowly lose "
+            "accuracy there, which hardly moves the mean elements."
+        )
+    for force in model.force_list:
+        force.check_span(start.jd_tt, *span)
+
+
+def say_what_was_direct(walk: Walk) -> None:
+    """But for the last revolutions before an impact, which always are."""
+    ending = (Stop.FALLING, Stop.SURFACE) if walk.impact else ()
+    seconds = {why: time for why, time in walk.direct_seconds.most_common() if why not in ending}
+    if (whole := sum(seconds.values())) >= 1:
+        warn.run(
+            f"{whole / DAY:.3g} days, {whole / abs(walk.time):.1%} of the span, were run direct "
+            f"and not averaged, because {next(iter(seconds)).value}.",
+            topic="direct",
+        )
+
+
+@dataclass(eq=False)
+class AveragedMotion(ClosedFormMotion):
+    """Its form is `Pieces`."""
+
+    estimate: ErrorEstimate = field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.averaged_fraction = self.form.averaged_fraction(*self.span)  # type: ignore[attr-defined]
+        if self.start.uncertainty is not None:
+            self.partial_names = Plan(self._request).partial_names
+
+    @property
+    def _request(self) -> Request:
+        return Request(self.start, self.model, 1e-9, self.maneuvers, partials=None)
+
+    def errors(self, seconds: np.ndarray) -> np.ndarray:
+        return self.estimate(seconds)
+
+    def partials(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
+        if self.partial_names is None:
+            raise InputError("An averaged run has no partials. Use orbit.ephemeris(partials=True).")
+        return self._direct.partials(seconds, before)
+
+    @cached_property
+    def _direct(self) -> Motion:
+        """A covariance is carried by the direct run."""
+        with collect_warnings():
+            return Integration(self._request).motion(*self.span)
+
+    def contents(self) -> Contents:
+        raise InputError(
+            "An averaged run is not saved as a closed form, since it is quick to make again. Write "
+            "its states with orbitf.write_ephemeris, or pickle it."
+        )
