@@ -40,17 +40,18 @@ class WeatherRecord:
     """The indices of one source, with their gaps filled, and what to say about those."""
 
     indices: DailyIndices
+    is_table = False  # a user's own, which may hold any future
 
     def __init__(self, rows: Rows, name: str, fallback: WeatherRecord | None = None) -> None:
         self.name, self._fallback = name, fallback
-        self._first, self.last = int(rows.mjd[0]), int(rows.mjd[-1])
+        self.first, self.last = int(rows.mjd[0]), int(rows.mjd[-1])
         self.last_observed = rows.last_observed
-        days = np.arange(self._first, self.last + 1)
+        days = np.arange(self.first, self.last + 1)
         flux = np.transpose([np.interp(days, rows.mjd, column) for column in rows.flux.T])
         bursts = flux[:, 0] > BURST_FLUX
         flux[bursts, 0] = flux[bursts, 1]
         ap = np.full((len(days), SLOTS + 1), np.nan)
-        ap[rows.mjd - self._first] = rows.ap
+        ap[rows.mjd - self.first] = rows.ap
         missing = np.isnan(ap)
         self._bursts, self._without_ap = days[bursts], days[missing.any(axis=1)]
         daily = np.where(missing[:, SLOTS], ap[:, :SLOTS].mean(axis=1), ap[:, SLOTS])
@@ -59,7 +60,7 @@ class WeatherRecord:
         self.digest = hashlib.sha256(content).hexdigest()[:16]
 
         beyond = fallback.indices if fallback else constant_indices(MEAN_FLUX, MEAN_FLUX, MEAN_AP)
-        first, last = self._first - 1, self.last + 1
+        first, last = self.first - 1, self.last + 1
         if fallback:
             first, last = min(first, beyond.first), max(last, beyond.first + len(beyond.ap) - 1)
         everywhere = beyond.rows(np.arange(first, last + 1))
@@ -71,7 +72,7 @@ class WeatherRecord:
 
         No text depends on the span, so that a run in parts repeats the same warnings.
         """
-        if first < self._first or last > self.last:
+        if first < self.first or last > self.last:
             self._warn_of_end(first, last)
         if max(first, self.last_observed + 1) <= min(last, self.last):
             warn.extrapolated(
@@ -96,11 +97,11 @@ class WeatherRecord:
     def _warn_of_end(self, first: int, last: int) -> None:
         means = f"the long-term means stand in: F10.7 = {MEAN_FLUX:g} and Ap = {MEAN_AP:g}"
         warn.extrapolated(
-            f"The space weather of {self.name} has run out: it covers {date_text(self._first)} to "
+            f"The space weather of {self.name} has run out: it covers {date_text(self.first)} to "
             f"{date_text(self.last)}. Outside those dates "
             f"{'the shipped indices stand in' if self._fallback else means}. {_NEWER}"
         )
-        for start, stop in (first, min(last, self._first - 1)), (max(first, self.last + 1), last):
+        for start, stop in (first, min(last, self.first - 1)), (max(first, self.last + 1), last):
             if self._fallback and start <= stop:
                 self._fallback.warn_of_gaps(start, stop)
 
@@ -134,7 +135,9 @@ def _read(path: str, version: tuple[int, int] | None) -> WeatherRecord:
     mjd, columns = read_table(path, lines)
     mean = columns.get("f107_mean", running_mean(columns["f107"], 81))
     ap, flux = columns["ap"][:, None].repeat(SLOTS + 1, 1), np.column_stack([columns["f107"], mean])
-    return WeatherRecord(Rows(mjd, ap, flux, int(mjd[-1])), Path(path).name, shipped_weather())
+    record = WeatherRecord(Rows(mjd, ap, flux, int(mjd[-1])), Path(path).name, shipped_weather())
+    record.is_table = True
+    return record
 
 
 def running_mean(values: np.ndarray, days: int) -> np.ndarray:

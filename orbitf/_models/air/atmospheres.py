@@ -108,6 +108,10 @@ class MSIS:
                 "academic and non-profit use only; its terms come with pymsis. NRLMSISE-00, the "
                 "default, is in the public domain."
             )
+        return cls.of(name, ap, weather)
+
+    @classmethod
+    def of(cls, name: str, ap: str, weather: object) -> MSIS:
         if isinstance(weather, str) and weather in SCENARIOS and not path_of(weather).exists():
             weather = SolarActivity(weather)  # type: ignore[arg-type]
         if isinstance(weather, SolarActivity):

@@ -21,6 +21,7 @@ from orbitf._earth.space_weather import (
 )
 from orbitf._errors import InputError, warn
 from orbitf._files import path_of
+from orbitf._time.timescales import format_epochs, tt_of
 
 SCENARIOS = ("low", "mean", "high", "forecast", "sample")
 _FIRST_YEARS, _MOST_YEARS = 32, 2048  # a future is made this long, and doubled as needed
@@ -74,14 +75,14 @@ class SolarActivity:
         if self.record is not None:
             object.__setattr__(self, "record", str(path_of(self.record).absolute()))
         if self.known_until is not None:
-            object.__setattr__(self, "known_until", date_text(_day_of(self.known_until)))
+            object.__setattr__(self, "known_until", date_text(day_of(self.known_until)))
 
     def _record(self) -> WeatherRecord:
         return shipped_weather() if self.record is None else weather_in(str(self.record))
 
     def _last_known(self, record: WeatherRecord) -> int:
         """The MJD after which the future starts."""
-        if self.known_until is None or (day := _day_of(self.known_until)) > record.last_observed:
+        if self.known_until is None or (day := day_of(self.known_until)) > record.last_observed:
             return record.last if self.scenario == "forecast" else record.last_observed
         if day < record.indices.first + YEAR:
             start = date_text(record.indices.first + 1)
@@ -108,12 +109,12 @@ class SolarActivity:
             )
 
 
-def _day_of(time: object) -> int:
+def day_of(time: object, name: str = "known_until") -> int:
     if isinstance(time, Time) and time.isscalar:
-        time = time.isot[:10]
+        time = format_epochs(tt_of(time), "UTC")[0][:10]
     try:
         if isinstance(time, str) and len(time) >= len("2000-01-01"):
             return int(np.datetime64(time).astype("datetime64[D]").astype(int)) + MJD_OF_1970
     except ValueError:
         pass
-    raise InputError(f'known_until must be one Time, or a date such as "2000-01-01", not {time!r}.')
+    raise InputError(f'{name} must be one Time, or a date such as "2000-01-01", not {time!r}.')

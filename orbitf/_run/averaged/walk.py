@@ -17,6 +17,7 @@ from orbitf._mean.flow.march import FINE, Effort, March, Stop
 from orbitf._mean.flow.moments import Moments
 from orbitf._mean.flow.quadrature import AXES, INPUTS
 from orbitf._mean.flow.stretch import Stretch
+from orbitf._models.forces.drag import AirDrag
 from orbitf._models.model import Model
 from orbitf._progress import check_cancelled
 from orbitf._propagation.legs import Leg, LegIntegrator
@@ -34,25 +35,31 @@ _LOST_BELOW = 300.0  # km
 _DIRECT_TOLERANCE, _IN_SAMPLED_AIR = 1e-13, 1e-8
 
 
+class Shared(dict[object, Any]):
+    """What walks with the same epoch, target and legs keep for each other, within a process."""
+
+    def __reduce__(self) -> tuple[type[Shared], tuple[()]]:
+        return Shared, ()
+
+
 def atmosphere_of(model: Model) -> Any:
     """The density that is sampled along the path, or None."""
-    return next(filter(None, (getattr(f, "atmosphere", None) for f in model.force_list)), None)
+    return next((f.atmosphere for f in model.force_list if isinstance(f, AirDrag)), None)
 
 
 class Walk:
     """Iterating gives the pieces in the order of the run. States are in the axes of the field.
 
-    ``shared`` keeps the inputs for other walks with the same epoch, target and forces. ``nudge``
-    changes the mean elements whenever they are made from a state.
+    ``nudge`` changes the mean elements whenever they are made from a state.
     """
 
     def __init__(
         self, plan: Plan, target: float, effort: Effort = FINE,
-        shared: dict[object, Moments] | None = None,
+        shared: Shared | None = None,
         nudge: Callable[[Field, np.ndarray], np.ndarray] | None = None,
     ) -> None:  # fmt: skip
         self.plan, self.target, self.effort, self._nudge = plan, target, effort, nudge
-        self._shared = {} if shared is None else shared
+        self._shared = Shared() if shared is None else shared
         self.direction = -1.0 if target < 0 else 1.0
         self.legs = plan.legs(target, self.direction)
         self.time, self.impact = 0.0, False
@@ -60,13 +67,16 @@ class Walk:
         self._state = self._to_field(plan.start_state)
 
     def __iter__(self) -> Iterator[Piece]:
-        for leg in self.legs:
+        for index, leg in enumerate(self.legs):
+            # The samples differ only in their air and their parameters, so one trace serves all.
+            equations = self._shared.setdefault(index, leg.dynamics.equations)
+            traced = leg._replace(dynamics=leg.dynamics._replace(equations=equations))
             if leg.kick is not None:
                 self._state = self._to_field(leg.kick(self._from_field(self._state)))
             wait, leg = _FIRST_WAIT, leg._replace(kick=None)
             while True:
                 began = self.time
-                stop = yield from self._averaged(leg)
+                stop = yield from self._averaged(traced)
                 if self.impact:
                     return
                 if stop is Stop.ARRIVED:

@@ -1,0 +1,1 @@
+"""How long an orbit lasts, how sure that is, and what would end it in time."""

@@ -1,0 +1,75 @@
+"""The drag that an orbit brings with it: from its spacecraft, or from the B* of its TLE."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._lifetime import variants
+from orbitf._mean.flow import elements
+from orbitf._mean.flow.stretch import Stretch
+from orbitf._models.model import Model
+from orbitf._run.averaged.propagator import plan_for
+from orbitf._run.averaged.walk import Walk
+from orbitf._state.elements import elements_of
+from orbitf._state.spacecraft import BALLISTIC_PER_BSTAR
+from orbitf._state.state import State
+from orbitf._time.chebyshev import DAY
+from orbitf._trajectory.motion import Request
+
+TYPICAL = 0.01  # m²/kg
+_USUAL = (0.002, 2.0)  # m²/kg, from a dense sphere to a scrap of foil
+_HIGHEST_PERIGEE = 1200.0  # km; above it B* holds the errors of the fit, or a placeholder
+_FITTED_DAYS = 4.0  # before its epoch, over which a TLE is about fitted
+_HOW = "Give Cd*A/m, as in EarthModel(drag=MSISDrag(0.01 * u.m**2 / u.kg)) or --drag 0.01."
+
+
+def with_own_drag(start: State, model: Model, required: bool) -> tuple[Model, bool]:
+    """The model with the orbit's Cd·A/m in place of its own, and whether that came from B*."""
+    craft, tle = start.spacecraft, start.tle
+    if craft is not None and craft.drag_area is not None and craft.ballistic is not None:
+        return model.with_parameters(drag=craft.ballistic.value), False
+    a, ecc, *_ = elements_of(start.gcrf_km, model._mu)
+    is_high = a * (1 - ecc) - model._radius > _HIGHEST_PERIGEE
+    if tle is not None and tle.bstar > 0 and not is_high:
+        ballistic = _from_bstar(start, model)
+        kind = warn.assumed if _USUAL[0] <= ballistic <= _USUAL[1] else warn.suspect
+        kind(
+            f"Using Cd*A/m = {ballistic:.3g} m^2/kg, which makes the orbit fall as fast at its epoch "
+            f"as B* = {tle.bstar:.3g} does. A manoeuvre or a storm can spoil one B*. {_HOW}",
+            topic="own drag",
+        )
+        return model.with_parameters(drag=ballistic), True
+    if required and not is_high:
+        cause = "has no area and mass" if tle is None else f"has B* = {tle.bstar:g}"
+        raise InputError(f"A lifetime needs the drag, and the orbit {cause}. {_HOW}")
+    if required:
+        warn.assumed(f"Using Cd*A/m = {TYPICAL} m^2/kg, should the perigee ever come down. {_HOW}")
+    return model, False
+
+
+def _from_bstar(start: State, model: Model) -> float:
+    """SGP4's air does not follow the Sun, so the usual 12.74 B* can be wrong thirtyfold."""
+    assert start.tle is not None
+    fall = 0.0
+    for sign, bstar in (1, start.tle.bstar), (-1, 0.0):
+        satellite = replace(start.tle, bstar=bstar).satrec()
+        satellite.sgp4_tsince(-1.0)
+        fall += sign * satellite.am * satellite.radiusearthkm * (DAY / 60)  # km a day
+    # Under a weak drag the orbit keeps its height, and the fall is in proportion to Cd·A/m.
+    weak, sizes = 1e-4, []
+    for ballistic in (weak, 0.0):
+        trial = variants.for_any_span(model.with_parameters(drag=ballistic))
+        with collect_warnings():
+            plan = plan_for(Request(replace(start, maneuvers=(), spacecraft=None), trial))
+            period = DAY / start.tle.mean_motion
+            piece = next(iter(Walk(plan, -max(_FITTED_DAYS * DAY, 6 * period))))
+        if not isinstance(piece, Stretch):
+            return BALLISTIC_PER_BSTAR * start.tle.bstar
+        first, last = elements.semi_major_axis(piece.mean(np.array([piece.start, piece.end])))
+        sizes.append((last - first) / (piece.start - piece.end) * DAY)
+    ballistic = weak * fall / (sizes[0] - sizes[1])
+    return ballistic if 0 < ballistic < math.inf else BALLISTIC_PER_BSTAR * start.tle.bstar
