@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import astropy.units as u
 
 from orbitf._arguments import SECOND, not_negative, positive, pure_number, whole_number
-from orbitf._catalog.runner import Executor, Runner
+from orbitf._runner import Executor, Runner
 from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
 from orbitf._lifetime import own_drag, variants
 from orbitf._lifetime.life import Life, life_of
@@ -21,8 +21,8 @@ from orbitf._models.earth_model import EarthModel
 from orbitf._models.forces.drag import MSISDrag
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
-from orbitf._run.averaged import propagator
-from orbitf._run.averaged.walk import Shared, Walk
+from orbitf._mean.run import propagator
+from orbitf._mean.run.walk import Shared, Walk
 from orbitf._state.checks import check_model
 from orbitf._state.maneuvers import Maneuver, checked
 from orbitf._trajectory.motion import Request
@@ -78,7 +78,7 @@ class Job(NamedTuple):
                 "orbitf.read_orbits(file), or from trajectory.orbit_at(time)."
             )
         model, fitted = self.model or orbit.model, False
-        if model is None or (self.model is None and orbit.center == "EARTH" and not model.force_list):
+        if model is None or (self.model is None and orbit.center == "EARTH" and not model._force_list):
             orbit._state.body.require_earth("A lifetime without a model")
             model = _default_model(orbit)
             model, fitted = own_drag.with_own_drag(orbit._state, model, required=True)

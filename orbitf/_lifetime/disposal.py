@@ -11,7 +11,7 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import SECOND, positive, pure_number
-from orbitf._catalog.runner import Executor, Runner
+from orbitf._runner import Executor, Runner
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._lifetime import variants
 from orbitf._lifetime.api import DEFAULT_LIMIT, Job

@@ -11,8 +11,8 @@ from orbitf._mean.flow import elements
 from orbitf._mean.flow.cells import elements_at
 from orbitf._mean.flow.stretch import Stretch
 from orbitf._progress import Progress
-from orbitf._run.averaged.pieces import ends_of
-from orbitf._run.averaged.walk import Piece, Walk
+from orbitf._mean.run.pieces import ends_of
+from orbitf._mean.run.walk import Piece, Walk
 from orbitf._state.elements import elements_of, mean_anomaly
 from orbitf._time.chebyshev import DAY
 

@@ -12,8 +12,8 @@ from orbitf._lifetime import variants
 from orbitf._mean.flow import elements
 from orbitf._mean.flow.stretch import Stretch
 from orbitf._models.model import Model
-from orbitf._run.averaged.propagator import plan_for
-from orbitf._run.averaged.walk import Walk
+from orbitf._mean.run.propagator import plan_for
+from orbitf._mean.run.walk import Walk
 from orbitf._state.elements import elements_of
 from orbitf._state.spacecraft import BALLISTIC_PER_BSTAR
 from orbitf._state.state import State

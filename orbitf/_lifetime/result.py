@@ -219,7 +219,7 @@ class Lifetime:
         -------
         Axes
         """
-        from orbitf._lifetime.plots import heights
+        from orbitf._plots.lifetime import heights
 
         band = self.percentile([5, 95]).to_value(SECOND) if self._samples else None
         title = self._title(), f"Re-entry: {self._when(self._nominal.end)}"

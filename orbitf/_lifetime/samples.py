@@ -15,8 +15,8 @@ from orbitf._lifetime.life import Life, life_of
 from orbitf._mean.flow.march import ROUGH
 from orbitf._models.air.atmospheres import MSIS
 from orbitf._models.model import Model
-from orbitf._run.averaged.propagator import plan_for
-from orbitf._run.averaged.walk import Shared, Walk
+from orbitf._mean.run.propagator import plan_for
+from orbitf._mean.run.walk import Shared, Walk
 from orbitf._trajectory.motion import Request
 
 # Standard deviations of logarithms. Empirical atmospheres are good to about 15% (Marcos 1990), and

@@ -12,7 +12,7 @@ from orbitf._models.model import Model
 
 
 def drag_of(model: Model) -> AirDrag | None:
-    return next((force for force in model.force_list if isinstance(force, AirDrag)), None)
+    return next((force for force in model._force_list if isinstance(force, AirDrag)), None)
 
 
 def has_drag(model: Model) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitf._mean.flow import elements
 from orbitf._mean.flow.stretch import Stretch
-from orbitf._run.averaged.walk import Piece
+from orbitf._mean.run.walk import Piece
 
 
 def ends_of(piece: Piece) -> tuple[float, float]:

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbitf._errors import InputError
-from orbitf._lifetime.life import Life
 from orbitf._plots.figures import checked_axes, new_axes, set_title
 from orbitf._time.chebyshev import DAY
 
 if TYPE_CHECKING:
     from astropy.table import Table
     from matplotlib.axes import Axes
+
+    from orbitf._lifetime.life import Life
 
 _JD_OF_1970 = 2440587.5
 _WIDE = 8.0  # apogee over perigee, beyond which the heights are drawn by their logarithms

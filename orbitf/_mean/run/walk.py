@@ -44,7 +44,7 @@ class Shared(dict[object, Any]):
 
 def atmosphere_of(model: Model) -> Any:
     """The density that is sampled along the path, or None."""
-    return next((f.atmosphere for f in model.force_list if isinstance(f, AirDrag)), None)
+    return next((f.atmosphere for f in model._force_list if isinstance(f, AirDrag)), None)
 
 
 class Walk:
@@ -108,7 +108,7 @@ class Walk:
         key = tuple(equations.inputs.columns.items())
         if key not in self._shared:
             span = min(self.target, 0.0), max(self.target, 0.0)
-            self._shared[key] = Moments(equations, plan.model.environment, plan.axes, plan.start.jd_tt, span)
+            self._shared[key] = Moments(equations, plan.model._environment, plan.axes, plan.start.jd_tt, span)
         return self._shared[key]
 
     def _averaged(self, leg: Leg) -> Iterator[Stretch]:
@@ -177,7 +177,7 @@ class Walk:
         jd_tt = plan.start.jd_tt
         run = LegIntegrator(
             self._from_field(self._state), plan.axes, [leg._replace(end=end)], self.direction,
-            tolerance, jd_tt, plan.model.obstacle(jd_tt), time=self.time,
+            tolerance, jd_tt, plan.model._obstacle(jd_tt), time=self.time,
         )  # fmt: skip
         while not run.finished:
             check_cancelled()

@@ -12,9 +12,9 @@ from orbitf._mean.flow.march import Stop
 from orbitf._mean.flow.stretch import Stretch
 from orbitf._models.model import Model
 from orbitf._progress import Progress
-from orbitf._run.averaged.errors import ErrorEstimate
-from orbitf._run.averaged.pieces import Pieces, ends_of
-from orbitf._run.averaged.walk import Walk
+from orbitf._mean.run.errors import ErrorEstimate
+from orbitf._mean.run.pieces import Pieces, ends_of
+from orbitf._mean.run.walk import Walk
 from orbitf._run.driver import Integration, check_size
 from orbitf._run.plan import Plan
 from orbitf._state import timeline
@@ -65,15 +65,15 @@ def bodies_end(start: State, model: Model, stop: float) -> float:
     """As far towards ``stop`` as the model's Sun and Moon serve."""
     if not model._places_bodies:
         return stop
-    environment = model.environment
+    environment = model._environment
     span = environment.bodies.span if environment.kernel else J2000 + np.array([-1, 1]) * _SERIES_REACH
     first, last = (np.array(span) - start.jd_tt[0] - start.jd_tt[1]) * DAY
     return float(np.clip(stop, min(first + 1, 0), max(last - 1, 0)))
 
 
 def check_bodies(start: State, model: Model, stop: float) -> None:
-    if model._places_bodies and (model.environment.kernel or bodies_end(start, model, stop) != stop):
-        model.environment.check_bodies(start.jd_tt, 0.0, stop)
+    if model._places_bodies and (model._environment.kernel or bodies_end(start, model, stop) != stop):
+        model._environment.check_bodies(start.jd_tt, 0.0, stop)
 
 
 def check_span(start: State, model: Model, end: float) -> None:
@@ -82,13 +82,13 @@ def check_span(start: State, model: Model, end: float) -> None:
     span = min(end, 0.0), max(end, 0.0)
     try:
         if model._places_bodies:
-            model.environment.check_bodies(start.jd_tt, *span)
+            model._environment.check_bodies(start.jd_tt, *span)
     except InputError:
         warn.extrapolated(
             "ERFA's Sun and Moon are carried on beyond 1900 to 2100. Their directions slowly lose "
             "accuracy there, which hardly moves the mean elements."
         )
-    for force in model.force_list:
+    for force in model._force_list:
         force.check_span(start.jd_tt, *span)
 
 
