@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -17,6 +17,7 @@ from orbitf._lifetime import own_drag, variants
 from orbitf._lifetime.life import Life, life_of
 from orbitf._lifetime.result import YEAR, Lifetime
 from orbitf._lifetime.samples import Draw, Sampler, Spread, draws
+from orbitf._mean.flow.march import FINE
 from orbitf._models.earth_model import EarthModel
 from orbitf._models.forces.drag import MSISDrag
 from orbitf._models.model import Model
@@ -31,6 +32,7 @@ DEFAULT_LIMIT = 200 * u.yr
 _MOST_SAMPLES, _LONGEST_LIMIT = 100_000, 10_000 * YEAR
 _POINTS, _POINTS_IN_CATALOGUE = 2000, 100  # of the history
 _SAMPLES_AT_ONCE = 4
+_ENDING = 0.003  # of a life; its last revolutions would cost more than all the rest
 # An orbit whose apogee is this high, in km, is tried for chaos with so much more and less drag.
 _HIGH_APOGEE, _NUDGE, _CHAOTIC_CHANGE = 8000.0, 1.02, 0.1
 _HIGHEST_AIR = 1000.0  # km of perigee, below which a model without drag misleads
@@ -81,9 +83,9 @@ class Job(NamedTuple):
         if model is None or (self.model is None and orbit.center == "EARTH" and not model._force_list):
             orbit._state.body.require_earth("A lifetime without a model")
             model = _default_model(orbit)
-            model, fitted = own_drag.with_own_drag(orbit._state, model, required=True)
+            model, fitted = own_drag.with_own_drag(orbit._state, model)
         elif self.own:
-            model, fitted = own_drag.with_own_drag(orbit._state, model, required=False)
+            model, fitted = own_drag.with_own_drag(orbit._state, model)
         if not model._radius:
             raise InputError("A life ends at the surface, and this model has none. Give it a radius.")
         return variants.for_any_span(model), fitted
@@ -94,7 +96,7 @@ class Job(NamedTuple):
         plan = propagator.plan_for(request)
         if not (reach := propagator.bodies_end(start, model, self.limit)) > 0:
             propagator.check_bodies(start, model, self.limit)
-        walk = Walk(plan, reach, shared=shared)
+        walk = Walk(plan, reach, FINE._replace(ending=_ENDING), shared)
         nominal, sampler = life_of(walk, self.points, runner.progress), Sampler(request, reach, shared)
         spread = Spread.of(model, self.density_error, self.ballistic_error, fitted)
         drawn = draws(self.samples, self.seed, spread, orbit.covariance_in("GCRF"))
@@ -115,15 +117,9 @@ def _error(value: float | None, name: str) -> float | None:
     return value
 
 
-@cache
-def _earth_model(srp: float | None) -> Model:
-    unit = u.m**2 / u.kg
-    return EarthModel(drag=MSISDrag(own_drag.TYPICAL * unit), srp=srp and srp * unit)
-
-
 def _default_model(orbit: Orbit) -> Model:
-    srp = orbit.spacecraft and orbit.spacecraft.srp
-    return _earth_model(None) if srp is None or not srp.value else _earth_model(1.0).with_parameters(srp=srp.value)
+    srp = orbit.spacecraft.srp if orbit.spacecraft else None
+    return EarthModel(drag=MSISDrag(0 * u.m**2 / u.kg), srp=srp)
 
 
 def _sampled(sampler: Sampler, drawn: list[Draw], runner: Runner) -> list[Life]:

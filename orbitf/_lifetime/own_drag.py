@@ -20,15 +20,18 @@ from orbitf._state.state import State
 from orbitf._time.chebyshev import DAY
 from orbitf._trajectory.motion import Request
 
-TYPICAL = 0.01  # m²/kg
+_TYPICAL = 0.01  # m²/kg
 _USUAL = (0.002, 2.0)  # m²/kg, from a dense sphere to a scrap of foil
 _HIGHEST_PERIGEE = 1200.0  # km; above it B* holds the errors of the fit, or a placeholder
 _FITTED_DAYS = 4.0  # before its epoch, over which a TLE is about fitted
 _HOW = "Give Cd*A/m, as in EarthModel(drag=MSISDrag(0.01 * u.m**2 / u.kg)) or --drag 0.01."
 
 
-def with_own_drag(start: State, model: Model, required: bool) -> tuple[Model, bool]:
-    """The model with the orbit's Cd·A/m in place of its own, and whether that came from B*."""
+def with_own_drag(start: State, model: Model) -> tuple[Model, bool]:
+    """The model with the orbit's Cd·A/m in place of its own, and whether that came from B*.
+
+    The model's own stays for an orbit that has none, unless it is 0.
+    """
     craft, tle = start.spacecraft, start.tle
     if craft is not None and craft.drag_area is not None and craft.ballistic is not None:
         return model.with_parameters(drag=craft.ballistic.value), False
@@ -43,12 +46,13 @@ def with_own_drag(start: State, model: Model, required: bool) -> tuple[Model, bo
             topic="own drag",
         )
         return model.with_parameters(drag=ballistic), True
-    if required and not is_high:
+    if model.parameters["drag"]:
+        return model, False
+    if not is_high:
         cause = "has no area and mass" if tle is None else f"has B* = {tle.bstar:g}"
         raise InputError(f"A lifetime needs the drag, and the orbit {cause}. {_HOW}")
-    if required:
-        warn.assumed(f"Using Cd*A/m = {TYPICAL} m^2/kg, should the perigee ever come down. {_HOW}")
-    return model, False
+    warn.assumed(f"Using Cd*A/m = {_TYPICAL} m^2/kg, should the perigee ever come down. {_HOW}")
+    return model.with_parameters(drag=_TYPICAL), False
 
 
 def _from_bstar(start: State, model: Model) -> float:

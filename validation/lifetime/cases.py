@@ -81,6 +81,26 @@ def without_drag() -> Iterator[Case]:
         yield Case(name, orbit_of(*heights, angles, "1985-03-01"), model, years * 365.25)
 
 
+def random_spans(count: int = 36, seed: int = 3) -> Iterator[Case]:
+    """Of every height, for the error estimate. The low ones have drag, and stay up."""
+    random = np.random.default_rng(seed)
+    kinds = [(450, 700, 50), (700, 1500, 500), (250, 600, 20000), (2000, 30000, 8000),
+             (600, 3000, 45000), (35500, 36200, 300)]  # fmt: skip
+    for i in range(count):
+        low, high, rise = kinds[i % len(kinds)]
+        perigee = random.uniform(low, high)
+        apogee = perigee + rise * random.uniform(0.1, 1)
+        angles = [random.uniform(0, 150), *random.uniform(0, 360, 3)]
+        epoch, degree = Time(random.uniform(1975, 2015), format="jyear"), (8, 4, 20)[i // 6 % 3]
+        air = (orbitf.MSISDrag, orbitf.ExponentialDrag)[i // 6 % 2](0.01 * M2_PER_KG)
+        model = orbitf.EarthModel(
+            degree, degree, srp=random.choice([0, 0.02, 0.2]) * M2_PER_KG,
+            drag=air if perigee < 700 else None, tides="solid" if i % 5 == 0 else False,
+        )  # fmt: skip
+        name, days = f"{perigee:.0f} x {apogee:.0f} km, {angles[0]:.0f} deg", 1000 if low > 600 else 200
+        yield Case(name, orbit_of(perigee, apogee, angles, epoch), model, days)
+
+
 def hindcasts(count: int = 40, seed: int = 2) -> Iterator[Case]:
     """Dates through three solar cycles, with lives from one year to about a cycle."""
     random = np.random.default_rng(seed)

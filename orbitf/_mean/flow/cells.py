@@ -17,9 +17,9 @@ from orbitf._mean.flow.quadrature import (
     TIME,
     Circle,
     Forces,
+    extremes,
     prepare,
     slow_rates,
-    swing_of_eccentricity,
 )
 from orbitf._simd.compilation import inlined, kernel, routine
 from orbitf._simd.lanes import WIDTH, load, store
@@ -33,6 +33,7 @@ CELL = np.dtype(
         ("node_turn", float),
         ("defect", float),  # over what is allowed
         ("swing", float),  # the largest periodic term of the eccentricity vector
+        ("lowest", float),  # the least distance of a node
     ]
 )
 MOMENTS = 3  # of a cell: its start, its probe and its middle
@@ -119,7 +120,7 @@ def advance(
                 return index
             clocks = _clocks(forces, work)
             if offset == 2:
-                cell.swing = swing_of_eccentricity(nodes.count, scratch)
+                cell.swing, cell.lowest = extremes(nodes.count, scratch)
                 for row in range(3):
                     for at in range(0, nodes.count, WIDTH):
                         to = (3 * index + row) * nodes.count + at

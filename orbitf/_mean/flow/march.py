@@ -18,6 +18,7 @@ from orbitf._mean.flow import air, elements
 from orbitf._mean.flow.cells import CELL, MOMENTS, STAGES, advance, elements_at
 from orbitf._mean.flow.field import Field
 from orbitf._mean.flow.quadrature import NO_AIR, circle
+from orbitf._progress import check_cancelled
 from orbitf._time.chebyshev import DAY
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -25,9 +26,10 @@ _LONGEST_CELL, _MOST_CELLS = 30 * DAY, 256
 _SHORTEST_CELL = 1.0  # revolutions; a direct run is then as quick
 _FEWEST_REVOLUTIONS = 6  # in which the orbit may change by its own size, or fall a scale height
 _LARGEST_SWING = 0.01  # of the eccentricity vector in a revolution
-_CLEARANCE = 0.002  # of the radius, for the periodic terms that the swing leaves out
+_CLEARANCE = 0.003  # of the radius, for what lies between the nodes and for the tesseral terms
 _STEEPEST = 2.5  # tan(i / 2), beyond which the elements get new axes
 _EDGE = 1e-3  # s, by which the ends of a block keep clear of a kink
+_MOST_SAMPLINGS = 3  # of one block
 _MEMORY = 30 * DAY  # of the weather, for the guess
 
 
@@ -39,11 +41,12 @@ class Effort(NamedTuple):
     finest: float  # s, the shortest cell that the weather asks for
     miss: float  # of a trial, in scale heights
     roughly: bool
+    ending: float = 0.0  # the share of a life that may be estimated at its end, and not run
     offset: float = 0.0  # of the sequences that place the nodes
 
 
 FINE = Effort(3e-7, (8, 150), 1 * DAY, 0.05, False)
-ROUGH = Effort(1e-5, (4, 25), 3 * DAY, 0.2, True)
+ROUGH = Effort(1e-5, (4, 25), 3 * DAY, 0.2, True, 0.02)
 
 
 class Stop(Enum):
@@ -64,17 +67,54 @@ def first_false(flags: np.ndarray) -> int:
     return len(flags) if flags.all() else int(flags.argmin())
 
 
+class _Block:
+    """Cells of one ``length`` from the mean elements ``y``. ``dice`` place each cell's nodes."""
+
+    def __init__(
+        self, field: Field, y: np.ndarray, start: float, length: float, dice: np.ndarray
+    ) -> None:
+        self._field, self._y, self._dice, count = field, y, dice, len(dice)
+        self.cells = cells = np.zeros(count, CELL)
+        cells["start"], cells["length"] = start + length * np.arange(count), length
+        fractions = np.column_stack([0 * dice, 0.1 + 0.2 * (dice % 1), 0.5 + 0 * dice])
+        times = np.append(cells["start"][:, None] + fractions * length, start + count * length)
+        times[[0, -1]] += math.copysign(_EDGE, length) * np.array([1, -1])
+        self._rows, self._buffers, self.nodes = field.moments(times), field.buffers(), field.nodes(y)
+        self._positions = np.full((count, 3, self.nodes), np.nan)
+
+    def cross(self, table: np.ndarray, tolerance: float) -> int:
+        """As many cells as the table of the air has rows. Returns how many hold."""
+        stages, phases = np.zeros(STAGES), math.tau * (self._dice * math.sqrt(2) % 1)
+        stages[0] = self._y
+        given = self._field.forces, circle(self.nodes), self._rows, phases, table, tolerance, stages
+        return int(advance(*given, *self._buffers, self.cells[: len(table)], self._positions))
+
+    def sample(self, count: int) -> air.Air | None:
+        """Where the first cells were last crossed. Neighbouring nodes get times far apart."""
+        field, nodes, positions = self._field, self.nodes, self._positions[:count]
+        if field.atmosphere is None or not np.isfinite(positions).all():
+            return None
+        stride = next(k for k in range(round(nodes * (1 - _GOLDEN)), nodes) if math.gcd(k, nodes) == 1)
+        shares = (np.arange(nodes) * (stride / nodes) + self._dice[:count, None] * math.sqrt(3)) % 1
+        rows, delays = self._rows[2::MOMENTS][:count], (shares - 0.5) * self.cells["length"][0]
+        return air.sample(field.atmosphere, field.moments, rows, positions, delays)
+
+    def heights(self, count: int) -> np.ndarray:
+        axes = self._field.moments.body_axes(self._rows[2::MOMENTS][:count])
+        return air.geodetic(axes @ self._positions[:count])[0]
+
+
 class March:
     """The mean elements ``y`` at ``time``. Its field may be replaced between two runs."""
 
     def __init__(self, field: Field, effort: Effort, time: float, y: np.ndarray) -> None:
         self.field, self.effort, self.time, self.y = field, effort, time, y
         self.fall_time = math.inf  # s, at the last cell
-        self._length, self._count, self._done = max(DAY, 1.5 * self._period), 8, 0
+        self._length, self._count, self._done = max(DAY, 1.5 * self.period), 8, 0
         self._guess: tuple[float, float] | None = None
 
     @property
-    def _period(self) -> float:
+    def period(self) -> float:
         return math.tau / float(elements.mean_motion(self.y, self.field.mu))
 
     def run(self, target: float) -> tuple[np.ndarray, Stop]:
@@ -82,49 +122,42 @@ class March:
         blocks, stop = [np.empty(0, CELL)], None
         for end in (*self.field.moments.kinks(self.time, target).tolist(), target):
             while stop is None and self.time != end:
-                cells, stop = self._block(end)
+                check_cancelled()
+                cells, stop = self._advance(end)
                 blocks.append(cells)
         return np.concatenate(blocks), stop or Stop.ARRIVED
 
-    def _block(self, end: float) -> tuple[np.ndarray, Stop | None]:
-        field, effort, left = self.field, self.effort, end - self.time
+    def _through_air(self, block: _Block) -> tuple[int, int, np.ndarray]:
+        """How many cells were tried, how many of them hold, and the miss of each of those."""
+        guess = np.repeat(self._guess or (NO_AIR, 0.0), block.nodes)
+        tried = block.cross(np.tile(guess, (len(block.cells) if self._guess else 1, 1)), 0.0)
+        tried, crossed = max(1, first_false(self._judge(block.cells[:tried])[0] == 0)), 0
+        for _ in range(_MOST_SAMPLINGS):
+            if (sampled := block.sample(tried := crossed or tried)) is None:
+                return 1, 0, np.empty(0)
+            crossed = block.cross(sampled.table(), self.effort.tolerance)
+            miss = sampled.miss(block.heights(crossed))
+            if first_false(miss < self.effort.miss) >= min(crossed, 3):
+                break
+        last = max(first_false(miss < self.effort.miss), 1)
+        recent = math.ceil(_MEMORY / abs(block.cells["length"][0]))
+        self._guess = sampled.guess(np.s_[max(0, last - recent) : last])
+        return tried, crossed, miss
+
+    def _advance(self, end: float) -> tuple[np.ndarray, Stop | None]:
+        """One block towards ``end``; and the length and number of the next one's cells."""
+        effort, left = self.effort, end - self.time
         count = math.ceil(abs(left) / self._length)
         length = left / count if count <= 2 * self._count else math.copysign(self._length, left)
         arrives, count = count <= self._count, min(count, self._count)
-        cells = np.zeros(count, CELL)
-        cells["start"], cells["length"] = self.time + length * np.arange(count), length
         dice = (self._done + np.arange(count)) * _GOLDEN + effort.offset
-        fractions = np.column_stack([0 * dice, 0.1 + 0.2 * (dice % 1), 0.5 + 0 * dice])
-        times = np.append(cells["start"][:, None] + fractions * length, self.time + count * length)
-        times[[0, -1]] += math.copysign(_EDGE, left) * np.array([1, -1])
-        rows, nodes = field.moments(times), field.nodes(self.y)
-        phases = math.tau * (dice * math.sqrt(2) % 1)
-        buffers, positions = field.buffers(), np.empty((count, 3, nodes))
-
-        def cross(table: np.ndarray, tolerance: float) -> int:
-            stages = np.zeros(STAGES)
-            stages[0], own = self.y, (cells[: len(table)], positions)
-            given = field.forces, circle(nodes), rows, phases, table, tolerance, stages
-            return int(advance(*given, *buffers, *own))
-
-        middles, table, sampled = rows[2::MOMENTS], np.empty((count, 0)), None
-        if field.atmosphere is not None:
-            guess = np.tile(np.repeat(self._guess or (NO_AIR, 0.0), nodes), (count, 1))
-            tried = cross(guess if self._guess else guess[:1], 0.0)
-            tried = max(1, first_false(self._judge(cells[:tried])[0] == 0))
-            if not np.isfinite(positions[0]).all():
-                return cells[:0], self._shorter(0.25, Stop.FALLING)
-            delays = self._delays(dice[:tried], nodes) * length
-            sampled = air.sample(field.atmosphere, field.moments, middles[:tried], positions[:tried], delays)
-            table = sampled.table()
-        kept = crossed = cross(table, effort.tolerance)
-        miss = np.zeros(1)
-        if sampled is not None:
-            miss = sampled.miss(air.geodetic(field.moments.body_axes(middles[:kept]) @ positions[:kept])[0])
-            kept = first_false(miss < effort.miss)
-            last = max(kept, 1)
-            self._guess = sampled.guess(np.s_[max(0, last - math.ceil(_MEMORY / abs(length))) : last])
-        verdicts, ends, falls = self._judge(cells[:kept])
+        block = _Block(self.field, self.y, self.time, length, dice)
+        if self.field.atmosphere is None:
+            tried, crossed = count, block.cross(np.empty((count, 0)), effort.tolerance)
+            miss = np.zeros(crossed)
+        else:
+            tried, crossed, miss = self._through_air(block)
+        verdicts, ends, falls = self._judge(block.cells[: first_false(miss < effort.miss)])
         kept = first_false(verdicts == 0)
         stop = list(Stop)[verdicts[kept]] if kept < len(verdicts) else None
         if stop in (Stop.RESONANCES, Stop.TILTED):
@@ -135,20 +168,22 @@ class March:
         if len(falls):
             self.fall_time = float(falls[min(kept, len(falls) - 1)])
 
-        is_whole, self._length = kept == count, self._length if arrives and kept else abs(length)
-        worst = float(cells["defect"][: min(crossed + 1, len(table))].max())
-        if stop in (Stop.FALLING, Stop.SURFACE) and abs(length) > 2 * self._period:
+        self._length = self._length if arrives and kept == count else abs(length)
+        worst = float(block.cells["defect"][: min(crossed + 1, tried)].max())
+        if stop in (Stop.FALLING, Stop.SURFACE) and abs(length) > 2 * self.period:
             stop = self._shorter(0.5, stop)
-        elif stop is None and kept == crossed < len(table):
-            stop = self._shorter(max(0.3, 0.9 * worst**-0.25) if worst > 1 else 0.3, Stop.QUICK)
+        elif stop is None and kept == crossed < tried:
+            why = Stop.FALLING if self.fall_time < 4 * _FEWEST_REVOLUTIONS * self.period else Stop.QUICK
+            stop = self._shorter(max(0.3, 0.9 * worst**-0.25) if worst > 1 else 0.3, why)
         elif stop is None and not kept:
             stop = self._shorter(0.7, Stop.FALLING)
         elif kept:
             growth = min(3.0, 0.9 * max(worst, 1e-9) ** -0.25)
-            self._length = max(self._wanted(growth), _SHORTEST_CELL * self._period)
-        reach = min(4.0, 0.7 * effort.miss / (miss[:kept].max(initial=0) + 1e-9)) if is_whole else 0.9
+            self._length = max(self._wanted(growth), _SHORTEST_CELL * self.period)
+        reach = min(4.0, 0.7 * effort.miss / (miss[:kept].max(initial=0) + 1e-9))
+        reach = max(reach, 1.0) if kept == count else 0.9
         self._count = min(max(3, int(kept * abs(length) * reach / self._length) + 1), _MOST_CELLS)
-        return cells[:kept], stop
+        return block.cells[:kept], stop
 
     def _wanted(self, growth: float) -> float:
         effort, fall = self.effort, self.fall_time
@@ -158,17 +193,11 @@ class March:
 
     def _shorter(self, factor: float, stop: Stop) -> Stop | None:
         """Shorten the cells, or return the reason to stop if they are as short as they may be."""
-        shortest = _SHORTEST_CELL * self._period
+        shortest = _SHORTEST_CELL * self.period
         if self._length <= 1.05 * shortest:
             return stop
         self._length = max(self._length * factor, shortest)
         return None
-
-    @staticmethod
-    def _delays(dice: np.ndarray, nodes: int) -> np.ndarray:
-        """(cells, nodes), as fractions of a cell from its middle. Neighbours are far apart."""
-        stride = next(k for k in range(round(nodes * (1 - _GOLDEN)), nodes) if math.gcd(k, nodes) == 1)
-        return (np.arange(nodes) * (stride / nodes) + dice[:, None] * math.sqrt(3)) % 1 - 0.5
 
     def _judge(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each cell: the place in `Stop` of what is wrong, its end, and its time of fall.
@@ -184,10 +213,11 @@ class March:
         falls = cells_per_fall * np.abs(cells["length"])
         period = math.tau / elements.mean_motion(ends, field.mu)
         too_long = (cells_per_fall < self.effort.cells_per_fall[0]) & (np.abs(cells["length"]) > 2 * period)
+        sinking = -np.abs(low - elements.periapsis(cells["cubic"][:, 0])) / 2  # from the middle
         faults = {
             Stop.FALLING: too_long | (falls < _FEWEST_REVOLUTIONS * period),
             Stop.STRONG: ~(cells["swing"] < _LARGEST_SWING),
-            Stop.SURFACE: low - 2 * a * cells["swing"] < field.surface * (1 + _CLEARANCE),
+            Stop.SURFACE: np.minimum(low, cells["lowest"] + sinking) < field.surface * (1 + _CLEARANCE),
             Stop.TILTED: np.hypot(ends[:, 3], ends[:, 4]) > _STEEPEST,
             Stop.RESONANCES: ~field.holds(ends),
         }

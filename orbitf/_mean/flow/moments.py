@@ -14,16 +14,16 @@ import numpy as np
 from orbitf._errors import InputError
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._mean.flow.quadrature import AXES, INPUTS, TIME
-from orbitf._models.environment import Environment
+from orbitf._models.environment import Environment, Position
 from orbitf._propagation.dynamics import Equations
 from orbitf._propagation.steps.harmonics import pack
-from orbitf._time.chebyshev import DAY, nodes_and_transform, polynomials_by_doubling
+from orbitf._time.chebyshev import DAY, Nodes, nodes_and_transform, polynomials_by_doubling
 from orbitf._time.input_tables import Input
 from orbitf._time.timescales import TT, seconds_between, shift
 
 _SEGMENT, _TERMS = 16 * DAY, 18  # which follow the Moon to 1e-8
 _SMOOTH = 1e-6  # the last terms of an input that is fitted, over its size
-_SEGMENTS_AT_ONCE = 8
+_SEGMENTS_AT_ONCE = 12
 TIDAL_DEGREE = 4  # the higher degrees of a field that varies change no mean element by a metre
 
 
@@ -47,7 +47,7 @@ class Moments:
         self.spin = 0.0  # rad/s
         self._reference = np.eye(3)[0]
         if self._axes is not None:
-            now, later = self._called(self._axes[0], np.array([0.0, 60.0]))
+            now, later = self._called(self._axes[0], shift(jd_tt, np.array([0.0, 60.0])))
             self.spin = math.atan2(np.cross(now[:3], later[:3]) @ now[3:], now[:3] @ later[:3]) / 60
             self._reference = now[:3]
         self._tides = [
@@ -66,15 +66,13 @@ class Moments:
         """One row for each time, laid out as `quadrature` reads it."""
         place = (seconds - self._span[0]) / self._length
         index = np.clip(place.astype(int), 0, len(self._series) - 1)
-        if not self._fitted[index].all():
-            batches = np.unique(index[~self._fitted[index]] // _SEGMENTS_AT_ONCE)
-            wanted = (batches[:, None] * _SEGMENTS_AT_ONCE + np.arange(_SEGMENTS_AT_ONCE)).ravel()
-            self._fit(wanted[wanted < len(self._series)])
+        for batch in set((index[~self._fitted[index]] // _SEGMENTS_AT_ONCE).tolist()):
+            self._fit(batch)
         basis = polynomials_by_doubling(2 * (place - index) - 1, _TERMS).T
         rows = (basis[:, None] @ self._series[index])[:, 0]
         for which in np.flatnonzero(self._quick[index].any(axis=0)):
             item, own = self._inputs[which]
-            rows[:, own] = self._called(item, seconds.clip(*self._span))
+            rows[:, own] = self._called(item, shift(self.jd_tt, seconds.clip(*self._span)))
         pole = rows[:, AXES + 3 : INPUTS]
         pole /= np.sqrt((pole * pole).sum(axis=1, keepdims=True))
         angle, (x, y) = (rows[:, TIME] + self.spin * seconds)[:, None], self._equator(pole)
@@ -108,22 +106,29 @@ class Moments:
         x /= np.sqrt((x * x).sum(axis=-1, keepdims=True))
         return x, cross(pole, x)
 
-    def _called(self, item: Input, seconds: np.ndarray) -> np.ndarray:
-        values = np.asarray(item.values(shift(self.jd_tt, seconds)), float)
-        if values.size != seconds.size * item.columns or not np.isfinite(values).all():
+    def _called(self, item: Input, dates: TT) -> np.ndarray:
+        values = np.asarray(item.values(dates), float)
+        if values.size != dates[0].size * item.columns or not np.isfinite(values).all():
             raise InputError(
                 f"A force's input must give {item.columns} finite numbers at each date of the "
                 "span. Check its function."
             )
-        return values.reshape(*seconds.shape, item.columns)
+        return values.reshape(-1, item.columns)
 
-    def _fit(self, index: np.ndarray) -> None:
+    def _fit(self, batch: int) -> None:
         """In place of the time and the x axis, a series has the angle less the steady spin."""
+        index = np.arange(len(self._series))[batch * _SEGMENTS_AT_ONCE :][:_SEGMENTS_AT_ONCE]
         nodes, transform = nodes_and_transform(_TERMS)
         series = np.zeros((len(index), *self._series.shape[1:]))
-        seconds = self._span[0] + (index[:, None] + (nodes + 1) / 2) * self._length
+        seconds = (self._span[0] + (index[:, None] + (nodes + 1) / 2) * self._length).ravel()
+        dates = Nodes.on(shift(self.jd_tt, seconds), np.zeros(len(seconds)), 1)  # they share work
+
+        def fitted(values: np.ndarray) -> np.ndarray:
+            return transform @ values.reshape(len(index), _TERMS, -1)
+
         for which, (item, own) in enumerate(self._inputs):
-            series[..., own] = fit = transform @ self._called(item, seconds)
+            given = dates if isinstance(item, Position) else (dates[0][:, 0], dates[1][:, 0])
+            series[..., own] = fit = fitted(self._called(item, given))
             sizes = np.abs(fit).max(axis=2)
             rough = sizes[:, -2:].max(axis=1) > _SMOOTH * sizes.max(axis=1)
             self._quick[index, which] = rough | (item.kinks is not None)
@@ -131,16 +136,15 @@ class Moments:
             series[:, 0, INPUTS - 1] = 1.0
         else:
             # The pole of a quick body circles its axis of spin, by 2e-6 rad a day for the Earth.
-            # A straight line through a few samples leaves that out.
-            is_quick = abs(self.spin) * self._length > 3 * math.tau
-            nodes, transform = nodes_and_transform(3 if is_quick else _TERMS)
-            transform = transform[: 2 if is_quick else None]
-            seconds = self._span[0] + (index[:, None] + (nodes + 1) / 2) * self._length
-            x, pole = np.split(self._called(self._axes[0], seconds), 2, axis=-1)
+            # A straight line from end to end leaves that out.
+            is_quick = abs(self.spin) * _SEGMENT > 3 * math.tau
+            ends = self._span[0] + np.array([index[0], index[-1] + 1]) * self._length
+            knots = ends if is_quick else seconds
+            x, pole = np.split(self._called(self._axes[0], shift(self.jd_tt, knots)), 2, axis=-1)
             cos, sin = ((x * axis).sum(axis=-1) for axis in self._equator(pole))
-            lag = np.unwrap(np.arctan2(sin, cos) - self.spin * seconds % math.tau)
-            series[:, : len(transform), TIME] = lag @ transform.T
-            series[:, : len(transform), AXES + 3 : INPUTS] = transform @ pole
+            lag = np.unwrap(np.arctan2(sin, cos) - self.spin * knots % math.tau)
+            slow = np.column_stack([np.interp(seconds, knots, column) for column in (lag, *pole.T)])
+            series[..., [TIME, *range(AXES + 3, INPUTS)]] = fitted(slow)
         self._series[index], self._fitted[index] = series, True
 
 

@@ -20,7 +20,7 @@ from orbitf._mean.flow.quadrature import AXES, INPUTS, Forces, circle, rates_at_
 _STENCIL = 0.05  # rad of the orbit, from one of the three revolutions to the next
 _DERIVATIVE = np.array([[-1.5, 2, -0.5], [-0.5, 0, 0.5], [0.5, -2, 1.5]])
 _NO_TERMS, _NO_AIR = np.empty((0, 6, 0)), np.empty((0, 0))
-_MOST_PASSES, _CONVERGED = 12, 1e-10
+_MOST_PASSES = 12
 
 
 def series_at(
@@ -44,9 +44,10 @@ def summed(field: Field, series: np.ndarray, since: np.ndarray, longitude: np.nd
     return (waves * turns).real.sum(axis=1).T
 
 
-def mean_of(field: Field, time: float, z: np.ndarray, onwards: float) -> np.ndarray | None:
+def mean_of(field: Field, time: float, z: np.ndarray, onwards: float, tolerance: float) -> np.ndarray | None:
     """The mean elements that have the osculating ones ``z``, or None if none are found."""
     y, scale, count = z, np.array([z[0], 1, 1, 1, 1, 1]), field.nodes(z, for_series=True)
+    change = 0.0
     for _ in range(_MOST_PASSES):
         series = series_at(field, count, np.array([time]), y[None], onwards)[0]
         earlier = y
@@ -54,7 +55,8 @@ def mean_of(field: Field, time: float, z: np.ndarray, onwards: float) -> np.ndar
             y = z - summed(field, series, np.zeros(1), elements.true_longitude(y[None]))[0]
             if not (y[0] > 0 and elements.eccentricity(y) < 0.97):
                 return None
-        if np.abs((y - earlier) / scale).max() < _CONVERGED / 1e-2:  # the next change is smaller
+        before, change = change, np.abs((y - earlier) / scale).max()
+        if change * change <= tolerance * max(before, change):  # of the change that would follow
             return y
     return None
 

@@ -350,13 +350,15 @@ def slow_rates(
 
 
 @routine
-def swing_of_eccentricity(count: int, scratch: np.ndarray) -> float:
-    """The largest periodic term of the eccentricity vector that `slow_rates` met."""
-    most = 0.0
-    for at in range(PERIODIC, PERIODIC + count, WIDTH):
-        f, g = load(scratch, at + ROW), load(scratch, at + 2 * ROW)
-        most = max(most, largest(f * f + g * g))
-    return math.sqrt(most)
+def extremes(count: int, scratch: np.ndarray) -> tuple[float, float]:
+    """On the even ring: the eccentricity vector's largest periodic term, and the least distance."""
+    swing, nearness = 0.0, 0.0
+    for at in range(0, count, WIDTH):
+        f, g = load(scratch, PERIODIC + ROW + at), load(scratch, PERIODIC + 2 * ROW + at)
+        row = POSITION + at
+        r = load(scratch, row), load(scratch, row + ROW), load(scratch, row + 2 * ROW)
+        swing, nearness = max(swing, largest(f * f + g * g)), max(nearness, largest(1.0 / _dot(r, r)))
+    return math.sqrt(swing), 1 / math.sqrt(nearness)
 
 
 @routine

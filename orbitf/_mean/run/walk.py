@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Generator, Iterator
 
 from typing import Any
 
@@ -23,7 +23,6 @@ from orbitf._progress import check_cancelled
 from orbitf._propagation.legs import Leg, LegIntegrator
 from orbitf._run.plan import Plan
 from orbitf._segments.closed_form import ClosedForm, turned
-from orbitf._time.chebyshev import DAY
 
 Piece = Stretch | ClosedForm
 _FEWEST_REVOLUTIONS = 4  # of a leg that is averaged
@@ -48,17 +47,15 @@ def atmosphere_of(model: Model) -> Any:
 
 
 class Walk:
-    """Iterating gives the pieces in the order of the run. States are in the axes of the field.
+    """Iterating gives the pieces in the order of the run. States are in the axes of the field."""
 
-    ``nudge`` changes the mean elements whenever they are made from a state.
-    """
+    looseness = 1.0  # of the direct run's tolerance
 
     def __init__(
         self, plan: Plan, target: float, effort: Effort = FINE,
         shared: Shared | None = None,
-        nudge: Callable[[Field, np.ndarray], np.ndarray] | None = None,
     ) -> None:  # fmt: skip
-        self.plan, self.target, self.effort, self._nudge = plan, target, effort, nudge
+        self.plan, self.target, self.effort = plan, target, effort
         self._shared = Shared() if shared is None else shared
         self.direction = -1.0 if target < 0 else 1.0
         self.legs = plan.legs(target, self.direction)
@@ -73,7 +70,7 @@ class Walk:
             traced = leg._replace(dynamics=leg.dynamics._replace(equations=equations))
             if leg.kick is not None:
                 self._state = self._to_field(leg.kick(self._from_field(self._state)))
-            wait, leg = _FIRST_WAIT, leg._replace(kick=None)
+            wait = _FIRST_WAIT
             while True:
                 began = self.time
                 stop = yield from self._averaged(traced)
@@ -111,7 +108,7 @@ class Walk:
             self._shared[key] = Moments(equations, plan.model._environment, plan.axes, plan.start.jd_tt, span)
         return self._shared[key]
 
-    def _averaged(self, leg: Leg) -> Iterator[Stretch]:
+    def _averaged(self, leg: Leg) -> Generator[Stretch, None, Stop]:
         """As far as averaging holds. Returns why it ends."""
         march, resonances = None, ()
         while True:
@@ -131,7 +128,7 @@ class Walk:
                     break
                 # A sample need not keep the phase, so its mean elements go on as they are.
                 march.field = self._field(leg, march.field.frame, march.y, resonances)
-            if self.effort.roughly and stop is Stop.FALLING and self._is_lost(march):
+            if stop is Stop.FALLING and self._is_lost(march):
                 self.time, self.impact = self.time + march.fall_time, True
                 return stop
             self._state = stretch.states(np.array([self.time]))[0]
@@ -143,7 +140,7 @@ class Walk:
     def _is_lost(self, march: March) -> bool:
         """Whether the air ends the orbit so soon that it is not worth a direct run."""
         height = elements.periapsis(march.y) - march.field.surface
-        soon = march.fall_time < min(self.time / 100, self.legs[-1].end - self.time)
+        soon = march.fall_time < min(self.time * self.effort.ending, self.target - self.time, 10 * march.period)
         return bool(soon and march.field.has_drag and height < _LOST_BELOW and not self.plan.burns)
 
     def _field(self, leg: Leg, frame: np.ndarray, y: np.ndarray, before: Resonances) -> Field:
@@ -162,27 +159,31 @@ class Walk:
         if elements.periapsis(z) < surface:
             return Stop.SURFACE
         field = self._field(leg, frame, z, before)
-        y = periodic.mean_of(field, self.time, z, self.direction)
+        y = periodic.mean_of(field, self.time, z, self.direction, self.effort.tolerance / 100)
         if y is not None and not field.holds(y[None])[0]:
             field = self._field(leg, frame, y, field.resonances)
-            y = periodic.mean_of(field, self.time, z, self.direction)
+            y = periodic.mean_of(field, self.time, z, self.direction, self.effort.tolerance / 100)
         if y is None:
             return Stop.STRONG
-        return field, y if self._nudge is None else self._nudge(field, y)
+        return field, y
+
+    def integrator(self, leg: Leg, looseness: float) -> LegIntegrator:
+        """From the present state."""
+        plan, jd_tt = self.plan, self.plan.start.jd_tt
+        tolerance = _IN_SAMPLED_AIR if leg.dynamics.equations.inputs.of_path else _DIRECT_TOLERANCE
+        return LegIntegrator(
+            self._from_field(self._state), plan.axes, [leg._replace(kick=None)], self.direction,
+            tolerance * looseness, jd_tt, plan.model._obstacle(jd_tt), time=self.time,
+        )  # fmt: skip
 
     def _direct(self, leg: Leg, seconds: float, reason: Stop) -> Iterator[ClosedForm]:
-        plan, left = self.plan, abs(leg.end - self.time)
-        end = leg.end if left < 1.5 * seconds else self.time + self.direction * seconds
-        tolerance = _IN_SAMPLED_AIR if leg.dynamics.equations.inputs.of_path else _DIRECT_TOLERANCE
-        jd_tt = plan.start.jd_tt
-        run = LegIntegrator(
-            self._from_field(self._state), plan.axes, [leg._replace(end=end)], self.direction,
-            tolerance, jd_tt, plan.model._obstacle(jd_tt), time=self.time,
-        )  # fmt: skip
+        is_near = abs(leg.end - self.time) < 1.5 * seconds
+        end = leg.end if is_near else self.time + self.direction * seconds
+        run = self.integrator(leg._replace(end=end), self.looseness)
         while not run.finished:
             check_cancelled()
             yield (form := run.next_stretch())
-        plan.report(run)
+        self.plan.report(run)
         self.impact, end = run.impact is not None, end if run.impact is None else run.impact
         self.direct_seconds[reason] += abs(end - self.time)
         self.time, self._state = end, form.states(np.array([end]), None, self.direction > 0)[0]
