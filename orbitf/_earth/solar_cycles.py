@@ -99,7 +99,10 @@ def _coming(
         days = (np.arange(int(len(cycle.excess) * stretch)) / stretch).astype(int)
         entry, height = min(age, len(days) - int(left * YEAR)), 1.0
         if seen := min(entry, 3 * YEAR, len(known)):
-            so_far = known[-seen:].mean() - _QUIET_FLUX, cycle.excess[days[entry - seen : entry]].mean()
+            so_far = (
+                known[-seen:].mean() - _QUIET_FLUX,
+                cycle.excess[days[entry - seen : entry]].mean(),
+            )
             height = max(so_far[0] + _PRIOR, 1.0) / (so_far[1] + _PRIOR)
         spread = np.interp(age / YEAR, (1.5, 4.5), (_HEIGHT_SPREAD, _KNOWN_SPREAD))
         height = min(height * np.exp(spread * deviate), (_LARGEST_MEAN - _QUIET_FLUX) / cycle.peak)
@@ -112,7 +115,8 @@ def continued(record: WeatherRecord, last: int, scenario: str | int, days: int) 
     """The record up to the MJD ``last``, and ``days`` more of a scenario or of a seed's cycles."""
     known = last - record.indices.first + 1
     flux, ap = record.indices.flux[:known], record.indices.ap[:known]
-    excesses, aps, coming = [], [ap], _coming(record, last, flux[:, 0], scenario)
+    excesses: list[np.ndarray] = []
+    aps, coming = [ap], _coming(record, last, flux[:, 0], scenario)
     while sum(map(len, excesses)) < days + YEAR:
         parts = next(coming)
         excesses.append(parts[0])

@@ -97,8 +97,8 @@ class WeatherRecord:
     def _warn_of_end(self, first: int, last: int) -> None:
         means = f"the long-term means stand in: F10.7 = {MEAN_FLUX:g} and Ap = {MEAN_AP:g}"
         warn.extrapolated(
-            f"The space weather of {self.name} has run out: it covers {date_text(self.first)} to "
-            f"{date_text(self.last)}. Outside those dates "
+            f"The space weather of {self.name} has run out: it covers "
+            f"{date_text(self.first)} to {date_text(self.last)}. Outside those dates "
             f"{'the shipped indices stand in' if self._fallback else means}. {_NEWER}"
         )
         for start, stop in (first, min(last, self.first - 1)), (max(first, self.last + 1), last):

@@ -42,12 +42,13 @@ def table_in(text: str) -> Lines | None:
 def read_table(path: str, lines: Lines) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Every day from the first row to the last as an MJD, and the columns on those days."""
     (header, names), *rows = lines
-    places = {}
+    places: dict[str, int] = {}
     for key, pattern in _NAMES.items():
         found = [i for i, name in enumerate(names) if re.fullmatch(pattern, name.lower())]
         if len(found) > 1 or not (found or key == "f107_mean"):
             raise _fault(path, header, f"it must name the column {key} once")
-        places |= dict.fromkeys([key] * len(found), found[0] if found else 0)
+        if found:
+            places[key] = found[0]
     if len(rows) < 2:
         raise _fault(path, header, "at least two rows must follow")
     days, values, when = [], [], places.pop("date")

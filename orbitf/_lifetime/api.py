@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 import astropy.units as u
 
 from orbitf._arguments import SECOND, not_negative, positive, pure_number, whole_number
-from orbitf._runner import Executor, Runner
 from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
 from orbitf._lifetime import own_drag, variants
 from orbitf._lifetime.life import Life, life_of
 from orbitf._lifetime.result import YEAR, Lifetime
 from orbitf._lifetime.samples import Draw, Sampler, Spread, draws
 from orbitf._mean.flow.march import FINE
+from orbitf._mean.run import propagator
+from orbitf._mean.run.walk import Shared, Walk
 from orbitf._models.earth_model import EarthModel
 from orbitf._models.forces.drag import MSISDrag
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
-from orbitf._mean.run import propagator
-from orbitf._mean.run.walk import Shared, Walk
+from orbitf._runner import Executor, Runner
 from orbitf._state.checks import check_model
 from orbitf._state.maneuvers import Maneuver, checked
 from orbitf._trajectory.motion import Request
@@ -59,13 +59,18 @@ class Job(NamedTuple):
     ) -> Job:  # fmt: skip
         if model is not None:
             check_model(model)
-        if parameters is not None and not (isinstance(parameters, str) and parameters == "spacecraft"):
+        if parameters is not None and not (
+            isinstance(parameters, str) and parameters == "spacecraft"
+        ):
             raise InputError(f'parameters must be "spacecraft" or None, not {parameters!r:.60}.')
         if parameters and model is not None and "drag" not in model.parameters:
             raise InputError('parameters="spacecraft" needs a model with one Cd*A/m to replace.')
         if (seconds := positive(limit, SECOND, "limit")) > _LONGEST_LIMIT:
             raise InputError(f"limit is {limit}, and may be 10,000 years at most.")
-        counts = whole_number(samples, "samples", 0, _MOST_SAMPLES), whole_number(seed, "seed", 0, 2**63)
+        counts = (
+            whole_number(samples, "samples", 0, _MOST_SAMPLES),
+            whole_number(seed, "seed", 0, 2**63),
+        )
         errors = _error(density_error, "density_error"), _error(ballistic_error, "ballistic_error")
         if not samples and errors != (None, None):
             warn.unused("The errors of the density and of Cd*A/m count only in samples=.")
@@ -80,14 +85,18 @@ class Job(NamedTuple):
                 "orbitf.read_orbits(file), or from trajectory.orbit_at(time)."
             )
         model, fitted = self.model or orbit.model, False
-        if model is None or (self.model is None and orbit.center == "EARTH" and not model._force_list):
+        if model is None or (
+            self.model is None and orbit.center == "EARTH" and not model._force_list
+        ):
             orbit._state.body.require_earth("A lifetime without a model")
             model = _default_model(orbit)
             model, fitted = own_drag.with_own_drag(orbit._state, model)
         elif self.own:
             model, fitted = own_drag.with_own_drag(orbit._state, model)
         if not model._radius:
-            raise InputError("A life ends at the surface, and this model has none. Give it a radius.")
+            raise InputError(
+                "A life ends at the surface, and this model has none. Give it a radius."
+            )
         return variants.for_any_span(model), fitted
 
     def run(self, orbit: Orbit, model: Model, fitted: bool, runner: Runner) -> Lifetime:
@@ -97,7 +106,10 @@ class Job(NamedTuple):
         if not (reach := propagator.bodies_end(start, model, self.limit)) > 0:
             propagator.check_bodies(start, model, self.limit)
         walk = Walk(plan, reach, FINE._replace(ending=_ENDING), shared)
-        nominal, sampler = life_of(walk, self.points, runner.progress), Sampler(request, reach, shared)
+        nominal, sampler = (
+            life_of(walk, self.points, runner.progress),
+            Sampler(request, reach, shared),
+        )
         spread = Spread.of(model, self.density_error, self.ballistic_error, fitted)
         drawn = draws(self.samples, self.seed, spread, orbit.covariance_in("GCRF"))
         lives = _sampled(sampler, drawn, runner)
@@ -105,7 +117,9 @@ class Job(NamedTuple):
         propagator.check_span(start, model, min(longest, self.limit))
         propagator.say_what_was_direct(walk)
         if self.points < _POINTS:
-            lives = [life._replace(times=life.times[::8], heights=life.heights[:, ::8]) for life in lives]
+            lives = [
+                life._replace(times=life.times[::8], heights=life.heights[:, ::8]) for life in lives
+            ]
         is_chaotic = _is_chaotic(nominal, sampler)
         _say_what_limits(orbit, model, nominal, is_chaotic, bool(lives))
         return Lifetime(orbit, model, self.limit / YEAR * u.yr, is_chaotic, nominal, tuple(lives))
@@ -123,9 +137,12 @@ def _default_model(orbit: Orbit) -> Model:
 
 
 def _sampled(sampler: Sampler, drawn: list[Draw], runner: Runner) -> list[Life]:
-    chunks = [slice(i, min(i + _SAMPLES_AT_ONCE, len(drawn))) for i in range(0, len(drawn), _SAMPLES_AT_ONCE)]
+    chunks = [
+        slice(i, min(i + _SAMPLES_AT_ONCE, len(drawn)))
+        for i in range(0, len(drawn), _SAMPLES_AT_ONCE)
+    ]
     label = f"Running {len(drawn):,} samples"
-    with closing(runner.run(sampler, drawn, chunks, ordered=True, label=label)) as finished:
+    with closing(runner.run(sampler.lives, drawn, chunks, ordered=True, label=label)) as finished:
         return [life for _, lives in finished for life in lives]
 
 
@@ -136,8 +153,10 @@ def _is_chaotic(nominal: Life, sampler: Sampler) -> bool:
     if not (reaches.any() and variants.has_drag(sampler.request.model)):
         return False
     end = min(nominal.end, sampler.limit)
-    beyond = sampler._replace(limit=min(sampler.limit, end * (1 + 2 * _CHAOTIC_CHANGE)), shared=Shared())
-    twins = (beyond(0, [Draw(None, factor, 1.0)])[0] for factor in (_NUDGE, 1 / _NUDGE))
+    beyond = sampler._replace(
+        limit=min(sampler.limit, end * (1 + 2 * _CHAOTIC_CHANGE)), shared=Shared()
+    )
+    twins = (beyond.lives(0, [Draw(None, factor, 1.0)])[0] for factor in (_NUDGE, 1 / _NUDGE))
     return any(abs(min(twin.end, beyond.limit) / end - 1) > _CHAOTIC_CHANGE for twin in twins)
 
 
@@ -147,18 +166,18 @@ def _say_what_limits(
     if is_chaotic:
         warn.inaccurate(
             "This orbit is chaotic: 2% more or less drag moves its end by over 10%, so one date "
-            f"means little. {'Trust the band.' if has_samples else 'Give samples=100 for the band.'}"
+            "means little. " + ("Trust the band." if has_samples else "Give samples= for its band.")
         )
     is_low = model.body.is_earth and nominal.heights[0].min() < _HIGHEST_AIR
     if is_low and not variants.has_drag(model) and math.isinf(nominal.end):
         warn.model(
-            f"The model has no drag, though the perigee is as low as {nominal.heights[0].min():.0f} "
-            "km. Give it EarthModel(drag=MSISDrag(...)), or --drag."
+            f"The model has no drag, though the perigee is as low as "
+            f"{nominal.heights[0].min():.0f} km. Give it EarthModel(drag=MSISDrag(...)), or --drag."
         )
     if has_samples and orbit.uncertainty is not None and orbit.uncertainty.names:
         warn.unused(
-            f"The samples take the covariance of the state, but not of {orbit.uncertainty.names[0]}. "
-            "For the drag, give ballistic_error=."
+            f"The samples take the covariance of the state, but not of "
+            f"{orbit.uncertainty.names[0]}. For the drag, give ballistic_error=."
         )
 
 
@@ -226,7 +245,9 @@ def lifetime(
     >>> orbitf.lifetime(orbit, model).time.isot[:7]
     '2012-07'
     """
-    job = Job.checked(model, parameters, samples, seed, limit, density_error, ballistic_error, maneuvers)
+    job = Job.checked(
+        model, parameters, samples, seed, limit, density_error, ballistic_error, maneuvers
+    )
     runner = Runner(workers, executor, progress)
     return job.run(orbit, *job.model_for(orbit), runner)
 
@@ -284,7 +305,10 @@ def lifetime_many(
         raise InputError("lifetime_many takes a list of orbits, such as orbitf.read_orbits(file).")
     job = Job.checked(model, parameters, samples, seed, limit, density_error, ballistic_error)
     work = partial(_outcome, job._replace(points=_POINTS_IN_CATALOGUE))
-    chunks, label = [slice(i, i + 1) for i in range(len(items))], f"Lifetimes of {len(items):,} objects"
+    chunks, label = (
+        [slice(i, i + 1) for i in range(len(items))],
+        f"Lifetimes of {len(items):,} objects",
+    )
     outcomes: list[Any] = [None] * len(items)
     with closing(Runner(workers, executor, progress).run(work, items, chunks, label=label)) as done:
         for chunk, outcome in done:
@@ -305,5 +329,7 @@ def _outcome(job: Job, index: int, orbits: Sequence[Orbit]) -> Lifetime | Orbitf
             warn.assumed("Each Cd*A/m makes its orbit fall as fast at the epoch as its B* does.")
         elif message._topic != "direct":
             is_own = not type(message).__name__.startswith("Extrapolation")
-            warn.again([message], f"{orbit.name or orbit.object_id or f'object {index}'}: " * is_own)
+            warn.again(
+                [message], f"{orbit.name or orbit.object_id or f'object {index}'}: " * is_own
+            )
     return outcome

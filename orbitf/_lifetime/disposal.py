@@ -11,14 +11,14 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import SECOND, positive, pure_number
-from orbitf._runner import Executor, Runner
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._lifetime import variants
 from orbitf._lifetime.api import DEFAULT_LIMIT, Job
 from orbitf._lifetime.result import Lifetime, span_text
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
-from orbitf._state.elements import elements_of, mean_anomaly, state_of
+from orbitf._runner import Executor, Runner
+from orbitf._state.elements import elements_of, state_of
 from orbitf._state.maneuvers import Impulse, Maneuver
 
 _DEFAULT_SAMPLES, _DEFAULT_CD = 40, 2.2
@@ -93,17 +93,19 @@ class _Knob(NamedTuple):
 def _height(orbit: Orbit, model: Model) -> _Knob:
     """The perigee and the apogee move alike."""
     mu, state = model._mu, orbit._state
-    a, ecc, *angles = elements_of(state.gcrf_km, mu)
+    a, ecc, inc, raan, argp, nu = elements_of(state.gcrf_km, mu)
     low, scale = a * (1 - ecc) - model._radius, 60.0
 
     def trial(x: float) -> _Trial:
-        moved = state_of(a + scale * x, a * ecc / (a + scale * x), *angles, mu)
-        cleared = {"tle": None, "exact": None, "cached_gcrf": None, "uncertainty": None}
+        moved = state_of(a + scale * x, a * ecc / (a + scale * x), inc, raan, argp, nu, mu)
+        cleared: Any = {"tle": None, "exact": None, "cached_gcrf": None, "uncertainty": None}
         other = Orbit._of(replace(state, state_km=moved, frame="GCRF", **cleared))
         mean = other.mean_elements(model)
         return _Trial(mean.a * (1 - mean.ecc) - model.radius, other, model)
 
-    return _Knob(trial, (_LOWEST_PERIGEE + 30 - low) / scale, max(_HIGHEST_PERIGEE - low, 0) / scale)
+    return _Knob(
+        trial, (_LOWEST_PERIGEE + 30 - low) / scale, max(_HIGHEST_PERIGEE - low, 0) / scale
+    )
 
 
 def _area(orbit: Orbit, model: Model, mass: float | None) -> _Knob:
@@ -232,12 +234,18 @@ def disposal(
     seconds, errors = positive(within, SECOND, "within"), (density_error, ballistic_error)
     job = Job.checked(model, parameters, samples, seed, max(DEFAULT_LIMIT, 2 * within), *errors)
     if probability and samples * (1 - probability) < 1 - 1e-9:
-        raise InputError(f"That probability needs {math.ceil(1 / (1 - probability) - 1e-9)} samples.")
+        raise InputError(
+            f"That probability needs {math.ceil(1 / (1 - probability) - 1e-9)} samples."
+        )
     (model, fitted), quiet = job.model_for(orbit), Runner(workers, executor, False)
     if not orbit.ecc < 1:
         raise InputError("The orbit is open, so no slight change brings it down.")
     kilograms = None if mass is None else positive(mass, u.kg, "mass")
-    knob = _area(orbit, model, kilograms) if by == "area" else (_burn if by == "burn" else _height)(orbit, model)
+    knob = (
+        _area(orbit, model, kilograms)
+        if by == "area"
+        else (_burn if by == "burn" else _height)(orbit, model)
+    )
 
     def run(x: float, job: Job, runner: Runner = quiet) -> Lifetime:
         trial = knob.trial(x)
@@ -247,14 +255,20 @@ def disposal(
         with collect_warnings():
             life = run(x, job._replace(samples=count, limit=(1.3 if count else 2) * seconds))
         ends = np.sort(life.durations) if count else [life.duration]
-        return math.log(ends[math.ceil(count * (probability or 0) - 1e-9) - 1].to_value(SECOND) / seconds)
+        return math.log(
+            ends[math.ceil(count * (probability or 0) - 1e-9) - 1].to_value(SECOND) / seconds
+        )
 
     found = _solve(lambda x: excess(x, 0), min(max(0.0, knob.least), knob.most), knob)
     if found is not None and probability:
         found = _solve(lambda x: excess(x, samples), found, knob)
-    goal = f"within {span_text(seconds)}" + (f" with a chance of {probability:.0%}" if probability else "")
+    goal = f"within {span_text(seconds)}" + (
+        f" with a chance of {probability:.0%}" if probability else ""
+    )
     if found is None:
-        raise InputError(f"No {by} was found that brings this orbit down {goal}. Try another of by=.")
+        raise InputError(
+            f"No {by} was found that brings this orbit down {goal}. Try another of by=."
+        )
     if found >= knob.most and by != "burn":
         warn.run(f"The rule is met even at the end of the range of the {by} that is searched.")
     trial = knob.trial(found)

@@ -42,8 +42,8 @@ def space_weather(
     Returns
     -------
     QTable
-        ``date`` (ISO), ``f107``, its 81-day mean ``f107_mean``, the day's ``ap``, and the ``source``
-        of the first day. Written as CSV, it is a table that ``weather=`` reads.
+        ``date`` (ISO), ``f107``, its 81-day mean ``f107_mean``, the day's ``ap``, and the
+        ``source`` of the first day. Written as CSV, it is a table that ``weather=`` reads.
 
     Raises
     ------
@@ -79,8 +79,14 @@ def _sources(air: MSIS, mjd: np.ndarray) -> np.ndarray:
         return np.full(len(mjd), "constant")
     record, known, future = air.record, np.inf, ""
     if isinstance(air.weather, SolarActivity):
-        known, future = air.weather._last_known(record), air.weather.scenario.replace("forecast", "mean")
-    outside, given = (mjd < record.first) | (mjd > record.last), "given" if record.is_table else "observed"
+        known, future = (
+            air.weather._last_known(record),
+            air.weather.scenario.replace("forecast", "mean"),
+        )
+    outside, given = (
+        (mjd < record.first) | (mjd > record.last),
+        "given" if record.is_table else "observed",
+    )
     return np.select(
         [mjd > known, outside, mjd > record.last_observed], [future, "stand-in", "forecast"], given
     )

@@ -10,9 +10,9 @@ import numpy as np
 from orbitf._mean.flow import elements
 from orbitf._mean.flow.cells import elements_at
 from orbitf._mean.flow.stretch import Stretch
-from orbitf._progress import Progress
 from orbitf._mean.run.pieces import ends_of
 from orbitf._mean.run.walk import Piece, Walk
+from orbitf._progress import Progress
 from orbitf._state.elements import elements_of, mean_anomaly
 from orbitf._time.chebyshev import DAY
 
@@ -42,14 +42,16 @@ def life_of(walk: Walk, points: int, progress: bool = False) -> Life:
             with np.errstate(divide="ignore"):
                 blocks.append([times, p / (1 + ecc), np.where(ecc < 1, p / (1 - ecc), np.nan)])
             bound = ecc < 1
-            regions += _shares(p[bound], ecc[bound], inc[bound], argp[bound], radius) @ lengths[bound]
+            regions += (
+                _shares(p[bound], ecc[bound], inc[bound], argp[bound], radius) @ lengths[bound]
+            )
             shown.update(times[-1] / walk.target)
     times, *distances = np.concatenate(blocks, axis=1)
     wanted = np.append(np.linspace(0, times[-1], points), times[-1] * (1 - 0.5 ** np.arange(6, 16)))
     kept = np.unique(np.searchsorted(times, wanted).clip(0, len(times) - 1))
     heights = np.maximum(np.array(distances)[:, kept] - radius, 0.0)
     end, direct = walk.time if walk.impact else math.inf, sum(walk.direct_seconds.values())
-    return Life(end, times[kept], heights, *regions.tolist(), direct)
+    return Life(end, times[kept], heights, float(regions[0]), float(regions[1]), direct)
 
 
 def _orbits_in(piece: Piece, mu: float) -> tuple[np.ndarray, np.ndarray, tuple[np.ndarray, ...]]:
@@ -58,7 +60,11 @@ def _orbits_in(piece: Piece, mu: float) -> tuple[np.ndarray, np.ndarray, tuple[n
         cells = piece.cells
         p, f, g, h, k, _ = (y := elements_at(cells, 0.5)).T
         angles = 2 * np.arctan(np.hypot(h, k)), np.arctan2(g, f) - np.arctan2(k, h)
-        return cells["start"] + cells["length"] / 2, cells["length"], (p, elements.eccentricity(y), *angles)
+        return (
+            cells["start"] + cells["length"] / 2,
+            cells["length"],
+            (p, elements.eccentricity(y), *angles),
+        )
     first, last = ends_of(piece)
     count = max(math.ceil((last - first) / DAY), min(len(piece.segments) // 4, 16), 1)
     times = first + (np.arange(count) + 0.5) * ((last - first) / count)
@@ -73,7 +79,9 @@ def _shares(
     distances = np.array([radius + LOW_REGION, GEO_RADIUS - GEO_WIDTH, GEO_RADIUS + GEO_WIDTH])
     low, inner, outer = np.arccos(((p / distances[:, None] - 1) / (ecc + 1e-300)).clip(-1, 1))
     shares = np.array([np.abs(mean_anomaly(low, ecc)) / math.pi, np.zeros(len(p))])
-    for rows in np.array_split(crossing := np.flatnonzero(outer > inner), len(crossing) // 2048 + 1):
+    for rows in np.array_split(
+        crossing := np.flatnonzero(outer > inner), len(crossing) // 2048 + 1
+    ):
         nu = inner[rows] + _PLACES[:, None] * (outer - inner)[rows]
         latitudes = np.sin(inc[rows]) * np.sin(argp[rows] + np.array([nu, -nu]))
         inside = (np.abs(latitudes) <= math.sin(GEO_LATITUDE)).mean(axis=0)

@@ -11,9 +11,9 @@ from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._lifetime import variants
 from orbitf._mean.flow import elements
 from orbitf._mean.flow.stretch import Stretch
-from orbitf._models.model import Model
 from orbitf._mean.run.propagator import plan_for
 from orbitf._mean.run.walk import Walk
+from orbitf._models.model import Model
 from orbitf._state.elements import elements_of
 from orbitf._state.spacecraft import BALLISTIC_PER_BSTAR
 from orbitf._state.state import State
@@ -41,8 +41,8 @@ def with_own_drag(start: State, model: Model) -> tuple[Model, bool]:
         ballistic = _from_bstar(start, model)
         kind = warn.assumed if _USUAL[0] <= ballistic <= _USUAL[1] else warn.suspect
         kind(
-            f"Using Cd*A/m = {ballistic:.3g} m^2/kg, which makes the orbit fall as fast at its epoch "
-            f"as B* = {tle.bstar:.3g} does. A manoeuvre or a storm can spoil one B*. {_HOW}",
+            f"Using Cd*A/m = {ballistic:.3g} m^2/kg, which makes the orbit fall as fast at its "
+            f"epoch as B* = {tle.bstar:.3g} does. A manoeuvre can spoil one B*. {_HOW}",
             topic="own drag",
         )
         return model.with_parameters(drag=ballistic), True

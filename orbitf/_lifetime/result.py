@@ -115,7 +115,7 @@ class Lifetime:
         """
         shares = np.asarray(percent, float)
         if not ((shares >= 0) & (shares <= 100)).all():
-            raise InputError(f"percent must lie between 0 and 100, not {percent}.")
+            raise InputError(f"percent must lie between 0 and 100, not {percent!r}.")
         ends = np.percentile(np.minimum(self._ends(), _NEVER), shares)
         return np.where(ends > self.limit.to_value(SECOND), np.inf, ends / DAY) * u.day
 
@@ -256,7 +256,9 @@ class Lifetime:
         if (drag := drag_of(self.model)) is not None:
             rows.append(("Cd*A/m", ", ".join(f"{x:.3g}" for x in np.ravel(drag.drag)) + " m^2/kg"))
         if self.is_chaotic:
-            rows.append(("Chaotic", "a slight change of the drag moves the date: trust only the band"))
+            rows.append(
+                ("Chaotic", "a slight change of the drag moves the date: trust only the band")
+            )
         return "\n".join([self._title(), *(f"  {label:21}{text}" for label, text in rows)])
 
 

@@ -13,10 +13,10 @@ from orbitf._errors import collect_warnings
 from orbitf._lifetime import variants
 from orbitf._lifetime.life import Life, life_of
 from orbitf._mean.flow.march import ROUGH
-from orbitf._models.air.atmospheres import MSIS
-from orbitf._models.model import Model
 from orbitf._mean.run.propagator import plan_for
 from orbitf._mean.run.walk import Shared, Walk
+from orbitf._models.air.atmospheres import MSIS
+from orbitf._models.model import Model
 from orbitf._trajectory.motion import Request
 
 # Standard deviations of logarithms. Empirical atmospheres are good to about 15% (Marcos 1990), and
@@ -74,7 +74,7 @@ class Sampler(NamedTuple):
     limit: float
     shared: Shared
 
-    def __call__(self, first: int, some: Sequence[Draw]) -> list[Life]:
+    def lives(self, first: int, some: Sequence[Draw]) -> list[Life]:
         with collect_warnings():  # the nominal run gives them
             return [self._life(draw) for draw in some]
 

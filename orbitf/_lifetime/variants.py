@@ -27,7 +27,9 @@ def scaled(model: Model, area: float, density: float = 1.0) -> Model:
     """The area counts for the air and for sunlight alike."""
     factors = {"drag": area * density, "srp": area}
     own = model.parameters.items()
-    return model.with_parameters(**{n: x * factors[_kind(n)] for n, x in own if _kind(n) in factors})
+    return model.with_parameters(
+        **{n: x * factors[_kind(n)] for n, x in own if _kind(n) in factors}
+    )
 
 
 def for_any_span(model: Model) -> Model:

@@ -40,13 +40,20 @@ def heights(
     reach = max(life.times[-1] for life in (nominal, *samples))
     if band is not None and math.isfinite(band[1]):
         reach = max(band[1], nominal.times[-1])
-    grid, times = np.linspace(0, reach * 1.001, 600), np.append(nominal.times, min(nominal.end, reach * 1.001))
+    grid, times = (
+        np.linspace(0, reach * 1.001, 600),
+        np.append(nominal.times, min(nominal.end, reach * 1.001)),
+    )
     for row, name in (1, "apogee"), (0, "perigee"):
-        (line,) = ax.plot(dated(times), along(nominal, row, times), linewidth=1.2, label=f"Mean {name}")
+        (line,) = ax.plot(
+            dated(times), along(nominal, row, times), linewidth=1.2, label=f"Mean {name}"
+        )
         if samples:
             low, high = np.percentile([along(life, row, grid) for life in samples], [5, 95], axis=0)
             label = f"5 to 95% of {len(samples)} samples" if row == 0 else None
-            ax.fill_between(dated(grid), low, high, color=line.get_color(), alpha=0.2, lw=0, label=label)
+            ax.fill_between(
+                dated(grid), low, high, color=line.get_color(), alpha=0.2, lw=0, label=label
+            )
     if np.nanmax(nominal.heights[1], initial=0) > _WIDE * nominal.heights[0].max():
         ax.set_yscale("log")
         ax.set_ylim(bottom=50)

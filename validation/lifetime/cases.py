@@ -97,7 +97,10 @@ def random_spans(count: int = 36, seed: int = 3) -> Iterator[Case]:
             degree, degree, srp=random.choice([0, 0.02, 0.2]) * M2_PER_KG,
             drag=air if perigee < 700 else None, tides="solid" if i % 5 == 0 else False,
         )  # fmt: skip
-        name, days = f"{perigee:.0f} x {apogee:.0f} km, {angles[0]:.0f} deg", 1000 if low > 600 else 200
+        name, days = (
+            f"{perigee:.0f} x {apogee:.0f} km, {angles[0]:.0f} deg",
+            1000 if low > 600 else 200,
+        )
         yield Case(name, orbit_of(perigee, apogee, angles, epoch), model, days)
 
 
@@ -105,7 +108,10 @@ def hindcasts(count: int = 40, seed: int = 2) -> Iterator[Case]:
     """Dates through three solar cycles, with lives from one year to about a cycle."""
     random = np.random.default_rng(seed)
     for year in np.linspace(1988, 2019, count):
-        height, angles = random.uniform(440, 530), [random.uniform(20, 100), *random.uniform(0, 360, 3)]
+        height, angles = (
+            random.uniform(440, 530),
+            [random.uniform(20, 100), *random.uniform(0, 360, 3)],
+        )
         orbit = orbit_of(height, height + 10, angles, Time(year, format="jyear"))
         yield Case(f"{year:.1f}, {height:.0f} km", orbit, in_air(0.02))
 

@@ -31,9 +31,11 @@ class Air(NamedTuple):
     slope: np.ndarray  # of the density's logarithm there
 
     def table(self) -> np.ndarray:
-        """For the kernel: each node's logarithm, carried to the surface by its slope; the slopes."""
+        """Each node's logarithm, carried to the surface by its slope; and then the slopes."""
         scale = -1 / self.slope[:, None]
-        slopes = -1 / np.maximum(scale + _WIDENING * (self.heights - self.height[:, None]), scale / 2)
+        slopes = -1 / np.maximum(
+            scale + _WIDENING * (self.heights - self.height[:, None]), scale / 2
+        )
         return np.hstack([np.log(self.density) - slopes * self.heights, slopes])
 
     def miss(self, heights: np.ndarray) -> np.ndarray:
@@ -76,11 +78,16 @@ def sample(
         return np.maximum(values, _THINNEST).reshape(places.mjd[which].shape)
 
     # That far above the periapsis, real air makes less than 1e-4 of the drag.
-    ceiling = 5 * np.abs(heights.min(axis=1, keepdims=True)) + 500 if atmosphere.is_smooth else np.inf
+    ceiling = (
+        5 * np.abs(heights.min(axis=1, keepdims=True)) + 500 if atmosphere.is_smooth else np.inf
+    )
     low, density = np.nonzero(heights < ceiling), np.full(heights.shape, _THINNEST)
     density[low] = at(low)
     order, row = np.argsort(heights, axis=1), np.arange(len(heights))[:, None]
     share = np.cumsum(density[row, order], axis=1)
-    chosen = row, order[row, (share[:, None] < _QUANTILES[:, None] * share[:, -1:, None]).sum(axis=2)]
+    chosen = (
+        row,
+        order[row, (share[:, None] < _QUANTILES[:, None] * share[:, -1:, None]).sum(axis=2)],
+    )
     slope = np.log(at(chosen, _HEIGHT_STEP) / density[chosen]).mean(axis=1) / _HEIGHT_STEP
     return Air(heights, density, heights[chosen].mean(axis=1), slope.clip(*_SLOPES))

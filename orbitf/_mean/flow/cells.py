@@ -39,7 +39,8 @@ CELL = np.dtype(
 MOMENTS = 3  # of a cell: its start, its probe and its middle
 MOST_ECCENTRIC = 0.95
 STAGES = (8, 6)
-_RELATIVE = 2e-3  # the defect that is allowed, besides the tolerance, of the change in a cell
+# Of the change in a cell, this many times the tolerance is allowed too, and this share at most.
+_RELATIVE, _MOST_RELATIVE = 6000.0, 0.02
 _WORST = 4.0  # of a defect that is kept
 
 
@@ -89,6 +90,7 @@ def advance(
     the longitude in ``phases``. A ``tolerance`` of 0 asks for a trial, by the midpoint rule.
     """
     prepare(forces, work)
+    relative = min(_RELATIVE * tolerance, _MOST_RELATIVE)
     start, z, y, trial = stages[0], stages[6], stages[7], tolerance == 0
     for index in range(len(cells)):
         cell, clocks, gap = cells[index], 0, 0.0
@@ -101,7 +103,7 @@ def advance(
             for i in range(6):
                 z[i] = start[i] + s * stages[stage, i]
             if stage == 4:  # with other nodes too, unless the air was sampled at these
-                s, phase = (moment[TIME] - cell.start) / length, math.pi / nodes.count
+                s, phase = (moment[TIME] - cell.start) / length, math.pi / nodes.size
                 for i in range(6):
                     z[i] = cubic[0, i] + s * (cubic[1, i] + s * (cubic[2, i] + s * cubic[3, i]))
             if not (z[0] > 0 and z[1] * z[1] + z[2] * z[2] < MOST_ECCENTRIC**2):
@@ -120,10 +122,10 @@ def advance(
                 return index
             clocks = _clocks(forces, work)
             if offset == 2:
-                cell.swing, cell.lowest = extremes(nodes.count, scratch)
+                cell.swing, cell.lowest = extremes(nodes.size, scratch)
                 for row in range(3):
-                    for at in range(0, nodes.count, WIDTH):
-                        to = (3 * index + row) * nodes.count + at
+                    for at in range(0, nodes.size, WIDTH):
+                        to = (3 * index + row) * nodes.size + at
                         store(positions, to, load(scratch, POSITION + row * ROW + at))
             if stage == (1 if trial else 3):
                 for i in range(6):
@@ -134,7 +136,7 @@ def advance(
                     cubic[3, i] = (first + last - 2 * middle) * (2 / 3)
             for i in range(5 if stage == 4 else 0):
                 miss = slope[i] - (cubic[1, i] + s * (2 * cubic[2, i] + 3 * s * cubic[3, i]))
-                allowed = tolerance * (1.0 if i else start[0]) + _RELATIVE * abs(slope[i])
+                allowed = tolerance * (1.0 if i else start[0]) + relative * abs(slope[i])
                 gap += (miss / allowed) ** 2
         cell.defect = math.sqrt(gap)
         for i in range(6):

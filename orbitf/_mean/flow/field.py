@@ -49,21 +49,19 @@ class Field:
         self._orders = np.flatnonzero(potential[:, 1:].any(axis=0)) + 1
         # J₂ alone displaces the nodes of a low orbit nearly as well as all the forces do.
         by_oblateness = roughly and y[0] < 1.5 * radius and abs(potential[2, 0]) > 3e-4
-        self.forces = Forces(
-            equations.tape, np.array(dynamics.parameters, float), moments.columns,
-            self.atmosphere is not None, *_kinds_of_switch(equations), self.mu, radius,
-            -1.5 * math.sqrt(5) * potential[2, 0].real * self.mu * radius**2,
-            *_packed(equations, ()), np.ascontiguousarray(frame),
-            quadrature.EVERYTHING - quadrature.FORMULA * (equations.formula is None),
-            quadrature.OBLATENESS if by_oblateness else quadrature.EVERYTHING,
-        )  # fmt: skip
+        self._oblateness = -1.5 * math.sqrt(5) * float(potential[2, 0].real) * self.mu * radius**2
         self._sense = math.copysign(1, frame[2] @ moments.pole)
         self.resonances = before
         j, stays = (part[0] for part in self._resonant(y[None]))
         self.resonances = tuple(zip(self._orders[stays].tolist(), j[stays].tolist(), strict=True))
         self.periodic_orders = self._orders[~stays]
-        fields, numbers, turns = _packed(equations, self.resonances)
-        self.forces = self.forces._replace(fields=fields, numbers=numbers, turns=turns)
+        self.forces = Forces(
+            equations.tape, np.array(dynamics.parameters, float), moments.columns,
+            self.atmosphere is not None, *_kinds_of_switch(equations), self.mu, radius,
+            self._oblateness, *_packed(equations, self.resonances), np.ascontiguousarray(frame),
+            quadrature.EVERYTHING - quadrature.FORMULA * (equations.formula is None),
+            quadrature.OBLATENESS if by_oblateness else quadrature.EVERYTHING,
+        )  # fmt: skip
 
     def buffers(self) -> tuple[np.ndarray, np.ndarray]:
         return aligned(self.forces.tape.row), aligned(quadrature.scratch_size(self.forces))
@@ -72,14 +70,14 @@ class Field:
         """Only the orders that are periodic."""
         orders = tuple(self.periodic_orders.tolist())
         fields, numbers = _orders_packed(self.dynamics.equations, orders)
-        alone = {"fields": fields, "numbers": numbers, "turns": np.zeros(1)}
-        return self.forces._replace(parts=quadrature.FIELDS, **alone)
+        alone = self.forces._replace(fields=fields, numbers=numbers, turns=np.zeros(1))
+        return alone._replace(parts=quadrature.FIELDS)
 
     def frequencies(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of orbits (n, 6): the rates at which the orbit and the body turn from the node."""
         p, tilt = y[:, 0], y[:, 3] ** 2 + y[:, 4] ** 2
         motion, cosine = elements.mean_motion(y, self.mu), (1 - tilt) / (1 + tilt)
-        rate = self.forces.oblateness / self.mu * motion / (p * p)
+        rate = self._oblateness / self.mu * motion / (p * p)
         beta = np.sqrt(p / elements.semi_major_axis(y))
         motion += rate * (2.5 * cosine**2 - 0.5 + beta * (1.5 * cosine**2 - 0.5))
         return motion, self.moments.spin + self._sense * rate * cosine
@@ -90,7 +88,9 @@ class Field:
         orders, turning = self._orders, abs(self.moments.spin)
         is_slow = turning < _SLOW_SPIN * motion
         j = np.where(is_slow, 0, np.rint(orders * spin / motion)).astype(int)
-        band = _BAND * turning * np.where(np.isin(orders, [m for m, _ in self.resonances]), _WIDER, 1)
+        band = (
+            _BAND * turning * np.where(np.isin(orders, [m for m, _ in self.resonances]), _WIDER, 1)
+        )
         return j, is_slow | (np.abs(j * motion - orders * spin) < band)
 
     def holds(self, y: np.ndarray) -> np.ndarray:
@@ -156,12 +156,15 @@ def _orders_packed(equations: Equations, orders: tuple[int, ...]) -> tuple[np.nd
 
 
 @lru_cache(maxsize=64)
-def _packed(equations: Equations, resonances: Resonances) -> tuple[np.ndarray, ...]:
+def _packed(
+    equations: Equations, resonances: Resonances
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The fields, numbers and turns of `Forces`."""
     by_turns: dict[Fraction, list[int]] = {Fraction(0): [0]}
     for m, j in resonances:
         by_turns.setdefault(Fraction(j, m), []).append(m)
-    records, blocks, turns = [], [], [float(ratio) for ratio in by_turns]
+    blocks: list[np.ndarray] = []
+    records, turns = [], [float(ratio) for ratio in by_turns]
     for orders in by_turns.values():
         record, numbers = _orders_packed(equations, tuple(orders))
         records.append(record := record.copy())

@@ -79,7 +79,11 @@ class _Block:
         fractions = np.column_stack([0 * dice, 0.1 + 0.2 * (dice % 1), 0.5 + 0 * dice])
         times = np.append(cells["start"][:, None] + fractions * length, start + count * length)
         times[[0, -1]] += math.copysign(_EDGE, length) * np.array([1, -1])
-        self._rows, self._buffers, self.nodes = field.moments(times), field.buffers(), field.nodes(y)
+        self._rows, self._buffers, self.nodes = (
+            field.moments(times),
+            field.buffers(),
+            field.nodes(y),
+        )
         self._positions = np.full((count, 3, self.nodes), np.nan)
 
     def cross(self, table: np.ndarray, tolerance: float) -> int:
@@ -94,7 +98,9 @@ class _Block:
         field, nodes, positions = self._field, self.nodes, self._positions[:count]
         if field.atmosphere is None or not np.isfinite(positions).all():
             return None
-        stride = next(k for k in range(round(nodes * (1 - _GOLDEN)), nodes) if math.gcd(k, nodes) == 1)
+        stride = next(
+            k for k in range(round(nodes * (1 - _GOLDEN)), nodes) if math.gcd(k, nodes) == 1
+        )
         shares = (np.arange(nodes) * (stride / nodes) + self._dice[:count, None] * math.sqrt(3)) % 1
         rows, delays = self._rows[2::MOMENTS][:count], (shares - 0.5) * self.cells["length"][0]
         return air.sample(field.atmosphere, field.moments, rows, positions, delays)
@@ -139,6 +145,7 @@ class March:
             miss = sampled.miss(block.heights(crossed))
             if first_false(miss < self.effort.miss) >= min(crossed, 3):
                 break
+        assert sampled is not None
         last = max(first_false(miss < self.effort.miss), 1)
         recent = math.ceil(_MEMORY / abs(block.cells["length"][0]))
         self._guess = sampled.guess(np.s_[max(0, last - recent) : last])
@@ -173,7 +180,11 @@ class March:
         if stop in (Stop.FALLING, Stop.SURFACE) and abs(length) > 2 * self.period:
             stop = self._shorter(0.5, stop)
         elif stop is None and kept == crossed < tried:
-            why = Stop.FALLING if self.fall_time < 4 * _FEWEST_REVOLUTIONS * self.period else Stop.QUICK
+            why = (
+                Stop.FALLING
+                if self.fall_time < 4 * _FEWEST_REVOLUTIONS * self.period
+                else Stop.QUICK
+            )
             stop = self._shorter(max(0.3, 0.9 * worst**-0.25) if worst > 1 else 0.3, why)
         elif stop is None and not kept:
             stop = self._shorter(0.7, Stop.FALLING)
@@ -212,12 +223,15 @@ class March:
         cells_per_fall = (room + a - low) / change
         falls = cells_per_fall * np.abs(cells["length"])
         period = math.tau / elements.mean_motion(ends, field.mu)
-        too_long = (cells_per_fall < self.effort.cells_per_fall[0]) & (np.abs(cells["length"]) > 2 * period)
+        too_long = (cells_per_fall < self.effort.cells_per_fall[0]) & (
+            np.abs(cells["length"]) > 2 * period
+        )
         sinking = -np.abs(low - elements.periapsis(cells["cubic"][:, 0])) / 2  # from the middle
         faults = {
             Stop.FALLING: too_long | (falls < _FEWEST_REVOLUTIONS * period),
             Stop.STRONG: ~(cells["swing"] < _LARGEST_SWING),
-            Stop.SURFACE: np.minimum(low, cells["lowest"] + sinking) < field.surface * (1 + _CLEARANCE),
+            Stop.SURFACE: np.minimum(low, cells["lowest"] + sinking)
+            < field.surface * (1 + _CLEARANCE),
             Stop.TILTED: np.hypot(ends[:, 3], ends[:, 4]) > _STEEPEST,
             Stop.RESONANCES: ~field.holds(ends),
         }

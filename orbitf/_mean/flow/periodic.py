@@ -36,7 +36,9 @@ def series_at(
     return np.concatenate([series[:, :, None], _of_tesserals(field, count, seconds, y)], axis=2)
 
 
-def summed(field: Field, series: np.ndarray, since: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+def summed(
+    field: Field, series: np.ndarray, since: np.ndarray, longitude: np.ndarray
+) -> np.ndarray:
     """The terms (n, 6) of one series, at true longitudes and at seconds since its time."""
     modes, orders = np.fft.fftfreq(series.shape[-1], 1 / series.shape[-1]), field.periodic_orders
     waves = series @ np.exp(1j * np.outer(modes, longitude))
@@ -44,7 +46,9 @@ def summed(field: Field, series: np.ndarray, since: np.ndarray, longitude: np.nd
     return (waves * turns).real.sum(axis=1).T
 
 
-def mean_of(field: Field, time: float, z: np.ndarray, onwards: float, tolerance: float) -> np.ndarray | None:
+def mean_of(
+    field: Field, time: float, z: np.ndarray, onwards: float, tolerance: float
+) -> np.ndarray | None:
     """The mean elements that have the osculating ones ``z``, or None if none are found."""
     y, scale, count = z, np.array([z[0], 1, 1, 1, 1, 1]), field.nodes(z, for_series=True)
     change = 0.0
@@ -96,8 +100,14 @@ def _of_slow_field(
         """The terms from their rates, and the slow field."""
         f, g = y[..., 1:2, None], y[..., 2:3, None]
         change = slow[..., 1:2, :], slow[..., 2:3, :], slow[..., 5:, :]
-        pace = 1 / true_longitude_change(f, g, nodes.cos, nodes.sin, np.sqrt(1 - f * f - g * g), change)
-        weights, terms, slow = (1 + f * nodes.cos + g * nodes.sin) ** -2.0, rates.copy(), slow.copy()
+        pace = 1 / true_longitude_change(
+            f, g, nodes.cos, nodes.sin, np.sqrt(1 - f * f - g * g), change
+        )
+        weights, terms, slow = (
+            (1 + f * nodes.cos + g * nodes.sin) ** -2.0,
+            rates.copy(),
+            slow.copy(),
+        )
         for own in np.s_[..., :5, :], np.s_[..., 5:, :]:
             slow[own] = mean(rates[own], pace)
             modes = np.fft.rfft((rates[own] - slow[own]) * pace)[..., :-1]
@@ -120,7 +130,9 @@ def _of_slow_field(
             terms, slow = iterate(three, rates.reshape(terms.shape) - drift, slow)
             if index == 1 and field.atmosphere is not None and np.isfinite(positions).all():
                 first = rows[: len(y)], positions[: len(y)]
-                table = np.tile(air.sample(field.atmosphere, field.moments, *first, 0.0).table(), (3, 1))
+                table = np.tile(
+                    air.sample(field.atmosphere, field.moments, *first, 0.0).table(), (3, 1)
+                )
     return terms[0]
 
 

@@ -63,7 +63,7 @@ class Forces(NamedTuple):
 
 
 class Circle(NamedTuple):
-    count: int
+    size: int
     cos: np.ndarray
     sin: np.ndarray
     integral: np.ndarray  # twice over, the row of the circulant that divides each mode by ik
@@ -205,7 +205,7 @@ def _begin(
     for i in range(forces.columns):
         store(work, (COLUMNS + i) * WIDTH, moment[INPUTS + i])
     cos, sin, whole = math.cos(phase), math.sin(phase), splat(0.0)
-    for at in range(0, nodes.count, WIDTH):
+    for at in range(0, nodes.size, WIDTH):
         c, s = load(nodes.cos, at), load(nodes.sin, at)
         c, s = c * cos - s * sin, s * cos + c * sin
         w = 1.0 + c * y[1] + s * y[2]
@@ -215,7 +215,7 @@ def _begin(
             store(scratch, row + at, value)
         for i in range(6):
             store(scratch, PERIODIC + i * ROW + at, 0.0)
-    for at in range(WEIGHT, WEIGHT + nodes.count, WIDTH):
+    for at in range(WEIGHT, WEIGHT + nodes.size, WIDTH):
         store(scratch, at, load(scratch, at) * (1 / total(whole)))
 
 
@@ -239,7 +239,7 @@ def _add_mean_motion(mu: float, y: np.ndarray, count: int, scratch: np.ndarray) 
 @routine
 def _integrate(nodes: Circle, element: int, period: float, scratch: np.ndarray) -> None:
     """An element's periodic terms from its rates. Both have a mean of zero over time."""
-    count, rates, terms = nodes.count, RATES + element * ROW, PERIODIC + element * ROW
+    count, rates, terms = nodes.size, RATES + element * ROW, PERIODIC + element * ROW
     even = runtime_int(0)
     mean, scale = _mean(rates, even, count, scratch), period * count / math.tau
     for at in range(0, count, WIDTH):
@@ -263,7 +263,9 @@ def _between(row: int, count: int, place: float, scratch: np.ndarray) -> float:
     a, b = scratch[row + (node - 1 if node else count - 1)], scratch[row + node]
     c = scratch[row + (node + 1 if node + 1 < count else 0)]
     d = scratch[row + (node + 2 if node + 2 < count else node + 2 - count)]
-    return b + s * (c - b) + s * (s - 1) / 6 * ((2 - s) * (a + c - 2 * b) + (1 + s) * (b + d - 2 * c))
+    return (
+        b + s * (c - b) + s * (s - 1) / 6 * ((2 - s) * (a + c - 2 * b) + (1 + s) * (b + d - 2 * c))
+    )
 
 
 @inlined
@@ -295,7 +297,7 @@ def _lay_panels(
     nodes: Circle, y: np.ndarray, phase: float, roots: np.ndarray, found: int, scratch: np.ndarray
 ) -> int:
     """Gauss's nodes between the roots, into the second ring. Returns how many."""
-    count, at = nodes.count, _RING
+    count, at = nodes.size, _RING
     scale = (1 - y[1] * y[1] - y[2] * y[2]) ** 1.5 / count
     for index in range(found):
         length = (roots[index + 1] if index + 1 < found else roots[0] + count) - roots[index]
@@ -324,7 +326,7 @@ def slow_rates(
     air: np.ndarray, roughly: bool, work: np.ndarray, scratch: np.ndarray, out: np.ndarray,
 ) -> None:  # fmt: skip
     """The slow field at the mean elements ``y``. The even ring is left on the osculating orbit."""
-    count, even = nodes.count, runtime_int(0)
+    count, even = nodes.size, runtime_int(0)
     _begin(forces, nodes, moment, y, phase, work, scratch)
     leading = runtime_int(OBLATENESS if roughly else forces.leading_parts)
     _rates(forces, leading, moment, y, air, even, count, work, scratch)
@@ -357,7 +359,10 @@ def extremes(count: int, scratch: np.ndarray) -> tuple[float, float]:
         f, g = load(scratch, PERIODIC + ROW + at), load(scratch, PERIODIC + 2 * ROW + at)
         row = POSITION + at
         r = load(scratch, row), load(scratch, row + ROW), load(scratch, row + 2 * ROW)
-        swing, nearness = max(swing, largest(f * f + g * g)), max(nearness, largest(1.0 / _dot(r, r)))
+        swing, nearness = (
+            max(swing, largest(f * f + g * g)),
+            max(nearness, largest(1.0 / _dot(r, r))),
+        )
     return math.sqrt(swing), 1 / math.sqrt(nearness)
 
 
@@ -378,7 +383,7 @@ def rates_at_nodes(
     ``terms`` (n, 6, nodes) are their periodic terms. It and ``air`` may be empty.
     """
     prepare(forces, work)
-    count, parts = nodes.count, runtime_int(EVERYTHING if len(air) else EVERYTHING - AIR)
+    count, parts = nodes.size, runtime_int(EVERYTHING if len(air) else EVERYTHING - AIR)
     for index in range(len(moments)):
         moment, y = moments[index], elements[index]
         _begin(forces, nodes, moment, y, 0.0, work, scratch)

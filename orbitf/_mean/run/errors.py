@@ -1,9 +1,10 @@
 """The error of an averaged run, from a twin that is made wrong on purpose.
 
 Whenever the twin makes mean elements, a short direct run measures how far they drift, and the
-semi-major axis is lowered to drift as much. The twin also has more drag, other nodes and cells,
-and a resonance that is stronger, or in a second twin weaker. Its distance from the run then grows as the error does: through a resonance, a manoeuvre or a
-decay. Nearly all of it lies along the track, so it is kept as a time and multiplied by the speed.
+semi-major axis is lowered to drift as much. The twin also has more drag, other nodes and cells, and
+a resonance that is stronger, or in a second twin weaker. Its distance from the run then grows as
+the error does: through a resonance, a manoeuvre or a decay. Nearly all of it lies along the track,
+so it is kept as a time and multiplied by the speed.
 """
 
 from __future__ import annotations
@@ -26,8 +27,10 @@ from orbitf._segments.closed_form import ClosedForm
 from orbitf._time.chebyshev import DAY
 
 # validation/lifetime/accuracy.py checks that these cover the true error.
-_SAFETY, _MORE_DRAG = 6.0, 1.004
-_WIDER_FIELD = 3e-4  # of its radius, which strengthens a resonance by a few times as much
+_SAFETY, _MORE_DRAG = 5.0, 1.005
+# In units of the swing of the periodic terms: the change of the field's radius, which strengthens a
+# resonance. And of its square: the slow error of a, which the third order leaves.
+_WIDER_FIELD, _LONG_PERIODIC = 0.5, 0.1
 _TWIN = FINE._replace(tolerance=FINE.tolerance * 2)
 _REVOLUTIONS, _SAMPLES = 3, 41  # of the short direct run, which also lasts a day at least
 _TIMES = 240  # at which the twin is compared
@@ -51,14 +54,9 @@ class _Twin(Walk):
         for index, leg in enumerate(self.legs):
             equations, values = leg.dynamics
             more = [_MORE_DRAG if n.startswith("drag") else 1 for n in equations.parameter_names]
-            self.legs[index] = leg._replace(dynamics=leg.dynamics._replace(parameters=values * more))
-
-    def _field(self, leg: Leg, frame: np.ndarray, y: np.ndarray, before: Resonances) -> Field:
-        field = super()._field(leg, frame, y, before)
-        if field.resonances:
-            radius = field.forces.radius * (1 + self._sign * _WIDER_FIELD)
-            field.forces, self.is_resonant = field.forces._replace(radius=radius), True
-        return field
+            self.legs[index] = leg._replace(
+                dynamics=leg.dynamics._replace(parameters=values * more)
+            )
 
     def _mean(self, leg: Leg, before: Resonances) -> tuple[Field, np.ndarray] | Stop:
         if isinstance(found := super()._mean(leg, before), Stop):
@@ -76,9 +74,17 @@ class _Twin(Walk):
         true = ClosedForm.joined(forms[:: int(self.direction)]).states(times, None, False)
         own = Stretch(field, cells, march.time).states(times)
         lag = _lags(true, own).max() + _LEAST / motion
-        sizes = [elements.semi_major_axis(elements.elements_in(field.frame, x, field.mu)) for x in (true, own)]
+        sizes = [
+            elements.semi_major_axis(elements.elements_in(field.frame, x, field.mu))
+            for x in (true, own)
+        ]
         self.floors.append((time, lag))
+        swing, ecc = float(cells["swing"].max()), float(elements.eccentricity(y))
+        if field.resonances:
+            radius = field.forces.radius * (1 + self._sign * _WIDER_FIELD * swing)
+            field.forces, self.is_resonant = field.forces._replace(radius=radius), True
         change = max(np.std(sizes[1] / sizes[0]), lag / (1.5 * length))
+        change += _LONG_PERIODIC * swing**2 * (0.3 + ecc)
         return field, y * [1 - change * self.direction, 1, 1, 1, 1, 1]
 
 

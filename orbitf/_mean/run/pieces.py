@@ -39,16 +39,20 @@ class Pieces:
             if isinstance(piece, Stretch):
                 states[rows] = piece.states(seconds[rows])
             else:
-                states[rows] = piece.states(seconds[rows], None if low is None else low[rows], before)
+                states[rows] = piece.states(
+                    seconds[rows], None if low is None else low[rows], before
+                )
         return states
 
     def grid(self, first: float, last: float, per_revolution: int) -> np.ndarray:
         parts = []
         for piece in self.pieces:
             low, high = np.clip(ends_of(piece), first, last).tolist()
-            if low < high and isinstance(piece, Stretch):
+            if not low < high:
+                continue
+            if isinstance(piece, Stretch):
                 parts.append(_even_in_anomaly(piece, low, high, per_revolution))
-            elif low < high:
+            else:
                 parts.append(piece.grid(low, high, per_revolution))
         return np.unique(np.concatenate([[first, last], *parts]))
 

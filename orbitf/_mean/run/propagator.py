@@ -10,11 +10,11 @@ import numpy as np
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._mean.flow.march import Stop
 from orbitf._mean.flow.stretch import Stretch
-from orbitf._models.model import Model
-from orbitf._progress import Progress
 from orbitf._mean.run.errors import ErrorEstimate
 from orbitf._mean.run.pieces import Pieces, ends_of
 from orbitf._mean.run.walk import Walk
+from orbitf._models.model import Model
+from orbitf._progress import Progress
 from orbitf._run.driver import Integration, check_size
 from orbitf._run.plan import Plan
 from orbitf._state import timeline
@@ -66,13 +66,17 @@ def bodies_end(start: State, model: Model, stop: float) -> float:
     if not model._places_bodies:
         return stop
     environment = model._environment
-    span = environment.bodies.span if environment.kernel else J2000 + np.array([-1, 1]) * _SERIES_REACH
+    span = (
+        environment.bodies.span if environment.kernel else J2000 + np.array([-1, 1]) * _SERIES_REACH
+    )
     first, last = (np.array(span) - start.jd_tt[0] - start.jd_tt[1]) * DAY
     return float(np.clip(stop, min(first + 1, 0), max(last - 1, 0)))
 
 
 def check_bodies(start: State, model: Model, stop: float) -> None:
-    if model._places_bodies and (model._environment.kernel or bodies_end(start, model, stop) != stop):
+    if model._places_bodies and (
+        model._environment.kernel or bodies_end(start, model, stop) != stop
+    ):
         model._environment.check_bodies(start.jd_tt, 0.0, stop)
 
 
@@ -95,11 +99,11 @@ def check_span(start: State, model: Model, end: float) -> None:
 def say_what_was_direct(walk: Walk) -> None:
     """But for the last revolutions before an impact, which always are."""
     ending = (Stop.FALLING, Stop.SURFACE) if walk.impact else ()
-    seconds = {why: time for why, time in walk.direct_seconds.most_common() if why not in ending}
+    seconds = {why: time for why, time in walk.direct_seconds.items() if why not in ending}
     if (whole := sum(seconds.values())) >= 1:
         warn.run(
             f"{whole / DAY:.3g} days, {whole / abs(walk.time):.1%} of the span, were run direct "
-            f"and not averaged, because {next(iter(seconds)).value}.",
+            f"and not averaged, because {max(seconds, key=seconds.__getitem__).value}.",
             topic="direct",
         )
 

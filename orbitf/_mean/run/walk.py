@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Generator, Iterator
-
 from typing import Any
 
 import numpy as np
@@ -60,7 +59,7 @@ class Walk:
         self.direction = -1.0 if target < 0 else 1.0
         self.legs = plan.legs(target, self.direction)
         self.time, self.impact = 0.0, False
-        self.direct_seconds: Counter[Stop] = Counter()  # by the reason
+        self.direct_seconds: dict[Stop, float] = defaultdict(float)  # by the reason
         self._state = self._to_field(plan.start_state)
 
     def __iter__(self) -> Iterator[Piece]:
@@ -105,12 +104,15 @@ class Walk:
         key = tuple(equations.inputs.columns.items())
         if key not in self._shared:
             span = min(self.target, 0.0), max(self.target, 0.0)
-            self._shared[key] = Moments(equations, plan.model._environment, plan.axes, plan.start.jd_tt, span)
+            self._shared[key] = Moments(
+                equations, plan.model._environment, plan.axes, plan.start.jd_tt, span
+            )
         return self._shared[key]
 
     def _averaged(self, leg: Leg) -> Generator[Stretch, None, Stop]:
         """As far as averaging holds. Returns why it ends."""
-        march, resonances = None, ()
+        march: March | None = None
+        resonances: Resonances = ()
         while True:
             found = self._mean(leg, resonances)
             if isinstance(found, Stop):
@@ -140,11 +142,21 @@ class Walk:
     def _is_lost(self, march: March) -> bool:
         """Whether the air ends the orbit so soon that it is not worth a direct run."""
         height = elements.periapsis(march.y) - march.field.surface
-        soon = march.fall_time < min(self.time * self.effort.ending, self.target - self.time, 10 * march.period)
+        soon = march.fall_time < min(
+            self.time * self.effort.ending, self.target - self.time, 10 * march.period
+        )
         return bool(soon and march.field.has_drag and height < _LOST_BELOW and not self.plan.burns)
 
     def _field(self, leg: Leg, frame: np.ndarray, y: np.ndarray, before: Resonances) -> Field:
-        return Field(leg.dynamics, atmosphere_of(self.plan.model), self._moments(leg), frame, y, self.effort.roughly, before)
+        return Field(
+            leg.dynamics,
+            atmosphere_of(self.plan.model),
+            self._moments(leg),
+            frame,
+            y,
+            self.effort.roughly,
+            before,
+        )
 
     def _mean(self, leg: Leg, before: Resonances) -> tuple[Field, np.ndarray] | Stop:
         """The mean elements of the present state, or why there are none."""

@@ -122,7 +122,8 @@ class MSIS:
         if not isinstance(weather, str | os.PathLike):
             raise InputError(
                 f"weather is {weather!r}. Give the path of a CelesTrak file or a table, "
-                "SolarActivity('high'), ConstantWeather(f107=150, ap=15), or leave it out for the shipped indices."
+                "SolarActivity('high'), ConstantWeather(f107=150, ap=15), "
+                "or leave it out for the shipped indices."
             )
         path = str(path_of(weather).absolute())
         return cls(name, ap, path, weather_in(path).digest)

@@ -86,7 +86,9 @@ class SolarActivity:
             return record.last if self.scenario == "forecast" else record.last_observed
         if day < record.indices.first + YEAR:
             start = date_text(record.indices.first + 1)
-            raise InputError(f"known_until must be a year or more after {start}, the record's start.")
+            raise InputError(
+                f"known_until must be a year or more after {start}, the record's start."
+            )
         return day
 
     def _indices(self, record: WeatherRecord, until: int) -> DailyIndices:

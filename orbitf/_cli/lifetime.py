@@ -1,0 +1,187 @@
+"""orbitf lifetime: the date of re-entry with its band, and what would meet a rule."""
+
+from __future__ import annotations
+
+import json
+from argparse import ArgumentParser, Namespace
+from copy import copy
+from typing import Any
+
+import orbitf
+from orbitf._cli import notes, options
+from orbitf._cli.flags import shared
+from orbitf._cli.flags.declare import Flag, Group, declare, given, only_one, refuse
+from orbitf._cli.flags.values import duration, number
+from orbitf._errors import InputError, OrbitfError
+
+_SAMPLES, _CD = 100, 2.2
+_EXIT_SOME_FAILED = 1
+_RUNS_WORTH_A_PROCESS = 40  # which takes about two seconds to start
+_EPILOG = """\
+The model is earth, in NRLMSISE-00. Without --drag or --area, the drag comes
+from the input's area and mass, or from its B*.
+
+examples:
+  orbitf lifetime mine.tle --plot decay.png
+  orbitf lifetime mine.opm --area 0.03 --mass 4 --solve burn --within 5y
+  orbitf lifetime catalogue.tle -o lifetimes.csv
+
+exit status: 0 done, 1 some objects failed, 2 bad input
+"""
+_OWN = Group(
+    "lifetime",
+    Flag("--area M2", "facing the air, on average; with --mass KG", number),
+    Flag("--samples N", f"for the band (default: {_SAMPLES}; 0 for many objects)", int),
+    Flag("--limit DURATION", "beyond this it stays up (default: 200y)", duration),
+    Flag(
+        "--solve WHAT",
+        "the height, area or burn that meets a rule",
+        choices=["height", "area", "burn"],
+    ),
+    Flag("--within DURATION", "that rule (default: 25y)", duration),
+    Flag("--probability P", "with which to meet it, such as 0.9", number),
+    shared.JSON,
+    Flag("-o --output FILE", ".json; for many objects also .csv"),
+    Flag("--plot FILE", "perigee and apogee: .png, .svg or .pdf"),
+    rare=[
+        Flag("--cd CD", f"the drag coefficient of --area (default: {_CD})", number),
+        Flag("--seed N", "of the samples (default: 0)", int),
+        Flag("--density-error SIGMA", "relative, in the samples (default: 0.15)", number),
+        Flag("--ballistic-error SIGMA", "the same of Cd*A/m (default: 0.1; 0.25 from B*)", number),
+        shared.WORKERS,
+    ],
+)
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.usage = shared.START_USAGE
+    # The choice of a model is rare here, and its help names another default.
+    choice, *forces = (group for group in shared.MODEL if group is not shared.ACCURACY)
+    declare(parser, _EPILOG, *shared.START, _OWN, choice.as_rare(), *forces)
+    parser.set_defaults(covariance_axes=None, **dict.fromkeys(shared.SPAN.names))
+
+
+def run(args: Namespace) -> int:
+    import astropy.units as u
+
+    options.output.check_outputs([args.input], args.output, picture=args.plot)
+    only_one(args, "area", "drag", "no_drag")
+    if args.area is None:
+        refuse(args, "{flag} goes with --area. Or give Cd*A/m as --drag.", "cd")
+    if args.solve is None:
+        refuse(args, "{flag} is for --solve.", "within", "probability")
+    else:
+        refuse(args, "--solve takes its rule from --within, and no {flag}.", "limit")
+        refuse(args, "--solve takes no {flag}. Start after it.", *shared.TYPED_MANEUVERS)
+    mass = args.mass
+    if (args.area is not None or args.solve == "area") and not given(args, "isp"):
+        args.mass = None  # it is used here
+    for topic in ("mean elements", "drag"):
+        notes.reword(topic)
+    dated = copy(args)
+    dated.model = args.model or ("earth" if args.input is None else None)
+    source = options.start.source_from(dated)
+    orbits = source if isinstance(source, list) else [source.orbit]
+    if args.area is not None:
+        if not (mass := mass or (orbits[0]._state.mass_kg if len(orbits) == 1 else None)):
+            raise InputError("--area needs the satellite's mass, as in --mass 4.")
+        if not min(args.area, mass, args.cd or _CD) > 0 or args.cd == 0:
+            raise InputError("--area, --mass and --cd must be above zero.")
+        args.drag = (args.cd or _CD) * args.area / mass
+    settings = {"seed": args.seed or 0, "progress": not args.quiet, **_model(args, orbits)}
+    settings |= {name: getattr(args, name) for name in ("density_error", "ballistic_error")}
+    if args.limit is not None:
+        settings["limit"] = args.limit * u.s
+    if len(orbits) > 1:
+        return _many(args, orbits, settings)
+    if args.output is not None and not args.output.lower().endswith(".json"):
+        raise InputError(f"-o writes JSON: end {args.output} in .json. For a picture use --plot.")
+    _one(args, orbits[0], settings, mass * u.kg if mass and args.solve == "area" else None)
+    return 0
+
+
+def _model(args: Namespace, orbits: list[orbitf.Orbit]) -> dict[str, Any]:
+    """Without a typed drag, the model gets one of 0, which stands for each orbit's own."""
+    orbit, flags = orbits[0] if len(orbits) == 1 else None, copy(args)
+    is_fitted = orbit is not None and orbit.model is not None and args.model is None
+    if is_fitted and not given(args, *shared.FORCES.names, *shared.AIR.names):
+        return {"model": None}
+    if orbits[0].center == "EARTH":
+        flags.model = args.model or "earth"
+    if flags.model not in shared.EARTH_MODELS or args.no_drag:
+        return {"model": options.model.model_from(flags, orbit)}
+    flags.atmosphere, is_own = args.atmosphere or "msis", not isinstance(args.drag, float)
+    flags.drag = 1e-3 if is_own else args.drag
+    model = options.model.model_from(flags, orbit)
+    if is_own:
+        return {"model": model.with_parameters(drag=0.0), "parameters": "spacecraft"}
+    return {"model": model}
+
+
+def _one(args: Namespace, orbit: orbitf.Orbit, settings: dict[str, Any], mass: Any) -> None:
+    import astropy.units as u
+
+    from orbitf._cli.options.processes import processes
+    from orbitf._files import atomic_write
+
+    samples = _SAMPLES if args.samples is None else args.samples
+    maneuvers = options.maneuvers.maneuvers_from(args, orbit)
+    with processes(args.workers, samples // _RUNS_WORTH_A_PROCESS) as pool:
+        settings |= {"samples": samples, "executor": pool, "workers": None if pool else 1}
+        if args.solve is None:
+            result = life = orbitf.lifetime(orbit, maneuvers=maneuvers, **settings)
+        else:
+            settings |= {"within": args.within * u.s} if args.within is not None else {}
+            settings |= {"by": args.solve, "probability": args.probability, "mass": mass}
+            result = orbitf.disposal(orbit.replace(maneuvers=maneuvers), **settings)
+            life = result.lifetime
+    text = json.dumps(result.describe(), indent=1)
+    print(text if args.json else result, flush=True)
+    if args.output is not None:
+        with atomic_write(args.output) as stream:
+            stream.write(f"{text}\n".encode())
+    if args.plot is not None:
+        options.output.finish_picture(life.plot(), args.plot)
+
+
+def _many(args: Namespace, orbits: list[orbitf.Orbit], settings: dict[str, Any]) -> int:
+    from orbitf._cli.options.processes import processes
+
+    refuse(args, shared.ONE_OBJECT, "solve", "plot", "fit_tle", *shared.TYPED_MANEUVERS)
+    name, samples = (args.output or "-").lower(), args.samples or 0
+    if not name.endswith((".csv", ".json", "-")):
+        raise InputError(f"-o writes CSV or JSON: end {args.output} in .csv or .json.")
+    if args.no_maneuvers:
+        orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
+    with processes(args.workers, 4 * len(orbits) * (1 + samples) // _RUNS_WORTH_A_PROCESS) as pool:
+        workers = None if pool else args.workers
+        results = orbitf.lifetime_many(
+            orbits, samples=samples, workers=workers, executor=pool, **settings
+        )
+    failures = [result for result in results if isinstance(result, OrbitfError)]
+    if len(failures) == len(results):
+        raise OrbitfError(f"No object has a lifetime. The first: {failures[0]}")
+    rows = [_row(orbit, result) for orbit, result in zip(orbits, results, strict=True)]
+    columns = {key: [row.get(key) for row in rows] for key in (*max(rows, key=len), "error")}
+    path = None if name == "-" else args.output
+    options.output.write_columns(columns, path, args.json or name.endswith(".json"))
+    if failures:
+        notes.say(f"{len(failures):,} of {len(results):,} objects failed. See the column error.")
+    return _EXIT_SOME_FAILED if failures else 0
+
+
+def _row(orbit: orbitf.Orbit, result: orbitf.Lifetime | OrbitfError) -> dict[str, Any]:
+    """The cells of an orbit that stays up are empty."""
+    row: dict[str, Any] = {"name": orbit.name, "object_id": orbit.object_id}
+    if isinstance(result, OrbitfError):
+        return row | {"error": str(result)}
+    report = result.describe()
+    row |= {key: report[key] for key in ("epoch", "time_scale")}
+    row |= {"drag_m2_kg": result.model.parameters.get("drag"), "stays_up": result.time is None}
+    row |= {"reentry": report["reentry"]["date"], "days": report["reentry"]["days"]}
+    row |= {f"days_p{percent}": end["days"] for percent, end in report["percentiles"].items()}
+    for rule, verdict in report["rules"].items():
+        row[f"meets_{rule}"] = verdict["met"]
+        if report["percentiles"]:
+            row[f"probability_{rule}"] = verdict["probability"]
+    return row | {key: report[key] for key in ("days_in_leo", "days_in_geo", "chaotic")}

@@ -1,0 +1,25 @@
+"""Worker processes, for work that spends much of its time in Python."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+
+from orbitf._runner import usable_cores
+
+
+@contextmanager
+def processes(workers: int | None, worth: int) -> Iterator[Executor | None]:
+    """At most ``worth`` of them. None means threads, which start at once but share Python."""
+    if (count := min(workers or usable_cores(), worth)) < 2:
+        yield None
+        return
+    ignore_interrupts = signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    pool = ProcessPoolExecutor(count, get_context("spawn"), *ignore_interrupts)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
