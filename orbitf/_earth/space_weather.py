@@ -77,8 +77,8 @@ class WeatherRecord:
         if max(first, self.last_observed + 1) <= min(last, self.last):
             warn.extrapolated(
                 f"The space weather of {self.name} is predicted after "
-                f"{date_text(self.last_observed)}, so the density can be off by tens of percent, and "
-                f"by a factor of several years ahead. {_NEWER}",
+                f"{date_text(self.last_observed)}, so the density can be off by tens of percent, "
+                f"and by a factor of several years ahead. {_NEWER}",
                 topic="space weather",
             )
         if np.any((self._without_ap >= first) & (self._without_ap <= last)):
