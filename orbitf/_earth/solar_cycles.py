@@ -29,7 +29,7 @@ _LARGEST_MEAN = 260.0  # F10.7 over a year: a little above 1958's, the highest o
 # their height by which the 24 numbered sunspot cycles differ. It falls to the second in the
 # present cycle as that passes from 1.5 to 4.5 years of age, and its peak becomes known.
 _HEIGHT_SPREAD, _KNOWN_SPREAD, _LENGTH_SPREAD = 0.22, 0.1, 0.06
-_SCENARIOS = {"low": -1.8, "mean": 0.0, "high": 1.8}  # in those spreads
+_SCENARIOS = {"low": -2.2, "mean": 0.0, "high": 1.8}  # in those spreads
 _PRIOR = 12.0  # flux added to both sides of a ratio of cycles, so that a minimum tells little
 _FADING_DAYS = ((27, 150.0), (1, 4.0))  # the gap of a mean over so many days fades in so many
 

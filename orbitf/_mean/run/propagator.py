@@ -20,6 +20,7 @@ from orbitf._run.plan import Plan
 from orbitf._state import timeline
 from orbitf._state.state import State
 from orbitf._time.chebyshev import DAY, J2000
+from orbitf._time.timescales import shift
 from orbitf._trajectory.closed_form import ClosedFormMotion
 from orbitf._trajectory.motion import Motion, Request, impact_error
 from orbitf._trajectory.saved.container import Contents
@@ -63,7 +64,7 @@ def plan_for(request: Request) -> Plan:
 
 def bodies_end(start: State, model: Model, stop: float) -> float:
     """As far towards ``stop`` as the model's Sun and Moon serve."""
-    if not model._places_bodies:
+    if not model._placed_bodies:
         return stop
     environment = model._environment
     span = (
@@ -74,10 +75,14 @@ def bodies_end(start: State, model: Model, stop: float) -> float:
 
 
 def check_bodies(start: State, model: Model, stop: float) -> None:
-    if model._places_bodies and (
-        model._environment.kernel or bodies_end(start, model, stop) != stop
-    ):
-        model._environment.check_bodies(start.jd_tt, 0.0, stop)
+    if model._environment.kernel or bodies_end(start, model, stop) != stop:
+        _check_ephemeris(start, model, stop)
+
+
+def _check_ephemeris(start: State, model: Model, stop: float) -> None:
+    world, ends = model._environment, shift(start.jd_tt, np.sort([0.0, stop]))
+    for body in model._placed_bodies:
+        world.bodies.check(body, world.center.name, ends)
 
 
 def check_span(start: State, model: Model, end: float) -> None:
@@ -85,8 +90,7 @@ def check_span(start: State, model: Model, end: float) -> None:
     check_bodies(start, model, end)
     span = min(end, 0.0), max(end, 0.0)
     try:
-        if model._places_bodies:
-            model._environment.check_bodies(start.jd_tt, *span)
+        _check_ephemeris(start, model, end)
     except InputError:
         warn.extrapolated(
             "ERFA's Sun and Moon are carried on beyond 1900 to 2100. Their directions slowly lose "

@@ -34,8 +34,8 @@ class SolarActivity:
     Parameters
     ----------
     scenario : {"mean", "low", "high", "forecast", "sample"}
-        ``"mean"`` repeats the mean of the past cycles, which peaks at an F10.7 of about 170.
-        ``"low"`` and ``"high"`` do so with peaks of about 135 and 220. ``"forecast"`` keeps the
+        ``"mean"`` repeats the mean of the past cycles, which peaks at an F10.7 of about 175.
+        ``"low"`` and ``"high"`` do so with peaks of about 135 and 230. ``"forecast"`` keeps the
         record's own forecast while that lasts, and then takes the mean. ``"sample"`` draws past
         cycles with their daily weather, and varies their heights and lengths.
     seed : int, optional
