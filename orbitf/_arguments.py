@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import astropy.units as u
+import erfa
 import numpy as np
 from astropy.time import Time, TimeDelta
 
 from orbitf._errors import InputError
 from orbitf._time.timescales import seconds_between, tt_of
 
-Instant: TypeAlias = Time | TimeDelta | u.Quantity  # a date, or a time from an epoch
-Instants: TypeAlias = Instant | Sequence[Time] | Sequence[TimeDelta] | Sequence[u.Quantity]
+# A date, or a time from an epoch. pandas' times are kinds of Python's.
+Instant: TypeAlias = (
+    Time | TimeDelta | u.Quantity | date | timedelta | np.datetime64 | np.timedelta64
+)
+Instants: TypeAlias = Instant | Sequence[Instant] | np.ndarray
 
 KM, SECOND = u.km, u.s
 KM_PER_S = u.km / u.s
@@ -25,6 +29,7 @@ KM3_PER_S2 = u.km**3 / u.s**2
 ONE_KM, ONE_KM_PER_S = 1 * KM, 1 * KM_PER_S
 MAX_SPAN_YEARS = 200
 MAX_SPAN_SECONDS = MAX_SPAN_YEARS * 365.25 * 86400
+_FOREIGN_TIMES = (date, timedelta, np.datetime64, np.timedelta64)
 _SECONDS_IN = {id(unit): unit.to(u.s) for unit in (u.s, u.min, u.h, u.day, u.yr)}
 
 
@@ -37,6 +42,8 @@ def with_unit(values: np.ndarray, like: u.Quantity) -> u.Quantity:
 
 def quantity(value: Any, unit: u.UnitBase, name: str) -> np.ndarray:
     """The finite numbers of a Quantity, or of a list of them, in ``unit``."""
+    if isinstance(value, TimeDelta | timedelta | np.timedelta64):
+        value = as_astropy(value, name).to(SECOND)
     if isinstance(value, list | tuple) and value and all(hasattr(x, "unit") for x in value):
         parts = [quantity(x, unit, name) for x in value]
         if len({part.shape for part in parts}) > 1:
@@ -154,12 +161,9 @@ def _exact_scale(given: Any, unit: u.UnitBase, name: str) -> Fraction:
 
 def seconds_from(tt: tuple[float, float], when: Any, name: str) -> tuple[Any, Any]:
     """Seconds from an epoch, shaped like ``when``, and what rounding left of them (or None)."""
-    if isinstance(when, list | tuple) and when and all(isinstance(x, Time) for x in when):
-        when = Time(when)
-    if isinstance(when, list | tuple) and when and all(isinstance(x, TimeDelta) for x in when):
-        if len({x.shape for x in when}) > 1:
-            raise InputError(f"The items of {name} differ in shape. Give one TimeDelta.")
-        when = TimeDelta([x.jd1 for x in when], [x.jd2 for x in when], format="jd")
+    if isinstance(when, list | tuple) and when and isinstance(when[0], Time | TimeDelta):
+        when = _joined(when, name)
+    when = as_astropy(when, name)
     if isinstance(when, Time):
         high, low = seconds_between(tt, tt_of(when))
     elif isinstance(when, TimeDelta):
@@ -170,14 +174,62 @@ def seconds_from(tt: tuple[float, float], when: Any, name: str) -> tuple[Any, An
         return np.empty(0), None
     elif isinstance(when, str):
         raise InputError(f'{name} is text. Write Time("{when}") or, say, 90 * u.min.')
-    elif isinstance(when, date | timedelta | np.datetime64 | np.timedelta64):
-        kind = "TimeDelta" if isinstance(when, timedelta | np.timedelta64) else "Time"
-        raise InputError(f"{name} is a {type(when).__name__}. Give an astropy.time.{kind}.")
     else:
         return quantity(when, SECOND, name), None
     if not np.isfinite(high).all():
         raise InputError(f"{name} holds NaN or infinity. Give finite times.")
     return np.asarray(high), np.asarray(low)
+
+
+def duration_s(value: Any, name: str) -> float:
+    """One span of time, of any kind that a time from an epoch may have."""
+    if isinstance(value := as_astropy(value, name), Time):
+        raise InputError(f"{name} is a date. Give a span of time, such as 90 * u.min.")
+    return scalar(value, SECOND, name)
+
+
+def as_astropy(when: Any, name: str) -> Any:
+    """Python's, NumPy's and pandas' dates as a Time, and their spans as a TimeDelta.
+
+    A date without a zone is in UTC. Anything else comes back as it is.
+    """
+    if isinstance(when, Time | TimeDelta | u.Quantity | str):
+        return when
+    if hasattr(when, "to_numpy"):  # of pandas; a zone is converted to UTC, and nanoseconds are kept
+        zoned = getattr(getattr(when, "dt", when), "tz", None) is not None
+        when = (getattr(when, "dt", when).tz_convert(None) if zoned else when).to_numpy()
+    if isinstance(when, datetime) and when.tzinfo is not None:
+        when = when.astimezone(UTC).replace(tzinfo=None)
+    if isinstance(when, date | timedelta):
+        when = np.timedelta64(when) if isinstance(when, timedelta) else np.datetime64(when)
+    if not isinstance(when, np.ndarray | np.generic) or when.dtype == object:
+        items = list(when) if isinstance(when, list | tuple | np.ndarray) and np.ndim(when) else []
+        if not (items and all(isinstance(x, _FOREIGN_TIMES) for x in items)):
+            return when
+        return _joined([as_astropy(item, name) for item in items], name)
+    if when.dtype.kind not in "mM":
+        return when
+    if np.isnat(when).any():
+        raise InputError(f"{name} holds NaT. Remove or fill the missing times.")
+    if when.dtype.kind == "m":
+        days, rest = np.divmod(when, np.timedelta64(1, "D"))
+        return TimeDelta(days.astype(float), rest / np.timedelta64(1, "D"), format="jd")
+    days = when.astype("M8[D]")
+    seconds = (when - days) / np.timedelta64(1, "s")
+    year, month, day, _ = erfa.jd2cal(2440587.5, days.astype(np.int64))
+    hour, minute = (seconds // 3600).astype(int), (seconds // 60 % 60).astype(int)
+    jd1, jd2, _ = erfa.ufunc.dtf2d("UTC", year, month, day, hour, minute, seconds % 60)
+    return Time(jd1, jd2, format="jd", scale="utc")
+
+
+def _joined(times: Sequence[Any], name: str) -> Any:
+    if all(isinstance(x, Time) for x in times):
+        return Time(times)
+    if not all(isinstance(x, TimeDelta) for x in times) or len({x.shape for x in times}) > 1:
+        raise InputError(
+            f"The items of {name} differ in kind or shape. Give one Time or TimeDelta."
+        )
+    return TimeDelta([x.jd1 for x in times], [x.jd2 for x in times], format="jd")
 
 
 def one_time(tt: tuple[float, float], when: Any, name: str) -> tuple[float, float]:

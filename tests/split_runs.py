@@ -1,6 +1,6 @@
 """Random runs, cut at random places and carried on by every route that a user has.
 
-tests/orbit/test_splitting.py takes a few, and validation/accuracy/splitting.py a thousand.
+tests/runs/test_splitting.py takes a few, and validation/accuracy/splitting.py a thousand.
 """
 
 from typing import NamedTuple

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from astropy.time import Time
 
-from orbitf._arguments import SECOND, Instants, one_time, seconds_from
+from orbitf._arguments import SECOND, Instants, as_astropy, one_time, seconds_from
 from orbitf._catalog.objects import Objects
 from orbitf._errors import InputError, OrbitfError
 from orbitf._models.model import Model
@@ -48,7 +48,7 @@ class Schedule:
     def of(cls, times: Instants) -> Schedule:
         if isinstance(times, list | tuple) and times and all(isinstance(t, Time) for t in times):
             times = Time(times)
-        if isinstance(times, Time):
+        if isinstance(times := as_astropy(times, "times"), Time):
             first, second = tt_of(times)
         else:
             first, second = seconds_from((0.0, 0.0), times, "times")

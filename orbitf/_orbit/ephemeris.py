@@ -20,6 +20,7 @@ from orbitf._progress import check_cancelled
 from orbitf._series.multiprecision import exact
 from orbitf._solver.arguments import is_many
 from orbitf._state import uncertainty
+from orbitf._state.continuation import warn_of_steady_air
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import State
@@ -130,7 +131,7 @@ class Ephemeris(Trajectory):
 
     @property
     def maneuvers(self) -> tuple[Maneuver, ...]:
-        """The manoeuvres that it was made with."""
+        """The manoeuvres that it was made with. Those at events have the times that were found."""
         return self._motion.maneuvers
 
     @property
@@ -343,6 +344,8 @@ class Ephemeris(Trajectory):
         axes = uncertainty.canonical_axes(frame)
         self._check_span(seconds)
         matrices = self._motion.partials(seconds, before)
+        if self._motion.links is not None:
+            matrices = matrices @ self._motion.links
         if axes == "GCRF":
             return matrices
         return self._from_gcrf(axes, seconds, self.states_km(seconds, before=before)) @ matrices
@@ -397,6 +400,8 @@ class Ephemeris(Trajectory):
             in each of several intervals, its bare name changes all of them alike.
             ``"maneuver[i]"`` is a factor, nominally 1, on the change of velocity, acceleration or
             thrust of a manoeuvre. They are counted from 0 in the order of time.
+            ``"maneuver_time[i]"`` and ``"maneuver_duration[i]"``, in seconds, and
+            ``"spacecraft_mass"``, in kg, are there only if ``partials`` names them.
         frame : str, optional
             A frame, "RTN" or "TNW". The default is ``self.frame``.
 
@@ -444,14 +449,17 @@ class Ephemeris(Trajectory):
                 "The orbit has no covariance. Give it one with covariance= or "
                 "orbit.with_covariance(P), or with --covariance or --sigma."
             )
-        partials = self.partials_km(seconds, before=before)
-        partials = uncertainty.columns_for(start, partials, self.partial_names)
-        matrices = uncertainty.mapped(partials, start.matrix)
-        states = self.states_km(seconds, before=before)
+        self._check_span(seconds)
+        motion, states = self._motion, self.states_km(seconds, before=before)
+        partials, noise = motion.partials(seconds, before), motion.noise(seconds, before)
+        jacobian, added = uncertainty.carried(start, partials, self.partial_names, noise, 6)
+        matrices = uncertainty.mapped(jacobian, start.matrix) + added
         uncertainty.warn_if_not_linear(matrices, states, seconds, self.mu_km3_s2 or 0.0)
+        warn_of_steady_air(motion.start, self.model, np.abs(seconds).max(initial=0.0))
         if axes == "GCRF":
             return matrices
-        return uncertainty.mapped(self._from_gcrf(axes, seconds, states) @ partials, start.matrix)
+        turn = self._from_gcrf(axes, seconds, states)
+        return uncertainty.mapped(turn @ jacobian, start.matrix) + uncertainty.mapped(turn, added)
 
 
 def _in_blocks(compute: Callable[[slice], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

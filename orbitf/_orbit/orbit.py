@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from fractions import Fraction
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Self
@@ -21,8 +22,11 @@ from orbitf._arguments import (
     ONE_KM_PER_S,
     SECOND,
     Instant,
+    as_astropy,
     one_time,
     positive,
+    pure_number,
+    quantity,
     scalar,
     with_unit,
 )
@@ -43,20 +47,27 @@ from orbitf._state.propellant import spending
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import Components, State, check_frame, checked_vectors, epoch_and_scale
 from orbitf._state.timeline import schedule
+from orbitf._state.triggers import Trigger, is_event
 from orbitf._state.uncertainty import (
+    NOISE_KINDS,
     Covariance,
     UncertainParameters,
     Uncertainty,
     canonical_axes,
     check_size,
+    checked_noise,
     converted,
+    with_noise,
 )
 from orbitf._state.uncertainty import checked as checked_covariance
 from orbitf._time.timescales import canonical_scale, format_epochs
 from orbitf._trajectory.motion import Motion, Request
 
 if TYPE_CHECKING:
+    from orbitf._events.search import Event
     from orbitf._state.tle import TLE
+
+_DAY = 1 * u.day
 
 
 class Orbit(Released):
@@ -147,7 +158,7 @@ class Orbit(Released):
         92.6 min
         """
         numbers, exact = checked_vectors(r, v)
-        tt, scale = epoch_and_scale(epoch)
+        tt, scale = epoch_and_scale(epoch := as_astropy(epoch, "epoch"))
         if epoch is not None and not epoch.isscalar:
             raise InputError(f"epoch must be one time, but has the shape {epoch.shape}.")
         if center is None:
@@ -453,7 +464,7 @@ class Orbit(Released):
 
     def propagate(
         self,
-        when: Instant,
+        when: Instant | Event | Trigger,
         model: Model = DEFAULT_MODEL,
         tol: float | None = None,
         *,
@@ -466,8 +477,9 @@ class Orbit(Released):
 
         Parameters
         ----------
-        when : Time, TimeDelta or Quantity
-            A date, or SI seconds from the epoch, of either sign and up to 200 years.
+        when : Time, TimeDelta, Quantity, Event or Trigger
+            A date, or SI seconds from the epoch, of either sign and up to 200 years; or the next
+            such event.
         model : Model, optional
             The forces. By default they are the orbit's own ``model``, or else J2 of its centre.
         tol : float, optional
@@ -491,7 +503,7 @@ class Orbit(Released):
         Raises
         ------
         InputError
-            If an argument cannot be used, or the model is for another body.
+            If an argument cannot be used, the model is for another body, or an event never comes.
         ImpactError
             If the orbit meets the surface.
         AccuracyError
@@ -505,8 +517,12 @@ class Orbit(Released):
         >>> print(f"{orbit.propagate(1 * u.day).raan.to(u.deg):.1f}")
         355.0 deg
         """
-        seconds, low = one_time(self._state.jd_tt, when, "when")
         request = Request(self._state, self._chosen(model), tol, maneuvers, M, d, None, progress)
+        if is_event(when):
+            request, seconds = _triggers().until(request, when, None)
+            when = seconds * SECOND
+        seconds, low = one_time(self._state.jd_tt, when, "when")
+        self, request = self._with_times(request, seconds)
         try:
             return self._of(propagator_for(request).state_at(seconds, low))
         except ImpactError as impact:
@@ -525,6 +541,7 @@ class Orbit(Released):
         M: int | None = None,
         d: int | None = None,
         partials: bool | Sequence[str] | None = None,
+        until: Event | Trigger | None = None,
     ) -> Ephemeris:
         """The motion between two times, in closed form.
 
@@ -542,6 +559,9 @@ class Orbit(Released):
             Also solve the variational equations, for ``Ephemeris.stm`` and ``sensitivity``: by
             every parameter and manoeuvre, or by those named. The default is to do so if the orbit
             has a covariance.
+        until : Event or Trigger, optional
+            End at the first such event after the epoch. If ``stop`` comes first, it ends there
+            with a warning.
 
         Returns
         -------
@@ -568,13 +588,20 @@ class Orbit(Released):
             raise InputError("The second argument is the start. Give the model as model=.")
         model = self._chosen(model)
         request = Request(self._state, model, tol, maneuvers, M, d, partials, progress)
+        span = None if dps is not None else self._span_seconds(start, stop)
+        if until is not None:
+            if span is None:
+                raise InputError("Events have double precision only. Leave out dps or until.")
+            request, end = _triggers().until(request, until, span)
+            span = span[0], end
         try:
-            if dps is None:
-                motion = propagator_for(request).motion(*self._span_seconds(start, stop))
+            if span is not None:
+                self, request = self._with_times(request, max(span))
+                motion = propagator_for(request).motion(*span)
             else:
                 from orbitf._run.many_digits import many_digit_motion
 
-                motion = many_digit_motion(request, start, stop, dps)
+                motion = many_digit_motion(request, start, stop, dps or 0)
         except ImpactError as impact:
             raise Ephemeris._attached(self, impact) from None
         return Ephemeris._of(self, motion)
@@ -615,7 +642,14 @@ class Orbit(Released):
         """
         span, model = self._span_seconds(start, stop), self._chosen(model)
         request = Request(self._state, model, tol, maneuvers, M, d, partials, progress)
+        self, request = self._with_times(request, max(span))
         return self._presented(propagator_for(request).parts(*span))
+
+    def _with_times(self, request: Request, stop: float) -> tuple[Self, Request]:
+        """The orbit and the request, once the events of the manoeuvres have been found."""
+        if request.maneuvers is not None or request.start.maneuvers:
+            request = _triggers().with_times(request, stop)
+        return self if request.start is self._state else self._of(request.start), request
 
     def _presented(self, parts: Iterator[Motion]) -> Iterator[Ephemeris]:
         try:
@@ -691,8 +725,8 @@ class Orbit(Released):
         if "scale" in new:
             new["cached_epoch"] = None
         state = replace(self._state, **new)
-        if state.maneuvers:
-            schedule(state.maneuvers, state.jd_tt, state.mass_kg)
+        if timed := [maneuver for maneuver in state.maneuvers if not maneuver._awaits_event]:
+            schedule(timed, state.jd_tt, state.mass_kg)
         return self._of(state)
 
     def to_frame(self, frame: str) -> Self:
@@ -764,8 +798,9 @@ class Orbit(Released):
             messages, a velocity in RTN or TNW is the inertial one, resolved in those axes.
         parameters : dict of str to float, or sequence of str, optional
             Uncertain parameters, by the names and in the units of ``model.parameters``, or
-            ``"maneuver[i]"`` for the relative size of a manoeuvre. A dict gives independent
-            standard deviations. A sequence names the rows of ``covariance`` after the sixth.
+            ``"maneuver[i]"`` for the relative size of a manoeuvre, ``"maneuver_time[i]"`` in
+            seconds and ``"spacecraft_mass"`` in kg. A dict gives independent standard deviations.
+            A sequence names the rows of ``covariance`` after the sixth.
 
         Returns
         -------
@@ -797,7 +832,70 @@ class Orbit(Released):
             given = checked_covariance(covariance, axes, parameters)
             inertial = converted(given, "GCRF", self.jd_tt, self.gcrf_km)
             check_size(inertial.matrix, self.gcrf_km, self.mu_km3_s2)
+            if self.uncertainty is not None and self.uncertainty.noise:
+                given = with_noise(given, self.uncertainty.noise)
         return self.replace(uncertainty=given)
+
+    def with_process_noise(
+        self,
+        drag: float = 0.0,
+        correlation_time: u.Quantity | timedelta = _DAY,
+        *,
+        acceleration: u.Quantity | None = None,
+        acceleration_time: u.Quantity | timedelta | None = None,
+    ) -> Self:
+        """Return the same orbit with random forces, which widen its covariance as it propagates.
+
+        Each is a stationary first-order Gauss-Markov process from the epoch on. They replace any
+        earlier ones, and go with the covariance through cuts and files. An orbit without a
+        covariance is taken to be known exactly at its epoch.
+
+        Parameters
+        ----------
+        drag : float, optional
+            The standard deviation of x in a factor 1 + x on the model's drag.
+        correlation_time : Quantity or timedelta, optional
+            The time in which its correlation falls to 1/e.
+        acceleration : Quantity, optional
+            The standard deviations of a radial, an along-track and a cross-track acceleration, or
+            one for all three.
+        acceleration_time : Quantity or timedelta, optional
+            Their correlation time, if it is another.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If a unit is wrong, or a value is negative.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([6900, 0, 0] * u.km, [0, 4.7, 6] * u.km / u.s)
+        >>> noisy = orbit.with_process_noise(acceleration=[0, 1e-7, 0] * u.m / u.s**2)
+        >>> print(f"{noisy.propagate(1 * u.day).covariance_in('RTN')[1, 1] ** 0.5:.1f} km")
+        1.0 km
+        """
+        pushes = (
+            np.zeros(3)
+            if acceleration is None
+            else quantity(acceleration, u.m / u.s**2, "acceleration")
+        )
+        if pushes.shape not in ((), (3,)):
+            raise InputError("acceleration takes one standard deviation, or three for RTN.")
+        time = scalar(correlation_time, SECOND, "correlation_time")
+        other = (
+            time
+            if acceleration_time is None
+            else scalar(acceleration_time, SECOND, "acceleration_time")
+        )
+        sigmas = pure_number(drag, "drag"), *np.broadcast_to(pushes, 3).tolist()
+        noise = map(checked_noise, NOISE_KINDS, sigmas, [time, other, other, other])
+        own = self.uncertainty or Uncertainty(np.zeros((6, 6)), self.frame)
+        return self.replace(uncertainty=with_noise(own, [each for each in noise if each.sigma]))
 
     def covariance_in(self, frame: str) -> np.ndarray | None:
         """Return the covariance of the state in other axes.
@@ -979,6 +1077,19 @@ class Orbit(Released):
         return float(elements.mean_anomaly(nu, ecc)) * u.rad
 
     @property
+    def periapsis(self) -> u.Quantity:
+        """The least distance from the centre, on the osculating orbit."""
+        r, v = self._state.gcrf_km.reshape(2, 3)
+        ecc, momentum = self._state.elements()[1], np.cross(r, v)
+        return momentum @ momentum / ((self.mu_km3_s2 or 0.0) * (1 + ecc)) * KM
+
+    @property
+    def apoapsis(self) -> u.Quantity:
+        """The greatest distance from the centre, osculating: infinite on an open orbit."""
+        a, ecc, *_ = self._state.elements()
+        return (a * (1 + ecc) if a > 0 else math.inf) * KM
+
+    @property
     def period(self) -> u.Quantity:
         """The Keplerian period: infinite for an open orbit."""
         a = self._state.elements()[0]
@@ -1015,6 +1126,12 @@ class Orbit(Released):
             f"<Orbit {f'{label!r} ' if label else ''}at {format_epochs(self.jd_tt, self.scale)[0]} "
             f"{self.scale} in {self.frame}: r = {state[:3]} km, v = {state[3:]} km/s>"
         )
+
+
+def _triggers() -> Any:
+    from orbitf._orbit import triggers  # most runs have no events
+
+    return triggers
 
 
 def _label(text: object) -> str | None:

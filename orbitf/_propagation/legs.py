@@ -27,6 +27,8 @@ class Leg(NamedTuple):
     dynamics: Dynamics
     windowing: Windowing | None
     kick: Callable[[np.ndarray], np.ndarray] | None = None  # changes the state as the leg starts
+    kicked: int | None = None  # the number of that manoeuvre
+    burning: int | None = None  # and of the one that acts during the leg
     # Or one with many digits, which is driven alike but has its own kind of chunk and stretch.
     integrator: Callable[..., Any] = Integrator
 
@@ -136,4 +138,6 @@ class LegIntegrator:
         if self.variations is None:
             return stretch
         dynamics, tables = self.integrator.dynamics, self.integrator.inputs.tables
-        return stretch._replace(partials=self.variations.along(self.leg, stretch, dynamics, tables))
+        return stretch._replace(
+            partials=self.variations.along(self.leg, stretch, dynamics, tables, end)
+        )

@@ -25,7 +25,7 @@ _NO_GROWTH = np.empty(0, GROWTH)
 
 def only_coasts(request: Request) -> bool:
     """Whether nothing but a zonal field about the z axis acts, and no partials are needed."""
-    start, model, _, maneuvers, nodes, degree, partials, _ = request
+    start, model, _, maneuvers, nodes, degree, partials, *_ = request
     return (
         maneuvers is nodes is degree is start.uncertainty is None
         and not (partials or start.maneuvers or model._force_list)

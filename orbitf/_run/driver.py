@@ -15,12 +15,13 @@ from orbitf._run.plan import Plan
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._state import timeline
 from orbitf._state.checks import check_start, tolerance_of
-from orbitf._state.continuation import later_state, with_later_uncertainty
+from orbitf._state.continuation import later_state, warn_of_steady_air, with_later_uncertainty
 from orbitf._state.state import State
 from orbitf._trajectory.closed_form import ClosedFormMotion
 from orbitf._trajectory.motion import Batch, Motion, Propagator, Request, impact_error
 
 MAX_EPHEMERIS_BYTES = 2 << 30
+_PAST_EDGE_S = 1e-3  # so that the partials at the edge of a burn are those after it
 _APPROACH = "Reaching the span"
 
 
@@ -48,6 +49,9 @@ class Integration(Propagator):
         if seconds == 0 and not plan.burns:
             same = later_state(start, model, plan.start_state, (0.0, 0.0))
             return with_later_uncertainty(start, same, seconds, None, ())
+        if start.uncertainty is not None and (start.uncertainty.noise or plan.varies_times):
+            at_edge = seconds > 0 and any(seconds in burn[:2] for burn in plan.burns)
+            return self.motion(0.0, seconds + _PAST_EDGE_S * at_edge).state_at(seconds, low)
         target = timeline.impulse_near(plan.burns, seconds)
         run = plan.integrator(target, beyond=False)
         with Progress("Propagating", self.request.progress) as shown:
@@ -61,7 +65,9 @@ class Integration(Propagator):
                 raise impact_error(start, model, [run.impact], partial(self._until_impact, target))
         later = later_state(start, model, state, (seconds, low), plan.burns, plan.own)
         partials = None if run.variations is None else run.variations.in_gcrf
-        return with_later_uncertainty(start, later, seconds, partials, plan.partial_names or ())
+        warn_of_steady_air(start, model, seconds)
+        names = plan.partial_names or ()
+        return with_later_uncertainty(start, later, seconds, partials, names, plan.burns)
 
     def _until_impact(self, target: float) -> Motion:
         with collect_warnings():  # they have been given
@@ -78,6 +84,13 @@ class Integration(Propagator):
                 )
         walk = _Walk(self.plan, start, stop, self.request.progress)
         return walk.unless_impact(walk.whole())
+
+    def onwards(self, earlier: Motion | None, start: float, stop: float) -> Motion:
+        if earlier is None or not start:
+            return self.motion(start, stop)
+        (state,) = earlier.states(np.array([start]), before=stop > start)
+        walk = _Walk(self.plan, start, stop, progress=False)
+        return walk.unless_impact(walk.whole((start, state)))
 
     def parts(self, start: float, stop: float) -> Iterator[Motion]:
         return _Walk(self.plan, start, stop, self.request.progress).parts()
@@ -98,11 +111,11 @@ class _Walk:
         self.low, self.high = min(start, stop), max(start, stop)
         self.impacts: list[float] = []  # the latest first; there can be one on each side
 
-    def whole(self) -> Motion:
+    def whole(self, resume: tuple[float, np.ndarray] | None = None) -> Motion:
         stretches, size, covered = [], 0, 0.0
         with Progress("Propagating", self.progress) as shown:
             for target in self._targets():
-                for stretch in self._outwards(self.plan.integrator(target)):
+                for stretch in self._outwards(self.plan.integrator(target, resume=resume)):
                     stretches.append(stretch)
                     size += stretch.numbers.nbytes + getattr(stretch.partials, "nbytes", 0)
                     check_size(size)
@@ -183,7 +196,14 @@ class _Walk:
         first, last = float(form.bounds[0]), float(form.bounds[-1])
         low, high = sorted(min(max(end, first), last) for end in (start, stop))
         return ClosedFormMotion(
-            plan.start, plan.model, plan.tol, plan.maneuvers, form, plan.axes, (low, high)
+            plan.start,
+            plan.model,
+            plan.tol,
+            plan.maneuvers,
+            form,
+            plan.axes,
+            (low, high),
+            plan.links,
         )
 
 

@@ -18,9 +18,10 @@ from orbitf._segments.records import MAX_NODES
 from orbitf._solver.fused.sweep import MAX_DEGREE
 from orbitf._state.checks import check_start, tolerance_of
 from orbitf._state.continuation import start_state
+from orbitf._state.dispersions import DURATION, MASS, TIME
 from orbitf._state.maneuvers import checked
 from orbitf._state.mass import Thrust, lightened, reference_mass
-from orbitf._state.timeline import Burn, mass_beyond, schedule, without_repeating
+from orbitf._state.timeline import mass_beyond, schedule, without_repeating
 from orbitf._trajectory.motion import Request
 
 
@@ -35,7 +36,7 @@ def windowing_of(model: Model, nodes: int | None, degree: int | None) -> Windowi
 
 class Plan:
     def __init__(self, request: Request) -> None:
-        orbit, model, tol, maneuvers, nodes, degree, partials, _ = request
+        orbit, model, tol, maneuvers, nodes, degree, partials, *_ = request
         check_start(orbit, model)
         self.start, self.model = orbit, model
         self.tol = tolerance_of(model, tol)
@@ -45,6 +46,7 @@ class Plan:
         if maneuvers is not None and not self.own:
             self.maneuvers = without_repeating(orbit.maneuvers, checked(maneuvers), orbit.jd_tt)
         self.burns = schedule(self.maneuvers, orbit.jd_tt, orbit.mass_kg) if self.maneuvers else []
+        self.mass, self.links = orbit.mass_kg, request.links
         self.reference_mass = reference_mass(orbit.spacecraft, model)
         self.axes = model._field_axes(orbit.jd_tt)
         self.nodes = None if nodes is None else whole_number(nodes, "M", 4, MAX_NODES)
@@ -62,70 +64,80 @@ class Plan:
             from orbitf._run.partials import chosen_names
 
             self.partial_names = chosen_names(self, partials)
+        names = self.partial_names or ()
+        self.varies_mass = MASS in names
+        self.varies_times = any(name.startswith((TIME, DURATION)) for name in names)
 
-    def _coasting_to(self, end: float, mass: float | None, kick: partial | None) -> Leg:
-        return Leg(end, self._with_mass(self.coast, mass), self.windowing, kick)
-
-    def _burning_to(self, end: float, burn: Burn, kick: partial | None) -> Leg:
-        forces = (*self.model._force_list, Thrust.of(burn))
-        dynamics = dynamics_of(self.model._zonal_field, forces, self.model._environment, self.axes)
-        return Leg(end, self._with_mass(dynamics, burn.mass, burn), None, kick)
-
-    def _with_mass(
-        self, dynamics: Dynamics, mass: float | None, burn: Burn | None = None
-    ) -> Dynamics:
+    def _leg(
+        self, end: float, mass: float | None, direction: float, kicked: int | None,
+        burning: int | None = None,
+    ) -> Leg:  # fmt: skip
         """``mass`` is None while it is still that at the epoch."""
-        if self.reference_mass is None:
-            return dynamics
-        mass = mass or self.start.mass_kg
-        assert mass is not None
-        return lightened(dynamics, self.reference_mass / mass, burn)
+        dynamics, windowing, burn, kick = self.coast, self.windowing, None, None
+        if burning is not None:
+            model, burn, windowing = self.model, self.burns[burning], None
+            forces, mass = (*model._force_list, Thrust.of(burn)), burn.mass
+            dynamics = dynamics_of(model._zonal_field, forces, model._environment, self.axes)
+        if self.reference_mass is not None:
+            ratio = self.reference_mass / (mass or self.mass or 1.0)
+            dynamics = lightened(dynamics, ratio, burn, self.varies_mass)
+        if kicked is not None:
+            change = thrust.kicked if direction > 0 else thrust.unkicked
+            kick = partial(change, self.burns[kicked].axes, self.burns[kicked].vector)
+        return Leg(end, dynamics, windowing, kick, kicked, burning)
 
     def legs(self, target: float, direction: float) -> list[Leg]:
-        """An impulse at the target is crossed."""
+        """An impulse at the target is crossed. Edges whose times vary have a coast between them."""
         legs: list[Leg] = []
-        kick, time, mass = None, 0.0, None
-        for burn in self.burns[:: int(direction)]:
+        kicked, time, mass = None, 0.0, None
+        for index, burn in [*enumerate(self.burns)][:: int(direction)]:
             near, far = (burn.start, burn.stop)[:: int(direction)]
             if far * direction < 0 or (far == 0 and (near != far or burn.past == (direction > 0))):
                 continue
             if (near - target) * direction > 0 or (near == target and near != far):
                 break
-            if (near - time) * direction > 0 or (near == far and (kick or not legs)):
-                legs.append(self._coasting_to(near, mass, kick))
-                kick = None
+            apart = self.varies_times and (near == far or bool(legs) or burn.past)
+            if (
+                (near - time) * direction > 0
+                or apart
+                or (near == far and (kicked is not None or not legs))
+            ):
+                legs.append(self._leg(near, mass, direction, kicked))
+                kicked = None
             if near == far:
-                change = thrust.kicked if direction > 0 else thrust.unkicked
-                kick, time = partial(change, burn.axes, burn.vector), far
+                kicked, time = index, far
             else:
                 time = far if (target - far) * direction > 0 else target
-                legs.append(self._burning_to(time, burn, kick))
-                kick = None
+                legs.append(self._leg(time, mass, direction, kicked, index))
+                kicked = None
             mass = mass_beyond(burn, direction)
-        if time != target or kick is not None or not legs:
-            legs.append(self._coasting_to(target, mass, kick))
+        if time != target or kicked is not None or not legs:
+            legs.append(self._leg(target, mass, direction, kicked))
         return legs
 
-    def integrator(self, target: float, beyond: bool = True) -> LegIntegrator:
-        """From the epoch to ``target``: to the state after an impulse there, or ``beyond`` it."""
+    def integrator(
+        self, target: float, beyond: bool = True, resume: tuple[float, np.ndarray] | None = None
+    ) -> LegIntegrator:
+        """To ``target``: to the state after an impulse there, or ``beyond`` it.
+
+        It starts at the epoch, or without partials from a time and the state that a run had there.
+        """
         model, orbit, direction = self.model, self.start, -1.0 if target < 0 else 1.0
         legs, obstacle = self.legs(target, direction), model._obstacle(orbit.jd_tt)
         while not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
-        variations = None
-        if self.partial_names is not None:
+        (time, state), variations = resume or (0.0, self.start_state), None
+        if resume is not None:
+            done = sum((leg.end - time) * direction <= 0 for leg in legs[:-1])
+            if not done or legs[done - 1].end != time:
+                legs[done] = legs[done]._replace(kick=None)
+            del legs[:done]
+        elif self.partial_names is not None:
             from orbitf._run.partials import variations_for
 
             variations = variations_for(self, self.partial_names, legs, target, direction)
         return LegIntegrator(
-            self.start_state,
-            self.axes,
-            legs,
-            direction,
-            self.tol,
-            orbit.jd_tt,
-            obstacle,
-            variations,
+            state, self.axes, legs, direction, self.tol, orbit.jd_tt, obstacle, variations, time
         )
 
     def report(self, run: LegIntegrator) -> None:

@@ -67,6 +67,7 @@ class Partials(NamedTuple):
     starts: np.ndarray  # (n, 6, columns)
     rows: np.ndarray  # (n, columns): the first row of each local solution, or −1 if it is zero
     series: np.ndarray  # (rows, 3, TERMS)
+    noise: np.ndarray  # (n, …): the record of `process_noise` at each start; empty without any
 
     @property
     def nbytes(self) -> int:
@@ -86,6 +87,7 @@ class Partials(NamedTuple):
             np.concatenate([part.starts for part in parts]),
             np.concatenate(rows),
             np.concatenate([part.series for part in parts]),
+            np.concatenate([part.noise for part in parts]),
         )
 
     def between(self, first: float, last: float) -> Partials:
@@ -102,22 +104,34 @@ class Partials(NamedTuple):
             self.starts[low:high].copy(),
             np.where(rows < 0, -1, rows - lowest),
             self.series[lowest:highest].copy(),
+            self.noise[low:high].copy(),
         )
 
+    def located(self, seconds: np.ndarray, before: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Pieces, and the time into each. A bound belongs to the later one, unless ``before``."""
+        index = np.searchsorted(self.bounds[1:-1], seconds, "left" if before else "right")
+        return index, seconds - self.pieces["start"][index]
+
     def matrices(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
-        """(n, 6, columns). A time on a bound belongs to the piece after it, unless ``before``."""
-        result = np.empty((len(seconds), *self.starts.shape[1:]))
-        for first in range(0, len(seconds), _TIMES_PER_CALL):
-            times = slice(first, first + _TIMES_PER_CALL)
-            index = np.searchsorted(
-                self.bounds[1:-1], seconds[times], "left" if before else "right"
-            )
-            elapsed, half = seconds[times] - self.pieces["start"][index], self.pieces["half"][index]
-            x = np.divide(elapsed, half, out=np.zeros(len(half)), where=half != 0) - 1
+        """(n, 6, columns)."""
+        return self._from(self.starts, *self.located(seconds, before))
+
+    def local(self, index: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+        """The same, by the state at the start of the piece."""
+        used, index = np.unique(index, return_inverse=True)
+        own = self._replace(pieces=self.pieces[used], rows=self.rows[used])
+        return own._from(np.tile(np.eye(*self.starts.shape[1:]), (len(used), 1, 1)), index, elapsed)
+
+    def _from(self, starts: np.ndarray, index: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+        result = np.empty((len(index), *starts.shape[1:]))
+        for first in range(0, len(index), _TIMES_PER_CALL):
+            some = slice(first, first + _TIMES_PER_CALL)
+            half = self.pieces["half"][index[some]]
+            x = np.divide(elapsed[some], half, out=np.zeros(len(half)), where=half != 0) - 1
             weights = integral_weights(np.clip(x, -1.01, 1.01))
             _evaluate(
-                self.pieces, self.starts, self.rows, self.series, index, elapsed, weights,
-                result[times],
+                self.pieces, starts, self.rows, self.series, index[some], elapsed[some], weights,
+                result[some],
             )  # fmt: skip
         return result
 
@@ -128,6 +142,7 @@ class Partials(NamedTuple):
         """Plain arrays for a file."""
         fields = {name: np.ascontiguousarray(self.pieces[name]) for name in PIECE.names or ()}
         whole = {name: getattr(self, name) for name in ("bounds", "starts", "rows", "series")}
+        whole |= {"noise": self.noise} if self.noise.size else {}
         return {f"partials/{name}": array for name, array in (fields | whole).items()}
 
     @classmethod
@@ -148,9 +163,12 @@ class Partials(NamedTuple):
             np.array(arrays["partials/rows"], np.int64, order="C"),
             pieces["shared_terms"],
         )
+        noise = np.array(arrays.get("partials/noise", np.empty((count, 0, 0))), float)
         shapes = bounds.shape, starts.shape, rows.shape, series.shape[1:]
         if not (
             count
+            and noise.ndim == 3
+            and len(noise) == count
             and isinstance(names, list)
             and shapes == ((count + 1,), (count, 6, columns), (count, columns), (3, TERMS))
             and (np.diff(bounds) >= 0).all()
@@ -161,7 +179,7 @@ class Partials(NamedTuple):
             and (rows[:, :6] >= 0).all()
         ):
             raise ValueError("its partials do not fit together")
-        return cls(tuple(map(str, names)), bounds, pieces, starts, rows, series)
+        return cls(tuple(map(str, names)), bounds, pieces, starts, rows, series, noise)
 
 
 @kernel

@@ -79,7 +79,7 @@ class Sgp4Propagator(Propagator):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        start, _, tol, maneuvers, nodes, degree, partials, _ = request
+        start, _, tol, maneuvers, nodes, degree, partials, *_ = request
         if start.tle is None:
             raise InputError(
                 "SGP4 needs the mean elements of a TLE or an OMM, and this orbit is a state "

@@ -8,12 +8,18 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._frames.frames import from_gcrf, to_gcrf
 from orbitf._models.model import Model
+from orbitf._segments.process_noise import Source
 from orbitf._state import timeline, uncertainty
+from orbitf._state.dispersions import MASS, SIZE, mass_partials
 from orbitf._state.mass import reference_mass
 from orbitf._state.state import State
+from orbitf._state.uncertainty import NOISE_KINDS
 from orbitf._time.timescales import shift
+
+_STEADY_AIR_S = 12 * 3600.0
 
 
 def start_state(start: State, model: Model) -> np.ndarray:
@@ -56,13 +62,58 @@ def later_state(
 
 
 def with_later_uncertainty(
-    start: State, later: State, seconds: float, partials: np.ndarray | None, names: Sequence[str]
+    start: State,
+    later: State,
+    seconds: float,
+    partials: np.ndarray | None,
+    names: Sequence[str],
+    burns: Sequence[timeline.Burn] = (),
+    noise: np.ndarray | None = None,
 ) -> State:
-    """``partials`` are those of the later state in GCRF, or None if it is the same state."""
+    """``partials`` are those of the later state in GCRF, or None if it is the same state.
+
+    The mass that uncertain manoeuvres have left is uncertain too. Manoeuvres that the later state
+    leaves behind are now part of the uncertainty of that and of the state.
+    """
     if partials is None or (given := start.uncertainty_in("GCRF")) is None:
         return replace(later, uncertainty=start.uncertainty)
-    result = uncertainty.carried(given, partials, names, bool(later.maneuvers))
+    by_mass = np.pad(mass_partials(start, burns, seconds, given.names), (6, 0))
+    if by_mass.any() and MASS not in given.names:
+        given = uncertainty.with_rows(given, {MASS: 0 * by_mass})
+        by_mass = np.append(by_mass, 0.0)
+    (jacobian,), (added,) = uncertainty.carried(given, partials[None], names, noise, len(by_mass))
+    if by_mass.any():
+        jacobian[6 + given.names.index(MASS)] = by_mass
+    kept = [name for name in given.names if later.maneuvers or not name.startswith(SIZE)]
+    rows = [*range(6), *(6 + given.names.index(name) for name in kept)]
+    matrix = uncertainty.mapped(jacobian[rows], given.matrix) + added[np.ix_(rows, rows)]
     uncertainty.warn_if_not_linear(
-        result.matrix[None], later.gcrf_km[None], np.array([seconds]), later.mu_km3_s2 or 0.0
+        matrix[None], later.gcrf_km[None], np.array([seconds]), later.mu_km3_s2 or 0.0
     )
-    return replace(later, uncertainty=result)
+    return replace(later, uncertainty=given._replace(matrix=matrix, names=tuple(kept)))
+
+
+def warn_of_steady_air(start: State, model: Model, seconds: float) -> None:
+    """A covariance that is carried far through the air must allow for the weather."""
+    if start.uncertainty is None or abs(seconds) < _STEADY_AIR_S or not drag_weights(model):
+        return
+    if all(noise.kind != "drag" for noise in start.uncertainty.noise):
+        warn.model(
+            "The covariance has no process noise on the drag, so in low orbit it is far too small "
+            "after a day. Add it with orbit.with_process_noise(drag=0.15) (--drag-noise).",
+            topic="process noise",
+        )
+
+
+def noise_sources(start: State, model: Model, names: Sequence[str]) -> list[Source]:
+    """Its process noise, for partials by ``names``."""
+    weights = tuple(drag_weights(model).get(name, 0.0) for name in names)
+    return [
+        Source(sigma, time, weights, None if kind == "drag" else NOISE_KINDS.index(kind) - 1)
+        for kind, sigma, time in (start.uncertainty.noise if start.uncertainty else ())
+    ]
+
+
+def drag_weights(model: Model) -> dict[str, float]:
+    """The parameters whose sensitivities, so weighted, are that of a factor on the drag."""
+    return {name: x for name, x in model.parameters.items() if name.partition("[")[0] == "drag"}

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
-from astropy.time import TimeDelta
 
 from orbitf._arguments import (
     KM_PER_S,
     SECOND,
     Instant,
+    as_astropy,
     not_negative,
     one_time,
     positive,
@@ -24,10 +24,14 @@ from orbitf._errors import InputError
 from orbitf._formulas.thrust import LOCAL_AXES
 from orbitf._frames.frames import canonical_frame
 from orbitf._released import Released
+from orbitf._state.triggers import Trigger, is_event
+
+if TYPE_CHECKING:
+    from orbitf._events.search import Event
 
 KM_PER_S2 = u.km / u.s**2
 STANDARD_GRAVITY = 9.80665  # m/s², by definition (3rd CGPM, 1901)
-_AXES_ALIASES = {"RSW": "RTN", "RIC": "RTN", "QSW": "RTN"}
+_AXES_ALIASES = {"RSW": "RTN", "RIC": "RTN", "QSW": "RTN", "VNC": "VNB"}
 # Each key of a description, with its field and unit
 _DESCRIBED = {
     "dv_km_s": ("dv", KM_PER_S),
@@ -40,13 +44,14 @@ _DESCRIBED = {
 
 
 class _Maneuver(Released):
-    when: Instant
+    when: Instant | Event | Trigger
     axes: str
     isp: u.Quantity | None
     propellant: u.Quantity | None
 
     def _check_common_fields(self) -> None:
-        if seconds_from((2451545.0, 0.0), self.when, "when")[0].ndim:
+        object.__setattr__(self, "when", as_astropy(self.when, "when"))
+        if not is_event(self.when) and seconds_from((2451545.0, 0.0), self.when, "when")[0].ndim:
             raise InputError("when must be one time. Give one manoeuvre for each.")
         object.__setattr__(self, "axes", _canonical_axes(self.axes))
         if self.isp is not None:
@@ -56,6 +61,17 @@ class _Maneuver(Released):
                 raise InputError("isp and propellant both set the loss of mass. Give one of them.")
             spent = not_negative(self.propellant, u.kg, "propellant")
             object.__setattr__(self, "propellant", spent * u.kg)
+
+    @property
+    def _awaits_event(self) -> bool:
+        return is_event(self.when) or is_event(getattr(self, "duration", None))
+
+    def _require_time(self) -> None:
+        if self._awaits_event:
+            raise InputError(
+                "A manoeuvre at an event has no time until a run finds it. Use the orbit or the "
+                "manoeuvres of an ephemeris: orbit.ephemeris(stop).orbit."
+            )
 
     @property
     def _exhaust_km_s(self) -> float:
@@ -74,6 +90,7 @@ class _Maneuver(Released):
         -------
         dict
         """
+        self._require_time()
         values = {key: getattr(self, name, None) for key, (name, _) in _DESCRIBED.items()}
         given = {key: value.value.tolist() for key, value in values.items() if value is not None}
         return {"t_s": one_time(jd_tt, self.when, "when")[0], "axes": self.axes, **given}
@@ -88,12 +105,13 @@ class Impulse(_Maneuver):
 
     Parameters
     ----------
-    when : Time, TimeDelta or Quantity
-        A date, or a time from the orbit's epoch.
+    when : Time, TimeDelta, Quantity, Event or Trigger
+        A date, a time from the orbit's epoch, or the first such event after the manoeuvre before
+        it in the list.
     dv : Quantity
         The three components of the change of velocity.
     axes : str, optional
-        ``"RTN"`` or ``"TNW"`` of the state before the impulse, or a frame.
+        ``"RTN"``, ``"TNW"`` or ``"VNB"`` of the state before the impulse, or a frame.
     isp : Quantity, optional
         The specific impulse, as a time. With it the spacecraft's mass falls by the rocket equation.
     propellant : Quantity, optional
@@ -116,7 +134,7 @@ class Impulse(_Maneuver):
     18.6 km
     """
 
-    when: Instant
+    when: Instant | Event | Trigger
     dv: u.Quantity
     axes: str = "GCRF"
     isp: u.Quantity | None = field(default=None, kw_only=True)
@@ -138,14 +156,16 @@ class FiniteBurn(_Maneuver):
 
     Parameters
     ----------
-    when : Time, TimeDelta or Quantity
-        The ignition: a date, or a time from the orbit's epoch.
-    duration : Quantity or TimeDelta
-        How long the burn lasts.
+    when : Time, TimeDelta, Quantity, Event or Trigger
+        The ignition: a date, a time from the orbit's epoch, or the first such event after the
+        manoeuvre before it in the list.
+    duration : Quantity, TimeDelta, Event or Trigger
+        How long the burn lasts, or the event that ends it.
     acceleration : Quantity, optional
         Three components. Give either this or ``thrust``.
     axes : str, optional
-        ``"RTN"`` and ``"TNW"`` turn with the orbit. A frame's axes stay as they are at ignition.
+        ``"RTN"``, ``"TNW"`` and ``"VNB"`` turn with the orbit. A frame's axes stay as they are at
+        ignition.
     thrust : Quantity, optional
         Three components of a force. It needs ``isp``, and an orbit whose ``spacecraft`` has its
         mass at the epoch.
@@ -154,6 +174,8 @@ class FiniteBurn(_Maneuver):
     propellant : Quantity, optional
         In place of ``isp``, the loss of mass as an OPM states it. It is only kept on record, until
         ``Orbit.with_falling_mass`` turns it into a specific impulse.
+    centered : bool, optional
+        Put the middle of the burn at the time at which its event would come without the burn.
 
     Raises
     ------
@@ -173,18 +195,22 @@ class FiniteBurn(_Maneuver):
     494.438 kg
     """
 
-    when: Instant
+    when: Instant | Event | Trigger
     duration: u.Quantity
     acceleration: u.Quantity | None = None
     axes: str = "GCRF"
     thrust: u.Quantity | None = field(default=None, kw_only=True)
     isp: u.Quantity | None = field(default=None, kw_only=True)
     propellant: u.Quantity | None = field(default=None, kw_only=True)
+    centered: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self._check_common_fields()
-        given = self.duration.to(SECOND) if isinstance(self.duration, TimeDelta) else self.duration
-        object.__setattr__(self, "duration", positive(given, SECOND, "duration") * SECOND)
+        if not is_event(self.duration):
+            seconds = positive(self.duration, SECOND, "duration")
+            object.__setattr__(self, "duration", seconds * SECOND)
+        if self.centered and (is_event(self.duration) or not is_event(self.when)):
+            raise InputError("A centred burn needs an event as its time, and a duration.")
         if (self.acceleration is None) == (self.thrust is None):
             raise InputError("Give a FiniteBurn either an acceleration, or thrust= and isp=.")
         if self.thrust is None:
@@ -239,8 +265,8 @@ def _canonical_axes(axes: str) -> str:
     name = str(axes).strip().upper()
     name = _AXES_ALIASES.get(name, name)
     try:
-        return name if name in LOCAL_AXES else canonical_frame(name)
+        return name if name in (*LOCAL_AXES, "VNB") else canonical_frame(name)
     except InputError:
         raise InputError(
-            f'axes={axes!r} is unknown. Use "RTN", "TNW", or a frame such as "GCRF".'
+            f'axes={axes!r} is unknown. Use "RTN", "TNW", "VNB", or a frame such as "GCRF".'
         ) from None

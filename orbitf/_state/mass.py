@@ -97,14 +97,17 @@ def _reads_t(force: Force, model: Model) -> bool:
     return any(0 in slots for slots in (tape.operands, tape.outputs, tape.switches))
 
 
-def lightened(dynamics: Dynamics, ratio: float, burn: Burn | None = None) -> Dynamics:
-    """With each area over mass ``ratio`` times larger, at the ignition of a ``burn`` if any."""
+def lightened(dynamics: Dynamics, ratio: float, burn: Burn | None, varied: bool) -> Dynamics:
+    """With each area over mass ``ratio`` times larger, at the ignition of a ``burn`` if any.
+
+    A ratio that is ``varied`` for partials is a parameter even where it is 1.
+    """
     law = [ratio]
     if burn is not None and burn.maneuver.isp is not None:
         # A constant thrust spends mass evenly, and a constant acceleration exponentially.
         rate = 0.0 if burn.depletion else math.hypot(*burn.vector) / burn.maneuver._exhaust_km_s
         law += [burn.start, burn.depletion, rate]
-    elif ratio == 1:
+    elif ratio == 1 and not varied:
         return dynamics
     return Dynamics(_scaled(dynamics.equations, len(law)), np.append(dynamics.parameters, law))
 

@@ -12,7 +12,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time, TimeDelta
 
-from orbitf._arguments import KM, KM_PER_S, exact_values, seconds_from, vector
+from orbitf._arguments import KM, KM_PER_S, as_astropy, exact_values, seconds_from, vector
 from orbitf._bodies.central_bodies import Body, body_named
 from orbitf._errors import InputError
 from orbitf._frames.frames import from_gcrf, to_gcrf
@@ -125,6 +125,7 @@ def epoch_and_scale(epoch: Time | None) -> tuple[tuple[float, float], str]:
     """Of a user's dates, which are J2000 TT if there are none."""
     if epoch is None:
         return J2000, "TT"
+    epoch = as_astropy(epoch, "epoch")
     return tt_of(epoch), epoch.scale.upper() if epoch.scale.upper() in SCALES else "TT"
 
 

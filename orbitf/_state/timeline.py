@@ -58,7 +58,7 @@ def schedule(
     """In the order of time. Manoeuvres may touch, but not overlap. ``mass`` is that at ``tt``."""
     given = sorted((_burn(maneuver, tt) for maneuver in maneuvers), key=_order)
     burns = sorted(_with_shared_edges(given), key=_order)
-    repeated = {a.start for a, b in pairwise(given) if _order(a) == _order(b)}
+    repeated = [a.start for a, b in pairwise(given) if _order(a) == _order(b)]
     for first, second in pairwise(burns):
         if second.start < first.stop or any(abs(second.start - t) <= _SAME_EDGE for t in repeated):
             raise InputError(
@@ -78,6 +78,10 @@ def schedule(
 def is_done(maneuver: Maneuver, tt: tuple[float, float]) -> bool:
     """Whether a state at the epoch ``tt`` holds all of it."""
     return _burn(maneuver, tt).past
+
+
+def edges_of(maneuver: Maneuver, tt: tuple[float, float]) -> tuple[float, float]:
+    return _burn(maneuver, tt)[:2]
 
 
 def impulse_near(burns: Sequence[Burn], seconds: float) -> float:
@@ -163,6 +167,7 @@ def _order(burn: Burn) -> tuple[float, float, bool]:
 
 
 def _burn(maneuver: Maneuver, tt: tuple[float, float]) -> Burn:
+    maneuver._require_time()
     start = stop = one_time(tt, maneuver.when, "A manoeuvre")[0]
     if isinstance(maneuver, Impulse):
         push, past = maneuver.dv, start < _DONE_AT_EPOCH[1]
@@ -175,6 +180,9 @@ def _burn(maneuver: Maneuver, tt: tuple[float, float]) -> Burn:
         if stop - start <= 2 * _SAME_EDGE:
             raise InputError(f"A burn of {maneuver.duration} is too short. Use an Impulse.")
     assert push is not None
+    if maneuver.axes == "VNB":  # velocity, the orbit's normal, and outwards in the plane
+        along, normal, outwards = push.value.tolist()
+        return Burn(start, stop, "TNW", (along, -outwards, normal), maneuver, past)
     if maneuver.axes in LOCAL_AXES:
         return Burn(start, stop, maneuver.axes, tuple(push.value.tolist()), maneuver, past)
     in_gcrf = rotation_matrix(maneuver.axes, shift(tt, start)).T @ push.value

@@ -16,6 +16,7 @@ Covariance: TypeAlias = ArrayLike | u.Quantity
 UncertainParameters = Iterable[str] | Mapping[str, float]
 
 LOCAL_FRAMES = {"RTN": "RTN", "RSW": "RTN", "RIC": "RTN", "QSW": "RTN", "UVW": "RTN", "TNW": "TNW"}
+NOISE_KINDS = ("drag", "radial", "along_track", "cross_track")
 COMPONENTS = ("x", "y", "z", "vx", "vy", "vz")
 
 # Of a correlation. Files give six digits or more, and a fitted matrix is often nearly singular.
@@ -26,8 +27,17 @@ _SUSPICIOUS, _ABSURD = 1e-3, 0.05
 _SHORTEST_BENT, _WIDEST_LINEAR = 1e-4, 0.05  # standard deviations over the distance
 
 
-def maneuver_name(index: int) -> str:
-    return f"maneuver[{index}]"
+class Noise(NamedTuple):
+    """A first-order Gauss-Markov process: a factor on "drag", or an acceleration in m/s²."""
+
+    kind: str  # "drag", "radial", "along_track" or "cross_track"
+    sigma: float
+    correlation_s: float
+
+    @property
+    def name(self) -> str:
+        """Of its present value, which the covariance has among its parameters."""
+        return f"{self.kind}_noise"
 
 
 class Uncertainty(NamedTuple):
@@ -41,15 +51,19 @@ class Uncertainty(NamedTuple):
         The axes of the state's rows: a frame, "RTN" or "TNW".
     names : tuple of str
         The k parameters.
+    noise : tuple
+        The processes of ``Orbit.with_process_noise``.
     """
 
     matrix: np.ndarray
     frame: str = "GCRF"
     names: tuple[str, ...] = ()
+    noise: tuple[Noise, ...] = ()
 
     def describe(self) -> dict[str, Any]:
         """Return it as plain data, from which `from_description` makes it again."""
-        return {"matrix": self.matrix.tolist(), "frame": self.frame, "parameters": [*self.names]}
+        plain = {"matrix": self.matrix.tolist(), "frame": self.frame, "parameters": [*self.names]}
+        return plain | ({"process_noise": [[*each] for each in self.noise]} if self.noise else {})
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> Uncertainty:
@@ -69,7 +83,39 @@ class Uncertainty(NamedTuple):
         InputError
             If that is no covariance.
         """
-        return checked(description["matrix"], description["frame"], description["parameters"])
+        whole = checked(description["matrix"], description["frame"], description["parameters"])
+        noise = tuple(checked_noise(*each) for each in description.get("process_noise", ()))
+        if any(each.name not in whole.names for each in noise):
+            raise InputError("The covariance lacks the rows of its process noise.")
+        return whole._replace(noise=noise)
+
+
+def checked_noise(kind: str, sigma: float, correlation_s: float) -> Noise:
+    if kind not in NOISE_KINDS or not (0 <= sigma < np.inf and 0 < correlation_s < np.inf):
+        raise InputError(
+            f"Process noise on {kind} needs a standard deviation that is not negative and a "
+            f"positive correlation time, not {sigma!r} and {correlation_s!r} s."
+        )
+    return Noise(kind, float(sigma), float(correlation_s))
+
+
+def with_noise(uncertainty: Uncertainty, noise: Sequence[Noise]) -> Uncertainty:
+    """In place of its own. Each process starts with its steady variance, and no correlation."""
+    own = {each.name for each in uncertainty.noise}
+    names = [name for name in uncertainty.names if name not in own]
+    rows = [*range(6), *(6 + uncertainty.names.index(name) for name in names)]
+    variances = [0.0] * len(rows) + [each.sigma**2 for each in noise]
+    matrix = np.pad(uncertainty.matrix[np.ix_(rows, rows)], (0, len(noise))) + np.diag(variances)
+    return Uncertainty(matrix, uncertainty.frame, (*names, *(n.name for n in noise)), tuple(noise))
+
+
+def with_rows(uncertainty: Uncertainty, rows: Mapping[str, np.ndarray]) -> Uncertainty:
+    """With parameters that are linear in what is uncertain: in their place, or added."""
+    names = tuple(dict.fromkeys((*uncertainty.names, *rows)))
+    jacobian = np.eye(6 + len(names), len(uncertainty.matrix))
+    for name, row in rows.items():
+        jacobian[6 + names.index(name)] = row
+    return uncertainty._replace(matrix=mapped(jacobian, uncertainty.matrix), names=names)
 
 
 def local_axes(name: str) -> str | None:
@@ -131,7 +177,7 @@ def converted(
     given, wanted = (axes_from_gcrf(name, tt, gcrf_km) for name in (uncertainty.frame, axes))
     jacobian = np.eye(len(uncertainty.matrix))
     jacobian[:6, :6] = wanted @ np.linalg.inv(given)
-    return Uncertainty(mapped(jacobian, uncertainty.matrix), axes, uncertainty.names)
+    return uncertainty._replace(matrix=mapped(jacobian, uncertainty.matrix), frame=axes)
 
 
 def columns_for(uncertainty: Uncertainty, partials: np.ndarray, names: Sequence[str]) -> np.ndarray:
@@ -145,17 +191,22 @@ def columns_for(uncertainty: Uncertainty, partials: np.ndarray, names: Sequence[
 
 
 def carried(
-    uncertainty: Uncertainty, partials: np.ndarray, names: Sequence[str], with_maneuvers: bool
-) -> Uncertainty:
-    """From GCRF at the epoch to GCRF at a later time, with the correlations that have built up.
+    uncertainty: Uncertainty, partials: np.ndarray, names: Sequence[str], noise: np.ndarray | None,
+    rows: int,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """From GCRF at the epoch to later times: Jacobians (n, rows, all), and the covariances added.
 
-    Manoeuvres that the later orbit leaves behind are now part of the state's uncertainty.
+    ``noise`` is what `_segments.process_noise` gives for those times.
     """
-    jacobian = np.eye(len(uncertainty.matrix))
-    jacobian[:6] = columns_for(uncertainty, partials, names)
-    kept = [n for n in uncertainty.names if with_maneuvers or not n.startswith("maneuver[")]
-    rows = [*range(6), *(6 + uncertainty.names.index(name) for name in kept)]
-    return Uncertainty(mapped(jacobian[rows], uncertainty.matrix), "GCRF", tuple(kept))
+    jacobian = np.tile(np.eye(rows, len(uncertainty.matrix)), (len(partials), 1, 1))
+    jacobian[:, :6] = columns_for(uncertainty, partials, names)
+    added = np.zeros((len(partials), rows, rows))
+    if noise is not None:
+        places = [6 + uncertainty.names.index(each.name) for each in uncertainty.noise]
+        own = np.array([place for place in (*range(6), *places) if place < rows])
+        jacobian[:, own[:, None], places] = noise[:, : len(own), : len(places)]
+        added[:, own[:, None], own] = noise[:, : len(own), len(places) :][..., : len(own)]
+    return jacobian, added
 
 
 def warn_if_not_linear(

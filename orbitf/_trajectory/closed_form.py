@@ -9,12 +9,20 @@ import numpy as np
 
 from orbitf._errors import warn
 from orbitf._models.model import Model
+from orbitf._segments import process_noise
 from orbitf._segments.closed_form import ClosedForm, turned
 from orbitf._segments.error_budget import ErrorBudget
 from orbitf._state import timeline
-from orbitf._state.continuation import later_state, start_state, with_later_uncertainty
+from orbitf._state.continuation import (
+    later_state,
+    noise_sources,
+    start_state,
+    warn_of_steady_air,
+    with_later_uncertainty,
+)
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.state import State
+from orbitf._state.uncertainty import orbital_axes
 from orbitf._trajectory.motion import Motion
 from orbitf._trajectory.saved import storage
 from orbitf._trajectory.saved.container import Contents
@@ -31,6 +39,7 @@ class ClosedFormMotion(Motion):
     form: ClosedForm
     axes: np.ndarray | None
     span: tuple[float, float]
+    links: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         start, (first, last) = self.start, self.span
@@ -97,14 +106,35 @@ class ClosedFormMotion(Motion):
         if self.partial_names is None:
             warn.unused("This ephemeris has no partials, so an orbit from it has no covariance.")
             return later
-        partials = self.partials(time)[0]
-        return with_later_uncertainty(self.start, later, seconds, partials, self.partial_names)
+        warn_of_steady_air(self.start, self.model, seconds)
+        (partials,), names, noise = self.partials(time), self.partial_names, self.noise(time)
+        return with_later_uncertainty(
+            self.start, later, seconds, partials, names, self.burns, noise
+        )
 
     def partials(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
         if (partials := getattr(self.form, "partials", None)) is None:
             return super().partials(seconds, before)
         matrices = partials.matrices(self._onto_impulses(seconds, None)[0], before)
         return matrices if self.axes is None else np.kron(np.eye(2), self.axes.T) @ matrices
+
+    def noise(self, seconds: np.ndarray, before: bool = False) -> np.ndarray | None:
+        partials = self.form.partials
+        if partials is None or not (
+            sources := noise_sources(self.start, self.model, partials.names)
+        ):
+            return None
+
+        def axes_at(times: np.ndarray) -> np.ndarray:
+            return orbital_axes(self.form.states(times, None, False))
+
+        index, elapsed = partials.located(self._onto_impulses(seconds, None)[0], before)
+        steps = process_noise.within_pieces(partials, sources, index, elapsed, axes_at)
+        to_gcrf = np.eye(6 + len(sources))
+        to_gcrf[:6, :6] = np.kron(np.eye(2), np.eye(3) if self.axes is None else self.axes.T)
+        return process_noise.transformed(
+            process_noise.transformed(partials.noise[index], *steps), to_gcrf, 0.0
+        )
 
     def with_growth(self) -> ClosedForm:
         """A short run leaves the growth of its errors until it is needed: it costs the most."""

@@ -31,6 +31,7 @@ class Request(NamedTuple):
     degree: int | None = None
     partials: bool | Sequence[str] | None = False  # None means those that a covariance needs
     progress: bool = False
+    links: np.ndarray | None = None  # see `Motion.links`
 
 
 class Batch(NamedTuple):
@@ -48,7 +49,7 @@ class Batch(NamedTuple):
 class Motion(ABC):
     """The result of a propagation, which `Ephemeris` shows. Times are seconds from the epoch.
 
-    Only `states` checks nothing: its caller has held the times against `reach`.
+    No method checks its times: the caller has held them against `reach`.
     """
 
     start: State
@@ -58,6 +59,8 @@ class Motion(ABC):
     tol: float | None = None
     maneuvers: tuple[Maneuver, ...] = ()
     partial_names: tuple[str, ...] | None = None  # None if it has no partials
+    # From partials at fixed times to those in which manoeuvres follow their events
+    links: np.ndarray | None = None
     dps: int | None = None
     averaged_fraction = 0.0
 
@@ -104,6 +107,10 @@ class Motion(ABC):
             "and without dps, or save it with --partials."
         )
 
+    def noise(self, seconds: np.ndarray, before: bool = False) -> np.ndarray | None:
+        """The records of `process_noise` in GCRF, if the start has any."""
+        return None
+
     def exact_state(self, when: Any, check: Callable[[np.ndarray], None]) -> list[Any]:
         raise InputError("state_mp needs more digits: make the ephemeris with dps=30, say.")
 
@@ -123,6 +130,10 @@ class Propagator(ABC):
 
     def state_at(self, seconds: float, low: float) -> State:
         return self.motion(0.0, seconds).state_at(seconds, low)
+
+    def onwards(self, earlier: Motion | None, start: float, stop: float) -> Motion:
+        """`motion`, perhaps sooner by going on from an ``earlier`` one at ``start``."""
+        return self.motion(start, stop)
 
     def parts(self, start: float, stop: float) -> Iterator[Motion]:
         """Bad input is refused at the call, and an impact by the iterator."""

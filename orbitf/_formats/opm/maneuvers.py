@@ -200,6 +200,8 @@ def maneuver_blocks(
             engine = "" if maneuver.thrust is None else ", constant thrust"
             if axes in _TURNING_FRAMES:  # the burn keeps the axes of its ignition
                 axes, dv = "GCRF", dv @ rotation_matrix(axes, ignition)
+        if axes == "VNB":  # the standard has no such axes
+            axes, dv = "TNW", dv[[0, 2, 1]] * [1, -1, 1]
         comments: list[Entry] = []
         if burn.past or burn.start < 0:
             comments.append(("COMMENT", _BEGUN.format(place)))

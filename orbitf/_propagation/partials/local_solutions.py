@@ -107,7 +107,7 @@ class LocalProblem:
         return np.concatenate([self.form.states(some, None, before) for some in calls])
 
     def rates(self, times: np.ndarray) -> np.ndarray:
-        """The derivative of the state by time, in a zonal field."""
+        """The derivative of the state by time, without the harmonics beyond J₂."""
         states, tape = self.states(times), self._derivatives.acceleration
         pull = jacobians.evaluate_anywhere(
             tape, self._tables, self.dynamics.parameters, times, states

@@ -8,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._formulas import thrust
+from orbitf._formulas.vectors import orbit_axes
 from orbitf._propagation.dynamics import Dynamics, Tables
 from orbitf._propagation.partials import variational
 from orbitf._propagation.partials.local_solutions import Local, LocalProblem
 from orbitf._propagation.partials.revolutions import over_windows
+from orbitf._segments import process_noise
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._segments.partials import Partials
 
 _FLOW_SPACING = 8  # pieces between the corrections of `variational.chain`; it affects the speed
+_SLOPE_STEP = 0.5  # s
 _NO_FLOWS = np.empty((0, 2, 6))
 
 
@@ -28,6 +31,7 @@ class ImpulseTerm(NamedTuple):
 class LegTerms(NamedTuple):
     mixing: np.ndarray  # (names, parameters): the derivative of each parameter by each name
     impulse: ImpulseTerm | None  # at its start
+    shift: np.ndarray  # the derivative of the time of its start, by each column
 
 
 def _impulse_jacobian(impulse: ImpulseTerm, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,10 +57,15 @@ class Variations:
         legs: Sequence[LegTerms],
         axes: np.ndarray | None,
         direction: float,
+        sources: Sequence[process_noise.Source] = (),
     ) -> None:
         self.names, self.legs, self.direction = names, legs, direction
         self.axes = np.eye(6) if axes is None else np.kron(np.eye(2), axes)
         self.matrix = self.axes @ np.eye(6, 6 + len(names))
+        self.sources, self.noise = sources, process_noise.initial_record(len(sources))
+        self._crossing: np.ndarray | None = (
+            None  # what the tape lacks of the rate, at a moving edge
+        )
 
     @property
     def in_gcrf(self) -> np.ndarray:
@@ -72,9 +81,20 @@ class Variations:
             self.matrix = self.axes @ (by_state @ self.in_gcrf + added)
         else:
             self.matrix = self.axes @ np.linalg.solve(by_state, self.in_gcrf - added)
+        if self.sources:
+            jump = np.eye(len(self.noise))
+            jump[:6, :6] = (
+                self.axes @ np.linalg.matrix_power(by_state, int(self.direction)) @ self.axes.T
+            )
+            self.noise = process_noise.transformed(self.noise, jump, 0.0)
 
-    def along(self, leg: int, stretch: ClosedForm, dynamics: Dynamics, tables: Tables) -> Partials:
-        """The partials on the next stretch, which has only windows or only steps."""
+    def along(
+        self, leg: int, stretch: ClosedForm, dynamics: Dynamics, tables: Tables, end: float
+    ) -> Partials:
+        """The partials on the next stretch of a leg that ends at ``end``.
+
+        An edge whose time varies is crossed by following the motion to it, and back from it.
+        """
         order = slice(None, None, int(self.direction))
         bounds, segments = stretch.bounds[order], stretch.segments[order]
         start, stop = float(bounds[0]), float(bounds[-1])
@@ -82,6 +102,9 @@ class Variations:
         active = np.flatnonzero(mixing.any(axis=1))
         tables = [(at, t.for_partials(stretch) if t.for_partials else t) for at, t in tables]
         problem = LocalProblem(stretch, dynamics, tables, mixing[active])
+        if self._crossing is not None:
+            rate, self._crossing = problem.rates(np.array([start]))[0] + self._crossing, None
+            self.matrix = self.matrix - np.outer(rate, self.legs[leg].shift)
         if segments["nodes"][0]:
             local = over_windows(problem, start, stop)
         else:
@@ -93,9 +116,43 @@ class Variations:
         flows = _flows(problem, edges) if dynamics.is_zonal else _NO_FLOWS
         variational.chain(local.ends, flows, _FLOW_SPACING, matrices)
         self.matrix = matrices[-1, :, :-1].copy()
+        if stop == end and leg + 1 < len(self.legs) and (shift := self.legs[leg + 1].shift).any():
+            rate = problem.rates(np.array([stop]))[0]
+            self._crossing = _rest_of_rate(problem, rate, start, stop)
+            self.matrix = self.matrix + np.outer(rate + self._crossing, shift)
         arrays = edges, local.pieces, matrices[:-1, :, :-1], local.rows
         edges, pieces, starts, rows = (array[order].copy() for array in arrays)
-        return Partials(self.names, edges, pieces, starts, rows, local.series)
+        result = Partials(
+            self.names, edges, pieces, starts, rows, local.series, np.empty((len(pieces), 0, 0))
+        )
+        return result._replace(noise=self._noise_along(result, stretch)) if self.sources else result
+
+    def _noise_along(self, partials: Partials, stretch: ClosedForm) -> np.ndarray:
+        def axes_at(times: np.ndarray) -> np.ndarray:
+            states = list(stretch.states(times, None, False).T)
+            return np.moveaxis(np.array(orbit_axes(states[:3], states[3:])), -1, 0)
+
+        order = slice(None, None, int(self.direction))
+        index, lengths = np.arange(len(partials.pieces)), self.direction * np.diff(partials.bounds)
+        steps = process_noise.within_pieces(
+            partials, self.sources, index[order], lengths[order], axes_at
+        )
+        records = []
+        for transition, added in zip(*steps, strict=True):
+            records.append(self.noise)
+            self.noise = process_noise.transformed(self.noise, transition, added)
+        return np.array(records[order])
+
+
+def _rest_of_rate(problem: LocalProblem, rate: np.ndarray, start: float, stop: float) -> np.ndarray:
+    """The harmonics beyond J₂ are on no tape, so they come from the slope of the velocity."""
+    step = np.clip((start - stop) / 4, -_SLOPE_STEP, _SLOPE_STEP)
+    if not problem.dynamics.equations.harmonics or abs(step) < _SLOPE_STEP / 100:
+        return np.zeros(6)
+    velocities = problem.states(stop + step * np.arange(5))[:, 3:]
+    return np.append(
+        np.zeros(3), np.array([-25, 48, -36, 16, -3]) @ velocities / (12 * step) - rate[3:]
+    )
 
 
 def _widened(local: Local, columns: np.ndarray, width: int) -> Local:

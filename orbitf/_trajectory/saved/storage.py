@@ -55,6 +55,8 @@ def contents_of(motion: ClosedFormMotion) -> container.Contents:
     arrays, partials = portable.to_arrays(form), form.partials
     if partials is not None:
         header["partials"], arrays = partials.describe(), arrays | partials.arrays()
+    if motion.links is not None:
+        header["event_links"] = motion.links.tolist()
     return header, arrays
 
 
@@ -66,6 +68,11 @@ def fields_of(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> tu
 
         form = form._replace(partials=Partials.from_arrays(header["partials"], arrays, form.bounds))
     orbit = _orbit(_entry(header, "orbit", dict))
+    columns, count = 6, len(orbit.uncertainty.noise) if orbit.uncertainty else 0
+    if form.partials is not None:
+        columns += len(form.partials.names)
+        if form.partials.noise.shape[1:] != ((6 + count, 6 + 2 * count) if count else (0, 0)):
+            raise ValueError("its process noise does not fit its covariance")
     maneuvers = _entry(header, "maneuvers", list)
     planned = maneuvers == header["orbit"]["maneuvers"]
     first, last = _numbers(header, "span_s", 2).tolist()
@@ -83,6 +90,7 @@ def fields_of(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> tu
         form,
         None if header["axes"] is None else _rotation(_numbers(header, "axes", 3, 3)),
         (first, last),
+        _numbers(header, "event_links", columns, columns) if "event_links" in header else None,
     )
 
 
