@@ -31,13 +31,24 @@ if TYPE_CHECKING:
     from orbitf._catalog.many import CatalogueResult, propagate_many
     from orbitf._compare.comparison import Comparison
     from orbitf._compare.sources import compare
+    from orbitf._earth.ground_station import Station
     from orbitf._estimation.api import fit
     from orbitf._estimation.result import FitResult
     from orbitf._estimation.tle_start import fit_to_sgp4
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
+    from orbitf._formats.tdm.writer import write_measurements
+    from orbitf._formats.tracking.measurements import read_measurements
+    from orbitf._formats.tracking.stations import read_stations
     from orbitf._formats.write.api import write_ephemeris, write_orbit
     from orbitf._mean.elements import MeanElements
+    from orbitf._measurements.angles import AzEl, RaDec
+    from orbitf._measurements.collection import Measurements
+    from orbitf._measurements.geometry import Geometry
     from orbitf._measurements.look_angles import look_angles
+    from orbitf._measurements.measurement import Measurement
+    from orbitf._measurements.ranges import Range, RangeRate
+    from orbitf._measurements.residuals import residuals
+    from orbitf._measurements.simulation import simulate_measurements
     from orbitf._measurements.tle_from import TLEFit, tle_from
     from orbitf._models.air.atmospheres import ConstantWeather
     from orbitf._models.earth_model import EarthModel
@@ -72,6 +83,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
+    "AzEl": "_measurements.angles",
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
     "ConstantWeather": "_models.air.atmospheres",
@@ -85,22 +97,29 @@ _HOMES: dict[str, str] = {
     "FiniteBurn": "_state.maneuvers",
     "FitResult": "_estimation.result",
     "Force": "_models.force",
+    "Geometry": "_measurements.geometry",
     "Impulse": "_state.maneuvers",
     "Input": "_time.input_tables",
     "J2": "_models.zonal",
     "MSISDrag": "_models.forces.drag",
     "MeanElements": "_mean.elements",
+    "Measurement": "_measurements.measurement",
+    "Measurements": "_measurements.collection",
     "Model": "_models.model",
     "OceanTides": "_models.forces.tides",
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
     "Parameter": "_models.force",
+    "RaDec": "_measurements.angles",
+    "Range": "_measurements.ranges",
+    "RangeRate": "_measurements.ranges",
     "Relativity": "_models.forces.relativity",
     "SGP4": "_sgp4.motion",
     "SampledEphemeris": "_orbit.sampled",
     "SolidTides": "_models.forces.tides",
     "Solution": "_solver.solution",
     "Spacecraft": "_state.spacecraft",
+    "Station": "_earth.ground_station",
     "TLE": "_state.tle",
     "TLEFit": "_measurements.tle_from",
     "Trajectory": "_orbit.trajectory",
@@ -118,13 +137,18 @@ _HOMES: dict[str, str] = {
     "propagate_many": "_catalog.many",
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
+    "read_measurements": "_formats.tracking.measurements",
     "read_orbits": "_formats.read",
+    "read_stations": "_formats.tracking.stations",
+    "residuals": "_measurements.residuals",
     "semilinear": "_solver.semilinear",
+    "simulate_measurements": "_measurements.simulation",
     "taylor_fourier": "_solver.solve",
     "tle_from": "_measurements.tle_from",
     "validate": "_validation.api",
     "write_catalogue": "_catalog.files",
     "write_ephemeris": "_formats.write.api",
+    "write_measurements": "_formats.tdm.writer",
     "write_orbit": "_formats.write.api",
 }
 _SUBMODULES = ("events", "nls", "plots", "poliastro")
@@ -138,6 +162,7 @@ __all__ = [
     "AccuracyWarning",
     "AssumptionWarning",
     "Averaging",
+    "AzEl",
     "CatalogueResult",
     "Comparison",
     "ConstantWeather",
@@ -152,12 +177,15 @@ __all__ = [
     "FitResult",
     "Force",
     "FormatError",
+    "Geometry",
     "ImpactError",
     "Impulse",
     "Input",
     "InputError",
     "MSISDrag",
     "MeanElements",
+    "Measurement",
+    "Measurements",
     "Model",
     "ModelWarning",
     "OceanTides",
@@ -167,6 +195,9 @@ __all__ = [
     "OrbitfWarning",
     "OutputWarning",
     "Parameter",
+    "RaDec",
+    "Range",
+    "RangeRate",
     "Relativity",
     "RunWarning",
     "SampledEphemeris",
@@ -175,6 +206,7 @@ __all__ = [
     "Solution",
     "Spacecraft",
     "SpanError",
+    "Station",
     "SuspectInputWarning",
     "TLEFit",
     "Trajectory",
@@ -194,13 +226,18 @@ __all__ = [
     "propagate_many",
     "read_ephemerides",
     "read_ephemeris",
+    "read_measurements",
     "read_orbits",
+    "read_stations",
+    "residuals",
     "semilinear",
+    "simulate_measurements",
     "taylor_fourier",
     "tle_from",
     "validate",
     "write_catalogue",
     "write_ephemeris",
+    "write_measurements",
     "write_orbit",
 ]
 

@@ -26,12 +26,11 @@ from orbitf._arguments import (
     with_unit,
 )
 from orbitf._bodies.central_bodies import body_named
-from orbitf._constants import WGS84_RADIUS
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._events.search import Event, find
 from orbitf._frames.frames import canonical_frame, from_gcrf, to_gcrf
 from orbitf._mean.elements import MeanElements, mean_elements_of
-from orbitf._models.model import EARTH_MU, Model
+from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._released import Released
 from orbitf._state.checks import check_model
@@ -250,6 +249,7 @@ class Trajectory(Released, ABC):
             self.center, body_named(self.center).mu, self.spacecraft,
             uncertainty=Uncertainty(self.covariances_km(time)[0]) if covered else None,
             cached_gcrf=self.states_km(time, np.array([low]))[0],
+            subdaily=True if self.subdaily and self.frame == "ITRF" else None,
         )  # fmt: skip
 
     def mean_elements(
@@ -442,14 +442,14 @@ class Trajectory(Released, ABC):
         """The central body's gravitational parameter, or None if it is not known."""
         if self.model is not None:
             return self.model.mu_km3_s2
-        return EARTH_MU if self.center == "EARTH" else None
+        return body_named(self.center).mu
 
     @property
     def radius_km(self) -> float:
         """The central body's equatorial radius, or zero if it is not known."""
         if self.model is not None:
             return self.model.radius_km
-        return WGS84_RADIUS if self.center == "EARTH" else 0.0
+        return body_named(self.center).radius or 0.0
 
     @property
     def subdaily(self) -> bool:
@@ -563,6 +563,32 @@ class Trajectory(Released, ABC):
         ['ascending node', 'descending node', 'ascending node']
         """
         return find(self, events)
+
+    def intervals(self, *events: Event | Sequence[Event]) -> QTable:
+        """Find the passes, eclipses and other states that last, within the span.
+
+        Parameters
+        ----------
+        *events : Event
+            As for `find`; but an `Apsis` has no duration, and an `Approach` needs ``within``.
+
+        Returns
+        -------
+        QTable
+            A row for each interval, by its start, with ``start``, ``stop``, ``duration`` and
+            ``event``; for a pass also ``station`` and ``max_elevation``. ``cut_at_start`` and
+            ``cut_at_stop`` mark one that the span or a gap cuts.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+        >>> orbit.ephemeris(1 * u.h).intervals(orbitf.events.Eclipse("umbra"))["event"].tolist()
+        ['umbra']
+        """
+        from orbitf._events.intervals import intervals
+
+        return intervals(self, events)
 
     def _span_text(self, scale: str | None = None, letters: int | None = None) -> str:
         """The dates of both ends, each cut to ``letters``: 19 ends it at the seconds."""

@@ -31,9 +31,8 @@ def chosen_names(plan: Plan, asked: bool | Iterable[str] | None) -> tuple[str, .
         wanted.update(drag_weights(model) or ["drag"])
     if absent := sorted(wanted - {*known}):
         warn.unused(
-            f"The covariance has the parameter{'s' * (len(absent) > 1)} {', '.join(absent)}, which "
-            "this run does not have, so that uncertainty adds nothing to the state's. Propagate "
-            "with the model and the manoeuvres that the covariance belongs to."
+            f"This run has no parameter {', '.join(absent)}, so that part of the covariance has no "
+            "effect. Use the model and the manoeuvres that it belongs to."
         )
     if asked is None or isinstance(asked, bool | np.bool_):
         asked = usual if asked else ()

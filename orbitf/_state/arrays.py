@@ -83,16 +83,17 @@ def epochs_of(orbits: Sequence[State]) -> np.ndarray:
 
 def gcrf_states(orbits: Sequence[State], subdaily: bool) -> np.ndarray:
     """(n, 6), in km and km/s."""
-    by_frame: dict[str, list[int] | slice]
+    groups: dict[tuple[str, bool], list[int] | slice]
     if isinstance(orbits, StateArrays):
-        states, by_frame = np.hstack([orbits.r_km, orbits.v_km_s]), {orbits.frame: slice(None)}
+        states = np.hstack([orbits.r_km, orbits.v_km_s])
+        groups = {(orbits.frame, subdaily): slice(None)}
     else:
         states, rows_of = np.array([orbit.state_km for orbit in orbits]), defaultdict(list)
         for n, orbit in enumerate(orbits):
-            rows_of[orbit.frame].append(n)
-        by_frame = dict(rows_of)
-    for frame, rows in by_frame.items():
+            rows_of[orbit.frame, subdaily if orbit.subdaily is None else orbit.subdaily].append(n)
+        groups = dict(rows_of)
+    for (frame, full), rows in groups.items():
         if frame != "GCRF":
             jd1, jd2 = epochs_of(orbits)[rows].T
-            states[rows] = to_gcrf(frame, (jd1, jd2), states[rows], subdaily)
+            states[rows] = to_gcrf(frame, (jd1, jd2), states[rows], full)
     return states

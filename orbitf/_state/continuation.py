@@ -23,8 +23,8 @@ _STEADY_AIR_S = 12 * 3600.0
 
 
 def start_state(start: State, model: Model) -> np.ndarray:
-    """The state in GCRF. The model decides what ITRF means."""
-    if start.frame == "ITRF" and model.subdaily:
+    """The state in GCRF. The model decides what ITRF means, unless the source did."""
+    if start.frame == "ITRF" and start.subdaily is None and model.subdaily:
         return np.ascontiguousarray(to_gcrf("ITRF", start.jd_tt, start.state_km, subdaily=True))
     return start.gcrf_km.copy()
 

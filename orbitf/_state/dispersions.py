@@ -68,8 +68,12 @@ def mass_partials(
             if burn.maneuver.isp is None or not any(name.endswith(f"[{i}]") for name in names):
                 continue
             found[name_of(SIZE, i)] = by_size = by_factor(i)
-            for kind in (TIME, DURATION) if (length := flown(burn, seconds)) else ():
-                near, far = edge_shifts(burn, kind, np.sign(length))
-                is_over = not burn.start <= seconds < burn.stop
-                found[name_of(kind, i)] = by_size * (far * is_over - near) / length
+            length, is_on = flown(burn, seconds), burn.start <= seconds < burn.stop
+            for kind in (TIME, DURATION) if length or is_on else ():
+                near, far = edge_shifts(burn, kind, -1 if seconds < 0 else 1)
+                if is_on:
+                    now, after = mass_at(burns, seconds) or 0.0, burn.maneuver._mass_after
+                    found[name_of(kind, i)] = near * (after(now, -0.5) - after(now, 0.5))
+                else:
+                    found[name_of(kind, i)] = by_size * (far - near) / length
     return np.array([found.get(name, 0.0) for name in names])

@@ -52,6 +52,7 @@ class State:
     exact: tuple[Fraction, ...] | None = None  # the state with all the digits that were given
     cached_epoch: Time | None = None
     cached_gcrf: np.ndarray | None = None
+    subdaily: bool | None = None  # the Earth orientation of a state in ITRF, if its source says
 
     @property
     def epoch(self) -> Time:
@@ -64,7 +65,8 @@ class State:
         if self.frame == "GCRF":
             return self.state_km
         if self.cached_gcrf is None:
-            self.cached_gcrf = np.ascontiguousarray(to_gcrf(self.frame, self.jd_tt, self.state_km))
+            state = to_gcrf(self.frame, self.jd_tt, self.state_km, bool(self.subdaily))
+            self.cached_gcrf = np.ascontiguousarray(state)
         return self.cached_gcrf
 
     @property
@@ -109,7 +111,10 @@ class State:
         if frame == self.frame:
             return self
         state = np.ascontiguousarray(from_gcrf(frame, self.jd_tt, self.gcrf_km))
-        return replace(self, state_km=state, frame=frame, exact=None, cached_gcrf=None)
+        known = False if frame == "ITRF" else None
+        return replace(
+            self, state_km=state, frame=frame, exact=None, cached_gcrf=None, subdaily=known
+        )
 
     def uncertainty_in(self, axes: str) -> Uncertainty | None:
         return self.uncertainty and converted(self.uncertainty, axes, self.jd_tt, self.gcrf_km)

@@ -239,9 +239,8 @@ def warn_if_not_linear(
             else f"at {distance[first]:.0f} km from the centre"
         )
         warn.inaccurate(
-            f"The covariance is too large for a linear map to hold at {seconds[first]:.9g} s from "
-            f"the epoch: one standard deviation is {size[first]:.4g} km, {why}. Take it as a "
-            "measure of size only; for probabilities, propagate samples of the initial state.",
+            f"The covariance is too large for a linear map at {seconds[first]:.9g} s: its sigma is "
+            f"{size[first]:.4g} km, {why}. For probabilities, propagate samples.",
             topic="linearity",
         )
 

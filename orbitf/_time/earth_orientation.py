@@ -112,13 +112,9 @@ def warn_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = False
     if (mjd > (last if predictions_suffice else last_measured)).any():
         metres = _SURFACE_SPEED * errors
         warn.extrapolated(
-            f"the installed IERS tables hold measured Earth orientation up to "
-            f"{_date(last_measured)} and predictions up to {_date(last)}. Earth-fixed "
-            f"positions near the surface are uncertain by {metres[:30][-1]:.1f} m a month into "
-            f"the predictions and {metres[-1]:.0f} m at their end; after that UT1-UTC is held and "
-            "no leap second is assumed, which can cost 500 m or more (6.6 times these figures at "
-            "geostationary distance). Nothing is downloaded: for newer tables run "
-            "`pip install -U astropy-iers-data`"
+            f"IERS tables are measured to {_date(last_measured)} and predicted to {_date(last)}: "
+            f"ITRF is uncertain by up to {metres[-1]:.0f} m on the ground, and after that by 500 m "
+            "or more. Renew them with `pip install -U astropy-iers-data`."
         )
     if (mjd < first - 1).any():
         warn.extrapolated(

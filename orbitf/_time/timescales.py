@@ -199,9 +199,8 @@ def _warn_if_on_a_leap_day(mjd: Any) -> None:
     days = np.unique(days[(days != np.ravel(mjd)) & (days >= _FIRST_UTC_MJD) & (days < 1e6)])
     if len(leap_days := days[np.abs(utc_day_length(days) - DAY) > 0.5]):
         warn.assumed(
-            f"MJD {leap_days[0]:.0f} ends in a leap second. As in Astropy and SOFA, the fraction "
-            "of that UTC day is taken as one of 86,401 s, so that .5 is 12:00:00.5. Other programs "
-            "take 86,400 s: if yours does, give the date in ISO form"
+            f"MJD {leap_days[0]:.0f} ends in a leap second, so its fraction is of 86,401 s, as in "
+            "Astropy. If your program takes 86,400 s, give the date in ISO form"
         )
 
 

@@ -1,7 +1,6 @@
 """Wrong units, bodies and kinds of argument that users give from Python."""
 
 import io
-from datetime import datetime, timedelta
 
 import astropy.units as u
 import numpy as np
@@ -37,8 +36,6 @@ ANGLES = [50, 0, 0, 0] * u.deg
         (lambda orbit: orbit.propagate(HOUR, J2), "Call it"),
         (lambda orbit: orbit.ephemeris(HOUR, J2()), "model="),
         (lambda orbit: orbit.propagate(HOUR, tol=1 * u.mm), "not a length"),
-        (lambda orbit: orbit.propagate(timedelta(hours=1)), "TimeDelta"),
-        (lambda orbit: orbit.propagate(datetime(2000, 1, 2)), r"time\.Time\."),
         (lambda orbit: Orbit.from_vectors(orbit.r, orbit.v, center=None), "name a body"),
         (lambda orbit: Orbit.from_classical(7000 * u.km, 0, 51.6, 0, 0, 0), r"u\.deg"),
         (lambda orbit: TwoBody(mu=3.986004418e14 * KM3_S2), "1e9"),

@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta, timezone
 from itertools import pairwise
 
 import astropy.units as u
@@ -165,3 +166,26 @@ def test_an_ephemeris_pickles():
     ephemeris = orbit_of(LEO, epoch=EPOCH).ephemeris(1 * u.day)
     twin = pickle.loads(pickle.dumps(ephemeris))
     assert (states_at(twin, [5, 5e4]) == states_at(ephemeris, [5, 5e4])).all()
+
+
+def test_pythons_numpys_and_pandas_times_are_astropys():
+    pd = pytest.importorskip("pandas")
+    leap = Time("2016-12-31T12:00:00")  # a day of 86,401 s
+    orbit = orbit_of(LEO, epoch=datetime(2016, 12, 31, 13, tzinfo=timezone(timedelta(hours=1))))
+    assert (orbit.epoch - leap).sec == pytest.approx(0, abs=1e-10)
+    ephemeris = orbit.ephemeris(timedelta(days=1))
+    texts = ["2016-12-31T18:00:00.000000001", "2017-01-01T06:00:00.250000000"]
+    index = pd.DatetimeIndex(texts)
+    zoned = index.tz_localize(UTC).tz_convert(timezone(timedelta(hours=-5)))
+    expected = ephemeris.rv(Time(texts))[0].value
+    for times in (np.array(texts, "M8[ns]"), index, zoned, pd.Series(zoned), list(zoned)):
+        assert ephemeris.rv(times)[0].value == pytest.approx(expected, abs=2e-10, rel=0)
+    expected = ephemeris.rv([1, 90] * u.min)[0].value
+    spans = [timedelta(minutes=1), timedelta(minutes=90)]
+    for times in (spans, np.array([1, 90], "m8[m]"), pd.to_timedelta(spans)):
+        assert ephemeris.rv(times)[0].value == pytest.approx(expected, abs=2e-10, rel=0)
+    assert ephemeris.between(1 * u.h, datetime(2016, 12, 31, 14)).span_s == pytest.approx(
+        (3600, 7200)
+    )
+    with pytest.raises(InputError, match="NaT"):
+        ephemeris.rv(pd.DatetimeIndex([texts[0], None]))

@@ -118,7 +118,7 @@ def test_what_it_cannot_carry_is_named():
     with pytest.raises(InputError, match="has no covariance"):
         orbit_of(LEO).ephemeris(1 * u.h, partials=True).covariance(1 * u.h)
     orbit = orbit_of(LEO).with_covariance(P, parameters={"drag": 0.001})
-    with pytest.warns(OrbitfWarning, match="parameter drag, which this run does not have"):
+    with pytest.warns(OrbitfWarning, match="This run has no parameter drag"):
         orbit.propagate(1 * u.h)
     with pytest.warns(OrbitfWarning, match="has no covariance"):
         assert orbit.ephemeris(1 * u.h, partials=False).orbit_at(1 * u.h).covariance is None

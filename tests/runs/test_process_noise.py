@@ -16,7 +16,7 @@ ORBIT = orbit_of(LEO, epoch=EPOCH)
 
 
 def sigmas(covariance):
-    return np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    return np.sqrt(np.abs(np.diag(covariance)))
 
 
 def of_intervals(columns, step, sigma, correlation):

@@ -115,6 +115,7 @@ def _describe_orbit(orbit: State) -> dict[str, Any]:
         "maneuvers": [maneuver.describe(orbit.jd_tt) for maneuver in orbit.maneuvers],
         "model": None if orbit.model is None else orbit.model.describe(),
         "covariance": None if orbit.uncertainty is None else orbit.uncertainty.describe(),
+        "subdaily": orbit.subdaily,
     }
 
 
@@ -143,6 +144,7 @@ def _orbit(saved: Mapping[str, Any]) -> State:
         None if model is None else Model.from_description(model),
         uncertainty=None if covariance is None else Uncertainty.from_description(covariance),
         cached_gcrf=_numbers(saved, "gcrf_km_km_s", 6),
+        subdaily=None if saved.get("subdaily") is None else bool(saved["subdaily"]),
     )
 
 
