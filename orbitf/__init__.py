@@ -40,6 +40,10 @@ if TYPE_CHECKING:
     from orbitf._formats.tracking.measurements import read_measurements
     from orbitf._formats.tracking.stations import read_stations
     from orbitf._formats.write.api import write_ephemeris, write_orbit
+    from orbitf._lifetime.api import lifetime, lifetime_many
+    from orbitf._lifetime.disposal import Disposal, disposal
+    from orbitf._lifetime.indices import space_weather
+    from orbitf._lifetime.result import Lifetime
     from orbitf._mean.elements import MeanElements
     from orbitf._measurements.angles import AzEl, RaDec
     from orbitf._measurements.collection import Measurements
@@ -51,6 +55,7 @@ if TYPE_CHECKING:
     from orbitf._measurements.simulation import simulate_measurements
     from orbitf._measurements.tle_from import TLEFit, tle_from
     from orbitf._models.air.atmospheres import ConstantWeather
+    from orbitf._models.air.solar_activity import SolarActivity
     from orbitf._models.earth_model import EarthModel
     from orbitf._models.force import Force, Parameter
     from orbitf._models.forces.drag import DensityDrag, ExponentialDrag, MSISDrag
@@ -88,6 +93,7 @@ _HOMES: dict[str, str] = {
     "Comparison": "_compare.comparison",
     "ConstantWeather": "_models.air.atmospheres",
     "DensityDrag": "_models.forces.drag",
+    "Disposal": "_lifetime.disposal",
     "ECOM": "_models.forces.ecom",
     "EarthModel": "_models.earth_model",
     "EarthRadiation": "_models.forces.radiation",
@@ -101,6 +107,7 @@ _HOMES: dict[str, str] = {
     "Impulse": "_state.maneuvers",
     "Input": "_time.input_tables",
     "J2": "_models.zonal",
+    "Lifetime": "_lifetime.result",
     "MSISDrag": "_models.forces.drag",
     "MeanElements": "_mean.elements",
     "Measurement": "_measurements.measurement",
@@ -116,6 +123,7 @@ _HOMES: dict[str, str] = {
     "Relativity": "_models.forces.relativity",
     "SGP4": "_sgp4.motion",
     "SampledEphemeris": "_orbit.sampled",
+    "SolarActivity": "_models.air.solar_activity",
     "SolidTides": "_models.forces.tides",
     "Solution": "_solver.solution",
     "Spacecraft": "_state.spacecraft",
@@ -129,10 +137,13 @@ _HOMES: dict[str, str] = {
     "Zonal": "_models.zonal",
     "angle_action": "_solver.flows",
     "compare": "_compare.sources",
+    "disposal": "_lifetime.disposal",
     "fit": "_estimation.api",
     "fit_many": "_catalog.fits",
     "fit_to_sgp4": "_estimation.tle_start",
     "flow_map": "_solver.flows",
+    "lifetime": "_lifetime.api",
+    "lifetime_many": "_lifetime.api",
     "look_angles": "_measurements.look_angles",
     "propagate_many": "_catalog.many",
     "read_ephemerides": "_formats.read",
@@ -143,6 +154,7 @@ _HOMES: dict[str, str] = {
     "residuals": "_measurements.residuals",
     "semilinear": "_solver.semilinear",
     "simulate_measurements": "_measurements.simulation",
+    "space_weather": "_lifetime.indices",
     "taylor_fourier": "_solver.solve",
     "tle_from": "_measurements.tle_from",
     "validate": "_validation.api",
@@ -167,6 +179,7 @@ __all__ = [
     "Comparison",
     "ConstantWeather",
     "DensityDrag",
+    "Disposal",
     "EarthModel",
     "EarthRadiation",
     "Empirical",
@@ -182,6 +195,7 @@ __all__ = [
     "Impulse",
     "Input",
     "InputError",
+    "Lifetime",
     "MSISDrag",
     "MeanElements",
     "Measurement",
@@ -202,6 +216,7 @@ __all__ = [
     "RunWarning",
     "SampledEphemeris",
     "SeriesError",
+    "SolarActivity",
     "SolidTides",
     "Solution",
     "Spacecraft",
@@ -218,10 +233,13 @@ __all__ = [
     "__version__",
     "angle_action",
     "compare",
+    "disposal",
     "fit",
     "fit_many",
     "fit_to_sgp4",
     "flow_map",
+    "lifetime",
+    "lifetime_many",
     "look_angles",
     "propagate_many",
     "read_ephemerides",
@@ -232,6 +250,7 @@ __all__ = [
     "residuals",
     "semilinear",
     "simulate_measurements",
+    "space_weather",
     "taylor_fourier",
     "tle_from",
     "validate",

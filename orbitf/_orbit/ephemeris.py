@@ -149,6 +149,10 @@ class Ephemeris(Trajectory):
         """The decimal digits of `state_mp`, or None in double precision."""
         return self._motion.dps
 
+    @property
+    def averaged_fraction(self) -> float:
+        return self._motion.averaged_fraction
+
     def __repr__(self) -> str:
         return f"<Ephemeris from {self._span_text()}, {self.frame}, {self.model}>"
 

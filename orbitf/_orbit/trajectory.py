@@ -296,6 +296,11 @@ class Trajectory(Released, ABC):
         return None
 
     @property
+    def averaged_fraction(self) -> float:
+        """The share of the span that `Orbit.averaged` did not run direct; 0 for other kinds."""
+        return 0.0
+
+    @property
     def has_velocity(self) -> bool:
         """Whether the velocities are the source's own, and not the slopes of its positions."""
         return True

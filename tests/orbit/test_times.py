@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from orbit_support import CASES, LEO, SEVEN, orbit_of, relative_errors, state_of, states_at
 
+import orbitf
 from orbitf import J2, Orbit, SpanError
 
 EPOCH = Time("2024-03-01T12:00:00", scale="utc")
@@ -187,5 +188,5 @@ def test_pythons_numpys_and_pandas_times_are_astropys():
     assert ephemeris.between(1 * u.h, datetime(2016, 12, 31, 14)).span_s == pytest.approx(
         (3600, 7200)
     )
-    with pytest.raises(InputError, match="NaT"):
+    with pytest.raises(orbitf.InputError, match="NaT"):
         ephemeris.rv(pd.DatetimeIndex([texts[0], None]))
