@@ -1,0 +1,1 @@
+"""Close approaches: finding them, their probability of collision, and avoiding them."""

@@ -1,0 +1,316 @@
+"""The burns that lower the probability of a collision."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from scipy.optimize import brentq
+
+from orbitf._arguments import KM, KM_PER_S, SECOND, Instant, one_time, pure_number, quantity
+from orbitf._conjunctions.meeting import Pair, at_closest, dropping, encounter_of, with_states
+from orbitf._conjunctions.probability.assessment import Probability, probability_of
+from orbitf._conjunctions.probability.encounter import Encounter
+from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._models.model import Model
+from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.trajectory import Trajectory
+from orbitf._progress import check_cancelled
+from orbitf._state.maneuvers import Impulse
+from orbitf._state.uncertainty import axes_from_gcrf, mapped, orbital_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from orbitf._conjunctions.conjunction import Conjunction
+
+Direction = Literal["radial", "along-track", "cross-track"] | Sequence[float]
+
+_AXES = dict(zip(("radial", "along-track", "cross-track"), np.eye(3), strict=True))
+_M_PER_S = u.m / u.s
+_QUARTERS, _SIZES = 12, 15  # of the default table
+_PROBE, _SMALLEST, _LARGEST = 1e-6, 1e-9, 1.0  # km/s
+_ANGLES = 720
+
+
+class Burns:
+    """The effect of an impulse of the first object, ``lead`` seconds before the closest approach.
+
+    A ``dv`` is in km/s along its radial, along-track and cross-track axes.
+    """
+
+    def __init__(self, pair: Pair, encounter: Encounter, model: Model | None) -> None:
+        if not encounter.is_elliptic:
+            raise InputError("A burn can be planned only where both orbits are ellipses.")
+        self.pair, self.encounter = pair, encounter
+        first = with_states(pair, encounter.states, 0 * encounter.covariances)[0]
+        self._first = Orbit._of(first)
+        self.settings: dict[str, Any] = {} if model is None else {"model": model}
+        self._earlier: dict[float, Orbit] = {}
+
+    def _moved(self, orbit: Orbit, seconds: float) -> Orbit:
+        with dropping("drag", "srp"):  # what the model lacks cancels on the way there and back
+            return orbit.propagate(seconds * SECOND, **self.settings)
+
+    def _before(self, lead: float) -> Orbit:
+        if lead not in self._earlier:
+            self._earlier[lead] = self._moved(self._first, -lead)
+        return self._earlier[lead]
+
+    def parts_of(self, burn: Impulse) -> tuple[float, np.ndarray]:
+        if not isinstance(burn, Impulse):
+            raise InputError(f"burn must be an Impulse; got {type(burn).__name__}.")
+        if (lead := -sum(one_time(self._first.jd_tt, burn.when, "The burn"))) <= 0:
+            raise InputError(
+                f"The burn is {-lead:.6g} s after the closest approach. Give its date, or a "
+                "negative duration such as -1 * u.h."
+            )
+        before = self._before(lead)
+        kick = replace(burn, when=0 * SECOND, isp=None, propellant=None)
+        with collect_warnings():
+            after = before.propagate(0 * SECOND, maneuvers=[kick], **self.settings)
+        return lead, orbital_axes(before.gcrf_km) @ (after.gcrf_km - before.gcrf_km)[3:]
+
+    def orbit_after(self, lead: float, dv: np.ndarray) -> Orbit:
+        state = self._before(lead)._state
+        moved = state.gcrf_km + np.r_[0, 0, 0, dv @ orbital_axes(state.gcrf_km)]
+        return Orbit._of(replace(state, state_km=moved, frame="GCRF", cached_gcrf=None))
+
+    def arrival(self, lead: float, dv: np.ndarray) -> np.ndarray:
+        return self._moved(self.orbit_after(lead, dv), lead).gcrf_km
+
+    def pair_after(self, lead: float, dv: np.ndarray) -> Pair:
+        if not dv.any():
+            return self.pair
+        states, covariances = self.encounter.states.copy(), self.encounter.covariances.copy()
+        states[0] = self.arrival(lead, dv)
+        old, new = (
+            axes_from_gcrf("RTN", (0, 0), each[0]) for each in (self.encounter.states, states)
+        )
+        covariances[0] = mapped(new.T @ old, covariances[0])
+        moved = replace(self.encounter, states=states, covariances=covariances)
+        return at_closest(self.pair, moved)
+
+
+class Avoidance:
+    """The burns that would lower a conjunction's probability. `Conjunction.avoidance` makes one.
+
+    Attributes
+    ----------
+    burn : Impulse or None
+        The least burn that brings the probability under the limit, with its date and in RTN axes.
+        It is None if the probability is under the limit already.
+    conjunction : Conjunction
+        What is left after that burn.
+    probability : Probability
+        Its probability.
+    limit : float
+        As it was given.
+    """
+
+    def __init__(
+        self,
+        burns: Burns,
+        conjunction_of: Callable[[Pair], Conjunction],
+        radius: float,
+        limit: float,
+        before: u.Quantity | None,
+        dv: u.Quantity | None,
+        direction: Direction | None,
+        method: str,
+    ) -> None:
+        self.limit = pure_number(limit, "limit")
+        if not 0 < self.limit < 1:
+            raise InputError(f"limit is a probability between 0 and 1, such as 1e-4; got {limit}.")
+        if method not in ("auto", "2d", "3d"):
+            raise InputError(f'method must be "auto", "2d" or "3d" here, not {method!r}.')
+        self._burns, self._radius, self._method = burns, radius, method
+        self._direction = None if direction is None else _unit(direction)
+        self._sizes = None if dv is None else np.unique(quantity(dv, KM_PER_S, "dv"))
+        if before is None:
+            period = math.tau / burns.encounter.clouds.mean[0, 0]
+            self._leads = np.arange(1, _QUARTERS + 1) * period / 4
+        else:
+            self._leads = np.unique(quantity(before, SECOND, "before"))
+        if not self._leads.size or self._leads[0] <= 0:
+            raise InputError("before must be positive durations, such as [1, 2, 3] * u.h.")
+        if self._sizes is not None and not self._sizes.size:
+            raise InputError("dv is empty. Give sizes such as [-2, 0, 2] * u.cm / u.s.")
+
+        self._lead, self._dv = self._least()
+        pair = burns.pair_after(self._lead, self._dv)
+        self.conjunction = conjunction_of(pair)
+        self.probability = probability_of(self.conjunction._encounter, radius, method)
+        self.burn: Impulse | None = None
+        if self._dv.any():
+            when = burns.orbit_after(self._lead, self._dv).epoch
+            self.burn = Impulse(when, (self._dv * KM_PER_S).to(_M_PER_S), "RTN")
+
+    def __repr__(self) -> str:
+        size = 1000 * np.linalg.norm(self._dv)
+        burn = f"{size:.4g} m/s, {self._lead:.0f} s before" if size else "no burn"
+        return f"<Avoidance: {burn}, for a probability of {self.probability:.3g}>"
+
+    def _outcome(self, lead: float, dv: np.ndarray) -> tuple[Probability, Encounter]:
+        check_cancelled()
+        with collect_warnings():  # those of the chosen burn are given
+            pair = self._burns.pair_after(lead, dv)
+            encounter = encounter_of(pair, self._burns.encounter.velocities_are_sound)
+            return probability_of(encounter, self._radius, self._method), encounter
+
+    def _least(self) -> tuple[float, np.ndarray]:
+        """Each candidate is solved in full, unless it fails at the size of the best so far."""
+        best = float(self._leads[0]), np.zeros(3)
+        if (now := self._outcome(*best)[0]) <= self.limit:
+            return best
+        least = _LARGEST
+        for guess, lead, direction in sorted(self._candidates(now), key=lambda each: each[0]):
+
+            def excess(size: float, lead: float = lead, along: np.ndarray = direction) -> float:
+                return math.log((self._outcome(lead, size * along)[0] + 1e-300) / self.limit)
+
+            low, high = 0.0, min(max(guess, _SMALLEST) if least == _LARGEST else least, least)
+            while (over := excess(high) > 0) and high < least:
+                low, high = high, min(2 * high, least)
+            if not over:
+                size = brentq(excess, low, high, xtol=_SMALLEST / 10, rtol=1e-4)
+                while excess(size := min(size * 1.0003, high)) > 0:
+                    size *= 1.003
+                best, least = (lead, size * direction), size * 0.999
+        if not best[1].any():
+            raise InputError(
+                f"No burn of up to {_LARGEST:g} km/s brings the probability under {self.limit:g}. "
+                "Burn earlier or in another direction, or raise the limit."
+            )
+        return best
+
+    def _candidates(self, now: float) -> Iterable[tuple[float, float, np.ndarray]]:
+        """A size, a lead and a direction each, from the linear effect of a burn in the plane."""
+        encounter, burns = self._burns.encounter, self._burns
+        axis = _AXES["along-track"] if self._direction is None else self._direction
+        if not encounter.speed:
+            yield from ((_PROBE, lead, sign * axis) for lead in self._leads for sign in (1, -1))
+            return
+        miss, covariance = encounter.in_plane
+        if not encounter.is_known.all():
+            covariance = np.zeros((2, 2))
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance + self._radius**2 / 4 * np.eye(2)))
+        miss = whiten @ miss
+        # The squared Mahalanobis distance has to grow by this much.
+        gain = 2 * math.log(now / self.limit) if covariance.any() else self.limit**-2
+        angles = np.linspace(0, math.tau, _ANGLES, endpoint=False)
+        for lead in self._leads.tolist():
+            moved = np.array([burns.arrival(lead, _PROBE * each) for each in np.eye(3)])
+            effect = whiten @ encounter.plane_axes @ (encounter.states[0] - moved).T[:3] / _PROBE
+            circle = np.c_[np.cos(angles), np.sin(angles)] @ np.linalg.svd(effect)[2][:2]
+            directions = np.r_[[axis, -axis], circle if self._direction is None else circle[:0]]
+            shifts = directions @ effect.T
+            along, square = shifts @ miss, (shifts**2).sum(axis=1) + 1e-300
+            sizes = (np.sqrt(along**2 + square * gain) - along) / square
+            ring = sizes[2:]
+            dips = 2 + ((ring < np.roll(ring, 1)) & (ring <= np.roll(ring, -1))).nonzero()[0]
+            yield from ((float(sizes[k]), lead, directions[k]) for k in (0, 1, *dips[:2]))
+
+    @cached_property
+    def table(self) -> QTable:
+        """A row for each time and size of a burn, with what is left of the conjunction.
+
+        The columns are ``before``, ``dv``, ``separation``, ``probability`` and ``method``.
+        """
+        axis = _AXES["along-track"] if self._direction is None else self._direction
+        sizes = self._sizes
+        if sizes is None:
+            reach = 3.5 * (np.linalg.norm(self._dv) or 1e-5)
+            digit = 10.0 ** math.floor(math.log10(reach / (_SIZES // 2)))
+            sizes = (np.arange(_SIZES) - _SIZES // 2) * round(reach / (_SIZES // 2) / digit) * digit
+        leads, sizes = (each.ravel() for each in np.meshgrid(self._leads, sizes, indexing="ij"))
+        found = [self._outcome(lead, size * axis) for lead, size in zip(leads, sizes, strict=True)]
+        return QTable(
+            {
+                "before": leads << SECOND,
+                "dv": np.round(1000 * sizes, 12) << _M_PER_S,
+                "separation": [np.linalg.norm(each.relative[:3]) for _, each in found] * KM,
+                "probability": [float(each) for each, _ in found],
+                "method": [each.method for each, _ in found],
+            }
+        )
+
+    @property
+    def orbit(self) -> Orbit:
+        """The first object just after the burn, from which its new path can be propagated."""
+        return self._burns.orbit_after(self._lead, self._dv)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the table: the probability against the time and the size of the burn.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from orbitf._conjunctions.plots import burn_map
+
+        axis = _AXES["along-track"] if self._direction is None else self._direction
+        name = next((name for name, each in _AXES.items() if (each == axis).all()), "")
+        size = 1000 * math.copysign(float(np.linalg.norm(self._dv)), self._dv @ axis)
+        least = (self._lead, size) if self.burn else None
+        return burn_map(self._burns.pair, self.table, self.limit, name, least, ax)
+
+    def screen(
+        self, objects: Iterable[Orbit | Trajectory], stop: Instant, **settings: Any
+    ) -> QTable:
+        """Screen the new path, from the burn on, against other objects.
+
+        Parameters
+        ----------
+        objects : list of Orbit or Trajectory
+            As for `orbitf.screen`. One with the first object's own number is passed over.
+        stop : Time, TimeDelta or Quantity
+            A duration counts from the burn.
+        **settings
+            ``within``, ``model``, ``workers``, ``executor`` and ``progress``, as for
+            `orbitf.screen`.
+
+        Returns
+        -------
+        QTable
+            As from `orbitf.screen`. ``second`` is the place in ``objects``, and ``first`` is one
+            past their end.
+        """
+        from orbitf._conjunctions.screening.api import members_of, screen
+        from orbitf._formats.read.reading import object_key
+
+        orbit, others = self.orbit, members_of(objects)
+        settings = self._burns.settings | settings
+        if settings.get("model") is None and orbit.model is None:
+            warn.model(
+                "The new path is propagated with J2 alone, which is kilometres off within a day in "
+                "low orbit. Give the avoidance a fuller model (--model)."
+            )
+        table = screen([*others, orbit], orbit.epoch, stop, primaries=[len(others)], **settings)
+        own = orbit.object_id and object_key(orbit.object_id)
+        itself = [k for k, each in enumerate(others) if own == object_key(each.object_id or "?")]
+        return table[~np.isin(table["second"], itself)]
+
+
+def _unit(direction: Direction) -> np.ndarray:
+    try:
+        vector = _AXES[direction] if isinstance(direction, str) else np.array(direction, float)
+    except (KeyError, TypeError, ValueError):
+        vector = np.zeros(3)
+    if vector.shape != (3,) or not 0 < np.linalg.norm(vector) < math.inf:
+        raise InputError(
+            f"direction must be one of {', '.join(map(repr, _AXES))}, or three numbers along those "
+            f"axes; got {direction!r:.60}."
+        )
+    return vector / np.linalg.norm(vector)

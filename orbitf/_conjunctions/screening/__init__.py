@@ -1,0 +1,1 @@
+"""The search for every close approach among many objects."""
