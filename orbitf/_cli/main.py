@@ -33,6 +33,8 @@ _COMMANDS = {
     "plot": "draw the orbit, ground track, elements, error or covariance",
     "events": "list apsides, nodes, altitude crossings, eclipses, passes and approaches",
     "fit": "fit an orbit and its coefficients to positions",
+    "screen": "find every close approach among a catalogue's objects",
+    "conjunction": "report the risk of a close approach, and the burn that avoids it",
     "convert": "change the format, frame, time scale or step of a file",
 }
 _EPILOG = """\
