@@ -100,8 +100,9 @@ class Job(NamedTuple):
         return variants.for_any_span(model), fitted
 
     def run(self, orbit: Orbit, model: Model, fitted: bool, runner: Runner) -> Lifetime:
-        start, shared = orbit._state, Shared()
-        request = Request(start, model, maneuvers=self.maneuvers)
+        asked = Request(orbit._state, model, maneuvers=self.maneuvers)
+        request, shared = orbit._with_times(asked, self.limit)[1], Shared()
+        start = request.start
         plan = propagator.plan_for(request)
         if not (reach := propagator.bodies_end(start, model, self.limit)) > 0:
             propagator.check_bodies(start, model, self.limit)

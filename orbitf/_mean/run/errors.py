@@ -92,15 +92,15 @@ class ErrorEstimate:
     """It costs about as much as the run, and is made when it is first asked for."""
 
     def __init__(self, plan: Plan, target: float, form: Pieces) -> None:
-        self._plan, self._target, self._form = plan, target, form
+        self._plan, self._target, self.form = plan, target, form
 
     def __call__(self, seconds: np.ndarray) -> np.ndarray:
         """In km."""
         reaches, lags = self._lags
-        states = self._form.states(seconds, None, False)
+        states = self.form.states(seconds, None, False)
         distance, speed = (np.linalg.norm(part, axis=1) for part in np.split(states, 2, axis=1))
         errors = _SAFETY * lags[np.searchsorted(reaches[:-1], np.abs(seconds))] * speed
-        for piece, rows in self._form.sorted_out(seconds, False):
+        for piece, rows in self.form.sorted_out(seconds, False):
             if not isinstance(piece, Stretch):
                 errors[rows] += piece.errors(seconds[rows])
         # With the phase lost, the satellite is somewhere on its orbit.
@@ -110,11 +110,11 @@ class ErrorEstimate:
     @cached_property
     def _lags(self) -> tuple[np.ndarray, np.ndarray]:
         """Rising distances in time from the epoch, and the largest lag up to each."""
-        end = np.abs(self._form.bounds).max()
+        end = np.abs(self.form.bounds).max()
         early = np.geomspace(min(end / _TIMES, DAY) or 1, end or 1, _TIMES // 4)
         reaches = np.unique(np.append(early, np.linspace(0, end, _TIMES)).clip(0, end))
         times, worst = math.copysign(1, self._target) * reaches, np.zeros(len(reaches))
-        states = self._form.states(times, None, False)
+        states = self.form.states(times, None, False)
         for sign in (1, -1):
             with collect_warnings():
                 twin = _Twin(self._plan, self._target, sign)

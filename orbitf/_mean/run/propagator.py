@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from orbitf._run.driver import Integration, check_size
 from orbitf._run.plan import Plan
 from orbitf._state import timeline
 from orbitf._state.state import State
+from orbitf._state.uncertainty import orbital_axes
 from orbitf._time.chebyshev import DAY, J2000
 from orbitf._time.timescales import shift
 from orbitf._trajectory.closed_form import ClosedFormMotion
@@ -26,6 +28,7 @@ from orbitf._trajectory.motion import Motion, Request, impact_error
 from orbitf._trajectory.saved.container import Contents
 
 _SERIES_REACH = 600 * 365.25  # days from J2000, within which ERFA's Sun and Moon keep to 1e-4 rad
+_COVARIANCE_TOL = 1e-9
 
 
 def averaged(request: Request, stop: float) -> Motion:
@@ -47,7 +50,8 @@ def averaged(request: Request, stop: float) -> Motion:
     form = Pieces(pieces[:: int(walk.direction)])
     span = min(end, 0.0), max(end, 0.0)
     estimate = ErrorEstimate(plan, target, form)
-    motion = AveragedMotion(start, model, None, plan.maneuvers, form, plan.axes, span, estimate)  # type: ignore[arg-type]
+    given: Any = start, model, None, plan.maneuvers, form, plan.axes, span, request.links
+    motion = AveragedMotion(*given, estimate=estimate)
     if walk.impact:
         raise impact_error(start, model, [walk.time], motion)
     return motion
@@ -116,31 +120,45 @@ def say_what_was_direct(walk: Walk) -> None:
 class AveragedMotion(ClosedFormMotion):
     """Its form is `Pieces`."""
 
-    estimate: ErrorEstimate = field()
+    estimate: ErrorEstimate = field(kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.averaged_fraction = self.form.averaged_fraction(*self.span)  # type: ignore[attr-defined]
+        self.averaged_fraction = self.estimate.form.averaged_fraction(*self.span)
         if self.start.uncertainty is not None:
-            self.partial_names = Plan(self._request).partial_names
-
-    @property
-    def _request(self) -> Request:
-        return Request(self.start, self.model, 1e-9, self.maneuvers, partials=None)
+            with collect_warnings():
+                self.partial_names = Plan(self._request).partial_names
 
     def errors(self, seconds: np.ndarray) -> np.ndarray:
         return self.estimate(seconds)
 
-    def partials(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
-        if self.partial_names is None:
-            raise InputError("An averaged run has no partials. Use orbit.ephemeris(partials=True).")
-        return self._direct.partials(seconds, before)
+    @property
+    def _request(self) -> Request:
+        return Request(self.start, self.model, _COVARIANCE_TOL, self.maneuvers, partials=None)
 
     @cached_property
     def _direct(self) -> Motion:
-        """A covariance is carried by the direct run."""
+        """A covariance is carried by a direct run, which is made when it is first asked for."""
         with collect_warnings():
             return Integration(self._request).motion(*self.span)
+
+    def _from_direct(self, seconds: np.ndarray, before: bool, size: int = 6) -> np.ndarray:
+        """The rotations from the direct run's place on the orbit to this one's."""
+        own, other = (orbital_axes(m.states(seconds, None, before)) for m in (self, self._direct))
+        turns = np.tile(np.eye(size), (len(seconds), 1, 1))
+        turns[:, :3, :3] = turns[:, 3:6, 3:6] = own.swapaxes(1, 2) @ other
+        return turns
+
+    def partials(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
+        if self.partial_names is None:
+            raise InputError("An averaged run has no partials. Use orbit.ephemeris(partials=True).")
+        return self._from_direct(seconds, before) @ self._direct.partials(seconds, before)
+
+    def noise(self, seconds: np.ndarray, before: bool = False) -> np.ndarray | None:
+        if self.partial_names is None or (noise := self._direct.noise(seconds, before)) is None:
+            return None
+        turns = self._from_direct(seconds, before, noise.shape[-1])
+        return turns @ noise @ turns.swapaxes(1, 2)
 
     def contents(self) -> Contents:
         raise InputError(
