@@ -50,8 +50,8 @@ def averaged(request: Request, stop: float) -> Motion:
     form = Pieces(pieces[:: int(walk.direction)])
     span = min(end, 0.0), max(end, 0.0)
     estimate = ErrorEstimate(plan, target, form)
-    given: Any = start, model, None, plan.maneuvers, form, plan.axes, span, request.links
-    motion = AveragedMotion(*given, estimate=estimate)
+    given: Any = start, model, None, plan.maneuvers, form, plan.axes, span
+    motion = AveragedMotion(*given, links=request.links, estimate=estimate)
     if walk.impact:
         raise impact_error(start, model, [walk.time], motion)
     return motion

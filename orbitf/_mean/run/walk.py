@@ -120,20 +120,20 @@ class Walk:
             if march is None:
                 march = March(found[0], self.effort, self.time, found[1])
             march.field, march.y = found
+            stretch = None
             while True:
                 cells, stop = march.run(leg.end)
-                if not len(cells):
-                    return stop
-                yield (stretch := Stretch(march.field, cells, march.time))
+                if len(cells):
+                    yield (stretch := Stretch(march.field, cells, march.time))
                 self.time, resonances = march.time, march.field.resonances
                 if not (self.effort.roughly and stop is Stop.RESONANCES):
                     break
                 # A sample need not keep the phase, so its mean elements go on as they are.
                 march.field = self._field(leg, march.field.frame, march.y, resonances)
-            if stop is Stop.FALLING and self._is_lost(march):
+            if stop in (Stop.FALLING, Stop.STRONG) and self._is_lost(march):
                 self.time, self.impact = self.time + march.fall_time, True
-                return stop
-            self._state = stretch.states(np.array([self.time]))[0]
+            elif stretch is not None:
+                self._state = stretch.states(np.array([self.time]))[0]
             if stop not in (Stop.RESONANCES, Stop.TILTED):
                 return stop
             if self.time == leg.end:
