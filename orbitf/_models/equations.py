@@ -134,12 +134,15 @@ def _equations(field: ZonalField, structure: _Structure, environment: Environmen
     shared = [{"axes": environment.axes}] if harmonics else []  # the kernel wants them first
     keys, sources = _sources(shared + own, environment, axes)
     columns = [{name: sources.columns[keys[id(item)]] for name, item in o.items()} for o in own]
+    formula = partial(_total_acceleration, forces, columns, environment, axes)
+    foreign = [f for f in forces if isinstance(f, FunctionForce) or not f._is_built_in()]
     return Equations(
         field,
-        partial(_total_acceleration, forces, columns, environment, axes),
+        formula,
         sources,
         list(all_parameters(forces)),
         [p._replace(weights=p.weights and keys[id(own[i][p.weights])]) for p, i in harmonics],
+        partial(formula, only=foreign) if foreign else None,
     )
 
 
@@ -198,6 +201,7 @@ def _total_acceleration(
     v: Sequence[Any],
     columns: Sequence[Any],
     parameters: Sequence[Any],
+    only: Sequence[Force] = (),
 ) -> list[Any]:
     vectors = [Components.of(x) if axes is None else axes.T @ Components.of(x) for x in (r, v)]
     values, total = iter(parameters), [0.0, 0.0, 0.0]
@@ -205,7 +209,8 @@ def _total_acceleration(
         inputs = {name: Components.of(columns[c.start : c.stop]) for name, c in own.items()}
         numbers = {name: _next_value(values, getattr(force, name)) for name in force.parameters}
         at = ForceArguments(t, vectors[0].copy(), vectors[1].copy(), inputs, numbers, environment)
-        total = force._added_to(total, at)
+        if not only or any(force is chosen for chosen in only):
+            total = force._added_to(total, at)
     return total if axes is None else list(axes @ Components.of(total))
 
 

@@ -472,6 +472,7 @@ class Orbit(Released):
         M: int | None = None,
         d: int | None = None,
         progress: bool = False,
+        max_step: u.Quantity | None = None,
     ) -> Orbit:
         """The orbit at another time. The memory that this takes does not grow with the span.
 
@@ -493,6 +494,9 @@ class Orbit(Released):
             if they cannot reach the tolerance.
         progress : bool, optional
             Show progress on standard error after the first second.
+        max_step : Quantity, optional
+            The longest step, for a force with short features that its formula does not show. A
+            step has at least 32 nodes. A zonal field alone takes no steps.
 
         Returns
         -------
@@ -517,7 +521,9 @@ class Orbit(Released):
         >>> print(f"{orbit.propagate(1 * u.day).raan.to(u.deg):.1f}")
         355.0 deg
         """
-        request = Request(self._state, self._chosen(model), tol, maneuvers, M, d, None, progress)
+        request = Request(
+            self._state, self._chosen(model), tol, maneuvers, M, d, None, progress, max_step
+        )
         if is_event(when):
             request, seconds = _triggers().until(request, when, None)
             when = seconds * SECOND
@@ -542,6 +548,7 @@ class Orbit(Released):
         d: int | None = None,
         partials: bool | Sequence[str] | None = None,
         until: Event | Trigger | None = None,
+        max_step: u.Quantity | None = None,
     ) -> Ephemeris:
         """The motion between two times, in closed form.
 
@@ -549,7 +556,7 @@ class Orbit(Released):
         ----------
         stop, start : Time, TimeDelta or Quantity
             The ends, in either order. ``start`` is by default the epoch.
-        model, tol, maneuvers, M, d : optional
+        model, tol, maneuvers, M, d, max_step : optional
             As in ``propagate``.
         dps : int, optional
             Compute with this many decimal digits, for ``Ephemeris.state_mp``.
@@ -587,7 +594,7 @@ class Orbit(Released):
         if isinstance(start, Model):
             raise InputError("The second argument is the start. Give the model as model=.")
         model = self._chosen(model)
-        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress)
+        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress, max_step)
         span = None if dps is not None else self._span_seconds(start, stop)
         if until is not None:
             if span is None:
@@ -618,12 +625,13 @@ class Orbit(Released):
         M: int | None = None,
         d: int | None = None,
         partials: bool | Sequence[str] | None = None,
+        max_step: u.Quantity | None = None,
     ) -> Iterator[Ephemeris]:
         """The motion as consecutive ephemerides of a few megabytes, for spans too long to hold.
 
         Parameters
         ----------
-        stop, start, model, tol, maneuvers, M, d, partials
+        stop, start, model, tol, maneuvers, M, d, partials, max_step
             As in ``ephemeris``.
         progress : bool, optional
             Show the way from the epoch to the first part.
@@ -641,7 +649,7 @@ class Orbit(Released):
             From the iterator, if the orbit meets the surface. It carries the last part.
         """
         span, model = self._span_seconds(start, stop), self._chosen(model)
-        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress)
+        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress, max_step)
         self, request = self._with_times(request, max(span))
         return self._presented(propagator_for(request).parts(*span))
 

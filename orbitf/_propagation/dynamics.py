@@ -15,6 +15,7 @@ from orbitf._propagation.inputs import InputTable, TableRequest
 if TYPE_CHECKING:
     from orbitf._propagation.steps.forces import Formula
     from orbitf._propagation.steps.harmonics import PackedFields
+    from orbitf._series.bounds import SteepParts
     from orbitf._series.tape import Tape
 
 Tables = list[tuple[int, InputTable]]  # each with the first column that it fills
@@ -37,7 +38,8 @@ class Equations:
     """All that does not depend on the parameters' values, so that it is traced only once.
 
     ``field.radius`` is also the surface, or 0 for none. ``formula`` gives the acceleration in the
-    field's axes apart from ``field`` and ``harmonics``, on any kind of number.
+    field's axes apart from ``field`` and ``harmonics``, on any kind of number. ``foreign`` is
+    the part of it that users wrote.
     """
 
     def __init__(
@@ -47,7 +49,9 @@ class Equations:
         inputs: InputSources = NO_INPUTS,
         parameter_names: Sequence[str] = (),
         harmonics: Sequence[Harmonics] = (),
+        foreign: Formula | None = None,
     ) -> None:
+        self.foreign = foreign
         self.field, self.formula, self.inputs = field, formula, inputs
         self.parameter_names, self.harmonics = tuple(parameter_names), tuple(harmonics)
         self.constants = np.array([field.mu, field.radius, *field.j])
@@ -58,6 +62,17 @@ class Equations:
         from orbitf._propagation.steps.forces import trace_forces
 
         return trace_forces(self.field, self.formula, self.column_count, len(self.parameter_names))
+
+    @cached_property
+    def steep_parts(self) -> SteepParts | None:
+        if (formula := self.foreign) is None:
+            return None
+        from orbitf._series.bounds import SteepParts
+
+        def of_state(t: Any, state: Any, columns: Any, parameters: Any) -> Any:
+            return formula(t, state[:3], state[3:], columns, parameters)
+
+        return SteepParts(of_state, self.column_count, len(self.parameter_names)) or None
 
     @cached_property
     def gravity(self) -> PackedFields:

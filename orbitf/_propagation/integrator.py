@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from copy import copy
+from typing import Any
 
 import numpy as np
 
+from orbitf._errors import warn
 from orbitf._propagation.current_inputs import CurrentInputs, lookup_tables, stops_between
 from orbitf._propagation.dynamics import Dynamics, Tables
 from orbitf._propagation.integrals import begin
@@ -22,11 +25,24 @@ from orbitf._segments.records import (
 
 Chunk = tuple[np.ndarray, np.ndarray]  # segments, and their numbers
 
+_NO_STOPS = np.empty(0)
+_MOST_STOPS, _MOST_PASSES, _APART_S = 4096, 12, 1e-6
+
 
 class Integrator:
     """A state on its way to ``target``, in the axes of the field."""
 
-    __slots__ = ("dynamics", "inputs", "integrators", "status", "target", "windowing", "y")
+    __slots__ = (
+        "dynamics",
+        "inputs",
+        "integrators",
+        "longest",
+        "pulse_stops",
+        "status",
+        "target",
+        "windowing",
+        "y",
+    )
 
     def __init__(
         self,
@@ -41,7 +57,7 @@ class Integrator:
         self.inputs = CurrentInputs(jd_tt, span[0], state)
         self.integrators = np.empty(1, INTEGRATOR_STATE)
         self.y = np.empty(2 * VARIABLES)
-        self.status = BUFFER_FULL
+        self.status, self.longest, self.pulse_stops = BUFFER_FULL, math.inf, _NO_STOPS
         begin(dynamics.constants, span[0], state, polar_state, self.integrators, self.y)
 
     def copy(self) -> Integrator:
@@ -80,25 +96,75 @@ class Integrator:
         equations, parameters = self.dynamics
         span = self.time, self.target
         tables, stops = self.inputs.ahead(equations.inputs, span, tolerance, self._trial)
-        status, segments, numbers = equations.stepping.advance(
-            tables, parameters, stops, tolerance, (self.integrators, self.y)
-        )
+        if self.longest < abs(stops[-1] - span[0]):
+            count = min(math.ceil(abs(stops[-1] - span[0]) / self.longest), _MOST_STOPS)
+            even = span[0] + math.copysign(self.longest, stops[-1] - span[0]) * np.arange(
+                1, count + 1
+            )
+            stops = _merged(
+                span[0], min(even[-1], stops[-1], key=lambda t: abs(t - span[0])), stops, even
+            )
+        if equations.steep_parts is None:
+            state = self.integrators, self.y
+            status, segments, numbers = equations.stepping.advance(
+                tables, parameters, stops, tolerance, state
+            )
+        else:
+            status, segments, numbers = self._through_pulses(tables, stops, tolerance)
         self.status = BUFFER_FULL if status == ARRIVED and stops[-1] != self.target else status
         if equations.inputs.of_path is not None:
             self.inputs.state = state_in(segments[-1:], numbers, self.time, 0.0)
         return segments, numbers
+
+    def _through_pulses(self, tables: Any, stops: np.ndarray, tolerance: float) -> Any:
+        """Step again with more stops, until the nodes see each steep part of a user's formula."""
+        from orbitf._propagation.steps.pulses import stops_for_pulses
+
+        (equations, parameters), time = self.dynamics, self.time
+        for _ in range(_MOST_PASSES):
+            state = self.integrators.copy(), self.y.copy()
+            own = _merged(time, stops[-1], stops, self.pulse_stops)
+            stretch = equations.stepping.advance(tables, parameters, own, tolerance, state)
+            path = in_time_order(stretch.segments, stretch.numbers, stops[-1] > time)
+            if not len(found := stops_for_pulses(equations.steep_parts, parameters, path)):
+                break
+            self.pulse_stops = np.union1d(self.pulse_stops, found)
+        else:
+            warn.inaccurate(
+                "A force of yours has short pulses that the steps may not resolve. Check the "
+                "result with max_step= (--max-step)."
+            )
+        self.integrators, self.y = state
+        return stretch
 
     def _trial(self, tables: Tables, stop: float, tolerance: float) -> ClosedForm:
         """The path to ``stop`` on these tables. The integrator itself stays where it is."""
         equations, parameters = self.dynamics
         state, packed = (self.integrators.copy(), self.y.copy()), lookup_tables(tables)
         status, time, parts = BUFFER_FULL, self.time, []
-        order = slice(None, None, 1 if stop > time else -1)
+        ahead = stop > time
         while status == BUFFER_FULL:
             status, segments, numbers = equations.trial_stepping.advance(
                 packed, parameters, stops_between(tables, time, stop), tolerance, state
             )
             time = float(segments["end"][-1])
-            bounds, growth = np.append(segments["start"], time), np.zeros(len(segments), GROWTH)
-            parts.append(ClosedForm(segments[order].copy(), growth, bounds[order], numbers.copy()))
-        return ClosedForm.joined(parts[order])
+            parts.append(in_time_order(segments.copy(), numbers.copy(), ahead))
+        return ClosedForm.joined(parts if ahead else parts[::-1])
+
+
+def in_time_order(segments: np.ndarray, numbers: np.ndarray, ahead: bool) -> ClosedForm:
+    """A chunk as a closed form without an error estimate."""
+    bounds, growth = (
+        np.append(segments["start"], segments["end"][-1]),
+        np.zeros(len(segments), GROWTH),
+    )
+    if ahead:
+        return ClosedForm(segments, growth, bounds, numbers)
+    return ClosedForm(segments[::-1].copy(), growth, bounds[::-1].copy(), numbers)
+
+
+def _merged(start: float, end: float, *groups: np.ndarray) -> np.ndarray:
+    """The stops after ``start`` and before ``end``, in that order, and then ``end``."""
+    times = np.unique(np.concatenate(groups))
+    times = times[(times > min(start, end) + _APART_S) & (times < max(start, end) - _APART_S)]
+    return np.append(times if end > start else times[::-1], end)

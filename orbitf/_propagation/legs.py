@@ -29,6 +29,7 @@ class Leg(NamedTuple):
     kick: Callable[[np.ndarray], np.ndarray] | None = None  # changes the state as the leg starts
     kicked: int | None = None  # the number of that manoeuvre
     burning: int | None = None  # and of the one that acts during the leg
+    longest_step: float = math.inf  # seconds
     # Or one with many digits, which is driven alike but has its own kind of chunk and stretch.
     integrator: Callable[..., Any] = Integrator
 
@@ -80,6 +81,8 @@ class LegIntegrator:
         self.integrator: Integrator = leg.integrator(
             leg.dynamics, leg.windowing, self.jd_tt, (time, target), state, polar
         )
+        if leg.longest_step < math.inf:
+            self.integrator.longest = leg.longest_step
         return state
 
     def _state_in_last(self, chunk: Chunk, time: float, low: float = 0.0) -> np.ndarray:

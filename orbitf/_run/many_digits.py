@@ -74,7 +74,7 @@ class ManyDigitMotion(ClosedFormMotion):
 
 def many_digit_motion(request: Request, start: Any, stop: Any, dps: int) -> Motion:
     """The ends are as the user gave them, since they too may have many digits."""
-    orbit, model, tol, maneuvers, M, d, partials, progress, _ = request
+    orbit, model, tol, maneuvers, M, d, partials, progress, *_ = request
     if partials:
         raise InputError("Partials have double precision only. Leave out dps.")
     if partials is None and orbit.uncertainty is not None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache, partial
 
 import numpy as np
 
-from orbitf._arguments import whole_number
+from orbitf._arguments import SECOND, positive, whole_number
 from orbitf._errors import InputError, warn
 from orbitf._formulas import thrust
 from orbitf._models.equations import dynamics_of
@@ -51,6 +52,8 @@ class Plan:
         self.axes = model._field_axes(orbit.jd_tt)
         self.nodes = None if nodes is None else whole_number(nodes, "M", 4, MAX_NODES)
         self.degree = None if degree is None else whole_number(degree, "d", 1, MAX_DEGREE)
+        given = request.max_step
+        self.longest_step = math.inf if given is None else positive(given, SECOND, "max_step")
         self.coast = coasting(model, self.axes)
         self.windowing = None
         if self.coast.is_zonal:
@@ -84,7 +87,7 @@ class Plan:
         if kicked is not None:
             change = thrust.kicked if direction > 0 else thrust.unkicked
             kick = partial(change, self.burns[kicked].axes, self.burns[kicked].vector)
-        return Leg(end, dynamics, windowing, kick, kicked, burning)
+        return Leg(end, dynamics, windowing, kick, kicked, burning, self.longest_step)
 
     def legs(self, target: float, direction: float) -> list[Leg]:
         """An impulse at the target is crossed. Edges whose times vary have a coast between them."""

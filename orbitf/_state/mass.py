@@ -128,4 +128,5 @@ def _scaled(equations: Equations, terms: int) -> Equations:
         return formula(t, r, v, columns, values)
 
     names = (*equations.parameter_names, *_MASS_LAW[:terms])
-    return Equations(equations.field, scaled_formula, equations.inputs, names, equations.harmonics)
+    rest = equations.harmonics, equations.foreign
+    return Equations(equations.field, scaled_formula, equations.inputs, names, *rest)

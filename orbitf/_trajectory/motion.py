@@ -31,6 +31,7 @@ class Request(NamedTuple):
     degree: int | None = None
     partials: bool | Sequence[str] | None = False  # None means those that a covariance needs
     progress: bool = False
+    max_step: Any = None  # a Quantity
     links: np.ndarray | None = None  # see `Motion.links`
 
 

@@ -14,16 +14,15 @@ from orbitf._models.model import Model
 from orbitf._progress import check_cancelled
 from orbitf._propagation.clearance import Obstacle
 from orbitf._propagation.dynamics import Dynamics
-from orbitf._propagation.integrator import Integrator
+from orbitf._propagation.integrator import Integrator, in_time_order
 from orbitf._run.batch.shared_inputs import LONGEST_PACKED, PackedInputs, SharedTables
 from orbitf._run.plan import coasting
-from orbitf._segments.closed_form import ClosedForm, state_in
+from orbitf._segments.closed_form import state_in
 from orbitf._segments.records import ARRIVED, BUFFER_FULL
 from orbitf._state.checks import check_state
 from orbitf._time.chebyshev import DAY
 
 _SHORTEST_RUN = 1e-6  # s
-_NO_GROWTH = np.empty(0)
 
 
 def by_steps(
@@ -121,13 +120,6 @@ class _Run(NamedTuple):
                 out[0] = state_in(segments[-1:], numbers, target, low.item())
                 break
             if rows.start < rows.stop:
-                form = _in_time_order(segments, numbers, ahead)
+                form = in_time_order(segments, numbers, ahead)
                 out[rows] = form.states(seconds[rows], low[rows], False)
         return True
-
-
-def _in_time_order(segments: np.ndarray, numbers: np.ndarray, ahead: bool) -> ClosedForm:
-    bounds = np.concatenate([segments["start"], segments["end"][-1:]])
-    if ahead:
-        return ClosedForm(segments, _NO_GROWTH, bounds, numbers)
-    return ClosedForm(segments[::-1].copy(), _NO_GROWTH, bounds[::-1].copy(), numbers)
