@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from orbitf._measurements.tle_from import TLEFit, tle_from
     from orbitf._models.air.atmospheres import ConstantWeather
     from orbitf._models.air.solar_activity import SolarActivity
+    from orbitf._models.body_model import BodyModel
     from orbitf._models.earth_model import EarthModel
     from orbitf._models.force import Force, Parameter
     from orbitf._models.forces.drag import DensityDrag, ExponentialDrag, MSISDrag
@@ -63,10 +64,13 @@ if TYPE_CHECKING:
     from orbitf._models.forces.empirical import Empirical
     from orbitf._models.forces.radiation import EarthRadiation
     from orbitf._models.forces.relativity import Relativity
+    from orbitf._models.forces.third_bodies import ThirdBody
     from orbitf._models.forces.tides import OceanTides, SolidTides
+    from orbitf._models.forces.timed import TimedForce
     from orbitf._models.model import Model
     from orbitf._models.zonal import J2, TwoBody, Zonal
     from orbitf._orbit.approximation import OrbitApproximation
+    from orbitf._orbit.body import body
     from orbitf._orbit.ephemeris import Ephemeris
     from orbitf._orbit.orbit import Orbit
     from orbitf._orbit.sampled import SampledEphemeris
@@ -89,6 +93,7 @@ if TYPE_CHECKING:
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
     "AzEl": "_measurements.angles",
+    "BodyModel": "_models.body_model",
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
     "ConstantWeather": "_models.air.atmospheres",
@@ -130,12 +135,15 @@ _HOMES: dict[str, str] = {
     "Station": "_earth.ground_station",
     "TLE": "_state.tle",
     "TLEFit": "_measurements.tle_from",
+    "ThirdBody": "_models.forces.third_bodies",
+    "TimedForce": "_models.forces.timed",
     "Trajectory": "_orbit.trajectory",
     "Trigger": "_state.triggers",
     "TwoBody": "_models.zonal",
     "Validation": "_validation.report",
     "Zonal": "_models.zonal",
     "angle_action": "_solver.flows",
+    "body": "_orbit.body",
     "compare": "_compare.sources",
     "disposal": "_lifetime.disposal",
     "fit": "_estimation.api",
@@ -175,6 +183,7 @@ __all__ = [
     "AssumptionWarning",
     "Averaging",
     "AzEl",
+    "BodyModel",
     "CatalogueResult",
     "Comparison",
     "ConstantWeather",
@@ -224,6 +233,8 @@ __all__ = [
     "Station",
     "SuspectInputWarning",
     "TLEFit",
+    "ThirdBody",
+    "TimedForce",
     "Trajectory",
     "Trigger",
     "TwoBody",
@@ -232,6 +243,7 @@ __all__ = [
     "Zonal",
     "__version__",
     "angle_action",
+    "body",
     "compare",
     "disposal",
     "fit",

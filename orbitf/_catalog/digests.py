@@ -83,10 +83,12 @@ def _layout_text(layout: Layout) -> str:
 def _force_samples(job: Job, orbits: Sequence[State]) -> Iterator[np.ndarray]:
     """A user's function is known only by what it returns, here across the run."""
     functions = [f.function for f in job.model._force_list if isinstance(f, FunctionForce)]
-    if not functions:
+    if not functions and not any(force._has_users_code() for force in job.model._force_list):
         return
     reach = job.schedule.seconds(orbits[:1])[0]
     times = np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
+    states = [orbits[i * len(orbits) // _FORCE_SAMPLES].gcrf_km for i in range(_FORCE_SAMPLES)]
+    yield from job.model._fingerprint(orbits[0].jd_tt, times, np.array(states))
     for index, t in enumerate(times):
         r, v = orbits[index * len(orbits) // _FORCE_SAMPLES].state_km.reshape(2, 3)
         for function in functions:

@@ -6,18 +6,21 @@ is r′/k. So times mean the same in every model, and only velocities are scaled
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from orbitf._formulas.geopotential import Harmonics
 from orbitf._formulas.vectors import dot
 from orbitf._models.environment import Environment
 from orbitf._models.force import Force, ForceArguments
-from orbitf._time.chebyshev import GridFit
+from orbitf._time.chebyshev import GridFit, shared
 from orbitf._time.input_tables import Input
 from orbitf._time.timescales import TT, _tdb_minus_tt
 
+_DEGREE = 16  # to which the field is scaled; the rest is 1e-14 of the whole pull at most
 _gain = GridFit(lambda jd1, jd2: _tdb_minus_tt(jd1, jd2, rates=True)[1:].T, 16, 16)  # k − 1
 _gain_and_rate = GridFit(lambda jd1, jd2: _gain(jd1, jd2, rates=True).T, 16, 16)
 
@@ -28,18 +31,27 @@ def pace(tt: TT) -> np.ndarray:
 
 
 def _columns(tt: TT) -> np.ndarray:
-    return _gain_and_rate.at(tt)
+    """k² − 1 and k′."""
+    return shared(_gain_and_rate.at, tt) * (2, 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TdbClock(Force):
-    """It comes after the forces whose sum it scales. The share of the field is below 1e-12."""
+    """It comes after the formulas, whose sum it scales. ``fields`` are the centre's static ones."""
+
+    fields: Sequence[Harmonics]
 
     def inputs(self, environment: Environment) -> dict[str, Input]:
         return {"clock": Input(2, _columns, tolerance=1e-3)}
+
+    def harmonics(self) -> Sequence[Harmonics]:
+        def weighted(terms: np.ndarray) -> np.ndarray:
+            return np.multiply.outer((1, 0), terms[: _DEGREE + 1, : _DEGREE + 1])
+
+        return [f._replace(c=weighted(f.c), s=weighted(f.s), weights="clock") for f in self.fields]
 
     def _added_to(self, total: list[Any], at: ForceArguments) -> list[Any]:
         gain, rate = at.inputs["clock"]
         central = -at.environment.mu * dot(at.r, at.r) ** -1.5
         parts = zip(total, at.r, at.v, strict=True)
-        return [a + (2 * gain * (a + central * r) + rate * v) for a, r, v in parts]
+        return [a + (gain * (a + central * r) + rate * v) for a, r, v in parts]

@@ -123,9 +123,12 @@ def _settings(force: Force) -> Hashable:
 def _equations(field: ZonalField, structure: _Structure, environment: Environment) -> Equations:
     forces, axes = structure.forces, structure.axes
     check_forces(forces, environment)  # those of a loaded model have not been
-    forces += (TdbClock(),) * environment.tdb
-    own = [dict(force.inputs(environment)) for force in forces]
     harmonics = [(part, i) for i, force in enumerate(forces) for part in force.harmonics()]
+    if environment.tdb:
+        clock = TdbClock([part for part, _ in harmonics if part.weights is None])
+        harmonics += [(part, len(forces)) for part in clock.harmonics()]
+        forces += (clock,)
+    own = [dict(force.inputs(environment)) for force in forces]
     if axes is not None and harmonics:
         raise InputError(
             "These forces need the Earth's own axes. Give them to EarthModel, not to a zonal model "

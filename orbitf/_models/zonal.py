@@ -392,3 +392,16 @@ def default_model(center: str) -> Model:
         return DEFAULT_MODEL if known_body(center).is_earth else J2.of(center)
     except InputError:
         return DEFAULT_MODEL
+
+
+def default_model_for(center: str, state: np.ndarray) -> Model:
+    """For a user who named no model. At the Moon and Mars a far better one is at hand."""
+    model = default_model(center)
+    if model is not DEFAULT_MODEL and (name := model.body.name) in ("MOON", "MARS"):
+        near = math.hypot(*state[:3]) < 3 * model.radius_km
+        cause = "the rest of the field" if near else "the other bodies"
+        warn.model(
+            f"The default model about {model.body.title} is J2 alone, and without {cause} it is "
+            f'kilometres off within days. Use BodyModel("{name}") (--model precise).'
+        )
+    return model

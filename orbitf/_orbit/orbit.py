@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -32,11 +33,11 @@ from orbitf._arguments import (
 )
 from orbitf._bodies.central_bodies import EARTH_HILL_RADIUS, body_named
 from orbitf._errors import ImpactError, InputError, warn
-from orbitf._frames.frames import canonical_frame
+from orbitf._frames.frames import canonical_frame, is_turning
 from orbitf._mean import elements as mean
 from orbitf._mean.elements import MeanElements
 from orbitf._models.model import Model
-from orbitf._models.zonal import DEFAULT_MODEL, default_model
+from orbitf._models.zonal import DEFAULT_MODEL, default_model, default_model_for
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._released import Released
 from orbitf._run.driver import propagator_for
@@ -120,7 +121,7 @@ class Orbit(Released):
         epoch : Time, optional
             By default J2000 TT.
         frame : str, optional
-            GCRF, EME2000, TEME, TOD, MOD or ITRF.
+            Such as GCRF, TEME, ITRF or MOON_PA.
         name, object_id : str, optional
             Labels, which written files carry.
         center : str, optional
@@ -232,7 +233,7 @@ class Orbit(Released):
         size, e, tilt, node, apsis, anomaly = elements.checked_classical(
             a, ecc, angles, mean_anomaly
         )
-        if canonical_frame(frame) == "ITRF":
+        if is_turning(frame):
             raise InputError("Elements need a frame that does not rotate. Use GCRF, or vectors.")
         body = body_named(center)
         gravity = body.mu if mu is None else positive(mu, KM3_PER_S2, "mu")
@@ -667,7 +668,7 @@ class Orbit(Released):
 
     def _chosen(self, model: Model | None) -> Model:
         if model is DEFAULT_MODEL:
-            return self._state.model or default_model(self._state.center)
+            return self._state.model or default_model_for(self._state.center, self._state.gcrf_km)
         return check_model(model)
 
     def _span_seconds(self, start: Instant | None, stop: Instant) -> tuple[float, float]:
@@ -737,13 +738,15 @@ class Orbit(Released):
             schedule(timed, state.jd_tt, state.mass_kg)
         return self._of(state)
 
-    def to_frame(self, frame: str) -> Self:
-        """The same state in another frame.
+    def about(self, center: str, *, kernel: str | os.PathLike[str] | None = None) -> Self:
+        """The same state, counted from another body. It keeps its covariance and its spacecraft.
 
         Parameters
         ----------
-        frame : str
-            GCRF, EME2000, TEME, TOD, MOD or ITRF.
+        center : str
+            The Sun, the Moon, a planet or a barycentre, such as "MOON".
+        kernel : path, optional
+            The JPL kernel that places the bodies. By default it is the model's, or else DE421.
 
         Returns
         -------
@@ -752,7 +755,28 @@ class Orbit(Released):
         Raises
         ------
         InputError
-            If the frame is unknown, or is ITRF about another body than the Earth.
+            If a centre is unknown, or a date is beyond the kernel.
+        """
+        from orbitf._orbit.body import state_about
+
+        return self._of(state_about(self._state, center, kernel))
+
+    def to_frame(self, frame: str) -> Self:
+        """The same state in another frame.
+
+        Parameters
+        ----------
+        frame : str
+            Such as GCRF, TEME, ITRF or MOON_PA.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the frame is unknown, or belongs to another body than the centre.
         """
         state = self._state.in_frame(canonical_frame(frame))
         return self if state is self._state else self._of(state)

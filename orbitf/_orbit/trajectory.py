@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from importlib import import_module
 from itertools import pairwise
 from numbers import Real
 from typing import TYPE_CHECKING, Self
@@ -35,7 +37,7 @@ from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._released import Released
 from orbitf._state.checks import check_model
 from orbitf._state.state import State, check_frame
-from orbitf._state.uncertainty import Uncertainty, axes_from_gcrf
+from orbitf._state.uncertainty import LOCAL_FRAMES, Uncertainty, axes_from_gcrf
 from orbitf._time.timescales import format_epochs, shift, time_of
 from orbitf._trajectory.table.interpolation import Interpolated, advanced
 from orbitf._trajectory.table.runs import SAME_EPOCH_S, TableRows
@@ -215,6 +217,27 @@ class Trajectory(Released, ABC):
     def _between(self, first: float, last: float) -> Self:
         raise InputError(f"The span of {self.source} cannot be cut.")
 
+    def about(self, center: str, *, kernel: str | os.PathLike[str] | None = None) -> Trajectory:
+        """The same motion, counted from another body.
+
+        Parameters
+        ----------
+        center : str
+            The Sun, the Moon, a planet or a barycentre, such as "MOON".
+        kernel : path, optional
+            The JPL kernel that places the bodies. By default it is the model's, or else DE421.
+
+        Returns
+        -------
+        Trajectory
+
+        Raises
+        ------
+        InputError
+            If a centre is unknown, or a date is beyond the kernel.
+        """
+        return import_module("orbitf._orbit.body").recentred(self, center, kernel)
+
     def orbit_at(self, time: Instant) -> Orbit:
         """The state at one time, as an orbit from which a run can go on.
 
@@ -371,6 +394,8 @@ class Trajectory(Released, ABC):
         return matrices.reshape(*seconds.shape, 6, 6)
 
     def _from_gcrf(self, axes: str, seconds: np.ndarray, gcrf_km: np.ndarray) -> np.ndarray:
+        if axes not in LOCAL_FRAMES:
+            check_frame(axes, self.center)
         if axes == "ITRF":
             self._require_earth("ITRF")
         return axes_from_gcrf(axes, shift(self.jd_tt, seconds), gcrf_km, self.subdaily)
@@ -481,7 +506,9 @@ class Trajectory(Released, ABC):
         """The later end."""
         return time_of(shift(self.jd_tt, self.span_s[1]), self.scale)
 
-    def rv(self, times: Instants, frame: str | None = None) -> tuple[u.Quantity, u.Quantity]:
+    def rv(
+        self, times: Instants, frame: str | None = None, center: str | None = None
+    ) -> tuple[u.Quantity, u.Quantity]:
         """Return positions and velocities.
 
         Parameters
@@ -489,7 +516,9 @@ class Trajectory(Released, ABC):
         times : Time, TimeDelta or Quantity
             Times of any shape and order. At an impulse the state is the one after it.
         frame : str, optional
-            GCRF, EME2000, TEME, TOD, MOD or ITRF. The default is ``self.frame``.
+            Such as GCRF, ITRF or MOON_PA. The default is ``self.frame``.
+        center : str, optional
+            Another body to count from, as in `about`.
 
         Returns
         -------
@@ -509,6 +538,8 @@ class Trajectory(Released, ABC):
         >>> r.shape
         (3, 3)
         """
+        if center is not None:
+            return self.about(center).rv(times, frame)
         seconds, low = seconds_from(self.jd_tt, times, "times")
         frame = self.frame if frame is None else frame
         states = self.states_km(seconds.ravel(), None if low is None else low.ravel(), frame)
@@ -652,7 +683,7 @@ class Trajectory(Released, ABC):
         wanted = canonical_frame(wanted)
         if wanted == given:
             return states
+        check_frame(wanted, self.center)
         if wanted == "ITRF":
-            check_frame(wanted, self.center)
             self._require_earth("ITRF, like latitude and longitude,")
         return from_gcrf(wanted, tt, to_gcrf(given, tt, states, self.subdaily), self.subdaily)

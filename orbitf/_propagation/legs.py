@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from orbitf._propagation.clearance import Obstacle
 from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Chunk, Integrator, Windowing
 from orbitf._segments.closed_form import ClosedForm, state_in, turned
@@ -17,6 +16,7 @@ from orbitf._segments.error_budget import ErrorBudget
 from orbitf._segments.records import ARRIVED, IMPACT
 
 if TYPE_CHECKING:
+    from orbitf._models.encounters import Encounters
     from orbitf._propagation.partials.variations import Variations
 
 _SHORTEST_LEG = 1e-6  # s; a leg of no length still needs a segment
@@ -48,14 +48,13 @@ class LegIntegrator:
         direction: float,
         tolerance: float,
         jd_tt: tuple[float, float],
-        obstacle: Obstacle | None,
+        encounters: Encounters | None,
         variations: Variations | None = None,
         time: float = 0.0,
     ) -> None:
         self.variations = variations
         self.axes, self.legs, self.direction = axes, legs, direction
-        self.tolerance, self.jd_tt, self.obstacle = tolerance, jd_tt, obstacle
-        self.entry: float | None = None  # into the obstacle
+        self.tolerance, self.jd_tt, self.encounters = tolerance, jd_tt, encounters
         self.leg = 0
         self.budget = ErrorBudget()
         self.impact: float | None = None
@@ -92,8 +91,12 @@ class LegIntegrator:
     def _advance(self) -> Chunk:
         windowing = self.integrator.windowing
         chunk = self.integrator.advance(self.tolerance)
-        if self.obstacle is not None and self.entry is None:
-            self.entry = self.obstacle.entry(*chunk)
+        if self.encounters is not None and (hit := self.encounters.impact(*chunk)) is not None:
+            self.impact, self.finished = hit, True
+            chunk = (
+                chunk[0][: 1 + np.count_nonzero((chunk[0]["end"][:-1] - hit) * self.direction < 0)],
+                chunk[1],
+            )
         if windowing is not None and windowing.fixed_order:
             self.left_windows |= self.integrator.windowing is None
             segments = chunk[0]
@@ -104,6 +107,8 @@ class LegIntegrator:
     def _change_leg(self, chunk: Chunk) -> None:
         """Start the next leg, or finish, if the chunk ended this one."""
         end, status = self.legs[self.leg].end, self.integrator.status
+        if self.impact is not None:  # on a third body
+            return
         if status == IMPACT and self.direction * (self.integrator.time - end) <= 0:
             self.impact, self.finished = self.integrator.time, True
         elif status in (ARRIVED, IMPACT):
@@ -136,7 +141,7 @@ class LegIntegrator:
         return stretch
 
     def _stretch_of(self, chunk: Chunk) -> ClosedForm:
-        end = self.legs[self.leg].end
+        end = self.legs[self.leg].end if self.impact is None else self.impact
         stretch, self.budget = self.integrator.stretch(chunk, end, self.direction, self.budget)
         if self.variations is None:
             return stretch

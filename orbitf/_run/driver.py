@@ -62,7 +62,10 @@ class Integration(Propagator):
             if state is None:
                 assert run.impact is not None
                 # A decay of years would fill the memory with a motion that is seldom wanted.
-                raise impact_error(start, model, [run.impact], partial(self._until_impact, target))
+                raise impact_error(
+                    start, model, [run.impact], partial(self._until_impact, target), plan.struck
+                )
+        state = model._paced(state, start.jd_tt, seconds, -1)
         later = later_state(start, model, state, (seconds, low), plan.burns, plan.own)
         partials = None if run.variations is None else run.variations.in_gcrf
         warn_of_steady_air(start, model, seconds)
@@ -144,7 +147,9 @@ class _Walk:
 
     def unless_impact(self, motion: Motion) -> Motion:
         if self.impacts:
-            raise impact_error(self.plan.start, self.plan.model, self.impacts, motion)
+            raise impact_error(
+                self.plan.start, self.plan.model, self.impacts, motion, self.plan.struck
+            )
         return motion
 
     def _targets(self) -> list[float]:

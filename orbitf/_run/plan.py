@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from orbitf._arguments import SECOND, positive, whole_number
+from orbitf._bodies.central_bodies import Body
 from orbitf._errors import InputError, warn
 from orbitf._formulas import thrust
 from orbitf._models.equations import dynamics_of
@@ -62,6 +63,7 @@ class Plan:
             raise InputError(
                 "M and d set the windows of a zonal model, and this model takes steps. Use tol."
             )
+        self.struck: Body | None = None  # a third body on which a run has ended
         self.partial_names = None
         if partials is not False and (partials is not None or orbit.uncertainty is not None):
             from orbitf._run.partials import chosen_names
@@ -126,7 +128,7 @@ class Plan:
         It starts at the epoch, or without partials from a time and the state that a run had there.
         """
         model, orbit, direction = self.model, self.start, -1.0 if target < 0 else 1.0
-        legs, obstacle = self.legs(target, direction), model._obstacle(orbit.jd_tt)
+        legs = self.legs(target, direction)
         while not beyond and direction < 0 and len(legs) > 1 and legs[-2].end == target:
             legs.pop()
         (time, state), variations = resume or (0.0, self.start_state), None
@@ -139,18 +141,19 @@ class Plan:
             from orbitf._run.partials import variations_for
 
             variations = variations_for(self, self.partial_names, legs, target, direction)
+        state, encounters = (
+            model._paced(state, orbit.jd_tt, time, 1),
+            model._encounters(orbit.jd_tt),
+        )
         return LegIntegrator(
-            state, self.axes, legs, direction, self.tol, orbit.jd_tt, obstacle, variations, time
+            state, self.axes, legs, direction, self.tol, orbit.jd_tt, encounters, variations, time
         )
 
     def report(self, run: LegIntegrator) -> None:
-        """Say so if it passed through a body, or if the user's M and d did not serve."""
-        if run.obstacle is not None and run.entry is not None:
-            name = run.obstacle.name
-            warn.model(
-                f"The orbit is inside {name} about {run.entry:.0f} s from the epoch. The "
-                f"model takes {name} for a point, so no real object follows the states beyond that."
-            )
+        """Say so if it passed near a body, or if the user's M and d did not serve."""
+        if run.encounters is not None:
+            run.encounters.report()
+            self.struck = run.encounters.struck or self.struck
         if not (self.nodes or self.degree):
             return
         given = ", ".join(f"{k}={n}" for k, n in (("M", self.nodes), ("d", self.degree)) if n)

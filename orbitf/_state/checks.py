@@ -11,6 +11,7 @@ from orbitf._arguments import pure_number
 from orbitf._bodies.central_bodies import EARTH_HILL_RADIUS, EARTH_MU, Body
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
+from orbitf._state.mass import warn_of_continuation, warn_of_restarted_clock
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import State
 
@@ -55,7 +56,10 @@ def check_start(orbit: State, model: Model) -> None:
     if orbit.center != "EARTH" or not orbit.mu_km3_s2 == model.mu_km3_s2 == EARTH_MU:
         check_center(orbit.body, orbit.mu_km3_s2, model, math.hypot(*state[:3]))
     check_state(state, model)
+    if model._forces and orbit.is_continued:
+        warn_of_restarted_clock(model)
     if orbit.spacecraft is not None:
+        warn_of_continuation(orbit, model)
         fitted = model.parameters if model is orbit.model else ()  # a fit supersedes the numbers
         warn_of_unused([orbit.spacecraft], model, [n for n in _FORCE_NAMES if n not in fitted])
 
@@ -69,6 +73,11 @@ def check_center(center: Body, mu: float | None, model: Model, distance: float) 
             f"The orbit is about {center.name}, but the model has the Earth's constants. Give "
             f"that body's own, as in {ready}J2(mu=..., radius=..., j2=...) or with --mu, --radius "
             "and --j2."
+        )
+    if model._environment.tdb and center.mu and not center.is_earth and center != model.body:
+        raise InputError(
+            f"The orbit is about {center.name}, but the model about {model.body.name}. Move it "
+            f'with orbit.about("{model.body.name}"), or take BodyModel("{center.name}").'
         )
     given = mu != center.mu
     if mu is not None and not is_same_mu(mu, own):

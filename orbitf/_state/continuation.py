@@ -58,6 +58,7 @@ def later_state(
     return State(
         np.array(state, float), tt, start.scale, frame, start.name, start.object_id, start.center,
         model.mu_km3_s2, spacecraft, maneuvers, start.model,
+        is_continued=start.is_continued or time != (0, 0),
     )  # fmt: skip
 
 

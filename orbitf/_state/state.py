@@ -15,7 +15,7 @@ from astropy.time import Time, TimeDelta
 from orbitf._arguments import KM, KM_PER_S, as_astropy, exact_values, seconds_from, vector
 from orbitf._bodies.central_bodies import Body, body_named
 from orbitf._errors import InputError
-from orbitf._frames.frames import from_gcrf, to_gcrf
+from orbitf._frames.frames import check_frame, from_gcrf, is_turning, to_gcrf
 from orbitf._state.elements import elements_of
 from orbitf._state.uncertainty import Uncertainty, converted
 from orbitf._time.timescales import SCALES, time_of, tt_of
@@ -53,6 +53,7 @@ class State:
     cached_epoch: Time | None = None
     cached_gcrf: np.ndarray | None = None
     subdaily: bool | None = None  # the Earth orientation of a state in ITRF, if its source says
+    is_continued: bool = False  # whether a run has brought it here from another epoch
 
     @property
     def epoch(self) -> Time:
@@ -79,8 +80,8 @@ class State:
 
     @property
     def output_frame(self) -> str:
-        """The frame of propagated states."""
-        return "EME2000" if self.frame == "EME2000" else "GCRF"
+        """The frame of propagated states: its own, if that is inertial."""
+        return self.frame if self.frame.endswith(("2000", "_EQUATOR")) else "GCRF"
 
     @property
     def has_si_clock(self) -> bool:
@@ -103,7 +104,7 @@ class State:
         """a, ecc, inc, raan, argp and nu."""
         if self.mu_km3_s2 is None:
             raise InputError(f"Elements about {self.center} need that body's mu. Give it as mu=.")
-        inertial = self.gcrf_km if self.frame == "ITRF" else self.state_km
+        inertial = self.gcrf_km if is_turning(self.frame) else self.state_km
         return tuple(map(float, elements_of(inertial, self.mu_km3_s2)))
 
     def in_frame(self, frame: str) -> State:
@@ -118,12 +119,6 @@ class State:
 
     def uncertainty_in(self, axes: str) -> Uncertainty | None:
         return self.uncertainty and converted(self.uncertainty, axes, self.jd_tt, self.gcrf_km)
-
-
-def check_frame(frame: str, center: str) -> None:
-    """Refuse a frame that makes no sense about this centre."""
-    if frame == "ITRF" and not body_named(center).is_earth:
-        raise InputError(f"ITRF turns with the Earth, not with {center}. Use GCRF.")
 
 
 def epoch_and_scale(epoch: Time | None) -> tuple[tuple[float, float], str]:

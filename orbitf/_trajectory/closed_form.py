@@ -74,6 +74,7 @@ class ClosedFormMotion(Motion):
         self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
     ) -> np.ndarray:
         states = self.form.states(*self._onto_impulses(seconds, low), before)
+        states = self.model._paced(states, self.start.jd_tt, seconds, -1)
         return states if self.axes is None else turned(states, self.axes.T)
 
     def _onto_impulses(

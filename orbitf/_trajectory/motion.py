@@ -14,6 +14,7 @@ from orbitf._errors import ImpactError, InputError
 from orbitf._time.timescales import format_epochs, shift, time_of
 
 if TYPE_CHECKING:
+    from orbitf._bodies.central_bodies import Body
     from orbitf._models.model import Model
     from orbitf._state.maneuvers import Maneuver
     from orbitf._state.state import State
@@ -166,12 +167,17 @@ def ended(
 
 
 def impact_error(
-    start: State, model: Model, times: Sequence[float], motion: Motion | Callable[[], Motion]
+    start: State,
+    model: Model,
+    times: Sequence[float],
+    motion: Motion | Callable[[], Motion],
+    struck: Body | None = None,
 ) -> ImpactError:
     """``times`` has the impact, and any on the other side of the epoch."""
     also = "".join(f"On the other side it does so at {other:.6f} s. " for other in times[1:])
+    of, radius = (f" of {struck.title}", struck.surface) if struck else ("", model.radius_km)
     message = (
-        f"The orbit meets the surface (radius {model.radius_km:.7g} km) at {{date}}, "
+        f"The orbit meets the surface{of} (radius {radius:.7g} km) at {{date}}, "
         f"{times[0]:.6f} s from the epoch. {also}Check the state, or stop before then."
     )
     return ended(start, times[0], message, motion)

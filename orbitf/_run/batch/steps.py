@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._errors import OrbitfError
+from orbitf._models.encounters import Encounters
 from orbitf._models.model import Model
 from orbitf._progress import check_cancelled
-from orbitf._propagation.clearance import Obstacle
 from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Integrator, in_time_order
 from orbitf._run.batch.shared_inputs import LONGEST_PACKED, PackedInputs, SharedTables
@@ -61,17 +61,21 @@ def by_steps(
     )
     for n in np.flatnonzero(wanted).tolist():
         jd_tt = tuple(epochs[n].tolist())
-        run = _Run(Dynamics(equations, values[n]), tolerance, jd_tt, model._obstacle(jd_tt), packed)
-        out[n, earlier[n] : later[n]] = starts[n]
+        run = _Run(
+            Dynamics(equations, values[n]), tolerance, jd_tt, model._encounters(jd_tt), packed
+        )
         try:
             check_state(starts[n].tolist(), model)
+            start = model._paced(starts[n], jd_tt, 0.0, 1)
             done[n] = all(
-                run.sample(starts[n], seconds[n, rows], low[n, rows], out[n, rows])
+                run.sample(start, seconds[n, rows], low[n, rows], out[n, rows])
                 for rows in (slice(later[n], out.shape[1]), slice(0, earlier[n]))
                 if rows.start < rows.stop
             )
         except OrbitfError:
             continue
+        out[n] = model._paced(out[n], jd_tt, seconds[n], -1)
+        out[n, earlier[n] : later[n]] = starts[n]
     return done
 
 
@@ -90,7 +94,7 @@ class _Run(NamedTuple):
     dynamics: Dynamics
     tolerance: float
     jd_tt: tuple[float, float]
-    obstacle: Obstacle | None
+    encounters: Encounters | None
     packed: PackedInputs | None
 
     def sample(
@@ -109,7 +113,7 @@ class _Run(NamedTuple):
             segments, numbers = integrator.advance(self.tolerance)
             if integrator.status not in (BUFFER_FULL, ARRIVED):
                 return False
-            if self.obstacle is not None and self.obstacle.entry(segments, numbers) is not None:
+            if (near := self.encounters) and (near.impact(segments, numbers) or near.closest):
                 return False
             rows = left
             if integrator.status == BUFFER_FULL:
