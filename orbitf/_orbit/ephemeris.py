@@ -300,7 +300,8 @@ class Ephemeris(Trajectory):
     def _from_bytes(cls, data: bytes, label: str) -> Self:
         header, arrays = container.read(data, label)
         with container.refusing_invalid_content(label):
-            motion = ClosedFormMotion(*storage.fields_of(header, arrays))
+            *fields, links = storage.fields_of(header, arrays)
+            motion = ClosedFormMotion(*fields, links=links)
         return cls._of(orbit_of(motion.start), motion)
 
     @property

@@ -208,7 +208,7 @@ class _Walk:
             form,
             plan.axes,
             (low, high),
-            plan.links,
+            links=plan.links,
         )
 
 

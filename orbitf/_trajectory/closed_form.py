@@ -39,7 +39,7 @@ class ClosedFormMotion(Motion):
     form: ClosedForm
     axes: np.ndarray | None
     span: tuple[float, float]
-    links: np.ndarray | None = None
+    links: np.ndarray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         start, (first, last) = self.start, self.span

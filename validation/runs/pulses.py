@@ -17,6 +17,4 @@ if __name__ == "__main__":
     random = np.random.default_rng(2024)
     for shape in pulse_cases.SHAPES:
         found, expected = np.transpose([pulse_cases.gained(random, shape) for _ in range(200)])
-        print(
-            f"{shape:10} worst relative miss of the impulse {np.abs(found / expected - 1).max():.1e}"
-        )
+        print(f"{shape:10} worst relative miss {np.abs(found / expected - 1).max():.1e}")

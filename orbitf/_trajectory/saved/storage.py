@@ -61,7 +61,7 @@ def contents_of(motion: ClosedFormMotion) -> container.Contents:
 
 
 def fields_of(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> tuple[Any, ...]:
-    """Those of the motion that was saved."""
+    """Those of the motion that was saved, and last its links."""
     form = portable.from_arrays(arrays)
     if "partials" in header:
         from orbitf._segments.partials import Partials
