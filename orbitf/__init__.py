@@ -31,6 +31,11 @@ if TYPE_CHECKING:
     from orbitf._catalog.many import CatalogueResult, propagate_many
     from orbitf._compare.comparison import Comparison
     from orbitf._compare.sources import compare
+    from orbitf._conjunctions.avoidance import Avoidance
+    from orbitf._conjunctions.conjunction import Conjunction
+    from orbitf._conjunctions.messages import read_conjunctions, write_conjunctions
+    from orbitf._conjunctions.probability.assessment import Probability
+    from orbitf._conjunctions.screening.api import screen
     from orbitf._earth.ground_station import Station
     from orbitf._estimation.api import fit
     from orbitf._estimation.result import FitResult
@@ -92,10 +97,12 @@ if TYPE_CHECKING:
 # Names load on first use, so that a command pays only for what it runs.
 _HOMES: dict[str, str] = {
     "Averaging": "_solver.averaging",
+    "Avoidance": "_conjunctions.avoidance",
     "AzEl": "_measurements.angles",
     "BodyModel": "_models.body_model",
     "CatalogueResult": "_catalog.many",
     "Comparison": "_compare.comparison",
+    "Conjunction": "_conjunctions.conjunction",
     "ConstantWeather": "_models.air.atmospheres",
     "DensityDrag": "_models.forces.drag",
     "Disposal": "_lifetime.disposal",
@@ -122,6 +129,7 @@ _HOMES: dict[str, str] = {
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
     "Parameter": "_models.force",
+    "Probability": "_conjunctions.probability.assessment",
     "RaDec": "_measurements.angles",
     "Range": "_measurements.ranges",
     "RangeRate": "_measurements.ranges",
@@ -154,12 +162,14 @@ _HOMES: dict[str, str] = {
     "lifetime_many": "_lifetime.api",
     "look_angles": "_measurements.look_angles",
     "propagate_many": "_catalog.many",
+    "read_conjunctions": "_conjunctions.messages",
     "read_ephemerides": "_formats.read",
     "read_ephemeris": "_formats.read",
     "read_measurements": "_formats.tracking.measurements",
     "read_orbits": "_formats.read",
     "read_stations": "_formats.tracking.stations",
     "residuals": "_measurements.residuals",
+    "screen": "_conjunctions.screening.api",
     "semilinear": "_solver.semilinear",
     "simulate_measurements": "_measurements.simulation",
     "space_weather": "_lifetime.indices",
@@ -167,6 +177,7 @@ _HOMES: dict[str, str] = {
     "tle_from": "_measurements.tle_from",
     "validate": "_validation.api",
     "write_catalogue": "_catalog.files",
+    "write_conjunctions": "_conjunctions.messages",
     "write_ephemeris": "_formats.write.api",
     "write_measurements": "_formats.tdm.writer",
     "write_orbit": "_formats.write.api",
@@ -182,10 +193,12 @@ __all__ = [
     "AccuracyWarning",
     "AssumptionWarning",
     "Averaging",
+    "Avoidance",
     "AzEl",
     "BodyModel",
     "CatalogueResult",
     "Comparison",
+    "Conjunction",
     "ConstantWeather",
     "DensityDrag",
     "Disposal",
@@ -218,6 +231,7 @@ __all__ = [
     "OrbitfWarning",
     "OutputWarning",
     "Parameter",
+    "Probability",
     "RaDec",
     "Range",
     "RangeRate",
@@ -254,12 +268,14 @@ __all__ = [
     "lifetime_many",
     "look_angles",
     "propagate_many",
+    "read_conjunctions",
     "read_ephemerides",
     "read_ephemeris",
     "read_measurements",
     "read_orbits",
     "read_stations",
     "residuals",
+    "screen",
     "semilinear",
     "simulate_measurements",
     "space_weather",
@@ -267,6 +283,7 @@ __all__ = [
     "tle_from",
     "validate",
     "write_catalogue",
+    "write_conjunctions",
     "write_ephemeris",
     "write_measurements",
     "write_orbit",
