@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,7 +50,7 @@ class Route(NamedTuple):
 def route(path: str, body: str, center: str) -> Route:
     """It is read again only if the file has changed."""
     with _reading(path):
-        status = Path(path).stat()
+        status = os.stat(path)  # noqa: PTH116 (Path takes five times as long)
     stamp = status.st_ino, status.st_mtime_ns, status.st_ctime_ns
     return _route(path, body, center, status.st_size, stamp)
 

@@ -149,11 +149,11 @@ def span_text(ends: TT) -> str:
 
 
 def _position(tt: TT, path: str, body: str, center: str) -> np.ndarray:
-    positions = spk.positions(path, body, center, *shared(_seconds_of_tdb, tt))
+    positions = spk.positions(path, body, center, *shared(seconds_of_tdb, tt))
     return positions.reshape(*np.broadcast(*tt).shape, 3)
 
 
-def _seconds_of_tdb(tt: TT) -> tuple[np.ndarray, np.ndarray]:
+def seconds_of_tdb(tt: TT) -> tuple[np.ndarray, np.ndarray]:
     """From J2000, as whole days and the rest."""
     (jd1, jd2), ahead = map(np.ravel, np.broadcast_arrays(*tt)), _tdb_minus_tt.at(tt).ravel()
     whole = np.rint(jd1)

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebder
 
 from orbitf._bodies.central_bodies import BODIES, Pole
-from orbitf._bodies.sun_and_moon import KernelBodies
+from orbitf._bodies.sun_and_moon import KernelBodies, seconds_of_tdb
 from orbitf._constants import DATA_FOLDER
 from orbitf._errors import InputError
-from orbitf._time.chebyshev import DAY, J2000, polynomials_by_doubling
+from orbitf._time.chebyshev import DAY, J2000, polynomials_by_doubling, shared
 from orbitf._time.tidal_arguments import DAYS_PER_CENTURY
 from orbitf._time.timescales import TT, tdb_of
 
@@ -114,10 +114,10 @@ def turns_to(frame: str, tt: TT) -> list[Turn]:
 
 def x_and_z(body: str, tt: TT) -> np.ndarray:
     """The x and z axes (..., 6) of the frame of a body's gravity field, in GCRF."""
-    tdb = tdb_of(tt)
-    node, tilt, spin = (
-        t.angle for t in (_librations(tdb) if body == "MOON" else _by_iau(body, tdb))
-    )
+    whole, seconds = (part.reshape(np.broadcast(*tt).shape) for part in shared(seconds_of_tdb, tt))
+    tdb = J2000 + whole / DAY, seconds / DAY
+    turns = _librations(tdb, rates=False) if body == "MOON" else _by_iau(body, tdb)
+    node, tilt, spin = (turn.angle for turn in turns)
     matrix = erfa.ufunc.rz(spin, erfa.ufunc.rx(tilt, erfa.ufunc.rz(node, np.eye(3))))
     return matrix[..., ::2, :].reshape(*matrix.shape[:-2], 6)
 
@@ -169,7 +169,7 @@ def libration_table() -> np.ndarray:
     return series
 
 
-def _librations(tdb: TT) -> list[Turn]:
+def _librations(tdb: TT, rates: bool = True) -> list[Turn]:
     """A table of inputs may look a little past an end, where the last record goes on."""
     table, elapsed = libration_table(), tdb[0] - LIBRATION_SPAN[0]
     index = np.clip(np.floor((elapsed + tdb[1]) / LIBRATION_DAYS), 0, len(table) - 1)
@@ -178,9 +178,11 @@ def _librations(tdb: TT) -> list[Turn]:
     basis = np.moveaxis(polynomials_by_doubling(np.ravel(x), table.shape[2]), 0, -1)
     basis = np.ascontiguousarray(basis).reshape(*np.shape(x), -1)
     angles = np.einsum("...ck,...k->c...", series, basis)
-    slopes = chebder(series, scl=2 / (LIBRATION_DAYS * DAY), axis=-1)
-    rates = np.einsum("...ck,...k->c...", np.ascontiguousarray(slopes), basis[..., :-1])
-    return [Turn(*turn) for turn in zip((Z, X, Z), angles, rates, strict=True)]
+    speeds = np.zeros(3)
+    if rates:
+        slopes = np.ascontiguousarray(chebder(series, scl=2 / (LIBRATION_DAYS * DAY), axis=-1))
+        speeds = np.einsum("...ck,...k->c...", slopes, basis[..., :-1])
+    return [Turn(*turn) for turn in zip((Z, X, Z), angles, speeds, strict=True)]
 
 
 def _earth_and_moon(tt: TT) -> list[Turn]:

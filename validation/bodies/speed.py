@@ -47,7 +47,7 @@ def revolutions() -> None:
 def heyoka_system(orbit: orbitf.Orbit, model: orbitf.BodyModel, span: float) -> list[Any]:
     import heyoka as hy
 
-    hy.expression.sqrt = hy.sqrt  # which np.sqrt looks for
+    hy.expression.sqrt = lambda x: hy.sqrt(x)  # which np.sqrt looks for
     x = np.cos(np.pi * (np.arange(64) + 0.5) / 64)
     tt = tt_of(orbit.epoch + (x + 1) / 2 * span * u.s)
     basis = [hy.expression(1.0), hy.time * (2 / span) - 1]
