@@ -59,7 +59,7 @@ class EarthModel(FieldModel):
     drag : ExponentialDrag, MSISDrag or DensityDrag, optional
         The atmosphere, with the satellite's Cd·A/m.
     field : path, optional
-        An ICGEM file, in place of EGM2008.
+        An ICGEM, PDS SHADR or GMAT .cof file, in place of EGM2008.
     field_epoch : Time, optional
         The one date at which that file's trends and seasonal terms are taken.
     time_variable : bool

@@ -30,6 +30,7 @@ from orbitf._time.timescales import SCALES, format_epochs, parse_epochs, time_of
 _MODELS = ("TwoBody", "J2", "Zonal", "EarthModel", "BodyModel", "SGP4")
 _WEATHERS = ("ConstantWeather", "SolarActivity")
 _PATHS = ("field", "kernel", "weather", "record")
+_NO_PATHS = (PACKAGED_KERNEL, "LOW", "MEAN", "HIGH")
 _DATES = ("field_epoch", "edges")
 _LARGEST_FILE = 1 << 24
 
@@ -237,7 +238,7 @@ def _force(table: Any, folder: Path) -> Force:
 
 def _weather(table: dict[str, Any], folder: Path) -> Any:
     package = import_module("orbitf")
-    kinds = [getattr(package, name) for name in _WEATHERS if hasattr(package, name)]
+    kinds = [getattr(package, name) for name in _WEATHERS]
     return _made(max(kinds, key=lambda kind: len(table.keys() & _keys(kind).keys())), table, folder)
 
 
@@ -273,7 +274,7 @@ def _argument(key: str, value: Any, unit: u.UnitBase | None, folder: Path) -> An
         many = key == "edges" and isinstance(value, list)
         dates = np.reshape([tt_of(_time(item)) for item in (value if many else [value])], (-1, 2))
         return time_of((dates[:, 0], dates[:, 1]) if key == "edges" else (dates[0, 0], dates[0, 1]))
-    if key in _PATHS and isinstance(value, str) and value.upper() != PACKAGED_KERNEL:
+    if key in _PATHS and isinstance(value, str) and value.upper() not in _NO_PATHS:
         return str(folder / os.path.expanduser(value))  # noqa: PTH111 (never raises)
     if isinstance(value, list) and key == "j":
         return [_exact(item) for item in value]

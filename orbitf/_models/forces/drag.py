@@ -22,6 +22,7 @@ from orbitf._formulas.vectors import dot
 from orbitf._frames.frames import spin_rate
 from orbitf._models.air import density_table
 from orbitf._models.air.atmospheres import MSIS, ConstantWeather, DensityFunction, UsersDensity
+from orbitf._models.air.solar_activity import SolarActivity
 from orbitf._models.environment import Environment
 from orbitf._models.force import (
     M2_PER_KG,
@@ -288,9 +289,10 @@ class MSISDrag(AirDrag):
     ----------
     ballistic : Quantity, optional
         Cd·A/m. Give this, or else ``area`` and ``mass``.
-    weather : path or ConstantWeather, optional
-        A space weather file of CelesTrak, as text or CSV, or constant indices. By default the
-        history and the forecast that come with orbitf are used.
+    weather : path, ConstantWeather, SolarActivity or {"low", "mean", "high"}, optional
+        A space weather file of CelesTrak, a plain table of date, f107 and ap, constant indices, or
+        a future of any length. By default the history and the forecast that come with orbitf are
+        used; that forecast ends in 2041.
     area, mass : Quantity, optional
         The area that faces the air, and the satellite's mass. With ``ballistic``, ``mass``
         says for which mass that holds.
@@ -321,7 +323,7 @@ class MSISDrag(AirDrag):
     def __init__(
         self,
         ballistic: u.Quantity | None = None,
-        weather: str | os.PathLike[str] | ConstantWeather | None = None,
+        weather: str | os.PathLike[str] | ConstantWeather | SolarActivity | None = None,
         *,
         area: u.Quantity | None = None,
         mass: u.Quantity | None = None,
