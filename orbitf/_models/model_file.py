@@ -24,13 +24,14 @@ from astropy.time import Time
 from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
 from orbitf._errors import FormatError, InputError, collect_warnings
 from orbitf._files import atomic_write, path_of
+from orbitf._models.air.solar_activity import SCENARIOS
 from orbitf._models.force import Force, FunctionForce, UnsavedForce, force_class
 from orbitf._time.timescales import SCALES, format_epochs, parse_epochs, time_of, tt_of
 
 _MODELS = ("TwoBody", "J2", "Zonal", "EarthModel", "BodyModel", "SGP4")
 _WEATHERS = ("ConstantWeather", "SolarActivity")
-_PATHS = ("field", "kernel", "weather", "record")
-_NO_PATHS = (PACKAGED_KERNEL, "LOW", "MEAN", "HIGH")
+# The keys of paths, each with the words that are none.
+_PATHS = {"field": (), "kernel": (PACKAGED_KERNEL, "de421"), "weather": SCENARIOS, "record": ()}
 _DATES = ("field_epoch", "edges")
 _LARGEST_FILE = 1 << 24
 
@@ -274,7 +275,7 @@ def _argument(key: str, value: Any, unit: u.UnitBase | None, folder: Path) -> An
         many = key == "edges" and isinstance(value, list)
         dates = np.reshape([tt_of(_time(item)) for item in (value if many else [value])], (-1, 2))
         return time_of((dates[:, 0], dates[:, 1]) if key == "edges" else (dates[0, 0], dates[0, 1]))
-    if key in _PATHS and isinstance(value, str) and value.upper() not in _NO_PATHS:
+    if key in _PATHS and isinstance(value, str) and value not in _PATHS[key]:
         return str(folder / os.path.expanduser(value))  # noqa: PTH111 (never raises)
     if isinstance(value, list) and key == "j":
         return [_exact(item) for item in value]
