@@ -25,8 +25,8 @@ from orbitf._time.timescales import TT, shift
 
 _DEGREES = {"SUN": 0, "EARTH": 8, "MOON": 50, "MARS": 50}  # the others have J₂
 _WHOLE_DEGREES = _DEGREES | {"SUN": 2, "EARTH": 70, "MOON": 150, "MARS": 120}
-# The fields of the Moon and Mars are ten to thirty times rougher than the Earth's. At this tolerance
-# a low orbit costs a third less than at 1e-15, and moves by a micrometre in a day.
+# The fields of the Moon and Mars are ten to thirty times rougher than the Earth's. At this
+# tolerance a low orbit costs a third less than at 1e-15, and moves by a micrometre in a day.
 _SMOOTH_DEGREE, _ROUGH_FIELD_TOL = 20, 1e-13
 _NEIGHBOURS = {"SUN": tuple(BODIES)[1:], "EARTH": ("MOON", "SUN"), "MOON": ("EARTH", "SUN")}
 
