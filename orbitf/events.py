@@ -11,6 +11,7 @@ from astropy import units as u
 from numpy.typing import ArrayLike
 
 from orbitf._arguments import positive, scalar
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError
 from orbitf._events.approach import Approach
 from orbitf._events.common import (
@@ -20,14 +21,13 @@ from orbitf._events.common import (
     dot,
     kept,
     norm,
-    require_earth,
 )
 from orbitf._events.eclipse import Eclipse
 from orbitf._events.fleet import find, intervals
 from orbitf._events.passes import Pass
 from orbitf._events.search import Condition, Event, Signal
 from orbitf._events.user_function import UserFunction
-from orbitf._frames.frames import canonical_frame, geodetic
+from orbitf._frames.frames import canonical_frame, check_frame, fixed_frame, geodetic, is_turning
 from orbitf._orbit.trajectory import Trajectory
 
 __all__ = [
@@ -120,7 +120,7 @@ class Altitude(Event):
     kind : {"ascending", "descending"}, optional
         Keep only these.
     geodetic : bool, optional
-        Count the height from the WGS 84 ellipsoid.
+        Count the height from the central body's ellipsoid, which for the Earth is WGS 84.
 
     Raises
     ------
@@ -136,22 +136,21 @@ class Altitude(Event):
         self._geodetic = geodetic
 
     def _signals(self, trajectory: Trajectory) -> list[Signal]:
-        radius = trajectory.radius_km
-        if self._geodetic:
-            require_earth(trajectory, "A geodetic altitude")
-        elif radius == 0:
+        center = trajectory.center
+        radius = trajectory.radius_km if trajectory.model else body_named(center).radius or 0.0
+        frame = fixed_frame(center) if self._geodetic else "GCRF"
+        if radius == 0 and not self._geodetic:
             raise InputError(
                 "The model has no surface to count an altitude from. Give it a radius."
             )
 
         def above(_: np.ndarray, states: np.ndarray) -> np.ndarray:
-            altitude = geodetic(states)[2] if self._geodetic else norm(states[:, :3]) - radius
+            altitude = geodetic(states, center)[2] if self._geodetic else norm(states[:, :3]) - radius
             return altitude - self._height
 
         def columns(seconds: np.ndarray, _: np.ndarray) -> dict[str, Any]:
             return {"altitude": np.full(len(seconds), self._height) << u.km}
 
-        frame = "ITRF" if self._geodetic else "GCRF"
         noise = ROUNDING * (radius + abs(self._height))
         flat = f"The orbit stays at {self._height:g} km, so it never crosses that altitude."
         return [Signal(above, *self._names, noise, frame, columns=columns, if_flat=flat)]
@@ -213,7 +212,7 @@ class Crossing(Event):
 
     def _signals(self, trajectory: Trajectory) -> list[Signal]:
         frame = _frame_for(trajectory, self._frame)
-        rounding = EARTH_FIXED_ROUNDING if frame == "ITRF" else ROUNDING
+        rounding = EARTH_FIXED_ROUNDING if is_turning(frame) else ROUNDING
         function = UserFunction(self._function, self._name, rounding)
         panel = min(_panel_in(frame), 5 * self._step)  # its samples are at most a fifth apart
         flat = f"{self._name} is zero to within rounding over the whole span, so it has no events."
@@ -238,10 +237,10 @@ def _shape_noise(trajectory: Trajectory) -> float:
 
 
 def _frame_for(trajectory: Trajectory, frame: str | None) -> str:
-    if frame not in (None, "GCRF", "EME2000"):
-        require_earth(trajectory, f"The frame {frame}")
+    if frame is not None:
+        check_frame(frame, trajectory.center)
     return frame or trajectory.frame
 
 
 def _panel_in(frame: str) -> float:
-    return EARTH_FIXED_PANEL_S if frame == "ITRF" else np.inf
+    return EARTH_FIXED_PANEL_S if is_turning(frame) else np.inf

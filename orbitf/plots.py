@@ -1,7 +1,7 @@
 """Pictures of a trajectory, with Matplotlib.
 
 Each function draws on ``ax``, or on a new figure, and returns the axes. ``source`` is any
-trajectory: an `Ephemeris`, a `SampledEphemeris` or the motion from SGP4.
+trajectory, or a list of them, whose states are then computed on every core.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from orbitf._plots.covariance import covariance
 from orbitf._plots.figures import save
 from orbitf._plots.ground import ground_track
 from orbitf._plots.histories import elements, error
+from orbitf._plots.long_term import height, mean_elements
 from orbitf._plots.space import orbit
 
-__all__ = ["covariance", "elements", "error", "ground_track", "orbit", "save"]
+__all__ = ["covariance", "elements", "error", "ground_track", "height", "mean_elements", "orbit", "save"]

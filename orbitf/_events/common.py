@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitf._errors import InputError
+from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
+from orbitf._errors import InputError, warn
+from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
 ROUNDING = 2e-14  # relative, in a state
 EARTH_FIXED_ROUNDING = 1e-12  # the Earth's rotation angle is good to less
 EARTH_FIXED_PANEL_S = 7200.0  # a slow orbit still turns once a day in ITRF
+_NEAR_THE_MOON_KM = 280_000  # four samples a revolution show 85% of an apogee
 
 
 def kept(kind: str | None, **names: str) -> tuple[str | None, str | None]:
@@ -24,15 +28,34 @@ def kept(kind: str | None, **names: str) -> tuple[str | None, str | None]:
     return first, second
 
 
-def require_earth(
-    trajectory: Trajectory, subject: str, advice: str = "Give the condition as a Crossing, in GCRF."
-) -> None:
-    if trajectory.center != "EARTH":
-        raise InputError(
-            f"{subject} is defined only about the Earth, and this orbit is about "
-            f"{trajectory.center}. {advice}"
-        )
-    trajectory._require_earth(subject)
+def kernel_of(trajectory: Trajectory) -> str | None:
+    return trajectory.model._environment.kernel if trajectory.model else None
+
+
+def bodies_for(trajectory: Trajectory, body: str, center: str) -> ErfaBodies | KernelBodies:
+    """Where a body is: as the model has it, or else by the best source that covers the span.
+
+    ERFA's series serve for the Sun and the Moon from the Earth. Its planets are far less exact.
+    """
+    model, sources = trajectory.model, []
+    is_near = {body, center} <= {"SUN", "EARTH", "MOON"}
+    if model is not None and (is_near or model._environment.kernel):
+        sources.append(model._environment.bodies)
+    if not is_near or trajectory.center != "EARTH":
+        sources.append(KernelBodies())
+    first, last = np.add(*shift(trajectory.jd_tt, np.array(trajectory.span_s)))
+    for bodies in (*sources, ErfaBodies()):
+        with suppress(InputError):  # a kernel that is not installed, or that lacks the body
+            span = bodies.span_of(body, center)
+            if span[0] <= first and last <= span[1]:
+                return bodies
+    warn.extrapolated("The Sun's series is fitted to 1900-2100. Eclipses beyond are less accurate.")
+    return ErfaBodies()
+
+
+def reaches_the_moon(trajectory: Trajectory) -> bool:
+    """Whether an orbit about the Earth may get as far."""
+    return bool(norm(trajectory.states_km(trajectory.grid_s(4))[:, :3]).max() > _NEAR_THE_MOON_KM)
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

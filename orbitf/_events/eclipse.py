@@ -1,22 +1,24 @@
-"""The shadows of the Earth and the Moon."""
+"""The shadows of the central body, and of the Earth and the Moon on each other's satellites."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitf._bodies.sun_and_moon import ErfaBodies, KernelBodies
-from orbitf._constants import MOON_RADIUS, SUN_RADIUS, WGS84_RADIUS
+from orbitf._bodies.central_bodies import BODIES, Body, body_named, shadows_at
+from orbitf._constants import SUN_RADIUS
 from orbitf._errors import InputError, warn
-from orbitf._events.common import ROUNDING, dot, kept, norm, require_earth
+from orbitf._events.common import ROUNDING, bodies_for, dot, kept, norm, reaches_the_moon
 from orbitf._events.search import Condition, Event, Signal
 from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
-_BODIES = {"earth": ("EARTH",), "moon": ("MOON",), "both": ("EARTH", "MOON")}
+_BODIES: dict[str, tuple[Body, ...]] = {name: (body,) for name, body in BODIES.items() if name != "SUN"}
+_BODIES["BOTH"] = (BODIES["EARTH"], BODIES["MOON"])
 _SUN_PANEL_S = 10 * 86400.0
 _MOON_PANEL_S = 86400.0
 
@@ -25,16 +27,16 @@ class Eclipse(Event):
     """Shadows: "penumbra entry", "umbra entry", "umbra exit" and "penumbra exit".
 
     In the penumbra a body hides any of the Sun's disc, and in the umbra all of it. The names of
-    the Moon's events start with "moon", as in "moon penumbra entry". Both bodies are spheres
+    the Moon's events start with "moon", as in "moon penumbra entry". All bodies are spheres
     without air, and all positions are geometric, as in the radiation pressure.
 
     Parameters
     ----------
     kind : {"umbra", "penumbra"}, optional
         Keep only these.
-    body : {"earth", "moon", "both"}, optional
-        Whose shadow. The default is the Earth's, and also the Moon's where the model has
-        ``moon_shadow``. With a body named, the orbit may also be about the Moon.
+    body : str, optional
+        Whose shadow: "earth", "moon", "both" or a planet. The default is that of the central body.
+        About the Moon it includes the Earth's, and under a model with ``moon_shadow`` the Moon's.
 
     Raises
     ------
@@ -51,58 +53,67 @@ class Eclipse(Event):
 
     def __init__(self, kind: str | None = None, *, body: str | None = None) -> None:
         self._shadows = list(filter(None, kept(kind, penumbra="penumbra", umbra="umbra")))
-        if body is not None and str(body).lower() not in _BODIES:
-            raise InputError(f"body must be 'earth', 'moon' or 'both', or None; got {body!r}.")
-        self._bodies = None if body is None else _BODIES[body.lower()]
+        if body is not None and str(body).upper() not in _BODIES:
+            raise InputError(
+                f"body must be 'earth', 'moon', 'both' or a planet, or None; got {body!r}."
+            )
+        self._bodies = None if body is None else _BODIES[body.upper()]
 
     def _signals(self, trajectory: Trajectory) -> list[Signal]:
-        if trajectory.center != "MOON":
-            require_earth(trajectory, "An eclipse")
-        elif self._bodies is None:
-            advice = "Name whose shadow you mean: Eclipse(body='both') (--shadow-of both)."
-            require_earth(trajectory, "An eclipse without a named body", advice)
-        model = trajectory.model
-        with_moon = model is not None and model._environment.moon_shadow
-        positions = _sun_and_moon(trajectory)
-        return [
-            _signal(trajectory, positions, body, shadow)
-            for body in self._bodies or _BODIES["both" if with_moon else "earth"]
-            for shadow in self._shadows
-        ]
+        if body_named(trajectory.center).is_earth:
+            trajectory._require_earth("An eclipse")
+        elif body_named(trajectory.center).mu is None:
+            raise InputError(
+                f"An eclipse needs the place of the Sun, which is not known from {trajectory.center}."
+            )
+        bodies = self._bodies or _usual_bodies(trajectory)
+        return [signal for body in bodies for signal in _signals(trajectory, body, self._shadows)]
 
     def _conditions(self, trajectory: Trajectory) -> list[Condition]:
         signals = self._signals(trajectory)
         return [Condition(str(s.falling).removesuffix(" entry"), [s], -1) for s in signals]
 
 
-def _sun_and_moon(trajectory: Trajectory) -> ErfaBodies | KernelBodies:
-    """The model's own, where they cover the span."""
-    model = trajectory.model
-    first, last = np.add(*shift(trajectory.jd_tt, np.array(trajectory.span_s)))
-    for bodies in (*([] if model is None else [model._environment.bodies]), ErfaBodies()):
-        if bodies.span[0] <= first and last <= bodies.span[1]:
-            return bodies
-    warn.extrapolated("The Sun's series is fitted to 1900-2100. Eclipses beyond are less accurate.")
-    return ErfaBodies()
+def _usual_bodies(trajectory: Trajectory) -> tuple[Body, ...]:
+    model, bodies = trajectory.model, shadows_at(trajectory.center)
+    if not bodies:
+        raise InputError("About the Sun, name whose shadow you mean: Eclipse(body='earth').")
+    if trajectory.center == "EARTH":
+        if model is not None and model._environment.moon_shadow:
+            return _BODIES["BOTH"]
+        if reaches_the_moon(trajectory):
+            warn.assumed(
+                "The orbit gets about as far as the Moon, whose shadow is left out. Add it with "
+                "Eclipse(body='both') (--shadow-of both)."
+            )
+    return bodies
 
 
-def _signal(
-    trajectory: Trajectory, positions: ErfaBodies | KernelBodies, body: str, shadow: str
-) -> Signal:
-    center, moon = trajectory.center, body == "MOON"
-    radius = (body == center and trajectory.radius_km) or (MOON_RADIUS if moon else WGS84_RADIUS)
+def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Signal]:
+    center = body_named(trajectory.center).name
+    is_center, positions = body.name == center, bodies_for(trajectory, "SUN", center)
+    radius = (is_center and trajectory.radius_km) or body.ellipsoid[0]
+    others = positions if is_center else bodies_for(trajectory, body.name, center)
 
-    def outside(seconds: np.ndarray, states: np.ndarray) -> np.ndarray:
+    def outside(umbra: bool, seconds: np.ndarray, states: np.ndarray) -> np.ndarray:
         tt = shift(trajectory.jd_tt, seconds)
-        r, sun = states[:, :3], positions.sun(tt)
-        if moon or center == "MOON":
-            to_moon = positions.moon(tt)
-            r, sun = r + ((center == "MOON") - moon) * to_moon, sun - moon * to_moon
-        return _outside_shadow(r, sun, radius, umbra=shadow == "umbra")
+        r, sun = states[:, :3], positions.position("SUN", center, tt)
+        if not is_center:
+            to_body = others.position(body.name, center, tt)
+            r, sun = r - to_body, sun - to_body
+        return _outside_shadow(r, sun, radius, umbra)
 
-    name = "moon " * moon + shadow
-    panel = _SUN_PANEL_S if body == center else _MOON_PANEL_S
-    return Signal(outside, f"{name} exit", f"{name} entry", ROUNDING, longest_panel=panel)
+    prefix = "" if body.is_earth or (is_center and center != "MOON") else f"{body.name.lower()} "
+    return [
+        Signal(
+            partial(outside, shadow == "umbra"),
+            f"{prefix}{shadow} exit",
+            f"{prefix}{shadow} entry",
+            ROUNDING,
+            longest_panel=_SUN_PANEL_S if is_center else _MOON_PANEL_S,
+        )
+        for shadow in shadows
+    ]
 
 
 def _outside_shadow(r: np.ndarray, sun: np.ndarray, radius: float, umbra: bool) -> np.ndarray:

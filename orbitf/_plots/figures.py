@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from astropy.time import Time
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.cbook import normalize_kwargs
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -19,6 +21,7 @@ from orbitf._files import atomic_write
 
 SEA, COAST = "#e4eef6", "#7d8a94"
 _POINTS_PER_LINE = 20_000
+_JD_OF_1970, _DATES_S = 2440587.5, (-5.9e10, 2.5e11)
 _TIME_UNITS = ((86400.0, "days"), (3600.0, "h"), (60.0, "min"), (1.0, "s"))
 
 
@@ -46,10 +49,28 @@ def draw_line(ax: Any, columns: Sequence[np.ndarray], style: dict[str, Any]) -> 
     return style["color"]
 
 
+def plain(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def set_title(ax: Any, *lines: str) -> None:
     """A name from a file is text: neither mathematics nor control characters."""
-    plain = ("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
-    ax.set_title("\n".join(plain), parse_math=False, fontsize="medium")
+    ax.set_title("\n".join(map(plain, lines)), parse_math=False, fontsize="medium")
+
+
+def date_axis(ax: Any, seconds: np.ndarray, origin: Time) -> np.ndarray:
+    """Label the x axis with dates, and return those of seconds from the origin.
+
+    Matplotlib knows no leap seconds, so each one after the origin puts a date a second late.
+    """
+    since_1970 = ((origin.jd1 - _JD_OF_1970) + origin.jd2) * 86400 + seconds
+    if not (_DATES_S[0] < since_1970.min() and since_1970.max() < _DATES_S[1]):
+        raise InputError("An axis of dates holds the years 100 to 9900. Draw a shorter span.")
+    ax.xaxis_date()
+    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=9))
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ax.set_xlabel(f"Date ({origin.scale.upper()})")
+    return np.rint(1e6 * since_1970).astype(np.int64).astype("datetime64[us]")
 
 
 def time_axis(ax: Any, seconds: np.ndarray, origin: str) -> np.ndarray:

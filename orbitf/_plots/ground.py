@@ -9,27 +9,28 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from orbitf._frames.frames import geodetic
+from orbitf._bodies.central_bodies import body_named
+from orbitf._frames.frames import fixed_frame, geodetic
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._plots.curves import check_source, curve_of, titled
+from orbitf._plots.curves import Sources, Subjects, curve_of
 from orbitf._plots.figures import COAST, checked_axes, draw_line, new_axes, set_title
 
 _LONGEST_STEP_S = 120.0  # the Earth turns under a slow orbit
 
 
 def ground_track(
-    source: Trajectory, *, ax: Axes | None = None, coastlines: bool = True, **line: object
+    source: Sources, *, ax: Axes | None = None, coastlines: bool = True, **line: object
 ) -> Axes:
     """Draw the point below the satellite on a map. A dot marks the earliest time.
 
     Parameters
     ----------
-    source : Trajectory
-        The motion, about the Earth.
+    source : Trajectory or sequence of Trajectory
+        The motion of one object or of several, about the Earth, the Moon or a planet.
     ax : Axes, optional
         Where to draw. The default is a new figure.
     coastlines : bool, optional
-        Whether to draw the coasts.
+        Whether to draw the Earth's coasts.
     **line
         Keywords for Matplotlib's ``plot``, such as ``color`` or ``label``.
 
@@ -40,7 +41,7 @@ def ground_track(
     Raises
     ------
     InputError
-        If the central body is not the Earth.
+        If the rotation of the central body is not known.
 
     Examples
     --------
@@ -49,18 +50,30 @@ def ground_track(
     >>> ax = orbitf.plots.ground_track(orbit.ephemeris(3 * u.h))
     >>> orbitf.plots.save(ax, "picture.svg")
     """
-    check_source(source)
-    latitude, longitude, _ = geodetic(curve_of(source, "ITRF", _LONGEST_STEP_S).states)
-    x, y = _cut_at_seam(np.degrees(longitude), np.degrees(latitude))
+    subjects = Subjects(source)
+    body = body_named(subjects.center)
+    frame = fixed_frame(body.name)
+
+    def track(trajectory: Trajectory) -> tuple[np.ndarray, np.ndarray]:
+        states = curve_of(trajectory, frame, _LONGEST_STEP_S).states
+        latitude, longitude, _ = geodetic(states, body.name)
+        return _cut_at_seam(np.degrees(longitude), np.degrees(latitude))
+
+    tracks = subjects.each(track)
     (ax,) = new_axes((9, 5)) if ax is None else checked_axes(ax)
-    if coastlines and not any(item.get_gid() == "coastlines" for item in ax.collections):
+    has_coasts = any(item.get_gid() == "coastlines" for item in ax.collections)
+    if coastlines and body.is_earth and not has_coasts:
         ax.add_collection(LineCollection(_coasts(), colors=COAST, lw=0.6, gid="coastlines"))
-    ax.plot(x[:1], y[:1], "o", color=draw_line(ax, (x, y), line))
+    for (x, y), style in zip(tracks, subjects.styles(line), strict=True):
+        ax.plot(x[:1], y[:1], "o", color=draw_line(ax, (x, y), style))
     ax.set(xlim=(-180, 180), ylim=(-90, 90), aspect="equal")
     ax.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
-    ax.set(xlabel="Longitude, ITRF (deg east)", ylabel="Geodetic latitude, WGS 84 (deg)")
+    figure = "WGS 84" if body.is_earth else body.title
+    ax.set(xlabel=f"Longitude, {frame} (deg east)", ylabel=f"Geodetic latitude, {figure} (deg)")
     ax.grid(alpha=0.25)
-    set_title(ax, titled(source, f"ground track, {source._span_text(letters=19)}"))
+    subjects.legend(ax)
+    spans = {each._span_text(letters=19) for each in subjects.all}
+    set_title(ax, subjects.title(f"ground track, {spans.pop()}" if len(spans) == 1 else "ground tracks"))
     return ax
 
 

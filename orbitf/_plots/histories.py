@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 
 from orbitf._compare.comparison import AXES, Comparison, length_unit
 from orbitf._errors import InputError
-from orbitf._frames.frames import canonical_frame
+from orbitf._frames.frames import is_turning
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._plots.curves import check_source, curve_of, origin_of, plot_seconds, titled
+from orbitf._plots.curves import Curve, Sources, Subjects, curve_of, plot_seconds
 from orbitf._plots.figures import checked_axes, draw_line, new_axes, set_title, time_axis
 from orbitf._state.elements import elements_of
 
@@ -34,25 +34,28 @@ _GAP = 4.0  # times both neighbouring steps
 
 
 def elements(
-    source: Trajectory,
+    source: Sources,
     names: str | Sequence[str] = ("a", "ecc", "inc", "raan", "argp"),
     *,
     ax: Axes | Sequence[Axes] | np.ndarray | None = None,
     frame: str | None = None,
+    dates: bool = False,
     **line: object,
 ) -> Axes | np.ndarray:
     """Draw osculating elements against time, each in its own panel.
 
     Parameters
     ----------
-    source : Trajectory
-        The motion.
+    source : Trajectory or sequence of Trajectory
+        The motion of one object, or of several.
     names : str or sequence of str, optional
         Any of "a", "ecc", "inc", "raan", "argp" and "nu".
     ax : Axes or sequence of Axes, optional
         One for each name. The default is a new figure.
     frame : str, optional
-        Any frame but ITRF. The default is EME2000 if the trajectory is in it, and otherwise GCRF.
+        One that does not turn. The default is the trajectory's if its axes are fixed, or else GCRF.
+    dates : bool, optional
+        Label the time axis with dates, and not with the time from the epoch.
     **line
         Keywords for Matplotlib's ``plot``, such as ``color`` or ``label``.
 
@@ -73,35 +76,61 @@ def elements(
     >>> ax = orbitf.plots.elements(orbit.ephemeris(3 * u.h), "ecc")
     >>> orbitf.plots.save(ax, "picture.svg")
     """
+    wanted, subjects = element_names(names, _LABELS), Subjects(source)
+    axes_name = element_frame(subjects, frame)
+
+    def history(trajectory: Trajectory) -> Curve:
+        if (mu := trajectory.mu_km3_s2) is None:
+            raise InputError(
+                f"Elements about {trajectory.center} need its μ, which the samples lack. "
+                "Propagate a state with that body's constants, and draw the result."
+            )
+        seconds, values = curve_of(trajectory, axes_name)
+        known = np.isfinite(values).all(axis=1)
+        values[known], values[~known] = np.transpose(elements_of(values[known], mu)), np.nan
+        return Curve(seconds, values)
+
+    axes = draw_elements(subjects, subjects.each(history), wanted, ax, dates, line)
+    set_title(axes[0], subjects.title(f"osculating elements, {axes_name}"))
+    return axes[0] if isinstance(names, str) else np.array(axes, dtype=object)
+
+
+def element_names(names: str | Sequence[str], known: Collection[str]) -> list[str]:
     wanted = [names] if isinstance(names, str) else list(names)
-    if not wanted or not set(wanted) <= _LABELS.keys():
-        raise InputError(f"The elements are {', '.join(_LABELS)}; got {names!r}.")
-    if frame is not None and canonical_frame(frame) == "ITRF":
-        raise InputError("Elements have no meaning in ITRF, which turns. Use GCRF or TOD.")
-    check_source(source)
-    if (mu := source.mu_km3_s2) is None:
-        raise InputError(
-            f"Elements about {source.center} need its μ, which the samples lack. "
-            "Propagate a state with that body's constants, and draw the result."
-        )
-    curve = curve_of(source, frame)
-    known = np.isfinite(curve.states).all(axis=1)
-    values = np.full((6, len(known)), np.nan)
-    values[:, known] = elements_of(curve.states[known], mu)
+    if not wanted or not set(wanted) <= set(known):
+        raise InputError(f"The elements are {', '.join(known)}; got {names!r}.")
+    return wanted
+
+
+def element_frame(subjects: Subjects, wanted: str | None) -> str:
+    if is_turning(frame := subjects.frame(wanted)):
+        raise InputError(f"Elements have no meaning in {frame}, which turns. Use GCRF.")
+    return frame
+
+
+def draw_elements(
+    subjects: Subjects,
+    histories: Sequence[Curve],
+    wanted: Sequence[str],
+    ax: Any,
+    dates: bool,
+    line: dict[str, Any],
+) -> Any:
+    """A panel for each name. In place of states, the curves have elements in km and radians."""
     size = (8, 1.5 + 1.3 * len(wanted))
     axes = new_axes(size, len(wanted)) if ax is None else checked_axes(ax, len(wanted))
-    times = time_axis(axes[-1], curve.seconds, origin_of(source))
+    times = subjects.times(axes[-1], [each.seconds for each in histories], dates)
     for panel, name in zip(axes, wanted, strict=True):
-        history = values[list(_LABELS).index(name)]
-        points = _degrees(times, history) if "deg" in _LABELS[name] else (times, history)
-        draw_line(panel, points, line)
+        for x, (_, values), style in zip(times, histories, subjects.styles(line), strict=True):
+            history = values[:, list(_LABELS).index(name)]
+            draw_line(panel, _degrees(x, history) if "deg" in _LABELS[name] else (x, history), style)
         _hide_rounding(panel)
         panel.set_ylabel(_LABELS[name])
         panel.ticklabel_format(axis="y", useOffset=False)
         panel.grid(alpha=0.25)
     axes[0].figure.align_ylabels(axes)
-    set_title(axes[0], titled(source, f"osculating elements, {curve.frame}"))
-    return axes[0] if isinstance(names, str) else np.array(axes, dtype=object)
+    subjects.legend(axes[0])
+    return axes
 
 
 def _hide_rounding(panel: Any) -> None:
@@ -113,12 +142,12 @@ def _hide_rounding(panel: Any) -> None:
         panel.autoscale_view()
 
 
-def error(source: Trajectory | Comparison, *, ax: Axes | None = None, **line: object) -> Axes:
+def error(source: Sources | Comparison, *, ax: Axes | None = None, **line: object) -> Axes:
     """Draw a trajectory's error estimate, or the differences of a comparison, against time.
 
     Parameters
     ----------
-    source : Trajectory or Comparison
+    source : Trajectory, sequence of Trajectory, or Comparison
         For an `Ephemeris` the error is the numerical one, and for a table that of interpolation.
     ax : Axes, optional
         Where to draw. The default is a new figure.
@@ -141,7 +170,7 @@ def error(source: Trajectory | Comparison, *, ax: Axes | None = None, **line: ob
     >>> ax = orbitf.plots.error(orbit.ephemeris(3 * u.h))
     >>> orbitf.plots.save(ax, "picture.svg")
     """
-    if not isinstance(source, Trajectory | Comparison):
+    if not isinstance(source, Trajectory | Comparison | list | tuple):
         raise InputError(
             f"Expected an Ephemeris, a trajectory or a Comparison; got {type(source).__name__}."
         )
@@ -149,18 +178,28 @@ def error(source: Trajectory | Comparison, *, ax: Axes | None = None, **line: ob
     if isinstance(source, Comparison):
         _draw_differences(ax, source, line)
     else:
-        seconds, covered = plot_seconds(source)
-        metres = np.zeros(len(seconds))
-        metres[covered] = np.nan_to_num(1000 * source.errors_km(seconds[covered]), posinf=0.0)
-        times = time_axis(ax, seconds, origin_of(source))
-        draw_line(ax, (times, np.where(metres > 0, metres, np.nan)), line)
-        ax.set(yscale="log" if metres.any() else "linear", ylabel="Position error (m)")
-        subject = f"estimated numerical error, {source.frame} (without that of the force model)"
-        if source.model is None:
-            subject = "estimated error of interpolation (without that of the rows)"
-        set_title(ax, titled(source, subject))
+        _draw_estimates(ax, Subjects(source), line)
     ax.grid(alpha=0.25)
     return ax
+
+
+def _draw_estimates(ax: Any, subjects: Subjects, line: dict[str, Any]) -> None:
+    def estimate(trajectory: Trajectory) -> tuple[np.ndarray, np.ndarray]:
+        seconds, covered = plot_seconds(trajectory)
+        metres = np.zeros(len(seconds))
+        metres[covered] = np.nan_to_num(1000 * trajectory.errors_km(seconds[covered]), posinf=0.0)
+        return seconds, metres
+
+    seconds, errors = zip(*subjects.each(estimate), strict=True)
+    times = subjects.times(ax, seconds)
+    for x, metres, style in zip(times, errors, subjects.styles(line), strict=True):
+        draw_line(ax, (x, np.where(metres > 0, metres, np.nan)), style)
+    ax.set(yscale="log" if any(map(np.any, errors)) else "linear", ylabel="Position error (m)")
+    subject = f"estimated numerical error, {subjects.first.frame} (without that of the force model)"
+    if subjects.first.model is None:
+        subject = "estimated error of interpolation (without that of the rows)"
+    subjects.legend(ax)
+    set_title(ax, subjects.title(subject))
 
 
 def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> None:
@@ -199,4 +238,4 @@ def _degrees(times: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.ndarr
         degrees[known] = continuous
         return times, degrees
     turns = np.flatnonzero(np.abs(np.diff(degrees)) > 180) + 1
-    return np.insert(times, turns, np.nan), np.insert(degrees, turns, np.nan)
+    return np.insert(times, turns, times[turns]), np.insert(degrees, turns, np.nan)

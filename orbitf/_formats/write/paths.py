@@ -10,6 +10,7 @@ import numpy as np
 
 from orbitf._bodies.sun_and_moon import body_states
 from orbitf._errors import InputError
+from orbitf._events.common import kernel_of
 from orbitf._events.search import panel_edges, subdivided
 from orbitf._formats.registry import writer_of
 from orbitf._formats.write.layout import Layout
@@ -84,8 +85,7 @@ def path_of(number: int, blocks: Iterable[Rows], frame: str) -> Path:
         positions = np.concatenate([rows.states(frame)[:, :3] for rows in parts])[order]
         if trajectory.center != "EARTH":  # a viewer has its origin there
             tt = shift(trajectory.jd_tt, seconds)
-            kernel = trajectory.model._environment.kernel if trajectory.model else None
-            positions += body_states(trajectory.center, "EARTH", tt, kernel)[:, :3]
+            positions += body_states(trajectory.center, "EARTH", tt, kernel_of(trajectory))[:, :3]
         stretches.append(Stretch(trajectory.jd_tt, seconds, positions))
     if not stretches:
         raise InputError("None of the times has a state, so there is nothing to draw.")
