@@ -145,7 +145,9 @@ class Altitude(Event):
             )
 
         def above(_: np.ndarray, states: np.ndarray) -> np.ndarray:
-            altitude = geodetic(states, center)[2] if self._geodetic else norm(states[:, :3]) - radius
+            altitude = (
+                geodetic(states, center)[2] if self._geodetic else norm(states[:, :3]) - radius
+            )
             return altitude - self._height
 
         def columns(seconds: np.ndarray, _: np.ndarray) -> dict[str, Any]:

@@ -13,4 +13,13 @@ from orbitf._plots.histories import elements, error
 from orbitf._plots.long_term import height, mean_elements
 from orbitf._plots.space import orbit
 
-__all__ = ["covariance", "elements", "error", "ground_track", "height", "mean_elements", "orbit", "save"]
+__all__ = [
+    "covariance",
+    "elements",
+    "error",
+    "ground_track",
+    "height",
+    "mean_elements",
+    "orbit",
+    "save",
+]

@@ -7,9 +7,10 @@ import erfa
 import mpmath
 import numpy as np
 from astropy import units as u
+from astropy.coordinates import EarthLocation
 from astropy.time import Time
 
-from orbitf import Orbit, TwoBody
+from orbitf import Orbit, Station, TwoBody
 from orbitf.events import Altitude, Apsis, Eclipse, Node, Pass
 
 MU, RADIUS = 398600.44189, 6378.137
@@ -146,3 +147,39 @@ def skyfield_passes(ephemeris, latitude, longitude, height, lowest):
     times, kinds = Satellite().find_events(station, *ends, lowest)
     seconds = ((times.whole - epoch.jd1) + (times.tt_fraction - epoch.jd2)) * 86400
     return seconds, [("rise", "culmination", "set")[kind] for kind in kinds]
+
+
+def random_stations(seed, count):
+    """Level horizons, hills, and walls with a mast half a degree wide, in turn."""
+    random, stations = np.random.default_rng(seed), []
+    for number in range(count):
+        place = random.uniform([-80, -180], [80, 180]) * u.deg
+        azimuths = np.sort(random.uniform(0, 360, 12))
+        mast = random.uniform(20, 340) + np.array([0, 0.01, 0.5, 0.51])
+        mask = [
+            random.uniform(-1, 10) * u.deg,
+            (azimuths * u.deg, random.uniform(-1, 25, 12) * u.deg),
+            (np.r_[5, 5.001, mast] * u.deg, [15, 3, 3, 60, 60, 3] * u.deg),
+        ][number % 3]
+        stations.append(Station(f"S{number}", *place, random.uniform(0, 3) * u.km, mask=mask))
+    return stations
+
+
+def in_view(station, itrf_km):
+    """By Astropy's place of the station, and plain trigonometry."""
+    location = EarthLocation.from_geodetic(station.longitude, station.latitude, station.height)
+    x, y, z = (itrf_km - u.Quantity(location.geocentric).to_value(u.km)).T
+    lat, lon = station.latitude.to_value(u.rad), station.longitude.to_value(u.rad)
+    outwards, east = np.cos(lon) * x + np.sin(lon) * y, np.cos(lon) * y - np.sin(lon) * x
+    north, up = np.cos(lat) * z - np.sin(lat) * outwards, np.cos(lat) * outwards + np.sin(lat) * z
+    azimuth, elevation = np.degrees(
+        [np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))]
+    )
+    mask = [0.0] * 2 if station.mask is None else [part.value for part in station.mask]
+    return elevation > np.interp(azimuth, *np.atleast_1d(*mask), period=360), elevation
+
+
+def within(table, trajectory, seconds):
+    """Which of the times lie in one of the table's intervals."""
+    ends = [(table[end] - trajectory.epoch).sec for end in ("start", "stop")]
+    return np.searchsorted(ends[0] - 1e-6, seconds) > np.searchsorted(ends[1] + 1e-6, seconds)

@@ -182,6 +182,9 @@ class _Pair:
 
     def __init__(self, own: Trajectory, other: Trajectory) -> None:
         self.ends = np.array(check_common_span(own, other))
+        if np.ptp(other.span_s) > 2 * np.ptp(self.ends) and not other.gaps_s:  # as a planet's is
+            ahead = float(seconds_between(own.jd_tt, other.jd_tt)[0])
+            other = other.between(*np.clip(self.ends - ahead + [-1, 1], *other.span_s).tolist())
         self.own, self.other = own, other._oriented_like(own)
         self._oriented = own._oriented_like(other)
         self.ahead = tuple(map(float, seconds_between(own.jd_tt, other.jd_tt)))

@@ -17,7 +17,9 @@ from orbitf._time.timescales import shift
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
-_BODIES: dict[str, tuple[Body, ...]] = {name: (body,) for name, body in BODIES.items() if name != "SUN"}
+_BODIES: dict[str, tuple[Body, ...]] = {
+    name: (body,) for name, body in BODIES.items() if name != "SUN"
+}
 _BODIES["BOTH"] = (BODIES["EARTH"], BODIES["MOON"])
 _SUN_PANEL_S = 10 * 86400.0
 _MOON_PANEL_S = 86400.0

@@ -1,85 +1,106 @@
-"""Passes over a station."""
+"""Passes over stations."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import numpy as np
 from astropy import units as u
 
 from orbitf._arguments import scalar
-from orbitf._earth.station import Station
+from orbitf._earth.ground_station import Station
+from orbitf._earth.station import Observer
 from orbitf._errors import InputError
-from orbitf._events.common import (
-    EARTH_FIXED_PANEL_S,
-    EARTH_FIXED_ROUNDING,
-    dot,
-    norm,
-    require_earth,
-)
-from orbitf._events.search import Event, Signal
+from orbitf._events.horizon import Horizon
+from orbitf._events.search import Columns, Condition, Event, Signal
+from orbitf._events.sight import sights
 
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
 
     from orbitf._orbit.trajectory import Trajectory
 
+# The defaults are told from the same values given, which would override a station's own.
+_NO_HEIGHT, _THE_HORIZON = 0 * u.km, 0 * u.deg
+
 
 class Pass(Event):
-    """Passes over a station: "rise", "culmination" and "set".
+    """Passes over a station on the Earth: "rise", "culmination" and "set".
 
-    A culmination is each maximum of the elevation above ``min_elevation``. The events add the
-    columns ``station``, ``azimuth``, ``elevation`` and ``range``. Light time is left out.
+    A culmination is each maximum of the elevation while the satellite is in view. The events add
+    the columns ``station``, ``azimuth``, ``elevation`` and ``range``. Light time is left out.
+
+    The orbit may be about any body. A satellite also sets when it goes behind that body or behind
+    the Moon, which the column ``behind`` then names.
 
     Parameters
     ----------
-    latitude, longitude, height : Quantity
-        The station over WGS 84, with the longitude east.
+    latitude : Station, sequence of Station, or Quantity
+        Stations, with their names and horizon masks; or the latitude of a place over WGS 84.
+    longitude, height : Quantity
+        Of that place, with the longitude east.
     min_elevation : Quantity, optional
-        The elevation of rise and set.
+        The elevation of rise and set. Where a station has a mask, the higher of the two counts.
+        The default is the mask, or else zero.
     name : str, optional
-        For the column ``station``. The default is the place.
+        For the column ``station``. The default is the station's name, or the place.
     refraction : bool or tuple of Quantity, optional
         As for `look_angles`. By default the elevation is geometric.
 
     Raises
     ------
     InputError
-        If the station is not on the Earth.
+        If a station is not on the Earth.
 
     Examples
     --------
     >>> import astropy.units as u, orbitf
     >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
-    >>> station = orbitf.events.Pass(35 * u.deg, 165 * u.deg, min_elevation=5 * u.deg)
-    >>> orbit.ephemeris(1 * u.h).find(station)["event"].tolist()
+    >>> station = orbitf.Station("Ship", 35 * u.deg, 165 * u.deg, mask=5 * u.deg)
+    >>> orbit.ephemeris(1 * u.h).find(orbitf.events.Pass(station))["event"].tolist()
     ['rise', 'culmination', 'set']
     """
 
     def __init__(
         self,
-        latitude: u.Quantity,
-        longitude: u.Quantity,
-        height: u.Quantity = 0 * u.km,
+        latitude: Station | Sequence[Station] | u.Quantity,
+        longitude: u.Quantity | None = None,
+        height: u.Quantity = _NO_HEIGHT,
         *,
-        min_elevation: u.Quantity = 0 * u.deg,
+        min_elevation: u.Quantity = _THE_HORIZON,
         name: str | None = None,
         refraction: bool | tuple[u.Quantity, u.Quantity] = False,
     ) -> None:
-        self._station = Station.of((latitude, longitude, height), refraction)
-        lowest = scalar(min_elevation, u.deg, "min_elevation")
-        if abs(lowest) >= 90:
-            raise InputError(f"The least elevation must be within ±90 deg; got {lowest:g} deg.")
-        self._name = str(self._station if name is None else name)
-        self._sine_of_lowest = np.sin(np.radians(lowest - self._station.bending(lowest)))
-        self._position, self._up = self._station.position, self._station.axes[2]
+        lowest = None
+        if min_elevation is not _THE_HORIZON:
+            lowest = scalar(min_elevation, u.deg, "min_elevation")
+            if abs(lowest) >= 90:
+                raise InputError(f"The least elevation must be within ±90 deg; got {lowest:g} deg.")
+        stations = list(latitude) if isinstance(latitude, list | tuple) else [latitude]
+        if not (stations and all(isinstance(each, Station) for each in stations)):
+            if longitude is None:
+                raise InputError(
+                    "Pass takes a Station, a list of them, or a latitude and a longitude; got "
+                    f"{latitude!r:.60}. For an EarthLocation use Pass.over."
+                )
+            observer = Observer.of((latitude, longitude, height), refraction)
+            self._horizons = [Horizon(str(observer if name is None else name), observer, lowest)]
+            return
+        if longitude is not None or height is not _NO_HEIGHT:
+            raise InputError("A Station has its place. Give any least elevation as min_elevation=.")
+        if name is not None and len(stations) > 1:
+            raise InputError("name is for one station. Several keep their own names.")
+        self._horizons = [
+            Horizon(str(name or each.name), Observer.of(each, refraction), lowest, each._mask_deg)
+            for each in dict.fromkeys(stations)
+        ]
 
     @classmethod
     def over(
         cls,
-        location: EarthLocation,
+        location: EarthLocation | Station,
         *,
-        min_elevation: u.Quantity = 0 * u.deg,
+        min_elevation: u.Quantity = _THE_HORIZON,
         name: str | None = None,
         refraction: bool | tuple[u.Quantity, u.Quantity] = False,
     ) -> Pass:
@@ -87,7 +108,7 @@ class Pass(Event):
 
         Parameters
         ----------
-        location : EarthLocation
+        location : EarthLocation or Station
             The station.
         min_elevation, name, refraction : optional
             As for `Pass`.
@@ -101,6 +122,8 @@ class Pass(Event):
         InputError
             If ``location`` is of another type, or is not on the Earth.
         """
+        if isinstance(location, Station):
+            return cls(location, min_elevation=min_elevation, name=name, refraction=refraction)
         if not hasattr(location, "to_geodetic"):
             raise InputError(f"location must be an EarthLocation; got {type(location).__name__}.")
         east, north, height = location.to_geodetic("WGS84")
@@ -109,47 +132,27 @@ class Pass(Event):
         )
 
     def _signals(self, trajectory: Trajectory) -> list[Signal]:
-        require_earth(trajectory, "A pass over a station")
-        shared: dict[str, Any] = {
-            "frame": "ITRF",
-            "longest_panel": EARTH_FIXED_PANEL_S,
-            "columns": self._look,
-        }
         return [
-            Signal(self._clearance, "rise", "set", self._clearance_noise, **shared),
-            Signal(
-                self._climb,
-                None,
-                "culmination",
-                self._climb_noise,
-                accept=lambda seconds, states: self._clearance(seconds, states) >= 0,
-                **shared,
-            ),
+            signal
+            for sight in sights(trajectory, self._horizons)
+            for signal in (*sight.limits(), sight.culmination())
         ]
 
-    # Neither function is divided by the range: that would make a low pass a narrow spike.
-    def _clearance(self, _: np.ndarray, states: np.ndarray) -> np.ndarray:
-        sight = states[:, :3] - self._position
-        return sight @ self._up - self._sine_of_lowest * norm(sight)
+    def _conditions(self, trajectory: Trajectory) -> list[Condition]:
+        return [
+            Condition("pass", sight.limits(), 1, sight.culmination(), _elevation, _summary)
+            for sight in sights(trajectory, self._horizons)
+        ]
 
-    def _climb(self, _: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """The rate of the elevation's sine, times the range cubed."""
-        sight, v = states[:, :3] - self._position, states[:, 3:]
-        return (v @ self._up) * dot(sight, sight) - (sight @ self._up) * dot(sight, v)
 
-    def _clearance_noise(self, _: np.ndarray, states: np.ndarray) -> np.ndarray:
-        return EARTH_FIXED_ROUNDING * norm(states[:, :3])
+def _elevation(look: Columns) -> u.Quantity:
+    return look["elevation"]
 
-    def _climb_noise(self, _: np.ndarray, states: np.ndarray) -> np.ndarray:
-        speed = norm(states[:, 3:]) + 1.0  # km/s: a geostationary one is a small difference
-        return EARTH_FIXED_ROUNDING * dot(states[:, :3], states[:, :3]) * speed
 
-    def _look(self, _: np.ndarray, states: np.ndarray) -> dict[str, Any]:
-        sight = states[:, :3] - self._position
-        azimuth, elevation = self._station.horizontal(sight)
-        return {
-            "station": np.full(len(sight), self._name),
-            "azimuth": azimuth << u.deg,
-            "elevation": elevation << u.deg,
-            "range": norm(sight) << u.km,
-        }
+def _summary(start: Columns, peak: Columns, stop: Columns) -> Columns:
+    return {
+        "station": peak["station"],
+        "max_elevation": peak["elevation"],
+        "start_azimuth": start["azimuth"],
+        "stop_azimuth": stop["azimuth"],
+    }

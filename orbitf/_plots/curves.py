@@ -60,7 +60,9 @@ class Subjects:
         """The work for every object, on every core."""
         chunks = [slice(place, place + 1) for place in range(len(self.all))]
         runner, label = Runner(None, None, len(chunks) > 1), f"Drawing {len(chunks):,} objects"
-        with closing(runner.run(lambda _, one: work(one[0]), self.all, chunks, True, label)) as done:
+        with closing(
+            runner.run(lambda _, one: work(one[0]), self.all, chunks, True, label)
+        ) as done:
             return [result for _, result in done]
 
     def styles(self, line: dict[str, Any]) -> list[dict[str, Any]]:
@@ -71,7 +73,9 @@ class Subjects:
         names = (plain(name_of(each, place)) for place, each in enumerate(self.all))
         return [line | {"label": " " * name.startswith("_") + name} for name in names]
 
-    def times(self, ax: Any, seconds: Sequence[np.ndarray], dates: bool = False) -> list[np.ndarray]:
+    def times(
+        self, ax: Any, seconds: Sequence[np.ndarray], dates: bool = False
+    ) -> list[np.ndarray]:
         """Label the x axis, and return each object's times on it."""
         first = self.first
         ahead = (seconds_between(first.jd_tt, each.jd_tt)[0] for each in self.all)
@@ -79,7 +83,9 @@ class Subjects:
         if dates:
             joined = date_axis(ax, joined, time_of(first.jd_tt, first.scale))
         else:
-            joined = time_axis(ax, joined, f"{format_epochs(first.jd_tt, first.scale)[0][:19]} {first.scale}")
+            joined = time_axis(
+                ax, joined, f"{format_epochs(first.jd_tt, first.scale)[0][:19]} {first.scale}"
+            )
         return np.split(joined, np.cumsum([len(own) for own in seconds[:-1]], dtype=np.int64))
 
     def title(self, subject: str) -> str:

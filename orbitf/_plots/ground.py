@@ -73,7 +73,9 @@ def ground_track(
     ax.grid(alpha=0.25)
     subjects.legend(ax)
     spans = {each._span_text(letters=19) for each in subjects.all}
-    set_title(ax, subjects.title(f"ground track, {spans.pop()}" if len(spans) == 1 else "ground tracks"))
+    set_title(
+        ax, subjects.title(f"ground track, {spans.pop()}" if len(spans) == 1 else "ground tracks")
+    )
     return ax
 
 

@@ -123,7 +123,9 @@ def draw_elements(
     for panel, name in zip(axes, wanted, strict=True):
         for x, (_, values), style in zip(times, histories, subjects.styles(line), strict=True):
             history = values[:, list(_LABELS).index(name)]
-            draw_line(panel, _degrees(x, history) if "deg" in _LABELS[name] else (x, history), style)
+            draw_line(
+                panel, _degrees(x, history) if "deg" in _LABELS[name] else (x, history), style
+            )
         _hide_rounding(panel)
         panel.set_ylabel(_LABELS[name])
         panel.ticklabel_format(axis="y", useOffset=False)

@@ -67,7 +67,9 @@ def height(source: Sources, *, ax: Axes | None = None, **line: object) -> Axes:
     ax.grid(alpha=0.25)
     subjects.legend(ax)
     is_band = any(len(each) > 1 for each in heights)
-    set_title(ax, subjects.title("least and greatest height of each revolution" if is_band else "height"))
+    set_title(
+        ax, subjects.title("least and greatest height of each revolution" if is_band else "height")
+    )
     return ax
 
 
@@ -154,6 +156,9 @@ def _greatest(rows: np.ndarray) -> np.ndarray:
 def _height_km(trajectory: Trajectory, seconds: np.ndarray) -> np.ndarray:
     """NaN in a gap. The Earth's height needs only its pole, which is known for any date."""
     center, covered = trajectory.center, trajectory.covers(seconds)
-    frame, heights = "TOD" if center == "EARTH" else fixed_frame(center), np.full(len(seconds), np.nan)
+    frame, heights = (
+        "TOD" if center == "EARTH" else fixed_frame(center),
+        np.full(len(seconds), np.nan),
+    )
     heights[covered] = geodetic(trajectory.states_km(seconds[covered], frame=frame), center)[2]
     return heights

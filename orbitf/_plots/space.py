@@ -14,10 +14,10 @@ from orbitf._bodies.central_bodies import Body, body_named, known_body
 from orbitf._errors import InputError
 from orbitf._events.common import bodies_for
 from orbitf._frames.frames import rotation_matrix
-from orbitf._time.timescales import shift
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._plots.curves import Curve, Sources, Subjects, curve_of
 from orbitf._plots.figures import COAST, SEA, checked_axes, draw_line, new_axes, set_title
+from orbitf._time.timescales import shift
 
 # The two axes in the picture, and the direction from which it is seen.
 _PLANES = {"xy": (0, 1, (0, 0, 1)), "xz": (0, 2, (0, -1, 0)), "yz": (1, 2, (1, 0, 0))}
@@ -101,7 +101,9 @@ def orbit(
         bodies = {"EARTH": ["MOON"], "MOON": ["EARTH"]}.get(body.name, []) if far else []
     others = [known_body(name) for name in ([bodies] if isinstance(bodies, str) else bodies)]
     globes = [
-        _globe(other, body, axes_name, subjects.first, curves[0]) for other in others if other != body
+        _globe(other, body, axes_name, subjects.first, curves[0])
+        for other in others
+        if other != body
     ]
     own = subjects.first.radius_km if body.name == subjects.first.center else 0.0
     radius = own or body.radius or 0.0

@@ -156,3 +156,55 @@ def test_the_command_on_a_file_an_impact_and_no_screen(tmp_path, monkeypatch, ca
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fall.svg", "file.pdf", "leo.oem"]
     assert run("plot orbit leo.oem") == 2
     assert "-o picture.png" in capsys.readouterr().err
+
+
+def test_the_height_against_dates(leo, ax):
+    dates, km = plots.height(leo, ax=ax).lines[0].get_data()
+    assert (dates[0], dates[-1]) == (np.datetime64("2021-03-01T00"), np.datetime64("2021-03-01T05"))
+    below = EarthLocation.from_geocentric(*leo.rv(5 * u.h, "ITRF")[0])
+    assert km[-1] == pytest.approx(below.height.to_value(u.km), abs=1e-3)
+
+
+def test_many_revolutions_are_a_band_from_perigee_to_apogee(ax):
+    angles = [0, 20, 70, 25] * u.deg
+    orbit = Orbit.from_classical(26600 * u.km, 0.74 * u.one, *angles, EPOCH, frame="TOD")
+    low, high = plots.height(orbit.ephemeris(1 * u.yr, model=TwoBody()), ax=ax).lines
+    np.testing.assert_allclose(low.get_ydata(), 26600 * 0.26 - 6378.137, atol=0.5)
+    np.testing.assert_allclose(high.get_ydata(), 26600 * 1.74 - 6378.137, atol=0.5)
+
+
+def test_mean_elements_have_the_drift_and_none_of_the_ripple(orbit, ax):
+    a, raan = plots.mean_elements(orbit.ephemeris(2 * u.day), ["a", "raan"])
+    assert np.ptp(a.lines[0].get_ydata()) < 0.02
+    drift = -9.964 * (6378.137 / 7000) ** 3.5 * np.cos(np.radians(51.6))
+    assert np.diff(raan.lines[0].get_ydata()[[0, -1]])[0] == pytest.approx(2 * drift, rel=0.01)
+    assert raan.get_xlabel() == "Date (UTC)"
+
+
+@pytest.mark.parametrize("kind", ["orbit", "ground_track", "height", "error", "elements"])
+def test_several_objects_share_the_axes_and_the_clock(kind, leo, ax):
+    later = Orbit.from_vectors(leo.orbit.r, leo.orbit.v, EPOCH + 1 * u.h, name="_b")
+    names = ["a"] * (kind == "elements")
+    getattr(plots, kind)([leo, later.ephemeris(5 * u.h)], *names, ax=ax)
+    assert [text.get_text().strip() for text in ax.get_legend().texts] == [leo.name, "_b"]
+    assert ax.get_title().startswith("2 objects")
+    if kind in ("error", "elements"):
+        np.testing.assert_allclose(ax.lines[1].get_xdata()[[0, -1]], [1, 6])
+    ax.figure.savefig(io.BytesIO(), dpi=20)
+
+
+def test_the_moon_stands_still_in_the_turning_frame(ax):
+    orbit = Orbit.from_vectors([7000, 0, 0] * u.km, [0, 10.58, 0] * u.km / u.s, EPOCH)
+    plots.orbit(orbit.ephemeris(4 * u.day), ax=ax, frame="EARTH_MOON")
+    _, moon = ax.patches
+    assert 3.5e5 < moon.center[0] < 4.1e5 and abs(moon.center[1]) < 50 and moon.radius == 1737.4
+    assert [text.get_text() for text in ax.texts] == ["Moon"]
+
+
+def test_a_ground_track_on_the_moon(ax):
+    state = [1900, 0, 0] * u.km, [0, 1, 1.3] * u.km / u.s
+    ephemeris = Orbit.from_vectors(*state, EPOCH, center="MOON").ephemeris(3 * u.h)
+    x, y, z = ephemeris.rv(0 * u.s, "MOON_ME")[0].value
+    first = plots.ground_track(ephemeris, ax=ax).lines[0].get_xydata()[0]
+    np.testing.assert_allclose(np.radians(first), np.arctan2([y, z], [x, np.hypot(x, y)]))
+    assert not ax.collections and "MOON_ME" in ax.get_xlabel()

@@ -1,0 +1,89 @@
+"""A station's horizon, and where a satellite stands against it."""
+
+from __future__ import annotations
+
+import astropy.units as u
+import numpy as np
+
+from orbitf._earth.station import Observer, spherical
+from orbitf._events.common import dot, norm
+from orbitf._events.search import Columns
+
+_LEAST_STRAY = 0.01  # of the distance: the margin for what the ends of a panel do not show
+
+
+class Horizon:
+    """A station's least elevation by azimuth, and functions of states (n, 6) in ITRF against it."""
+
+    def __init__(
+        self, name: str, observer: Observer, lowest: float | None, mask: np.ndarray | None = None
+    ) -> None:
+        self.name, self.observer = name, observer
+        self.position, self.axes = observer.position, observer.axes
+        self._mask = np.array([[0.0], [lowest or 0.0]]) if mask is None else mask
+        self._lowest = -90.0 if lowest is None else lowest
+        self._sines = self._sine(np.array([self._mask[1].min(), self._mask[1].max()]))
+        self.is_level = bool(self._sines[0] == self._sines[1])
+
+    # Neither function is divided by the range: that would make a low pass a narrow spike.
+    def clearance(self, states: np.ndarray) -> np.ndarray:
+        sight, sine = states[:, :3] - self.position, self._sines[0]
+        if not self.is_level:
+            sine = self._sine(np.interp(spherical(sight @ self.axes.T)[0], *self._mask, period=360))
+        return sight @ self.axes[2] - sine * norm(sight)
+
+    def climb(self, states: np.ndarray) -> np.ndarray:
+        """The rate of the elevation's sine, times the range cubed."""
+        sight, v, up = states[:, :3] - self.position, states[:, 3:], self.axes[2]
+        return (v @ up) * dot(sight, sight) - (sight @ up) * dot(sight, v)
+
+    def is_out_of_view(self, edges: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The panels in which the satellite surely stays below the lowest point of the horizon.
+
+        The path keeps within the tangents at a panel's ends, and so within ``stray`` of its chord.
+        """
+        sight, lengths = states[:, :3] - self.position, np.diff(edges)[:, None]
+        chord, distance, height = np.diff(sight, axis=0), norm(sight), sight @ self.axes[2]
+        bends = (norm(v * lengths - chord) for v in (states[:-1, 3:], states[1:, 3:]))
+        farthest = np.maximum(distance[:-1], distance[1:])
+        stray = np.maximum(*bends) / 2 + _LEAST_STRAY * farthest
+        floor = min(self._sines[0], 0) * (farthest + stray)
+        return np.asarray(np.maximum(height[:-1], height[1:]) + stray < floor)
+
+    def corners(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """When the azimuth passes a point of the mask, at an elevation where that can matter.
+
+        Each row of ``times`` samples one panel. A mast can be narrower than the samples of the
+        search, but not than the panel between its own points.
+        """
+        azimuth, elevation = spherical((states[:, :3] - self.position) @ self.axes.T)
+        azimuth = np.unwrap(azimuth.reshape(times.shape), period=360)
+        sines = np.sin(np.radians(elevation)).reshape(times.shape)
+        points, (low, high) = self._mask[0], self._sines
+        passed = len(points) * (azimuth // 360) + np.searchsorted(points, azimuth % 360)
+        middle, reach = (sines[:, 1:] + sines[:, :-1]) / 2, np.abs(np.diff(sines))
+        counts = np.abs(np.diff(passed)) * ((middle + reach > low) & (middle - reach < high))
+        rows, steps = np.nonzero(counts)
+        counts = counts[rows, steps].astype(np.int64)
+        rows, steps = rows.repeat(counts), steps.repeat(counts)
+        within = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
+        number = np.minimum(passed[rows, steps], passed[rows, steps + 1]).astype(np.int64) + within
+        turns, point = np.divmod(number, len(points))
+        share = (360 * turns + points[point] - azimuth[rows, steps]) / np.diff(azimuth)[rows, steps]
+        return np.asarray(times[rows, steps] + share * np.diff(times)[rows, steps])
+
+    def look(self, states: np.ndarray) -> Columns:
+        sight = states[:, :3] - self.position
+        azimuth, elevation = self.observer.horizontal(sight)
+        return {
+            "station": np.full(len(sight), self.name),
+            "azimuth": azimuth << u.deg,
+            "elevation": elevation << u.deg,
+            "range": norm(sight) << u.km,
+        }
+
+    def _sine(self, mask_deg: np.ndarray) -> np.ndarray:
+        """Of the geometric elevation at which a satellite appears on the horizon."""
+        apparent = np.maximum(mask_deg, self._lowest)
+        bending = self.observer.bending(apparent) if self.observer.air else 0.0
+        return np.sin(np.radians(apparent - bending))
