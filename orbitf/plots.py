@@ -10,6 +10,7 @@ from orbitf._plots.covariance import covariance
 from orbitf._plots.figures import save
 from orbitf._plots.ground import ground_track
 from orbitf._plots.histories import elements, error
+from orbitf._plots.lifetime import space_weather
 from orbitf._plots.long_term import height, mean_elements
 from orbitf._plots.space import orbit
 

@@ -66,7 +66,7 @@ class Eclipse(Event):
             trajectory._require_earth("An eclipse")
         elif body_named(trajectory.center).mu is None:
             raise InputError(
-                f"An eclipse needs the place of the Sun, which is not known from {trajectory.center}."
+                f"An eclipse needs the Sun, whose place is not known from {trajectory.center}."
             )
         bodies = self._bodies or _usual_bodies(trajectory)
         return [signal for body in bodies for signal in _signals(trajectory, body, self._shadows)]

@@ -25,6 +25,7 @@ Result = TypeVar("Result")
 _PER_REVOLUTION = (16, 256)
 _USUAL_MOST_POINTS = 200_000
 _MOST_IN_A_LEGEND = 10  # Matplotlib has so many colours
+_LEGEND_LETTERS = 24
 _OF_DATE = ("TEME", "TOD", "MOD")
 
 
@@ -70,7 +71,9 @@ class Subjects:
         if len(self.all) == 1 or "label" in line:
             return [line] + [line | {"label": None}] * (len(self.all) - 1)
         # A legend leaves out a label that starts with an underscore.
-        names = (plain(name_of(each, place)) for place, each in enumerate(self.all))
+        names = (
+            plain(name_of(each, place))[:_LEGEND_LETTERS] for place, each in enumerate(self.all)
+        )
         return [line | {"label": " " * name.startswith("_") + name} for name in names]
 
     def times(

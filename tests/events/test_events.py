@@ -286,12 +286,12 @@ def test_bad_events_are_refused(leo, make, message):
         leo.find(make())
 
 
-def test_the_earths_events_are_refused_about_another_body():
+def test_a_frame_is_refused_about_another_body():
     moon = TwoBody(mu=4902.8 * u.km**3 / u.s**2, radius=1737.4 * u.km)
     orbit = Orbit.from_vectors([1900, 0, 0] * u.km, [0, 1, 1.3] * KM_S, center="MOON")
     ephemeris = orbit.ephemeris(3 * u.h, model=moon)
     assert ephemeris.find(Altitude(200 * u.km))["distance"][0].value == pytest.approx(1937.4)
-    for event in (Eclipse(), Pass(0 * u.deg, 0 * u.deg), Node(frame="TOD")):
+    for event in (Node(frame="ITRF"), Node(frame="IAU_MARS")):
         with pytest.raises(InputError, match="about MOON"):
             ephemeris.find(event)
 

@@ -149,8 +149,8 @@ def test_a_fleet_is_searched_as_each_of_its_objects(day):
 def test_an_object_that_cannot_be_searched_is_left_out(day):
     lunar = Orbit.from_vectors([1900, 0, 0] * u.km, [0, 1, 1.3] * KMS, EPOCH, center="MOON")
     fleet = [lunar.ephemeris(1 * u.h), day]
-    with pytest.warns(orbitf.OrbitfWarning, match="object 1 is left out: The frame TOD"):
-        assert set(events.find(fleet, Node(frame="TOD"))["index"]) == {1}
+    with pytest.warns(orbitf.OrbitfWarning, match="object 1 is left out: The frame ITRF"):
+        assert set(events.find(fleet, Node(frame="ITRF"))["index"]) == {1}
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from astropy.time import Time
 from output_support import orbit_of
 
 import orbitf
-from orbitf import EarthModel, InputError
+from orbitf import EarthModel
 from orbitf.events import Eclipse
 
 DE421 = Path(find_spec("skyfield_data").origin).parent / "data" / "de421.bsp"
@@ -82,5 +82,4 @@ def test_an_orbit_about_the_moon_during_a_lunar_eclipse(body, within, tmp_path):
     found = ephemeris.find(Eclipse("penumbra", body=body))["t"].value
     assert len(found) >= 2
     np.testing.assert_allclose(found, truth, rtol=0, atol=within)
-    with pytest.raises(InputError, match="body='both'"):
-        ephemeris.find(Eclipse())
+    assert np.isin(found, ephemeris.find(Eclipse())["t"].value).all()

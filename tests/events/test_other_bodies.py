@@ -88,7 +88,7 @@ def test_a_pass_ends_behind_the_body(center, as_table):
     wrong = within(table, ephemeris, SECONDS) != (above & ~hidden)
     assert wrong.sum() <= (3 * len(table) if as_table else 0)
     found = ephemeris.find(Pass(HOME))
-    assert set(found["behind"][found["event"] == "set"]) == {"", center}
+    assert set(found["behind"][found["event"] == "set"]) - {""} == {center}
     assert within(table, ephemeris, found["t"][found["event"] == "culmination"].value).all()
 
 

@@ -40,6 +40,20 @@ def test_a_viewers_interpolation_gives_the_orbit(state, frame, tmp_path):
     assert document["id"] == "document"
     assert document["clock"]["interval"] == packet["availability"] == position["interval"]
     assert position["referenceFrame"] == {"GCRF": "INERTIAL", "ITRF": "FIXED"}[frame]
+    assert_shown_to_a_metre(ephemeris, position, frame)
+
+
+@pytest.mark.parametrize("seconds", [1e-4, 700, 3600, 3600.01])
+def test_also_beside_an_impulse(seconds, tmp_path):
+    kick = Impulse(seconds * u.s, [0, 500, 0] * u.m / u.s, "RTN")
+    ephemeris = orbit_of(maneuvers=[kick]).ephemeris(3 * u.h, -0.001 * u.s)
+    for step in (None, 60 * u.s):
+        assert_shown_to_a_metre(
+            ephemeris, czml(ephemeris, tmp_path, step=step)[1]["position"][1], "GCRF"
+        )
+
+
+def assert_shown_to_a_metre(ephemeris, position, frame):
     rows = np.reshape(position["cartesian"], (-1, 4))
     middles, size = (rows[:-1, 0] + rows[1:, 0]) / 2, position["interpolationDegree"] + 1
     windows = [

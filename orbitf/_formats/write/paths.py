@@ -66,14 +66,28 @@ class Path(NamedTuple):
 
 
 def times_to_draw(trajectory: Trajectory) -> Listed:
-    edges = np.union1d(panel_edges(trajectory), np.ravel(trajectory._pieces_s))
-    places = np.arange((len(edges) - 1) * _PARTS_OF_A_PANEL + 1) / _PARTS_OF_A_PANEL
-    seconds = np.interp(places, np.arange(len(edges)), edges)
-    if trajectory.center == "EARTH":
-        seconds = subdivided(seconds, _LONGEST_STEP_S)
-    # Times that a viewer's dates cannot tell apart would spoil its interpolation.
-    seconds = seconds[np.r_[np.diff(seconds) > 1e-3, True]]
+    grid, parts = panel_edges(trajectory), []
+    for start, stop in trajectory._pieces_s:
+        edges = np.r_[
+            start, grid[np.searchsorted(grid, start, "right") : np.searchsorted(grid, stop)], stop
+        ]
+        edges = edges[_uncrowded(edges, 0.2)]
+        places = np.arange((len(edges) - 1) * _PARTS_OF_A_PANEL + 1) / _PARTS_OF_A_PANEL
+        seconds = np.interp(places, np.arange(len(edges)), edges)
+        parts.append(
+            subdivided(seconds, _LONGEST_STEP_S) if trajectory.center == "EARTH" else seconds
+        )
+    seconds = np.concatenate(parts)
     return Listed(seconds, np.zeros(len(seconds))).rising()
+
+
+def _uncrowded(seconds: np.ndarray, share: float) -> np.ndarray:
+    """Which to keep. A step far shorter than the next makes a viewer's polynomial swing."""
+    steps, keep = np.diff(seconds), np.ones(len(seconds), bool)
+    keep[1:-1] = steps[:-1] >= share * steps[1:]
+    if len(seconds) > 2:
+        keep[-2] &= steps[-1] >= share * steps[-2]
+    return keep
 
 
 def path_of(number: int, blocks: Iterable[Rows], frame: str) -> Path:
@@ -82,6 +96,7 @@ def path_of(number: int, blocks: Iterable[Rows], frame: str) -> Path:
         parts = list(group)
         trajectory = parts[0].trajectory
         seconds, order = np.unique(np.concatenate([rows.seconds for rows in parts]), True)
+        seconds, order = seconds[keep := _uncrowded(seconds, 0.01)], order[keep]
         positions = np.concatenate([rows.states(frame)[:, :3] for rows in parts])[order]
         if trajectory.center != "EARTH":  # a viewer has its origin there
             tt = shift(trajectory.jd_tt, seconds)
