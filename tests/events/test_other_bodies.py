@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import orbitf
 from orbitf import Orbit, SampledEphemeris, Station
 from orbitf._bodies.sun_and_moon import KernelBodies
+from orbitf._models.body_model import BodyModel
 from orbitf.events import Altitude, Eclipse, Node, Pass
 
 EPOCH, KMS = Time("2025-03-14"), u.km / u.s  # the day of a lunar eclipse
@@ -50,7 +51,7 @@ def circling(center):
     across = np.cross(np.cross(towards, [0, 0, 1]), towards)
     size, speed = {"MOON": (1840, 1.64), "MARS": (3800, 3.37)}[center]
     state = size * towards * u.km, speed * across / np.linalg.norm(across) * KMS
-    model = orbitf.BodyModel(center, 2, third_bodies=["SUN"], tides=False)
+    model = BodyModel(center, 2, third_bodies=["SUN"], tides=False)
     return Orbit.from_vectors(*state, EPOCH, center=center).ephemeris(1 * u.day, model=model)
 
 
