@@ -23,4 +23,5 @@ __all__ = [
     "mean_elements",
     "orbit",
     "save",
+    "space_weather",
 ]

@@ -28,7 +28,10 @@ _NOISE_PROBE = 0.381966  # of a panel: off its middle, where a symmetric orbit h
 _PANELS_AT_ONCE = 8192
 _MOST_PANELS = 16 * _PANELS_AT_ONCE  # halves included: this bounds the memory
 _SHORTEST_S = 1e-7  # no panel is narrower, and a root this far beyond an end is on it
+_SURELY_BEYOND_S = 0.01
 _RESOLUTION_S = 1e-10
+_PAIR = 1e-6  # of a bracket: a line through two points so close misses a root by 1e-12 of it
+_NEWTON_STEPS = 5
 
 
 class UnresolvedError(Exception):
@@ -82,8 +85,8 @@ def find_crossings(pieces: Sequence[Piece], rising: bool = True, falling: bool =
         if piece.idle is not None:  # the outer panels tell whether a root lies on an end
             panels = panels[:, np.r_[True, ~piece.idle[1:-1], True][: len(piece.idle)]]
         for samples in _signed_samples(piece, panels):
-            samples = np.hstack([last, samples])
-            first, last = (first if first.size else samples[:, :1]), samples[:, -1:]
+            samples = np.hstack([last[:, -1:], samples])
+            first, last = (first if first.size else samples[:, :2]), samples[:, -2:]
             before = np.flatnonzero(np.diff(samples[1] > 0))
             before = before[np.where(samples[1, before] > 0, falling, rising)]
             low, high = samples[:, before], samples[:, before + 1]
@@ -91,7 +94,7 @@ def find_crossings(pieces: Sequence[Piece], rising: bool = True, falling: bool =
             found.append((seconds, high[1] > 0, jumps))
         start, stop = piece.edges[0], piece.edges[-1]
         join(start, previous, _end(piece.function, start, stop, first))
-        previous = _end(piece.function, stop, start, last)
+        previous = _end(piece.function, stop, start, last[:, ::-1])
         flat = flat and not last.size
     if pieces:
         join(pieces[-1].edges[-1], previous, _End())
@@ -148,11 +151,14 @@ def _is_settled(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 
 def _end(function: Function, end: float, other_end: float, nearest: np.ndarray) -> _End:
-    """Classify an end of a piece, given the signed sample nearest to it."""
+    """Classify an end of a piece, given the signed samples nearest to it."""
     if not nearest.size:
         return _End()
     time, value = nearest[:, 0]
     if time == end:  # signed, yet a line through it may meet zero just beyond
+        apart, rise = np.abs(nearest[:, -1] - nearest[:, 0])
+        if abs(value) * apart > _SURELY_BEYOND_S * rise > 0:
+            return _End(np.sign(value))
         reach = min(max(_SHORTEST_S, 8 * np.spacing(abs(end))), abs(other_end - end))
         inside = function(np.array([end + np.copysign(reach, other_end - end)]))[0]
         return _End(np.sign(value), inside / value >= 2)
@@ -162,6 +168,37 @@ def _end(function: Function, end: float, other_end: float, nearest: np.ndarray) 
 
 
 def _refine(function: Function, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The root in each bracket, and whether it is a jump.
+
+    Newton's method on pairs of close points takes half the calls of a method that keeps a bracket.
+    It is believed where a pair straddles the root, with the slope that the pair before it had.
+    """
+    (a, fa), (b, fb) = low, high
+    roots, active = np.full(len(a), np.nan), np.arange(len(a))
+    reach = np.maximum(_PAIR * (b - a), 4 * np.spacing(np.abs(b)))
+    slope = (fb - fa) / (b - a)
+    x = a - fa / slope
+    for _ in range(_NEWTON_STEPS):
+        inside = (x - reach[active] > a[active]) & (x + reach[active] < b[active])
+        active, x, slope = active[inside], x[inside], slope[inside]
+        if not active.size:
+            break
+        pair = x[:, None] + reach[active, None] * [-1, 1]
+        left, right = function(pair.ravel()).reshape(-1, 2).T
+        with np.errstate(all="ignore"):
+            earlier, slope = slope, (right - left) / (pair[:, 1] - pair[:, 0])
+            x = pair[:, 0] - left / slope
+            done = ((left > 0) != (right > 0)) & (np.abs(slope / earlier - 1) < 0.02)
+        roots[active[done]] = x[done]
+        active, x, slope = active[~done], x[~done], slope[~done]
+    rest, jumps = np.isnan(roots), np.zeros(len(a), bool)
+    roots[rest], jumps[rest] = _bracketed(function, low[:, rest], high[:, rest])
+    return roots, jumps
+
+
+def _bracketed(
+    function: Function, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Chandrupatla's method on all brackets at once: the roots, and which of them are jumps.
 
     a is the newest point, b the other end of the bracket, and c the point that a replaced.

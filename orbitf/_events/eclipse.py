@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from orbitf._bodies.central_bodies import BODIES, Body, body_named, shadows_at
 from orbitf._constants import SUN_RADIUS
 from orbitf._errors import InputError, warn
 from orbitf._events.common import ROUNDING, bodies_for, dot, kept, norm, reaches_the_moon
-from orbitf._events.search import Condition, Event, Signal
+from orbitf._events.search import Condition, Event, Signal, Span
 from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
@@ -23,6 +24,11 @@ _BODIES: dict[str, tuple[Body, ...]] = {
 _BODIES["BOTH"] = (BODIES["EARTH"], BODIES["MOON"])
 _SUN_PANEL_S = 10 * 86400.0
 _MOON_PANEL_S = 86400.0
+_SUN_STEP_S = (
+    7200.0  # a cubic through such steps has the Sun's direction to 1e-11, from the Moon too
+)
+_MOST_SUN_STEPS = 100_000
+_TO_CUBIC = np.linalg.inv(np.vander(np.arange(4.0)))
 
 
 class Eclipse(Event):
@@ -97,13 +103,19 @@ def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Sig
     radius = (is_center and trajectory.radius_km) or body.ellipsoid[0]
     others = positions if is_center else bodies_for(trajectory, body.name, center)
 
+    sun_at = _tabulated(
+        lambda t: positions.position("SUN", center, shift(trajectory.jd_tt, t)), trajectory.span_s
+    )
+
     def outside(umbra: bool, seconds: np.ndarray, states: np.ndarray) -> np.ndarray:
-        tt = shift(trajectory.jd_tt, seconds)
-        r, sun = states[:, :3], positions.position("SUN", center, tt)
+        r, sun = states[:, :3], sun_at(seconds)
         if not is_center:
-            to_body = others.position(body.name, center, tt)
+            to_body = others.position(body.name, center, shift(trajectory.jd_tt, seconds))
             r, sun = r - to_body, sun - to_body
         return _outside_shadow(r, sun, radius, umbra)
+
+    def panels(edges: np.ndarray, states_at: Callable[..., Any]) -> tuple[np.ndarray, np.ndarray]:
+        return edges, _is_far_from_the_limb(np.diff(edges), states_at(edges), sun_at(edges), radius)
 
     prefix = "" if body.is_earth or (is_center and center != "MOON") else f"{body.name.lower()} "
     return [
@@ -113,9 +125,52 @@ def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Sig
             f"{prefix}{shadow} entry",
             ROUNDING,
             longest_panel=_SUN_PANEL_S if is_center else _MOON_PANEL_S,
+            panels=panels if is_center else None,
         )
         for shadow in shadows
     ]
+
+
+def _tabulated(function: Callable[[np.ndarray], np.ndarray], span: Span) -> Callable[..., Any]:
+    """A slow vector of time as cubics, which cost a tenth of the Sun's series."""
+    count = int((span[1] - span[0]) / _SUN_STEP_S) + 4
+    if span[1] - span[0] < _SUN_STEP_S or count > _MOST_SUN_STEPS:
+        return function
+    nodes, step = np.linspace(*span, count, retstep=True)
+    values = function(nodes).T
+    cubics = np.einsum("kj,jcn->kcn", _TO_CUBIC, [values[:, j : count - 3 + j] for j in range(4)])
+
+    def at(seconds: np.ndarray) -> np.ndarray:
+        x = (seconds - span[0]) / step
+        first = np.clip(x.astype(np.int64) - 1, 0, count - 4)
+        x, (a, b, c, d) = x - first, cubics.take(first, axis=2)
+        return np.asarray((((a * x + b) * x + c) * x + d).T)
+
+    return at
+
+
+def _is_far_from_the_limb(
+    lengths: np.ndarray, states: np.ndarray, sun: np.ndarray, radius: float
+) -> np.ndarray:
+    """The panels in which the Sun's disc surely stays clear of the body's, or wholly behind it.
+
+    Their ends show how far the line to the Sun can turn, and how far the distance can stray.
+    """
+    r, to_sun = states[:, :3], sun - states[:, :3]
+    distance, sun_distance = norm(r), norm(to_sun)
+    down, sunward = -r / distance[:, None], to_sun / sun_distance[:, None]
+    apart = np.arccos(np.clip(dot(down, sunward), -1, 1))
+    climb, gain = -dot(states[:, 3:], down), np.diff(distance)
+    turning = norm(states[:, 3:] + climb[:, None] * down) / distance
+    turned = np.maximum(
+        lengths * np.maximum(turning[:-1], turning[1:]), norm(np.diff(down, axis=0))
+    )
+    reach = 0.55 * turned + norm(np.diff(sunward, axis=0)) + 2 * SUN_RADIUS / sun_distance[1:]
+    bend = np.maximum(np.abs(climb[:-1] * lengths - gain), np.abs(climb[1:] * lengths - gain))
+    middle, stray = distance[1:] - gain / 2, (np.abs(gain) + bend) / 2 + 0.002 * distance[1:]
+    least, most = (np.arcsin(radius / np.maximum(middle + x, radius)) for x in (stray, -stray))
+    mean = (apart[:-1] + apart[1:]) / 2
+    return np.asarray((mean - reach > most) | (mean + reach < least))
 
 
 def _outside_shadow(r: np.ndarray, sun: np.ndarray, radius: float, umbra: bool) -> np.ndarray:

@@ -265,7 +265,7 @@ class Searcher:
     def _piece(self, signal: Signal, grid: np.ndarray, ends: Span) -> Piece:
         inner = grid[np.searchsorted(grid, ends[0], "right") : np.searchsorted(grid, ends[1])]
         edges, idle = subdivided(np.r_[ends[0], inner, ends[1]], signal.longest_panel), None
-        states = partial(self._states, ends, signal.frame, len(edges) - 1)
+        states = partial(self._states, ends, signal.frame)
         function = signal.function if signal.function_on is None else signal.function_on(ends)
         if signal.panels is not None:
             edges, idle = signal.panels(edges, states)
@@ -277,10 +277,8 @@ class Searcher:
 
         return Piece(edges, lambda seconds: function(seconds, states(seconds)), noise, idle)
 
-    def _states(self, piece: Span, frame: str, panels: int, seconds: np.ndarray) -> np.ndarray:
-        """Samples that come one or nine to a panel are those that other signals ask for too."""
-        if len(seconds) not in (panels, panels + 1, 9 * panels):
-            return self.trajectory._states_in_piece(piece, seconds, frame=frame)
+    def _states(self, piece: Span, frame: str, seconds: np.ndarray) -> np.ndarray:
+        """Other signals ask for the same first samples, so the first states are kept."""
         if (states := self._kept.get(key := (piece, frame, seconds.tobytes()))) is None:
             states = self.trajectory._states_in_piece(piece, seconds, frame=frame)
             self._room -= len(seconds)
