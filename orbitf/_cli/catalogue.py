@@ -19,25 +19,20 @@ from orbitf._cli import options
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import given, refuse
 from orbitf._cli.flags.values import date, is_date
-from orbitf._cli.notes import say
 from orbitf._errors import InputError, OrbitfError, warn
-from orbitf._formats.write.layout import TABLES, Layout
-from orbitf._formats.write.text import one_line
+from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.times import ClockGrid, Grid
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._runner import Executor, Runner
 from orbitf._time.timescales import UNEVEN_SCALES, shift
 
-_FAILURES_SHOWN = 10
 _CONNECT_SECONDS = 10
 
 
 def write_many(
     args: Namespace, orbits: list[Orbit], target: str | None, layout: Layout, step: Fraction
 ) -> int:
-    if layout.format not in TABLES:
-        options.start.one_orbit(orbits, f"The {layout.format} format")
     refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, "error_estimate", "M", "d")
     if args.no_maneuvers:
         orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
@@ -49,10 +44,15 @@ def write_many(
     with _cluster(args.scheduler) as client:
         runner = Runner(args.workers, client, not args.quiet)
         failures = write_job(target, layout, objects, job, runner, bool(args.restart))
-    _summarise(orbits, failures)
+    named = [f"{_name_of(orbits[index], index)}: {failures[index]}" for index in sorted(failures)]
+    options.fleet.summarise(len(orbits), "propagated", named, "failed, and have NaN rows")
     if len(failures) == len(orbits):
         raise OrbitfError("No object could be propagated, and every row is NaN.")
     return 0
+
+
+def _name_of(orbit: Orbit, index: int) -> str:
+    return " / ".join(filter(None, (orbit.name, orbit.object_id))) or f"object {index}"
 
 
 def _schedule(args: Namespace, orbits: list[Orbit], scale: str, step: Fraction) -> Schedule:
@@ -119,15 +119,3 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         if not client.nthreads():
             warn.run("The cluster has no workers yet. The run starts when one joins.")
         yield client
-
-
-def _summarise(orbits: list[Orbit], failures: dict[int, str]) -> None:
-    lines = [f"{len(orbits) - len(failures):,} of {len(orbits):,} objects propagated."]
-    if failures:
-        lines[0] += f" {len(failures):,} failed, and have NaN rows:"
-    for index in sorted(failures)[:_FAILURES_SHOWN]:
-        name = " / ".join(filter(None, (orbits[index].name, orbits[index].object_id)))
-        lines.append("  " + one_line(f"{name or f'object {index}'}: {failures[index]}"))
-    if len(failures) > _FAILURES_SHOWN:
-        lines.append(f"  and {len(failures) - _FAILURES_SHOWN:,} more: see the column 'failure'.")
-    say("\n".join(lines))

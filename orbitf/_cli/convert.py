@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import orbitf
 from orbitf._cli import options
@@ -15,6 +16,7 @@ from orbitf._cli.notes import reword
 from orbitf._errors import InputError, warn
 
 if TYPE_CHECKING:
+    from orbitf._cli.options.fleet import Member
     from orbitf._formats.write.layout import Layout
 
 _CLOSED_FORM_STEP = Fraction(60)
@@ -43,15 +45,14 @@ _OUTPUT = Group(
 
 
 def configure(parser: ArgumentParser) -> None:
-    declare(parser, _EPILOG, _INPUT, shared.TABLE, shared.SPAN, _OUTPUT, shared.OUTPUT)
+    declare(
+        parser, _EPILOG, _INPUT, shared.TABLE, shared.SPAN, _OUTPUT, shared.OUTPUT, shared.FLEET
+    )
 
 
 def run(args: Namespace) -> int:
-    from orbitf._compare.sources import lone
     from orbitf._formats.registry import outputs
-    from orbitf._formats.write.api import own_frame, state_format
-    from orbitf._formats.write.origin import Origin
-    from orbitf._formats.write.states import write_states
+    from orbitf._formats.write.api import state_format
 
     if args.target is not None and args.output is not None:
         raise InputError(f"Both {args.target} and -o {args.output} name the output. Give one.")
@@ -67,21 +68,39 @@ def run(args: Namespace) -> int:
     side = options.trajectory.open_file(args, args.input, time_scale=args.input_time_scale)
     side = options.trajectory.without_strays(side)
     states = [item for item in side.items if isinstance(item, orbitf.Orbit)]
-    several = holds == "table" or (format == "tle" and states and all(o.tle for o in states))
-    items = (side if several else lone(side)).items
+    together = holds == "table" or (format == "tle" and states and all(o.tle for o in states))
     if states and holds != "table":
         format = state_format(target, args.format)
+    if together or len(side.items) == 1:
+        say_unused(args, "One file is written", "workers")
+        _write(args, target, format, side.items)
+        return 0
+    fleet = options.fleet.Fleet(args, side.items)
+    fleet.check_target(target, format)
+    fleet.run(partial(_write_member, str(target), format))
+    return fleet.finish()
+
+
+def _write_member(path: str, format: str, args: Namespace, member: Member) -> tuple[bool, None]:
+    _write(args, options.output.tagged(path, member.tag), format, [member.source])
+    return True, None
+
+
+def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -> None:
+    from orbitf._formats.write.api import own_frame
+    from orbitf._formats.write.origin import Origin
+    from orbitf._formats.write.states import write_states
+
     frames = {own_frame(item, format, args.columns or "states") for item in items}
     frame = frames.pop() if len(frames) == 1 else None
     layout = options.output.layout_from(args, items, format, frame)
-    if states:
+    if isinstance(items[0], orbitf.Orbit):
         reason = "INPUT holds single states, which convert does not propagate"
         say_unused(args, reason, *shared.SPAN.names, "step")
         write_states(target, layout, items, Origin(None))
     else:
         parts = [options.span.part_of(args, item) for item in items]
         _write_trajectories(args, target, layout, parts)
-    return 0
 
 
 def _write_trajectories(

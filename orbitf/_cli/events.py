@@ -13,10 +13,13 @@ from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import Flag, Group, declare, refuse
 from orbitf._cli.flags.values import frame_name, number
 from orbitf._cli.notes import reword
-from orbitf._errors import InputError, OrbitfError, warn
+from orbitf._errors import ImpactError, InputError, OrbitfError, warn
 
 if TYPE_CHECKING:
+    from orbitf._cli.options.fleet import Member
     from orbitf.events import Event
+
+Columns = dict[str, list[Any]]
 
 _OTHERS_FLAGS = tuple(
     flag for flag in shared.PROPAGATION_FLAGS if flag not in shared.MANEUVERS.names
@@ -69,7 +72,7 @@ _OUTPUT = Group("output", Flag("-o --output FILE", ".csv or .json (default: stdo
 def configure(parser: ArgumentParser) -> None:
     parser.usage = shared.START_USAGE
     groups = (*shared.START, shared.AS_IS, shared.SPAN, _EVENTS, _OUTPUT, *shared.MODEL)
-    declare(parser, _EPILOG, *groups)
+    declare(parser, _EPILOG, *groups, shared.FLEET)
 
 
 def run(args: Namespace) -> int:
@@ -78,17 +81,36 @@ def run(args: Namespace) -> int:
     if suffix not in (("", ".json") if args.json else ("", ".csv", ".json")):
         raise InputError(f"{path} does not suit the format. End it in .csv, or in .json for JSON.")
     options.output.check_outputs([args.input, args.approach], path)
-    events = _events_from(args)
+    args.events = _events_from(args)
     others_flags = _OTHERS_FLAGS if args.as_is and args.approach else ()
-    ephemeris, impact = options.trajectory.trajectory_from(args, others_flags)
-    events += _approaches(args, ephemeris) if args.approach else []
-    columns = _columns(ephemeris, events, args.time_scale or ephemeris.scale)
+    objects = options.trajectory.objects_from(args, others_flags)
+    args.others = _others(args) if args.approach else []
+    args.scale = args.time_scale or objects[0].scale
+    fleet = options.fleet.Fleet(args, objects)
+    tables = fleet.run(_search)
+    columns = _joined(tables) if fleet.many else next(iter(tables.values()))
     options.output.write_columns(columns, path, args.json or suffix == ".json")
-    if impact is not None:
-        raise impact
-    if not columns["t_s"]:
+    if not (status := fleet.finish()) and not columns["event"]:
         warn.run("There is no such event in the span.")
-    return 0
+    return status
+
+
+def _search(args: Namespace, member: Member) -> tuple[Columns, ImpactError | None]:
+    trajectory, impact = options.trajectory.trajectory_of(args, member)
+    events = args.events + (_approaches(args, trajectory) if args.others else [])
+    return _columns(trajectory, events, args.scale), impact
+
+
+def _joined(tables: dict[str, Columns]) -> Columns:
+    """In order of time, which the first column has as ISO dates, and with a column of labels."""
+    names = list(dict.fromkeys(name for table in tables.values() for name in table))
+    rows = [
+        {"object": label, **dict(zip(table, row, strict=True))}
+        for label, table in tables.items()
+        for row in zip(*table.values(), strict=True)
+    ]
+    rows.sort(key=lambda row: row[names[0]])
+    return {name: [row.get(name) for row in rows] for name in ("object", *names)}
 
 
 def _events_from(args: Namespace) -> list[Event]:
@@ -124,12 +146,8 @@ def _events_from(args: Namespace) -> list[Event]:
     return events if events or args.approach else [Apsis(), Node()]
 
 
-def _approaches(args: Namespace, own: orbitf.Trajectory) -> list[Event]:
-    """Among several objects, one that cannot be followed is named and left out."""
-    import astropy.units as u
-
+def _others(args: Namespace) -> list[Any]:
     from orbitf._compare.sources import only, open_side
-    from orbitf._events.approach import Approach, check_common_span
 
     reword("mean elements")  # these follow SGP4, or are fitted
     side = open_side(args.approach, "--approach")
@@ -137,6 +155,16 @@ def _approaches(args: Namespace, own: orbitf.Trajectory) -> list[Event]:
     if args.as_is and not any(isinstance(other, orbitf.Orbit) for other in others):
         reason = "Both files are used as they stand, so {flag} has no use. Remove it."
         refuse(args, reason, *_OTHERS_FLAGS)
+    return others
+
+
+def _approaches(args: Namespace, own: orbitf.Trajectory) -> list[Event]:
+    """Among several objects, one that cannot be followed is named and left out."""
+    import astropy.units as u
+
+    from orbitf._events.approach import Approach, check_common_span
+
+    others = args.others
     within = None if args.within is None else args.within * u.km
     events: list[Event] = []
     for place, other in enumerate(others, 1):
@@ -153,7 +181,7 @@ def _approaches(args: Namespace, own: orbitf.Trajectory) -> list[Event]:
         else:
             events.append(Approach(moving, within=within, name=name))
     if not events:
-        raise InputError(f"No object of {side.label} can be followed over the span.")
+        raise InputError(f"No object of {args.approach} can be followed over the span.")
     return events
 
 
@@ -163,7 +191,7 @@ def _propagated(args: Namespace, orbit: orbitf.Orbit, own: orbitf.Trajectory) ->
     ahead = float(seconds_between(orbit.jd_tt, own.jd_tt)[0])
     settings: dict[str, Any] = {"model": orbitf.SGP4()}
     if orbit.tle is None or args.fit_tle:
-        (orbit,) = [orbit] if orbit.tle is None else options.model.fitted_if_asked(args, [orbit])
+        orbit = options.model.fitted_member(args, orbit)
         settings = {"model": options.model.model_from(args, orbit), "tol": args.tol}
     start, stop = (end + ahead for end in own.span_s)
     ephemeris, impact = options.trajectory.until_impact(orbit, start, stop, **settings)
@@ -172,7 +200,7 @@ def _propagated(args: Namespace, orbit: orbitf.Orbit, own: orbitf.Trajectory) ->
     return ephemeris
 
 
-def _columns(ephemeris: orbitf.Trajectory, events: list[Event], scale: str) -> dict[str, Any]:
+def _columns(ephemeris: orbitf.Trajectory, events: list[Event], scale: str) -> Columns:
     """Units are in the names, and None stands where a column does not concern an event."""
     from orbitf._events.search import search
     from orbitf._time.timescales import shift

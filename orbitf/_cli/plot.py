@@ -62,7 +62,7 @@ def configure(parser: ArgumentParser) -> None:
         )
         own = Group("picture", *_FLAGS_OF_KIND.get(kind, ()))
         groups = (*shared.START, shared.AS_IS, shared.SPAN, _PICTURE, own, *shared.MODEL)
-        declare(command, _EPILOG, *groups)
+        declare(command, _EPILOG, *groups, shared.FLEET)
         command._option_string_actions["-q"].default = SUPPRESS  # it may stand before KIND too
 
 
@@ -70,20 +70,21 @@ def run(args: Namespace) -> int:
     if not _DPI_RANGE[0] <= args.dpi <= _DPI_RANGE[1]:
         raise InputError(f"--dpi must be from {_DPI_RANGE[0]} to {_DPI_RANGE[1]}; got {args.dpi}.")
     options.output.prepare_picture(args.output)
-    source, impact = options.trajectory.trajectory_from(args)
-    options.output.finish_picture(_draw(args, source), args.output, args.dpi)
-    if impact is not None:
-        raise impact
-    return 0
+    fleet = options.fleet.Fleet(args, options.trajectory.objects_from(args))
+    trajectories, axes = fleet.run(options.trajectory.trajectory_of), None
+    for label, trajectory in trajectories.items():
+        axes = _draw(args, trajectory, ax=axes, **{"label": label} if fleet.many else {})
+    options.output.finish_picture(axes, args.output, args.dpi)
+    return fleet.finish()
 
 
-def _draw(args: Namespace, source: Any) -> Any:
+def _draw(args: Namespace, source: Any, **more: Any) -> Any:
     from orbitf import plots
 
     if args.kind == "orbit":
-        return plots.orbit(source, frame=args.frame, view=args.view)
+        return plots.orbit(source, frame=args.frame, view=args.view, **more)
     if args.kind == "elements":
-        return plots.elements(source, args.element or _ELEMENTS[:-1], frame=args.frame)
+        return plots.elements(source, args.element or _ELEMENTS[:-1], frame=args.frame, **more)
     if args.kind == "covariance":
-        return plots.covariance(source, frame=args.axes, sigmas=args.sigmas)
-    return plots.error(source) if args.kind == "error" else plots.ground_track(source)
+        return plots.covariance(source, frame=args.axes, sigmas=args.sigmas, **more)
+    return (plots.error if args.kind == "error" else plots.ground_track)(source, **more)

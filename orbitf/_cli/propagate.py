@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from collections import deque
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 import orbitf
@@ -16,6 +17,7 @@ from orbitf._errors import InputError
 from orbitf._progress import Progress
 
 if TYPE_CHECKING:
+    from orbitf._cli.options.fleet import Member
     from orbitf._formats.write.layout import Layout
 
     Source = orbitf.Orbit | orbitf.Ephemeris
@@ -55,28 +57,44 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    from orbitf._formats.write.layout import TABLES
+
     target, format = options.output.target_from(args)
-    source = options.start.source_from(args)
-    orbits = source if isinstance(source, list) else [source.orbit]
-    layout = options.output.layout_from(args, orbits, format)
-    step = _DEFAULT_STEP if args.step is None else args.step
-    if isinstance(source, list) and (len(source) > 1 or args.scheduler):
+    source = options.start.source_from(args, "each" if format in TABLES else "nearest")
+    if not isinstance(source, list):
+        refuse(args, "{flag} has nothing to do for a saved ephemeris. Remove it.", "scheduler")
+    elif format in TABLES and (len(source) > 1 or args.scheduler):
         from orbitf._cli.catalogue import write_many
 
-        return write_many(args, source, target, layout, step)
-    refuse(args, "{flag} has nothing to do for a saved ephemeris. Remove it.", "scheduler")
-    say_unused(args, "There is only one object", "workers", "restart")
-
-    one = _as_needed(source[0], layout) if isinstance(source, list) else source
+        layout = options.output.layout_from(args, source, format)
+        return write_many(args, source, target, layout, _step(args))
+    refuse(args, "{flag} is for a table of many objects, such as .parquet. Remove it.", "scheduler")
+    say_unused(args, "Only a table of many objects is resumed", "restart")
     if format != "orbitf":
         say_unused(args, "Only a .orbitf keeps partials (a table has --columns stm)", "partials")
+    fleet = options.fleet.Fleet(args, source if isinstance(source, list) else [source])
+    fleet.check_target(target, format)
+    fleet.run(partial(_write, target, format))
+    return fleet.finish()
+
+
+def _step(args: Namespace) -> Fraction:
+    return _DEFAULT_STEP if args.step is None else args.step
+
+
+def _write(path: str | None, format: str, args: Namespace, member: Member) -> tuple[bool, None]:
+    source, target = member.source, path and options.output.tagged(path, member.tag)
+    is_orbit = isinstance(source, orbitf.Orbit)
+    layout = options.output.layout_from(args, [source if is_orbit else source.orbit], format)
+    if is_orbit:
+        source = _as_needed(options.model.fitted_member(args, source), layout)
     if format == "orbitf":
-        _save(args, one, args.output)
+        _save(args, source, str(target))
     elif format.startswith("opm"):
-        _write_last_state(args, one, target, layout)
+        _write_last_state(args, source, target, layout)
     else:
-        _write_rows(args, one, target, layout, step)
-    return 0
+        _write_rows(args, source, target, layout, _step(args))
+    return True, None
 
 
 def _as_needed(orbit: orbitf.Orbit, layout: Layout) -> orbitf.Orbit:

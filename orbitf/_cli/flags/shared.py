@@ -9,7 +9,7 @@ from orbitf._cli.flags.declare import Flag, Group
 from orbitf._cli.flags.values import exact_duration, frame_name, number, positive_integer
 
 FRAME_NAMES = "GCRF, EME2000, TEME, TOD, MOD or ITRF"
-FROM_FILE = object()  # --srp or --drag without a value
+FROM_FILE = ...  # --srp or --drag without a value
 EARTH_MODELS = ("earth", "precise")
 MODELS = ("twobody", "j2", "zonal", *EARTH_MODELS, "sgp4")
 
@@ -68,7 +68,19 @@ COVARIANCE = Group(
     note="A covariance in INPUT is carried without any flag.",
 )
 _INPUT = Flag("[INPUT]", "an OPM, OEM, TLE, SP3, SPK, table, ...; - reads stdin")
-START = (Group("start", _INPUT, OBJECT, rare=[TIME_SCALE]), STATE, ELEMENTS, TABLE, COVARIANCE)
+_ELEMENT_SETS = Flag(
+    "--element-sets WHICH",
+    "of several TLEs of one object: nearest to each time (default), latest, or each as an object "
+    "(the default for the tables of propagate)",
+    choices=["nearest", "latest", "each"],
+)
+START = (
+    Group("start", _INPUT, OBJECT, rare=[TIME_SCALE, _ELEMENT_SETS]),
+    STATE,
+    ELEMENTS,
+    TABLE,
+    COVARIANCE,
+)
 AS_IS = Group("start", Flag("--as-is", "use the states of INPUT as they stand", default=False))
 
 SPAN = Group(
@@ -219,6 +231,7 @@ OUTPUT = Group(
 )
 JSON = Flag("--json", "print JSON", default=False)
 WORKERS = Flag("--workers N", "for many objects (default: every core)", positive_integer)
+FLEET = Group("many objects", rare=[WORKERS])
 DPI = 150
 ONE_OBJECT = "{flag} is for one object. Choose one with --object, or remove it."
 START_USAGE = "%(prog)s (INPUT | --r X Y Z --v VX VY VZ) [options]"

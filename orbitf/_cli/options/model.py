@@ -79,6 +79,11 @@ def fitted_if_asked(args: Namespace, orbits: list[Orbit]) -> list[Orbit]:
     return [fit_to_sgp4(orbits[0], model_from(args, orbits[0]), drag=False if typed_drag else None)]
 
 
+def fitted_member(args: Namespace, orbit: Orbit) -> Orbit:
+    """One of many objects, which `fitted_if_asked` has left for now."""
+    return orbit if orbit.tle is None or orbit.model else fitted_if_asked(args, [orbit])[0]
+
+
 def settings_from(args: Namespace, orbit: Orbit) -> dict[str, Any]:
     """The keywords of ``Orbit.ephemeris`` that the flags set."""
     return {

@@ -90,7 +90,7 @@ def tagged(name: str, tag: str | None) -> str:
     if tag is None:
         return name
     folder, file = split(name)
-    suffix = re.search(r"(\.o[pm]m)?\.\w+$|$", file, re.IGNORECASE)
+    suffix = re.search(r"(\.o[epm]m)?\.\w+$|$", file, re.IGNORECASE)
     cut = suffix.start() if suffix else len(file)
     return str(Path(folder, f"{file[:cut]}-{tag}{file[cut:]}"))
 

@@ -10,6 +10,7 @@ from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import given, refuse, say_unused
 from orbitf._cli.flags.values import date, is_date
 from orbitf._cli.options.covariance import with_typed_covariance
+from orbitf._cli.options.element_sets import one_per_object
 from orbitf._cli.options.elements import orbit_from_elements
 from orbitf._cli.options.maneuvers import equipped
 from orbitf._cli.options.model import fitted_if_asked
@@ -22,6 +23,7 @@ from orbitf._time.timescales import time_of
 from orbitf._trajectory.saved import storage
 
 STATE_FLAGS = (*shared.STATE.names, *shared.ELEMENTS.names)
+_NAMES_SHOWN = 5
 _J2000 = (2451545.0, 0.0)
 
 
@@ -30,15 +32,18 @@ def table_defaults(args: Namespace) -> dict[str, str | None]:
     return {"frame": args.input_frame, "time_scale": args.time_scale, "units": args.input_units}
 
 
-def source_from(args: Namespace) -> list[Orbit] | Ephemeris:
-    """The orbits to start from, or the saved ephemeris that INPUT holds."""
-    source = _source(args)
+def source_from(args: Namespace, element_sets: str = "nearest") -> list[Orbit] | Ephemeris:
+    """The orbits to start from, or the saved ephemeris that INPUT holds.
+
+    ``element_sets`` stands in for the flag of that name.
+    """
+    source = _source(args, element_sets)
     if "covariance_axes" not in args and vars(args).get("kind") != "covariance":
         say_unused(args, "This command shows no covariance or partials", *shared.COVARIANCE.names)
     return with_typed_covariance(args, source) if isinstance(source, list) else source
 
 
-def _source(args: Namespace) -> list[Orbit] | Ephemeris:
+def _source(args: Namespace, element_sets: str) -> list[Orbit] | Ephemeris:
     if args.input is None:
         return fitted_if_asked(args, equipped(args, [_typed_orbit(args)]))
     reason = f"is for a typed state, but {args.input} was given as INPUT, and has its own states"
@@ -50,10 +55,12 @@ def _source(args: Namespace) -> list[Orbit] | Ephemeris:
         if _continues_fit(args, saved):
             return equipped(args, [saved.orbit])
         reason = f"{{flag}} cannot change {label}, which is a finished ephemeris. Remove the flag."
-        refuse(args, reason, "object", *shared.TABLE.names, *shared.PROPAGATION_FLAGS)
+        refuse(
+            args, reason, "object", "element_sets", *shared.TABLE.names, *shared.PROPAGATION_FLAGS
+        )
         return saved
     orbits = orbits_from_bytes(data, label, object=args.object, **table_defaults(args))
-    return fitted_if_asked(args, equipped(args, orbits))
+    return fitted_if_asked(args, equipped(args, one_per_object(args, orbits, element_sets)))
 
 
 def _continues_fit(args: Namespace, saved: Ephemeris) -> bool:
@@ -74,7 +81,8 @@ def _typed_orbit(args: Namespace) -> Orbit:
         lacking = "--v is missing" if args.r else "--r is missing" if args.v else "No state given"
         raise InputError(f"{lacking}. Give an INPUT file, or --r X Y Z --v VX VY VZ (km, km/s).")
     refuse(args, "{flag} is for a table as INPUT. --r and --v are in km and km/s.", "input_units")
-    refuse(args, "{flag} chooses from an INPUT file. Use --name to name a typed state.", "object")
+    reason = "{flag} chooses from an INPUT file. Use --name to name a typed state."
+    refuse(args, reason, "object", "element_sets")
 
     if args.epoch is None:
         tt, scale = _J2000, "TT"
@@ -112,15 +120,15 @@ def _depends_on_date(args: Namespace) -> bool:
     )
 
 
-def _some_names(orbits: list[Orbit], shown: int = 5) -> str:
-    names = [" / ".join(filter(None, (o.name, o.object_id))) or "unnamed" for o in orbits[:shown]]
-    return ", ".join(names) + (f" and {len(orbits) - shown:,} more" if len(orbits) > shown else "")
-
-
 def one_orbit(orbits: list[Orbit], purpose: str = "This command") -> Orbit:
     if len(orbits) > 1:
+        names = [" / ".join(filter(None, (o.name, o.object_id))) or "unnamed" for o in orbits]
+        more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+        advice = "Choose one with --object"
+        if len(set(names)) == 1:
+            advice = "They share a name, so keep one of them in the file"
         raise InputError(
             f"{purpose} takes one object, and the input has {len(orbits):,}: "
-            f"{_some_names(orbits)}. Choose one with --object."
+            f"{', '.join(names[:_NAMES_SHOWN])}{more}. {advice}."
         )
     return orbits[0]

@@ -10,10 +10,11 @@ import astropy.units as u
 from orbitf._cli.flags.declare import given, refuse
 from orbitf._cli.flags.shared import PROPAGATION_FLAGS, SPAN, TABLE
 from orbitf._cli.notes import reword
-from orbitf._cli.options.model import settings_from
+from orbitf._cli.options.fleet import Member
+from orbitf._cli.options.model import fitted_member, settings_from
 from orbitf._cli.options.span import part_of, span_from
-from orbitf._cli.options.start import STATE_FLAGS, one_orbit, source_from, table_defaults
-from orbitf._compare.sources import Side, lone, only, open_side
+from orbitf._cli.options.start import STATE_FLAGS, source_from, table_defaults
+from orbitf._compare.sources import Side, only, open_side
 from orbitf._errors import ImpactError, InputError, warn
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
@@ -34,26 +35,32 @@ def without_strays(side: Side) -> Side:
     return side._replace(items=tracks or side.items)
 
 
-def trajectory_from(
-    args: Namespace, other_flags: tuple[str, ...] = ()
-) -> tuple[Trajectory, ImpactError | None]:
+def objects_from(args: Namespace, other_flags: tuple[str, ...] = ()) -> list[Orbit | Trajectory]:
     """With no flag that asks for a propagation, a file stands as it is without --as-is too.
 
     ``other_flags`` are flags of a propagation that something else takes, and so are no mistake.
-    An impact ends the trajectory, and is for the command to raise when its work is done.
     """
-    flags = [name for name in (*STATE_FLAGS, *PROPAGATION_FLAGS) if name not in other_flags]
+    flags = [
+        name
+        for name in (*STATE_FLAGS, *PROPAGATION_FLAGS, "element_sets")
+        if name not in other_flags
+    ]
     if args.as_is:
         if args.input is None:
             raise InputError("--as-is uses the states of a file. Give one as INPUT, or remove it.")
         refuse(args, "--as-is propagates nothing, so it has no use for {flag}. Remove one.", *flags)
     if args.as_is or (args.input is not None and not given(args, *flags, *SPAN.names)):
-        return _as_it_stands(args), None
+        return _as_they_stand(args)
     reword("first state", "{}, and propagated; to use the file as it stands, add --as-is")
     source = source_from(args)
-    if not isinstance(source, list):
-        return part_of(args, source), None
-    orbit = one_orbit(source)
+    return [*source] if isinstance(source, list) else [source]
+
+
+def trajectory_of(args: Namespace, member: Member) -> tuple[Trajectory, ImpactError | None]:
+    """One of those objects over the span, and the impact if one cuts it short."""
+    if not isinstance(member.source, Orbit):
+        return part_of(args, member.source), None
+    orbit = fitted_member(args, member.source)
     return until_impact(orbit, *span_from(args, orbit), **settings_from(args, orbit))
 
 
@@ -69,14 +76,14 @@ def until_impact(
         return impact.ephemeris, impact
 
 
-def _as_it_stands(args: Namespace) -> Trajectory:
-    side = lone(open_file(args, args.input))
-    (source,) = side.items
+def _as_they_stand(args: Namespace) -> list[Orbit | Trajectory]:
+    side = without_strays(open_file(args, args.input))
+    source = side.items[0]
     if source.model is not None:
         reason = f"{{flag}} is for a table, and cannot change {side.label}. Remove it."
         refuse(args, reason, *TABLE.names)
     if not isinstance(source, Orbit):
-        return part_of(args, source)
+        return side.items
     if args.as_is:
         instead = "--model sgp4" if source.tle is not None else "a span, such as --span 1d"
         raise InputError(f"{side.label} holds a single state. In place of --as-is, give {instead}.")

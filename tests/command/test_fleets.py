@@ -1,0 +1,117 @@
+"""Many objects give what each gives alone, and one that fails does not stop the others."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from output_support import EPOCH, LEO_STATE, write_states
+from sgp4.api import Satrec
+
+import orbitf
+
+CATALOGUE = Path(__file__).parents[2] / "data/catalogue.tle"
+SPAN = "--model sgp4 --start 2024-03-01T12:00:00 --span 6h"
+NAMES = [f"EXAMPLE {name}" for name in ("LOW", "POLAR", "NAVIGATION", "MOLNIYA", "STATIONARY")]
+SETS = [
+    (
+        "1 90003C 24001A   24061.50000000  .00001234  00000-0  56789-4 0  4272",
+        "2 90003  51.6400 120.0000 0005000  80.0000 280.0000 15.50000000123452",
+    ),
+    (
+        "1 90003C 24001A   24062.50000000  .00001234  00000-0  56789-4 0  4284",
+        "2 90003  51.6400 115.0500 0005000  83.7000 100.0000 15.50002000123601",
+    ),
+]
+
+
+@pytest.mark.parametrize("processes", [False, True])
+def test_events_of_a_fleet_are_those_of_its_objects(command, monkeypatch, processes):
+    monkeypatch.setattr("orbitf._cli.options.fleet._WORTH_PROCESSES_S", 0 if processes else np.inf)
+    line = f"events {CATALOGUE} {SPAN} --station 43 -2 0 --apsides"
+    outcome = command(f"{line} --workers 2")
+    assert (outcome.status, outcome.err) == (0, "orbitf: 5 of 5 objects done.\n")
+    dates = outcome.table.texts("epoch_utc")
+    assert dates == sorted(dates)
+    for number, name in enumerate(NAMES, 90001):
+        alone = [row | {"object": name} for row in command(f"{line} --object {number}").table.rows]
+        assert [row for row in outcome.table.rows if row["object"] == name] == alone
+
+
+@pytest.mark.parametrize("suffix", ["oem", "e", "opm"])
+def test_a_format_for_one_object_gets_a_file_for_each(command, suffix):
+    assert command(f"propagate {CATALOGUE} {SPAN} --step 1h -o a.{suffix}").status == 0
+    assert len(list(Path().iterdir())) == len(NAMES)
+    command(f"propagate {CATALOGUE} {SPAN} --step 1h --object 90004 -o one.{suffix}")
+    each, alone = (command(f"convert {n}.{suffix}").out for n in ("a-EXAMPLE_MOLNIYA", "one"))
+    assert each == alone != ""
+    assert "-o" in command(f"propagate {CATALOGUE} {SPAN} --format oem").err
+
+
+def test_a_table_of_many_is_converted_searched_and_drawn_as_it_stands(command):
+    command(f"propagate {CATALOGUE} {SPAN} -o all.csv")
+    assert command("convert all.csv -o b.oem").status == 0
+    assert {orbitf.read_ephemeris(path).name for path in Path().glob("b-*.oem")} == set(NAMES)
+    assert set(NAMES[:2]) <= set(command("events all.csv --nodes").table.texts("object"))
+    assert command("plot ground-track all.csv -o all.svg").status == 0
+    assert all(name in Path("all.svg").read_text() for name in NAMES)
+
+
+def test_one_that_falls_keeps_its_events_and_is_named(command):
+    write_states(Path("two.csv"), [LEO_STATE, [6778.137, 0, 0, 0, 7, 0]], [EPOCH] * 2)
+    outcome = command("events two.csv --span 3h --altitude 200 --apsides")
+    assert outcome.status == 1
+    assert "1 of 2 objects done" in outcome.err and "sat1: " in outcome.err
+    assert ("sat1", "altitude descending") in {
+        (r["object"], r["event"]) for r in outcome.table.rows
+    }
+    assert "Every object failed" in command("events two.csv --span 1h --degree 4").err
+
+
+def test_names_neither_leave_the_folder_nor_share_a_file(command):
+    rows = [
+        f"{name},{k},{EPOCH},GCRF,{7000 + k},0,0,0,7.5,0"
+        for k, name in enumerate(["../a", "A", "A"])
+    ]
+    header = "object,object_id,epoch_utc,frame,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s"
+    Path("three.csv").write_text("\n".join([header, *rows]))
+    assert command("convert three.csv -o s.opm").status == 0
+    found = sorted(orbitf.read_orbits(path)[0].r[0].value for path in Path().glob("s-*.opm"))
+    assert found == [7000, 7001, 7002]
+
+
+@pytest.fixture
+def history(command):
+    Path("sets.tle").write_text("".join(f"KITE\n{one}\n{two}\n" for one, two in SETS))
+    return lambda flags: command(f"propagate sets.tle --object 90003 --frame TEME {flags}")
+
+
+def sgp4_km(place, hours_from_first):
+    return Satrec.twoline2rv(*SETS[place]).sgp4_tsince(60.0 * (hours_from_first - 24 * place))[1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--model sgp4 --span 1h --step 1h", [(1, 24), (1, 25)]),
+        (
+            "--model sgp4 --start 2024-03-01T13:00:00 --span 16h --step 8h",
+            [(0, 1), (0, 9), (1, 17)],
+        ),
+        ("--model sgp4 --element-sets latest --start 2024-03-01T13:00:00 --span 0s", [(1, 1)]),
+        ("--start 2024-03-01T12:00:00 --span 0s", [(0, 0)]),
+        ("--span 0s", [(1, 24)]),
+    ],
+)
+def test_each_time_takes_the_element_set_that_suits_it(command, history, flags, expected):
+    outcome = history(f"{flags} -o out.oem")
+    assert outcome.status == 0
+    assert ("KITE has 2 element sets" in outcome.err) == ("--element-sets" not in flags)
+    lines = [line.split() for line in Path("out.oem").read_text().splitlines() if line[:2] == "20"]
+    found = [[*map(float, words[1:4])] for words in lines if words[0][11:13] != "00"]
+    np.testing.assert_allclose(found, [sgp4_km(*each) for each in expected], rtol=0, atol=1e-6)
+
+
+def test_a_table_gives_each_element_set_its_rows_unless_they_are_joined(history):
+    each = history("--model sgp4 --span 0s")
+    assert len(each.table.rows) == 2 and "--element-sets nearest" in each.err
+    assert len(history("--model sgp4 --span 0s --element-sets nearest").table.rows) == 1
