@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from output_support import EPOCH, LEO_STATE, write_states
+from output_support import EPOCH, LEO_STATE, Table, write_states
 from sgp4.api import Satrec
 
 import orbitf
@@ -28,7 +28,7 @@ SETS = [
 def test_events_of_a_fleet_are_those_of_its_objects(command, monkeypatch, processes):
     monkeypatch.setattr("orbitf._cli.options.fleet._WORTH_PROCESSES_S", 0 if processes else np.inf)
     line = f"events {CATALOGUE} {SPAN} --station 43 -2 0 --apsides"
-    outcome = command(f"{line} --workers 2")
+    outcome = command(f"{line} --workers 2 -q")
     assert (outcome.status, outcome.err) == (0, "orbitf: 5 of 5 objects done.\n")
     dates = outcome.table.texts("epoch_utc")
     assert dates == sorted(dates)
@@ -61,9 +61,8 @@ def test_one_that_falls_keeps_its_events_and_is_named(command):
     outcome = command("events two.csv --span 3h --altitude 200 --apsides")
     assert outcome.status == 1
     assert "1 of 2 objects done" in outcome.err and "sat1: " in outcome.err
-    assert ("sat1", "altitude descending") in {
-        (r["object"], r["event"]) for r in outcome.table.rows
-    }
+    rows = Table(outcome.out).rows
+    assert ("sat1", "altitude descending") in {(row["object"], row["event"]) for row in rows}
     assert "Every object failed" in command("events two.csv --span 1h --degree 4").err
 
 
@@ -94,7 +93,7 @@ def sgp4_km(place, hours_from_first):
     [
         ("--model sgp4 --span 1h --step 1h", [(1, 24), (1, 25)]),
         (
-            "--model sgp4 --start 2024-03-01T13:00:00 --span 16h --step 8h",
+            "--model sgp4 --start 2024-03-01T13:00 --span 16h --step 8h",
             [(0, 1), (0, 9), (1, 17)],
         ),
         ("--model sgp4 --element-sets latest --start 2024-03-01T13:00:00 --span 0s", [(1, 1)]),
