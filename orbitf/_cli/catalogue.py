@@ -19,6 +19,7 @@ from orbitf._cli import options
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import given, refuse
 from orbitf._cli.flags.values import date, is_date
+from orbitf._cli.options.zonal import ZONAL_FLAGS
 from orbitf._errors import InputError, OrbitfError, warn
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.times import ClockGrid, Grid
@@ -38,6 +39,7 @@ def write_many(
         orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
     schedule = _schedule(args, orbits, layout.scale, step)
     model, parameters = _model(args, orbits)
+    args.used_model = model
     fit_tle = bool(args.fit_tle) and len(orbits) > 1  # a single one has been fitted already
     job = Job.checked(schedule, model, args.tol, fit_tle)
     objects = Objects([orbit._state for orbit in orbits], parameters)
@@ -83,7 +85,7 @@ def _model(args: Namespace, orbits: list[Orbit]) -> tuple[Model, dict[str, np.nd
     if len(centers) > 1 or len(orbits) == 1:
         return options.model.model_from(args, orbits[0] if len(orbits) == 1 else None), {}
     args, parameters, sample = copy(args), {}, orbits[0].replace(model=None)
-    for name in OF_SPACECRAFT if args.model in shared.EARTH_MODELS else ():
+    for name in OF_SPACECRAFT if args.model not in (None, *ZONAL_FLAGS, "sgp4") else ():
         known = {o.spacecraft._coefficient(name) if o.spacecraft else None for o in orbits}
         if len(known) == 1:
             continue

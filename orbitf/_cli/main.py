@@ -10,12 +10,13 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, NoReturn
 
+from orbitf._cli import options
 from orbitf._cli.notes import drop_settled, say, shown_once
 from orbitf._errors import ImpactError, InputError, OrbitfError
 from orbitf._version import __version__
@@ -120,9 +121,23 @@ def _run(arguments: list[str]) -> int:
             module.configure(command)
             args = command.parse_args(arguments[1:])
             drop_settled(args)
-            return int(module.run(args))
+            return _saving_model(module.run, args)
     parser.parse_args(arguments)
     parser.error(f"Name a command: {', '.join(_COMMANDS)}")
+
+
+def _saving_model(run: Callable[[argparse.Namespace], int], args: argparse.Namespace) -> int:
+    """A refusal leaves an older file of --save-model as it was."""
+    if (path := vars(args).get("save_model")) is None:
+        return run(args)
+    options.output.check_model_file(args)
+    try:
+        status = run(args)
+    except ImpactError:
+        options.model.save(args, path)
+        raise
+    options.model.save(args, path)
+    return status
 
 
 def _report(error: BaseException) -> int:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import orbitf
 from orbitf._cli import options
 from orbitf._cli.flags import shared
-from orbitf._cli.flags.declare import Flag, Group, declare, refuse, say_unused
+from orbitf._cli.flags.declare import Flag, Group, declare, given, refuse, say_unused
 from orbitf._cli.flags.values import exact_duration
 from orbitf._errors import InputError
 from orbitf._progress import Progress
@@ -59,6 +59,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from orbitf._formats.write.layout import TABLES
 
+    if args.save_model and not given(args, *shared.SPAN.names, "output"):
+        return _only_the_model(args)
     target, format = options.output.target_from(args)
     source = options.start.source_from(args, "each" if format in TABLES else "nearest")
     if not isinstance(source, list):
@@ -76,6 +78,17 @@ def run(args: Namespace) -> int:
     fleet.check_target(target, format)
     fleet.run(partial(_write, target, format))
     return fleet.finish()
+
+
+def _only_the_model(args: Namespace) -> int:
+    """Without a span, --save-model is all that there is to do, and it needs no state."""
+    if given(args, "input", "r", "v", *shared.ELEMENTS.names):
+        source = options.start.source_from(args)
+        orbit = source[0] if isinstance(source, list) else source.orbit.replace(model=source.model)
+    else:
+        orbit = options.elements.blank_orbit(args)
+    options.model.model_from(args, orbit)
+    return 0
 
 
 def _step(args: Namespace) -> Fraction:

@@ -11,7 +11,6 @@ from orbitf._cli.flags.values import exact_duration, frame_name, number, positiv
 FRAME_NAMES = "GCRF, EME2000, TEME, TOD, MOD or ITRF"
 FROM_FILE = ...  # --srp or --drag without a value
 EARTH_MODELS = ("earth", "precise")
-MODELS = ("twobody", "j2", "zonal", *EARTH_MODELS, "sgp4")
 
 OBJECT = Flag("--object NAME", "take only the object with this name or number")
 TIME_SCALE = Flag(
@@ -190,7 +189,13 @@ ACCURACY = Group(
 )
 _CHOICE = Group(
     "force model",
-    Flag("--model NAME", "twobody, j2 (default), zonal, earth, precise or sgp4", choices=MODELS),
+    Flag(
+        "--model NAME|FILE",
+        "twobody, j2 (default), zonal, earth, precise, sgp4, or a .toml file. Other flags amend "
+        "it, or the input's own",
+        values.model,
+    ),
+    Flag("--save-model FILE", "write the model that was used, as .toml"),
     Flag("--fit-tle", "start a TLE from the state that best follows SGP4"),
 )
 MODEL = (_CHOICE, FORCES, AIR, ZONAL, MANEUVERS, ACCURACY)

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from fractions import Fraction
+from typing import Any
 
+import orbitf
 from orbitf._errors import InputError
 
 _UNIT_NAMES = {
@@ -20,6 +23,7 @@ _UNIT_NAMES = {
 }
 _UNITS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in names.split()}
 _DURATION = re.compile(r"([-+]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:e[-+]?\d{1,2})?)\s*([a-z]*)")
+MODELS = ("twobody", "j2", "zonal", "earth", "precise", "sgp4")
 FORCE_NAMES = ("Empirical", "ECOM", "EarthRadiation", "SolidTides", "OceanTides", "Relativity")
 Settings = dict[str, float | int | bool | str]
 _DATE = re.compile(r"\s*\d{4}-\d")
@@ -106,6 +110,16 @@ def scale_name(text: str) -> str:
     from orbitf._time.timescales import canonical_scale
 
     return canonical_scale(text)
+
+
+def model(text: str) -> Any:
+    """The name of a model, or the model of a file."""
+    if text.lower() in MODELS:
+        return text.lower()
+    if not (text.lower().endswith(".toml") or os.path.exists(text)):  # noqa: PTH110
+        raise InputError(f"{text!r} is neither a file nor one of {', '.join(MODELS)}.")
+    loaded = orbitf.Model.load(text)
+    return "sgp4" if loaded._theory else loaded
 
 
 def pole(text: str) -> str | list[float]:

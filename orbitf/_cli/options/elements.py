@@ -16,6 +16,12 @@ from orbitf._errors import InputError, collect_warnings
 from orbitf._orbit.orbit import Orbit
 
 
+def blank_orbit(args: Namespace) -> Orbit:
+    """Any state about the centre tells which model the flags mean."""
+    r, v = [1, 0, 0] * u.km, [0, 0, 0] * u.km / u.s
+    return Orbit.from_vectors(r, v, center=args.center or "EARTH")
+
+
 def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
 
     flags = given(args, "r", "v", *ELEMENTS.names)
@@ -23,8 +29,7 @@ def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
         raise InputError(f"{flags[0]} and {flags[1]} both give the state. Give one of them.")
     frame, center = args.input_frame or "GCRF", args.center or "EARTH"
     labels: dict[str, Any] = {"name": args.name, "center": center}
-    # Any state about that centre tells which model the flags mean.
-    blank = Orbit.from_vectors([1, 0, 0] * u.km, [0, 0, 0] * u.km / u.s, center=center)
+    blank = blank_orbit(args)
     with collect_warnings():  # they come again when the orbit is propagated
         model = model_from(args, blank)
     if numbers := args.elements or args.mean_elements:

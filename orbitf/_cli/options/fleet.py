@@ -13,7 +13,6 @@ from functools import partial
 from multiprocessing import get_context
 from typing import Any, NamedTuple
 
-from orbitf._catalog.runner import Runner, usable_cores
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import refuse, say_unused
 from orbitf._cli.notes import say
@@ -28,6 +27,7 @@ from orbitf._errors import (
 )
 from orbitf._files import is_stream
 from orbitf._formats.write.text import one_line
+from orbitf._runner import Runner, usable_cores
 
 _EXIT_SOME_FAILED = 1
 _MOST_SHOWN = 10  # failures, and warnings
@@ -59,7 +59,7 @@ class Fleet:
         self._failures: list[str] = []
         self._impact: ImpactError | None = None
         if self.many:
-            refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, "save_model")
+            refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS)
         else:
             say_unused(args, "There is only one object", "workers")
 
@@ -93,9 +93,12 @@ class Fleet:
 
     def _outcomes(self, work: Work) -> list[_Outcome]:
         """The first object loads the kernels, and the second tells what the rest will cost."""
-        task = partial(_work_on, work, Namespace(**vars(self._args) | {"quiet": 1}))
+        args = Namespace(**vars(self._args) | {"quiet": 1})
+        task = partial(_work_on, work, args)
         members, count = self._members, len(self._members)
         found = task(0, members[:1])
+        if "used_model" in args:
+            self._args.used_model = vars(args).pop("used_model")  # the first object's is saved
         start = time.perf_counter()
         found += task(1, members[1:2])
         seconds = time.perf_counter() - start
@@ -151,7 +154,7 @@ def _repeat_warnings(gathered: dict[str, list[OrbitfWarning]]) -> None:
     """One that a single object gave bears its name."""
     counts = Counter(text for messages in gathered.values() for text in set(map(str, messages)))
     first = {str(m): (label, m) for label, messages in gathered.items() for m in messages}
-    shown: Counter[object] = Counter()
+    shown: Counter[tuple[type[OrbitfWarning], str]] = Counter()
     for text, (label, message) in first.items():
         shown[kind := (type(message), message._topic)] += 1
         if shown[kind] <= _MOST_SHOWN:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Collection
 from typing import Any
 
-from orbitf._cli.flags.declare import given
+import orbitf
+from orbitf._cli.flags.declare import given, refuse
 from orbitf._cli.flags.shared import AIR, EARTH_MODELS, FORCES, ZONAL
 from orbitf._cli.options.maneuvers import maneuvers_from
-from orbitf._cli.options.zonal import ZONAL_FLAGS, not_the_earth, zonal_model_from
+from orbitf._cli.options.zonal import ZONAL_FLAGS, constants_from, not_the_earth, zonal_model_from
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
@@ -17,32 +19,85 @@ _DEFAULT_MODEL = "j2"
 _EARTH_FLAGS = (*FORCES.names, *AIR.names)
 _FLAGS_OF_MODEL = {**ZONAL_FLAGS, **dict.fromkeys(EARTH_MODELS, _EARTH_FLAGS), "sgp4": ()}
 _MODEL_FLAGS = (*ZONAL.names, *_EARTH_FLAGS)
+_KEYWORD_OF = {  # where it is not the flag's own name
+    **{f"no_{name}": name for name in ("sun", "moon", "srp")},
+    **dict.fromkeys(("drag", "no_drag", *AIR.names, "empirical", "ecom", "force"), "forces"),
+    "gravity_file": "field",
+}
 
 
 def model_from(args: Namespace, orbit: Orbit | None) -> Model:
-    """The model that the flags describe. ``orbit`` supplies its centre and its spacecraft."""
-    if orbit is not None and orbit.model is not None:
-        if given(args, "fit_tle"):
-            return orbit.model
-        if args.model in (None, _name_of(orbit.model)) and not given(args, *_MODEL_FLAGS):
-            warn.assumed(f"Using the model that the input was fitted with, {orbit.model}.")
-            return orbit.model
-        warn.unused(
-            "The flags set the model, so the one that the input was fitted with is not used."
+    """The model that the flags describe. ``orbit`` supplies its centre and its spacecraft.
+
+    The last one that is made is the one that --save-model writes.
+    """
+    own = None if orbit is None else orbit.model
+    same = own and args.model == _name_of(own) and not given(args, *_MODEL_FLAGS)
+    if own is not None and given(args, "fit_tle"):
+        model = own
+    elif own is not None and (args.model is None or same):
+        model = _amended(args, own, orbit, "the input's model")
+        changed = f", changed by {', '.join(given(args, *_MODEL_FLAGS))}" * (model is not own)
+        warn.assumed(f"Using the model that the input was fitted with, {_summary(own)}{changed}.")
+    else:
+        if own is not None:
+            warn.unused("--model is given, so the one that the input was fitted with is not used.")
+        from_file = isinstance(args.model, Model)
+        model = (
+            _amended(args, args.model, orbit, "the file's model")
+            if from_file
+            else _named(args, orbit)
         )
+    args.used_model = model
+    return model
+
+
+def _named(args: Namespace, orbit: Orbit | None) -> Model:
     name = args.model or _DEFAULT_MODEL
     _refuse_unused_flags(args, name)
     if name == "sgp4":
-        from orbitf._sgp4.motion import SGP4
-
-        return SGP4()
+        return orbitf.SGP4()
     if name in ZONAL_FLAGS:
         return zonal_model_from(args, name, orbit)
     if orbit is not None and not orbit._state.body.is_earth:
         raise not_the_earth(orbit._state.body, orbit.mu_km3_s2 is not None)
-    from orbitf._cli.options.earth import earth_model_from
 
-    return earth_model_from(args, orbit)
+    from orbitf._cli.options.forces import keywords_from
+
+    keywords = keywords_from(args, orbit)
+    if name == "precise":
+        return orbitf.EarthModel.precise(**keywords)
+    return orbitf.EarthModel(**{"order": args.degree, **keywords})
+
+
+def _amended(args: Namespace, model: Model, orbit: Orbit | None, whose: str) -> Model:
+    if not given(args, *_MODEL_FLAGS):
+        return model
+
+    from orbitf._cli.options.forces import keywords_from
+
+    old = model._keywords()
+    _refuse_others(args, old, f"{whose}, {type(model).__name__}")
+    return model.replace(**constants_from(args), **keywords_from(args, orbit, old))
+
+
+def _refuse_others(args: Namespace, keywords: Collection[str], model: str) -> None:
+    unused = [flag for flag in _MODEL_FLAGS if _KEYWORD_OF.get(flag, flag) not in keywords]
+    refuse(args, f"{{flag}} is not used by {model}. Remove it, or choose another --model.", *unused)
+
+
+def save(args: Namespace, path: str) -> None:
+    if "used_model" in args:
+        args.used_model.save(path)
+    else:
+        warn.unused("No model was used, so --save-model has no effect.")
+
+
+def _summary(model: Model) -> str:
+    degree = f" to degree {model.degree}" if hasattr(model, "order") else ""
+    terms = [name for name, value in model.parameters.items() if value]
+    shown = ", ".join(terms if len(terms) <= 3 else [*terms[:2], f"{len(terms) - 2} more terms"])
+    return f"{type(model).__name__}{degree}{f' with {shown}' if terms else ''}"
 
 
 def _name_of(model: Model) -> str:

@@ -75,6 +75,12 @@ def check_outputs(
         taken.append(path)
 
 
+def check_model_file(args: Namespace) -> None:
+    if not args.save_model.lower().endswith(".toml"):
+        raise InputError(f"--save-model writes TOML: end {args.save_model} in .toml.")
+    check_outputs([vars(args).get(name) for name in ("input", "output")], args.save_model)
+
+
 def _same_file(a: Path, b: Path) -> bool:
     return a.samefile(b) if a.is_file() and b.is_file() else realpath(a) == realpath(b)
 

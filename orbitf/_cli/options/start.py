@@ -113,7 +113,8 @@ def _depends_on_date(args: Namespace) -> bool:
         or any(is_date(time or "") for time in times)
         or any(map(flag, ("eclipses", "umbra", "penumbra", "station", "sun_synchronous")))
         or "geodetic" in (flag("columns") or "").lower()
-        or flag("model") in ("earth", "precise")
+        or flag("model") in shared.EARTH_MODELS
+        or getattr(flag("model"), "_depends_on_date", False)
         or (isinstance(flag("pole"), str) and flag("pole") != "z")
         or ((flag("center") or "").upper() == "MOON" and flag("model") is None and not flag("j2"))
         or flag("kind") == "ground-track"

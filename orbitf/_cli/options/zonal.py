@@ -15,6 +15,7 @@ from orbitf._models.zonal import J2, TwoBody, Zonal
 from orbitf._orbit.orbit import Orbit
 
 DEFAULT_ZONAL_DEGREE = 6
+_CONSTANTS = ("mu", "radius", "j2", "pole")
 ZONAL_FLAGS = {
     "twobody": ("mu", "radius"),
     "j2": ("mu", "radius", "j2", "pole"),
@@ -23,16 +24,12 @@ ZONAL_FLAGS = {
 
 
 def zonal_model_from(args: Namespace, name: str, orbit: Orbit | None) -> Model:
-
-    values = {key: getattr(args, key) for key in ("mu", "radius", "j2", "pole")}
+    values = {key: getattr(args, key) for key in _CONSTANTS}
     if orbit is not None and not orbit._state.body.is_earth:
         values = _completed(values, args, name, orbit)
     elif args.mu is not None:
         _check_it_is_the_earths(args.mu)
-    units = {"mu": u.km**3 / u.s**2, "radius": u.km}
-    if isinstance(values["pole"], list) and len(values["pole"]) == 2:
-        units["pole"] = u.deg
-    constants = {k: x * units[k] if k in units else x for k, x in values.items() if x is not None}
+    constants = _with_units(values)
     if name != "zonal":
         return TwoBody(**constants) if name == "twobody" else J2(**constants)
     if args.j is not None:
@@ -46,8 +43,19 @@ def zonal_model_from(args: Namespace, name: str, orbit: Orbit | None) -> Model:
     return Zonal.earth(DEFAULT_ZONAL_DEGREE if args.degree is None else args.degree, **constants)
 
 
-def _check_it_is_the_earths(mu: float) -> None:
+def constants_from(args: Namespace) -> dict[str, Any]:
+    """The keywords with which the flags amend a model."""
+    return _with_units({key: getattr(args, key) for key in (*_CONSTANTS, "j")})
 
+
+def _with_units(values: dict[str, Any]) -> dict[str, Any]:
+    units = {"mu": u.km**3 / u.s**2, "radius": u.km}
+    if isinstance(values["pole"], list) and len(values["pole"]) == 2:
+        units["pole"] = u.deg
+    return {k: x * units[k] if k in units else x for k, x in values.items() if x is not None}
+
+
+def _check_it_is_the_earths(mu: float) -> None:
     if mu > 0 and not (EARTH.has_mu(mu) or EARTH.has_mu(mu / 1e9)):
         warn.suspect(
             f"--mu {mu:.9g} is another body's, but the output names the Earth as centre. Name the "
