@@ -84,6 +84,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if argv is None:
+        os.environ.pop("NUMBA_DISABLE_JIT", None)  # it is for debugging; kernels need compiling
     signals: list[int] = []
     try:
         with _signals_raise(signals), shown_once():

@@ -1,5 +1,6 @@
 """What only a real process shows: signals and pipes."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -57,3 +58,10 @@ def test_rows_stream_and_a_closed_pipe_is_quiet():
             assert process.stderr.read() == b""
         finally:
             process.kill()
+
+
+def test_numbas_switch_for_debugging_changes_nothing(propagate):
+    line = f"{LEO} --span 10min"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run([*ENDLESS[:4], *line.split()], env=environment, capture_output=True)
+    assert (run.returncode, run.stderr, run.stdout.decode()) == (0, b"", propagate(line).out)

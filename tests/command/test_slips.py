@@ -68,3 +68,17 @@ def test_drag_from_a_tle_whose_bstar_is_zero(propagate, flags, status, said):
     outcome = propagate(f"{CATALOGUE} --object 90003 --span 1min --model earth --drag {flags}")
     assert outcome.status == status
     assert said in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("line", "frame", "said"),
+    [
+        ("--center MARS --elements 3696 0.005 92.6 0 270 0", "MARS_EQUATOR", "is 68.3°"),
+        ("--center MARS --mean-elements 3696 0.005 92.6 0 270 0", "MARS_EQUATOR", "is 68.3°"),
+        ("--center SUN --elements 1.5e8 0.1 0 0 0 0 --model twobody", "ECLIPJ2000", "is 23.4°"),
+    ],
+)
+def test_elements_about_another_body_name_its_own_plane(propagate, line, frame, said):
+    err = propagate(f"{line} --span 0s --columns elements").err
+    assert all(text in err for text in (said, f"--input-frame {frame}", f"--frame {frame}"))
+    assert propagate(f"{line} --span 0s --input-frame {frame}").err == ""

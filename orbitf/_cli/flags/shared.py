@@ -8,7 +8,9 @@ from orbitf._cli.flags import values
 from orbitf._cli.flags.declare import Flag, Group
 from orbitf._cli.flags.values import exact_duration, frame_name, number, positive_integer
 
-FRAME_NAMES = "GCRF, EME2000, TEME, TOD, MOD or ITRF"
+FRAME_NAMES = (
+    "GCRF, EME2000, TEME, TOD, MOD, ITRF, ECLIPJ2000, MOON_ME, IAU_MARS, MARS_EQUATOR, ..."
+)
 FROM_FILE = ...  # --srp or --drag without a value
 EARTH_MODELS = ("earth", "precise")
 

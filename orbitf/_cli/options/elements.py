@@ -12,7 +12,8 @@ from orbitf._cli.flags.declare import given
 from orbitf._cli.flags.shared import ELEMENTS
 from orbitf._cli.flags.values import number
 from orbitf._cli.options.model import model_from
-from orbitf._errors import InputError, collect_warnings
+from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._frames.frames import ALL_FRAMES
 from orbitf._orbit.orbit import Orbit
 
 
@@ -23,7 +24,6 @@ def blank_orbit(args: Namespace) -> Orbit:
 
 
 def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
-
     flags = given(args, "r", "v", *ELEMENTS.names)
     if len(flags) > 1 and (flags, args.frozen) != (["--sun-synchronous", "--frozen"], []):
         raise InputError(f"{flags[0]} and {flags[1]} both give the state. Give one of them.")
@@ -36,10 +36,14 @@ def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
         inc, raan, argp, anomaly = numbers[2:] * u.deg
         five = numbers[0] * u.km, numbers[1], inc, raan, argp
         if args.elements:
-            return Orbit.from_classical(
+            orbit = Orbit.from_classical(
                 *five, None, epoch, frame, mean_anomaly=anomaly, mu=model.mu, **labels
             )
-        return Orbit.from_mean_elements(*five, anomaly, epoch, frame, model=model, **labels)
+        else:
+            orbit = Orbit.from_mean_elements(*five, anomaly, epoch, frame, model=model, **labels)
+        if args.input_frame is None:
+            _name_the_equator(orbit)
+        return orbit
     if args.input_frame is not None:
         raise InputError(f"{flags[0]} refers to the field's equator. Remove --input-frame.")
     if args.sun_synchronous is None:
@@ -56,3 +60,18 @@ def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
         altitude, args.sun_synchronous[1], epoch, model=model, frozen=args.frozen == [],
         name=args.name,
     )  # fmt: skip
+
+
+def own_plane(center: str) -> str | None:
+    """The frame that elements about another body are usually quoted in."""
+    frame = "ECLIPJ2000" if center == "SUN" else f"{center}_EQUATOR"
+    return frame if frame in ALL_FRAMES else None
+
+
+def _name_the_equator(orbit: Orbit) -> None:
+    if frame := own_plane(orbit.center):
+        inc = orbit.to_frame(frame).inc.to_value(u.deg)
+        warn.assumed(
+            f"The angles count from the Earth's equator (GCRF), so the inclination in {frame} is "
+            f"{inc:.1f}°. If they count from that plane, add --input-frame {frame}."
+        )

@@ -14,7 +14,8 @@ from typing import Any
 import astropy.units as u
 
 from orbitf._cli.flags.shared import DPI
-from orbitf._errors import InputError
+from orbitf._cli.options.elements import own_plane
+from orbitf._errors import InputError, warn
 from orbitf._files import check_writable, is_stream, path_of
 from orbitf._formats.write.layout import Layout, Subject, format_of, layout_for
 from orbitf._formats.write.stream import open_target
@@ -43,6 +44,9 @@ def layout_from(
     args: Namespace, subjects: Sequence[Subject], format: str, frame: str | None = None
 ) -> Layout:
     """``frame`` stands in for --frame."""
+    plane = own_plane(subjects[0].center)
+    if plane and (args.frame or frame) is None and re.search("elements|mean", args.columns or ""):
+        warn.assumed(f"The angles written count from the Earth's equator. Or add --frame {plane}.")
     station = args.station and (*(args.station[:2] * u.deg), args.station[2] * u.km)
     return layout_for(
         subjects,
