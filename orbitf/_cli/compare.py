@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
 
 import orbitf
 from orbitf._cli import options
@@ -13,9 +12,6 @@ from orbitf._cli.flags.declare import Flag, Group, declare, refuse
 from orbitf._cli.flags.values import duration, number, scale_name
 from orbitf._cli.notes import say
 from orbitf._errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 _EPILOG = """\
 A and B are ephemerides (OEM, SP3, SPK, a table, ...) or single states (OPM,

@@ -45,14 +45,14 @@ _OUTPUT = Group(
 
 
 def configure(parser: ArgumentParser) -> None:
-    declare(
-        parser, _EPILOG, _INPUT, shared.TABLE, shared.SPAN, _OUTPUT, shared.OUTPUT, shared.FLEET
-    )
+    groups = (_INPUT, shared.TABLE, shared.SPAN, _OUTPUT, shared.OUTPUT, shared.FLEET)
+    declare(parser, _EPILOG, *groups)
 
 
 def run(args: Namespace) -> int:
     from orbitf._formats.registry import outputs
     from orbitf._formats.write.api import state_format
+    from orbitf._formats.write.many import gets_a_file_each
 
     if args.target is not None and args.output is not None:
         raise InputError(f"Both {args.target} and -o {args.output} name the output. Give one.")
@@ -68,21 +68,20 @@ def run(args: Namespace) -> int:
     side = options.trajectory.open_file(args, args.input, time_scale=args.input_time_scale)
     side = options.trajectory.without_strays(side)
     states = [item for item in side.items if isinstance(item, orbitf.Orbit)]
-    together = holds == "table" or (format == "tle" and states and all(o.tle for o in states))
+    catalogue = format == "tle" and states and all(orbit.tle for orbit in states)
     if states and holds != "table":
         format = state_format(target, args.format)
-    if together or len(side.items) == 1:
+    if not gets_a_file_each("table" if catalogue else holds, len(side.items), target):
         say_unused(args, "One file is written", "workers")
         _write(args, target, format, side.items)
         return 0
     fleet = options.fleet.Fleet(args, side.items)
-    fleet.check_target(target, format)
-    fleet.run(partial(_write_member, str(target), format))
+    fleet.write_each(partial(_write_member, format), target, format)
     return fleet.finish()
 
 
-def _write_member(path: str, format: str, args: Namespace, member: Member) -> tuple[bool, None]:
-    _write(args, options.output.tagged(path, member.tag), format, [member.source])
+def _write_member(format: str, args: Namespace, member: Member) -> tuple[bool, None]:
+    _write(args, member.path, format, [member.source])
     return True, None
 
 
@@ -120,6 +119,6 @@ def _write_trajectories(
     elif len(trajectories) > 1:
         write_tables(target, layout, trajectories, step, not args.quiet)
     else:
-        if step is None and layout.holds not in WITHOUT_ROWS:
+        if step is None and layout.holds not in (*WITHOUT_ROWS, "paths"):
             step = None if first._segments else _CLOSED_FORM_STEP
         write_span(target, layout, first, step, not args.quiet)

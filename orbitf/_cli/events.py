@@ -31,6 +31,7 @@ state is propagated, unless --as-is is given.
 examples:
   orbitf events sat.opm --span 1d --apsides --eclipses
   orbitf events iss.tle --span 3d --station 43.31 -2.01 0.05 --min-elevation 10
+  orbitf events fleet.tle --model sgp4 --span 7d --stations s.csv --intervals
   orbitf events mine.oem --as-is --span 1d --approach debris.tle --within 20
 """
 _EVENTS = Group(
@@ -39,13 +40,9 @@ _EVENTS = Group(
     Flag("--nodes --node", "ascending and descending node", default=False),
     Flag("--altitude KM", "crossings of this; may repeat", number, action="append"),
     Flag("--eclipses --eclipse", "entry and exit of umbra and penumbra", default=False),
-    Flag(
-        "--station LAT LON KM",
-        "passes: deg N, deg E, height",
-        number,
-        action="append",
-    ),
-    Flag("--min-elevation DEG", "of rise and set (default: 0)", number),
+    Flag("--station LAT LON KM", "passes: deg N, deg E, height", number, action="append"),
+    Flag("--stations FILE", "passes over each station of this file", action="append"),
+    Flag("--min-elevation DEG", "of rise and set (default: the station's, or 0)", number),
     Flag("--approach FILE", "closest approaches to each object of this file"),
     Flag("--within KM", "list only the approaches closer than this", number),
     rare=[
@@ -66,7 +63,12 @@ _EVENTS = Group(
         ),
     ],
 )
-_OUTPUT = Group("output", Flag("-o --output FILE", ".csv or .json (default: stdout)"), shared.JSON)
+_OUTPUT = Group(
+    "output",
+    Flag("--intervals", "a row for each pass or eclipse: start, stop, duration"),
+    Flag("-o --output FILE", ".csv or .json (default: stdout)"),
+    shared.JSON,
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -80,7 +82,7 @@ def run(args: Namespace) -> int:
     suffix = Path(path or "").suffix.lower()
     if suffix not in (("", ".json") if args.json else ("", ".csv", ".json")):
         raise InputError(f"{path} does not suit the format. End it in .csv, or in .json for JSON.")
-    options.output.check_outputs([args.input, args.approach], path)
+    options.output.check_outputs([args.input, args.approach, *(args.stations or ())], path)
     args.events = _events_from(args)
     others_flags = _OTHERS_FLAGS if args.as_is and args.approach else ()
     objects = options.trajectory.objects_from(args, others_flags)
@@ -98,7 +100,7 @@ def run(args: Namespace) -> int:
 def _search(args: Namespace, member: Member) -> tuple[Columns, ImpactError | None]:
     trajectory, impact = options.trajectory.trajectory_of(args, member)
     events = args.events + (_approaches(args, trajectory) if args.others else [])
-    return _columns(trajectory, events, args.scale), impact
+    return _columns(args, trajectory, events), impact
 
 
 def _joined(tables: dict[str, Columns]) -> Columns:
@@ -116,18 +118,19 @@ def _joined(tables: dict[str, Columns]) -> Columns:
 def _events_from(args: Namespace) -> list[Event]:
     import astropy.units as u
 
+    from orbitf._formats.tracking.stations import read_stations
     from orbitf.events import Altitude, Apsis, Eclipse, Node, Pass
 
     if args.geodetic and not args.altitude:
         raise InputError(
             "--geodetic says how --altitude is measured. Add --altitude, or remove it."
         )
-    if not args.station:
-        refuse(
-            args, "{flag} is for passes. Add --station LAT LON KM, or remove it.", "min_elevation"
-        )
-    if (refraction := options.output.refraction_from(args)) and not args.station:
-        raise InputError("Refraction is for passes. Add --station LAT LON KM, or remove it.")
+    refraction = options.output.refraction_from(args)
+    if not (args.station or args.stations):
+        advice = "is for passes. Add --station LAT LON KM or --stations FILE, or remove it."
+        refuse(args, f"{{flag}} {advice}", "min_elevation")
+        if refraction:
+            raise InputError(f"Refraction {advice}")
     if args.approach is None:
         reason = "{flag} is for approaches. Add --approach FILE, or remove it."
         refuse(args, reason, "within", "approach_object")
@@ -143,6 +146,13 @@ def _events_from(args: Namespace) -> list[Event]:
     for north, east, height in dict.fromkeys(map(tuple, args.station or ())):
         place = north * u.deg, east * u.deg, height * u.km
         events.append(Pass(*place, min_elevation=lowest, refraction=refraction))
+    for station in read_stations(args.stations) if args.stations else ():
+        events.append(Pass(station, min_elevation=lowest, refraction=refraction))
+    if args.intervals and (args.apsides or args.nodes or not (events or args.approach)):
+        raise InputError(
+            "--intervals is for what lasts: --station, --stations, --eclipses, --altitude, or "
+            "--approach with --within. Apsides and nodes are instants."
+        )
     return events if events or args.approach else [Apsis(), Node()]
 
 
@@ -200,13 +210,23 @@ def _propagated(args: Namespace, orbit: orbitf.Orbit, own: orbitf.Trajectory) ->
     return ephemeris
 
 
-def _columns(ephemeris: orbitf.Trajectory, events: list[Event], scale: str) -> Columns:
+def _columns(args: Namespace, trajectory: orbitf.Trajectory, events: list[Event]) -> Columns:
     """Units are in the names, and None stands where a column does not concern an event."""
+    from orbitf._events.intervals import search_intervals
     from orbitf._events.search import search
-    from orbitf._time.timescales import shift
+    from orbitf._time.timescales import format_epochs, shift
 
-    found = search(ephemeris, events)
-    columns = options.output.dated(shift(ephemeris.jd_tt, found.seconds), scale, found.seconds)
+    found = (search_intervals if args.intervals else search)(trajectory, events)
+    first = shift(trajectory.jd_tt, found.seconds)
+    if args.intervals:
+        seconds = found.columns.pop("duration").value
+        ends = {"start": first, "stop": shift(first, seconds)}
+        columns = {
+            f"{k}_{args.scale.lower()}": format_epochs(tt, args.scale) for k, tt in ends.items()
+        }
+        columns["duration_s"] = seconds.tolist()
+    else:
+        columns = options.output.dated(first, args.scale, found.seconds)
     columns["event"] = found.names.tolist()
     for name, values in found.columns.items():
         if hasattr(values, "unit"):
@@ -214,5 +234,5 @@ def _columns(ephemeris: orbitf.Trajectory, events: list[Event], scale: str) -> C
             unit = str(values.unit).replace(" / ", "_")
             columns[f"{name}_{unit}"] = [None if math.isnan(x) else x for x in numbers]
         else:
-            columns[name] = [text or None for text in values.tolist()]
+            columns[name] = [None if x == "" else x for x in values.tolist()]
     return columns

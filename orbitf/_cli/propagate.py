@@ -57,6 +57,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    from orbitf._formats.registry import outputs
+    from orbitf._formats.write.api import write_tables
     from orbitf._formats.write.layout import TABLES
 
     if args.save_model and not given(args, *shared.SPAN.names, "output"):
@@ -65,7 +67,7 @@ def run(args: Namespace) -> int:
     source = options.start.source_from(args, "each" if format in TABLES else "nearest")
     if not isinstance(source, list):
         refuse(args, "{flag} has nothing to do for a saved ephemeris. Remove it.", "scheduler")
-    elif format in TABLES and (len(source) > 1 or args.scheduler):
+    elif format in TABLES and (len(source) > 1 or args.scheduler) and "{name}" not in str(target):
         from orbitf._cli.catalogue import write_many
 
         layout = options.output.layout_from(args, source, format)
@@ -75,8 +77,12 @@ def run(args: Namespace) -> int:
     if format != "orbitf":
         say_unused(args, "Only a .orbitf keeps partials (a table has --columns stm)", "partials")
     fleet = options.fleet.Fleet(args, source if isinstance(source, list) else [source])
-    fleet.check_target(target, format)
-    fleet.run(partial(_write, target, format))
+    if outputs()[format].holds == "paths":
+        trajectories = list(fleet.run(options.trajectory.trajectory_of).values())
+        layout = options.output.layout_from(args, trajectories, format)
+        write_tables(target, layout, trajectories, args.step, not args.quiet)
+    else:
+        fleet.write_each(partial(_write, format), target, format)
     return fleet.finish()
 
 
@@ -95,8 +101,8 @@ def _step(args: Namespace) -> Fraction:
     return _DEFAULT_STEP if args.step is None else args.step
 
 
-def _write(path: str | None, format: str, args: Namespace, member: Member) -> tuple[bool, None]:
-    source, target = member.source, path and options.output.tagged(path, member.tag)
+def _write(format: str, args: Namespace, member: Member) -> tuple[bool, None]:
+    source, target = member.source, member.path
     is_orbit = isinstance(source, orbitf.Orbit)
     layout = options.output.layout_from(args, [source if is_orbit else source.orbit], format)
     if is_orbit:

@@ -212,7 +212,7 @@ OUTPUT = Group(
     Flag(
         "-o --output FILE",
         ".csv, .ecsv, .parquet, .oem, .xml (OEM), .e (STK), .sp3, .bsp (SPK); .opm (one state); "
-        ".tle or .omm (fitted); .orbitf (closed form); default: CSV on stdout",
+        ".tle or .omm (fitted); .czml, .kml; .orbitf (closed form); default: CSV on stdout",
     ),
     Flag("--frame FRAME", FRAME_NAMES, frame_name),
     Flag(
@@ -224,7 +224,7 @@ OUTPUT = Group(
         Flag(
             "--format NAME",
             "in place of the suffix: csv, ecsv, parquet, oem, oem-xml, stk, sp3, spk, opm, "
-            "opm-xml, tle, omm, omm-xml, orbitf",
+            "opm-xml, tle, omm, omm-xml, czml, kml, orbitf",
         ),
         Flag("--error-estimate", "add error_km: the numerical error, not that of the force model"),
         Flag("--digits N", "significant digits (default: enough to read back)", positive_integer),

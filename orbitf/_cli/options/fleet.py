@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import refuse, say_unused
 from orbitf._cli.notes import say
-from orbitf._cli.options.output import check_outputs, file_tags, tagged
+from orbitf._cli.options.output import check_outputs
 from orbitf._errors import (
     ImpactError,
     InputError,
@@ -26,6 +26,7 @@ from orbitf._errors import (
     warn,
 )
 from orbitf._files import is_stream
+from orbitf._formats.write.many import PLACEHOLDER, paths_for
 from orbitf._formats.write.text import one_line
 from orbitf._runner import Runner, usable_cores
 
@@ -36,11 +37,11 @@ _CHUNK_S = 0.2
 
 
 class Member(NamedTuple):
-    """``tag`` goes into the name of its file, and is None for a lone object."""
+    """``path`` is its own file, where each object gets one."""
 
     source: Any
     label: str
-    tag: str | None
+    path: str | None = None
 
 
 # A function of a module, so that another process can run it. An impact does not void its result.
@@ -53,30 +54,31 @@ class Fleet:
 
     def __init__(self, args: Namespace, sources: Sequence[Any]) -> None:
         self._args, self.many = args, len(sources) > 1
-        labels = labels_of(sources)
-        tags = file_tags(labels) if self.many else [None]
-        self._members = list(map(Member, sources, labels, tags))
+        self._members = list(map(Member, sources, labels_of(sources)))
         self._failures: list[str] = []
         self._impact: ImpactError | None = None
         if self.many:
-            refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS)
+            refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, "naif_id")
         else:
             say_unused(args, "There is only one object", "workers")
 
-    def check_target(self, target: str | None, format: str) -> None:
-        """For a format that holds one object, so that each gets a file."""
-        if not self.many:
-            return
-        if target is None or is_stream(target):
+    def write_each(self, work: Work, target: str | None, format: str) -> None:
+        """In a format that holds one object. ``work`` writes to the member's path."""
+        if self.many and (target is None or is_stream(target)):
             raise InputError(
                 f"The {format} format holds one object, and the input has {len(self._members):,}. "
                 "Choose one with --object, or name a file with -o to get one for each."
             )
-        names = [tagged(target, member.tag) for member in self._members]
-        for name in names:
-            check_outputs([self._args.input], name)
-        shown = ", ".join(names if len(names) == 2 else [*names[:2], "..."])
-        warn.output(f"Each object gets a file of its own: {shown}")
+        paths: list[Any] = [target]
+        if target is not None and (self.many or PLACEHOLDER in target):
+            paths = list(map(str, paths_for([member.label for member in self._members], target)))
+            for path in paths:
+                check_outputs([self._args.input], path)
+            if PLACEHOLDER not in target:
+                shown = ", ".join(paths if len(paths) == 2 else [*paths[:2], "..."])
+                warn.output(f"Each object gets its own file ({shown}); --object picks one.")
+        self._members = [m._replace(path=p) for m, p in zip(self._members, paths, strict=True)]
+        self.run(work)
 
     def run(self, work: Work) -> dict[str, Any]:
         """The results by label, without those of the objects that failed."""

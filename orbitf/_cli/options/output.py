@@ -114,6 +114,8 @@ def write_columns(columns: dict[str, Any], path: str | None, as_json: bool = Fal
     """As CSV or JSON, to a file or to standard output. None stands for an empty cell."""
 
     def cell(value: Any) -> str:
+        if isinstance(value, bool):
+            return str(value).lower()
         return csv_cell(value) if isinstance(value, str) else "" if value is None else str(value)
 
     rows = zip(*columns.values(), strict=True)

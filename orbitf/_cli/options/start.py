@@ -111,7 +111,9 @@ def _depends_on_date(args: Namespace) -> bool:
     return bool(
         any(not name.endswith(("GCRF", "2000", "_EQUATOR")) for name in frames - {None})
         or any(is_date(time or "") for time in times)
-        or any(map(flag, ("eclipses", "umbra", "penumbra", "station", "sun_synchronous")))
+        or any(
+            map(flag, ("eclipses", "umbra", "penumbra", "station", "stations", "sun_synchronous"))
+        )
         or "geodetic" in (flag("columns") or "").lower()
         or flag("model") in shared.EARTH_MODELS
         or getattr(flag("model"), "_depends_on_date", False)
