@@ -67,6 +67,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    import numpy as np
+
     if not _DPI_RANGE[0] <= args.dpi <= _DPI_RANGE[1]:
         raise InputError(f"--dpi must be from {_DPI_RANGE[0]} to {_DPI_RANGE[1]}; got {args.dpi}.")
     options.output.prepare_picture(args.output)
@@ -74,6 +76,8 @@ def run(args: Namespace) -> int:
     trajectories, axes = fleet.run(options.trajectory.trajectory_of), None
     for label, trajectory in trajectories.items():
         axes = _draw(args, trajectory, ax=axes, **{"label": label} if fleet.many else {})
+    if fleet.many:
+        np.ravel(axes)[0].legend(fontsize="small")
     options.output.finish_picture(axes, args.output, args.dpi)
     return fleet.finish()
 

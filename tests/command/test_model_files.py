@@ -118,3 +118,22 @@ def test_a_refusal_names_the_cause_and_keeps_the_file(propagate, flags, cause):
     outcome = propagate(f"{RUN} {flags}")
     assert (outcome.status, outcome.out) == (2, "") and cause in outcome.err
     assert [path.read_text() for path in Path().iterdir()] == [text]
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--center MOON --model body --degree 8", lambda: orbitf.BodyModel("MOON", 8)),
+        (
+            "--center MARS --model precise --degree 4 --srp 0.01 --tides none",
+            lambda: orbitf.BodyModel.precise("MARS", 4, srp=0.01 * PER_KG, tides=False),
+        ),
+    ],
+)
+def test_the_full_model_of_another_body(propagate, flags, expected):
+    assert propagate(f"{flags} --save-model m.toml").status == 0
+    assert Model.load("m.toml") == expected()
+    for flag in ("--drag 0.01", "--no-moon", "--subdaily"):
+        assert (
+            f"error: {flag.split()[0]} is" in propagate(f"{flags} {flag} --save-model n.toml").err
+        )

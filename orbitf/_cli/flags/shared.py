@@ -13,6 +13,7 @@ FRAME_NAMES = (
 )
 FROM_FILE = ...  # --srp or --drag without a value
 EARTH_MODELS = ("earth", "precise")
+FULL_MODELS = (*EARTH_MODELS, "body")
 
 OBJECT = Flag("--object NAME", "take only the object with this name or number")
 TIME_SCALE = Flag(
@@ -155,7 +156,7 @@ AIR = Group(
             "else exponential); MSIS 2 is for non-commercial use",
             choices=["exponential", "msis", "msis2.0", "msis2.1"],
         ),
-        Flag("--weather FILE", "CelesTrak's space weather, in place of the shipped one"),
+        Flag("--weather FILE", "CelesTrak's file, a table date,f107,ap, or low, mean or high"),
         Flag("--f107 SFU", "a constant solar flux, with --ap", number),
         Flag("--ap AP", "a constant geomagnetic index, with --f107", number),
         Flag("--f107-mean SFU", "the flux's 81-day mean (default: --f107)", number),
@@ -193,8 +194,8 @@ _CHOICE = Group(
     "force model",
     Flag(
         "--model NAME|FILE",
-        "twobody, j2 (default), zonal, earth, precise, sgp4, or a .toml file. Other flags amend "
-        "it, or the input's own",
+        "twobody, j2 (default), zonal, earth, body (any other), precise, sgp4, or a .toml file that "
+        "the flags amend",
         values.model,
     ),
     Flag("--save-model FILE", "write the model that was used, as .toml"),

@@ -23,7 +23,7 @@ _UNIT_NAMES = {
 }
 _UNITS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in names.split()}
 _DURATION = re.compile(r"([-+]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:e[-+]?\d{1,2})?)\s*([a-z]*)")
-MODELS = ("twobody", "j2", "zonal", "earth", "precise", "sgp4")
+MODELS = ("twobody", "j2", "zonal", "earth", "body", "precise", "sgp4")
 FORCE_NAMES = ("Empirical", "ECOM", "EarthRadiation", "SolidTides", "OceanTides", "Relativity")
 Settings = dict[str, float | int | bool | str]
 _DATE = re.compile(r"\s*\d{4}-\d")

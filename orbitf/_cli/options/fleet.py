@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import signal
 import time
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
-from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import refuse, say_unused
 from orbitf._cli.notes import say
 from orbitf._cli.options.output import check_outputs
+from orbitf._cli.options.processes import processes
 from orbitf._errors import (
     ImpactError,
     InputError,
@@ -107,7 +104,7 @@ class Fleet:
         workers = min(self._args.workers or usable_cores(), max(count - 2, 1))
         size = max(1, min(int(_CHUNK_S / seconds), count // (4 * workers)))
         chunks = [slice(first, min(first + size, count)) for first in range(2, count, size)]
-        with processes(workers if seconds * count > _WORTH_PROCESSES_S else 1) as pool:
+        with processes(workers, count if seconds * count > _WORTH_PROCESSES_S else 1) as pool:
             runner = Runner(workers, pool, not self._args.quiet)
             for _, outcomes in runner.run(task, members, chunks, True, f"{count:,} objects"):
                 found += outcomes
@@ -166,20 +163,6 @@ def _repeat_warnings(gathered: dict[str, list[OrbitfWarning]]) -> None:
             more = category(f"{count - _MOST_SHOWN:,} more such warnings are not shown.")
             more._topic = topic
             warn.again([more])
-
-
-@contextmanager
-def processes(count: int) -> Iterator[ProcessPoolExecutor | None]:
-    """None for fewer than two. Threads start at once, but share one interpreter."""
-    if count < 2:
-        yield None
-        return
-    ignore_interrupts = signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(count, get_context("spawn"), *ignore_interrupts)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def summarise(count: int, done: str, failures: list[str], failed: str) -> None:

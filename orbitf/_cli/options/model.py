@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Collection
+from inspect import signature
 from typing import Any
 
 import orbitf
+from orbitf._bodies.central_bodies import EARTH
 from orbitf._cli.flags.declare import given, refuse
-from orbitf._cli.flags.shared import AIR, EARTH_MODELS, FORCES, ZONAL
+from orbitf._cli.flags.shared import AIR, FORCES, FULL_MODELS, ZONAL
 from orbitf._cli.options.maneuvers import maneuvers_from
 from orbitf._cli.options.zonal import ZONAL_FLAGS, constants_from, not_the_earth, zonal_model_from
 from orbitf._errors import InputError, warn
@@ -16,9 +18,9 @@ from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 
 _DEFAULT_MODEL = "j2"
-_EARTH_FLAGS = (*FORCES.names, *AIR.names)
-_FLAGS_OF_MODEL = {**ZONAL_FLAGS, **dict.fromkeys(EARTH_MODELS, _EARTH_FLAGS), "sgp4": ()}
-_MODEL_FLAGS = (*ZONAL.names, *_EARTH_FLAGS)
+_FORCE_FLAGS = (*FORCES.names, *AIR.names)
+_FLAGS_OF_MODEL = {**ZONAL_FLAGS, **dict.fromkeys(FULL_MODELS, _FORCE_FLAGS), "sgp4": ()}
+_MODEL_FLAGS = (*ZONAL.names, *_FORCE_FLAGS)
 _KEYWORD_OF = {  # where it is not the flag's own name
     **{f"no_{name}": name for name in ("sun", "moon", "srp")},
     **dict.fromkeys(("drag", "no_drag", *AIR.names, "empirical", "ecom", "force"), "forces"),
@@ -59,11 +61,21 @@ def _named(args: Namespace, orbit: Orbit | None) -> Model:
         return orbitf.SGP4()
     if name in ZONAL_FLAGS:
         return zonal_model_from(args, name, orbit)
-    if orbit is not None and not orbit._state.body.is_earth:
-        raise not_the_earth(orbit._state.body, orbit.mu_km3_s2 is not None)
-
     from orbitf._cli.options.forces import keywords_from
 
+    body = EARTH if orbit is None else orbit._state.body
+    if orbit is not None and not body.is_earth and (name == "earth" or body.mu is None):
+        raise not_the_earth(body, orbit.mu_km3_s2 is not None)
+    if name == "body" and body.is_earth:
+        raise InputError("--model body is for another --center. Here use --model earth.")
+    if not body.is_earth:
+        accepted = signature(orbitf.BodyModel).parameters
+        _refuse_others(args, accepted, f"the model about {body.name}")
+        refuse(args, "{flag} is for the Earth's air. Remove it.", "drag", *AIR.names)
+        keywords = keywords_from(args, orbit, {})
+        keywords |= {"tides": bool(keywords["tides"])} if "tides" in keywords else {}
+        build = orbitf.BodyModel.precise if name == "precise" else orbitf.BodyModel
+        return build(body.name, **keywords)
     keywords = keywords_from(args, orbit)
     if name == "precise":
         return orbitf.EarthModel.precise(**keywords)
@@ -108,7 +120,8 @@ def _name_of(model: Model) -> str:
 def _refuse_unused_flags(args: Namespace, name: str) -> None:
     for flag in _MODEL_FLAGS:
         if flag not in _FLAGS_OF_MODEL[name] and (spelt := given(args, flag)):
-            users = " or ".join(model for model, flags in _FLAGS_OF_MODEL.items() if flag in flags)
+            takers = (model for model, flags in _FLAGS_OF_MODEL.items() if flag in flags)
+            users = " or ".join(model for model in takers if model != "body")
             raise InputError(
                 f"{spelt[0]} is not used by --model {name}{'' if args.model else ' (the default)'}."
                 f" Remove it, or choose --model {users}."

@@ -115,7 +115,7 @@ def _depends_on_date(args: Namespace) -> bool:
             map(flag, ("eclipses", "umbra", "penumbra", "station", "stations", "sun_synchronous"))
         )
         or "geodetic" in (flag("columns") or "").lower()
-        or flag("model") in shared.EARTH_MODELS
+        or flag("model") in shared.FULL_MODELS
         or getattr(flag("model"), "_depends_on_date", False)
         or (isinstance(flag("pole"), str) and flag("pole") != "z")
         or ((flag("center") or "").upper() == "MOON" and flag("model") is None and not flag("j2"))

@@ -82,7 +82,7 @@ def _completed(typed: dict[str, Any], args: Namespace, name: str, orbit: Orbit) 
 
 def not_the_earth(body: Body, has_mu: bool) -> InputError:
     mu = "" if has_mu else " --mu"
-    choices = "--model j2 (the default), --model twobody, or --model zonal --j"
+    choices = "--model body or precise, --model j2 (the default), twobody, or --model zonal --j"
     if body.mu is None:
         choices = (
             f"--model twobody{mu}, or --model j2{mu} --radius --j2, "
