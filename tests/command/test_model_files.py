@@ -9,6 +9,7 @@ from output_support import EPOCH, LEO, orbit_of
 
 import orbitf
 from orbitf import J2, EarthModel, Empirical, ExponentialDrag, Model, MSISDrag
+from orbitf._models.body_model import BodyModel
 
 RUN = f"{LEO} --epoch {EPOCH} --span 20min --step 20min"
 PER_KG = u.m**2 / u.kg
@@ -123,10 +124,10 @@ def test_a_refusal_names_the_cause_and_keeps_the_file(propagate, flags, cause):
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
-        ("--center MOON --model body --degree 8", lambda: orbitf.BodyModel("MOON", 8)),
+        ("--center MOON --model body --degree 8", lambda: BodyModel("MOON", 8)),
         (
             "--center MARS --model precise --degree 4 --srp 0.01 --tides none",
-            lambda: orbitf.BodyModel.precise("MARS", 4, srp=0.01 * PER_KG, tides=False),
+            lambda: BodyModel.precise("MARS", 4, srp=0.01 * PER_KG, tides=False),
         ),
     ],
 )

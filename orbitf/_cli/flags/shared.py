@@ -194,8 +194,8 @@ _CHOICE = Group(
     "force model",
     Flag(
         "--model NAME|FILE",
-        "twobody, j2 (default), zonal, earth, body (any other), precise, sgp4, or a .toml file that "
-        "the flags amend",
+        "twobody, j2 (default), zonal, earth, body (any other), precise, sgp4, or a .toml file "
+        "that the flags amend",
         values.model,
     ),
     Flag("--save-model FILE", "write the model that was used, as .toml"),

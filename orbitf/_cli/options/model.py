@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Collection
 from inspect import signature
 from typing import Any
 
@@ -62,6 +61,7 @@ def _named(args: Namespace, orbit: Orbit | None) -> Model:
     if name in ZONAL_FLAGS:
         return zonal_model_from(args, name, orbit)
     from orbitf._cli.options.forces import keywords_from
+    from orbitf._models.body_model import BodyModel
 
     body = EARTH if orbit is None else orbit._state.body
     if orbit is not None and not body.is_earth and (name == "earth" or body.mu is None):
@@ -69,12 +69,11 @@ def _named(args: Namespace, orbit: Orbit | None) -> Model:
     if name == "body" and body.is_earth:
         raise InputError("--model body is for another --center. Here use --model earth.")
     if not body.is_earth:
-        accepted = signature(orbitf.BodyModel).parameters
-        _refuse_others(args, accepted, f"the model about {body.name}")
+        _refuse_others(args, BodyModel, f"the model about {body.name}")
         refuse(args, "{flag} is for the Earth's air. Remove it.", "drag", *AIR.names)
         keywords = keywords_from(args, orbit, {})
         keywords |= {"tides": bool(keywords["tides"])} if "tides" in keywords else {}
-        build = orbitf.BodyModel.precise if name == "precise" else orbitf.BodyModel
+        build = BodyModel.precise if name == "precise" else BodyModel
         return build(body.name, **keywords)
     keywords = keywords_from(args, orbit)
     if name == "precise":
@@ -88,12 +87,12 @@ def _amended(args: Namespace, model: Model, orbit: Orbit | None, whose: str) -> 
 
     from orbitf._cli.options.forces import keywords_from
 
-    old = model._keywords()
-    _refuse_others(args, old, f"{whose}, {type(model).__name__}")
-    return model.replace(**constants_from(args), **keywords_from(args, orbit, old))
+    _refuse_others(args, type(model), f"{whose}, {type(model).__name__}")
+    return model.replace(**constants_from(args), **keywords_from(args, orbit, model._keywords()))
 
 
-def _refuse_others(args: Namespace, keywords: Collection[str], model: str) -> None:
+def _refuse_others(args: Namespace, kind: type, model: str) -> None:
+    keywords = signature(kind).parameters
     unused = [flag for flag in _MODEL_FLAGS if _KEYWORD_OF.get(flag, flag) not in keywords]
     refuse(args, f"{{flag}} is not used by {model}. Remove it, or choose another --model.", *unused)
 
