@@ -218,6 +218,7 @@ def _columns(args: Namespace, trajectory: orbitf.Trajectory, events: list[Event]
 
     found = (search_intervals if args.intervals else search)(trajectory, events)
     first = shift(trajectory.jd_tt, found.seconds)
+    columns: Columns
     if args.intervals:
         seconds = found.columns.pop("duration").value
         ends = {"start": first, "stop": shift(first, seconds)}

@@ -73,7 +73,8 @@ def run(args: Namespace) -> int:
         raise InputError(f"--dpi must be from {_DPI_RANGE[0]} to {_DPI_RANGE[1]}; got {args.dpi}.")
     options.output.prepare_picture(args.output)
     fleet = options.fleet.Fleet(args, options.trajectory.objects_from(args))
-    trajectories, axes = fleet.run(options.trajectory.trajectory_of), None
+    trajectories = fleet.run(options.trajectory.trajectory_of)
+    axes: Any = None
     for label, trajectory in trajectories.items():
         axes = _draw(args, trajectory, ax=axes, **{"label": label} if fleet.many else {})
     if fleet.many:

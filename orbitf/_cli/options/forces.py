@@ -69,7 +69,7 @@ def _drag(
     if args.atmosphere == "exponential":
         refuse(args, "The exponential atmosphere has no use for {flag}. Give one.", *AIR.names[1:])
         return drag._with(atmosphere=None)
-    typed = {"weather": _weather(args), "version": _MSIS_VERSIONS.get(args.atmosphere)}
+    typed: Keywords = {"weather": _weather(args), "version": _MSIS_VERSIONS.get(args.atmosphere)}
     typed = {
         key: value for key, value in (typed | {"ap": args.ap_mode}).items() if value is not None
     }

@@ -105,7 +105,7 @@ def save(args: Namespace, path: str) -> None:
 
 
 def _summary(model: Model) -> str:
-    degree = f" to degree {model.degree}" if hasattr(model, "order") else ""
+    degree = f" to degree {n}" if (n := getattr(model, "degree", None)) else ""
     terms = [name for name, value in model.parameters.items() if value]
     shown = ", ".join(terms if len(terms) <= 3 else [*terms[:2], f"{len(terms) - 2} more terms"])
     return f"{type(model).__name__}{degree}{f' with {shown}' if terms else ''}"

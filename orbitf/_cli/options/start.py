@@ -109,7 +109,7 @@ def _depends_on_date(args: Namespace) -> bool:
     times = [flag("start"), flag("stop"), *(maneuver[0] for maneuver in maneuvers)]
     frames = {flag("input_frame"), flag("frame"), flag("node_frame")}
     return bool(
-        any(not name.endswith(("GCRF", "2000", "_EQUATOR")) for name in frames - {None})
+        any(not name.endswith(("GCRF", "2000", "_EQUATOR")) for name in frames if name)
         or any(is_date(time or "") for time in times)
         or any(
             map(flag, ("eclipses", "umbra", "penumbra", "station", "stations", "sun_synchronous"))
