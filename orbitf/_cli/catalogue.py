@@ -35,6 +35,11 @@ def write_many(
     args: Namespace, orbits: list[Orbit], target: str | None, layout: Layout, step: Fraction
 ) -> int:
     refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, "error_estimate", "M", "d")
+    if "sets_of" in args:
+        raise InputError(
+            "One table of many objects cannot join their element sets. Choose one with --object, "
+            "give each a file with {name} in -o, or use --element-sets latest."
+        )
     if args.no_maneuvers:
         orbits = [orbit.replace(maneuvers=()) for orbit in orbits]
     schedule = _schedule(args, orbits, layout.scale, step)

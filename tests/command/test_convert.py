@@ -64,11 +64,11 @@ def test_a_saved_closed_form(run, truth):
     assert len(run("convert a.orbitf").table.rows) == 121
 
 
-def test_several_objects_go_into_a_table_and_no_other_format(run, tmp_path):
+def test_several_objects_share_a_table_and_no_other_file(run, tmp_path):
     rows = run("convert a.oem --span 20min").out
     (tmp_path / "two.csv").write_text(rows + rows.replace("KITE", "HAWK").partition("\n")[2])
     assert run("convert two.csv --step 10min").table.texts("object") == ["KITE"] * 3 + ["HAWK"] * 3
-    assert "--object" in run("convert two.csv -o b.oem").err
+    assert "--object" in run("convert two.csv --format oem").err
     assert run("convert two.csv --object hawk -o b.oem").status == 0
 
 

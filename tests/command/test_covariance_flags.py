@@ -101,3 +101,17 @@ def test_refusals(propagate, flags, words):
     Path("p.txt").write_text("1 2 3")
     outcome = propagate(f"{flags} --span 1h")
     assert outcome.status == 2 and words in outcome.err.replace("m^2", "m²")
+
+
+def test_process_noise_is_that_of_python_and_goes_on_through_an_opm(propagate):
+    run = f"{LEO} --epoch {EPOCH} --model earth --degree 2 --drag 0.02"
+    noise = "--drag-noise --acceleration-noise 0 1e-7 0 --correlation-time 2h"
+    assert propagate(f"{run} {noise} --span 1h -o cut.opm").status == 0
+    later = "cut.opm --model earth --degree 2 --drag 0.02 --parameter-sigma srp=0 --span 2h"
+    assert propagate(f"{later} -o end.opm").status == 0
+    model = EarthModel(2, 2, drag=ExponentialDrag(0.02 * u.m**2 / u.kg))
+    orbit = orbit_of().with_process_noise(0.15, 2 * u.h, acceleration=[0, 1e-7, 0] * u.m / u.s**2)
+    expected = np.diag(orbit.propagate(3 * u.h, model).covariance)
+    np.testing.assert_allclose(np.diag(read_orbits("end.opm")[0].covariance), expected, 0.01)
+    assert "percent" in propagate(f"{run} --drag-noise 15 --span 1min -o a.opm").err
+    assert "needs --drag-noise" in propagate(f"{run} --correlation-time 1d --span 1min").err

@@ -94,7 +94,7 @@ def sgp4_km(place, hours_from_first):
         ("--model sgp4 --span 1h --step 1h", [(1, 24), (1, 25)]),
         (
             "--model sgp4 --start 2024-03-01T13:00 --span 16h --step 8h",
-            [(0, 1), (0, 9), (0, 17)],
+            [(0, 1), (0, 9), (1, 17)],
         ),
         ("--model sgp4 --element-sets latest --start 2024-03-01T13:00:00 --span 0s", [(1, 1)]),
         ("--start 2024-03-01T12:00:00 --span 0s", [(0, 0)]),

@@ -56,7 +56,7 @@ def test_a_run_in_which_every_object_fails_is_an_error(propagate):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--span 1d -o out.oem", "--object"),
+        ("--span 1d --format oem", "--object"),
         ("--stop 2024-03-05T00:00:00", "both be dates"),
         ("--span 1d --impulse 1h RTN 0 0.1 0", "one object"),
         ("--span 1y --step 1s", "limits"),

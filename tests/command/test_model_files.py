@@ -133,7 +133,8 @@ def test_a_refusal_names_the_cause_and_keeps_the_file(propagate, flags, cause):
 )
 def test_the_full_model_of_another_body(propagate, flags, expected):
     assert propagate(f"{flags} --save-model m.toml").status == 0
-    assert Model.load("m.toml") == expected()
+    expected().save("python.toml")
+    assert Path("m.toml").read_text() == Path("python.toml").read_text()
     for flag in ("--drag 0.01", "--no-moon", "--subdaily"):
         assert (
             f"error: {flag.split()[0]} is" in propagate(f"{flags} {flag} --save-model n.toml").err

@@ -65,10 +65,19 @@ COVARIANCE = Group(
             values.named_number,
             action="append",
         ),
+        Flag(
+            "--drag-noise [SIGMA]",
+            "process noise: the relative error of tomorrow's drag (without a value: %(const)s)",
+            number,
+            const=0.15,
+        ),
+        Flag("--acceleration-noise R T N", "process noise: standard deviations, m/s^2", number),
+        Flag("--correlation-time DURATION", "of that noise (default: 1d)", values.duration),
         Flag("--partials", "keep the transition matrix and every sensitivity in a saved .orbitf"),
     ],
     note="A covariance in INPUT is carried without any flag.",
 )
+NOISE_FLAGS = ("drag_noise", "acceleration_noise", "correlation_time")
 _INPUT = Flag("[INPUT]", "an OPM, OEM, TLE, SP3, SPK, table, ...; - reads stdin")
 _ELEMENT_SETS = Flag(
     "--element-sets WHICH",

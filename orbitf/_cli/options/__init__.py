@@ -7,7 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from orbitf._cli.options import fleet, maneuvers, model, output, span, start, trajectory  # noqa: F401
+    from orbitf._cli.options import (  # noqa: F401
+        elements,
+        fleet,
+        maneuvers,
+        model,
+        output,
+        span,
+        start,
+        trajectory,
+    )
 else:
 
     def __getattr__(name: str) -> object:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from argparse import Namespace
 
+import astropy.units as u
 import numpy as np
 
-from orbitf._cli.flags.declare import given, only_one
-from orbitf._cli.flags.shared import COVARIANCE
+from orbitf._cli.flags.declare import given, only_one, refuse
+from orbitf._cli.flags.shared import COVARIANCE, NOISE_FLAGS
 from orbitf._errors import FormatError, InputError, SuspectInputWarning, collect_warnings, warn
 from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
 from orbitf._formats.read.covariance import plain_matrix
@@ -16,12 +17,30 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._state.uncertainty import Uncertainty, checked
 from orbitf._time.timescales import seconds_between
 
+_LARGE_DRAG_NOISE = 1.0
 _SAME_EPOCH_S = 1e-3
 
 
 def with_typed_covariance(args: Namespace, orbits: list[Orbit]) -> list[Orbit]:
-    """The flags replace the input's covariance. --parameter-sigma alone adds to it."""
-    if not (flags := given(args, *COVARIANCE.names)):
+    """The flags replace the input's covariance. --parameter-sigma and the noise add to it."""
+    orbits = _with_matrix(args, orbits)
+    if not given(args, *NOISE_FLAGS[:2]):
+        refuse(args, "{flag} needs --drag-noise or --acceleration-noise.", "correlation_time")
+        return orbits
+    if (args.drag_noise or 0) > _LARGE_DRAG_NOISE:
+        warn.suspect(
+            f"--drag-noise is a fraction, such as 0.15. Is {args.drag_noise:g} in percent?"
+        )
+    noise = {"drag": args.drag_noise or 0.0}
+    if args.acceleration_noise is not None:
+        noise["acceleration"] = args.acceleration_noise * u.m / u.s**2
+    if args.correlation_time is not None:
+        noise["correlation_time"] = args.correlation_time * u.s
+    return [orbit.with_process_noise(**noise) for orbit in orbits]
+
+
+def _with_matrix(args: Namespace, orbits: list[Orbit]) -> list[Orbit]:
+    if not (flags := given(args, *(n for n in COVARIANCE.names if n not in NOISE_FLAGS))):
         return orbits
     if len(orbits) > 1:
         raise InputError(f"{flags[0]} is for one object. Choose one with --object.")
@@ -51,11 +70,10 @@ def _widened(orbit: Orbit, sigmas: dict[str, float]) -> Uncertainty:
     added = checked(np.zeros((6, 6)), own.frame, sigmas).matrix[6:, 6:]
     matrix = np.pad(own.matrix, (0, len(sigmas)))
     matrix[len(own.matrix) :, len(own.matrix) :] = added
-    return checked(matrix, own.frame, (*own.names, *sigmas))
+    return checked(matrix, own.frame, (*own.names, *sigmas))._replace(noise=own.noise)
 
 
 def _with_file(orbit: Orbit, path: str, frame: str | None) -> Orbit:
-
     data, label = read_bytes(path), label_of(path)
     if not re.search(rb"CCSDS_O[PE]M_VERS|<(\w+:)?(opm|oem|ndm)\b", data, re.IGNORECASE):
         return orbit.with_covariance(plain_matrix(data, label), frame)

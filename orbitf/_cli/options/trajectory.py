@@ -61,6 +61,8 @@ def trajectory_of(args: Namespace, member: Member) -> tuple[Trajectory, ImpactEr
     if not isinstance(member.source, Orbit):
         return part_of(args, member.source), None
     orbit = fitted_member(args, member.source)
+    if vars(args).get("kind") != "covariance":
+        orbit = orbit.replace(uncertainty=None)  # its partials would cost time for nothing
     return until_impact(orbit, *span_from(args, orbit), **settings_from(args, orbit))
 
 
