@@ -118,7 +118,6 @@ def _joined(tables: dict[str, Columns]) -> Columns:
 def _events_from(args: Namespace) -> list[Event]:
     import astropy.units as u
 
-    from orbitf._formats.tracking.stations import read_stations
     from orbitf.events import Altitude, Apsis, Eclipse, Node, Pass
 
     if args.geodetic and not args.altitude:
@@ -142,12 +141,13 @@ def _events_from(args: Namespace) -> list[Event]:
     kinds = [kind for kind in ("penumbra", "umbra") if args.eclipses or vars(args)[kind]]
     if kinds or args.shadow_of:
         events.append(Eclipse(kinds[0] if len(kinds) == 1 else None, body=args.shadow_of))
-    lowest = (args.min_elevation or 0) * u.deg
+    passes: dict[str, Any] = {"refraction": refraction}
+    if args.min_elevation is not None:
+        passes["min_elevation"] = args.min_elevation * u.deg
     for north, east, height in dict.fromkeys(map(tuple, args.station or ())):
-        place = north * u.deg, east * u.deg, height * u.km
-        events.append(Pass(*place, min_elevation=lowest, refraction=refraction))
-    for station in read_stations(args.stations) if args.stations else ():
-        events.append(Pass(station, min_elevation=lowest, refraction=refraction))
+        events.append(Pass(north * u.deg, east * u.deg, height * u.km, **passes))
+    if args.stations:
+        events.append(Pass(orbitf.read_stations(args.stations), **passes))
     if args.intervals and (args.apsides or args.nodes or not (events or args.approach)):
         raise InputError(
             "--intervals is for what lasts: --station, --stations, --eclipses, --altitude, or "

@@ -31,7 +31,7 @@ _COMMANDS = {
     "propagate": "turn a state, or a file of them, into an ephemeris",
     "validate": "check the installation, or an orbit, against an independent reference",
     "compare": "measure the difference between two ephemerides",
-    "plot": "draw the orbit, ground track, elements, error or covariance",
+    "plot": "draw the orbit, ground track, height, elements, error or covariance",
     "events": "list apsides, nodes, altitude crossings, eclipses, passes and approaches",
     "fit": "fit an orbit and its coefficients to positions",
     "screen": "find every close approach among a catalogue's objects",

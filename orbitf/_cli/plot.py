@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from typing import Any
 
+import orbitf
 from orbitf._cli import options
 from orbitf._cli.flags import shared
-from orbitf._cli.flags.declare import Flag, Group, declare
+from orbitf._cli.flags.declare import Flag, Group, declare, given
 from orbitf._cli.flags.values import frame_name, number
 from orbitf._errors import InputError
 
 _KINDS = {
     "orbit": "the path around the central body",
     "ground-track": "the point below the satellite, on a map",
+    "height": "the height against dates",
+    "mean-elements": "mean elements against dates",
     "elements": "osculating elements against time",
     "error": "the estimated numerical error against time",
     "covariance": "the standard deviations of the position against time",
@@ -34,20 +36,21 @@ _PICTURE = Group(
     Flag("--dpi N", "dots per inch (default: %(default)s)", int, default=shared.DPI),
 )
 _FRAME = Flag("--frame FRAME", shared.FRAME_NAMES, frame_name)
+_ELEMENT = Flag("--element NAME", "%(choices)s; may repeat", choices=_ELEMENTS, action="append")
 _FLAGS_OF_KIND = {
     "orbit": [
         _FRAME,
         Flag("--view VIEW", "%(choices)s", choices=["3d", "xy", "xz", "yz"], default="3d"),
+        Flag("--about BODY", "the body at the origin (default: the orbit's centre)"),
     ],
-    "elements": [
-        _FRAME,
-        Flag("--element NAME", "%(choices)s; may repeat", choices=_ELEMENTS, action="append"),
-    ],
+    "elements": [_FRAME, _ELEMENT, Flag("--dates", "dates on the axis, not the time elapsed")],
+    "mean-elements": [_FRAME, _ELEMENT],
     "covariance": [
         Flag("--axes AXES", "RTN (default), TNW or a frame", default="RTN"),
         Flag("--sigmas N", "a multiple, such as 3", number, default=1.0),
     ],
 }
+_KEYWORDS = {"about": "center", "element": "names", "axes": "frame"}  # where they differ
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -67,29 +70,14 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    import numpy as np
-
     if not _DPI_RANGE[0] <= args.dpi <= _DPI_RANGE[1]:
         raise InputError(f"--dpi must be from {_DPI_RANGE[0]} to {_DPI_RANGE[1]}; got {args.dpi}.")
     options.output.prepare_picture(args.output)
     fleet = options.fleet.Fleet(args, options.trajectory.objects_from(args))
-    trajectories = fleet.run(options.trajectory.trajectory_of)
-    axes: Any = None
-    for label, trajectory in trajectories.items():
-        axes = _draw(args, trajectory, ax=axes, **{"label": label} if fleet.many else {})
-    if fleet.many:
-        np.ravel(axes)[0].legend(fontsize="small")
+    trajectories = list(fleet.run(options.trajectory.trajectory_of).values())
+    draw = getattr(orbitf.plots, args.kind.replace("-", "_"))
+    names = [flag.name for flag in _FLAGS_OF_KIND.get(args.kind, ()) if given(args, flag.name)]
+    keywords = {_KEYWORDS.get(name, name): getattr(args, name) for name in names}
+    axes = draw(trajectories if fleet.many else trajectories[0], **keywords)
     options.output.finish_picture(axes, args.output, args.dpi)
     return fleet.finish()
-
-
-def _draw(args: Namespace, source: Any, **more: Any) -> Any:
-    from orbitf import plots
-
-    if args.kind == "orbit":
-        return plots.orbit(source, frame=args.frame, view=args.view, **more)
-    if args.kind == "elements":
-        return plots.elements(source, args.element or _ELEMENTS[:-1], frame=args.frame, **more)
-    if args.kind == "covariance":
-        return plots.covariance(source, frame=args.axes, sigmas=args.sigmas, **more)
-    return (plots.error if args.kind == "error" else plots.ground_track)(source, **more)

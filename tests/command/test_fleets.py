@@ -1,5 +1,6 @@
 """Many objects give what each gives alone, and one that fails does not stop the others."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,34 @@ def test_a_table_of_many_is_converted_searched_and_drawn_as_it_stands(command):
     assert set(NAMES[:2]) <= set(command("events all.csv --nodes").table.texts("object"))
     assert command("plot ground-track all.csv -o all.svg").status == 0
     assert all(name in Path("all.svg").read_text() for name in NAMES)
+
+
+def test_intervals_over_the_stations_of_a_file_join_the_rises_and_sets(command):
+    line = f"events {CATALOGUE} {SPAN} --stations {CATALOGUE.with_name('stations.csv')}"
+    events, intervals = command(line).table.rows, command(f"{line} --intervals").table.rows
+    for kind, end in (("rise", "start"), ("set", "stop")):
+        instants = [row for row in events if row["event"] == kind]
+        uncut = [row for row in intervals if row[f"cut_at_{end}"] == "false"]
+        assert 0 < len(uncut) < len(intervals)
+        assert {(row["object"], row["station"], row["epoch_utc"][:23]) for row in instants} == {
+            (row["object"], row["station"], row[f"{end}_utc"][:23]) for row in uncut
+        }
+        lowest = {(row["station"], round(float(row["elevation_deg"]), 6)) for row in instants}
+        assert lowest == {("North", 5), ("Coast", 10)}
+    assert "instants" in command(f"events {CATALOGUE} {SPAN} --intervals").err
+
+
+def test_a_viewer_gets_one_file_and_a_pattern_names_each(command):
+    assert command(f"propagate {CATALOGUE} {SPAN} -o all.czml").status == 0
+    assert set(NAMES) < {packet.get("name") for packet in json.loads(Path("all.czml").read_text())}
+    assert command(f"propagate {CATALOGUE} {SPAN} --step 1h -o {{name}}.csv").status == 0
+    assert orbitf.read_orbits("EXAMPLE_POLAR.csv")[0].name == "EXAMPLE POLAR"
+
+
+@pytest.mark.parametrize("kind", ["height", "mean-elements --element a", "elements --dates"])
+def test_plots_against_dates(command, kind):
+    assert command(f"plot {kind} {CATALOGUE} --object 90001 {SPAN} -o a.svg").status == 0
+    assert "Date (UTC)" in Path("a.svg").read_text()
 
 
 def test_one_that_falls_keeps_its_events_and_is_named(command):
