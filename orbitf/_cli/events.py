@@ -42,7 +42,7 @@ _EVENTS = Group(
     Flag("--eclipses --eclipse", "entry and exit of umbra and penumbra", default=False),
     Flag("--station LAT LON KM", "passes: deg N, deg E, height", number, action="append"),
     Flag("--stations FILE", "passes over each station of this file", action="append"),
-    Flag("--min-elevation DEG", "of rise and set (default: the station's, or 0)", number),
+    Flag("--min-elevation DEG", "of rise and set, if above a station's mask", number),
     Flag("--approach FILE", "closest approaches to each object of this file"),
     Flag("--within KM", "list only the approaches closer than this", number),
     rare=[
