@@ -90,6 +90,9 @@ def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -
     from orbitf._formats.write.origin import Origin
     from orbitf._formats.write.states import write_states
 
+    if not isinstance(items[0], orbitf.Orbit):
+        items = [options.span.part_of(args, item) for item in items]
+    items = [options.trajectory.about(args, item) for item in items]
     frames = {own_frame(item, format, args.columns or "states") for item in items}
     frame = frames.pop() if len(frames) == 1 else None
     layout = options.output.layout_from(args, items, format, frame)
@@ -98,8 +101,7 @@ def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -
         say_unused(args, reason, *shared.SPAN.names, "step")
         write_states(target, layout, items, Origin(None))
     else:
-        parts = [options.span.part_of(args, item) for item in items]
-        _write_trajectories(args, target, layout, parts)
+        _write_trajectories(args, target, layout, items)
 
 
 def _write_trajectories(

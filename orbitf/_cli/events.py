@@ -46,6 +46,7 @@ _EVENTS = Group(
     Flag("--approach FILE", "closest approaches to each object of this file"),
     Flag("--within KM", "list only the approaches closer than this", number),
     rare=[
+        shared.ABOUT,
         Flag("--node-frame FRAME", "whose equator (TOD: the true one)", frame_name),
         Flag("--geodetic", "altitude above WGS 84, not the model's sphere", default=False),
         Flag("--umbra", "entry and exit of the umbra alone", default=False),

@@ -34,6 +34,7 @@ _PICTURE = Group(
     "picture",
     Flag("-o --output FILE", ".png, .svg or .pdf (default: open a window)"),
     Flag("--dpi N", "dots per inch (default: %(default)s)", int, default=shared.DPI),
+    shared.ABOUT,
 )
 _FRAME = Flag("--frame FRAME", shared.FRAME_NAMES, frame_name)
 _ELEMENT = Flag("--element NAME", "%(choices)s; may repeat", choices=_ELEMENTS, action="append")
@@ -41,7 +42,6 @@ _FLAGS_OF_KIND = {
     "orbit": [
         _FRAME,
         Flag("--view VIEW", "%(choices)s", choices=["3d", "xy", "xz", "yz"], default="3d"),
-        Flag("--about BODY", "the body at the origin (default: the orbit's centre)"),
     ],
     "elements": [_FRAME, _ELEMENT, Flag("--dates", "dates on the axis, not the time elapsed")],
     "mean-elements": [_FRAME, _ELEMENT],
@@ -50,7 +50,7 @@ _FLAGS_OF_KIND = {
         Flag("--sigmas N", "a multiple, such as 3", number, default=1.0),
     ],
 }
-_KEYWORDS = {"about": "center", "element": "names", "axes": "frame"}  # where they differ
+_KEYWORDS = {"element": "names", "axes": "frame"}  # where they differ
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from orbitf._cli import options
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import Flag, Group, declare, given, refuse, say_unused
 from orbitf._cli.flags.values import exact_duration
-from orbitf._errors import InputError
+from orbitf._errors import ImpactError, InputError
 from orbitf._progress import Progress
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def run(args: Namespace) -> int:
         layout = options.output.layout_from(args, trajectories, format)
         write_tables(target, layout, trajectories, args.step, not args.quiet)
     else:
-        fleet.write_each(partial(_write, format), target, format)
+        fleet.write_each(partial(_write_about if args.about else _write, format), target, format)
     return fleet.finish()
 
 
@@ -114,6 +114,28 @@ def _write(format: str, args: Namespace, member: Member) -> tuple[bool, None]:
     else:
         _write_rows(args, source, target, layout, _step(args))
     return True, None
+
+
+def _write_about(format: str, args: Namespace, member: Member) -> tuple[bool, ImpactError | None]:
+    """The whole span is held, since only a trajectory can change its centre."""
+    import astropy.units as u
+
+    from orbitf._formats.write.api import WITHOUT_ROWS, write_span
+    from orbitf._formats.write.origin import Origin
+    from orbitf._formats.write.states import write_states
+
+    if format == "orbitf":
+        raise InputError("A closed form keeps its centre. Give --about when you sample it.")
+    trajectory, impact = options.trajectory.trajectory_of(args, member)
+    layout = options.output.layout_from(args, [trajectory], format)
+    if layout.holds != "state":
+        step = args.step if layout.holds in WITHOUT_ROWS else _step(args)
+        write_span(member.path, layout, trajectory, step, not args.quiet)
+    elif impact is None:
+        say_unused(args, "An OPM holds the last state only", "step")
+        last = float(options.span.span_from(args, member.source)[1]) * u.s
+        write_states(member.path, layout, [trajectory.orbit_at(last)], Origin.of(trajectory))
+    return True, impact
 
 
 def _as_needed(orbit: orbitf.Orbit, layout: Layout) -> orbitf.Orbit:

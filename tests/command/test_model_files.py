@@ -8,8 +8,7 @@ import pytest
 from output_support import EPOCH, LEO, orbit_of
 
 import orbitf
-from orbitf import J2, EarthModel, Empirical, ExponentialDrag, Model, MSISDrag
-from orbitf._models.body_model import BodyModel
+from orbitf import J2, BodyModel, EarthModel, Empirical, ExponentialDrag, Model, MSISDrag
 
 RUN = f"{LEO} --epoch {EPOCH} --span 20min --step 20min"
 PER_KG = u.m**2 / u.kg
@@ -139,3 +138,20 @@ def test_the_full_model_of_another_body(propagate, flags, expected):
         assert (
             f"error: {flag.split()[0]} is" in propagate(f"{flags} {flag} --save-model n.toml").err
         )
+
+
+def test_about_counts_from_another_body(command):
+    run = f"propagate {RUN} --model twobody"
+    for name in ("a.oem", "a.opm"):
+        command(f"{run} -o {name}")
+    moon = orbitf.body("MOON").rv(orbit_of().epoch + [0, 20] * u.min, "GCRF", center="EARTH")[0]
+    expected = command(run).table.states[:, :3] - moon.value
+    command(f"{run} --about MOON -o moon.opm")
+    for line in (f"{run} --about moon", "convert a.oem --about MOON"):
+        np.testing.assert_allclose(command(line).table.states[:, :3], expected, rtol=0, atol=1e-6)
+    for line in ("convert moon.opm", "convert a.opm --about MOON"):
+        np.testing.assert_allclose(
+            command(line).table.states[0, :3], expected[1], rtol=0, atol=1e-6
+        )
+    nearest = command(f"events {LEO} --epoch {EPOCH} --span 2h --apsides --about MOON").table
+    assert nearest["distance_km"].min() > 3e5

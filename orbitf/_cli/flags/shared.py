@@ -217,6 +217,7 @@ REFRACTION = [
     Flag("--refraction", "raise elevations as the air does", default=False),
     Flag("--air HPA CELSIUS", "the same, for this air (default: 10 °C, usual pressure)", number),
 ]
+ABOUT = Flag("--about BODY", "count the states from this body (default: the orbit's centre)")
 OUTPUT = Group(
     "output",
     Flag(
@@ -236,6 +237,7 @@ OUTPUT = Group(
             "in place of the suffix: csv, ecsv, parquet, oem, oem-xml, stk, sp3, spk, opm, "
             "opm-xml, tle, omm, omm-xml, czml, kml, orbitf",
         ),
+        ABOUT,
         Flag("--error-estimate", "add error_km: the numerical error, not that of the force model"),
         Flag("--digits N", "significant digits (default: enough to read back)", positive_integer),
         Flag("--station LAT LON KM", "add look angles: deg north, east, height (WGS 84)", number),

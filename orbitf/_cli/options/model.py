@@ -61,7 +61,6 @@ def _named(args: Namespace, orbit: Orbit | None) -> Model:
     if name in ZONAL_FLAGS:
         return zonal_model_from(args, name, orbit)
     from orbitf._cli.options.forces import keywords_from
-    from orbitf._models.body_model import BodyModel
 
     body = EARTH if orbit is None else orbit._state.body
     if orbit is not None and not body.is_earth and (name == "earth" or body.mu is None):
@@ -69,11 +68,11 @@ def _named(args: Namespace, orbit: Orbit | None) -> Model:
     if name == "body" and body.is_earth:
         raise InputError("--model body is for another --center. Here use --model earth.")
     if not body.is_earth:
-        _refuse_others(args, BodyModel, f"the model about {body.name}")
+        _refuse_others(args, orbitf.BodyModel, f"the model about {body.name}")
         refuse(args, "{flag} is for the Earth's air. Remove it.", "drag", *AIR.names)
         keywords = keywords_from(args, orbit, {})
         keywords |= {"tides": bool(keywords["tides"])} if "tides" in keywords else {}
-        build = BodyModel.precise if name == "precise" else BodyModel
+        build = orbitf.BodyModel.precise if name == "precise" else orbitf.BodyModel
         return build(body.name, **keywords)
     keywords = keywords_from(args, orbit)
     if name == "precise":

@@ -38,9 +38,13 @@ def source_from(args: Namespace, element_sets: str = "nearest") -> list[Orbit] |
     ``element_sets`` stands in for the flag of that name.
     """
     source = _source(args, element_sets)
-    if "covariance_axes" not in args and vars(args).get("kind") != "covariance":
+    if not shows_covariance(args):
         say_unused(args, "This command shows no covariance or partials", *shared.COVARIANCE.names)
     return with_typed_covariance(args, source) if isinstance(source, list) else source
+
+
+def shows_covariance(args: Namespace) -> bool:
+    return "covariance_axes" in args or vars(args).get("kind") == "covariance"
 
 
 def _source(args: Namespace, element_sets: str) -> list[Orbit] | Ephemeris:
@@ -119,6 +123,7 @@ def _depends_on_date(args: Namespace) -> bool:
         or getattr(flag("model"), "_depends_on_date", False)
         or (isinstance(flag("pole"), str) and flag("pole") != "z")
         or ((flag("center") or "").upper() == "MOON" and flag("model") is None and not flag("j2"))
+        or flag("about")
         or flag("kind") == "ground-track"
     )
 

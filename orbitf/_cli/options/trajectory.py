@@ -13,7 +13,7 @@ from orbitf._cli.notes import reword
 from orbitf._cli.options.fleet import Member
 from orbitf._cli.options.model import fitted_member, settings_from
 from orbitf._cli.options.span import part_of, span_from
-from orbitf._cli.options.start import STATE_FLAGS, source_from, table_defaults
+from orbitf._cli.options.start import STATE_FLAGS, shows_covariance, source_from, table_defaults
 from orbitf._compare.sources import Side, only, open_side
 from orbitf._errors import ImpactError, InputError, warn
 from orbitf._orbit.ephemeris import Ephemeris
@@ -59,11 +59,17 @@ def objects_from(args: Namespace, other_flags: tuple[str, ...] = ()) -> list[Orb
 def trajectory_of(args: Namespace, member: Member) -> tuple[Trajectory, ImpactError | None]:
     """One of those objects over the span, and the impact if one cuts it short."""
     if not isinstance(member.source, Orbit):
-        return part_of(args, member.source), None
+        return about(args, part_of(args, member.source)), None
     orbit = fitted_member(args, member.source)
-    if vars(args).get("kind") != "covariance":
+    if not shows_covariance(args):
         orbit = orbit.replace(uncertainty=None)  # its partials would cost time for nothing
-    return until_impact(orbit, *span_from(args, orbit), **settings_from(args, orbit))
+    ephemeris, impact = until_impact(orbit, *span_from(args, orbit), **settings_from(args, orbit))
+    return about(args, ephemeris), impact
+
+
+def about(args: Namespace, subject: Any) -> Any:
+    """An orbit or a trajectory, counted from the body of --about."""
+    return subject if args.about is None else subject.about(args.about)
 
 
 def until_impact(
