@@ -86,12 +86,14 @@ def _write_member(format: str, args: Namespace, member: Member) -> tuple[bool, N
 
 
 def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -> None:
-    from orbitf._formats.write.api import own_frame
+    from orbitf._formats.write.api import _listed, own_frame
     from orbitf._formats.write.origin import Origin
     from orbitf._formats.write.states import write_states
+    from orbitf._formats.write.stream import write_rows
 
     if not isinstance(items[0], orbitf.Orbit):
         items = [options.span.part_of(args, item) for item in items]
+    table = items[0] if len(items) == 1 and getattr(items[0], "_segments", None) else None
     items = [options.trajectory.about(args, item) for item in items]
     frames = {own_frame(item, format, args.columns or "states") for item in items}
     frame = frames.pop() if len(frames) == 1 else None
@@ -100,6 +102,14 @@ def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -
         reason = "INPUT holds single states, which convert does not propagate"
         say_unused(args, reason, *shared.SPAN.names, "step")
         write_states(target, layout, items, Origin(None))
+    elif (
+        table is not None
+        and args.about
+        and args.step is None
+        and layout.holds in ("table", "segments")
+    ):
+        rows = _listed(items[0], table.times, layout)
+        write_rows(target, layout, items[0], rows, not args.quiet)
     else:
         _write_trajectories(args, target, layout, items)
 
