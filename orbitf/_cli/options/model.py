@@ -57,7 +57,7 @@ def _named(args: Namespace, orbit: Orbit | None) -> Model:
     name = args.model or _DEFAULT_MODEL
     _refuse_unused_flags(args, name)
     if name == "sgp4":
-        return orbitf.SGP4(orbit and vars(args).get("sets_of", {}).get(orbit.object_id))
+        return orbitf.SGP4(vars(args).get("sets_of", {}).get(orbit and orbit.object_id))
     if name in ZONAL_FLAGS:
         return zonal_model_from(args, name, orbit)
     from orbitf._cli.options.forces import keywords_from
