@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import astropy.units as u
 import numpy as np
 
 from orbitf._errors import AccuracyError
-from orbitf._estimation.iteration import Estimator, NoConvergence, Solution, Trial
-from orbitf._estimation.linear import inliers, isolated
+from orbitf._estimation.iteration import Estimator, NoConvergence, Solution
+from orbitf._estimation.linear import isolated
 from orbitf._estimation.maneuver_search import Found, likely_impulses
-from orbitf._estimation.unknowns import unit_of
+from orbitf._estimation.trials import Trial
+from orbitf._orbit.orbit import Orbit
 from orbitf._state.maneuvers import Impulse
 from orbitf._time.timescales import format_epochs, shift, time_of
 
@@ -21,6 +23,8 @@ _FAR = 3e-3  # of the orbit's size: 20 km in low orbit, which even J2 alone beat
 _VAGUE_VELOCITY = 0.01  # of the speed
 _UNDERSTATED = 2.0  # misses of this many stated standard deviations, in RMS
 _MANY_REJECTED = 0.1
+_SHORT_RUN = 0.1  # of the measurements
+_FEWEST_PASSES = 5  # with fewer, some impulse explains any error of the model
 _LARGE_AREA_TO_MASS = 1.0  # m²/kg
 
 
@@ -35,25 +39,69 @@ def rms_of(residuals: np.ndarray) -> float:
     return math.sqrt(np.vdot(residuals, residuals) / len(residuals))
 
 
+def is_far(estimator: Estimator, solution: Solution) -> bool:
+    """Whether the orbit misses what it kept by much, or keeps little."""
+    far = rms_of(solution.trial.distances[solution.kept]) > _FAR * estimator.size
+    return far or bool((solution.trial.distances > _FAR * estimator.size).mean() > _MANY_REJECTED)
+
+
 def outliers_in(estimator: Estimator, trial: Trial) -> np.ndarray:
     """Gross errors that stand alone. A run of them is the orbit's doing."""
-    return isolated(~inliers(trial.design, trial.misses, _GROSS, estimator.least_noise))
+    trusted = None if estimator.observations.locate else np.ones(len(trial), bool)
+    return isolated(~estimator.inliers(trial, _GROSS, trusted))
 
 
 def impulses_in(
-    estimator: Estimator, trial: Trial | None, outliers: np.ndarray | None
+    estimator: Estimator,
+    trial: Trial | None,
+    outliers: np.ndarray | None = None,
+    rejected: np.ndarray | None = None,
 ) -> list[Found]:
-    """Far from the positions nothing is linear, so the trial that first left them comes first."""
-    far = trial is None or rms_of(trial.residuals) > _FAR * estimator.observations.distance
+    """Far from the data nothing is linear, so the trial that first left them comes first."""
+    given = estimator.observations
+    passes = (
+        set(zip(given.data.station_names, given.data.passes, strict=True))
+        if not given.locate
+        else ()
+    )
+    if not given.locate and len(passes) < _FEWEST_PASSES:
+        return []
+    far = trial is None or rms_of(trial.distances) > _FAR * estimator.size
     for each in filter(None, (estimator.departure if far else None, trial)):
-        skipped = (
-            outliers if each is trial and outliers is not None else outliers_in(estimator, each)
-        )
-        seconds, rows = estimator.observations.seconds, np.flatnonzero(~skipped)
-        if found := likely_impulses(each, seconds, rows, estimator.least_noise):
+        own = each is trial and outliers is not None
+        skipped = outliers if own and outliers is not None else outliers_in(estimator, each)
+        bad = np.zeros(len(each), bool) if rejected is None else rejected[: len(each)]
+        order = np.argsort(given.seconds[: len(each)], kind="stable")
+        skipped = skipped[order] | _brief(bad[order])
+        search = partial(likely_impulses, each, given.seconds, noise=estimator.least_noise)
+        found = search(order[~skipped], suspect=bad)
+        if found is None:  # no impulses explain the rejected measurements, so they are just bad
+            found = search(order[~skipped & ~bad[order]], suspect=bad)
+        if found:
             # What is not linear about a large impulse looks like smaller ones.
             return [max(found, key=lambda f: float(f.dv @ f.dv))] if far else found
     return []
+
+
+def _brief(rejected: np.ndarray) -> np.ndarray:
+    """The short runs after which the measurements return to the orbit, as after no manoeuvre."""
+    edges = np.flatnonzero(np.diff(rejected, prepend=False, append=False)).reshape(-1, 2)
+    brief = np.zeros(len(rejected), bool)
+    for start, stop in edges:
+        inside = start > 0 and stop < len(rejected)
+        brief[start:stop] = inside and stop - start <= max(10, _SHORT_RUN * len(rejected))
+    return brief if brief.mean() < 0.5 else np.zeros_like(brief)
+
+
+def rivals_text(best: Orbit, others: tuple[Orbit, ...]) -> str:
+    def text(orbit: Orbit) -> str:
+        return f"a = {orbit.a.to_value(u.km):,.0f} km, e = {float(orbit.ecc):.3f}"
+
+    return (
+        f"{1 + len(others)} orbits fit these measurements about equally well. The result has "
+        f"{text(best)}, and result.alternatives {'; '.join(map(text, others))}. Add a track, or "
+        "choose one with a guess."
+    )
 
 
 def dated(estimator: Estimator, found: Found) -> Impulse:
@@ -69,21 +117,27 @@ def maneuver_text(estimator: Estimator, found: list[Found]) -> str:
         for f, date in zip(found, dates, strict=True)
     ]
     return (
-        f"The positions show a likely manoeuvre of {', and one of '.join(each)}. Fit the part "
-        "before or after it, with start and stop."
+        f"The {estimator.observations.noun} show a likely manoeuvre of "
+        f"{', and one of '.join(each)}. Fit the part before or after it, with start and stop."
     )
 
 
 def failure(estimator: Estimator, error: NoConvergence) -> AccuracyError:
-    trial, found = error.trial, impulses_in(estimator, error.trial, None)
-    miss = f", and it misses by {length_text(rms_of(trial.residuals))} RMS" if trial else ""
+    trial, found = error.trial, impulses_in(estimator, error.trial)
+    miss = f", and it misses by {length_text(rms_of(trial.distances))} RMS" if trial else ""
     advice = (
         maneuver_text(estimator, found)
         if found
-        else "Check the frame, the units and the times of the positions, and that they are of one "
-        "object. Then try a shorter arc, the rejection of outliers, or solving for drag."
+        else f"Check {_suspects(estimator)} of the {estimator.observations.noun}, and that they are "
+        "of one object. Then try a shorter arc, the rejection of outliers, or solving for drag."
     )
     return AccuracyError(f"The fit does not converge: {error}{miss}. {advice}")
+
+
+def _suspects(estimator: Estimator) -> str:
+    if estimator.observations.locate:
+        return "the frame, the units and the times"
+    return "the guess, the stations, and the times and conventions (such as round_trip)"
 
 
 def findings(
@@ -92,7 +146,7 @@ def findings(
     """Everything but a manoeuvre."""
     yield from _on_parameters(estimator, solution)
     trial, kept, given = solution.trial, solution.kept, estimator.observations
-    far = (rms := rms_of(trial.residuals[kept])) > _FAR * given.distance
+    far, noun = (rms := rms_of(trial.distances[kept])) > _FAR * estimator.size, given.noun
     if covariance is None:
         yield "The orbit passes through the data exactly, so it has no covariance. Give sigma."
     elif not far:
@@ -103,23 +157,24 @@ def findings(
                 "longer arc."
             )
     if estimator.reject is None and outliers.any():
-        worst = np.linalg.norm(trial.residuals[outliers], axis=1).max()
         yield (
-            f"{outliers.sum():,} of the {len(kept):,} positions lie far from their neighbours, by "
-            f"up to {length_text(worst)}, and pull the fit. Leave such outliers out with "
-            "reject=True (--reject)."
+            f"{outliers.sum():,} of the {len(kept):,} {noun} lie far from their neighbours, by up "
+            f"to {length_text(trial.distances[outliers].max())}, and pull the fit. Leave such "
+            "outliers out with reject=True (--reject)."
         )
-    if (~kept).mean() > _MANY_REJECTED:
+    total = len(given.data)
+    if (lost := total - kept.sum()) > _MANY_REJECTED * total:
         yield (
-            f"{(~kept).sum():,} of the {len(kept):,} positions are rejected. So many suggest a "
-            "force that the model lacks: look at the residuals."
+            f"{lost:,} of the {total:,} {noun} are rejected. So many suggest a force that the "
+            "model lacks: look at the residuals."
         )
     if far:
+        advice = "their frame, units and times" if given.locate else _suspects(estimator)
         yield (
-            f"The best orbit misses the positions by {length_text(rms)} RMS. Check their frame, "
-            "units and times; then try a shorter arc or a fuller model."
+            f"The best orbit misses the {noun} by {length_text(rms)} RMS. Check {advice}; then "
+            "try a shorter arc or a fuller model."
         )
-    elif given.stated and (ratio := math.sqrt(solution.correction.variance)) > _UNDERSTATED:
+    elif given.stated.any() and (ratio := math.sqrt(solution.correction.variance)) > _UNDERSTATED:
         yield (
             f"The misses are {ratio:.3g} times what sigma states, so the covariance is too small. "
             "Give a larger sigma or a fuller model, or leave sigma out."
@@ -130,7 +185,9 @@ def _on_parameters(estimator: Estimator, solution: Solution) -> Iterator[str]:
     names, held = estimator.unknowns.names, solution.correction.held
     first, values = estimator.unknowns.first_values, solution.trial.values[6:]
     for index, name in enumerate(names):
-        unit = f" {unit_of(name)}".rstrip()
+        unit = f" {estimator.unknowns.unit_text(name)}".rstrip()
+        if name in estimator.unknowns.considered:
+            continue
         if index + 6 in held:
             twin = held[index + 6]
             cause = "it has too little effect on this arc"

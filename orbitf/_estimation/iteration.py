@@ -1,25 +1,22 @@
-"""Batch least squares by the method of Gauss and Newton.
+"""Batch least squares by the method of Gauss and Newton, damped where a step does not help.
 
-The arc first grows from a part of a revolution, so that the misses always stay small enough to be
-linear in the unknowns. On the whole arc the partials are kept for as long as the orbit hardly
-moves, and an iteration then costs one propagation of the state alone.
+The arc first grows from the epoch, so that the misses always stay small enough to be linear in the
+unknowns. On the whole arc the partials are kept for as long as the orbit hardly moves, and an
+iteration then costs one propagation of the state alone.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._arguments import SECOND
-from orbitf._errors import AccuracyError, ImpactError, InputError, OrbitfWarning, collect_warnings
-from orbitf._estimation.linear import Correction, correction, inliers
-from orbitf._estimation.observations import Observations, rtn_axes
-from orbitf._estimation.unknowns import Unknowns
-from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._orbit.orbit import Orbit
+from orbitf._errors import AccuracyError
+from orbitf._estimation.linear import Correction, Prior, correction, inliers, isolated, noise_levels
+from orbitf._estimation.trials import Problem, Trial, corrected
 
 # Lengths as shares of the orbit's size. A miss d leaves an error of d² after a linear correction.
 _LINEAR = 0.03
@@ -27,44 +24,22 @@ _SETTLED = 0.003
 _SAME_PARTIALS = 1e-4
 _ROUGHNESS = 1e-7  # no force model is rougher than this; a table of densities comes nearest
 _ROUNDING = 1e-12
+_LONGEST_STEP = 0.2
 
 _FIRST_RADIANS = 1.5
 _FIRST_ROWS = 7
 _GROWTH = 16.0
 _LEAST_GROWTH = 1.5
 _REPEATS = 5
-_GROSS = 10.0  # standard deviations, for the positions that a growing arc ignores
+_GROSS = 10.0  # standard deviations, for the measurements that a growing arc ignores
 _MOST_ITERATIONS = 25
 _CHOICES_FIXED_AFTER = 8  # iterations; a borderline outlier or parameter could alternate for ever
 _HALVINGS = 8
+_BALANCINGS = 8
+_SAMPLED_SHIFTS = 100
 
 
-@dataclass(frozen=True)
-class Trial:
-    """One value of the unknowns, against the first positions or all of them.
-
-    ``residuals`` (n, 3) are given less computed, in km along R, T and N. ``misses`` and ``design``
-    are weighted. ``linearised`` is the ephemeris that ``design`` comes from.
-    """
-
-    values: np.ndarray
-    ephemeris: Ephemeris
-    residuals: np.ndarray
-    misses: np.ndarray
-    design: np.ndarray
-    linearised: Ephemeris
-    warnings: list[OrbitfWarning]
-
-    def __len__(self) -> int:
-        return len(self.misses)
-
-    def first(self, count: int) -> Trial:
-        rows = {name: getattr(self, name)[:count] for name in ("residuals", "misses", "design")}
-        return replace(self, **rows)
-
-
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     trial: Trial
     correction: Correction
     kept: np.ndarray
@@ -79,181 +54,212 @@ class NoConvergence(AccuracyError):
 
 
 @dataclass
-class Estimator:
-    """``guess`` has the first state in GCRF, at the time of the first observation."""
-
-    guess: Orbit
-    unknowns: Unknowns
-    observations: Observations
+class Estimator(Problem):
     reject: float | None = None
-    tol: float | None = None
     report: Callable[[float], None] = lambda fraction: None
-    iterations: int = field(default=0, init=False)
-    # The first trial that left the positions behind, up to just beyond that point.
+    # The first trial that left the measurements behind, up to just beyond that point.
     departure: Trial | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        self._size = self.observations.distance
-        self._rounding = _ROUNDING * self._size * float(self.observations.weights[:, :3].max())
-        self.least_noise = max(self._rounding, float(self.observations.stated))
+        super().__post_init__()
+        given = self.observations
+        self.size = given.data._distance or float(np.linalg.norm(self.guess.state_km[:3]))
+        self._ages, self._floors = np.abs(given.seconds), given.stated.astype(float)
+        self._considered = dict.fromkeys(self.unknowns.considered_columns)
+        # Weights must be true ones, to be set against other kinds or against a prior.
+        self.absolute = bool(given.stated.all() or len(given.stated) > 1 or self.unknowns.has_prior)
+
+    @property
+    def least_noise(self) -> float:
+        """Weighted misses below this mean nothing."""
+        return float(self._floors.max())
 
     def solve(self, from_whole_arc: bool = False) -> Solution:
-        """``from_whole_arc`` is for a guess that probably follows all positions already."""
+        """``from_whole_arc`` is for a guess that probably follows all measurements already."""
         return self._converged(self._grown(from_whole_arc))
 
     def _grown(self, from_whole_arc: bool) -> Trial:
-        seconds, total = self.observations.seconds, len(self.observations)
-        values = np.append(self.guess.state_km, self.unknowns.first_values)
-        radian = math.sqrt(np.linalg.norm(values[:3]) ** 3 / self.unknowns.model.mu_km3_s2)
-        count = total if from_whole_arc else self._rows_to(_FIRST_RADIANS * radian, _FIRST_ROWS)
-        least, repeats = min(total, 3), 0
+        ages, total, values = self._ages, len(self.observations), self.first_values
+        count = (
+            total if from_whole_arc else self._rows_to(_FIRST_RADIANS * self.radian, _FIRST_ROWS)
+        )
+        least, repeats = min(total, 3 if self.observations.locate else _FIRST_ROWS), 0
         while True:
-            trial = self._trial(values, count)
+            trial = self.trial(values, count)
             if trial is None or len(trial) < least:
                 raise NoConvergence("its trial orbit meets the surface or cannot be propagated")
+            self._set_floors(trial)
             usable = max(self._linear_rows(trial), least)
             if usable < len(trial) and self.departure is None:
                 self.departure = trial.first(usable + _FIRST_ROWS)
-            if usable == total:
+            if usable == total and (
+                self.observations.locate or repeats >= _REPEATS or self._near(trial)
+            ):
                 return trial
-            trial, reach = trial.first(usable), seconds[usable - 1]
-            kept = self._plausible(trial)
-            short = reach < math.tau * radian
-            held = dict.fromkeys(range(6, len(values)) if short else ())
-            change = self._correction(trial, kept, held).change
+            trial, reach = trial.first(usable), ages[usable - 1]
+            change = self._early_change(trial, reach < math.tau * self.radian)
             values, repeats = self._changed(values, change), repeats + 1
-            if self._move(trial, change) > _SETTLED * self._size and repeats < _REPEATS:
+            if usable == total or (
+                trial.move(change) > _SETTLED * self.size and repeats < _REPEATS
+            ):
                 count = least = usable
             else:
                 count = self._rows_to(_GROWTH * reach, usable + 1)
-                count = total if seconds[count - 1] > seconds[-1] / 2 else count
+                count = total if ages[count - 1] > ages[-1] / 2 else count
                 least, repeats = self._rows_to(_LEAST_GROWTH * reach, usable + 1), 0
-            self.report(0.3 * reach / seconds[-1])
+            self.report(0.3 * reach / max(ages[-1], 1e-9))
+
+    def _near(self, trial: Trial) -> bool:
+        return self._linear_rows(trial) == len(trial)
+
+    def _early_change(self, trial: Trial, short: bool) -> np.ndarray:
+        """From a part of the arc. A ``short`` one says nothing of the parameters."""
+        given, kept = self.observations, self._plausible(trial)
+        every = dict.fromkeys(range(6, len(trial.values)))
+        if given.locate:
+            return self._correction(trial, kept, every if short else {}).change
+        # A pass or two of tracking leave much of the state open, and there it stays as it is.
+        noise = _SAME_PARTIALS * self.size + _LINEAR * float(np.median(trial.distances))
+        weights = self.weights[: len(trial)]
+        rough = trial.reweighted(trial.per_km / np.where(weights > 0, weights, np.inf) / noise)
+        doubt = _SETTLED * self.size / np.repeat([1.0, self.radian], 3)
+        prior = Prior(np.eye(6, len(trial.values)) / doubt[:, None], np.zeros(6))
+        offsets = np.zeros(len(every))
+        return correction(
+            rough.design[kept], rough.misses[kept], offsets, self.unknowns.sizes, 1.0, every, prior
+        ).change
 
     def _converged(self, trial: Trial) -> Solution:
-        kept, moved = np.ones(len(trial), bool), 0.0
+        locate, kept, moved = self.observations.locate, np.ones(len(trial), bool), 0.0
         held: dict[int, int | None] = {}
-        for iteration in range(_MOST_ITERATIONS):
+        choices = 0
+        for iteration in range(_MOST_ITERATIONS * (2 - locate)):
             self.report(1 - 0.7 / 1.5**iteration)
-            choosing = iteration < _CHOICES_FIXED_AFTER
-            if self.reject is not None and choosing:
-                kept = inliers(trial.design, trial.misses, self.reject, self.least_noise)
-            step = self._correction(trial, kept, {} if choosing else held)
-            held, move = step.held, self._move(trial, step.change)
-            effect = (trial.design @ step.change)[kept]
-            cost, gain = _squares(trial.misses[kept]), _squares(effect)
+            if choices < _CHOICES_FIXED_AFTER:
+                held = {}
+                if self.reject is not None:
+                    kept = self.inliers(trial, self.reject, None if locate else kept)
+                trial = self._balanced(trial, kept)
+            step = self._correction(trial, kept, held)
+            held, move = step.held, trial.move(step.change)
+            choices += locate or move < _SAME_PARTIALS * self.size
+            cost, rest = self._cost(trial, kept), self._cost(trial, kept, step.change)
+            gain = _squares((trial.design @ step.change)[kept]) + self._prior_gain(step.change)
             # A tenth of a standard deviation, or nothing that the misses would show.
-            if gain <= np.fmax(0.01 * step.variance, 1e-7 * cost) or move < _ROUNDING * self._size:
+            if gain <= np.fmax(0.01 * step.variance, 1e-7 * cost) or move < _ROUNDING * self.size:
                 return Solution(trial, step, kept)
-            # Holding a parameter again costs something, so the cost is allowed to rise that much.
-            ceiling = max(cost, 1.001 * _squares(trial.misses[kept] - effect))
             moved += move
-            renew = moved > _SAME_PARTIALS * self._size or iteration % 4 == 3
+            renew = moved > _SAME_PARTIALS * self.size or iteration % 4 == 3
             for halving in range(_HALVINGS):
-                values = self._changed(trial.values, step.change / 2**halving)
-                new = self._trial(values, len(trial), None if renew or halving else trial)
-                if new and len(new) == len(trial) and _squares(new.misses[kept]) < ceiling:
+                values = self._changed(trial.values, self._shortened(trial, step, halving))
+                new = self.trial(values, len(trial), None if renew or halving else trial)
+                new = new if new and len(new) == len(trial) else None
+                # Holding a parameter again costs something, so the cost may rise that much.
+                if new and self._cost(new, kept) < max(cost, 1.001 * rest):
                     break
-                if move < _ROUGHNESS * self._size or gain < 1e-4 * cost:
+                if move < _ROUGHNESS * self.size or gain < 1e-4 * cost:
                     return Solution(trial, step, kept)
+                if new and not locate and self._is_nearer(trial, new, step, kept):
+                    break
             else:
-                raise NoConvergence("no correction brings the orbit nearer to the positions", trial)
+                noun = self.observations.noun
+                raise NoConvergence(f"no correction brings the orbit nearer to the {noun}", trial)
+            assert new is not None
             trial, moved = new, 0.0 if renew or halving else moved
-        raise NoConvergence(f"it still moves after {_MOST_ITERATIONS} iterations", trial)
+        raise NoConvergence(f"it still moves after {iteration + 1} iterations", trial)
 
-    def _trial(self, values: np.ndarray, count: int, like: Trial | None = None) -> Trial | None:
-        """With the partials of ``like``, or new ones. After an impact it has fewer rows."""
-        self.iterations += 1
-        given, guess = self.observations, self.guess
-        model = self.unknowns.model_with(values[6:])
-        orbit = Orbit.from_state_km(
-            values[:6], guess.jd_tt, guess.scale, center=guess.center, mu=guess.mu_km3_s2,
-            spacecraft=guess.spacecraft, maneuvers=guess.maneuvers, model=model,
-        )  # fmt: skip
-        with collect_warnings() as warnings:
-            try:
-                ephemeris = orbit.ephemeris(
-                    given.seconds[count - 1] * SECOND,
-                    model=model,
-                    tol=self.tol,
-                    partials=False if like else list(self.unknowns.names) or True,
-                )
-            except ImpactError as impact:
-                if impact.ephemeris is None:
-                    return None
-                ephemeris = impact.ephemeris
-                count = int(np.searchsorted(given.seconds, ephemeris.span_s[1]))
-            except (InputError, AccuracyError):
-                if self.iterations == 1:  # the fault is in what was given, not in a correction
-                    raise
-                return None
-        seconds, weights = given.seconds[:count], given.weights[:count]
-        states, width = ephemeris.states_km(seconds), weights.shape[1]
-        axes = rtn_axes(states)[:, None]
+    def _shortened(self, trial: Trial, step: Correction, halving: int) -> np.ndarray:
+        if self.observations.locate:  # positions say as much about one shift as about another
+            return step.change / 2**halving
+        shifts = trial.shifts[:: math.ceil(len(trial) / _SAMPLED_SHIFTS)].reshape(
+            -1, len(step.change)
+        )
+        longest = min(np.abs(shifts @ step.change).max(), _LONGEST_STEP * self.size)
+        return step.damped(shifts, longest / 2**halving)
 
-        def local(columns: np.ndarray) -> np.ndarray:
-            vectors = columns[:, :width].reshape(count, width // 3, 3, columns.shape[2])
-            return (axes @ vectors).reshape(count, width, columns.shape[2])
+    def _is_nearer(self, trial: Trial, new: Trial, step: Correction, kept: np.ndarray) -> bool:
+        """Deuflhard's test: whether the same partials ask for a shorter step from the new point.
 
-        residuals = local(np.nan_to_num(given.states[:count] - states)[..., None])[..., 0]
-        if like is None:
-            columns = [
-                *range(6),
-                *(6 + ephemeris.partial_names.index(n) for n in self.unknowns.names),
-            ]
-            design = local(ephemeris.partials_km(seconds)[..., columns]) * weights[..., None]
-        return Trial(
-            values, ephemeris, residuals[:, :3], residuals * weights,
-            design if like is None else like.design, like.linearised if like else ephemeris,
-            warnings,
-        )  # fmt: skip
+        Precise tracking makes the valley of the cost narrow and bent, so a good step can raise it.
+        """
+        again = self._correction(new, kept, step.held, trial.design).change
+        taken = trial.move(new.values - trial.values)
+        return trial.move(again) < trial.move(step.change) - taken / 2
 
     def _correction(
-        self, trial: Trial, kept: np.ndarray, held: dict[int, int | None]
+        self,
+        trial: Trial,
+        kept: np.ndarray,
+        held: dict[int, int | None],
+        design: np.ndarray | None = None,
     ) -> Correction:
-        offsets = trial.values[6:] - self.unknowns.first_values
-        design, misses, sizes = trial.design[kept], trial.misses[kept], self.unknowns.sizes
-        return correction(design, misses, offsets, sizes, self.least_noise, held)
+        unknowns, design = self.unknowns, trial.design if design is None else design
+        rows = slice(None) if kept.all() else kept
+        return correction(
+            design[rows], trial.misses[rows], trial.values[6:] - unknowns.first_values,
+            unknowns.sizes, self.least_noise, self._considered | held, unknowns.prior(trial.values),
+        )  # fmt: skip
+
+    def _cost(self, trial: Trial, kept: np.ndarray, change: np.ndarray | None = None) -> float:
+        """The sum of squares now, or as it would be after a change if all were linear."""
+        misses = trial.misses if change is None else trial.misses - trial.design @ change
+        prior = self.unknowns.prior(trial.values + (0.0 if change is None else change))
+        return _squares(misses[kept]) + (0.0 if prior is None else _squares(prior.misses))
+
+    def _prior_gain(self, change: np.ndarray) -> float:
+        prior = self.unknowns.prior(change)
+        return 0.0 if prior is None else _squares(prior.design @ change)
+
+    def _balanced(self, trial: Trial, kept: np.ndarray) -> Trial:
+        """Each kind without stated sigmas gets the weight that its own residuals show."""
+        kinds, stated = self.observations.kinds, self.observations.stated
+        for _ in range(_BALANCINGS if self.absolute and not stated.all() else 0):
+            step = self._correction(trial, kept, {})
+            parts = trial.design[kept], trial.misses[kept], kinds[kept]
+            noise = np.maximum(noise_levels(*parts, step, len(stated)), self._floors)
+            factors = 1 / np.where(stated, 1.0, noise)[kinds, None]
+            if np.abs(factors - 1).max() < 0.01:
+                break
+            trial, self.weights = trial.reweighted(factors), self.weights * factors
+            self._set_floors(trial)
+        return trial
+
+    def _set_floors(self, trial: Trial) -> None:
+        given = self.observations
+        steepest = (trial.gains * self.weights[: len(trial)])[:, :3].max(axis=1)
+        for kind, stated in enumerate(given.stated):
+            own = steepest[given.kinds[: len(trial)] == kind]
+            self._floors[kind] = max(_ROUNDING * self.size * own.max(initial=1e-100), stated)
+
+    def inliers(self, trial: Trial, limit: float, trusted: np.ndarray | None = None) -> np.ndarray:
+        kinds = self.observations.kinds[: len(trial)]
+        design = (
+            np.delete(trial.design, list(self._considered), 2) if self._considered else trial.design
+        )
+        return inliers(design, trial.misses, limit, self._floors, kinds, trusted)
 
     def _changed(self, values: np.ndarray, change: np.ndarray) -> np.ndarray:
         return corrected(values, change, self.unknowns.model.mu_km3_s2)
 
     def _plausible(self, trial: Trial) -> np.ndarray:
-        """Among a few positions the robust fit can miss an outlier, so far ones go first."""
-        distances = np.linalg.norm(trial.residuals, axis=1)
-        kept = distances <= max(_SETTLED * self._size, _GROSS * float(np.median(distances)))
+        """Among a few measurements the robust fit can miss an outlier, so far ones go first."""
+        distances = trial.distances
+        kept = distances <= max(_SETTLED * self.size, _GROSS * float(np.median(distances)))
         kept |= kept.sum() <= 3
-        kept[kept] = inliers(trial.design[kept], trial.misses[kept], _GROSS, self.least_noise)
+        if not self.observations.locate:  # the newest pass may be both far and the only news
+            return kept | ~isolated(~kept)
+        kinds = self.observations.kinds[: len(trial)][kept]
+        kept[kept] = inliers(trial.design[kept], trial.misses[kept], _GROSS, self._floors, kinds)
         return kept
 
     def _rows_to(self, reach: float, least: int) -> int:
-        count = int(np.searchsorted(self.observations.seconds, reach, "right"))
-        return min(max(count, least), len(self.observations))
+        return min(max(int(np.searchsorted(self._ages, reach, "right")), least), len(self._ages))
 
     def _linear_rows(self, trial: Trial) -> int:
         """Up to the first five far misses in a row. Fewer may be outliers."""
-        far = np.linalg.norm(trial.residuals, axis=1) > _LINEAR * self._size
+        far = trial.distances > _LINEAR * self.size
         (runs,) = np.nonzero(np.convolve(far, np.ones(5))[4:] >= 5)
         return int(runs[0]) if len(runs) else len(trial)
-
-    def _move(self, trial: Trial, change: np.ndarray) -> float:
-        """The most that a change shifts a position, in km."""
-        shifts = trial.design[:, :3] @ change / self.observations.weights[: len(trial), :3]
-        return float(np.abs(shifts).max())
-
-
-def corrected(values: np.ndarray, change: np.ndarray, mu: float) -> np.ndarray:
-    """The sum, with the speed set so that the energy changes as it does to first order.
-
-    A shift d along the tangent also raises the orbit by about d²/r. That alters the period, and
-    after some hundred revolutions it outweighs the shift itself.
-    """
-    (r, v), (dr, dv), new = values[:6].reshape(2, 3), change[:6].reshape(2, 3), values + change
-    distance = np.linalg.norm(r)
-    energy = v @ v / 2 + v @ dv + mu * (r @ dr / distance**3 - 1 / distance)
-    ratio = 2 * (energy + mu / np.linalg.norm(new[:3])) / max(new[3:6] @ new[3:6], 1e-300)
-    new[3:6] *= math.sqrt(ratio) if 0.5 < ratio < 2 else 1.0
-    return new
 
 
 def _squares(numbers: np.ndarray) -> float:

@@ -1,13 +1,15 @@
 """One correction of weighted least squares: what it can determine, and what it leaves out.
 
 ``design`` is (n, m, 6 + k) and ``misses`` is (n, m), both weighted, for m numbers at each of n
-times. The first six columns are the state's, and the others those of the k parameters.
+times. The first six columns are the state's, and the others those of the k parameters. A kind of
+measurement with fewer than m numbers has zeros in the rest.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,21 +21,48 @@ _HOPELESS = 100.0  # standard deviations of this many plausible sizes
 _INDISTINCT = 0.99  # a correlation
 _MEDIAN_TO_SIGMA = 1.4826  # for the absolute value of a normal variable
 _REWEIGHTINGS = 10
+_LEAST_REDUNDANCY = 3.0  # spare numbers, for a kind's residuals to show its noise
+
+
+class Prior(NamedTuple):
+    """Further weighted rows, (p, 6 + k), and their misses (p,)."""
+
+    design: np.ndarray
+    misses: np.ndarray
 
 
 @dataclass(frozen=True)
 class Correction:
     """``change`` is to be added to the state and the parameters.
 
-    ``inverse`` is the inverse of the normal matrix, with zeros for what is held. ``held`` maps each
-    parameter that stays at its first value to the unknown that it cannot be told from, or to None.
+    ``root`` times its transpose is the inverse of the normal matrix, with zeros for what is held.
+    ``held`` maps each parameter that stays at its first value to the unknown that it cannot be told
+    from, or to None.
     ``variance`` is that of a weighted miss after the change, and NaN if nothing is left to show it.
     """
 
     change: np.ndarray
-    inverse: np.ndarray
+    root: np.ndarray
     held: dict[int, int | None]
     variance: float
+
+    @property
+    def inverse(self) -> np.ndarray:
+        return self.root @ self.root.T
+
+    def damped(self, shifts: np.ndarray, longest: float) -> np.ndarray:
+        """The change of Levenberg and Marquardt that makes none of ``shifts @ change`` longer.
+
+        What the data say least about is shortened first.
+        """
+        left, values, right = np.linalg.svd(shifts @ self.root, full_matrices=False)
+        along, change = left.T @ (shifts @ self.change), self.change
+        for damping in 1.5 ** np.arange(-8.0, 170.0) / values[0] ** 2:
+            if np.abs(shifts @ change).max() <= longest:
+                break
+            cut = along * damping * values / (1 + damping * values**2)
+            change = self.change - self.root @ (right.T @ cut)
+        return change
 
 
 def correction(
@@ -43,11 +72,15 @@ def correction(
     sizes: np.ndarray,
     least_noise: float,
     held: dict[int, int | None],
+    prior: Prior | None = None,
 ) -> Correction:
     """``offsets`` are the parameters less their first values, and ``sizes`` what is plausible."""
     columns, held = design.shape[2], dict(held)
     matrix = design.reshape(-1, columns)
     count = int(matrix[:, :6].any(axis=1).sum())
+    if prior is not None:
+        matrix, misses = np.vstack([matrix, prior.design]), np.append(misses, prior.misses)
+        count += len(prior.misses)
     lengths = np.maximum(np.linalg.norm(matrix, axis=0), 1e-100)
     system = np.column_stack([matrix / lengths, misses.ravel() + matrix[:, 6:] @ offsets])
     triangle = np.zeros((columns + 1, columns + 1))
@@ -76,42 +109,79 @@ def correction(
         held[free[worst]] = free[twin] if correlations[twin] > _INDISTINCT else None
     if widening.max() > _SINGULAR:
         raise InputError(
-            "The state cannot be determined: many orbits pass through these positions equally "
-            "well. Give a longer arc, or velocities with sigma_v."
+            "The state cannot be determined: many orbits agree with these data equally well. Give "
+            "a longer arc, more stations, a prior, or velocities with sigma_v."
         )
-    change, inverse = np.append(np.zeros(6), -offsets), np.zeros((columns, columns))
+    change, whole = np.append(np.zeros(6), -offsets), np.zeros((columns, len(free)))
     change[free] += solution / lengths[free]
-    root /= lengths[free, None]
-    inverse[np.ix_(free, free)] = root @ root.T
-    return Correction(change, inverse, held, variance)
+    whole[free] = root / lengths[free, None]
+    return Correction(change, whole, held, variance)
 
 
-def inliers(design: np.ndarray, misses: np.ndarray, limit: float, least_noise: float) -> np.ndarray:
+def inliers(
+    design: np.ndarray,
+    misses: np.ndarray,
+    limit: float,
+    least_noise: np.ndarray,
+    kinds: np.ndarray,
+    trusted: np.ndarray | None = None,
+) -> np.ndarray:
     """Which times have no miss beyond ``limit`` standard deviations, once a robust fit is made.
 
-    The fit has Cauchy's weights, and the standard deviation of each axis comes from its median
-    miss, so that gross errors hide neither themselves nor smaller ones.
+    The fit has Cauchy's weights, and the standard deviation of each axis of each kind comes from
+    its median miss, so that gross errors hide neither themselves nor smaller ones. ``kinds`` (n,)
+    indexes ``least_noise``.
+
+    The fit starts from the ``trusted`` times, if any are named. One that it then leaves out is
+    judged by how well the others predict it: in sparse tracking, that may be not at all.
     """
     times, width, columns = design.shape
-    if 3 * times < 2 * columns + 3:
+    used = np.asarray(design[:, :, :6].any(axis=2))
+    if (numbers := min(3 * times, int(used.sum()))) < 2 * columns + 3:
         return np.ones(times, bool)
     basis = np.linalg.qr(design.reshape(-1, columns))[0]
-    used = np.asarray(design[:, :, :6].any(axis=2))
-    weights, scales = np.ones(times), np.full(width, np.inf)
-    for _ in range(_REWEIGHTINGS):
+    groups = [
+        (kind, axis, own)
+        for kind in range(len(least_noise))
+        for axis in range(width)
+        if (own := used[:, axis] & (kinds == kind)).any()
+    ]
+    weights = np.ones(times) if trusted is None else trusted + 1e-12
+    scales = np.full((len(least_noise), width), np.inf)
+    for _ in range(_REWEIGHTINGS if trusted is None else 2 * _REWEIGHTINGS):
         weighted = basis * np.repeat(weights, width)[:, None]
         normal = weighted.T @ basis + 1e-14 * np.eye(columns)
         fitted = basis @ np.linalg.solve(normal, weighted.T @ misses.ravel())
         rest = np.abs(misses - fitted.reshape(times, width))
-        medians = [np.median(rest[used[:, i], i]) if used[:, i].any() else 0 for i in range(width)]
-        before = scales
-        scales = np.multiply(medians, _MEDIAN_TO_SIGMA / math.sqrt(1 - columns / (3 * times)))
-        scales = np.maximum(scales, least_noise)
-        worst = (rest / scales).max(axis=1)
-        if worst.max() < 3 or (np.abs(scales / before - 1) < 0.05).all():
+        before, scales = scales, np.zeros(scales.shape)
+        for kind, axis, own in groups:
+            scales[kind, axis] = np.median(rest[own, axis])
+        scales *= _MEDIAN_TO_SIGMA / math.sqrt(1 - columns / numbers)
+        scales = np.maximum(scales, least_noise[:, None])
+        if trusted is not None:
+            spread = np.einsum("ij,ji->i", basis, np.linalg.solve(normal, basis.T))
+            rest /= np.sqrt(
+                1 + np.abs(spread.reshape(times, width)) * (1 - weights[:, None]).clip(0)
+            )
+        worst = (rest / scales[kinds]).max(axis=1)
+        earlier, weights = weights, 1 / (1 + (worst / 3) ** 2)
+        settled = trusted is None or np.abs(weights - earlier).max() < 0.01
+        if worst.max() < 3 or (settled and (np.abs(scales / before - 1) < 0.05).all()):
             break
-        weights = 1 / (1 + (worst / 3) ** 2)
     return worst <= limit
+
+
+def noise_levels(
+    design: np.ndarray, misses: np.ndarray, kinds: np.ndarray, step: Correction, count: int
+) -> np.ndarray:
+    """The RMS noise of each of ``count`` kinds after a step, by Helmert's variance components.
+
+    Each number is redundant by one less its leverage. A kind with few to spare gets 1.
+    """
+    rest, leverage = misses - design @ step.change, ((design @ step.root) ** 2).sum(axis=(1, 2))
+    spare = np.bincount(kinds, design[:, :, :6].any(axis=2).sum(axis=1) - leverage, count)
+    squares = np.bincount(kinds, (rest**2).sum(axis=1), count)
+    return np.where(spare > _LEAST_REDUNDANCY, np.sqrt(squares / np.maximum(spare, 1.0)), 1.0)
 
 
 def isolated(flags: np.ndarray) -> np.ndarray:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._estimation.iteration import Trial
-from orbitf._estimation.observations import rtn_axes
+from orbitf._estimation.trials import Trial
+from orbitf._measurements.positions import rtn_axes
 
 _PER_REVOLUTION = 32
 _MOST_ROWS = 600
@@ -28,6 +28,8 @@ _WORTH_ANOTHER = 0.25  # the least share of the squares that one of several impu
 _SIGNIFICANT = 80.0
 _FEWEST_INDEPENDENT = 10.0
 _SMALLEST_KM_S = 5e-7  # the sunlight that a navigation satellite misses in an eclipse is 3e-7
+_LARGEST = 0.5  # of the speed; a position that is stuck looks like an impulse of all of it
+_EXPLAINED = 0.01  # the share of the squares of rejected rows that a true impulse may leave
 _STEADY = 0.3  # the share by which more smooth terms may change a true impulse
 _MEDIAN_SQUARE = 0.455  # of a normal variable
 _USUAL_SHAPES = 6
@@ -40,16 +42,31 @@ class Found(NamedTuple):
 
 
 def likely_impulses(
-    trial: Trial, seconds: np.ndarray, rows: np.ndarray, noise: float
-) -> list[Found]:
-    """``rows`` are those of the trial to go by. Weighted misses below ``noise`` mean nothing."""
+    trial: Trial, seconds: np.ndarray, rows: np.ndarray, noise: float, suspect: np.ndarray
+) -> list[Found] | None:
+    """``rows`` are those of the trial to go by, in the order of time.
+
+    Weighted misses below ``noise`` mean nothing. The result is None if the impulses only chase
+    the rows that are flagged as ``suspect``.
+    """
     every, rows = trial.misses[rows], rows[:: max(math.ceil(len(rows) / _MOST_ROWS), 1)]
     if len(np.unique(seconds[rows])) < _FEWEST_ROWS:
         return []
     search, white = _Search(trial, seconds[rows], rows), _white_variance(every)
     found = search.steady(_significant(search, white, noise))
-    least = max([_SMALLEST_KM_S, *(0.02 * np.linalg.norm(each.dv) for each in found)])
-    return sorted((f for f in found if np.linalg.norm(f.dv) > least), key=lambda f: f.seconds)
+    sizes = [float(np.linalg.norm(each.dv)) for each in found]
+    possible = max(sizes, default=0.0) < _LARGEST * np.linalg.norm(trial.values[3:6])
+    if (own := suspect[rows]).any():
+        rest = search.rest([each.seconds for each in found])[0][own]
+        if not (
+            found
+            and possible
+            and np.vdot(rest, rest) < _EXPLAINED * (trial.misses[rows][own] ** 2).sum()
+        ):
+            return None
+    least = max([_SMALLEST_KM_S, *(0.02 * size for size in sizes)])
+    found = [each for each, size in zip(found, sizes, strict=True) if size > least and possible]
+    return sorted(found, key=lambda each: each.seconds)
 
 
 def _significant(search: _Search, white: float, noise: float) -> list[Found]:
@@ -104,7 +121,7 @@ class _Search:
         self._by_state = basis.reshape(*self._misses.shape, 6)
         self._own = _sums_from(self._by_state.swapaxes(1, 2) @ self._by_state)
         grid = self._ephemeris.grid_s(_PER_REVOLUTION)
-        self.grid = np.union1d(grid[grid < seconds[-1]], seconds)
+        self.grid = np.union1d(grid[(grid >= min(seconds[0], 0.0)) & (grid < seconds[-1])], seconds)
         self._on_grid = self._kicks(self.grid)
         shapes = max(len(seconds) // _ROWS_PER_SHAPE, _USUAL_SHAPES)
         columns = np.concatenate([design, self._smooth_columns()[..., : 3 * shapes]], axis=2)
@@ -124,7 +141,7 @@ class _Search:
         plane = states[:, :3] @ rtn_axes(states[:1])[0, :2].T
         angle = np.arctan2(plane[:, 1], plane[:, 0])
         waves = [wave(order * angle) for order in (1, 2, 3) for wave in (np.cos, np.sin)]
-        trend = 2 * times / times[-1] - 1
+        trend = 2 * (times - times[0]) / (times[-1] - times[0]) - 1
         usual = [np.ones(len(times)), trend, *waves[:4]]
         more = [
             *(trend * shape for shape in usual[1:]),

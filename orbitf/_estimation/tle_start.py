@@ -10,9 +10,13 @@ import numpy as np
 from orbitf._arguments import SECOND, positive
 from orbitf._errors import AccuracyError, ImpactError, InputError, warn
 from orbitf._estimation.diagnosis import length_text, rms_of
-from orbitf._estimation.iteration import Estimator, NoConvergence, Trial, corrected
+from orbitf._estimation.iteration import Estimator, NoConvergence
 from orbitf._estimation.observations import Observations
+from orbitf._estimation.threads import one_blas_thread
+from orbitf._estimation.trials import Trial, corrected
 from orbitf._estimation.unknowns import Unknowns
+from orbitf._measurements.collection import Measurements
+from orbitf._measurements.positions import Position, Positions
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.ephemeris import Ephemeris
@@ -146,9 +150,11 @@ def _followed(theory: Ephemeris, unknowns: Unknowns) -> Trial:
         seconds = np.union1d(seconds, np.linspace(0, seconds[-1], _FEWEST_POSITIONS))
     states = theory.states_km(seconds)
     guess = Orbit.from_state_km(states[0], theory.jd_tt, theory.scale)
-    observations = Observations(seconds, states, np.ones((len(seconds), 3)))
+    series = Position._of(Positions(theory.jd_tt, seconds, states), theory.scale, 1.0)
+    observations = Observations.of(Measurements(series), theory.jd_tt)
     try:
-        solution = Estimator(guess, unknowns, observations).solve(from_whole_arc=True)
+        with one_blas_thread():
+            solution = Estimator(guess, unknowns, observations).solve(from_whole_arc=True)
     except NoConvergence as error:
         raise AccuracyError(
             f"The model cannot follow SGP4 for this element set: {error}. Use SGP4 itself "

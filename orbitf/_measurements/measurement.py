@@ -93,6 +93,7 @@ class Measurement(ABC):
     _usual_sigma: ClassVar[float] = 1.0
     # Whether one measurement gives the whole position, and its residual is a distance
     _locates: ClassVar[bool] = False
+    _states: np.ndarray  # then these are (n, 6) in GCRF, with NaN for unknown velocities
     _reach_s = 0.0  # how far from its time a measurement looks, light time apart
 
     def __init_subclass__(cls) -> None:

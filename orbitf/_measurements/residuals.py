@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -76,7 +77,6 @@ def residuals(
     """
     check_trajectory(trajectory)
     data = Measurements(data)._with(aberration=aberration)
-    grouping = by and one_of(by, ("station", "pass"), "by")
     known = list(known_biases(biases, data).values())
     offsets, covered = Offsets.of(known, data), trajectory.covers(seconds_in(trajectory, data))
     if not covered.any():
@@ -97,7 +97,7 @@ def residuals(
             f"At {below.sum():,} of the {len(table):,} measurements the trajectory is below the "
             "station's horizon. Check the object, the times and the stations' coordinates."
         )
-    return statistics(table, grouping) if grouping else table
+    return table if by is None else statistics(table, by)
 
 
 def residual_table(trajectory: Trajectory, data: Measurements, misses: np.ndarray) -> QTable:
@@ -111,7 +111,19 @@ def residual_table(trajectory: Trajectory, data: Measurements, misses: np.ndarra
             sine = np.einsum("ni,ni->n", at.horizon()[:, 2], sight) / length(sight)
             elevations[chosen[places]] = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
     table["elevation"] = elevations * u.deg
+    return with_time_scale(table)
+
+
+def with_time_scale(table: QTable) -> QTable:
+    """Astropy hands pandas the clock of any scale without its name, and GPS time as TAI."""
+    if (scale := table["time"].scale.upper()) != "UTC":
+        table["time_scale"] = scale
     return table
+
+
+def unit_key(unit: u.UnitBase) -> str:
+    """As the names of columns have it: m_s for m / s."""
+    return re.sub(r"\W+", "_", str(unit))
 
 
 def components_of(table: QTable) -> list[str]:
@@ -123,7 +135,7 @@ def statistics(table: QTable, by: str) -> QTable:
     from astropy.table import QTable
 
     table = table[~table["rejected"]] if "rejected" in table.colnames else table
-    keys = ["station", "pass"] if by == "pass" else ["station"]
+    keys = ["station", "pass"] if one_of(by, ("station", "pass"), "by") == "pass" else ["station"]
     labels = np.asarray(table[keys].as_array())
     _, firsts, groups = np.unique(labels, return_index=True, return_inverse=True)
     lasts = np.zeros(len(firsts), int)
