@@ -73,7 +73,7 @@ def impulses_in(
         bad = np.zeros(len(each), bool) if rejected is None else rejected[: len(each)]
         order = np.argsort(given.seconds[: len(each)], kind="stable")
         skipped = skipped[order] | _brief(bad[order])
-        search = partial(likely_impulses, each, given.seconds, noise=estimator.least_noise)
+        search = partial(likely_impulses, each, given, noise=estimator.least_noise)
         found = search(order[~skipped], suspect=bad)
         if found is None:  # no impulses explain the rejected measurements, so they are just bad
             found = search(order[~skipped & ~bad[order]], suspect=bad)
@@ -128,8 +128,9 @@ def failure(estimator: Estimator, error: NoConvergence) -> AccuracyError:
     advice = (
         maneuver_text(estimator, found)
         if found
-        else f"Check {_suspects(estimator)} of the {estimator.observations.noun}, and that they are "
-        "of one object. Then try a shorter arc, the rejection of outliers, or solving for drag."
+        else f"Check {_suspects(estimator)} of the {estimator.observations.noun}, and that they "
+        "are of one object. Then try a shorter arc, the rejection of outliers, or solving for "
+        "drag."
     )
     return AccuracyError(f"The fit does not converge: {error}{miss}. {advice}")
 

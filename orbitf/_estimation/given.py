@@ -97,7 +97,8 @@ def first_orbit(
     orbit = Orbit.from_state_km(
         np.ones(6) if start is None else start_state(start._state, model),
         data._first_tt if start is None else start.jd_tt, data._scale,
-        name=data.name or (start and start.name), object_id=data.object_id or (start and start.object_id),
+        name=data.name or (start and start.name),
+        object_id=data.object_id or (start and start.object_id),
         center=center, mu=model.mu_km3_s2, spacecraft=spacecraft,
         uncertainty=start and start._state.uncertainty_in("GCRF"),
     )  # fmt: skip

@@ -115,18 +115,19 @@ class Estimator(Problem):
     def _early_change(self, trial: Trial, short: bool) -> np.ndarray:
         """From a part of the arc. A ``short`` one says nothing of the parameters."""
         given, kept = self.observations, self._plausible(trial)
-        every = dict.fromkeys(range(6, len(trial.values)))
+        columns, forces = len(trial.values), len(self.unknowns.force_names)
         if given.locate:
-            return self._correction(trial, kept, every if short else {}).change
+            return self._correction(trial, kept, dict.fromkeys(range(6, columns * short))).change
         # A pass or two of tracking leave much of the state open, and there it stays as it is.
         noise = _SAME_PARTIALS * self.size + _LINEAR * float(np.median(trial.distances))
         weights = self.weights[: len(trial)]
         rough = trial.reweighted(trial.per_km / np.where(weights > 0, weights, np.inf) / noise)
-        doubt = _SETTLED * self.size / np.repeat([1.0, self.radian], 3)
-        prior = Prior(np.eye(6, len(trial.values)) / doubt[:, None], np.zeros(6))
-        offsets = np.zeros(len(every))
+        state = _SETTLED * self.size / np.repeat([1.0, self.radian], 3)
+        prior = Prior(np.diag(1 / np.append(state, self.unknowns.sizes)), np.zeros(columns))
+        held = dict.fromkeys(range(6, 6 + forces)) | self._considered
+        offsets, sizes = np.zeros(columns - 6), np.full(columns - 6, np.inf)
         return correction(
-            rough.design[kept], rough.misses[kept], offsets, self.unknowns.sizes, 1.0, every, prior
+            rough.design[kept], rough.misses[kept], offsets, sizes, 1.0, held, prior
         ).change
 
     def _converged(self, trial: Trial) -> Solution:

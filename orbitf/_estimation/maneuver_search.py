@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitf._estimation.observations import Observations
 from orbitf._estimation.trials import Trial
 from orbitf._measurements.positions import rtn_axes
 
@@ -30,6 +31,7 @@ _FEWEST_INDEPENDENT = 10.0
 _SMALLEST_KM_S = 5e-7  # the sunlight that a navigation satellite misses in an eclipse is 3e-7
 _LARGEST = 0.5  # of the speed; a position that is stuck looks like an impulse of all of it
 _EXPLAINED = 0.01  # the share of the squares of rejected rows that a true impulse may leave
+_DECISIVE = 0.1  # the same for one kind of tracking, of what the smooth terms leave
 _STEADY = 0.3  # the share by which more smooth terms may change a true impulse
 _MEDIAN_SQUARE = 0.455  # of a normal variable
 _USUAL_SHAPES = 6
@@ -42,13 +44,14 @@ class Found(NamedTuple):
 
 
 def likely_impulses(
-    trial: Trial, seconds: np.ndarray, rows: np.ndarray, noise: float, suspect: np.ndarray
+    trial: Trial, given: Observations, rows: np.ndarray, noise: float, suspect: np.ndarray
 ) -> list[Found] | None:
     """``rows`` are those of the trial to go by, in the order of time.
 
     Weighted misses below ``noise`` mean nothing. The result is None if the impulses only chase
     the rows that are flagged as ``suspect``.
     """
+    seconds = given.seconds
     every, rows = trial.misses[rows], rows[:: max(math.ceil(len(rows) / _MOST_ROWS), 1)]
     if len(np.unique(seconds[rows])) < _FEWEST_ROWS:
         return []
@@ -56,14 +59,18 @@ def likely_impulses(
     found = search.steady(_significant(search, white, noise))
     sizes = [float(np.linalg.norm(each.dv)) for each in found]
     possible = max(sizes, default=0.0) < _LARGEST * np.linalg.norm(trial.values[3:6])
-    if (own := suspect[rows]).any():
-        rest = search.rest([each.seconds for each in found])[0][own]
-        if not (
-            found
-            and possible
-            and np.vdot(rest, rest) < _EXPLAINED * (trial.misses[rows][own] ** 2).sum()
-        ):
-            return None
+    rest = search.rest([each.seconds for each in found])[0]
+
+    def explained(own: np.ndarray, misses: np.ndarray, share: float) -> bool:
+        return bool((rest[own] ** 2).sum() < share * (misses[own] ** 2).sum())
+
+    if (own := suspect[rows]).any() and not (
+        found and possible and explained(own, trial.misses[rows], _EXPLAINED)
+    ):
+        return None
+    if found and not given.locate:  # between passes nothing is seen, so an impulse fits easily
+        smooth, kinds = search.rest([])[0], given.kinds[rows]
+        possible &= any(explained(kinds == kind, smooth, _DECISIVE) for kind in np.unique(kinds))
     least = max([_SMALLEST_KM_S, *(0.02 * size for size in sizes)])
     found = [each for each, size in zip(found, sizes, strict=True) if size > least and possible]
     return sorted(found, key=lambda each: each.seconds)

@@ -202,8 +202,8 @@ def _with_force(name: str, model: Model, spacecraft: Spacecraft) -> Model:
         return model.with_forces(SolarPressure(value, model.radius_km))
     if not model.body.is_earth:
         raise InputError(
-            "Cannot solve for drag: only the Earth has an atmosphere built in. Give the model a "
-            "DensityDrag, or solve for along_track."
+            "Cannot solve for drag: an atmosphere is built in only about the Earth. Give the "
+            "model a DensityDrag, or solve for along_track."
         )
     return model.with_forces((MSISDrag if model.subdaily else ExponentialDrag)(value * M2_PER_KG))
 
