@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -16,6 +16,8 @@ from orbitf._estimation.api import fit, reject_limit
 from orbitf._estimation.result import FitResult
 from orbitf._estimation.unknowns import unknowns_of, words_of
 from orbitf._formats.read import read_ephemerides
+from orbitf._measurements.biases import is_bias
+from orbitf._measurements.collection import Measurements
 from orbitf._measurements.positions import check_trajectory
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
@@ -29,7 +31,7 @@ _NAMES_SHOWN = 8
 
 
 def fit_many(
-    trajectories: Iterable[Trajectory] | str | os.PathLike[str],
+    trajectories: Iterable[Trajectory | Measurements] | str | os.PathLike[str],
     model: Model = DEFAULT_MODEL,
     solve_for: str | Iterable[str] = (),
     start: Instant | None = None,
@@ -43,12 +45,15 @@ def fit_many(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    epoch: str | Instant | None = None,
+    prior: Mapping[str, u.Quantity | float] | None = None,
+    consider: Mapping[str, u.Quantity | float] | None = None,
 ) -> list[FitResult | OrbitfError]:
     """Fit an orbit to each of many objects. One that fails never stops the rest.
 
     Parameters
     ----------
-    trajectories : iterable of Trajectory, or path
+    trajectories : iterable of Trajectory or Measurements, or path
         The objects, or a file of them such as an SP3.
     model, solve_for, start, stop, sigma, sigma_v, reject, drag_interval, tol : optional
         As in `fit`, and the same for all.
@@ -59,6 +64,8 @@ def fit_many(
         finish many of them sooner.
     progress : bool, optional
         Show progress on standard error after the first second.
+    epoch, prior, consider : optional
+        As in `fit` too.
 
     Returns
     -------
@@ -85,13 +92,15 @@ def fit_many(
         raise InputError("fit_many takes a list of trajectories, or a file. For one, use fit.")
     items, words = list(trajectories), words_of(solve_for)
     for item in items:
-        check_trajectory(item)
+        if not isinstance(item, Measurements):
+            check_trajectory(item)
     check_model(model)
-    unknowns_of(model, words)
+    unknowns_of(model, [word for word in words if not is_bias(word)])
     reject_limit(reject)
     one = partial(
         fit, model=model, solve_for=words, start=start, stop=stop, sigma=sigma, sigma_v=sigma_v,
-        reject=reject, drag_interval=drag_interval, tol=tol, progress=False,
+        reject=reject, drag_interval=drag_interval, tol=tol, progress=False, epoch=epoch,
+        prior=prior, consider=consider,
     )  # fmt: skip
     runner, chunks = (
         Runner(workers, executor, progress),
@@ -104,7 +113,7 @@ def fit_many(
     return [result for result, _ in outcomes]
 
 
-def label_of(trajectory: Trajectory, index: int) -> str:
+def label_of(trajectory: Trajectory | Measurements, index: int) -> str:
     return trajectory.name or trajectory.object_id or f"object {index}"
 
 
@@ -118,7 +127,7 @@ def _outcome(
             return error.with_traceback(None), messages
 
 
-def _repeat_warnings(items: Sequence[Trajectory], outcomes: list[Outcome]) -> None:
+def _repeat_warnings(items: Sequence[Trajectory | Measurements], outcomes: list[Outcome]) -> None:
     """Each once, with the objects that it concerns."""
     concerned: dict[str, list[str]] = {}
     for index, (_, messages) in enumerate(outcomes):

@@ -1,4 +1,4 @@
-"""orbitf fit: from positions to an orbit, its coefficients and its uncertainty."""
+"""orbitf fit: from positions or tracking to an orbit, its coefficients and its uncertainty."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import orbitf
 from orbitf._cli import options
-from orbitf._cli.flags import shared
+from orbitf._cli.flags import shared, tracking
 from orbitf._cli.flags.declare import Flag, Group, declare, only_one, refuse
 from orbitf._cli.flags.values import duration, number, offset, scale_name
-from orbitf._cli.notes import printable, say
-from orbitf._errors import InputError, OrbitfError
+from orbitf._cli.notes import printable, reword, say
+from orbitf._errors import InputError, OrbitfError, warn
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -27,25 +27,27 @@ examples:
   orbitf fit fixes.csv --model precise --solve-for srp,drag -o fit.opm
   orbitf propagate fit.opm --span 2d -o prediction.oem  # with every fitted term
   orbitf fit day.sp3 --model precise --degree 12 --solve-for ecom9 -o fit.opm
+  orbitf fit passes.tdm --stations sites.csv --solve-for range_bias --reject
 
 For many objects, each FILE gets the object's name, as in fit-G01.opm.
 exit status: 0 done, 1 some objects failed, 2 bad input or no convergence
 """
 _EXIT_SOME_FAILED = 1
+_LIKE_KM = (200, 5000)  # ratios of the residuals to --sigma that suggest it was meant in km
 _WORTH_PROCESSES = 24  # objects; a process takes about as long to start as a dozen short fits
 
 
-def _sigmas(text: str) -> list[float] | float:
-    values = [number(part) for part in text.split(",")]
-    return values if len(values) > 1 else values[0]
+def _prior(text: str) -> list[tuple[str | None, Any]]:
+    return [("state", True)] if text == "state" else tracking.named_amounts(text)
 
 
-_POSITIONS = Group(
-    "positions",
-    Flag("INPUT", "any file of positions; - reads stdin"),
+_DATA = Group(
+    "data",
+    Flag("INPUT", "positions, or with --stations tracking; - reads stdin"),
+    Flag("[MORE...]", "more files of tracking"),
     shared.OBJECT,
-    Flag("--start WHEN", "an ISO date, or a duration from the first position"),
-    Flag("--stop WHEN", "leave out later positions"),
+    Flag("--start WHEN", "an ISO date, or a duration from the first row"),
+    Flag("--stop WHEN", "leave out later rows"),
     Flag("--span DURATION", "length, in place of --stop", duration),
     rare=[Flag("--time-scale SCALE", "of WHEN, and of a table that names none", scale_name)],
 )
@@ -54,14 +56,32 @@ _FIT = Group(
     Flag(
         "--solve-for NAMES",
         "beside the state, joined by commas: srp, drag, along_track, once_per_rev, ecom5, ecom9, "
-        "or single terms of --empirical and --ecom",
+        "single terms, range_bias, angle_bias, clock_bias, range_bias_per_pass, ...",
         action="append",
     ),
-    Flag("--sigma METRES", "of a position, or R,T,N (default: as found)", _sigmas),
+    Flag(
+        "--sigma METRES",
+        "of a position, or R,T,N; for tracking with units, as 5m,0.01deg (default: as found)",
+        tracking.amounts,
+    ),
     Flag("--reject [SIGMAS]", "leave out outliers beyond this (default: 4)", number, const=True),
+    Flag("--guess FILE", "a state, a TLE or an ephemeris to start from"),
+    Flag("--epoch WHEN", "of the result: start, stop, or a time"),
     rare=[
+        Flag(
+            "--prior NAME=SIGMA",
+            "of an unknown about its first value; state takes the covariance of --guess",
+            _prior,
+            action="extend",
+        ),
+        Flag(
+            "--consider NAME=SIGMA",
+            "of a parameter or bias that is not solved for: it widens the covariance",
+            tracking.named_amounts,
+            action="extend",
+        ),
         Flag("--drag-interval DURATION", "a Cd*A/m for each such time", duration),
-        Flag("--sigma-v M_S", "of a velocity in m/s: fit velocities too", _sigmas),
+        Flag("--sigma-v M_S", "of a velocity in m/s: fit velocities too", tracking.amounts),
         shared.WORKERS,
     ],
 )
@@ -80,22 +100,55 @@ _OUTPUT = Group(
 
 
 def configure(parser: ArgumentParser) -> None:
-    declare(parser, _EPILOG, _POSITIONS, shared.TABLE, _FIT, _OUTPUT, *shared.MODEL)
+    groups = (tracking.STATIONS, tracking.CONVENTIONS, _FIT, _OUTPUT, *shared.MODEL)
+    declare(parser, _EPILOG, _DATA, shared.TABLE, *groups)
 
 
 def run(args: Namespace) -> int:
     _check(args)
-    tracks = _tracks(args)
-    if len(tracks) > 1:
+    data: Any
+    if args.stations or args.site:
+        data = _measurements(args)
+    elif len(tracks := _tracks(args)) > 1:
         return _run_many(args, tracks)
-
-    (orbit,) = options.maneuvers.equipped(args, [_stand_in(tracks[0])])
-    track = tracks[0] if orbit.spacecraft is tracks[0].spacecraft else _with_mass(tracks[0], orbit)
+    else:
+        data = tracks[0]
+    guess = None if args.guess is None else _guess(args)
+    (orbit,) = options.maneuvers.equipped(args, [_stand_in(data, guess)])
     maneuvers = options.maneuvers.maneuvers_from(args, orbit)
-    result = orbitf.fit(track, maneuvers=maneuvers, **_settings(args, orbit))
+    result = orbitf.fit(
+        data, maneuvers=maneuvers, guess=guess, spacecraft=orbit.spacecraft,
+        biases=dict(args.bias or ()), **_settings(args, orbit),
+    )  # fmt: skip
+    args.used_model = result.model
+    _check_sigma(args, result)
     _write(args, result, None)
     print(json.dumps(result.to_dict(), indent=2) if args.json else printable(result))
     return 0
+
+
+def _guess(args: Namespace) -> orbitf.Orbit | orbitf.Trajectory:
+    """Of several element sets of one object, any will do."""
+    from orbitf._compare.sources import only, open_side
+
+    reword("mean elements")
+    side = options.trajectory.without_strays(open_side(args.guess, "--guess"))
+    if len({(each.name, each.object_id) for each in side.items}) > 1:
+        if args.object is None:
+            raise InputError(f"{side.label} has several objects. Choose one with --object.")
+        side = only(side, args.object)
+    return side.items[0]
+
+
+def _check_sigma(args: Namespace, result: orbitf.FitResult) -> None:
+    metres = [value for _, value in args.sigma or () if isinstance(value, float)]
+    if metres and result.rms_kept.unit.is_equivalent("m"):
+        ratio = result.rms_kept.to_value("m") / max(metres)
+        if _LIKE_KM[0] < ratio < _LIKE_KM[1]:
+            warn.suspect(
+                f"--sigma is in metres here, and the residuals are {ratio:,.0f} times as large. If "
+                f"you meant km, as propagate takes them, give --sigma {1000 * max(metres):g}."
+            )
 
 
 def _check(args: Namespace) -> None:
@@ -113,10 +166,15 @@ def _check(args: Namespace) -> None:
         output_for(args.output, args.format)
     elif args.format is not None:
         raise InputError("--format is that of -o. Name a file, or use --json.")
-    options.output.check_outputs([args.input], args.output, args.residuals, picture=args.plot)
+    inputs = [args.input, *(args.more or ()), *(args.stations or ()), args.guess]
+    options.output.check_outputs(inputs, args.output, args.residuals, picture=args.plot)
 
 
 def _tracks(args: Namespace) -> list[orbitf.Trajectory]:
+    reason = "{flag} is for tracking, which needs --stations FILE or --site."
+    refuse(args, reason, *tracking.CONVENTIONS.names)
+    if args.more:
+        raise InputError("Positions come from one file. For tracking, give --stations FILE.")
     items, label = options.trajectory.without_strays(options.trajectory.open_file(args, args.input))
     if isinstance(items[0], orbitf.Orbit):
         raise InputError(
@@ -134,12 +192,19 @@ def _stand_in(track: orbitf.Trajectory) -> orbitf.Orbit:
     )
 
 
-def _with_mass(track: orbitf.Trajectory, orbit: orbitf.Orbit) -> orbitf.Trajectory:
-    from dataclasses import replace
+def _sigma(given: list[tuple[str | None, Any]] | None, unit: Any, of_tracking: bool) -> Any:
+    """A plain number is in ``unit``."""
+    import astropy.units as u
 
-    if not isinstance(track, orbitf.SampledEphemeris):
-        raise InputError("--mass cannot change a saved ephemeris. Remove it.")
-    return replace(track, spacecraft=orbit.spacecraft)
+    if given is None:
+        return None
+    names = [name for name, _ in given]
+    values = [value if hasattr(value, "unit") else value * unit for _, value in given]
+    if all(names) and of_tracking:
+        return dict(zip(names, values, strict=True))
+    if any(names) or not (of_tracking or all(x.unit.is_equivalent(unit) for x in values)):
+        raise InputError("Give sigmas as 3 or 1,5,2; for tracking as 5m,0.01deg or range=5m.")
+    return values if of_tracking else u.Quantity(values).squeeze()
 
 
 def _settings(args: Namespace, orbit: orbitf.Orbit) -> dict[str, Any]:
@@ -154,13 +219,19 @@ def _settings(args: Namespace, orbit: orbitf.Orbit) -> dict[str, Any]:
     )
     stop = stop if args.span is None else (start or 0.0) + args.span
     start, stop = (None if t is None else time_of(shift(orbit.jd_tt, t)) for t in (start, stop))
+    epoch, of_tracking = args.epoch, bool(args.stations or args.site)
+    if epoch not in (None, "start", "stop"):
+        epoch = time_of(shift(orbit.jd_tt, float(offset(epoch, orbit.jd_tt, scale, "--epoch"))))
     return {
         "model": options.model.model_from(args, orbit),
         "solve_for": ",".join(args.solve_for or ()),
         "start": start,
         "stop": stop,
-        "sigma": None if args.sigma is None else args.sigma * u.m,
-        "sigma_v": None if args.sigma_v is None else args.sigma_v * u.m / u.s,
+        "sigma": _sigma(args.sigma, u.m, of_tracking),
+        "sigma_v": _sigma(args.sigma_v, u.m / u.s, False),
+        "epoch": epoch,
+        "prior": dict(args.prior or ()),
+        "consider": dict(args.consider or ()),
         "reject": False if args.reject is None else args.reject,
         "drag_interval": None if args.drag_interval is None else args.drag_interval * u.s,
         "tol": args.tol,
@@ -171,7 +242,7 @@ def _settings(args: Namespace, orbit: orbitf.Orbit) -> dict[str, Any]:
 def _run_many(args: Namespace, tracks: list[orbitf.Trajectory]) -> int:
     from orbitf._catalog.fits import fit_many, label_of
 
-    refuse(args, shared.ONE_OBJECT, *shared.MANEUVERS.names)
+    refuse(args, shared.ONE_OBJECT, *shared.MANEUVERS.names, "guess", "bias")
     earliest = min(tracks, key=lambda track: sum(track.jd_tt))
     orbit = _stand_in(earliest).replace(spacecraft=None)
     with _processes(args.workers, len(tracks)) as pool:
@@ -229,6 +300,9 @@ def _write(args: Namespace, result: orbitf.FitResult, tag: str | None) -> None:
 def _write_residuals(result: orbitf.FitResult, path: str) -> None:
     from orbitf._time.timescales import shift
 
+    if result._tracking is not None:
+        options.output.write_columns(columns_of(result.to_table()), path)
+        return
     orbit, names = result.orbit, ("radial_m", "along_track_m", "cross_track_m")
     columns = options.output.dated(shift(orbit.jd_tt, result.seconds), orbit.scale, result.seconds)
     columns |= zip(names, result.residuals.to_value("m").T, strict=True)

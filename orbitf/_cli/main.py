@@ -33,9 +33,11 @@ _COMMANDS = {
     "compare": "measure the difference between two ephemerides",
     "plot": "draw the orbit, ground track, height, elements, error or covariance",
     "events": "list apsides, nodes, altitude crossings, eclipses, passes and approaches",
-    "fit": "fit an orbit and its coefficients to positions",
     "screen": "find every close approach among a catalogue's objects",
     "conjunction": "report the risk of a close approach, and the burn that avoids it",
+    "fit": "fit an orbit and its coefficients to positions or tracking",
+    "residuals": "hold a trajectory against ranges, Doppler or angles",
+    "simulate": "make tracking of a trajectory, with noise",
     "convert": "change the format, frame, time scale or step of a file",
 }
 _EPILOG = """\

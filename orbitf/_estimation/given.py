@@ -42,16 +42,16 @@ def source_of(
 ) -> Source:
     """Trajectories among other measurements are positions like any others."""
 
-    def positions(trajectory: Trajectory, *choice: Any) -> Measurements:
+    def positions(trajectory: Trajectory, ends: tuple[Any, Any], *sigmas: Any) -> Measurements:
         check_trajectory(trajectory)
-        rows = positions_of(trajectory, *choice[:2], subdaily=model.subdaily)
-        series = Position._of(rows, trajectory.scale, model.mu_km3_s2, *choice[2:])
+        rows = positions_of(trajectory, *ends, subdaily=model.subdaily)
+        series = Position._of(rows, trajectory.scale, model.mu_km3_s2, *sigmas)
         return Measurements(series, name=trajectory.name, object_id=trajectory.object_id)
 
     if not isinstance(given, Trajectory | Measurements | Measurement | list | tuple | Orbit):
         given = _read(given)
     if not isinstance(given, Measurements | Measurement | list | tuple):
-        data = positions(given, start, stop, sigma, sigma_v)
+        data = positions(given, (start, stop), sigma, sigma_v)
         return Source(data, given.jd_tt, given.center, given.spacecraft)
     if sigma_v is not None:
         raise InputError("sigma_v is for the velocities of one table of states. Leave it out.")
@@ -60,7 +60,7 @@ def source_of(
     if len({each.center for each in tables}) > 1:
         raise InputError("The positions are about different centres. Convert them to one.")
     whole = Measurements(
-        positions(x, None, None) if isinstance(x, Trajectory) else x for x in items
+        positions(x, (None, None)) if isinstance(x, Trajectory) else x for x in items
     )
     data = (whole if sigma is None else whole.with_sigma(sigma)).between(start, stop)
     center, spacecraft = (tables[0].center, tables[0].spacecraft) if tables else (None, None)
@@ -91,16 +91,16 @@ def first_orbit(
     center = source.center or (start.center if start else model.body.name)
     if start is not None and start.center != center:
         raise InputError(f"The guess is about {start.center}, and the positions about {center}.")
-    spacecraft = spacecraft or (start and start.spacecraft) or source.spacecraft
+    spacecraft = spacecraft or (start.spacecraft if start else None) or source.spacecraft
     if mass is not None:
         spacecraft = replace(spacecraft or Spacecraft(), mass=mass)
     orbit = Orbit.from_state_km(
         np.ones(6) if start is None else start_state(start._state, model),
         data._first_tt if start is None else start.jd_tt, data._scale,
-        name=data.name or (start and start.name),
-        object_id=data.object_id or (start and start.object_id),
+        name=data.name or (start.name if start else None),
+        object_id=data.object_id or (start.object_id if start else None),
         center=center, mu=model.mu_km3_s2, spacecraft=spacecraft,
-        uncertainty=start and start._state.uncertainty_in("GCRF"),
+        uncertainty=start._state.uncertainty_in("GCRF") if start else None,
     )  # fmt: skip
     origin = source.origin
     if not known and start is not None:

@@ -69,7 +69,8 @@ def _sights(data: Measurements, axes: np.ndarray, until: float) -> tuple[Sights,
         data._seconds - data._seconds[0], origins @ axes.T, directions @ axes.T, distances, tracks
     )
     every = every.take(np.flatnonzero(every.seconds <= until))
-    chosen, windows = [], []
+    chosen: list[np.ndarray] = []
+    windows: list[np.ndarray] = []
     for track in dict.fromkeys(every.tracks.tolist()):
         own = every.tracks == track
         pointed = _steady(every, np.flatnonzero(own & every.pointed), every.directions)

@@ -126,7 +126,12 @@ def _orbit(found: Found, joint: np.ndarray | None) -> Orbit:
 
 
 def _moved(orbit: Orbit, seconds: float, tol: float | None) -> Orbit:
-    return orbit.propagate(seconds * SECOND, orbit.model, tol) if seconds else orbit
+    """Within the arc the drag has been fitted, so it needs no process noise."""
+    assert orbit.model is not None
+    with collect_warnings() as warnings:
+        moved = orbit.propagate(seconds * SECOND, orbit.model, tol) if seconds else orbit
+    warn.again(each for each in warnings if each._topic != "process noise")
+    return moved
 
 
 def _carried(found: Found, joint: np.ndarray, seconds: float) -> np.ndarray:

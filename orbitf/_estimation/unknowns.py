@@ -18,7 +18,6 @@ from orbitf._measurements.collection import Measurements
 from orbitf._models.forces.drag import AirDrag, ExponentialDrag, MSISDrag
 from orbitf._models.forces.ecom import ECOM
 from orbitf._models.forces.empirical import Empirical
-from orbitf._models.forces.radiation import SolarPressure
 from orbitf._models.model import Model
 from orbitf._state.spacecraft import M2_PER_KG, Spacecraft
 from orbitf._time.timescales import shift, time_of
@@ -199,7 +198,7 @@ def _with_force(name: str, model: Model, spacecraft: Spacecraft) -> Model:
     known = spacecraft.srp if name == "srp" else spacecraft.ballistic
     value = USUAL_AREA_TO_MASS if known is None else float(known.to_value(M2_PER_KG))
     if name == "srp":
-        return model.with_forces(SolarPressure(value, model.radius_km))
+        return model._with_sunlight(value)
     if not model.body.is_earth:
         raise InputError(
             "Cannot solve for drag: an atmosphere is built in only about the Earth. Give the "

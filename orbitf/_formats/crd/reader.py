@@ -130,8 +130,8 @@ class _File:
             self.notes[self.station, "the station has raised its alert on the quality"] += 1
         refuse_rows(~((seconds >= 0) & (seconds < 2 * _DAY)), "the day has no such time", lines)
         days = np.rint(own.middle - seconds / _DAY)
-        midnights = epochs.days_and_seconds(days, np.zeros(len(days)), "UTC", lines)
-        jd1, jd2 = epochs.after(midnights, seconds, lines)
+        midnights = epochs.days_and_seconds(days, np.zeros(len(days)), "UTC", lines.tolist())
+        jd1, jd2 = epochs.after(midnights, seconds, lines.tolist())
         columns = {
             "wavelength": self._colours(own, lines),
             "weather": self._weather(own, days + seconds / _DAY, needed=not troposphere),

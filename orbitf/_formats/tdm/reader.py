@@ -151,7 +151,7 @@ class _Reader:
         if delay := sum(sent + received):
             warn.assumed("the delays of the electronics are taken to be still in the ranges")
             lag = -received[-1] if self.tag == "receive" else sent[0]
-            tt = epochs.after(tt, np.full(len(lines), lag), lines)
+            tt = epochs.after(tt, np.full(len(lines), lag), lines.tolist())
         settings = {}
         if (modulus := self._number("RANGE_MODULUS", unit) * to_km) < 0:
             raise Flaw("RANGE_MODULUS is negative", self.segment.fields["RANGE_MODULUS"].line)
@@ -177,7 +177,7 @@ class _Reader:
                 )
             place = self._choice("INTEGRATION_REF", ("MIDDLE", "START", "END"))
             to_middle = interval * {"MIDDLE": 0.0, "START": 0.5, "END": -0.5}[place]
-            tt = epochs.after(data.tt, np.full(len(data.lines), to_middle), data.lines)
+            tt = epochs.after(data.tt, np.full(len(data.lines), to_middle), data.lines.tolist())
             data = data._replace(tt=tt)
         return self._link(RangeRate, data, "round_trip", interval=interval * u.s)
 
@@ -206,10 +206,10 @@ class _Reader:
             raise Flaw(f"this segment has no {missing.pop()}", self.segment.line)
         first, second = (self._data(f"ANGLE_{n}", "deg", f"CORRECTION_ANGLE_{n}") for n in (1, 2))
         origin = first.tt[0][0], first.tt[1][0]
-        times = [epochs.elapsed(origin, each.tt).round(7) for each in (first, second)]
-        if np.array_equal(*times):
+        times, others = (epochs.elapsed(origin, each.tt).round(7) for each in (first, second))
+        if np.array_equal(times, others):
             return first._replace(values=np.column_stack([first.values, second.values]))
-        _, one, two = np.intersect1d(*times, return_indices=True)
+        _, one, two = np.intersect1d(times, others, return_indices=True)
         if not len(one):
             raise Flaw("no ANGLE_1 has an ANGLE_2 of the same epoch", int(first.lines[0]))
         if len(alone := np.append(np.delete(first.lines, one), np.delete(second.lines, two))):

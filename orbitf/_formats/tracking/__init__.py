@@ -3,4 +3,4 @@
 from orbitf._formats.registry import Kind
 
 STATIONS = Kind("stations", "read_stations")
-MEASUREMENTS = Kind("measurements", "read_measurements")
+MEASUREMENTS = Kind("measurements", "read_measurements, or give orbitf fit its --stations")

@@ -27,7 +27,7 @@ _MISSING = ("", "nan", "na", "n/a", "none", "null", "--")
 
 
 class Column(NamedTuple):
-    index: int
+    place: int
     name: str
     unit: str
 
@@ -47,7 +47,7 @@ class PlainTable:
             check_size(len(self.lines), self.lines[-1])
         if not self.lines:
             raise Flaw("the table has a header and no rows", table.line)
-        numeric = (cell for each in self.columns.values() for cell in self.cells[each.index][:999])
+        numeric = (cell for each in self.columns.values() for cell in self.cells[each.place][:999])
         self.marks = numerals.Marks.of(numeric, table.delimiter)
 
     @classmethod
@@ -71,7 +71,7 @@ class PlainTable:
         if role not in self.columns:
             return [""] * len(self.lines)
         return [
-            re.sub(r"^'(?='*[-=+@])", "", text) for text in self.cells[self.columns[role].index]
+            re.sub(r"^'(?='*[-=+@])", "", text) for text in self.cells[self.columns[role].place]
         ]
 
     def numbers(self, role: str, unit: str, usual: str | None = None) -> np.ndarray:
@@ -90,7 +90,7 @@ class PlainTable:
         return converted(values, given, unit, quoted(name), self.table.line)
 
     def report(self, also_used: Sequence[int] = ()) -> None:
-        used = {*also_used, *(column.index for column in self.columns.values())}
+        used = {*also_used, *(column.place for column in self.columns.values())}
         if rest := [
             quoted(n) for index, n in enumerate(self.table.header) if n and index not in used
         ]:

@@ -191,7 +191,8 @@ def _of_known_stations(found: list[Series], network: Network) -> list[Series]:
 
 def _settle(found: list[Series], options: _Options) -> None:
     """Put the user's word, or else an assumption, where the files leave something open."""
-    used, assumed = set(), set()
+    used: set[str] = set()
+    assumed: set[str] = set()
     for series in found:
         kind, unsaid = series.kind.kind, set(series.open)
         two_way = options.get("path", "two-way") == "two-way"

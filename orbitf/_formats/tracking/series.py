@@ -37,7 +37,7 @@ class Series:
     tt: Epochs
     scale: str
     values: np.ndarray
-    lines: Sequence[int]
+    lines: Sequence[int] | np.ndarray
     name: str | None = None
     object_id: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)

@@ -91,7 +91,7 @@ def _kinds(table: PlainTable) -> Iterator[tuple[type[Measurement], np.ndarray, n
 
 def _times(table: PlainTable, reading: Reading) -> tuple[epochs.Epochs, str, list[int]]:
     own, lines = table.table, np.array(table.lines)
-    taken = {column.index for column in table.columns.values()}
+    taken = {column.place for column in table.columns.values()}
     header = ["" if index in taken else name for index, name in enumerate(own.header)]
     columns = {r: c for r, c in columns_of(header, own.units, own.line).items() if r in TIMES}
     times = TimeColumns.of(columns, table.cells, own, reading)
