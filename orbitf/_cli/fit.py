@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-import signal
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import orbitf
 from orbitf._cli import options
@@ -17,10 +14,6 @@ from orbitf._cli.flags.declare import Flag, Group, declare, only_one, refuse
 from orbitf._cli.flags.values import duration, number, offset, scale_name
 from orbitf._cli.notes import printable, reword, say
 from orbitf._errors import InputError, OrbitfError, warn
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
 
 _EPILOG = """\
 examples:
@@ -127,6 +120,13 @@ def run(args: Namespace) -> int:
     return 0
 
 
+def _measurements(args: Namespace) -> orbitf.Measurements:
+    from orbitf._cli.options.tracking import measurements_from
+
+    files = [args.input, *(args.more or ())]
+    return measurements_from(args, files, args.object, frame=args.input_frame, time_scale=args.time_scale)
+
+
 def _guess(args: Namespace) -> orbitf.Orbit | orbitf.Trajectory:
     """Of several element sets of one object, any will do."""
     from orbitf._compare.sources import only, open_side
@@ -184,12 +184,17 @@ def _tracks(args: Namespace) -> list[orbitf.Trajectory]:
     return items
 
 
-def _stand_in(track: orbitf.Trajectory) -> orbitf.Orbit:
+def _stand_in(data: Any, guess: orbitf.Orbit | orbitf.Trajectory | None = None) -> orbitf.Orbit:
     """The flags of the model and the manoeuvres ask an orbit for its epoch, centre and craft."""
-
-    return orbitf.Orbit.from_state_km(
-        [0.0] * 6, track.jd_tt, track.scale, center=track.center, spacecraft=track.spacecraft
-    )
+    if isinstance(data, orbitf.Measurements):
+        start, center, craft = (data._first_tt, data._scale), guess.center if guess else "EARTH", None
+    else:
+        start, center, craft = (data.jd_tt, data.scale), data.center, data.spacecraft
+    orbit = orbitf.Orbit.from_state_km([0.0] * 6, *start, center=center, spacecraft=craft)
+    if not isinstance(guess, orbitf.Orbit):
+        return orbit
+    craft = guess.spacecraft or craft
+    return orbit.replace(spacecraft=craft, maneuvers=guess.maneuvers, model=guess.model)
 
 
 def _sigma(given: list[tuple[str | None, Any]] | None, unit: Any, of_tracking: bool) -> Any:
@@ -241,11 +246,12 @@ def _settings(args: Namespace, orbit: orbitf.Orbit) -> dict[str, Any]:
 
 def _run_many(args: Namespace, tracks: list[orbitf.Trajectory]) -> int:
     from orbitf._catalog.fits import fit_many, label_of
+    from orbitf._cli.options.processes import processes
 
     refuse(args, shared.ONE_OBJECT, *shared.MANEUVERS.names, "guess", "bias")
     earliest = min(tracks, key=lambda track: sum(track.jd_tt))
     orbit = _stand_in(earliest).replace(spacecraft=None)
-    with _processes(args.workers, len(tracks)) as pool:
+    with processes(args.workers, 2 * len(tracks) // _WORTH_PROCESSES) as pool:
         results = fit_many(tracks, workers=args.workers, executor=pool, **_settings(args, orbit))
     labels = [label_of(track, index) for index, track in enumerate(tracks)]
     for result, tag in zip(results, options.output.file_tags(labels), strict=True):
@@ -268,26 +274,6 @@ def _run_many(args: Namespace, tracks: list[orbitf.Trajectory]) -> int:
     return _EXIT_SOME_FAILED if failed else 0
 
 
-@contextmanager
-def _processes(workers: int | None, objects: int) -> Iterator[Executor | None]:
-    """None means threads, which start at once but share one interpreter."""
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    from orbitf._runner import usable_cores
-
-    count = min(workers or usable_cores(), 2 * objects // _WORTH_PROCESSES)
-    if count < 2:
-        yield None
-        return
-    ignore_interrupts = signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(count, get_context("spawn"), *ignore_interrupts)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def _write(args: Namespace, result: orbitf.FitResult, tag: str | None) -> None:
     if args.output is not None:
         result.save(options.output.tagged(args.output, tag), args.format)
@@ -301,6 +287,8 @@ def _write_residuals(result: orbitf.FitResult, path: str) -> None:
     from orbitf._time.timescales import shift
 
     if result._tracking is not None:
+        from orbitf._cli.options.tracking import columns_of
+
         options.output.write_columns(columns_of(result.to_table()), path)
         return
     orbit, names = result.orbit, ("radial_m", "along_track_m", "cross_track_m")

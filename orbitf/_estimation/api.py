@@ -114,8 +114,8 @@ def fit(
         Standard deviations of unknowns about their first values, as in ``{"drag": 0.002}``. The key
         ``"state"`` takes a covariance of the guess in GCRF, km and km/s, or True for its own.
     consider : dict, optional
-        Standard deviations of parameters or biases that are not solved for. They leave the orbit
-        as it is, and widen its covariance.
+        Standard deviations of parameters or biases that are not solved for. They keep their
+        values, and widen the covariance. A force that the model lacks is added.
     biases : dict, optional
         Known biases, such as ``{"clock_bias": 0.2 * u.s}``, or first values of those solved for.
     aberration : bool, optional
