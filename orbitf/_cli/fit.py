@@ -124,7 +124,9 @@ def _measurements(args: Namespace) -> orbitf.Measurements:
     from orbitf._cli.options.tracking import measurements_from
 
     files = [args.input, *(args.more or ())]
-    return measurements_from(args, files, args.object, frame=args.input_frame, time_scale=args.time_scale)
+    return measurements_from(
+        args, files, args.object, frame=args.input_frame, time_scale=args.time_scale
+    )
 
 
 def _guess(args: Namespace) -> orbitf.Orbit | orbitf.Trajectory:
@@ -187,7 +189,11 @@ def _tracks(args: Namespace) -> list[orbitf.Trajectory]:
 def _stand_in(data: Any, guess: orbitf.Orbit | orbitf.Trajectory | None = None) -> orbitf.Orbit:
     """The flags of the model and the manoeuvres ask an orbit for its epoch, centre and craft."""
     if isinstance(data, orbitf.Measurements):
-        start, center, craft = (data._first_tt, data._scale), guess.center if guess else "EARTH", None
+        start, center, craft = (
+            (data._first_tt, data._scale),
+            guess.center if guess else "EARTH",
+            None,
+        )
     else:
         start, center, craft = (data.jd_tt, data.scale), data.center, data.spacecraft
     orbit = orbitf.Orbit.from_state_km([0.0] * 6, *start, center=center, spacecraft=craft)

@@ -37,7 +37,7 @@ class Observations:
         weights, kinds = np.zeros((len(places), data._width)), np.zeros(len(places), int)
         groups: dict[tuple[str, bool], int] = {}
         for each, own, rows in data._parts(places):
-            weights[own, : each._weights.shape[1]] = each._weights[rows]
+            weights[own, : each._values.shape[1]] = each._weights[rows]
             kinds[own] = groups.setdefault((each.kind, each._stated), len(groups))
         stated = np.array([stated for _, stated in groups])
         return cls(data, places, seconds[places], weights, kinds, stated, data._locate)

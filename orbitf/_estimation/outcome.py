@@ -10,7 +10,7 @@ import numpy as np
 from orbitf._arguments import SECOND
 from orbitf._errors import collect_warnings, warn
 from orbitf._estimation import diagnosis
-from orbitf._estimation.result import FitResult, Tracking
+from orbitf._estimation.result import FitResult, Tracking, within_arc
 from orbitf._estimation.search import Found
 from orbitf._measurements.comparison import seconds_in
 from orbitf._measurements.residuals import residual_table
@@ -126,12 +126,9 @@ def _orbit(found: Found, joint: np.ndarray | None) -> Orbit:
 
 
 def _moved(orbit: Orbit, seconds: float, tol: float | None) -> Orbit:
-    """Within the arc the drag has been fitted, so it needs no process noise."""
     assert orbit.model is not None
-    with collect_warnings() as warnings:
-        moved = orbit.propagate(seconds * SECOND, orbit.model, tol) if seconds else orbit
-    warn.again(each for each in warnings if each._topic != "process noise")
-    return moved
+    with within_arc():
+        return orbit.propagate(seconds * SECOND, orbit.model, tol) if seconds else orbit
 
 
 def _carried(found: Found, joint: np.ndarray, seconds: float) -> np.ndarray:

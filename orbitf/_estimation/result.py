@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._arguments import one_time
-from orbitf._errors import InputError
+from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._estimation.diagnosis import length_text, rms_of
 from orbitf._estimation.maneuver_search import serial_correlation
 from orbitf._formats.registry import Output, output_of_file, outputs
@@ -143,12 +144,13 @@ class FitResult:
         Ephemeris
         """
         solved, (first, last) = self._solved or self.orbit, self._arc_s or (0.0, self.seconds[-1])
-        if stop is None or solved.jd_tt != self.orbit.jd_tt:
-            lead = seconds_between(solved.jd_tt, self.orbit.jd_tt)[0]
-            stop = (
-                last if stop is None else lead + one_time(self.orbit.jd_tt, stop, "stop")[0]
-            ) * u.s
-        return solved.ephemeris(stop, first * u.s if first else None, self.model)
+        start = first * u.s if first else None
+        if stop is None:
+            with within_arc():
+                return solved.ephemeris(last * u.s, start, self.model)
+        if lead := seconds_between(solved.jd_tt, self.orbit.jd_tt)[0]:
+            stop = (lead + one_time(self.orbit.jd_tt, stop, "stop")[0]) * u.s
+        return solved.ephemeris(stop, start, self.model)
 
     def to_table(self, by: str | None = None) -> QTable:
         """The residuals as a table.
@@ -333,6 +335,14 @@ class FitResult:
         if serial_correlation(_known(self.residuals[~self.rejected])) > _SYSTEMATIC:
             lines.append("The residuals are systematic, so real errors exceed these formal sigmas.")
         return "\n".join(lines)
+
+
+@contextmanager
+def within_arc() -> Iterator[None]:
+    """There the drag has been fitted, so its covariance needs no process noise."""
+    with collect_warnings() as warnings:
+        yield
+    warn.again(each for each in warnings if each._topic != "process noise")
 
 
 def _known(residuals: u.Quantity) -> np.ndarray:

@@ -105,8 +105,10 @@ class Problem:
             residuals, partials, seconds = compare(ephemeris, given.data, places, offsets, not like)
         misses = residuals * weights
         if like is not None:
-            own = {"ephemeris": ephemeris, "residuals": residuals, "warnings": warnings}
-            return replace(like.first(count), values=values, misses=misses, **own)
+            return replace(
+                like.first(count), values=values, ephemeris=ephemeris, residuals=residuals,
+                misses=misses, warnings=warnings,
+            )  # fmt: skip
         names = ephemeris.partial_names
         columns = [*range(6), *(6 + names.index(name) for name in self.unknowns.force_names)]
         by_unknowns = ephemeris.partials_km(np.clip(seconds, *ephemeris.span_s))

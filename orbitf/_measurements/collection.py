@@ -55,6 +55,9 @@ class Measurements:
     <Measurements: 2 range from 1 station, 2024-03-01T12:00:00 to 2024-03-01T12:01:00 UTC>
     """
 
+    name: str | None
+    object_id: str | None
+
     def __init__(
         self,
         series: Measurement | Measurements | Iterable[Measurement | Measurements],
