@@ -64,8 +64,11 @@ def likely_impulses(
     def explained(own: np.ndarray, misses: np.ndarray, share: float) -> bool:
         return bool((rest[own] ** 2).sum() < share * (misses[own] ** 2).sum())
 
+    # Two impulses with no rows between them make a jump, which is no motion.
+    places = np.searchsorted(seconds[rows], sorted(each.seconds for each in found))
+    jumps = (np.diff(places) < _ROWS_ON_EACH_SIDE).any()
     if (own := suspect[rows]).any() and not (
-        found and possible and explained(own, trial.misses[rows], _EXPLAINED)
+        found and possible and not jumps and explained(own, trial.misses[rows], _EXPLAINED)
     ):
         return None
     if found and not given.locate:  # between passes nothing is seen, so an impulse fits easily

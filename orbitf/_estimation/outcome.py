@@ -132,12 +132,15 @@ def _moved(orbit: Orbit, seconds: float, tol: float | None) -> Orbit:
 
 
 def _carried(found: Found, joint: np.ndarray, seconds: float) -> np.ndarray:
-    estimator, ephemeris = found.estimator, found.solution.trial.linearised
-    names, time = estimator.unknowns.force_names, np.array([seconds])
-    if not ephemeris.covers(time)[0]:
-        partials = list(names) or True
-        ephemeris = ephemeris.orbit.ephemeris(
-            seconds * SECOND, model=ephemeris.model, partials=partials
+    names, tol, time = (
+        found.estimator.unknowns.force_names,
+        found.estimator.tol,
+        np.array([seconds]),
+    )
+    with collect_warnings():  # the fit has given them
+        last = found.solution.trial.ephemeris
+        ephemeris = last.orbit.ephemeris(
+            seconds * SECOND, None, last.model, tol, partials=list(names) or True
         )
     columns = [*range(6), *(6 + ephemeris.partial_names.index(name) for name in names)]
     step = np.eye(len(joint))

@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import body_named
+from orbitf._bodies.sun_and_moon import body_states
 from orbitf._constants import SPEED_OF_LIGHT
-from orbitf._errors import InputError
+from orbitf._errors import InputError, warn
 from orbitf._measurements.biases import Offsets
 from orbitf._measurements.collection import Measurements
-from orbitf._measurements.geometry import Geometry, motion_of
+from orbitf._measurements.geometry import Geometry, Motion, length, motion_of
 from orbitf._measurements.measurement import Measurement
-from orbitf._time.timescales import seconds_between
+from orbitf._time.timescales import seconds_between, shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
+
+_FAR_S = 10.0  # of light time; twice that from the Sun-Earth Lagrange points
 
 
 class Comparison(NamedTuple):
@@ -37,7 +41,23 @@ def seconds_in(trajectory: Trajectory, data: Measurements) -> np.ndarray:
 
 def light_time_s(center: str, distance: float, jd_tt: tuple[float, float]) -> float:
     """The longest from the Earth to a satellite that is so many km from its centre."""
-    return 1.1 * distance / SPEED_OF_LIGHT
+    if not body_named(center).is_earth:
+        distance += float(length(body_states(center, "EARTH", jd_tt)[..., :3]))
+    return 1.2 * distance / SPEED_OF_LIGHT
+
+
+def about_earth(trajectory: Trajectory) -> Motion:
+    motion, center, jd_tt = motion_of(trajectory), trajectory.center, trajectory.jd_tt
+    if body_named(center).is_earth:
+        return motion
+    if light_time_s(center, 0.0, jd_tt) > _FAR_S:
+        warn.inaccurate(
+            f"Light time is solved about the Earth, without the Sun's field. As far away as "
+            f"{center}, ranges can be some tens of kilometres off."
+        )
+    return lambda seconds, low: (
+        motion(seconds, low) + body_states(center, "EARTH", shift(jd_tt, seconds, low))
+    )
 
 
 def geometries(
@@ -48,10 +68,9 @@ def geometries(
     # Earth-fixed states must meet the stations under the orientation that they were turned with.
     subdaily = trajectory.subdaily or trajectory.frame != "ITRF"
     for each, places, rows in data._parts(chosen):
-        if each.station is not None:
-            trajectory._require_earth("Tracking from a station")
+        motion = motion_of(trajectory) if each.station is None else about_earth(trajectory)
         clock = 0.0 if offsets is None else offsets.clock[chosen[places]]
-        motion, site = motion_of(trajectory), each._site(rows, subdaily)
+        site = each._site(rows, subdaily)
         yield each, places, Geometry(rows, motion, trajectory.jd_tt, seconds[places], site, clock)
 
 

@@ -11,10 +11,11 @@ import numpy as np
 from orbitf._arguments import Instants, not_negative, positive, scalar, seconds_from, whole_number
 from orbitf._earth.ground_station import Station
 from orbitf._errors import InputError
+from orbitf._frames.frames import from_gcrf
 from orbitf._measurements.angles import AzEl, RaDec
 from orbitf._measurements.biases import KnownBiases, Offsets, known_biases
 from orbitf._measurements.collection import Measurements
-from orbitf._measurements.comparison import geometries
+from orbitf._measurements.comparison import about_earth, geometries
 from orbitf._measurements.measurement import Measurement
 from orbitf._measurements.positions import check_trajectory
 from orbitf._measurements.ranges import Range, RangeRate
@@ -41,7 +42,8 @@ def simulate_measurements(
 ) -> Measurements:
     """Make the measurements that stations would take, with Gaussian noise.
 
-    A station measures whenever the satellite is above its horizon, by day and by night.
+    A station measures whenever the satellite is above its horizon, by day and by night, and
+    behind the Moon too.
 
     Parameters
     ----------
@@ -118,8 +120,8 @@ def simulate_measurements(
 
 
 def _earth_fixed(trajectory: Trajectory, seconds: np.ndarray) -> np.ndarray:
-    trajectory._require_earth("Tracking from a station")
-    return trajectory.states_km(seconds, frame="ITRF")[:, :3]
+    states = about_earth(trajectory)(seconds, None)
+    return from_gcrf("ITRF", shift(trajectory.jd_tt, seconds), states)[:, :3]
 
 
 def _seconds(trajectory: Trajectory, step: u.Quantity, times: Instants | None) -> np.ndarray:

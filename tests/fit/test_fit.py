@@ -104,7 +104,8 @@ def test_recovers_drag_and_empirical_terms():
     terms = {"along_sin": 2e-7, "along_cos": 0, "cross_sin": 0, "cross_cos": -3e-7}
     assert result.parameters.pop("drag") == pytest.approx(0.03, rel=1e-6)
     assert result.parameters == pytest.approx(terms, abs=1e-12)
-    ahead = result.orbit.propagate(1 * u.day, result.model).r - LOW.propagate(1 * u.day, truth).r
+    state = result.orbit.replace(uncertainty=None)
+    ahead = state.propagate(1 * u.day, result.model).r - LOW.propagate(1 * u.day, truth).r
     assert np.linalg.norm(ahead) < 1 * u.cm
 
 
