@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitf._arguments import KM, KM_PER_S, positive
 from orbitf._errors import InputError, warn
-from orbitf._events.common import ROUNDING, dot, norm
+from orbitf._events.common import ROUNDING, dot, kernel_of, norm
 from orbitf._events.search import (
     Columns,
     Condition,
@@ -39,7 +39,8 @@ class Approach(Event):
     Parameters
     ----------
     other : Trajectory
-        The other object's motion, about the same body. Its epoch and frame may differ.
+        The other object's motion, or a body's from `orbitf.body`. Its epoch, frame and centre may
+        differ.
     within : Quantity, optional
         Keep only the approaches that come closer than this.
     name : str, optional
@@ -163,9 +164,13 @@ def check_common_span(own: Trajectory, other: Trajectory) -> Span:
     """Its ends, in seconds from the epoch of ``own``."""
     if own.center != other.center:
         raise InputError(
-            f"One trajectory is about {own.center} and the other about {other.center}. Centres are "
-            "not converted: give both about the same body."
+            f"One trajectory is about {own.center} and the other about {other.center}. Give both "
+            f"about the same body, with other.about({own.center!r})."
         )
+    return _common_span(own, other)
+
+
+def _common_span(own: Trajectory, other: Trajectory) -> Span:
     ahead = float(seconds_between(own.jd_tt, other.jd_tt)[0])
     start = max(own.span_s[0], other.span_s[0] + ahead)
     stop = min(own.span_s[1], other.span_s[1] + ahead)
@@ -181,10 +186,11 @@ class _Pair:
     """Two trajectories, in seconds from the epoch of the one that is searched."""
 
     def __init__(self, own: Trajectory, other: Trajectory) -> None:
-        self.ends = np.array(check_common_span(own, other))
+        self.ends = np.array(_common_span(own, other))
         if np.ptp(other.span_s) > 2 * np.ptp(self.ends) and not other.gaps_s:  # as a planet's is
             ahead = float(seconds_between(own.jd_tt, other.jd_tt)[0])
             other = other.between(*np.clip(self.ends - ahead + [-1, 1], *other.span_s).tolist())
+        other = other.about(own.center, kernel=kernel_of(own))
         self.own, self.other = own, other._oriented_like(own)
         self._oriented = own._oriented_like(other)
         self.ahead = tuple(map(float, seconds_between(own.jd_tt, other.jd_tt)))

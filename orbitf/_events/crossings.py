@@ -89,9 +89,8 @@ def find_crossings(pieces: Sequence[Piece], rising: bool = True, falling: bool =
             first, last = (first if first.size else samples[:, :2]), samples[:, -2:]
             before = np.flatnonzero(np.diff(samples[1] > 0))
             before = before[np.where(samples[1, before] > 0, falling, rising)]
-            low, high = samples[:, before], samples[:, before + 1]
-            seconds, jumps = _refine(piece.function, low, high)
-            found.append((seconds, high[1] > 0, jumps))
+            seconds, jumps = _refine(piece.function, samples, before)
+            found.append((seconds, samples[1, before + 1] > 0, jumps))
         start, stop = piece.edges[0], piece.edges[-1]
         join(start, previous, _end(piece.function, start, stop, first))
         previous = _end(piece.function, stop, start, last[:, ::-1])
@@ -135,7 +134,7 @@ def _sample(piece: Piece, left: np.ndarray, right: np.ndarray) -> np.ndarray | N
         middle = 0.5 * (left + right)
         left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
     samples = np.hstack(kept)
-    return samples[:, np.argsort(samples[0], kind="stable")]
+    return samples[:, np.unique(samples[0], return_index=True)[1]]
 
 
 def _is_settled(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -167,17 +166,19 @@ def _end(function: Function, end: float, other_end: float, nearest: np.ndarray) 
     return _End(np.sign(value), halfway / value > 1 / 3)
 
 
-def _refine(function: Function, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The root in each bracket, and whether it is a jump.
+def _refine(
+    function: Function, samples: np.ndarray, before: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The root after each of the samples ``before``, and whether it is a jump.
 
-    Newton's method on pairs of close points takes half the calls of a method that keeps a bracket.
-    It is believed where a pair straddles the root, with the slope that the pair before it had.
+    Newton's method on pairs of close points takes far fewer calls than one that keeps a bracket.
+    It is believed where a pair straddles the root, with the slope that was expected.
     """
-    (a, fa), (b, fb) = low, high
+    low, high = samples[:, before], samples[:, before + 1]
+    a, b = low[0], high[0]
     roots, active = np.full(len(a), np.nan), np.arange(len(a))
     reach = np.maximum(_PAIR * (b - a), 4 * np.spacing(np.abs(b)))
-    slope = (fb - fa) / (b - a)
-    x = a - fa / slope
+    x, slope = _first_guess(samples, before)
     for _ in range(_NEWTON_STEPS):
         inside = (x - reach[active] > a[active]) & (x + reach[active] < b[active])
         active, x, slope = active[inside], x[inside], slope[inside]
@@ -194,6 +195,24 @@ def _refine(function: Function, low: np.ndarray, high: np.ndarray) -> tuple[np.n
     rest, jumps = np.isnan(roots), np.zeros(len(a), bool)
     roots[rest], jumps[rest] = _bracketed(function, low[:, rest], high[:, rest])
     return roots, jumps
+
+
+def _first_guess(samples: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The root and the slope of the polynomial through the samples around each change of sign."""
+    count = min(_DEGREE, samples.shape[1])
+    first = np.clip(before + 1 - count // 2, 0, samples.shape[1] - count)
+    nodes, terms = samples[:, first + np.arange(count)[:, None]]
+    (a, fa), (b, fb) = samples[:, before], samples[:, before + 1]
+    with np.errstate(all="ignore"):
+        for order in range(1, count):
+            terms[order:] = np.diff(terms[order - 1 :], axis=0) / (nodes[order:] - nodes[:-order])
+        x = secant = a - fa * (b - a) / (fb - fa)
+        for _ in range(3):
+            value, slope = np.zeros((2, len(before)))
+            for apart, term in zip((x - nodes)[::-1], terms[::-1], strict=True):
+                value, slope = value * apart + term, slope * apart + value
+            x = x - value / slope
+    return np.where((x > a) & (x < b), x, secant), slope
 
 
 def _bracketed(

@@ -24,9 +24,7 @@ _BODIES: dict[str, tuple[Body, ...]] = {
 _BODIES["BOTH"] = (BODIES["EARTH"], BODIES["MOON"])
 _SUN_PANEL_S = 10 * 86400.0
 _MOON_PANEL_S = 86400.0
-_SUN_STEP_S = (
-    7200.0  # a cubic through such steps has the Sun's direction to 1e-11, from the Moon too
-)
+_SUN_STEP_S = 7200.0  # cubics then have the Sun's direction to 1e-11 rad, even from the Moon
 _MOST_SUN_STEPS = 100_000
 _TO_CUBIC = np.linalg.inv(np.vander(np.arange(4.0)))
 

@@ -10,6 +10,12 @@ from orbitf._events.common import dot, norm
 from orbitf._events.search import Columns
 
 _LEAST_STRAY = 0.01  # of the distance: the margin for what the ends of a panel do not show
+_PARTS = 3
+_SHARES = np.linspace(0, 1, _PARTS + 1)
+# From the positions and the slopes at both ends of a panel to those at each of these shares of it
+_HERMITE = np.array(
+    [np.vander(_SHARES, 4), np.pad(np.vander(_SHARES, 3) * [3, 2, 1], [(0, 0), (0, 1)])]
+) @ np.array([[2, 1, -2, 1], [-3, -2, 3, -1], [0, 1, 0, 0], [1, 0, 0, 0]])
 
 
 class Horizon:
@@ -37,18 +43,33 @@ class Horizon:
         sight, v, up = states[:, :3] - self.position, states[:, 3:], self.axes[2]
         return (v @ up) * dot(sight, sight) - (sight @ up) * dot(sight, v)
 
-    def is_out_of_view(self, edges: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """The panels in which the satellite surely stays below the lowest point of the horizon.
+    def panels(self, edges: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Finer edges where a pass may be, and the panels in which there surely is none.
 
-        The path keeps within the tangents at a panel's ends, and so within ``stray`` of its chord.
+        The states at the new edges are Hermite's cubic's, whose error the margin covers.
         """
-        sight, lengths = states[:, :3] - self.position, np.diff(edges)[:, None]
-        chord, distance, height = np.diff(sight, axis=0), norm(sight), sight @ self.axes[2]
-        bends = (norm(v * lengths - chord) for v in (states[:-1, 3:], states[1:, 3:]))
-        farthest = np.maximum(distance[:-1], distance[1:])
-        stray = np.maximum(*bends) / 2 + _LEAST_STRAY * farthest
+        lengths, pairs = np.diff(edges), np.stack([states[:-1], states[1:]])
+        near = np.flatnonzero(~self._is_out_of_view(lengths, pairs))
+        lengths, (start, stop) = lengths[near, None], pairs[:, near]
+        ends = np.stack([start[:, :3], lengths * start[:, 3:], stop[:, :3], lengths * stop[:, 3:]])
+        r, v = np.tensordot(_HERMITE, ends, 1)
+        within = np.concatenate([r, v / lengths], axis=2)
+        pairs = np.stack([within[:-1], within[1:]]).reshape(2, -1, 6)
+        is_out = self._is_out_of_view(np.tile(lengths[:, 0] / _PARTS, _PARTS), pairs)
+        starts = (edges[near] + _SHARES[:-1, None] * lengths[:, 0]).ravel()
+        finer = np.union1d(edges, starts)
+        return finer, ~np.isin(finer[:-1], starts[~is_out])
+
+    def _is_out_of_view(self, lengths: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """Whether the satellite stays below the whole horizon between two states, (2, n, 6).
+
+        The path keeps within the tangents at the ends, and so within ``stray`` of its chord.
+        """
+        sight, travel = pairs[..., :3] - self.position, pairs[..., 3:] * lengths[:, None]
+        chord, farthest = sight[1] - sight[0], np.maximum(*map(norm, sight))
+        stray = np.maximum(*map(norm, travel - chord)) / 2 + _LEAST_STRAY * norm(pairs[0, :, :3])
         floor = min(self._sines[0], 0) * (farthest + stray)
-        return np.asarray(np.maximum(height[:-1], height[1:]) + stray < floor)
+        return np.asarray(np.maximum(*(sight @ self.axes[2])) + stray < floor)
 
     def corners(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
         """When the azimuth passes a point of the mask, at an elevation where that can matter.

@@ -27,7 +27,7 @@ from orbitf._time.timescales import shift
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
-_AZIMUTH_SAMPLES = np.linspace(0, 1, 65)  # of a panel; they place a mask's corner to about 0.05°
+_AZIMUTH_SAMPLES = np.linspace(0, 1, 33)  # of a panel; they place a mask's corner to about 0.05°
 _StatesAt = Callable[[np.ndarray], np.ndarray]
 
 
@@ -140,12 +140,12 @@ class Sight:
         return EARTH_FIXED_ROUNDING * dot(r, r) * speed
 
     def _panels(self, edges: np.ndarray, states_at: _StatesAt) -> tuple[np.ndarray, np.ndarray]:
-        return edges, self._horizon.is_out_of_view(edges, self._in_itrf(edges, states_at(edges)))
+        return self._horizon.panels(edges, self._in_itrf(edges, states_at(edges)))
 
     def _panels_with_corners(
         self, edges: np.ndarray, states_at: _StatesAt
     ) -> tuple[np.ndarray, np.ndarray]:
-        _, idle = self._panels(edges, states_at)
+        edges, idle = self._panels(edges, states_at)
         if idle.all():
             return edges, idle
         times = edges[:-1][~idle, None] + np.diff(edges)[~idle, None] * _AZIMUTH_SAMPLES

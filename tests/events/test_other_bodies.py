@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import orbitf
 from orbitf import Orbit, SampledEphemeris, Station
 from orbitf._bodies.sun_and_moon import KernelBodies
-from orbitf._models.body_model import BodyModel
-from orbitf.events import Altitude, Eclipse, Node, Pass
+from orbitf.events import Altitude, Approach, Apsis, Eclipse, Node, Pass
 
 EPOCH, KMS = Time("2025-03-14"), u.km / u.s  # the day of a lunar eclipse
 HOME = Station("Home", 43.3 * u.deg, -2 * u.deg, mask=5 * u.deg)
@@ -51,7 +50,7 @@ def circling(center):
     across = np.cross(np.cross(towards, [0, 0, 1]), towards)
     size, speed = {"MOON": (1840, 1.64), "MARS": (3800, 3.37)}[center]
     state = size * towards * u.km, speed * across / np.linalg.norm(across) * KMS
-    model = BodyModel(center, 2, third_bodies=["SUN"], tides=False)
+    model = orbitf.BodyModel(center, 2, third_bodies=["SUN"], tides=False)
     return Orbit.from_vectors(*state, EPOCH, center=center).ephemeris(1 * u.day, model=model)
 
 
@@ -110,3 +109,18 @@ def test_an_orbit_that_reaches_the_moon_is_told_of_its_shadow():
     far = Orbit.from_vectors([7000, 0, 0] * u.km, [0, 10.58, 0] * KMS, EPOCH).ephemeris(5 * u.day)
     with pytest.warns(orbitf.OrbitfWarning, match="body='both'"):
         far.find(Eclipse())
+
+
+def test_the_approach_to_a_body_is_the_periapsis_about_it():
+    lunar = Orbit.from_vectors([1900, 0, 0] * u.km, [0, 1.3, 1.3] * KMS, EPOCH, center="MOON")
+    ephemeris = lunar.ephemeris(1 * u.day, 1 * u.h)
+    lowest = ephemeris.find(Apsis("periapsis"))
+    found = ephemeris.about("EARTH").find(Approach(orbitf.body("MOON")))
+    assert len(found) == len(lowest) > 3
+    assert_allclose(found["t"], lowest["t"], atol=1 * u.ms)
+    assert_allclose(found["separation"], lowest["distance"], atol=1 * u.cm)
+    nearest = ephemeris.find(Approach(orbitf.body("EARTH")))
+    seconds = nearest["t"].value
+    apart = ephemeris.states_km(seconds)[:, :3] - position("EARTH", "MOON", seconds)
+    assert len(nearest) > 3
+    assert_allclose(nearest["separation"].value, np.linalg.norm(apart, axis=1), atol=1e-3)
