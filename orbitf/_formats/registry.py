@@ -66,7 +66,8 @@ class Format:
     ``signature`` is a regular expression that is sought, in any letter case and line by line, near
     the start of the text; as bytes, it is matched at the start of the file. It is None for a
     format that is read only through another, as an OPM is through the CCSDS syntax. ``kind`` is
-    None for a container of any other format.
+    None for a container of any other format. A file whose start matches ``opening`` is tried as
+    this format first, whatever else it shows.
     """
 
     package: str
@@ -75,6 +76,7 @@ class Format:
     evidence: Evidence = Evidence.KEYWORD
     outputs: tuple[Output, ...] = ()
     kind: Kind | None = STATES
+    opening: bytes | None = None
 
     @property
     def reader(self) -> ModuleType:

@@ -36,7 +36,6 @@ def read(content: Content, reading: Reading) -> Contents:
         else:
             warn.again(gathered)
             reading.unitless_line = own.unitless_line
-            reading.used_units |= own.used_units
     if not contents:
         raise Flaw(f"in the archive, {listed(failures, '; ', 2) or 'there is no file'}")
     if failures:

@@ -94,7 +94,7 @@ def _table_of(
         header=[names.get(column, "") for column in range(len(table.header))],
         meta=table.meta | {key: Field(text, table.line) for key, text in labels.items()},
         conventions=Conventions(
-            _MOD_JULIAN_ZERO, _A1_MINUS_TAI_S * (scale == "A1"), ecliptic, EGM2008_MU
+            _MOD_JULIAN_ZERO, _A1_MINUS_TAI_S * (scale == "A1"), ecliptic, EGM2008_MU, True
         ),
     )
 

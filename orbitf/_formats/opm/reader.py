@@ -15,6 +15,7 @@ from orbitf._formats.read.covariance import with_listed_covariance
 from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.reading import Flaw, Reading
 from orbitf._formats.read.tracks import COMPONENTS
+from orbitf._frames.frames import is_turning
 from orbitf._orbit.orbit import Orbit
 from orbitf._time import timescales
 
@@ -64,7 +65,7 @@ def _check_elements(section: Section, state: np.ndarray, mu: float | None) -> No
         return
     keys = (*ELEMENT_KEYS, "TRUE_ANOMALY" if section.has("TRUE_ANOMALY") else "MEAN_ANOMALY")
     try:
-        if frame_named(section.need("REF_FRAME").text) == "ITRF":
+        if is_turning(frame_named(section.need("REF_FRAME").text) or "GCRF"):
             raise Flaw("the frame rotates")
         values = [*map(section.number, keys, ("km", "", "deg", "deg", "deg", "deg"))]
         mu = mu or gravity_of(section.center()).mu

@@ -17,6 +17,7 @@ from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.text import numbers
+from orbitf._frames.frames import is_turning
 from orbitf._state.elements import elements_of
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ def _parameter(layout: Layout, value: Any) -> str:
 
 
 def _elements(layout: Layout, state: np.ndarray, mu: float | None) -> list[Entry]:
-    if mu is None or layout.frame == "ITRF":
+    if mu is None or is_turning(layout.frame):
         return []
     a, ecc, *angles = elements_of(state, mu)
     if not (np.isfinite(a) and ecc < 1):  # few readers take an open orbit's elements

@@ -11,16 +11,18 @@ from orbitf._formats.read import source
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading
 from orbitf._formats.table.column_names import label_role
-from orbitf._formats.table.delimited import Chunk, Table
+from orbitf._formats.table.delimited import Chunk, Conventions, Table
 from orbitf._formats.table.ecsv import settings_of
-from orbitf._formats.table.reader import read_contents
+from orbitf._formats.table.reader import read_contents, renamed
 
 _BYTES_PER_CELL = 8
 
 
 def read(content: Content, reading: Reading) -> Contents:
     reading.place = "row"
-    return read_contents(table_of(content.data), reading)
+    table = table_of(content.data)
+    table.conventions = Conventions(escapes_formulas=False)
+    return read_contents(renamed(table, reading), reading)
 
 
 def table_of(data: bytes) -> Table:
@@ -54,8 +56,10 @@ def _chunks(table: Any, pa: Any) -> Iterator[Chunk]:
         try:
             for name, column in zip(table.column_names, batch.columns, strict=True):
                 numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
-                if numeric and label_role(name) is None:
-                    cells.append(column.to_numpy(zero_copy_only=False).astype(float))
+                values = column.to_numpy(zero_copy_only=False) if numeric else None
+                # A double would round a count of nanoseconds.
+                if values is not None and label_role(name) is None and not _is_long(values):
+                    cells.append(values.astype(float))
                 elif pa.types.is_nested(column.type):
                     cells.append([""] * len(column))
                 else:
@@ -64,6 +68,10 @@ def _chunks(table: Any, pa: Any) -> Iterator[Chunk]:
             raise _damaged(error) from None
         yield cells, range(row, row + batch.num_rows)
         row += batch.num_rows
+
+
+def _is_long(values: Any) -> bool:
+    return bool(values.dtype.kind in "iu" and values.max(initial=0) > 2**53)
 
 
 def _damaged(error: Exception) -> Flaw:

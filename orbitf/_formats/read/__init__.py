@@ -1,14 +1,13 @@
 """Reading orbits and ephemerides from files, whose format is recognised from their content."""
 
-from orbitf._formats.read.api import (
+from orbitf._formats.read.api import read_ephemerides, read_ephemeris, read_orbits
+from orbitf._formats.read.contents import (
     contents_from_bytes,
     ephemerides_from_bytes,
     orbits_from_bytes,
-    read_ephemerides,
-    read_ephemeris,
-    read_orbits,
     read_records,
     select,
+    suited,
 )
 from orbitf._formats.read.source import label_of, read_bytes
 
@@ -23,4 +22,5 @@ __all__ = [
     "read_orbits",
     "read_records",
     "select",
+    "suited",
 ]

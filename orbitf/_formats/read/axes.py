@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import erfa
 import numpy as np
 
-from orbitf._constants import WGS84_FLATTENING, WGS84_RADIUS
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError
 from orbitf._formats.read.epochs import Epoch
 from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
@@ -61,11 +61,11 @@ def from_ecliptic(states: np.ndarray) -> np.ndarray:
 
 
 def from_geodetic(
-    lat: np.ndarray, lon: np.ndarray, height: np.ndarray, lines: Sequence[int] | np.ndarray
+    lat: np.ndarray, lon: np.ndarray, height: np.ndarray, lines: Sequence[int] | np.ndarray, center: str
 ) -> np.ndarray:
-    """ITRF positions (n, 3) from WGS 84 coordinates in degrees and km."""
+    """Body-fixed positions (n, 3) from degrees and km over WGS 84, or that body's ellipsoid."""
     refuse_rows(np.abs(lat) > 90, "the latitude is beyond 90 deg", lines)
-    return np.asarray(erfa.gd2gce(WGS84_RADIUS, WGS84_FLATTENING, *np.radians([lon, lat]), height))
+    return np.asarray(erfa.gd2gce(*body_named(center).ellipsoid, *np.radians([lon, lat]), height))
 
 
 def center_named(name: str) -> str:
@@ -89,12 +89,15 @@ def axes_named(name: str, center: str, line: int | None, epoch: Epoch | None = N
     if frame is None:
         hint = "is ambiguous" if _key(name) in ("ECI", "INERTIAL") else "is not supported"
         raise Flaw(f"the frame {quoted(name)} {hint}; use one of {', '.join(frames.FRAMES)}", line)
-    if center != "EARTH" and frame not in ("GCRF", "EME2000"):
+    try:
+        frame = frames.fixed_frame(center) if _key(name) == "FIXED" else frame
+        frames.check_frame(frame, center)
+    except InputError:
         raise Flaw(
-            f"the frame {quoted(name)} is supported about the Earth only, and the centre is "
-            f"{quoted(center)}; give the states in ICRF or EME2000 axes",
+            f"the frame {quoted(name)} is not defined about the centre, {quoted(center)}; give "
+            "the states in ICRF or EME2000 axes, or in that body's own",
             line,
-        )
+        ) from None
     if epoch is None and _key(name) in _OF_EPOCH:
         raise Flaw(f"the frame {quoted(name)} needs a frame epoch, and the file gives none", line)
     return Axes(frame, epoch if frame in OF_DATE else None)

@@ -95,15 +95,25 @@ def sidereal_date(text: str, line: int) -> Epoch:
 
 
 def julian_dates(
-    texts: Sequence[str], scale: str, lines: Sequence[int], zero: Decimal = Decimal(0)
+    texts: Sequence[str],
+    scale: str,
+    lines: Sequence[int],
+    zero: Decimal = Decimal(0),
+    even_days: bool = False,
 ) -> Epochs:
-    """Days since ``zero``, from their decimal digits: one double would resolve only 40 µs."""
+    """Days since ``zero``, from their decimal digits: one double would resolve only 40 µs.
+
+    With ``even_days``, a fraction is of 86,400 s also on a day with a leap second.
+    """
+    zero_of_days = MJD_ZERO if even_days else 0
     whole, fraction = np.empty((2, len(texts)))
     for row, text in enumerate(texts):
         if not _FIRST_JD <= float(text) + float(zero) <= _LAST_JD:
             kind = "modified Julian" if zero else "Julian"
             raise Flaw(f"{quoted(text)} is out of range for a {kind} date", int(lines[row]))
-        whole[row], fraction[row] = divmod(Decimal(text) + zero, 1)
+        whole[row], fraction[row] = divmod(Decimal(text) + zero - zero_of_days, 1)
+    if even_days:
+        return days_and_seconds(whole + fraction // 1, 86400 * (fraction % 1), scale, lines)
     return _from_julian(whole, fraction, scale)
 
 

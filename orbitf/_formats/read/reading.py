@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from astropy.time import Time
 
 from orbitf._errors import FormatError
 from orbitf._formats.registry import STATES, Kind
@@ -26,9 +27,9 @@ class Flaw(FormatError):
 class Reading:
     """One pass over one file.
 
-    ``frame``, ``scale`` and ``units`` are the caller's word for a table that does not state its
-    own, and ``wanted`` is the one object that the caller asks for. ``place`` is what the
-    numbers in errors count.
+    ``frame``, ``scale``, ``units``, ``columns``, ``epoch`` and ``center`` are the caller's word
+    for a table that does not state its own, and ``wanted`` is the one object that the caller asks
+    for. ``place`` is what the numbers in errors count.
     """
 
     frame: str | None = None
@@ -36,9 +37,12 @@ class Reading:
     units: tuple[str, ...] = ()
     wanted: str | None = None
     file_name: str = ""
+    columns: tuple[str, ...] = ()
+    epoch: str | Time | None = None
+    center: str | None = None
     guessed_encoding: bool = False
     unitless_line: int | None = None  # the first state of a table that is only assumed to be in km
-    used_units: bool = False
+    used: set[str] = field(default_factory=set)  # of "units", "columns" and "epoch"
     place: str = "line"
     kind: Kind = STATES  # of what the caller wants from the file
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from orbitf._formats import registry
 from orbitf._formats.read.content import Content
+from orbitf._formats.read.orientation import oriented, subdaily_in
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 
 _UNREADABLE = {
@@ -27,7 +28,7 @@ _TELLING_KEYWORDS = {
     "OPM": r"X_DOT[ \t]*=",
     "OEM": r"META_STOP|META_START|(START|STOP)_TIME[ \t]*=",
 }
-_BARE_NUMBERS = re.compile(r"(?:[-+.\d][-+.:\dTZeE]*[,;\s]+){5}[-+.\d]")
+_BARE_NUMBERS = re.compile(r"(?:[-+.\d][-+.:\dTZeE]*[,;\s]+){3}[-+.\d]")
 
 
 def contents_of(data: bytes, reading: Reading) -> Sequence[Any]:
@@ -39,13 +40,18 @@ def contents_of(data: bytes, reading: Reading) -> Sequence[Any]:
         raise Flaw("the file is a tar archive; unpack it")
     content = Content(data, reading)
     others = []
-    for format in registry.formats().values():
+    known = registry.formats().values()
+    for format in sorted(known, key=lambda each: not (each.opening and re.match(each.opening, data))):
         if format.signature is None or not content.shows(format.signature):
             continue
         if format.kind in (reading.kind, None):
             contents: Sequence[Any] | None = format.reader.read(content, reading)
-            if contents is not None:
+            if contents is None:
+                continue
+            if format.kind != registry.STATES or isinstance(format.signature, bytes):
                 return contents
+            subdaily = subdaily_in(content.head)
+            return [oriented(item, subdaily) for item in contents]
         elif format.evidence <= registry.Evidence.KEYWORD and reading.kind == registry.STATES:
             raise _of_other_kind(format, reading)  # before a looser signature takes it for states
         elif format.evidence != registry.Evidence.COLUMN_NAMES:
@@ -89,6 +95,8 @@ def _unknown(content: Content) -> Flaw:
         return Flaw("this Horizons reply holds no table between $$SOE and $$EOE")
     if _BARE_NUMBERS.match(start):
         return Flaw(
-            "the table has no header, such as epoch_utc,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s", 1
+            "the table has no header; add one, or name the columns with columns= "
+            "(--input-columns), such as epoch_utc,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s",
+            1,
         )
-    return Flaw(f"{unknown} {titles}; a table needs columns like x_km and vx_km_s")
+    return Flaw(f"{unknown} {titles}; a table needs columns like x_km, or columns=")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from orbitf._errors import FormatError, InputError
-from orbitf._formats.read import lzw
+from orbitf._formats.archive import lzw
 
 MAX_BYTES = 2**30
 _CHUNK_BYTES = 2**22

@@ -33,7 +33,9 @@ _UNITS: dict[str, tuple[str, Fraction]] = {
         ("length", "304.8", "kft kilofeet"),
         ("length", "1609.344", "mi mile miles"),
         ("length", "1852", "nmi nauticalmiles"),
-        ("time", "0.001", "ms"),
+        ("time", "1e-9", "ns nsec nanos nanosec nanoseconds"),
+        ("time", "1e-6", "us μs usec micros microsec microseconds"),
+        ("time", "0.001", "ms msec millis millisec milliseconds"),
         ("time", "1", "s sec secs second seconds epsec"),
         ("time", "60", "min mins minute minutes epmin"),
         ("time", "3600", "h hr hrs hour hours ephr"),
@@ -49,7 +51,7 @@ _UNITS: dict[str, tuple[str, Fraction]] = {
     )
     for name in names.split()
 }
-_FACTOR = re.compile(r"\s*([*.×·⋅/]|per\b)?\s*([a-z°]+)(?:(?:\*\*|\^)?\(?([-+]?\d)\)?)?")
+_FACTOR = re.compile(r"\s*([*.×·⋅/]|per\b)?\s*([a-z°μ]+)(?:(?:\*\*|\^)?\(?([-+]?\d)\)?)?")
 
 
 def converted(value: Numbers, unit: str, target: str, what: str, line: int | None) -> Numbers:

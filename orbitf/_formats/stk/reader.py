@@ -11,7 +11,7 @@ import numpy as np
 from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
-from orbitf._formats.read.axes import OF_DATE, axes_named, center_named, frame_named, from_geodetic
+from orbitf._formats.read.axes import OF_DATE, axes_named, center_named, from_geodetic
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of
@@ -66,13 +66,13 @@ def read(content: Content, reading: Reading) -> Contents:
             f"CoordinateSystemEpoch is not used: {quoted(frame)} is read as of each state's own "
             "date. For fixed axes, name a system such as TEMEOfEpoch"
         )
-    if implied_frame and axes.frame != frame_named(implied_frame):
+    if implied_frame and axes.frame != axes_named(implied_frame, center, line).frame:
         raise Flaw(f"the table's name implies {implied_frame}, not {quoted(frame)}", line)
     unit, line, _ = header.fields.get("DistanceUnit", Field("m", 1))
     states = axes.resolve(converted(rows.states, unit, "km", "DistanceUnit", line))
     if table == _GEODETIC:
         latitude, longitude = rows.states[:, :2].T
-        states[:, :3] = from_geodetic(latitude, longitude, states[:, 2], rows.lines)
+        states[:, :3] = from_geodetic(latitude, longitude, states[:, 2], rows.lines, center)
     scale, tt = _epochs(header, rows)
     degrees = [key for key in ("InterpolationSamplesM1", "InterpolationOrder") if header.has(key)]
     degree = max(int(header.number(degrees[0])), 1) if degrees else None

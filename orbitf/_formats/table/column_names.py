@@ -14,10 +14,10 @@ POSITION = ("x", "y", "z")
 VELOCITY = ("vx", "vy", "vz")
 ELEMENTS = ("a", "ecc", "inc", "raan", "argp", "nu")
 GEODETIC = ("lat", "lon", "height")
-LABELS = ("object", "object_id", "center", "frame", "time_scale", "object_index")
+LABELS = ("object", "object_id", "center", "frame", "time_scale", "object_index", "orientation")
 # The parts of a date or of a time of day, in columns of their own
 DATE_PARTS = ("year", "month", "day", "day_of_year", "week")
-CLOCK_PARTS = ("hour", "minute", "second", "day_fraction")
+CLOCK_PARTS = ("hour", "minute", "second", "time_of_week", "day_fraction")
 TIMES = ("epoch", "date", "time", "jd", "mjd", "unix", *DATE_PARTS, *CLOCK_PARTS)
 
 _ONLY_ONCE = (*POSITION, *VELOCITY, "frame", "center")
@@ -28,6 +28,7 @@ _LABEL_NAMES = {
     "frame": "(?:(?:ref|reference|coord|coordinate)_?)?frame|coord(?:inate)?_?system",
     "time_scale": "time_?scale|time_?system|scale",
     "object_index": "object_index",
+    "orientation": "earth_orientation",
 }
 _NAMES = {
     **{
@@ -47,8 +48,9 @@ _NAMES = {
     "height": "h|height|alt|altitude",
     "day_fraction": "(?:m?jd|day)_?(?:frac|fraction)|(?:frac|fraction)_of_day|jd2",
     "day_of_year": "doy|day_?of_?year",
-    "week": "(?:gps)?week",
-    "second": "(?:seconds?|secs?|time)_?of_?(?:day|week)|sod|sow|tow|seconds?|secs?|ss",
+    "time_of_week": "(?:seconds?|secs?|time)_?(?:of|in)_?week|week_?sec(?:ond)?s?|sow|i?tow",
+    "week": "(?:week|wk|wn)(?:_?(?:no|nr|num|number))?",
+    "second": "(?:seconds?|secs?|time)_?of_?day|sod|seconds?|secs?|ss",
     "minute": "minutes?|mins?",
     "hour": "hours?|hrs?|hh",
     "day": "days?|dd",
@@ -66,6 +68,12 @@ _PATTERNS = {
     for role, names in _NAMES.items()
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+# Where names such as GPSTime, timeGPS and unixMillis lack their underscore
+_JOINED_WORDS = re.compile(
+    r"^(?:gps|utc|tai)(?=time|sec|week|wn|[st]ow|ms|milli)|(?:time|t)(?=(?:gps|utc|tai)$)"
+    r"|(?:time|stamp|unix|tow)(?=[mun]s$|millis|micros|nanos|sec)",
+    re.IGNORECASE,
+)
 _SCALE_WORDS = {
     *SCALES, "TDT", "GPST", "TCB", "TCG", "GMST", "MET", "LOCAL", "UT",
     "UTCG", "TAIG", "TDTG", "TDBG", "GPSG", "LCLG",  # STK's calendar dates
@@ -80,6 +88,8 @@ _KINDS_OF_DATE = {
     "iso-ymd": ("epoch", "UTC"),
     "iso-yd": ("epoch", "UTC"),
 }
+_SHORT_TIMES = re.compile("s|[mun]s(?:ec)?|(?:milli|micro|nano)(?:s|seconds)", re.IGNORECASE)
+_SQUARES = (("km2", "km2"), ("km2_s", "km2 / s"), ("km2_s2", "km2 / s2"))
 _FILLERS = {"in", "iso", "isot", "eci", "inertial"}
 _SPEEDS = {"kms": "km/s", "kmps": "km/s", "kps": "km/s", "ms": "m/s", "mps": "m/s", "fps": "ft/s"}
 
@@ -99,6 +109,18 @@ class Column:
     scale: str = ""
     unclear: bool = False
     overruled: bool = False
+
+
+def components_of(axes: str) -> list[str]:
+    letters = axes.lower() if axes in ("RTN", "TNW") else "xyz"
+    return [*letters, *(f"v{letter}" for letter in letters)]
+
+
+def covariance_units(axes: str) -> dict[str, str]:
+    """The columns of the lower triangle, row by row, with their units."""
+    names = components_of(axes)
+    terms = [(i, j, *_SQUARES[i // 3 + j // 3]) for i in range(6) for j in range(i + 1)]
+    return {f"cov_{names[i]}_{names[j]}_{ending}": unit for i, j, ending, unit in terms}
 
 
 def label_role(name: str) -> str | None:
@@ -133,13 +155,16 @@ def _column(index: int, name: str, annotation: str) -> Column | None:
     if role := label_role(name):
         return Column(index, name, role)
     bare = re.sub(r"^(m?jd)(?=[a-z]{2})", r"\1_", _BRACKETS.sub(" ", name), flags=re.IGNORECASE)
+    bare = _JOINED_WORDS.sub(r"\g<0>_", bare)
     words, frame, scale = _sorted_words(bare)
     notes = []
     for note in [*_BRACKETS.findall(name), annotation]:
         rest, note_frame, note_scale = _sorted_words(note)
         frame, scale = frame or note_frame, scale or note_scale
         notes += [" ".join(rest)] if rest and rest != ["-"] else []
-    text = "_".join(words) or ("epoch" if scale else "")
+    text = "_".join(words)
+    if scale and (not text or _SHORT_TIMES.fullmatch(text)):
+        text = f"time_{text}" if text else "epoch"
     for role, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(text):
             suffix = _unit(match["unit"] or "", role)

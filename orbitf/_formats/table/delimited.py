@@ -20,6 +20,13 @@ from orbitf._models.model import EARTH_MU
 # The cells of each column (texts, or an array of floats), and the line of each row
 Chunk = tuple[list[Any], Sequence[int]]
 
+# What programs write in place of a missing value
+BLANKS = frozenset(
+    spelt
+    for word in ("", "NaN", "-nan", "NaT", "NA", "N/A", "#N/A", "<NA>", "Null", "None", "-", "--")
+    for spelt in (word, word.lower(), word.upper())
+)
+
 _DELIMITERS = ",;\t| "
 _LINES_ABOVE_HEADER = 1000
 _LONGEST_HEADER = 20_000
@@ -27,6 +34,7 @@ _CHUNK_ROWS = 4096
 _SETTING = re.compile(r"[#%\s\"]*([A-Za-z][A-Za-z _-]{0,30}?)\"?\s*[:=,;\t][\s,;\"]*(.*)")
 _ASSIGNMENT = re.compile(r"[^,;\t]*[:=]")
 _NUMBER = re.compile(r"(?:^|[\s,;|\"])[-+]?\.?\d")
+_NO_ROW = re.compile(r"\s*(?:[#%]|[A-Za-z][\w ]*[:=])")  # a comment or a setting
 _MAY_BE_HEADER = re.compile(r"[xy]|[^\d][ei][^\d+-]|lat", re.IGNORECASE)
 _NAMES_AN_OBJECT = re.compile(r"object|name|sat|id\b", re.IGNORECASE)
 _SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[(\[])")
@@ -44,6 +52,8 @@ class Conventions:
     clock_ahead_s: float = 0.0  # of the time scale that the header names
     ecliptic: bool = False
     earth_mu: float = EARTH_MU
+    even_days: bool = False  # a Julian day has 86,400 s, also with a leap second
+    escapes_formulas: bool = True  # with an apostrophe, for the sake of spreadsheets
 
 
 @dataclass
@@ -94,8 +104,38 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
         return None
     _, _, number, header, delimiter = max(candidates)
     table = table_under(header, number, chain(top[number:], lines), delimiter)
-    table.preamble = "\n".join(top[: number - 1])
-    for above, line in enumerate(top[: number - 1], 1):
+    return _with_preamble(table, top[: number - 1])
+
+
+def table_named(text: str, header: list[str]) -> Table:
+    """The table that starts at the first line of numbers, under the caller's names."""
+    lines = lines_of(text)
+    top: list[str] = []
+    for line in islice(lines, _LINES_ABOVE_HEADER):
+        if len(_NUMBER.findall(line, 0, _LONGEST_HEADER)) >= 3 and not _NO_ROW.match(line):
+            counts = {mark: len(_cells(line, mark, len(header))) for mark in ";\t|, "}
+            for delimiter in (mark for mark, count in counts.items() if count == len(header)):
+                table = table_under(header, len(top), chain([line], lines), delimiter)
+                return _with_preamble(table, [each * bool(_NO_ROW.match(each)) for each in top])
+            raise Flaw(
+                f"{len(header)} columns are named, and this row has {max(counts.values())}: "
+                f"{quoted(line)}; name each, also those that are not to be used",
+                len(top) + 1,
+            )
+        top.append(line)
+    raise Flaw("the file has no row of numbers for the columns that were named")
+
+
+def _cells(line: str, delimiter: str, width: int) -> list[str]:
+    cells = split(line, delimiter)
+    while len(cells) > width and not cells[-1]:
+        cells.pop()
+    return _with_dates_joined(cells, len(cells) - width) if delimiter == " " else cells
+
+
+def _with_preamble(table: Table, top: list[str]) -> Table:
+    table.preamble = "\n".join(top)
+    for above, line in enumerate(top, 1):
         if setting := _setting(line, above):
             key, value = setting
             if key in table.meta and _ASSIGNMENT.match(top[table.meta[key].line - 1]):

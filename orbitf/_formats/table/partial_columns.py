@@ -9,32 +9,24 @@ from typing import Any
 import numpy as np
 
 from orbitf._errors import InputError
+from orbitf._formats.table.column_names import components_of, covariance_units
 from orbitf._formats.write.covariance import LOWER
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.sampling import Rows
 
-_LETTERS = {"RTN": "rtn", "TNW": "tnw"}
-_SQUARES = (("km2", "km2"), ("km2_s", "km2 / s"), ("km2_s2", "km2 / s2"))
 _RATIOS = {-1: "s", 0: "", 1: "1 / s"}
-
-
-def _components(axes: str) -> list[str]:
-    letters = _LETTERS.get(axes, "xyz")
-    return [*letters, *(f"v{letter}" for letter in letters)]
 
 
 def partial_units(layout: Layout, group: str) -> dict[str, str]:
     """The names of a group's columns, with their units."""
     if group == "sigma":
-        names = _components(layout.axes_of(group))
+        names = components_of(layout.axes_of(group))
         return {f"sigma_{name}_km": "km" for name in names[:3]} | {
             f"sigma_{name}_km_s": "km / s" for name in names[3:]
         }
     if group == "covariance":
-        names = _components(layout.axes_of(group))
-        terms = [(i, j, *_SQUARES[i // 3 + j // 3]) for i, j in zip(*LOWER, strict=True)]
-        return {f"cov_{names[i]}_{names[j]}_{ending}": unit for i, j, ending, unit in terms}
-    names = _components(layout.frame)
+        return covariance_units(layout.axes_of(group))
+    names = components_of(layout.frame)
     if group == "stm":
         return {f"stm_{names[i]}_{names[j]}": _RATIOS[i // 3 - j // 3] for i, j in np.ndindex(6, 6)}
     parameters = [re.sub(r"\W+", "_", name).strip("_") for name in layout.partial_names]

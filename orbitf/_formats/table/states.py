@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import body_named
 from orbitf._formats.read import numerals
 from orbitf._formats.read.axes import from_geodetic
 from orbitf._formats.read.elements import states_from_elements
@@ -49,7 +50,7 @@ class StateColumns:
             if column.unit or target == "1":
                 return column.unit or target
             if not any(ratio(unit, target) for unit in words) and (own := _given(target, reading)):
-                reading.used_units = True
+                reading.used.add("units")
                 return own
             if same_kind := [unit for unit in stated if ratio(unit, target)]:
                 return same_kind[0]
@@ -69,6 +70,11 @@ class StateColumns:
         return cls(chosen, assumed)
 
     @property
+    def required(self) -> list[Column]:
+        """Those without which a row says nothing."""
+        return [column for column in self.columns if column.role not in VELOCITY]
+
+    @property
     def is_geodetic(self) -> bool:
         return self.columns[0].role == "lat"
 
@@ -76,7 +82,7 @@ class StateColumns:
     def is_keplerian(self) -> bool:
         return self.columns[0].role == "a"
 
-    def states(self, values: np.ndarray, lines: np.ndarray, header: int, mu: float) -> np.ndarray:
+    def states(self, values: np.ndarray, lines: np.ndarray, header: int, mu: float, centers: set[str]) -> np.ndarray:
         """(n, 6) from the numbers in the columns, with NaN velocities if the table has none."""
         states = np.full((len(values), 6), np.nan)
         for n, column in enumerate(self.columns):
@@ -86,8 +92,10 @@ class StateColumns:
         if self.is_keplerian:
             return states_from_elements(states, mu, lines, self.columns[5].role == "mean_anomaly")
         if self.is_geodetic:
+            if len(centers) > 1:
+                raise Flaw("latitudes and longitudes about several bodies need a file each", header)
             latitude, longitude, height = states[:, :3].T
-            states[:, :3] = from_geodetic(latitude, longitude, height, lines)
+            states[:, :3] = from_geodetic(latitude, longitude, height, lines, min(centers))
         return states
 
 
@@ -109,6 +117,8 @@ def mu_of(table: Table, centers: set[str]) -> tuple[float, bool]:
                 raise Flaw(f"{key} must be positive", line)
             return mu, True
     if centers != {"EARTH"}:
+        if len(centers) == 1 and (known := body_named(min(centers)).mu):
+            return known, False
         raise Flaw(
             "elements about another centre than the Earth need its GM, which the table lacks; "
             "write '# mu: VALUE' (km3/s2) above the header, or use states or ECSV",

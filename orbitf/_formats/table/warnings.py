@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from orbitf._errors import warn
 from orbitf._formats.read.axes import OF_DATE
-from orbitf._formats.read.checks.sizes import note_other_mu
+from orbitf._formats.read.checks.sizes import gravity_of, note_other_mu
+from orbitf._formats.read.checks.steps import norm
 from orbitf._formats.read.reading import Flaw, listed, quoted
+from orbitf._formats.read.tracks import steps_of
 from orbitf._formats.table.column_names import Column, label_role
 from orbitf._formats.table.delimited import Chunk, Table, setting_name
 from orbitf._formats.table.states import mu_of
+from orbitf._orbit.sampled import Segment
 
+_BEYOND_THE_EARTH_KM = 2e6  # its Hill radius is 1.5e6 km, and halo orbits reach a little further
+_LOWEST_ORBIT_M, _JUDGED = 1e4, 64
 _INERTIAL = re.compile(r"(?<![a-z])(eci|inertial)(?![a-z])", re.IGNORECASE)
 _FRAME_EPOCH = re.compile(r"(?:(?:ref|reference)_?)?frame_?epoch|coordinate_?system_?epoch")
 _SPACECRAFT = re.compile(r"(dry_|wet_)?mass(_kg)?|(drag|srp|solar_rad)_(area|coeff\w*)|cd|cr")
@@ -46,10 +53,13 @@ def check_settings(table: Table, columns: dict[str, Column], elapsed: bool) -> N
             )
 
 
-def note_skipped(table: Table, used: list[Column]) -> None:
+def note_skipped(table: Table, used: list[Column], first: Chunk) -> None:
     """Name every column that plays no part in the result, and settings that describe the object."""
     places = {column.index for column in used}
     skipped = [quoted(name) for n, name in enumerate(table.header) if name and n not in places]
+    if not table.header[0] and 0 not in places and not table.conventions.even_days:
+        index = "".join(map(str, first[0][0][:1])).strip()  # pandas counts its rows there
+        skipped += [] if index[:1] in ("", "[") or index.isdecimal() else ["the first, unnamed"]
     if skipped := skipped + [quoted(name) for name in table.left_out]:
         warn.unused(f"these columns are not used: {listed(skipped, most=40)}")
     if settings := [quoted(key) for key in table.meta if _SPACECRAFT.fullmatch(key)]:
@@ -96,3 +106,27 @@ def note_possible_center(table: Table, first: Chunk) -> None:
                 f"the states are taken to be about the Earth; if the {key} {quoted(said[key])} "
                 "is their centre, call it 'center'"
             )
+
+
+def note_distance(states: np.ndarray) -> None:
+    """For a table that is only assumed to be about the Earth."""
+    if (distance := float(np.median(norm(states[:, :3])))) > _BEYOND_THE_EARTH_KM:
+        warn.suspect(
+            f"the positions are {distance:,.0f} km from the centre, too far for an orbit about the "
+            "Earth; name the centre with center= (--input-center), or the units with units="
+        )
+
+
+def check_heights(rows: Segment, center: str) -> None:
+    """Heights without a unit are not km if, as such, they would circle far above escape speed."""
+    rows = Segment((rows.tt[0][:_JUDGED], rows.tt[1][:_JUDGED]), rows.states[:_JUDGED], rows.frame)
+    r, seconds = rows.states_in("GCRF")[:, :3], np.abs(steps_of(rows.tt))
+    distance = norm(r)
+    speed = norm(np.diff(r / distance[:, None], axis=0)) * distance[1:] / seconds
+    racing = (speed > 2 * np.sqrt(2 * gravity_of(center).mu / distance[1:]))[seconds > 0]
+    high = np.median(distance) - gravity_of(center).radius > _LOWEST_ORBIT_M
+    if high and (np.median(distance) > _BEYOND_THE_EARTH_KM or racing.sum() > len(racing) / 2):
+        raise Flaw(
+            "the header gives no unit, and the heights look like metres, not km; state that with "
+            "units='m' (--input-units m), or name the column alt_m. If they are km, give units='km'"
+        )

@@ -78,5 +78,5 @@ def check_sizes(states: np.ndarray, center: str, reading: Reading) -> None:
         warn.suspect(
             f"{inside.sum():,} of the {len(states):,} positions about {center} lie inside that "
             f"body, the first {distance[inside][0]:,.6g} km from its centre; check their unit and "
-            "their centre"
+            "their centre (center=, --input-center)"
         )

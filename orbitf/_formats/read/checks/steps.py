@@ -11,6 +11,7 @@ from orbitf._constants import EARTH_RATE
 from orbitf._formats.read.checks.sizes import gravity_of
 from orbitf._formats.read.elements import true_anomaly
 from orbitf._formats.read.epochs import elapsed
+from orbitf._frames.frames import is_turning
 from orbitf._orbit.sampled import Segment
 from orbitf._state.elements import elements_of, state_of
 
@@ -25,6 +26,7 @@ _SHORT_TURN, _ALWAYS_SHORT_S = 0.7, 600.0
 # Up to this turn, and within this many radii, oblateness and third bodies leave Kepler's motion
 # good to a few percent.
 _KEPLER_TURN, _NEAR_RADII = 8.0, 10.0
+_FOLLOWS = 0.1  # of the radius
 
 
 def norm(vectors: np.ndarray) -> np.ndarray:
@@ -52,6 +54,9 @@ class Steps(NamedTuple):
             rows = rows if len(rows) > 2 else np.unique([*rows, len(seconds) - 1])
             rows = np.arange(min(first_rows, len(seconds))) if first_rows else rows
             states, same = segment.states[rows], np.ones(len(rows) - 1, int)
+            if segment.frame != "ITRF" and is_turning(segment.frame):
+                tt = (segment.tt[0][rows], segment.tt[1][rows])
+                states = Segment(tt, states, segment.frame).states_in("GCRF")
             mu, radius = gravity_of(center)
             near = norm(states[:, :3]) < _NEAR_RADII * radius
             parts.append(
@@ -143,6 +148,16 @@ class Steps(NamedTuple):
         r, v = states[:, :3], states[:, 3:]
         gravity = -(self.mu / norm(r) ** 3)[:, None] * r
         return gravity - self._about_pole(2 * v + self._about_pole(r))
+
+
+def is_one_motion(rows: Segment, center: str) -> bool:
+    """Whether most states lead to the next, as those of a catalogue would not."""
+    steps = Steps.of([(rows, center)])
+    if not steps.has_velocity.any():
+        return True  # they can be nothing else
+    follows = np.where(steps.is_short, steps.excess() <= 1, steps.kepler_miss() < _FOLLOWS)
+    near = norm(steps.chord - steps.travel) < norm(steps.travel) / 2
+    return bool((follows & (near | ~steps.is_short)).mean() > 0.5)
 
 
 def _last_digit(vectors: np.ndarray) -> np.ndarray:
