@@ -49,6 +49,7 @@ class Output:
     of columns, "segments" for states in time order that are cut at each impulse, "state" for one
     state, "elements" for an element set, "even rows" for states at one interval, "polynomials" for
     a fit to a whole span, "paths" for the pictures of any number of objects, and "closed form".
+    With ``covariance`` it keeps one unasked, and with ``single_states`` it can be a list of them.
     """
 
     name: str
@@ -56,6 +57,9 @@ class Output:
     holds: Literal[
         "table", "segments", "state", "elements", "even rows", "polynomials", "paths", "closed form"
     ]
+    covariance: bool = False
+    single_states: bool = False
+    is_text: bool = True
 
 
 @dataclass(frozen=True)

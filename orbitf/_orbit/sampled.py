@@ -14,11 +14,14 @@ from astropy.time import Time
 from orbitf._arguments import KM, KM_PER_S, Instants
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._frames import frames
+from orbitf._orbit.sampled_covariance import TableCovariance
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._state.state import check_frame
+from orbitf._state.state import State, check_frame
+from orbitf._state.uncertainty import canonical_axes
 from orbitf._time import timescales
 from orbitf._trajectory.table.arcs import Centre
 from orbitf._trajectory.table.arrays import epoch_and_dates, ordered_rows, states_of
+from orbitf._trajectory.table.covariances import StatedCovariances
 from orbitf._trajectory.table.interpolation import Interpolated
 from orbitf._trajectory.table.runs import SAME_EPOCH_S, Runs, TableRows, runs_of
 
@@ -83,6 +86,10 @@ class SampledEphemeris(Trajectory):
     subdaily : bool, optional
         Whether ITRF has the full Earth orientation, as under a model with ``subdaily=True``.
         `compare`, `fit` and `events.Approach` set this to suit the other side.
+    keeps_orientation : bool, optional
+        Whether ``subdaily`` is known from the file, and so stays as it is.
+    stated_covariances : optional
+        Those of the file. `covariance` gives them, and those between them.
     origin_tt : tuple of float, optional
         The epoch as a two-part Julian date in TT, if it is not the time of the first row.
     limits_s : tuple of float, optional
@@ -107,6 +114,8 @@ class SampledEphemeris(Trajectory):
     subdaily: bool = field(default=False, kw_only=True)
     origin_tt: tuple[float, float] | None = field(default=None, kw_only=True)
     limits_s: tuple[float, float] = field(default=(-np.inf, np.inf), kw_only=True)
+    keeps_orientation: bool = field(default=False, kw_only=True)
+    stated_covariances: StatedCovariances | None = field(default=None, kw_only=True)
 
     _how_to_widen = "A table is not extrapolated: propagate one of its states, or fit an orbit."
 
@@ -310,7 +319,35 @@ class SampledEphemeris(Trajectory):
         return replace(self, limits_s=(first, last))
 
     def _oriented_like(self, other: Trajectory) -> Self:
-        return replace(self, subdaily=True) if other.subdaily and not self.subdaily else self
+        stays = self.keeps_orientation or self.subdaily or not other.subdaily
+        return self if stays else replace(self, subdaily=True)
+
+    @property
+    def has_covariance(self) -> bool:
+        return self.stated_covariances is not None
+
+    @cached_property
+    def _covariance(self) -> TableCovariance:
+        assert self.stated_covariances is not None
+        return TableCovariance(replace(self, limits_s=(-np.inf, np.inf)), self.stated_covariances)
+
+    @property
+    def _covariance_times_s(self) -> np.ndarray | None:
+        return self._covariance.seconds if self.has_covariance else None
+
+    def covariances_km(
+        self, seconds: np.ndarray, frame: str = "GCRF", before: bool = False
+    ) -> np.ndarray:
+        if not self.has_covariance:
+            return super().covariances_km(seconds, frame, before)
+        self._check_span(seconds)
+        return self._covariance.at(seconds, canonical_axes(frame), before)
+
+    def _state_at(self, seconds: float, low: float) -> State:
+        if self.has_covariance and not self._covariance.covers(np.array(seconds)):
+            warn.unused("The table's covariances do not reach this time.", topic="covariance")
+            return replace(self, stated_covariances=None)._state_at(seconds, low)
+        return super()._state_at(seconds, low)
 
     def _interpolated(
         self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
@@ -392,7 +429,7 @@ class SampledEphemeris(Trajectory):
             ends = float(seconds[0]), float(seconds[-1])
             if segment.usable is not None:
                 first, last = (timescales.seconds_between(self.jd_tt, t)[0] for t in segment.usable)
-                if _within(seconds, first, last).any():
+                if max(first, ends[0]) <= min(last, ends[1]) + SAME_EPOCH_S:
                     ends = float(first), float(last)
                 else:
                     warn.unused(

@@ -405,6 +405,11 @@ class Trajectory(Released, ABC):
         """Whether `covariance` can be asked for."""
         return False
 
+    @property
+    def _covariance_times_s(self) -> np.ndarray | None:
+        """The rising times at which a table states its covariance. Others have it at any time."""
+        return None
+
     def covariances_km(
         self, seconds: np.ndarray, frame: str = "GCRF", before: bool = False
     ) -> np.ndarray:

@@ -58,6 +58,10 @@ class TLE:
         The catalogue number.
     designator : str or None
         The international designator, such as "1998-067A".
+    classification : str
+        "U" for unclassified, or the letter that the set has.
+    element_set, revolution, ephemeris_type : int
+        The set's own number, the revolution at its epoch, and its type. SGP4 does not use them.
 
     Examples
     --------
@@ -84,6 +88,10 @@ class TLE:
     mean_motion_ddot: float = 0.0
     number: int | None = None
     designator: str | None = None
+    classification: str = "U"
+    element_set: int = 999
+    revolution: int = 0
+    ephemeris_type: int = 0
 
     @classmethod
     def from_satrec(cls, satellite: Satrec, jd_tt: tuple[float, float]) -> TLE:
@@ -109,6 +117,8 @@ class TLE:
             satellite.ndot * per_day * _MINUTES_PER_DAY,
             satellite.nddot * per_day * _MINUTES_PER_DAY**2, satellite.satnum,
             f"{19 if launch[1] >= '57' else 20}{launch[1]}-{launch[2]}" if launch else None,
+            satellite.classification.strip() or "U", satellite.elnum, satellite.revnum,
+            int(str(satellite.ephtype).strip() or 0),
         )  # fmt: skip
 
     @property
@@ -182,10 +192,11 @@ class TLE:
         rate = f"{self.mean_motion_dot: .8f}".replace("0.", ".", 1)
         raan, argp, anomaly = (round(x, 4) % 360 for x in (self.raan, self.argp, self.mean_anomaly))
         lines = (
-            f"1 {number}U {designator:8.8} {self._epoch_field()} {rate} "
-            f"{_power_field(self.mean_motion_ddot)} {_power_field(self.bstar)} 0  999",
+            f"1 {number}{self.classification:1.1} {designator:8.8} {self._epoch_field()} {rate} "
+            f"{_power_field(self.mean_motion_ddot)} {_power_field(self.bstar)} "
+            f"{self.ephemeris_type} {self.element_set % 10_000:4}",
             f"2 {number} {self.inc:8.4f} {raan:8.4f} {round(self.ecc * 1e7):07d} {argp:8.4f} "
-            f"{anomaly:8.4f} {self.mean_motion:11.8f}    0",
+            f"{anomaly:8.4f} {self.mean_motion:11.8f}{self.revolution % 100_000:5}",
         )
         if any(len(line) != 68 for line in lines):
             raise InputError(f"The columns of a TLE cannot hold {self!r}. Write an OMM.")

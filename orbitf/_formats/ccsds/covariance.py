@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
+from orbitf._errors import InputError
 from orbitf._formats.ccsds.section import Covariance, Section
-from orbitf._formats.read import numerals
+from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import Axes, axes_named
 from orbitf._formats.read.covariance import Listed, Stated, symmetric
 from orbitf._formats.read.reading import Flaw
@@ -22,13 +24,35 @@ _UNITS = {
 
 def covariances_of(section: Section, axes: Axes) -> tuple[Listed, ...]:
     """``axes`` are those of the section's states."""
-    return tuple(Listed(c.line, partial(_stated, c, section, axes)) for c in section.covariances)
+    dates = cache(partial(_dates, section))
+    return tuple(
+        Listed(c.line, partial(_stated, c, section, axes, dates)) for c in section.covariances
+    )
 
 
-def _stated(covariance: Covariance, section: Section, axes: Axes) -> Stated:
+def _dates(section: Section) -> dict[int, epochs.Epoch]:
+    """By the identity of each covariance. All at once is far faster; a fault is left to each."""
+    dated = [covariance for covariance in section.covariances if covariance.has("EPOCH")]
+    try:
+        texts = [covariance.fields["EPOCH"].text for covariance in dated]
+        jd1, jd2 = epochs.dates(texts, section.scale(), [0] * len(texts))
+    except InputError:
+        return {}
+    return {id(c): (day, part) for c, day, part in zip(dated, jd1, jd2, strict=True)}
+
+
+def _stated(
+    covariance: Covariance,
+    section: Section,
+    axes: Axes,
+    dates: Callable[[], dict[int, epochs.Epoch]],
+) -> Stated:
     if covariance.flaw is not None:
         raise covariance.flaw
-    epoch = (section if section.kind == "OPM" else covariance).epoch("EPOCH", section.scale())
+    if section.kind == "OPM":
+        epoch = section.epoch("EPOCH", section.scale())
+    else:
+        epoch = dates().get(id(covariance)) or covariance.epoch("EPOCH", section.scale())
     if unknown := covariance.fields.keys() - {"EPOCH", "COV_REF_FRAME", *_UNITS}:
         raise Flaw(f"{min(unknown)} is no keyword of it", covariance.fields[min(unknown)].line)
     if covariance.rows:

@@ -164,8 +164,7 @@ class Section(Record):
             super().put(key, value)
 
     def new_covariance(self, line: int) -> Covariance:
-        """Only the first and the last are kept, since an orbit starts at one end of a segment."""
-        self.covariances[1:] = [Covariance("covariance", line)]
+        self.covariances.append(Covariance("covariance", line))
         return self.covariances[-1]
 
     def names(self) -> tuple[str | None, str | None]:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from orbitf._formats.write.layout import Layout
-from orbitf._formats.write.text import ascii_line, keyword_value, one_line
+from orbitf._formats.write.text import ascii_line, held, keyword_value, one_line
 
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Subject
@@ -20,19 +20,20 @@ _COMMENT_WIDTH = 240  # a KVN line holds 254 characters
 Entry = tuple[str, str] | tuple[str, str, str]  # keyword, value and perhaps a unit
 
 
-def header_entries(comments: Iterable[str]) -> list[Entry]:
+def header_entries(comments: Iterable[str], originator: str | None = None) -> list[Entry]:
     lines = [line for text in comments for line in textwrap.wrap(ascii_line(text), _COMMENT_WIDTH)]
     return [
         *(("COMMENT", line) for line in lines),
         ("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"),
-        ("ORIGINATOR", "ORBITF"),
+        ("ORIGINATOR", held(originator or "ORBITF")),
     ]
 
 
 def metadata_entries(orbit: Subject, layout: Layout) -> list[Entry]:
+    name, object_id = layout.labels.of(orbit)
     return [
-        ("OBJECT_NAME", one_line(orbit.name or "") or "UNKNOWN"),
-        ("OBJECT_ID", one_line(orbit.object_id or "") or "UNKNOWN"),
+        ("OBJECT_NAME", held(name or "") or "UNKNOWN"),
+        ("OBJECT_ID", held(object_id or "") or "UNKNOWN"),
         ("CENTER_NAME", orbit.center),
         ("REF_FRAME", frame_name(layout.frame, orbit.center)),
         ("TIME_SYSTEM", layout.scale),
@@ -64,9 +65,11 @@ def xml(tag: str, entries: Sequence[Entry], depth: int) -> str:
     return "".join(f"{'  ' * depth}{line}\n" for line in [*lines, f"</{tag}>"])
 
 
-def opening(message: str, version: str, comments: Iterable[str], as_xml: bool) -> str:
+def opening(
+    message: str, version: str, comments: Iterable[str], as_xml: bool, originator: str | None = None
+) -> str:
     """Everything ahead of the first segment. ``message`` is OEM or OPM."""
-    header = header_entries(comments)
+    header = header_entries(comments, originator)
     if not as_xml:
         return kvn([(f"CCSDS_{message}_VERS", version), *header])
     return (

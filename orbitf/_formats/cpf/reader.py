@@ -29,6 +29,7 @@ _UNUSED = {
 }
 # Comments, the distance from the centre of mass to the reflectors, and the end of the header
 _WITHOUT_BEARING = ("00", "H5", "H9")
+_ROWS_BESIDE, _CLEARLY = 5, 5.0  # of a leap second; how much smoother the right reading must be
 
 
 @dataclass
@@ -41,6 +42,7 @@ class _Prediction:
     object_id: str | None = None
     ended: bool = False
     days: list[float] = field(default_factory=list)
+    flags_leap: bool = False
     rows: Rows = field(default_factory=Rows)
 
     def take(self, words: list[str], line: int) -> None:
@@ -50,6 +52,7 @@ class _Prediction:
         elif kind == "10":
             _check_record(words, 8, line)
             self.days.append(numerals.number(words[2], "the MJD", line))
+            self.flags_leap |= words[4].strip("0.") != ""
             self.rows.add(words[3], words[5:], line)
         elif kind == "20" and self.days:
             _check_record(words, 5, line)
@@ -78,11 +81,46 @@ class _Prediction:
         lines = self.rows.lines
         seconds = numerals.column(self.rows.times, "the time of day", lines, numerals.Marks())
         tt = epochs.days_and_seconds(np.array(self.days), seconds, "UTC", lines)
+        tt = self._across_leap_second(tt, seconds)
         segments, backwards = segments_of(tt, self.rows.states / 1000, lines, self.frame)
         ephemeris = SampledEphemeris(
             self.name, self.object_id, "EARTH", self.frame, "UTC", segments
         )
         return Track(ephemeris, backwards)
+
+    def _across_leap_second(self, utc: epochs.Epochs, seconds: np.ndarray) -> epochs.Epochs:
+        """Some files count on as if there were none. The positions show it, by 4 to 8 km."""
+        first = (float(utc[0][0]), float(utc[1][0]))
+        true = epochs.elapsed(first, utc)
+        counted = 86400 * (np.array(self.days) - self.days[0]) + seconds - seconds[0]
+        if not (after := np.abs(true - counted) > 0.5).any():
+            if self.flags_leap:
+                warn.suspect(
+                    "rows have the leap-second flag, and none lies before that second; they are "
+                    "read as UTC, which is a second late if they count on across it"
+                )
+            return utc
+        row = int(after.argmax())
+        near = slice(max(row - _ROWS_BESIDE, 0), row + _ROWS_BESIDE)
+        r = self.rows.states[near, :3]
+        as_utc, as_counted = (_roughness(times[near], r) for times in (true, counted))
+        if as_counted < as_utc / _CLEARLY:
+            warn.assumed("the times count on across the leap second, and are corrected to UTC")
+            return epochs.after(first, counted, self.rows.lines)
+        if self.flags_leap and not as_utc < as_counted / _CLEARLY:
+            raise Flaw(
+                "the rows are too few or too far apart to show whether their times count on across "
+                "the leap second; keep the rows on one side of it",
+                self.rows.lines[row],
+            )
+        return utc
+
+
+def _roughness(seconds: np.ndarray, r: np.ndarray) -> float:
+    """The highest divided difference."""
+    for order in range(1, len(seconds)):
+        r = np.diff(r, axis=0) / (seconds[order:] - seconds[:-order])[:, None]
+    return float(np.linalg.norm(r))
 
 
 def read(content: Content, reading: Reading) -> Contents:

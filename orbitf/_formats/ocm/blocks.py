@@ -13,7 +13,7 @@ from orbitf._formats.read.xml_elements import xml_elements
 
 _KINDS = ("META", "TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER")
 _MARKER = re.compile(rf"({'|'.join(_KINDS)})_(START|STOP)", re.IGNORECASE)
-_UNREAD = ("COV", "MAN", "OD", "USER")
+_UNREAD = ("MAN", "OD", "USER")
 
 
 @dataclass
@@ -69,7 +69,7 @@ def xml_messages(text: str) -> list[list[Block]]:
         elif (kind := "META" if tag == "METADATA" else tag) in _KINDS:
             blocks.append(block := Block(kind, line))
             for key, leaf in leaves if kind not in _UNREAD else ():
-                block.data.append(leaf) if key == "TRAJLINE" else block.put(key, leaf)
+                block.data.append(leaf) if key.endswith("LINE") else block.put(key, leaf)
             leaves.clear()
         elif tag != "COMMENT" and value:
             leaves.append((tag, Field(value, line, attributes.get("units", ""))))

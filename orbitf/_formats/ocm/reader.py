@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left, insort
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from orbitf._errors import warn
+from orbitf._errors import collect_warnings, warn
 from orbitf._formats.ccsds.section import Field, Record, Section
 from orbitf._formats.ocm.blocks import Block, kvn_messages, xml_messages
+from orbitf._formats.ocm.covariance import covariances_of
 from orbitf._formats.oem.reader import USEABLE_KEYS, joined, track_of
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import OF_DATE, frame_named
@@ -19,7 +23,13 @@ from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.tracks import Rows, Track
 from orbitf._formats.read.units import converted
+from orbitf._frames.frames import is_turning
+from orbitf._orbit.sampled import Segment
+from orbitf._time.timescales import shift
 
+Span = tuple[float, float]  # seconds from J2000
+
+_SAME_S = 1e-6
 _CARTESIAN = 3 * ("km",) + 3 * ("km/s",)
 _ELEMENTS = ("km", "1", "deg", "deg", "deg", "deg")
 # The units of the numbers that are read, and how many numbers a line may have. An example of the
@@ -47,7 +57,6 @@ _USED_APART = ("TRAJ_TYPE", "TRAJ_UNITS", "TRAJ_FRAME_EPOCH", "ORB_AVERAGING")
 _DESCRIBES_ORIGIN = re.compile(r"TRAJ_(\w+_)?(ID|BASIS)|PROPAGATOR|ORB_REVNUM(_BASIS)?")
 _ABOUT_TIME = re.compile(r"(TAIMUTC|UT1MUTC)_AT_TZERO|NEXT_LEAP_\w+")
 _NOT_USED = {
-    "COV": "the covariance in the file is not used",
     "MAN": "the manoeuvres of an OCM are not applied; its trajectory already holds their effect",
     "PERT": "the file's force model (PERT) is not taken over; choose a model to propagate with",
     "OD": "the file's account of its orbit determination (OD) is not used",
@@ -75,23 +84,79 @@ def _tracks(blocks: list[Block]) -> list[Track]:
         warn.unused(f"UTC and UT1 follow the IERS, so these are not used: {listed(unused)}")
     spacecraft = _physical(first.get("PHYS", Block("PHYS", 1))).spacecraft()
     by_center: dict[str, list[Track]] = {}
-    spans: dict[str, list[tuple[float, float]]] = {}
+    served: dict[str, list[Span]] = {}
+    passed_over: list[tuple[Flaw, str, Span]] = []
     for block in (block for block in blocks if block.kind == "TRAJ"):
         section = _section(block, first["META"])
-        rows = _rows(block, section)
-        tt = _epochs(rows.times, rows.lines, first["META"], section.scale())
-        states = _states(block, rows, section, first.get("PERT"))
-        usable = [_epoch(block, key, first["META"], section.scale()) for key in USEABLE_KEYS]
-        track = track_of(section, tt, states, rows.lines, usable, spacecraft)
-        seconds = epochs.elapsed(epochs.J2000, tt)
-        earlier = spans.setdefault(section.center(), [])
-        # By the standard, the first block that covers a time is the one that counts.
-        if any(start <= seconds.min() and seconds.max() <= stop for start, stop in earlier[:100]):
-            warn.unused(f"the trajectory on line {block.line} repeats earlier times: not used")
+        scale, center = section.scale(), section.center()
+        try:
+            _type(block)
+            with collect_warnings():
+                section.axes()
+        except Flaw as flaw:
+            if not block.data:
+                raise
+            times = [text.split()[0] for text, _, _ in block.data]
+            tt = _epochs(times, [line for _, line, _ in block.data], first["META"], scale)
+            passed_over.append((flaw, center, _span(tt)))
             continue
-        earlier.append((seconds.min(), seconds.max()))
-        by_center.setdefault(section.center(), []).append(track)
-    return [joined(tracks) for tracks in by_center.values()]
+        rows = _rows(block, section)
+        tt = _epochs(rows.times, rows.lines, first["META"], scale)
+        states = _states(block, rows, section, first.get("PERT"))
+        usable = [_epoch(block, key, first["META"], scale) for key in USEABLE_KEYS]
+        track = track_of(section, tt, states, rows.lines, usable, spacecraft)
+        if segments := _first_to_cover(track, served.setdefault(center, []), block.line):
+            by_center.setdefault(center, []).append(track.with_segments(segments))
+    for flaw, center, span in passed_over:
+        if _uncovered(span, served.get(center, [])):
+            raise flaw
+        warn.unused(f"a trajectory on line {flaw.line} is not needed, and is passed over: {flaw}")
+    tracks = [joined(tracks) for tracks in by_center.values()]
+    covariances = [
+        each
+        for block in blocks
+        if block.kind == "COV"
+        for each in covariances_of(block, partial(_epochs, metadata=first["META"], scale=scale))
+    ]
+    if covariances and len(tracks) > 1:
+        warn.unused("the covariance is not used, since the trajectories have several centres")
+        return tracks
+    return [replace(track, covariances=tuple(covariances)) for track in tracks]
+
+
+def _span(tt: epochs.Epochs) -> Span:
+    seconds = epochs.elapsed(epochs.J2000, tt)
+    return float(seconds.min()), float(seconds.max())
+
+
+def _uncovered(span: Span, served: list[Span]) -> list[Span]:
+    """The parts of a span that lie outside all of ``served``, which are in order."""
+    (start, stop), parts = span, []
+    for first, last in served[max(bisect_left(served, (start,)) - 1, 0) :]:
+        if first > stop:
+            break
+        if last >= start - _SAME_S:
+            parts += [(start, first)] * (first > start + _SAME_S)
+            if (start := max(start, last)) >= stop - _SAME_S:
+                return parts
+    return [*parts, (start, stop)]
+
+
+def _first_to_cover(track: Track, served: list[Span], line: int) -> list[Segment]:
+    """By the standard, the first block that covers a time is the one that counts."""
+    segments, earlier = [], list(served)
+    for segment in track.ephemeris.segments:
+        ends = segment.usable or [(segment.tt[0][n], segment.tt[1][n]) for n in (0, -1)]
+        span = _span((np.array(ends)[:, 0], np.array(ends)[:, 1]))
+        if (parts := _uncovered(span, earlier)) != [span]:
+            left = "only its other times are used" if parts else "not used"
+            warn.unused(f"the trajectory on line {line} repeats earlier times: {left}")
+        for part in parts:
+            insort(served, part)
+            start, stop = (shift(ends[0], round(end - span[0], 6)) for end in part)
+            usable = (start, ends[1] if part[1] == span[1] else stop)
+            segments.append(segment if part == span else replace(segment, usable=usable))
+    return segments
 
 
 def _physical(block: Block) -> Record:
@@ -170,8 +235,8 @@ def _states(block: Block, rows: Rows, section: Section, model: Block | None) -> 
         warn.unused("the accelerations in the file are not used")
     if not kind.startswith("KEPLERIAN"):
         return values
-    if frame_named(section.fields["REF_FRAME"].text) == "ITRF":
-        raise Flaw("elements need a frame that does not rotate, and ITRF does", block.line)
+    if is_turning(frame := frame_named(section.fields["REF_FRAME"].text) or "GCRF"):
+        raise Flaw(f"elements need a frame that does not rotate, and {frame} does", block.line)
     if model and model.has("GM"):
         mu = model.number("GM", "km**3/s**2")
     else:

@@ -5,5 +5,8 @@ from orbitf._formats.registry import Format, Output
 FORMAT = Format(
     __name__,
     "OEM",
-    outputs=(Output("oem", (".oem",), "segments"), Output("oem-xml", (".xml",), "segments")),
+    outputs=(
+        Output("oem", (".oem",), "segments", covariance=True),
+        Output("oem-xml", (".xml",), "segments", covariance=True),
+    ),
 )

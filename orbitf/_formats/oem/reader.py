@@ -14,7 +14,7 @@ from orbitf._formats.ccsds.section import SPACECRAFT_KEYS, Field, Record, Sectio
 from orbitf._formats.read import epochs
 from orbitf._formats.read.reading import Flaw, Reading
 from orbitf._formats.read.tracks import Track, segments_of
-from orbitf._orbit.sampled import SampledEphemeris
+from orbitf._orbit.sampled import SampledEphemeris, Segment
 from orbitf._state.spacecraft import Spacecraft
 
 _STATED_PARAMETER = re.compile(rf"({'|'.join(SPACECRAFT_KEYS)})\s*=\s*(.+)", re.IGNORECASE)
@@ -38,10 +38,15 @@ def read_sections(sections: list[Section], reading: Reading) -> list[Track]:
 
 def joined(tracks: list[Track]) -> Track:
     """The segments of one object in time order."""
-    segments = [segment for track in tracks for segment in track.ephemeris.segments]
-    origin = (segments[0].tt[0][0], segments[0].tt[1][0])
-    segments.sort(key=lambda s: float(epochs.elapsed(origin, (s.tt[0][0], s.tt[1][0]))))
-    covariances = tuple(listed for track in tracks for listed in track.covariances)
+    origin = tracks[0].ephemeris.jd_tt
+
+    def start(segment: Segment) -> float:
+        own = segment.usable[0] if segment.usable else (segment.tt[0][0], segment.tt[1][0])
+        return float(epochs.elapsed(origin, own))
+
+    segments = sorted((each for track in tracks for each in track.ephemeris.segments), key=start)
+    in_order = sorted(tracks, key=lambda track: start(track.ephemeris.segments[0]))
+    covariances = tuple(listed for track in in_order for listed in track.covariances)
     return replace(tracks[0].with_segments(segments), covariances=covariances)
 
 

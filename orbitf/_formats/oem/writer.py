@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, BinaryIO
 
+import numpy as np
+
 from orbitf._formats.ccsds import syntax as ccsds
 from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
@@ -38,13 +40,14 @@ def texts_of(layout: Layout, rows: Rows) -> list[str]:
     """The states, and any covariances."""
     as_xml, epochs = layout.format == "oem-xml", format_epochs(rows.tt, layout.scale)
     columns = [numbers(column, layout.digits) for column in rows.states(layout.frame).T]
-    texts = [_filled(_XML_ROW if as_xml else _KVN_ROW, epochs, *columns)]
-    if layout.keeps_covariance and rows.trajectory.has_covariance:
-        axes = [ccsds.frame_name(layout.axes_of(), rows.trajectory.center)] * len(epochs)
-        terms = rows.covariances(layout.axes_of())[:, covariance.LOWER[0], covariance.LOWER[1]]
-        columns = [covariance.exact_numbers(column, layout.digits) for column in terms.T]
-        texts.append(_filled(_XML_MATRIX if as_xml else _KVN_MATRIX, epochs, axes, *columns))
-    return texts
+    states = _filled(_XML_ROW if as_xml else _KVN_ROW, epochs, *columns)
+    dated, terms = covariance.lower_terms(layout, rows)
+    if not terms:
+        return [states, ""]
+    if not np.array_equal(dated.seconds, rows.seconds):
+        epochs = format_epochs(dated.tt, layout.scale)
+    axes = [ccsds.frame_name(layout.axes_of(), rows.trajectory.center)] * len(epochs)
+    return [states, _filled(_XML_MATRIX if as_xml else _KVN_MATRIX, epochs, axes, *terms)]
 
 
 def _filled(template: str, *columns: list[str]) -> str:
@@ -55,10 +58,11 @@ def write(
     stream: BinaryIO, layout: Layout, trajectory: Trajectory, segments: Iterable[Segment]
 ) -> None:
     as_xml = layout.format == "oem-xml"
-    comments = Origin.of(trajectory).comments(layout.scale)
-    stream.write(ccsds.opening("OEM", "2.0", comments, as_xml).encode())
+    comments = Origin.of(trajectory).comments(layout)
+    stream.write(ccsds.opening("OEM", "2.0", comments, as_xml, layout.labels.originator).encode())
+    labels = ccsds.metadata_entries(trajectory, layout)
     for segment in segments:
-        metadata = ccsds.metadata_entries(trajectory, layout)
+        metadata = labels.copy()
         for keyword, time in (("START_TIME", segment.first), ("STOP_TIME", segment.last)):
             metadata.append((keyword, epoch_text(shift(trajectory.jd_tt, *time), layout.scale)))
         if segment.count > 1:
@@ -71,11 +75,11 @@ def write(
         else:
             before, after = f"\nMETA_START\n{ccsds.kvn(metadata)}META_STOP\n\n", ""
         stream.write(before.encode())
-        states, *matrices = segment.texts
+        states, matrices = segment.texts
         stream.writelines(states)
-        for text in matrices:
+        if segment.last_lines:
             stream.write(b"" if as_xml else b"\nCOVARIANCE_START\n")
-            stream.writelines(text)
+            stream.writelines(matrices)
             stream.write(b"" if as_xml else b"COVARIANCE_STOP\n")
         stream.write(after.encode())
     if as_xml:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
+from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field, Section
 from orbitf._formats.read import epochs
 from orbitf._formats.read.axes import center_named, frame_named
@@ -169,10 +170,23 @@ def _element_set(section: Section, tt: epochs.Epoch, days: float) -> ElementSet:
     number = int(identifier) if identifier and re.fullmatch("[0-9]{1,9}", identifier) else None
     tle = TLE(
         tt, days, rate, eccentricity, inclination, node, perigee, anomaly, bstar, first, second,
-        number, section.text("OBJECT_ID"),
+        number, section.text("OBJECT_ID"), section.text("CLASSIFICATION_TYPE") or "U",
+        _count(section, "ELEMENT_SET_NO", 999), _count(section, "REV_AT_EPOCH", 0),
+        _count(section, "EPHEMERIS_TYPE", 0),
     )  # fmt: skip
     name = section.text("OBJECT_NAME")
     return ElementSet(tle.satrec(), tle, name, identifier, section.line, section.spacecraft())
+
+
+def _count(section: Section, key: str, default: int) -> int:
+    """A number that only labels the set, so that a fault in it does not spoil the elements."""
+    if (text := section.text(key)) is None:
+        return default
+    if (digits := _whole(text)).isascii() and digits.isdecimal() and len(digits) < 10:
+        return int(digits)
+    if text.upper() not in _SGP4_NAMES:
+        warn.unused(f"{key} is no whole number, and is not kept")
+    return default
 
 
 def _drag_term(section: Section, key: str) -> float:
@@ -189,7 +203,10 @@ def _drag_term(section: Section, key: str) -> float:
 def _identifier(section: Section) -> str | None:
     """The catalogue number, as for a TLE, or else the designator."""
     text = section.text("NORAD_CAT_ID")
-    if text is None:
-        return section.text("OBJECT_ID")
+    return section.text("OBJECT_ID") if text is None else _whole(text)
+
+
+def _whole(text: str) -> str:
+    """The digits of a whole number, however a spreadsheet wrote it. Other text stays."""
     digits = re.fullmatch(r"0{0,9}(\d{1,12})(?:[.,]0{1,2})?|([1-9]\d{0,2}(?:[,. ]\d{3})+)", text)
     return re.sub(r"\D", "", digits[1] or digits[2]) if digits else text

@@ -10,7 +10,7 @@ from orbitf._formats.ccsds import syntax as ccsds
 from orbitf._formats.ccsds.syntax import Entry
 from orbitf._formats.tle.writer import Reaches, Written, of_orbit, of_span
 from orbitf._formats.write.origin import CREATOR, Origin
-from orbitf._formats.write.text import numbers, one_line
+from orbitf._formats.write.text import held, numbers
 from orbitf._state.tle import TLE, UNNUMBERED
 from orbitf._time.timescales import format_epochs
 
@@ -28,18 +28,21 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
 
 
 def _text(layout: Layout, written: Written) -> str:
-    as_xml = layout.format == "omm-xml"
+    as_xml, written = layout.format == "omm-xml", written.labelled(layout)
     comments = [f"Written by {CREATOR}", *([written.miss] if written.miss else [])]
     label = written.tle.designator or written.object_id
     metadata: list[Entry] = [
-        ("OBJECT_NAME", one_line(written.name or "") or "UNKNOWN"),
-        ("OBJECT_ID", one_line(label or "") or "UNKNOWN"),
+        ("OBJECT_NAME", held(written.name or "") or "UNKNOWN"),
+        ("OBJECT_ID", held(label or "") or "UNKNOWN"),
         ("CENTER_NAME", "EARTH"),
         ("REF_FRAME", "TEME"),
         ("TIME_SYSTEM", "UTC"),
         ("MEAN_ELEMENT_THEORY", "SGP4"),
     ]
-    text, blocks = ccsds.opening("OMM", "2.0", comments, as_xml), _blocks(written.tle)
+    text, blocks = (
+        ccsds.opening("OMM", "2.0", comments, as_xml, layout.labels.originator),
+        _blocks(written.tle),
+    )
     if as_xml:
         before, after = ccsds.xml_segment(metadata)
         data = "".join(ccsds.xml(tag, entries, 4) for tag, entries in blocks.items())
@@ -65,11 +68,11 @@ def _blocks(tle: TLE) -> dict[str, list[Entry]]:
     return {
         "meanElements": [("EPOCH", format_epochs(tle.jd_tt, "UTC")[0][:26]), *_entries(elements)],
         "tleParameters": [
-            ("EPHEMERIS_TYPE", "0"),
-            ("CLASSIFICATION_TYPE", "U"),
+            ("EPHEMERIS_TYPE", str(tle.ephemeris_type)),
+            ("CLASSIFICATION_TYPE", tle.classification),
             ("NORAD_CAT_ID", str(UNNUMBERED if tle.number is None else tle.number)),
-            ("ELEMENT_SET_NO", "999"),
-            ("REV_AT_EPOCH", "0"),
+            ("ELEMENT_SET_NO", str(tle.element_set)),
+            ("REV_AT_EPOCH", str(tle.revolution)),
             *_entries(drag),
         ],
     }

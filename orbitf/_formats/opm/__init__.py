@@ -5,5 +5,8 @@ from orbitf._formats.registry import Format, Output
 FORMAT = Format(
     __name__,
     "OPM",
-    outputs=(Output("opm", (".opm",), "state"), Output("opm-xml", (".opm.xml",), "state")),
+    outputs=(
+        Output("opm", (".opm",), "state", covariance=True),
+        Output("opm-xml", (".opm.xml",), "state", covariance=True),
+    ),
 )

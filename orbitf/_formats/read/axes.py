@@ -61,7 +61,11 @@ def from_ecliptic(states: np.ndarray) -> np.ndarray:
 
 
 def from_geodetic(
-    lat: np.ndarray, lon: np.ndarray, height: np.ndarray, lines: Sequence[int] | np.ndarray, center: str
+    lat: np.ndarray,
+    lon: np.ndarray,
+    height: np.ndarray,
+    lines: Sequence[int] | np.ndarray,
+    center: str,
 ) -> np.ndarray:
     """Body-fixed positions (n, 3) from degrees and km over WGS 84, or that body's ellipsoid."""
     refuse_rows(np.abs(lat) > 90, "the latitude is beyond 90 deg", lines)

@@ -71,9 +71,7 @@ def ephemerides_from_bytes(
         return [_ephemeris_of(track, reading) for track in chosen]
 
 
-def contents_from_bytes(
-    data: bytes, label: str, **stated: Any
-) -> list[Orbit | SampledEphemeris]:
+def contents_from_bytes(data: bytes, label: str, **stated: Any) -> list[Orbit | SampledEphemeris]:
     """Single states as orbits, and ephemerides as they are."""
     with _Reported(label, **stated) as reading:
         contents = _contents(data, label, reading)
@@ -190,7 +188,9 @@ def _contents(data: bytes, label: str, reading: Reading) -> Contents:
         reading.guessed_encoding = False  # the text made sense, so no later refusal is its doing
     check_contents(contents, reading)
     for name in ("units", "columns", "epoch"):
-        if (isinstance(given := getattr(reading, name), Time) or given) and name not in reading.used:
+        if (
+            isinstance(given := getattr(reading, name), Time) or given
+        ) and name not in reading.used:
             what = "epoch that was given is" if name == "epoch" else f"{name} that were given are"
             warn.unused(f"the {what} not used, since the file states its own")
     items = [item.ephemeris if isinstance(item, Track) else item for item in contents]

@@ -41,7 +41,9 @@ def contents_of(data: bytes, reading: Reading) -> Sequence[Any]:
     content = Content(data, reading)
     others = []
     known = registry.formats().values()
-    for format in sorted(known, key=lambda each: not (each.opening and re.match(each.opening, data))):
+    for format in sorted(
+        known, key=lambda each: not (each.opening and re.match(each.opening, data))
+    ):
         if format.signature is None or not content.shows(format.signature):
             continue
         if format.kind in (reading.kind, None):

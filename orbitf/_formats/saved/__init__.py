@@ -2,4 +2,8 @@
 
 from orbitf._formats.registry import Format, Output
 
-FORMAT = Format(__name__, "", outputs=(Output("orbitf", (".orbitf",), "closed form"),))
+FORMAT = Format(
+    __name__,
+    "",
+    outputs=(Output("orbitf", (".orbitf",), "closed form", covariance=True, is_text=False),),
+)

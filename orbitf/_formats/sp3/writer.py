@@ -60,7 +60,7 @@ def write_grid(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach], times
     if np.abs(states).max() > _LARGEST:
         raise InputError("SP3 has no room for a million km or 100 km/s. Write an OEM or an SPK.")
 
-    satellite = _satellite(trajectory)
+    satellite = _satellite(*layout.labels.of(trajectory))
     for first in range(0, len(seconds), _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
         # Dates are cut from nine decimals to eight, so half of the last is added.
@@ -101,8 +101,8 @@ def _even(times: Times) -> tuple[np.ndarray, float]:
     return np.sort(given[0] + step * np.arange(counts[-1] + 1)), abs(step)
 
 
-def _satellite(trajectory: Trajectory) -> str:
-    names = [(text or "").strip().upper() for text in (trajectory.object_id, trajectory.name)]
+def _satellite(name: str | None, object_id: str | None) -> str:
+    names = [(text or "").strip().upper() for text in (object_id, name)]
     return next(filter(_SATELLITE.fullmatch, names), _UNNAMED)
 
 
@@ -120,10 +120,10 @@ def _header(
     mjd = (day - _MJD_ZERO).days
     if week < 0 or mjd > 99_999:
         raise InputError("SP3 has room for dates from 1980-01-06 to 2132. Write an OEM or an SPK.")
-    names = [trajectory.name, trajectory.object_id]
+    names = layout.labels.of(trajectory)
     comments = [
         f"{satellite} is {' / '.join(dict.fromkeys(filter(None, names))) or 'an unnamed object'}",
-        *Origin.of(trajectory).comments(layout.scale),
+        *Origin.of(trajectory).comments(layout),
     ]
     comments += [""] * (4 - len(comments))
     kind = "FIT" if trajectory.model is None else "EXT"  # EXT is for a prediction

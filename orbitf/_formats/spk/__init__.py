@@ -7,5 +7,5 @@ FORMAT = Format(
     "SPK",
     rb"DAF/SPK|NAIF/DAF",
     Evidence.FIRST_BYTES,
-    outputs=(Output("spk", (".bsp", ".spk"), "polynomials"),),
+    outputs=(Output("spk", (".bsp", ".spk"), "polynomials", is_text=False),),
 )

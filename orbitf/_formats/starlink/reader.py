@@ -21,10 +21,12 @@ _STOP = re.compile(r"ephemeris_stop:\s?([-\d]+[ T][\d:.]+)", re.IGNORECASE)
 _FILE_NAME = re.compile(r"([A-Z]{3,4})_(\d+)_([^_]+)_\d+_", re.IGNORECASE)
 _COVARIANCE_LINES = 3
 
+_Lines = list[tuple[str, int]]
+
 
 def read(content: Content, reading: Reading) -> Contents:
     note_cut_number(content.text)
-    rows, stop, covariance = _parse(content.text)
+    rows, stop, axes, below = _parse(content.text)
     tt = epochs.dates(rows.times, "UTC", rows.lines)
     if stop and (missing := float(epochs.elapsed((tt[0][-1], tt[1][-1]), stop))) > 1:
         warn.suspect(
@@ -39,19 +41,22 @@ def read(content: Content, reading: Reading) -> Contents:
         warn.assumed("the file names no frame: EME2000, that of Starlink's MEME files, is assumed")
     segments, backwards = segments_of(tt, rows.states, rows.lines, frame)
     ephemeris = SampledEphemeris(name, object_id, "EARTH", frame, "UTC", segments)
-    first = Listed(rows.lines[0] + 1, partial(_stated, covariance, (tt[0][0], tt[1][0])))
-    return [Track(ephemeris, backwards, covariances=(first,) if len(covariance) > 1 else ())]
+    covariances = tuple(
+        Listed(lines[0][1], partial(_stated, lines, axes, (day, part)))
+        for lines, day, part in zip(below, *tt, strict=True)
+        if lines
+    )
+    return [Track(ephemeris, backwards, covariances=covariances)]
 
 
-def _stated(lines: list[tuple[str, int]], epoch: epochs.Epoch) -> Stated:
-    (axes, _), *rest = lines
-    terms = [numerals.number(word, "a term", n) for line, n in rest for word in line.split()]
-    return Stated(epoch, symmetric(terms, rest[0][1]), axes)
+def _stated(lines: _Lines, axes: str, epoch: epochs.Epoch) -> Stated:
+    terms = [numerals.number(word, "a term", n) for line, n in lines for word in line.split()]
+    return Stated(epoch, symmetric(terms, lines[0][1]), axes)
 
 
-def _parse(text: str) -> tuple[Rows, epochs.Epoch | None, list[tuple[str, int]]]:
-    """Also the header's last line, which names the axes, and the first covariance's lines."""
-    covariance = [("", 0)]
+def _parse(text: str) -> tuple[Rows, epochs.Epoch | None, str, list[_Lines]]:
+    """Also the header's last line, which names the axes, and the lines below each state."""
+    axes, below = "", list[_Lines]()
     rows, stop, lines_under_state = Rows(), None, 0
     for number, line in enumerate(lines_of(text), 1):
         if not (words := line.split()):
@@ -61,16 +66,17 @@ def _parse(text: str) -> tuple[Rows, epochs.Epoch | None, list[tuple[str, int]]]
                 raise Flaw(f"a state is an epoch and 6 numbers, not {quoted(line)}", number)
             rows.add("{}-{}T{}:{}:{}".format(*epoch.groups()), words[1:], number)
             lines_under_state = 0
+            below.append([])
         elif not rows.times and not _LIKE_AN_EPOCH.match(words[0]):
-            found, covariance[0] = _STOP.search(line), (line.strip(), number)
+            found, axes = _STOP.search(line), line.strip()
             stop = epochs.date(found[1], "UTC", number) if found else stop
         elif rows.times and (lines_under_state := lines_under_state + 1) <= _COVARIANCE_LINES:
             if _LIKE_AN_EPOCH.match(words[0]):
                 raise Flaw(f"the epoch {quoted(words[0])} is not YYYYDDDhhmmss.sss", number)
         else:
             raise Flaw(f"expected a state, dated YYYYDDDhhmmss.sss, found {quoted(line)}", number)
-        if lines_under_state and len(rows.times) == 1:
-            covariance.append((line, number))
+        if lines_under_state:
+            below[-1].append((line, number))
     if not rows.times:
         raise Flaw("the Starlink ephemeris has a header and no states")
-    return rows, stop, covariance
+    return rows, stop, axes, below

@@ -3,5 +3,8 @@
 from orbitf._formats.registry import Format, Output
 
 FORMAT = Format(
-    __name__, "STK .e", r"^[ \t]*stk\.v\.\d", outputs=(Output("stk", (".e",), "segments"),)
+    __name__,
+    "STK .e",
+    r"^[ \t]*stk\.v\.\d",
+    outputs=(Output("stk", (".e",), "segments", covariance=True),),
 )

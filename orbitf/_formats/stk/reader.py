@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from decimal import Decimal
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,13 +12,15 @@ import numpy as np
 from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs, numerals
-from orbitf._formats.read.axes import OF_DATE, axes_named, center_named, from_geodetic
+from orbitf._formats.read.axes import OF_DATE, Axes, axes_named, center_named, from_geodetic
 from orbitf._formats.read.content import Content, Contents
+from orbitf._formats.read.covariance import TERMS, Listed, Stated, symmetric
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.read.tracks import Rows, Track, segments_of
 from orbitf._formats.read.units import converted
 from orbitf._orbit.sampled import SampledEphemeris, Segment
+from orbitf._state.uncertainty import local_axes
 
 # The numbers that follow the time, and the frame that a table's name implies
 _TABLES = {
@@ -32,7 +35,7 @@ _KEYWORDS = {
     for keyword in (
         "ScenarioEpoch", "CentralBody", "CoordinateSystem", "CoordinateSystemEpoch", "DistanceUnit",
         "TimeFormat", "TimeScale", "NumberOfEphemerisPoints", "InterpolationSamplesM1",
-        "InterpolationOrder",
+        "InterpolationOrder", "CovarianceFormat", "CovarianceCoordinateSystem",
     )
 }  # fmt: skip
 # The starts of keywords that have no bearing on the states
@@ -49,7 +52,7 @@ _JULIAN_FORMATS = {"JDATE": Decimal(0), "MODJDATE": epochs.MJD_ZERO}
 
 
 def read(content: Content, reading: Reading) -> Contents:
-    header, rows, table, boundaries = _parse(content.text)
+    header, rows, table, boundaries, covariance = _parse(content.text)
     implied_frame = _TABLES[table][1]
     center = center_named(header.text("CentralBody") or "Earth")
     frame_epoch = None
@@ -84,9 +87,45 @@ def read(content: Content, reading: Reading) -> Contents:
         if stated != len(states):
             warn.suspect(f"the file announces {stated:,.0f} states and holds {len(states):,}")
     name, object_id = header.text("Object"), header.text("Object ID")
-    return [
-        Track(SampledEphemeris(name, object_id, center, axes.frame, scale, segments), backwards)
-    ]
+    ephemeris = SampledEphemeris(name, object_id, center, axes.frame, scale, segments)
+    try:
+        covariances = _covariances(header, covariance, axes, center)
+    except Flaw as flaw:
+        covariances = (Listed(flaw.line or covariance[0].line, partial(_raise, flaw)),)
+    return [Track(ephemeris, backwards, covariances=covariances)]
+
+
+def _covariances(header: Record, lines: list[Field], axes: Axes, center: str) -> tuple[Listed, ...]:
+    """Each is a time and 21 terms, on any number of lines."""
+    if not lines:
+        return ()
+    width = TERMS + (4 if any(":" in word for word in lines[0].text.split()[3:4]) else 1)
+    words = [(word, line) for text, line, _ in lines for word in text.split()]
+    if len(words) % width:
+        raise Flaw(f"each needs a time and {TERMS} terms", lines[-1].line)
+    entries = [words[start : start + width] for start in range(0, len(words), width)]
+    dates = Rows([" ".join(word for word, _ in each[:-TERMS]) for each in entries])
+    dates.lines.extend(each[0][1] for each in entries)
+    unit, line, _ = header.fields.get("DistanceUnit", Field("m", 1))
+    scale = converted(1.0, unit, "km", "DistanceUnit", line) ** 2
+    form, line, _ = header.fields.get("CovarianceFormat", Field("LowerTriangular", 1))
+    if form.upper() not in ("LOWERTRIANGULAR", "LT", "UPPERTRIANGULAR", "UT"):
+        raise Flaw(f"CovarianceFormat {quoted(form)} is not known", line)
+    if header.has("CovarianceCoordinateSystem"):
+        text, line, _ = header.fields["CovarianceCoordinateSystem"]
+        axes = Axes(local) if (local := local_axes(text)) else axes_named(text, center, line)
+
+    def stated(epoch: epochs.Epoch, entry: list[tuple[str, int]]) -> Stated:
+        terms = [numerals.number(word, "a term", line) for word, line in entry[-TERMS:]]
+        matrix = scale * symmetric(terms, entry[0][1], upper=form.upper().startswith("U"))
+        return Stated(epoch, axes.resolve(axes.resolve(matrix).T), axes.frame)
+
+    times = zip(*_epochs(header, dates)[1], entries, strict=True)
+    return tuple(Listed(each[0][1], partial(stated, (a, b), each)) for a, b, each in times)
+
+
+def _raise(flaw: Flaw) -> Stated:
+    raise flaw
 
 
 def _cut(
@@ -113,8 +152,10 @@ def _cut(
     return segments
 
 
-def _parse(text: str) -> tuple[Record, Rows, str, list[Field]]:
+def _parse(text: str) -> tuple[Record, Rows, str, list[Field], list[Field]]:
+    """The header, the states, their table's name, the segments' ends, and the covariance's lines."""
     boundaries: list[Field] = []
+    covariance: list[Field] = []
     unknown: list[str] = []
     block = ""
     header, rows = Record("STK ephemeris", 1), Rows()
@@ -132,6 +173,10 @@ def _parse(text: str) -> tuple[Record, Rows, str, list[Field]]:
             rows.add(" ".join(words[:time_words]), words[time_words : time_words + 6], number)
             continue
         key = words[0].lower()
+        if block == "covariance" and not key[0].isalpha():
+            covariance.append(Field(" ".join(words), number))
+            continue
+        block = "ephemeris" if block == "covariance" else block
         if key in _TABLES and not rows.times:
             width, table, in_table = _TABLES[key][0], key, True
             if width == 9:
@@ -140,9 +185,11 @@ def _parse(text: str) -> tuple[Record, Rows, str, list[Field]]:
             raise Flaw(
                 f"{quoted(words[0])} is not supported; export one EphemerisTimePosVel table", number
             )
+        elif key == "covariancetimeposvel":
+            in_table, block = False, "covariance"
         elif key.startswith("covariancetime"):
-            in_table = False
-            warn.unused("the covariance in the file is not used")
+            in_table, block = False, "other covariance"
+            warn.unused("the covariance in the file is not used: it lacks the velocity")
         elif key in _KEYWORDS:
             header.put(_KEYWORDS[key], Field(" ".join(words[1:]), number))
         elif key in ("begin", "end") or key.startswith("stateerrortransition"):
@@ -161,7 +208,7 @@ def _parse(text: str) -> tuple[Record, Rows, str, list[Field]]:
         raise Flaw("this STK file holds no ephemeris table, such as EphemerisTimePosVel")
     if not ended:
         raise Flaw("END Ephemeris is missing: the file is cut short", rows.lines[-1])
-    return header, rows, table, boundaries
+    return header, rows, table, boundaries, covariance
 
 
 def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:

@@ -7,5 +7,8 @@ FORMAT = Format(
     "CSV or ECSV",
     r"\S",
     Evidence.COLUMN_NAMES,
-    (Output("csv", (".csv",), "table"), Output("ecsv", (".ecsv",), "table")),
+    (
+        Output("csv", (".csv",), "table", single_states=True),
+        Output("ecsv", (".ecsv",), "table", single_states=True),
+    ),
 )

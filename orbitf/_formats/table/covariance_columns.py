@@ -35,7 +35,9 @@ class CovarianceColumns:
 
     def gather(self, cells: list[Any], lines: Sequence[int], marks: numerals.Marks) -> None:
         if self.columns:
-            self.gathered.append(np.array([numbers_of(cells, c, lines, marks) for c in self.columns]))
+            self.gathered.append(
+                np.array([numbers_of(cells, c, lines, marks) for c in self.columns])
+            )
 
     @cached_property
     def _terms(self) -> np.ndarray:

@@ -34,7 +34,9 @@ class MissingCells:
                 cause = cause or Flaw(f"{name} has no value, so no row has a state", lines[row])
                 self.lines += np.compress(lost, lines).tolist()
                 rows = np.flatnonzero(~lost).tolist()
-                cells = [c[rows] if isinstance(c, np.ndarray) else [c[n] for n in rows] for c in cells]
+                cells = [
+                    c[rows] if isinstance(c, np.ndarray) else [c[n] for n in rows] for c in cells
+                ]
                 lines = [lines[n] for n in rows]
             if lines:
                 any_kept = True
@@ -53,7 +55,9 @@ class MissingCells:
             states[:, 3:], lacking[:] = np.nan, False
         if left_out := sorted([*self.lines, *lines[lacking].tolist()]):
             places = f"{self.reading.place} {listed([str(line) for line in left_out])}"
-            warn.unused(f"left out {len(left_out):,} rows with a cell that is empty or NaN: {places}")
+            warn.unused(
+                f"left out {len(left_out):,} rows with a cell that is empty or NaN: {places}"
+            )
         return ~lacking
 
 

@@ -9,18 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from orbitf._bodies.central_bodies import body_named
 from orbitf._earth.station import Look, spherical
 from orbitf._errors import InputError
 from orbitf._formats.table.partial_columns import partial_columns, partial_units
-from orbitf._formats.write.layout import PARTIAL_GROUPS, Layout, Subject
+from orbitf._formats.write.layout import PARTIAL_GROUPS, Labels, Layout, Subject
 from orbitf._formats.write.sampling import Rows
-from orbitf._frames.frames import geodetic
+from orbitf._frames.frames import fixed_frame, geodetic
 from orbitf._mean.elements import MeanElements
 from orbitf._measurements.look_angles import look_at
 from orbitf._state.elements import elements_of
 from orbitf._time.timescales import format_epochs
 
 INDEX = "object_index"  # the one label that is a number: the place in a catalogue
+ORIENTATION = "earth_orientation"
 _UNITS = {
     "states": {
         **dict.fromkeys(("x_km", "y_km", "z_km"), "km"),
@@ -72,20 +74,29 @@ def number_units(layout: Layout) -> dict[str, str]:
     return units | ({"error_km": "km"} if layout.error_estimate else {})
 
 
-def label_names(orbits: Sequence[Subject]) -> list[str]:
+def label_names(
+    orbits: Sequence[Subject], layout: Layout | None = None, subdaily: bool = False
+) -> list[str]:
+    """The full Earth orientation gets a column, since CSV has no other place for it."""
+    labels = [(layout.labels if layout else Labels()).of(orbit) for orbit in orbits]
     names = ["frame", "time_scale"]
-    names += ["object"] * any(orbit.name for orbit in orbits)
-    names += ["object_id"] * any(orbit.object_id for orbit in orbits)
-    return names + ["center"] * any(orbit.center != "EARTH" for orbit in orbits)
+    names += ["object"] * any(name for name, _ in labels)
+    names += ["object_id"] * any(object_id for _, object_id in labels)
+    names += ["center"] * any(orbit.center != "EARTH" for orbit in orbits)
+    return names + [ORIENTATION] * bool(subdaily and layout and layout.frame == "ITRF")
 
 
-def labels_of(layout: Layout, orbits: Sequence[Subject]) -> dict[str, list[Any]]:
+def labels_of(
+    layout: Layout, orbits: Sequence[Subject], subdaily: bool = False
+) -> dict[str, list[Any]]:
+    labels = [layout.labels.of(orbit) for orbit in orbits]
     return {
         "frame": [layout.frame] * len(orbits),
         "time_scale": [layout.scale] * len(orbits),
-        "object": [orbit.name for orbit in orbits],
-        "object_id": [orbit.object_id for orbit in orbits],
+        "object": [name for name, _ in labels],
+        "object_id": [object_id for _, object_id in labels],
         "center": [orbit.center for orbit in orbits],
+        ORIENTATION: ["subdaily" if subdaily else None] * len(orbits),
     }
 
 
@@ -96,6 +107,7 @@ def state_columns(
     look: Look | None = None,
     partials_of: Callable[[str], list[np.ndarray]] | None = None,
     mean: Callable[[], MeanElements] | None = None,
+    center: str = "EARTH",
 ) -> list[np.ndarray]:
     """The columns of ``layout.groups``. ``states_in(frame)`` gives (rows, 6).
 
@@ -127,7 +139,10 @@ def state_columns(
             a, ecc, *angles = elements_of(states, mu)
             columns += [a, ecc, *map(np.degrees, angles)]
         else:
-            lat, lon, height = geodetic(states if layout.frame == "ITRF" else states_in("ITRF"))
+            fixed = fixed_frame(center)
+            lat, lon, height = geodetic(
+                states if layout.frame == fixed else states_in(fixed), center
+            )
             columns += [np.degrees(lat), np.degrees(lon), height]
     return columns
 
@@ -138,14 +153,17 @@ def block_of(layout: Layout, rows: Rows) -> Block:
         look = look_at(trajectory, layout.station, rows.seconds, rows.low, rows.states("GCRF"))
     partials_of = partial(partial_columns, layout, rows=rows)
     mean = partial(trajectory.mean_elements, rows.elapsed, layout.frame)
-    columns = state_columns(layout, rows.states, trajectory.mu_km3_s2, look, partials_of, mean)
+    mu = trajectory.mu_km3_s2 or body_named(trajectory.center).mu
+    columns = state_columns(layout, rows.states, mu, look, partials_of, mean, trajectory.center)
     numbers = [rows.seconds, *columns]
     if layout.error_estimate:
         numbers.append(trajectory.errors_km(rows.seconds))
-    return Block(format_epochs(rows.tt, layout.scale), numbers, labels_of(layout, [trajectory]))
+    labels = labels_of(layout, [trajectory], trajectory.subdaily)
+    return Block(format_epochs(rows.tt, layout.scale), numbers, labels)
 
 
 def settings_of(layout: Layout) -> dict[str, Any]:
     """What the columns depend on, for a format that has room to say it."""
     settings: dict[str, Any] = {"frame": layout.frame, "time_scale": layout.scale}
+    settings |= {"originator": layout.labels.originator} if layout.labels.originator else {}
     return settings | ({"station": asdict(layout.station)} if layout.station else {})

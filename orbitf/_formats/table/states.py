@@ -82,7 +82,9 @@ class StateColumns:
     def is_keplerian(self) -> bool:
         return self.columns[0].role == "a"
 
-    def states(self, values: np.ndarray, lines: np.ndarray, header: int, mu: float, centers: set[str]) -> np.ndarray:
+    def states(
+        self, values: np.ndarray, lines: np.ndarray, header: int, mu: float, centers: set[str]
+    ) -> np.ndarray:
         """(n, 6) from the numbers in the columns, with NaN velocities if the table has none."""
         states = np.full((len(values), 6), np.nan)
         for n, column in enumerate(self.columns):

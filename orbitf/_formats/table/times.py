@@ -237,7 +237,9 @@ class TimeColumns:
         if self.kind == "week":
             cause = f"{quoted(self.clock[0].name)} is beyond a week; name its unit, as in tow_ms"
             refuse_rows(clock > 2 * _WEEK_S, cause, lines)
-            return epochs.GPS_MJD + 7 * self._whole_weeks(numbers[0], lines) + clock // 86400, clock % 86400
+            return epochs.GPS_MJD + 7 * self._whole_weeks(
+                numbers[0], lines
+            ) + clock // 86400, clock % 86400
         if self.kind == "calendar":
             return _calendar_days(numbers, lines), clock
         return numbers[0] - float(epochs.MJD_ZERO) * (self.kind == "jd"), clock

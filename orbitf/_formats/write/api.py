@@ -29,6 +29,7 @@ from orbitf._formats.write.stream import (
     write_together,
 )
 from orbitf._formats.write.times import Grid, Listed, Times, grid_for
+from orbitf._frames.frames import is_turning
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._runner import Executor, Runner
@@ -59,6 +60,12 @@ def write_ephemeris(
     covariance_axes: str | None = None,
     tolerance: u.Quantity | None = None,
     naif_id: int | None = None,
+    covariance_step: u.Quantity | None = None,
+    center: str | None = None,
+    name: str | None = None,
+    object_id: str | None = None,
+    catalog_number: int | None = None,
+    originator: str | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> None:
@@ -105,6 +112,14 @@ def write_ephemeris(
         For SPK: how far its positions may lie from the trajectory's. The default is 1 mm.
     naif_id : int, optional
         For SPK: the object's code. The default is −100000 less the catalogue number, or −999.
+    covariance_step : Quantity, optional
+        For an OEM or STK: a covariance only at the first row of each such interval, and at the ends
+        of each segment. With neither this nor new rows, a table's own covariances are written.
+    center : str, optional
+        Another body to write the states about.
+    name, object_id, catalog_number, originator : optional
+        What the file calls the object, its COSPAR identifier and its number in the catalogue, in
+        place of its own; and who made the file.
     workers, executor : optional
         For several objects, as for `propagate_many`.
 
@@ -137,8 +152,9 @@ def write_ephemeris(
         raise InputError(f"The {format} format holds no rows. Use {instead}.")
     if times is not None and step is not None:
         raise InputError("Give either times or a step, and not both.")
-    if naif_id is not None and len(fleet) > 1:
-        raise InputError("naif_id is the code of one object. Write each with a call of its own.")
+    if len(fleet) > 1 and any(x is not None for x in (naif_id, name, object_id, catalog_number)):
+        raise InputError("A name or a code is for one object. Write each with a call of its own.")
+    fleet = fleet if center is None else [each.about(center) for each in fleet]
     layout_of = partial(
         layout_for,
         format=format,
@@ -152,6 +168,11 @@ def write_ephemeris(
         covariance_axes=covariance_axes,
         tolerance=tolerance,
         naif_id=naif_id,
+        covariance_step=covariance_step,
+        name=name,
+        object_id=object_id,
+        catalog_number=catalog_number,
+        originator=originator,
     )
     job = _Job(layout_of, format, frame, columns, times, None if step is None else _exact(step))
     runner = Runner(workers, executor, progress)
@@ -193,7 +214,7 @@ def own_frame(source: Trajectory | Orbit, format: str, columns: str | Sequence[s
     """The frame of a table or a state, where the format and the columns can keep it."""
     holds = outputs()[format].holds
     fixed = columns in ("geodetic", ["geodetic"], ("geodetic",))
-    fixed |= source.frame == "ITRF" and "elements" in str(columns).lower()
+    fixed |= is_turning(source.frame) and "elements" in str(columns).lower()
     return None if fixed or holds not in ("table", "segments", "state") else source.frame
 
 
@@ -288,6 +309,10 @@ def write_orbit(
     format: str | None = None,
     columns: str | Sequence[str] = "states",
     covariance_axes: str | None = None,
+    name: str | None = None,
+    object_id: str | None = None,
+    catalog_number: int | None = None,
+    originator: str | None = None,
 ) -> None:
     """Write one state to a file. A failure leaves an older file as it was.
 
@@ -304,7 +329,7 @@ def write_orbit(
         Significant digits. By default numbers read back exactly.
     format : str, optional
         In place of the suffix: "opm", "opm-xml", "csv", "ecsv", "tle", "omm" or "omm-xml".
-    columns, covariance_axes : optional
+    columns, covariance_axes, name, object_id, catalog_number, originator : optional
         As for `write_ephemeris`.
 
     Raises
@@ -325,8 +350,9 @@ def write_orbit(
     chosen = state_format(checked_path(path), format)
     frame = frame or own_frame(orbit, chosen, columns)
     layout = layout_for(
-        [orbit], chosen, frame, time_scale, columns, digits=digits, covariance_axes=covariance_axes
-    )
+        [orbit], chosen, frame, time_scale, columns, digits=digits, covariance_axes=covariance_axes,
+        name=name, object_id=object_id, catalog_number=catalog_number, originator=originator,
+    )  # fmt: skip
     write_states(path, layout, [orbit], Origin(None))
 
 
@@ -334,7 +360,10 @@ def state_format(target: Target, format: str | None) -> str:
     chosen = format_of(target, format)
     if format is None and chosen == "oem-xml":
         return "opm-xml"
-    if outputs()[chosen].holds not in ("state", "elements") and chosen not in ("csv", "ecsv"):
+    if (output := outputs()[chosen]).holds not in (
+        "state",
+        "elements",
+    ) and not output.single_states:
         raise InputError(
             f"The {chosen} format is for an ephemeris. Write .opm, .xml, .csv, .ecsv, .tle or "
             ".omm; or propagate the state, and use write_ephemeris."

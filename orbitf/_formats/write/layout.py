@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, fields
 from numbers import Integral
 from pathlib import Path
+from typing import NamedTuple
 
 import astropy.units as u
 
@@ -14,8 +15,8 @@ from orbitf._arguments import positive, whole_number
 from orbitf._earth.station import Air, Place, Station
 from orbitf._errors import InputError, warn
 from orbitf._files import is_stream
-from orbitf._formats.registry import output_of_file, outputs, writer_of
-from orbitf._frames.frames import canonical_frame
+from orbitf._formats.registry import Output, output_of_file, outputs, writer_of
+from orbitf._frames.frames import canonical_frame, check_frame, fixed_frame, is_turning
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._state.state import State
@@ -29,10 +30,28 @@ COVARIANCE_GROUPS = ("sigma", "covariance")
 PARTIAL_GROUPS = (*COVARIANCE_GROUPS, "stm", "sensitivity")
 COLUMN_GROUPS = ("states", "elements", "mean", "geodetic", "look", "radec", *PARTIAL_GROUPS)
 NO_COVARIANCE = "NONE"
-_WITH_COVARIANCE = ("oem", "oem-xml", "opm", "opm-xml", "orbitf")
 _FLAGS = {"tolerance": "spk-tolerance"}
 _FIRST_FIELDS = 6
 _NAIF_IDS = (-(2**31), 2**31 - 1)
+
+
+class Labels(NamedTuple):
+    """What the caller wants the file to call its object, and its maker."""
+
+    name: str | None = None
+    object_id: str | None = None
+    catalog_number: int | None = None
+    originator: str | None = None
+
+    def of(self, subject: Subject) -> tuple[str | None, str | None]:
+        """The name and the identifier. The catalogue number serves for want of another."""
+        own = subject.object_id
+        if self.catalog_number is not None and (not own or own.isdecimal()):
+            own = str(self.catalog_number)
+        return self.name or subject.name, self.object_id or own
+
+
+_NO_LABELS = Labels()
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,20 +67,26 @@ class Layout:
     naif_id: int | None = None
     covariance_axes: str | None = None
     partial_names: tuple[str, ...] = ()  # of the sensitivities; the trajectory tells them
+    labels: Labels = _NO_LABELS
+    covariance_step_s: float | None = None
+
+    @property
+    def output(self) -> Output:
+        return outputs()[self.format]
 
     @property
     def holds(self) -> str:
-        return outputs()[self.format].holds
+        return self.output.holds
 
     @property
     def asks_for_covariance(self) -> bool:
-        named = self.covariance_axes not in (None, NO_COVARIANCE)
+        named = self.covariance_axes not in (None, NO_COVARIANCE) or bool(self.covariance_step_s)
         return named or any(group in COVARIANCE_GROUPS for group in self.groups)
 
     @property
     def keeps_covariance(self) -> bool:
         """Whether a covariance is written, if there is one."""
-        by_default = self.format in _WITH_COVARIANCE and self.covariance_axes is None
+        by_default = self.output.covariance and self.covariance_axes is None
         return by_default or self.asks_for_covariance
 
     def axes_of(self, group: str = "covariance") -> str:
@@ -99,11 +124,8 @@ def output_frame(orbits: Sequence[Subject], frame: str | None) -> str:
     if frame is None:
         return "EME2000" if all(orbit.frame == "EME2000" for orbit in orbits) and orbits else "GCRF"
     frame = canonical_frame(frame)
-    if frame not in ("GCRF", "EME2000"):
-        for center in {orbit.center for orbit in orbits} - {"EARTH"}:
-            raise InputError(
-                f"{frame} is tied to the Earth, and the centre is {center}. Choose GCRF or EME2000."
-            )
+    for center in {orbit.center for orbit in orbits}:
+        check_frame(frame, center)
     return frame
 
 
@@ -122,6 +144,11 @@ def layout_for(
     covariance_axes: str | None = None,
     tolerance: u.Quantity | None = None,
     naif_id: int | None = None,
+    name: str | None = None,
+    object_id: str | None = None,
+    catalog_number: int | None = None,
+    originator: str | None = None,
+    covariance_step: u.Quantity | None = None,
 ) -> Layout:
     """A writer that has only some frames or time scales lists them, its default first."""
     holds, groups = outputs()[format].holds, _column_groups(columns)
@@ -137,27 +164,30 @@ def layout_for(
         )
     if digits is not None and (not isinstance(digits, Integral) or not 1 <= digits <= 17):
         raise InputError(f"digits is {digits!r}. Give a whole number from 1 to 17.")
-    if any(subject.center != "EARTH" for subject in subjects) and (
-        station is not None or "geodetic" in groups
-    ):
-        wanted = "Look angles" if station is not None else "Geodetic coordinates"
-        raise InputError(f"{wanted} need the Earth as centre. Write states or elements.")
+    if station is not None and any(subject.center != "EARTH" for subject in subjects):
+        raise InputError("Look angles need the Earth as centre. Write states or elements.")
+    labels = _labels(subjects, name, object_id, catalog_number, originator)
+    if naif_id is None and labels.catalog_number is not None and holds == "polynomials":
+        naif_id = -100_000 - labels.catalog_number
     unused = {"tolerance": tolerance, "naif_id": naif_id} if holds != "polynomials" else {}
     if holds in ("polynomials", "even rows", "elements"):
         unused["digits"] = digits
     if holds == "elements":
         unused |= {"frame": frame, "time_scale": time_scale}
-    for name in (name for name, value in unused.items() if value is not None):
-        flag = _FLAGS.get(name, name.replace("_", "-"))
-        warn.unused(f"The {format} format has no use for {name} (--{flag}).")
+    if holds != "segments" or axes == NO_COVARIANCE:
+        unused["covariance_step"], covariance_step = covariance_step, None
+    for key in (key for key, value in unused.items() if value is not None):
+        flag = _FLAGS.get(key, key.replace("_", "-"))
+        warn.unused(f"The {format} format has no use for {key} (--{flag}).")
 
     writer = None if holds == "closed form" else writer_of(format)
     frame = _frame(subjects, format, frame, groups, getattr(writer, "FRAMES", ()))
     scale = _scale(subjects, format, time_scale, getattr(writer, "SCALES", ()))
-    if axes not in (None, NO_COVARIANCE, "RTN", "TNW", frame):
+    local = getattr(writer, "LOCAL_AXES", ("RTN", "TNW"))
+    if axes not in (None, NO_COVARIANCE, *local, frame):
         raise InputError(
             f"The states are written in {frame}, so the covariance cannot be in {axes}. Choose "
-            f"{frame}, RTN or TNW, or change the frame."
+            f"{' or '.join([frame, *local])}, or change the frame."
         )
     return Layout(
         format,
@@ -170,17 +200,39 @@ def layout_for(
         None if tolerance is None else positive(tolerance, u.km, "tolerance"),
         None if naif_id is None else whole_number(naif_id, "naif_id", *_NAIF_IDS),
         axes,
+        labels=labels,
+        covariance_step_s=(
+            None if covariance_step is None else positive(covariance_step, u.s, "covariance_step")
+        ),
     )
+
+
+def _labels(
+    subjects: Sequence[Subject],
+    name: str | None,
+    object_id: str | None,
+    number: int | None,
+    originator: str | None,
+) -> Labels:
+    if len(subjects) > 1 and (name, object_id, number) != (None, None, None):
+        raise InputError("A name or a number is for one object. Choose one (--object).")
+    name, object_id, originator = (
+        None if text is None else str(text) for text in (name, object_id, originator)
+    )
+    if number is not None:
+        number = whole_number(number, "catalog_number", 0, 999_999_999)
+    return Labels(name, object_id, number, originator)
 
 
 def _covariance_axes(name: str | None, format: str, groups: tuple[str, ...]) -> str | None:
     if name is None:
         return None
+    output = outputs()[format]
     if str(name).upper() == NO_COVARIANCE:
-        if format == "orbitf" or not set(groups).isdisjoint(COVARIANCE_GROUPS):
+        if output.holds == "closed form" or not set(groups).isdisjoint(COVARIANCE_GROUPS):
             raise InputError("This output is to hold the covariance, so its axes cannot be none.")
         return NO_COVARIANCE
-    if format == "orbitf" or format not in (*_WITH_COVARIANCE, *TABLES):
+    if output.holds == "closed form" or not (output.covariance or output.holds == "table"):
         raise InputError(
             f"The {format} format has no covariance in axes of your choice. Write an OEM, an OPM "
             "or a table."
@@ -232,16 +284,23 @@ def _frame(
     groups: tuple[str, ...],
     offered: Sequence[str],
 ) -> str:
+    fixed = {fixed_frame(subject.center) for subject in subjects if "geodetic" in groups} or {
+        "ITRF"
+    }
+    if len(fixed) > 1:
+        raise InputError("Geodetic coordinates about several bodies need a file each.")
     if wanted is None and (offered or groups == ("geodetic",)):
-        wanted = offered[0] if offered else "ITRF"
+        wanted = offered[0] if offered else min(fixed)
     frame = output_frame(subjects, wanted)
     if offered and frame not in offered:
         raise InputError(f"The {format} format has no {frame}. Choose {' or '.join(offered)}.")
-    if groups == ("geodetic",) and frame != "ITRF":
-        raise InputError(f"Geodetic coordinates are in ITRF, not {frame}. Leave the frame out.")
-    if not {"elements", "mean"}.isdisjoint(groups) and frame == "ITRF":
+    if groups == ("geodetic",) and frame not in fixed:
         raise InputError(
-            "Osculating elements need a frame that does not rotate, and ITRF does. "
+            f"Geodetic coordinates are in {min(fixed)}, not {frame}. Leave the frame out."
+        )
+    if not {"elements", "mean"}.isdisjoint(groups) and is_turning(frame):
+        raise InputError(
+            f"Osculating elements need a frame that does not rotate, and {frame} does. "
             "Choose GCRF, EME2000, TEME, TOD or MOD."
         )
     return frame

@@ -15,6 +15,7 @@ from orbitf._time.timescales import format_epochs, shift
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
+    from orbitf._formats.write.layout import Layout
     from orbitf._models.model import Model
     from orbitf._orbit.orbit import Orbit
     from orbitf._orbit.trajectory import Trajectory
@@ -34,21 +35,39 @@ class Origin:
     tol: float | None = None
     maneuvers: tuple[Any, ...] = ()
     source: str | None = None
+    table_is_subdaily: bool | None = None
 
     @classmethod
     def of(cls, trajectory: Trajectory) -> Origin:
         if (orbit := trajectory._integrated_from) is None:
-            return cls(None, source=trajectory.source)
+            known = trajectory.subdaily or getattr(trajectory, "keeps_orientation", None)
+            return cls(
+                None, source=trajectory.source, table_is_subdaily=known and trajectory.subdaily
+            )
         return cls(orbit, trajectory.model, trajectory.tol, trajectory.maneuvers)
+
+    def orientation(self, frame: str, orbit: Orbit | None = None) -> str | None:
+        """The word for the Earth orientation of states in this frame, where it is known."""
+        subdaily = self.table_is_subdaily if self.model is None else self.model.subdaily
+        if orbit is not None:
+            subdaily = self._is_subdaily(orbit, frame)
+        return None if frame != "ITRF" or subdaily is None else "subdaily" if subdaily else "daily"
+
+    def _is_subdaily(self, orbit: Orbit, frame: str) -> bool | None:
+        if frame == orbit.frame and orbit._state.subdaily is not None:
+            return orbit._state.subdaily
+        if (model := self.model or orbit.model) is not None:
+            return model.subdaily
+        return None if frame == orbit.frame else bool(self.table_is_subdaily)
 
     def state_of(self, orbit: Orbit, frame: str) -> np.ndarray:
         """The state in a frame, with the Earth orientation of the model that it belongs to."""
-        state, model = orbit.to_frame(frame).state_km, self.model or orbit.model
-        if model is None or not model.subdaily or frame == orbit.frame:
+        state = orbit.to_frame(frame).state_km
+        if frame == orbit.frame or not self._is_subdaily(orbit, frame):
             return state
-        return from_gcrf(
-            frame, orbit.jd_tt, to_gcrf(orbit.frame, orbit.jd_tt, orbit.state_km, True), True
-        )
+        if orbit.frame == "ITRF" and orbit._state.subdaily is None:
+            return from_gcrf(frame, orbit.jd_tt, to_gcrf("ITRF", orbit.jd_tt, orbit.state_km, True))
+        return from_gcrf(frame, orbit.jd_tt, orbit.gcrf_km, True)
 
     def facts(self, scale: str) -> dict[str, Any]:
         """Plain values, for JSON or YAML."""
@@ -67,8 +86,16 @@ class Origin:
                 facts["maneuvers"] = [_maneuver_line(self.orbit, m, scale) for m in self.maneuvers]
         return facts
 
-    def comments(self, scale: str) -> list[str]:
-        """The same as lines of text."""
+    def comments(self, layout: Layout, written: Orbit | None = None) -> list[str]:
+        """The same as lines of text, and what the standard formats have no keyword for."""
+        number, orientation = layout.labels.catalog_number, self.orientation(layout.frame, written)
+        return [
+            *self._described(layout.scale),
+            *([f"Earth orientation: {orientation}"] if orientation else []),
+            *([] if number is None else [f"Catalogue number: {number}"]),
+        ]
+
+    def _described(self, scale: str) -> list[str]:
         if self.model is None or self.orbit is None:
             return [f"Written by {CREATOR}" + (f", from {self.source}" if self.source else "")]
         facts = self.facts(scale)

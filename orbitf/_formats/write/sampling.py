@@ -34,6 +34,8 @@ class Rows:
     before: bool = False  # at an impulse, the state ahead of it
     given: np.ndarray | None = None  # a table's own rows, in its frame
     warned: set[str] = field(default_factory=set)  # shared by the blocks of one file
+    previous: float | None = None  # the time of the row before these, in the same segment
+    closes: bool = False  # whether they are the latest of their segment
 
     @property
     def elapsed(self) -> u.Quantity:
@@ -55,6 +57,10 @@ class Rows:
         """Each block would warn again, with other numbers, that the covariance is too large."""
         with collect_warnings() as messages:
             matrices = self.trajectory.covariances_km(self.seconds, axes, self.before)
+            if (
+                self.given is not None and self.closes
+            ):  # a table's last row may be before an impulse
+                matrices[-1] = self.trajectory.covariances_km(self.seconds[-1:], axes, True)[0]
         warn.again(m for m in messages if (m._topic or str(m)) not in self.warned)
         self.warned.update(m._topic or str(m) for m in messages)
         return matrices

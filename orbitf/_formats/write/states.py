@@ -51,7 +51,8 @@ def _write_rows(target: Target, layout: Layout, orbits: Sequence[Orbit], origin:
         warn.output("A table holds no spacecraft, manoeuvres or fitted model. An OPM keeps them.")
     with open_target(target) as stream:
         blocks = (_state_block(layout, orbit, origin) for orbit in orbits)
-        write_table(stream, layout, orbits, origin, blocks)
+        subdaily = any(origin.orientation(layout.frame, each) == "subdaily" for each in orbits)
+        write_table(stream, layout, orbits, origin, blocks, subdaily)
 
 
 def _state_block(layout: Layout, orbit: Orbit, origin: Origin) -> Block:
@@ -64,5 +65,9 @@ def _state_block(layout: Layout, orbit: Orbit, origin: Origin) -> Block:
     look = layout.station.look(orbit.jd_tt, states_in("GCRF")) if layout.station else None
     mu = orbit.mu_km3_s2 or (EARTH_MU if orbit.center == "EARTH" else None)
     partials_of = partial(covariance_columns, layout, covariances_in=covariances_in)
-    numbers = [np.zeros(1), *state_columns(layout, states_in, mu, look, partials_of)]
-    return Block([epoch_text(orbit.jd_tt, layout.scale)], numbers, labels_of(layout, [orbit]))
+    numbers = [
+        np.zeros(1),
+        *state_columns(layout, states_in, mu, look, partials_of, None, orbit.center),
+    ]
+    labels = labels_of(layout, [orbit], origin.orientation(layout.frame, orbit) == "subdaily")
+    return Block([epoch_text(orbit.jd_tt, layout.scale)], numbers, labels)

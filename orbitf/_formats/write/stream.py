@@ -37,7 +37,6 @@ Target = str | os.PathLike[str] | None  # None is standard output
 Item = TypeVar("Item")
 Part = TypeVar("Part", bound=Trajectory)
 
-_BINARY = ("parquet", "spk")
 _NO_ROWS = "No row falls where the table has states, so there is nothing to write. Give a step."
 
 
@@ -160,7 +159,7 @@ def _opened(
 ) -> Iterator[tuple[BinaryIO, Progress]]:
     if layout.format == "parquet":
         parquet.arrow()
-    if target is None and layout.format in _BINARY:
+    if target is None and not layout.output.is_text:
         raise InputError(f"The {layout.format} format is not text. Name a file with -o.")
     # On a terminal the rows themselves show the progress.
     shown = progress and not (target is None and sys.stdout.isatty())
@@ -214,7 +213,10 @@ def _write_blocks(
         if "sensitivity" in layout.groups:
             layout = replace(layout, partial_names=getattr(objects[0], "partial_names", ()))
         origin = Origin.of(objects[0]) if len(objects) == 1 else Origin(None)
-        write_table(stream, layout, objects, origin, map(partial(block_of, layout), blocks))
+        subdaily = any(each.subdaily for each in objects)
+        write_table(
+            stream, layout, objects, origin, (block_of(layout, b) for b in blocks), subdaily
+        )
         return
     writer = writer_of(layout.format)
     if layout.holds == "paths":
@@ -231,8 +233,9 @@ def write_table(
     objects: Sequence[Subject],
     origin: Origin,
     blocks: Iterable[Block],
+    subdaily: bool,
 ) -> None:
-    labels = label_names(objects)
+    labels = label_names(objects, layout, subdaily)
     if layout.format == "parquet":
         schema = parquet.schema_of(layout, labels, origin)
         parquet.write_tables(stream, schema, map(partial(parquet.table_of, schema), blocks))

@@ -35,19 +35,23 @@ def ascii_line(text: str) -> str:
     return bare.encode("ascii", "replace").decode()
 
 
+def held(text: str, is_ascii: bool = False, most: int | None = None) -> str:
+    """What a format can hold of a name: one line, perhaps short or of ASCII."""
+    value = (ascii_line if is_ascii else one_line)(text)[:most].rstrip()
+    if value != text.strip(" "):
+        kind = f"one {'short ' * bool(most)}line{' of ASCII' * is_ascii}"
+        warn.output(f"This format holds {kind}, so {text!r} is written as {value!r}.")
+    return value
+
+
 def keyword_value(text: str) -> str:
     """What a line of KVN can hold of ``text``."""
-    value = ascii_line(text)[:_KEYWORD_VALUE_LENGTH]
-    if value != text.strip():
-        warn.output(
-            f"This format holds one short line of ASCII, so {text!r} is written as {value!r}."
-        )
-    return value
+    return held(text, True, _KEYWORD_VALUE_LENGTH)
 
 
 def csv_cell(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
-    text = one_line(text)
+    text = held(text)
     if text.lstrip("'").startswith(("=", "+", "-", "@")):
         text = f"'{text}"
     if re.search('[",;#]', text):
