@@ -58,7 +58,7 @@ def write(
     stream: BinaryIO, layout: Layout, trajectory: Trajectory, segments: Iterable[Segment]
 ) -> None:
     as_xml = layout.format == "oem-xml"
-    comments = Origin.of(trajectory).comments(layout)
+    comments = Origin.of(trajectory).header(layout)
     stream.write(ccsds.opening("OEM", "2.0", comments, as_xml, layout.labels.originator).encode())
     labels = ccsds.metadata_entries(trajectory, layout)
     for segment in segments:

@@ -58,7 +58,7 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
     incomplete = as_xml and craft and known < _SPACECRAFT_PARAMETERS
     version = "3.0" if orbit.maneuvers or incomplete else "2.0"
     opening = ccsds.opening(
-        "OPM", version, origin.comments(layout, orbit), as_xml, layout.labels.originator
+        "OPM", version, origin.header(layout, orbit), as_xml, layout.labels.originator
     )
     metadata = ccsds.metadata_entries(orbit, layout)
     fitted = user_defined(orbit if layout.keeps_covariance else orbit.replace(uncertainty=None))

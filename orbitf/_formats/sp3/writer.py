@@ -123,7 +123,7 @@ def _header(
     names = layout.labels.of(trajectory)
     comments = [
         f"{satellite} is {' / '.join(dict.fromkeys(filter(None, names))) or 'an unnamed object'}",
-        *Origin.of(trajectory).comments(layout),
+        *Origin.of(trajectory).header(layout),
     ]
     comments += [""] * (4 - len(comments))
     kind = "FIT" if trajectory.model is None else "EXT"  # EXT is for a prediction

@@ -153,7 +153,7 @@ def _cut(
 
 
 def _parse(text: str) -> tuple[Record, Rows, str, list[Field], list[Field]]:
-    """The header, the states, their table's name, the segments' ends, and the covariance's lines."""
+    """The header, the states, their table's name, the segments' ends and the covariance."""
     boundaries: list[Field] = []
     covariance: list[Field] = []
     unknown: list[str] = []

@@ -52,7 +52,7 @@ def write(
     year, month, day_of_month = map(int, day.split("-"))
     name, object_id = layout.labels.of(trajectory)
     comments = [
-        *Origin.of(trajectory).comments(layout),
+        *Origin.of(trajectory).header(layout),
         *([f"Object: {keyword_value(name)}"] if name else []),
         *([f"Object ID: {keyword_value(object_id)}"] if object_id else []),
         *([f"Originator: {layout.labels.originator}"] if layout.labels.originator else []),

@@ -86,16 +86,17 @@ class Origin:
                 facts["maneuvers"] = [_maneuver_line(self.orbit, m, scale) for m in self.maneuvers]
         return facts
 
-    def comments(self, layout: Layout, written: Orbit | None = None) -> list[str]:
-        """The same as lines of text, and what the standard formats have no keyword for."""
+    def header(self, layout: Layout, written: Orbit | None = None) -> list[str]:
+        """The `comments`, and what the standard formats have no keyword for."""
         number, orientation = layout.labels.catalog_number, self.orientation(layout.frame, written)
         return [
-            *self._described(layout.scale),
+            *self.comments(layout.scale),
             *([f"Earth orientation: {orientation}"] if orientation else []),
             *([] if number is None else [f"Catalogue number: {number}"]),
         ]
 
-    def _described(self, scale: str) -> list[str]:
+    def comments(self, scale: str) -> list[str]:
+        """The `facts` as lines of text."""
         if self.model is None or self.orbit is None:
             return [f"Written by {CREATOR}" + (f", from {self.source}" if self.source else "")]
         facts = self.facts(scale)
