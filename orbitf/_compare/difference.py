@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from astropy import units as u
 
+from orbitf._bodies.central_bodies import body_named
+from orbitf._compare.causes import likely_cause
 from orbitf._compare.comparison import Comparison, Interpolation, length
 from orbitf._compare.epochs import Epochs, States, rows_of, states_at, usual_step
+from orbitf._compare.measures import curvilinear, joint_covariance, mahalanobis, unbent
 from orbitf._errors import InputError, warn
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._state.uncertainty import orbital_axes
@@ -64,19 +67,32 @@ def difference(
     apart = states_a - states_b
     if not (a.has_velocity and b.has_velocity):
         apart[:, 3:] = np.nan
+    epochs = Epochs(
+        (meeting.epochs.tt[0][shared], meeting.epochs.tt[1][shared]), meeting.epochs.before[shared]
+    )
+    curved = curvilinear(states_a, states_b, axes, b.mu_km3_s2 or body_named(b.center).mu)
+    position = np.einsum("nij,nj->ni", axes, apart[:, :3])
+    sigma = sigmas = None
+    if (covariance := joint_covariance(a, b, epochs)) is not None:
+        sigma = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(min=0)) << u.km
+        sigmas = mahalanobis(unbent(curved, states_b, axes), covariance)
     comparison = Comparison(
         a=labels[0],
         b=labels[1],
         time_scale=b.scale,
-        position=np.einsum("nij,nj->ni", axes, apart[:, :3]) << u.km,
+        position=position << u.km,
         velocity=np.einsum("nij,nj->ni", axes, apart[:, 3:]) << u.km / u.s,
         distance=np.linalg.norm(apart[:, :3], axis=1) << u.km,
         interpolation=_cost("A", meeting.a) or _cost("B", meeting.b),
         skipped=int((~shared & (seconds >= start) & (seconds <= stop)).sum()),
         _epochs_from=meeting.origin,
-        _tt=(meeting.epochs.tt[0][shared], meeting.epochs.tt[1][shared]),
+        _tt=epochs.tt,
         _weights=None if meeting.weights is None else meeting.weights[shared],
         _interpolation_error=np.fmax(meeting.a.error, meeting.b.error)[shared],
+        curvilinear=curved << u.km,
+        sigma=sigma,
+        sigmas=sigmas,
+        cause=likely_cause((a, b), epochs, states_a, states_b),
     )
     _warn_of_costly_interpolation(comparison)
     return comparison

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
+import orbitf
 from orbitf._arguments import KM, KM_PER_S, Instants
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._frames import frames
@@ -20,7 +21,7 @@ from orbitf._state.state import State, check_frame
 from orbitf._state.uncertainty import canonical_axes
 from orbitf._time import timescales
 from orbitf._trajectory.table.arcs import Centre
-from orbitf._trajectory.table.arrays import epoch_and_dates, ordered_rows, states_of
+from orbitf._trajectory.table.arrays import dated_columns, epoch_and_dates, ordered_rows, states_of
 from orbitf._trajectory.table.covariances import StatedCovariances
 from orbitf._trajectory.table.interpolation import Interpolated
 from orbitf._trajectory.table.runs import SAME_EPOCH_S, Runs, TableRows, runs_of
@@ -197,9 +198,12 @@ class SampledEphemeris(Trajectory):
     @property
     def times(self) -> Time:
         """The dates of the rows. GPS time comes as TAI, since Astropy has no such scale."""
-        jd1 = np.concatenate([segment.tt[0] for segment in self.segments])
-        jd2 = np.concatenate([segment.tt[1] for segment in self.segments])
-        return timescales.time_of((jd1, jd2), self.scale)
+        return timescales.time_of(self._tt, self.scale)
+
+    @property
+    def _tt(self) -> tuple[np.ndarray, np.ndarray]:
+        jd1, jd2 = np.hstack([segment.tt for segment in self.segments])
+        return jd1, jd2
 
     @property
     def r(self) -> u.Quantity:
@@ -284,14 +288,22 @@ class SampledEphemeris(Trajectory):
         states = np.concatenate([part.states_in(frame, self.subdaily) for part in self.segments])
         return states[:, :3] << KM, states[:, 3:] << KM_PER_S
 
-    def to_table(self) -> QTable:
-        """Return the rows.
+    def to_table(self, times: Instants | None = None, **options: Any) -> QTable:
+        """Return the rows; or, with any argument, the flat table of `orbitf.to_table`.
+
+        Parameters
+        ----------
+        times, **options : optional
+            As for `orbitf.to_table`.
 
         Returns
         -------
         QTable
-            With the columns ``time``, ``r`` and ``v``.
+            The rows have the columns ``time``, ``r`` and ``v``. GPS time is given as UTC, and any
+            other scale is named in the column ``time_scale``.
         """
+        if times is not None or options:
+            return orbitf.to_table(self, times, **options)
         from astropy.table import QTable
 
         r, v = self.rv()
@@ -301,7 +313,8 @@ class SampledEphemeris(Trajectory):
             "center": self.center,
             "frame": self.frame,
         }
-        return QTable({"time": self.times, "r": r, "v": v}, meta=meta)
+        dates, scale = dated_columns(self._tt, self.scale)
+        return QTable({"time": dates, "r": r, "v": v, **scale}, meta=meta)
 
     @property
     def _segments(self) -> Sequence[Segment]:

@@ -9,28 +9,43 @@ import zlib
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING, TypeAlias
 
 from orbitf._errors import FormatError, InputError
 from orbitf._formats.archive import lzw
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+    from pandas import DataFrame
 
 MAX_BYTES = 2**30
 _CHUNK_BYTES = 2**22
 _PACKINGS = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 
-Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+Source: TypeAlias = "str | os.PathLike[str] | IO[bytes] | IO[str] | Table | DataFrame"
+
+
+def is_table(source: object) -> bool:
+    """Whether it is a table of pandas or of Astropy, without importing either."""
+    return hasattr(source, "columns") and (hasattr(source, "iloc") or hasattr(source, "colnames"))
 
 
 def label_of(source: Source) -> str:
     """What messages call the source."""
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fsdecode(source)
+    if is_table(source):
+        return f"the {type(source).__name__}"
     name = getattr(source, "name", None)
     return name if isinstance(name, str) else "the input"
 
 
 def read_bytes(source: Source) -> bytes:
     """The whole content of a path, of an open file, or of standard input for ``"-"``."""
+    if is_table(source):
+        from orbitf._formats.table.in_memory import csv_of
+
+        return csv_of(source)
     label = label_of(source)
     try:
         if isinstance(source, str) and source == "-":
@@ -41,8 +56,8 @@ def read_bytes(source: Source) -> bytes:
             data = drain(source, label)
         else:
             raise InputError(
-                f"the source must be a path, '-' or an open file, not {type(source).__name__}; "
-                "wrap a file's content in io.BytesIO"
+                f"the source must be a path, '-' or an open file, or a DataFrame or Table, not "
+                f"{type(source).__name__}; wrap a file's content in io.BytesIO"
             )
     except UnicodeError:
         raise FormatError(f"{label}: cannot decode the text; open the file with 'rb'") from None

@@ -271,6 +271,19 @@ def write_fleet(
         write_together(target, layout, objects, runner.progress)
 
 
+def times_for(
+    trajectory: Trajectory, layout: Layout, times: Instants | None, step: u.Quantity | None
+) -> Times | None:
+    """The rows that a caller asks for. None stands for a table's own."""
+    if times is not None and step is not None:
+        raise InputError("Give either times or a step, and not both.")
+    if times is not None:
+        return _listed(trajectory, times, layout)
+    if step is None and not trajectory._segments:
+        raise InputError(_NO_STEP)
+    return None if step is None else _grid(trajectory, _exact(step), layout.scale)
+
+
 def _grid(trajectory: Trajectory, step: Fraction, scale: str) -> Grid:
     # The ends of a table are differences of dates, whose last digits are rounding.
     digits = 10 if trajectory._segments else 20

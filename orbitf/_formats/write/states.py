@@ -50,12 +50,12 @@ def _write_rows(target: Target, layout: Layout, orbits: Sequence[Orbit], origin:
     if any(orbit.maneuvers or orbit.spacecraft or orbit.model for orbit in orbits):
         warn.output("A table holds no spacecraft, manoeuvres or fitted model. An OPM keeps them.")
     with open_target(target) as stream:
-        blocks = (_state_block(layout, orbit, origin) for orbit in orbits)
+        blocks = (state_block(layout, orbit, origin) for orbit in orbits)
         subdaily = any(origin.orientation(layout.frame, each) == "subdaily" for each in orbits)
         write_table(stream, layout, orbits, origin, blocks, subdaily)
 
 
-def _state_block(layout: Layout, orbit: Orbit, origin: Origin) -> Block:
+def state_block(layout: Layout, orbit: Orbit, origin: Origin) -> Block:
     def states_in(frame: str) -> np.ndarray:
         return origin.state_of(orbit, frame)[None]
 

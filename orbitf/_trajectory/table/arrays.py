@@ -11,7 +11,7 @@ from astropy.time import Time
 from orbitf._arguments import KM, KM_PER_S, Instants, quantity, seconds_from
 from orbitf._errors import InputError
 from orbitf._time.chebyshev import J2000
-from orbitf._time.timescales import SCALES, seconds_between, shift, tt_of
+from orbitf._time.timescales import SCALES, seconds_between, shift, time_of, tt_of
 
 Dates = tuple[np.ndarray, np.ndarray]  # two-part Julian dates in TT
 
@@ -70,3 +70,13 @@ def ordered_rows(dates: Dates, states: np.ndarray) -> list[tuple[Dates, np.ndarr
     rows, repeated = rows[changed | ~repeated], repeated[changed | ~repeated]
     parts = [rows[a:b] for a, b in pairwise([0, *np.flatnonzero(repeated), len(rows)])]
     return [((dates[0][part], dates[1][part]), states[part]) for part in parts]
+
+
+def dated_columns(tt: Dates, scale: str) -> tuple[Time, dict[str, np.ndarray]]:
+    """The dates of a table, and a column of their scale unless that is UTC, since pandas drops it.
+
+    GPS time becomes UTC. As TAI, which is how Astropy holds it, it would look 19 s late.
+    """
+    if scale in ("UTC", "GPS"):
+        return time_of(tt, "UTC"), {}
+    return time_of(tt, scale), {"time_scale": np.full(len(tt[0]), scale)}
