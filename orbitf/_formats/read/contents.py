@@ -6,13 +6,13 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from pathlib import PurePath
 from typing import Any, TypeVar
 
 import numpy as np
 from astropy.time import Time
 
+from orbitf._arguments import as_astropy
 from orbitf._errors import FormatError, InputError, collect_warnings, distinct, warn
 from orbitf._formats.read.axes import center_named
 from orbitf._formats.read.checks.consistency import check_contents
@@ -139,8 +139,7 @@ class _Reported:
         center: str | None = None,
         place: str = "line",
     ) -> None:
-        if isinstance(epoch, date | np.datetime64):
-            epoch = str(epoch)
+        epoch = as_astropy(epoch, "epoch")
         if not (isinstance(epoch, str | None) or (isinstance(epoch, Time) and epoch.isscalar)):
             raise InputError('epoch must be one date, such as "2024-03-01T00:00:00".')
         names = re.split(r"\s*[,;]\s*", columns) if isinstance(columns, str) else columns

@@ -22,7 +22,7 @@ _Column = tuple[str, list[str]]
 
 def csv_of(table: Any) -> bytes:
     """Units and time scales go into the names, and the metadata above them."""
-    is_frame = hasattr(table, "iloc")
+    is_frame = not hasattr(table, "colnames")
     meta = table.attrs if is_frame else table.meta
     pairs = _of_pandas(table) if is_frame else ((name, table[name]) for name in table.colnames)
     columns = [column for name, values in pairs for column in _columns(name, values)]

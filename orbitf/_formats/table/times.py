@@ -338,7 +338,7 @@ def _names_a_day(text: str, role: str) -> bool:
 def _decimal(text: str) -> Decimal:
     """Beyond any date, the value no longer matters, and Decimal's arithmetic would overflow."""
     value = float(text)
-    return Decimal(text) if 1e-30 < abs(value) < 1e18 else Decimal(max(min(value, 1e18), -1e18))
+    return Decimal(text) if 1e-30 < abs(value) < 1e20 else Decimal(max(min(value, 1e20), -1e20))
 
 
 def _seconds_of_clock(text: str, line: int) -> str:
