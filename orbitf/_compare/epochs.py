@@ -31,10 +31,11 @@ def rows_of(table: Trajectory) -> tuple[Epochs, States]:
     parts = table._usable_rows("GCRF")
     seconds, low, states = (np.concatenate(column) for column in zip(*parts, strict=True))
     before = np.zeros(len(seconds), bool)
-    before[np.cumsum([len(part.seconds) for part in parts[:-1]], dtype=int) - 1] = True
+    ends = np.cumsum([len(part.seconds) for part in parts[:-1]], dtype=int)
+    before[ends[ends > 0] - 1] = True
     order = np.argsort(seconds, kind="stable")
     copies = (np.diff(seconds[order]) == 0) & ~np.diff(states[order], axis=0).any(axis=1)
-    order = order[np.r_[~copies, True]]
+    order = order[np.r_[~copies, True][: len(order)]]
     epochs = Epochs(shift(table.jd_tt, seconds[order], low[order]), before[order])
     states = states[order]
     if not table.has_velocity:

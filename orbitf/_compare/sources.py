@@ -200,8 +200,8 @@ def compare_sides(
     center_a, center_b = item_a.center, item_b.center
     if center_a != center_b:
         raise InputError(
-            f"A is centred on {center_a} and B on {center_b}. Centres are not converted: "
-            "give both about the same body."
+            f"A is centred on {center_a} and B on {center_b}. Give both about the same body, "
+            "with about() or orbitf convert --center."
         )
     if isinstance(item_a, Orbit) and isinstance(item_b, Orbit):
         if span is None and start is None:

@@ -253,7 +253,7 @@ class SampledEphemeris(Trajectory):
         return float(np.fmin(np.median(relative), _MOST_NOISE))
 
     def rv(
-        self, times: Instants | None = None, frame: str | None = None
+        self, times: Instants | None = None, frame: str | None = None, center: str | None = None
     ) -> tuple[u.Quantity, u.Quantity]:
         """Return positions and velocities: those of the rows, or those at any times between them.
 
@@ -264,6 +264,8 @@ class SampledEphemeris(Trajectory):
             them the result is the rows, with NaN for a velocity that the table lacks.
         frame : str, optional
             GCRF, EME2000, TEME, TOD, MOD or ITRF. The default is ``self.frame``.
+        center : str, optional
+            Another body to give the states about.
 
         Returns
         -------
@@ -282,8 +284,8 @@ class SampledEphemeris(Trajectory):
         OrbitfWarning
             If the estimated error of interpolation exceeds a millionth of the distance.
         """
-        if times is not None:
-            return super().rv(times, frame)
+        if times is not None or center is not None:
+            return super().rv(self.times if times is None else times, frame, center)
         frame = self.frame if frame is None else frames.canonical_frame(frame)
         states = np.concatenate([part.states_in(frame, self.subdaily) for part in self.segments])
         return states[:, :3] << KM, states[:, 3:] << KM_PER_S
@@ -444,10 +446,6 @@ class SampledEphemeris(Trajectory):
                 first, last = (timescales.seconds_between(self.jd_tt, t)[0] for t in segment.usable)
                 if max(first, ends[0]) <= min(last, ends[1]) + SAME_EPOCH_S:
                     ends = float(first), float(last)
-                else:
-                    warn.unused(
-                        "A segment has no state within its usable times, so those are ignored."
-                    )
             ends = max(ends[0], self.limits_s[0]), min(ends[1], self.limits_s[1])
             if ends[0] <= ends[1] + SAME_EPOCH_S:
                 yield TableRows(seconds, low, segment.states_in(frame, self.subdaily)), ends

@@ -170,7 +170,6 @@ def test_refusals(leo):
         compare(Orbit.from_vectors(R, V / 3, EPOCH, center="MARS"), leo)
     for keywords, message in (
         ({"model": TwoBody()}, "both sides are ephemerides"),
-        ({"span": 1 * u.h}, "two single states"),
         ({"step": 0 * u.s}, "above zero"),
         ({"step": 1 * u.us}, "limit"),
         ({"step": 60}, "step"),

@@ -240,7 +240,7 @@ WRONG = [
     (edited(OPM, "EME2000", "TOD", "EARTH", "MARS"), "line 7: .*about the Earth only"),
     (edited(OPM, "03-01T12", "02-30T12"), "line 9: .*no such day"),
     (edited(OPM, "= 2.0", "= 4.0"), "line 1: OPM version '4.0'"),
-    (edited(OPM, "_OPM_", "_CDM_"), "line 1: a CCSDS CDM is not supported"),
+    (edited(OPM, "_OPM_", "_CDM_"), "CDM format.*read_conjunctions"),
     (OPM.partition("\n")[2], "lacks its first line, such as CCSDS_OPM_VERS"),
     (OEM.partition("\n")[2], "lacks its first line, such as CCSDS_OEM_VERS"),
     (edited(OEM, " 5.99", ""), "line 15: .*this line has 5"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from input_files import OEM, OEM_XML, OPM, OPM_XML, STARLINK
 
-from orbitf import OrbitfWarning, read_ephemeris, read_orbits
+from orbitf import read_ephemeris, read_orbits
 from orbitf._errors import collect_warnings
 
 _ROOT = np.random.default_rng(1).normal(size=(6, 6)) * np.repeat([1e-2, 1e-5], 3)[:, None]
@@ -97,6 +97,6 @@ def test_a_bad_one_is_left_out_with_its_cause(text, cause):
     assert orbit.covariance is None and cause in message and "line" in message
 
 
-def test_a_table_says_that_it_has_none():
-    with pytest.warns(OrbitfWarning, match="covariance in the file is not used"):
-        read_ephemeris(io.StringIO(OEM + block((FIRST, P, None))))
+def test_a_table_keeps_it():
+    table = read_ephemeris(io.StringIO(OEM + block((FIRST, P, None))))
+    np.testing.assert_allclose(table.covariance(table.start), P)

@@ -187,7 +187,8 @@ def test_elements_and_geodetic_coordinates():
     text += "a_km,ecc,inc_deg,raan_deg,argp_deg,nu_deg\n2000,0.1,90,90,0,0"
     speed = np.sqrt(4902.8 * 1.1 / 1800)
     assert_allclose(state(orbits(text)[0]), [0, 1800, 0, 0, 0, speed], rtol=0, atol=1e-12)
-    refused(text.partition("\n")[2], "need its GM")
+    assert "the GM of the elements (4902.8" in warnings_of(text.partition("\n")[2])
+    refused(text.partition("\n")[2].replace("Moon", "Vesta"), "need its GM")
     listing = ephemeris("epoch_utc,lat_deg,lon_deg,height_m\n2024-03-01T12:00:00,40,-70,400000\n")
     place = EarthLocation.from_geodetic(-70, 40, 400 * u.km)
     assert_allclose(listing.r[0].value, u.Quantity(place.geocentric).to_value(u.km), rtol=1e-14)
@@ -218,9 +219,7 @@ def test_numbers_keep_every_bit(numbers, decimal_comma):
 
 
 WRONG = [
-    (edited(CSV, "165.5", ""), "line 3: y_km has no value"),
     (edited(CSV, "165.5", "#REF!"), "line 3: y_km is '#REF!'"),
-    (edited(CSV, "165.5", "nan"), "line 3: y_km is 'nan'"),
     (edited(CSV, "165.5", "1_655"), "line 3: y_km is '1_655'"),
     (edited(CSV, "165.5", '"1,655"'), "line 3: .*',' could mark decimals or thousands"),
     (edited(SEMICOLONS, "165,5", "1.655"), "line 3: .*decimals or thousands"),

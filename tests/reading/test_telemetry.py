@@ -111,13 +111,13 @@ def test_rows_with_an_empty_cell_are_left_out(blank, column):
     rows[0][column] = rows[7][column] = blank
     text = "\n".join([f"time,{NAMES}", *map(",".join, rows), ""])
     table, notes = with_warnings(orbitf.read_ephemeris, text)
-    assert len(table) == 18 and table.has_velocity and "empty or NaN: line 2, 9" in notes[-1]
+    assert len(table) == 18 and table.has_velocity and "is NaN: line 2, 9" in notes[0]
 
 
 def test_a_table_with_few_velocities_keeps_all_its_positions():
     rows = [row if n % 5 == 0 else row.rsplit(",", 3)[0] + ",,," for n, row in enumerate(ROWS)]
     table, notes = with_warnings(orbitf.read_ephemeris, "\n".join([f"time,{NAMES}", *rows]))
-    assert is_whole(table) and not table.has_velocity and "only the positions" in notes[-1]
+    assert is_whole(table) and not table.has_velocity and "only the positions" in notes[0]
 
 
 @pytest.mark.parametrize("mark", [",", " ", "\t", "; "])

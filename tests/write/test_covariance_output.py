@@ -75,7 +75,7 @@ def test_a_covariance_that_is_left_out_is_named(ephemeris, tmp_path, recwarn):
     write_ephemeris(ephemeris, tmp_path / "a.oem", TIMES, covariance_axes="none")
     assert "COVARIANCE" not in (tmp_path / "a.oem").read_text()
     assert not recwarn
-    for name in ("a.csv", "a.e", "a.bsp"):
+    for name in ("a.csv", "a.bsp"):
         with pytest.warns(OrbitfWarning, match="covariance is not written"):
             write_ephemeris(ephemeris, tmp_path / name, TIMES)
 

@@ -73,13 +73,17 @@ def track_of(
     seconds = epochs.elapsed((tt[0][0], tt[1][0]), tt)
     first, last = ((float(tt[0][n]), float(tt[1][n])) for n in (seconds.argmin(), seconds.argmax()))
     _note_short_data(section, scale, first, last)
+    start, stop = usable[0] or first, usable[1] or last
+    if not ((epochs.elapsed(start, tt) > -1e-6) & (epochs.elapsed(tt, stop) > -1e-6)).any():
+        warn.unused("a segment has no state within its usable times, so those are ignored")
+        start, stop = first, last
     segments, backwards = segments_of(
         tt,
         axes.resolve(states),
         lines,
         axes.frame,
         degree=_degree(section),
-        usable=_usable(usable[0] or first, usable[1] or last, first, last),
+        usable=_usable(start, stop, first, last),
     )
     name, object_id = section.names()
     ephemeris = SampledEphemeris(

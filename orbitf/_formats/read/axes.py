@@ -93,6 +93,12 @@ def axes_named(name: str, center: str, line: int | None, epoch: Epoch | None = N
     if frame is None:
         hint = "is ambiguous" if _key(name) in ("ECI", "INERTIAL") else "is not supported"
         raise Flaw(f"the frame {quoted(name)} {hint}; use one of {', '.join(frames.FRAMES)}", line)
+    if center != "EARTH" and frame in frames.FRAMES[2:] and _key(name) != "FIXED":
+        raise Flaw(
+            f"the frame {quoted(name)} is supported about the Earth only, and the centre is "
+            f"{quoted(center)}; give the states in ICRF or EME2000 axes",
+            line,
+        )
     try:
         frame = frames.fixed_frame(center) if _key(name) == "FIXED" else frame
         frames.check_frame(frame, center)

@@ -106,6 +106,7 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
     table_warnings.note_stated_mu(table, centers)
     states = state_columns.states(body.values, body.lines, table.line, mu, centers)
     states = from_ecliptic(states) if table.conventions.ecliptic else states
+    kept = missing.with_velocities(states, body.lines, state_columns)
     tt = _epochs(times, body, identities)
     if state_columns.is_geodetic and "km" in state_columns.assumed:
         table_warnings.check_heights(Segment(tt, states, identities[0].frame), min(centers))
@@ -123,7 +124,6 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
         open_ = ", ".join(dict.fromkeys(assumed))
         topic = "time scale" if _ASSUMED_SCALE in assumed else ""
         warn.assumed(f"the table does not state these, so they are assumed: {open_}", topic=topic)
-    kept = missing.with_velocities(states, body.lines, state_columns)
     rows = StateRows(tt, states, body.lines, covariance, times.kind != "none", one_run)
     return [
         item

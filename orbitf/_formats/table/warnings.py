@@ -56,6 +56,8 @@ def check_settings(table: Table, columns: dict[str, Column], elapsed: bool) -> N
 def note_skipped(table: Table, used: list[Column], first: Chunk) -> None:
     """Name every column that plays no part in the result, and settings that describe the object."""
     places = {column.index for column in used}
+    if "object_index" in table.header:  # our own catalogue, whose failed rows are named apart
+        places |= {n for n, name in enumerate(table.header) if name == "failure"}
     skipped = [quoted(name) for n, name in enumerate(table.header) if name and n not in places]
     if not table.header[0] and 0 not in places and not table.conventions.even_days:
         index = "".join(map(str, first[0][0][:1])).strip()  # pandas counts its rows there
