@@ -56,7 +56,8 @@ class MissingCells:
         if left_out := sorted([*self.lines, *lines[lacking].tolist()]):
             places = f"{self.reading.place} {listed([str(line) for line in left_out])}"
             warn.unused(
-                f"left out {len(left_out):,} rows with an empty cell, or whose state is NaN: {places}"
+                f"left out {len(left_out):,} rows with an empty cell, or whose state is NaN: "
+                + places
             )
         return ~lacking
 
