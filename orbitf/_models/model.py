@@ -32,13 +32,13 @@ from orbitf._models.force import (
     restored,
     with_parameters,
 )
+from orbitf._models.masses import reference_mass
 from orbitf._propagation.clearance import Obstacle
 from orbitf._released import Released
 from orbitf._time.timescales import TT, shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
-    from orbitf._state.spacecraft import Spacecraft
 
 __all__ = ["EARTH_MU", "Model"]
 
@@ -305,12 +305,13 @@ class Model(Released):
 
         if (state := getattr(orbit, "_state", None)) is None:
             raise InputError(f"orbit must be an Orbit, not a {type(orbit).__name__}.")
-        if state.center not in ("EARTH", self.body.name) and self.body.mu is not None:
+        may_be_default = state.center == "EARTH" and not self._environment.tdb
+        if state.center != self.body.name and self.body.mu is not None and not may_be_default:
             raise InputError(
                 f"The orbit is about {state.center}, and the model about {self.body.name}."
             )
         self._check_span(state.jd_tt, 0.0, 0.0)
-        reference = self._reference_mass(state.spacecraft)
+        reference = reference_mass(state.spacecraft, self)
         ratio = reference / state.mass_kg if reference else 1.0
         found = accelerations_at(self, state.jd_tt, state.gcrf_km, ratio)
         return {name: vector * KM / u.s**2 for name, vector in found.items()}
@@ -320,29 +321,6 @@ class Model(Released):
         from orbitf._models.accelerations import black_box_values
 
         return list(black_box_values(self, jd_tt, seconds, states))
-
-    def _reference_mass(self, spacecraft: Spacecraft | None) -> float | None:
-        """The mass in kg for which the areas over mass hold, if there are any and it is known."""
-        if spacecraft is None or spacecraft.mass is None:
-            return None
-        if not any(parameter.per_mass for parameter in self._declared.values()):
-            return None
-        now = spacecraft._numbers["mass"]
-        before = spacecraft._numbers.get("reference_mass", now)
-        if (given := self._given_mass) is not None:
-            return min(before, now, key=lambda mass: abs(mass - given))
-        return now if self._has_coefficient_of(spacecraft, now) else before
-
-    @property
-    def _given_mass(self) -> float | None:
-        return next(filter(None, (getattr(f, "_mass", None) for f in self._force_list)), None)
-
-    def _has_coefficient_of(self, spacecraft: Spacecraft, mass: float) -> bool:
-        """As typed with six digits."""
-        pairs = (
-            (self.parameters.get(n), spacecraft._coefficient(n, mass)) for n in ("drag", "srp")
-        )
-        return any(ours and theirs and abs(ours / theirs - 1) < 1e-6 for ours, theirs in pairs)
 
     def _with_sunlight(self, srp: float) -> Self:
         from orbitf._models.forces.radiation import SolarPressure

@@ -14,10 +14,10 @@ from orbitf._errors import warn
 from orbitf._formulas import thrust
 from orbitf._models.equations import dynamics_of
 from orbitf._models.force import Force, ForceArguments, FunctionForce
+from orbitf._models.masses import given_mass, has_coefficient_of, reference_mass
 from orbitf._models.model import Model
 from orbitf._propagation.dynamics import Dynamics, Equations
 from orbitf._series.tape import trace
-from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import State
 from orbitf._state.timeline import Burn
 
@@ -47,17 +47,12 @@ class Thrust(Force):
         return thrust.lightened(push, depletion, at.t - ignition)
 
 
-def reference_mass(spacecraft: Spacecraft | None, model: Model) -> float | None:
-    """The mass in kg for which the model's areas over mass hold, if it has any and it is known."""
-    return model._reference_mass(spacecraft)
-
-
 def warn_of_continuation(start: State, model: Model) -> None:
     """Say what a model takes for granted about the mass that earlier burns have spent."""
     craft, now = start.spacecraft, start.mass_kg
     if craft is None or not now or model is start.model:
         return
-    reference, given = model._reference_mass(craft), model._given_mass
+    reference, given = reference_mass(craft, model), given_mass(model)
     if reference is None or craft._numbers.get("reference_mass", now) == now:
         return
     if given is not None and abs(given / reference - 1) > _SAME_MASS:
@@ -65,7 +60,7 @@ def warn_of_continuation(start: State, model: Model) -> None:
             f"The drag was given for {given:.6g} kg, and the spacecraft has {now:.6g} kg after its "
             f"burns. Its Cd*A/m is taken to hold for {reference:.6g} kg."
         )
-    elif given is None and reference != now and not model._has_coefficient_of(craft, reference):
+    elif given is None and reference != now and not has_coefficient_of(model, craft, reference):
         warn.assumed(
             f"The model's areas over mass are taken to be for the {reference:.6g} kg before the "
             f"burns, and are scaled by {reference / now:.4f} for today's {now:.6g} kg. If they are "

@@ -52,6 +52,12 @@ def test_each_format_gives_the_same_field(tmp_path, write, degree):
     assert ThirdBody("MOON", 3, field=path)._digest == ThirdBody("MOON", 3)._digest
 
 
+def test_a_header_with_mu_first(tmp_path):
+    radius, mu, rest = shadr(3).split(",", 2)
+    (path := tmp_path / "field").write_text(",".join([mu, radius, rest]))
+    assert BodyModel("MOON", 3, field=path) == BodyModel("MOON", 3)
+
+
 def test_a_table_that_is_not_normalised(tmp_path):
     rows = "2, 0, -2.0322e-4, 0, 0, 0\n2, 1, 0, 0, 0, 0\n2, 2, 2.2382e-5, 0, 0, 0\n"
     (path := tmp_path / "field.tab").write_text("1738.0, 4902.8, 0, 2, 2, 0, 0, 0\n" + rows)

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
+from orbitf._bodies.central_bodies import BODIES
+
 Lines = Iterator[tuple[int, str]]  # each with its number
 
 _REAL = r"[-+]?(?:\d+\.\d*|\.\d+)(?:[ed][-+]?\d+)?"
@@ -41,11 +43,13 @@ def _header(number: int, mu: str, radius: str, degree: str, norm: str) -> Lines:
 
 
 def _in_metres(header: re.Match[str]) -> tuple[str, str]:
-    """μ and the radius. The standard has km, and some published files have m."""
+    """μ and the radius. The standard has km and the radius first, but not every file does."""
     try:
         radius, mu = (float(header[i].lower().replace("d", "e")) for i in (1, 2))
     except ValueError:
         return header[2], header[1]
+    if any(body.has_mu(radius) or body.has_mu(radius / 1e9) for body in BODIES.values()):
+        radius, mu = mu, radius
     if radius >= _METRES_FROM:
         return repr(mu), repr(radius)
     return f"{mu:.17f}e9", f"{radius:.17f}e3"
