@@ -46,9 +46,9 @@ class BodyModel(FieldModel):
         default to 50. The other planets and the Sun have only J₂, and the Sun by default none.
     order : int, optional
         By default the degree.
-    third_bodies : sequence of str, optional
-        The point masses. By default the Moon has the Earth and the Sun, a planet has the Sun, and
-        the Sun has the planets and the Moon; less any `ThirdBody` in ``forces``.
+    third_bodies : sequence of str or ThirdBody, optional
+        A name is a point mass. By default the Moon has the Earth and the Sun, a planet has the Sun,
+        and the Sun has the planets and the Moon; less any `ThirdBody` in ``forces``.
     tides : bool, optional
         Whether to add the tide that the Earth raises in the Moon. It is on about the Moon.
     relativity : bool, optional
@@ -90,7 +90,7 @@ class BodyModel(FieldModel):
         degree: int | None = None,
         order: int | None = None,
         *,
-        third_bodies: Iterable[str] | None = None,
+        third_bodies: Iterable[str | ThirdBody] | None = None,
         tides: bool | None = None,
         relativity: bool | None = None,
         srp: u.Quantity | None = None,
@@ -112,6 +112,10 @@ class BodyModel(FieldModel):
         if third_bodies is None:
             given = {force.body for force in forces if isinstance(force, ThirdBody)}
             third_bodies = [body for body in _NEIGHBOURS.get(name, ["SUN"]) if body not in given]
+        listed = isinstance(third_bodies, Iterable) and not isinstance(third_bodies, str)
+        others: list[Any] = list(third_bodies) if listed else [third_bodies]
+        forces = (*(body for body in others if isinstance(body, ThirdBody)), *forces)
+        third_bodies = [body for body in others if not isinstance(body, ThirdBody)]
         self._mu, self._radius = gravity.mu, gravity.radius
         settings = {"center": name, "field": gravity.name, "degree": degree, "order": order}
         settings |= {"field_digest": gravity.digest(), "field_file": path, "indirect": indirect}
@@ -188,17 +192,10 @@ class BodyModel(FieldModel):
 
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    names = given["third_bodies"]
-    names = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
-    if not all(isinstance(name, str) for name in names):
-        raise InputError(
-            f'third_bodies lists names, as in ["EARTH", "SUN"], not {names!r:.60}. A ThirdBody '
-            "with a field goes in forces=."
-        )
     kinds = {"center": str, "field": str, "degree": int, "order": int, "field_digest": str}
     settings = {name: kind(given[name]) for name, kind in kinds.items()}
     settings |= {name: str(given[name]) for name in ("field_file", "kernel") if given.get(name)}
-    settings["third_bodies"] = [known_body(name).name for name in names]
+    settings["third_bodies"] = [known_body(name).name for name in given["third_bodies"]]
     settings |= {name: switch(given[name], name) for name in ("tides", "relativity", "indirect")}
     if settings["tides"] and settings["center"] != "MOON":
         raise InputError(

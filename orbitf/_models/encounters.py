@@ -110,7 +110,7 @@ class Encounters:
     def report(self) -> None:
         for name, (distance, time) in self.closest.items():
             body = BODIES[name]
-            passes = f"passes {distance:,.0f} km from the centre of {body.title} at {time:.0f} s"
+            passes = f"passes {distance:,.0f} km from the centre of {body.title} at {round(time)} s"
             if body == self.struck:
                 continue
             if name in self._inside:

@@ -8,6 +8,7 @@ import math
 import pkgutil
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from importlib import import_module
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, NoReturn, Self
@@ -325,12 +326,17 @@ def with_parameters(force: Force, values: Mapping[str, float]) -> Force:
     return force._with(**changed) if changed else force
 
 
+@cache
+def _import_ours() -> None:
+    package = import_module("orbitf._models.forces")
+    for found in pkgutil.iter_modules(package.__path__):
+        import_module(f"{package.__name__}.{found.name}")
+
+
 def force_class(name: str, module: str | None = None) -> type[Force] | None:
     """A file holds no code, so a user's class must already be defined. Ours load when needed."""
     if module is None and (None, name) not in _REGISTRY:
-        package = import_module("orbitf._models.forces")
-        for found in pkgutil.iter_modules(package.__path__):
-            import_module(f"{package.__name__}.{found.name}")
+        _import_ours()
     return _REGISTRY.get((module, name))
 
 

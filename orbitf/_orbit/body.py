@@ -58,7 +58,7 @@ def body(
     >>> from astropy.time import Time
     >>> r, v = orbitf.body("MOON").rv(Time("2027-03-01"))
     >>> print(f"{np.linalg.norm(r):.0f}")
-    401000 km
+    402209 km
     """
     name = body_named(name).name
     center = body_named(center or ("SUN" if name == "EARTH" else "EARTH")).name

@@ -1,8 +1,10 @@
 """A model in a TOML file, its amendment, and the size of each of its forces."""
 
 import lzma
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import astropy.units as u
 import numpy as np
@@ -25,6 +27,7 @@ from orbitf import (
     TimedForce,
     TwoBody,
 )
+from orbitf._errors import collect_warnings
 
 pytest.importorskip("skyfield_data")
 EPOCH, AREA = Time("2024-03-01"), u.m**2 / u.kg
@@ -215,3 +218,17 @@ def test_the_accelerations_sum_to_the_rate_of_the_velocity(model, names):
     v = orbit.ephemeris(8 * u.s, -8 * u.s, model).rv([-8, -4, 4, 8] * u.s)[1]
     rate = np.array([1, -8, 8, -1]) @ v / (48 * u.s)
     assert np.linalg.norm(sum(found.values()) - rate) < 3e-13 * u.km / u.s**2
+
+
+ODD = ["true", "-1", "1e400", "nan", '""', "[]", "[1, 2]", "[[]]", "{a = 1}", "12:00:00"]
+
+
+@pytest.mark.parametrize("kind", [2, 4, 5, 7, 9, 11])
+def test_a_value_of_any_type_gives_a_model_or_a_refusal(tmp_path, kind):
+    next(islice(every_kind(tmp_path), kind, None)).save(path := tmp_path / "model.toml")
+    lines = path.read_text().splitlines()
+    for index, key in enumerate(line.partition(" = ")[0] for line in lines):
+        for value in ODD if " = " in lines[index] else ():
+            path.write_text("\n".join([*lines[:index], f"{key} = {value}", *lines[index + 1 :]]))
+            with collect_warnings(), suppress(FormatError):
+                assert isinstance(Model.load(path), Model)
