@@ -12,6 +12,7 @@ from orbitf._plots.ground import ground_track
 from orbitf._plots.histories import elements, error
 from orbitf._plots.lifetime import space_weather
 from orbitf._plots.long_term import height, mean_elements
+from orbitf._plots.residuals import residuals
 from orbitf._plots.space import orbit
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "height",
     "mean_elements",
     "orbit",
+    "residuals",
     "save",
     "space_weather",
 ]
