@@ -8,6 +8,7 @@ a revolution, so that the mean keeps those terms and no others. The other orders
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 
@@ -21,7 +22,6 @@ from orbitf._models.air.density_samples import Density
 from orbitf._propagation.dynamics import Dynamics, Equations
 from orbitf._propagation.steps.forces import COLUMNS
 from orbitf._propagation.steps.harmonics import FIELD, pack
-from orbitf._series import kernel
 from orbitf._series.tape import Tape
 from orbitf._simd.lanes import WIDTH, aligned
 
@@ -181,11 +181,21 @@ def _packed(
 @lru_cache(maxsize=8)
 def _kinds_of_switch(equations: Equations) -> tuple[np.ndarray, np.ndarray]:
     """Those that depend on the state, and the others."""
-    tape: Tape = equations.tape
-    moving = set(range(0, (COLUMNS - 1) * WIDTH, WIDTH))
-    for operation, slot, first, *_, last in tape.instructions.tolist():
-        operands = tape.operands[first:last, : 1 if operation == kernel.CHAIN else 2]
-        if not moving.isdisjoint(operands.ravel().tolist()):
-            moving.add(slot)
-    along = np.isin(tape.switches, list(moving))
+    tape = equations.tape
+    along = np.isin(tape.switches, _reached_from(tape, range(COLUMNS - 1)))
     return tape.switches[along], tape.switches[~along]
+
+
+def reads_the_clock(equations: Equations) -> bool:
+    """Whether some formula has the time itself in it."""
+    tape = equations.tape
+    return bool(np.isin(tape.outputs, _reached_from(tape, [COLUMNS - 1])).any())
+
+
+def _reached_from(tape: Tape, inputs: Iterable[int]) -> list[int]:
+    """The slots whose values depend on these inputs."""
+    reached = {index * WIDTH for index in inputs}
+    for _, slot, first, *_, last in tape.instructions.tolist():
+        if not reached.isdisjoint(tape.operands[first:last].ravel().tolist()):
+            reached.add(slot)
+    return list(reached)

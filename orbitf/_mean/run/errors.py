@@ -1,10 +1,10 @@
-"""The error of an averaged run, from a twin that is made wrong on purpose.
+"""The error of an averaged run, from two twins that are made wrong on purpose.
 
-Whenever the twin makes mean elements, a short direct run measures how far they drift, and the
-semi-major axis is lowered to drift as much. The twin also has more drag, other nodes and cells, and
-a resonance that is stronger, or in a second twin weaker. Its distance from the run then grows as
-the error does: through a resonance, a manoeuvre or a decay. Nearly all of it lies along the track,
-so it is kept as a time and multiplied by the speed.
+Whenever a twin makes mean elements, a short direct run measures how far they drift, and the
+semi-major axis is lowered to drift as much. Both twins have more drag. One has a stronger
+resonance; the other a weaker one, and other nodes and cells. Their distance from the run then grows
+as the error does: through a resonance, a manoeuvre or a decay. Nearly all of it lies along the
+track, so it is kept as a time and multiplied by the speed.
 """
 
 from __future__ import annotations
@@ -27,11 +27,11 @@ from orbitf._segments.closed_form import ClosedForm
 from orbitf._time.chebyshev import DAY
 
 # validation/lifetime/accuracy.py checks that these cover the true error.
-_SAFETY, _MORE_DRAG = 5.0, 1.005
+_SAFETY, _MORE_DRAG = 6.0, 1.005
 # In units of the swing of the periodic terms: the change of the field's radius, which strengthens a
 # resonance. And of its square: the slow error of a, which the third order leaves.
-_WIDER_FIELD, _LONG_PERIODIC = 0.5, 0.1
-_TWIN = FINE._replace(tolerance=FINE.tolerance * 2)
+_WIDER_FIELD, _LONG_PERIODIC = 1.2, 0.1
+_EFFORTS = {1: FINE, -1: FINE._replace(tolerance=FINE.tolerance * 2, offset=0.43)}
 _REVOLUTIONS, _SAMPLES = 3, 41  # of the short direct run, which also lasts a day at least
 _TIMES = 240  # at which the twin is compared
 _LEAST = 1e-9  # rad, the error of making mean elements
@@ -48,8 +48,8 @@ class _Twin(Walk):
     looseness = 30.0
 
     def __init__(self, plan: Plan, target: float, sign: int) -> None:
-        super().__init__(plan, target, _TWIN._replace(offset=0.43 * sign))
-        self._sign, self.is_resonant = sign, False
+        super().__init__(plan, target, _EFFORTS[sign])
+        self._sign = sign
         self.floors: list[tuple[float, float]] = []
         for index, leg in enumerate(self.legs):
             equations, values = leg.dynamics
@@ -82,14 +82,14 @@ class _Twin(Walk):
         swing, ecc = float(cells["swing"].max()), float(elements.eccentricity(y))
         if field.resonances:
             radius = field.forces.radius * (1 + self._sign * _WIDER_FIELD * swing)
-            field.forces, self.is_resonant = field.forces._replace(radius=radius), True
+            field.forces = field.forces._replace(radius=radius)
         change = max(np.std(sizes[1] / sizes[0]), lag / (1.5 * length))
         change += _LONG_PERIODIC * swing**2 * (0.3 + ecc)
         return field, y * [1 - change * self.direction, 1, 1, 1, 1, 1]
 
 
 class ErrorEstimate:
-    """It costs about as much as the run, and is made when it is first asked for."""
+    """It costs two more runs, and is made when it is first asked for."""
 
     def __init__(self, plan: Plan, target: float, form: Pieces) -> None:
         self._plan, self._target, self.form = plan, target, form
@@ -115,7 +115,7 @@ class ErrorEstimate:
         reaches = np.unique(np.append(early, np.linspace(0, end, _TIMES)).clip(0, end))
         times, worst = math.copysign(1, self._target) * reaches, np.zeros(len(reaches))
         states = self.form.states(times, None, False)
-        for sign in (1, -1):
+        for sign in _EFFORTS:
             with collect_warnings():
                 twin = _Twin(self._plan, self._target, sign)
                 other = Pieces(list(twin)[:: int(twin.direction)])
@@ -125,6 +125,4 @@ class ErrorEstimate:
             for time, lag in twin.floors:
                 lags[reaches >= abs(time)] += lag / 2
             worst = np.maximum(worst, lags)
-            if not twin.is_resonant:
-                break
         return reaches, worst

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._mean.flow.field import reads_the_clock
 from orbitf._mean.flow.march import Stop
 from orbitf._mean.flow.stretch import Stretch
 from orbitf._mean.run.errors import ErrorEstimate
 from orbitf._mean.run.pieces import Pieces, ends_of
 from orbitf._mean.run.walk import Walk
+from orbitf._models.environment import Position
 from orbitf._models.model import Model
 from orbitf._progress import Progress
 from orbitf._run.driver import Integration, check_size
@@ -105,7 +107,16 @@ def check_span(start: State, model: Model, end: float) -> None:
 
 
 def say_what_was_direct(walk: Walk) -> None:
-    """But for the last revolutions before an impact, which always are."""
+    """But for the last revolutions before an impact, which always are. And what may be missed."""
+    model, coast = walk.plan.model, walk.plan.coast.equations
+    own = [f for f in model._force_list if not type(f).__module__.startswith("orbitf.")]
+    inputs = [item for force in own for item in force.inputs(model._environment).values()]
+    is_dated = any(not isinstance(x, Position) and x is not model._environment.earth_axes for x in inputs)
+    if is_dated or (model.forces and reads_the_clock(coast)):
+        warn.model(
+            "A force of yours depends on the time, and averaging looks at it about once a day. A "
+            "briefer pulse is seen only if np.where switches it, or its input declares kinks."
+        )
     ending = (Stop.FALLING, Stop.SURFACE) if walk.impact else ()
     seconds = {why: time for why, time in walk.direct_seconds.items() if why not in ending}
     if (whole := sum(seconds.values())) >= 1:

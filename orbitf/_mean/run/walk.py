@@ -29,6 +29,7 @@ _FEWEST_REVOLUTIONS = 4  # of a leg that is averaged
 # each attempt that fails.
 _FIRST_WAIT, _LONGEST_WAIT = 8, 1024
 _FALLING_WAIT = 64
+_LEAST_GAIN = 24  # revolutions; averaging that fails sooner has held only by chance
 _LOST_BELOW = 300.0  # km
 _DIRECT_TOLERANCE, _IN_SAMPLED_AIR = 1e-13, 1e-8
 
@@ -123,6 +124,9 @@ class Walk:
             stretch = None
             while True:
                 cells, stop = march.run(leg.end)
+                is_brief = abs(march.time - self.time) < _LEAST_GAIN * march.period
+                if is_brief and stretch is None and stop in (Stop.QUICK, Stop.STRONG):
+                    return stop
                 if len(cells):
                     yield (stretch := Stretch(march.field, cells, march.time))
                 self.time, resonances = march.time, march.field.resonances
