@@ -23,7 +23,9 @@ from orbitf._time.chebyshev import DAY
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _LONGEST_CELL, _MOST_CELLS = 30 * DAY, 256
-_SHORTEST_CELL = 1.0  # revolutions; a direct run is then as quick
+# A cell lasts a revolution at least, or else half a day and this share of a revolution. A force that
+# needs shorter ones is not slow.
+_SHORTEST_SHARE = 0.3
 _FEWEST_REVOLUTIONS = 6  # in which the orbit may change by its own size, or fall a scale height
 _LARGEST_SWING = 0.01  # of the eccentricity vector in a revolution
 _CLEARANCE = 0.003  # of the radius, for what lies between the nodes and for the tesseral terms
@@ -123,6 +125,10 @@ class March:
     def period(self) -> float:
         return math.tau / float(elements.mean_motion(self.y, self.field.mu))
 
+    @property
+    def _shortest(self) -> float:
+        return min(period := self.period, max(DAY / 2, _SHORTEST_SHARE * period))
+
     def run(self, target: float) -> tuple[np.ndarray, Stop]:
         """The cells up to ``target``, or as far as they hold."""
         blocks, stop = [np.empty(0, CELL)], None
@@ -190,7 +196,7 @@ class March:
             stop = self._shorter(0.7, Stop.FALLING)
         elif kept:
             growth = min(3.0, 0.9 * max(worst, 1e-9) ** -0.25)
-            self._length = max(self._wanted(growth), _SHORTEST_CELL * self.period)
+            self._length = max(self._wanted(growth), self._shortest)
         reach = min(4.0, 0.7 * effort.miss / (miss[:kept].max(initial=0) + 1e-9))
         reach = max(reach, 1.0) if kept == count else 0.9
         self._count = min(max(3, int(kept * abs(length) * reach / self._length) + 1), _MOST_CELLS)
@@ -204,8 +210,7 @@ class March:
 
     def _shorter(self, factor: float, stop: Stop) -> Stop | None:
         """Shorten the cells, or return the reason to stop if they are as short as they may be."""
-        shortest = _SHORTEST_CELL * self.period
-        if self._length <= 1.05 * shortest:
+        if self._length <= 1.05 * (shortest := self._shortest):
             return stop
         self._length = max(self._length * factor, shortest)
         return None

@@ -50,7 +50,7 @@ class _Twin(Walk):
     def __init__(self, plan: Plan, target: float, sign: int) -> None:
         super().__init__(plan, target, _EFFORTS[sign])
         self._sign = sign
-        self.floors: list[tuple[float, float]] = []
+        self.floors: dict[float, float] = {}
         for index, leg in enumerate(self.legs):
             equations, values = leg.dynamics
             more = [_MORE_DRAG if n.startswith("drag") else 1 for n in equations.parameter_names]
@@ -78,7 +78,7 @@ class _Twin(Walk):
             elements.semi_major_axis(elements.elements_in(field.frame, x, field.mu))
             for x in (true, own)
         ]
-        self.floors.append((time, lag))
+        self.floors[time] = lag
         swing, ecc = float(cells["swing"].max()), float(elements.eccentricity(y))
         if field.resonances:
             radius = field.forces.radius * (1 + self._sign * _WIDER_FIELD * swing)
@@ -122,7 +122,8 @@ class ErrorEstimate:
             lags, alive = np.full(len(times), math.inf), reaches <= abs(twin.time)
             lags[alive] = _lags(states[alive], other.states(times[alive], None, False))
             lags = np.maximum.accumulate(lags)
-            for time, lag in twin.floors:
-                lags[reaches >= abs(time)] += lag / 2
+            for piece in other.pieces:
+                if isinstance(piece, Stretch):
+                    lags[reaches >= abs(piece.start)] += twin.floors.get(piece.start, 0.0) / 2
             worst = np.maximum(worst, lags)
         return reaches, worst
