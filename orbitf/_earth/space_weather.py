@@ -91,7 +91,8 @@ class WeatherRecord:
         if np.any((self._bursts >= first) & (self._bursts < last)):
             warn.suspect(
                 f"F10.7 is above {BURST_FLUX:g}, from a radio burst, on "
-                f"{', '.join(map(date_text, self._bursts))}. Its 81-day mean stands in."
+                f"{', '.join(map(date_text, self._bursts))}. Its 81-day mean stands in.",
+                topic="radio burst",
             )
 
     def _warn_of_end(self, first: int, last: int) -> None:

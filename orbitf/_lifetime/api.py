@@ -11,14 +11,22 @@ from typing import Any, NamedTuple
 import astropy.units as u
 
 from orbitf._arguments import SECOND, not_negative, positive, pure_number, whole_number
-from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
+from orbitf._earth.space_weather import date_text
+from orbitf._errors import (
+    AssumptionWarning,
+    ExtrapolationWarning,
+    InputError,
+    OrbitfError,
+    collect_warnings,
+    warn,
+)
 from orbitf._lifetime import own_drag, variants
 from orbitf._lifetime.life import Life, life_of
 from orbitf._lifetime.result import YEAR, Lifetime
 from orbitf._lifetime.samples import Draw, Sampler, Spread, draws
 from orbitf._mean.flow.march import FINE
 from orbitf._mean.run import propagator
-from orbitf._mean.run.walk import Shared, Walk
+from orbitf._mean.run.walk import Shared, Walk, atmosphere_of
 from orbitf._models.earth_model import EarthModel
 from orbitf._models.forces.drag import MSISDrag
 from orbitf._models.model import Model
@@ -26,12 +34,14 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._runner import Executor, Runner
 from orbitf._state.checks import check_model
 from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.state import State
 from orbitf._trajectory.motion import Request
 
 DEFAULT_LIMIT = 200 * u.yr
 _MOST_SAMPLES, _LONGEST_LIMIT = 100_000, 10_000 * YEAR
 _POINTS, _POINTS_IN_CATALOGUE = 2000, 100  # of the history
 _SAMPLES_AT_ONCE = 4
+_SMALL_TOPICS = ("space weather", "radio burst", "bodies", "earth orientation")  # of warnings
 _ENDING = 0.003  # of a life; its last revolutions would cost more than all the rest
 # An orbit whose apogee is this high, in km, is tried for chaos with so much more and less drag.
 _HIGH_APOGEE, _NUDGE, _CHAOTIC_CHANGE = 8000.0, 1.02, 0.1
@@ -115,7 +125,7 @@ class Job(NamedTuple):
         drawn = draws(self.samples, self.seed, spread, orbit.covariance_in("GCRF"))
         lives = _sampled(sampler, drawn, runner)
         longest = max(life.end for life in (nominal, *lives))
-        propagator.check_span(start, model, min(longest, self.limit))
+        _check_span(start, model, min(longest, self.limit))
         propagator.say_what_was_direct(walk)
         if self.points < _POINTS:
             lives = [
@@ -145,6 +155,20 @@ def _sampled(sampler: Sampler, drawn: list[Draw], runner: Runner) -> list[Life]:
     label = f"Running {len(drawn):,} samples"
     with closing(runner.run(sampler.lives, drawn, chunks, ordered=True, label=label)) as finished:
         return [life for _, lives in finished for life in lives]
+
+
+def _check_span(start: State, model: Model, end: float) -> None:
+    """The model's warnings that bear on a lifetime, with those of the weather's future as one."""
+    with collect_warnings() as messages:
+        propagator.check_span(start, model, end)
+    warn.again(message for message in messages if message._topic not in _SMALL_TOPICS)
+    if any(message._topic == "space weather" for message in messages):
+        air: Any = atmosphere_of(model)
+        known = min(air.weather._last_known(air.record), air.record.last_observed)
+        warn.extrapolated(
+            f"The space weather is not known after {date_text(known)}, so the nominal date is one "
+            "of many. Samples give the band. For newer indices give weather= (--weather)."
+        )
 
 
 def _is_chaotic(nominal: Life, sampler: Sampler) -> bool:
@@ -326,10 +350,13 @@ def _outcome(job: Job, index: int, orbits: Sequence[Orbit]) -> Lifetime | Orbitf
         except OrbitfError as error:
             return error.with_traceback(None)
     for message in messages:
-        if message._topic == "own drag" and type(message).__name__ == "AssumptionWarning":
-            warn.assumed("Each Cd*A/m makes its orbit fall as fast at the epoch as its B* does.")
+        if message._topic == "own drag" and isinstance(message, AssumptionWarning):
+            warn.assumed(
+                "Where no area is given, Cd*A/m makes the orbit fall as fast at its epoch as its "
+                "B* does. An orbit that is too high for that gets a typical value."
+            )
         elif message._topic != "direct":
-            is_own = not type(message).__name__.startswith("Extrapolation")
+            is_own = not isinstance(message, ExtrapolationWarning)
             warn.again(
                 [message], f"{orbit.name or orbit.object_id or f'object {index}'}: " * is_own
             )

@@ -36,6 +36,7 @@ class Life(NamedTuple):
 def life_of(walk: Walk, points: int, progress: bool = False) -> Life:
     """The heights are thinned out to about so many ``points``."""
     radius, blocks, regions = walk.plan.model._radius, [], np.zeros(2)
+    covered = 0.0
     with Progress("Propagating", progress) as shown:
         for piece in walk:
             times, lengths, (p, ecc, inc, argp) = _orbits_in(piece, walk.plan.model._mu)
@@ -46,6 +47,8 @@ def life_of(walk: Walk, points: int, progress: bool = False) -> Life:
                 _shares(p[bound], ecc[bound], inc[bound], argp[bound], radius) @ lengths[bound]
             )
             shown.update(times[-1] / walk.target)
+            covered += lengths.sum()
+    regions[0] += (walk.time - covered) * walk.impact  # an ending that was not run
     times, *distances = np.concatenate(blocks, axis=1)
     wanted = np.append(np.linspace(0, times[-1], points), times[-1] * (1 - 0.5 ** np.arange(6, 16)))
     kept = np.unique(np.searchsorted(times, wanted).clip(0, len(times) - 1))

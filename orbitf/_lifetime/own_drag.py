@@ -22,7 +22,8 @@ from orbitf._trajectory.motion import Request
 
 _TYPICAL = 0.01  # m²/kg
 _USUAL = (0.002, 2.0)  # m²/kg, from a dense sphere to a scrap of foil
-_HIGHEST_PERIGEE = 1200.0  # km; above it B* holds the errors of the fit, or a placeholder
+# km, of a round and of an eccentric orbit. Above it B* holds the fit's errors, or a placeholder.
+_HIGHEST_PERIGEE = (1200.0, 400.0)
 _FITTED_DAYS = 4.0  # before its epoch, over which a TLE is about fitted
 _HOW = "Give Cd*A/m, as in EarthModel(drag=MSISDrag(0.01 * u.m**2 / u.kg)) or --drag 0.01."
 
@@ -36,7 +37,7 @@ def with_own_drag(start: State, model: Model) -> tuple[Model, bool]:
     if craft is not None and craft.drag_area is not None and craft.ballistic is not None:
         return model.with_parameters(drag=craft.ballistic.value), False
     a, ecc, *_ = elements_of(start.gcrf_km, model._mu)
-    is_high = a * (1 - ecc) - model._radius > _HIGHEST_PERIGEE
+    is_high = a * (1 - ecc) - model._radius > _HIGHEST_PERIGEE[int(ecc > 0.25)]
     if tle is not None and tle.bstar > 0 and not is_high:
         ballistic = _from_bstar(start, model)
         kind = warn.assumed if _USUAL[0] <= ballistic <= _USUAL[1] else warn.suspect
@@ -51,7 +52,8 @@ def with_own_drag(start: State, model: Model) -> tuple[Model, bool]:
     if not is_high:
         cause = "has no area and mass" if tle is None else f"has B* = {tle.bstar:g}"
         raise InputError(f"A lifetime needs the drag, and the orbit {cause}. {_HOW}")
-    warn.assumed(f"Using Cd*A/m = {_TYPICAL} m^2/kg, should the perigee ever come down. {_HOW}")
+    text = f"Using Cd*A/m = {_TYPICAL} m^2/kg, should the perigee ever come down. {_HOW}"
+    warn.assumed(text, topic="own drag")
     return model.with_parameters(drag=_TYPICAL), False
 
 

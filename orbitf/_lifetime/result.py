@@ -263,7 +263,7 @@ class Lifetime:
 
 
 def span_text(seconds: float) -> str:
-    if not seconds:
+    if seconds < 1:
         return "never"
     units = (YEAR, "years"), (DAY, "days"), (3600.0, "hours"), (60.0, "minutes")
     size, name = next((unit for unit in units if seconds >= 2 * unit[0]), units[-1])

@@ -24,6 +24,7 @@ from orbitf._time.timescales import TT
 from orbitf._trajectory.motion import Request
 
 _DESIGN_DEGREE = 21  # of the default field; lower odd degrees misplace a frozen eccentricity
+_MOST = 100  # the degree for other bodies, whose zonal terms hardly fall off
 
 
 class MeanElements(NamedTuple):
@@ -53,10 +54,12 @@ def zonal_part(model: Model) -> Model:
     radius = model.radius if model.radius_km else None
     fields = [part for force in model._force_list for part in force.harmonics() if not part.weights]
     if fields and len(fields[0].c) > 2:
-        c = fields[0].c[: _DESIGN_DEGREE + 1, 0]
-        return Zonal(
-            [-math.sqrt(2 * n + 1) * c[n] for n in range(2, len(c))], model.mu, radius, "epoch"
+        degree, pole = (
+            (_DESIGN_DEGREE, "epoch") if model.body.is_earth else (_MOST, model.body.name)
         )
+        c = fields[0].c[: degree + 1, 0]
+        zonals = [-math.sqrt(2 * n + 1) * c[n] for n in range(2, len(c))]
+        return Zonal(zonals, model.mu, radius, pole)
     if isinstance(model, J2 | Zonal):
         return Zonal(model._zonals, model.mu, radius, model.pole)
     return TwoBody(model.mu, radius)
@@ -123,7 +126,7 @@ def frozen(
     if model is None and not labels.body.is_earth:
         raise InputError(
             f"A frozen orbit depends on the odd zonal terms of {labels.center}. Give them as "
-            "model=orbitf.Zonal([j2, j3, ...], mu, radius, pole)."
+            "model=orbitf.BodyModel(...), or orbitf.Zonal([j2, j3, ...], mu, radius, pole)."
         )
     model = model or Zonal.earth(_DESIGN_DEGREE, "epoch")
     designer = _designer(labels, altitude, model)

@@ -55,7 +55,7 @@ def averaged(request: Request, stop: float) -> Motion:
     given: Any = start, model, None, plan.maneuvers, form, plan.axes, span
     motion = AveragedMotion(*given, links=request.links, estimate=estimate)
     if walk.impact:
-        raise impact_error(start, model, [walk.time], motion)
+        raise impact_error(start, model, [walk.time], motion, plan.struck)
     return motion
 
 
@@ -100,7 +100,8 @@ def check_span(start: State, model: Model, end: float) -> None:
     except InputError:
         warn.extrapolated(
             "ERFA's Sun and Moon are carried on beyond 1900 to 2100. Their directions slowly lose "
-            "accuracy there, which hardly moves the mean elements."
+            "accuracy there, which hardly moves the mean elements.",
+            topic="bodies",
         )
     for force in model._force_list:
         force.check_span(start.jd_tt, *span)
@@ -111,7 +112,8 @@ def say_what_was_direct(walk: Walk) -> None:
     model, coast = walk.plan.model, walk.plan.coast.equations
     own = [f for f in model._force_list if not type(f).__module__.startswith("orbitf.")]
     inputs = [item for force in own for item in force.inputs(model._environment).values()]
-    is_dated = any(not isinstance(x, Position) and x is not model._environment.earth_axes for x in inputs)
+    axes = model._environment.earth_axes
+    is_dated = any(not isinstance(item, Position) and item is not axes for item in inputs)
     if is_dated or (model.forces and reads_the_clock(coast)):
         warn.model(
             "A force of yours depends on the time, and averaging looks at it about once a day. A "

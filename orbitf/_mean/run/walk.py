@@ -61,7 +61,7 @@ class Walk:
         self.legs = plan.legs(target, self.direction)
         self.time, self.impact = 0.0, False
         self.direct_seconds: dict[Stop, float] = defaultdict(float)  # by the reason
-        self._state = self._to_field(plan.start_state)
+        self._state = self._to_field(plan.model._paced(plan.start_state, plan.start.jd_tt, 0.0, 1))
 
     def __iter__(self) -> Iterator[Piece]:
         for index, leg in enumerate(self.legs):
@@ -189,7 +189,7 @@ class Walk:
         tolerance = _IN_SAMPLED_AIR if leg.dynamics.equations.inputs.of_path else _DIRECT_TOLERANCE
         return LegIntegrator(
             self._from_field(self._state), plan.axes, [leg._replace(kick=None)], self.direction,
-            tolerance * looseness, jd_tt, plan.model._obstacle(jd_tt), time=self.time,
+            tolerance * looseness, jd_tt, plan.model._encounters(jd_tt), time=self.time,
         )  # fmt: skip
 
     def _direct(self, leg: Leg, seconds: float, reason: Stop) -> Iterator[ClosedForm]:
