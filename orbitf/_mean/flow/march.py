@@ -23,8 +23,8 @@ from orbitf._time.chebyshev import DAY
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _LONGEST_CELL, _MOST_CELLS = 30 * DAY, 256
-# A cell lasts a revolution at least, or else half a day and this share of a revolution. A force that
-# needs shorter ones is not slow.
+# A cell lasts a revolution at least, or else half a day and this share of a revolution. A force
+# that needs shorter ones is not slow.
 _SHORTEST_SHARE = 0.3
 _FEWEST_REVOLUTIONS = 6  # in which the orbit may change by its own size, or fall a scale height
 _LARGEST_SWING = 0.01  # of the eccentricity vector in a revolution
