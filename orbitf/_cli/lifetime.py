@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from argparse import ArgumentParser, Namespace
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import orbitf
@@ -103,16 +104,15 @@ def run(args: Namespace) -> int:
 def _model(args: Namespace, orbits: list[orbitf.Orbit]) -> dict[str, Any]:
     """Without a typed drag, the model gets one of 0, which stands for each orbit's own."""
     orbit, flags = orbits[0] if len(orbits) == 1 else None, copy(args)
-    is_fitted = orbit is not None and orbit.model is not None and args.model is None
-    if is_fitted and not given(args, *shared.FORCES.names, *shared.AIR.names):
-        return {"model": None}
-    if orbits[0].center == "EARTH":
-        flags.model = args.model or "earth"
-    if flags.model not in shared.EARTH_MODELS or args.no_drag:
-        return {"model": options.model.model_from(flags, orbit)}
-    flags.atmosphere, is_own = args.atmosphere or "msis", not isinstance(args.drag, float)
-    flags.drag = 1e-3 if is_own else args.drag
-    model = options.model.model_from(flags, orbit)
+    if orbit is not None and orbit.model is not None and not orbit.model._force_list:
+        orbit = orbitf.Orbit._of(replace(orbit._state, model=None))  # it only designed the orbit
+    if args.model is None and (orbit is None or orbit.model is None):
+        flags.model = "earth" if orbits[0].center == "EARTH" else "body"
+    is_in_air = flags.model in shared.EARTH_MODELS and orbits[0].center == "EARTH"
+    is_own = is_in_air and not args.no_drag and not isinstance(args.drag, float)
+    if is_in_air and not args.no_drag:
+        flags.atmosphere, flags.drag = args.atmosphere or "msis", 1e-3 if is_own else args.drag
+    args.used_model = model = options.model.model_from(flags, orbit)
     if is_own:
         return {"model": model.with_parameters(drag=0.0), "parameters": "spacecraft"}
     return {"model": model}
@@ -125,6 +125,7 @@ def _one(args: Namespace, orbit: orbitf.Orbit, settings: dict[str, Any], mass: A
     from orbitf._files import atomic_write
 
     samples = _SAMPLES if args.samples is None else args.samples
+    result: orbitf.Lifetime | orbitf.Disposal
     maneuvers = options.maneuvers.maneuvers_from(args, orbit)
     with processes(args.workers, samples // _RUNS_WORTH_A_PROCESS) as pool:
         settings |= {"samples": samples, "executor": pool, "workers": None if pool else 1}
@@ -135,7 +136,7 @@ def _one(args: Namespace, orbit: orbitf.Orbit, settings: dict[str, Any], mass: A
             settings |= {"by": args.solve, "probability": args.probability, "mass": mass}
             result = orbitf.disposal(orbit.replace(maneuvers=maneuvers), **settings)
             life = result.lifetime
-    text = json.dumps(result.describe(), indent=1)
+    args.used_model, text = life.model, json.dumps(result.describe(), indent=1)
     print(text if args.json else result, flush=True)
     if args.output is not None:
         with atomic_write(args.output) as stream:

@@ -33,7 +33,6 @@ _COMMANDS = {
     "compare": "measure the difference between two ephemerides",
     "plot": "draw the orbit, ground track, height, elements, error or covariance",
     "events": "list apsides, nodes, altitude crossings, eclipses, passes and approaches",
-    "fit": "fit an orbit and its coefficients to positions",
     "lifetime": "find the date of re-entry with its band, or what would meet a rule",
     "weather": "list or draw the solar and geomagnetic indices, past and future",
     "screen": "find every close approach among a catalogue's objects",
