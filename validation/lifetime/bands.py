@@ -53,4 +53,4 @@ def hindcasts() -> bool:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", orbitf.OrbitfWarning)
     checks = [globals()[name] for name in sys.argv[1:] or ("real", "hindcasts")]
-    sys.exit(0 if all([check() for check in checks]) else 1)  # noqa: C419 (each one prints)
+    sys.exit(0 if all([check() for check in checks]) else 1)

@@ -44,6 +44,15 @@ def in_air(ballistic: float, **settings: Any) -> orbitf.Model:
     return orbitf.EarthModel(drag=orbitf.MSISDrag(ballistic * M2_PER_KG), **settings)
 
 
+def polar(height: float, epoch: str) -> orbitf.Orbit:
+    return orbit_of(height, height + 10, [97.8, 30, 0, 0], epoch)
+
+
+def direct_year() -> Callable[[], object]:
+    warnings.simplefilter("ignore")
+    return lambda: polar(580, "2000-01-01").propagate(1 * u.yr, in_air(0.01), tol=1e-8)
+
+
 def real_decays() -> Iterator[Case]:
     for entry in json.loads(DECAYS.read_text())["decays"] if DECAYS.exists() else ():
         ballistic = entry["cd"] * entry["area_m2"] / entry["mass_kg"]

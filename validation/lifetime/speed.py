@@ -12,7 +12,6 @@ from __future__ import annotations
 import sys
 import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 
 import astropy.units as u
@@ -32,15 +31,6 @@ assert orbitf.lifetime(orbit, cases.in_air(0.01), 2, workers=1).time is None
 """
 
 
-def _low(height: float, epoch: str) -> orbitf.Orbit:
-    return cases.orbit_of(height, height + 10, [97.8, 30, 0, 0], epoch)
-
-
-def direct_year() -> Callable[[], object]:
-    warnings.simplefilter("ignore")
-    return lambda: _low(580, "2000-01-01").propagate(1 * u.yr, cases.in_air(0.01), tol=1e-8)
-
-
 def _timed(
     orbit: orbitf.Orbit, samples: int = 0, **settings: object
 ) -> tuple[float, orbitf.Lifetime]:
@@ -52,17 +42,18 @@ def _timed(
 
 
 def main() -> None:
+    print(f"200 years and two samples, in a new process: {run_python('-c', _TWO_CENTURIES)}")
     if len(sys.argv) > 1:
-        year = (other := Checkout(Path(sys.argv[1]))).seconds(direct_year)
+        year = (other := Checkout(Path(sys.argv[1]))).seconds(cases.direct_year)
         other.close()
     else:
-        year = once(prepared(direct_year))[0]
+        year = once(prepared(cases.direct_year))[0]
     warnings.simplefilter("ignore")
-    _timed(_low(400, "1960-01-01"), 1)
+    _timed(cases.polar(400, "1960-01-01"), 1)
     print(machine("pymsis"), f"\nA year of the direct run takes {duration(year)}.")
     table("Run", "Years", "Time", "Against the direct run")
     for height, epoch in (420, "1963-01-01"), (500, "1972-01-01"), (590, "1992-01-01"):
-        seconds, life = _timed(_low(height, epoch))
+        seconds, life = _timed(cases.polar(height, epoch))
         years = life.duration.to_value(u.yr)
         row(
             f"From {height} km",
@@ -70,11 +61,10 @@ def main() -> None:
             duration(seconds),
             f"{years * year / seconds:.0f} times as fast",
         )
-    seconds, _ = _timed(_low(700, "2027-01-01"), 100, limit=25 * u.yr)
+    seconds, _ = _timed(cases.polar(700, "2027-01-01"), 100, limit=25 * u.yr)
     row(
         "100 samples from 700 km", 25, duration(seconds), f"{seconds / (25 * year):.2f} direct runs"
     )
-    print(f"\n200 years and two samples, in a new process: {run_python('-c', _TWO_CENTURIES)}")
 
 
 if __name__ == "__main__":
