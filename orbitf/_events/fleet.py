@@ -14,7 +14,8 @@ from orbitf._errors import InputError, OrbitfError, collect_warnings, warn
 from orbitf._events.intervals import dated, search_intervals
 from orbitf._events.search import Event, Found, checked, in_time_order, search, table_of
 from orbitf._runner import Executor, Runner
-from orbitf._time.timescales import TT, seconds_between, shift, time_of
+from orbitf._time.timescales import TT, seconds_between, shift
+from orbitf._trajectory.table.arrays import dated_columns
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -40,7 +41,8 @@ def find(
     *events : Event
         As for `Trajectory.find`.
     workers, executor, progress : optional
-        As for `propagate_many`. By default there is a thread for each core.
+        As for `propagate_many`. By default there is a thread for each core; for a large fleet a
+        ``ProcessPoolExecutor`` is faster.
 
     Returns
     -------
@@ -63,8 +65,9 @@ def find(
     """
     runner = Runner(workers, executor, progress)
     tt, scale, found = search_fleet(search, trajectories, events, runner)
-    columns = {"time": time_of(tt, scale), "t": found.seconds << u.s, "event": found.names}
-    return table_of({"object": found.columns["object"]} | columns | found.columns)
+    time, named_scale = dated_columns(tt, scale)
+    columns = {"time": time, "t": found.seconds << u.s, "event": found.names}
+    return table_of({"object": found.columns["object"]} | columns | found.columns | named_scale)
 
 
 def intervals(
@@ -83,7 +86,8 @@ def intervals(
     *events : Event
         As for `Trajectory.intervals`.
     workers, executor, progress : optional
-        As for `propagate_many`. By default there is a thread for each core.
+        As for `propagate_many`. By default there is a thread for each core; for a large fleet a
+        ``ProcessPoolExecutor`` is faster.
 
     Returns
     -------

@@ -19,7 +19,8 @@ from orbitf._events.search import (
     gathered,
     table_of,
 )
-from orbitf._time.timescales import TT, shift, time_of
+from orbitf._time.timescales import TT, shift
+from orbitf._trajectory.table.arrays import dated_columns
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -39,10 +40,10 @@ def dated(starts: TT, scale: str, found: Found) -> Columns:
     """The columns of the table."""
     columns = dict(found.columns)
     duration, flags = columns.pop("duration"), {key: columns.pop(key) for key in _LAST}
-    start, stop = time_of(starts, scale), time_of(shift(starts, duration.value), scale)
-    return (
-        {"start": start, "stop": stop, "duration": duration, "event": found.names} | columns | flags
-    )
+    start, named_scale = dated_columns(starts, scale)
+    stop, _ = dated_columns(shift(starts, duration.value), scale)
+    times = {"start": start, "stop": stop, "duration": duration, "event": found.names}
+    return times | columns | flags | named_scale
 
 
 def search_intervals(trajectory: Trajectory, events: Iterable[Any]) -> Found:

@@ -13,7 +13,8 @@ from astropy import units as u
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._events.crossings import Crossings, Piece, UnresolvedError, find_crossings
 from orbitf._released import Released
-from orbitf._time.timescales import shift, time_of
+from orbitf._time.timescales import shift
+from orbitf._trajectory.table.arrays import dated_columns
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -94,8 +95,8 @@ class Found(NamedTuple):
 
 def find(trajectory: Trajectory, events: Iterable[Any]) -> QTable:
     seconds, names, columns = search(trajectory, events)
-    time = time_of(shift(trajectory.jd_tt, seconds), trajectory.scale)
-    return table_of({"time": time, "t": seconds << u.s, "event": names, **columns})
+    time, scale = dated_columns(shift(trajectory.jd_tt, seconds), trajectory.scale)
+    return table_of({"time": time, "t": seconds << u.s, "event": names, **columns, **scale})
 
 
 def table_of(columns: Columns) -> QTable:

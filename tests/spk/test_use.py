@@ -142,6 +142,8 @@ def test_our_own_kernel_keeps_its_name(name, tmp_path):
     orbitf.write_ephemeris(orbitf.read_ephemeris(tmp_path / "a.bsp", name), tmp_path / "b.bsp")
     again = orbitf.read_ephemeris(tmp_path / "b.bsp")
     assert (again.name, again.object_id) == (name, "-125544")
+    orbitf.write_ephemeris(again, tmp_path / "c.bsp", name="NEW", catalog_number=5)
+    assert orbitf.read_ephemeris(tmp_path / "c.bsp", "NEW").object_id == "-100005"
 
 
 def test_the_code_of_a_body_is_kept(tmp_path):

@@ -105,6 +105,7 @@ def test_names_stay_text(tmp_path):
     assert len({packet["id"] for packet in packets}) == 2
     assert "&lt;i&gt;" in packets[0]["description"]
     assert "<" not in (tmp_path / "a.czml").read_text()
+    assert czml(fleet[0], tmp_path, name="Other")[1]["name"] == "Other"
     root = kml(fleet, tmp_path)
     assert [item.text for item in root.iterfind(".//k:Folder/k:name", KML)] == [MARKUP] * 2
     assert "&lt;i&gt;" in root.find(".//k:description", KML).text

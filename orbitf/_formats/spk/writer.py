@@ -61,11 +61,12 @@ def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> No
         if not arrays:
             raise InputError("An SPK covers a span of time, and this one has no length.")
         arrays.sort()  # where two overlap SPICE takes the later: at an impulse, the state after it
-        name = keyword_value(trajectory.name or trajectory.object_id or "UNKNOWN")
+        name, object_id = layout.labels.of(trajectory)
+        name = keyword_value(name or object_id or "UNKNOWN")
         comments = [
             *Origin.of(trajectory).comments("TDB"),
             f"Object: {name}",
-            *([f"Object ID: {trajectory.object_id}"] if trajectory.object_id else []),
+            *([f"Object ID: {object_id}"] if object_id else []),
             f"NAIF code {codes[0]}, about {trajectory.center} ({codes[1]}), in {layout.frame} axes",
             f"Positions are within {1e6 * tolerance:g} mm of the trajectory. Times are TDB.",
         ]
@@ -96,7 +97,7 @@ def _codes(layout: Layout, trajectory: Trajectory) -> tuple[int, int]:
         center = int(trajectory.center)
     if center is None:
         raise InputError(f"The NAIF code of {trajectory.center} is not known. Write an OEM.")
-    target, number = layout.naif_id, (trajectory.object_id or "").strip()
+    target, number = layout.naif_id, (trajectory.object_id or layout.labels.object_id or "").strip()
     if target is None:
         digits = number.removeprefix("-")
         target = int(number) if digits.isascii() and digits.isdigit() and len(digits) < 10 else 0

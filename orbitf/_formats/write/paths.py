@@ -46,19 +46,9 @@ class Path(NamedTuple):
 
     number: int
     trajectory: Trajectory
+    name: str
+    facts: list[str]  # lines of plain text
     stretches: list[Stretch]
-
-    @property
-    def name(self) -> str:
-        name = self.trajectory.name or self.trajectory.object_id
-        return one_line(name or "") or f"Object {self.number + 1}"
-
-    @property
-    def facts(self) -> list[str]:
-        """Lines of plain text about the object."""
-        trajectory = self.trajectory
-        identifier = [f"Object ID: {trajectory.object_id}"] if trajectory.object_id else []
-        return [one_line(line) for line in (*identifier, f"From: {trajectory.source}")]
 
     @property
     def rgb(self) -> bytes:
@@ -90,25 +80,29 @@ def _uncrowded(seconds: np.ndarray, share: float) -> np.ndarray:
     return keep
 
 
-def path_of(number: int, blocks: Iterable[Rows], frame: str) -> Path:
+def path_of(number: int, blocks: Iterable[Rows], layout: Layout) -> Path:
     stretches = []
     for _, group in groupby(blocks, key=lambda rows: rows.segment):
         parts = list(group)
         trajectory = parts[0].trajectory
         seconds, order = np.unique(np.concatenate([rows.seconds for rows in parts]), True)
         seconds, order = seconds[keep := _uncrowded(seconds, 0.01)], order[keep]
-        positions = np.concatenate([rows.states(frame)[:, :3] for rows in parts])[order]
+        positions = np.concatenate([rows.states(layout.frame)[:, :3] for rows in parts])[order]
         if trajectory.center != "EARTH":  # a viewer has its origin there
             tt = shift(trajectory.jd_tt, seconds)
             positions += body_states(trajectory.center, "EARTH", tt, kernel_of(trajectory))[:, :3]
         stretches.append(Stretch(trajectory.jd_tt, seconds, positions))
     if not stretches:
         raise InputError("None of the times has a state, so there is nothing to draw.")
-    return Path(number, trajectory, sorted(stretches, key=lambda stretch: stretch.seconds[0]))
+    stretches.sort(key=lambda stretch: stretch.seconds[0])
+    name, object_id = layout.labels.of(trajectory)
+    name = one_line(name or object_id or "") or f"Object {number + 1}"
+    facts = [f"Object ID: {object_id}"] * bool(object_id) + [f"From: {trajectory.source}"]
+    return Path(number, trajectory, name, [*map(one_line, facts)], stretches)
 
 
 def drawn(layout: Layout, number: int, objects: Sequence[tuple[Trajectory, Times | None]]) -> Any:
     """What the format makes of one object."""
     ((trajectory, times),) = objects
     blocks = sample_segments(trajectory, times or times_to_draw(trajectory))
-    return writer_of(layout.format).drawn(layout, path_of(number, blocks, layout.frame))
+    return writer_of(layout.format).drawn(layout, path_of(number, blocks, layout))

@@ -220,7 +220,7 @@ def _write_blocks(
         return
     writer = writer_of(layout.format)
     if layout.holds == "paths":
-        writer.write(stream, [writer.drawn(layout, paths.path_of(0, blocks, layout.frame))])
+        writer.write(stream, [writer.drawn(layout, paths.path_of(0, blocks, layout))])
         return
     with tempfile.TemporaryFile(dir=_scratch_folder(target)) as scratch:
         segments = spool(scratch, blocks, partial(writer.texts_of, layout))
