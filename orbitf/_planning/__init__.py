@@ -1,0 +1,1 @@
+"""Planning manoeuvres: targeting, first guesses, station keeping and constellations."""
