@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Self
 
 from orbitf._errors import InputError
 from orbitf._files import atomic_write
-from orbitf._formats.parquet.writer import arrow
+from orbitf._formats.parquet.writer import INDEX, arrow
 
 # pyarrow skips names that start with _ or a dot, so the folder itself reads as a table.
-_MANIFEST = "_run.json"
+_MANIFEST, _LOCK = "_run.json", "_run.lock"
 _OWN_FILES = ("chunk-*.parquet", ".chunk-*.part", f".{_MANIFEST}.*.part", _MANIFEST)
 
 
@@ -27,13 +29,34 @@ class Checkpoint:
                 f"Cannot make {self.folder}, the folder for finished chunks: {error.strerror}. "
                 "Choose a folder that exists and is writable."
             ) from None
-        if restart:
-            self._delete_files()
-        if not self.is_empty():
-            self._check_same(inputs)
-        else:
-            with atomic_write(self.folder / _MANIFEST) as stream:
-                stream.write(json.dumps(inputs, indent=1).encode())
+        self._inputs, self._restart = inputs, restart
+
+    def __enter__(self) -> Self:
+        """One run at a time. The system lifts the lock of a run that was killed."""
+        self._lock = (self.folder / _LOCK).open("ab")
+        if not _locked(self._lock):
+            self._lock.close()
+            raise InputError(
+                f"Another run is writing to {self.folder}. Wait for it, or choose another output."
+            )
+        try:
+            if self._restart:
+                self.discard()
+            if not self.is_empty():
+                self._check_same(self._inputs)
+            else:
+                with atomic_write(self.folder / _MANIFEST) as stream:
+                    stream.write(json.dumps(self._inputs, indent=1).encode())
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.close()
+        with suppress(OSError):
+            (self.folder / _LOCK).unlink()
+            self.folder.rmdir()  # if it is empty
 
     def _check_same(self, inputs: dict[str, str]) -> None:
         try:
@@ -61,9 +84,10 @@ class Checkpoint:
             return None
 
     def holds(self, chunk: slice, rows: int, schema: Any) -> bool:
-        """A damaged chunk counts as missing, and so is made again."""
+        """A damaged or misplaced chunk counts as missing, and so is made again."""
         table = self._table(chunk)
-        return table is not None and table.num_rows == rows and table.schema.equals(schema)
+        is_whole = table is not None and table.num_rows == rows and table.schema.equals(schema)
+        return is_whole and table[INDEX][0].as_py() == chunk.start
 
     def keep(self, chunk: slice, data: bytes) -> None:
         with atomic_write(self._path(chunk)) as stream:
@@ -79,11 +103,23 @@ class Checkpoint:
         return not any(self.folder.glob(_OWN_FILES[0]))
 
     def discard(self) -> None:
-        self._delete_files()
-        if not any(self.folder.iterdir()):
-            self.folder.rmdir()
-
-    def _delete_files(self) -> None:
         for pattern in _OWN_FILES:
             for path in self.folder.glob(pattern):
                 path.unlink(missing_ok=True)
+
+
+def _locked(file: IO[bytes]) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # a file system without locks
+        pass
+    return True

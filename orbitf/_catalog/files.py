@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -221,9 +222,17 @@ def _write_parquet(
     if output is None or is_stream(output):
         raise InputError("A catalogue's Parquet output must be a plain file. Give a file name.")
     check_writable(output)
-    schema, times = encoder.schema(), len(encoder.job.schedule)
     chunks = encoder.job.chunks(objects)
-    store = Checkpoint(output, digests_of(encoder.job, encoder.layout, objects, chunks), restart)
+    inputs = digests_of(encoder.job, encoder.layout, objects, chunks)
+    with Checkpoint(output, inputs, restart) as store:
+        return _write_chunks(output, store, encoder, objects, chunks, runner)
+
+
+def _write_chunks(
+    output: Path, store: Checkpoint, encoder: _Encoder, objects: Objects, chunks: list[slice],
+    runner: Runner,
+) -> dict[int, str]:  # fmt: skip
+    schema, times = encoder.schema(), len(encoder.job.schedule)
     missing = [
         chunk
         for chunk in chunks

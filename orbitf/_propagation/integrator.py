@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from orbitf._errors import warn
+from orbitf._ks.mapping import cartesian
 from orbitf._propagation.current_inputs import CurrentInputs, lookup_tables, stops_between
 from orbitf._propagation.dynamics import Dynamics, Tables
 from orbitf._propagation.integrals import begin
@@ -25,6 +26,7 @@ from orbitf._segments.records import (
 
 Chunk = tuple[np.ndarray, np.ndarray]  # segments, and their numbers
 
+_RECENT = 16  # steps
 _NO_STOPS = np.empty(0)
 _MOST_STOPS, _MOST_PASSES, _APART_S = 4096, 12, 1e-6
 
@@ -34,9 +36,11 @@ class Integrator:
 
     __slots__ = (
         "dynamics",
+        "implicit",
         "inputs",
         "integrators",
         "longest",
+        "may_be_implicit",
         "pulse_stops",
         "status",
         "target",
@@ -58,6 +62,8 @@ class Integrator:
         self.integrators = np.empty(1, INTEGRATOR_STATE)
         self.y = np.empty(2 * VARIABLES)
         self.status, self.longest, self.pulse_stops = BUFFER_FULL, math.inf, _NO_STOPS
+        self.implicit: Any = None  # what takes the steps once they have become stiff
+        self.may_be_implicit = span[1] > span[0]
         begin(dynamics.constants, span[0], state, polar_state, self.integrators, self.y)
 
     def copy(self) -> Integrator:
@@ -106,15 +112,33 @@ class Integrator:
             )
         if equations.steep_parts is None:
             state = self.integrators, self.y
-            status, segments, numbers = equations.stepping.advance(
+            status, segments, numbers = (self.implicit or equations.stepping).advance(
                 tables, parameters, stops, tolerance, state
             )
         else:
             status, segments, numbers = self._through_pulses(tables, stops, tolerance)
         self.status = BUFFER_FULL if status == ARRIVED and stops[-1] != self.target else status
+        self.implicit = self.implicit or self._if_stiff(segments, self.y)
         if equations.inputs.of_path is not None:
             self.inputs.state = state_in(segments[-1:], numbers, self.time, 0.0)
         return segments, numbers
+
+    def _if_stiff(self, segments: np.ndarray, y: np.ndarray) -> Any:
+        """Implicit steps, if the object sinks so slowly that a thousand more would not land it."""
+        if len(segments) < _RECENT or not self.may_be_implicit:
+            return None
+        last, (mu, surface, *_) = segments[-1], self.dynamics.field
+        step = (last["end"] - segments[-_RECENT]["start"]) / _RECENT
+        if step > last["timescale"] / 50:
+            return None
+        r, v = np.reshape(cartesian(y[:4], y[4:8]), (2, 3))
+        distance = math.hypot(*r)
+        is_slow = v @ v < 0.02 * mu / distance and surface < distance < 1.1 * surface
+        if not (is_slow and 0 < -1000 * step * (r @ v) / distance < distance - surface):
+            return None
+        from orbitf._propagation.steps.implicit import ImplicitStepping
+
+        return ImplicitStepping(self.dynamics.equations)
 
     def _through_pulses(self, tables: Any, stops: np.ndarray, tolerance: float) -> Any:
         """Step again with more stops, until the nodes see each steep part of a user's formula."""
@@ -124,7 +148,9 @@ class Integrator:
         for _ in range(_MOST_PASSES):
             state = self.integrators.copy(), self.y.copy()
             own = _merged(time, stops[-1], stops, self.pulse_stops)
-            stretch = equations.stepping.advance(tables, parameters, own, tolerance, state)
+            stretch = (self.implicit or equations.stepping).advance(
+                tables, parameters, own, tolerance, state
+            )
             path = in_time_order(stretch.segments, stretch.numbers, stops[-1] > time)
             if not len(found := stops_for_pulses(equations.steep_parts, parameters, path)):
                 break
@@ -142,12 +168,15 @@ class Integrator:
         equations, parameters = self.dynamics
         state, packed = (self.integrators.copy(), self.y.copy()), lookup_tables(tables)
         status, time, parts = BUFFER_FULL, self.time, []
-        ahead = stop > time
+        ahead, implicit = stop > time, self.implicit
         while status == BUFFER_FULL:
-            status, segments, numbers = equations.trial_stepping.advance(
+            status, segments, numbers = (implicit or equations.trial_stepping).advance(
                 packed, parameters, stops_between(tables, time, stop), tolerance, state
             )
-            time = float(segments["end"][-1])
+            time, implicit = (
+                float(segments["end"][-1]),
+                implicit or self._if_stiff(segments, state[1]),
+            )
             parts.append(in_time_order(segments.copy(), numbers.copy(), ahead))
         return ClosedForm.joined(parts if ahead else parts[::-1])
 

@@ -80,6 +80,8 @@ class LegIntegrator:
         self.integrator: Integrator = leg.integrator(
             leg.dynamics, leg.windowing, self.jd_tt, (time, target), state, polar
         )
+        if self.variations is not None:  # which are solved explicitly on the same steps
+            self.integrator.may_be_implicit = False
         if leg.longest_step < math.inf:
             self.integrator.longest = leg.longest_step
         return state

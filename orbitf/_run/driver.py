@@ -15,12 +15,18 @@ from orbitf._run.plan import Plan
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._state import timeline
 from orbitf._state.checks import check_start, tolerance_of
-from orbitf._state.continuation import later_state, warn_of_steady_air, with_later_uncertainty
+from orbitf._state.continuation import (
+    drag_weights,
+    later_state,
+    warn_of_steady_air,
+    with_later_uncertainty,
+)
 from orbitf._state.state import State
 from orbitf._trajectory.closed_form import ClosedFormMotion
 from orbitf._trajectory.motion import Batch, Motion, Propagator, Request, impact_error
 
 MAX_EPHEMERIS_BYTES = 2 << 30
+_SAMPLE_BYTES, _SAMPLE_S = 16 << 20, 10 * 86400.0
 _PAST_EDGE_S = 1e-3  # so that the partials at the edge of a burn are those after it
 _APPROACH = "Reaching the span"
 
@@ -121,8 +127,8 @@ class _Walk:
                 for stretch in self._outwards(self.plan.integrator(target, resume=resume)):
                     stretches.append(stretch)
                     size += stretch.numbers.nbytes + getattr(stretch.partials, "nbytes", 0)
-                    check_size(size)
                     covered += stretch.bounds[-1] - stretch.bounds[0]
+                    check_size(size, covered, self.high - self.low, self.plan)
                     shown.update(covered / (self.high - self.low or 1))
                 if target < 0:
                     stretches.reverse()
@@ -212,9 +218,12 @@ class _Walk:
         )
 
 
-def check_size(size: int) -> None:
-    if size > MAX_EPHEMERIS_BYTES:
+def check_size(size: int, covered: float, span: float, plan: Plan) -> None:
+    """The first megabytes tell the rest, unless manoeuvres or the air will change the orbit."""
+    is_steady = size > _SAMPLE_BYTES and not plan.burns and not drag_weights(plan.model)
+    expected = 0.8 * size * span / covered if is_steady and covered > _SAMPLE_S else size
+    if max(size, expected) > MAX_EPHEMERIS_BYTES:
         raise InputError(
-            f"The ephemeris would take more than {MAX_EPHEMERIS_BYTES >> 30} GiB. "
-            "Shorten the span, or use orbit.ephemeris_parts, which keeps little."
+            f"The ephemeris would take more than {MAX_EPHEMERIS_BYTES >> 30} GiB. Shorten the "
+            "span, or write a table or an OEM, which is made in parts (orbit.ephemeris_parts)."
         )

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import pickle
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,10 @@ class PreciseForm:
             [min(segment.start, segment.stop) for segment in self.segments[1:]], object
         )
         self._growth = np.vstack([_growth(backward)[::-1], _growth(forward)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """mpmath rounds a number to the precision at which it is unpickled or copied."""
+        return _unpickled, (self.arithmetic.dps, pickle.dumps(vars(self)))
 
     def precise_states(self, t: np.ndarray, quick: bool = False) -> np.ndarray:
         """(n, 6) in GCRF, as working numbers. Call it inside ``arithmetic.working()``."""
@@ -104,6 +110,13 @@ class PreciseForm:
                 tau = self.arithmetic.array(range(count)) * (segment.length / count)
                 times.append(segment.series.at(tau, quick=True).t.astype(float))
         return np.unique(np.clip(np.concatenate(times), first, last))
+
+
+def _unpickled(dps: int, attributes: bytes) -> PreciseForm:
+    form = PreciseForm.__new__(PreciseForm)
+    with Multiple(dps).working():
+        vars(form).update(pickle.loads(attributes))
+    return form
 
 
 def _growth(segments: Sequence[ManyDigitSegment]) -> np.ndarray:

@@ -66,6 +66,12 @@ def check_start(orbit: State, model: Model) -> None:
 
 def check_center(center: Body, mu: float | None, model: Model, distance: float) -> None:
     """``mu`` is the orbit's. An orbit is about the Earth by default, whatever moves it."""
+    if model._environment.tdb and center != (body := model.body):
+        raise InputError(
+            f"The orbit is about {center.name}, but the model about {body.name}. If the state "
+            f'counts from there, give it center="{body.name}" (--center); if not, move it with '
+            f'orbit.about("{body.name}").'
+        )
     own = model.mu_km3_s2
     if not center.is_earth and model.body.is_earth:
         ready = f'J2.of("{center.name}"), or ' if center.mu else ""
@@ -73,11 +79,6 @@ def check_center(center: Body, mu: float | None, model: Model, distance: float) 
             f"The orbit is about {center.name}, but the model has the Earth's constants. Give "
             f"that body's own, as in {ready}J2(mu=..., radius=..., j2=...) or with --mu, --radius "
             "and --j2."
-        )
-    if model._environment.tdb and center.mu and not center.is_earth and center != model.body:
-        raise InputError(
-            f"The orbit is about {center.name}, but the model about {model.body.name}. Move it "
-            f'with orbit.about("{model.body.name}"), or take BodyModel("{center.name}").'
         )
     given = mu != center.mu
     if mu is not None and not is_same_mu(mu, own):
