@@ -9,6 +9,12 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True)
+def _progress_only_where_a_test_asks(monkeypatch):
+    """On a busy machine a quick step can take over a second, and print its progress."""
+    monkeypatch.setattr("orbitf._progress._QUIET_SECONDS", float("inf"))
+
+
 @pytest.fixture(scope="session")
 def samples():
     """Other people's files, which are not distributed with the project."""

@@ -42,7 +42,7 @@ from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._released import Released
 from orbitf._run.driver import propagator_for
 from orbitf._state import elements
-from orbitf._state.checks import check_model
+from orbitf._state.checks import centred, check_model
 from orbitf._state.maneuvers import Maneuver, checked
 from orbitf._state.propellant import spending
 from orbitf._state.spacecraft import Spacecraft
@@ -295,7 +295,8 @@ class Orbit(Released):
         >>> print(f"{orbit.a:.1f}, {orbit.propagate(1 * u.day).mean_elements().a:.1f}")
         7009.2 km, 7000.0 km
         """
-        check_model(field := model or default_model(str(center).strip().upper()))
+        center = _center_for(model, center)
+        check_model(field := model or default_model(center))
         given = cls.from_classical(
             a, ecc, inc, raan, argp, None, epoch, frame,
             mean_anomaly=mean_anomaly, name=name, center=center, mu=field.mu,
@@ -403,7 +404,120 @@ class Orbit(Released):
         0.00104, 90.00 deg
         """
         angles = scalar(inc, u.rad, "inc"), 0.0 if raan is None else scalar(raan, u.rad, "raan")
-        return cls._of(mean.frozen(cls._labelled(epoch, name, center), altitude, *angles, model))
+        labels = cls._labelled(epoch, name, _center_for(model, center))
+        return cls._of(mean.frozen(labels, altitude, *angles, model))
+
+    # needs: from orbitf._mean import tracks   (it imports SciPy only when used)
+    @classmethod
+    def geostationary(
+        cls,
+        longitude: u.Quantity,
+        epoch: Time | None = None,
+        *,
+        model: Model | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """Return the orbit that stands still over the equator at a longitude.
+
+        Under the model's forces it has, at the epoch, no drift and no daily swing east or north.
+        Those forces then move it away, unless `keep_station` holds it.
+
+        Parameters
+        ----------
+        longitude : Quantity
+            Counted to the east.
+        epoch : Time, optional
+            By default J2000 TT.
+        model : Model, optional
+            The forces, which the orbit keeps: by default ``EarthModel()``. A model of another body
+            gives the stationary orbit about that one.
+        name : str, optional
+            A label.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the body has no such orbit, as the Moon has none.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> from astropy.time import Time
+        >>> orbit = orbitf.Orbit.geostationary(19.2 * u.deg, Time("2024-03-01"))
+        >>> print(f"{orbit.to_frame('TOD').inc.to(u.deg):.2f}, {orbit.period.to(u.h):.2f}")
+        0.00 deg, 23.94 h
+        """
+        model = tracks.design_model(model, stationary=True)
+        blank = cls._labelled(epoch, name, model.body.name)
+        return cls._of(tracks.stationary(blank, longitude, model))
+
+    @classmethod
+    def repeating(
+        cls,
+        revolutions: int,
+        days: int,
+        inc: u.Quantity | None = None,
+        epoch: Time | None = None,
+        *,
+        model: Model | None = None,
+        local_time: u.Quantity | str | None = None,
+        descending: bool = False,
+        longitude: u.Quantity | None = None,
+        frozen: bool | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """Return the nearly circular orbit whose ground track closes after a cycle.
+
+        Its height is found by flying the cycle under all the model's forces.
+
+        Parameters
+        ----------
+        revolutions, days : int
+            The cycle. A day is a turn of the body under the orbit's plane.
+        inc : Quantity, optional
+            The mean inclination on the field's equator. Give either this or ``local_time``.
+        epoch : Time, optional
+            When the satellite is at its mean ascending node. By default J2000 TT.
+        model : Model, optional
+            The forces and the body, which the orbit keeps. By default they are EGM2008's zonal
+            terms to degree 21, about the pole at the epoch.
+        local_time, descending : optional
+            As in `sun_synchronous`, which the orbit then is too.
+        longitude : Quantity, optional
+            With ``inc``, that of the first ascending node. The default is 0.
+        frozen : bool, optional
+            Whether it has the eccentricity of `frozen`, so that the heights repeat too. By default
+            it does, unless the field has none that is small. Otherwise the mean orbit is circular.
+        name : str, optional
+            A label.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If the orbit would meet the surface, or cannot be Sun-synchronous or frozen as asked.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.repeating(127, 10, 66.04 * u.deg)
+        >>> print(f"{orbit.mean_elements().a:.1f}")
+        7714.4 km
+        """
+        model = tracks.design_model(model, stationary=False)
+        blank = cls._labelled(epoch, name, model.body.name)
+        return cls._of(
+            tracks.repeating(
+                blank, revolutions, days, model, inc, local_time, descending, longitude, frozen
+            )
+        )
 
     @classmethod
     def _labelled(cls, epoch: Time | None, name: str | None, center: str) -> State:
@@ -654,8 +768,58 @@ class Orbit(Released):
         self, request = self._with_times(request, max(span))
         return self._presented(propagator_for(request).parts(*span))
 
+    def averaged(
+        self,
+        stop: Instant,
+        model: Model = DEFAULT_MODEL,
+        *,
+        maneuvers: Iterable[Maneuver] | None = None,
+        progress: bool = False,
+    ) -> Ephemeris:
+        """The motion over years or decades: slow mean elements, with the periodic terms put back.
+
+        Every force of the model is averaged over a revolution, and resonances with the body's
+        rotation stay. Where averaging fails the run goes direct, and a warning says so. The place
+        along the track drifts by tens of metres a day, and far more with drag: see
+        ``error_estimate``.
+
+        Parameters
+        ----------
+        stop, model, maneuvers, progress
+            As in ``ephemeris``. The span starts at the epoch.
+
+        Returns
+        -------
+        Ephemeris
+            Its ``averaged_fraction`` is the share of the span that was not run direct.
+
+        Raises
+        ------
+        ImpactError
+            If the orbit meets the surface. It has the motion up to then.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_classical(42464 * u.km, 0, *[0, 0, 0, 0] * u.deg)
+        >>> long = orbit.averaged(5 * u.yr, orbitf.EarthModel())
+        >>> print(f"{long.mean_elements(5 * u.yr).inc.to(u.deg):.0f}, {long.averaged_fraction}")
+        4 deg, 1.0
+        """
+        from orbitf._mean.run.propagator import averaged
+
+        request = Request(self._state, self._chosen(model), maneuvers=maneuvers, progress=progress)
+        seconds = self._span_seconds(None, stop)[1]
+        self, request = self._with_times(request, seconds)
+        try:
+            return Ephemeris._of(self, averaged(request, seconds))
+        except ImpactError as impact:
+            raise Ephemeris._attached(self, impact) from None
+
     def _with_times(self, request: Request, stop: float) -> tuple[Self, Request]:
-        """The orbit and the request, once the events of the manoeuvres have been found."""
+        """The orbit and the request, about the model's centre and with the times of events."""
+        if not request.model.body.is_earth:
+            request = request._replace(start=centred(request.start, request.model))
         if request.maneuvers is not None or request.start.maneuvers:
             request = _triggers().with_times(request, stop)
         return self if request.start is self._state else self._of(request.start), request
@@ -960,7 +1124,7 @@ class Orbit(Released):
         ----------
         model : Model, optional
             By default the one that `propagate` would take. Only its zonal terms count, and of an
-            `EarthModel` those to degree 21.
+            `EarthModel` those to degree 21, of a `BodyModel` to 100.
 
         Returns
         -------
@@ -1158,6 +1322,16 @@ class Orbit(Released):
             f"<Orbit {f'{label!r} ' if label else ''}at {format_epochs(self.jd_tt, self.scale)[0]} "
             f"{self.scale} in {self.frame}: r = {state[:3]} km, v = {state[3:]} km/s>"
         )
+
+
+def _center_for(model: Model | None, center: str) -> str:
+    """The default centre is the Earth, unless the model is another known body's."""
+    name = str(center).strip().upper()
+    return (
+        name
+        if model is None or name != "EARTH" or not check_model(model).body.mu
+        else model.body.name
+    )
 
 
 def _triggers() -> Any:

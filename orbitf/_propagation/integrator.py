@@ -158,7 +158,7 @@ class Integrator:
         else:
             warn.inaccurate(
                 "A force of yours has short pulses that the steps may not resolve. Check the "
-                "result with max_step= (--max-step)."
+                "result with a short max_step."
             )
         self.integrators, self.y = state
         return stretch

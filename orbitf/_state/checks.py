@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from orbitf._arguments import pure_number
 from orbitf._bodies.central_bodies import EARTH_HILL_RADIUS, EARTH_MU, Body
 from orbitf._errors import InputError, warn
+from orbitf._frames.frames import check_frame
 from orbitf._models.model import Model
 from orbitf._state.mass import warn_of_continuation, warn_of_restarted_clock
 from orbitf._state.spacecraft import Spacecraft
@@ -48,6 +50,20 @@ def tolerance_of(model: Model, tol: float | None) -> float:
             f"tol={tolerance:g} is beyond double precision, so {FINEST_TOL} is used. Try dps=."
         )
     return max(tolerance, FINEST_TOL)
+
+
+def centred(start: State, model: Model) -> State:
+    """A state is about the Earth by default. A zonal model of another known body says otherwise."""
+    body = model.body
+    if start.center != "EARTH" or body.is_earth or not body.mu or model._environment.tdb:
+        return start
+    check_frame(start.frame, body.name)
+    warn.assumed(
+        f"The model is that of {body.title}, so the state is taken to count from there, and not "
+        f'from the Earth. To say so, give it center="{body.name}".'
+    )
+    own = start.mu_km3_s2
+    return replace(start, center=body.name, mu_km3_s2=body.mu if own == EARTH_MU else own)
 
 
 def check_start(orbit: State, model: Model) -> None:

@@ -114,13 +114,15 @@ def warn_if_unmeasured(tt: tuple[Any, Any], *, predictions_suffice: bool = False
         warn.extrapolated(
             f"IERS tables are measured to {_date(last_measured)} and predicted to {_date(last)}: "
             f"ITRF is uncertain by up to {metres[-1]:.0f} m on the ground, and after that by 500 m "
-            "or more. Renew them with `pip install -U astropy-iers-data`."
+            "or more. Renew them with `pip install -U astropy-iers-data`.",
+            topic="earth orientation",
         )
     if (mjd < first - 1).any():
         warn.extrapolated(
             f"the IERS tables begin on {_date(first)}. Before that the Earth is taken to "
             "turn uniformly: Earth-fixed positions near the surface can be off by 500 m for "
-            "each year before it"
+            "each year before it",
+            topic="earth orientation",
         )
 
 
