@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from orbitf._estimation.result import FitResult
     from orbitf._estimation.tle_start import fit_to_sgp4
     from orbitf._formats.read import read_ephemerides, read_ephemeris, read_orbits
+    from orbitf._formats.table.flat import to_pandas, to_table
     from orbitf._formats.tdm.writer import write_measurements
     from orbitf._formats.tracking.measurements import read_measurements
     from orbitf._formats.tracking.stations import read_stations
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from orbitf._measurements.geometry import Geometry
     from orbitf._measurements.look_angles import look_angles
     from orbitf._measurements.measurement import Measurement
+    from orbitf._measurements.positions import Position
     from orbitf._measurements.ranges import Range, RangeRate
     from orbitf._measurements.residuals import residuals
     from orbitf._measurements.simulation import simulate_measurements
@@ -129,6 +131,7 @@ _HOMES: dict[str, str] = {
     "Orbit": "_orbit.orbit",
     "OrbitApproximation": "_orbit.approximation",
     "Parameter": "_models.force",
+    "Position": "_measurements.positions",
     "Probability": "_conjunctions.probability.assessment",
     "RaDec": "_measurements.angles",
     "Range": "_measurements.ranges",
@@ -175,6 +178,8 @@ _HOMES: dict[str, str] = {
     "space_weather": "_lifetime.indices",
     "taylor_fourier": "_solver.solve",
     "tle_from": "_measurements.tle_from",
+    "to_pandas": "_formats.table.flat",
+    "to_table": "_formats.table.flat",
     "validate": "_validation.api",
     "write_catalogue": "_catalog.files",
     "write_conjunctions": "_conjunctions.messages",
@@ -231,6 +236,7 @@ __all__ = [
     "OrbitfWarning",
     "OutputWarning",
     "Parameter",
+    "Position",
     "Probability",
     "RaDec",
     "Range",
@@ -281,6 +287,8 @@ __all__ = [
     "space_weather",
     "taylor_fourier",
     "tle_from",
+    "to_pandas",
+    "to_table",
     "validate",
     "write_catalogue",
     "write_conjunctions",

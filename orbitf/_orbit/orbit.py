@@ -407,7 +407,6 @@ class Orbit(Released):
         labels = cls._labelled(epoch, name, _center_for(model, center))
         return cls._of(mean.frozen(labels, altitude, *angles, model))
 
-    # needs: from orbitf._mean import tracks   (it imports SciPy only when used)
     @classmethod
     def geostationary(
         cls,
@@ -451,6 +450,8 @@ class Orbit(Released):
         >>> print(f"{orbit.to_frame('TOD').inc.to(u.deg):.2f}, {orbit.period.to(u.h):.2f}")
         0.00 deg, 23.94 h
         """
+        from orbitf._mean import tracks
+
         model = tracks.design_model(model, stationary=True)
         blank = cls._labelled(epoch, name, model.body.name)
         return cls._of(tracks.stationary(blank, longitude, model))
@@ -511,6 +512,8 @@ class Orbit(Released):
         >>> print(f"{orbit.mean_elements().a:.1f}")
         7714.4 km
         """
+        from orbitf._mean import tracks
+
         model = tracks.design_model(model, stationary=False)
         blank = cls._labelled(epoch, name, model.body.name)
         return cls._of(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from itertools import pairwise
 from numbers import Real
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import astropy.units as u
 import numpy as np
@@ -44,6 +44,7 @@ from orbitf._trajectory.table.runs import SAME_EPOCH_S, TableRows
 
 if TYPE_CHECKING:
     from astropy.table import QTable
+    from pandas import DataFrame
 
     from orbitf._orbit.orbit import Orbit
     from orbitf._orbit.sampled import Segment
@@ -630,6 +631,34 @@ class Trajectory(Released, ABC):
         from orbitf._events.intervals import intervals
 
         return intervals(self, events)
+
+    def to_table(self, times: Instants | None = None, **options: Any) -> QTable:
+        """Return states as a flat table, with the columns of our CSV.
+
+        Parameters
+        ----------
+        times, **options : optional
+            As for `orbitf.to_table`: ``step``, ``frame``, ``columns`` and so on.
+
+        Returns
+        -------
+        QTable
+        """
+        return orbitf.to_table(self, times, **options)
+
+    def to_pandas(self, times: Instants | None = None, **options: Any) -> DataFrame:
+        """Return the same as a DataFrame, on an index of dates in UTC.
+
+        Parameters
+        ----------
+        times, **options : optional
+            As for `orbitf.to_table`: ``step``, ``frame``, ``columns`` and so on.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return orbitf.to_pandas(self, times, **options)
 
     def _span_text(self, scale: str | None = None, letters: int | None = None) -> str:
         """The dates of both ends, each cut to ``letters``: 19 ends it at the seconds."""

@@ -18,8 +18,3 @@ def command(capsys, tmp_path, monkeypatch):
     """The same for any command."""
     monkeypatch.chdir(tmp_path)
     return lambda line: Outcome(main(line.split()), *capsys.readouterr())
-
-
-@pytest.fixture(autouse=True)
-def no_progress_on_a_slow_machine(monkeypatch):
-    monkeypatch.setattr("orbitf._progress._QUIET_SECONDS", float("inf"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import signal
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -10,11 +11,13 @@ from multiprocessing import get_context
 
 from orbitf._runner import usable_cores
 
+_MOST_PROCESSES = 61 if sys.platform == "win32" else 1024  # Windows waits on no more
+
 
 @contextmanager
 def processes(workers: int | None, worth: int) -> Iterator[Executor | None]:
     """At most ``worth`` of them. None means threads, which start at once but share Python."""
-    if (count := min(workers or usable_cores(), worth)) < 2:
+    if (count := min(workers or usable_cores(), worth, _MOST_PROCESSES)) < 2:
         yield None
         return
     ignore_interrupts = signal.signal, (signal.SIGINT, signal.SIG_IGN)

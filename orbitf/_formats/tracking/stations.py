@@ -18,7 +18,7 @@ from orbitf._formats.read.source import Source
 from orbitf._formats.tracking import STATIONS
 from orbitf._formats.tracking.sites import Loading, Site
 
-StationSources: TypeAlias = Station | Source | Iterable[Station | Source]
+StationSources: TypeAlias = "Station | Source | Iterable[Station | Source]"
 
 _SITE_DIGITS = 5  # of a DOMES number; the rest names the monument
 
