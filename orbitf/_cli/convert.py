@@ -46,7 +46,7 @@ _OUTPUT = Group(
 
 def configure(parser: ArgumentParser) -> None:
     groups = (_INPUT, shared.TABLE, shared.SPAN, _OUTPUT, shared.OUTPUT, shared.FLEET)
-    declare(parser, _EPILOG, *groups)
+    declare(parser, _EPILOG, *groups, shared.LABELS, shared.DELIVERY)
 
 
 def run(args: Namespace) -> int:

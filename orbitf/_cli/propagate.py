@@ -52,8 +52,8 @@ _MANY = Group(
 
 def configure(parser: ArgumentParser) -> None:
     parser.usage = shared.START_USAGE
-    groups = (*shared.START, shared.SPAN, Group("span", _STEP), shared.OUTPUT, *shared.MODEL, _MANY)
-    declare(parser, _EPILOG, *groups, more=_MORE)
+    groups = (*shared.START, shared.SPAN, Group("span", _STEP), shared.OUTPUT, shared.DELIVERY)
+    declare(parser, _EPILOG, *groups, *shared.MODEL, _MANY, more=_MORE)
 
 
 def run(args: Namespace) -> int:

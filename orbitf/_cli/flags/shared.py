@@ -27,6 +27,9 @@ TABLE = Group(
     rare=[
         Flag("--input-frame FRAME", "of a table, or a typed state (default: GCRF)", frame_name),
         Flag("--input-units UNITS", "such as m or km,m/s,min (default: km,km/s,deg,s)"),
+        Flag("--input-columns NAMES", "such as time,x,y,z, for a table without a usable header"),
+        Flag("--input-epoch ISO", "the date from which its elapsed times count"),
+        Flag("--input-center BODY", "its centre (default: EARTH)"),
     ],
     note="For an input that does not say these itself.",
 )
@@ -35,9 +38,20 @@ STATE = Group(
     Flag("--r X Y Z", "position, km", number),
     Flag("--v VX VY VZ", "velocity, km/s", number),
     Flag("--epoch ISO", "date of --r and --v (default: J2000 TT)"),
+    rare=[Flag("--center BODY", "EARTH (default), MOON, SUN, a planet or any name")],
+)
+LABELS = Group(
+    "labels",
     rare=[
-        Flag("--center BODY", "EARTH (default), MOON, SUN, a planet or any name"),
-        Flag("--name NAME", "a name for the object of --r and --v"),
+        Flag("--name NAME", "the object's name, in place of the input's"),
+        Flag("--object-id ID", "its COSPAR id, such as 2024-001A"),
+    ],
+)
+DELIVERY = Group(
+    "labels",
+    rare=[
+        Flag("--catalog-number N", "its number in a TLE, OMM or SPK", positive_integer),
+        Flag("--originator NAME", "who made the file, in a CCSDS message"),
     ],
 )
 ELEMENTS = Group(
@@ -89,6 +103,7 @@ START = (
     Group("start", _INPUT, OBJECT, rare=[TIME_SCALE, _ELEMENT_SETS]),
     STATE,
     ELEMENTS,
+    LABELS,
     TABLE,
     COVARIANCE,
 )
@@ -244,6 +259,7 @@ OUTPUT = Group(
         Flag("--light-time", "look at where the satellite was, not is", default=False),
         *REFRACTION,
         Flag("--covariance-axes AXES", "of the covariance written: RTN, TNW, the frame, or none"),
+        Flag("--covariance-step DURATION", "between an OEM's covariances", values.duration),
         Flag("--spk-tolerance KM", "of an SPK from the trajectory (default: 1e-6)", number),
         Flag("--naif-id N", "the object's code in an SPK", int),
     ],

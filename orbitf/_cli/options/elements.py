@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from typing import Any
 
 import astropy.units as u
 from astropy.time import Time
@@ -28,7 +27,6 @@ def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
     if len(flags) > 1 and (flags, args.frozen) != (["--sun-synchronous", "--frozen"], []):
         raise InputError(f"{flags[0]} and {flags[1]} both give the state. Give one of them.")
     frame, center = args.input_frame or "GCRF", args.center or "EARTH"
-    labels: dict[str, Any] = {"name": args.name, "center": center}
     blank = blank_orbit(args)
     with collect_warnings():  # they come again when the orbit is propagated
         model = model_from(args, blank)
@@ -37,10 +35,12 @@ def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
         five = numbers[0] * u.km, numbers[1], inc, raan, argp
         if args.elements:
             orbit = Orbit.from_classical(
-                *five, None, epoch, frame, mean_anomaly=anomaly, mu=model.mu, **labels
+                *five, None, epoch, frame, mean_anomaly=anomaly, mu=model.mu, center=center
             )
         else:
-            orbit = Orbit.from_mean_elements(*five, anomaly, epoch, frame, model=model, **labels)
+            orbit = Orbit.from_mean_elements(
+                *five, anomaly, epoch, frame, model=model, center=center
+            )
         if args.input_frame is None:
             _name_the_equator(orbit)
         return orbit
@@ -50,16 +50,19 @@ def orbit_from_elements(args: Namespace, epoch: Time) -> Orbit:
         if len(args.frozen) not in (2, 3):
             raise InputError("--frozen takes ALTITUDE and INC, and RAAN if that is not 0.")
         inc, raan = [*args.frozen, 0.0][1:3] * u.deg
-        return Orbit.frozen(args.frozen[0] * u.km, inc, raan, epoch, model=model, **labels)
+        return Orbit.frozen(args.frozen[0] * u.km, inc, raan, epoch, model=model, center=center)
     blank._state.body.require_earth("--sun-synchronous")
     try:
         altitude = number(args.sun_synchronous[0]) * u.km
     except InputError as error:
         raise InputError(f"--sun-synchronous: {error}") from None
     return Orbit.sun_synchronous(
-        altitude, args.sun_synchronous[1], epoch, model=model, frozen=args.frozen == [],
-        name=args.name,
-    )  # fmt: skip
+        altitude,
+        args.sun_synchronous[1],
+        epoch,
+        model=model,
+        frozen=args.frozen == [],
+    )
 
 
 def own_plane(center: str) -> str | None:

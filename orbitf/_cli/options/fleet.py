@@ -55,7 +55,8 @@ class Fleet:
         self._failures: list[str] = []
         self._impact: ImpactError | None = None
         if self.many:
-            refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, "naif_id")
+            refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, *shared.LABELS.names)
+            refuse(args, shared.ONE_OBJECT, "naif_id", "catalog_number")
         else:
             say_unused(args, "There is only one object", "workers")
 

@@ -13,7 +13,8 @@ from typing import Any
 
 import astropy.units as u
 
-from orbitf._cli.flags.shared import DPI
+from orbitf._cli.flags.declare import refuse
+from orbitf._cli.flags.shared import DELIVERY, DPI, LABELS, ONE_OBJECT
 from orbitf._cli.options.elements import own_plane
 from orbitf._errors import InputError, warn
 from orbitf._files import check_writable, is_stream, path_of
@@ -44,6 +45,8 @@ def layout_from(
     args: Namespace, subjects: Sequence[Subject], format: str, frame: str | None = None
 ) -> Layout:
     """``frame`` stands in for --frame."""
+    if len(subjects) > 1:
+        refuse(args, ONE_OBJECT, *LABELS.names, "catalog_number")
     plane = own_plane(subjects[0].center)
     if plane and (args.frame or frame) is None and re.search("elements|mean", args.columns or ""):
         warn.assumed(f"The angles written count from the Earth's equator. Or add --frame {plane}.")
@@ -62,6 +65,8 @@ def layout_from(
         covariance_axes=args.covariance_axes,
         tolerance=None if args.spk_tolerance is None else args.spk_tolerance * u.km,
         naif_id=args.naif_id,
+        covariance_step=None if args.covariance_step is None else args.covariance_step * u.s,
+        **{name: getattr(args, name) for name in (*LABELS.names, *DELIVERY.names)},
     )
 
 

@@ -29,7 +29,8 @@ _J2000 = (2451545.0, 0.0)
 
 def table_defaults(args: Namespace) -> dict[str, str | None]:
     """What the flags say of a table that does not say it itself, as the readers' keywords."""
-    return {"frame": args.input_frame, "time_scale": args.time_scale, "units": args.input_units}
+    stated = {name.removeprefix("input_"): getattr(args, name) for name in shared.TABLE.names}
+    return stated | {"time_scale": args.time_scale}
 
 
 def source_from(args: Namespace, element_sets: str = "nearest") -> list[Orbit] | Ephemeris:
@@ -40,7 +41,13 @@ def source_from(args: Namespace, element_sets: str = "nearest") -> list[Orbit] |
     source = _source(args, element_sets)
     if not shows_covariance(args):
         say_unused(args, "This command shows no covariance or partials", *shared.COVARIANCE.names)
-    return with_typed_covariance(args, source) if isinstance(source, list) else source
+    if not isinstance(source, list):
+        return source
+    if len(source) > 1:
+        refuse(args, shared.ONE_OBJECT, *shared.LABELS.names)
+    elif labels := {n: vars(args)[n] for n in shared.LABELS.names if given(args, n)}:
+        source = [source[0].replace(**labels)]
+    return with_typed_covariance(args, source)
 
 
 def shows_covariance(args: Namespace) -> bool:
@@ -50,6 +57,9 @@ def shows_covariance(args: Namespace) -> bool:
 def _source(args: Namespace, element_sets: str) -> list[Orbit] | Ephemeris:
     if args.input is None:
         return fitted_if_asked(args, equipped(args, [_typed_orbit(args)]))
+    reason = "{flag} is for a typed state. INPUT has its own, or else takes"
+    for name in ("epoch", "center") if not given(args, "r", "v", *shared.ELEMENTS.names) else ():
+        refuse(args, f"{reason} --input-{name}.", name)
     reason = f"is for a typed state, but {args.input} was given as INPUT, and has its own states"
     refuse(args, f"{{flag}} {reason}. Give one or the other.", *STATE_FLAGS)
 
@@ -84,7 +94,8 @@ def _typed_orbit(args: Namespace) -> Orbit:
     if not from_elements and (args.r is None or args.v is None):
         lacking = "--v is missing" if args.r else "--r is missing" if args.v else "No state given"
         raise InputError(f"{lacking}. Give an INPUT file, or --r X Y Z --v VX VY VZ (km, km/s).")
-    refuse(args, "{flag} is for a table as INPUT. --r and --v are in km and km/s.", "input_units")
+    reason = "{flag} is for a table as INPUT. --r and --v are in km and km/s, at --epoch."
+    refuse(args, reason, *shared.TABLE.names[1:])
     reason = "{flag} chooses from an INPUT file. Use --name to name a typed state."
     refuse(args, reason, "object", "element_sets")
 
@@ -101,9 +112,9 @@ def _typed_orbit(args: Namespace) -> Orbit:
         orbit = orbit_from_elements(args, time_of(tt))
     else:
         r, v, frame = args.r * u.km, args.v * u.km / u.s, args.input_frame or "GCRF"
-        orbit = Orbit.from_vectors(r, v, frame=frame, name=args.name, center=args.center or "EARTH")
+        orbit = Orbit.from_vectors(r, v, frame=frame, center=args.center or "EARTH")
     return Orbit.from_state_km(  # a Time has no GPS scale
-        orbit.state_km, tt, scale, orbit.frame, name=orbit.name, center=orbit.center
+        orbit.state_km, tt, scale, orbit.frame, center=orbit.center
     )
 
 

@@ -7,8 +7,8 @@ from typing import Any, SupportsFloat
 
 import astropy.units as u
 
-from orbitf._cli.flags.declare import given, refuse
-from orbitf._cli.flags.shared import PROPAGATION_FLAGS, SPAN, TABLE
+from orbitf._cli.flags.declare import given, refuse, say_unused
+from orbitf._cli.flags.shared import LABELS, PROPAGATION_FLAGS, SPAN, TABLE
 from orbitf._cli.notes import reword
 from orbitf._cli.options.fleet import Member
 from orbitf._cli.options.model import fitted_member, settings_from
@@ -87,6 +87,7 @@ def until_impact(
 def _as_they_stand(args: Namespace) -> list[Orbit | Trajectory]:
     side = without_strays(open_file(args, args.input))
     source = side.items[0]
+    say_unused(args, "The file stands as it is", *LABELS.names)
     if source.model is not None:
         reason = f"{{flag}} is for a table, and cannot change {side.label}. Remove it."
         refuse(args, reason, *TABLE.names)
