@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
+from functools import partial
+from typing import Any
 
 import orbitf
 from orbitf._cli import options
-from orbitf._cli.flags import shared
-from orbitf._cli.flags.declare import Flag, Group, declare, refuse
+from orbitf._cli.flags import shared, values
+from orbitf._cli.flags.declare import Flag, Group, declare, only_one, refuse
 from orbitf._cli.flags.values import duration, number, scale_name
-from orbitf._cli.notes import say
+from orbitf._cli.notes import reword, say
 from orbitf._errors import InputError
 
 _EPILOG = """\
@@ -20,36 +22,45 @@ OMM, TLE). A single state is propagated over the other side's times.
 examples:
   orbitf compare mine.oem theirs.oem --plot difference.png
   orbitf compare day.sp3 day.sp3 --object G05 --propagate --model earth
+  orbitf compare sat.tle sat.tle --span 3d --model-a sgp4 --model-b earth
 """
 _EXIT_BEYOND_LIMIT = 1
 _COLUMNS = ("radial_km", "along_track_km", "cross_track_km")
 
 
+_IN_SIGMAS = ("radial_sigmas", "along_track_sigmas", "cross_track_sigmas")
 _SIDES = Group(
     "what is compared",
     Flag("A", "a file, or - for standard input"),
     Flag("B", "the reference: the result is A - B, in B's axes"),
     shared.OBJECT,
     Flag("--propagate", "take only the first state of A, and propagate it", default=False),
-    Flag("--span DURATION", "for two single states: from A's epoch", duration),
+    Flag("--start WHEN", "of the window: a date, or a duration from the first time that both have"),
+    Flag("--span DURATION", "its length; for two single states, from A's epoch", duration),
     Flag("--step DURATION", "where neither side has its own epochs", duration),
     rare=[
         Flag("--object-a NAME", "as --object, for A alone"),
         Flag("--object-b NAME", "as --object, for B alone"),
-        Flag("--time-scale SCALE", "of a table that names none", scale_name),
+        Flag("--time-scale SCALE", "of --start, and of a table that names none", scale_name),
     ],
 )
 _OUTPUT = Group(
     "output",
     shared.JSON,
+    Flag("--markdown", "print the report as Markdown"),
     Flag("--plot FILE", "draw the differences: .png, .svg or .pdf"),
     Flag("-o --output FILE", "write the differences at every epoch, as .csv"),
     Flag("--limit KM", "exit with status 1 if they are further apart", number),
 )
+_MODELS = Group(
+    "force model",
+    Flag("--model-a NAME|FILE", "in place of --model, for A", values.model),
+    Flag("--model-b NAME|FILE", "the same for B", values.model),
+)
 
 
 def configure(parser: ArgumentParser) -> None:
-    declare(parser, _EPILOG, _SIDES, shared.TABLE, _OUTPUT, *shared.MODEL)
+    declare(parser, _EPILOG, _SIDES, shared.TABLE, _OUTPUT, *shared.MODEL, _MODELS)
 
 
 def run(args: Namespace) -> int:
@@ -59,12 +70,17 @@ def run(args: Namespace) -> int:
 
     from orbitf._compare.sources import choose, compare_sides, first_state, open_side
 
-    def propagate(orbit: orbitf.Orbit, start: float, stop: float) -> orbitf.Ephemeris:
+    def propagate(
+        flags: Namespace, orbit: orbitf.Orbit, start: float, stop: float
+    ) -> orbitf.Ephemeris:
         if orbit.tle is not None or not has_tle:
-            (orbit,) = options.model.fitted_if_asked(args, [orbit])
-        settings = options.model.settings_from(args, orbit)
+            (orbit,) = options.model.fitted_if_asked(flags, [orbit])
+        settings = options.model.settings_from(flags, orbit)
+        vars(args).setdefault("used_model", settings["model"])
         return orbit.ephemeris(stop * u.s, start * u.s, **settings)
 
+    if "sgp4" in (args.model_a, args.model_b):
+        reword("mean elements")
     defaults = options.start.table_defaults(args)
     wanted = (args.object_a or args.object, args.object_b or args.object)
     a, b = open_side(args.a, "A", **defaults), open_side(args.b, "B", **defaults)
@@ -77,22 +93,47 @@ def run(args: Namespace) -> int:
             "--propagate to start from the first state of A."
         )
         refuse(args, reason, *shared.PROPAGATION_FLAGS)
-    comparison = compare_sides(a, b, propagate, args.span, args.step)
+    for letter, side in (("a", a), ("b", b)):
+        if not isinstance(side.items[0], orbitf.Orbit):
+            reason = f"{{flag}} is for a single state, and {side.label} is an ephemeris. Remove it."
+            refuse(args, reason, f"model_{letter}")
+    run_a, run_b = (partial(propagate, flags) for flags in options.model.of_two_sides(args))
+    start = _start(args, a.items[0].scale)
+    comparison = compare_sides(a, b, (run_a, run_b), args.span, args.step, start)
     if args.plot is not None:
         options.output.finish_picture(orbitf.plots.error(comparison), args.plot)
     if args.output is not None:
         columns = options.output.dated(comparison.jd_tt, comparison.time_scale, comparison.t.value)
         columns |= zip(_COLUMNS, comparison.position.value.T, strict=True)
         columns["distance_km"] = comparison.distance.value
+        if comparison.sigmas is not None:
+            columns |= zip(_IN_SIGMAS, comparison.sigmas.T, strict=True)
         options.output.write_columns(columns, args.output)
-    print(json.dumps(comparison.to_dict(), indent=2) if args.json else comparison)
+    report = comparison.to_markdown() if args.markdown else comparison
+    print(json.dumps(comparison.to_dict(), indent=2) if args.json else report)
     if args.limit is not None and (distance := comparison.max.total.value) > args.limit:
         say(f"{distance:.6g} km is beyond the limit of {args.limit:g} km.")
         return _EXIT_BEYOND_LIMIT
     return 0
 
 
+def _start(args: Namespace, scale: str) -> Any:
+    import astropy.units as u
+
+    from orbitf._time.timescales import time_of
+
+    if args.start is None:
+        return None
+    if values.is_date(args.start):
+        return time_of(values.date(args.start, args.time_scale or scale, "--start"))
+    return float(values.offset(args.start, (0.0, 0.0), scale, "--start")) * u.s
+
+
 def _check(args: Namespace) -> None:
+    if args.json:
+        only_one(args, "json", "markdown")
+    if args.model_a and args.model_b:
+        refuse(args, "Each side has its own model, so {flag} has no use. Remove it.", "model")
     if args.a == args.b == "-":
         raise InputError("Only one side can come from standard input. Name a file for the other.")
     if args.object is not None:

@@ -184,6 +184,7 @@ def _approaches(args: Namespace, own: orbitf.Trajectory) -> list[Event]:
             continue
         try:
             moving = _propagated(args, other, own) if isinstance(other, orbitf.Orbit) else other
+            moving = moving if moving.center == own.center else moving.about(own.center)
             check_common_span(own, moving)
         except OrbitfError as error:
             if len(others) == 1:

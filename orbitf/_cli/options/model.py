@@ -90,10 +90,31 @@ def _amended(args: Namespace, model: Model, orbit: Orbit | None, whose: str) -> 
     return model.replace(**constants_from(args), **keywords_from(args, orbit, model._keywords()))
 
 
-def _refuse_others(args: Namespace, kind: type, model: str) -> None:
+def _taken_by(kind: type) -> list[str]:
     keywords = signature(kind).parameters
-    unused = [flag for flag in _MODEL_FLAGS if _KEYWORD_OF.get(flag, flag) not in keywords]
+    return [flag for flag in _MODEL_FLAGS if _KEYWORD_OF.get(flag, flag) in keywords]
+
+
+def _refuse_others(args: Namespace, kind: type, model: str) -> None:
+    taken = _taken_by(kind)
+    unused = [flag for flag in _MODEL_FLAGS if flag not in taken]
     refuse(args, f"{{flag}} is not used by {model}. Remove it, or choose another --model.", *unused)
+
+
+def of_two_sides(args: Namespace) -> list[Namespace]:
+    """The flags for --model-a and --model-b. One that only the other model takes is left to it."""
+    models = [args.model_a or args.model, args.model_b or args.model]
+    taken = [_flags_of(model or _DEFAULT_MODEL) for model in models]
+    return [
+        Namespace(**vars(args) | dict.fromkeys(others - own) | {"model": model})
+        for model, own, others in zip(models, taken, reversed(taken), strict=True)
+    ]
+
+
+def _flags_of(model: str | Model) -> set[str]:
+    if isinstance(model, str):
+        return {*_FLAGS_OF_MODEL[model], *["fit_tle"] * (model != "sgp4")}
+    return {*_taken_by(type(model)), "fit_tle"}
 
 
 def save(args: Namespace, path: str) -> None:
