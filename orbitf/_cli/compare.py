@@ -28,7 +28,6 @@ _EXIT_BEYOND_LIMIT = 1
 _COLUMNS = ("radial_km", "along_track_km", "cross_track_km")
 
 
-_IN_SIGMAS = ("radial_sigmas", "along_track_sigmas", "cross_track_sigmas")
 _SIDES = Group(
     "what is compared",
     Flag("A", "a file, or - for standard input"),
@@ -107,7 +106,7 @@ def run(args: Namespace) -> int:
         columns |= zip(_COLUMNS, comparison.position.value.T, strict=True)
         columns["distance_km"] = comparison.distance.value
         if comparison.sigmas is not None:
-            columns |= zip(_IN_SIGMAS, comparison.sigmas.T, strict=True)
+            columns["sigmas"] = comparison.sigmas
         options.output.write_columns(columns, args.output)
     report = comparison.to_markdown() if args.markdown else comparison
     print(json.dumps(comparison.to_dict(), indent=2) if args.json else report)

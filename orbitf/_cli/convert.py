@@ -72,7 +72,8 @@ def run(args: Namespace) -> int:
     if states and holds != "table":
         format = state_format(target, args.format)
     if not gets_a_file_each("table" if catalogue else holds, len(side.items), target):
-        say_unused(args, "One file is written", "workers")
+        if holds != "paths":
+            say_unused(args, "One file is written", "workers")
         _write(args, target, format, side.items)
         return 0
     fleet = options.fleet.Fleet(args, side.items)
@@ -117,8 +118,9 @@ def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -
 def _write_trajectories(
     args: Namespace, target: str | None, layout: Layout, trajectories: list[orbitf.Trajectory]
 ) -> None:
-    from orbitf._formats.write.api import WITHOUT_ROWS, write_span, write_tables
+    from orbitf._formats.write.api import WITHOUT_ROWS, write_fleet, write_span
     from orbitf._formats.write.states import write_first_state
+    from orbitf._runner import Runner
 
     first, step = trajectories[0], args.step
     if layout.holds == "state":
@@ -129,7 +131,7 @@ def _write_trajectories(
             )
         write_first_state(target, layout, first)
     elif len(trajectories) > 1:
-        write_tables(target, layout, trajectories, step, not args.quiet)
+        write_fleet(target, layout, trajectories, step, Runner(args.workers, None, not args.quiet))
     else:
         if step is None and layout.holds not in (*WITHOUT_ROWS, "paths"):
             step = None if first._segments else _CLOSED_FORM_STEP

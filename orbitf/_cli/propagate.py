@@ -58,8 +58,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from orbitf._formats.registry import outputs
-    from orbitf._formats.write.api import write_tables
+    from orbitf._formats.write.api import write_fleet
     from orbitf._formats.write.layout import TABLES
+    from orbitf._runner import Runner
 
     if args.save_model and not given(args, *shared.SPAN.names, "output"):
         return _only_the_model(args)
@@ -80,7 +81,9 @@ def run(args: Namespace) -> int:
     if outputs()[format].holds == "paths":
         trajectories = list(fleet.run(options.trajectory.trajectory_of).values())
         layout = options.output.layout_from(args, trajectories, format)
-        write_tables(target, layout, trajectories, args.step, not args.quiet)
+        write_fleet(
+            target, layout, trajectories, args.step, Runner(args.workers, None, not args.quiet)
+        )
     else:
         fleet.write_each(partial(_write_about if args.about else _write, format), target, format)
     return fleet.finish()

@@ -18,6 +18,7 @@ from orbitf._cli.flags.shared import DELIVERY, DPI, LABELS, ONE_OBJECT
 from orbitf._cli.options.elements import own_plane
 from orbitf._errors import InputError, warn
 from orbitf._files import check_writable, is_stream, path_of
+from orbitf._formats.registry import outputs
 from orbitf._formats.write.layout import Layout, Subject, format_of, layout_for
 from orbitf._formats.write.stream import open_target
 from orbitf._formats.write.text import csv_cell
@@ -36,7 +37,7 @@ def target_from(args: Namespace) -> tuple[str | None, str]:
     target = None if args.output == "-" else args.output
     check_outputs([args.input], target)
     format = format_of(target, args.format)
-    if target is None and format in ("parquet", "spk", "orbitf"):
+    if target is None and not outputs()[format].is_text:
         raise InputError(f"The {format} format is not text. Name a file with -o.")
     return target, format
 
