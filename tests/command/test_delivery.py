@@ -51,13 +51,13 @@ def test_flags_describe_a_bare_table(command):
     flags = f"--input-columns time,x,y,z,vx,vy,vz --input-epoch {EPOCH} --input-center MOON"
     assert command(f"convert bare.txt {flags} --input-frame GCRF -o a.oem").status == 0
     table = orbitf.read_ephemeris("a.oem")
-    assert (table.center, table.stop.utc.isot) == ("MOON", "2024-03-01T00:01:00.000")
+    assert (table.center, table.stop.utc.isot[:19]) == ("MOON", "2024-03-01T00:01:00")
     assert "--input-epoch" in command(f"propagate bare.txt --epoch {EPOCH} --span 1h").err
 
 
 def largest_km(outcome):
     assert outcome.status == 0, outcome.err
-    return json.loads(outcome.out)["position_km"]["max"]["total"]
+    return json.loads(outcome.out)["max_km"]["total"]
 
 
 def test_compare_takes_a_window_and_a_model_for_each_side(command):

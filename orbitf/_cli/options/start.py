@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import TypeVar
 
 import astropy.units as u
 
@@ -19,9 +20,11 @@ from orbitf._errors import InputError, warn
 from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import time_of
 from orbitf._trajectory.saved import storage
 
+Subject = TypeVar("Subject", bound=Orbit | Trajectory)
 STATE_FLAGS = (*shared.STATE.names, *shared.ELEMENTS.names)
 _NAMES_SHOWN = 5
 _J2000 = (2451545.0, 0.0)
@@ -139,7 +142,7 @@ def _depends_on_date(args: Namespace) -> bool:
     )
 
 
-def one_orbit(orbits: list[Orbit], purpose: str = "This command") -> Orbit:
+def one_orbit(orbits: list[Subject], purpose: str = "This command") -> Subject:
     if len(orbits) > 1:
         names = [" / ".join(filter(None, (o.name, o.object_id))) or "unnamed" for o in orbits]
         more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""

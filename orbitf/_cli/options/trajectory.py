@@ -13,7 +13,13 @@ from orbitf._cli.notes import reword
 from orbitf._cli.options.fleet import Member
 from orbitf._cli.options.model import fitted_member, settings_from
 from orbitf._cli.options.span import part_of, span_from
-from orbitf._cli.options.start import STATE_FLAGS, shows_covariance, source_from, table_defaults
+from orbitf._cli.options.start import (
+    STATE_FLAGS,
+    one_orbit,
+    shows_covariance,
+    source_from,
+    table_defaults,
+)
 from orbitf._compare.sources import Side, only, open_side
 from orbitf._errors import ImpactError, InputError, warn
 from orbitf._orbit.ephemeris import Ephemeris
@@ -67,9 +73,14 @@ def trajectory_of(args: Namespace, member: Member) -> tuple[Trajectory, ImpactEr
     return about(args, ephemeris), impact
 
 
+def trajectory_from(args: Namespace) -> tuple[Trajectory, ImpactError | None]:
+    """For a command that takes one object."""
+    return trajectory_of(args, Member(one_orbit(objects_from(args)), ""))
+
+
 def about(args: Namespace, subject: Any) -> Any:
     """An orbit or a trajectory, counted from the body of --about."""
-    return subject if args.about is None else subject.about(args.about)
+    return subject.about(args.about) if given(args, "about") else subject
 
 
 def until_impact(
