@@ -27,6 +27,9 @@ _LONGEST_CELL, _MOST_CELLS = 30 * DAY, 256
 # that needs shorter ones is not slow.
 _SHORTEST_SHARE = 0.3
 _FEWEST_REVOLUTIONS = 6  # in which the orbit may change by its own size, or fall a scale height
+# An orbit is lost if its perigee is below this height, and it is round to this many km or has only
+# these revolutions left.
+_LOST_BELOW, _ROUND, _LAST_REVOLUTIONS = 300.0, 30.0, 14
 _LARGEST_SWING = 0.01  # of the eccentricity vector in a revolution
 _CLEARANCE = 0.003  # of the radius, for what lies between the nodes and for the tesseral terms
 _STEEPEST = 2.5  # tan(i / 2), beyond which the elements get new axes
@@ -47,8 +50,8 @@ class Effort(NamedTuple):
     offset: float = 0.0  # of the sequences that place the nodes
 
 
-FINE = Effort(3e-7, (8, 150), 1 * DAY, 0.05, False)
-ROUGH = Effort(1e-5, (4, 25), 3 * DAY, 0.2, True, 0.02)
+FINE = Effort(3e-7, (6, 120), 1 * DAY, 0.15, False)
+ROUGH = Effort(1e-5, (4, 25), 3 * DAY, 0.25, True, 0.02)
 
 
 class Stop(Enum):
@@ -62,6 +65,7 @@ class Stop(Enum):
     STRONG = "the perturbations are too strong"
     QUICK = "a force changes too much in a revolution"
     ECCENTRIC = "the orbit is open or too eccentric"
+    LOST = "the end is so near that it is estimated"
     SHORT = "there are too few revolutions to average"
 
 
@@ -117,8 +121,9 @@ class March:
 
     def __init__(self, field: Field, effort: Effort, time: float, y: np.ndarray) -> None:
         self.field, self.effort, self.time, self.y = field, effort, time, y
+        self._target = time
         self.fall_time = math.inf  # s, at the last cell
-        self._length, self._count, self._done = max(DAY, 1.5 * self.period), 8, 0
+        self._length, self._count, self._done = max(DAY, 1.5 * self.period), 24, 0
         self._guess: tuple[float, float] | None = None
 
     @property
@@ -131,7 +136,7 @@ class March:
 
     def run(self, target: float) -> tuple[np.ndarray, Stop]:
         """The cells up to ``target``, or as far as they hold."""
-        blocks, stop = [np.empty(0, CELL)], None
+        blocks, stop, self._target = [np.empty(0, CELL)], None, target
         for end in (*self.field.moments.kinks(self.time, target).tolist(), target):
             while stop is None and self.time != end:
                 check_cancelled()
@@ -141,8 +146,13 @@ class March:
 
     def _through_air(self, block: _Block) -> tuple[int, int, np.ndarray]:
         """How many cells were tried, how many of them hold, and the miss of each of those."""
-        guess = np.repeat(self._guess or (NO_AIR, 0.0), block.nodes)
-        tried = block.cross(np.tile(guess, (len(block.cells) if self._guess else 1, 1)), 0.0)
+        if self._guess is None:
+            block.cross(np.repeat((NO_AIR, 0.0), block.nodes)[None], 0.0)
+            self._guess = (
+                (NO_AIR, 0.0) if (first := block.sample(1)) is None else first.guess(np.s_[:])
+            )
+        guess = np.repeat(self._guess, block.nodes)
+        tried = block.cross(np.tile(guess, (len(block.cells), 1)), 0.0)
         tried, crossed = max(1, first_false(self._judge(block.cells[:tried])[0] == 0)), 0
         for _ in range(_MOST_SAMPLINGS):
             if (sampled := block.sample(tried := crossed or tried)) is None:
@@ -173,13 +183,13 @@ class March:
         verdicts, ends, falls = self._judge(block.cells[: first_false(miss < effort.miss)])
         kept = first_false(verdicts == 0)
         stop = list(Stop)[verdicts[kept]] if kept < len(verdicts) else None
-        if stop in (Stop.RESONANCES, Stop.TILTED):
-            kept += 1  # only what follows that cell needs other forces
+        if stop in (Stop.RESONANCES, Stop.TILTED, Stop.LOST):
+            kept += 1  # that cell itself holds
         if kept:
             self.time = end if arrives and kept == count else self.time + kept * length
             self.y, self._done = ends[kept - 1], self._done + kept
         if len(falls):
-            self.fall_time = float(falls[min(kept, len(falls) - 1)])
+            self.fall_time = float(falls[min(kept - (stop is Stop.LOST), len(falls) - 1)])
 
         self._length = self._length if arrives and kept == count else abs(length)
         worst = float(block.cells["defect"][: min(crossed + 1, tried)].max())
@@ -197,8 +207,11 @@ class March:
         elif kept:
             growth = min(3.0, 0.9 * max(worst, 1e-9) ** -0.25)
             self._length = max(self._wanted(growth), self._shortest)
-        reach = min(4.0, 0.7 * effort.miss / (miss[:kept].max(initial=0) + 1e-9))
-        reach = max(reach, 1.0) if kept == count else 0.9
+        reach = min(
+            2.5 if self.field.atmosphere else 8.0,
+            0.7 * effort.miss / (miss[:kept].max(initial=0) + 1e-9),
+        )
+        reach = max(reach, 1.0) if kept == tried else 0.9
         self._count = min(max(3, int(kept * abs(length) * reach / self._length) + 1), _MOST_CELLS)
         return block.cells[:kept], stop
 
@@ -206,7 +219,7 @@ class March:
         effort, fall = self.effort, self.fall_time
         fewest, wanted = effort.cells_per_fall
         for_weather = max(fall / wanted, effort.finest) if self.field.atmosphere else math.inf
-        return min(self._length * growth, _LONGEST_CELL, 0.7 * fall / fewest, for_weather)
+        return min(self._length * growth, _LONGEST_CELL, 0.4 * fall / fewest, for_weather)
 
     def _shorter(self, factor: float, stop: Stop) -> Stop | None:
         """Shorten the cells, or return the reason to stop if they are as short as they may be."""
@@ -232,7 +245,15 @@ class March:
             np.abs(cells["length"]) > 2 * period
         )
         sinking = -np.abs(low - elements.periapsis(cells["cubic"][:, 0])) / 2  # from the middle
+        later = cells["start"] + cells["length"]
+        is_soon = falls < np.minimum(self.effort.ending * later, self._target - later)
+        is_sure = (a - low < _ROUND) | (falls < _LAST_REVOLUTIONS * period)
         faults = {
+            Stop.LOST: is_soon
+            & is_sure
+            & field.has_drag
+            & (low < field.surface + _LOST_BELOW)
+            & ~too_long,
             Stop.FALLING: too_long | (falls < _FEWEST_REVOLUTIONS * period),
             Stop.STRONG: ~(cells["swing"] < _LARGEST_SWING),
             Stop.SURFACE: np.minimum(low, cells["lowest"] + sinking)

@@ -30,7 +30,7 @@ _FEWEST_REVOLUTIONS = 4  # of a leg that is averaged
 _FIRST_WAIT, _LONGEST_WAIT = 8, 1024
 _FALLING_WAIT = 64
 _LEAST_GAIN = 24  # revolutions; averaging that fails sooner has held only by chance
-_LOST_BELOW = 300.0  # km
+_REMAINDER = 0.75  # of a lost orbit's time of fall, as direct runs show
 _DIRECT_TOLERANCE, _IN_SAMPLED_AIR = 1e-13, 1e-8
 
 
@@ -112,6 +112,7 @@ class Walk:
 
     def _averaged(self, leg: Leg) -> Generator[Stretch, None, Stop]:
         """As far as averaging holds. Returns why it ends."""
+        effort = self.effort if leg.end == self.target else self.effort._replace(ending=0.0)
         march: March | None = None
         resonances: Resonances = ()
         while True:
@@ -119,7 +120,7 @@ class Walk:
             if isinstance(found, Stop):
                 return found
             if march is None:
-                march = March(found[0], self.effort, self.time, found[1])
+                march = March(found[0], effort, self.time, found[1])
             march.field, march.y = found
             stretch = None
             while True:
@@ -134,22 +135,14 @@ class Walk:
                     break
                 # A sample need not keep the phase, so its mean elements go on as they are.
                 march.field = self._field(leg, march.field.frame, march.y, resonances)
-            if stop in (Stop.FALLING, Stop.STRONG) and self._is_lost(march):
-                self.time, self.impact = self.time + march.fall_time, True
+            if stop is Stop.LOST:
+                self.time, self.impact = self.time + _REMAINDER * march.fall_time, True
             elif stretch is not None:
                 self._state = stretch.states(np.array([self.time]))[0]
             if stop not in (Stop.RESONANCES, Stop.TILTED):
                 return stop
             if self.time == leg.end:
                 return Stop.ARRIVED
-
-    def _is_lost(self, march: March) -> bool:
-        """Whether the air ends the orbit so soon that it is not worth a direct run."""
-        height = elements.periapsis(march.y) - march.field.surface
-        soon = march.fall_time < min(
-            self.time * self.effort.ending, self.target - self.time, 10 * march.period
-        )
-        return bool(soon and march.field.has_drag and height < _LOST_BELOW and not self.plan.burns)
 
     def _field(self, leg: Leg, frame: np.ndarray, y: np.ndarray, before: Resonances) -> Field:
         return Field(
