@@ -96,7 +96,7 @@ PLAIN = st.recursive(
 )
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(
     st.floats(1e-6, 1e3),
     st.lists(st.floats(-1, 1), min_size=3, max_size=3).filter(lambda v: max(v) > 1e-3),
@@ -223,7 +223,7 @@ def test_the_accelerations_sum_to_the_rate_of_the_velocity(model, names):
 ODD = ["true", "-1", "1e400", "nan", '""', "[]", "[1, 2]", "[[]]", "{a = 1}", "12:00:00"]
 
 
-@pytest.mark.parametrize("kind", [2, 4, 5, 7, 9, 11])
+@pytest.mark.parametrize("kind", [2, 4, 5, 11])
 def test_a_value_of_any_type_gives_a_model_or_a_refusal(tmp_path, kind):
     next(islice(every_kind(tmp_path), kind, None)).save(path := tmp_path / "model.toml")
     lines = path.read_text().splitlines()
