@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._bodies.central_bodies import BODIES, Body
-from orbitf._constants import AU, MOON_LEAST_DISTANCE
+from orbitf._constants import AU, MOON_LEAST_DISTANCE, THIRD_BODY_MU
 from orbitf._errors import warn
 from orbitf._models.environment import Environment
 from orbitf._propagation.clearance import Obstacle
@@ -29,6 +29,7 @@ _APSIDES = {
     "NEPTUNE": (29.7, 30.5),
 }
 _COARSE, _FINE = np.linspace(-1, 1, 9), np.linspace(-1, 1, 129)
+_UNSTABLE_ANGLE = 2.5  # rad of the centre's orbit, in which an error near L1 or L2 grows 100-fold
 _REFINEMENTS = 7  # each is 128 times finer
 
 
@@ -44,13 +45,19 @@ def least_distance(body: Body, center: Body) -> float:
     return (outer[0] - inner[1]) * AU
 
 
+def _primary(body: Body) -> Body:
+    return BODIES["EARTH" if body.name == "MOON" else "SUN"]
+
+
+def _mass_ratio(body: Body) -> float:
+    return THIRD_BODY_MU[body.name] / THIRD_BODY_MU[_primary(body).name]
+
+
 def _influence(body: Body, center: Body) -> float:
-    """The radius of its sphere of influence, after Laplace. A heavier body gets half the way."""
-    assert body.mu is not None and center.mu is not None
-    if body.mu > center.mu and body.name in ("SUN", "EARTH"):
+    """The radius of its sphere of influence, after Laplace. A primary gets half the way."""
+    if body.name == "SUN" or body == _primary(center):
         return least_distance(body, center) / 2
-    primary = BODIES["EARTH" if body.name == "MOON" else "SUN"]
-    return least_distance(body, primary) * (body.mu / (primary.mu or 0)) ** 0.4
+    return least_distance(body, _primary(body)) * _mass_ratio(body) ** 0.4
 
 
 class Encounters:
@@ -62,6 +69,7 @@ class Encounters:
         self._neighbours, self._world, self._tt, self._axes = neighbours, world, tt, axes
         self.closest: dict[str, tuple[float, float]] = {}  # the distance and the time of a flyby
         self._inside: dict[str, float] = {}
+        self._far_out: list[float] = []  # the first and the last time in the outer Hill sphere
         self.struck: Body | None = None
 
     def impact(self, arcs: np.ndarray, numbers: np.ndarray) -> float | None:
@@ -69,6 +77,10 @@ class Encounters:
         hits = []
         for name, is_solid in self._neighbours:
             body, center = BODIES[name], self._world.center
+            if body == _primary(center):
+                hill = least_distance(body, center) * (_mass_ratio(center) / 3) ** (1 / 3)
+                times = [*self._far_out, *arcs["start"][arcs["size"] ** 2 > hill / 2].tolist()]
+                self._far_out = times and [min(times), max(times)]
             reach = _influence(body, center)
             far_out = arcs[arcs["size"] ** 2 > least_distance(body, center) - reach]
             if len(far_out) and (entry := self._entry(body, reach, far_out, numbers)) is not None:
@@ -108,6 +120,15 @@ class Encounters:
         return float(times[first])
 
     def report(self) -> None:
+        if self._far_out and self.struck is None:
+            primary = _primary(center := self._world.center)
+            rate = (THIRD_BODY_MU[primary.name] / least_distance(primary, center) ** 3) ** 0.5
+            if np.ptp(self._far_out) * rate > _UNSTABLE_ANGLE:
+                warn.inaccurate(
+                    f"The orbit stays where {primary.title} pulls about as much as {center.title}. "
+                    "Errors can grow exponentially there, and the error estimate leaves that out: "
+                    "validate measures it."
+                )
         for name, (distance, time) in self.closest.items():
             body = BODIES[name]
             passes = f"passes {distance:,.0f} km from the centre of {body.title} at {round(time)} s"

@@ -1,6 +1,7 @@
 """BodyModel and ThirdBody with the rest of the package: validate, partials, impacts and files."""
 
 import pickle
+import warnings
 
 import astropy.units as u
 import numpy as np
@@ -116,6 +117,14 @@ def test_a_flyby_says_what_is_left_out():
         FLYBY.propagate(1 * u.h, EarthModel(2))
     with pytest.warns(orbitf.ModelWarning, match=r'J2 alone.*BodyModel\("MOON"\)'):
         LUNAR.propagate(1 * u.h)
+
+
+def test_a_long_stay_near_the_libration_points_says_so():
+    orbit, model, _ = setting_of("halo")
+    with warnings.catch_warnings(action="error"):
+        orbit.propagate(7 * u.day, model)
+    with pytest.warns(orbitf.AccuracyWarning, match="the Earth pulls about as much as the Moon"):
+        orbit.propagate(14 * u.day, model)
 
 
 def test_the_transition_matrix_through_a_flyby():
