@@ -201,7 +201,7 @@ def compare_sides(
     if center_a != center_b:
         raise InputError(
             f"A is centred on {center_a} and B on {center_b}. Give both about the same body, "
-            "with about() or orbitf convert --center."
+            "with about() or orbitf convert --about."
         )
     if isinstance(item_a, Orbit) and isinstance(item_b, Orbit):
         if span is None and start is None:

@@ -20,6 +20,7 @@ import sys
 import time
 import traceback
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import atheris
@@ -99,7 +100,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     for number, data in enumerate(seeds(name)):
         (folder / "corpus" / f"seed-{number}").write_bytes(data)
-        if name == "saved":  # compile the kernels before any input is timed
+        with suppress(Exception):  # load the kernels before any input is timed
             TARGETS[name].run(data)
     warnings.simplefilter("error", RuntimeWarning)
     signal.signal(signal.SIGVTALRM, _raise_hang)

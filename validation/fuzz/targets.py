@@ -16,9 +16,21 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
+from validation.fuzz.kernels import kernel_seeds, read_spk
+
 ROOT = Path(__file__).parents[2]
+_CASES = "tests/reading/cases/*"
 _LARGEST_SEED = 2**16
 _HEADER_START = 16  # of a saved file: its magic, its version and the header's length come first
+
+_TELEMETRY = """\
+wn,tow,gps_ms,x,y,z
+2303,432018,1393286418000,6778,0,0
+2303,433218,1393287618000,1430,4115,5190
+2303,432618,,5273,2643,3334
+2303,433818,1393288218000,-3040,3760,
+"""
+_OCM_COVARIANCE = "COV_START\nCOV_ORDERING = LTM\n0" + " 1e-6" * 21 + "\nCOV_STOP\n"
 
 
 class Target(NamedTuple):
@@ -30,9 +42,14 @@ class Target(NamedTuple):
 
 
 def read_any(data: bytes) -> None:
-    """Read as ``read_orbits`` does, which parses and checks every state of the file."""
+    """Read the ephemerides, with a state and a covariance between rows, and the first states."""
     import orbitf
 
+    with suppress(orbitf.OrbitfError):
+        for table in orbitf.read_ephemerides(io.BytesIO(data))[:2]:
+            middle = np.array([sum(table.span_s) / 2])
+            assert np.isfinite(table.states_km(middle)[:, :3]).all()
+            table.covariances_km(middle)
     for orbit in orbitf.read_orbits(io.BytesIO(data)):
         assert np.isfinite([*orbit.state_km, *orbit.jd_tt]).all()
 
@@ -92,19 +109,28 @@ def saved_now() -> list[bytes]:
 
 
 TARGETS = {
-    "kvn": Target(read_any, ("opm", "oem", "omm", "ocm"), ("data/*.opm", "tests/release/*/*.opm")),
+    "kvn": Target(
+        read_any,
+        ("opm", "oem", "omm", "ocm"),
+        ("data/*.opm", "tests/release/*/*.opm", f"{_CASES}.o?m"),
+    ),
     "xml": Target(read_any, ("opm-xml", "oem-xml", "omm-xml", "ocm-xml", "eof")),
     "tables": Target(
         read_any,
         ("csv", "ecsv", "omm-csv", "gmat", "stk-report"),
-        ("data/*.csv", "tests/reading/faults/*.csv", "tests/reading/faults/*.txt"),
+        ("data/*.csv", "tests/reading/faults/*.csv", "tests/reading/faults/*.txt", f"{_CASES}.csv"),
     ),
     "sp3": Target(read_any, ("sp3",), ("tests/reading/faults/*.sp3",)),
-    "tle": Target(read_any, ("tle", "omm-json"), ("data/*.tle",)),
+    "tle": Target(read_any, ("tle", "omm-json"), ("data/*.tle", f"{_CASES}.tle")),
     "icgem": Target(read_gravity_field),
     "saved": Target(read_saved, (), ("tests/**/*.orbitf",)),
-    "others": Target(read_any, ("stk", "horizons", "horizons-elements", "cpf", "starlink")),
-    "binary": Target(read_any, (), ("tests/reading/*.bsp", "tests/reading/*.Z")),
+    "others": Target(
+        read_any,
+        ("stk", "horizons", "horizons-elements", "cpf", "starlink"),
+        (f"{_CASES}.e", f"{_CASES}.cpf"),
+    ),
+    "binary": Target(read_any, (), ("tests/reading/*.Z",)),
+    "spk": Target(read_spk, (), ("tests/spk/kernels/*.bsp",)),
 }
 
 
@@ -125,6 +151,9 @@ def seeds(name: str) -> list[bytes]:
     texts, target = runpy.run_path(str(ROOT / "tests/input_files.py"))["ALL"], TARGETS[name]
     found = [text.encode() for key, text in texts.items() if key in target.fixtures]
     found += [text.encode() for text in _with_covariances(name)]
+    found += kernel_seeds() if name == "spk" else []
+    found += [_TELEMETRY.encode()] * (name == "tables")
+    found += [(texts["ocm"] + _OCM_COVARIANCE).encode()] * (name == "kvn")
     found += saved_now() if name == "saved" else []
     found += [path.read_bytes() for pattern in target.files for path in sorted(ROOT.glob(pattern))]
     return [data for data in found if len(data) <= _LARGEST_SEED]

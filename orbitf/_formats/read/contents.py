@@ -201,7 +201,7 @@ def _contents(data: bytes, label: str, reading: Reading) -> Contents:
     if reading.center and (other := {item.center for item in items} - {reading.center}):
         raise Flaw(
             f"the states are about {min(other)}, not {reading.center}; give a centre only for a "
-            "table that names none, and change it afterwards with about() (--center)"
+            "table that names none, and change it afterwards with about() (--about)"
         )
     scales = {item.scale for item in items}
     if reading.scale and (other := scales - {reading.scale}):
