@@ -153,7 +153,7 @@ class _Encoder:
         orbits = objects.orbits
         failures = {first + index: str(error) for index, error in errors.items()}
         indices = list(range(first, first + len(orbits)))
-        labels = labels_of(self.layout, list(orbits))
+        labels = labels_of(self.layout, list(orbits), self.job.model.subdaily)
         labels |= {INDEX: indices, _FAILURE: [failures.get(index) for index in indices]}
         jd1, jd2 = self.job.schedule.instants(orbits)
         # A chunk with more than one of these has only one object, so the rows stay in order.
@@ -181,6 +181,7 @@ class _Encoder:
             lambda frame: from_gcrf(frame, tt, states, subdaily).reshape(-1, 6),
             self.job.model.mu_km3_s2,
             None if station is None else station.look(tt, states, subdaily),
+            center=labels["center"][0],
         )
         return Block(epochs * (seconds.size // len(epochs)), [seconds.ravel(), *numbers], labels)
 
@@ -192,13 +193,15 @@ def write_job(
         raise InputError(
             f"The {layout.format} format holds one object. Write Parquet, CSV or ECSV."
         )
-    if layout.frame == "ITRF" or "geodetic" in layout.groups or layout.station:
+    about_earth = all(orbit.center == "EARTH" for orbit in kinds_of(objects.orbits))
+    if layout.frame == "ITRF" or ("geodetic" in layout.groups and about_earth) or layout.station:
         job.model._require_earth("ITRF, like latitude and longitude,")
     if not set(PARTIAL_GROUPS).isdisjoint(layout.groups):
         raise InputError("A covariance and partials are written for one object. Choose one.")
     check_size(len(objects), len(job.schedule))
     objects.warn_of_unused(job.model)
-    encoder = _Encoder(job, layout, [*label_names(kinds_of(objects.orbits)), INDEX, _FAILURE])
+    labels = label_names(kinds_of(objects.orbits), layout, job.model.subdaily)
+    encoder = _Encoder(job, layout, [*labels, INDEX, _FAILURE])
     if layout.format == "parquet":
         return _write_parquet(target, encoder, objects, runner, restart)
     if restart:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
@@ -14,12 +16,26 @@ from orbitf._arguments import Instants
 from orbitf._catalog.job import Job, Schedule
 from orbitf._catalog.objects import Objects, Orbits, Parameters, model_for, orbits_from
 from orbitf._errors import InputError, OrbitfError
-from orbitf._formats.write.layout import output_frame
+from orbitf._formats.table.flat import to_pandas
+from orbitf._formats.table.output_columns import (
+    INDEX,
+    epoch_column,
+    label_names,
+    labels_of,
+    number_units,
+)
+from orbitf._formats.write.layout import Layout, output_frame
 from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._runner import Executor, Runner
 from orbitf._state.arrays import kinds_of
+from orbitf._state.state import State
+from orbitf._time.timescales import time_of
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+    from pandas import DataFrame
 
 MAX_STATES = 10**9  # 48 GB
 
@@ -45,6 +61,46 @@ class CatalogueResult:
     frame: str
     model: Model
     failures: dict[int, OrbitfError]
+    _starts: Sequence[State] = ()
+    _schedule: Schedule | None = None
+
+    def to_table(self) -> QTable:
+        """Return a row for each object and time, with the columns of a catalogue's CSV.
+
+        Returns
+        -------
+        QTable
+            The dates are in UTC.
+        """
+        from astropy.table import QTable
+
+        if self._schedule is None:
+            raise InputError("Only a result of propagate_many knows its times.")
+        seconds, count = self._schedule.seconds(self._starts)[0], len(self._starts)
+        jd1, jd2 = (
+            np.broadcast_to(x, seconds.shape) for x in self._schedule.instants(self._starts)
+        )
+        layout = Layout("ecsv", self.frame, "UTC")
+        numbers = [seconds.ravel() << u.s, *self.r.reshape(-1, 3).T, *self.v.reshape(-1, 3).T]
+        table = QTable({epoch_column(layout): time_of((jd1.ravel(), jd2.ravel()), "UTC")})
+        table.add_columns(numbers, names=list(number_units(layout)))
+        labels = labels_of(layout, list(self._starts), self.model.subdaily)
+        for name in label_names(kinds_of(self._starts), layout, self.model.subdaily):
+            table[name] = np.repeat([text or "" for text in labels[name]], seconds.shape[1])
+        table[INDEX] = np.repeat(np.arange(count), seconds.shape[1])
+        table["failure"] = np.array([str(self.failures.get(n, "")) for n in range(count)])[
+            table[INDEX]
+        ]
+        return table
+
+    def to_pandas(self) -> DataFrame:
+        """Return `to_table` on an index of dates in UTC.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return to_pandas(self)
 
     def __repr__(self) -> str:
         return f"<CatalogueResult: shape {self.r.shape}, {self.frame}, {len(self.failures)} failed>"
@@ -144,6 +200,8 @@ def propagate_many(
         frame,
         model,
         dict(sorted(failures.items())),
+        starts,
+        job.schedule,
     )
 
 

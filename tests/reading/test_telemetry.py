@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from input_files import ephemeris, seconds_apart, with_warnings
 
 import orbitf
-from orbitf import FormatError
-from orbitf._formats.table.flat import to_pandas, to_table
+from orbitf import FormatError, to_pandas, to_table
 
 CASES = Path(__file__).parent / "cases"
 START = Time("2024-03-01")
@@ -178,3 +177,14 @@ def test_a_result_gets_its_units_into_its_names():
     assert list(frame)[:3] == ["t_s", "event", "distance_km"] and str(frame.index.tz) == "UTC"
     with pytest.raises(orbitf.InputError, match="Expected a trajectory"):
         to_table(3)
+
+
+def test_a_catalogue_as_a_table_is_its_csv(tmp_path):
+    pytest.importorskip("pandas")
+    starts = [with_warnings(orbitf.read_orbits, timed("unix", 1709251200))[0][0]] * 2
+    orbitf.write_catalogue(starts, tmp_path / "a.csv", [0, 60] * u.s, progress=False)
+    result = orbitf.propagate_many(starts, [0, 60] * u.s, progress=False)
+    header = (tmp_path / "a.csv").read_text().partition("\n")[0]
+    assert result.to_table().colnames == header.split(",")
+    again, _ = with_warnings(orbitf.read_ephemerides, result.to_pandas())
+    assert len(again) == 2 and u.allclose(again[1].r, result.r[1]) and is_whole(again[1], 2)

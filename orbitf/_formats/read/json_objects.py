@@ -34,7 +34,7 @@ def json_objects(text: str) -> Iterator[tuple[dict[str, Any], int]]:
         except RecursionError:
             raise Flaw("the JSON is nested too deeply", line) from None
         if not isinstance(value, dict):
-            raise Flaw(f"expected a JSON object with OMM keywords, not {quoted(str(value))}", line)
+            raise Flaw(f"expected a JSON object, not {quoted(str(value))}", line)
         yield value, line
     if text.lstrip().startswith("[") and not text.rstrip().endswith("]"):
         raise Flaw("the JSON is cut short: its closing bracket is missing", text.count("\n") + 1)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import astropy.units as u
 import numpy as np
@@ -31,14 +31,18 @@ from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import SCALES, format_epochs, parse_epochs, time_of, tt_of
 
 if TYPE_CHECKING:
-    from astropy.table import QTable
+    from astropy.table import QTable, Table
     from pandas import DataFrame
 
 _NANOSECOND_YEARS = ("1678", "2261")
 
 
+class Result(Protocol):
+    def to_table(self) -> QTable: ...
+
+
 def to_table(
-    data: object,
+    data: Trajectory | Orbit | Sequence[Trajectory] | Sequence[Orbit] | Table | Result,
     times: Instants | None = None,
     *,
     step: u.Quantity | TimeDelta | None = None,
@@ -111,7 +115,7 @@ def to_table(
 
 
 def to_pandas(
-    data: object,
+    data: Trajectory | Orbit | Sequence[Trajectory] | Sequence[Orbit] | Table | Result,
     times: Instants | None = None,
     *,
     step: u.Quantity | TimeDelta | None = None,

@@ -239,16 +239,6 @@ def write_span(
     write_rows(target, layout, trajectory, times, progress)
 
 
-def write_tables(
-    target: Target,
-    layout: Layout,
-    trajectories: Sequence[Trajectory],
-    step: Fraction | None,
-    progress: bool,
-) -> None:
-    write_fleet(target, layout, trajectories, step, Runner(None, None, progress))
-
-
 def write_fleet(
     target: Target,
     layout: Layout,
