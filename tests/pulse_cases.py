@@ -43,6 +43,7 @@ def gained(random, shape):
 
     radius = random.choice([7000, 26560, 42164])
     orbit = orbit_of([radius, 0, 0, 0, *np.sqrt(398600 / radius) * np.array([0.9, 0.44])])
-    later = orbit.propagate(sign * u.day, orbitf.J2(forces=[torque]))
+    force = orbitf.TimedForce(torque, since=orbit.epoch) if random.integers(2) else torque
+    later = orbit.propagate(sign * u.day, orbitf.J2(forces=[force]))
     before, after = (np.cross(o.r.value, o.v.value)[2] for o in (orbit, later))
     return sign * (after - before), 1e-2 * integral(width)

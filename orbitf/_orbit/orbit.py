@@ -65,6 +65,8 @@ from orbitf._time.timescales import canonical_scale, format_epochs
 from orbitf._trajectory.motion import Motion, Request
 
 if TYPE_CHECKING:
+    from astropy.coordinates import BaseCoordinateFrame, SkyCoord
+
     from orbitf._events.search import Event
     from orbitf._state.tle import TLE
 
@@ -248,6 +250,42 @@ class Orbit(Released):
             state[:3] * KM, state[3:] * KM_PER_S, epoch, frame, name=name, object_id=object_id,
             center=center, mu=mu, spacecraft=spacecraft, maneuvers=maneuvers,
         )  # fmt: skip
+
+    @classmethod
+    def from_coordinates(
+        cls, coordinates: SkyCoord | BaseCoordinateFrame, *, name: str | None = None
+    ) -> Self:
+        """From one of Astropy's coordinates, with its distance, its velocity and its ``obstime``.
+
+        Parameters
+        ----------
+        coordinates : SkyCoord or frame
+            In geocentric GCRS, ITRS or TEME, in HCRS or in ICRS. It is taken as geometric.
+        name : str, optional
+            A label.
+
+        Returns
+        -------
+        Orbit
+
+        Raises
+        ------
+        InputError
+            If it is in another frame, or lacks a distance, a velocity or a date.
+
+        Examples
+        --------
+        >>> import astropy.units as u, orbitf
+        >>> orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+        >>> print(orbitf.Orbit.from_coordinates(orbit.to_coordinates()).v)
+        [0. 6. 5.] km / s
+        """
+        from orbitf._orbit.coordinates import vectors_of
+
+        r, v, epoch, frame, center = vectors_of(coordinates)
+        if v is None:
+            raise InputError("These coordinates have no velocity. Give them differentials.")
+        return cls.from_vectors(r, v, epoch, frame, name=name, center=center)
 
     @classmethod
     def from_mean_elements(
@@ -947,6 +985,13 @@ class Orbit(Released):
         """
         state = self._state.in_frame(canonical_frame(frame))
         return self if state is self._state else self._of(state)
+
+    def to_coordinates(self) -> SkyCoord:
+        """The state as Astropy's coordinates: in ITRS or TEME if it is, or else GCRS or HCRS."""
+        from orbitf._orbit.coordinates import coordinates_of, frame_for
+
+        same = self.to_frame(frame_for(self.frame, self.center))
+        return coordinates_of(same.r, same.v, self.epoch, same.frame, self.center)
 
     def with_falling_mass(self) -> Self:
         """The same orbit, with manoeuvres that spend the propellant which its OPM states.

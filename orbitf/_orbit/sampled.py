@@ -27,6 +27,7 @@ from orbitf._trajectory.table.interpolation import Interpolated
 from orbitf._trajectory.table.runs import SAME_EPOCH_S, Runs, TableRows, runs_of
 
 if TYPE_CHECKING:
+    from astropy.coordinates import BaseCoordinateFrame, SkyCoord
     from astropy.table import QTable
 
     from orbitf._state.spacecraft import Spacecraft
@@ -185,6 +186,26 @@ class SampledEphemeris(Trajectory):
         return cls(
             name, object_id, center, frame, scale, segments, subdaily=subdaily, origin_tt=origin
         )
+
+    @classmethod
+    def from_coordinates(
+        cls, coordinates: SkyCoord | BaseCoordinateFrame, *, name: str | None = None
+    ) -> Self:
+        """Make a trajectory of Astropy's coordinates, with or without velocities.
+
+        Parameters
+        ----------
+        coordinates, name
+            As for `Orbit.from_coordinates`, but with an ``obstime`` for each.
+
+        Returns
+        -------
+        SampledEphemeris
+        """
+        from orbitf._orbit.coordinates import vectors_of
+
+        r, v, times, frame, center = vectors_of(coordinates)
+        return cls.from_arrays(times, r, v, frame, name=name, center=center)
 
     def __len__(self) -> int:
         return sum(len(segment) for segment in self.segments)

@@ -43,6 +43,7 @@ from orbitf._trajectory.table.interpolation import Interpolated, advanced
 from orbitf._trajectory.table.runs import SAME_EPOCH_S, TableRows
 
 if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
     from astropy.table import QTable
     from pandas import DataFrame
 
@@ -659,6 +660,32 @@ class Trajectory(Released, ABC):
         pandas.DataFrame
         """
         return orbitf.to_pandas(self, times, **options)
+
+    def to_coordinates(self, times: Instants, frame: str | None = None) -> SkyCoord:
+        """Return geometric states as Astropy's coordinates, with velocities and ``obstime``.
+
+        Parameters
+        ----------
+        times : Time, TimeDelta or Quantity
+            Times of any shape and order.
+        frame : str, optional
+            ITRF and TEME become ITRS and TEME, and any other GCRS, or HCRS about the Sun. The
+            default is ``self.frame``.
+
+        Returns
+        -------
+        SkyCoord
+
+        Raises
+        ------
+        InputError
+            If Astropy has no frame about this centre.
+        """
+        from orbitf._orbit.coordinates import coordinates_of, frame_for
+
+        frame = frame_for(canonical_frame(frame or self.frame), self.center)
+        dates = time_of(shift(self.jd_tt, *seconds_from(self.jd_tt, times, "times")), self.scale)
+        return coordinates_of(*self.rv(times, frame), dates, frame, self.center)
 
     def _span_text(self, scale: str | None = None, letters: int | None = None) -> str:
         """The dates of both ends, each cut to ``letters``: 19 ends it at the seconds."""

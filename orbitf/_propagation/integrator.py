@@ -152,7 +152,8 @@ class Integrator:
                 tables, parameters, own, tolerance, state
             )
             path = in_time_order(stretch.segments, stretch.numbers, stops[-1] > time)
-            if not len(found := stops_for_pulses(equations.steep_parts, parameters, path)):
+            found = stops_for_pulses(equations.steep_parts, parameters, path, self.inputs.tables)
+            if not len(found):
                 break
             self.pulse_stops = np.union1d(self.pulse_stops, found)
         else:

@@ -25,20 +25,20 @@ _HIGH_POWER = 16
 
 
 class SteepParts:
-    """The steep functions in ``formula(t, state, unknown, parameters)``.
+    """The steep functions in ``formula(t, state, columns, parameters)``.
 
-    Those of the ``unknown`` inputs cannot be bounded. Reciprocals of the state's own sizes, as in
-    a unit vector, follow the orbit and need no watching.
+    Reciprocals of mere distances and speeds, as in a unit vector, follow the orbit and need no
+    watching.
     """
 
     def __init__(
-        self, formula: Callable[..., Sequence[Any]], unknown: int, parameters: int
+        self, formula: Callable[..., Sequence[Any]], columns: int, parameters: int
     ) -> None:
         graph = Graph(kinks=True)
-        self._inputs = [graph.node("series", detail=i) for i in range(7 + unknown + parameters)]
+        self._inputs = [graph.node("series", detail=i) for i in range(7 + columns + parameters)]
         t, *values = (Traced(graph, node) for node in self._inputs)
-        formula(t, values[:6], values[6 : 6 + unknown], values[6 + unknown :])
-        state, hidden = set(self._inputs[1:7]), set(self._inputs[7 : 7 + unknown])
+        formula(t, values[:6], values[6 : 6 + columns], values[6 + columns :])
+        state, tabulated = set(self._inputs[1:7]), set(self._inputs[7 : 7 + columns])
         leaves: dict[Node, set[Node]] = {}
         powers: dict[Node, int] = {}
         self._watched = []
@@ -49,17 +49,16 @@ class SteepParts:
             own = [powers[x] for x in node.operands]
             powers[node] = 2 * own[0] if is_square else max(own) if is_whole else 1
             if (argument := _steep_in(node, powers[node] * is_square)) is not None:
-                of_state = leaves[argument] <= state and node.detail not in _SATURATES_AT
-                if not (
-                    argument.constant or leaves[argument] & hidden or (of_state and not is_square)
-                ):
+                is_size = leaves[argument] <= state | tabulated and node.detail not in _SATURATES_AT
+                if not (argument.constant or (is_size and not is_square)):
                     self._watched.append((node, argument))
         needed = {argument for _, argument in self._watched}
         for node in reversed(graph.order):
             needed.update(node.operands if node in needed else ())
         self._nodes = [node for node in graph.order if node in needed and node.operands]
-        self._one, self._first_parameter = graph.one, 7 + unknown
+        self._one, self._first_parameter = graph.one, 7 + columns
         self.needs_state = bool(needed & state)
+        self.columns = [node.detail - 7 for node in needed & tabulated]  # those that it needs
 
     def __bool__(self) -> bool:
         return bool(self._watched)
@@ -68,11 +67,13 @@ class SteepParts:
         self,
         time: Bounds,
         state: Sequence[Bounds],
+        columns: Sequence[Bounds],
         parameters: np.ndarray,
         peaks: dict[Node, float],
     ) -> np.ndarray:
         """Where one of them changes too much. ``peaks`` keeps their largest values."""
         known = dict(zip(self._inputs, [time, *state], strict=False)) | {self._one: (1.0, 1.0)}
+        known |= {self._inputs[7 + n]: x for n, x in zip(self.columns, columns, strict=True)}
         known |= {
             n: (x, x)
             for n, x in zip(self._inputs[self._first_parameter :], parameters, strict=False)

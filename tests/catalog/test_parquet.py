@@ -137,3 +137,25 @@ def test_a_changed_force_of_the_same_name_is_noticed(orbits, tmp_path):
         write_catalogue(few, path, times, model(2e-9))
     with pytest.warns(OrbitfWarning, match="Resuming"):
         write_catalogue(few, path, times, model(1e-9))
+
+
+def test_a_chunk_in_anothers_place_is_done_again(orbits, tmp_path):
+    write_catalogue(orbits, tmp_path / "whole.parquet", DAYS)
+    first, second, *_ = sorted(interrupt(orbits, tmp_path / "a.parquet").glob("chunk-*"))
+    second.write_bytes(first.read_bytes())
+    with pytest.warns(OrbitfWarning, match="4 of 16"):
+        write_catalogue(orbits, tmp_path / "a.parquet", DAYS)
+    assert (tmp_path / "a.parquet").read_bytes() == (tmp_path / "whole.parquet").read_bytes()
+
+
+def test_a_second_run_into_the_same_file_leaves_the_first_alone(orbits, tmp_path):
+    class Intruding(Counting):
+        def submit(self, function, *arguments):
+            with pytest.raises(InputError, match="Another run is writing"):
+                write_catalogue(orbits[::-1], tmp_path / "a.parquet", DAYS, restart=True)
+            return super().submit(function, *arguments)
+
+    write_catalogue(orbits, tmp_path / "a.parquet", DAYS, executor=Intruding())
+    write_catalogue(orbits, tmp_path / "whole.parquet", DAYS)
+    assert (tmp_path / "a.parquet").read_bytes() == (tmp_path / "whole.parquet").read_bytes()
+    assert len(list(tmp_path.iterdir())) == 2
