@@ -34,9 +34,9 @@ class _Bodies:
         return self.span
 
     def check(self, body: str, center: str, tt: TT) -> None:
-        first, last = span = self.span_of(body, center)
-        since, until = ((tt[0] - end) + tt[1] for end in span)
-        if np.any((since < -_SLACK) | (until > _SLACK)):
+        first, last = self.span_of(body, center)
+        since = np.asarray((tt[0] - first) + tt[1])
+        if since.size and (since.min() < -_SLACK or since.max() > last - first + _SLACK):
             ends = np.sort(np.ravel(np.add(*tt)))[[0, -1]]
             pair = [body_named(name).title for name in (body, center) if name != "EARTH"]
             which = "the Sun and Moon" if {*pair} <= {"the Sun", "the Moon"} else " and ".join(pair)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
 from orbitf._models.clock import TdbClock
@@ -27,6 +28,7 @@ from orbitf._propagation.inputs import InputTable, TableRequest
 from orbitf._segments.closed_form import ClosedForm, turned
 from orbitf._series.expression import Components
 from orbitf._time.input_tables import Input, tabulate
+from orbitf._time.timescales import TT
 
 
 def dynamics_of(
@@ -135,10 +137,11 @@ def _equations(field: ZonalField, structure: _Structure, environment: Environmen
             "with another pole."
         )
     shared = [{"axes": environment.axes}] if harmonics else []  # the kernel wants them first
-    keys, sources = _sources(shared + own, environment, axes)
+    foreign = [f for f in forces if isinstance(f, FunctionForce) or not f._is_built_in()]
+    is_fixed = environment.tdb and environment.kernel == PACKAGED_KERNEL and not foreign
+    keys, sources = _sources(shared + own, environment, axes, _kept if is_fixed else tabulate)
     columns = [{name: sources.columns[keys[id(item)]] for name, item in o.items()} for o in own]
     formula = partial(_total_acceleration, forces, columns, environment, axes)
-    foreign = [f for f in forces if isinstance(f, FunctionForce) or not f._is_built_in()]
     return Equations(
         field,
         formula,
@@ -150,7 +153,7 @@ def _equations(field: ZonalField, structure: _Structure, environment: Environmen
 
 
 def _sources(
-    inputs: list[Any], environment: Environment, axes: np.ndarray | None
+    inputs: list[Any], environment: Environment, axes: np.ndarray | None, tabulate: Any
 ) -> tuple[dict[int, str], InputSources]:
     """A name for each distinct input, by its id. Those of time come first, and share one table."""
     keys: dict[int, str] = {}
@@ -172,6 +175,14 @@ def _sources(
     )
     tables = partial(tabulate, list(of_time.values()), edges=environment.edges)
     return keys, InputSources(columns, tables if of_time else None, next(paths, None))
+
+
+def _kept(inputs: list[Input], tt: TT, start: float, stop: float, edges: Sequence[float]) -> Any:
+    """Far from a body the tables cost more than the steps, and a fit or a target repeats them."""
+    return list(_last_tables(tuple(inputs), (float(tt[0]), float(tt[1])), start, stop, edges))
+
+
+_last_tables = lru_cache(maxsize=4)(tabulate)
 
 
 class _InGcrf(NamedTuple):

@@ -309,8 +309,10 @@ def parameters_of(force: Force) -> dict[Parameter, float]:
                     f"The parameter {name} of {type(force).__name__} must be a finite number "
                     f"without units, or a tuple of them, not {value!r}."
                 )
-            key = Parameter(f"{name}[{index}]" if many else name)
-            vars(key).update(getattr(name, "__dict__", {}))
+            key = name
+            if many or not isinstance(key, Parameter):
+                key = Parameter(f"{name}[{index}]" if many else name)
+                vars(key).update(getattr(name, "__dict__", {}))
             values[key] = float(item)
     return values
 

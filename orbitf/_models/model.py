@@ -35,7 +35,8 @@ from orbitf._models.force import (
 from orbitf._models.masses import reference_mass
 from orbitf._propagation.clearance import Obstacle
 from orbitf._released import Released
-from orbitf._time.timescales import TT, shift
+from orbitf._time.chebyshev import DAY
+from orbitf._time.timescales import TT
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
@@ -482,9 +483,9 @@ class Model(Released):
 
     def _check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
         """Refuse a span on which the model is not defined."""
-        world = self._environment
+        world, ends = self._environment, (jd_tt[0], jd_tt[1] + np.array([start, stop]) / DAY)
         for body in self._placed_bodies if self._own_forces or world.kernel else ():
-            world.bodies.check(body, world.center.name, shift(jd_tt, np.array([start, stop])))
+            world.bodies.check(body, world.center.name, ends)
         for force in self._force_list:
             force.check_span(jd_tt, start, stop)
 

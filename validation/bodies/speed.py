@@ -3,8 +3,9 @@
     python -m validation.bodies.speed [--compact]
 
 heyoka gets the Moon's axes, the Earth and the Sun as polynomials over the week, fitted before its
-clock starts, and its compilation is not counted. It runs by the clock TDB. orbitf makes its tables
-inside the timed call. Errors are the distance from the independent states of the tests.
+clock starts, and its compilation is not counted. It runs by the clock TDB. orbitf is timed with its
+tables made inside the call, and with those of the run before, as in a fit.
+Errors are the distance from the independent states of the tests.
 --compact makes heyoka compile far sooner, and run slower.
 """
 
@@ -23,6 +24,7 @@ from orbitf._bodies.sun_and_moon import body_states
 from orbitf._constants import THIRD_BODY_MU
 from orbitf._formulas.geopotential import field_pull
 from orbitf._frames.body_axes import x_and_z
+from orbitf._models.equations import _last_tables
 from orbitf._time.timescales import tt_of
 from tests.body_cases import CASES, setting_of
 from validation.support.timing import best_times, duration, machine, once, row, table
@@ -38,7 +40,12 @@ def revolutions() -> None:
     v = orbit.v * np.sqrt((earth.mu / moon.mu).value / scale)
     twin = orbitf.Orbit.from_vectors(orbit.r * scale, v, orbit.epoch - 3 * u.yr)
     pairs = {"The Moon": (orbit, moon), "Scaled to the Earth": (twin, earth)}
-    calls = [partial(o.ephemeris, REVOLUTIONS * o.period, model=m) for o, m in pairs.values()]
+
+    def run(orbit: orbitf.Orbit, model: orbitf.Model) -> None:
+        _last_tables.cache_clear()
+        orbit.ephemeris(REVOLUTIONS * orbit.period, model=model)
+
+    calls = [partial(run, *pair) for pair in pairs.values()]
     seconds = best_times(*calls)
     for name, spent in zip(pairs, seconds, strict=True):
         row(name, duration(spent / REVOLUTIONS), f"{spent / seconds[1]:.2f}")
@@ -79,7 +86,9 @@ def halo(compact: bool) -> None:
     system, rows, calls = heyoka_system(orbit, model, span), [], []
     stop = (times[-1].tt - orbit.epoch.tt).to(u.s)
 
-    def ours(tol: float) -> np.ndarray:
+    def ours(tol: float, anew: bool) -> np.ndarray:
+        if anew:
+            _last_tables.cache_clear()
         return orbit.propagate(stop, model, tol).state_km[:3]
 
     def theirs(integrator: Any) -> np.ndarray:
@@ -90,8 +99,12 @@ def halo(compact: bool) -> None:
     for tol in (1e-9, 1e-12, 1e-15):
         make = partial(hy.taylor_adaptive, system, orbit.state_km, tol=tol, compact_mode=compact)
         seconds, integrator = once(make)
-        calls += [partial(ours, tol), partial(theirs, integrator)]
-        rows += [("orbitf", tol, ""), ("heyoka", tol, duration(seconds))]
+        calls += [partial(ours, tol, True), partial(ours, tol, False), partial(theirs, integrator)]
+        rows += [
+            ("orbitf", tol, ""),
+            ("orbitf, again", tol, ""),
+            ("heyoka", tol, duration(seconds)),
+        ]
     errors = [1e6 * np.linalg.norm(call() - truth) for call in calls]
     for (name, tol, set_up), error, spent in zip(rows, errors, best_times(*calls), strict=True):
         row(name, f"{tol:g}", f"{error:.2g}", duration(spent), set_up)
