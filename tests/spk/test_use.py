@@ -12,6 +12,7 @@ import spiceypy as spice
 from numpy.testing import assert_allclose, assert_array_equal
 from output_support import orbit_of
 from random_kernels import dates, spice_states, write_segment
+from spice_checks import loaded
 
 import orbitf
 from orbitf._cli.main import main
@@ -168,3 +169,15 @@ def test_reading_needs_no_spice():
     code = f"import orbitf, sys; orbitf.read_ephemeris({str(KERNELS / 'type19.bsp')!r}).r; "
     code += "assert not {'spiceypy', 'jplephem'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(("frame", "code"), [("ECLIPJ2000", 17), ("IAU_MARS", 10014)])
+def test_a_kernel_in_another_frame(frame, code, tmp_path):
+    ephemeris = orbit_of([3800, 0, 0, 0, 2.4, 2.4], center="MARS").ephemeris(3 * u.h)
+    orbitf.write_ephemeris(ephemeris, path := tmp_path / "a.bsp", frame=frame)
+    et = round((ephemeris.epoch.tdb - dates(0.0)).sec) + 5000.0
+    with loaded(path):
+        assert spice.namfrm(frame) == code
+        theirs = spice.spkgeo(-999, et, frame, 499)[0][:3]
+    assert_allclose(theirs, ephemeris.rv(dates(et), frame)[0].value, rtol=0, atol=1e-6)
+    assert orbitf.compare(path, ephemeris).max.total < 1 * u.mm

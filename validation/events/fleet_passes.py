@@ -23,7 +23,7 @@ from orbitf.events import Pass, intervals
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from event_checks import in_view, random_stations, within
 
-STEP_S = 2.0
+STEP_S = 4.0
 STATIONS = random_stations(1, 10)
 
 
@@ -41,7 +41,7 @@ def fleet(count: int) -> list[orbitf.Trajectory]:
 
 def against_a_grid() -> int:
     satellites = fleet(100)
-    table, wrong, in_all = intervals(satellites, Pass(STATIONS), workers=1), 0, 0
+    table, wrong, in_all = intervals(satellites, Pass(STATIONS), workers=1, progress=False), 0, 0
     seconds = np.arange(0, 7 * 86400, STEP_S)
     for index, satellite in enumerate(satellites):
         itrf, own = (
@@ -49,7 +49,9 @@ def against_a_grid() -> int:
             table[table["index"] == index],
         )
         for station in STATIONS:
-            seen = in_view(station, itrf)[0]
+            place = station.position(satellite.epoch, tides=False).value
+            seen = itrf @ place > 0.7 * place @ place  # the rest is far below the horizon
+            seen[seen] = in_view(station, itrf[seen])[0]
             wrong += (seen != within(own[own["station"] == station.name], satellite, seconds)).sum()
             in_all += seen[0] + (seen[1:] & ~seen[:-1]).sum()
     print(

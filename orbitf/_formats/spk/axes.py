@@ -1,4 +1,4 @@
-"""The inertial frames that are built into SPICE (Frames Required Reading, "Built in Inertial")."""
+"""SPICE's frames by their codes (Frames Required Reading)."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from functools import cache
 import erfa
 import numpy as np
 
+from orbitf._formats.spk.naif import NAMES
+
 # SPICE makes no difference between its J2000 and ICRF.
-J2000, ITRF93 = 1, 13000
+J2000, ECLIPJ2000, ITRF93 = 1, 17, 13000
 _B1950, _FK4 = 2, 3
 _TURNS = {"x": erfa.rx, "y": erfa.ry, "z": erfa.rz}
 # By code: the frame from which it is made, and the turns of the axes in arcseconds, last first
@@ -35,6 +37,15 @@ _INERTIAL: dict[int, tuple[int, str, tuple[float, ...]]] = {
     21: (J2000, "zyz", (1153.03919093833, -1002.24822382286, 1153.42900222357)),  # DE-143
 }
 INERTIAL = {J2000, *_INERTIAL}
+# Our name for each frame that turns with a body, and the body's code
+TURNING = {
+    ITRF93: ("ITRF", 399),
+    10010: ("IAU_SUN", 10),
+    **{10010 + n: (f"IAU_{NAMES[100 * n + 99]}", 100 * n + 99) for n in (1, 2, 4, 5, 6, 7, 8)},
+    10020: ("IAU_MOON", 301),
+    31006: ("MOON_PA", 301),  # both of DE421
+    31007: ("MOON_ME", 301),
+}
 
 
 def to_j2000(frame: int, states: np.ndarray) -> np.ndarray:

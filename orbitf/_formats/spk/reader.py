@@ -17,7 +17,7 @@ from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, object_key
 from orbitf._formats.read.text import name_or_none
 from orbitf._formats.read.tracks import Track
-from orbitf._formats.spk.axes import INERTIAL, ITRF93
+from orbitf._formats.spk.axes import INERTIAL, TURNING
 from orbitf._formats.spk.chains import Chains, Stretch
 from orbitf._formats.spk.checksum import verify
 from orbitf._formats.spk.ephemeris import KernelEphemeris, Rows
@@ -38,7 +38,6 @@ _TYPES: dict[int, Callable[[Summary], Motion]] = {
     18: windows.shrinking,
     19: windows.Intervals,
 }
-_EARTH = 399
 _MOST_CENTERS = 32
 _NO_TIME_S = 2e-6
 _ROWS_CHECKED = 64
@@ -67,7 +66,8 @@ def read(content: Content, reading: Reading) -> Contents:
             continue
         for center, stretches in _centers(target, chains, segments):
             pieces = list(pieces_of(stretches, segments, motion_at))
-            frame = "ITRF" if pieces[0].links[0].frame == ITRF93 else "GCRF"
+            frame, body = TURNING.get(pieces[0].links[0].frame, ("GCRF", center))
+            frame = frame if body == center else "GCRF"
             rows = Rows(pieces, frame)
             first = rows.at(0, np.array([pieces[0].first]))
             ephemeris = KernelEphemeris(
@@ -115,7 +115,7 @@ def _unsupported(segment: Summary) -> str | None:
     if segment.type not in _TYPES:
         known = ", ".join(map(str, sorted(_TYPES)))
         return f"{whose} is of type {segment.type}, and only the types {known} are read"
-    if segment.frame not in INERTIAL and (segment.frame, segment.center) != (ITRF93, _EARTH):
+    if segment.frame not in INERTIAL and segment.center not in TURNING.get(segment.frame, ()):
         return f"{whose} is in the frame {segment.frame}, which needs another kernel to define it"
     return None
 

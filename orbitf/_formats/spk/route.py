@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitf._errors import FormatError
 from orbitf._formats.read.epochs import from_tdb_seconds
-from orbitf._formats.spk.axes import ITRF93, to_j2000
+from orbitf._formats.spk.axes import TURNING, to_j2000
 from orbitf._formats.spk.chains import FINEST_S, Stretch, after
 from orbitf._formats.spk.segment_types.base import Motion, divided
 from orbitf._formats.spk.summaries import Summary
@@ -48,16 +48,16 @@ class Piece(NamedTuple):
         frame: str = "GCRF",
         subdaily: bool = False,
     ) -> np.ndarray:
-        """States (n, 6) in GCRF or ITRF. Just beyond an end, the record of that end goes on."""
+        """States (n, 6) in any frame. Just beyond an end, the record of that end goes on."""
         chosen = np.clip(et, self.start, np.nextafter(self.end, -np.inf))
         low, total = low + (et - chosen), np.zeros((len(et), 6))
         for link in self.links:
             states = _evaluated(link.motion, chosen, low)
-            if link.frame != ITRF93:
-                states = to_j2000(link.frame, states)
-            if (link.frame == ITRF93) != (frame == "ITRF"):
-                convert = from_gcrf if frame == "ITRF" else to_gcrf
-                states = convert("ITRF", from_tdb_seconds(chosen, low), states, subdaily)
+            own = TURNING[link.frame][0] if link.frame in TURNING else "GCRF"
+            states = to_j2000(link.frame, states) if own == "GCRF" else states
+            if own != frame:
+                tt = from_tdb_seconds(chosen, low)
+                states = from_gcrf(frame, tt, to_gcrf(own, tt, states, subdaily), subdaily)
             total += link.sign * states
         return total
 
@@ -77,7 +77,7 @@ class Piece(NamedTuple):
     def rows(self, first: float, last: float) -> np.ndarray:
         """Times at which a table shows the motion: those of the link that needs the most."""
         times = max((link.motion.rows(first, last) for link in self.links), key=len)
-        most = len(times) + _MOST_ADDED_ROWS
+        most = len(times) + min(last - first + 64, _MOST_ADDED_ROWS)  # one a second is enough
         while any(link.motion.is_sparse for link in self.links):
             parts = np.clip(np.ceil(self.swept(times) / _ROW_ANGLE - 0.2), 1, 4).astype(np.int64)
             if parts.sum() > most or len(finer := divided(times, parts)) == len(times):

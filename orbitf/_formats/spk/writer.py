@@ -12,7 +12,7 @@ import numpy as np
 
 from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError, warn
-from orbitf._formats.spk import daf
+from orbitf._formats.spk import axes, daf
 from orbitf._formats.spk.chebyshev import Records, fitted
 from orbitf._formats.spk.ephemeris import KernelEphemeris
 from orbitf._formats.spk.naif import NAMES
@@ -24,10 +24,12 @@ from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.chebyshev import J2000
 from orbitf._time.timescales import seconds_between, shift, tdb_of
 
-FRAMES = ("GCRF", "EME2000")
+_FRAME_CODES = {"GCRF": axes.J2000, "EME2000": axes.J2000, "ECLIPJ2000": axes.ECLIPJ2000}
+_FRAME_CODES |= {name: code for code, (name, _) in axes.TURNING.items() if name != "ITRF"}
+FRAMES = tuple(_FRAME_CODES)
 SCALES = ("TDB",)
 
-_J2000_AXES, _CHEBYSHEV_POSITION = 1, 2
+_CHEBYSHEV_POSITION = 2
 _UNKNOWN_OBJECT = -999
 _DEFAULT_TOLERANCE_KM = 1e-6
 # The rest is left for the reader's time, one double of seconds from 2000: until 2034 its rounding
@@ -49,7 +51,7 @@ def write_span(stream: BinaryIO, layout: Layout, reaches: Iterable[Reach]) -> No
     with tempfile.TemporaryFile() as spool:
         for trajectory, near, far in reaches:
             tolerance = _reachable(tolerance, trajectory, layout.tolerance_km is not None)
-            codes = (*_codes(layout, trajectory), _J2000_AXES, _CHEBYSHEV_POSITION)
+            codes = (*_codes(layout, trajectory), _FRAME_CODES[layout.frame], _CHEBYSHEV_POSITION)
             for piece in _pieces(trajectory, min(near, far), max(near, far), tolerance):
                 start, stop = np.add(*_ephemeris_time(trajectory, piece)) + _MARGINS_S
                 found = _records(trajectory, layout.frame, piece, start, stop, tolerance)

@@ -83,7 +83,8 @@ class ElementSets(Blend):
         j2, j3, j4, ke, _, _, radius, _ = map(float, constants)
         eccentricity, motion, dates = self.sets[:, [5, 8, 9]].T
         if not (
-            min(j2, ke, radius) > 0
+            np.allclose([radius, ke, j2, j3, j4], earth_gravity.wgs72[2:7], rtol=1, atol=0)
+            and min(j2, ke, radius) > 0
             and ((eccentricity >= 0) & (eccentricity < 1) & (motion > 0)).all()
             and np.abs(dates - self.knots).max() < 1
             and np.abs(np.r_[dates, segment.start, segment.stop]).max() < _FARTHEST_DAYS * DAY
