@@ -108,7 +108,8 @@ def warn_of_steady_air(start: State, model: Model, seconds: float) -> None:
 
 def noise_sources(start: State, model: Model, names: Sequence[str]) -> list[Source]:
     """Its process noise, for partials by ``names``."""
-    weights = tuple(drag_weights(model).get(name, 0.0) for name in names)
+    factors = drag_weights(model)
+    weights = tuple(factors.get(name, 0.0) for name in names)
     return [
         Source(sigma, time, weights, None if kind == "drag" else NOISE_KINDS.index(kind) - 1)
         for kind, sigma, time in (start.uncertainty.noise if start.uncertainty else ())
