@@ -127,5 +127,8 @@ def continued(record: WeatherRecord, last: int, scenario: str | int, days: int) 
         future[: 5 * YEAR] *= gap ** np.exp(-np.arange(len(future[: 5 * YEAR])) / fading)
     daily = np.append(flux[:, 0], future.clip(_LEAST_FLUX, BURST_FLUX))
     both = np.column_stack([daily, running_mean(daily, 81)])
-    both[: max(known - 40, 0)] = flux[:-40]  # the means of the last days reach into the future
+    # The means of the last days reach into the future. The record's own also count radio bursts.
+    last_own = known - 41
+    both[last_own:known, 1] += (flux[last_own, 1] - both[last_own, 1]) * np.linspace(1, 0, 41)
+    both[:last_own] = flux[:last_own]
     return DailyIndices(record.indices.first, np.concatenate(aps), both)

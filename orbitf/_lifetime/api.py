@@ -126,7 +126,7 @@ class Job(NamedTuple):
         lives = _sampled(sampler, drawn, runner)
         longest = max(life.end for life in (nominal, *lives))
         _check_span(start, model, min(longest, self.limit))
-        propagator.say_what_was_direct(walk)
+        propagator.say_what_was_direct(walk, least=0.01)
         if self.points < _POINTS:
             lives = [
                 life._replace(times=life.times[::8], heights=life.heights[:, ::8]) for life in lives

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.time import Time
 from hypothesis import given
 from hypothesis import strategies as st
 from lifetime_support import M2_PER_KG, direct_life, in_msis, in_plain_air, orbit_of
@@ -104,9 +105,9 @@ def test_manoeuvres_are_taken_and_a_long_burn_is_averaged():
 )
 def test_a_quick_force_is_run_direct(size, most_direct):
     model = J2(forces=[lambda t, r, v: size(t) * v / 7.5])
-    with pytest.warns(orbitf.ModelWarning, match="depends on the time"):
-        with pytest.warns(orbitf.RunWarning, match="changes too much in a revolution"):
-            long, error = gaps(orbit_of(600, 620, 51), 20, model)
+    direct = pytest.warns(orbitf.RunWarning, match="changes too much in a revolution")
+    with pytest.warns(orbitf.ModelWarning, match="depends on the time"), direct:
+        long, error = gaps(orbit_of(600, 620, 51), 20, model)
     assert error < 0.5
     assert 0 < 1 - long.averaged_fraction <= most_direct
 
@@ -125,7 +126,9 @@ def test_a_daily_input_is_not_mistaken_for_a_steady_one():
     assert gaps(orbit_of(600, 620, 51), 20, J2(forces=[DailyPush()]))[1] < 1
 
 
-@pytest.mark.parametrize("orbit", [orbit_of(20000, 300000, 30), orbit_of(600, 620, 51)], ids=str)
+@pytest.mark.parametrize(
+    "orbit", [orbit_of(20000, 300000, 30), orbit_of(600, 620, 51)], ids=["far", "short"]
+)
 def test_what_cannot_be_averaged_is_the_direct_run(orbit):
     with pytest.warns(orbitf.RunWarning, match="100.0% of the span"):
         long, error = gaps(orbit, 100 if orbit.ecc > 0.5 else 0.1, SMALL)
@@ -186,7 +189,7 @@ def test_it_is_a_trajectory_like_the_others(tmp_path):
 
 
 def test_the_sun_and_moon_serve_beyond_2100_but_a_kernel_does_not():
-    orbit = orbit_of(36100, 36100, 0, "2099-12-01")
+    orbit = orbit_of(36100, 36100, 0, Time("2099-12-01", scale="tt"))
     with pytest.warns(orbitf.ExtrapolationWarning, match="beyond 1900 to 2100"):
         long = orbit.averaged(1 * u.yr, EarthModel(0))
     assert 0.7 < long.mean_elements(1 * u.yr).inc.to_value(u.deg) < 1

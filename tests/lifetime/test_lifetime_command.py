@@ -37,7 +37,7 @@ def test_a_burn_is_solved_for_and_can_be_flown(command):
 def test_a_catalogue_gives_a_row_for_each_object(command):
     done = command(f"lifetime {DATA / 'catalogue.tle'} --limit 20d --workers 1")
     rows = list(csv.DictReader(io.StringIO(done.out)))
-    assert [row["stays_up"] for row in rows] == ["True"] * 5
+    assert [row["stays_up"] for row in rows] == ["true"] * 5
     assert [round(float(row["days_in_geo"])) for row in rows] == [0, 0, 0, 0, 20]
     assert done.err.count("B*") == 1
 

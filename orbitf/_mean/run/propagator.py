@@ -44,7 +44,8 @@ def averaged(request: Request, stop: float) -> Motion:
     with Progress("Propagating", request.progress) as shown:
         for piece in walk:
             pieces.append(piece)
-            check_size(size := size + (0 if isinstance(piece, Stretch) else piece.numbers.nbytes))
+            size += 0 if isinstance(piece, Stretch) else piece.numbers.nbytes
+            check_size(size, 0.0, abs(target), plan)
             shown.update(max(map(abs, ends_of(piece))) / abs(target or 1))
     end = walk.time if walk.impact else stop
     check_span(start, model, end)
@@ -107,7 +108,7 @@ def check_span(start: State, model: Model, end: float) -> None:
         force.check_span(start.jd_tt, *span)
 
 
-def say_what_was_direct(walk: Walk) -> None:
+def say_what_was_direct(walk: Walk, least: float = 0.0) -> None:
     """But for the last revolutions before an impact, which always are. And what may be missed."""
     model, coast = walk.plan.model, walk.plan.coast.equations
     own = [f for f in model._force_list if not type(f).__module__.startswith("orbitf.")]
@@ -121,7 +122,7 @@ def say_what_was_direct(walk: Walk) -> None:
         )
     ending = (Stop.FALLING, Stop.SURFACE) if walk.impact else ()
     seconds = {why: time for why, time in walk.direct_seconds.items() if why not in ending}
-    if (whole := sum(seconds.values())) >= 1:
+    if (whole := sum(seconds.values())) >= max(1, least * abs(walk.time)):
         warn.run(
             f"{whole / DAY:.3g} days, {whole / abs(walk.time):.1%} of the span, were run direct "
             f"and not averaged, because {max(seconds, key=seconds.__getitem__).value}.",
