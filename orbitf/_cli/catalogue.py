@@ -34,7 +34,16 @@ _CONNECT_SECONDS = 10
 def write_many(
     args: Namespace, orbits: list[Orbit], target: str | None, layout: Layout, step: Fraction
 ) -> int:
-    refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, "error_estimate", "about", "M", "d")
+    refuse(
+        args,
+        shared.ONE_OBJECT,
+        *shared.TYPED_MANEUVERS,
+        "error_estimate",
+        "about",
+        "averaged",
+        "M",
+        "d",
+    )
     if "sets_of" in args:
         raise InputError(
             "One table of many objects cannot join their element sets. Choose one with --object, "

@@ -75,7 +75,7 @@ _OUTPUT = Group(
 def configure(parser: ArgumentParser) -> None:
     parser.usage = shared.START_USAGE
     groups = (*shared.START, shared.AS_IS, shared.SPAN, _EVENTS, _OUTPUT, *shared.MODEL)
-    declare(parser, _EPILOG, *groups, shared.FLEET)
+    declare(parser, _EPILOG, *groups, shared.AVERAGED.as_rare(), shared.FLEET)
 
 
 def run(args: Namespace) -> int:

@@ -65,7 +65,7 @@ def configure(parser: ArgumentParser) -> None:
         )
         own = Group("picture", *_FLAGS_OF_KIND.get(kind, ()))
         groups = (*shared.START, shared.AS_IS, shared.SPAN, _PICTURE, own, *shared.MODEL)
-        declare(command, _EPILOG, *groups, shared.FLEET)
+        declare(command, _EPILOG, *groups, shared.AVERAGED, shared.FLEET)
         command._option_string_actions["-q"].default = SUPPRESS  # it may stand before KIND too
 
 

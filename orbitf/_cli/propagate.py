@@ -53,7 +53,7 @@ _MANY = Group(
 def configure(parser: ArgumentParser) -> None:
     parser.usage = shared.START_USAGE
     groups = (*shared.START, shared.SPAN, Group("span", _STEP), shared.OUTPUT, shared.DELIVERY)
-    declare(parser, _EPILOG, *groups, *shared.MODEL, _MANY, more=_MORE)
+    declare(parser, _EPILOG, *groups, *shared.MODEL, shared.AVERAGED, _MANY, more=_MORE)
 
 
 def run(args: Namespace) -> int:
@@ -85,7 +85,8 @@ def run(args: Namespace) -> int:
             target, layout, trajectories, args.step, Runner(args.workers, None, not args.quiet)
         )
     else:
-        fleet.write_each(partial(_write_about if args.about else _write, format), target, format)
+        write = _write_whole if given(args, "about", "averaged") else _write
+        fleet.write_each(partial(write, format), target, format)
     return fleet.finish()
 
 
@@ -119,8 +120,8 @@ def _write(format: str, args: Namespace, member: Member) -> tuple[bool, None]:
     return True, None
 
 
-def _write_about(format: str, args: Namespace, member: Member) -> tuple[bool, ImpactError | None]:
-    """The whole span is held, since only a trajectory can change its centre."""
+def _write_whole(format: str, args: Namespace, member: Member) -> tuple[bool, ImpactError | None]:
+    """For a trajectory that does not come in parts: about another body, or averaged."""
     import astropy.units as u
 
     from orbitf._formats.write.api import WITHOUT_ROWS, write_span
@@ -128,7 +129,8 @@ def _write_about(format: str, args: Namespace, member: Member) -> tuple[bool, Im
     from orbitf._formats.write.states import write_states
 
     if format == "orbitf":
-        raise InputError("A closed form keeps its centre. Give --about when you sample it.")
+        reason = "A .orbitf holds a direct run about its own centre. Remove {flag}, or write rows."
+        refuse(args, reason, "about", "averaged")
     trajectory, impact = options.trajectory.trajectory_of(args, member)
     layout = options.output.layout_from(args, [trajectory], format)
     if layout.holds != "state":

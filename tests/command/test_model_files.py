@@ -155,3 +155,13 @@ def test_about_counts_from_another_body(command):
         )
     nearest = command(f"events {LEO} --epoch {EPOCH} --span 2h --apsides --about MOON").table
     assert nearest["distance_km"].min() > 3e5
+
+
+def test_averaged_rows_follow_the_direct_run(propagate):
+    run = f"{LEO} --epoch {EPOCH} --start 10d --span 20d --step 10d"
+    direct, averaged = (propagate(f"{run} {flag}").table for flag in ("", "--averaged"))
+    assert averaged.texts("epoch_utc") == direct.texts("epoch_utc")
+    assert 0 < np.abs(averaged.states - direct.states).max() < 1
+    for flags in ("--tol 1e-9", "-o a.orbitf", "--start -1d"):
+        outcome = propagate(f"{run} --averaged {flags}")
+        assert outcome.status == 2 and "--averaged" in outcome.err

@@ -226,7 +226,8 @@ _CHOICE = Group(
     Flag("--fit-tle", "start a TLE from the state that best follows SGP4"),
 )
 MODEL = (_CHOICE, FORCES, AIR, ZONAL, MANEUVERS, ACCURACY)
-PROPAGATION_FLAGS = tuple(name for group in (*MODEL, COVARIANCE) for name in group.names)
+AVERAGED = Group("force model", Flag("--averaged", "run the slow motion, for years or decades"))
+PROPAGATION_FLAGS = tuple(name for group in (*MODEL, COVARIANCE, AVERAGED) for name in group.names)
 
 REFRACTION = [
     Flag("--refraction", "raise elevations as the air does", default=False),

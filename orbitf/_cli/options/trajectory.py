@@ -6,9 +6,10 @@ from argparse import Namespace
 from typing import Any, SupportsFloat
 
 import astropy.units as u
+import numpy as np
 
 from orbitf._cli.flags.declare import given, refuse, say_unused
-from orbitf._cli.flags.shared import LABELS, PROPAGATION_FLAGS, SPAN, TABLE
+from orbitf._cli.flags.shared import ACCURACY, LABELS, PROPAGATION_FLAGS, SPAN, TABLE
 from orbitf._cli.notes import reword
 from orbitf._cli.options.fleet import Member
 from orbitf._cli.options.model import fitted_member, settings_from
@@ -69,7 +70,10 @@ def trajectory_of(args: Namespace, member: Member) -> tuple[Trajectory, ImpactEr
     orbit = fitted_member(args, member.source)
     if not shows_covariance(args):
         orbit = orbit.replace(uncertainty=None)  # its partials would cost time for nothing
-    ephemeris, impact = until_impact(orbit, *span_from(args, orbit), **settings_from(args, orbit))
+    if averaged := given(args, "averaged"):
+        refuse(args, "{flag} is for a direct run. Remove it, or --averaged.", *ACCURACY.names)
+    run = _averaged if averaged else until_impact
+    ephemeris, impact = run(orbit, *span_from(args, orbit), **settings_from(args, orbit))
     return about(args, ephemeris), impact
 
 
@@ -93,6 +97,24 @@ def until_impact(
         if impact.ephemeris is None:
             raise
         return impact.ephemeris, impact
+
+
+def _averaged(
+    orbit: Orbit, start: SupportsFloat, stop: SupportsFloat, **settings: Any
+) -> tuple[Ephemeris, ImpactError | None]:
+    """An averaged run starts at the epoch, and is then cut to the span."""
+    first, last = float(start), float(stop)
+    if first * last < 0:
+        raise InputError("--averaged runs one way from the epoch. Keep the span on one side of it.")
+    keywords = {name: settings[name] for name in ("model", "maneuvers", "progress")}
+    try:
+        return orbit.averaged(max(first, last, key=abs) * u.s, **keywords).between(
+            first, last
+        ), None
+    except ImpactError as impact:
+        if impact.ephemeris is None or not impact.ephemeris.covers(np.array([first])).all():
+            raise
+        return impact.ephemeris.between(first, max(impact.ephemeris.span_s, key=abs)), impact
 
 
 def _as_they_stand(args: Namespace) -> list[Orbit | Trajectory]:
