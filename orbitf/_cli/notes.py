@@ -43,6 +43,10 @@ def drop_settled(args: argparse.Namespace) -> None:
     _wording.update({topic: "" for topic, flags in _SETTLED_BY.items() if given(args, *flags)})
     if vars(args).get("model") == "sgp4":
         reword("mean elements")
+    elif not isinstance(vars(args).get("model") or "", str):
+        for name in ("drag", "srp"):
+            text = f"The model file sets {name}. A bare --{name} takes the input's numbers instead."
+            _wording.setdefault(name, text)
     if args.quiet > 1:
         warnings.simplefilter("ignore", OrbitfWarning)
 
