@@ -95,6 +95,12 @@ def test_one_that_falls_keeps_its_events_and_is_named(command):
     assert "Every object failed" in command("events two.csv --span 1h --degree 4").err
 
 
+def test_spans_from_different_epochs_are_named(command):
+    write_states(Path("two.csv"), [LEO_STATE] * 2, [EPOCH, "2024-03-02T00:00:00"])
+    assert "24.0 h apart" in command("events two.csv --span 1h").err
+    assert "apart" not in command(f"events two.csv --span 1h --start {EPOCH}").err
+
+
 def test_names_neither_leave_the_folder_nor_share_a_file(command):
     rows = [
         f"{name},{k},{EPOCH},GCRF,{7000 + k},0,0,0,7.5,0"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import refuse, say_unused
+from orbitf._cli.flags.values import is_date
 from orbitf._cli.notes import say
 from orbitf._cli.options.output import check_outputs
 from orbitf._cli.options.processes import processes
@@ -57,6 +58,7 @@ class Fleet:
         if self.many:
             refuse(args, shared.ONE_OBJECT, *shared.TYPED_MANEUVERS, *shared.LABELS.names)
             refuse(args, shared.ONE_OBJECT, "naif_id", "catalog_number")
+            _say_own_epochs(args, sources)
         else:
             say_unused(args, "There is only one object", "workers")
 
@@ -118,6 +120,16 @@ class Fleet:
         if self.many:
             summarise(len(self._members), "done", self._failures, "failed, or ended early")
         return _EXIT_SOME_FAILED if self._failures else 0
+
+
+def _say_own_epochs(args: Namespace, sources: Sequence[Any]) -> None:
+    days = [sum(source.jd_tt) for source in sources]
+    apart = 24 * (max(days) - min(days))
+    if args.span is not None and not is_date(args.start or "") and apart > 0.1:
+        warn.assumed(
+            f"Each span counts from its object's epoch, and those lie up to {apart:,.1f} h apart. "
+            "For the same times, give --start a date."
+        )
 
 
 def labels_of(sources: Sequence[Any]) -> list[str]:
