@@ -50,11 +50,22 @@ def _states(orbits: Sequence[State]) -> Iterator[object]:
         return
     for orbit in orbits:
         burns: object = ()
-        if orbit.maneuvers:
+        if any(maneuver._awaits_event for maneuver in orbit.maneuvers):
+            burns = _settings(orbit.maneuvers)
+        elif orbit.maneuvers:
             facts = Origin(Orbit._of(orbit), maneuvers=orbit.maneuvers).facts("TT")
             burns = facts | {"creator": "orbitf 0.1.0"}  # the same in every release
         yield orbit.state_km
         yield *orbit.jd_tt, orbit.frame, orbit.center, orbit.name, orbit.object_id, burns
+
+
+def _settings(item: object) -> object:
+    """Events have no description, so their attributes stand in."""
+    if isinstance(item, tuple):
+        return [*map(_settings, item)]
+    if not type(item).__module__.startswith("orbitf"):
+        return item
+    return type(item).__name__, {key: _settings(value) for key, value in vars(item).items()}
 
 
 def _own_numbers(job: Job, objects: Objects) -> Iterator[object]:

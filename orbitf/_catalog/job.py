@@ -17,11 +17,11 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._progress import check_cancelled
 from orbitf._run.batch.shared_inputs import SharedTables
 from orbitf._run.batch.states import propagate_states
-from orbitf._state.arrays import StateArrays, epochs_of
+from orbitf._state.arrays import StateArrays, epochs_of, kinds_of
 from orbitf._state.checks import check_model, tolerance_of
 from orbitf._state.state import State
 from orbitf._time.timescales import TT, seconds_between, shift, tt_of
-from orbitf._trajectory.motion import Batch
+from orbitf._trajectory.motion import Batch, Request
 
 MAX_TIMES = 10**7  # one object's rows are held in memory
 
@@ -99,10 +99,30 @@ class Job:
         if self.fit_tle:
             return seconds, states, self._from_fits(objects, seconds, low, states)
         tol = None if self.model._theory else self.tol
-        batch = Batch(
-            objects.orbits, seconds, low, self.model, tol, objects.parameters, self.tables
-        )
-        return seconds, states, propagate_states(batch, states)
+        starts, failures = objects.orbits, {}
+        if any(m._awaits_event for start in kinds_of(starts) for m in start.maneuvers):
+            starts, failures = self._with_times(objects, seconds, tol)
+        batch = Batch(starts, seconds, low, self.model, tol, objects.parameters, self.tables)
+        return seconds, states, propagate_states(batch, states) | failures
+
+    def _model_of(self, objects: Objects, n: int) -> Model:
+        own = {name: float(values[n]) for name, values in objects.parameters.items()}
+        return self.model.with_parameters(**own) if own else self.model
+
+    def _with_times(
+        self, objects: Objects, seconds: np.ndarray, tol: float | None
+    ) -> tuple[list[State], dict[int, OrbitfError]]:
+        """The objects once the events of their manoeuvres are found, and those that never come."""
+        from orbitf._orbit.triggers import with_times
+
+        starts, failures = list(objects.orbits), {}
+        for n, start in enumerate(starts):
+            try:
+                request = Request(start, self._model_of(objects, n), tol)
+                starts[n] = with_times(request, seconds[n].max()).start
+            except OrbitfError as error:
+                failures[n] = error.with_traceback(None)
+        return starts, failures
 
     def _from_fits(
         self, objects: Objects, seconds: np.ndarray, low: np.ndarray, states: np.ndarray
@@ -112,9 +132,9 @@ class Job:
         failures = {}
         for n, orbit in enumerate(objects.orbits):
             check_cancelled()
-            own = {name: float(values[n]) for name, values in objects.parameters.items()}
+            own = objects.parameters
             try:
-                model = self.model.with_parameters(**own) if own else self.model
+                model = self._model_of(objects, n)
                 start = fit_to_sgp4(Orbit._of(orbit), model, drag=False if "drag" in own else None)
             except OrbitfError as error:
                 states[n], failures[n] = np.nan, error.with_traceback(None)

@@ -169,3 +169,14 @@ def test_sgp4_stops_at_events_too():
     (orbit,) = orbitf.read_orbits(io.StringIO(TLE))
     node = orbit.propagate(Trigger(Node("ascending"), 2), orbitf.SGP4())
     assert node.r[2].value == pytest.approx(0, abs=1e-5) and node.v[2] > 0
+
+
+def test_each_object_of_a_catalogue_burns_at_its_own_event(tmp_path):
+    kick, never = [5, 0, 0] * M_S, Trigger(Altitude(9e4 * u.km), within=1 * u.h)
+    plans = [[Impulse(when, kick, "TNW")] for when in (Apsis("apoapsis"), never, Node())]
+    fleet = [ELLIPSE.replace(maneuvers=plan) for plan in plans]
+    result = orbitf.propagate_many(fleet, 3 * u.h)
+    assert list(result.failures) == [1] and "never comes" in str(result.failures[1])
+    for n in (0, 2):
+        assert result.r[n].value == pytest.approx(fleet[n].propagate(3 * u.h).r.value, abs=1e-8)
+    assert list(orbitf.write_catalogue(fleet, tmp_path / "a.parquet", [3] * u.h)) == [1]
