@@ -35,7 +35,10 @@ _INPUT = Group(
     Flag("INPUT", "any file of states that orbitf reads; - reads stdin"),
     Flag("[OUTPUT]", "the same as -o", name="target"),
     shared.OBJECT,
-    rare=[Flag("--input-time-scale SCALE", "of a table that names none", scale_name)],
+    rare=[
+        Flag("--input-time-scale SCALE", "of a table that names none", scale_name),
+        shared.ELEMENT_SETS,
+    ],
 )
 _OUTPUT = Group(
     "output",
@@ -50,6 +53,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    from orbitf._cli.options.element_sets import one_per_object
     from orbitf._formats.registry import outputs
     from orbitf._formats.write.api import state_format
     from orbitf._formats.write.many import gets_a_file_each
@@ -69,6 +73,12 @@ def run(args: Namespace) -> int:
     side = options.trajectory.without_strays(side)
     states = [item for item in side.items if isinstance(item, orbitf.Orbit)]
     catalogue = format == "tle" and states and all(orbit.tle for orbit in states)
+    if states and (args.element_sets or not (catalogue or holds == "table")):
+        side = side._replace(items=one_per_object(args, states, "nearest"))
+        if len(side.items) < len(states):
+            args.start = None  # it has chosen the set
+    elif not states:
+        say_unused(args, "INPUT holds no element sets", "element_sets")
     if states and holds != "table":
         format = state_format(target, args.format)
     if not gets_a_file_each("table" if catalogue else holds, len(side.items), target):

@@ -149,3 +149,12 @@ def test_a_table_gives_each_element_set_its_rows_unless_they_are_joined(history)
     each = history("--model sgp4 --span 0s")
     assert len(each.table.rows) == 2 and "--element-sets nearest" in each.err
     assert len(history("--model sgp4 --span 0s --element-sets nearest").table.rows) == 1
+
+
+def test_convert_takes_the_set_that_suits_a_single_state(command, history):
+    for flags, place in (("", 1), ("--start 2024-03-01T20:00:00", 0)):
+        assert "no effect" not in command(f"convert sets.tle {flags} --frame TEME -o a.opm").err
+        found = orbitf.read_orbits("a.opm")[0].r.value
+        np.testing.assert_allclose(found, sgp4_km(place, 24 * place), rtol=0, atol=1e-6)
+    assert history("--model sgp4 --span 1h -o a.oem --save-model m.toml").status == 0
+    assert orbitf.Model.load("m.toml") == orbitf.SGP4()

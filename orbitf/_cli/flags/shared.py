@@ -93,14 +93,14 @@ COVARIANCE = Group(
 )
 NOISE_FLAGS = ("drag_noise", "acceleration_noise", "correlation_time")
 _INPUT = Flag("[INPUT]", "an OPM, OEM, TLE, SP3, SPK, table, ...; - reads stdin")
-_ELEMENT_SETS = Flag(
+ELEMENT_SETS = Flag(
     "--element-sets WHICH",
     "of several TLEs of one object: nearest to each time (default), latest, or each as an object "
-    "(the default for the tables of propagate)",
+    "(the default for a table)",
     choices=["nearest", "latest", "each"],
 )
 START = (
-    Group("start", _INPUT, OBJECT, rare=[TIME_SCALE, _ELEMENT_SETS]),
+    Group("start", _INPUT, OBJECT, rare=[TIME_SCALE, ELEMENT_SETS]),
     STATE,
     ELEMENTS,
     LABELS,

@@ -38,13 +38,13 @@ def one_per_object(args: Namespace, orbits: list[Orbit], usual: str) -> list[Orb
     day = format_epochs(chosen[next(iter(repeated))].jd_tt, "UTC")[0][:19]
     used = "the nearest to --start" if when else "the latest"
     used += f", of {day} UTC" if len(repeated) == 1 else ""
-    if joined := which == "nearest" and args.model == "sgp4":
+    if joined := which == "nearest" and vars(args).get("model") == "sgp4":
         args.sets_of = repeated
     if args.element_sets is None and joined:
         counts = "" if when else f" The span counts from {used}."
         warn.assumed(f"{whose}, and each time takes the nearest.{counts}")
     elif args.element_sets is None:
-        warn.assumed(f"{whose}. The run starts from {used}.")
+        warn.assumed(f"{whose}. The set that is used is {used}.")
     return list(chosen.values())
 
 

@@ -119,7 +119,7 @@ def _flags_of(model: str | Model) -> set[str]:
 
 def save(args: Namespace, path: str) -> None:
     if "used_model" in args:
-        args.used_model.save(path)
+        (orbitf.SGP4() if "sets_of" in args else args.used_model).save(path)  # sets are input
     else:
         warn.unused("No model was used, so --save-model has no effect.")
 
