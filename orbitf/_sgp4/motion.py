@@ -26,9 +26,12 @@ _DAY = 86400.0
 _TRUSTED_DAYS = 14
 _RADIUS_WGS72 = 6378.135
 _SCAN_POINTS = 64
+_SCAN_SHARES = np.linspace(0, 1, _SCAN_POINTS + 1)[1:] ** 3  # the nearer, the closer together
+_WORTH_THE_KERNEL = 10_000  # states; fewer are not worth loading it, or compiling it once
 _DIP_POINTS_PER_REVOLUTION = 256
 _BLOCK = 1 << 15
 _END_WITHIN_S = 1e-6
+_SAME_DATE_S = 1e-6  # in which TEME turns by 1e-17 rad
 _FEWEST_PER_REVOLUTION = 8
 _MOST_HALVINGS = 14  # enough for a perigee passage at an eccentricity of 0.998
 
@@ -159,16 +162,20 @@ class Sgp4Propagator(Propagator):
     @classmethod
     def together(cls, batch: Batch, out: np.ndarray) -> np.ndarray:
         done, times = np.zeros(len(out), bool), batch.seconds + batch.low
-        for n, start in enumerate(() if cast(SGP4, batch.model)._sets else batch.starts):
-            if start.tle is not None and not start.maneuvers:
-                out[n], codes = start.tle.teme_km(times[n])
+        starts = () if cast(SGP4, batch.model)._sets else batch.starts
+        tles = {n: each.tle for n, each in enumerate(starts) if each.tle and not each.maneuvers}
+        if len(tles) * (times.shape[1] + _SCAN_POINTS) >= _WORTH_THE_KERNEL:
+            rows = np.array([*tles])
+            out[rows], done[rows] = _on_lanes([*tles.values()], times[rows])
+        else:
+            for n, tle in tles.items():
+                out[n], codes = tle.teme_km(times[n])
                 ends = min(times[n].min(), 0.0), max(times[n].max(), 0.0)
-                done[n] = not (codes.any() or any(_end_before(start.tle, end) for end in ends))
+                done[n] = not (codes.any() or any(_end_before(tle, end) for end in ends))
         if done.any():
             _warn_of_age(np.abs(times[done]).max())
-            epochs = epochs_of(batch.starts)[done]
-            tt = shift((epochs[:, :1], epochs[:, 1:]), batch.seconds[done], batch.low[done])
-            out[done] = to_gcrf("TEME", tt, out[done])
+            kept = slice(None) if done.all() else done
+            out[kept] = _in_gcrf(out[kept], epochs_of(batch.starts)[kept], times[kept])
         return done
 
 
@@ -259,6 +266,31 @@ def _warn_of_age(seconds: float) -> None:
         )
 
 
+def _in_gcrf(teme: np.ndarray, epochs: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """States (sets, times, 6). Where all have the same dates, one matrix serves each date."""
+    if (
+        np.abs(times - times[0] + _DAY * (epochs - epochs[0]).sum(axis=1)[:, None]).max()
+        > _SAME_DATE_S
+    ):
+        return to_gcrf("TEME", shift((epochs[:, :1], epochs[:, 1:]), times), teme)
+    units = np.broadcast_to(np.eye(6), (times.shape[1], 6, 6))
+    matrices = to_gcrf("TEME", shift((epochs[0, 0], epochs[0, 1]), times[0, :, None]), units)
+    return (teme.swapaxes(0, 1) @ matrices).swapaxes(0, 1)
+
+
+def _on_lanes(tles: Sequence[TLE], times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each set's states in TEME at its row of times, and whether it passes `_end_before`'s scan."""
+    from orbitf._sgp4.element_sets import ElementSets, elements_of
+
+    sets = ElementSets(elements_of(tles))
+    states, codes = sets.teme_km(np.arange(len(tles)), times)
+    sound = ~codes.any(axis=1)
+    for ends in (np.minimum(times.min(axis=1), 0), np.maximum(times.max(axis=1), 0)):
+        (rows,) = ends.nonzero()
+        sound[rows] &= ~sets.teme_km(rows, ends[rows, None] * _SCAN_SHARES)[1].any(axis=1)
+    return states, sound
+
+
 def _end_before(tle: TLE, time: float, epoch: float = 0.0) -> tuple[float, int] | None:
     """The last good time on the way from the epoch to ``time``, and the error code after it.
 
@@ -268,11 +300,10 @@ def _end_before(tle: TLE, time: float, epoch: float = 0.0) -> tuple[float, int] 
     """
     if time == 0:
         return None
-    shares = np.linspace(0, 1, _SCAN_POINTS + 1)[1:] ** 3  # the nearer, the closer together
-    codes = tle.teme_km(time * shares)[1]
+    codes = tle.teme_km(time * _SCAN_SHARES)[1]
     if not codes.any():
         return None
-    good, bad = 0.0, time * shares[codes.nonzero()[0][0]]
+    good, bad = 0.0, time * _SCAN_SHARES[codes.nonzero()[0][0]]
     step = math.copysign(_DAY / tle.mean_motion / _DIP_POINTS_PER_REVOLUTION, time)
     while abs(bad - good) > _END_WITHIN_S:
         count = min(max(math.ceil((bad - good) / step), _SCAN_POINTS), _BLOCK)
