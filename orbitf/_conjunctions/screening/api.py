@@ -34,7 +34,7 @@ File = str | os.PathLike[str]
 _DEFAULT_WITHIN = 5 * u.km
 # In intervals: a day; and a worker's share, which bounds its memory and repeats nine nodes.
 _ROUND, _SHORTEST_CHUNK, _LONGEST_CHUNK = 360, 15, 120
-_NODES_PER_CHUNK, _ORBIT_INTERVALS_PER_ROUND = 2_500_000, 1_500_000
+_NODES_AT_ONCE, _ORBIT_INTERVALS_PER_ROUND = 5_000_000, 1_500_000
 _REFINED_AT_ONCE = 1 << 15
 _STALE_DAYS = 30
 
@@ -133,8 +133,8 @@ def screen(
 def _chunks(stretch: Stretch, runner: Runner) -> list[slice]:
     if not len(stretch.primary):
         return []
-    longest = min(_NODES_PER_CHUNK // len(stretch.primary), _LONGEST_CHUNK)
     width = runner._width()
+    longest = min(_NODES_AT_ONCE // max(width, 2) // len(stretch.primary), _LONGEST_CHUNK)
     count = math.ceil(len(stretch) / max(longest, _SHORTEST_CHUNK) / width) * width
     size = max(math.ceil(len(stretch) / count), _SHORTEST_CHUNK)
     return [slice(k, min(k + size, len(stretch))) for k in range(0, len(stretch), size)]
@@ -159,14 +159,14 @@ def members_of(objects: Iterable[Member | File] | File) -> list[Member]:
         )
     members: list[Member] = []
     for place, each in enumerate(objects):
-        if isinstance(each, str | os.PathLike):
+        if type(each) is not Orbit and isinstance(each, str | os.PathLike):
             if len(items := _read(each, f"objects[{place}]")) != 1:
                 raise InputError(
                     f"objects[{place}] is a file of {len(items):,} objects, not of one. "
                     "Put them in the list, as in [*orbitf.read_orbits(path), other]."
                 )
             each = items[0]
-        if not isinstance(each, Orbit | Trajectory):
+        if not isinstance(each, Member):
             raise InputError(
                 f"objects[{place}] is a {type(each).__name__}, not an orbit, trajectory or file."
             )

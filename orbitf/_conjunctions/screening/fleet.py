@@ -120,6 +120,7 @@ class Fleet:
     def stretch(self, first: int, intervals: int, within: float, runner: Runner) -> Stretch:
         """Go on to the next round. The orbits are propagated through it, and no further."""
         start, stop = first * INTERVAL, min((first + intervals) * INTERVAL, self.span)
+        self._round = start, stop
         self._advance(start, stop, runner)
         times = node_times(first, intervals)
         nodes = np.full((len(times), 3, len(self._paths)), np.nan)
@@ -141,9 +142,9 @@ class Fleet:
     def _take(self, k: int, trajectory: Trajectory) -> None:
         path = self._paths[k] = Path(trajectory, self._tt)
         number = len(self.sets) + k
-        self.first[number] = min(max(path.breaks[0], 0), self.span)
-        self.last[number] = max(min(path.breaks[-1], self.span), 0)
-        pauses = np.reshape(trajectory.gaps_s, (-1, 2)) + path.breaks[0] - trajectory.span_s[0]
+        self.first[number] = min(max(path.span[0], 0), self.span)
+        self.last[number] = max(min(path.span[1], self.span), 0)
+        pauses = np.reshape(trajectory.gaps_s, (-1, 2)) + path.span[0] - trajectory.span_s[0]
         if ((pauses[:, 0] < self.span) & (pauses[:, 1] > 0)).any():
             self.causes[number] = "its states have gaps"
         elif self.last[number] - self.first[number] < self.span - _NOTABLE_S:
@@ -183,9 +184,9 @@ class Fleet:
         )
 
     def breaks_of(self, number: int) -> np.ndarray:
-        """The times at which a trajectory starts, jumps or ends."""
+        """The times at which a trajectory jumps, or starts or ends within the round."""
         path = self._paths[number - len(self.sets)]
-        return np.empty(0) if path is None else path.breaks
+        return np.empty(0) if path is None else path.breaks_within(*self._round)
 
     def states(self, numbers: np.ndarray, times: np.ndarray, of_positions: bool) -> np.ndarray:
         """(n, 6), and NaN where there is none.

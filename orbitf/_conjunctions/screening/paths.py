@@ -16,18 +16,23 @@ from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import seconds_between
 
 EDGE_S = 1e-5  # how near to a jump or an end the motion is evaluated
+_AT_END_S = 1e-6  # rounding may put a time this far beyond an end
 
 
 class Path:
-    """``breaks`` are the times at which it starts, jumps, pauses or ends."""
-
     def __init__(self, trajectory: Trajectory, tt: tuple[float, float]) -> None:
         self._trajectory, self._epoch = (
             trajectory,
             float(sum(seconds_between(tt, trajectory.jd_tt))),
         )
         self._ends = np.sort(np.r_[trajectory.span_s, np.ravel(trajectory.gaps_s)])
-        self.breaks = np.unique(np.r_[self._ends, trajectory.jumps_s]) + self._epoch
+        self.span = self._ends[[0, -1]] + self._epoch
+
+    def breaks_within(self, start: float, stop: float) -> np.ndarray:
+        """The times at which it jumps, and those between these at which it starts or stops."""
+        ends = self._ends + self._epoch
+        ends = ends[(ends > start + _AT_END_S) & (ends < stop - _AT_END_S)]
+        return np.r_[ends, np.add(self._trajectory.jumps_s, self._epoch)]
 
     def _nearest(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The states at the nearest times that it covers, and the seconds from those to these."""
@@ -41,7 +46,7 @@ class Path:
 
     def states(self, times: np.ndarray) -> np.ndarray:
         states, beyond = self._nearest(times)
-        states[np.abs(beyond) > EDGE_S / 10] = np.nan
+        states[np.abs(beyond) > _AT_END_S] = np.nan
         return states
 
     def nodes(self, times: np.ndarray) -> np.ndarray:

@@ -33,14 +33,20 @@ class Refined(NamedTuple):
 def refined(fleet: Fleet, pairs: np.ndarray, steps: np.ndarray, within: float) -> Refined:
     """``steps`` (n, 2) are the ends. Neighbours share an end, so each minimum is found once."""
     pairs, steps = _cut_at_breaks(fleet, pairs, steps)
-    states = [_states(fleet, pairs, times) for times in steps.T]
-    apart = np.array([each[:, 1] - each[:, 0] for each in states])
-    distance, speed = np.linalg.norm(apart.reshape(2, -1, 2, 3), axis=3).transpose(2, 0, 1)
-    near = ((distance < min(within, CLOSE_KM)) & (speed < SLOW_KM_S)).all(axis=0)
-    period = math.tau * norm(states[0][near, 0, :3]) / (norm(states[0][near, 0, 3:]) + 1e-30)
-    close = np.c_[pairs[near], np.diff(steps[near]), distance[:, near].min(axis=0), period]
+    # Objects that fly together share these states, with each other and from step to step.
+    times, when = np.unique(steps, return_inverse=True)
+    keys = pairs.T[:, None] * len(times) + when.reshape(-1, 2).T
+    distinct, where = np.unique(keys, return_inverse=True)
+    states = fleet.states(distinct // len(times), times[distinct % len(times)], of_positions=True)
+    first, second = where.reshape(2, -1)
+    r, v = (part[second] - part[first] for part in (states[:, :3].copy(), states[:, 3:].copy()))
+    distance, speed, recession = (each.reshape(2, -1) for each in (norm(r), norm(v), dot(r, v)))
 
-    recession = np.array([dot(each[:, :3], each[:, 3:]) for each in apart])
+    near = ((distance < min(within, CLOSE_KM)) & (speed < SLOW_KM_S)).all(axis=0)
+    periods = math.tau * norm(states[:, :3]) / (norm(states[:, 3:]) + 1e-30)
+    least, period = distance.min(axis=0), periods[first[: len(pairs)]]
+    close = np.c_[pairs, np.diff(steps), least, period][near]
+
     turning = (recession[0] < 0) & (recession[1] >= 0)
     pairs = pairs[turning]
     times = _roots(fleet, pairs, steps[turning].T.copy(), recession[:, turning])
@@ -61,7 +67,8 @@ def _cut_at_breaks(
 ) -> tuple[np.ndarray, np.ndarray]:
     """An impulse gets a step of its own, since the distance can turn at it."""
     for number in np.unique(pairs[pairs >= len(fleet.sets)]):
-        breaks = fleet.breaks_of(number)
+        if not len(breaks := fleet.breaks_of(number)):
+            continue
         cuts = np.r_[breaks - EDGE_S, breaks + EDGE_S]
         for cut in cuts[(cuts > steps[:, 0].min()) & (cuts < steps[:, 1].max())]:
             (rows,) = ((steps[:, 0] < cut) & (cut < steps[:, 1])).nonzero()

@@ -33,7 +33,7 @@ FEW_PRIMARIES = 64  # up to which each is held against every object, without a g
 NOT_GRAVITY = 255  # in place of an error code of SGP4
 
 _CROWDED = 80_000  # objects, from which shorter steps pay
-_BANDS = 160  # each 25 km thick in low orbit
+_BANDS = 160, 320  # each 25 km thick in low orbit, or half of that in a crowd
 _CELLS_PER_OBJECT = 8
 
 
@@ -150,14 +150,14 @@ def _grid(nodes: np.ndarray, margins: np.ndarray, parts: int, within: float) -> 
     radius = 0.98 * float(np.quantile(np.linalg.norm(one, axis=0), 0.01)) + 1e-9
     chord = float(np.quantile(np.linalg.norm(two - one, axis=0), 0.9)) / parts
     width = 1.02 * chord + chord**2 / radius / 8 + within
-    bands = int(min(max(radius / within / 6, 1), _BANDS))
+    bands = int(min(max(radius / within / 4, 1), _BANDS[len(present) >= _CROWDED]))
     side = min(2 * radius / width, math.sqrt(_CELLS_PER_OBJECT * len(present) / bands))
     outer = 1 / np.sqrt(1 - np.arange(0.5, bands) / bands)
     return Grid(radius, math.ceil(side) + 3, 2 * radius / side * outer)
 
 
 def _work(grid: Grid, size: int, entries: int, pairs: int) -> Work:
-    cells = len(grid.widths) * (grid.side**2 + 1)
+    cells = 2 * len(grid.widths) * (grid.side**2 + 1)
     return Work(
         aligned(TERMS * size).reshape(TERMS, size),
         np.empty((2, entries), np.int32),

@@ -44,7 +44,10 @@ Vector = tuple[Lanes, Lanes, Lanes]
 
 
 class Grid(NamedTuple):
-    """Radial bands, which thicken outwards from ``radius``, each with side × side cells in x, y."""
+    """Radial bands, which thicken outwards from ``radius``.
+
+    Each is two sheets, its northern and its southern half, of side × side cells in x and y.
+    """
 
     radius: float
     side: int
@@ -56,7 +59,7 @@ class Work(NamedTuple):
     keys: np.ndarray  # (2, entries): the cell and the object of each entry
     members: np.ndarray  # (entries,): the objects, in the order of their cells
     ends: np.ndarray  # (cells + 1,)
-    chords: np.ndarray  # (7, objects + WIDTH): A0, A1 and TUBE of one band
+    chords: np.ndarray  # (7, objects + WIDTH): A0, A1 and TUBE of one sheet
     gaps: np.ndarray  # (WIDTH,)
     pairs: np.ndarray  # (n, 2), the result
 
@@ -98,8 +101,8 @@ def fill_margins(
     ``nodes`` is (intervals + 9, 3, objects), and interval k lies between the nodes k + 4 and k + 5.
     """
     size = nodes.shape[2]
-    for at in range(0, size, WIDTH):
-        for k in range(len(margins)):
+    for k in range(len(margins)):
+        for at in range(0, size, WIDTH):
             early, late = (
                 _combined(nodes, k, at, _BINOMIALS),
                 _combined(nodes, k + 1, at, _BINOMIALS),
@@ -199,10 +202,16 @@ def _place(coordinate: float, side: int, least: int) -> int:
     return int(min(max(coordinate + side / 2, least), side - 2))
 
 
+@inlined
+def _first_half(terms: np.ndarray, i: int) -> int:
+    """Zero if the object may be in the north, and else one."""
+    return int(terms[A0 + 2, i] + abs(terms[A1 + 2, i]) + terms[TUBE, i] < 0)
+
+
 @routine
 def _sort(grid: Grid, work: Work) -> bool:
-    """Enter each object in one cell of each of its bands: that of its chord's middle, or the
-    band's last, if it reaches farther than half a cell. Cell k ends at ``ends[k]``.
+    """Enter each object in one cell of each of its sheets: that of its chord's middle, or the
+    sheet's last, if it reaches farther than half a cell. Cell k ends at ``ends[k]``.
     """
     terms, keys, ends, side = work.terms, work.keys, work.ends, grid.side
     for cell in range(len(ends)):
@@ -212,16 +221,18 @@ def _sort(grid: Grid, work: Work) -> bool:
         reach = max(abs(terms[A1, i]), abs(terms[A1 + 1, i])) + terms[TUBE, i]
         if not terms[TUBE, i] < math.inf:
             continue
+        last_half = int(terms[A0 + 2, i] - abs(terms[A1 + 2, i]) - terms[TUBE, i] < 0)
         for band in range(int(terms[LOW, i]), int(terms[HIGH, i]) + 1):
             scale = 1 / peek(grid.widths, band)
             row = _place(terms[A0 + 1, i] * scale, side, 0)
             cell = row * side + _place(terms[A0, i] * scale, side, 1)
-            cell = band * cells + (cell if reach * scale < 0.5 else cells - 1)
-            if count == keys.shape[1]:
-                return False
-            keys[0, count], keys[1, count] = cell, i
-            ends[np.uint64(cell + 1)] += 1
-            count += 1
+            cell = cell if reach * scale < 0.5 else cells - 1
+            for sheet in range(2 * band + _first_half(terms, i), 2 * band + last_half + 1):
+                if count == keys.shape[1]:
+                    return False
+                keys[0, count], keys[1, count] = sheet * cells + cell, i
+                ends[np.uint64(sheet * cells + cell + 1)] += 1
+                count += 1
     for cell in range(1, len(ends)):
         ends[cell] += peek(ends, cell - 1)
     for entry in range(count):
@@ -235,32 +246,34 @@ def _sort(grid: Grid, work: Work) -> bool:
 def _scan_range(
     primary: np.ndarray,
     work: Work,
-    band: int,
+    sheet: int,
     start: int,
     own: int,
     first: int,
     last: int,
     count: int,
 ) -> int:
-    """Entries count from the ``start`` of the band. A pair belongs to the first band of both."""
+    """Entries count from the ``start`` of the sheet. A pair belongs to the first that has both."""
     terms = work.terms
     while first < last:
         if _scan(work.chords, own - start, first - start, work.gaps):
             for other in range(first, min(first + WIDTH, last)):
                 if peek(work.gaps, other - first) > 0:
                     i, j = work.members[own], work.members[other]
-                    if int(max(terms[LOW, i], terms[LOW, j])) == band and primary[i] | primary[j]:
+                    band = int(max(terms[LOW, i], terms[LOW, j]))
+                    half = max(_first_half(terms, i), _first_half(terms, j))
+                    if 2 * band + half == sheet and primary[i] | primary[j]:
                         count = _kept(terms, i, j, work.pairs, count)
         first += WIDTH
     return count
 
 
 @routine
-def _each_band(primary: np.ndarray, grid: Grid, work: Work) -> int:
+def _each_sheet(primary: np.ndarray, grid: Grid, work: Work) -> int:
     terms, chords, ends, side = work.terms, work.chords, work.ends, grid.side
     count, stop, cells, size = 0, 0, side * side + 1, work.terms.shape[1]
-    for band in range(len(grid.widths)):
-        base, start, scale = band * cells, stop, 1 / grid.widths[band]
+    for sheet in range(2 * len(grid.widths)):
+        base, start, scale = sheet * cells, stop, 1 / grid.widths[sheet // 2]
         large, stop = runtime_int(ends[base + cells - 2]), runtime_int(ends[base + cells - 1])
         if stop - start < 2:
             continue
@@ -283,8 +296,8 @@ def _each_band(primary: np.ndarray, grid: Grid, work: Work) -> int:
                 near = stop
                 first = runtime_int(ends[base + _place(y * scale - reach, side, 0) * side])
                 last = runtime_int(ends[base + (_place(y * scale + reach, side, 0) + 1) * side])
-            count = _scan_range(primary, work, band, start, own, own + 1, near, count)
-            count = _scan_range(primary, work, band, start, own, first, last, count)
+            count = _scan_range(primary, work, sheet, start, own, own + 1, near, count)
+            count = _scan_range(primary, work, sheet, start, own, first, last, count)
     return count
 
 
@@ -307,5 +320,5 @@ def sieve_step(
     if not grid.side:
         count = _each_primary(primary, work)
     else:
-        count = _each_band(primary, grid, work) if _sort(grid, work) else FULL
+        count = _each_sheet(primary, grid, work) if _sort(grid, work) else FULL
     return count if count <= len(work.pairs) else FULL
