@@ -184,7 +184,7 @@ def _avoid(args: Namespace, conjunction: Conjunction, radius: Any) -> dict[str, 
     summary = summary_of_avoidance(avoidance)
     if args.burns is not None:
         table, names = (
-            avoidance.table,
+            avoidance.to_table(),
             ("before_s", "dv_m_s", "separation_km", "probability", "method"),
         )
         columns = {

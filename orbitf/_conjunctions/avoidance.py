@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import astropy.units as u
 import numpy as np
@@ -18,6 +18,7 @@ from orbitf._conjunctions.meeting import Pair, at_closest, dropping, encounter_o
 from orbitf._conjunctions.probability.assessment import Probability, probability_of
 from orbitf._conjunctions.probability.encounter import Encounter
 from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._formats.table.flat import to_pandas
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
@@ -27,6 +28,7 @@ from orbitf._state.uncertainty import axes_from_gcrf, mapped, orbital_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
     from orbitf._conjunctions.conjunction import Conjunction
 
@@ -114,7 +116,7 @@ class Avoidance:
         As it was given.
     """
 
-    def __init__(
+    def _solve(
         self,
         burns: Burns,
         conjunction_of: Callable[[Pair], Conjunction],
@@ -124,7 +126,7 @@ class Avoidance:
         dv: u.Quantity | None,
         direction: Direction | None,
         method: str,
-    ) -> None:
+    ) -> Self:
         self.limit = pure_number(limit, "limit")
         if not 0 < self.limit < 1:
             raise InputError(f"limit is a probability between 0 and 1, such as 1e-4; got {limit}.")
@@ -151,6 +153,7 @@ class Avoidance:
         if self._dv.any():
             when = burns.orbit_after(self._lead, self._dv).epoch
             self.burn = Impulse(when, (self._dv * KM_PER_S).to(_M_PER_S), "RTN")
+        return self
 
     def __repr__(self) -> str:
         size = 1000 * np.linalg.norm(self._dv)
@@ -217,12 +220,27 @@ class Avoidance:
             dips = 2 + ((ring < np.roll(ring, 1)) & (ring <= np.roll(ring, -1))).nonzero()[0]
             yield from ((float(sizes[k]), lead, directions[k]) for k in (0, 1, *dips[:2]))
 
-    @cached_property
-    def table(self) -> QTable:
-        """A row for each time and size of a burn, with what is left of the conjunction.
+    def to_table(self) -> QTable:
+        """Return a row for each time and size of a burn, with what is left of the conjunction.
 
-        The columns are ``before``, ``dv``, ``separation``, ``probability`` and ``method``.
+        Returns
+        -------
+        QTable
+            With the columns ``before``, ``dv``, ``separation``, ``probability`` and ``method``.
         """
+        return self._table.copy()
+
+    def to_pandas(self) -> DataFrame:
+        """Return `to_table`, with the units in the columns' names.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return to_pandas(self)
+
+    @cached_property
+    def _table(self) -> QTable:
         axis = _AXES["along-track"] if self._direction is None else self._direction
         sizes = self._sizes
         if sizes is None:
@@ -264,7 +282,7 @@ class Avoidance:
         name = next((name for name, each in _AXES.items() if (each == axis).all()), "")
         size = 1000 * math.copysign(float(np.linalg.norm(self._dv)), self._dv @ axis)
         least = (self._lead, size) if self.burn else None
-        return burn_map(self._burns.pair, self.table, self.limit, name, least, ax)
+        return burn_map(self._burns.pair, self._table, self.limit, name, least, ax)
 
     def screen(
         self, objects: Iterable[Orbit | Trajectory], stop: Instant, **settings: Any

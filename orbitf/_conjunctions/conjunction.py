@@ -316,7 +316,7 @@ class Conjunction:
             If an argument cannot be used, or no burn of up to 1 km/s is enough.
         """
         burns = Burns(self._pair, self._encounter, model or self._model)
-        return Avoidance(
+        return Avoidance()._solve(
             burns, self._with, self._radius(radius), limit, before, dv, direction, method
         )
 

@@ -168,8 +168,8 @@ def _inside_at_start(encounter: Encounter, radius: float) -> float:
 
 def _warn_of_other_revolutions(encounter: Encounter, radius: float, expected: float) -> None:
     (start, stop), period = encounter.window, encounter.period
-    others = expected_entries(encounter, radius, start - period, start).expected
-    others += expected_entries(encounter, radius, stop, stop + period).expected
+    others = expected_entries(encounter, radius, start - period, start, roughly=True).expected
+    others += expected_entries(encounter, radius, stop, stop + period, roughly=True).expected
     if others > max(0.1 * expected, _NO_RISK):
         warn.inaccurate(
             f"The two stay close. The probability is for {start:.0f} s to {stop:.0f} s from the "

@@ -53,7 +53,7 @@ def over_disc(miss: np.ndarray, covariance: np.ndarray, radius: float) -> float:
         if abs(total - earlier) <= _TOLERANCE * total:
             break
         panels *= 2
-    return min(math.exp(peak) * total / (narrow * math.sqrt(math.tau)), 1.0)
+    return min(float(math.exp(peak) * total / (narrow * math.sqrt(math.tau))), 1.0)
 
 
 def greatest_by_scaling(

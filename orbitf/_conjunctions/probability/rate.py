@@ -11,7 +11,7 @@ from orbitf._conjunctions.probability.rate_kernel import Work, fill_rates
 from orbitf._progress import check_cancelled
 
 _SCAN_POINTS = 49
-_UNDERFLOW, _NEGLIGIBLE = 1400.0, 40.0  # squared Mahalanobis distances
+_UNDERFLOW, _UNLIKELY, _NEGLIGIBLE = 1400.0, 70.0, 30.0  # squared Mahalanobis distances
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _TOLERANCE, _MOST_HALVINGS = 2e-4, 14
 _NO_RATES = -1.0
@@ -24,8 +24,14 @@ class Entries(NamedTuple):
     duration: float = 0.0
 
 
-def expected_entries(encounter: Encounter, radius: float, start: float, stop: float) -> Entries:
-    """How often, on average, one object enters the sphere about the other between two times."""
+def expected_entries(
+    encounter: Encounter, radius: float, start: float, stop: float, roughly: bool = False
+) -> Entries:
+    """How often, on average, one object enters the sphere about the other between two times.
+
+    ``roughly`` is to a few percent, and takes what is under 1e-15 for nothing.
+    """
+    farthest = _UNLIKELY if roughly else _UNDERFLOW
     work = Work.empty()
 
     def evaluate(times: np.ndarray, stride: float, cutoff: float) -> np.ndarray:
@@ -41,10 +47,10 @@ def expected_entries(encounter: Encounter, radius: float, start: float, stop: fl
     starts = np.r_[min(max(0.0, start), stop), scan[dips]]
     found = evaluate(starts, float(scan[1] - scan[0]), _NO_RATES)
     found = np.hstack([found, evaluate(starts, 0.0, _NO_RATES)])
-    found = found[:, (found[0] < _UNDERFLOW) & (start <= found[1]) & (found[1] <= stop)]
+    found = found[:, (found[0] < farthest) & (start <= found[1]) & (found[1] <= stop)]
     if not found.size:
         return Entries(0.0)
-    cutoff = min(float(found[3].min()) + _NEGLIGIBLE, _UNDERFLOW)
+    cutoff = min(float(found[3].min()) + _NEGLIGIBLE, farthest)
 
     # Panels grow from each peak, until they are as wide as the scan's or the rate has ended.
     edges, peaks = [scan], list[float]()
@@ -65,7 +71,7 @@ def expected_entries(encounter: Encounter, radius: float, start: float, stop: fl
         return half * (evaluate(nodes.ravel(), 0.0, cutoff)[4].reshape(nodes.shape) @ _WEIGHTS)
 
     parts, done = panels(low, high), np.empty((3, 0))
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(0 if roughly else _MOST_HALVINGS):
         total = parts.sum() + done[2].sum()
         small = parts < 1e-3 * _TOLERANCE * total
         done = np.hstack([done, [low[small], high[small], parts[small]]])

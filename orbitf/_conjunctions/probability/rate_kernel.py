@@ -15,6 +15,7 @@ from orbitf._conjunctions.probability.kepler import Clouds, fill_elements, state
 from orbitf._simd.compilation import inlined, kernel, routine
 
 Vector = tuple[float, float, float]
+Turn = tuple[float, float]  # the cosine and the sine
 
 _DIFFERENCE = 0.01  # the step of a central difference, in standard deviations
 _SETTLED, _MOST_PASSES, _UNDAMPED_PASSES = 1e-3, 60, 6
@@ -22,6 +23,7 @@ _HOPELESS = 1e5  # a squared Mahalanobis distance from which no iteration comes 
 THINNEST = 1e-3  # of the radius: the least standard deviation that the sphere resolves
 _NEGLIGIBLE = 36.0  # in the squared distance, beyond the least that the sphere has
 _SMOOTH = 3.0  # the most that the density's logarithm may vary from the middle of a cell
+_STEADY = 0.005  # the velocity's relative scatter, under which all inflow is in one hemisphere
 _NODES, _WEIGHTS = (tuple(map(float, row)) for row in np.polynomial.legendre.leggauss(5))
 
 
@@ -35,10 +37,11 @@ class Work(NamedTuple):
     partials: np.ndarray  # (6, 12)
     root: np.ndarray  # (6, 6), the Cholesky factor of the covariance
     cells: np.ndarray  # (n, 4), a stack
+    turns: np.ndarray  # (nodes, 2)
 
     @classmethod
     def empty(cls) -> Work:
-        shapes = (2, 6), (2, 6), (6,), (3,), (6, 12), (6, 6), (128, 4)
+        shapes = (2, 6), (2, 6), (6,), (3,), (6, 12), (6, 6), (128, 4), (len(_NODES), 2)
         return cls(*(np.zeros(shape) for shape in shapes))
 
 
@@ -135,13 +138,17 @@ def _overlap(
 
 
 @inlined
-def _direction(pole: Vector, polar: float, azimuth: float) -> Vector:
+def _turn(angle: float) -> Turn:
+    return math.cos(angle), math.sin(angle)
+
+
+@inlined
+def _direction(pole: Vector, polar: Turn, azimuth: Turn) -> Vector:
     """The unit vector at these angles from ``pole``: the mirror image of that from the z axis."""
     side = -1.0 if pole[2] > 0 else 1.0
-    sine = math.sin(polar)
-    x, y, z = sine * math.cos(azimuth), sine * math.sin(azimuth), side * math.cos(polar)
+    x, y, z = polar[1] * azimuth[0], polar[1] * azimuth[1], side * polar[0]
     normal = (pole[0], pole[1], pole[2] - side)
-    twice = 2 * _dot(normal, (x, y, z)) / _dot(normal, normal)
+    twice = _dot(normal, (x, y, z)) / (1 - side * pole[2])
     return x - twice * normal[0], y - twice * normal[1], z - twice * normal[2]
 
 
@@ -172,16 +179,18 @@ def _inward_speed(work: Work, outward: Vector, w: Vector) -> float:
 def _over_cell(
     work: Work, radius: float, pole: Vector, polar: float, azimuth: float, half: float
 ) -> float:
-    total = 0.0
+    total, turns = 0.0, work.turns
+    for k in range(len(_NODES)):
+        turns[k, 0], turns[k, 1] = _turn(azimuth + half * _NODES[k])
     for i in range(len(_NODES)):
-        angle, ring = polar + half * _NODES[i], 0.0
+        angle, ring = _turn(polar + half * _NODES[i]), 0.0
         for k in range(len(_NODES)):
-            outward = _direction(pole, angle, azimuth + half * _NODES[k])
+            outward = _direction(pole, angle, (turns[k, 0], turns[k, 1]))
             w = _standard(work, radius, outward)
             inward = _inward_speed(work, outward, w)
             if inward > 0:
                 ring += _WEIGHTS[k] * inward * math.exp(-0.5 * _dot(w, w))
-        total += _WEIGHTS[i] * math.sin(angle) * ring
+        total += _WEIGHTS[i] * angle[1] * ring
     return half * half * total
 
 
@@ -202,13 +211,16 @@ def _flux(work: Work, radius: float, cutoff: float) -> float:
     speed = math.sqrt(_dot(pole, pole))
     pole = (pole[0] / speed, pole[1] / speed, pole[2] / speed)
     for k in range(8):
-        cells[k, 0], cells[k, 1] = (k // 4 + 0.5) * math.pi / 2, (k % 4 + 0.5) * math.pi / 2
+        cells[k, 0], cells[k, 1] = (1.5 - k // 4) * math.pi / 2, (k % 4 + 0.5) * math.pi / 2
         cells[k, 2] = math.pi / 4
-    count, total = 8, 0.0
+    scatter = 0.0
+    for k in range(3 * 12):
+        scatter += work.partials[3 + k // 12, k % 12] ** 2
+    count, total = 4 if scatter < (_STEADY * speed) ** 2 else 8, 0.0
     while count:
         count -= 1
         polar, azimuth, half = cells[count, 0], cells[count, 1], cells[count, 2]
-        w = _standard(work, radius, _direction(pole, polar, azimuth))
+        w = _standard(work, radius, _direction(pole, _turn(polar), _turn(azimuth)))
         distance, reach = math.sqrt(_dot(w, w)), 1.5 * half * sharpness
         cutoff = min(cutoff, distance * distance + _NEGLIGIBLE)
         if not distance - reach < math.sqrt(cutoff):

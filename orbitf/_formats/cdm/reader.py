@@ -136,6 +136,8 @@ def _covariance(block: Block) -> np.ndarray:
             f"the covariance of {block.kind} on line {block.line} is a DEFAULT, not one from its "
             "tracking, so a probability from it says little"
         )
+    if _is_given(block, "CSCALE_FACTOR") and block.number("CSCALE_FACTOR") != 1:
+        warn.unused(f"CSCALE_FACTOR of {block.kind} on line {block.line} is not applied")
     return symmetric(terms + [0.0] * (len(given) - count), block.line) / 1e6
 
 
