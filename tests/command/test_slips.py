@@ -81,4 +81,13 @@ def test_drag_from_a_tle_whose_bstar_is_zero(propagate, flags, status, said):
 def test_elements_about_another_body_name_its_own_plane(propagate, line, frame, said):
     err = propagate(f"{line} --span 0s --columns elements").err
     assert all(text in err for text in (said, f"--input-frame {frame}", f"--frame {frame}"))
-    assert propagate(f"{line} --span 0s --input-frame {frame}").err == ""
+    assert "angles" not in propagate(f"{line} --span 0s --input-frame {frame}").err
+
+
+@pytest.mark.parametrize(
+    "start", ["MOON --r 1788 0 0 --v 0 0 1.656", "MARS --r 3800 0 0 --v 0 0 3.4"]
+)
+def test_j2_alone_about_another_body_names_the_model_to_use(propagate, start):
+    line = f"--center {start} --epoch {EPOCH} --span 10min"
+    assert "--model precise" in propagate(line).err
+    assert propagate(f"{line} --model j2").err == ""

@@ -14,6 +14,7 @@ from orbitf._cli.options.maneuvers import maneuvers_from
 from orbitf._cli.options.zonal import ZONAL_FLAGS, constants_from, not_the_earth, zonal_model_from
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
+from orbitf._models.zonal import default_model_for
 from orbitf._orbit.orbit import Orbit
 
 _DEFAULT_MODEL = "j2"
@@ -58,6 +59,8 @@ def _named(args: Namespace, orbit: Orbit | None) -> Model:
     _refuse_unused_flags(args, name)
     if name == "sgp4":
         return orbitf.SGP4(vars(args).get("sets_of", {}).get(orbit and orbit.object_id))
+    if orbit is not None and not given(args, "model", *ZONAL.names):
+        default_model_for(orbit.center, orbit.state_km)  # it warns where J2 alone will not do
     if name in ZONAL_FLAGS:
         return zonal_model_from(args, name, orbit)
     from orbitf._cli.options.forces import keywords_from
