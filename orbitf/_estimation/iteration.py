@@ -117,7 +117,14 @@ class Estimator(Problem):
         given, kept = self.observations, self._plausible(trial)
         columns, forces = len(trial.values), len(self.unknowns.force_names)
         if given.locate:
-            return self._correction(trial, kept, dict.fromkeys(range(6, columns * short))).change
+            step = self._correction(trial, kept, dict.fromkeys(range(6, columns * short)))
+            # The drag of intervals that are still to come is more like that so far than the guess.
+            own = [i for i, name in enumerate(self.unknowns.names, 6) if name.startswith("drag[")]
+            if known := [column for column in own if column not in step.held]:
+                rest = [column for column in own if column in step.held]
+                usual = np.median((trial.values + step.change)[known])
+                step.change[rest] = usual - trial.values[rest]
+            return step.change
         # A pass or two of tracking leave much of the state open, and there it stays as it is.
         noise = _SAME_PARTIALS * self.size + _LINEAR * float(np.median(trial.distances))
         weights = self.weights[: len(trial)]

@@ -21,6 +21,7 @@ _HOPELESS = 100.0  # standard deviations of this many plausible sizes
 _INDISTINCT = 0.99  # a correlation
 _MEDIAN_TO_SIGMA = 1.4826  # for the absolute value of a normal variable
 _REWEIGHTINGS = 10
+_BLOCK_ROWS = 1000
 _LEAST_REDUNDANCY = 3.0  # spare numbers, for a kind's residuals to show its noise
 
 
@@ -81,10 +82,10 @@ def correction(
     if prior is not None:
         matrix, misses = np.vstack([matrix, prior.design]), np.append(misses, prior.misses)
         count += len(prior.misses)
-    lengths = np.maximum(np.linalg.norm(matrix, axis=0), 1e-100)
-    system = np.column_stack([matrix / lengths, misses.ravel() + matrix[:, 6:] @ offsets])
-    triangle = np.zeros((columns + 1, columns + 1))
-    triangle[: len(system)] = np.linalg.qr(system, mode="r")
+    triangle = _triangle(np.column_stack([matrix, misses.ravel() + matrix[:, 6:] @ offsets]))
+    lengths = np.maximum(np.linalg.norm(triangle[:, :-1], axis=0), 1e-100)
+    triangle[:, :-1] /= lengths
+    held |= {int(column): None for column in np.flatnonzero(lengths <= 1e-100) if column >= 6}
     limits = np.append(np.full(6, np.inf), sizes) * lengths
     while True:
         free = [column for column in range(columns) if column not in held]
@@ -118,6 +119,23 @@ def correction(
     return Correction(change, whole, held, variance)
 
 
+def _triangle(system: np.ndarray) -> np.ndarray:
+    """R of a QR decomposition, square.
+
+    Blocks of rows stay in the cache, and lack the columns of other passes and of later intervals.
+    """
+    if len(system) > 2 * _BLOCK_ROWS and system.shape[1] < _BLOCK_ROWS / 4:
+        parts = []
+        for block in np.array_split(system, len(system) // _BLOCK_ROWS):
+            own = block.any(axis=0)
+            parts.append(np.zeros((own.sum(), len(own))))
+            parts[-1][:, own] = np.linalg.qr(block[:, own], mode="r")
+        system = np.vstack(parts)
+    triangle = np.zeros((system.shape[1],) * 2)
+    triangle[: len(system)] = np.linalg.qr(system, mode="r")
+    return triangle
+
+
 def inliers(
     design: np.ndarray,
     misses: np.ndarray,
@@ -139,30 +157,32 @@ def inliers(
     used = np.asarray(design[:, :, :6].any(axis=2))
     if (numbers := min(3 * times, int(used.sum()))) < 2 * columns + 3:
         return np.ones(times, bool)
-    basis = np.linalg.qr(design.reshape(-1, columns))[0]
+    matrix = design.reshape(-1, columns)
+    system = np.column_stack([matrix, misses.ravel()])
     groups = [
         (kind, axis, own)
         for kind in range(len(least_noise))
         for axis in range(width)
         if (own := used[:, axis] & (kinds == kind)).any()
     ]
-    weights = np.ones(times) if trusted is None else trusted + 1e-12
+    ones = np.ones(times)
+    weights = ones if trusted is None else trusted + 1e-12
     scales = np.full((len(least_noise), width), np.inf)
     for _ in range(_REWEIGHTINGS if trusted is None else 2 * _REWEIGHTINGS):
-        weighted = basis * np.repeat(weights, width)[:, None]
-        normal = weighted.T @ basis + 1e-14 * np.eye(columns)
-        fitted = basis @ np.linalg.solve(normal, weighted.T @ misses.ravel())
-        rest = np.abs(misses - fitted.reshape(times, width))
+        triangle = _triangle(
+            system if weights is ones else system * np.repeat(np.sqrt(weights), width)[:, None]
+        )
+        lengths = np.maximum(np.linalg.norm(triangle[:, :-1], axis=0), 1e-100)
+        root = np.linalg.pinv(triangle[:, :-1] / lengths, 1e-13) / lengths[:, None]
+        rest = np.abs(misses - (matrix @ (root @ triangle[:, -1])).reshape(times, width))
         before, scales = scales, np.zeros(scales.shape)
         for kind, axis, own in groups:
             scales[kind, axis] = np.median(rest[own, axis])
         scales *= _MEDIAN_TO_SIGMA / math.sqrt(1 - columns / numbers)
         scales = np.maximum(scales, least_noise[:, None])
         if trusted is not None:
-            spread = np.einsum("ij,ji->i", basis, np.linalg.solve(normal, basis.T))
-            rest /= np.sqrt(
-                1 + np.abs(spread.reshape(times, width)) * (1 - weights[:, None]).clip(0)
-            )
+            spread = ((matrix @ root) ** 2).sum(axis=1).reshape(times, width)
+            rest /= np.sqrt(1 + spread * (1 - weights[:, None]).clip(0))
         worst = (rest / scales[kinds]).max(axis=1)
         earlier, weights = weights, 1 / (1 + (worst / 3) ** 2)
         settled = trusted is None or np.abs(weights - earlier).max() < 0.01

@@ -71,7 +71,7 @@ def result_of(found: list[Found], aside: np.ndarray, epoch: Any, propagations: i
     )
     return FitResult(
         orbit,
-        trial.ephemeris.model,
+        unknowns.model_with(trial.values[6:]),
         {name: float(trial.values[column]) for column, name in shown},
         {name: float(sigmas[column]) for column, name in shown},
         None if joint is None else joint[np.ix_(free, free)],
@@ -115,14 +115,8 @@ def _orbit(found: Found, joint: np.ndarray | None) -> Orbit:
         if column not in step.held or name in unknowns.considered
     }
     columns, names = [*range(6), *named], tuple(named.values())
-    return trial.ephemeris.orbit.replace(
-        name=estimator.guess.name,
-        object_id=estimator.guess.object_id,
-        model=trial.ephemeris.model,
-        uncertainty=None
-        if joint is None
-        else Uncertainty(joint[np.ix_(columns, columns)], "GCRF", names),
-    )
+    own = None if joint is None else Uncertainty(joint[np.ix_(columns, columns)], "GCRF", names)
+    return estimator.orbit_with(trial.values).replace(uncertainty=own)
 
 
 def _moved(orbit: Orbit, seconds: float, tol: float | None) -> Orbit:
@@ -132,17 +126,9 @@ def _moved(orbit: Orbit, seconds: float, tol: float | None) -> Orbit:
 
 
 def _carried(found: Found, joint: np.ndarray, seconds: float) -> np.ndarray:
-    names, tol, time = (
-        found.estimator.unknowns.force_names,
-        found.estimator.tol,
-        np.array([seconds]),
-    )
+    estimator, values = found.estimator, found.solution.trial.values
     with collect_warnings():  # the fit has given them
-        last = found.solution.trial.ephemeris
-        ephemeris = last.orbit.ephemeris(
-            seconds * SECOND, None, last.model, tol, partials=list(names) or True
-        )
-    columns = [*range(6), *(6 + ephemeris.partial_names.index(name) for name in names)]
-    step = np.eye(len(joint))
-    step[:6, : len(columns)] = ephemeris.partials_km(time)[0][:, columns]
+        motion = estimator.motion(values, min(seconds, 0.0), max(seconds, 0.0), True)
+    (partials,), step = estimator.partials(motion, np.array([seconds])), np.eye(len(joint))
+    step[:6, : partials.shape[1]] = partials
     return step @ joint @ step.T

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbitf._arguments import SECOND
 from orbitf._errors import AccuracyError, ImpactError, InputError, OrbitfWarning, collect_warnings
+from orbitf._estimation.intervals import air_drag, interval_partials, with_steps
 from orbitf._estimation.observations import Observations
 from orbitf._estimation.unknowns import Unknowns
 from orbitf._measurements.biases import Offsets
@@ -80,6 +81,12 @@ class Problem:
         self.weights = self.observations.weights
         data, distance = self.observations.data, float(np.linalg.norm(self.guess.state_km[:3]))
         self.radian = math.sqrt(distance**3 / self.unknowns.model.mu_km3_s2)
+        model, names = self.unknowns.model, set(self.unknowns.force_names)
+        intervals = {name for name in model.parameters if name.startswith("drag[")}
+        # A burn may change the mass, which only the real parameters follow.
+        self._stepped = bool(
+            intervals and intervals <= names and air_drag(model) and not self.guess.maneuvers
+        )
         self._reach_s = max(each._reach_s for each in data._series)
         if data.stations:
             self._reach_s += light_time_s(self.guess.center, distance, self.guess.jd_tt)
@@ -109,12 +116,8 @@ class Problem:
                 like.first(count), values=values, ephemeris=ephemeris, residuals=residuals,
                 misses=misses, warnings=warnings,
             )  # fmt: skip
-        names = ephemeris.partial_names
-        columns = [*range(6), *(6 + names.index(name) for name in self.unknowns.force_names)]
-        by_unknowns = ephemeris.partials_km(np.clip(seconds, *ephemeris.span_s))
-        if columns != [*range(by_unknowns.shape[2])]:
-            by_unknowns = by_unknowns[..., columns]
-        design, shifts = partials @ by_unknowns, by_unknowns[:, :3].copy()
+        by_unknowns = self.partials(ephemeris, np.clip(seconds, *ephemeris.span_s))
+        design, shifts = partials @ by_unknowns, by_unknowns[:, :3]
         if offsets is not None and self.unknowns.biases:
             by_biases = self._by_biases(ephemeris, places, offsets, residuals)
             design = np.concatenate([design, by_biases], axis=2)
@@ -125,22 +128,43 @@ class Problem:
             values, ephemeris, residuals, misses, design, shifts, gains, ephemeris, warnings
         )
 
+    def partials(self, ephemeris: Ephemeris, seconds: np.ndarray) -> np.ndarray:
+        """(n, 6, columns), by the state and the parameters of forces."""
+        names = self.unknowns.force_names
+        if self._stepped:
+            return interval_partials(ephemeris, seconds, names)
+        columns = [*range(6), *(6 + ephemeris.partial_names.index(name) for name in names)]
+        given = ephemeris.partials_km(seconds)
+        return given if columns == [*range(given.shape[2])] else given[..., columns]
+
+    def orbit_with(self, values: np.ndarray) -> Orbit:
+        guess = self.guess
+        return Orbit.from_state_km(
+            values[:6], guess.jd_tt, guess.scale, center=guess.center, mu=guess.mu_km3_s2,
+            name=guess.name, object_id=guess.object_id, spacecraft=guess.spacecraft,
+            maneuvers=guess.maneuvers, model=self.unknowns.model_with(values[6:]),
+        )  # fmt: skip
+
+    def motion(self, values: np.ndarray, first: float, last: float, partials: bool) -> Ephemeris:
+        orbit, names = self.orbit_with(values), list(self.unknowns.force_names)
+        model, start = orbit.model, first * SECOND if first else None
+        assert model is not None
+        if self._stepped:
+            orbit, model = orbit.replace(model=None), with_steps(model)
+            names = [name for name in names if not name.startswith("drag[")] + ["drag"]
+        return orbit.ephemeris(
+            last * SECOND, start, model, self.tol, partials=partials and (names or True)
+        )
+
     def _propagated(
         self, values: np.ndarray, count: int, offsets: Offsets | None, with_partials: bool
     ) -> Ephemeris | None:
         self.propagations += 1
-        guess, model = self.guess, self.unknowns.model_with(values[6:])
-        orbit = Orbit.from_state_km(
-            values[:6], guess.jd_tt, guess.scale, center=guess.center, mu=guess.mu_km3_s2,
-            spacecraft=guess.spacecraft, maneuvers=guess.maneuvers, model=model,
-        )  # fmt: skip
         margin = self._reach_s + (0.0 if offsets is None else np.abs(offsets.clock).max())
         margin, seconds = margin * (margin > _SHORTEST_MARGIN_S), self.observations.seconds[:count]
         first, last = min(seconds.min() - margin, 0.0), max(seconds.max() + margin, 0.0)
-        partials = with_partials and (list(self.unknowns.force_names) or True)
         try:
-            start = first * SECOND if first else None
-            return orbit.ephemeris(last * SECOND, start, model, self.tol, partials=partials)
+            return self.motion(values, first, last, with_partials)
         except ImpactError as impact:
             return impact.ephemeris
         except (InputError, AccuracyError):
