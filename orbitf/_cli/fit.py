@@ -93,7 +93,15 @@ _OUTPUT = Group(
 
 
 def configure(parser: ArgumentParser) -> None:
-    groups = (tracking.STATIONS, tracking.CONVENTIONS, _FIT, _OUTPUT, *shared.MODEL)
+    groups = (
+        tracking.STATIONS,
+        tracking.CONVENTIONS,
+        _FIT,
+        _OUTPUT,
+        shared.LABELS,
+        shared.DELIVERY,
+        *shared.MODEL,
+    )
     declare(parser, _EPILOG, _DATA, shared.TABLE, *groups)
 
 
@@ -113,9 +121,11 @@ def run(args: Namespace) -> int:
         data, maneuvers=maneuvers, guess=guess, spacecraft=orbit.spacecraft,
         biases=dict(args.bias or ()), **_settings(args, orbit),
     )  # fmt: skip
+    if labels := {name: x for name in shared.LABELS.names if (x := vars(args)[name]) is not None}:
+        result = result._labelled(**labels)
     args.used_model = result.model
     _check_sigma(args, result)
-    _write(args, result, None)
+    _write(args, result, args.output, args.residuals, args.plot)
     print(json.dumps(result.to_dict(), indent=2) if args.json else printable(result))
     return 0
 
@@ -168,6 +178,8 @@ def _check(args: Namespace) -> None:
         output_for(args.output, args.format)
     elif args.format is not None:
         raise InputError("--format is that of -o. Name a file, or use --json.")
+    else:
+        refuse(args, "{flag} is for the file of -o. Name one.", *shared.DELIVERY.names)
     inputs = [args.input, *(args.more or ()), *(args.stations or ()), args.guess]
     options.output.check_outputs(inputs, args.output, args.residuals, picture=args.plot)
 
@@ -253,16 +265,22 @@ def _settings(args: Namespace, orbit: orbitf.Orbit) -> dict[str, Any]:
 def _run_many(args: Namespace, tracks: list[orbitf.Trajectory]) -> int:
     from orbitf._catalog.fits import fit_many, label_of
     from orbitf._cli.options.processes import processes
+    from orbitf._formats.write.many import paths_for
 
     refuse(args, shared.ONE_OBJECT, *shared.MANEUVERS.names, "guess", "bias")
+    refuse(args, shared.ONE_OBJECT, *shared.LABELS.names, "catalog_number")
     earliest = min(tracks, key=lambda track: sum(track.jd_tt))
     orbit = _stand_in(earliest).replace(spacecraft=None)
     with processes(args.workers, 2 * len(tracks) // _WORTH_PROCESSES) as pool:
         results = fit_many(tracks, workers=args.workers, executor=pool, **_settings(args, orbit))
     labels = [label_of(track, index) for index, track in enumerate(tracks)]
-    for result, tag in zip(results, options.output.file_tags(labels), strict=True):
+    outputs = (args.output, args.residuals, args.plot)
+    paths = [
+        [None] * len(labels) if x is None else [*map(str, paths_for(labels, x))] for x in outputs
+    ]
+    for result, *own in zip(results, *paths, strict=True):
         if not isinstance(result, OrbitfError):
-            _write(args, result, tag)
+            _write(args, result, *own)
     if args.json:
         entries = [
             {"object": label, "failure": str(each)}
@@ -280,13 +298,16 @@ def _run_many(args: Namespace, tracks: list[orbitf.Trajectory]) -> int:
     return _EXIT_SOME_FAILED if failed else 0
 
 
-def _write(args: Namespace, result: orbitf.FitResult, tag: str | None) -> None:
-    if args.output is not None:
-        result.save(options.output.tagged(args.output, tag), args.format)
-    if args.residuals is not None:
-        _write_residuals(result, options.output.tagged(args.residuals, tag))
-    if args.plot is not None:
-        options.output.finish_picture(result.plot(), options.output.tagged(args.plot, tag))
+def _write(args: Namespace, result: orbitf.FitResult, *paths: str | None) -> None:
+    output, residuals, plot = paths
+    if output is not None:
+        result.save(
+            output, args.format, catalog_number=args.catalog_number, originator=args.originator
+        )
+    if residuals is not None:
+        _write_residuals(result, residuals)
+    if plot is not None:
+        options.output.finish_picture(result.plot(), plot)
 
 
 def _write_residuals(result: orbitf.FitResult, path: str) -> None:

@@ -150,6 +150,11 @@ def findings(
     far, noun = (rms := rms_of(trial.distances[kept])) > _FAR * estimator.size, given.noun
     if covariance is None:
         yield "The orbit passes through the data exactly, so it has no covariance. Give sigma."
+    elif estimator.bounded:
+        yield (
+            "The arc is too short to give the distance, so very different orbits fit it. This one "
+            "is only a plausible one, and its covariance is wide. Add a track, or give a guess."
+        )
     elif not far:
         vague, speed = math.sqrt(np.trace(covariance[3:6, 3:6])), np.linalg.norm(trial.values[3:6])
         if vague > _VAGUE_VELOCITY * speed:

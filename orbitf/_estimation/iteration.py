@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _SAME_PARTIALS = 1e-4
 _ROUGHNESS = 1e-7  # no force model is rougher than this; a table of densities comes nearest
 _ROUNDING = 1e-12
 _LONGEST_STEP = 0.2
+_OPEN, _BOUND = 0.15, 0.5  # a standard deviation that is too large, and that of the tie
 
 _FIRST_RADIANS = 1.5
 _FIRST_ROWS = 7
@@ -59,6 +60,7 @@ class Estimator(Problem):
     report: Callable[[float], None] = lambda fraction: None
     # The first trial that left the measurements behind, up to just beyond that point.
     departure: Trial | None = field(default=None, init=False)
+    bounded: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,9 +76,23 @@ class Estimator(Problem):
         """Weighted misses below this mean nothing."""
         return float(self._floors.max())
 
-    def solve(self, from_whole_arc: bool = False) -> Solution:
-        """``from_whole_arc`` is for a guess that probably follows all measurements already."""
-        return self._converged(self._grown(from_whole_arc))
+    def solve(self, from_whole_arc: bool = False, may_bound: bool = False) -> Solution:
+        """``from_whole_arc`` is for a guess that probably follows all measurements already.
+
+        With ``may_bound``, an arc that leaves the distance open is tied loosely to the guess.
+        Otherwise its orbit would run off along the line of sight.
+        """
+        trial = self._grown(from_whole_arc)
+        if may_bound:
+            step = self._correction(trial, self._plausible(trial), {})
+            doubt = (
+                np.linalg.norm(step.root[:3]) * np.fmax(step.variance, self.least_noise**2) ** 0.5
+            )
+            if doubt > _OPEN * self.size:
+                root = np.diag(np.repeat([1.0, self.radian], 3) / (_BOUND * self.size))
+                self.unknowns = replace(self.unknowns, state_prior=(self.guess.state_km, root))
+                self.absolute = self.bounded = True
+        return self._converged(trial)
 
     def _grown(self, from_whole_arc: bool) -> Trial:
         ages, total, values = self._ages, len(self.observations), self.first_values

@@ -5,30 +5,34 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+import orbitf
 from orbitf._arguments import one_time
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._estimation.diagnosis import length_text, rms_of
 from orbitf._estimation.maneuver_search import serial_correlation
 from orbitf._formats.registry import Output, output_of_file, outputs
-from orbitf._measurements.residuals import SUFFIX, statistics, unit_key, with_time_scale
+from orbitf._measurements.residuals import SUFFIX, statistics, unit_key
 from orbitf._models.model import Model
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._state.maneuvers import Impulse
 from orbitf._time.timescales import format_epochs, seconds_between, shift, time_of, tt_of
+from orbitf._trajectory.table.arrays import dated_columns
 
 if TYPE_CHECKING:
     from astropy.table import QTable
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 _AXES = ("radial", "along_track", "cross_track")
+_TRACKING_STEP_S = 60.0
 _SYSTEMATIC = 0.5  # a correlation of each residual with the next
 
 
@@ -164,8 +168,8 @@ class FitResult:
         -------
         QTable
             For positions, the columns ``time``, ``radial``, ``along_track``, ``cross_track`` and
-            ``rejected``. For tracking, those of `residuals` and ``rejected``. Times that are not
-            in UTC have their scale in a last column, ``time_scale``, since pandas would lose it.
+            ``rejected``. For tracking, those of `residuals` and ``rejected``. GPS time becomes
+            UTC, and any other scale is named in a column ``time_scale``, since pandas loses it.
         """
         from astropy.table import QTable
 
@@ -174,10 +178,18 @@ class FitResult:
             return table.copy() if by is None else statistics(table, by)
         if by is not None:
             raise InputError("Positions have neither stations nor passes. Leave out by=.")
-        table = QTable(
-            [self.times, *self.residuals.T, self.rejected], names=("time", *_AXES, "rejected")
-        )
-        return with_time_scale(table)
+        times, scale = dated_columns(shift(self.orbit.jd_tt, self.seconds), self.orbit.scale)
+        parts = dict(zip(_AXES, self.residuals.T, strict=True))
+        return QTable({"time": times, **parts, "rejected": self.rejected, **scale})
+
+    def to_pandas(self) -> DataFrame:
+        """The same as a DataFrame, on an index of dates in UTC.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return orbitf.to_pandas(self)
 
     def to_dict(self) -> dict[str, object]:
         """The result without its residuals, as plain data for JSON.
@@ -241,7 +253,14 @@ class FitResult:
             self.seconds, km, self.rejected, burns, self._date(0.0), self._title, ax
         )
 
-    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        catalog_number: int | None = None,
+        originator: str | None = None,
+    ) -> None:
         """Write the fit, in the format that the suffix names.
 
         An OPM (.opm, .opm.xml) and a closed form (.orbitf) keep the state, the covariance and the
@@ -254,6 +273,8 @@ class FitResult:
             The file.
         format : str, optional
             In place of the suffix.
+        catalog_number, originator : optional
+            As for `write_ephemeris`.
 
         Raises
         ------
@@ -263,19 +284,26 @@ class FitResult:
         from orbitf._formats.write.api import write_ephemeris, write_orbit
 
         output = output_for(path, format)
+        labels: dict[str, Any] = {"catalog_number": catalog_number, "originator": originator}
+        labels = {name: value for name, value in labels.items() if value is not None}
         if output.holds == "state":
-            write_orbit(self.orbit, path, format=output.name)
+            write_orbit(self.orbit, path, format=output.name, **labels)
         elif output.holds == "closed form":
+            if labels:
+                warn.unused(f"A closed form holds no {' or '.join(labels)}.")
             self.ephemeris().save(path)
-        elif self._tracking is not None:
-            write_ephemeris(self.ephemeris(), path, format=format)
-        elif output.holds in ("table", "segments"):
-            write_ephemeris(self.ephemeris(), path, self._arc_seconds * u.s, format=format)
-        else:
-            gaps = np.diff(self._arc_seconds)
-            even = output.holds == "even rows" and len(gaps)
+        elif output.holds in ("table", "segments") and self._tracking is None:
+            times = self._arc_seconds * u.s
+            write_ephemeris(self.ephemeris(), path, times, format=format, **labels)
+        else:  # tracking is too sparse to give the step
+            gaps = [_TRACKING_STEP_S] if self._tracking else np.diff(self._arc_seconds)
+            even = output.holds in ("even rows", "table", "segments") and len(gaps)
             step = max(float(np.median(gaps).round(3)), 1e-3) * u.s if even else None
-            write_ephemeris(self.ephemeris(), path, step=step, format=format)
+            write_ephemeris(self.ephemeris(), path, step=step, format=format, **labels)
+
+    def _labelled(self, **labels: Any) -> FitResult:
+        solved = self._solved and self._solved.replace(**labels)
+        return replace(self, orbit=self.orbit.replace(**labels), _solved=solved)
 
     @property
     def _arc_seconds(self) -> np.ndarray:

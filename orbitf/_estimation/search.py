@@ -95,7 +95,8 @@ class Search:
             estimator = Estimator(guess, self.unknowns, given, self.tol, self.reject, self.report)
             self._problems.append(estimator)
             try:
-                found.append(Found(estimator, estimator.solve(from_whole_arc=not given.locate)))
+                ours = not given.locate and guess is not self.labels
+                found.append(Found(estimator, estimator.solve(not given.locate, may_bound=ours)))
             except (NoConvergence, InputError) as error:
                 failures.append((estimator, error))
         if found:

@@ -16,6 +16,7 @@ from orbitf._earth.ground_station import Station
 from orbitf._errors import InputError
 from orbitf._measurements.measurement import Measurement
 from orbitf._time.timescales import format_epochs, seconds_between, shift, time_of
+from orbitf._trajectory.table.arrays import dated_columns
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -236,7 +237,8 @@ class Measurements:
         """``values`` (n, width) are in the ``unit`` of each kind."""
         from astropy.table import QTable
 
-        table = QTable({"time": self.times, "station": self.station_names}, copy=False)
+        times, scale = dated_columns(shift(self._jd_tt, self._seconds), self._scale)
+        table = QTable({"time": times, **scale, "station": self.station_names}, copy=False)
         table["pass"], table["kind"] = self.passes, self.kinds
         for each, places, _ in self._parts():
             for column, name in enumerate(each.components):

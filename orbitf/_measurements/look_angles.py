@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import KM, KM_PER_S, Instants, seconds_from
-from orbitf._earth.station import Look, Station, turned_back
+from orbitf._earth.station import Look, Observer, turned_back
 from orbitf._errors import InputError
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import shift, time_of
@@ -17,13 +17,15 @@ if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
     from astropy.table import QTable
 
+    from orbitf._earth.ground_station import Station
+
 _UNITS = (u.deg, u.deg, KM, KM_PER_S, u.deg, u.deg)
 _LONGEST_EXTENSION_S = 10.0  # twice the light time from the Sun-Earth L2; it errs by millimetres
 
 
 def look_angles(
     trajectory: Trajectory,
-    station: EarthLocation | tuple[u.Quantity, ...],
+    station: Station | EarthLocation | tuple[u.Quantity, ...],
     times: Instants,
     *,
     light_time: bool = False,
@@ -35,7 +37,7 @@ def look_angles(
     ----------
     trajectory : Trajectory
         The satellite's motion about the Earth.
-    station : EarthLocation or tuple of Quantity
+    station : Station, EarthLocation or tuple of Quantity
         A tuple holds the latitude, the longitude east and perhaps the height, over WGS 84.
     times : Time, TimeDelta or Quantity
         When the station looks. An array of any shape is flattened.
@@ -76,7 +78,7 @@ def look_angles(
             f"Expected a trajectory, got {type(trajectory).__name__}. "
             "Make one with orbit.ephemeris(stop), or orbitf.read_ephemeris(path)."
         )
-    observer = Station.of(station, refraction, light_time)
+    observer = Observer.of(station, refraction, light_time)
     high, rest = seconds_from(trajectory.jd_tt, times, "times")
     seconds = np.ravel(high)
     low = np.zeros_like(seconds) if rest is None else np.ravel(rest)
@@ -88,7 +90,7 @@ def look_angles(
 
 def look_at(
     trajectory: Trajectory,
-    station: Station,
+    station: Observer,
     seconds: np.ndarray,
     low: np.ndarray,
     states: np.ndarray,

@@ -111,13 +111,6 @@ def residual_table(trajectory: Trajectory, data: Measurements, misses: np.ndarra
             sine = np.einsum("ni,ni->n", at.horizon()[:, 2], sight) / length(sight)
             elevations[chosen[places]] = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
     table["elevation"] = elevations * u.deg
-    return with_time_scale(table)
-
-
-def with_time_scale(table: QTable) -> QTable:
-    """Astropy hands pandas the clock of any scale without its name, and GPS time as TAI."""
-    if (scale := table["time"].scale.upper()) != "UTC":
-        table["time_scale"] = scale
     return table
 
 

@@ -166,7 +166,9 @@ def _template(
     template = TLE((float(jd1[0]), float(jd2[0])), days, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     label = trajectory.object_id or ""
     if (source := getattr(getattr(trajectory, "orbit", None), "tle", None)) is not None:
-        template = replace(template, designator=source.designator)
+        template = replace(
+            template, designator=source.designator, classification=source.classification
+        )
     if re.fullmatch(r"\d{4}-\d{3}[A-Z]{1,3}", label):
         template = replace(template, designator=label)
     if number is not None:

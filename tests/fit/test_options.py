@@ -97,13 +97,19 @@ def test_refusals(keywords, message):
         fit(fixes(LOW, ARC), with_drag(0.02), **keywords)
 
 
-def test_a_time_scale_other_than_utc_stays_visible_in_pandas(tmp_path):
-    orbitf.write_ephemeris(
-        LOW.ephemeris(1 * u.h), tmp_path / "a.oem", step=1 * u.min, time_scale="GPS"
+def test_the_time_scale_stays_visible_in_pandas(tmp_path):
+    frames = {}
+    for scale in ("GPS", "TAI"):
+        path = tmp_path / f"{scale}.oem"
+        orbitf.write_ephemeris(LOW.ephemeris(1 * u.h), path, step=1 * u.min, time_scale=scale)
+        result = fit(path)
+        frames[scale] = result.to_table().to_pandas().iloc[0]
+        assert str(result.to_pandas().index[0]) == "2024-03-01 00:00:00+00:00"
+    assert str(frames["GPS"]["time"]) == "2024-03-01 00:00:00"
+    assert (str(frames["TAI"]["time"]), frames["TAI"]["time_scale"]) == (
+        "2024-03-01 00:00:37",
+        "TAI",
     )
-    frame = fit(tmp_path / "a.oem").to_table().to_pandas()
-    assert (str(frame["time"][0]), frame["time_scale"][0]) == ("2024-03-01 00:00:37", "TAI")
-    assert "time_scale" not in fit(fixes(LOW, ARC)).to_table().colnames
 
 
 def test_linear_algebra_runs_on_one_thread_within_a_fit():
