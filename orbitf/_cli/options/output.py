@@ -7,7 +7,7 @@ import re
 from argparse import Namespace
 from collections.abc import Sequence
 from itertools import chain
-from os.path import realpath, split
+from os.path import realpath
 from pathlib import Path
 from typing import Any
 
@@ -93,22 +93,6 @@ def check_model_file(args: Namespace) -> None:
 
 def _same_file(a: Path, b: Path) -> bool:
     return a.samefile(b) if a.is_file() and b.is_file() else realpath(a) == realpath(b)
-
-
-def file_tags(labels: list[str]) -> list[str]:
-    """A name from a file must neither leave the folder nor take another's place."""
-    tags = [re.sub(r"[^A-Za-z0-9+-]+", "_", label)[:60] for label in labels]
-    distinct = len({tag.lower() for tag in tags}) == len(tags)
-    return tags if distinct else [f"{index}-{tag}" for index, tag in enumerate(tags)]
-
-
-def tagged(name: str, tag: str | None) -> str:
-    if tag is None:
-        return name
-    folder, file = split(name)
-    suffix = re.search(r"(\.o[epm]m)?\.\w+$|$", file, re.IGNORECASE)
-    cut = suffix.start() if suffix else len(file)
-    return str(Path(folder, f"{file[:cut]}-{tag}{file[cut:]}"))
 
 
 def dated(jd_tt: tuple[Any, Any], scale: str, seconds: Any) -> dict[str, Any]:
