@@ -46,6 +46,7 @@ def truths(case: str) -> Iterator[tuple[str, orbitf.Ephemeris]]:
         20,
         sun=True,
         moon=True,
+        srp=0.01 * u.m**2 / u.kg,
         drag=orbitf.ExponentialDrag(area=4 * u.m**2, mass=1000 * u.kg),
     )
     for name, (a, ecc, *angles) in (ELSEWHERE if case == "bodies" else ORBITS).items():

@@ -26,7 +26,7 @@ from orbitf._time.timescales import tt_of
 _NUMBER = re.compile(r"\s*[-+−]?[\d.,]+([eE][-+]?\d+)?\s*")
 _DOTTED_DATE = re.compile(r"\s*\d+\.\d+\.\d+\s*")
 _DATE_AND_TIME = re.compile(r"\s*(\d{4}[-/][-/\d]{3,5}|\d\d?[- ][A-Za-z]{3}[- ]\d{4})[T ]\s*\d\d?:")
-_DATE = re.compile(rf"{_DATE_AND_TIME.pattern}|\s*\d{{4}}-\d\d-\d\d\s*$")
+_DATE = re.compile(rf"{_DATE_AND_TIME.pattern}|\s*\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}\b")
 _NAME_OF_INDEX = re.compile(r"index|Unnamed: 0|__index_level_0__")  # as pandas leaves it
 _CLOCK = re.compile(r"\s*(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?\s*", re.ASCII)
 _STATED_SCALE = re.compile(r"(?<=[\d\s])(Z|UTC|TAI|TT|TDB|UT1|GPS|(?<=:\d\d)[-+]\d\d:?\d\d)\s*$")
