@@ -20,7 +20,7 @@ from orbitf._trajectory.table.arcs import Centre, Field, fitted_states, norm, pe
 from orbitf._trajectory.table.newton import TERMS, Nodes, Values, derivative, horner
 
 # Turns of a step, in rad. The figures are from validation.tables.coarse.py.
-FINE = 0.2  # below this an arc gains nothing
+FINE, _FINE_WITH_VELOCITY = 0.2, 0.35  # below these an arc gains nothing
 RESOLVED = 0.8  # up to this the terms of a plain polynomial show its error
 _BLENDED = 2.2  # beyond this the differences from an arc are too far apart as well
 _LONGEST = 1e4  # three months of low orbit; no arc is tried
@@ -71,6 +71,7 @@ class Interpolant:
         apart = np.r_[True, steps[1:-1] > _CROWDED * np.maximum(steps[:-2], steps[2:])]
         self._nodes, self._given = Nodes(seconds[apart], low[apart]), states[apart]
         self._has_velocity, self.centre = has_velocity, centre
+        self._fine = _FINE_WITH_VELOCITY if has_velocity else FINE
         if not has_velocity and len(self._nodes.lengths):
             self._given[:, 3:] = np.nan
 
@@ -108,7 +109,7 @@ class Interpolant:
 
     @cached_property
     def _is_coarse(self) -> bool:
-        return bool(self.centre.mu and self._turns.max() > FINE)
+        return bool(self.centre.mu and self._turns.max() > self._fine)
 
     @cached_property
     def _kept(self) -> _Bridges:
@@ -151,7 +152,7 @@ class Interpolant:
             unresolved = turns > RESOLVED
             bridges.coefficients[:, unresolved], bridges.error[unresolved] = np.nan, np.inf
             near, index = self._nodes.around(steps, TERMS // 2)  # a periapsis spoils its neighbours
-            wanted = (self._turns[near][index].max(axis=0) > FINE) & (turns < _LONGEST)
+            wanted = (self._turns[near][index].max(axis=0) > self._fine) & (turns < _LONGEST)
             if (coarse := np.flatnonzero(wanted)).size:
                 with np.errstate(all="ignore"):
                     found = self._along_arcs(steps[coarse])
