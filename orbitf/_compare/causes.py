@@ -113,6 +113,9 @@ def _time_slips(
                 later = Epochs(shift(epochs.tt, seconds), epochs.before)
                 there = states_at(sides[1], later).values[:, :3]
                 left = _rms(numbers - _turned(rotation_matrix(frame, later.tt), there))
+                # The epochs that a slip moves beyond B must not be those that hold the difference.
+                if not left < _EXPLAINED * _rms((a - b)[:, :3] + 0 * there):
+                    continue
                 yield _Trial(left, "time", f"A is {size:,.6g} s {way} B{why}.")
 
 

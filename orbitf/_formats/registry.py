@@ -50,6 +50,7 @@ class Output:
     state, "elements" for an element set, "even rows" for states at one interval, "polynomials" for
     a fit to a whole span, "paths" for the pictures of any number of objects, and "closed form".
     With ``covariance`` it keeps one unasked, and with ``single_states`` it can be a list of them.
+    With ``originator`` it has a place for who made it.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Output:
     covariance: bool = False
     single_states: bool = False
     is_text: bool = True
+    originator: bool = False
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from astropy import units as u
 from astropy.time import Time
 
 import orbitf
-from orbitf._arguments import KM, KM_PER_S, Instants
+from orbitf._arguments import KM, KM_PER_S, Instants, seconds_from
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._frames import frames
 from orbitf._orbit.sampled_covariance import TableCovariance
@@ -43,7 +43,8 @@ class Segment:
     ``tt`` is a pair of (n,) arrays, the TT Julian date. ``states`` is (n, 6), km and km/s in
     ``frame``, with NaN velocities where the file has none. ``degree`` is the interpolation degree
     that the file advises. ``usable`` holds the TT ends of the part that the file vouches for, where
-    that is less than all: the states beyond it only pad the interpolation.
+    that is less than all: the states beyond it only pad the interpolation. With
+    ``yields``, the first instant of that part still belongs to the segment before.
     """
 
     tt: tuple[np.ndarray, np.ndarray]
@@ -51,6 +52,7 @@ class Segment:
     frame: str
     degree: int | None = None
     usable: tuple[tuple[float, float], tuple[float, float]] | None = None
+    yields: bool = False
 
     def __len__(self) -> int:
         return len(self.states)
@@ -306,7 +308,13 @@ class SampledEphemeris(Trajectory):
             If the estimated error of interpolation exceeds a millionth of the distance.
         """
         if times is not None or center is not None:
-            return super().rv(self.times if times is None else times, frame, center)
+            r, v = super().rv(self.times if times is None else times, frame, center)
+            if center is None and len(self._yielded_s):
+                seconds, _ = seconds_from(self.jd_tt, times, "times")
+                on = np.abs(seconds[..., None] - self._yielded_s).min(axis=-1) <= SAME_EPOCH_S
+                held = self.states_km(seconds[on], frame=frame or self.frame, before=True)
+                r[on], v[on] = held[:, :3] << KM, held[:, 3:] << KM_PER_S
+            return r, v
         frame = self.frame if frame is None else frames.canonical_frame(frame)
         states = np.concatenate([part.states_in(frame, self.subdaily) for part in self.segments])
         return states[:, :3] << KM, states[:, 3:] << KM_PER_S
@@ -338,6 +346,14 @@ class SampledEphemeris(Trajectory):
         }
         dates, scale = dated_columns(self._tt, self.scale)
         return QTable({"time": dates, "r": r, "v": v, **scale}, meta=meta)
+
+    @cached_property
+    def _yielded_s(self) -> np.ndarray:
+        listed = (
+            self.segments if isinstance(self.segments, list) else []
+        )  # not a kernel's lazy rows
+        starts = (part.usable[0] for part in listed if part.yields and part.usable)
+        return np.array([timescales.seconds_between(self.jd_tt, start)[0] for start in starts])
 
     @property
     def _segments(self) -> Sequence[Segment]:

@@ -92,3 +92,9 @@ def test_a_manoeuvre_is_named_and_other_forces_are_not(leo):
     cause = compare(table_of(ORBIT.ephemeris(4 * u.h, maneuvers=[kick])), leo).cause
     assert cause.kind == "maneuver" and "50.0" in cause.text and "23:40:00" in cause.text
     assert compare(table_of(leo), ORBIT, model=orbitf.EarthModel(8, 8)).cause is None
+
+
+def test_one_wrong_row_at_the_end_is_no_slip_of_time(leo):
+    r, v = leo.rv(rows := np.arange(0, 241, 10) * u.min)
+    r[-1, 0] += 1 * u.km
+    assert compare(SampledEphemeris.from_arrays(EPOCH + rows, r, v), leo).cause is None

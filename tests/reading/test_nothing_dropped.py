@@ -120,6 +120,7 @@ def test_the_first_block_of_an_ocm_that_covers_a_time_holds():
     table = ephemeris(CASES / "overlap.ocm")
     expected = [[5801.725159, 2175.605832, 2744.516615], [4975.613038, 2859.756426, 3607.088904]]
     assert u.allclose(table.rv([480, 660] * u.s)[0], expected * u.km, 0, 1 * u.mm)
+    assert table.rv(600 * u.s)[0][0].value == pytest.approx(5273.676776, abs=1e-6)
     assert table.jumps_s == pytest.approx([600]) and not table.gaps_s
 
 
@@ -200,7 +201,9 @@ def test_any_input_can_be_labelled_for_delivery(tmp_path):
         again = through(table, tmp_path / "a.oem", originator="ACME", **labels)
     assert (again.name, again.object_id) == ("KITE 2", "2024-001B")
     assert "ORIGINATOR = ACME\n" in (tmp_path / "a.oem").read_text()
-    orbitf.write_orbit(orbits(CASES / "numbers.tle")[0], tmp_path / "a.tle", **labels)
+    with pytest.warns(OrbitfWarning, match="no use for originator"):
+        (orbit,) = orbits(CASES / "numbers.tle")
+        orbitf.write_orbit(orbit, tmp_path / "a.tle", originator="ACME", **labels)
     assert (tmp_path / "a.tle").read_text().startswith("KITE 2\n1 90004C 24001B ")
 
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
+from validation.fuzz.conjunctions import cdm_seeds, read_cdm
 from validation.fuzz.kernels import kernel_seeds, read_spk
 
 ROOT = Path(__file__).parents[2]
@@ -130,6 +131,7 @@ TARGETS = {
         (f"{_CASES}.e", f"{_CASES}.cpf"),
     ),
     "binary": Target(read_any, (), ("tests/reading/*.Z",)),
+    "cdm": Target(read_cdm),
     "spk": Target(read_spk, (), ("tests/spk/kernels/*.bsp",)),
 }
 
@@ -151,6 +153,7 @@ def seeds(name: str) -> list[bytes]:
     texts, target = runpy.run_path(str(ROOT / "tests/input_files.py"))["ALL"], TARGETS[name]
     found = [text.encode() for key, text in texts.items() if key in target.fixtures]
     found += [text.encode() for text in _with_covariances(name)]
+    found += cdm_seeds() if name == "cdm" else []
     found += kernel_seeds() if name == "spk" else []
     found += [_TELEMETRY.encode()] * (name == "tables")
     found += [(texts["ocm"] + _OCM_COVARIANCE).encode()] * (name == "kvn")

@@ -155,7 +155,8 @@ def _first_to_cover(track: Track, served: list[Span], line: int) -> list[Segment
             insort(served, part)
             start, stop = (shift(ends[0], round(end - span[0], 6)) for end in part)
             usable = (start, ends[1] if part[1] == span[1] else stop)
-            segments.append(segment if part == span else replace(segment, usable=usable))
+            cut = replace(segment, usable=usable, yields=part[0] > span[0])
+            segments.append(segment if part == span else cut)
     return segments
 
 

@@ -6,7 +6,7 @@ FORMAT = Format(
     __name__,
     "OEM",
     outputs=(
-        Output("oem", (".oem",), "segments", covariance=True),
-        Output("oem-xml", (".xml",), "segments", covariance=True),
+        Output("oem", (".oem",), "segments", covariance=True, originator=True),
+        Output("oem-xml", (".xml",), "segments", covariance=True, originator=True),
     ),
 )

@@ -7,5 +7,8 @@ FORMAT = Format(
     "OMM",
     r"\A\s*[\[{/]|MEAN[\s_]+MOTION",
     Evidence.COLUMN_NAMES,
-    (Output("omm", (".omm",), "elements"), Output("omm-xml", (".omm.xml",), "elements")),
+    (
+        Output("omm", (".omm",), "elements", originator=True),
+        Output("omm-xml", (".omm.xml",), "elements", originator=True),
+    ),
 )

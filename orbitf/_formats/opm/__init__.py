@@ -6,7 +6,7 @@ FORMAT = Format(
     __name__,
     "OPM",
     outputs=(
-        Output("opm", (".opm",), "state", covariance=True),
-        Output("opm-xml", (".opm.xml",), "state", covariance=True),
+        Output("opm", (".opm",), "state", covariance=True, originator=True),
+        Output("opm-xml", (".opm.xml",), "state", covariance=True, originator=True),
     ),
 )

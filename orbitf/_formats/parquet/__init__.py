@@ -7,5 +7,5 @@ FORMAT = Format(
     "Parquet",
     rb"PAR1.{0,4092}?\x00",
     Evidence.FIRST_BYTES,
-    (Output("parquet", (".parquet",), "table", is_text=False),),
+    (Output("parquet", (".parquet",), "table", is_text=False, originator=True),),
 )

@@ -6,5 +6,5 @@ FORMAT = Format(
     __name__,
     "STK .e",
     r"^[ \t]*stk\.v\.\d",
-    outputs=(Output("stk", (".e",), "segments", covariance=True),),
+    outputs=(Output("stk", (".e",), "segments", covariance=True, originator=True),),
 )

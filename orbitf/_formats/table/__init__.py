@@ -9,6 +9,6 @@ FORMAT = Format(
     Evidence.COLUMN_NAMES,
     (
         Output("csv", (".csv",), "table", single_states=True),
-        Output("ecsv", (".ecsv",), "table", single_states=True),
+        Output("ecsv", (".ecsv",), "table", single_states=True, originator=True),
     ),
 )

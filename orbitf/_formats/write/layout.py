@@ -12,7 +12,7 @@ from typing import NamedTuple
 import astropy.units as u
 
 from orbitf._arguments import positive, whole_number
-from orbitf._earth.station import Air, Place, Station
+from orbitf._earth.station import Air, Observer, Place
 from orbitf._errors import InputError, warn
 from orbitf._files import is_stream
 from orbitf._formats.registry import Output, output_of_file, outputs, writer_of
@@ -62,7 +62,7 @@ class Layout:
     groups: tuple[str, ...] = ("states",)
     error_estimate: bool = False
     digits: int | None = None
-    station: Station | None = None
+    station: Observer | None = None
     tolerance_km: float | None = None
     naif_id: int | None = None
     covariance_axes: str | None = None
@@ -169,11 +169,21 @@ def layout_for(
     labels = _labels(subjects, name, object_id, catalog_number, originator)
     if naif_id is None and labels.catalog_number is not None and holds == "polynomials":
         naif_id = -100_000 - labels.catalog_number
-    unused = {"tolerance": tolerance, "naif_id": naif_id} if holds != "polynomials" else {}
+    unused: dict[str, object] = (
+        {"tolerance": tolerance, "naif_id": naif_id} if holds != "polynomials" else {}
+    )
     if holds in ("polynomials", "even rows", "elements"):
         unused["digits"] = digits
     if holds == "elements":
         unused |= {"frame": frame, "time_scale": time_scale}
+    if not outputs()[format].originator:
+        unused["originator"] = originator
+    if (
+        holds in ("table", "paths")
+        and catalog_number is not None
+        and any(labels.of(s)[1] != str(catalog_number) for s in subjects)
+    ):
+        unused["catalog_number"] = catalog_number  # the one identifier is taken
     if holds != "segments" or axes == NO_COVARIANCE:
         unused["covariance_step"], covariance_step = covariance_step, None
     for key in (key for key, value in unused.items() if value is not None):
@@ -242,14 +252,14 @@ def _covariance_axes(name: str | None, format: str, groups: tuple[str, ...]) -> 
 
 def _station(
     place: Place | None, refraction: Air, light_time: bool, groups: tuple[str, ...]
-) -> Station | None:
+) -> Observer | None:
     if place is None and ("look" in groups or light_time or refraction):
         raise InputError(
             "Look angles, light time and refraction need a station (--station LAT LON KM)."
         )
     if refraction and "look" not in groups:
         warn.unused("Refraction changes only the elevation, which is among the look columns.")
-    return None if place is None else Station.of(place, refraction, light_time)
+    return None if place is None else Observer.of(place, refraction, light_time)
 
 
 def _scale(
