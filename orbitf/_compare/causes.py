@@ -133,7 +133,11 @@ def _maneuver(side: Trajectory, epochs: Epochs, a: np.ndarray, b: np.ndarray) ->
     # The trapezoidal rule errs by the square of the turn, and J2 is within the hundredth.
     doubt = steps * np.maximum(norm(pull[:-1]), norm(pull[1:])) * (turns**2 + 0.01)
     usual = max(_SURPRISE * float(np.median(sizes[judged])), _LEAST_KICK_KM_S)
-    (found,) = (judged & (sizes > usual + doubt)).nonzero()
+    # A position that jumps further than the kick could move it is a wrong row.
+    r, v = (a - b)[:, :3], (a - b)[:, 3:]
+    jumps = norm(np.diff(r, axis=0) - steps[:, None] * (v[:-1] + v[1:]) / 2)
+    joined = jumps <= steps * sizes + _LEAST_KM
+    (found,) = (judged & joined & (sizes > usual + doubt)).nonzero()
     if not len(found):
         return None
     burns = np.split(found, np.flatnonzero(np.diff(found) > 1) + 1)
