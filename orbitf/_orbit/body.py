@@ -99,11 +99,8 @@ def recentred(trajectory: Trajectory, center: str, kernel: object = None) -> Tra
     """For `Trajectory.about`."""
     if (center := body_named(center).name) == body_named(trajectory.center).name:
         return trajectory
-    if isinstance(trajectory, BodyMotion):
-        moved = body(trajectory.name, center, kernel=kernel_named(kernel) or trajectory._kernel)
-        return moved.between(*trajectory.span_s)
-    if isinstance(trajectory, Recentred) and kernel is None:
-        return recentred(trajectory._source, center, trajectory._kernel)
+    if (own_way := getattr(trajectory, "_about", None)) is not None:
+        return own_way(center, kernel_named(kernel))
     return Recentred(trajectory, center, _kernel_of(trajectory.model, kernel))
 
 
@@ -176,6 +173,9 @@ class BodyMotion(_FromKernel):
         self._check_span(seconds)
         return body_states(self.name, self.center, shift(self.jd_tt, seconds, low), self._kernel)
 
+    def _about(self, center: str, kernel: str | None) -> Trajectory:
+        return body(self.name, center, kernel=kernel or self._kernel).between(*self.span_s)
+
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
         """The kernel's own polynomials are evaluated, so only rounding counts."""
         return 4e-16 * np.linalg.norm(self.states_km(seconds)[:, :3], axis=1)
@@ -215,6 +215,9 @@ class Recentred(_FromKernel):
     @property
     def source(self) -> str:
         return f"{self._source.source}, moved to {self.center} by {KernelBodies(self._kernel).name}"
+
+    def _about(self, center: str, kernel: str | None) -> Trajectory:
+        return recentred(self._source, center, kernel or self._kernel)
 
     def _offsets(self, seconds: np.ndarray, low: np.ndarray | None) -> np.ndarray:
         tt = shift(self.jd_tt, seconds, low)
