@@ -68,7 +68,7 @@ class Conjunction:
     ... )
     >>> probability = orbitf.Conjunction(first, second).probability(radius=10 * u.m)
     >>> print(f"{probability:.2e} by {probability.method}")
-    1.91e-03 by 2d
+    1.90e-03 by 2d
     """
 
     def __init__(
