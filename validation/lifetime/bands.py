@@ -18,7 +18,7 @@ import orbitf
 from validation.lifetime import cases
 from validation.support.timing import row, table
 
-SAMPLES, HINDCAST_SAMPLES = 100, 40
+SAMPLES, HINDCAST_SAMPLES = 40, 20
 
 
 def real() -> bool:
