@@ -15,7 +15,7 @@ from orbitf._ks.equations import zonal_potential
 from orbitf._mean import design
 from orbitf._mean.averaging import Averager
 from orbitf._models.model import Model
-from orbitf._models.zonal import J2, TwoBody, Zonal
+from orbitf._models.zonal import TwoBody, Zonal
 from orbitf._run.driver import Integration
 from orbitf._state.checks import check_center, check_model
 from orbitf._state.elements import elements_of, mean_anomaly, wrapped
@@ -60,8 +60,8 @@ def zonal_part(model: Model) -> Model:
         c = fields[0].c[: degree + 1, 0]
         zonals = [-math.sqrt(2 * n + 1) * c[n] for n in range(2, len(c))]
         return Zonal(zonals, model.mu, radius, pole)
-    if isinstance(model, J2 | Zonal):
-        return Zonal(model._zonals, model.mu, radius, model.pole)
+    if model._zonals:
+        return Zonal(model._zonals, model.mu, radius, model._pole)
     return TwoBody(model.mu, radius)
 
 
