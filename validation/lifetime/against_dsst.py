@@ -4,7 +4,7 @@
 
 It needs Java. Orekit's data files are written here from orbitf's own. They lack the Sun and the
 Moon, so all three runs have the zonal field to degree 8 and NRLMSISE-00 in the observed weather.
-DSST stops at a height of 150 km, a few hours before the end. Its second run is timed.
+DSST stops at a height of 160 km, a few hours before the end. Its second run is timed.
 """
 
 from __future__ import annotations
@@ -61,7 +61,6 @@ def write_data(folder: Path, model: orbitf.Model) -> None:
 
 
 def dsst_days(orbit: orbitf.Orbit) -> float:
-    from java.util import ArrayList
     from jpype import JPackage
 
     org: Any = JPackage("org")
@@ -81,18 +80,24 @@ def dsst_days(orbit: orbitf.Orbit) -> float:
     state = orekit.utils.PVCoordinates(*(vector(*(x.value * 1e3)) for x in (orbit.r, orbit.v)))
     first = orekit.orbits.EquinoctialOrbit(state, frames.getGCRF(), date, field.getMu())
     kinds = orekit.propagation.PropagationType
-    integrator = ode.DormandPrince54Integrator(
-        600.0, 864000.0, [100.0, *[1e-5] * 4, 1e3, 1.0], [0.0] * 7
-    )
-    run = dsst.DSSTPropagator(integrator, kinds.MEAN)
-    forces = ArrayList()
-    forces.add(dsst.forces.DSSTZonal(fixed, field))
-    forces.add(dsst.forces.DSSTAtmosphericDrag(msis, 1.0, BALLISTIC * 1000, field.getMu()))
-    for force in forces:
-        run.addForceModel(force)
-    run.setInitialState(orekit.propagation.SpacecraftState(first), kinds.OSCULATING)
-    run.addEventDetector(orekit.propagation.events.AltitudeDetector(3600.0, 60.0, 150e3, earth))
-    return run.propagate(date.shiftedBy(5 * 365 * 86400.0)).getDate().durationFrom(date) / 86400
+    now, kind = orekit.propagation.SpacecraftState(first), kinds.OSCULATING
+    for longest_step, lowest in (
+        (4 * 86400.0, 290e3),
+        (3600.0, 160e3),
+    ):  # a long one ends underground
+        tolerances = [100.0, *[1e-5] * 4, 1e3, 1.0], [0.0] * 7
+        integrator = ode.DormandPrince54Integrator(60.0, longest_step, *tolerances)
+        run = dsst.DSSTPropagator(integrator, kinds.MEAN)
+        run.addForceModel(dsst.forces.DSSTZonal(fixed, field))
+        run.addForceModel(
+            dsst.forces.DSSTAtmosphericDrag(msis, 1.0, BALLISTIC * 1e3, field.getMu())
+        )
+        run.setInitialState(now, kind)
+        run.addEventDetector(
+            orekit.propagation.events.AltitudeDetector(3600.0, 60.0, lowest, earth)
+        )
+        now, kind = run.propagate(date.shiftedBy(5 * 365 * 86400.0)), kinds.MEAN
+    return now.getDate().durationFrom(date) / 86400
 
 
 def direct_days(orbit: orbitf.Orbit, model: orbitf.Model) -> float:
