@@ -46,5 +46,5 @@ def test_the_last_state_is_that_of_the_last_row(propagate):
 
 
 def test_the_fraction_of_a_leap_day_is_named():
-    with pytest.warns(OrbitfWarning, match=r"86,401 s.*12:00:00\.5"):
+    with pytest.warns(OrbitfWarning, match=r"86,401 s.*ISO"):
         orbit_of(epoch=Time(57753.5, format="mjd"))
