@@ -14,7 +14,6 @@ from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError, warn
 from orbitf._formats.spk import axes, daf
 from orbitf._formats.spk.chebyshev import Records, fitted
-from orbitf._formats.spk.ephemeris import KernelEphemeris
 from orbitf._formats.spk.naif import NAMES
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
@@ -103,8 +102,8 @@ def _codes(layout: Layout, trajectory: Trajectory) -> tuple[int, int]:
     if target is None:
         digits = number.removeprefix("-")
         target = int(number) if digits.isascii() and digits.isdigit() and len(digits) < 10 else 0
-        if isinstance(trajectory, KernelEphemeris) and number == str(trajectory._naif_code):
-            return trajectory._naif_code, center
+        if hasattr(trajectory, "_naif_code") and number == str(trajectory._naif_code):
+            return int(number), center
         is_body = target in NAMES and NAMES[target] == trajectory.name
         if target > 0 and trajectory.center == "EARTH" and not is_body:
             target = -100_000 - target
@@ -119,7 +118,7 @@ def _pieces(
 ) -> Iterator[tuple[float, float]]:
     """The smooth stretches between two times, with a very long one in several parts."""
     cuts = trajectory.grid_s(4)[:: 4 * _INTERVALS_AT_ONCE][1:-1]
-    if isinstance(trajectory, KernelEphemeris):
+    if hasattr(trajectory, "_steps_s"):  # a kernel's records need not join
         cuts = np.union1d(cuts, trajectory._steps_s(_SHARE_OF_THE_FIT * tolerance / 4))
     for start, stop in trajectory._pieces_s:
         start, stop = max(start, first), min(stop, last)
@@ -137,7 +136,7 @@ def _records(
     tolerance: float,
 ) -> list[Records]:
     epoch = seconds_between((J2000, 0.0), trajectory.jd_tt)
-    if isinstance(trajectory, KernelEphemeris) and piece[1] - piece[0] > 2 * _CLEAR_S:
+    if hasattr(trajectory, "_steps_s") and piece[1] - piece[0] > 2 * _CLEAR_S:
         piece = piece[0] + _CLEAR_S, piece[1] - _CLEAR_S
 
     def positions(middles: np.ndarray, offsets: np.ndarray) -> np.ndarray:
