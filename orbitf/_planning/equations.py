@@ -68,20 +68,21 @@ class ElementGoals:
 
         latus = norm(np.cross(states[:, :3], states[:, 3:])) ** 2 / mu
         if self.a is not None:
-            parts.append((self.shape, self.a / a - 1))
+            parts.append((("a",) if "a" in goals else self.shape, self.a / a - 1))
         elif "periapsis" in goals:
             parts.append((self.shape, np.sqrt(latus / (1 + ecc) / goals["periapsis"]) - 1))
         elif "apoapsis" in goals:  # its inverse passes smoothly through a parabola
             parts.append((self.shape, goals["apoapsis"] * (1 - ecc) / latus - 1))
 
+        own = ("ecc",) if "ecc" in goals else self.shape
         if self.ecc == 0:
             near = axes if plane is None else plane
-            parts.append(((*self.shape, "argp"), _flattened(towards, normals, near)))
+            parts.append((own, _flattened(towards, normals, near)))
         elif self.ecc is not None and "argp" in goals:
             miss = ecc * np.exp(1j * argp) - self.ecc * np.exp(1j * goals["argp"])
-            parts.append(((*self.shape, "argp"), np.column_stack([miss.real, miss.imag])))
+            parts.append(((*own, "argp"), np.column_stack([miss.real, miss.imag])))
         elif self.ecc is not None:
-            parts.append((self.shape, ecc - self.ecc))
+            parts.append((own, ecc - self.ecc))
         elif "argp" in goals:
             parts.append((("argp",), near_first(argp - goals["argp"])))
         return parts

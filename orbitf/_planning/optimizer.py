@@ -16,8 +16,10 @@ from scipy.linalg import null_space
 from scipy.optimize import brentq, minimize
 
 MET = 1e-10  # of the equations, which are relative misses
-_MOST_EVALUATIONS, _MOST_FOR_DV = 120, 90
-_WORTH_A_STEP = 1e-6  # the share of the Δv that a step must promise to save
+_MOST_EVALUATIONS, _MOST_FOR_DV = 100, 70
+# The share of the Δv that a step must promise to save: at first, and after so many evaluations.
+# A search that creeps along a flat valley gains next to nothing.
+_WORTH_A_STEP = (8, 30), (1e-6, 1e-4)
 _STALLED = 1e-4  # the share of the squared miss that a step must promise to remove
 _RANK = 1e-8  # the goals' gradients are differences, which are good to about 1e-10
 _CORNER = 1e-6  # a burn of this share of the whole Δv counts as none
@@ -76,12 +78,20 @@ def solve(
         saved = 0.0
         if saving and count < _MOST_FOR_DV:
             hessian = np.tensordot(_multipliers(here, step), curvatures, 1)
-            step, saved = _towards_less_dv(here, step, hessian, radius)
+            whole, saved = _towards_less_dv(here, step, hessian, radius)
+            saved *= saved > here.cost * np.interp(count, *_WORTH_A_STEP)
+            step = whole if saved else step
         if met and not saved:
             break
 
-        trial = evaluate(point.variables + step * units)
-        ratio, length = -1.0, float(np.linalg.norm(step))
+        ratio, length, taken = -1.0, float(np.linalg.norm(step)), step
+        if saved:  # bend the step along the equations, as far as their curvature is known
+            bent = here._replace(
+                miss=curvatures @ step @ step / 2,
+                coasts=np.maximum(here.coasts + here.d_coasts @ step, 0),
+            )
+            taken = step + _towards_goals(bent, length / 2)
+        trial = evaluate(point.variables + taken * units)
         if trial is not None:
             there = scaled(trial)
             if saved:  # by the augmented Lagrangian, which does not hold back steps near the goals
@@ -96,9 +106,10 @@ def solve(
             else:
                 ratio = (here.miss @ here.miss - there.miss @ there.miss) / closer
             if ratio > -3:
-                _learn(curvatures, step, there.d_miss - here.d_miss)
+                _learn(curvatures, taken, there.d_miss - here.d_miss)
             if ratio > 0.01:
                 point = trial
+        if __import__("os").environ.get("TR"): print(count,f"r={radius:.2g} len={length:.2g} ratio={ratio:.2f} saved={saved:.2g} pen={penalty:.2g} cost={point.cost:.6f} miss={np.linalg.norm(point.miss):.2g}",trial and trial.flight.end,flush=True)  # TRACE
         if ratio < 0.25:
             radius = length * (0.5 if ratio > -1 else 0.25)
         elif ratio > 0.6:
@@ -187,7 +198,7 @@ def _towards_less_dv(
     options = {"ftol": 1e-11, "maxiter": 200}
     best = minimize(cost, start, jac=True, method="SLSQP", constraints=limits, options=options).x
     saved = cost(start)[0] - cost(best)[0]
-    if not (saved > _WORTH_A_STEP and best @ best < 1.1):
+    if not (saved > 0 and best @ best < 1.1):
         return step, 0.0
     return step + free @ best, saved * whole
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import astropy.units as u
 import numpy as np
 
+import orbitf
 from orbitf._errors import AccuracyError, InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
@@ -24,6 +25,7 @@ from orbitf._time.timescales import format_epochs, shift, time_of
 if TYPE_CHECKING:
     from astropy.table import QTable
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 M_PER_S = u.m / u.s
 
@@ -88,7 +90,7 @@ class ManeuverPlan:
         known = any(burn.maneuver.isp is not None for burn in burns)
         return sum(totals(burn)[1] for burn in burns) * u.kg if known else None
 
-    def table(self) -> QTable:
+    def to_table(self) -> QTable:
         """Return a row for each manoeuvre.
 
         Returns
@@ -114,6 +116,15 @@ class ManeuverPlan:
         if self.propellant is not None:
             columns["propellant"] = [totals(burn)[1] for burn in burns] * u.kg
         return QTable(columns)
+
+    def to_pandas(self) -> DataFrame:
+        """Return `to_table` as a data frame, as `orbitf.to_pandas` makes it.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return orbitf.to_pandas(self)
 
     def plot(self, ax: Sequence[Axes] | None = None) -> np.ndarray:
         """Draw what the plan controls along its flight, over the Δv spent.
@@ -151,7 +162,7 @@ class ManeuverPlan:
         if not state_format(checked_path(path), options.get("format")).startswith("opm"):
             raise InputError(
                 f"Only an OPM holds manoeuvres, so end {path} in .opm or .xml. For the rows of "
-                "the table, use plan.table().write(path)."
+                "the table, use plan.to_table().write(path)."
             )
         write_orbit(self.orbit, path, **options)
 
@@ -164,7 +175,7 @@ class ManeuverPlan:
         return text if spent is None else f"{text}, {spent.value:.4f} kg of propellant"
 
     def __str__(self) -> str:
-        table, scale = self.table(), self.orbit.scale
+        table, scale = self.to_table(), self.orbit.scale
         dates = format_epochs(shift(self.orbit.jd_tt, table["t"].value), scale) if table else []
         columns = [[f"Start ({scale})", *(date[:23] for date in dates)]]
         for name in table.colnames[2:]:
