@@ -75,10 +75,11 @@ def solve(
         closer = here.miss @ here.miss - left @ left
         if not met and closer <= _STALLED * (here.miss @ here.miss):
             break
-        saved = 0.0
+        saved, near = 0.0, met or left @ left < 0.01 * (here.miss @ here.miss)
         if saving and count < _MOST_FOR_DV:
-            hessian = np.tensordot(_multipliers(here, step), curvatures, 1)
-            whole, saved = _towards_less_dv(here, step, hessian, radius)
+            # Far from the goals the multipliers mean nothing, and only the miss judges a step.
+            hessian = np.tensordot(_multipliers(here, step), curvatures, 1) * near
+            whole, saved = _towards_less_dv(here, step, hessian, radius / (1 if near else 2))
             saved *= saved > here.cost * np.interp(count, *_WORTH_A_STEP)
             step = whole if saved else step
         if met and not saved:
@@ -94,7 +95,9 @@ def solve(
         trial = evaluate(point.variables + taken * units)
         if trial is not None:
             there = scaled(trial)
-            if saved:  # by the augmented Lagrangian, which does not hold back steps near the goals
+            if (
+                saved and near
+            ):  # by the augmented Lagrangian, which does not hold back steps near the goals
                 multipliers = _multipliers(here, step)
                 promised = here.cost - _cost(here, step) - step @ hessian @ step / 2
                 promised += multipliers @ (here.miss - left)
@@ -105,11 +108,12 @@ def solve(
                 ratio = gained / max(promised + penalty * closer, saved * 1e-3)
             else:
                 ratio = (here.miss @ here.miss - there.miss @ there.miss) / closer
+            if np.linalg.norm(there.miss) > np.linalg.norm(here.miss) + length / 2:
+                ratio = min(ratio, 0.0)
             if ratio > -3:
                 _learn(curvatures, taken, there.d_miss - here.d_miss)
             if ratio > 0.01:
                 point = trial
-        if __import__("os").environ.get("TR"): print(count,f"r={radius:.2g} len={length:.2g} ratio={ratio:.2f} saved={saved:.2g} pen={penalty:.2g} cost={point.cost:.6f} miss={np.linalg.norm(point.miss):.2g}",trial and trial.flight.end,flush=True)  # TRACE
         if ratio < 0.25:
             radius = length * (0.5 if ratio > -1 else 0.25)
         elif ratio > 0.6:

@@ -14,6 +14,7 @@ import numpy as np
 import orbitf
 from orbitf._errors import AccuracyError, InputError, warn
 from orbitf._models.model import Model
+from orbitf._models.model_file import _suffix
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
@@ -126,6 +127,34 @@ class ManeuverPlan:
         """
         return orbitf.to_pandas(self)
 
+    def describe(self) -> dict[str, Any]:
+        """Return the plan as plain data, with the units in the keys.
+
+        Returns
+        -------
+        dict
+        """
+        scale, rows = self.orbit.scale, []
+        for burn in self._burns:
+            dv, spent = totals(burn)
+            date = format_epochs(shift(self.orbit.jd_tt, burn.start), scale)[0]
+            row = {
+                "time": f"{date} {scale}",
+                "t_s": burn.start,
+                "duration_s": burn.stop - burn.start,
+            }
+            row |= {"dv_m_s": 1000 * math.hypot(*dv), "axes": burn.maneuver.axes}
+            row |= {f"dv_{axis}_m_s": 1000 * float(part) for axis, part in enumerate(dv, 1)}
+            rows.append(row | {"propellant_kg": None if burn.maneuver.isp is None else spent})
+        return {
+            "maneuvers": rows,
+            "dv_m_s": float(self.dv.value),
+            "propellant_kg": None if self.propellant is None else float(self.propellant.value),
+            "misses": _plain(self.misses),
+            "ranges": _plain(self.ranges),
+            "propagations": self.propagations,
+        }
+
     def plot(self, ax: Sequence[Axes] | None = None) -> np.ndarray:
         """Draw what the plan controls along its flight, over the Δv spent.
 
@@ -204,6 +233,10 @@ class GoalError(AccuracyError):
     """
 
     plan: ManeuverPlan | None = None
+
+
+def _plain(values: dict[str, u.Quantity]) -> dict[str, Any]:
+    return {k.replace(" ", "_") + _suffix(v.unit): v.value.tolist() for k, v in values.items()}
 
 
 def listed(misses: dict[str, u.Quantity]) -> str:

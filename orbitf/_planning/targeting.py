@@ -231,10 +231,18 @@ class _Search:
             nudge = np.zeros(len(variables))
             for each in self.varied:
                 nudge[each.columns] = _NUDGE * self.speed
-            if (second := self._evaluate(nudge)) is not None:
-                self.units = self._units(second)
-                best = min(best, self._solved(second), key=lambda point: point.miss @ point.miss)
+            for start in (nudge, self._headlong(first, nudge)):
+                if _unmet(self.flights.goals, best) and (second := self._evaluate(start)):
+                    self.units = self._units(second)
+                    best = min(best, self._solved(second), key=lambda one: one.miss @ one.miss)
         return best
+
+    def _headlong(self, first: Point, nudge: np.ndarray) -> np.ndarray:
+        """A large first burn, past the minima that each revolution more or less on the way makes."""
+        own, variables = self.varied[0].columns, nudge.copy()
+        step = -np.linalg.lstsq(first.d_miss[:, own], first.miss, rcond=1e-6)[0]
+        variables[own] += step * min(1, 0.3 * self.speed / (np.linalg.norm(step) or 1))
+        return variables
 
     def _solved(self, first: Point) -> Point:
         point, self.cut_short = optimizer.solve(self._evaluate, first, self.units)
