@@ -8,6 +8,7 @@ model of it, as the best plan often has a burn of zero, where the sum has a corn
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -48,12 +49,14 @@ def solve(
     point: Point,
     units: np.ndarray,
     weights: np.ndarray | None = None,
+    cautious: bool = False,
 ) -> tuple[Point, bool]:
     """The best plan, and whether the search for less Δv was cut short.
 
     ``units`` are natural steps. ``evaluate`` gives None for a plan that cannot be flown.
 
-    With ``weights`` of the equations, it only brings their weighted squares to the least.
+    With ``weights`` of the equations, it only brings their weighted squares to the least. A
+    ``cautious`` search takes longer: far from the goals it takes only steps that lessen the miss.
     """
     saving = weights is None
     if weights is None:
@@ -66,7 +69,7 @@ def solve(
             d_dv=point.d_dv * units, d_coasts=point.d_coasts * units,
         )  # fmt: skip
 
-    radius, penalty = 1.0, 0.0
+    radius, penalty, foreseen = 1.0, 0.0, False
     curvatures = np.zeros((len(point.miss), len(units), len(units)))
     for count in range(_MOST_EVALUATIONS):
         here = scaled(point)
@@ -75,9 +78,8 @@ def solve(
         closer = here.miss @ here.miss - left @ left
         if not met and closer <= _STALLED * (here.miss @ here.miss):
             break
-        saved, near = 0.0, met or left @ left < 0.01 * (here.miss @ here.miss)
+        saved, near = 0.0, not cautious or met or left @ left < 0.01 * (here.miss @ here.miss)
         if saving and count < _MOST_FOR_DV:
-            # Far from the goals the multipliers mean nothing, and only the miss judges a step.
             hessian = np.tensordot(_multipliers(here, step), curvatures, 1) * near
             whole, saved = _towards_less_dv(here, step, hessian, radius / (1 if near else 2))
             saved *= saved > here.cost * np.interp(count, *_WORTH_A_STEP)
@@ -86,7 +88,9 @@ def solve(
             break
 
         ratio, length, taken = -1.0, float(np.linalg.norm(step)), step
-        if saved:  # bend the step along the equations, as far as their curvature is known
+        if (
+            saved and foreseen
+        ):  # bend the step along the equations, as far as their curvature is known
             bent = here._replace(
                 miss=curvatures @ step @ step / 2,
                 coasts=np.maximum(here.coasts + here.d_coasts @ step, 0),
@@ -110,6 +114,12 @@ def solve(
                 ratio = (here.miss @ here.miss - there.miss @ there.miss) / closer
             if np.linalg.norm(there.miss) > np.linalg.norm(here.miss) + length / 2:
                 ratio = min(ratio, 0.0)
+            surprise = there.miss - here.miss - here.d_miss @ taken
+            foreseen = (
+                math.dist(surprise, curvatures @ taken @ taken / 2) < math.hypot(*surprise) / 2
+            )
+            if not foreseen:  # what was learnt far from here fades
+                curvatures /= 2
             if ratio > -3:
                 _learn(curvatures, taken, there.d_miss - here.d_miss)
             if ratio > 0.01:

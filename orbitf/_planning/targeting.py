@@ -234,18 +234,20 @@ class _Search:
             for start in (nudge, self._headlong(first, nudge)):
                 if _unmet(self.flights.goals, best) and (second := self._evaluate(start)):
                     self.units = self._units(second)
-                    best = min(best, self._solved(second), key=lambda one: one.miss @ one.miss)
+                    best = min(
+                        best, self._solved(second, True), key=lambda one: one.miss @ one.miss
+                    )
         return best
 
     def _headlong(self, first: Point, nudge: np.ndarray) -> np.ndarray:
-        """A large first burn, past the minima that each revolution more or less on the way makes."""
+        """A large first burn, past the minima that each further revolution on the way makes."""
         own, variables = self.varied[0].columns, nudge.copy()
         step = -np.linalg.lstsq(first.d_miss[:, own], first.miss, rcond=1e-6)[0]
         variables[own] += step * min(1, 0.3 * self.speed / (np.linalg.norm(step) or 1))
         return variables
 
-    def _solved(self, first: Point) -> Point:
-        point, self.cut_short = optimizer.solve(self._evaluate, first, self.units)
+    def _solved(self, first: Point, cautious: bool = False) -> Point:
+        point, self.cut_short = optimizer.solve(self._evaluate, first, self.units, None, cautious)
         return point
 
     def _prograde(self, maneuver: Maneuver) -> Maneuver:

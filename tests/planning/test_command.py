@@ -82,7 +82,7 @@ def test_a_design_is_kept_or_spread(plan):
 
 
 def test_goals_out_of_reach_write_nothing(plan):
-    text = 'goals = {a_km = 9000, ecc = 0}\nmaneuver = [{when = "0s", axes = "RTN", dv_m_s = [0, 9, 0]}]'
+    text = 'goals = {a_km = 9e3, ecc = 0}\nmaneuver = {when = "0s", axes = "RTN", dv_m_s = [0,9,0]}'
     status, out, err = plan(text, f"{START} -o a.opm")
     assert status == 1 and "Misses" in out and "not reached" in err and not Path("a.opm").exists()
 
