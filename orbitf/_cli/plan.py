@@ -81,7 +81,11 @@ def run(args: Namespace) -> int:
             plan = _targeted(args, settings, orbit, model, plan_file.GUESSES)
         else:
             refuse(
-                args, "{flag} is for manoeuvres, and this plan has none.", "plot", "table", "json"
+                args,
+                "{flag} is for manoeuvres, and this plan has none.",
+                "plot",
+                "table",
+                *["json"] * args.json,
             )
             _designed(args, orbit, model, settings.get("walker"))
             return 0

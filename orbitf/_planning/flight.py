@@ -27,7 +27,7 @@ from orbitf._state.dispersions import DURATION, TIME
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.propellant import totals
 from orbitf._state.timeline import Burn, same_time_within, schedule
-from orbitf._state.triggers import is_event, trigger_of
+from orbitf._state.triggers import is_event
 from orbitf._state.uncertainty import orbital_axes
 from orbitf._time.timescales import shift
 from orbitf._trajectory.motion import Request
@@ -71,9 +71,7 @@ class Flights:
         events = {(maneuvers.index(edge.maneuver), edge.kind): edge.event for edge in edges}
         end, last = burns[-1].stop, None
         if is_event(self.at):
-            trigger = trigger_of(
-                self.at if self.wait == math.inf else impatient(self.at, self.wait)
-            )
+            trigger = impatient(self.at, self.wait)
             last = occurrence(self.request._replace(maneuvers=maneuvers), trigger, end)
             end = last.seconds + float(trigger.delay.value)
         elif self.fixed_end is not None:
@@ -98,7 +96,7 @@ class Flights:
         start, model, tol, *_ = self.request
         last = max([timed.end, *([timed.last_event.seconds] if timed.last_event else [])])
         flight = Orbit._of(start).ephemeris(
-            (last + 2 * _RATE_STEP_S) * SECOND, model=model, tol=tol, partials=(),
+            (last + 3 * _RATE_STEP_S) * SECOND, model=model, tol=tol, partials=(),
             maneuvers=[burn.maneuver for burn in timed.burns],
         )  # fmt: skip
         self.wait = _PATIENCE * (last + math.tau * time_scale(start.gcrf_km, model.mu_km3_s2))
@@ -152,9 +150,9 @@ class _Chain:
         return self.flight.partials_km(np.array([seconds]), before=before)[0, :, :6]
 
     def state_and_rate(self, seconds: float) -> tuple[np.ndarray, np.ndarray]:
-        times = seconds + np.array([0, _RATE_STEP_S])
-        now, soon = self.flight.states_km(times)
-        return now, np.append(now[3:], (soon - now)[3:] / np.diff(times))
+        steps = _RATE_STEP_S * np.arange(3)
+        states = self.flight.states_km(seconds + steps, steps - (seconds + steps - seconds))
+        return states[0], np.append(states[0, 3:], [-1.5, 2, -0.5] @ states[:, 3:] / _RATE_STEP_S)
 
     def d_time(self, event: Occurrence, ignition: float) -> np.ndarray:
         """An event after the ignition of its own manoeuvre is the one that the coast would have."""

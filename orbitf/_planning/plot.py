@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._planning.plan import Panel
-from orbitf._plots.curves import origin_of, titled
+from orbitf._plots.curves import Subjects
 from orbitf._plots.figures import checked_axes, draw_line, new_axes, set_title, time_axis
 from orbitf._state.propellant import totals
 from orbitf._state.timeline import Burn
+from orbitf._time.timescales import format_epochs
 
 _FEW_BURNS = 12  # more are not marked in every panel
 
@@ -24,7 +25,8 @@ def draw(
     rows = len(panels) + 1
     axes = new_axes((8, 1.2 + 1.8 * rows), rows) if ax is None else np.array(checked_axes(ax, rows))
     end = flight.span_s[1] or 1.0
-    per_second = time_axis(axes[-1], np.array([end]), origin_of(flight))[0] / end
+    origin = f"{format_epochs(flight.jd_tt, flight.scale)[0][:19]} {flight.scale}"
+    per_second = time_axis(axes[-1], np.array([end]), origin)[0] / end
     edges = np.ravel([burn[:2] for burn in burns]) * per_second
     for one, panel in zip(axes, panels, strict=False):
         for name, values in panel.curves.items():
@@ -43,5 +45,5 @@ def draw(
         for start, stop in edges.reshape(-1, 2) if len(burns) <= _FEW_BURNS else ():
             one.axvspan(start, stop, color="C1", alpha=0.25)
     count = f"{len(burns)} manoeuvre{'s' * (len(burns) != 1)}"
-    set_title(axes[0], titled(flight, f"{count}, {spent[-1]:.5g} m/s"))
+    set_title(axes[0], Subjects(flight).title(f"{count}, {spent[-1]:.5g} m/s"))
     return axes

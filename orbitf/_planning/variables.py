@@ -93,7 +93,7 @@ class Varied:
 def impatient(event: Any, wait: float, delay: float = 0.0) -> Any:
     """A trial that loses its event must not search a year for it."""
     trigger = trigger_of(event)
-    within = wait * SECOND if trigger.within is None else trigger.within
+    within = wait * SECOND if trigger.within is None and wait < math.inf else trigger.within
     return replace(trigger, within=within, delay=trigger.delay + delay * SECOND)
 
 

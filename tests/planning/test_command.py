@@ -77,7 +77,8 @@ def test_a_design_is_kept_or_spread(plan):
     )
     assert status == 0 and "The longitude stays between 116.9" in out
     text = 'repeating = {revolutions = 2, days = 1, inc_deg = 55, epoch = "2024-03-01"}\n'
-    assert plan(text + "walker = {total = 6, planes = 3}", "-o all.csv")[0] == 0
+    status, _, err = plan(text + "walker = {total = 6, planes = 3}", "-o all.csv")
+    assert status == 0, err
     assert len({orbit.name for orbit in orbitf.read_orbits("all.csv")}) == 6
 
 

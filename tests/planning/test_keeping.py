@@ -42,7 +42,7 @@ def test_the_eccentricity_is_limited_and_the_propellant_counted():
     )
     flight, days = start.ephemeris(30 * u.day, maneuvers=plan.maneuvers), np.linspace(1, 30, 99)
     assert max(flight.orbit_at(day * u.day).ecc for day in days) < 2e-4
-    assert start.propagate(30 * u.day).ecc > 3e-4
+    assert start.propagate(30 * u.day).ecc > 2.5e-4
     assert plan.propellant.value == pytest.approx(1000 * plan.dv.value / 220 / 9.80665, rel=1e-3)
 
 

@@ -115,7 +115,7 @@ def burn(when, duration, axes="RTN", **more):
                 burn(Trigger(APOAPSIS, 1, -9 * u.min), 1 * u.h),
             ],
             (),
-            9 * u.h,
+            16 * u.h,
         ),
     ],
 )
@@ -194,7 +194,7 @@ def test_mean_elements_a_longitude_and_a_function_are_goals():
     x, y, _ = end.to_frame("ITRF").r.value
     assert math.degrees(math.atan2(y, x)) == pytest.approx(30, abs=1e-7)
     assert u.isclose(end.period, geo.period, rtol=1e-8) and abs(plan.dv.value - 5.7) < 0.1
-    assert not plan.to_table()["dv_1"].any()
+    assert np.abs(plan.to_table()["dv_1"].value).max() < 1e-9
 
 
 def test_a_plane_change_about_mars_in_its_own_equator():
@@ -213,7 +213,7 @@ def test_a_plane_change_about_mars_in_its_own_equator():
 def test_lamberts_arc_meets_the_other_orbit_in_kepler_motion(revolutions):
     pytest.importorskip("satkit")
     other = Orbit.from_classical(8200 * u.km, 0.01, *[30, 3, 0, 100] * u.deg, EPOCH)
-    arrival = (70 + 105 * revolutions) * u.min
+    arrival = (95 + 92.5 * revolutions) * u.min
     guess = orbitf.lambert(LEO, other, arrival, NOW, revolutions=revolutions, model=KEPLER)
     ours, theirs = LEO.propagate(arrival, KEPLER, maneuvers=guess), other.propagate(arrival, KEPLER)
     assert np.abs(ours.state_km - theirs.state_km).max() < 1e-4

@@ -174,9 +174,7 @@ def tracks() -> bool:
         x, y, _ = flight.rv(flight.find(Node("ascending", frame="ITRF"))["t"], "ITRF")[0].value.T
         place = (x + 1j * y) / np.hypot(x, y) * 6378137
         apart = np.abs(place[count:] - place[:-count])
-        print(
-            f"{count}/{days}: the first closes to {apart[0]:.2f} m, all to {apart.max():.1f} m."
-        )
+        print(f"{count}/{days}: the first closes to {apart[0]:.2f} m, all to {apart.max():.1f} m.")
         worst = max(worst, apart.max())
     return worst < 200
 
