@@ -12,6 +12,7 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import SECOND, Instant, positive, pure_number
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import (
     AccuracyError,
     ImpactError,
@@ -20,6 +21,7 @@ from orbitf._errors import (
     collect_warnings,
     warn,
 )
+from orbitf._frames.frames import from_gcrf, is_turning
 from orbitf._models.model import Model
 from orbitf._models.model_file import refuse_unknown
 from orbitf._orbit.ephemeris import Ephemeris
@@ -39,6 +41,7 @@ from orbitf._planning.plan import (
 from orbitf._planning.variables import Choice, Varied, in_order, varied
 from orbitf._state.elements import elements_of
 from orbitf._state.maneuvers import Impulse, Maneuver, checked
+from orbitf._time.timescales import shift
 from orbitf._trajectory.motion import Request
 
 if TYPE_CHECKING:
@@ -294,12 +297,16 @@ def _panels(center: str, frame: str, flight: Ephemeris) -> list[Panel]:
     seconds = np.sort(np.append(seconds, flight.jumps_s * 2))
     states, twice = flight.states_km(seconds), np.append(np.diff(seconds) == 0, False)
     states[twice] = flight.states_km(seconds[twice], before=True)
-    a, ecc, inc, *_ = elements_of(states, flight.model.mu_km3_s2)
+    a, ecc, *_ = elements_of(states, flight.model.mu_km3_s2)
     distance = np.linalg.norm(states[:, :3], axis=1)
     apoapsis = a * (1 + ecc)
     sizes = {"distance": distance, "periapsis": a * (1 - ecc)}
     sizes["apoapsis"] = np.where((ecc < 1) & (apoapsis < 3 * distance.max()), apoapsis, np.nan)
-    return [
-        Panel("From the centre (km)", seconds, sizes),
-        Panel("Inclination (deg)", seconds, {"inclination": np.degrees(inc)}),
-    ]
+    panels = [Panel("From the centre (km)", seconds, sizes)]
+    if body_named(center).name != body_named(flight.center).name:
+        apart = np.linalg.norm(flight.about(center).states_km(seconds)[:, :3], axis=1)
+        return [*panels, Panel(f"From {body_named(center).title} (km)", seconds, {center: apart})]
+    if not is_turning(frame):
+        states = from_gcrf(frame, shift(flight.jd_tt, seconds), states)
+    inc = np.degrees(elements_of(states, flight.model.mu_km3_s2)[2])
+    return [*panels, Panel("Inclination (deg)", seconds, {"inclination": inc})]

@@ -137,8 +137,8 @@ def _maneuvers(tables: Any) -> list[tuple[Any, list[str], list[str]]]:
 
 
 _EVENT = {
-    **_of(str, "event", "body", "center"), **_of(int, "occurrence"), **_in(u.km, "altitude", "distance"),
-    **_by(_duration, "delay", "within"),
+    **_of(str, "event", "body", "center"), **_of(int, "occurrence"),
+    **_in(u.km, "altitude", "distance"), **_by(_duration, "delay", "within"),
 }  # fmt: skip
 _ENGINE = {**_in(u.N, "thrust"), **_in(u.s, "isp")}
 _MANEUVER = {
@@ -159,7 +159,9 @@ _TABLES = {
     "maneuver": _maneuvers,
     "hohmann": _table({**_TURN, **_in(u.km, "radius")}, "radius_km"),
     "plane_change": _table({**_TURN, **_in(u.deg, "raan")}),
-    "phasing": _table({**_GUESS, **_in(u.deg, "angle"), **_of(int, "revolutions")}, "angle_deg", "revolutions"),
+    "phasing": _table(
+        {**_GUESS, **_in(u.deg, "angle"), **_of(int, "revolutions")}, "angle_deg", "revolutions"
+    ),
     "lambert": _table(
         {
             **_ENGINE, **_of(str, "to"), **_in(u.km, "to", "periapsis"),
@@ -182,7 +184,9 @@ _TABLES = {
         },
         "revolutions", "days", "epoch",
     ),
-    "walker": _table({**_of(int, "total", "planes", "phasing"), **_of(bool, "star")}, "total", "planes"),
+    "walker": _table(
+        {**_of(int, "total", "planes", "phasing"), **_of(bool, "star")}, "total", "planes"
+    ),
 }  # fmt: skip
 _PLAN = {
     **_by(_moment, "at"), **_by(_names, "vary", "hold"), **_of(str, "frame", "center", "meet"),
