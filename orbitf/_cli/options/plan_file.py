@@ -58,7 +58,11 @@ def _duration(value: Any) -> u.Quantity:
 
 
 def _instant(value: Any) -> Any:
-    return _time(value) if isinstance(value, datetime.date) or is_date(str(value)) else _duration(value)
+    return (
+        _time(value)
+        if isinstance(value, datetime.date) or is_date(str(value))
+        else _duration(value)
+    )
 
 
 def _moment(value: Any) -> Any:
@@ -82,11 +86,15 @@ def _moment(value: Any) -> Any:
             (f"{shadow} {edge}" for shadow in ("umbra", "penumbra") for edge in ("entry", "exit")),
             lambda: events.Eclipse(kind),
         ),
-        "closest approach": lambda: events.Approach(orbitf.body(body, settings.pop("center", None)), within=settings.pop("distance", None)),
+        "closest approach": lambda: events.Approach(
+            orbitf.body(body, settings.pop("center", None)), within=settings.pop("distance", None)
+        ),
     }
     refuse_unknown([name], makers, "A plan", "event")
     if (height is None) == (kind == "altitude") or (body is None) == (kind == "closest"):
-        raise InputError("An altitude needs altitude_km, a closest approach body, and no other does.")
+        raise InputError(
+            "An altitude needs altitude_km, a closest approach body, and no other does."
+        )
     event = makers[name]()
     if settings.keys() & {"center", "distance"}:
         raise InputError("center and distance_km are only for a closest approach.")
