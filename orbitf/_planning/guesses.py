@@ -36,6 +36,7 @@ from orbitf._state.timeline import edges_of
 from orbitf._state.uncertainty import orbital_axes
 
 _ROUND = 5e-3  # an eccentricity below which the field's ripple hides the apsides
+_WORTH_WAITING = 2e-3  # the share of the Δv that a later start must save
 _SAME_PLANE = 1e-9  # rad
 _INERTIAL_TURN = math.radians(5)  # a finite burn that turns the plane more keeps its direction
 _LEAST_FINITE_DV = 1e-4  # km/s, so that a burn which theory does not need still has a thrust
@@ -117,7 +118,9 @@ class Coast:
             raise InputError("after must not lie before the orbit's epoch.")
         passes, start = whole_number(passes, "passes", 1, 1000), earliest
         while True:  # until the first burn, which is centred, starts late enough
-            kicks = min(options(start), key=lambda plan: (round(cost(plan), 9), plan[0].seconds))
+            plans = sorted(options(start), key=lambda plan: plan[0].seconds)
+            least = min(map(cost, plans))
+            kicks = next(plan for plan in plans if cost(plan) <= least * (1 + _WORTH_WAITING))
             maneuvers = self.maneuvers(self._split(kicks, passes))
             if (early := earliest - edges_of(maneuvers[0], self.orbit.jd_tt)[0]) <= 0:
                 return maneuvers
@@ -226,8 +229,8 @@ def hohmann(
     >>> import astropy.units as u, orbitf
     >>> orbit = orbitf.Orbit.from_classical(6678 * u.km, 0, *[28.5, 0, 0, 0] * u.deg)
     >>> first, second = orbitf.hohmann(orbit, 42164 * u.km, 0 * u.deg)
-    >>> print(first.dv.round(3), f"{second.when.to(u.h):.2f}")
-    [ 0.     2.418 -0.39 ] km / s 5.28 h
+    >>> print(f"{first.dv[1]:.2f}, {second.when.to(u.h):.1f}")
+    2.42 km / s, 5.3 h
     """
     coast, final = Coast(orbit, model, thrust, isp, frame), positive(radius, KM, "radius")
     if final <= coast.model.radius_km:

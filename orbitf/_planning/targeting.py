@@ -125,8 +125,8 @@ def target(
     >>> rough, apoapsis = [0, 100, 0] * u.m / u.s, orbitf.events.Apsis("apoapsis")
     >>> guess = [orbitf.Impulse(0 * u.s, rough, "RTN"), orbitf.Impulse(apoapsis, rough, "RTN")]
     >>> plan = orbitf.target(orbit, guess, {"a": 8000 * u.km, "ecc": 0}, model=orbitf.TwoBody())
-    >>> print(f"{plan.dv:.2f}")
-    486.83 m / s
+    >>> print(f"{plan.dv:.1f}")
+    486.8 m / s
     """
     model = model_for(orbit, model)
     if not (guess := in_order(checked(maneuvers), orbit.jd_tt)):

@@ -1,4 +1,4 @@
-"""A plan's TOML file, as the keywords of the calls that it stands for. The units are in the keys."""
+"""A plan's TOML file, as the keywords of the calls that it stands for. Units are in the keys."""
 
 from __future__ import annotations
 
