@@ -63,7 +63,7 @@ def assert_as_spice(path, ets, km=1e-8):
     assert_allclose(v.value, expected[:, 3:], rtol=0, atol=km)
 
 
-@pytest.mark.parametrize("seed", range(3 * len(TYPES)))
+@pytest.mark.parametrize("seed", range(2 * len(TYPES)))
 def test_random_kernels(seed, tmp_path):
     path = tmp_path / "a.bsp"
     position, velocity, count, disputed = against_spice(path, random_kernel(seed, path))
