@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, Self
 
-from orbitf._errors import InputError
+from orbitf._catalog.digests import USERS_VALUES
+from orbitf._errors import InputError, warn
 from orbitf._files import atomic_write
 from orbitf._formats.parquet.writer import INDEX, arrow
 
@@ -63,7 +64,13 @@ class Checkpoint:
             earlier = dict(json.loads((self.folder / _MANIFEST).read_bytes()))
         except (OSError, ValueError, TypeError):
             earlier = {}
-        if differing := [name for name, digest in inputs.items() if earlier.get(name) != digest]:
+        differing = [name for name, digest in inputs.items() if earlier.get(name) != digest]
+        if differing == [USERS_VALUES] and USERS_VALUES not in earlier:
+            warn.assumed(
+                f"Release 0.2.0 began {self.folder} without recording what your own density or "
+                "force gives. If you have changed that since, use --restart (restart=True)."
+            )
+        elif differing:
             raise InputError(
                 f"{self.folder} holds an unfinished run that differs from this one in its "
                 f"{', '.join(differing)}. Repeat that run to finish it, choose another output, "

@@ -20,6 +20,7 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._state.arrays import StateArrays, kinds_of
 from orbitf._state.state import State
 
+USERS_VALUES = "model's density or forces"
 _FORCE_SAMPLES = 256
 _FIRST_LAYOUT_FIELDS = ("format", "frame", "scale", "groups", "error_estimate", "digits")
 
@@ -34,7 +35,7 @@ def digests_of(job: Job, layout: Layout, objects: Objects, chunks: list[slice]) 
         "tolerance": repr(job.tol),
         "frame, time scale or columns": _layout_text(layout),
         "chunk size": str(chunks[0].stop),
-    }
+    } | _of_users_classes(job, objects.orbits)
 
 
 def _digest(items: Iterable[object]) -> str:
@@ -91,15 +92,24 @@ def _layout_text(layout: Layout) -> str:
     return f"Layout({', '.join(shown)})"
 
 
+def _sample_times(job: Job, orbits: Sequence[State]) -> np.ndarray:
+    reach = job.schedule.seconds(orbits[:1])[0]
+    return np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
+
+
+def _of_users_classes(job: Job, orbits: Sequence[State]) -> dict[str, str]:
+    """Apart from the model's digest, which release 0.2.0 made without these values."""
+    if not any(force._has_users_code() for force in job.model._force_list):
+        return {}
+    states = [orbits[i * len(orbits) // _FORCE_SAMPLES].gcrf_km for i in range(_FORCE_SAMPLES)]
+    values = job.model._fingerprint(orbits[0].jd_tt, _sample_times(job, orbits), np.array(states))
+    return {USERS_VALUES: _digest(values)}
+
+
 def _force_samples(job: Job, orbits: Sequence[State]) -> Iterator[np.ndarray]:
     """A user's function is known only by what it returns, here across the run."""
     functions = [f.function for f in job.model._force_list if isinstance(f, FunctionForce)]
-    if not functions and not any(force._has_users_code() for force in job.model._force_list):
-        return
-    reach = job.schedule.seconds(orbits[:1])[0]
-    times = np.linspace(min(reach.min(), 0), max(reach.max(), 0), _FORCE_SAMPLES)
-    states = [orbits[i * len(orbits) // _FORCE_SAMPLES].gcrf_km for i in range(_FORCE_SAMPLES)]
-    yield from job.model._fingerprint(orbits[0].jd_tt, times, np.array(states))
+    times = _sample_times(job, orbits) if functions else ()
     for index, t in enumerate(times):
         r, v = orbits[index * len(orbits) // _FORCE_SAMPLES].state_km.reshape(2, 3)
         for function in functions:

@@ -99,7 +99,8 @@ class Job:
         if self.fit_tle:
             return seconds, states, self._from_fits(objects, seconds, low, states)
         tol = None if self.model._theory else self.tol
-        starts, failures = objects.orbits, {}
+        starts = objects.orbits
+        failures: dict[int, OrbitfError] = {}
         if any(m._awaits_event for start in kinds_of(starts) for m in start.maneuvers):
             starts, failures = self._with_times(objects, seconds, tol)
         batch = Batch(starts, seconds, low, self.model, tol, objects.parameters, self.tables)

@@ -131,7 +131,7 @@ class Integrator:
         step = (last["end"] - segments[-_RECENT]["start"]) / _RECENT
         if step > last["timescale"] / 50:
             return None
-        r, v = np.reshape(cartesian(y[:4], y[4:8]), (2, 3))
+        r, v = np.reshape(cartesian(*y[:8].reshape(2, 4)), (2, 3))
         distance = math.hypot(*r)
         is_slow = v @ v < 0.02 * mu / distance and surface < distance < 1.1 * surface
         if not (is_slow and 0 < -1000 * step * (r @ v) / distance < distance - surface):
@@ -145,6 +145,7 @@ class Integrator:
         from orbitf._propagation.steps.pulses import stops_for_pulses
 
         (equations, parameters), time = self.dynamics, self.time
+        assert equations.steep_parts is not None
         for _ in range(_MOST_PASSES):
             state = self.integrators.copy(), self.y.copy()
             own = _merged(time, stops[-1], stops, self.pulse_stops)

@@ -9,7 +9,7 @@ import pytest
 from astropy.table import QTable
 from output_support import STATE_COLUMNS, fleet, orbit_of, stacked
 
-from orbitf import J2, InputError, OrbitfWarning, propagate_many, write_catalogue
+from orbitf import J2, DensityDrag, InputError, OrbitfWarning, propagate_many, write_catalogue
 
 DAYS = [0, 1, 2] * u.day
 CHUNKS = 16
@@ -159,3 +159,24 @@ def test_a_second_run_into_the_same_file_leaves_the_first_alone(orbits, tmp_path
     write_catalogue(orbits, tmp_path / "whole.parquet", DAYS)
     assert (tmp_path / "a.parquet").read_bytes() == (tmp_path / "whole.parquet").read_bytes()
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_changed_density_of_the_same_name_is_noticed(orbits, tmp_path):
+    def model(level):
+        def density(time, latitude, longitude, height):
+            return np.full(np.shape(height), level)
+
+        return J2(forces=[DensityDrag(0.01 * u.m**2 / u.kg, density)])
+
+    def run(level, **keywords):
+        write_catalogue(orbits[1:5], tmp_path / "a.parquet", [1] * u.min, model(level), **keywords)
+
+    with pytest.warns(OrbitfWarning, match="to resume"), pytest.raises(KeyboardInterrupt):
+        run(1e-13, executor=Counting(interrupt_after=2))
+    with pytest.raises(InputError, match="differs from this one in its model"):
+        run(2e-13)
+    manifest = tmp_path / "a.parquet.chunks" / "_run.json"
+    earlier = json.loads(manifest.read_text())
+    manifest.write_text(json.dumps(dict(list(earlier.items())[:-1])))  # as 0.2.0 wrote it
+    with pytest.warns(OrbitfWarning, match=r"0\.2\.0 began|Resuming"):
+        run(1e-13)

@@ -68,10 +68,11 @@ class ImplicitStepping:
         state: tuple[np.ndarray, np.ndarray],
     ) -> Stretch:  # fmt: skip
         (integrator,), field = state[0], self._equations.field
-        now, time = np.array(cartesian(state[1][:4], state[1][4:8])), float(integrator["time"])
+        now, time = np.array(cartesian(*state[1][:8].reshape(2, 4))), float(integrator["time"])
         length = max(-float(integrator["step"]), 1.0)  # an explicit step's is not negative
         allowed = max(tolerance, _FINEST_TOLERANCE) * math.hypot(*now[:3])
-        segments, arcs, status, stop = np.zeros(_MOST_STEPS, SEGMENT), [], BUFFER_FULL, 0
+        segments, status, stop = np.zeros(_MOST_STEPS, SEGMENT), BUFFER_FULL, 0
+        arcs: list[np.ndarray] = []
         trend = partial(_trend, np.zeros((1, 3)), 0.0, 1.0)
         while status == BUFFER_FULL and len(arcs) < _MOST_STEPS:
             end = min(time + length, stops[stop])
