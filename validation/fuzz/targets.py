@@ -18,6 +18,7 @@ import numpy as np
 
 from validation.fuzz.conjunctions import cdm_seeds, read_cdm
 from validation.fuzz.kernels import kernel_seeds, read_spk
+from validation.fuzz.plans import plan_seeds, read_plan
 
 ROOT = Path(__file__).parents[2]
 _CASES = "tests/reading/cases/*"
@@ -62,6 +63,13 @@ def read_gravity_field(data: bytes) -> None:
         file.write(data)
         file.flush()
         read_icgem(file.name, 3, 3, 2453000.5)
+
+
+def read_weather(data: bytes) -> None:
+    from orbitf._earth.weather_table import read_table, table_in
+
+    if (lines := table_in(data.decode("utf-8", "replace"))) is not None:
+        read_table("fuzzed", lines)
 
 
 def read_saved(data: bytes) -> None:
@@ -132,6 +140,8 @@ TARGETS = {
     ),
     "binary": Target(read_any, (), ("tests/reading/*.Z",)),
     "cdm": Target(read_cdm),
+    "plan": Target(read_plan),
+    "weather": Target(read_weather),
     "spk": Target(read_spk, (), ("tests/spk/kernels/*.bsp",)),
 }
 
@@ -154,6 +164,8 @@ def seeds(name: str) -> list[bytes]:
     found = [text.encode() for key, text in texts.items() if key in target.fixtures]
     found += [text.encode() for text in _with_covariances(name)]
     found += cdm_seeds() if name == "cdm" else []
+    found += plan_seeds() if name == "plan" else []
+    found += [b"date,f107,ap\n2030-01,150,12\n2031.5,90,6\n"] * (name == "weather")
     found += kernel_seeds() if name == "spk" else []
     found += [_TELEMETRY.encode()] * (name == "tables")
     found += [(texts["ocm"] + _OCM_COVARIANCE).encode()] * (name == "kvn")

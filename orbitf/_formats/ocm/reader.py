@@ -107,10 +107,10 @@ def _tracks(blocks: list[Block]) -> list[Track]:
         track = track_of(section, tt, states, rows.lines, usable, spacecraft)
         if segments := _first_to_cover(track, served.setdefault(center, []), block.line):
             by_center.setdefault(center, []).append(track.with_segments(segments))
-    for flaw, center, span in passed_over:
+    for why, center, span in passed_over:
         if _uncovered(span, served.get(center, [])):
-            raise flaw
-        warn.unused(f"a trajectory on line {flaw.line} is not needed, and is passed over: {flaw}")
+            raise why
+        warn.unused(f"a trajectory on line {why.line} is not needed, and is passed over: {why}")
     tracks = [joined(tracks) for tracks in by_center.values()]
     covariances = [
         each

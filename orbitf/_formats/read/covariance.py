@@ -126,7 +126,7 @@ def _plainly_sound(matrices: np.ndarray) -> np.ndarray:
 
 def with_listed_covariance(orbit: Orbit, covariances: Sequence[Listed], reading: Reading) -> Orbit:
     """With the one at its epoch. One that is no covariance is refused, and the state is kept."""
-    causes = []
+    causes: list[str] = []
     for line, read in covariances:
         try:
             epoch, matrix, axes = read()

@@ -31,7 +31,7 @@ def oriented(item: Item, subdaily: bool | None) -> Item:
         return item
     if isinstance(item, Track):
         ephemeris = replace(item.ephemeris, subdaily=subdaily, keeps_orientation=True)
-        return replace(item, ephemeris=ephemeris)  # type: ignore[return-value]
+        return replace(item, ephemeris=ephemeris)
     if item.frame != "ITRF":
         return item
     return Orbit._of(replace(item._state, subdaily=subdaily, cached_gcrf=None))  # type: ignore

@@ -16,7 +16,7 @@ from astropy.time import Time
 from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
-from orbitf._formats.read.epochs import Epochs
+from orbitf._formats.read.epochs import Epoch, Epochs
 from orbitf._formats.read.reading import Flaw, Reading, quoted, refuse_rows
 from orbitf._formats.read.units import converted, ratio
 from orbitf._formats.table.column_names import CLOCK_PARTS, TIMES, Column
@@ -261,7 +261,7 @@ class TimeColumns:
         near = (sum(self._start("GPS")) - float(epochs.MJD_ZERO) - epochs.GPS_MJD) / 7
         return weeks + _WEEKS_IN_A_MESSAGE * np.rint((near - weeks) / _WEEKS_IN_A_MESSAGE)
 
-    def _start(self, scale: str) -> epochs.Epoch:
+    def _start(self, scale: str) -> Epoch:
         if self.start is not None:
             return epochs.date(self.start.text, scale, self.start.line)
         if isinstance(self.epoch, str):
