@@ -36,7 +36,8 @@ def encounter_plane(pair: Pair, encounter: Encounter, radius: float, ax: Any) ->
     if covariance.any():
         variances, axes = (each[..., ::-1] for each in np.linalg.eigh(covariance))
         labels = "Along the covariance's long axis (m)", "Along its short axis (m)"
-    miss, sigmas = 1000 * np.abs(miss @ axes), 1000 * np.sqrt(np.maximum(variances, 0))
+        axes = axes * np.copysign(1, miss @ axes)
+    miss, sigmas = 1000 * miss @ axes, 1000 * np.sqrt(np.maximum(variances, 0))
     angles = np.linspace(0, 2 * np.pi, 361)
     circle = np.array([np.cos(angles), np.sin(angles)])
     for size in (3, 2, 1) if covariance.any() else ():
@@ -72,7 +73,8 @@ def burn_map(
     exponents, level = np.log10(np.maximum(values, 1e-300)), np.log10(limit)
     lowest = np.floor(level) - _DECADES_UNDER_LIMIT
     if len(hours) == 1:
-        ax.semilogy(sizes, np.maximum(values[:, 0], 10**lowest), ".-")
+        ax.semilogy(sizes, 10 ** exponents[:, 0], ".-")
+        ax.set_ylim(10**lowest, 3 * max(values.max(), limit))
         ax.axhline(limit, color="black", label=f"Limit, {limit:g}")
         ax.set(xlabel=f"Burn, {axis or 'signed'} (m/s)", ylabel="Probability of collision")
         spot = None if least is None else (least[1], limit)
