@@ -284,7 +284,7 @@ def _on_lanes(tles: Sequence[TLE], times: np.ndarray) -> tuple[np.ndarray, np.nd
 
     sets = ElementSets(elements_of(tles))
     states, codes = sets.teme_km(np.arange(len(tles)), times)
-    sound = ~codes.any(axis=1)
+    sound: np.ndarray = np.asarray(~codes.any(axis=1))
     for ends in (np.minimum(times.min(axis=1), 0), np.maximum(times.max(axis=1), 0)):
         (rows,) = ends.nonzero()
         sound[rows] &= ~sets.teme_km(rows, ends[rows, None] * _SCAN_SHARES)[1].any(axis=1)
