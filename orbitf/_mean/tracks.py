@@ -31,6 +31,7 @@ from orbitf._trajectory.motion import Request
 _DRIFT_TURNS = 14  # to each side of the epoch: the Moon's pull sways the longitude every fortnight
 _SAMPLES_PER_TURN = 16
 _ITERATIONS = 12
+_TOO_SLOW = "MOON", "MERCURY", "VENUS"  # their synchronous orbits lie beyond their Hill spheres
 _CLOSED_KM = 1e-4  # at the equator, after a cycle
 _MOST_REVOLUTIONS = 20_000
 _LEAST_SINE = 1e-3  # of the inclination, for the track to cross the equator somewhere definite
@@ -79,7 +80,8 @@ def stationary(labels: State, longitude: u.Quantity, model: Model) -> State:
     ahead = sense * np.cross([0, 0, 1], up)
     rates = abs(spin) * np.array([up, ahead, [0, 0, 1]])
     offsets = np.zeros(4)  # x and the velocity of Hill's equations, in the radius and the speed
-    for _ in range(3 * _ITERATIONS):
+    hopeless = labels.body.name in _TOO_SLOW and bool(model._force_list)
+    for _ in range(0 if hopeless else 3 * _ITERATIONS):
         fixed = radius * np.append((1 + offsets[0]) * up, offsets[1:] @ rates)
         with collect_warnings() as notes:
             state = to_gcrf(fixed_frame(labels.center), labels.jd_tt, fixed, model.subdaily)

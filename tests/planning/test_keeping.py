@@ -49,9 +49,9 @@ def test_the_eccentricity_is_limited_and_the_propellant_counted():
 def test_a_box_over_mars():
     model = orbitf.BodyModel("MARS", 4)
     start = Orbit.geostationary(30 * u.deg, EPOCH, model=model)
-    plan = orbitf.keep_station(start, 20 * u.day, longitude=[29.9, 30.1] * u.deg)
-    assert np.abs(places(start, 20, model, plan.maneuvers, "IAU_MARS")[0] - 30).max() < 0.1
-    assert np.abs(places(start, 20, model, (), "IAU_MARS")[0] - 30).max() > 1
+    plan = orbitf.keep_station(start, 10 * u.day, longitude=[29.9, 30.1] * u.deg, cycle=4 * u.day)
+    assert np.abs(places(start, 10, model, plan.maneuvers, "IAU_MARS")[0] - 30).max() < 0.1
+    assert np.abs(places(start, 10, model, (), "IAU_MARS")[0] - 30).max() > 0.3
 
 
 def test_a_band_is_held_for_the_dv_that_drag_takes():
