@@ -37,6 +37,7 @@ _COMMANDS = {
     "weather": "list or draw the solar and geomagnetic indices, past and future",
     "screen": "find every close approach among a catalogue's objects",
     "conjunction": "report the risk of a close approach, and the burn that avoids it",
+    "plan": "plan burns to reach goals or keep station; design an orbit",
     "fit": "fit an orbit and its coefficients to positions or tracking",
     "residuals": "hold a trajectory against ranges, Doppler or angles",
     "simulate": "make tracking of a trajectory, with noise",
