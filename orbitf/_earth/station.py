@@ -141,9 +141,6 @@ class Observer:
         return Look(*self.horizontal(fixed), distance, rate, *spherical(sight))
 
 
-Station = Observer
-
-
 def spherical(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The longitude (0 to 360) and the latitude of vectors (..., 3), in degrees."""
     x, y, z = np.moveaxis(vectors, -1, 0)

@@ -98,9 +98,9 @@ def rivals_text(best: Orbit, others: tuple[Orbit, ...]) -> str:
         return f"a = {orbit.a.to_value(u.km):,.0f} km, e = {float(orbit.ecc):.3f}"
 
     return (
-        f"{1 + len(others)} orbits fit these measurements about equally well. The result has "
-        f"{text(best)}, and result.alternatives {'; '.join(map(text, others))}. Add a track, or "
-        "choose one with a guess."
+        f"At least {1 + len(others)} orbits fit these measurements about equally well. The result "
+        f"has {text(best)}, and result.alternatives {'; '.join(map(text, others))}. Add a "
+        "track, or choose one with a guess."
     )
 
 

@@ -25,7 +25,7 @@ _SAME_PARTIALS = 1e-4
 _ROUGHNESS = 1e-7  # no force model is rougher than this; a table of densities comes nearest
 _ROUNDING = 1e-12
 _LONGEST_STEP = 0.2
-_OPEN, _BOUND = 0.15, 0.5  # a standard deviation that is too large, and that of the tie
+_OPEN, _BOUND = 0.15, 0.25  # a standard deviation that is too large, and that of the tie
 
 _FIRST_RADIANS = 1.5
 _FIRST_ROWS = 7
@@ -60,6 +60,7 @@ class Estimator(Problem):
     report: Callable[[float], None] = lambda fraction: None
     # The first trial that left the measurements behind, up to just beyond that point.
     departure: Trial | None = field(default=None, init=False)
+    cloud: np.ndarray | None = field(default=None, init=False)  # as in `FirstOrbits`
     bounded: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
@@ -88,7 +89,7 @@ class Estimator(Problem):
             doubt = (
                 np.linalg.norm(step.root[:3]) * np.fmax(step.variance, self.least_noise**2) ** 0.5
             )
-            if doubt > _OPEN * self.size:
+            if doubt > _OPEN * self.size or self.cloud is not None:
                 root = np.diag(np.repeat([1.0, self.radian], 3) / (_BOUND * self.size))
                 self.unknowns = replace(self.unknowns, state_prior=(self.guess.state_km, root))
                 self.absolute = self.bounded = True

@@ -9,6 +9,7 @@ revolutions. Least squares then moves all of them at once, and those that still 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -23,6 +24,7 @@ from orbitf._models.model import Model
 
 _EARTH_J2 = 1.0826e-3
 _PER_TRACK = 6  # sightings of each sort that stand for a track
+_FEWEST_TO_EDIT, _JUMP = 8, 25.0  # sightings; and how far an outlier exceeds the quiet ones
 _FIRST_TRACKS = 3  # the best of these starts the search
 _MOST_LINKS = 4  # after so many tracks, the fit itself can follow the orbit
 _WIDEST_RAD, _LONGEST_S = 0.7, 7200.0  # of the part of a track that a cubic follows
@@ -34,24 +36,52 @@ _PHASES = 72
 _SURVIVORS, _CANDIDATES = 24, 8
 _SAME = 2e-3  # of the distance and the speed
 _GROWTH = 4.0
+_PLAUSIBLE, _OPEN, _MOST_JUDGES = 25.0, 1.15, 60  # in chi-squared; a ratio of distances; sightings
 # Candidates go on if they miss by less than the best times the first, plus the second: the error
 # of the conics in low orbit, which falls with the square of the distance.
 _WORSE, _ROUGHNESS = 2.0, 3e-4
 
 
-def first_orbits(data: Measurements, model: Model, until: float = math.inf) -> list[np.ndarray]:
-    """States in GCRF at the time of the first measurement, the best first.
+class FirstOrbits(NamedTuple):
+    """States in GCRF at the time of the first measurement.
 
-    Only the measurements up to ``until`` seconds after it are used.
+    ``best`` are the candidates, the best first. If one short track leaves the distance open,
+    ``cloud`` (n, 6) has bound orbits from all over the region that fits it, and is otherwise None.
     """
+
+    best: list[np.ndarray]
+    cloud: np.ndarray | None = None
+
+
+def first_orbits(data: Measurements, model: Model, until: float = math.inf) -> FirstOrbits:
+    """Only the measurements up to ``until`` seconds after the first are used."""
     axes = true_pole_matrix(data._first_tt)
     sights, window = _sights(data, axes, until)
     conics = Conics(model.mu_km3_s2, model.radius_km, (*model._zonals, _EARTH_J2)[0])
     middle = float(window.seconds[[0, -1]].mean())
     sights, window = (each._replace(seconds=each.seconds - middle) for each in (sights, window))
+
+    def at_start(states: np.ndarray) -> np.ndarray:
+        turned = (conics.moved(states, -middle).reshape(-1, 3) @ axes).reshape(-1, 6)
+        return turned[np.isfinite(turned).all(axis=1)]
+
     with np.errstate(all="ignore"):
-        states = conics.moved(_linked(conics, sights, window), -middle)
-    return [(state.reshape(2, 3) @ axes).ravel() for state in states if np.isfinite(state).all()]
+        starts = _starts(conics, window)
+        states = _linked(conics, sights, window, starts)
+        alone = np.abs(sights.seconds).max() <= np.abs(window.seconds).max()
+        if alone and len(cloud := _cloud(conics, starts, states[0], window)):
+            return FirstOrbits([*at_start(cloud[len(cloud) // 2, None])], at_start(cloud))
+        return FirstOrbits([*at_start(states)])
+
+
+def _cloud(conics: Conics, starts: np.ndarray, best: np.ndarray, window: Sights) -> np.ndarray:
+    """The starts that fit the track about as well as the best, by distance, if they spread far."""
+    window = window.take(_few(np.arange(len(window.seconds)), _MOST_JUDGES))
+    least = conics.refined(best[None], window, 4)[1][0]
+    spare = max(2 * len(window.seconds) - 6, 1)
+    cloud = starts[conics.rms(starts, window) ** 2 < least**2 * (1 + _PLAUSIBLE / spare)]
+    cloud = cloud[np.argsort(distances := length(cloud[:, :3]))]
+    return cloud if len(cloud) > 2 and distances.max() > _OPEN * distances.min() else cloud[:0]
 
 
 def _sights(data: Measurements, axes: np.ndarray, until: float) -> tuple[Sights, Sights]:
@@ -96,31 +126,27 @@ def _sights(data: Measurements, axes: np.ndarray, until: float) -> tuple[Sights,
     return every.take(np.unique(np.concatenate(chosen + few))), first
 
 
-def _few(rows: np.ndarray) -> np.ndarray:
-    places = np.linspace(0, len(rows) - 1, min(len(rows), _PER_TRACK))
+def _few(rows: np.ndarray, most: int = _PER_TRACK) -> np.ndarray:
+    places = np.linspace(0, len(rows) - 1, min(len(rows), most))
     return rows[places.round().astype(int)]
 
 
 def _steady(sights: Sights, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Without the rows that jump out of line, by the parabola through their neighbours."""
-    for _ in range(len(rows) // 4 if len(rows) > _PER_TRACK else 0):
-        t, x = sights.seconds[rows], values[rows]
-        own = np.arange(len(rows))
-        others = np.clip(own - 2, 0, len(rows) - 5)[:, None] + np.arange(5)
-        nodes = t[others]
-        gaps = nodes[:, :, None] - nodes[:, None, :] + np.eye(5)
-        weights = 1 / np.where(np.abs(gaps) > 1e-3, gaps, 1e-3).prod(axis=2)
-        # A fourth difference, scaled to pass noise unchanged, is largest around an outlier.
-        jumps = length(np.einsum("nk,nki->ni", weights, x[others])) / length(weights)
-        if len(rows) < 8 or jumps.max() < max(20 * np.median(jumps), 1e-3 * np.median(length(x))):
-            break
-        near = others[jumps.argmax()]
-        rows = np.delete(
-            rows, near if jumps.argmax() < 2 or jumps.argmax() > len(rows) - 3 else near[1:4]
-        )
-        if len(rows) < 8:
-            break
-    return rows
+    """Without the rows around each that jumps out of line.
+
+    A fourth difference, scaled to pass noise unchanged, shows an outlier and little of the motion.
+    """
+    if len(rows) < _FEWEST_TO_EDIT:
+        return rows
+    runs = np.lib.stride_tricks.sliding_window_view(rows, 5)
+    gaps = sights.seconds[runs][:, :, None] - sights.seconds[runs][:, None, :] + np.eye(5)
+    weights = 1 / np.where(np.abs(gaps) > 1e-3, gaps, 1e-3).prod(axis=2)
+    jumps = length(np.einsum("nk,nki->ni", weights, values[runs])) / length(weights)
+    limit = max(
+        _JUMP * np.quantile(jumps, 0.15, method="lower"), 1e-6 * np.median(length(values[rows]))
+    )
+    steady = np.unique(runs[jumps <= limit])
+    return steady if len(steady) >= len(rows) / 2 else rows
 
 
 def _window(sights: Sights, pointed: np.ndarray, ranged: np.ndarray) -> np.ndarray:
@@ -165,8 +191,8 @@ def _starts(conics: Conics, window: Sights) -> np.ndarray:
     return states[np.union1d(spread, np.argsort(perigees * energies)[:_ROUNDEST])]
 
 
-def _linked(conics: Conics, sights: Sights, window: Sights) -> np.ndarray:
-    ages, starts = np.abs(sights.seconds), _starts(conics, window)
+def _linked(conics: Conics, sights: Sights, window: Sights, starts: np.ndarray) -> np.ndarray:
+    ages = np.abs(sights.seconds)
     reach = np.abs(window.seconds).max()
     used = sights.take(np.flatnonzero(ages <= reach))
     rough = conics.rms(starts, used)
@@ -192,7 +218,7 @@ def _linked(conics: Conics, sights: Sights, window: Sights) -> np.ndarray:
             reach, starts = ages[own].max(), starts[:0]
         used = sights.take(np.flatnonzero(ages <= reach))
         if len(tried) > 2 * _SURVIVORS:
-            tried, rms = conics.refined(tried, used, 3)
+            tried, rms = conics.refined(tried, used, 4)
             tried = tried[np.argsort(rms)[: 3 * _SURVIVORS]]
         states, rms = _survivors(conics, *conics.refined(tried, used, 12), used)
         starts = (
@@ -219,7 +245,7 @@ def _on_time(conics: Conics, states: np.ndarray, sight: Sights, doubts: np.ndarr
         )
     turns = np.arange(-_MOST_TURNS, _MOST_TURNS + 1)
     ratios = 1 + (lead[:, None] + math.tau * turns) / (n * sight.seconds)[:, None]
-    likely = (np.abs(ratios - 1) < doubts[:, None]) | (np.abs(turns) <= (doubts[:, None] > 0))
+    likely = (np.abs(ratios - 1) < doubts[:, None]) | (np.abs(turns) <= 1)
     which, _ = np.nonzero(likely := likely & (ratios > 0.2))
     energies = conics.energy(states)[which] * ratios[likely] ** (2 / 3)
     return conics.with_energy(states[which], energies)

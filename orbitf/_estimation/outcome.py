@@ -95,6 +95,9 @@ def _covariance(found: Found) -> np.ndarray | None:
     if math.isnan(variance):
         return None
     joint = variance * step.inverse
+    if estimator.cloud is not None:  # a linear covariance knows only its own part of that region
+        offsets = estimator.cloud - trial.values[:6]
+        joint[:6, :6] += offsets.T @ offsets / len(offsets)
     if columns := unknowns.considered_columns:
         # An error of a considered parameter pulls the others, which try to make up for it.
         design = trial.design[kept].reshape(-1, len(joint))

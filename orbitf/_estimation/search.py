@@ -50,6 +50,7 @@ class Search:
     tol: float | None
     report: Callable[[float], None]
     _problems: list[Problem] = field(default_factory=list)
+    _cloud: np.ndarray | None = None
 
     @property
     def propagations(self) -> int:
@@ -96,6 +97,7 @@ class Search:
             self._problems.append(estimator)
             try:
                 ours = not given.locate and guess is not self.labels
+                estimator.cloud = self._cloud
                 found.append(Found(estimator, estimator.solve(not given.locate, may_bound=ours)))
             except (NoConvergence, InputError) as error:
                 failures.append((estimator, error))
@@ -147,7 +149,8 @@ class Search:
         until = min(
             (burn.start + lead for burn in burns if burn.start + lead > 0), default=math.inf
         )
-        return first_orbits(data, model, until)
+        best, self._cloud = first_orbits(data, model, until)
+        return best
 
 
 def _from_positions(

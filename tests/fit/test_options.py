@@ -47,6 +47,22 @@ def test_the_epoch_at_the_end_gives_the_same_motion_and_covariance():
     assert abs(last.ephemeris(1 * u.h).stop - EPOCH - 4 * u.h) < 1 * u.ns
 
 
+def test_the_quick_partials_by_drag_intervals_are_the_plain_ones():
+    """Any manoeuvre makes the fit take each interval as a parameter of its own."""
+    model, nothing = with_drag(0.02), orbitf.Impulse(5 * u.h, [0, 0, 0] * u.m / u.s, "RTN")
+    track, guess = fixes(LOW, ARC, noise_m=0.01, model=model), LOW.propagate(80 * u.min, model)
+    quick, plain = (
+        fit(track, model, "drag", drag_interval=45 * u.min, guess=guess, maneuvers=known)
+        for known in ([], [nothing])
+    )
+    assert (
+        len(quick.parameters) == 4
+        and quick.model.describe().keys() == plain.model.describe().keys()
+    )
+    assert quick.parameters == pytest.approx(plain.parameters, rel=1e-4)
+    np.testing.assert_allclose(np.diag(quick.covariance), np.diag(plain.covariance), rtol=1e-3)
+
+
 @pytest.mark.parametrize("sigma", [2 * u.m, None])
 def test_a_prior_joins_the_estimate_as_one_more_measurement(sigma):
     track = fixes(LOW, ARC, noise_m=2.0, model=with_drag(0.02))

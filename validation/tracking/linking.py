@@ -3,7 +3,8 @@
     python -m validation.tracking.linking [CASES [SEED]]
 
 Each case has one telescope and one, two or three tracks of ten angles with 1″ of noise. A fit is
-right if the true position lies within three times the root of its covariance's trace.
+right if the true position and velocity each lie within three times the root of their
+covariance's trace.
 """
 
 from __future__ import annotations
@@ -58,11 +59,11 @@ def outcome(truth: orbitf.Ephemeris, data: orbitf.Measurements) -> str:
     except orbitf.OrbitfError:
         return "refused"
     for place, orbit in enumerate([result.orbit, *result.alternatives]):
-        miss = np.linalg.norm(orbit.r - truth.rv(orbit.epoch)[0]).to_value(u.km)
-        turn = abs(float(orbit.a / truth.orbit_at(orbit.epoch).a) - 1) * len(
-            set(data.passes[1:] - 1) - {0}
+        error, variances = (
+            orbit.state_km - truth.orbit_at(orbit.epoch).state_km,
+            np.diag(orbit.uncertainty.matrix),
         )
-        if miss < 3 * np.sqrt(np.trace(orbit.uncertainty.matrix[:3, :3])) and turn < 0.004:
+        if ((error**2).reshape(2, 3).sum(axis=1) < 9 * variances.reshape(2, 3).sum(axis=1)).all():
             return "an alternative" if place else "right"
     return "wrong"
 

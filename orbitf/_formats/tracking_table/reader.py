@@ -31,7 +31,8 @@ _PATTERNS = {
     "station": "(?:ground_?)?station(?:_?(?:name|id|code))?|site|observer|sensor",
     "object": "object(?:_?(?:name|id))?|satellite|sat|target",
     "scale": "time_?(?:scale|system)",
-    "label": "pass|kind",  # of our own tables; they follow from the rest
+    "pass": "pass",  # this and the next are in our own tables, and follow from the rest
+    "kind": "kind",
 }
 # The unit of each kind, and what a table leaves open about it
 _KINDS: dict[type[Measurement], tuple[str, tuple[str, ...]]] = {
