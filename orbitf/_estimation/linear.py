@@ -127,7 +127,7 @@ def _triangle(system: np.ndarray) -> np.ndarray:
     if len(system) > 2 * _BLOCK_ROWS and system.shape[1] < _BLOCK_ROWS / 4:
         parts = []
         for block in np.array_split(system, len(system) // _BLOCK_ROWS):
-            own = block.any(axis=0)
+            own = np.asarray(block.any(axis=0))
             parts.append(np.zeros((own.sum(), len(own))))
             parts[-1][:, own] = np.linalg.qr(block[:, own], mode="r")
         system = np.vstack(parts)

@@ -104,8 +104,10 @@ def orekit(case: dict[str, Any], blq: Path, satellite: np.ndarray) -> dict[str, 
     zenith = troposphere.ModifiedSaastamoinenModel(provider).pathDelay(
         TrackingCoordinates(1.0, np.pi / 2, 1e6), point, [], date
     )
+    # Orekit's hydrostatic delay lacks the denominator of equation 9.11, which is up to 0.3%.
     davis = troposphere.AskneNordiusModel(troposphere.GlobalMappingFunctionModel(tt), provider)
-    hydrostatic = davis.pathDelay(look, point, [], date)  # equation 9.11, with its term for gravity
+    hydrostatic = davis.pathDelay(look, point, [], date).getZh()
+    hydrostatic /= 1 - 0.00266 * np.cos(2 * north) - 0.00000028 * height
     frame = FramesFactory.getGCRF()  # it stands for ITRF, so no Earth orientation is needed
     earth = OneAxisEllipsoid(6378137.0, 1 / 298.257223563, frame)
     r = earth.transform(point)
@@ -117,7 +119,7 @@ def orekit(case: dict[str, Any], blq: Path, satellite: np.ndarray) -> dict[str, 
     radii, distance = r.getNorm() + far.getNorm(), r.distance(far)
     return {
         "optical_delay": 1000 * laser.pathDelay(look, point, [], date).getDelay(),
-        "radio_delay": 1000 * mapping @ [hydrostatic.getZh(), zenith.getZw()],
+        "radio_delay": 1000 * mapping @ [hydrostatic, zenith.getZw()],
         "mapping_of_2_m": 2000 * mapping,
         "radio_bending": 3600 * np.degrees(ITURP834AtmosphericRefraction(height).getRefraction(up)),
         "shapiro_delay": 8.870056 * np.log((radii + distance) / (radii - distance)),

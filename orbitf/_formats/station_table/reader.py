@@ -46,6 +46,10 @@ def read(content: Content, reading: Reading) -> list[Station] | None:
     rows = (table.texts("name"), places, table.numbers("least", "deg"), table.texts("mask"))
     stations = []
     for name, (north, east, height), least, mask, line in zip(*rows, table.lines, strict=True):
+        if line == table.lines[-1] and name.lower() in ("total", "sum"):
+            raise Flaw(
+                f"{quoted(name)} is a spreadsheet's last row, not a station; remove it", line
+            )
         horizon = _horizon(mask, least, line, table.marks)
         try:
             stations.append(Station(name, north * u.deg, east * u.deg, height * u.m, mask=horizon))

@@ -12,7 +12,7 @@ from orbitf._errors import warn
 from orbitf._formats.read import numerals
 from orbitf._formats.read.content import Content
 from orbitf._formats.read.reading import Flaw, listed, quoted
-from orbitf._formats.read.text import note_cut_number
+from orbitf._formats.read.text import name_or_none, note_cut_number
 from orbitf._formats.read.units import converted
 from orbitf._formats.table import ecsv
 from orbitf._formats.table.delimited import Table, find_table
@@ -70,9 +70,8 @@ class PlainTable:
         """Without the apostrophe that keeps a spreadsheet from running a cell."""
         if role not in self.columns:
             return [""] * len(self.lines)
-        return [
-            re.sub(r"^'(?='*[-=+@])", "", text) for text in self.cells[self.columns[role].place]
-        ]
+        cells = self.cells[self.columns[role].place]
+        return [name_or_none(re.sub(r"^'(?='*[-=+@])", "", text)) or "" for text in cells]
 
     def numbers(self, role: str, unit: str, usual: str | None = None) -> np.ndarray:
         """In ``unit``, with NaN for an empty cell. ``usual`` is that of a column that has none."""
@@ -120,5 +119,5 @@ def _roles(
                 f"both {quoted(columns[role].name)} and {quoted(name)} could be {role}", line
             )
         if role:
-            columns[role] = Column(index, name, declared or unit)
+            columns[role] = Column(index, name, declared.strip("-") or unit)
     return columns
