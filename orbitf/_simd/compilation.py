@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from numba.core import compiler, errors, event
 
+from orbitf._errors import OrbitfError
 from orbitf._simd.cache import cache_root, keep_on_disk
 
 # Kernels allocate nothing, so they need no reference counts: faster to compile and to run.
@@ -50,9 +51,10 @@ _ROUTINE_OPTIONS = {**_OPTIONS, "pipeline_class": _RoutinePipeline, "no_cpython_
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk."""
+    if numba.config.DISABLE_JIT:
+        raise OrbitfError("orbitf's kernels cannot run as plain Python. Unset NUMBA_DISABLE_JIT.")
     compiled = numba.njit(pipeline_class=_KernelPipeline, forceinline=False, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        keep_on_disk(compiled)
+    keep_on_disk(compiled)
     return compiled
 
 

@@ -188,7 +188,7 @@ class MSIS:
         indices = self.indices_until(int(places.mjd.max(initial=0)))
         today = indices.rows(places.mjd)
         whole = np.minimum(np.floor(places.second), DAY - 1)
-        dates = (places.mjd - MJD_OF_1970) * int(DAY) + whole.astype(np.int64)
+        dates = (places.mjd.astype(np.int64) - MJD_OF_1970) * int(DAY) + whole.astype(np.int64)
         ap = np.empty((len(today), 7))
         ap[:] = indices.ap[today, SLOTS, None]
         if self.ap == "3-hourly":
@@ -241,7 +241,7 @@ class UsersDensity:
         return self.function
 
     def density(self, places: Places) -> np.ndarray:
-        midnight = (places.mjd - MJD_OF_1970) * int(DAY * 1e6)
+        midnight = (places.mjd.astype(np.int64) - MJD_OF_1970) * int(DAY * 1e6)
         microseconds = midnight + (places.second * 1e6).astype(np.int64)
         where = (np.array(part) for part in places[2:])
         subject = f"The density {self.name}"
