@@ -16,6 +16,7 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
+from validation.fuzz import tracking
 from validation.fuzz.conjunctions import cdm_seeds, read_cdm
 from validation.fuzz.kernels import kernel_seeds, read_spk
 from validation.fuzz.plans import plan_seeds, read_plan
@@ -142,6 +143,16 @@ TARGETS = {
     "cdm": Target(read_cdm),
     "plan": Target(read_plan),
     "weather": Target(read_weather),
+    "stations": Target(
+        tracking.read_stations,
+        (),
+        tuple(f"{tracking.FILES}/{x}" for x in ("*.snx", "*.blq", "sites.csv")),
+    ),
+    "measurements": Target(
+        tracking.read_measurements,
+        (),
+        tuple(f"{tracking.FILES}/{x}" for x in ("*.np2", "*.tdm", "*.iod", "tracking.csv")),
+    ),
     "spk": Target(read_spk, (), ("tests/spk/kernels/*.bsp",)),
 }
 
