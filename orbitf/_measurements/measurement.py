@@ -139,7 +139,7 @@ class Measurement(ABC):
 
     def _weigh(self, sigma: u.Quantity) -> None:
         values, (count, width) = quantity(sigma, self.unit, "sigma"), self._values.shape
-        if not (values > 0).all():
+        if not (values > 1e-100).all():
             raise InputError("sigma holds standard deviations, which must be above zero.")
         if values.shape not in ((), (width,), (count,), (count, width)):
             raise InputError(
