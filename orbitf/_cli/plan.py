@@ -139,7 +139,7 @@ def _targeted(
         )
         there = there.about(orbit.center).to_frame(settings.get("frame", orbit._state.output_frame))
         goals = goals | {"r": there.r, "v": there.v}
-    choices = {key: settings.get(key, []) for key in ("vary", "hold")}
+    choices: dict[str, Any] = {key: settings.get(key, []) for key in ("vary", "hold")}
     guess: Any = options.maneuvers.maneuvers_from(args, orbit)
     if settings.keys() & {*guesses, "maneuver"}:
         refuse(args, "The plan has a first guess, so leave out {flag}.", *shared.TYPED_MANEUVERS)
@@ -154,7 +154,7 @@ def _targeted(
         guess = in_order([row[0] for row in listed], orbit.jd_tt)
         for column, (key, common) in enumerate([*choices.items()], 1):
             choices[key] = {guess.index(row[0]): common + row[column] for row in listed}
-    more = {key: settings.get(key) for key in ("frame", "center", "within")}
+    more: dict[str, Any] = {key: settings.get(key) for key in ("frame", "center", "within")}
     orbit = orbit.replace(maneuvers=()) if args.no_maneuvers else orbit
     return orbitf.target(orbit, guess, goals, at, model, tol=args.tol, **choices, **more)
 

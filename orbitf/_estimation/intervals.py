@@ -52,8 +52,8 @@ def with_steps(model: Model) -> Model:
     old, new = air_drag(model), object.__new__(_SteppedDrag)
     assert old is not None
     vars(new).update(vars(old), drag=0.0, _steps=old.drag)
-    own, given = ([new if f is old else f for f in x] for x in (model._own_forces, model._forces))
-    return model._with_force_lists(own, given)
+    own = [new if force is old else force for force in model._own_forces]
+    return model._with_force_lists(own, [new if f is old else f for f in model._forces])
 
 
 def interval_partials(

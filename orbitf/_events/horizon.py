@@ -35,7 +35,8 @@ class Horizon:
     def clearance(self, states: np.ndarray) -> np.ndarray:
         sight, sine = states[:, :3] - self.position, self._sines[0]
         if not self.is_level:
-            sine = self._sine(np.interp(spherical(sight @ self.axes.T)[0], *self._mask, period=360))
+            azimuth = spherical(sight @ self.axes.T)[0]
+            sine = self._sine(np.interp(azimuth, self._mask[0], self._mask[1], period=360))
         return sight @ self.axes[2] - sine * norm(sight)
 
     def climb(self, states: np.ndarray) -> np.ndarray:

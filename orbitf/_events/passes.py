@@ -76,8 +76,9 @@ class Pass(Event):
             lowest = scalar(min_elevation, u.deg, "min_elevation")
             if abs(lowest) >= 90:
                 raise InputError(f"The least elevation must be within ±90 deg; got {lowest:g} deg.")
-        stations = list(latitude) if isinstance(latitude, list | tuple) else [latitude]
-        if not (stations and all(isinstance(each, Station) for each in stations)):
+        given = list(latitude) if isinstance(latitude, list | tuple) else [latitude]
+        stations = [each for each in given if isinstance(each, Station)]
+        if not stations or len(stations) < len(given):
             if longitude is None:
                 raise InputError(
                     "Pass takes a Station, a list of them, or a latitude and a longitude; got "

@@ -211,7 +211,7 @@ class Measurement(ABC):
     def _predicted(self, at: Geometry) -> tuple[np.ndarray, np.ndarray | None, Any]:
         result, shape = self.predict(at), (len(at.rows), self._values.shape[1])
         parts = result if isinstance(result, tuple) else (result,)
-        values, partials, later = [*parts, *[None, 0.0][len(parts) - 1 :]]
+        values, partials, later = list(parts) + [None, 0.0][len(parts) - 1 :]
         sizes = (np.size(values), 6 * np.size(values) if partials is None else np.size(partials))
         if hasattr(values, "unit") or sizes != (np.prod(shape), 6 * np.prod(shape)):
             raise InputError(
