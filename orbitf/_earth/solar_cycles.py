@@ -28,10 +28,11 @@ _LARGEST_MEAN = 260.0  # F10.7 over a year: a little above 1958's, the highest o
 # The spreads of the logarithms. With the cycles' own differences, the first gives the third of
 # their height by which the 24 numbered sunspot cycles differ. It falls to the second in the
 # present cycle as that passes from 1.5 to 4.5 years of age, and its peak becomes known.
-_HEIGHT_SPREAD, _KNOWN_SPREAD, _LENGTH_SPREAD = 0.22, 0.1, 0.06
-_SCENARIOS = {"low": -2.2, "mean": 0.0, "high": 1.8}  # in those spreads
+_HEIGHT_SPREAD, _KNOWN_SPREAD, _LENGTH_SPREAD = 0.25, 0.2, 0.1
+_AGE_SPREAD = 0.4 * YEAR  # by which a cycle is ahead of another of its age
+_SCENARIOS = {"low": -1.95, "mean": 0.0, "high": 1.6}  # in those spreads
 _PRIOR = 12.0  # flux added to both sides of a ratio of cycles, so that a minimum tells little
-_FADING_DAYS = ((27, 150.0), (1, 4.0))  # the gap of a mean over so many days fades in so many
+_FADING_DAYS = ((27, 60.0), (1, 4.0))  # the gap of a mean over so many days fades in so many
 
 
 class Cycle(NamedTuple):
@@ -96,6 +97,7 @@ def _coming(
         if random is not None:
             cycle, deviate = cycles[random.integers(len(cycles))], random.normal()
             stretch, left = np.exp(random.normal(0, _LENGTH_SPREAD)), random.uniform(0.1, 1.2)
+            age = max(round(random.normal(age, _AGE_SPREAD * (age > 0))), 0)
         days = (np.arange(int(len(cycle.excess) * stretch)) / stretch).astype(int)
         entry, height = min(age, len(days) - int(left * YEAR)), 1.0
         if seen := min(entry, 3 * YEAR, len(known)):

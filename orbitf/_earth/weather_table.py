@@ -18,6 +18,7 @@ _NAMES = {
 }
 _RANGES = {"f107": (50.0, 400.0), "ap": (0.0, 400.0), "f107_mean": (50.0, 400.0)}
 _MJD_OF_ORDINAL_ZERO, _YEARS = -678576, (1600, 3000)
+_MOST_TITLES = 3  # lines above the header
 _HINT = "A table has a header such as `date,f107,ap`, and rows such as `2030-01-01,150,12`."
 
 Lines = list[tuple[int, list[str]]]
@@ -26,15 +27,23 @@ Lines = list[tuple[int, list[str]]]
 def table_in(text: str) -> Lines | None:
     """The cells of each line with its number, or None if the header is not a plain table's."""
     lines = [(n, line.strip()) for n, line in enumerate(text.splitlines(), 1)]
-    lines = [(n, line) for n, line in lines if line.strip(",;") and not line.startswith("#")]
-    if not lines:
-        return None
+    lines = [
+        (n, line) for n, line in lines if line.strip(",;") and not line.startswith(("#", "```"))
+    ]
+    for first in range(min(len(lines), _MOST_TITLES + 1)):
+        if (table := _from_header(lines[first:])) is not None:
+            return table
+    return None
+
+
+def _from_header(lines: list[tuple[int, str]]) -> Lines | None:
     delimiter = next((mark for mark in "\t;,|" if mark in lines[0][1]), None)
 
     def cells(line: str) -> list[str]:
         return [cell.strip().strip("\"'") for cell in line.split(delimiter)]
 
-    if not any(re.fullmatch(_NAMES["f107"], name.lower()) for name in cells(lines[0][1])):
+    names = [name.lower() for name in cells(lines[0][1])]
+    if not all(any(re.fullmatch(_NAMES[key], x) for x in names) for key in ("date", "f107")):
         return None
     return [(number, cells(line)) for number, line in lines]
 

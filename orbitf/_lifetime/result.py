@@ -116,7 +116,8 @@ class Lifetime:
         shares = np.asarray(percent, float)
         if not ((shares >= 0) & (shares <= 100)).all():
             raise InputError(f"percent must lie between 0 and 100, not {percent!r}.")
-        ends = np.percentile(np.minimum(self._ends(), _NEVER), shares)
+        # Each sample stands for the middle of its share, as it was drawn.
+        ends = np.percentile(np.minimum(self._ends(), _NEVER), shares, method="hazen")
         return np.where(ends > self.limit.to_value(SECOND), np.inf, ends / DAY) * u.day
 
     def probability(self, within: u.Quantity) -> float:

@@ -49,7 +49,9 @@ def heights(
             dated(times), along(nominal, row, times), linewidth=1.2, label=f"Mean {name}"
         )
         if samples:
-            low, high = np.percentile([along(life, row, grid) for life in samples], [5, 95], axis=0)
+            low, high = np.percentile(
+                [along(life, row, grid) for life in samples], [5, 95], axis=0, method="hazen"
+            )
             label = f"5 to 95% of {len(samples)} samples" if row == 0 else None
             ax.fill_between(
                 dated(grid), low, high, color=line.get_color(), alpha=0.2, lw=0, label=label
