@@ -25,12 +25,14 @@ from orbitf._earth.space_weather import (
 YEAR = 365
 _QUIET_FLUX, _LEAST_FLUX = 66.0, 62.0  # of a Sun without spots; and of a single day
 _LARGEST_MEAN = 260.0  # F10.7 over a year: a little above 1958's, the highest on record
-# The spreads of the logarithms. With the cycles' own differences, the first gives the third of
-# their height by which the 24 numbered sunspot cycles differ. It falls to the second in the
-# present cycle as that passes from 1.5 to 4.5 years of age, and its peak becomes known.
-_HEIGHT_SPREAD, _KNOWN_SPREAD, _LENGTH_SPREAD = 0.25, 0.2, 0.1
+# The few cycles with a measured flux are a poor sample of heights and lengths, so a drawn one takes
+# those of the 24 numbered sunspot cycles: the median peak of the excess and the median length, each
+# with the spread of its logarithm. The height's spread falls in the present cycle as that passes
+# from 1.5 to 4.5 years of age, and its peak becomes known.
+_HEIGHT, _HEIGHT_SPREAD, _KNOWN_SPREAD = 100.0, 0.38, 0.2
+_LENGTH, _LENGTH_SPREAD = 11.0 * YEAR, 0.11
 _AGE_SPREAD = 0.4 * YEAR  # by which a cycle is ahead of another of its age
-_SCENARIOS = {"low": -1.95, "mean": 0.0, "high": 1.6}  # in those spreads
+_SCENARIOS = {"low": -1.28, "mean": 0.0, "high": 1.05}  # in those spreads
 _PRIOR = 12.0  # flux added to both sides of a ratio of cycles, so that a minimum tells little
 _FADING_DAYS = ((27, 60.0), (1, 4.0))  # the gap of a mean over so many days fades in so many
 
@@ -86,6 +88,10 @@ def _whole_cycles(record: WeatherRecord, last: int) -> list[Cycle]:
     ]
 
 
+def _resized(cycle: Cycle, factor: float) -> Cycle:
+    return Cycle(cycle.excess * factor, cycle.ap * np.sqrt(factor), cycle.peak * factor)
+
+
 def _coming(
     record: WeatherRecord, last: int, known: np.ndarray, scenario: str | int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -96,7 +102,9 @@ def _coming(
         deviate, stretch, left = _SCENARIOS.get(str(scenario), 0.0), 1.0, 0.5
         if random is not None:
             cycle, deviate = cycles[random.integers(len(cycles))], random.normal()
-            stretch, left = np.exp(random.normal(0, _LENGTH_SPREAD)), random.uniform(0.1, 1.2)
+            cycle = _resized(cycle, _HEIGHT / cycle.peak)
+            stretch = random.lognormal(0, _LENGTH_SPREAD) * _LENGTH / len(cycle.excess)
+            left = random.uniform(0.1, 1.2)
             age = max(round(random.normal(age, _AGE_SPREAD * (age > 0))), 0)
         days = (np.arange(int(len(cycle.excess) * stretch)) / stretch).astype(int)
         entry, height = min(age, len(days) - int(left * YEAR)), 1.0
@@ -108,7 +116,8 @@ def _coming(
             height = max(so_far[0] + _PRIOR, 1.0) / (so_far[1] + _PRIOR)
         spread = np.interp(age / YEAR, (1.5, 4.5), (_HEIGHT_SPREAD, _KNOWN_SPREAD))
         height = min(height * np.exp(spread * deviate), (_LARGEST_MEAN - _QUIET_FLUX) / cycle.peak)
-        yield height * cycle.excess[days[entry:]], np.sqrt(height) * cycle.ap[days[entry:]]
+        excess, ap, _ = _resized(cycle, height)
+        yield excess[days[entry:]], ap[days[entry:]]
         age = 0
 
 

@@ -268,7 +268,7 @@ def lifetime(
     >>> orbit = orbitf.Orbit.from_classical(6778 * u.km, 0, *[51.6, 0, 0, 0] * u.deg, epoch)
     >>> model = orbitf.EarthModel(drag=orbitf.MSISDrag(0.02 * u.m**2 / u.kg))
     >>> orbitf.lifetime(orbit, model).time.isot[:7]
-    '2012-07'
+    '2012-08'
     """
     job = Job.checked(
         model, parameters, samples, seed, limit, density_error, ballistic_error, maneuvers

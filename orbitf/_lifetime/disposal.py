@@ -222,7 +222,7 @@ def disposal(
     >>> orbit = orbitf.Orbit.from_classical(6878 * u.km, 0, *[51.6, 0, 0, 0] * u.deg, epoch)
     >>> model = orbitf.EarthModel(drag=orbitf.MSISDrag(0.02 * u.m**2 / u.kg))
     >>> print(f"{orbitf.disposal(orbit, model, 'burn', within=1 * u.yr).value:.0f}")
-    31 m / s
+    37 m / s
     """
     if by not in ("height", "area", "burn"):
         raise InputError(f'by must be "height", "area" or "burn", not {by!r}.')

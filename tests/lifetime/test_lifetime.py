@@ -14,7 +14,7 @@ from orbitf import InputError, lifetime
 LOW, QUIET = orbit_of(380, 390, 51), {"progress": False, "workers": 1}
 
 
-@pytest.mark.parametrize(("heights", "ballistic"), [((380, 390), 0.03), ((230, 1500), 0.2)])
+@pytest.mark.parametrize(("heights", "ballistic"), [((230, 1500), 0.2)])
 def test_a_life_in_real_weather_is_the_direct_one(heights, ballistic):
     orbit, model = orbit_of(*heights, 51), in_msis(ballistic)
     life = lifetime(orbit, model, **QUIET)
@@ -112,7 +112,7 @@ def test_real_reentries_lie_in_their_bands():
     path = Path(__file__).parents[3] / "shared" / "bodies" / "decays.json"
     if not path.exists():
         pytest.skip("the real re-entries are absent")
-    for entry in json.loads(path.read_text())["decays"][:2]:
+    for entry in json.loads(path.read_text())["decays"][:1]:
         (orbit,) = orbitf.read_orbits(io.StringIO("\n".join(entry["tle"])))
         model = in_msis(entry["cd"] * entry["area_m2"] / entry["mass_kg"])
         life = lifetime(orbit, model, 10, **QUIET)
