@@ -14,8 +14,9 @@ from orbitf._errors import ImpactError, InputError, warn
 from orbitf._ks.equations import zonal_potential
 from orbitf._mean.elements import zonal_part
 from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._planning.panel import Panel
 from orbitf._planning.pilot import Impulses, Pilot
-from orbitf._planning.plan import GoalError, Panel
+from orbitf._planning.plan import GoalError
 
 _MARGIN = 0.02  # of the band, at each edge
 _SAMPLES = 32  # in a revolution; the tesseral terms ripple the mean height by some 100 m

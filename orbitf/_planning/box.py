@@ -21,8 +21,9 @@ from orbitf._frames.frames import fixed_frame, geodetic
 from orbitf._mean.averaging import within_half_turn
 from orbitf._mean.tracks import spin_of
 from orbitf._orbit.ephemeris import Ephemeris
+from orbitf._planning.panel import Panel
 from orbitf._planning.pilot import Pilot
-from orbitf._planning.plan import GoalError, Panel
+from orbitf._planning.plan import GoalError
 from orbitf._state.elements import elements_of
 
 _CYCLES = 14, 7, 4, 2, 1  # in turns of the body; the longest that holds the box is taken

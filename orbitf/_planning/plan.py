@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
@@ -18,6 +18,7 @@ from orbitf._models.model_file import _suffix
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
+from orbitf._planning.panel import Panel
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.propellant import totals
 from orbitf._state.timeline import Burn, is_done, schedule
@@ -29,15 +30,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 M_PER_S = u.m / u.s
-
-
-class Panel(NamedTuple):
-    """One quantity that a plan is about, along its flight."""
-
-    label: str
-    seconds: np.ndarray
-    curves: dict[str, np.ndarray]
-    limits: Sequence[float] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from orbitf._orbit.ephemeris import Ephemeris
-from orbitf._planning.plan import Panel
+from orbitf._planning.panel import Panel
 from orbitf._plots.curves import Subjects
 from orbitf._plots.figures import checked_axes, draw_line, new_axes, set_title, time_axis
 from orbitf._state.propellant import totals

@@ -30,10 +30,10 @@ from orbitf._planning import optimizer
 from orbitf._planning.flight import Flights, time_scale
 from orbitf._planning.goals import Goals, Key, label
 from orbitf._planning.optimizer import Point
+from orbitf._planning.panel import Panel
 from orbitf._planning.plan import (
     GoalError,
     ManeuverPlan,
-    Panel,
     listed,
     model_for,
     warn_of_replaced,

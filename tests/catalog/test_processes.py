@@ -81,7 +81,7 @@ def test_a_scheduler_that_does_not_answer(tmp_path, capsys, monkeypatch):
 
 
 def test_a_warning_comes_home_from_a_worker(client):
-    with pytest.warns(OrbitfWarning, match="Earth"):
+    with pytest.warns(OrbitfWarning, match="IERS tables"):
         propagate_many(
             [orbit_of(epoch="2027-01-01")], 9 * u.yr, executor=client, frame="ITRF", tol=1e-6
         )

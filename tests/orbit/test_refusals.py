@@ -42,7 +42,7 @@ REFUSALS = [
     (lambda: Orbit.from_vectors(R, V, "2024-01-01"), "Time"),
     (lambda: Orbit.from_vectors(R, V, Time(["2024-01-01"] * 2)), "one time"),
     (lambda: Orbit.from_vectors(R, V, frame="galactic"), "GCRF"),
-    (lambda: Orbit.from_vectors(R, V, frame="ITRF", center="Mars"), "turns with the Earth"),
+    (lambda: Orbit.from_vectors(R, V, frame="ITRF", center="Mars"), "only about the Earth"),
     (lambda: Orbit.from_vectors(R, V, center="Io").propagate(HOUR), "IO.*Earth's constants"),
     (lambda: Orbit.from_vectors(R, V, center="Io").a, "mu"),
     (lambda: Orbit(R, V), "from_vectors"),
@@ -108,7 +108,7 @@ def test_a_far_flyby_and_a_small_body_are_not_taken_for_wrong_units():
     far = fly([7000, 0, 0, 0, 25, 0], 60 * u.day)
     assert far.propagate(-60 * u.day).r[0].value == pytest.approx(7000, rel=1e-9)
     moon = TwoBody(4902.8 * u.km**3 / u.s**2)
-    assert fly([1900, 0, 0, 0, 1.6, 0], model=moon).mu == moon.mu
+    assert orbit_of([1900, 0, 0, 0, 1.6, 0], center="MOON").propagate(HOUR, moon).mu == moon.mu
 
 
 def test_warnings():

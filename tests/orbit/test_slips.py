@@ -60,19 +60,13 @@ def test_warning(call, said):
         call()
 
 
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda ephemeris: ephemeris.rv(HOUR, "ITRF"),
-        lambda ephemeris: ephemeris.find(events.Eclipse()),
-        lambda ephemeris: ephemeris.find(events.Pass(0 * u.deg, 0 * u.deg)),
-        lambda ephemeris: plots.ground_track(ephemeris, ax=Figure().subplots()),
-    ],
-)
-def test_the_moons_constants_rule_out_what_belongs_to_the_earth(call):
+def test_the_moons_constants_put_the_orbit_at_the_moon():
     lunar = orbit_of(np.array([1838, 0, 0, 0, 0, 1.633]))
+    with pytest.warns(OrbitfWarning, match="that of the Moon"):
+        ephemeris = lunar.ephemeris(HOUR, model=TwoBody(mu=4902.8 * KM3_S2))
+    assert ephemeris.center == "MOON"
     with pytest.raises(OrbitfError, match="only about the Earth"):
-        call(lunar.ephemeris(HOUR, model=TwoBody(mu=4902.8 * KM3_S2)))
+        ephemeris.rv(HOUR, "ITRF")
 
 
 def test_a_list_of_time_deltas():

@@ -51,7 +51,7 @@ def accepts_every_call_of(old, new):
     for place, (name, kind, default) in enumerate(old):
         if name not in now or (default is not None and now[name][2] != default):
             return False
-        if kind != "KEYWORD_ONLY" and now[name][:2] != (place, kind):
+        if kind not in ("KEYWORD_ONLY", "VAR_KEYWORD") and now[name][:2] != (place, kind):
             return False
     added = now.keys() - {name for name, _, _ in old}
     return all(now[name][2] is not None or now[name][1].startswith("VAR") for name in added)

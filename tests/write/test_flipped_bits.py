@@ -32,7 +32,7 @@ def test_the_footer_of_a_parquet_file_is_covered_too(tmp_path):
 
 def test_a_damaged_chunk_of_an_interrupted_run_counts_as_missing(tmp_path):
     path, chunk = tmp_path / "a.parquet", slice(0, 1)
-    orbitf.write_ephemeris(orbit_of().ephemeris(1 * u.h), path, step=3 * u.min)
+    orbitf.write_catalogue([orbit_of()], path, np.arange(0, 61, 3) * u.min)
     data, truth = path.read_bytes(), pq.read_table(path)
     store, missing = Checkpoint(tmp_path / "run.parquet", {}, restart=False), 0
     for bit in np.random.default_rng(0).integers(8 * len(data), size=200):
