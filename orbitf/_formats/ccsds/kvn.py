@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import groupby, islice
 
 from orbitf._formats.ccsds.section import KINDS, Field, Section, check_version
 from orbitf._formats.read.reading import Flaw, quoted
@@ -12,17 +13,21 @@ VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=(.*)", re.IGNOREC
 
 COMMENT = re.compile(r"COMMENT(?![A-Z_])|#", re.IGNORECASE)
 KEYWORD = re.compile(r"([A-Z][\w.-]*)\s*=(.*)", re.IGNORECASE)
+_LINES_AT_ONCE = 512
 
 
 def read_sections(text: str) -> list[Section]:
     """Every message of the text. Lines above the first are a title."""
     parser = _Parser()
-    for number, line in enumerate(lines_of(text), 1):
-        line = line.strip()
-        if line and parser.block == "DATA" and line[0].isdigit():
-            parser.take_state(line, number)
-        elif line:
-            parser.take(line, number)
+    number = 1
+    for is_numeric, run in groupby(map(str.strip, lines_of(text)), lambda line: line[:1].isdigit()):
+        while lines := list(islice(run, _LINES_AT_ONCE)):
+            are_states = is_numeric and parser.block == "DATA"
+            if not (are_states and parser.section.rows.add_plain(lines, number)):
+                for place, line in enumerate(lines, number):
+                    if line:
+                        (parser.take_state if are_states else parser.take)(line, place)
+            number += len(lines)
     parser.close()
     return parser.sections
 

@@ -13,14 +13,13 @@ from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.sampling import Rows
 from orbitf._formats.write.spool import Segment
-from orbitf._formats.write.text import numbers
+from orbitf._formats.write.text import number_rows, numbers
 from orbitf._time.timescales import format_epochs, shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
 INTERPOLATION_DEGREE = 7
-_KVN_ROW = " ".join(["%s"] * 7) + "\n"
 _XML_ROW = (
     "        <stateVector>"
     + "".join(f"<{keyword}>%s</{keyword}>" for keyword in ("EPOCH", *ccsds.STATE_KEYWORDS))
@@ -39,8 +38,11 @@ _XML_MATRIX = (
 def texts_of(layout: Layout, rows: Rows) -> list[str]:
     """The states, and any covariances."""
     as_xml, epochs = layout.format == "oem-xml", format_epochs(rows.tt, layout.scale)
-    columns = [numbers(column, layout.digits) for column in rows.states(layout.frame).T]
-    states = _filled(_XML_ROW if as_xml else _KVN_ROW, epochs, *columns)
+    columns = [*rows.states(layout.frame).T]
+    if as_xml:
+        states = _filled(_XML_ROW, epochs, *(numbers(column, layout.digits) for column in columns))
+    else:
+        states = _filled("%s %s\n", epochs, number_rows(columns, " ", layout.digits))
     dated, terms = covariance.lower_terms(layout, rows)
     if not terms:
         return [states, ""]

@@ -9,11 +9,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 
 from orbitf._formats.read.reading import Flaw, quoted
 
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,' "}
+_MINUS_ZERO = re.compile(rb"-0(?![.\d])")
 _NUMERIC = re.compile(r"[-+−]?[\d.,' ]+([eEdD][-+]?\d+)?")
 
 
@@ -54,6 +56,8 @@ def number(text: str, what: str, line: int | None, marks: Marks = _POINTS) -> fl
 
 def column(cells: Sequence[str], what: str, lines: Sequence[int], marks: Marks) -> np.ndarray:
     """Finite numbers, one for each line."""
+    if not marks.comma and (values := in_bulk([",".join(cells)], len(cells))) is not None:
+        return values[0]
     joined = "\n".join(cells)
     if "_" not in joined and not (marks.comma and "." in joined):
         try:
@@ -64,6 +68,20 @@ def column(cells: Sequence[str], what: str, lines: Sequence[int], marks: Marks) 
         except ValueError:
             pass
     return np.array([number(c, what, n, marks) for c, n in zip(cells, lines, strict=True)])
+
+
+def in_bulk(rows: Sequence[str], width: int) -> np.ndarray | None:
+    """Rows of ``width`` numbers between commas, if all are spelt as in JSON. It is the fast way."""
+    text = "],[".join(rows).encode(errors="replace")
+    # Only numbers may pass, and no "-0", which JSON takes for a whole number without a sign.
+    brackets = text.translate(None, b"0123456789.,+-eE ")
+    if brackets != b"][" * (len(rows) - 1) or _MINUS_ZERO.search(text):
+        return None
+    try:
+        values = np.array(orjson.loads(b"[[" + text + b"]]"), dtype=float)
+    except ValueError:
+        return None
+    return values if values.shape == (len(rows), width) else None
 
 
 def plain(text: str, what: str, line: int | None, marks: Marks = _POINTS) -> str:

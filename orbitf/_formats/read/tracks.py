@@ -46,6 +46,19 @@ class Rows:
         self.times.append(time)
         self.lines.append(line)
 
+    def add_plain(self, texts: Sequence[str], first_line: int) -> bool:
+        """Take lines of a time and six numbers between single spaces, or else none of them."""
+        times, _, rests = zip(*(text.partition(" ") for text in texts), strict=True)
+        joined = "\n".join(rests)
+        if "," in joined or len("".join(times).split()) != 1:
+            return False
+        if (values := numerals.in_bulk(joined.replace(" ", ",").split("\n"), 6)) is None:
+            return False
+        self.values.frombytes(values.tobytes())
+        self.times += times
+        self.lines.extend(range(first_line, first_line + len(texts)))
+        return True
+
     @property
     def states(self) -> np.ndarray:
         return np.array(self.values).reshape(-1, 6)

@@ -14,7 +14,7 @@ from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.sampling import Rows
 from orbitf._formats.write.spool import Segment
-from orbitf._formats.write.text import ascii_line, keyword_value, numbers
+from orbitf._formats.write.text import ascii_line, keyword_value, number_rows, numbers
 from orbitf._frames.frames import fixed_frame, is_turning
 
 if TYPE_CHECKING:
@@ -34,8 +34,8 @@ _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"  # strftime would follow the lo
 
 
 def texts_of(layout: Layout, rows: Rows) -> list[str]:
-    columns = [numbers(column, layout.digits) for column in rows.states(layout.frame).T]
-    lines = map(" ".join, zip(numbers(rows.seconds), *columns, strict=True))
+    states = number_rows([*rows.states(layout.frame).T], " ", layout.digits)
+    lines = map(" ".join, zip(numbers(rows.seconds), states, strict=True))
     dated, terms = covariance.lower_terms(layout, rows)
     matrices = zip(numbers(dated.seconds), *terms, strict=True)
     return ["\n".join(lines) + "\n", "".join(" ".join(each) + "\n" for each in matrices)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,10 +151,11 @@ def _gather(
         times.gather(cells, lines, marks)
         covariance.gather(cells, lines, marks)
         all_lines += lines
-        texts = [
-            cells[columns[r].index] if r in columns else repeat("", len(lines)) for r in LABELS
-        ]
-        owners += [labels.setdefault(key, len(labels)) for key in zip(*texts, strict=True)]
+        texts = [cells[columns[r].index] if r in columns else [""] * len(lines) for r in LABELS]
+        if all(len(set(column)) == 1 for column in texts):
+            owners += [labels.setdefault(tuple(c[0] for c in texts), len(labels))] * len(lines)
+        else:
+            owners += [labels.setdefault(key, len(labels)) for key in zip(*texts, strict=True)]
     return _Body(np.concatenate(values), np.array(all_lines), np.array(owners), list(labels))
 
 

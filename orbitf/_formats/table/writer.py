@@ -14,7 +14,7 @@ from orbitf._formats.table.output_columns import (
 )
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
-from orbitf._formats.write.text import csv_cell, numbers
+from orbitf._formats.write.text import csv_cell, number_rows
 
 
 def header(layout: Layout, labels: Sequence[str], origin: Origin) -> bytes:
@@ -47,8 +47,8 @@ def lines(layout: Layout, labels: Sequence[str], block: Block) -> bytes:
     seconds, *values = block.numbers
     cells = zip(
         block.epochs,
-        numbers(seconds),  # never rounded: it says which row this is
-        *(numbers(column, layout.digits) for column in values),
+        number_rows([seconds], ",", None),  # never rounded: it says which row this is
+        *([number_rows(values, ",", layout.digits)] if values else []),
         chain.from_iterable(repeat(ending, block.rows_per_object) for ending in endings),
         strict=True,
     )
