@@ -4,6 +4,7 @@ Each module loads when it is first used, so that --help and a typing error answe
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,4 +21,6 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if find_spec(f"{__name__}.{name}") is None:
+            raise AttributeError(name)
         return import_module(f"{__name__}.{name}")
