@@ -680,7 +680,7 @@ class Orbit(Released):
         request = Request(
             self._state, self._chosen(model), tol, maneuvers, M, d, None, progress, max_step
         )
-        if is_event(when):
+        if type(when) is not u.Quantity and is_event(when):  # asking a Quantity is slow
             request, seconds = _triggers().until(request, when, None)
             when = seconds * SECOND
         seconds, low = one_time(self._state.jd_tt, when, "when")
@@ -873,7 +873,10 @@ class Orbit(Released):
 
     def _chosen(self, model: Model | None) -> Model:
         if model is DEFAULT_MODEL:
-            return self._state.model or default_model_for(self._state.center, self._state.gcrf_km)
+            state = self._state
+            if state.model or state.center == "EARTH":
+                return state.model or model
+            return default_model_for(state.center, state.gcrf_km)
         return check_model(model)
 
     def _span_seconds(self, start: Instant | None, stop: Instant) -> tuple[float, float]:
