@@ -68,7 +68,7 @@ def test_numbas_switch_for_debugging_changes_nothing(propagate):
 
 
 def test_python_names_numbas_switch_for_debugging():
-    script = "import orbitf; orbitf.Orbit.from_vectors([7e3, 0, 0], [0, 7, 3]).propagate(600)"
+    script = "from orbitf import Orbit"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     run = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     assert run.stderr.decode().splitlines()[-1].endswith("Unset NUMBA_DISABLE_JIT.")
