@@ -23,6 +23,7 @@ from orbitf._errors import (
     SuspectInputWarning,
     UnusedInputWarning,
 )
+from orbitf._interpreter import with_room_for_frames, without_collecting
 from orbitf._version import __version__
 
 if TYPE_CHECKING:
@@ -322,12 +323,14 @@ __all__ = [
 ]
 
 
+@with_room_for_frames
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return import_module(f"orbitf.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'orbitf' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"orbitf.{_HOMES[name]}"), name)
+    with without_collecting():
+        value = globals()[name] = getattr(import_module(f"orbitf.{_HOMES[name]}"), name)
     return value
 
 

@@ -19,12 +19,14 @@ from typing import Any, NoReturn
 from orbitf._cli import options
 from orbitf._cli.notes import drop_settled, say, shown_once
 from orbitf._errors import ImpactError, InputError, OrbitfError
+from orbitf._interpreter import with_room_for_frames
 from orbitf._version import __version__
 
 EXIT_BAD_INPUT = 2
 EXIT_IMPACT = 3
 _EXIT_SIGNAL = 128  # plus the signal's number, as shells report it
 _EXIT_BROKEN_PIPE = 141
+_Command = Callable[[argparse.Namespace], int]
 
 # Each is a module of this package with configure(parser) and run(args), imported when used.
 _COMMANDS = {
@@ -87,14 +89,19 @@ class _Parser(argparse.ArgumentParser):
             raise
 
 
+@with_room_for_frames
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if argv is None:
         os.environ.pop("NUMBA_DISABLE_JIT", None)  # it is for debugging; kernels need compiling
+        gc.disable()  # until the library is loaded
     signals: list[int] = []
     try:
         with _signals_raise(signals), shown_once():
-            status = _run(list(sys.argv[1:] if argv is None else argv))
+            run, args = _parsed(list(sys.argv[1:] if argv is None else argv))
+            if argv is None:
+                _load_for_good()
+            status = _saving_model(run, args)
             sys.stdout.flush()
     except BaseException as error:
         # Numba and Dask can wrap an interrupt in an error of their own.
@@ -110,7 +117,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _run(arguments: list[str]) -> int:
+def _parsed(arguments: list[str]) -> tuple[_Command, argparse.Namespace]:
     parser = _Parser(
         prog="orbitf",
         description="Satellite ephemerides in closed form, by the Taylor-Fourier method.",
@@ -128,12 +135,19 @@ def _run(arguments: list[str]) -> int:
             module.configure(command)
             args = command.parse_args(arguments[1:])
             drop_settled(args)
-            return _saving_model(module.run, args)
+            return module.run, args
     parser.parse_args(arguments)
     parser.error(f"Name a command: {', '.join(_COMMANDS)}")
 
 
-def _saving_model(run: Callable[[argparse.Namespace], int], args: argparse.Namespace) -> int:
+def _load_for_good() -> None:
+    """Import what every command needs, and spare the collector those 200,000 objects."""
+    import_module("orbitf._orbit.orbit")
+    gc.freeze()
+    gc.enable()
+
+
+def _saving_model(run: _Command, args: argparse.Namespace) -> int:
     """A refusal leaves an older file of --save-model as it was."""
     if (path := vars(args).get("save_model")) is None:
         return run(args)

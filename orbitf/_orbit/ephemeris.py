@@ -17,8 +17,6 @@ from orbitf._frames.frames import canonical_frame
 from orbitf._models.model import Model
 from orbitf._orbit.trajectory import Trajectory, orbit_of
 from orbitf._progress import check_cancelled
-from orbitf._series.multiprecision import exact
-from orbitf._solver.arguments import is_many
 from orbitf._state import uncertainty
 from orbitf._state.continuation import warn_of_steady_air
 from orbitf._state.maneuvers import Maneuver
@@ -203,9 +201,11 @@ class Ephemeris(Trajectory):
 
     def orbit_at(self, time: Instant) -> Orbit:
         orbit = super().orbit_at(time)
-        return (
-            orbit.replace(exact_state=list(map(exact, self.state_mp(time)))) if self.dps else orbit
-        )
+        if not self.dps:
+            return orbit
+        from orbitf._series.multiprecision import exact  # mpmath is slow to import
+
+        return orbit.replace(exact_state=list(map(exact, self.state_mp(time))))
 
     def _state_at(self, seconds: float, low: float) -> State:
         self._check_span(np.array([seconds]))
@@ -245,6 +245,8 @@ class Ephemeris(Trajectory):
         >>> round(float(state[0]), 3)
         6985.605
         """
+        from orbitf._solver.arguments import is_many
+
         if self.dps and (is_many(seconds) or not getattr(seconds, "isscalar", True)):
             return [self.state_mp(one) for one in cast(Any, seconds)]
         return self._motion.exact_state(seconds, self._check_span)

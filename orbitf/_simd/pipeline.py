@@ -8,12 +8,12 @@ smaller savings below more than halve the first run. It rests on Numba's interna
 
 from __future__ import annotations
 
-import gc
 from typing import Any, ClassVar
 
 from llvmlite import binding as llvm
 from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
 
+from orbitf._interpreter import with_room_for_frames, without_collecting
 from orbitf._simd.lowering import KernelLowering, declare_routine
 
 # These serve what kernels do without: closures, ``with``, exceptions, array expressions, and
@@ -130,14 +130,10 @@ class KernelCompiler(compiler.CompilerBase):
         pipeline.finalize()
         return [pipeline]
 
+    @with_room_for_frames
     def compile_extra(self, function: Any) -> Any:
-        collecting = gc.isenabled()
-        gc.disable()  # the compiler makes millions of objects that live until it has finished
-        try:
+        with without_collecting():
             return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
 
 
 class RoutineCompiler(KernelCompiler):

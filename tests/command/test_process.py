@@ -72,3 +72,16 @@ def test_python_names_numbas_switch_for_debugging():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     run = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     assert run.stderr.decode().splitlines()[-1].endswith("Unset NUMBA_DISABLE_JIT.")
+
+
+def test_a_plain_run_loads_no_library_that_it_does_not_need_and_collects_again(tmp_path):
+    program = """
+import gc, sys
+from orbitf._cli.main import main
+assert main() == 0 and gc.isenabled()
+print(*sys.modules)
+"""
+    line = f"propagate {LEO} --span 1h -o {tmp_path / 'rows.csv'}"
+    loaded = subprocess.check_output([sys.executable, "-c", program, *line.split()], text=True)
+    slow = "astropy.coordinates astropy.table matplotlib mpmath pyarrow scipy.linalg scipy.special"
+    assert set(slow.split()).isdisjoint(loaded.split())

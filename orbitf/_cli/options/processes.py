@@ -5,9 +5,8 @@ from __future__ import annotations
 import signal
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
-from multiprocessing import get_context
 
 from orbitf._runner import usable_cores
 
@@ -20,6 +19,9 @@ def processes(workers: int | None, worth: int) -> Iterator[Executor | None]:
     if (count := min(workers or usable_cores(), worth, _MOST_PROCESSES)) < 2:
         yield None
         return
+    from concurrent.futures import ProcessPoolExecutor  # slow to import, and seldom needed
+    from multiprocessing import get_context
+
     ignore_interrupts = signal.signal, (signal.SIGINT, signal.SIG_IGN)
     pool = ProcessPoolExecutor(count, get_context("spawn"), *ignore_interrupts)
     try:
