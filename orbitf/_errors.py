@@ -149,6 +149,11 @@ def collect_warnings() -> Iterator[list[OrbitfWarning]]:
         _collected.reset(token)
 
 
+def one_line(text: str) -> str:
+    """Names come from files, and their control characters must not reach a terminal or a plot."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def distinct(gathered: Iterable[OrbitfWarning]) -> list[OrbitfWarning]:
     return list({str(warning): warning for warning in gathered}.values())
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from orbitf._cli.flags.declare import given
-from orbitf._errors import OrbitfWarning
+from orbitf._errors import OrbitfWarning, one_line
 
 # The library cannot know the flags, so the command fits its warnings to them, by topic.
 # "{}" stands for the library's text, and an empty text drops the warning.
@@ -25,8 +25,7 @@ _SETTLED_BY = {
 
 
 def printable(text: object) -> str:
-    """Names come from files; their control characters must not reach the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+    return "\n".join(map(one_line, str(text).split("\n")))
 
 
 def say(message: str) -> None:

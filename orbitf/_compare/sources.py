@@ -13,7 +13,7 @@ from astropy.time import TimeDelta
 from orbitf._arguments import Instant, one_time, scalar
 from orbitf._compare.comparison import Comparison
 from orbitf._compare.difference import difference
-from orbitf._errors import InputError, warn
+from orbitf._errors import InputError, one_line, warn
 from orbitf._formats.read import contents_from_bytes, label_of, read_bytes, select, suited
 from orbitf._formats.read.source import Source, is_table
 from orbitf._formats.read.tracks import Track as FileTrack
@@ -279,7 +279,7 @@ def _describe(side: Side, trajectory: Trajectory) -> str:
     else:
         kind = "propagated with " * isinstance(side.items[0], Orbit) + trajectory.source
     text = ", ".join(filter(None, (side.label, trajectory.name or trajectory.object_id, kind)))
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return one_line(text)
 
 
 def _seconds(value: u.Quantity | TimeDelta | None, name: str) -> float | None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from orbitf._models.environment import Environment
 from orbitf._models.force import ForceArguments, Input, PathInput
-from orbitf._models.forces.drag import AirDrag
+from orbitf._models.forces.drag import AirDrag, drag_of
 from orbitf._models.model import Model
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._time.timescales import seconds_between
@@ -43,13 +43,9 @@ class _SteppedDrag(AirDrag):
         return super().acceleration(at._replace(parameters={"drag": ballistic}))
 
 
-def air_drag(model: Model) -> AirDrag | None:
-    return next((force for force in model._force_list if isinstance(force, AirDrag)), None)
-
-
 def with_steps(model: Model) -> Model:
     """The same forces, with one parameter "drag" that is zero."""
-    old, new = air_drag(model), object.__new__(_SteppedDrag)
+    old, new = drag_of(model), object.__new__(_SteppedDrag)
     assert old is not None
     vars(new).update(vars(old), drag=0.0, _steps=old.drag)
     own = [new if force is old else force for force in model._own_forces]
@@ -63,7 +59,7 @@ def interval_partials(
 
     The drag up to any time acts from then on like some change of the first state.
     """
-    force, (first, last) = air_drag(ephemeris.model), ephemeris.span_s
+    force, (first, last) = drag_of(ephemeris.model), ephemeris.span_s
     assert force is not None
     edges = seconds_between(ephemeris.jd_tt, tuple(np.transpose(force._dates)))[0]
     places = [6 + names.index(f"drag[{index}]") for index in range(len(edges) + 1)]

@@ -9,11 +9,12 @@ import numpy as np
 
 from orbitf._arguments import SECOND
 from orbitf._errors import AccuracyError, ImpactError, InputError, OrbitfWarning, collect_warnings
-from orbitf._estimation.intervals import air_drag, interval_partials, with_steps
+from orbitf._estimation.intervals import interval_partials, with_steps
 from orbitf._estimation.observations import Observations
 from orbitf._estimation.unknowns import Unknowns
 from orbitf._measurements.biases import Offsets
 from orbitf._measurements.comparison import compare, light_time_s
+from orbitf._models.forces.drag import drag_of
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 
@@ -85,7 +86,7 @@ class Problem:
         intervals = {name for name in model.parameters if name.startswith("drag[")}
         # A burn may change the mass, which only the real parameters follow.
         self._stepped = bool(
-            intervals and intervals <= names and air_drag(model) and not self.guess.maneuvers
+            intervals and intervals <= names and drag_of(model) and not self.guess.maneuvers
         )
         self._reach_s = max(each._reach_s for each in data._series)
         if data.stations:

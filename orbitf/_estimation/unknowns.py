@@ -12,11 +12,10 @@ import numpy as np
 
 from orbitf._arguments import SECOND, positive
 from orbitf._errors import InputError
-from orbitf._estimation.intervals import air_drag
 from orbitf._estimation.linear import Prior
 from orbitf._measurements.biases import Bias, Offsets, biases_named, is_bias, value_in
 from orbitf._measurements.collection import Measurements
-from orbitf._models.forces.drag import ExponentialDrag, MSISDrag
+from orbitf._models.forces.drag import ExponentialDrag, MSISDrag, drag_of
 from orbitf._models.forces.ecom import ECOM
 from orbitf._models.forces.empirical import Empirical
 from orbitf._models.model import Model
@@ -212,7 +211,7 @@ def with_drag_intervals(
     unknowns: Unknowns, length: u.Quantity, jd_tt: tuple[float, float], span: float
 ) -> Unknowns:
     """Equal intervals of about this length, so that the last is no remnant."""
-    force = air_drag(unknowns.model)
+    force = drag_of(unknowns.model)
     if force is None or "drag" not in unknowns.names:
         raise InputError(
             "drag_interval splits one Cd*A/m into several. Solve for drag, in a model whose drag "

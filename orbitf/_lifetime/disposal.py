@@ -15,6 +15,7 @@ from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._lifetime import variants
 from orbitf._lifetime.api import DEFAULT_LIMIT, Job
 from orbitf._lifetime.result import Lifetime, span_text
+from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._runner import Executor, Runner
@@ -70,7 +71,7 @@ class Disposal:
             "area": f"{area} {self.value:.4g} or more",
             "burn": f"a burn of {self.value:.4g} against the velocity, at the next apogee",
         }[self.by]
-        if self.by == "burn" and not self.value:
+        if self.by == "burn" and self.value == 0:
             answer = "no burn"
         return f"To be down {self._goal} takes {answer}.\n{self.lifetime}"
 
@@ -109,7 +110,7 @@ def _height(orbit: Orbit, model: Model) -> _Knob:
 
 
 def _area(orbit: Orbit, model: Model, mass: float | None) -> _Knob:
-    craft, drag = orbit.spacecraft, variants.drag_of(model)
+    craft, drag = orbit.spacecraft, drag_of(model)
     if drag is None or not (ballistic := float(np.ravel(drag.drag)[-1])):
         raise InputError("The area counts through the drag. Give a model with some Cd*A/m.")
     cd, mass = (craft and craft.drag_coefficient) or _DEFAULT_CD, mass or orbit._state.mass_kg

@@ -14,10 +14,10 @@ from astropy.time import Time
 from numpy.typing import ArrayLike
 
 from orbitf._arguments import SECOND, positive
-from orbitf._errors import InputError
+from orbitf._errors import InputError, one_line
 from orbitf._files import atomic_write
 from orbitf._lifetime.life import Life
-from orbitf._lifetime.variants import drag_of
+from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._time.chebyshev import DAY
@@ -227,8 +227,7 @@ class Lifetime:
         return heights(self._nominal, self._samples, band, self.orbit._state.jd_tt, title, ax)
 
     def _title(self) -> str:
-        name = self.orbit.name or self.orbit.object_id or "the orbit"
-        name = "".join(letter if letter.isprintable() else " " for letter in name)
+        name = one_line(self.orbit.name or self.orbit.object_id or "the orbit")
         epoch = format_epochs(self.orbit._state.jd_tt, self.orbit.scale)[0][:16].replace("T", " ")
         return f"Lifetime of {name} from {epoch} {self.orbit.scale}"
 

@@ -16,6 +16,7 @@ from orbitf._mean.flow.march import ROUGH
 from orbitf._mean.run.propagator import plan_for
 from orbitf._mean.run.walk import Shared, Walk
 from orbitf._models.air.atmospheres import MSIS
+from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
 from orbitf._trajectory.motion import Request
 
@@ -37,7 +38,7 @@ class Spread(NamedTuple):
     @classmethod
     def of(cls, model: Model, density: float | None, area: float | None, fitted: bool) -> Spread:
         """A Cd·A/m that was ``fitted`` in this atmosphere has taken up its bias."""
-        air = (drag := variants.drag_of(model)) and drag.atmosphere
+        air = (drag := drag_of(model)) and drag.atmosphere
         is_biased = isinstance(air, MSIS) and air.version == "00" and density is None and not fitted
         if density is None:
             density = _EXPONENTIAL_ERROR if drag and air is None else _DENSITY_ERROR

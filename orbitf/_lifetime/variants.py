@@ -7,12 +7,8 @@ from typing import Any
 
 from orbitf._models.air.atmospheres import MSIS, ConstantWeather
 from orbitf._models.air.solar_activity import SolarActivity
-from orbitf._models.forces.drag import AirDrag
+from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
-
-
-def drag_of(model: Model) -> AirDrag | None:
-    return next((force for force in model._force_list if isinstance(force, AirDrag)), None)
 
 
 def has_drag(model: Model) -> bool:

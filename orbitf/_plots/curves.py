@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from orbitf._bodies.sun_and_moon import body_states
-from orbitf._errors import InputError
+from orbitf._errors import InputError, one_line
 from orbitf._events.common import kernel_of
 from orbitf._events.fleet import fleet_of, name_of
 from orbitf._events.search import subdivided
 from orbitf._frames.frames import canonical_frame, check_frame, from_gcrf, is_turning
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._plots.figures import date_axis, plain, time_axis
+from orbitf._plots.figures import date_axis, time_axis
 from orbitf._runner import Runner
 from orbitf._time.timescales import format_epochs, seconds_between, shift, time_of
 
@@ -72,7 +72,7 @@ class Subjects:
             return [line] + [line | {"label": None}] * (len(self.all) - 1)
         # A legend leaves out a label that starts with an underscore.
         names = (
-            plain(name_of(each, place))[:_LEGEND_LETTERS] for place, each in enumerate(self.all)
+            one_line(name_of(each, place))[:_LEGEND_LETTERS] for place, each in enumerate(self.all)
         )
         return [line | {"label": " " * name.startswith("_") + name} for name in names]
 

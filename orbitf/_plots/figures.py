@@ -16,7 +16,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from orbitf._errors import InputError
+from orbitf._errors import InputError, one_line
 from orbitf._files import atomic_write
 
 SEA, COAST = "#e4eef6", "#7d8a94"
@@ -49,13 +49,9 @@ def draw_line(ax: Any, columns: Sequence[np.ndarray], style: dict[str, Any]) -> 
     return style["color"]
 
 
-def plain(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def set_title(ax: Any, *lines: str) -> None:
     """A name from a file is text: neither mathematics nor control characters."""
-    ax.set_title("\n".join(map(plain, lines)), parse_math=False, fontsize="medium")
+    ax.set_title("\n".join(map(one_line, lines)), parse_math=False, fontsize="medium")
 
 
 def date_axis(ax: Any, seconds: np.ndarray, origin: Time) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from orbitf._errors import InputError
+from orbitf._errors import InputError, one_line
 from orbitf._measurements.residuals import SUFFIX, components_of
 from orbitf._plots.figures import checked_axes, new_axes, set_title, time_axis
 from orbitf._time.timescales import format_epochs, seconds_between, tt_of
@@ -129,9 +129,8 @@ def draw_tracking(
         panel.set(ylabel=f"{label} ({unit})", ylim=(-1.1 * edge, 1.1 * edge))
         panel.grid(alpha=0.3)
     if len(shown) <= _MOST_IN_LEGEND:
-        plain = ["".join(c if c.isprintable() else " " for c in label) for label in shown]
         legend = axes[0].figure.legend(
-            shown.values(), plain, loc="outside right upper", fontsize="small",
+            shown.values(), [*map(one_line, shown)], loc="outside right upper", fontsize="small",
             ncols=1 + len(shown) // 16, markerscale=4 if many else 1.5,
         )  # fmt: skip
         for text in legend.get_texts():

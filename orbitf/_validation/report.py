@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
+from orbitf._errors import one_line
 from orbitf._files import atomic_write
 from orbitf._version import __version__
 
@@ -233,7 +234,7 @@ def _table(checks: tuple[Check, ...]) -> list[str]:
 def _row(check: Check) -> tuple[str, ...]:
     days, mark = check.t.to_value(u.day), "" if check.conserved else "*"
     return (
-        "".join(c if c.isprintable() else " " for c in check.name),
+        one_line(check.name),
         f"{days[0]:.4g} to {days[-1]:.4g}",
         _length(check.error.max()),
         f"{_largest(check.relative_error):.1e}",

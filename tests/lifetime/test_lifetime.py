@@ -135,6 +135,7 @@ def test_a_disposal_just_meets_its_rule_in_the_direct_run(by):
     life = direct_life(changed.orbit, changed.model, maneuvers=found.maneuvers)
     assert life.value == pytest.approx(49.85, abs=0.25)
     assert found.value.unit == {"height": u.km, "area": M2_PER_KG, "burn": u.m / u.s}[by]
+    assert f"{found.value:.4g}" in str(found).splitlines()[0]
 
 
 def test_a_disposal_with_a_probability_and_a_mass():
@@ -144,7 +145,7 @@ def test_a_disposal_with_a_probability_and_a_mass():
     assert found.value.to_value(u.m**2) == pytest.approx(
         5 * found.lifetime.model.parameters["drag"]
     )
-    assert orbitf.disposal(LOW, model, within=1 * u.yr, **QUIET).value == 0
+    assert "takes no burn" in str(orbitf.disposal(LOW, model, within=1 * u.yr, **QUIET))
 
 
 def test_a_catalogue_takes_each_spacecraft_and_survives_a_failure():

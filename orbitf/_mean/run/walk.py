@@ -16,7 +16,7 @@ from orbitf._mean.flow.march import FINE, Effort, March, Stop
 from orbitf._mean.flow.moments import Moments
 from orbitf._mean.flow.quadrature import AXES, INPUTS
 from orbitf._mean.flow.stretch import Stretch
-from orbitf._models.forces.drag import AirDrag
+from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
 from orbitf._progress import check_cancelled
 from orbitf._propagation.legs import Leg, LegIntegrator
@@ -43,7 +43,7 @@ class Shared(dict[object, Any]):
 
 def atmosphere_of(model: Model) -> Any:
     """The density that is sampled along the path, or None."""
-    return next((f.atmosphere for f in model._force_list if isinstance(f, AirDrag)), None)
+    return (drag := drag_of(model)) and drag.atmosphere
 
 
 class Walk:

@@ -236,6 +236,10 @@ class AirDrag(Released, Force):
         return f"{type(self).__name__}({self.drag!r} m2/kg{rest})"
 
 
+def drag_of(model: Any) -> AirDrag | None:
+    return next((force for force in model._force_list if isinstance(force, AirDrag)), None)
+
+
 def _edges_passed(whole: np.ndarray, fraction: np.ndarray, tt: TT) -> np.ndarray:
     after = (tt[0][..., None] - whole) + (tt[1][..., None] - fraction) >= 0
     return after.sum(axis=-1, keepdims=True, dtype=float)
