@@ -173,9 +173,9 @@ class Ephemeris(Trajectory):
         states = motion.states(seconds, low, before)
         if frame != motion.frame:
             states = self._converted(states, motion.frame, frame, shift(self.jd_tt, seconds, low))
-        (at_epoch,) = (seconds == 0).nonzero()  # a mask would take ten times as long
-        if len(at_epoch) and (given := motion.given_state(frame, before)) is not None:
-            states[at_epoch] = given
+        at_epoch = np.count_nonzero(seconds) < len(seconds)
+        if at_epoch and (given := motion.given_state(frame, before)) is not None:
+            states[np.flatnonzero(seconds == 0)] = given  # a mask would take ten times as long
         return states
 
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:

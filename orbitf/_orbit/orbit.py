@@ -881,9 +881,8 @@ class Orbit(Released):
 
     def _span_seconds(self, start: Instant | None, stop: Instant) -> tuple[float, float]:
         tt = self._state.jd_tt
-        return 0.0 if start is None else one_time(tt, start, "start")[0], one_time(
-            tt, stop, "stop"
-        )[0]
+        first = 0.0 if start is None else one_time(tt, start, "start")[0]
+        return first, one_time(tt, stop, "stop")[0]
 
     def replace(
         self,

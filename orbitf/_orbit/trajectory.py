@@ -550,7 +550,7 @@ class Trajectory(Released, ABC):
         seconds, low = seconds_from(self.jd_tt, times, "times")
         frame = self.frame if frame is None else frame
         states = self.states_km(seconds.ravel(), None if low is None else low.ravel(), frame)
-        states = states.reshape(*seconds.shape, 6)
+        states = states.reshape(*seconds.shape, 6) if seconds.ndim else states[0]
         return with_unit(states[..., :3], ONE_KM), with_unit(states[..., 3:], ONE_KM_PER_S)
 
     def error_estimate(self, times: Instants) -> u.Quantity:

@@ -95,8 +95,8 @@ class Integrator:
         growth, budget = budget.through(segments)
         bounds = np.append(segments["start"], segments["end"][-1])
         bounds = np.minimum(bounds, end) if direction > 0 else np.maximum(bounds, end)
-        form = ClosedForm(segments[order].copy(), growth[order], bounds[order], numbers.copy())
-        return form, budget
+        arrays = segments[order], growth[order], bounds[order], numbers
+        return ClosedForm(*(array.copy() for array in arrays)), budget
 
     def _by_steps(self, tolerance: float) -> Chunk:
         equations, parameters = self.dynamics

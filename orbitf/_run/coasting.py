@@ -1,67 +1,81 @@
 """One orbit that coasts in a zonal field, straight from the window kernel.
 
-A day costs the kernel about 30 µs, and a plan with its legs would cost as much again. The results
-have the same bits as those of a plan. Where windows do not serve, the caller makes one.
+A day costs the kernel 3 to 20 µs, and a plan with its legs would cost many times that. The results
+have the same bits as those of a plan. Where windows do not serve they are None, and the caller
+makes one.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from orbitf._models.model import Model
-from orbitf._propagation.integrals import begin
 from orbitf._propagation.windows.driver import Windowing
 from orbitf._run.plan import windowing_of
-from orbitf._segments.closed_form import ClosedForm, state_in
+from orbitf._segments.closed_form import ClosedForm, aligned_copy, state_in
 from orbitf._segments.error_budget import GROWTH
-from orbitf._segments.records import ARRIVED, BUFFER_FULL, INTEGRATOR_STATE, SEGMENT, VARIABLES
-from orbitf._simd.lanes import aligned
-from orbitf._trajectory.motion import Request
+from orbitf._segments.records import ARRIVED, BUFFER_FULL, SEGMENT
+from orbitf._state.checks import check_start, tolerance_of
+from orbitf._state.continuation import later_state
+from orbitf._state.state import State
+from orbitf._trajectory.closed_form import ClosedFormMotion
+from orbitf._trajectory.motion import Motion, Request
 
 _SHORTEST = 1e-6  # s
 _LONGEST_KEPT = 40 * 86400.0  # s; a longer span seldom fits one call of the kernel
 _NO_GROWTH = np.empty(0, GROWTH)
 
 
-def only_coasts(request: Request) -> bool:
-    """Whether nothing but a zonal field about the z axis acts, and no partials are needed."""
-    start, model, _, maneuvers, nodes, degree, partials, *_ = request
-    return (
-        maneuvers is nodes is degree is start.uncertainty is None
-        and not (partials or start.maneuvers or model._force_list)
+def _windowing(request: Request) -> Windowing | None:
+    """If nothing but a zonal field about the z axis acts."""
+    start, model = request.start, request.model
+    is_plain = (
+        request.maneuvers is request.nodes is request.degree is request.max_step is None
+        and not (start.maneuvers or model._forces or model._own_forces)
         and model._field_axes(start.jd_tt) is None
     )
+    return windowing_of(model, None, None) if is_plain else None
 
 
-def final_state(
-    state: np.ndarray, model: Model, tolerance: float, seconds: float, low: float
-) -> np.ndarray | None:
-    if abs(seconds) < _SHORTEST:
+def state_at(request: Request, seconds: float, low: float) -> State | None:
+    start, model, windowing = request.start, request.model, _windowing(request)
+    if windowing is None or abs(seconds) < _SHORTEST or start.uncertainty is not None:
         return None
-    windowing, status = windowing_of(model, None, None), BUFFER_FULL
-    integrator = _begun(windowing, state)
+    tol, integrator = tolerance_of(model, request.tol), windowing.begun(start.gcrf_km)
+    status = BUFFER_FULL
     while status == BUFFER_FULL:
-        status, segments, numbers = windowing.advance(seconds, tolerance, integrator)
-    return state_in(segments[-1:], numbers, seconds, low) if status == ARRIVED else None
-
-
-def closed_form(
-    state: np.ndarray, model: Model, tolerance: float, stop: float
-) -> ClosedForm | None:
-    """From the epoch on. The growth of its errors is left for later."""
-    if not _SHORTEST <= stop <= _LONGEST_KEPT:
-        return None
-    windowing = windowing_of(model, None, None)
-    status, segments, numbers = windowing.advance(stop, tolerance, _begun(windowing, state))
+        status, segments, numbers = windowing.advance(seconds, tol, integrator)
     if status != ARRIVED:
         return None
-    bounds, kept = np.empty(len(segments) + 1), aligned(len(numbers))
-    bounds[:-1], bounds[-1], kept[:] = segments["start"], stop, numbers
+    state = state_in(segments[-1:], numbers, seconds, low)
+    check_start(start, model)
+    return later_state(start, model, state, (seconds, low))
+
+
+def motion(request: Request, stop: float) -> Motion | None:
+    """From the epoch on. The growth of its errors is left for later."""
+    start, model, windowing = request.start, request.model, _windowing(request)
+    if windowing is None or not (_SHORTEST <= stop <= _LONGEST_KEPT and start.has_si_clock):
+        return None
+    partials, given = request.partials, start.uncertainty
+    partials = given is not None if partials is None else partials
+    if type(partials) is not bool or (given is not None and (given.names or given.noise)):
+        return None
+    tol = tolerance_of(model, request.tol)
+    status, segments, numbers = windowing.advance(stop, tol, windowing.begun(start.gcrf_km))
+    if status != ARRIVED:
+        return None
+    bounds = np.array([*segments["start"].tolist(), stop])
     copied = np.frombuffer(bytearray(segments.tobytes()), SEGMENT)  # copy() goes field by field
-    return ClosedForm(copied, _NO_GROWTH, bounds, kept)
+    form = ClosedForm(copied, _NO_GROWTH, bounds, aligned_copy(numbers))
+    check_start(start, model)
+    if partials:
+        form = _with_partials(form, windowing)
+    return ClosedFormMotion(start, model, tol, start.maneuvers, form, None, (0.0, stop))
 
 
-def _begun(windowing: Windowing, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    integrator = np.empty(1, INTEGRATOR_STATE), np.empty(2 * VARIABLES)
-    begin(windowing.constants, 0.0, state, state, *integrator)
-    return integrator
+def _with_partials(form: ClosedForm, windowing: Windowing) -> ClosedForm:
+    from orbitf._propagation.partials.chain import chained
+    from orbitf._propagation.partials.revolutions import over_windows
+
+    local = over_windows(form, windowing.constants, 0.0, form.bounds.item(-1))
+    return form._replace(partials=chained(local, np.eye(6), (), form, 1, windowing.constants)[0])

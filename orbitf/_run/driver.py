@@ -14,7 +14,6 @@ from orbitf._run import coasting
 from orbitf._run.plan import Plan
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._state import timeline
-from orbitf._state.checks import check_start, tolerance_of
 from orbitf._state.continuation import (
     drag_weights,
     later_state,
@@ -44,12 +43,9 @@ class Integration(Propagator):
 
     def state_at(self, seconds: float, low: float) -> State:
         """No segments are kept."""
-        start, model, tol, *_ = self.request
-        if coasting.only_coasts(self.request):
-            tol = tolerance_of(model, tol)
-            if (state := coasting.final_state(start.gcrf_km, model, tol, seconds, low)) is not None:
-                check_start(start, model)
-                return later_state(start, model, state, (seconds, low))
+        if (later := coasting.state_at(self.request, seconds, low)) is not None:
+            return later
+        start, model, *_ = self.request
         plan = self.plan
         model._check_span(start.jd_tt, min(seconds, 0.0), max(seconds, 0.0))
         if seconds == 0 and not plan.burns:
@@ -83,14 +79,8 @@ class Integration(Propagator):
             return _Walk(self.plan, 0.0, target, progress=False).whole()
 
     def motion(self, start: float, stop: float) -> Motion:
-        state, model, tol, *_ = self.request
-        if start == 0 and state.has_si_clock and coasting.only_coasts(self.request):
-            tol = tolerance_of(model, tol)
-            if (form := coasting.closed_form(state.gcrf_km, model, tol, stop)) is not None:
-                check_start(state, model)
-                return ClosedFormMotion(
-                    state, model, tol, state.maneuvers, form, None, (start, stop)
-                )
+        if start == 0 and (motion := coasting.motion(self.request, stop)) is not None:
+            return motion
         walk = _Walk(self.plan, start, stop, self.request.progress)
         return walk.unless_impact(walk.whole())
 

@@ -31,6 +31,24 @@ def turned(states: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return (columns[0] + columns[1] + columns[2]).reshape(states.shape)
 
 
+def for_states(matrix: np.ndarray) -> np.ndarray:
+    """The 6 by 6 matrix that turns both a position and a velocity by this one."""
+    result = np.zeros((6, 6))
+    result[:3, :3] = result[3:, 3:] = matrix
+    return result
+
+
+def _plain(times: np.ndarray) -> np.ndarray:
+    """As the kernels were compiled for. For a few times a copy is quicker than a look."""
+    return np.array(times, float) if len(times) <= _FEW_ROWS else np.require(times, float, "CW")
+
+
+def aligned_copy(numbers: np.ndarray) -> np.ndarray:
+    copy = aligned(len(numbers))
+    copy[:] = numbers
+    return copy
+
+
 def state_in(segments: np.ndarray, numbers: np.ndarray, time: float, low: float) -> np.ndarray:
     """The state from the one segment in ``segments``."""
     state = np.empty(6)
@@ -52,6 +70,8 @@ class ClosedForm(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence[ClosedForm]) -> ClosedForm:
         """Parts that follow each other in time."""
+        if len(parts) == 1:
+            return parts[0]._replace(numbers=aligned_copy(parts[0].numbers))
         sizes = [len(part.numbers) for part in parts]
         numbers = np.concatenate([part.numbers for part in parts], out=aligned(sum(sizes)))
         segments = np.concatenate([part.segments for part in parts])
@@ -78,8 +98,7 @@ class ClosedForm(NamedTuple):
 
     def states(self, seconds: np.ndarray, low: np.ndarray | None, before: bool) -> np.ndarray:
         """(n, 6). A time on a bound belongs to the segment after it, unless ``before``."""
-        seconds = np.require(seconds, float, ["C", "W"])
-        low = NO_LOW if low is None else np.require(low, float, ["C", "W"])
+        seconds, low = _plain(seconds), NO_LOW if low is None else _plain(low)
         states = np.empty((len(seconds), 6))
         if len(seconds) < DENSE_ROWS:
             self._one_by_one(seconds, low, before, states)
@@ -92,19 +111,29 @@ class ClosedForm(NamedTuple):
             states[order] = self.states(seconds[order], low[order] if len(low) else None, before)
         return states
 
+    def sparse_states(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
+        """The same for times that lie too far apart for the dense kernel."""
+        states = np.empty((len(seconds), 6))
+        self._one_by_one(_plain(seconds), NO_LOW, before, states)
+        return states
+
     def _one_by_one(
         self, seconds: np.ndarray, low: np.ndarray, before: bool, states: np.ndarray
     ) -> None:
         scratch = WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0).scratch
-        count = _FEW_ROWS
-        if len(seconds) > count:
-            heaviest = int((self.segments["vectors"] * self.segments["degree"]).max())
-            count = max(1, _WORK_PER_CALL // (_WORK_PER_ROW + heaviest))
+        segments, breaks, numbers = self.segments, self.bounds[1:-1], self.numbers
+        if len(seconds) <= _FEW_ROWS:
+            evaluation.evaluate(
+                segments, breaks, numbers, seconds, low, before, scratch, states.ravel()
+            )
+            return
+        heaviest = int((segments["vectors"] * segments["degree"]).max())
+        count = max(1, _WORK_PER_CALL // (_WORK_PER_ROW + heaviest))
         for first in range(0, len(seconds), count):
             rows = slice(first, first + count)
             evaluation.evaluate(
-                self.segments, self.bounds[1:-1], self.numbers, seconds[rows], low[rows], before,
-                scratch, states[rows].ravel(),
+                segments, breaks, numbers, seconds[rows], low[rows], before, scratch,
+                states[rows].ravel(),
             )  # fmt: skip
 
     def _in_order(

@@ -129,7 +129,7 @@ def window_state(
 
 
 @inlined
-def _segment_of(breaks: np.ndarray, time: float, before: bool) -> int:
+def segment_of(breaks: np.ndarray, time: float, before: bool) -> int:
     low, high = 0, len(breaks)
     while low < high:
         middle = (low + high) // 2
@@ -148,7 +148,7 @@ def evaluate(
     """Each time by itself, into a flat ``states``. ``breaks`` lie between the segments."""
     row = 0
     while row < len(seconds):
-        index = _segment_of(breaks, seconds[row], before)
+        index = segment_of(breaks, seconds[row], before)
         segment, last = segments[index], row + 1
         if segment.nodes:
             time = (seconds[row], low[row] if len(low) else 0.0)
@@ -156,7 +156,7 @@ def evaluate(
             for i in range(6):
                 states[6 * row + i] = state[i]
         else:
-            while last < len(seconds) and _segment_of(breaks, seconds[last], before) == index:
+            while last < len(seconds) and segment_of(breaks, seconds[last], before) == index:
                 last += 1
             terms = segment.degree + 1
             arc = Arc(numbers[segment.offset :], terms, 1, terms)

@@ -17,12 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from orbitf._simd.compilation import kernel
-from orbitf._simd.lanes import WIDTH, fma, load, peek, splat, total
+from orbitf._segments.workspace import WORKSPACE
+from orbitf._simd.compilation import inlined, kernel
+from orbitf._simd.lanes import WIDTH, fma, load, peek, splat, store, total
 
 TERMS = 2 * WIDTH
 SERIES_SIZE = 3 * TERMS
-_TIMES_PER_CALL = 1 << 12  # their weights stay in the cache
+_TIMES_PER_CALL = 1 << 15  # a kernel cannot be interrupted, and these take under 0.1 s
 _LAYOUT = (
     "Piece i serves bounds[i] to bounds[i + 1], with t = start + half (x + 1). There the partials "
     "are L(t) [starts[i]; 0 I]. Column j of L is the position and velocity that start from column "
@@ -42,17 +43,19 @@ PIECE = np.dtype(
 
 
 @cache
-def _integrals() -> np.ndarray:
-    """From Tₖ(x) − Tₖ(−1) to the first and the second integral of each Tₖ from −1."""
+def integrals() -> np.ndarray:
+    """From Tₖ(x) − Tₖ(−1) in each row to the first, then the second integral of each Tⱼ from −1."""
     once = np.pad(chebyshev.chebint(np.eye(TERMS), lbnd=-1), ((0, 1), (0, 0)))
     return np.hstack([once, chebyshev.chebint(np.eye(TERMS), 2, lbnd=-1)])
 
 
-def integral_weights(x: np.ndarray) -> np.ndarray:
-    """(n, 2 TERMS): what each coefficient adds to the velocity, and then to the position."""
-    polynomials = np.empty((len(x), TERMS + 2))
-    _from_minus_one(x, polynomials)
-    return polynomials @ _integrals()
+class Local(NamedTuple):
+    """The local solutions on pieces, in the order in which a run passes them."""
+
+    pieces: np.ndarray  # (n,) of PIECE
+    ends: np.ndarray  # (n, 6, columns)
+    rows: np.ndarray  # (n, columns), as in Partials
+    series: np.ndarray  # (rows, 3, TERMS)
 
 
 class Partials(NamedTuple):
@@ -109,7 +112,7 @@ class Partials(NamedTuple):
 
     def located(self, seconds: np.ndarray, before: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Pieces, and the time into each. A bound belongs to the later one, unless ``before``."""
-        index = np.searchsorted(self.bounds[1:-1], seconds, "left" if before else "right")
+        index = self.bounds[1:-1].searchsorted(seconds, "left" if before else "right")
         return index, seconds - self.pieces["start"][index]
 
     def matrices(self, seconds: np.ndarray, before: bool = False) -> np.ndarray:
@@ -124,14 +127,12 @@ class Partials(NamedTuple):
 
     def _from(self, starts: np.ndarray, index: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
         result = np.empty((len(index), *starts.shape[1:]))
+        scratch = WORKSPACE.reserve(0, 2 * TERMS, 0).scratch
         for first in range(0, len(index), _TIMES_PER_CALL):
             some = slice(first, first + _TIMES_PER_CALL)
-            half = self.pieces["half"][index[some]]
-            x = np.divide(elapsed[some], half, out=np.zeros(len(half)), where=half != 0) - 1
-            weights = integral_weights(np.clip(x, -1.01, 1.01))
             _evaluate(
-                self.pieces, starts, self.rows, self.series, index[some], elapsed[some], weights,
-                result[some],
+                self.pieces, starts, self.rows, self.series, integrals(), index[some],
+                elapsed[some], scratch, result[some],
             )  # fmt: skip
         return result
 
@@ -182,24 +183,29 @@ class Partials(NamedTuple):
         return cls(tuple(map(str, names)), bounds, pieces, starts, rows, series, noise)
 
 
-@kernel
-def _from_minus_one(x: np.ndarray, result: np.ndarray) -> None:
-    """Tₖ(x) − Tₖ(−1) in each row."""
-    for n in range(len(x)):
-        before, now, sign = x[n], 1.0, 1.0
-        for k in range(TERMS + 2):
-            result[n, k] = now - sign
-            before, now, sign = now, 2 * x[n] * now - before, -sign
+@inlined
+def _set_weights(table: np.ndarray, x: float, weights: np.ndarray) -> None:
+    """What each coefficient adds to the velocity at x, and then to the position."""
+    for at in range(0, 2 * TERMS, 2 * WIDTH):
+        low, high, before, now, sign = splat(0.0), splat(0.0), x, 1.0, 1.0
+        for row in range(at, table.size, 2 * TERMS):
+            low = fma(load(table, row), now - sign, low)
+            high = fma(load(table, row + WIDTH), now - sign, high)
+            before, now, sign = now, 2 * x * now - before, -sign
+        store(weights, at, low)
+        store(weights, at + WIDTH, high)
 
 
 @kernel
 def _evaluate(
-    pieces: Any, starts: np.ndarray, rows: np.ndarray, series: np.ndarray, index: np.ndarray,
-    elapsed: np.ndarray, weights: np.ndarray, result: np.ndarray,
+    pieces: Any, starts: np.ndarray, rows: np.ndarray, series: np.ndarray, table: np.ndarray,
+    index: np.ndarray, elapsed: np.ndarray, weights: np.ndarray, result: np.ndarray,
 ) -> None:  # fmt: skip
     columns = rows.shape[1]
     for n in range(len(index)):
-        piece, start, matrix, at = pieces[index[n]], starts[index[n]], result[n], 2 * TERMS * n
+        piece, start, matrix = pieces[index[n]], starts[index[n]], result[n]
+        x = elapsed[n] / piece.half - 1 if piece.half else -1.0
+        _set_weights(table, min(max(x, -1.01), 1.01), weights)
         for i in range(3):
             for j in range(columns):
                 matrix[i, j] = start[i, j] + elapsed[n] * start[3 + i, j]
@@ -213,8 +219,8 @@ def _evaluate(
                     low = fma(load(series, place), factor, low)
                     high = fma(load(series, place + WIDTH), factor, high)
                     before, factor = factor, 2 * piece.revolution * factor - before
-                once = fma(low, load(weights, at), high * load(weights, at + WIDTH))
-                twice = fma(low, load(weights, at + TERMS), high * load(weights, at + 3 * WIDTH))
+                once = fma(low, load(weights, 0), high * load(weights, WIDTH))
+                twice = fma(low, load(weights, TERMS), high * load(weights, TERMS + WIDTH))
                 velocity, position = total(once) * piece.half, total(twice) * piece.half**2
                 if column >= 6:
                     matrix[i, column] += position

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitf._segments.records import SEGMENT
+from orbitf._segments.records import INTEGRATOR_STATE, SEGMENT, VARIABLES
 from orbitf._simd.lanes import aligned
 
 _MAX_SEGMENTS = 512  # with the size of ``numbers``, this bounds how long a kernel ignores Ctrl-C
@@ -21,19 +21,27 @@ class Stretch(NamedTuple):
     numbers: np.ndarray
 
 
+class Memory(NamedTuple):
+    work: np.ndarray
+    scratch: np.ndarray
+    segments: np.ndarray
+    numbers: np.ndarray
+
+
 class Workspace(threading.local):
     def __init__(self) -> None:
-        self.work = self.scratch = self.numbers = aligned(0)
-        self.segments = np.zeros(_MAX_SEGMENTS, SEGMENT)
+        self.integrator = np.empty(1, INTEGRATOR_STATE), np.empty(2 * VARIABLES)
+        self._memory = Memory(aligned(0), aligned(0), np.zeros(_MAX_SEGMENTS, SEGMENT), aligned(0))
 
-    def reserve(self, work: int, scratch: int, numbers: int) -> Workspace:
-        if len(self.work) < work:
-            self.work = aligned(work)
-        if len(self.scratch) < scratch:
-            self.scratch = aligned(scratch)
-        if len(self.numbers) < numbers:
-            self.numbers = aligned(numbers)
-        return self
+    def reserve(self, work: int, scratch: int, numbers: int) -> Memory:
+        memory = self._memory
+        if len(memory.work) < work:
+            memory = self._memory = memory._replace(work=aligned(work))
+        if len(memory.scratch) < scratch:
+            memory = self._memory = memory._replace(scratch=aligned(scratch))
+        if len(memory.numbers) < numbers:
+            memory = self._memory = memory._replace(numbers=aligned(numbers))
+        return memory
 
 
 WORKSPACE = Workspace()

@@ -7,6 +7,7 @@ flat index into a C-contiguous array and check no bounds.
 
 from __future__ import annotations
 
+import ctypes
 import operator
 from collections.abc import Callable
 from functools import cache
@@ -29,7 +30,7 @@ _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 def aligned(size: int) -> np.ndarray:
     """Uninitialised doubles that start on a cache line: a split load costs twice as much."""
     raw = np.empty(size + 8)
-    skip = -raw.ctypes.data % 64 // 8
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64 // 8  # raw.ctypes takes 1 µs
     return raw[skip : skip + size]
 
 

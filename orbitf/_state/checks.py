@@ -126,7 +126,8 @@ def _warn_of_assumed_pole(body: Body, model: Model, distance: float) -> None:
 
 def check_state(state: list[float], model: Model) -> None:
     """Refuse a state that is underground, or not in the units that it claims."""
-    r, v = math.hypot(*state[:3]), math.hypot(*state[3:])
+    x, y, z, vx, vy, vz = state
+    r, v = math.hypot(x, y, z), math.hypot(vx, vy, vz)
     if r < model.radius_km:
         raise InputError(
             f"The orbit starts underground: {r:.7g} km from the centre, where the surface is at "

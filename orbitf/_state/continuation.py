@@ -41,19 +41,20 @@ def later_state(
 
     It keeps its ``own`` manoeuvres, and others for as long as the run is not done with them.
     """
-    (day, fraction), frame = shift(start.jd_tt, *time, round), start.output_frame
+    (seconds, low), frame = time, start.output_frame
+    day, fraction = shift(start.jd_tt, seconds, low, round)
     tt = float(day), float(fraction)
     if not burns and time == (0, 0) and frame == start.frame:
         state = start.state_km
     else:
         state = gcrf_km if frame == "GCRF" else from_gcrf(frame, tt, gcrf_km)
-    spacecraft, mass = start.spacecraft, timeline.mass_at(burns, time[0])
+    spacecraft, mass = start.spacecraft, timeline.mass_at(burns, seconds)
     if spacecraft is not None and mass is not None:
         reference = reference_mass(spacecraft, model)
         spacecraft = replace(spacecraft, mass=mass * u.kg)
         if reference is not None:
             spacecraft = replace(spacecraft, reference_mass=reference * u.kg)
-    kept = burns and (own or timeline.any_unfinished(burns, time[0]))
+    kept = burns and (own or timeline.any_unfinished(burns, seconds))
     maneuvers = tuple(timeline.dated(burns, start.jd_tt, *time)) if kept else ()
     return State(
         np.array(state, float), tt, start.scale, frame, start.name, start.object_id, start.center,

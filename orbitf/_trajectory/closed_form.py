@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -10,7 +11,7 @@ import numpy as np
 from orbitf._errors import warn
 from orbitf._models.model import Model
 from orbitf._segments import process_noise
-from orbitf._segments.closed_form import ClosedForm, turned
+from orbitf._segments.closed_form import ClosedForm, for_states, turned
 from orbitf._segments.error_budget import ErrorBudget
 from orbitf._state import timeline
 from orbitf._state.continuation import (
@@ -27,6 +28,8 @@ from orbitf._trajectory.motion import Motion
 from orbitf._trajectory.saved import storage
 from orbitf._trajectory.saved.container import Contents
 
+_NO_TIMES = np.empty(0)
+
 
 @dataclass(eq=False)
 class ClosedFormMotion(Motion):
@@ -42,25 +45,30 @@ class ClosedFormMotion(Motion):
     links: np.ndarray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        start, (first, last) = self.start, self.span
-        self.burns, self.impulses = [], []  # the latter are those of which the form has both sides
+        self.burns: Sequence[timeline.Burn] = ()
+        self._impulses = _NO_TIMES  # the times of those of which the form has both sides
+        self._at_epoch: Collection[bool] = ()  # whether each impulse at the epoch is past
         if self.maneuvers:
-            self.burns = timeline.schedule(self.maneuvers, start.jd_tt, start.mass_kg)
-            slack = timeline.same_time_within(max(-first, last))
-            self.impulses = [
-                burn
-                for burn in self.burns
-                if first - slack <= burn.start == burn.stop <= last + slack
-                and not (burn.past and burn.start == 0 and first >= 0)
-            ]
-        self._times = np.array([burn.start for burn in self.impulses])
-        self._at_epoch = {burn.past for burn in self.impulses if burn.start == 0}
+            self._schedule()
         if (partials := getattr(self.form, "partials", None)) is not None:
             self.partial_names = partials.names
 
+    def _schedule(self) -> None:
+        start, (first, last) = self.start, self.span
+        self.burns = timeline.schedule(self.maneuvers, start.jd_tt, start.mass_kg)
+        slack = timeline.same_time_within(max(-first, last))
+        impulses = [
+            burn
+            for burn in self.burns
+            if first - slack <= burn.start == burn.stop <= last + slack
+            and not (burn.past and burn.start == 0 and first >= 0)
+        ]
+        self._impulses = np.array([burn.start for burn in impulses])
+        self._at_epoch = {burn.past for burn in impulses if burn.start == 0}
+
     @property
     def jumps(self) -> list[float]:
-        return np.unique(self._times.clip(*self.span)).tolist()
+        return np.unique(self._impulses.clip(*self.span)).tolist()
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -73,7 +81,8 @@ class ClosedFormMotion(Motion):
     def states(
         self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
     ) -> np.ndarray:
-        states = self.form.states(*self._onto_impulses(seconds, low), before)
+        times, low = self._onto_impulses(seconds, low)
+        states = self.form.states(times, low, before)
         states = self.model._paced(states, self.start.jd_tt, seconds, -1)
         return states if self.axes is None else turned(states, self.axes.T)
 
@@ -81,9 +90,8 @@ class ClosedFormMotion(Motion):
         self, seconds: np.ndarray, low: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray | None]:
         """A time that is an impulse's but for rounding must not fall on its other side."""
-        if not self.impulses:
+        if not len(times := self._impulses):
             return seconds, low
-        times = self._times
         nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, seconds)]
         moved = np.where(
             np.abs(seconds - nearest) <= timeline.same_time_within(nearest), nearest, seconds
@@ -117,7 +125,7 @@ class ClosedFormMotion(Motion):
         if (partials := getattr(self.form, "partials", None)) is None:
             return super().partials(seconds, before)
         matrices = partials.matrices(self._onto_impulses(seconds, None)[0], before)
-        return matrices if self.axes is None else np.kron(np.eye(2), self.axes.T) @ matrices
+        return matrices if self.axes is None else for_states(self.axes.T) @ matrices
 
     def noise(self, seconds: np.ndarray, before: bool = False) -> np.ndarray | None:
         partials = self.form.partials
@@ -132,7 +140,8 @@ class ClosedFormMotion(Motion):
         index, elapsed = partials.located(self._onto_impulses(seconds, None)[0], before)
         steps = process_noise.within_pieces(partials, sources, index, elapsed, axes_at)
         to_gcrf = np.eye(6 + len(sources))
-        to_gcrf[:6, :6] = np.kron(np.eye(2), np.eye(3) if self.axes is None else self.axes.T)
+        if self.axes is not None:
+            to_gcrf[:6, :6] = for_states(self.axes.T)
         return process_noise.transformed(
             process_noise.transformed(partials.noise[index], *steps), to_gcrf, 0.0
         )

@@ -18,3 +18,25 @@ def test_the_same_bits_as_with_a_plan(name, tmp_path):
     general.save(tmp_path / "general.orbitf")
     assert (tmp_path / "short.orbitf").read_bytes() == (tmp_path / "general.orbitf").read_bytes()
     assert (short.errors_km(seconds) == general.errors_km(seconds)).all()
+
+
+@pytest.mark.parametrize("name", SEVEN)
+def test_the_same_partials_as_with_a_plan(name):
+    orbit, times = orbit_of(CASES[name]["state"]), [0, 1e3, 1.1e6, 2e6] * u.s
+    short, general = (orbit.ephemeris(times[-1], partials=True, maneuvers=m) for m in (None, ()))
+    assert (short.stm(times) == general.stm(times)).all()
+    known = orbit.with_covariance(1e-12 * np.eye(6))
+    short, general = (known.ephemeris(times[-1], maneuvers=m) for m in (None, ()))
+    assert (short.covariance(times) == general.covariance(times)).all()
+    assert not known.ephemeris(times[-1], partials=False).has_partials
+
+
+@pytest.mark.parametrize("unit", [u.s, u.min, u.h, u.day, u.yr, u.week])
+def test_one_time_gives_the_bits_and_the_units_of_many(unit):
+    ephemeris = orbit_of(CASES["iss"]["state"]).ephemeris(1 * u.day)
+    time = (12345.678 * u.s).to(unit)
+    for one, many in zip(ephemeris.rv(time), ephemeris.rv(time[None]), strict=True):
+        assert (one.value == many.value[0]).all()
+    r, v = ephemeris.rv(time)
+    r <<= u.m
+    assert (r.unit, v.unit, ephemeris.rv(time)[0].unit) == (u.m, u.km / u.s, u.km)

@@ -74,6 +74,31 @@ def test_against_keplers_motion(a, ecc):
     assert miss(matrix @ STEP, lambda k: kepler(orbit.state_km + k * STEP, 1e5)) < 1e-9
 
 
+@pytest.mark.parametrize(
+    ("degree", "a", "ecc", "days"), [(2, 6750, 0.005, 3), (40, 6750, 0.02, -2), (6, 3e4, 0.75, 9)]
+)
+def test_the_kernel_for_windows_agrees_with_the_traced_formulas(degree, a, ecc, days):
+    """A force of zero makes the run take steps."""
+    orbit, times = classical(a, ecc), [0.003, 0.61, 1] * u.day * days
+    windows, steps = (
+        orbit.ephemeris(times[-1], model=Zonal.earth(degree, forces=forces), partials=True)
+        for forces in ([], [lambda t, r, v: 0 * r])
+    )
+    gaps = np.linalg.norm(windows.stm(times) - steps.stm(times), axis=(1, 2))
+    assert (gaps < 1e-9 * np.linalg.norm(steps.stm(times), axis=(1, 2))).all()
+
+
+@pytest.mark.parametrize("revolutions", [1e-12, 0.5, 1, 1 + 1e-13, 2, 40])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_span_of_whole_revolutions(revolutions, sign):
+    model = orbitf.TwoBody()
+    orbit = classical((model.mu_km3_s2 * (8192 / (2 * np.pi)) ** 2) ** (1 / 3), 0.1)
+    span = sign * revolutions * 8192 * u.s
+    own, longer = (orbit.ephemeris(s, model=model, partials=True) for s in (span, sign * 5 * u.day))
+    expected = longer.stm(span)
+    assert np.linalg.norm(own.stm(span) - expected) < 2e-11 * np.linalg.norm(expected)
+
+
 @pytest.mark.filterwarnings("ignore:With M=8")
 @pytest.mark.parametrize(("settings", "bound"), [({"tol": 1e-8}, 1e-6), ({"M": 8, "d": 4}, 1e-2)])
 def test_a_coarse_path_still_has_partials(settings, bound):

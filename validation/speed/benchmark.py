@@ -44,7 +44,7 @@ from validation.support.timing import (
     table,
 )
 
-PARTS = ("first-run", "day", "year", "grid", "catalogue")
+PARTS = ("first-run", "day", "day-rv", "year", "grid", "catalogue")
 _README_COMMAND = "propagate --r 6778.137 0 0 --v 0 4.7635 6.01 --span 1d --step 60s"
 
 
@@ -99,15 +99,17 @@ def first_run(contest: Contest) -> None:
     print(f"heyoka compiles for {duration(contest.compilation)}.")
 
 
-def final_states(contest: Contest, span: str, seconds: float) -> None:
+def final_states(
+    contest: Contest, span: str, seconds: float, task: Task = j2_tasks.final_position
+) -> None:
     columns = ("orbitf", "heyoka", "Times faster", "Our error", "heyoka's error")
     table(f"State after {span}", *columns, *contest.other_column)
     ratios = []
     for name, case in SEVEN.items():
         peer = partial(final_state, contest.integrator, case["state"], seconds)
-        positions = prepared(j2_tasks.final_position, name, seconds)().value, peer()[:3]
+        positions = prepared(task, name, seconds)().value, peer()[:3]
         errors = [f"{relative_error(r, case, seconds):.0e}" for r in positions]
-        ours, (theirs,), other = contest.times(j2_tasks.final_position, (name, seconds), [peer])
+        ours, (theirs,), other = contest.times(task, (name, seconds), [peer])
         ratios.append(theirs / ours)
         row(name, duration(ours), duration(theirs), f"{ratios[-1]:.3g}", *errors, *other)
     print(f"Geometric mean {geometric_mean(ratios):.3g}, slowest orbit {min(ratios):.3g}.")
@@ -168,6 +170,12 @@ def main() -> None:
     runs = (
         first_run,
         partial(final_states, span="a day", seconds=DAY),
+        partial(
+            final_states,
+            span="a day, through `ephemeris().rv`",
+            seconds=DAY,
+            task=j2_tasks.ephemeris_position,
+        ),
         partial(final_states, span="a year", seconds=YEAR),
         dense_grid,
         partial(catalogue, path=options.catalogue),

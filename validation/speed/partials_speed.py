@@ -29,8 +29,8 @@ MONTH = 30 * DAY
 M2_PER_KG = u.m**2 / u.kg
 
 
-def our_matrix(orbit: orbitf.Orbit) -> np.ndarray:
-    return orbit.ephemeris(MONTH * u.s, partials=True).stm(MONTH * u.s)
+def our_matrix(orbit: orbitf.Orbit, span: u.Quantity) -> np.ndarray:
+    return orbit.ephemeris(span, partials=True).stm(span)
 
 
 def their_matrix(integrator: hy.taylor_adaptive, state: list[float]) -> np.ndarray:
@@ -47,12 +47,12 @@ def against_heyoka() -> None:
     table("J2, 30 days", "orbitf", "heyoka", "Times faster", "Relative difference")
     for name, case in SEVEN.items():
         calls = (
-            partial(our_matrix, orbit_of(case)),
+            partial(our_matrix, orbit_of(case), MONTH * u.s),
             partial(their_matrix, integrator, case["state"]),
         )
         ours, theirs = (call() for call in calls)
         difference = np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)
-        our_time, their_time = best_times(*calls, rounds=3)
+        our_time, their_time = best_times(*calls, rounds=15)
         ratio = f"{their_time / our_time:.1f}"
         row(name, duration(our_time), duration(their_time), ratio, f"{difference:.0e}")
 
@@ -70,7 +70,7 @@ def against_the_state_alone() -> None:
         model = orbitf.EarthModel.precise(degree, srp=srp, drag=drag)
         run = partial(orbit.ephemeris, 1 * u.day, model=model)
         run(partials=True)
-        alone, both = best_times(run, partial(run, partials=True), rounds=3)
+        alone, both = best_times(run, partial(run, partials=True), rounds=7)
         row(name, duration(alone), duration(both), f"{both / alone:.2f}")
 
 

@@ -22,6 +22,11 @@ def final_position(name: str, seconds: float) -> Callable[[], u.Quantity]:
     return lambda: orbit.propagate(span).r
 
 
+def ephemeris_position(name: str, seconds: float) -> Callable[[], u.Quantity]:
+    orbit, span = orbit_of(SEVEN[name]), seconds * u.s
+    return lambda: orbit.ephemeris(span).rv(span)[0]
+
+
 def grid_positions(name: str) -> Callable[[], u.Quantity]:
     orbit, span, times = orbit_of(SEVEN[name]), YEAR * u.s, GRID_SECONDS * u.s
     return lambda: orbit.ephemeris(span).rv(times)[0]

@@ -12,15 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitf._errors import AccuracyError
 from orbitf._ks.equations import ZonalField, zonal_potential
-from orbitf._propagation.partials.local_solutions import Local, LocalProblem
-from orbitf._segments.partials import PIECE, TERMS
+from orbitf._propagation.partials import revolution_kernel as kernel
+from orbitf._propagation.partials.variational import collocation
+from orbitf._segments.closed_form import ClosedForm
+from orbitf._segments.partials import PIECE, SERIES_SIZE, TERMS, Local
+from orbitf._segments.workspace import WORKSPACE
 
 # These affect only the speed, since the tail of every series is checked.
 _NEARLY_CIRCULAR = 0.01  # below this eccentricity the latitude matters more than the anomaly
 _WIDEST_TURN = 6.0  # rad, of the fastest slow term over half a series
 _GRADING = 1.25  # the logarithm of the ratio of neighbouring pieces, far from periapsis
-_TAIL = 2e-13  # relative; rounding leaves about a twentieth of it
 _TICK = 2.0**-12  # s; a period that is a multiple of it has exact multiples and halves
 
 
@@ -73,64 +76,39 @@ def _repetition(field: ZonalField, state: np.ndarray, direction: float) -> _Repe
 def _terms_for(angle: float) -> int:
     """The Chebyshev coefficients of cos(angle x) are Bessel functions, below (angle/2)ⁿ / n!."""
     terms, size = 1, 1.0
-    while size > _TAIL / 4:
+    while size > kernel.TAIL / 4:
         terms, size = terms + 1, size * angle / (2 * terms)
     return terms + 1
 
 
-def _shared(
-    problem: LocalProblem, start: float, edges: np.ndarray, count: int, terms: int
-) -> Local | None:
-    """``count`` revolutions from ``terms`` of them, or None if those do not suffice."""
-    period, order = edges[-1], np.arange(terms)
-    samples = np.rint((1 - np.cos(np.pi * order / (terms - 1))) / 2 * (count - 1))
-    samples = np.clip(samples, order, count - terms + order)
-    solved = problem.solved(start, samples * period, edges)
-    x = np.arange(1 - count, count, 2) / (count - 1)
-    basis = np.cos(np.arccos(x)[:, None] * order)
-    to_series = np.linalg.inv(basis[samples.astype(int)])
-    parts = len(solved.starts)
-    series = (to_series @ solved.series.reshape(parts, terms, -1)).reshape(parts, terms, 6, -1)
-    sizes = np.abs(series).max(axis=3)
-    if not (sizes[:, -2:].max(axis=1) <= _TAIL * sizes.max(axis=1)).all():
-        return None
-    pieces = np.empty((count, parts), PIECE)
-    pieces["start"] = start + (np.arange(count)[:, None] * period + solved.starts)
-    pieces["half"], pieces["revolution"], pieces["shared_terms"] = solved.halves, x[:, None], terms
-    ends = basis @ (to_series @ solved.ends.swapaxes(0, 1).reshape(terms, -1))
-    rows = np.tile(np.arange(parts * 6).reshape(parts, 6) * terms, (count, 1))
-    series = series.swapaxes(1, 2).reshape(-1, 3, TERMS)
-    return Local(pieces.ravel(), ends.reshape(-1, 6, 6), rows, series)
-
-
-def _revolutions(
-    problem: LocalProblem, start: float, edges: np.ndarray, count: int, turn: float
-) -> list[Local]:
-    """Whole revolutions, each with at least the ``edges`` of the first."""
-    period, angle = edges[-1], turn * count / 2
-    if angle <= _WIDEST_TURN or count == 1:
-        terms = _terms_for(min(angle, _WIDEST_TURN))
-        if count < terms * max(2, terms / 8):  # too few for whole numbers to be Chebyshev's nodes
-            tiled = (np.arange(count)[:, None] * period + edges[:-1]).ravel()
-            return [problem.between(start, np.append(tiled, count * period))]
-        if (local := _shared(problem, start, edges, count, terms)) is not None:
-            return [local]
-        turn *= 2
-    first = count // 2
-    return [
-        *_revolutions(problem, start, edges, first, turn),
-        *_revolutions(problem, start + first * period, edges, count - first, turn),
-    ]
-
-
-def over_windows(problem: LocalProblem, start: float, stop: float) -> Local:
-    state = problem.states(np.array([start]))[0]
-    period, turn, edges = _repetition(problem.dynamics.field, state, math.copysign(1, stop - start))
-    count, parts = int((stop - start) / period), []
-    if count:
-        parts = _revolutions(problem, start, edges, count, turn)
-    start += count * period
-    if start != stop or not count:
-        rest = np.append(edges[: max(1, (np.abs(edges) < abs(stop - start)).sum())], stop - start)
-        parts.append(problem.between(start, rest))
-    return Local.joined(parts)
+def over_windows(form: ClosedForm, constants: np.ndarray, start: float, stop: float) -> Local:
+    mu, radius, *zonals = constants.tolist()
+    field = ZonalField(mu, radius, tuple(zonals))
+    (state,) = form.sparse_states(np.array((start,)))
+    period, turn, edges = _repetition(field, state, math.copysign(1, stop - start))
+    count = int((stop - start) / period)
+    blocks = max(math.ceil(turn * count / 2 / _WIDEST_TURN), 1)
+    terms = _terms_for(min(turn * count / 2 / blocks, _WIDEST_TURN))
+    scratch = WORKSPACE.reserve(0, kernel.SCRATCH_SIZE, 0).scratch
+    room = 2 * len(edges)  # parts of a revolution, after any halving
+    solved = min(count, blocks * terms * 2) + 1  # revolutions, about
+    while True:
+        most, most_rows = room * (count + 1), 6 * room * solved
+        pieces, rows = np.empty(most, PIECE), np.empty((most, 6), np.int64)
+        ends, series = np.empty(36 * (most + 1)), np.empty(most_rows * SERIES_SIZE)
+        filled, used = kernel.solve(
+            form.segments, form.bounds[1:-1], form.numbers, constants, collocation(), start, stop,
+            edges, blocks, terms, scratch, pieces, ends, rows, series,
+            np.empty(most_rows // 6 * kernel.END_SIZE),
+        )  # fmt: skip
+        if filled == kernel.DIVERGES:
+            raise AccuracyError(
+                f"The partials do not converge near {start + used * period:.9g} s from the epoch. "
+                "Leave tol, M and d to be chosen."
+            )
+        if filled != kernel.NO_ROOM:
+            series = series[: used * SERIES_SIZE].reshape(used, 3, TERMS).copy()
+            return Local(
+                pieces[:filled], ends[: 36 * filled].reshape(-1, 6, 6), rows[:filled], series
+            )
+        room *= 4

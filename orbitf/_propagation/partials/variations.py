@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,14 @@ import numpy as np
 from orbitf._formulas import thrust
 from orbitf._formulas.vectors import orbit_axes
 from orbitf._propagation.dynamics import Dynamics, Tables
-from orbitf._propagation.partials import variational
-from orbitf._propagation.partials.local_solutions import Local, LocalProblem
+from orbitf._propagation.partials.chain import chained
+from orbitf._propagation.partials.local_solutions import LocalProblem
 from orbitf._propagation.partials.revolutions import over_windows
 from orbitf._segments import process_noise
-from orbitf._segments.closed_form import ClosedForm
-from orbitf._segments.partials import Partials
+from orbitf._segments.closed_form import ClosedForm, for_states
+from orbitf._segments.partials import Local, Partials
 
-_FLOW_SPACING = 8  # pieces between the corrections of `variational.chain`; it affects the speed
 _SLOPE_STEP = 0.5  # s
-_NO_FLOWS = np.empty((0, 2, 6))
 
 
 class ImpulseTerm(NamedTuple):
@@ -60,12 +59,11 @@ class Variations:
         sources: Sequence[process_noise.Source] = (),
     ) -> None:
         self.names, self.legs, self.direction = names, legs, direction
-        self.axes = np.eye(6) if axes is None else np.kron(np.eye(2), axes)
+        self.axes = np.eye(6) if axes is None else for_states(axes)
         self.matrix = self.axes @ np.eye(6, 6 + len(names))
         self.sources, self.noise = sources, process_noise.initial_record(len(sources))
-        self._crossing: np.ndarray | None = (
-            None  # what the tape lacks of the rate, at a moving edge
-        )
+        # What the tape lacks of the rate, at a moving edge
+        self._crossing: np.ndarray | None = None
 
     @property
     def in_gcrf(self) -> np.ndarray:
@@ -95,36 +93,33 @@ class Variations:
 
         An edge whose time varies is crossed by following the motion to it, and back from it.
         """
-        order = slice(None, None, int(self.direction))
-        bounds, segments = stretch.bounds[order], stretch.segments[order]
-        start, stop = float(bounds[0]), float(bounds[-1])
-        mixing = self.legs[leg].mixing
-        active = np.flatnonzero(mixing.any(axis=1))
-        tables = [(at, t.for_partials(stretch) if t.for_partials else t) for at, t in tables]
-        problem = LocalProblem(stretch, dynamics, tables, mixing[active])
+        bounds = stretch.bounds[:: int(self.direction)]
+        start, stop, mixing = float(bounds[0]), float(bounds[-1]), self.legs[leg].mixing
+        active = mixing.any(axis=1).nonzero()[0]
+
+        @cache
+        def problem() -> LocalProblem:
+            own = [(at, t.for_partials(stretch) if t.for_partials else t) for at, t in tables]
+            return LocalProblem(stretch, dynamics, own, mixing[active])
+
         if self._crossing is not None:
-            rate, self._crossing = problem.rates(np.array([start]))[0] + self._crossing, None
+            rate, self._crossing = problem().rates(np.array([start]))[0] + self._crossing, None
             self.matrix = self.matrix - np.outer(rate, self.legs[leg].shift)
-        if segments["nodes"][0]:
-            local = over_windows(problem, start, stop)
+        if stretch.segments["nodes"][0]:
+            local = over_windows(stretch, dynamics.constants, start, stop)
         else:
-            local = problem.over_steps(bounds, segments["degree"] + 1)
-        local = _widened(local, np.append(np.arange(6), 6 + active), 6 + len(self.names))
-        edges = np.append(local.pieces["start"], stop)
-        matrices = np.zeros((len(edges), 6, 7 + len(self.names)))
-        matrices[0, :, :-1] = self.matrix
-        flows = _flows(problem, edges) if dynamics.is_zonal else _NO_FLOWS
-        variational.chain(local.ends, flows, _FLOW_SPACING, matrices)
-        self.matrix = matrices[-1, :, :-1].copy()
-        if stop == end and leg + 1 < len(self.legs) and (shift := self.legs[leg + 1].shift).any():
-            rate = problem.rates(np.array([stop]))[0]
-            self._crossing = _rest_of_rate(problem, rate, start, stop)
-            self.matrix = self.matrix + np.outer(rate + self._crossing, shift)
-        arrays = edges, local.pieces, matrices[:-1, :, :-1], local.rows
-        edges, pieces, starts, rows = (array[order].copy() for array in arrays)
-        result = Partials(
-            self.names, edges, pieces, starts, rows, local.series, np.empty((len(pieces), 0, 0))
+            local = problem().over_steps(
+                bounds, stretch.segments["degree"][:: int(self.direction)] + 1
+            )
+        local = _widened(local, active, 6 + len(self.names))
+        field = dynamics.constants if dynamics.is_zonal else None
+        result, self.matrix = chained(
+            local, self.matrix, self.names, stretch, self.direction, field
         )
+        if stop == end and leg + 1 < len(self.legs) and (shift := self.legs[leg + 1].shift).any():
+            rate = problem().rates(np.array([stop]))[0]
+            self._crossing = _rest_of_rate(problem(), rate, start, stop)
+            self.matrix = self.matrix + np.outer(rate + self._crossing, shift)
         return result._replace(noise=self._noise_along(result, stretch)) if self.sources else result
 
     def _noise_along(self, partials: Partials, stretch: ClosedForm) -> np.ndarray:
@@ -149,26 +144,17 @@ def _rest_of_rate(problem: LocalProblem, rate: np.ndarray, start: float, stop: f
     step = np.clip((start - stop) / 4, -_SLOPE_STEP, _SLOPE_STEP)
     if not problem.dynamics.equations.harmonics or abs(step) < _SLOPE_STEP / 100:
         return np.zeros(6)
-    velocities = problem.states(stop + step * np.arange(5))[:, 3:]
+    velocities = problem.form.sparse_states(stop + step * np.arange(5))[:, 3:]
     return np.append(
         np.zeros(3), np.array([-25, 48, -36, 16, -3]) @ velocities / (12 * step) - rate[3:]
     )
 
 
-def _widened(local: Local, columns: np.ndarray, width: int) -> Local:
-    """With zeros in the columns of what does not act here."""
-    if len(columns) == width:
-        return local._replace(ends=np.ascontiguousarray(local.ends))
-    count = len(local.pieces)
+def _widened(local: Local, active: np.ndarray, width: int) -> Local:
+    """With zeros in the columns of the names that are not ``active`` here."""
+    if 6 + len(active) == width:
+        return local
+    count, columns = len(local.pieces), [*range(6), *(6 + active)]
     ends, rows = np.zeros((count, 6, width)), np.full((count, width), -1, np.int64)
     ends[..., columns], rows[:, columns] = local.ends, local.rows
     return local._replace(ends=ends, rows=rows)
-
-
-def _flows(problem: LocalProblem, edges: np.ndarray) -> np.ndarray:
-    """The rate of the state, and the same weighted so that both of its halves are speeds."""
-    rates = problem.rates(np.append(edges[:-1:_FLOW_SPACING], edges[-1]))
-    flows = np.stack([rates, rates], axis=1)
-    pull = np.linalg.norm(rates[:, 3:], axis=1, keepdims=True)
-    flows[:, 1, 3:] *= np.sqrt(problem.dynamics.field.mu / pull**3)
-    return flows

@@ -35,7 +35,7 @@ def sample(
         check_cancelled()
         _sample_some(
             windowing.method, windowing.constants, tolerance, request, cursor, state,
-            windowing.memory(), states, served,
+            (*windowing.memory(),), states, served,
         )  # fmt: skip
     return served
 

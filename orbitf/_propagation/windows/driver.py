@@ -8,10 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from orbitf._ks.equations import ZonalField
+from orbitf._propagation.integrals import begin
 from orbitf._propagation.windows import kernel
 from orbitf._segments import evaluation
 from orbitf._segments.records import BUFFER_FULL, VARIABLES
-from orbitf._segments.workspace import WORKSPACE, Stretch
+from orbitf._segments.workspace import WORKSPACE, Memory, Stretch
 from orbitf._simd.compilation import for_types_of
 from orbitf._simd.lanes import WIDTH
 from orbitf._solver.fused import layout, sweep
@@ -56,20 +57,24 @@ class Windowing:
             method.numbers_per_call + layout.size(largest, method.degree),
         )
 
-    def memory(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """This thread's work array, scratch array, segments and numbers."""
-        space = WORKSPACE.reserve(*self._sizes)
-        return space.work, space.scratch, space.segments, space.numbers
+    def memory(self) -> Memory:
+        return WORKSPACE.reserve(*self._sizes)
+
+    def begun(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """This thread's own integrator, at the time 0 and a state in the field's axes."""
+        integrators, y = integrator = WORKSPACE.integrator
+        begin(self.constants, 0.0, state, state, integrators, y)
+        return integrator
 
     def advance(
         self, target: float, tolerance: float, state: tuple[np.ndarray, np.ndarray]
     ) -> Stretch:
         """Move an integrator's ``state`` towards ``target``, which the last window may pass."""
-        work, scratch, segments, numbers = self.memory()
-        request = self.method, self.constants, float(target), float(tolerance), *state
+        memory = self.memory()
+        request = self.method, self.constants, float(target), float(tolerance), *state, *memory
         if self._kernel is None:
-            self._kernel = for_types_of(kernel.advance, (*request, *self.memory()))
+            self._kernel = for_types_of(kernel.advance, request)
         status, count, used = BUFFER_FULL, 0, 0
         while status == BUFFER_FULL and not count:  # a large window may need more nodes
-            status, count, used = self._kernel(*request, work, scratch, segments, numbers)
-        return Stretch(status, segments[:count], numbers[:used])
+            status, count, used = self._kernel(*request)
+        return Stretch(status, memory.segments[:count], memory.numbers[:used])
