@@ -9,13 +9,13 @@ import numpy as np
 from orbitf._errors import warn
 from orbitf._formats.read.axes import OF_DATE
 from orbitf._formats.read.checks.sizes import gravity_of, note_other_mu
-from orbitf._formats.read.checks.steps import norm
 from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._formats.read.tracks import steps_of
 from orbitf._formats.table.column_names import Column, label_role
 from orbitf._formats.table.delimited import Chunk, Table, setting_name
 from orbitf._formats.table.states import mu_of
 from orbitf._orbit.sampled import Segment
+from orbitf._trajectory.table.arcs import norm
 
 _BEYOND_THE_EARTH_KM = 2e6  # its Hill radius is 1.5e6 km, and halo orbits reach a little further
 _LOWEST_ORBIT_M, _JUDGED = 1e4, 64

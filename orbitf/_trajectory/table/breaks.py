@@ -22,7 +22,7 @@ _RESOLVED = 1e-5
 def smooth_runs(seconds: np.ndarray) -> list[slice]:
     """Split rising times at gaps, and where the step changes abruptly for several samples."""
     steps = np.diff(seconds)
-    if steps.size < 3:
+    if steps.size < 3 or steps.max() < _GAP * steps.min():
         return [slice(0, len(seconds))]
     # usual[i] is the median of the steps before step i, and usual[i + N] of those from it on.
     padded = np.pad(steps, _NEIGHBOURS, constant_values=np.nan)
@@ -48,31 +48,41 @@ def smooth_runs(seconds: np.ndarray) -> list[slice]:
 
 def kinked_steps(seconds: np.ndarray, states: np.ndarray, has_velocity: bool) -> np.ndarray:
     """The steps across which the rows on one side fail to predict the next, as at a manoeuvre."""
-    vectors = states[:, 3:] if has_velocity else states[:, :3]
-    forwards = _surprises(seconds, vectors, has_velocity)
-    backwards = len(seconds) - 2 - _surprises(-seconds[::-1], vectors[::-1], has_velocity)
+    if len(seconds) < _PREDICTING_ROWS + _NEIGHBOURS + 1:
+        return np.empty(0, int)
+    # Each component is a row, since NumPy is slow along rows of three.
+    differences = (states[:, 3:] if has_velocity else states[:, :3]).T.copy()
+    scale = np.linalg.norm(differences, axis=0)
+    for order in range(1, _PREDICTING_ROWS + 1):
+        differences = np.diff(differences)
+        differences /= seconds[order:] - seconds[:-order]
+    size = np.linalg.norm(differences, axis=0)
+    forwards = _surprises(seconds, size, scale, has_velocity)
+    backwards = len(seconds) - 2 - _surprises(-seconds[::-1], size[::-1], scale[::-1], has_velocity)
     # A kink on a row surprises in the steps on both sides of it. One break serves for both.
     return np.union1d(np.setdiff1d(forwards, backwards + 1), backwards)
 
 
-def _surprises(seconds: np.ndarray, vectors: np.ndarray, are_velocities: bool) -> np.ndarray:
-    """The steps whose last row lies far from the polynomial through the rows before it."""
+def _surprises(
+    seconds: np.ndarray, size: np.ndarray, scale: np.ndarray, are_velocities: bool
+) -> np.ndarray:
+    """The steps whose last row lies far from the polynomial through the rows before it.
+
+    ``size`` is that of the highest divided differences, and ``scale`` that of the rows' vectors.
+    """
     rows = _PREDICTING_ROWS
-    if len(seconds) < rows + _NEIGHBOURS + 1:
-        return np.empty(0, int)
-    differences, reach = vectors, np.ones(len(seconds) - rows)
+    reach = np.ones(len(seconds) - rows)
     for order in range(1, rows + 1):
-        differences = np.diff(differences, axis=0) / (seconds[order:] - seconds[:-order])[:, None]
         reach *= seconds[rows:] - seconds[rows - order : -order]
-    size = np.linalg.norm(differences, axis=1)
-    usual = sliding_window_view(size[:-1], _NEIGHBOURS).max(axis=1) * reach[_NEIGHBOURS:]
+    before = sliding_window_view(size[:-1], len(size) - _NEIGHBOURS)
+    usual = before.max(axis=0) * reach[_NEIGHBOURS:]
     miss = (size * reach)[_NEIGHBOURS:]
     steps = np.arange(rows + _NEIGHBOURS - 1, len(seconds) - 1)
     lengths = np.diff(seconds)
     surprised = (
         (miss > _SURPRISE * usual)
         & (miss * (lengths[steps] if are_velocities else 1.0) > _LEAST_SURPRISE_KM)
-        & (usual < _RESOLVED * np.linalg.norm(vectors[steps], axis=1))
+        & (usual < _RESOLVED * scale[steps])
         & (lengths[steps] > lengths[steps - 1] / _NEW_STEP)  # a short step magnifies rounding
     )
     # The rows after a break surprise too, for as long as their stencil holds it.

@@ -15,12 +15,13 @@ import numpy as np
 from orbitf._constants import AU
 from orbitf._errors import warn
 from orbitf._formats.read.checks.sizes import check_sizes
-from orbitf._formats.read.checks.steps import Steps, norm
+from orbitf._formats.read.checks.steps import Steps
 from orbitf._formats.read.content import Contents
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.tracks import Track
 from orbitf._orbit.sampled import SampledEphemeris, Segment
 from orbitf._time.timescales import format_epochs
+from orbitf._trajectory.table.arcs import norm
 
 # What makes the positions move this many times faster than the velocities say
 _TIME_SLIPS = {
@@ -94,7 +95,7 @@ def _check_motion(segments: list[tuple[Segment, SampledEphemeris]]) -> None:
     moving, short = steps.has_velocity, steps.is_short
     place = np.arange(len(steps.row)) - np.searchsorted(steps.segment, steps.segment)
     coarse = moving & ~short & steps.is_keplerian & (place < _KEPLER_STEPS)
-    failed = moving & short & (steps.excess() > 1)
+    failed = steps.misses(moving & short)
     failed[coarse] = steps.take(coarse).kepler_miss() > _KEPLER_MISS
     # Any other step shows only a slip of units, where its ends are near each other.
     distant = moving & ~short & ~steps.is_keplerian

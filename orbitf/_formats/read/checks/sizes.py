@@ -9,6 +9,7 @@ import numpy as np
 from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import warn
 from orbitf._formats.read.reading import Flaw, Reading
+from orbitf._trajectory.table.arcs import norm
 
 # The escape speed at the Sun's surface is 618 km/s, and nothing in the solar system is faster.
 _FASTEST_KM_S = 700.0
@@ -47,7 +48,7 @@ def note_other_mu(mu: float, center: str) -> None:
 def check_sizes(states: np.ndarray, center: str, reading: Reading) -> None:
     """Refuse states (n, 6) that are in metres, and name those inside the body or too fast."""
     mu, radius = gravity_of(center)
-    distance, speed = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T
+    distance, speed = norm(states[:, :3]), norm(states[:, 3:])
     too_fast = speed > _FASTEST_KM_S
     near_as_metres = (distance > 1000 * _LOWEST * radius) & (distance < 1000 * _NEAR * radius)
     if reading.unitless_line is not None and (too_fast.any() or near_as_metres.mean() > 0.5):

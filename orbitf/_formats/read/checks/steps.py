@@ -14,6 +14,7 @@ from orbitf._formats.read.epochs import elapsed
 from orbitf._frames.frames import is_turning
 from orbitf._orbit.sampled import Segment
 from orbitf._state.elements import elements_of, state_of
+from orbitf._trajectory.table.arcs import norm
 
 # Rows are taken about this far apart, so that the rounding of times and positions hardly counts.
 _SHORTEST_S = 30.0
@@ -27,10 +28,6 @@ _SHORT_TURN, _ALWAYS_SHORT_S = 0.7, 600.0
 # good to a few percent.
 _KEPLER_TURN, _NEAR_RADII = 8.0, 10.0
 _FOLLOWS = 0.1  # of the radius
-
-
-def norm(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
 class Steps(NamedTuple):
@@ -57,6 +54,7 @@ class Steps(NamedTuple):
             if segment.frame != "ITRF" and is_turning(segment.frame):
                 tt = (segment.tt[0][rows], segment.tt[1][rows])
                 states = Segment(tt, states, segment.frame).states_in("GCRF")
+            states = np.asfortranarray(states)  # NumPy is slow along rows of three
             mu, radius = gravity_of(center)
             near = norm(states[:, :3]) < _NEAR_RADII * radius
             parts.append(
@@ -100,6 +98,12 @@ class Steps(NamedTuple):
     @property
     def is_keplerian(self) -> np.ndarray:
         return self._turn < _KEPLER_TURN
+
+    def misses(self, chosen: np.ndarray) -> np.ndarray:
+        """Which of the chosen short steps have an `excess` above 1."""
+        missed = chosen & (norm(self.chord - self.travel) > _FILTER_UPDATE_KM)
+        missed[missed] = self.take(missed).excess() > 1
+        return missed
 
     def excess(self) -> np.ndarray:
         """For short steps: the miss between chord and travel, over what a sound file could have."""
