@@ -34,7 +34,7 @@ from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._progress import Progress, check_cancelled
 from orbitf._runner import Executor, Runner
 from orbitf._state.arrays import kinds_of
-from orbitf._time.timescales import TT, format_epochs
+from orbitf._time.timescales import TT, encoded_epochs
 
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
@@ -174,7 +174,7 @@ class _Encoder:
         self, seconds: np.ndarray, tt: TT, states: np.ndarray, labels: dict[str, list[Any]]
     ) -> Block:
         check_cancelled()
-        epochs = format_epochs(tt, self.layout.scale)  # once, where all objects share them
+        epochs = encoded_epochs(tt, self.layout.scale)  # once, where all objects share them
         station, subdaily = self.layout.station, self.job.model.subdaily
         numbers = state_columns(
             self.layout,
@@ -183,7 +183,8 @@ class _Encoder:
             None if station is None else station.look(tt, states, subdaily),
             center=labels["center"][0],
         )
-        return Block(epochs * (seconds.size // len(epochs)), [seconds.ravel(), *numbers], labels)
+        epochs = np.tile(epochs, seconds.size // len(epochs))
+        return Block(epochs, [seconds.ravel(), *numbers], labels)
 
 
 def write_job(

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import erfa
 import numpy as np
 
 from orbitf._errors import InputError
-from orbitf._time.leap_seconds import MJD_ZERO
+from orbitf._time.leap_seconds import MJD_ZERO, once_a_day
+
+Texts = Sequence[str] | np.ndarray  # or an array of bytes in UTF-8
 
 # Matched against a text whose digits are all replaced by 0, so once for each layout.
 _LAYOUT = re.compile(
@@ -23,6 +26,8 @@ _LAYOUT = re.compile(
 _FRACTION_DIGITS = 15
 _SURPLUS = re.compile(rf"(?<=[.,]\d{{{_FRACTION_DIGITS}}})\d+|(?<=\s)\s+")
 _WIDTH = 56
+_ROWS_AT_ONCE = 16384  # these stay in the processor's cache
+_WRITTEN = b"0000-00-00T00:00:00.000000000"
 _FORMS = "write it as 2025-02-26T12:00:00.000 or 2025-057T12:00:00.000"
 
 
@@ -40,38 +45,43 @@ class Clock(NamedTuple):
     fraction: np.ndarray
 
 
-def epoch_error(texts: Sequence[str], index: int, cause: str) -> EpochError:
-    text = str(texts[index])
-    error = EpochError(f"cannot read the date {text[:_WIDTH]!r}: {cause}")
+def epoch_error(texts: Texts, index: int, cause: str) -> EpochError:
+    error = EpochError(f"cannot read the date {_text(texts, index)[:_WIDTH]!r}: {cause}")
     error.index = int(index)
     return error
 
 
-def read_clock(texts: Sequence[str], scale: str) -> Clock:
+def _text(texts: Texts, index: int) -> str:
+    return text.decode() if isinstance(text := texts[index], bytes) else str(text)
+
+
+def read_clock(texts: Texts, scale: str) -> Clock:
     """Read dates. Second 60 is let through in a day's last minute, for the caller to judge."""
     characters = _characters(texts)
-    layouts = np.where(characters - np.uint8(48) < 10, np.uint8(48), characters)
-    keys = layouts.view(f"S{layouts.shape[1]}")[:, 0]
     values = np.zeros((3, len(texts)))
     faults: list[tuple[int, str]] = []
-    left = np.arange(len(texts))
-    while left.size:
-        same = keys[left] == keys[left[0]]
-        rows, left = left[same], left[~same]
-        match = _LAYOUT.fullmatch(keys[rows[0]].decode("ascii"))
-        if cause := _layout_fault(match, str(texts[rows[0]]), scale):
+    for rows, layout in _by_layout(characters):
+        match = _LAYOUT.fullmatch(layout)
+        if cause := _layout_fault(match, _text(texts, rows[0]), scale):
             faults.append((rows[0], cause))
             break
         assert match is not None
-        values[:, rows], checks = _read_fields(characters[rows], match)
+        clock, checks = _read_fields(characters.take(rows, axis=0), match)
+        for row, column in zip(values, clock, strict=True):
+            row[rows] = column
         faults += [(rows[bad.argmax()], cause) for bad, cause in checks if bad.any()]
     if faults:
         raise epoch_error(texts, *min(faults))
     return Clock(*values)
 
 
-def _characters(texts: Sequence[str]) -> np.ndarray:
-    """Bytes (rows, width), of bounded width however long a text is."""
+def _characters(texts: Texts) -> np.ndarray:
+    """Bytes (rows, width) of ASCII, of bounded width however long a text is."""
+    if isinstance(texts, np.ndarray) and texts.dtype.kind == "S":
+        characters = texts[:, None].view(np.uint8)
+        if texts.itemsize <= _WIDTH and characters.max(initial=0) < 128:
+            return characters
+        texts = [*map(bytes.decode, texts.tolist())]
     short = [text if len(text) <= _WIDTH else _SURPLUS.sub("", text)[:_WIDTH] for text in texts]
     try:
         array = np.array(short, dtype="S")
@@ -79,6 +89,22 @@ def _characters(texts: Sequence[str]) -> np.ndarray:
         short = [text.replace("\xa0", " ") for text in short]
         array = np.array([text.encode("ascii", "replace") for text in short], dtype="S")
     return array.view(np.uint8).reshape(len(short), array.itemsize)
+
+
+def _by_layout(characters: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
+    """Rows that differ only in their digits, with their text in which every digit is 0."""
+    for first in range(0, len(characters), _ROWS_AT_ONCE):
+        block = characters[first : first + _ROWS_AT_ONCE]
+        digits = block - np.uint8(48)
+        layouts = block - digits * (digits < 10)
+        keys, left = layouts.view(f"S{block.shape[1]}")[:, 0], np.arange(len(block))
+        if np.array_equal(layouts[1:], layouts[:-1]):
+            yield first + left, keys[0].decode()
+            continue
+        while left.size:
+            same = keys[left] == keys[left[0]]
+            yield first + left[same], keys[left[0]].decode()
+            left = left[~same]
 
 
 def _layout_fault(match: re.Match[str] | None, text: str, scale: str) -> str | None:
@@ -123,19 +149,21 @@ def _read_fields(
     return Clock(np.where(no_day, 0.0, mjd) + days, 60 * minutes + second, fraction), checks
 
 
-def write_clock(mjd: np.ndarray, nanoseconds: np.ndarray) -> list[str]:
-    """Dates with nine decimals. A reading past 24 h is a leap second."""
-    year, month, day, _, status = erfa.ufunc.jd2cal(MJD_ZERO, mjd)
+def write_clock(mjd: np.ndarray, nanoseconds: np.ndarray) -> np.ndarray:
+    """Dates with nine decimals, as bytes. A reading past 24 h is a leap second."""
+    year, month, day, _, status = once_a_day(partial(erfa.ufunc.jd2cal, MJD_ZERO), mjd)
     if np.any((status != 0) | (year < 0) | (year > 9999)):
         raise InputError("a date lies outside the years 0 to 9999, and cannot be written")
-    seconds, fraction = np.divmod(nanoseconds, 10**9)
+    seconds = (nanoseconds // 10**9).astype(np.int32)
+    fraction = nanoseconds - seconds * np.int64(10**9)
     minutes = np.minimum(seconds // 60, 1439)
-    template = np.frombuffer(b"0000-00-00T00:00:00.000000000\n", dtype=np.uint8)
-    characters = np.tile(template, (len(mjd), 1))
-    fields = [year, month, day, minutes // 60, minutes % 60, seconds - 60 * minutes, fraction]
-    for number, run in zip(fields, re.finditer(b"0+", template.tobytes()), strict=True):
+    hours = minutes // 60
+    fields = [year, month, day, hours, minutes - 60 * hours, seconds - 60 * minutes, fraction]
+    characters = np.repeat(np.frombuffer(_WRITTEN, np.uint8)[:, None], len(mjd), axis=1)
+    for number, run in zip(fields, re.finditer(b"0+", _WRITTEN), strict=True):
         number = number.astype(np.uint32)
         for column in reversed(range(*run.span())):
-            number, digit = np.divmod(number, 10)
-            characters[:, column] += digit.astype(np.uint8)
-    return characters.tobytes().decode("ascii").split()
+            tens = number // 10  # NumPy divides by a constant far faster than it takes a remainder
+            characters[column] += (number - 10 * tens).astype(np.uint8)
+            number = tens
+    return characters.T.copy().view(f"S{len(_WRITTEN)}")[:, 0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from astropy_iers_data import IERS_LEAP_SECOND_FILE
 from orbitf._time.chebyshev import DAY
 
 MJD_ZERO = 2400000.5
+_FEW_ROWS = 512  # fewer are done sooner than their days are told apart
 
 
 @cache
@@ -24,9 +26,22 @@ def load_leap_seconds() -> None:
     erfa.leap_seconds.update(np.array(table, dtype=erfa.dt_eraLEAPSECOND))
 
 
-def tai_minus_utc(mjd: Any) -> tuple[Any, Any]:
+def once_a_day(function: Callable[[Any], tuple[Any, ...]], mjd: Any) -> tuple[Any, ...]:
+    """``function(mjd)``, which is asked only once for each run of rows on one day."""
+    if np.ndim(mjd) != 1 or len(mjd) < _FEW_ROWS:
+        return function(mjd)
+    firsts = np.flatnonzero(np.r_[True, mjd[1:] != mjd[:-1]])
+    counts = np.diff(firsts, append=len(mjd))
+    return tuple(np.repeat(values, counts, axis=0) for values in function(mjd[firsts]))
+
+
+def tai_minus_utc(mjd: Any) -> tuple[Any, ...]:
     """The offset at 0 h of the UTC day ``mjd`` (s), and its drift (s/s, zero since 1972)."""
     load_leap_seconds()
+    return once_a_day(_offset_and_drift, mjd)
+
+
+def _offset_and_drift(mjd: Any) -> tuple[Any, Any]:
     year, month, day, _, _ = erfa.ufunc.jd2cal(MJD_ZERO, mjd)
     start, _ = erfa.ufunc.dat(year, month, day, 0.0)
     noon, _ = erfa.ufunc.dat(year, month, day, 0.5)

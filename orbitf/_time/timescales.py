@@ -6,7 +6,7 @@ Astropy's own conversions are not used, because they may download tables.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import erfa
@@ -16,7 +16,7 @@ from astropy.time import Time
 from orbitf._errors import InputError, warn
 from orbitf._time.chebyshev import DAY, GridFit
 from orbitf._time.earth_orientation import TT_MINUS_TAI, orientation, warn_if_unmeasured
-from orbitf._time.iso_dates import epoch_error, read_clock, write_clock
+from orbitf._time.iso_dates import Texts, epoch_error, read_clock, write_clock
 from orbitf._time.leap_seconds import (
     MJD_ZERO,
     load_leap_seconds,
@@ -115,7 +115,7 @@ def seconds_between(tt_from: TT, tt_to: TT) -> tuple[Any, Any]:
     return _two_sum(high, low + (error + whole_error + fraction_error) * DAY)
 
 
-def parse_epochs(texts: Sequence[str], scale: str) -> TT:
+def parse_epochs(texts: Texts, scale: str) -> TT:
     """Read ISO dates, by month or by day of the year. An InputError has the row as ``index``."""
     scale = canonical_scale(scale)
     mjd, seconds, fraction = read_clock(texts, scale)
@@ -127,8 +127,9 @@ def parse_epochs(texts: Sequence[str], scale: str) -> TT:
     if scale == "UTC":
         _warn_if_before_utc(mjd)
         offset, drift = tai_minus_utc(mjd)
-        fraction = fraction + drift * (seconds + fraction) + offset % 1
-        seconds, scale = seconds + offset // 1, "TAI"
+        whole = np.floor(offset)
+        fraction = fraction + drift * (seconds + fraction) + (offset - whole)
+        seconds, scale = seconds + whole, "TAI"
     noon = (mjd + (MJD_ZERO + 0.5), 0.0)
     if scale in _TT_MINUS:
         return shift(noon, seconds - DAY / 2, fraction + _TT_MINUS[scale])
@@ -137,6 +138,11 @@ def parse_epochs(texts: Sequence[str], scale: str) -> TT:
 
 def format_epochs(tt: TT, scale: str) -> list[str]:
     """ISO dates in ``scale``, rounded to the nanosecond."""
+    return [*map(bytes.decode, encoded_epochs(tt, scale).tolist())]
+
+
+def encoded_epochs(tt: TT, scale: str) -> np.ndarray:
+    """The same as an array of bytes."""
     scale = canonical_scale(scale)
     jd1, jd2 = map(np.ravel, np.broadcast_arrays(*tt))
     noon, fraction = shift(_from_tt((jd1, jd2), "TAI" if scale == "UTC" else scale), 0.0)

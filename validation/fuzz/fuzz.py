@@ -52,6 +52,14 @@ def import_parsers() -> None:
     atheris.enabled_hooks.add("str")
 
 
+def treat_as_long_files() -> None:
+    """Short inputs then come in several blocks, and their rows are split in bulk."""
+    from orbitf._formats.read import text
+    from orbitf._formats.read.syntax import cells
+
+    text._BLOCK_CHARACTERS, cells._SHORTEST_RUN = 1024, 0
+
+
 class Run:
     def __init__(self, name: str, folder: Path) -> None:
         self.parse, self.folder = TARGETS[name].run, folder
@@ -97,6 +105,7 @@ def main() -> None:
     for part in ("corpus", "faults", "runs"):
         (folder / part).mkdir(parents=True, exist_ok=True)
     import_parsers()
+    treat_as_long_files()
     warnings.simplefilter("ignore")
     for number, data in enumerate(seeds(name)):
         (folder / "corpus" / f"seed-{number}").write_bytes(data)

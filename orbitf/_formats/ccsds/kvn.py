@@ -3,31 +3,24 @@
 from __future__ import annotations
 
 import re
-from itertools import groupby, islice
 
 from orbitf._formats.ccsds.section import KINDS, Field, Section, check_version
 from orbitf._formats.read.reading import Flaw, quoted
-from orbitf._formats.read.text import lines_of
+from orbitf._formats.read.syntax.cells import PlainRows, lines_left
 
 VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=(.*)", re.IGNORECASE | re.MULTILINE)
 
 COMMENT = re.compile(r"COMMENT(?![A-Z_])|#", re.IGNORECASE)
 KEYWORD = re.compile(r"([A-Z][\w.-]*)\s*=(.*)", re.IGNORECASE)
-_LINES_AT_ONCE = 512
+_NUMBERS, _NUMBERS_WITH_ACCELERATION = 6, 9
 
 
 def read_sections(text: str) -> list[Section]:
     """Every message of the text. Lines above the first are a title."""
     parser = _Parser()
-    number = 1
-    for is_numeric, run in groupby(map(str.strip, lines_of(text)), lambda line: line[:1].isdigit()):
-        while lines := list(islice(run, _LINES_AT_ONCE)):
-            are_states = is_numeric and parser.block == "DATA"
-            if not (are_states and parser.section.rows.add_plain(lines, number)):
-                for place, line in enumerate(lines, number):
-                    if line:
-                        (parser.take_state if are_states else parser.take)(line, place)
-            number += len(lines)
+    for number, line in lines_left(text, parser.take_plain_states):
+        if line := line.strip():
+            parser.take(line, number)
     parser.close()
     return parser.sections
 
@@ -41,22 +34,18 @@ class _Parser:
         self.block = "TITLE"
         self.block_line = 0
 
-    def take_state(self, line: str, number: int) -> None:
-        words = line.split()
-        if len(words) != 7:
-            if len(words) > 1 and ":" in words[1]:
-                words[:2] = [f"{words[0]}T{words[1]}"]
-            if len(words) not in (7, 10):
-                raise Flaw(
-                    f"a state is an epoch and 6 numbers (9 with accelerations), and this line has "
-                    f"{len(words) - 1}: {quoted(line)}",
-                    number,
-                )
-            self.section.has_acceleration |= len(words) == 10
-        self.section.rows.add(words[0], words[1:7], number)
+    def take_plain_states(self, text: str, above: int) -> PlainRows | None:
+        if self.block != "DATA":
+            return None
+        rows = self.section.rows.add_plain(text, above, (_NUMBERS, _NUMBERS_WITH_ACCELERATION))
+        if rows and len(rows.columns) > 1 + _NUMBERS:
+            self.section.has_acceleration = True
+        return rows
 
     def take(self, line: str, number: int) -> None:
-        if version := VERSION_LINE.match(line):
+        if self.block == "DATA" and line[0].isdigit():
+            self._take_state(line, number)
+        elif version := VERSION_LINE.match(line):
             self._start_message(version[1].upper(), version[2], number)
         elif self.block == "TITLE":
             return
@@ -73,6 +62,19 @@ class _Parser:
             if self.section.kind == "OEM" and line[0].isdigit():
                 expected = "META_STOP" if self.block == "META" else "META_START"
             raise Flaw(f"expected {expected}, found {quoted(line)}", number)
+
+    def _take_state(self, line: str, number: int) -> None:
+        time, *numbers = line.split()
+        if len(numbers) != _NUMBERS and numbers and ":" in numbers[0]:
+            time = f"{time}T{numbers.pop(0)}"
+        if len(numbers) not in (_NUMBERS, _NUMBERS_WITH_ACCELERATION):
+            raise Flaw(
+                f"a state is an epoch and 6 numbers (9 with accelerations), and this line has "
+                f"{len(numbers)}: {quoted(line)}",
+                number,
+            )
+        self.section.has_acceleration |= len(numbers) > _NUMBERS
+        self.section.rows.add(time, numbers[:_NUMBERS], number)
 
     def _take_covariance(self, line: str, number: int) -> None:
         covariance = self.section.covariances[-1]

@@ -9,8 +9,8 @@ from xml.parsers import expat
 from orbitf._errors import warn
 from orbitf._formats.ccsds.section import KINDS, Field, Record, Section, check_version
 from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.syntax.xml_elements import CHUNK_CHARACTERS, malformed, refuse_doctype
 from orbitf._formats.read.tracks import COMPONENTS, Rows
-from orbitf._formats.read.xml_elements import CHUNK_CHARACTERS, malformed, refuse_doctype
 
 _OTHER_KINDS = ("ACM", "AEM", "APM", "CDM", "OCM", "RDM", "TDM")
 _GROUPS = {
@@ -83,7 +83,7 @@ class _Handler:
         is an OEM's data, and not inside a comment, say.
         """
         rows = self.section.rows if self.section else Rows()
-        count, end = len(rows.times), first.end()
+        count, end = len(rows), first.end()
         self.feed(first[0])
         if rows.times[count:] != [first[1]]:
             return end

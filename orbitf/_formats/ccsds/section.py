@@ -197,7 +197,7 @@ class Section(Record):
         return axes
 
     def note_unused(self) -> None:
-        epoch = self.rows.times[0] if self.rows.times else self.text("EPOCH") or ""
+        epoch = self.rows.times[0] if self.rows else self.text("EPOCH") or ""
         if epoch.upper().endswith("Z") and self.has("TIME_SYSTEM") and self.scale() != "UTC":
             warn.suspect(
                 f"epochs end in Z, which means UTC, and are read in {self.scale()}, the TIME_SYSTEM"

@@ -10,10 +10,10 @@ from orbitf._errors import warn
 from orbitf._formats.ccsds.kvn import COMMENT, KEYWORD
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read.content import Content
-from orbitf._formats.read.json_objects import is_json, json_objects
 from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.syntax.json_objects import is_json, json_objects
+from orbitf._formats.read.syntax.xml_elements import xml_elements
 from orbitf._formats.read.text import lines_of, note_cut_number
-from orbitf._formats.read.xml_elements import xml_elements
 
 MOST_FIELDS = 5000  # in one message. With every keyword of version 2.0 there are about 400.
 LONGEST_VALUE = 10_000

@@ -11,8 +11,8 @@ from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.read import epochs
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.syntax.xml_elements import xml_elements
 from orbitf._formats.read.tracks import Rows, Track, segments_of
-from orbitf._formats.read.xml_elements import xml_elements
 from orbitf._orbit.sampled import SampledEphemeris
 
 _FRAMES = {
@@ -51,7 +51,7 @@ def read(content: Content, reading: Reading) -> Contents:
             warn.suspect(
                 f"the file announces {quoted(attributes['count'])} states and holds {len(tai):,}"
             )
-    if not rows.times:
+    if not rows:
         kind = quoted(header.text("FILE_TYPE") or "unknown")
         raise Flaw(f"this file, of type {kind}, lists no OSV; give an orbit file, as AUX_POEORB is")
     if qualities:

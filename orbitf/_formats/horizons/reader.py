@@ -14,8 +14,8 @@ from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import axes_named, center_named, from_ecliptic
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.elements import states_from_elements
-from orbitf._formats.read.json_objects import is_json, json_objects
 from orbitf._formats.read.reading import Flaw, Reading, quoted
+from orbitf._formats.read.syntax.json_objects import is_json, json_objects
 from orbitf._formats.read.text import lines_of, name_or_none
 from orbitf._formats.read.tracks import Rows, Track, segments_of
 from orbitf._formats.read.units import converted

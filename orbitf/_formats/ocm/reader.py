@@ -217,7 +217,7 @@ def _rows(block: Block, section: Section) -> Rows:
             raise Flaw(f"expected a time and {counts[0]} numbers, found {quoted(text)}", line)
         section.has_acceleration |= len(numbers) == 9
         rows.add(time, numbers[: len(units)], line)
-    if not rows.times:
+    if not rows:
         raise Flaw("the trajectory that starts here has no states", block.line)
     return rows
 

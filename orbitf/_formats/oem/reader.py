@@ -52,7 +52,7 @@ def joined(tracks: list[Track]) -> Track:
 
 def _segment_track(section: Section) -> Track:
     scale, rows = section.scale(), section.rows
-    if not rows.times:
+    if not rows:
         raise Flaw("the OEM segment that starts here has no states", section.line)
     section.note_unused()
     tt = epochs.dates(rows.times, scale, rows.lines)

@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, BinaryIO
 
-import numpy as np
-
 from orbitf._formats.ccsds import syntax as ccsds
 from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.sampling import Rows
 from orbitf._formats.write.spool import Segment
-from orbitf._formats.write.text import number_rows, numbers
-from orbitf._time.timescales import format_epochs, shift
+from orbitf._formats.write.text import number_lines, numbers
+from orbitf._time.timescales import encoded_epochs, format_epochs, shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
@@ -35,25 +33,25 @@ _XML_MATRIX = (
 )
 
 
-def texts_of(layout: Layout, rows: Rows) -> list[str]:
+def texts_of(layout: Layout, rows: Rows) -> list[bytes]:
     """The states, and any covariances."""
-    as_xml, epochs = layout.format == "oem-xml", format_epochs(rows.tt, layout.scale)
-    columns = [*rows.states(layout.frame).T]
+    as_xml, columns = layout.format == "oem-xml", [*rows.states(layout.frame).T]
     if as_xml:
-        states = _filled(_XML_ROW, epochs, *(numbers(column, layout.digits) for column in columns))
+        texts = (numbers(column, layout.digits) for column in columns)
+        states = _filled(_XML_ROW, format_epochs(rows.tt, layout.scale), *texts)
     else:
-        states = _filled("%s %s\n", epochs, number_rows(columns, " ", layout.digits))
+        epochs = encoded_epochs(rows.tt, layout.scale).tolist()
+        states = number_lines(epochs, columns, b" ", layout.digits)
     dated, terms = covariance.lower_terms(layout, rows)
     if not terms:
-        return [states, ""]
-    if not np.array_equal(dated.seconds, rows.seconds):
-        epochs = format_epochs(dated.tt, layout.scale)
+        return [states, b""]
+    epochs = format_epochs(dated.tt, layout.scale)
     axes = [ccsds.frame_name(layout.axes_of(), rows.trajectory.center)] * len(epochs)
     return [states, _filled(_XML_MATRIX if as_xml else _KVN_MATRIX, epochs, axes, *terms)]
 
 
-def _filled(template: str, *columns: list[str]) -> str:
-    return "".join(map(template.__mod__, zip(*columns, strict=True)))
+def _filled(template: str, *columns: list[str]) -> bytes:
+    return "".join(map(template.__mod__, zip(*columns, strict=True))).encode()
 
 
 def write(

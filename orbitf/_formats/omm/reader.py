@@ -12,11 +12,11 @@ from orbitf._formats.ccsds.section import Field, Section
 from orbitf._formats.read import epochs
 from orbitf._formats.read.axes import center_named, frame_named
 from orbitf._formats.read.content import Content, Contents
-from orbitf._formats.read.json_objects import is_json, json_objects
 from orbitf._formats.read.mean_elements import Catalogue, ElementSet, check_ephemeris_type
 from orbitf._formats.read.numerals import Marks
 from orbitf._formats.read.numerals import number as number_in
 from orbitf._formats.read.reading import Flaw, Reading, quoted
+from orbitf._formats.read.syntax.json_objects import is_json, json_objects
 from orbitf._formats.table import column_names as names
 from orbitf._formats.table.delimited import Table, find_table
 from orbitf._orbit.orbit import Orbit

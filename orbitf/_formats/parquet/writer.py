@@ -58,7 +58,8 @@ def table_of(schema: Any, block: Block) -> Any:
             f"The name {error.object!a} holds bytes that are not text, and Parquet holds only "
             "UTF-8. Rename the object, or write CSV."
         ) from None
-    return pa.Table.from_arrays([block.epochs, *block.numbers, *labels], schema=schema)
+    epochs = pa.array(block.epochs, pa.string())
+    return pa.Table.from_arrays([epochs, *block.numbers, *labels], schema=schema)
 
 
 def write_tables(stream: BinaryIO, schema: Any, tables: Iterable[Any]) -> None:

@@ -12,6 +12,7 @@ from astropy.time import Time
 
 from orbitf._errors import InputError
 from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
+from orbitf._formats.read.syntax.cells import Cells
 from orbitf._time import timescales
 
 Epochs = tuple[np.ndarray, np.ndarray]
@@ -58,7 +59,7 @@ def scale_named(name: str, line: int | None) -> str:
 def dates(texts: Sequence[str], scale: str, lines: Sequence[int]) -> Epochs:
     """Calendar dates, one for each line."""
     try:
-        return timescales.parse_epochs(texts, scale)
+        return timescales.parse_epochs(texts.packed if isinstance(texts, Cells) else texts, scale)
     except InputError:
         iso = [_year_first(text, line) for text, line in zip(texts, lines, strict=True)]
     try:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 import re
+import struct
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import orjson
 
 from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.syntax.cells import as_lines, holds
 
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,' "}
@@ -29,16 +33,18 @@ class Marks:
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> Marks:
         """Judge from the cells in which a mark cannot be a thousands separator."""
-        seen = set()
-        for cell in map(str.strip, cells):
-            last = max(cell.rfind(","), cell.rfind("."))
-            if last >= 0 and _NUMERIC.fullmatch(cell) and not _GROUPED[cell[last]].fullmatch(cell):
-                seen.add(cell[last])
+        texts = [*map(str.strip, cells)]
+        seen = [m for m in ",." if holds(texts, m) and any(_is_decimal(m, text) for text in texts)]
         # Spreadsheets write semicolons where the comma is the decimal mark.
         return cls("," in seen or (delimiter == ";" and "." not in seen), "." in seen)
 
 
 _POINTS = Marks()
+
+
+def _is_decimal(mark: str, text: str) -> bool:
+    is_last = text.rfind(mark) > text.rfind("." if mark == "," else ",")
+    return bool(is_last and _NUMERIC.fullmatch(text) and not _GROUPED[mark].fullmatch(text))
 
 
 def number(text: str, what: str, line: int | None, marks: Marks = _POINTS) -> float:
@@ -56,32 +62,47 @@ def number(text: str, what: str, line: int | None, marks: Marks = _POINTS) -> fl
 
 def column(cells: Sequence[str], what: str, lines: Sequence[int], marks: Marks) -> np.ndarray:
     """Finite numbers, one for each line."""
-    if not marks.comma and (values := in_bulk([",".join(cells)], len(cells))) is not None:
-        return values[0]
-    joined = "\n".join(cells)
-    if "_" not in joined and not (marks.comma and "." in joined):
-        try:
-            texts = joined.replace(",", ".").split("\n") if marks == Marks(True, False) else cells
-            values = np.array([*map(float, texts)])
-            if len(values) == len(cells) and np.isfinite(values).all():
-                return values
-        except ValueError:
-            pass
+    if (values := in_bulk(cells, marks)) is not None:
+        return values
     return np.array([number(c, what, n, marks) for c, n in zip(cells, lines, strict=True)])
 
 
-def in_bulk(rows: Sequence[str], width: int) -> np.ndarray | None:
-    """Rows of ``width`` numbers between commas, if all are spelt as in JSON. It is the fast way."""
-    text = "],[".join(rows).encode(errors="replace")
-    # Only numbers may pass, and no "-0", which JSON takes for a whole number without a sign.
-    brackets = text.translate(None, b"0123456789.,+-eE ")
-    if brackets != b"][" * (len(rows) - 1) or _MINUS_ZERO.search(text):
-        return None
+def in_bulk(cells: Sequence[str], marks: Marks = _POINTS) -> np.ndarray | None:
+    """The `number` of each cell; or None, if any has more than a sign, decimals and an exponent."""
+    text = as_lines(cells).translate(_as_json(marks))[:-1]
     try:
-        values = np.array(orjson.loads(b"[[" + text + b"]]"), dtype=float)
+        values = _doubles(text)
     except ValueError:
         return None
-    return values if values.shape == (len(rows), width) else None
+    return values if len(values) == len(cells) and np.isfinite(values).all() else None
+
+
+@cache
+def _as_json(marks: Marks) -> bytes:
+    """A table that parts lines by commas, and turns whatever belongs to no number into "?"."""
+    spelt = dict(zip(b"0123456789+-eEdD \t\n", b"0123456789+-eeee  ,", strict=True))
+    if not (marks.comma and marks.point):
+        spelt[ord("," if marks.comma else ".")] = ord(".")
+    return bytes(spelt.get(byte, ord("?")) for byte in range(256))
+
+
+def _doubles(text: bytes) -> np.ndarray:
+    """orjson is four times as fast as Python. It refuses "+1" and ".5", and reads "-0" as 0."""
+    with suppress(orjson.JSONDecodeError):
+        listed = orjson.loads(b"[%b]" % text)
+        values = np.frombuffer(bytearray(struct.pack(f"{len(listed)}d", *listed)))
+        if values.all() or not _MINUS_ZERO.search(text):
+            return values
+    return np.array([*map(float, text.split(b","))])
+
+
+def plain_column(
+    cells: Sequence[str], what: str, lines: Sequence[int], marks: Marks
+) -> Sequence[str]:
+    """Each as `plain` gives it, or as it stands if Python reads that."""
+    if not (marks.comma or holds(cells, "d") or holds(cells, "D") or in_bulk(cells) is None):
+        return cells
+    return [plain(cell, what, line, marks) for cell, line in zip(cells, lines, strict=True)]
 
 
 def plain(text: str, what: str, line: int | None, marks: Marks = _POINTS) -> str:

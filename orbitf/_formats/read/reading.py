@@ -55,9 +55,9 @@ class Reading:
 
 
 def refuse_rows(bad: np.ndarray, cause: str, lines: Sequence[int] | np.ndarray) -> None:
-    """Raise for the first row that is ``bad``."""
+    """Raise for the first row that is ``bad``, or has a cell that is."""
     if bad.any():
-        raise Flaw(cause, int(lines[int(bad.argmax())]))
+        raise Flaw(cause, int(lines[int(bad.nonzero()[0][0])]))
 
 
 def object_key(name: str) -> str:

@@ -99,10 +99,10 @@ def _read_path(path: Path, label: str) -> bytes:
     path = Path(os.path.expanduser(path))  # noqa: PTH111 - Path raises for an unknown user
     if path.is_dir():
         raise InputError(f"cannot read {label}: it is a folder; give a file in it")
-    if path.stat().st_size > MAX_BYTES:
+    if (size := path.stat().st_size) > MAX_BYTES:
         raise too_large(label)
     with path.open("rb") as stream:
-        return drain(stream, label)
+        return stream.read(size) + drain(stream, label)  # a pipe has no size
 
 
 def drain(stream: IO[bytes] | IO[str], label: str) -> bytes:

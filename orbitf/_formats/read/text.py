@@ -6,6 +6,8 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
+from io import IncrementalNewlineDecoder
+from itertools import chain, islice
 
 from orbitf._errors import warn
 from orbitf._formats.read.reading import Flaw, Reading, quoted
@@ -32,7 +34,7 @@ def decode(data: bytes, reading: Reading) -> str:
     text = _characters(data, reading)
     if "\r" in text:
         # CR CR LF is what CRLF becomes when Windows writes it in text mode.
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = IncrementalNewlineDecoder(None, True).decode(text.replace("\r\r\n", "\n"), True)
     if not text.isascii():
         for odd, plain in _LOOKALIKES.items():
             text = text.replace(odd, plain)
@@ -42,13 +44,22 @@ def decode(data: bytes, reading: Reading) -> str:
     return text
 
 
-def lines_of(text: str) -> Iterator[str]:
-    """The lines, without their ends, and without a second copy of a large text."""
-    start = 0
+def blocks_of(text: str, start: int = 0) -> Iterator[str]:
+    """Many whole lines at a time, without the end of the last."""
     while (stop := text.find("\n", start + _BLOCK_CHARACTERS)) >= 0:
-        yield from text[start:stop].split("\n")
+        yield text[start:stop]
         start = stop + 1
-    yield from text[start:].split("\n")
+    yield text[start:]
+
+
+def lines_of(text: str, start: int = 0) -> Iterator[str]:
+    """The lines, without their ends, and without a second copy of a large text."""
+    return chain.from_iterable(block.split("\n") for block in blocks_of(text, start))
+
+
+def start_of(text: str, lines: int, start: int = 0) -> int:
+    """Where the text goes on after so many lines."""
+    return start + sum(len(line) + 1 for line in islice(lines_of(text, start), lines))
 
 
 def note_cut_number(text: str) -> None:

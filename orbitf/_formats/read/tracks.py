@@ -12,7 +12,8 @@ import numpy as np
 from orbitf._formats.read import numerals
 from orbitf._formats.read.covariance import Listed
 from orbitf._formats.read.epochs import Epoch, Epochs, elapsed
-from orbitf._formats.read.reading import Flaw
+from orbitf._formats.read.reading import Flaw, refuse_rows
+from orbitf._formats.read.syntax.cells import PlainRows, chained, is_digit, split_rows
 from orbitf._formats.read.velocity_fit import MOST_POSITIONS, first_velocity
 from orbitf._frames import frames
 from orbitf._orbit.orbit import Orbit
@@ -26,9 +27,12 @@ COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 class Rows:
     """States as a text file lists them."""
 
-    times: list[str] = field(default_factory=list)
     lines: array[int] = field(default_factory=lambda: array("q"))
     values: array[float] = field(default_factory=lambda: array("d"))
+    _times: list[Sequence[str]] = field(default_factory=list)  # in parts
+
+    def __len__(self) -> int:
+        return len(self.lines)
 
     def add(self, time: str, components: Sequence[str], line: int) -> None:
         """Take a position, or a position and a velocity."""
@@ -43,21 +47,35 @@ class Rows:
                 for text, name in zip(components, COMPONENTS, strict=False)
             ]
         self.values.fromlist(values if len(values) == 6 else [*values, np.nan, np.nan, np.nan])
-        self.times.append(time)
+        if self._times and isinstance(self._times[-1], list):
+            self._times[-1].append(time)
+        else:
+            self._times.append([time])
         self.lines.append(line)
 
-    def add_plain(self, texts: Sequence[str], first_line: int) -> bool:
-        """Take lines of a time and six numbers between single spaces, or else none of them."""
-        times, _, rests = zip(*(text.partition(" ") for text in texts), strict=True)
-        joined = "\n".join(rests)
-        if "," in joined or len("".join(times).split()) != 1:
-            return False
-        if (values := numerals.in_bulk(joined.replace(" ", ",").split("\n"), 6)) is None:
-            return False
+    def add_plain(self, text: str, above: int, counts: Sequence[int]) -> PlainRows | None:
+        """Take every line, if each is a time and the same one of these counts of plain numbers."""
+        count = len(text.lstrip().partition("\n")[0].split()) - 1
+        if count not in counts or '"' in text or "#" in text:
+            return None
+        rows = split_rows(text, above, " ", 1 + count)
+        if rows is None or not is_digit(rows.columns[0].characters[:, 0]).all():
+            return None
+        values = np.full((len(rows.lines), 6), np.nan)
+        for axis, cells in enumerate(rows.columns[1:7]):
+            if (numbers := numerals.in_bulk(cells)) is None:
+                return None
+            values[:, axis] = numbers
         self.values.frombytes(values.tobytes())
-        self.times += times
-        self.lines.extend(range(first_line, first_line + len(texts)))
-        return True
+        self._times.append(rows.columns[0])
+        self.lines.extend(rows.lines)
+        return rows
+
+    @property
+    def times(self) -> Sequence[str]:
+        if len(self._times) > 1:
+            self._times = [chained(self._times)]
+        return self._times[0] if self._times else []
 
     @property
     def states(self) -> np.ndarray:
@@ -145,8 +163,7 @@ def segments_of(
 
     A time that comes twice with two states is an impulse, and starts a new segment.
     """
-    if (overflow := np.isinf(states).any(axis=1)).any():
-        raise Flaw("the state is too large for km and km/s", int(lines[int(overflow.argmax())]))
+    refuse_rows(np.isinf(states), "the state is too large for km and km/s", lines)
     direction = direction_of(tt)
     if direction == 0:
         steps = steps_of(tt)

@@ -67,16 +67,16 @@ def _parse(text: str) -> tuple[Rows, epochs.Epoch | None, str, list[_Lines]]:
             rows.add("{}-{}T{}:{}:{}".format(*epoch.groups()), words[1:], number)
             lines_under_state = 0
             below.append([])
-        elif not rows.times and not _LIKE_AN_EPOCH.match(words[0]):
+        elif not rows and not _LIKE_AN_EPOCH.match(words[0]):
             found, axes = _STOP.search(line), line.strip()
             stop = epochs.date(found[1], "UTC", number) if found else stop
-        elif rows.times and (lines_under_state := lines_under_state + 1) <= _COVARIANCE_LINES:
+        elif rows and (lines_under_state := lines_under_state + 1) <= _COVARIANCE_LINES:
             if _LIKE_AN_EPOCH.match(words[0]):
                 raise Flaw(f"the epoch {quoted(words[0])} is not YYYYDDDhhmmss.sss", number)
         else:
             raise Flaw(f"expected a state, dated YYYYDDDhhmmss.sss, found {quoted(line)}", number)
         if lines_under_state:
             below[-1].append((line, number))
-    if not rows.times:
+    if not rows:
         raise Flaw("the Starlink ephemeris has a header and no states")
     return rows, stop, axes, below

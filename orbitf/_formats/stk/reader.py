@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 from itertools import pairwise
@@ -16,7 +17,7 @@ from orbitf._formats.read.axes import OF_DATE, Axes, axes_named, center_named, f
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.covariance import TERMS, Listed, Stated, symmetric
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
-from orbitf._formats.read.text import lines_of
+from orbitf._formats.read.syntax.cells import PlainRows, lines_left
 from orbitf._formats.read.tracks import Rows, Track, segments_of
 from orbitf._formats.read.units import converted
 from orbitf._orbit.sampled import SampledEphemeris, Segment
@@ -76,7 +77,7 @@ def read(content: Content, reading: Reading) -> Contents:
     if table == _GEODETIC:
         latitude, longitude = rows.states[:, :2].T
         states[:, :3] = from_geodetic(latitude, longitude, states[:, 2], rows.lines, center)
-    scale, tt = _epochs(header, rows)
+    scale, tt = _epochs(header, rows.times, rows.lines)
     degrees = [key for key in ("InterpolationSamplesM1", "InterpolationOrder") if header.has(key)]
     degree = max(int(header.number(degrees[0])), 1) if degrees else None
     segments, backwards = segments_of(tt, states, rows.lines, axes.frame, degree=degree)
@@ -104,8 +105,7 @@ def _covariances(header: Record, lines: list[Field], axes: Axes, center: str) ->
     if len(words) % width:
         raise Flaw(f"each needs a time and {TERMS} terms", lines[-1].line)
     entries = [words[start : start + width] for start in range(0, len(words), width)]
-    dates = Rows([" ".join(word for word, _ in each[:-TERMS]) for each in entries])
-    dates.lines.extend(each[0][1] for each in entries)
+    dates = [" ".join(word for word, _ in each[:-TERMS]) for each in entries]
     unit, line, _ = header.fields.get("DistanceUnit", Field("m", 1))
     scale = converted(1.0, unit, "km", "DistanceUnit", line) ** 2
     form, line, _ = header.fields.get("CovarianceFormat", Field("LowerTriangular", 1))
@@ -120,7 +120,7 @@ def _covariances(header: Record, lines: list[Field], axes: Axes, center: str) ->
         matrix = scale * symmetric(terms, entry[0][1], upper=form.upper().startswith("U"))
         return Stated(epoch, axes.resolve(axes.resolve(matrix).T), axes.frame)
 
-    times = zip(*_epochs(header, dates)[1], entries, strict=True)
+    times = zip(*_epochs(header, dates, [each[0][1] for each in entries])[1], entries, strict=True)
     return tuple(Listed(each[0][1], partial(stated, (a, b), each)) for a, b, each in times)
 
 
@@ -160,7 +160,11 @@ def _parse(text: str) -> tuple[Record, Rows, str, list[Field], list[Field]]:
     block = ""
     header, rows = Record("STK ephemeris", 1), Rows()
     width, table, in_table, ended = 0, "", False, False
-    for number, line in enumerate(lines_of(text), 1):
+
+    def take_plain(run: str, above: int) -> PlainRows | None:
+        return rows.add_plain(run, above, [width]) if in_table else None
+
+    for number, line in lines_left(text, take_plain):
         words = line.partition("#")[0].replace(": ", ":0").split()
         if not words:
             if named := _NAMING_COMMENT.match(line):
@@ -177,7 +181,7 @@ def _parse(text: str) -> tuple[Record, Rows, str, list[Field], list[Field]]:
             covariance.append(Field(" ".join(words), number))
             continue
         block = "ephemeris" if block == "covariance" else block
-        if key in _TABLES and not rows.times:
+        if key in _TABLES and not rows:
             width, table, in_table = _TABLES[key][0], key, True
             if width == 9:
                 warn.unused("the accelerations in the file are not used")
@@ -200,18 +204,20 @@ def _parse(text: str) -> tuple[Record, Rows, str, list[Field], list[Field]]:
             raise Flaw(f"expected a state or END Ephemeris, found {quoted(line)}", number)
         elif block == "segmentboundarytimes":
             boundaries.append(Field(words[0], number))
-        elif block == "ephemeris" and not rows.times and not key.startswith(_HARMLESS):
+        elif block == "ephemeris" and not rows and not key.startswith(_HARMLESS):
             unknown.append(quoted(line))
     if unknown:
         warn.unused(f"these lines of the header are not understood, and ignored: {listed(unknown)}")
-    if not rows.times:
+    if not rows:
         raise Flaw("this STK file holds no ephemeris table, such as EphemerisTimePosVel")
     if not ended:
         raise Flaw("END Ephemeris is missing: the file is cut short", rows.lines[-1])
     return header, rows, table, boundaries, covariance
 
 
-def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:
+def _epochs(
+    header: Record, times: Sequence[str], lines: Sequence[int]
+) -> tuple[str, epochs.Epochs]:
     form, line, _ = header.fields.get("TimeFormat", Field("EpSec", 1))
     form = form.upper()
     if header.has("TimeScale") and header.fields["TimeScale"].text.upper() not in ("TAI", "TDT"):
@@ -219,14 +225,12 @@ def _epochs(header: Record, rows: Rows) -> tuple[str, epochs.Epochs]:
         raise Flaw(f"TimeScale {quoted(text)} is not supported; seconds must be those of TAI", line)
     if form in _CALENDAR_FORMATS:
         scale = _CALENDAR_FORMATS[form]
-        return scale, epochs.dates(rows.times, scale, rows.lines)
+        return scale, epochs.dates(times, scale, lines)
     if form in _JULIAN_FORMATS:
-        days = [numerals.plain(t, form, n) for t, n in zip(rows.times, rows.lines, strict=True)]
-        return "UTC", epochs.julian_dates(days, "UTC", rows.lines, _JULIAN_FORMATS[form])
+        days = [numerals.plain(t, form, n) for t, n in zip(times, lines, strict=True)]
+        return "UTC", epochs.julian_dates(days, "UTC", lines, _JULIAN_FORMATS[form])
     if form != "EPSEC":
         known = ", ".join(["EPSEC", *_CALENDAR_FORMATS, *_JULIAN_FORMATS])
         raise Flaw(f"TimeFormat {quoted(form)} is not supported; use one of {known}", line)
-    seconds = numerals.column(rows.times, "the time", rows.lines, numerals.Marks())
-    return "UTC", epochs.after(
-        header.epoch("ScenarioEpoch", "UTC"), np.asarray(seconds), rows.lines
-    )
+    seconds = numerals.column(times, "the time", lines, numerals.Marks())
+    return "UTC", epochs.after(header.epoch("ScenarioEpoch", "UTC"), seconds, lines)

@@ -14,7 +14,7 @@ from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
 from orbitf._formats.write.sampling import Rows
 from orbitf._formats.write.spool import Segment
-from orbitf._formats.write.text import ascii_line, keyword_value, number_rows, numbers
+from orbitf._formats.write.text import ascii_line, keyword_value, number_lines, numbers
 from orbitf._frames.frames import fixed_frame, is_turning
 
 if TYPE_CHECKING:
@@ -33,12 +33,12 @@ LOCAL_AXES = ()  # its covariances are in the frame of its states
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"  # strftime would follow the locale
 
 
-def texts_of(layout: Layout, rows: Rows) -> list[str]:
-    states = number_rows([*rows.states(layout.frame).T], " ", layout.digits)
-    lines = map(" ".join, zip(numbers(rows.seconds), states, strict=True))
+def texts_of(layout: Layout, rows: Rows) -> list[bytes]:
+    times = [*map(str.encode, numbers(rows.seconds))]
+    states = number_lines(times, [*rows.states(layout.frame).T], b" ", layout.digits)
     dated, terms = covariance.lower_terms(layout, rows)
     matrices = zip(numbers(dated.seconds), *terms, strict=True)
-    return ["\n".join(lines) + "\n", "".join(" ".join(each) + "\n" for each in matrices)]
+    return [states, "".join(" ".join(each) + "\n" for each in matrices).encode()]
 
 
 def write(

@@ -57,7 +57,7 @@ def _tables(lines: list[tuple[str, int]], rules: list[int]) -> Iterator[Table]:
         # Blank lines go back in, so that every row keeps its number.
         by_number = {n: line for line, n in body[:rows]}
         texts = (by_number.get(n, "") for n in range(number + 1, max(by_number, default=0) + 1))
-        table = table_under(header, number, texts, " ")
+        table = table_under(header, number, "\n".join(texts), 0, " ")
         table.meta, table.conventions = _labels(*title), Conventions(earth_mu=EGM2008_MU)
         yield table
 

@@ -13,7 +13,8 @@ from typing import Any
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read.epochs import MJD_ZERO
 from orbitf._formats.read.reading import Flaw, quoted
-from orbitf._formats.read.text import lines_of
+from orbitf._formats.read.syntax.cells import PlainRows, split_rows
+from orbitf._formats.read.text import blocks_of, lines_of, start_of
 from orbitf._formats.read.units import is_unit
 from orbitf._models.model import EARTH_MU
 
@@ -83,10 +84,9 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
     A title or a comment may name the columns too. So of the lines above the first numbers, one
     that is no comment wins, then one that is not split by spaces, then the last.
     """
-    lines = lines_of(text)
     top: list[str] = []
     candidates: list[tuple[bool, bool, int, list[str], str]] = []
-    for line in islice(lines, _LINES_ABOVE_HEADER):
+    for line in islice(lines_of(text), _LINES_ABOVE_HEADER):
         top.append(line)
         holds_numbers = len(_NUMBER.findall(line, 0, _LONGEST_HEADER)) >= 3
         if candidates and holds_numbers and not line.lstrip().startswith(("#", "%")):
@@ -103,19 +103,18 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
     if not candidates:
         return None
     _, _, number, header, delimiter = max(candidates)
-    table = table_under(header, number, chain(top[number:], lines), delimiter)
+    table = table_under(header, number, text, start_of(text, number), delimiter)
     return _with_preamble(table, top[: number - 1])
 
 
 def table_named(text: str, header: list[str]) -> Table:
     """The table that starts at the first line of numbers, under the caller's names."""
-    lines = lines_of(text)
     top: list[str] = []
-    for line in islice(lines, _LINES_ABOVE_HEADER):
+    for line in islice(lines_of(text), _LINES_ABOVE_HEADER):
         if len(_NUMBER.findall(line, 0, _LONGEST_HEADER)) >= 3 and not _NO_ROW.match(line):
             counts = {mark: len(_cells(line, mark, len(header))) for mark in ";\t|, "}
             for delimiter in (mark for mark, count in counts.items() if count == len(header)):
-                table = table_under(header, len(top), chain([line], lines), delimiter)
+                table = table_under(header, len(top), text, start_of(text, len(top)), delimiter)
                 return _with_preamble(table, [each * bool(_NO_ROW.match(each)) for each in top])
             raise Flaw(
                 f"{len(header)} columns are named, and this row has {max(counts.values())}: "
@@ -161,17 +160,19 @@ def split(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def table_under(header: list[str], line: int, lines: Iterator[str], delimiter: str) -> Table:
-    """The table whose header is on ``line``, and whose rows are the ``lines`` that follow."""
+def table_under(header: list[str], line: int, text: str, start: int, delimiter: str) -> Table:
+    """The table whose header is on ``line``, and whose rows are the text from ``start`` on."""
     while header and not header[-1]:
         header.pop()
     table = Table(header, line, [""] * len(header), [], delimiter=delimiter)
-    if first := list(islice(_rows(table, line, lines), 1)):
-        row, number = first[0]
+    for row, number in islice(_rows(table, line, lines_of(text, start)), 1):
+        above = number - 1
         if _holds_units(row):
-            table.units, first = [cell.strip(" ()[]") for cell in row], []
+            table.units = [cell.strip(" ()[]") for cell in row]
+            above = number + "".join(row).count("\n")
+        blocks = blocks_of(text, start_of(text, above - line, start))
         # A copy, since a caller may add to the header before the rows are read.
-        table.chunks = _chunks(first, replace(table), number + "".join(row).count("\n"), lines)
+        table.chunks = _chunks(replace(table), above, blocks)
     return table
 
 
@@ -233,23 +234,30 @@ def _holds_units(row: list[str]) -> bool:
     return any(map(is_unit, cells)) and not any(re.match(r"[-+.,]*\d(?!/)", cell) for cell in cells)
 
 
-def _chunks(first: list[_Row], table: Table, above: int, lines: Iterator[str]) -> Iterator[Chunk]:
-    """Full blocks of plain rows are split in one go, and the csv module takes the rest."""
-    header, delimiter, width = table.header, table.delimiter, len(table.header)
-    while len(block := list(islice(lines, _CHUNK_ROWS))) == _CHUNK_ROWS:
-        text = delimiter.join(block)
-        if '"' in text or "#" in text or {line.count(delimiter) for line in block} != {width - 1}:
-            break
-        flat = text.split(delimiter)
-        if {"", header[0]} & set(map(str.strip, flat[::width])) or (
-            delimiter == " " and "" in flat
-        ):
-            break
-        flat[:0] = first[0][0] if first else []
-        numbers = [*(number for _, number in first), *range(above + 1, above + 1 + len(block))]
-        yield [flat[column::width] for column in range(width)], numbers
-        first, above = [], above + len(block)
-    rows = chain(first, _rows(table, above, chain(block, lines)))
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        cells, places = zip(*chunk, strict=True)
-        yield list(zip(*cells, strict=True)), places
+def _chunks(table: Table, above: int, blocks: Iterator[str]) -> Iterator[Chunk]:
+    """A block of plain rows is split in one go, and the csv module takes any other."""
+    for block in blocks:
+        if plain := _plain_rows(table, above, block):
+            yield plain.columns, plain.lines
+            above = plain.last_line
+            continue
+        # A quoted cell may go on in the next block.
+        texts = chain([block], blocks) if '"' in block else [block]
+        rows = _rows(table, above, chain.from_iterable(map(lines_of, texts)))
+        while some := list(islice(rows, _CHUNK_ROWS)):
+            cells, places = zip(*some, strict=True)
+            yield list(zip(*cells, strict=True)), places
+        above += block.count("\n") + 1
+
+
+def _plain_rows(table: Table, above: int, block: str) -> PlainRows | None:
+    """None if a line may be a comment, the header again, a rule or a row of empty cells."""
+    if (rows := split_rows(block, above, table.delimiter, len(table.header))) is None:
+        return None
+    firsts = rows.columns[0]
+    if not re.match(r"-?\d", table.header[0]):
+        firsts = firsts[~firsts.start_like_numbers()]
+    for text in map(str.strip, set(firsts)):
+        if text == table.header[0] or text.startswith("#") or not text.strip("-=_ "):
+            return None
+    return rows

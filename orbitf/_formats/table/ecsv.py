@@ -11,7 +11,7 @@ from typing import Any
 
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read.reading import Flaw, quoted
-from orbitf._formats.read.text import lines_of
+from orbitf._formats.read.text import lines_of, start_of
 from orbitf._formats.table.delimited import Chunk, Table, setting_name, split, table_under
 
 FIRST_LINE = re.compile(r"^# ?%ECSV", re.MULTILINE | re.IGNORECASE)
@@ -28,10 +28,9 @@ _LARGEST_HEADER = 2**20
 
 
 def table_of(text: str) -> Table:
-    lines = lines_of(text)
     above: list[str] = []
     started = False
-    for line in lines:
+    for line in lines_of(text):
         if started and line.strip() and not line.startswith("#"):
             break
         above.append(line[2:] if started and not line.startswith("##") else "")
@@ -41,7 +40,7 @@ def table_of(text: str) -> Table:
     document, number = _document("\n".join(above)), len(above) + 1
     # A spreadsheet may have changed the delimiter under the header.
     delimiter = max(" ,;\t", key=lambda mark: (len(split(line, mark)), mark != " "))
-    table = table_under(split(line, delimiter), number, lines, delimiter)
+    table = table_under(split(line, delimiter), number, text, start_of(text, number), delimiter)
     entries = document.get("datatype")
     described = [_mapping(entry) for entry in entries] if isinstance(entries, list) else []
     units = {_text(entry.get("name")).lower(): _text(entry.get("unit")) for entry in described}

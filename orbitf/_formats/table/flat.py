@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import TYPE_CHECKING, Any, Protocol
 
 import astropy.units as u
@@ -102,7 +101,7 @@ def to_table(
     blocks = [block for item in items for block in _blocks(layout, item, times, step)]
     if not blocks:
         raise InputError("No row falls where there are states.")
-    epochs = parse_epochs([*chain.from_iterable(block.epochs for block in blocks)], layout.scale)
+    epochs = parse_epochs(np.concatenate([block.epochs for block in blocks]), layout.scale)
     table = QTable({epoch_column(layout): time_of(epochs, layout.scale)})
     for n, (name, unit) in enumerate(number_units(layout).items()):
         values = np.concatenate([block.numbers[n] for block in blocks])

@@ -11,6 +11,7 @@ import numpy as np
 from orbitf._errors import warn
 from orbitf._formats.read import numerals
 from orbitf._formats.read.reading import Flaw, Reading, listed
+from orbitf._formats.read.syntax.cells import Cells, taken
 from orbitf._formats.table.column_names import Column
 from orbitf._formats.table.delimited import BLANKS, Chunk
 from orbitf._formats.table.states import StateColumns
@@ -33,11 +34,8 @@ class MissingCells:
                 name = needed[int(blank[:, row].argmax())].name
                 cause = cause or Flaw(f"{name} has no value, so no row has a state", lines[row])
                 self.lines += np.compress(lost, lines).tolist()
-                rows = np.flatnonzero(~lost).tolist()
-                cells = [
-                    c[rows] if isinstance(c, np.ndarray) else [c[n] for n in rows] for c in cells
-                ]
-                lines = [lines[n] for n in rows]
+                rows = np.flatnonzero(~lost)
+                cells, lines = [taken(column, rows) for column in cells], taken(lines, rows)
             if lines:
                 any_kept = True
                 yield cells, lines
@@ -48,7 +46,8 @@ class MissingCells:
         self, states: np.ndarray, lines: np.ndarray, columns: StateColumns
     ) -> np.ndarray:
         """Which rows to keep. If most lack a velocity, all are kept and none has one."""
-        lacking = np.isnan(states[:, 3:]).any(axis=1) & (columns.required != columns.columns)
+        lacking = np.isnan(states[:, 3] + states[:, 4] + states[:, 5])
+        lacking &= columns.required != columns.columns
         if lacking.mean() > 0.5:
             if not np.isnan(states[:, 3:]).all():
                 warn.unused("most rows lack a velocity, so only the positions are used")
@@ -65,9 +64,9 @@ class MissingCells:
 def is_blank(cells: Any) -> np.ndarray:
     if isinstance(cells, np.ndarray):
         return np.isnan(cells)
-    if BLANKS.isdisjoint(map(str.strip, cells)):
-        return np.zeros(len(cells), dtype=bool)
-    return np.array([cell.strip() in BLANKS for cell in cells])
+    blank = ~cells.start_like_numbers() if isinstance(cells, Cells) else np.ones(len(cells), bool)
+    blank[blank] = [cell.strip() in BLANKS for cell in taken(cells, np.flatnonzero(blank))]
+    return blank
 
 
 def numbers_of(

@@ -42,10 +42,11 @@ class StateRows:
 
     def contents(self, identity: Identity, rows: np.ndarray) -> list[Orbit | Track]:
         """A track; or an orbit for each row, if the rows cannot be one object's."""
-        steps, first = steps_of(self._segment(identity, rows).tt), None
+        whole, first = self._segment(identity, rows), None
+        steps = steps_of(whole.tt)
         if not self.timed or (len(rows) > 1 and not steps.any()):
             return self._orbits(identity, rows)
-        if not direction_of(tt := self._segment(identity, rows).tt):
+        if not direction_of(tt := whole.tt):
             order = np.argsort(epochs.elapsed((tt[0][0], tt[1][0]), tt), kind="stable")
             if not (self.one_run or identity.name or identity.object_id or identity.place):
                 if not is_one_motion(self._segment(identity, rows[order]), identity.center):
@@ -57,14 +58,15 @@ class StateRows:
             if np.isfinite(self.states[rows[0]]).all() or len(later) > len(rows) / 2:
                 first = self._segment(identity, later)
             rows = rows[order]
-        whole = self._segment(identity, rows)
+            whole = self._segment(identity, rows)
         segments, backwards = segments_of(whole.tt, whole.states, self.lines[rows], identity.frame)
         listed = self.covariance.listed(rows, self.tt, self.lines, identity.frame)
         track = Track(SampledEphemeris(*identity[:5], segments), backwards, first, listed)
         return [oriented(track, identity.subdaily)]
 
     def _segment(self, identity: Identity, rows: np.ndarray) -> Segment:
-        return Segment((self.tt[0][rows], self.tt[1][rows]), self.states[rows], identity.frame)
+        states = self.states.take(rows, axis=0)
+        return Segment((self.tt[0][rows], self.tt[1][rows]), states, identity.frame)
 
     def _orbits(self, identity: Identity, rows: np.ndarray) -> list[Orbit | Track]:
         if self.timed:

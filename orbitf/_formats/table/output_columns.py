@@ -19,7 +19,7 @@ from orbitf._frames.frames import fixed_frame, geodetic
 from orbitf._mean.elements import MeanElements
 from orbitf._measurements.look_angles import look_at
 from orbitf._state.elements import elements_of
-from orbitf._time.timescales import format_epochs
+from orbitf._time.timescales import encoded_epochs
 
 INDEX = "object_index"  # the one label that is a number: the place in a catalogue
 ORIENTATION = "earth_orientation"
@@ -53,7 +53,7 @@ _UNITS = {
 class Block:
     """Rows of one or more objects, each with as many. ``labels`` has a text for each object."""
 
-    epochs: list[str]
+    epochs: np.ndarray  # of bytes
     numbers: list[np.ndarray]
     labels: dict[str, list[Any]]
 
@@ -159,7 +159,7 @@ def block_of(layout: Layout, rows: Rows) -> Block:
     if layout.error_estimate:
         numbers.append(trajectory.errors_km(rows.seconds))
     labels = labels_of(layout, [trajectory], trajectory.subdaily)
-    return Block(format_epochs(rows.tt, layout.scale), numbers, labels)
+    return Block(encoded_epochs(rows.tt, layout.scale), numbers, labels)
 
 
 def settings_of(layout: Layout) -> dict[str, Any]:

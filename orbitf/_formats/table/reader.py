@@ -17,6 +17,7 @@ from orbitf._formats.read.axes import axes_named, center_named, frame_named, fro
 from orbitf._formats.read.content import Content, Contents
 from orbitf._formats.read.orientation import subdaily_of
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
+from orbitf._formats.read.syntax.cells import changes, holds, taken
 from orbitf._formats.read.text import name_or_none, note_cut_number
 from orbitf._formats.read.tracks import Track, steps_of
 from orbitf._formats.table import ecsv
@@ -140,8 +141,7 @@ def _gather(
     times: TimeColumns,
     covariance: CovarianceColumns,
 ) -> _Body:
-    values, owners = [], []
-    all_lines: list[int] = []
+    values, all_lines, owners = [], [], []
     labels: dict[tuple[str, ...], int] = {}
     for cells, lines in chunks:
         marks = _marks([cells[c.index] for c in state.columns], table.delimiter)
@@ -150,18 +150,26 @@ def _gather(
             marks = _marks([cells[c.index] for c in state.columns + times.columns], table.delimiter)
         times.gather(cells, lines, marks)
         covariance.gather(cells, lines, marks)
-        all_lines += lines
-        texts = [cells[columns[r].index] if r in columns else [""] * len(lines) for r in LABELS]
-        if all(len(set(column)) == 1 for column in texts):
-            owners += [labels.setdefault(tuple(c[0] for c in texts), len(labels))] * len(lines)
-        else:
-            owners += [labels.setdefault(key, len(labels)) for key in zip(*texts, strict=True)]
-    return _Body(np.concatenate(values), np.array(all_lines), np.array(owners), list(labels))
+        all_lines.append(np.asarray(lines))
+        named = {role: cells[columns[role].index] for role in LABELS if role in columns}
+        owners.append(_owners(named, len(lines), labels))
+    return _Body(np.concatenate(values), np.hstack(all_lines), np.hstack(owners), list(labels))
+
+
+def _owners(named: dict[str, Any], count: int, labels: dict[tuple[str, ...], int]) -> np.ndarray:
+    """Each row's place among ``labels``, to which any new combination is added."""
+    starts_run = np.arange(count) == 0
+    for cells in named.values():
+        starts_run[1:] |= changes(cells)
+    firsts = np.flatnonzero(starts_run)
+    texts = [taken(named[role], firsts) if role in named else [""] * len(firsts) for role in LABELS]
+    places = [labels.setdefault(key, len(labels)) for key in zip(*texts, strict=True)]
+    return np.repeat(places, np.diff(firsts, append=count))
 
 
 def _marks(columns: list[Any], delimiter: str) -> numerals.Marks:
     texts = [column for column in columns if not isinstance(column, np.ndarray)]
-    if any("," in "".join(column) for column in texts):
+    if any(holds(column, ",") for column in texts):
         return numerals.Marks.of(chain.from_iterable(texts), delimiter)
     return numerals.Marks()
 

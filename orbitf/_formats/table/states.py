@@ -90,7 +90,7 @@ class StateColumns:
         for n, column in enumerate(self.columns):
             target = _TARGETS[column.role]
             states[:, n] = converted(values[:, n], column.unit, target, column.name, header)
-        refuse_rows(np.isinf(states).any(axis=1), "a number is too large", lines)
+        refuse_rows(np.isinf(states), "a number is too large", lines)
         if self.is_keplerian:
             return states_from_elements(states, mu, lines, self.columns[5].role == "mean_anomaly")
         if self.is_geodetic:

@@ -18,6 +18,7 @@ from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.epochs import Epoch, Epochs
 from orbitf._formats.read.reading import Flaw, Reading, quoted, refuse_rows
+from orbitf._formats.read.syntax.cells import chained, taken
 from orbitf._formats.read.units import converted, ratio
 from orbitf._formats.table.column_names import CLOCK_PARTS, TIMES, Column
 from orbitf._formats.table.delimited import BLANKS, Table
@@ -58,7 +59,7 @@ class TimeColumns:
     days: list[Column]
     clock: list[Column]
     table: Table
-    texts: dict[int, list[str]] = field(default_factory=dict)
+    texts: dict[int, list[Sequence[str]]] = field(default_factory=dict)  # a part for each chunk
     epoch: str | Time | None = None
 
     @classmethod
@@ -175,19 +176,19 @@ class TimeColumns:
         """Whether the first row has a date without a time of day."""
         if self.clock or len(self.days) != 1:
             return self.kind == "calendar" and not self.clock
-        text = self.texts[self.days[0].index][0]
+        text = self.texts[self.days[0].index][0][0]
         return ":" not in text if self.kind == "date" else _names_a_day(text, self.kind)
 
     def gather(self, cells: list[Any], lines: Sequence[int], marks: numerals.Marks) -> None:
         for column in self.columns:
-            texts, own = self.texts.setdefault(column.index, []), cells[column.index]
-            if self.kind == "date" and column in self.days:
-                texts += own
-            elif column in self.clock and ":" in str(own[0]):
-                texts += map(_seconds_of_clock, own, lines)
-            else:
-                pairs = zip(map(str, own), lines, strict=True)
-                texts += [numerals.plain(text, column.name, line, marks) for text, line in pairs]
+            own = cells[column.index]
+            if isinstance(own, np.ndarray):
+                own = [*map(str, own)]
+            if column in self.clock and ":" in own[0]:
+                own = [*map(_seconds_of_clock, own, lines)]
+            elif not (self.kind == "date" and column in self.days):
+                own = numerals.plain_column(own, column.name, lines, marks)
+            self.texts.setdefault(column.index, []).append(own)
 
     def stated_scale(self) -> str:
         """The scale that the columns' names or their dates give, if any."""
@@ -196,14 +197,14 @@ class TimeColumns:
         named = [column.scale for column in self.columns if column.scale]
         sample = self.start.text if self.start else self.epoch if type(self.epoch) is str else ""
         if self.kind == "date":
-            sample = self.texts[self.days[-1].index][0]
+            sample = self.texts[self.days[-1].index][0][0]
         if named or (ending := _STATED_SCALE.search(sample.upper())) is None:
             return named[0] if named else ""
         return ending[1] if ending[1][0] in "UTG" else "UTC"
 
     def epochs(self, rows: np.ndarray, scale: str, all_lines: np.ndarray) -> epochs.Epochs:
-        lines, chosen = all_lines[rows].tolist(), rows.tolist()
-        texts = [[self.texts[column.index][row] for row in chosen] for column in self.columns]
+        lines = all_lines[rows].data
+        texts = [taken(chained(self.texts[column.index]), rows) for column in self.columns]
         days, clock = texts[: len(self.days)], _summed(self.clock, texts[len(self.days) :], lines)
         if self.kind in ("elapsed", "none"):
             tt = self._elapsed(days, scale, lines)
@@ -221,12 +222,12 @@ class TimeColumns:
         return epochs.after(tt, np.full(len(lines), -ahead), lines) if ahead else tt
 
     def _days_and_seconds(
-        self, texts: list[list[str]], clock: np.ndarray, lines: list[int]
+        self, texts: list[Sequence[str]], clock: np.ndarray, lines: Sequence[int]
     ) -> tuple[np.ndarray, np.ndarray]:
         if self.kind == "date":
             jd1, jd2 = epochs.dates(texts[0], "TT", lines)
             return jd1 - float(epochs.MJD_ZERO) + jd2, clock
-        numbers = np.array([[*map(float, column)] for column in texts])
+        numbers = np.array([_floats(column) for column in texts])
         if self.kind in ("unix", "gps"):  # their days all have 86,400 s
             unit = ratio(self.days[0].unit or "s", "s")
             if unit is None:
@@ -248,7 +249,7 @@ class TimeColumns:
     def _has_rolled_over(weeks: list[str]) -> bool:
         return min(map(_rough, weeks)) < _WEEKS_IN_A_MESSAGE
 
-    def _whole_weeks(self, weeks: np.ndarray, lines: list[int]) -> np.ndarray:
+    def _whole_weeks(self, weeks: np.ndarray, lines: Sequence[int]) -> np.ndarray:
         """The navigation message counts to 1024, and starts again."""
         if weeks.min() >= _WEEKS_IN_A_MESSAGE:
             return weeks
@@ -268,7 +269,7 @@ class TimeColumns:
             return epochs.date(self.epoch, "UTC" if self.kind == "week" else scale, 0)
         return epochs.J2000 if self.epoch is None else tt_of(self.epoch)
 
-    def _elapsed(self, texts: list[list[str]], scale: str, lines: list[int]) -> Epochs:
+    def _elapsed(self, texts: list[Sequence[str]], scale: str, lines: Sequence[int]) -> Epochs:
         seconds = _summed(self.days, texts, lines)
         if self.kind == "elapsed" and self.epoch is None:
             column, smallest = self.days[0], np.abs(seconds).min()
@@ -349,16 +350,22 @@ def _seconds_of_clock(text: str, line: int) -> str:
     return repr(3600 * int(clock[1]) + 60 * int(clock[2]) + seconds)
 
 
-def _summed(columns: list[Column], texts: list[list[str]], lines: list[int]) -> np.ndarray:
+def _floats(texts: Sequence[str]) -> np.ndarray:
+    """Of plain numbers. One that is too large is refused later, as a time out of range."""
+    values = numerals.in_bulk(texts)
+    return np.array([*map(float, texts)]) if values is None else values
+
+
+def _summed(columns: list[Column], texts: list[Sequence[str]], lines: Sequence[int]) -> np.ndarray:
     """The seconds that columns of days, hours, minutes and seconds come to."""
     total = np.zeros(len(lines))
     for column, cells in zip(columns, texts, strict=True):
         unit = column.unit or _UNITS_OF_PARTS.get(column.role, "s")
-        total += converted(np.array([*map(float, cells)]), unit, "s", column.name, lines[0])
+        total += converted(_floats(cells), unit, "s", column.name, lines[0])
     return total
 
 
-def _calendar_days(parts: np.ndarray, lines: list[int]) -> np.ndarray:
+def _calendar_days(parts: np.ndarray, lines: Sequence[int]) -> np.ndarray:
     """Modified Julian days from rows of years, months and days, or of years and their days."""
     cause = "the calendar has no such day; years need four digits"
     sound = (parts % 1 == 0).all(axis=0) & (np.abs(parts) <= 9999).all(axis=0) & (parts[0] >= 1000)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain, repeat
 
 from orbitf._formats.table.output_columns import (
     INDEX,
@@ -14,7 +13,7 @@ from orbitf._formats.table.output_columns import (
 )
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
-from orbitf._formats.write.text import csv_cell, number_rows
+from orbitf._formats.write.text import csv_cell, number_lines
 
 
 def header(layout: Layout, labels: Sequence[str], origin: Origin) -> bytes:
@@ -40,16 +39,11 @@ def _ecsv_header(layout: Layout, names: list[str], units: dict[str, str], origin
 
 
 def lines(layout: Layout, labels: Sequence[str], block: Block) -> bytes:
-    endings = (
-        ",".join("" if text is None else csv_cell(str(text)) for text in texts) + "\n"
-        for texts in zip(*(block.labels[name] for name in labels), strict=True)
-    )
-    seconds, *values = block.numbers
-    cells = zip(
-        block.epochs,
-        number_rows([seconds], ",", None),  # never rounded: it says which row this is
-        *([number_rows(values, ",", layout.digits)] if values else []),
-        chain.from_iterable(repeat(ending, block.rows_per_object) for ending in endings),
-        strict=True,
-    )
-    return "".join(map(",".join, cells)).encode()
+    ends: list[bytes] = []
+    for texts in zip(*(block.labels[name] for name in labels), strict=True):
+        cells = ("" if text is None else csv_cell(str(text)) for text in texts)
+        ends += [f",{','.join(cells)}\n".encode()] * block.rows_per_object
+    starts, columns = block.epochs.tolist(), block.numbers
+    if layout.digits is not None:  # the time is never rounded: it says which row this is
+        starts, columns = number_lines(starts, columns[:1], b",", None).split(), columns[1:]
+    return number_lines(starts, columns, b",", layout.digits, ends)

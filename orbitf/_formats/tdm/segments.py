@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from orbitf._formats.ccsds.kvn import COMMENT, KEYWORD, VERSION_LINE
 from orbitf._formats.ccsds.section import Field, Record, check_version
 from orbitf._formats.read.reading import Flaw, quoted
+from orbitf._formats.read.syntax.xml_elements import xml_elements
 from orbitf._formats.read.text import lines_of
-from orbitf._formats.read.xml_elements import xml_elements
 from orbitf._formats.tracking.series import check_size
 
 _OWN_COMMENT = re.compile(r"ORBITF (\w+) = (.+)")

@@ -41,7 +41,7 @@ class Segment:
 
 
 def spool(
-    scratch: IO[bytes], blocks: Iterable[Rows], texts_of: Callable[[Rows], list[str]]
+    scratch: IO[bytes], blocks: Iterable[Rows], texts_of: Callable[[Rows], list[bytes]]
 ) -> list[Segment]:
     """Write every block to ``scratch``, and return the segments in time order."""
     pieces = []
@@ -49,8 +49,8 @@ def spool(
         first, last = ((float(rows.seconds[i]), float(rows.low[i])) for i in (0, -1))
         offset = scratch.tell()
         texts = texts_of(rows)
-        sizes = tuple(scratch.write(text.encode()) for text in texts)
-        lines = texts[-1].count("\n")
+        sizes = tuple(map(scratch.write, texts))
+        lines = texts[-1].count(b"\n")
         pieces.append(_Piece(rows.segment, first, last, len(rows.seconds), offset, sizes, lines))
     if pieces[0].first > pieces[-1].first:
         pieces.reverse()

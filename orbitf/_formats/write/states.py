@@ -14,15 +14,12 @@ from orbitf._formats.table.output_columns import Block, labels_of, state_columns
 from orbitf._formats.table.partial_columns import covariance_columns
 from orbitf._formats.write.covariance import check_covariance
 from orbitf._formats.write.layout import Layout
-from orbitf._formats.write.origin import Origin, epoch_text
-from orbitf._formats.write.stream import (
-    Target,
-    open_target,
-    write_table,
-)
+from orbitf._formats.write.origin import Origin
+from orbitf._formats.write.stream import Target, open_target, write_table
 from orbitf._models.model import EARTH_MU
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._time.timescales import encoded_epochs
 
 
 def write_states(target: Target, layout: Layout, orbits: Sequence[Orbit], origin: Origin) -> None:
@@ -70,4 +67,4 @@ def state_block(layout: Layout, orbit: Orbit, origin: Origin) -> Block:
         *state_columns(layout, states_in, mu, look, partials_of, None, orbit.center),
     ]
     labels = labels_of(layout, [orbit], origin.orientation(layout.frame, orbit) == "subdaily")
-    return Block([epoch_text(orbit.jd_tt, layout.scale)], numbers, labels)
+    return Block(encoded_epochs(orbit.jd_tt, layout.scale), numbers, labels)

@@ -26,17 +26,37 @@ def numbers(values: np.ndarray, digits: int | None = None) -> list[str]:
     return texts
 
 
-def number_rows(columns: Sequence[np.ndarray], separator: str, digits: int | None) -> list[str]:
-    """The `numbers` of each row, joined. orjson prints the same digits ten times as fast."""
-    table = np.ascontiguousarray(np.column_stack(columns), dtype=float)
-    if digits is not None or not len(table):
-        return list(map(separator.join, zip(*(numbers(c, digits) for c in table.T), strict=True)))
-    printed = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].decode()
-    rows = printed.replace(",", separator).split(f"]{separator}[")
-    others = np.flatnonzero(~_is_decimal(table).all(axis=1))
-    for index, *texts in zip(others.tolist(), *map(numbers, table[others].T), strict=True):
-        rows[index] = separator.join(texts)
-    return rows
+def number_lines(
+    starts: Sequence[bytes],
+    columns: Sequence[np.ndarray],
+    separator: bytes,
+    digits: int | None,
+    ends: Sequence[bytes] | None = None,
+) -> bytes:
+    """For each row: its start, a separator ahead of each of its `numbers`, and its end."""
+    if not len(starts):
+        return b""
+    table = np.ascontiguousarray(np.transpose(columns), dtype=float)
+    if digits is None:
+        rows = _shortest_digits(table)
+    else:
+        row = b",%%#.%de" % (digits - 1) * len(columns) + b"]"
+        rows = row * len(starts) % tuple(table.ravel().tolist())
+    texts = [b"\n"] * (2 * len(starts)) + [b""]
+    texts[:-1:2] = starts
+    if ends is not None:
+        texts[1::2] = ends
+    rows = rows if separator == b"," else rows.replace(b",", separator)
+    return (b"%b" + rows.replace(b"]", b"%b%b")) % tuple(texts)
+
+
+def _shortest_digits(table: np.ndarray) -> bytes:
+    """Rows like ",1.0,2.0]". orjson is ten times as fast as `numbers`, but has other exponents."""
+    others = ~_is_decimal(table)
+    printed = orjson.dumps(np.where(others, np.nan, table), option=orjson.OPT_SERIALIZE_NUMPY)
+    if others.any():
+        printed = printed.replace(b"null", b"%b") % tuple(map(str.encode, numbers(table[others])))
+    return b"," + printed[:-1].replace(b"[", b"")
 
 
 def _is_decimal(values: np.ndarray) -> np.ndarray:

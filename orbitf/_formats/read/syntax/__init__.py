@@ -1,0 +1,1 @@
+"""The syntaxes that several formats share: rows of cells, JSON and XML."""
