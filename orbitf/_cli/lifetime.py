@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
 from argparse import ArgumentParser, Namespace
 from copy import copy
-from dataclasses import replace
 from typing import Any
 
 import orbitf
@@ -15,12 +15,13 @@ from orbitf._cli.flags.declare import Flag, Group, declare, given, only_one, ref
 from orbitf._cli.flags.values import duration, number
 from orbitf._errors import InputError, OrbitfError
 
-_SAMPLES, _CD = 100, 2.2
+_SAMPLES, _CD, _CR = 100, 2.2, 1.3
 _EXIT_SOME_FAILED = 1
 _RUNS_WORTH_A_PROCESS = 40  # which takes about two seconds to start
 _EPILOG = """\
 The model is earth, in NRLMSISE-00. Without --drag or --area, the drag comes
-from the input's area and mass, or from its B*.
+from the input's fit, its area and mass, or its B*. --area also gives the push
+of sunlight to an orbit that reaches above 2,000 km.
 
 examples:
   orbitf lifetime mine.tle --plot decay.png
@@ -32,7 +33,11 @@ exit status: 0 done, 1 some objects failed, 2 bad input
 _OWN = Group(
     "lifetime",
     Flag("--area M2", "facing the air, on average; with --mass KG", number),
-    Flag("--samples N", f"for the band (default: {_SAMPLES}; 0 for many objects)", int),
+    Flag(
+        "--samples N",
+        f"for the band (default: {_SAMPLES}; 0 for many objects, or far above the air)",
+        int,
+    ),
     Flag("--limit DURATION", "beyond this it stays up (default: 200y)", duration),
     Flag(
         "--solve WHAT",
@@ -46,6 +51,7 @@ _OWN = Group(
     Flag("--plot FILE", "perigee and apogee: .png, .svg or .pdf"),
     rare=[
         Flag("--cd CD", f"the drag coefficient of --area (default: {_CD})", number),
+        Flag("--cr CR", f"that of its sunlight, in any orbit (default: {_CR})", number),
         Flag("--seed N", "of the samples (default: 0)", int),
         Flag("--density-error SIGMA", "relative, in the samples (default: 0.15)", number),
         Flag("--ballistic-error SIGMA", "the same of Cd*A/m (default: 0.1; 0.25 from B*)", number),
@@ -65,30 +71,14 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     import astropy.units as u
 
-    options.output.check_outputs([args.input], args.output, picture=args.plot)
-    only_one(args, "area", "drag", "no_drag")
-    if args.area is None:
-        refuse(args, "{flag} goes with --area. Or give Cd*A/m as --drag.", "cd")
-    if args.solve is None:
-        refuse(args, "{flag} is for --solve.", "within", "probability")
-    else:
-        refuse(args, "--solve takes its rule from --within, and no {flag}.", "limit")
-        refuse(args, "--solve takes no {flag}. Start after it.", *shared.TYPED_MANEUVERS)
+    _check(args)
     mass = args.mass
     if (args.area is not None or args.solve == "area") and not given(args, "isp"):
         args.mass = None  # it is used here
-    for topic in ("mean elements", "drag"):
-        notes.reword(topic)
-    dated = copy(args)
-    dated.model = args.model or ("earth" if args.input is None else None)
-    source = options.start.source_from(dated)
-    orbits = source if isinstance(source, list) else [source.orbit]
+    orbits = _orbits(args)
     if args.area is not None:
-        if not (mass := mass or (orbits[0]._state.mass_kg if len(orbits) == 1 else None)):
-            raise InputError("--area needs the satellite's mass, as in --mass 4.")
-        if not min(args.area, mass, args.cd or _CD) > 0 or args.cd == 0:
-            raise InputError("--area, --mass and --cd must be above zero.")
-        args.drag = (args.cd or _CD) * args.area / mass
+        mass = mass or (orbits[0]._state.mass_kg if len(orbits) == 1 else None)
+        _take_area(args, orbits, mass)
     settings = {"seed": args.seed or 0, "progress": not args.quiet, **_model(args, orbits)}
     settings |= {name: getattr(args, name) for name in ("density_error", "ballistic_error")}
     if args.limit is not None:
@@ -101,21 +91,92 @@ def run(args: Namespace) -> int:
     return 0
 
 
+def _check(args: Namespace) -> None:
+    options.output.check_outputs([args.input], args.output, picture=args.plot)
+    only_one(args, "area", "drag", "no_drag")
+    only_one(args, "cr", "srp", "no_srp")
+    if args.area is None:
+        refuse(args, "{flag} goes with --area. Or give --drag and --srp, in m^2/kg.", "cd", "cr")
+    if args.solve is None:
+        refuse(args, "{flag} is for --solve.", "within", "probability")
+    else:
+        refuse(args, "--solve takes its rule from --within, and no {flag}.", "limit")
+        refuse(args, "--solve takes no {flag}. Start after it.", *shared.TYPED_MANEUVERS)
+    refuse(args, "A lifetime takes a TLE as it is. Remove {flag}.", "fit_tle")
+    reason = "A lifetime has samples, and no use for {flag}. See --density-error."
+    refuse(args, reason, "partials", *shared.NOISE_FLAGS)
+
+
+def _orbits(args: Namespace) -> list[orbitf.Orbit]:
+    for topic in ("mean elements", "drag"):
+        notes.reword(topic)
+    flags = copy(args)
+    if args.input is None:  # mean elements are those of the model
+        flags.model = args.model or _usual_model((args.center or "EARTH").upper())
+    else:  # they are for the life, so even a finished ephemeris takes them
+        vars(flags).update(dict.fromkeys(("model", *shared.FORCES.names, *shared.AIR.names)))
+    source = options.start.source_from(flags)
+    if isinstance(source, list):
+        return source
+    return [source.orbit.replace(model=source.model, maneuvers=source.maneuvers)]
+
+
+def _usual_model(center: str) -> str:
+    return "earth" if center == "EARTH" else "body"
+
+
+def _heights_km(orbit: orbitf.Orbit) -> tuple[float, float]:
+    """Of the periapsis and the apoapsis, about the Earth."""
+    from orbitf._constants import WGS84_RADIUS
+
+    a, ecc = orbit.a.to_value("km"), float(orbit.ecc)
+    return a * (1 - ecc) - WGS84_RADIUS, a * (1 + ecc) - WGS84_RADIUS if ecc < 1 else math.inf
+
+
+def _take_area(args: Namespace, orbits: list[orbitf.Orbit], mass: float | None) -> None:
+    """Sunlight would treble the cost of a low orbit, and hardly changes its life."""
+    from orbitf._lifetime.life import LOW_REGION
+
+    if not mass:
+        raise InputError("--area needs the satellite's mass, as in --mass 4.")
+    cd, cr = _CD if args.cd is None else args.cd, _CR if args.cr is None else args.cr
+    if not min(args.area, mass, cd, cr) > 0:
+        raise InputError("--area, --mass, --cd and --cr must be above zero.")
+    if is_in_air := orbits[0].center == "EARTH":
+        args.drag = cd * args.area / mass
+    is_lit = not is_in_air or args.cr or any(_heights_km(each)[1] > LOW_REGION for each in orbits)
+    if is_lit and not given(args, "srp", "no_srp"):
+        args.srp = cr * args.area / mass
+
+
 def _model(args: Namespace, orbits: list[orbitf.Orbit]) -> dict[str, Any]:
     """Without a typed drag, the model gets one of 0, which stands for each orbit's own."""
+    from orbitf._lifetime.own_model import own_model
+
     orbit, flags = orbits[0] if len(orbits) == 1 else None, copy(args)
-    if orbit is not None and orbit.model is not None and not orbit.model._force_list:
-        orbit = orbitf.Orbit._of(replace(orbit._state, model=None))  # it only designed the orbit
-    if args.model is None and (orbit is None or orbit.model is None):
-        flags.model = "earth" if orbits[0].center == "EARTH" else "body"
+    if args.model is None:
+        flags.model = _usual_model(orbits[0].center)
+        if orbit is not None and orbit.model is not None:
+            flags.model = own_model(orbit._state) if orbit.model._force_list else flags.model
+            orbit = orbit.replace(model=None)
     is_in_air = flags.model in shared.EARTH_MODELS and orbits[0].center == "EARTH"
     is_own = is_in_air and not args.no_drag and not isinstance(args.drag, float)
     if is_in_air and not args.no_drag:
         flags.atmosphere, flags.drag = args.atmosphere or "msis", 1e-3 if is_own else args.drag
     args.used_model = model = options.model.model_from(flags, orbit)
-    if is_own:
+    if is_own or (args.model is None and model.parameters.get("drag") == 0 and args.drag is None):
         return {"model": model.with_parameters(drag=0.0), "parameters": "spacecraft"}
     return {"model": model}
+
+
+def _usual_samples(args: Namespace, orbit: orbitf.Orbit, model: orbitf.Model) -> int:
+    """Far above the air, all of them would be alike."""
+    from orbitf._lifetime.life import LOW_REGION
+
+    is_low = orbit.center != "EARTH" or _heights_km(orbit)[0] < LOW_REGION
+    is_in_air = is_low and "drag" in model.parameters
+    is_asked = given(args, "probability", "density_error", "ballistic_error", "seed")
+    return _SAMPLES * bool(is_in_air or is_asked or (is_low and orbit.uncertainty))
 
 
 def _one(args: Namespace, orbit: orbitf.Orbit, settings: dict[str, Any], mass: Any) -> None:
@@ -124,7 +185,9 @@ def _one(args: Namespace, orbit: orbitf.Orbit, settings: dict[str, Any], mass: A
     from orbitf._cli.options.processes import processes
     from orbitf._files import atomic_write
 
-    samples = _SAMPLES if args.samples is None else args.samples
+    samples = (
+        _usual_samples(args, orbit, settings["model"]) if args.samples is None else args.samples
+    )
     result: orbitf.Lifetime | orbitf.Disposal
     maneuvers = options.maneuvers.maneuvers_from(args, orbit)
     with processes(args.workers, samples // _RUNS_WORTH_A_PROCESS) as pool:
@@ -148,7 +211,7 @@ def _one(args: Namespace, orbit: orbitf.Orbit, settings: dict[str, Any], mass: A
 def _many(args: Namespace, orbits: list[orbitf.Orbit], settings: dict[str, Any]) -> int:
     from orbitf._cli.options.processes import processes
 
-    refuse(args, shared.ONE_OBJECT, "solve", "plot", "fit_tle", *shared.TYPED_MANEUVERS)
+    refuse(args, shared.ONE_OBJECT, "solve", "plot", *shared.TYPED_MANEUVERS)
     name, samples = (args.output or "-").lower(), args.samples or 0
     if not name.endswith((".csv", ".json", "-")):
         raise InputError(f"-o writes CSV or JSON: end {args.output} in .csv or .json.")

@@ -13,8 +13,9 @@ import numpy as np
 from orbitf._arguments import SECOND, positive, pure_number
 from orbitf._errors import InputError, collect_warnings, warn
 from orbitf._lifetime import variants
-from orbitf._lifetime.api import DEFAULT_LIMIT, Job
+from orbitf._lifetime.job import DEFAULT_LIMIT, Job
 from orbitf._lifetime.result import Lifetime, span_text
+from orbitf._mean.run.propagator import check_bodies
 from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
@@ -239,6 +240,7 @@ def disposal(
             f"That probability needs {math.ceil(1 / (1 - probability) - 1e-9)} samples."
         )
     (model, fitted), quiet = job.model_for(orbit), Runner(workers, executor, False)
+    check_bodies(orbit._state, model, seconds)
     if not orbit.ecc < 1:
         raise InputError("The orbit is open, so no slight change brings it down.")
     kilograms = None if mass is None else positive(mass, u.kg, "mass")

@@ -17,6 +17,8 @@ from orbitf._arguments import SECOND, positive
 from orbitf._errors import InputError, one_line
 from orbitf._files import atomic_write
 from orbitf._lifetime.life import Life
+from orbitf._models.air.atmospheres import MSIS
+from orbitf._models.air.solar_activity import SolarActivity
 from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
@@ -223,8 +225,12 @@ class Lifetime:
         from orbitf._plots.lifetime import heights
 
         band = self.percentile([5, 95]).to_value(SECOND) if self._samples else None
-        title = self._title(), f"Re-entry: {self._when(self._nominal.end)}"
+        title = self._title(), f"{self._ending}: {self._when(self._nominal.end)}"
         return heights(self._nominal, self._samples, band, self.orbit._state.jd_tt, title, ax)
+
+    @property
+    def _ending(self) -> str:
+        return "Re-entry" if self.model.body.is_earth else "Impact"
 
     def _title(self) -> str:
         name = one_line(self.orbit.name or self.orbit.object_id or "the orbit")
@@ -241,11 +247,12 @@ class Lifetime:
         return f"<Lifetime: re-entry {self._when(self._nominal.end)}; {len(self._samples)} samples>"
 
     def __str__(self) -> str:
-        rows = [("Re-entry", self._when(self._nominal.end))]
+        rows = [(self._ending, self._when(self._nominal.end))]
         for percent in PERCENTS if self._samples else ():
             label = f"{percent:2}% of {len(self._samples)} samples"
             rows.append((label, self._when(self.percentile(percent).to_value(SECOND))))
-        for years in RULES:
+        is_ruled = self._nominal.in_low_region or math.isfinite(self._nominal.end)
+        for years in RULES if self.model.body.is_earth and is_ruled else ():
             met, chance = self._rule(years).values()
             verdict = {True: "met", False: "not met", None: "beyond the limit"}[met]
             odds = "" if chance is None else f"; {chance:.0%} of the samples meet it"
@@ -254,12 +261,24 @@ class Lifetime:
             rows.append(("In the LEO region", span_text(self._nominal.in_low_region)))
             rows.append(("In the GEO region", span_text(self._nominal.in_geo_region)))
         if (drag := drag_of(self.model)) is not None:
-            rows.append(("Cd*A/m", ", ".join(f"{x:.3g}" for x in np.ravel(drag.drag)) + " m^2/kg"))
+            values = ", ".join(f"{x:.3g}" for x in np.ravel(drag.drag))
+            rows.append(("Cd*A/m", f"{values} m^2/kg, in {_air_text(drag.atmosphere)}"))
+        if srp := self.model.parameters.get("srp"):
+            rows.append(("Cr*A/m", f"{srp:.3g} m^2/kg"))
         if self.is_chaotic:
             rows.append(
                 ("Chaotic", "a slight change of the drag moves the date: trust only the band")
             )
         return "\n".join([self._title(), *(f"  {label:21}{text}" for label, text in rows)])
+
+
+def _air_text(air: object) -> str:
+    if not isinstance(air, MSIS):
+        return "the exponential atmosphere" if air is None else "your own atmosphere"
+    name, weather = f"NRLMSIS{'E-' if air.version == '00' else ' '}{air.version}", air.weather
+    if isinstance(weather, SolarActivity):
+        return f'{name} with the scenario "{weather.scenario}"'
+    return f"{name} with constant indices"
 
 
 def span_text(seconds: float) -> str:

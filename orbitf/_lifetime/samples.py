@@ -18,6 +18,7 @@ from orbitf._mean.run.walk import Shared, Walk
 from orbitf._models.air.atmospheres import MSIS
 from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
+from orbitf._state.state import State
 from orbitf._trajectory.motion import Request
 
 # Standard deviations of logarithms. Empirical atmospheres are good to about 15% (Marcos 1990), and
@@ -36,14 +37,16 @@ class Spread(NamedTuple):
     area: float
 
     @classmethod
-    def of(cls, model: Model, density: float | None, area: float | None, fitted: bool) -> Spread:
+    def of(
+        cls, model: Model, density: float | None, area: float | None, fitted: bool, start: State
+    ) -> Spread:
         """A Cd·A/m that was ``fitted`` in this atmosphere has taken up its bias."""
         air = (drag := drag_of(model)) and drag.atmosphere
         is_biased = isinstance(air, MSIS) and air.version == "00" and density is None and not fitted
         if density is None:
             density = _EXPONENTIAL_ERROR if drag and air is None else _DENSITY_ERROR
         if area is None:
-            area = BSTAR_ERROR if fitted else BALLISTIC_ERROR
+            area = BSTAR_ERROR if fitted and start.tle else BALLISTIC_ERROR
         return cls(_MSIS_BIAS * is_biased, density, area)
 
 
@@ -51,7 +54,7 @@ class Draw(NamedTuple):
     seed: int | None  # of the Sun's cycles; None keeps the model's weather
     density: float
     area: float
-    offset: np.ndarray | None = None  # of the start, in GCRF
+    offset: np.ndarray | None = None  # of the start in GCRF, and of its uncertain parameters
 
 
 def draws(count: int, seed: int, spread: Spread, covariance: np.ndarray | None) -> list[Draw]:
@@ -65,7 +68,8 @@ def draws(count: int, seed: int, spread: Spread, covariance: np.ndarray | None) 
     if covariance is not None:
         sigmas = np.sqrt(np.diag(covariance)) + 1e-300
         values, vectors = np.linalg.eigh(covariance / sigmas / sigmas[:, None])
-        offsets = random.normal(size=(count, 6)) * np.sqrt(values.clip(0)) @ vectors.T * sigmas
+        offsets = random.normal(size=(count, len(sigmas))) * np.sqrt(values.clip(0))
+        offsets = offsets @ vectors.T * sigmas
     factors = np.exp([drag - area + spread.bias, area]).tolist()
     return [Draw(*parts) for parts in zip(seeds, *factors, offsets, strict=True)]
 
@@ -80,11 +84,15 @@ class Sampler(NamedTuple):
             return [self._life(draw) for draw in some]
 
     def _life(self, draw: Draw) -> Life:
-        model = variants.scaled(self.request.model, draw.area, draw.density)
+        model, uncertainty = self.request.model, self.request.start.uncertainty
+        if draw.offset is not None and uncertainty is not None:
+            changes = zip(uncertainty.names, draw.offset[6:].tolist(), strict=True)
+            model = variants.shifted(model, {n: x for n, x in changes if n in model.parameters})
+        model = variants.scaled(model, draw.area, draw.density)
         if draw.seed is not None:
             model = variants.with_drawn_cycles(model, draw.seed)
         plan: Any = plan_for(self.request._replace(model=model))
         if draw.offset is not None:
-            plan.start_state = plan.start_state + draw.offset
+            plan.start_state = plan.start_state + draw.offset[:6]
         effort = ROUGH._replace(offset=(draw.seed or 0) % 1009 / 1009)
         return life_of(Walk(plan, self.limit, effort, self.shared), _POINTS)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from orbitf._models.air.atmospheres import MSIS, ConstantWeather
 from orbitf._models.air.solar_activity import SolarActivity
 from orbitf._models.forces.drag import drag_of
@@ -13,6 +15,15 @@ from orbitf._models.model import Model
 
 def has_drag(model: Model) -> bool:
     return any(value for name, value in model.parameters.items() if _kind(name) == "drag")
+
+
+def mean_drag(model: Model) -> float:
+    """Cd·A/m over all its intervals, and 0 without drag."""
+    return max(float(np.mean(drag.drag)), 0.0) if (drag := drag_of(model)) else 0.0
+
+
+def has_sunlight(model: Model) -> bool:
+    return any(model.parameters.get(name) for name in ("srp", "d0"))
 
 
 def _kind(parameter: str) -> str:
@@ -25,6 +36,14 @@ def scaled(model: Model, area: float, density: float = 1.0) -> Model:
     own = model.parameters.items()
     return model.with_parameters(
         **{n: x * factors[_kind(n)] for n, x in own if _kind(n) in factors}
+    )
+
+
+def shifted(model: Model, changes: dict[str, float]) -> Model:
+    """No change makes an area negative."""
+    values = {name: model.parameters[name] + change for name, change in changes.items()}
+    return model.with_parameters(
+        **{n: max(x, 0.0) if _kind(n) in ("drag", "srp") else x for n, x in values.items()}
     )
 
 

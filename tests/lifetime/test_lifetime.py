@@ -6,6 +6,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.time import Time
 from lifetime_support import M2_PER_KG, RADIUS, direct_life, in_msis, in_plain_air, orbit_of
 
 import orbitf
@@ -84,6 +85,40 @@ def test_samples_take_the_covariance_of_the_start():
     assert np.log(ends.durations.value).std() > 0.1
 
 
+def test_samples_take_the_uncertainty_of_the_drag():
+    unsure = LOW.with_covariance(np.zeros((6, 6)), parameters={"drag": 0.002})
+    life = lifetime(unsure, in_plain_air(0.02), 24, density_error=0, ballistic_error=0, **QUIET)
+    assert np.log(life.durations.value).std() == pytest.approx(0.1, rel=0.35)
+
+
+def test_of_a_fit_only_the_satellites_coefficients_are_kept():
+    pytest.importorskip("pymsis")
+    edges = Time(["2012-01-01T06:00"])
+    drag = orbitf.MSISDrag(1 * M2_PER_KG).in_intervals(edges, [0.01, 0.03] * M2_PER_KG)
+    forces = [drag, orbitf.Empirical(along_track=1e-6)]
+    fitted = LOW.replace(model=orbitf.EarthModel(20, 20, tides="solid", forces=forces))
+    with pytest.warns(orbitf.AssumptionWarning, match="without its empirical"):
+        life = lifetime(fitted, **QUIET)
+    usual = orbitf.EarthModel(drag=orbitf.MSISDrag(0.02 * M2_PER_KG))
+    assert life.duration == lifetime(LOW, usual, **QUIET).duration
+
+
+def test_a_drag_that_was_fitted_without_weather_is_warned_of():
+    with pytest.warns(orbitf.OrbitfWarning) as said:
+        lifetime(LOW.replace(model=in_plain_air(0.005)), **QUIET)
+    assert any("knows no solar cycle" in str(each.message) for each in said)
+
+
+def test_the_limit_is_cut_where_the_kernel_ends():
+    pytest.importorskip("skyfield_data")
+    orbit, model = orbit_of(3000, 3000, 50, "2053-01-01"), orbitf.EarthModel(2, 0, kernel="DE421")
+    with pytest.warns(orbitf.RunWarning, match="limit is cut"):
+        life = lifetime(orbit, model, **QUIET)
+    assert life.limit.to_value(u.day) == pytest.approx(281, abs=0.01)  # to 9 October
+    with pytest.raises(InputError, match="DE421"):
+        orbitf.disposal(orbit, model, within=5 * u.yr)
+
+
 def test_samples_that_stay_up_leave_the_band_open():
     life = lifetime(LOW, in_plain_air(0.02), 8, limit=150 * u.day, **QUIET)
     assert 0 < np.isinf(life.durations).sum() < 8
@@ -122,7 +157,8 @@ def test_real_reentries_lie_in_their_bands():
 
 def test_a_chaotic_transfer_orbit_is_named():
     model = orbitf.EarthModel(2, 0, drag=orbitf.ExponentialDrag(0.05 * M2_PER_KG))
-    with pytest.warns(orbitf.AccuracyWarning, match="chaotic"):
+    chaos = pytest.warns(orbitf.AccuracyWarning, match="chaotic")
+    with pytest.warns(orbitf.ModelWarning, match="no sunlight"), chaos:
         life = lifetime(orbit_of(250, 35786, 7, argp=130), model, limit=10 * u.yr, **QUIET)
     assert life.is_chaotic
     assert "trust only the band" in str(life)

@@ -34,6 +34,27 @@ def test_a_burn_is_solved_for_and_can_be_flown(command):
     assert found["lifetime"]["reentry"]["days"] == pytest.approx(39.9, abs=0.11)
 
 
+def test_the_area_of_a_graveyard_orbit_brings_it_back_by_sunlight(command):
+    """Its perigee swings by about 1,000 km for each m²/kg (the IADC's rule)."""
+    line = (
+        "lifetime --elements 42400 0 0 0 0 0 --epoch 2012-01-01 --limit 1y --area 100 --mass 1000"
+    )
+    lit, dark = (json.loads(command(f"{line} {more} --json").out) for more in ("", "--no-srp"))
+    assert (lit["days_in_geo"] > 30, dark["days_in_geo"], lit["sample_days"]) == (True, 0, [])
+    assert "no sunlight" in command(f"{line} --no-srp").err
+
+
+def test_a_lunar_orbit_needs_no_model_and_has_no_rules(command):
+    done = command("lifetime --elements 1790 0.02 5 0 0 0 --center moon --epoch 2020-01-01")
+    assert [line.split()[0] for line in done.out.splitlines()] == ["Lifetime", "Impact"]
+
+
+def test_a_saved_ephemeris_takes_the_flags_of_a_lifetime(command):
+    command(f"propagate {LOW.removeprefix('lifetime')} --span 1h -o saved.orbitf")
+    flags = "--drag 0.02 --samples 0"
+    assert command(f"lifetime saved.orbitf {flags}").out == command(f"{LOW} {flags}").out != ""
+
+
 def test_a_catalogue_gives_a_row_for_each_object(command):
     done = command(f"lifetime {DATA / 'catalogue.tle'} --limit 20d --workers 1")
     rows = list(csv.DictReader(io.StringIO(done.out)))
@@ -56,6 +77,7 @@ def test_listed_weather_is_read_back(command):
         (f"{LOW} --area 1", "--mass"),
         (f"{LOW} --area 1 --mass 5 --drag 0.01", "Give one"),
         (f"{LOW} --drag 0.01 --within 5y", "--solve"),
+        (f"{LOW} --drag 0.01 --drag-noise", "--density-error"),
         (f"{LOW} --drag 0.01 -o a.png", "JSON"),
         (f"lifetime {DATA / 'catalogue.tle'} --solve burn", "one object"),
         ("weather 2030-01-01 2029-01-01", "must follow"),

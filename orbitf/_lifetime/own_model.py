@@ -1,10 +1,11 @@
-"""The drag that an orbit brings with it: from its spacecraft, or from the B* of its TLE."""
+"""The forces that an orbit brings with it: from a fit, its spacecraft, or the B* of its TLE."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 
+import astropy.units as u
 import numpy as np
 
 from orbitf._errors import InputError, collect_warnings, warn
@@ -13,6 +14,10 @@ from orbitf._mean.flow import elements
 from orbitf._mean.flow.stretch import Stretch
 from orbitf._mean.run.propagator import plan_for
 from orbitf._mean.run.walk import Walk
+from orbitf._models.earth_model import EarthModel
+from orbitf._models.forces.drag import MSISDrag, drag_of
+from orbitf._models.forces.empirical import Empirical
+from orbitf._models.forces.radiation import SolarPressure
 from orbitf._models.model import Model
 from orbitf._state.elements import elements_of
 from orbitf._state.spacecraft import BALLISTIC_PER_BSTAR
@@ -26,6 +31,33 @@ _USUAL = (0.002, 2.0)  # m²/kg, from a dense sphere to a scrap of foil
 _HIGHEST_PERIGEE = (1200.0, 400.0)
 _FITTED_DAYS = 4.0  # before its epoch, over which a TLE is about fitted
 _HOW = "Give Cd*A/m, as in EarthModel(drag=MSISDrag(0.01 * u.m**2 / u.kg)) or --drag 0.01."
+
+
+def own_model(start: State) -> Model:
+    """For a lifetime that is given none. A Cd·A/m of 0 stands for that of `with_own_drag`.
+
+    Of a fit it keeps what is known of the satellite. The finer field and the tides of a precise
+    model cost five times as much and move a life by less than 1%.
+    """
+    fit, per_kg = start.model, u.m**2 / u.kg
+    if fit is not None and not start.body.is_earth:
+        return fit
+    start.body.require_earth("A lifetime without a model")
+    drag, srp = MSISDrag(0 * per_kg), start.spacecraft.srp if start.spacecraft else None
+    if fit is None or not fit._force_list:
+        return EarthModel(drag=drag, srp=srp)
+    fitted = drag_of(fit)
+    kept = [f for f in fit.forces if f is not fitted and type(f) not in (Empirical, SolarPressure)]
+    model = EarthModel(
+        drag=fitted._with(drag=variants.mean_drag(fit), _dates=()) if fitted else drag,
+        srp=max(fit.parameters["srp"], 0.0) * per_kg if "srp" in fit.parameters else srp,
+        forces=kept,
+    )
+    left_out = ", and without its empirical accelerations" * (Empirical in map(type, fit.forces))
+    warn.assumed(
+        f"Using the satellite's coefficients from the input's model, in the usual field{left_out}."
+    )
+    return model
 
 
 def with_own_drag(start: State, model: Model) -> tuple[Model, bool]:
