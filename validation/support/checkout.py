@@ -37,7 +37,8 @@ class Checkout:
 
     def seconds(self, task: Task, *arguments: object) -> float:
         """The time of one round of ``task(*arguments)`` over there."""
-        request = json.dumps([task.__module__, task.__name__, *arguments])
+        module = sys.modules[task.__module__].__spec__.name  # also that of a running script
+        request = json.dumps([module, task.__name__, *arguments])
         print(request, file=self._process.stdin, flush=True)
         return float(self._process.stdout.readline())
 
