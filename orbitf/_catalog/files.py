@@ -149,8 +149,9 @@ class _Encoder:
         return parquet.schema_of(self.layout, self.labels, self.origin)
 
     def __call__(self, first: int, objects: Objects) -> tuple[bytes, dict[int, str]]:
-        seconds, states, errors = self.job.run(objects)
+        states, errors = self.job.run(objects)
         orbits = objects.orbits
+        seconds = self.job.schedule.seconds(orbits)[0]
         failures = {first + index: str(error) for index, error in errors.items()}
         indices = list(range(first, first + len(orbits)))
         labels = labels_of(self.layout, list(orbits), self.job.model.subdaily)

@@ -12,11 +12,13 @@ from astropy.time import Time
 from orbitf._arguments import SECOND, Instants, as_astropy, one_time, seconds_from
 from orbitf._catalog.objects import Objects
 from orbitf._errors import InputError, OrbitfError
+from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._progress import check_cancelled
 from orbitf._run.batch.shared_inputs import SharedTables
 from orbitf._run.batch.states import propagate_states
+from orbitf._simd.lanes import WIDTH
 from orbitf._state.arrays import StateArrays, epochs_of, kinds_of
 from orbitf._state.checks import check_model, tolerance_of
 from orbitf._state.state import State
@@ -30,6 +32,7 @@ MAX_TIMES = 10**7  # one object's rows are held in memory
 _CHUNK_OBJECTS = 256
 _CHUNK_ARRAY_ROWS = 4096
 CHUNK_ROWS = 1 << 15
+_CHUNK_SGP4_STATES = 1 << 20
 _CHUNK_DAYS_IN_WINDOWS = 25_000
 _CHUNK_DAYS_IN_STEPS = 64
 _FEWEST_CHUNKS = 16
@@ -92,19 +95,45 @@ class Job:
             )
         return cls(schedule, model, tolerance_of(model, tol), bool(fit_tle))
 
-    def run(self, objects: Objects) -> tuple[np.ndarray, np.ndarray, dict[int, OrbitfError]]:
-        """The seconds, the GCRF states (orbits, times, 6), and the failures of one chunk."""
+    def run(
+        self, objects: Objects, frame: str = "GCRF", out: np.ndarray | None = None
+    ) -> tuple[np.ndarray, dict[int, OrbitfError]]:
+        """The states (orbits, times, 6) and the failures of one chunk."""
+        out = np.empty((len(objects), len(self.schedule), 6)) if out is None else out
+        if not self.model._theory:
+            return out, self._fill(objects, frame, out)
+        from orbitf._sgp4.catalogue import fill_together
+
+        times = self.schedule.first, self.schedule.second
+        done = fill_together(self.model, objects.orbits, times, self.schedule.shared, frame, out)
+        if done.all():
+            return out, {}
+        rest = np.flatnonzero(~done).tolist()
+        states = out[rest]
+        failures = self._fill(Objects([objects.orbits[n] for n in rest]), frame, states)
+        out[rest] = states
+        return out, {rest[n]: error for n, error in failures.items()}
+
+    def _fill(self, objects: Objects, frame: str, out: np.ndarray) -> dict[int, OrbitfError]:
         seconds, low = self.schedule.seconds(objects.orbits)
-        states = np.empty((*seconds.shape, 6))
-        if self.fit_tle:
-            return seconds, states, self._from_fits(objects, seconds, low, states)
+        failures = (self._from_fits if self.fit_tle else self._from_states)(
+            objects, seconds, low, out
+        )
+        if frame != "GCRF":
+            tt = self.schedule.instants(objects.orbits)
+            out[:] = from_gcrf(frame, tt, out, self.model.subdaily)
+        return failures
+
+    def _from_states(
+        self, objects: Objects, seconds: np.ndarray, low: np.ndarray, states: np.ndarray
+    ) -> dict[int, OrbitfError]:
         tol = None if self.model._theory else self.tol
         starts = objects.orbits
         failures: dict[int, OrbitfError] = {}
         if any(m._awaits_event for start in kinds_of(starts) for m in start.maneuvers):
             starts, failures = self._with_times(objects, seconds, tol)
         batch = Batch(starts, seconds, low, self.model, tol, objects.parameters, self.tables)
-        return seconds, states, propagate_states(batch, states) | failures
+        return propagate_states(batch, states) | failures
 
     def _model_of(self, objects: Objects, n: int) -> Model:
         own = {name: float(values[n]) for name, values in objects.parameters.items()}
@@ -148,7 +177,7 @@ class Job:
                 failures[n] = failed[0]
         return failures
 
-    def chunks(self, objects: Objects) -> list[slice]:
+    def chunks(self, objects: Objects, in_memory: bool = False) -> list[slice]:
         """The split never depends on the workers, so neither does a result or a resumed run."""
         orbits = objects.orbits
         if not orbits or not len(self.schedule):
@@ -161,6 +190,8 @@ class Job:
             int((_CHUNK_DAYS_IN_STEPS if stepped else _CHUNK_DAYS_IN_WINDOWS) / days),
             math.ceil(len(orbits) / _FEWEST_CHUNKS),
         )
+        if in_memory and self.model._theory:
+            size = int(np.clip(_CHUNK_SGP4_STATES // len(self.schedule), WIDTH, _CHUNK_ARRAY_ROWS))
         size = max(size, 1)
         return [slice(i, min(i + size, len(orbits))) for i in range(0, len(orbits), size)]
 

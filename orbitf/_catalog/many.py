@@ -25,7 +25,6 @@ from orbitf._formats.table.output_columns import (
     number_units,
 )
 from orbitf._formats.write.layout import Layout, output_frame
-from orbitf._frames.frames import from_gcrf
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
 from orbitf._runner import Executor, Runner
@@ -186,17 +185,18 @@ def propagate_many(
             f"{count:.3g} states would take {count * 48e-9:,.0f} GB, and the limit is "
             f"{MAX_STATES:,} states. Stream them to a file with write_catalogue."
         )
-    r, v = (np.empty((len(starts), len(job.schedule), 3)) for _ in range(2))
+    states = np.empty((len(starts), len(job.schedule), 6))
     failures: dict[int, OrbitfError] = {}
     objects.warn_of_unused(model)
-    with closing(runner.run(partial(_states, job, frame), objects, job.chunks(objects))) as results:
-        for chunk, (states, failed) in results:
-            r[chunk], v[chunk] = states[..., :3], states[..., 3:]
+    work = partial(_states, job, frame, states if executor is None else None)
+    with closing(runner.run(work, objects, job.chunks(objects, in_memory=True))) as results:
+        for chunk, (part, failed) in results:
+            states[chunk] = part  # nothing is copied if it is there already
             failures |= failed
-    shape = (len(starts), *job.schedule.shape, 3)
+    states = states.reshape(len(starts), *job.schedule.shape, 6)
     return CatalogueResult(
-        r.reshape(shape) << u.km,
-        v.reshape(shape) << u.km / u.s,
+        states[..., :3] << u.km,
+        states[..., 3:] << u.km / u.s,
         frame,
         model,
         dict(sorted(failures.items())),
@@ -206,9 +206,9 @@ def propagate_many(
 
 
 def _states(
-    job: Job, frame: str, first: int, objects: Objects
+    job: Job, frame: str, whole: np.ndarray | None, first: int, objects: Objects
 ) -> tuple[np.ndarray, dict[int, OrbitfError]]:
-    _, states, failures = job.run(objects)
-    if frame != "GCRF":
-        states = from_gcrf(frame, job.schedule.instants(objects.orbits), states, job.model.subdaily)
+    """Our own threads write straight into the ``whole`` result."""
+    out = None if whole is None else whole[first : first + len(objects)]
+    states, failures = job.run(objects, frame, out)
     return states, {first + index: error for index, error in failures.items()}

@@ -64,7 +64,7 @@ class Objects:
         crafts = [orbit.spacecraft for orbit in orbits if orbit.spacecraft is not None]
         names = [name for name in OF_SPACECRAFT if name not in self.parameters]
         if model._theory:
-            names = ["srp"]
+            crafts, names = [craft for craft in crafts if "srp_area" in craft._numbers], ["srp"]
         warn_of_unused(crafts, model, names, _REMEDY)
         if any(orbit.uncertainty is not None for orbit in orbits):
             warn.unused(

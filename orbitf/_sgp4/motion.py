@@ -13,11 +13,10 @@ from orbitf._errors import ImpactError, InputError, warn
 from orbitf._frames.frames import to_gcrf
 from orbitf._models.force import Force, ForceFunction
 from orbitf._models.model import Model
-from orbitf._state.arrays import epochs_of
 from orbitf._state.state import State
 from orbitf._state.tle import DECAYED, MU_WGS72, TLE
 from orbitf._time.timescales import seconds_between, shift
-from orbitf._trajectory.motion import Batch, Motion, Propagator, Request, ended
+from orbitf._trajectory.motion import Motion, Propagator, Request, ended
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
@@ -26,12 +25,10 @@ _DAY = 86400.0
 _TRUSTED_DAYS = 14
 _RADIUS_WGS72 = 6378.135
 _SCAN_POINTS = 64
-_SCAN_SHARES = np.linspace(0, 1, _SCAN_POINTS + 1)[1:] ** 3  # the nearer, the closer together
-_WORTH_THE_KERNEL = 10_000  # states; fewer are not worth loading it, or compiling it once
+SCAN_SHARES = np.linspace(0, 1, _SCAN_POINTS + 1)[1:] ** 3  # the nearer, the closer together
 _DIP_POINTS_PER_REVOLUTION = 256
 _BLOCK = 1 << 15
 _END_WITHIN_S = 1e-6
-_SAME_DATE_S = 1e-6  # in which TEME turns by 1e-17 rad
 _FEWEST_PER_REVOLUTION = 8
 _MOST_HALVINGS = 14  # enough for a perigee passage at an eccentricity of 0.998
 
@@ -81,7 +78,7 @@ class Sgp4Motion(Motion):
             states[rows], codes = tles[n].teme_km(times)
             if codes.any():
                 failed = times[codes != 0]
-                end = _end_before(tles[n], failed[np.abs(failed).argmin()], epochs[n])
+                end = end_before(tles[n], failed[np.abs(failed).argmin()], epochs[n])
                 raise _ended(self.start, end, None)
         return states
 
@@ -149,9 +146,9 @@ class Sgp4Propagator(Propagator):
         earliest = latest = None
         parts = [*self.sets.within(first, last)]
         for tle, epoch, begin, end in parts:
-            earliest = _end_before(tle, min(begin, 0.0), epoch) or earliest
-            latest = latest or _end_before(tle, max(end, 0.0), epoch)
-        _warn_of_age(max(max(-begin, end) for *_, begin, end in parts))
+            earliest = end_before(tle, min(begin, 0.0), epoch) or earliest
+            latest = latest or end_before(tle, max(end, 0.0), epoch)
+        warn_of_age(max(max(-begin, end) for *_, begin, end in parts))
         first = first if earliest is None else max(first, earliest[0])
         last = last if latest is None else min(last, latest[0])
         motion = Sgp4Motion(self.request, self.sets, (first, last))
@@ -159,28 +156,9 @@ class Sgp4Propagator(Propagator):
             raise _ended(self.request.start, latest or earliest, motion if first <= last else None)
         return motion
 
-    @classmethod
-    def together(cls, batch: Batch, out: np.ndarray) -> np.ndarray:
-        done, times = np.zeros(len(out), bool), batch.seconds + batch.low
-        starts = () if cast(SGP4, batch.model)._sets else batch.starts
-        tles = {n: each.tle for n, each in enumerate(starts) if each.tle and not each.maneuvers}
-        if len(tles) * (times.shape[1] + _SCAN_POINTS) >= _WORTH_THE_KERNEL:
-            rows = np.array([*tles])
-            out[rows], done[rows] = _on_lanes([*tles.values()], times[rows])
-        else:
-            for n, tle in tles.items():
-                out[n], codes = tle.teme_km(times[n])
-                ends = min(times[n].min(), 0.0), max(times[n].max(), 0.0)
-                done[n] = not (codes.any() or any(_end_before(tle, end) for end in ends))
-        if done.any():
-            _warn_of_age(np.abs(times[done]).max())
-            kept = slice(None) if done.all() else done
-            out[kept] = _in_gcrf(out[kept], epochs_of(batch.starts)[kept], times[kept])
-        return done
-
 
 class SGP4(Model):
-    """The theory that TLEs and OMMs are made for, from the ``sgp4`` package.
+    """The theory that TLEs and OMMs are made for, as in the ``sgp4`` package.
 
     It moves the mean elements of an orbit that was read from such a file, and takes no forces,
     manoeuvres or tolerance. `fit_to_sgp4` carries such an orbit over to another model.
@@ -256,7 +234,7 @@ def _sets_of_one_object(items: Iterable[Orbit | TLE]) -> tuple[TLE, ...]:
     return tuple(by_epoch[epoch] for epoch in sorted(by_epoch))
 
 
-def _warn_of_age(seconds: float) -> None:
+def warn_of_age(seconds: float) -> None:
     if (days := seconds / _DAY) > _TRUSTED_DAYS:
         age = f"{days:.0f} days" if days < 730 else f"{days / 365.25:.1f} years"
         warn.extrapolated(
@@ -266,32 +244,7 @@ def _warn_of_age(seconds: float) -> None:
         )
 
 
-def _in_gcrf(teme: np.ndarray, epochs: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """States (sets, times, 6). Where all have the same dates, one matrix serves each date."""
-    if (
-        np.abs(times - times[0] + _DAY * (epochs - epochs[0]).sum(axis=1)[:, None]).max()
-        > _SAME_DATE_S
-    ):
-        return to_gcrf("TEME", shift((epochs[:, :1], epochs[:, 1:]), times), teme)
-    units = np.broadcast_to(np.eye(6), (times.shape[1], 6, 6))
-    matrices = to_gcrf("TEME", shift((epochs[0, 0], epochs[0, 1]), times[0, :, None]), units)
-    return (teme.swapaxes(0, 1) @ matrices).swapaxes(0, 1)
-
-
-def _on_lanes(tles: Sequence[TLE], times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each set's states in TEME at its row of times, and whether it passes `_end_before`'s scan."""
-    from orbitf._sgp4.element_sets import ElementSets, elements_of
-
-    sets = ElementSets(elements_of(tles))
-    states, codes = sets.teme_km(np.arange(len(tles)), times)
-    sound: np.ndarray = np.asarray(~codes.any(axis=1))
-    for ends in (np.minimum(times.min(axis=1), 0), np.maximum(times.max(axis=1), 0)):
-        (rows,) = ends.nonzero()
-        sound[rows] &= ~sets.teme_km(rows, ends[rows, None] * _SCAN_SHARES)[1].any(axis=1)
-    return states, sound
-
-
-def _end_before(tle: TLE, time: float, epoch: float = 0.0) -> tuple[float, int] | None:
+def end_before(tle: TLE, time: float, epoch: float = 0.0) -> tuple[float, int] | None:
     """The last good time on the way from the epoch to ``time``, and the error code after it.
 
     The result counts from the run's epoch, which is ``epoch`` seconds before that of ``tle``.
@@ -300,10 +253,10 @@ def _end_before(tle: TLE, time: float, epoch: float = 0.0) -> tuple[float, int] 
     """
     if time == 0:
         return None
-    codes = tle.teme_km(time * _SCAN_SHARES)[1]
+    codes = tle.teme_km(time * SCAN_SHARES)[1]
     if not codes.any():
         return None
-    good, bad = 0.0, time * _SCAN_SHARES[codes.nonzero()[0][0]]
+    good, bad = 0.0, time * SCAN_SHARES[codes.nonzero()[0][0]]
     step = math.copysign(_DAY / tle.mean_motion / _DIP_POINTS_PER_REVOLUTION, time)
     while abs(bad - good) > _END_WITHIN_S:
         count = min(max(math.ceil((bad - good) / step), _SCAN_POINTS), _BLOCK)

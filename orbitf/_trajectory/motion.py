@@ -150,9 +150,9 @@ class Propagator(ABC):
             return raising(impact)
 
     @classmethod
-    @abstractmethod
     def together(cls, batch: Batch, out: np.ndarray) -> np.ndarray:
         """Fill ``out`` (states, times, 6) in GCRF where that is quick. Returns for which states."""
+        return np.zeros(len(out), bool)
 
 
 def ended(
