@@ -21,6 +21,7 @@ from orbitf._simd.lanes import (
     load,
     magnitude,
     peek,
+    prefetch,
     splat,
     sqrt,
     store,
@@ -192,8 +193,13 @@ def fill_states(
                 _mean_elements(scratch, deep, block[at:])
             for at in rows:
                 _long_period(block[at:])
-            for at in rows:
-                _kepler(block[at:])
+            for n in range(length):
+                _kepler(block[n * _PER_TIME :])
+                for lane in range(count):  # or a third of the time is spent waiting to write
+                    byte = (
+                        peek(places, first + lane) * out.strides[0] + (start + n) * out.strides[1]
+                    )
+                    prefetch(out, byte >> 3)
             for at in rows:
                 _finish_kepler(block[at:])
             for at in rows:
