@@ -54,9 +54,9 @@ def fill_together(
     done = np.zeros(len(starts), bool)
     if cast(SGP4, model)._sets or isinstance(starts, StateArrays):
         return done
-    rows = [n for n, start in enumerate(starts) if start.tle is not None and not start.maneuvers]
-    if len(rows) < len(starts):
-        if rows:
+    tles = [start.tle for start in starts if start.tle is not None and not start.maneuvers]
+    if len(tles) < len(starts):
+        if rows := [n for n, start in enumerate(starts) if start.tle and not start.maneuvers]:
             states = out[rows]
             done[rows] = fill_together(
                 model, [starts[n] for n in rows], times, dated, frame, states
@@ -66,7 +66,6 @@ def fill_together(
     when = _Times(epochs_of(starts), times, dated)
     if when.reach.max() > MAX_SPAN_SECONDS:
         return done
-    tles = cast("list[TLE]", [start.tle for start in starts])
     few = len(tles) * (out.shape[1] + len(SCAN_SHARES)) < _WORTH_THE_KERNEL
     done = (_one_by_one if few else _on_lanes)(tles, when, frame, out)
     warn_of_age(when.reach.max(initial=0.0, where=done))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import overload
 
 import astropy.units as u
@@ -78,7 +79,7 @@ def epochs_of(orbits: Sequence[State]) -> np.ndarray:
     """Two-part Julian dates in TT, (n, 2)."""
     if isinstance(orbits, StateArrays):
         return orbits.jd_tt
-    return np.array([orbit.jd_tt for orbit in orbits])
+    return np.fromiter(chain.from_iterable([o.jd_tt for o in orbits]), float).reshape(-1, 2)
 
 
 def gcrf_states(orbits: Sequence[State], subdaily: bool) -> np.ndarray:
