@@ -56,10 +56,13 @@ _MODELS = Group(
     Flag("--model-a NAME|FILE", "in place of --model, for A", values.model),
     Flag("--model-b NAME|FILE", "the same for B", values.model),
 )
+_NOISE = Group(
+    "covariance", rare=[flag for flag in shared.COVARIANCE.rare if flag.name in shared.NOISE_FLAGS]
+)
 
 
 def configure(parser: ArgumentParser) -> None:
-    declare(parser, _EPILOG, _SIDES, shared.TABLE, _OUTPUT, *shared.MODEL, _MODELS)
+    declare(parser, _EPILOG, _SIDES, shared.TABLE, _OUTPUT, *shared.MODEL, _MODELS, _NOISE)
 
 
 def run(args: Namespace) -> int:
@@ -67,6 +70,7 @@ def run(args: Namespace) -> int:
 
     import astropy.units as u
 
+    from orbitf._cli.options.covariance import with_typed_covariance
     from orbitf._compare.sources import choose, compare_sides, first_state, open_side
 
     def propagate(
@@ -74,6 +78,7 @@ def run(args: Namespace) -> int:
     ) -> orbitf.Ephemeris:
         if orbit.tle is not None or not has_tle:
             (orbit,) = options.model.fitted_if_asked(flags, [orbit])
+        (orbit,) = with_typed_covariance(args, [orbit])
         settings = options.model.settings_from(flags, orbit)
         vars(args).setdefault("used_model", settings["model"])
         return orbit.ephemeris(stop * u.s, start * u.s, **settings)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from argparse import ArgumentParser, Namespace
+from itertools import chain
 from typing import Any
 
 import orbitf
@@ -37,7 +38,7 @@ def _prior(text: str) -> list[tuple[str | None, Any]]:
 _DATA = Group(
     "data",
     Flag("INPUT", "positions, or with --stations tracking; - reads stdin"),
-    Flag("[MORE...]", "more files of tracking"),
+    Flag("[MORE...]", "more files of the same kind"),
     shared.OBJECT,
     Flag("--start WHEN", "an ISO date, or a duration from the first row"),
     Flag("--stop WHEN", "leave out later rows"),
@@ -185,17 +186,20 @@ def _check(args: Namespace) -> None:
 
 
 def _tracks(args: Namespace) -> list[orbitf.Trajectory]:
+    from orbitf._estimation.given import by_object
+
     reason = "{flag} is for tracking, which needs --stations FILE or --site."
     refuse(args, reason, *tracking.CONVENTIONS.names)
-    if args.more:
-        raise InputError("Positions come from one file. For tracking, give --stations FILE.")
-    items, label = options.trajectory.without_strays(options.trajectory.open_file(args, args.input))
-    if isinstance(items[0], orbitf.Orbit):
-        raise InputError(
-            f"{label} holds single states, and a fit needs positions at many times. For a "
-            "TLE or an OMM, use orbitf propagate --fit-tle."
-        )
-    return items
+    files = []
+    for path in (args.input, *(args.more or ())):
+        items, label = options.trajectory.without_strays(options.trajectory.open_file(args, path))
+        if isinstance(items[0], orbitf.Orbit):
+            raise InputError(
+                f"{label} holds single states, and a fit needs positions at many times. For a "
+                "TLE or an OMM, use orbitf propagate --fit-tle."
+            )
+        files.append(items)
+    return files[0] if len(files) == 1 else by_object(chain(*files))
 
 
 def _stand_in(data: Any, guess: orbitf.Orbit | orbitf.Trajectory | None = None) -> orbitf.Orbit:

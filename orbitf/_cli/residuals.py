@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import orbitf
 from orbitf._cli import options
@@ -10,6 +12,9 @@ from orbitf._cli.flags import shared, tracking
 from orbitf._cli.flags.declare import Flag, Group, declare, refuse
 from orbitf._cli.notes import printable, reword
 from orbitf._errors import InputError
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 _EPILOG = """\
 An ephemeris is used as it stands. A single state is propagated over the
@@ -30,7 +35,7 @@ _INPUTS = Group(
 )
 _OUTPUT = Group(
     "output",
-    Flag("--by GROUP", "the rows of the report: %(choices)s", choices=["pass", "station"]),
+    Flag("--by GROUP", "the rows of the report: %(choices)s", choices=["pass", "station", "all"]),
     Flag("-o --output FILE", "write every residual, as CSV"),
     Flag("--plot FILE", "draw the residuals: .png, .svg or .pdf"),
     shared.JSON,
@@ -49,7 +54,11 @@ def run(args: Namespace) -> int:
 
     inputs = [args.input, *args.tracking, *(args.stations or ())]
     options.output.check_outputs(inputs, args.output, picture=args.plot)
-    data = measurements_from(args, args.tracking, args.tracked)
+    try:
+        data = measurements_from(args, args.tracking, args.tracked)
+    except InputError as error:  # here --object is for the trajectory
+        error.args = (str(error).replace("object= (--object)", "--tracked"),)
+        raise
     table = residuals(_trajectory(args, data), data, biases=dict(args.bias or ()))
     if args.output is not None:
         target = None if args.output == "-" else args.output
@@ -63,8 +72,26 @@ def run(args: Namespace) -> int:
         options.output.write_columns(report, None, as_json=True)
     elif args.output != "-":
         shown = {name: x for name, x in report.items() if not name.startswith("stop_")}
-        print(printable(aligned(shown)))
+        print(printable(aligned(shown)), *_totals(table), sep="\n")
     return 0
+
+
+def _totals(table: QTable) -> Iterator[str]:
+    """A few bad points can make most of an RMS, so the bound on nearly all is given too."""
+    import numpy as np
+
+    from orbitf._estimation.result import size_text
+    from orbitf._measurements.residuals import SUFFIX, components_of
+
+    yield ""
+    for name in components_of(table):
+        values = table[name + SUFFIX][np.isfinite(table[name + SUFFIX])]
+        mean, rms = values.mean(), np.sqrt((values**2).mean())
+        yield (
+            f"All {len(values):,} in {name.replace('_', ' ')}: mean {'-' * int(mean < 0)}"
+            f"{size_text(abs(mean))}, RMS {size_text(rms)}, 95% within "
+            f"{size_text(np.percentile(abs(values), 95))}"
+        )
 
 
 def _trajectory(args: Namespace, data: orbitf.Measurements) -> orbitf.Trajectory:

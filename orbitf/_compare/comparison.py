@@ -46,6 +46,13 @@ class Interpolation(NamedTuple):
     rms: u.Quantity
 
 
+class Label(NamedTuple):
+    """Of one side. The ``brief`` one lacks the many settings of a model with forces."""
+
+    whole: str
+    brief: str
+
+
 class Cause(NamedTuple):
     """The ``kind`` is "time", "frame" or "maneuver", and ``text`` gives the evidence."""
 
@@ -102,6 +109,7 @@ class Comparison:
     sigma: u.Quantity | None = None
     sigmas: np.ndarray | None = None
     cause: Cause | None = None
+    _briefs: tuple[str, str] | None = None
 
     def __len__(self) -> int:
         return len(self.distance)
@@ -263,11 +271,16 @@ class Comparison:
             notes.append(f"Likely cause: {self.cause.text}")
         span = f"Epochs: {len(self):,} {self._epochs_from}, {first} to {last} {self.time_scale}"
         return [
-            *map(line, (f"A: {self.a}", f"B: {self.b}", span)),
+            *map(line, (*self._sides, span)),
             *(text for each in tables for text in ("", *table(each))),
             "",
             *map(line, notes),
         ]
+
+    @property
+    def _sides(self) -> tuple[str, str]:
+        a, b = self._briefs or (self.a, self.b)
+        return f"A: {a}", f"B: {b}"
 
     def _is_bent(self, curved: np.ndarray) -> bool:
         """Whether the curve of the orbit makes much of the radial difference."""

@@ -9,7 +9,7 @@ from astropy import units as u
 
 from orbitf._bodies.central_bodies import body_named
 from orbitf._compare.causes import likely_cause
-from orbitf._compare.comparison import Comparison, Interpolation, length
+from orbitf._compare.comparison import Comparison, Interpolation, Label, length
 from orbitf._compare.epochs import Epochs, States, rows_of, states_at, usual_step
 from orbitf._compare.measures import curvilinear, joint_covariance, mahalanobis, unbent
 from orbitf._errors import InputError, warn
@@ -40,7 +40,7 @@ class _Meeting(NamedTuple):
 
 
 def difference(
-    a: Trajectory, b: Trajectory, labels: tuple[str, str], step: float | None
+    a: Trajectory, b: Trajectory, labels: tuple[Label, Label], step: float | None
 ) -> Comparison:
     a, b = a._oriented_like(b), b._oriented_like(a)
     ahead = seconds_between(b.jd_tt, a.jd_tt)[0]
@@ -77,8 +77,9 @@ def difference(
         sigma = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(min=0)) << u.km
         sigmas = mahalanobis(unbent(curved, states_b, axes), covariance)
     comparison = Comparison(
-        a=labels[0],
-        b=labels[1],
+        a=labels[0].whole,
+        b=labels[1].whole,
+        _briefs=(labels[0].brief, labels[1].brief),
         time_scale=b.scale,
         position=position << u.km,
         velocity=np.einsum("nij,nj->ni", axes, apart[:, 3:]) << u.km / u.s,

@@ -45,7 +45,12 @@ def unbent(curved: np.ndarray, b: np.ndarray, axes: np.ndarray) -> np.ndarray:
 
 def joint_covariance(a: Trajectory, b: Trajectory, epochs: Epochs) -> np.ndarray | None:
     """Of the difference in position, if the sides are independent. Each is on its own RTN axes."""
-    known = [each for side in (a, b) if (each := _covariance(side, epochs)) is not None]
+    first = _covariance(a, epochs)
+    with collect_warnings() as messages:
+        second = _covariance(b, epochs)
+    # Against a prediction, the reference is a fit over its own arc, where the drag is known.
+    warn.again(each for each in messages if first is None or each._topic != "process noise")
+    known = [each for each in (first, second) if each is not None]
     return np.sum(known, axis=0) if known else None
 
 

@@ -11,7 +11,7 @@ from astropy import units as u
 from astropy.time import TimeDelta
 
 from orbitf._arguments import Instant, one_time, scalar
-from orbitf._compare.comparison import Comparison
+from orbitf._compare.comparison import Comparison, Label
 from orbitf._compare.difference import difference
 from orbitf._errors import InputError, one_line, warn
 from orbitf._formats.read import contents_from_bytes, label_of, read_bytes, select, suited
@@ -223,7 +223,7 @@ def compare_sides(
         item_a = _propagated_over(item_b, item_a, run_a)
     elif isinstance(item_b, Orbit):
         item_b = _propagated_over(item_a, item_b, run_b)
-    return difference(item_a, item_b, (_describe(a, item_a), _describe(b, item_b)), step)
+    return difference(item_a, item_b, (_label(a, item_a), _label(b, item_b)), step)
 
 
 def _in_window(items: list[Any], start: Instant | None, span: float | None) -> list[Any]:
@@ -273,13 +273,15 @@ def _names(item: Item) -> list[str]:
     return list(dict.fromkeys(name.upper() for name in names if name and name.upper() != "UNKNOWN"))
 
 
-def _describe(side: Side, trajectory: Trajectory) -> str:
+def _label(side: Side, trajectory: Trajectory) -> Label:
     if trajectory._segments:
         kind = f"{trajectory.frame}, {trajectory.scale}"
     else:
         kind = "propagated with " * isinstance(side.items[0], Orbit) + trajectory.source
     text = ", ".join(filter(None, (side.label, trajectory.name or trajectory.object_id, kind)))
-    return one_line(text)
+    model = trajectory.model
+    brief = text.replace(str(model), model._summary) if model and model._force_list else text
+    return Label(one_line(text), one_line(brief))
 
 
 def _seconds(value: u.Quantity | TimeDelta | None, name: str) -> float | None:

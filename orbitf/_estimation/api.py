@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -30,6 +30,7 @@ from orbitf._state.checks import check_model
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.spacecraft import Spacecraft
 
+Path: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = Trajectory | Measurements | Measurement
 
 _DEFAULT_REJECT = 4.0  # normal noise loses one position in 5,000
@@ -37,7 +38,7 @@ _LEAST_REJECT = 2.0
 
 
 def fit(
-    trajectory: Data | Iterable[Data] | str | os.PathLike[str],
+    trajectory: Data | Path | Iterable[Data] | Sequence[Path],
     model: Model = DEFAULT_MODEL,
     solve_for: str | Iterable[str] = (),
     start: Instant | None = None,
@@ -66,8 +67,8 @@ def fit(
 
     Parameters
     ----------
-    trajectory : Trajectory, Measurements, a list of these, or path
-        Tracking, or a table of positions from a file of one object or from
+    trajectory : Trajectory, Measurements, path, or a list of these
+        Tracking, or a table of positions from files of one object or from
         `SampledEphemeris.from_arrays`. Any other trajectory is sampled 32 times a revolution.
     model : Model, optional
         The forces, with the first values of their parameters; by default J2.

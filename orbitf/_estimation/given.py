@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from os import PathLike
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -16,6 +17,7 @@ from orbitf._measurements.measurement import Measurement
 from orbitf._measurements.positions import Position, check_trajectory, positions_of
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
+from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._sgp4.motion import SGP4
 from orbitf._state import uncertainty
@@ -50,6 +52,14 @@ def source_of(
 
     if not isinstance(given, Trajectory | Measurements | Measurement | list | tuple | Orbit):
         given = _read(given)
+    elif (
+        isinstance(given, list | tuple)
+        and given
+        and all(isinstance(x, str | PathLike) for x in given)
+    ):
+        given, *others = by_object(map(_read, given))
+        if others:
+            raise InputError("The files name different objects. Fit each by itself.")
     if not isinstance(given, Measurements | Measurement | list | tuple):
         data = positions(given, (start, stop), sigma, sigma_v)
         return Source(data, given.jd_tt, given.center, given.spacecraft)
@@ -65,6 +75,30 @@ def source_of(
     data = (whole if sigma is None else whole.with_sigma(sigma)).between(start, stop)
     center, spacecraft = (tables[0].center, tables[0].spacecraft) if tables else (None, None)
     return Source(data, whole._first_tt, center, spacecraft)
+
+
+def by_object(tables: Iterable[Trajectory]) -> list[Trajectory]:
+    """The tables of each object as one, such as those of daily files. A row is taken once."""
+    groups: dict[str | None, list[SampledEphemeris]] = {}
+    for table in tables:
+        if not isinstance(table, SampledEphemeris):
+            raise InputError("Only tables of positions are joined. Fit a closed form by itself.")
+        groups.setdefault(table.name or table.object_id, []).append(table)
+    return [_joined(sorted(own, key=lambda table: sum(table.jd_tt))) for own in groups.values()]
+
+
+def _joined(tables: list[SampledEphemeris]) -> SampledEphemeris:
+    first, segments, seen = tables[0], [], np.empty(0)
+    if len({table.center for table in tables}) > 1:
+        raise InputError("The positions are about different centres. Convert them to one.")
+    for table in tables:
+        times = [seconds_between(first.jd_tt, part.tt)[0].round(6) for part in table.segments]
+        for part, seconds in zip(table.segments, times, strict=True):
+            if (new := ~np.isin(seconds, seen)).any():
+                tt = part.tt[0][new], part.tt[1][new]
+                segments.append(replace(part, tt=tt, states=part.states[new]))
+        seen = np.concatenate([seen, *times])
+    return replace(first, segments=segments, stated_covariances=None)
 
 
 def _read(source: Any) -> Trajectory:

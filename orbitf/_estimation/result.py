@@ -161,7 +161,7 @@ class FitResult:
 
         Parameters
         ----------
-        by : {"station", "pass"}, optional
+        by : {"station", "pass", "all"}, optional
             For tracking: statistics of what was kept, as `residuals` gives them.
 
         Returns

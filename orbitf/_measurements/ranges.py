@@ -9,7 +9,7 @@ from astropy.time import Time
 from orbitf._arguments import not_negative, positive, quantity, scalar
 from orbitf._constants import EGM2008_MU, SPEED_OF_LIGHT
 from orbitf._earth.ground_station import Station
-from orbitf._errors import InputError
+from orbitf._errors import InputError, warn
 from orbitf._measurements import troposphere as air
 from orbitf._measurements.geometry import Geometry, length
 from orbitf._measurements.measurement import Measurement, Sightings, needed_station, one_of
@@ -21,6 +21,7 @@ PATHS = ("two-way", "down", "up")
 TAGS = ("receive", "bounce", "transmit")
 WEATHER_LIMITS = np.array([(300.0, 170.0, 0.0), (1200.0, 340.0, 110.0)])
 WAVELENGTHS_NM = (300.0, 2500.0)
+_FARTHEST_REFLECTOR_KM = 0.06  # from the centre of the space station
 _INSTANT_S = 0.01  # a mean over this time is the instant's rate to 0.01 mm/s
 
 
@@ -117,6 +118,11 @@ class Range(_Link):
         super().__init__(times, values, needed_station(station, "A range"), sigma=sigma)
         self._set_link(path, tag, troposphere, weather)
         self._center_of_mass_km = scalar(center_of_mass, u.km, "center_of_mass")
+        if abs(self._center_of_mass_km) > _FARTHEST_REFLECTOR_KM:
+            warn.suspect(
+                f"The centre of mass is {center_of_mass.to(u.m):g} from the reflectors. Is that "
+                "number in mm? --center-of-mass takes metres, such as 0.251 for LAGEOS."
+            )
         self._modulus_km = None if modulus is None else positive(modulus, u.km, "modulus")
         if wavelength is not None:
             nanometres = _for_each(

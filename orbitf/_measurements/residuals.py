@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
+from orbitf._constants import EARTH_RATE
 from orbitf._errors import SpanError, warn
 from orbitf._measurements.biases import KnownBiases, Offsets, known_biases
 from orbitf._measurements.collection import Measurements
@@ -23,7 +25,11 @@ if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
 SUFFIX = "_residual"
+GROUPS = {"station": ["station"], "pass": ["station", "pass"], "all": []}
 _BELOW_HORIZON_DEG = -3.0  # refraction and a mountain top together stay above this
+_FEWEST_JUDGED, _MOST_JUDGED = 10, 500  # measurements, for the cause of their residuals
+_LEAST_SLIP_S = 0.8  # a little under a leap second
+_EXPLAINED = 0.2  # of the residuals, at most, may be left
 
 
 def residuals(
@@ -36,7 +42,8 @@ def residuals(
 ) -> QTable:
     """Hold a trajectory against measurements. A residual is what was measured, less its prediction.
 
-    Measurements outside the trajectory's span are left out, with a warning.
+    Measurements outside the trajectory's span are left out, with a warning. Other warnings say if a
+    slip in time, or the interpolation of a table, would explain much of the residuals.
 
     Parameters
     ----------
@@ -44,8 +51,8 @@ def residuals(
         An ephemeris, a table of states such as an SP3, or SGP4's motion.
     data : Measurements, or one Measurement or more
         The tracking.
-    by : {"station", "pass"}, optional
-        Give statistics for each, and not a row for each measurement.
+    by : {"station", "pass", "all"}, optional
+        Give statistics for each or for the whole, and not a row for each measurement.
     biases : dict, optional
         Known biases by the names of `fit`, such as ``{"clock_bias": 0.221 * u.s}``.
     aberration : bool, optional
@@ -56,7 +63,7 @@ def residuals(
     QTable
         The columns are ``time``, ``station``, ``pass``, ``kind``, one for each component such as
         ``range_residual`` or ``ra_residual`` (NaN in the rows of other kinds), and the
-        trajectory's ``elevation``. With ``by`` they are ``station``, perhaps ``pass``, ``start``,
+        trajectory's ``elevation``. With ``by`` they are any ``station`` and ``pass``, ``start``,
         ``stop``, ``count``, and pairs such as ``range_mean`` and ``range_rms``.
 
     Raises
@@ -97,7 +104,39 @@ def residuals(
             f"At {below.sum():,} of the {len(table):,} measurements the trajectory is below the "
             "station's horizon. Check the object, the times and the stations' coordinates."
         )
+    else:
+        _name_causes(trajectory, data, chosen, offsets)
     return table if by is None else statistics(table, by)
+
+
+def _name_causes(
+    trajectory: Trajectory, data: Measurements, chosen: np.ndarray, offsets: Offsets | None
+) -> None:
+    """Each residual is taken as the least shift of the satellite that would explain it."""
+    chosen = chosen[:: math.ceil(len(chosen) / _MOST_JUDGED)]
+    misses, partials, seconds = compare(trajectory, data, chosen, offsets, with_partials=True)
+    gains = length(partials[..., :3])
+    used = (gains > 0) & trajectory.covers(seconds)[:, None]
+    if used.sum() < _FEWEST_JUDGED:
+        return
+    seconds, shifts = seconds[used.nonzero()[0]], misses[used] / gains[used]
+    rms, directions = length(shifts), partials[..., :3][used] / gains[used, None]
+    if trajectory._segments and length(errors := trajectory.errors_km(seconds)) > rms / 3 > 0:
+        warn.inaccurate(
+            f"Interpolating the table may be off by up to {1000 * errors.max():.2g} m, which could "
+            "explain much of the residuals. Give it a shorter step."
+        )
+    # In a table that turns with the Earth, a wrong date also turns the states.
+    states = trajectory.states_km(seconds)
+    spin = EARTH_RATE * (trajectory.frame == "ITRF")
+    rates = (directions * (states[:, 3:] - np.cross([0, 0, spin], states[:, :3]))).sum(axis=1)
+    lag = float(shifts @ rates / max(rates @ rates, 1e-300))
+    if abs(lag) > _LEAST_SLIP_S and length(shifts - lag * rates) < _EXPLAINED * rms:
+        warn.suspect(
+            f"The residuals are those of a trajectory that runs {abs(lag):.3g} s "
+            f"{'behind' if lag > 0 else 'ahead of'} the measurements. Unless it is that far off "
+            "along its track, check the time scales of both."
+        )
 
 
 def residual_table(trajectory: Trajectory, data: Measurements, misses: np.ndarray) -> QTable:
@@ -128,8 +167,8 @@ def statistics(table: QTable, by: str) -> QTable:
     from astropy.table import QTable
 
     table = table[~table["rejected"]] if "rejected" in table.colnames else table
-    keys = ["station", "pass"] if one_of(by, ("station", "pass"), "by") == "pass" else ["station"]
-    labels = np.asarray(table[keys].as_array())
+    keys = GROUPS[one_of(by, tuple(GROUPS), "by")]
+    labels = np.asarray(table[keys].as_array()) if keys else np.zeros(len(table))
     _, firsts, groups = np.unique(labels, return_index=True, return_inverse=True)
     lasts = np.zeros(len(firsts), int)
     np.maximum.at(lasts, groups, np.arange(len(table)))

@@ -450,6 +450,14 @@ class Model(Released):
     def __hash__(self) -> int:
         return hash((self._mu, self._radius, self._zonals))
 
+    @property
+    def _summary(self) -> str:
+        """In a few words, for a report."""
+        degree = f" to degree {n}" if (n := getattr(self, "degree", None)) else ""
+        terms = [name for name, value in self.parameters.items() if value]
+        shown = terms if len(terms) <= 3 else [*terms[:2], f"{len(terms) - 2} more terms"]
+        return f"{type(self).__name__}{degree}{' with ' * bool(terms)}{', '.join(shown)}"
+
     def __repr__(self) -> str:
         settings = self.describe()
         name = settings.pop("name")

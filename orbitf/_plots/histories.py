@@ -222,8 +222,8 @@ def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> 
             times, -band, band, color="0.8", lw=0, label="interpolation error, estimated"
         )
     ax.set_ylabel(f"A − B, in the orbital axes of B ({unit.replace('um', 'µm')})")
-    ax.legend(frameon=False, loc="upper left")
-    set_title(ax, f"A: {_brief(comparison.a)}", f"B: {_brief(comparison.b)}")
+    ax.legend(loc="upper left", framealpha=0.85, edgecolor="none")
+    set_title(ax, *(side[:3] + _brief(side[3:]) for side in comparison._sides))
 
 
 def _brief(label: str) -> str:

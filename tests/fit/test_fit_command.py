@@ -109,3 +109,28 @@ def test_many_objects(command):
 def test_refusals(one, flags, message):
     outcome = one(f"fit in.csv {flags}")
     assert (outcome.status, message in outcome.err) == (2, True)
+
+
+def test_daily_files_are_joined_by_object_and_a_shared_row_counts_once(command):
+    r = positions_km(LOW, SECONDS, noise_m=1.0)
+    write_positions({"sat": r, "twin": r})
+    header, *rows = Path("in.csv").read_text().splitlines()
+    for name, part in ("a.csv", rows[:40] + rows[73:113]), ("b.csv", rows[39:73] + rows[112:]):
+        Path(name).write_text("\n".join([header, *part]) + "\n")
+    assert command("fit b.csv a.csv").out == command("fit in.csv").out != ""
+    for name, part in ("a.csv", rows[:40]), ("b.csv", rows[39:73]), ("c.csv", rows[73:]):
+        Path(name).write_text("\n".join([header, *part]) + "\n")
+    assert orbitf.fit(["a.csv", Path("b.csv")]).rms.value == pytest.approx(
+        orbitf.fit("c.csv").rms.value, rel=1e-6
+    )
+    with pytest.raises(orbitf.InputError, match="different objects"):
+        orbitf.fit(["a.csv", "c.csv"])
+
+
+def test_a_prediction_is_compared_with_a_later_fit_without_noise_in_the_report(one):
+    one(f"{FIT} -o a.opm")
+    one(f"{FIT} -o a.orbitf")
+    one("propagate a.opm --start 1d --span 1h -o later.oem")
+    plain, noisy = (one(f"compare a.opm later.oem {flag}") for flag in ("", "--drag-noise"))
+    assert ["process noise" in done.err for done in (plain, noisy)] == [True, False]
+    assert plain.out.splitlines()[0].endswith("degree 4 with drag, along_sin, 3 more terms")

@@ -1,6 +1,7 @@
 """Simulated tracking: through files, against trajectories, and fitted."""
 
 import json
+import warnings
 
 import astropy.units as u
 import numpy as np
@@ -209,6 +210,43 @@ def test_the_commands_from_a_state_to_tracking_and_back(run, files):
     report = json.loads(run(f"{line} --json {stations}").out)
     assert report["parameters"]["range_bias[South]"] == pytest.approx(30, abs=3)
     assert orbitf.read_ephemeris("b.oem").name == "B"
-    assert "South" in run(f"residuals b.oem a.tdm {stations}").out
+    lines = run(f"residuals b.oem a.tdm {stations}").out.splitlines()
+    assert "South" in lines[-5]
+    assert [line.split(":")[0].split()[-1] for line in lines[-3:]] == [
+        "range",
+        "azimuth",
+        "elevation",
+    ]
     assert "--stations" in run("fit a.tdm").err
     assert "is for tracking" in run("fit b.oem --aberration").err
+
+
+@pytest.mark.parametrize(("frame", "late", "way"), [("GCRF", 18, "behind"), ("ITRF", -1, "ahead")])
+def test_a_slip_of_the_time_scale_is_named(truth, frame, late, way):
+    times = np.arange(0, 86400, 60) * u.s
+    table = orbitf.SampledEphemeris.from_arrays(
+        EPOCH + times + late * u.s, *truth.rv(times, frame), frame=frame
+    )
+    data = simulated(truth.between(100, 86000), "range", "azel")
+    with pytest.warns(orbitf.SuspectInputWarning, match=f"s {way}") as said:
+        residuals(table, data)
+    assert float(str(said[0].message).split()[9]) == pytest.approx(abs(late), rel=0.01)
+
+
+def test_a_table_that_is_too_coarse_for_its_tracking_is_named(truth):
+    data = simulate_measurements(truth, STATIONS, {"range": 1 * u.mm})
+
+    def table(step):
+        times = np.arange(0, 86401, step) * u.s
+        return orbitf.SampledEphemeris.from_arrays(EPOCH + times, truth.rv(times)[0])
+
+    with warnings.catch_warnings(action="error"):
+        (whole,) = residuals(table(60), data, by="all")
+    assert (whole["count"], whole["range_rms"].value) == (len(data), pytest.approx(1e-3, rel=0.2))
+    with pytest.warns(orbitf.AccuracyWarning, match="Interpolating the table"):
+        assert residuals(table(900), data, by="all")["range_rms"] > 3 * u.mm
+
+
+def test_a_centre_of_mass_in_millimetres_is_suspected():
+    with pytest.warns(orbitf.SuspectInputWarning, match="in mm"):
+        orbitf.Range(EPOCH + [0] * u.s, [7000] * u.km, STATIONS[0], center_of_mass=251 * u.m)

@@ -40,7 +40,7 @@ def model_from(args: Namespace, orbit: Orbit | None) -> Model:
     elif own is not None and (args.model is None or same):
         model = _amended(args, own, orbit, "the input's model")
         changed = f", changed by {', '.join(given(args, *_MODEL_FLAGS))}" * (model is not own)
-        warn.assumed(f"Using the model that the input was fitted with, {_summary(own)}{changed}.")
+        warn.assumed(f"Using the model that the input was fitted with, {own._summary}{changed}.")
     else:
         if own is not None:
             warn.unused("--model is given, so the one that the input was fitted with is not used.")
@@ -125,13 +125,6 @@ def save(args: Namespace, path: str) -> None:
         (orbitf.SGP4() if "sets_of" in args else args.used_model).save(path)  # sets are input
     else:
         warn.unused("No model was used, so --save-model has no effect.")
-
-
-def _summary(model: Model) -> str:
-    degree = f" to degree {n}" if (n := getattr(model, "degree", None)) else ""
-    terms = [name for name, value in model.parameters.items() if value]
-    shown = ", ".join(terms if len(terms) <= 3 else [*terms[:2], f"{len(terms) - 2} more terms"])
-    return f"{type(model).__name__}{degree}{f' with {shown}' if terms else ''}"
 
 
 def _name_of(model: Model) -> str:
