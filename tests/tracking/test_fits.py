@@ -233,7 +233,8 @@ def test_a_slip_of_the_time_scale_is_named(truth, frame, late, way):
     assert float(str(said[0].message).split()[9]) == pytest.approx(abs(late), rel=0.01)
 
 
-def test_a_table_that_is_too_coarse_for_its_tracking_is_named(truth):
+def test_a_table_that_is_too_coarse_for_its_tracking_is_named():
+    truth = ORBIT.ephemeris(1 * u.day, model=orbitf.EarthModel())
     data = simulate_measurements(truth, STATIONS, {"range": 1 * u.mm})
 
     def table(step):
