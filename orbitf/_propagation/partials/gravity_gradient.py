@@ -71,7 +71,7 @@ class GravityGradient:
                 weights = outputs[:, inputs + field["column"] :][:, :terms].mean(axis=2)
                 sizes = self._packed[0].numbers[field["sizes"] + field["degree"] :][:terms]
                 negligible /= (np.abs(weights) @ sizes).max() + 1e-300
-                rows = rows[:, :1] + weights.astype(rows.dtype) @ rows[:, 1:]
+                rows = np.insert(weights, 0, 1, axis=1).astype(rows.dtype) @ rows
             _add(self._packed, index, rows, negligible, inputs, outputs)
 
 
