@@ -129,7 +129,7 @@ def exact_values(value: Any, unit: u.UnitBase, name: str) -> list[Fraction] | No
     if isinstance(value, u.Quantity):
         if value.dtype != object:
             return None
-        scale, value = _exact_scale(value.unit, unit, name), value.value
+        scale, value = exact_scale(value.unit, unit, name), value.value
     items = list(np.ravel(value)) if isinstance(value, np.ndarray) else value
     items = items if isinstance(items, list | tuple) else [items]
     if not any(isinstance(x, str | Fraction) or hasattr(x, "_mpf_") for x in items):
@@ -142,7 +142,7 @@ def _exact(item: Any, unit: u.UnitBase, name: str) -> Fraction:
         if isinstance(item, str):
             digits, _, its_unit = item.strip().partition(" ")
             if abs(float(digits)) < 1e300 and len(digits.lower().partition("e")[2]) < 5:
-                return Fraction(digits) * (_exact_scale(its_unit, unit, name) if its_unit else 1)
+                return Fraction(digits) * (exact_scale(its_unit, unit, name) if its_unit else 1)
         elif abs(float(item)) < 1e300:
             if not hasattr(item, "_mpf_"):
                 return Fraction(item)
@@ -155,7 +155,7 @@ def _exact(item: Any, unit: u.UnitBase, name: str) -> Fraction:
     raise InputError(f"{name} holds {item!r}, which is not a finite number.")
 
 
-def _exact_scale(given: Any, unit: u.UnitBase, name: str) -> Fraction:
+def exact_scale(given: Any, unit: u.UnitBase, name: str) -> Fraction:
     return Fraction(f"{scalar(1 * u.Unit(given), unit, name):.15g}")  # such as 1/1000
 
 

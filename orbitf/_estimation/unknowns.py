@@ -15,11 +15,12 @@ from orbitf._errors import InputError
 from orbitf._estimation.linear import Prior
 from orbitf._measurements.biases import Bias, Offsets, biases_named, is_bias, value_in
 from orbitf._measurements.collection import Measurements
+from orbitf._models.force import M2_PER_KG
 from orbitf._models.forces.drag import ExponentialDrag, MSISDrag, drag_of
 from orbitf._models.forces.ecom import ECOM
 from orbitf._models.forces.empirical import Empirical
 from orbitf._models.model import Model
-from orbitf._state.spacecraft import M2_PER_KG, Spacecraft
+from orbitf._state.spacecraft import Spacecraft
 from orbitf._time.timescales import shift, time_of
 
 GROUPS = {

@@ -114,7 +114,7 @@ class Ephemeris(Trajectory):
 
     @property
     def frame(self) -> str:
-        """The frame of ``rv`` when none is asked for: the orbit's if it is EME2000, else GCRF."""
+        """The frame of ``rv`` when none is asked for: the orbit's if it is inertial, else GCRF."""
         return self._motion.start.output_frame
 
     @property

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 from types import EllipsisType
@@ -26,8 +25,6 @@ from orbitf._arguments import (
     as_astropy,
     one_time,
     positive,
-    pure_number,
-    quantity,
     scalar,
     with_unit,
 )
@@ -41,27 +38,21 @@ from orbitf._models.zonal import DEFAULT_MODEL, default_model, default_model_for
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._released import Released
 from orbitf._run.driver import propagator_for
-from orbitf._state import elements
+from orbitf._state import edits, elements
 from orbitf._state.checks import centred, check_model
-from orbitf._state.maneuvers import Maneuver, checked
+from orbitf._state.maneuvers import Maneuver
 from orbitf._state.propellant import spending
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import Components, State, check_frame, checked_vectors, epoch_and_scale
 from orbitf._state.timeline import schedule
 from orbitf._state.triggers import Trigger, is_event
 from orbitf._state.uncertainty import (
-    NOISE_KINDS,
     Covariance,
     UncertainParameters,
     Uncertainty,
     canonical_axes,
-    check_size,
-    checked_noise,
-    converted,
-    with_noise,
 )
-from orbitf._state.uncertainty import checked as checked_covariance
-from orbitf._time.timescales import canonical_scale, format_epochs
+from orbitf._time.timescales import format_epochs
 from orbitf._trajectory.motion import Motion, Request
 
 if TYPE_CHECKING:
@@ -80,7 +71,8 @@ class Orbit(Released):
     ``orbitf.read_orbits``. Elements are osculating, in the orbit's frame; for ITRF, which rotates,
     they are in GCRF.
 
-    Motion is computed in GCRF. Results are in EME2000 if the orbit is, and otherwise in GCRF.
+    Motion is computed in GCRF. Results are in the orbit's frame if that is EME2000, ECLIPJ2000 or
+    a body's equator, and otherwise in GCRF.
     """
 
     __slots__ = ("_state",)
@@ -677,9 +669,8 @@ class Orbit(Released):
         >>> print(f"{orbit.propagate(1 * u.day).raan.to(u.deg):.1f}")
         355.0 deg
         """
-        request = Request(
-            self._state, self._chosen(model), tol, maneuvers, M, d, None, progress, max_step
-        )
+        state, model = self._under(model)
+        request = Request(state, model, tol, maneuvers, M, d, None, progress, max_step)
         if type(when) is not u.Quantity and is_event(when):  # asking a Quantity is slow
             request, seconds = _triggers().until(request, when, None)
             when = seconds * SECOND
@@ -749,22 +740,27 @@ class Orbit(Released):
         """
         if isinstance(start, Model):
             raise InputError("The second argument is the start. Give the model as model=.")
-        model = self._chosen(model)
-        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress, max_step)
-        span = None if dps is not None else self._span_seconds(start, stop)
-        if until is not None:
-            if span is None:
+        state, model = self._under(model)
+        request = Request(state, model, tol, maneuvers, M, d, partials, progress, max_step)
+        if dps is not None:
+            if until is not None:
                 raise InputError("Events have double precision only. Leave out dps or until.")
-            request, end = _triggers().until(request, until, span)
-            span = span[0], end
+            return self._with_many_digits(request, start, stop, dps)
+        first, last = self._span_seconds(start, stop)
+        if until is not None:
+            request, last = _triggers().until(request, until, (first, last))
+        self, request = self._with_times(request, max(first, last))
         try:
-            if span is not None:
-                self, request = self._with_times(request, max(span))
-                motion = propagator_for(request).motion(*span)
-            else:
-                from orbitf._run.many_digits import many_digit_motion
+            return Ephemeris._of(self, propagator_for(request).motion(first, last))
+        except ImpactError as impact:
+            raise Ephemeris._attached(self, impact) from None
 
-                motion = many_digit_motion(request, start, stop, dps or 0)
+    def _with_many_digits(self, request: Request, start: Any, stop: Any, dps: int) -> Ephemeris:
+        from orbitf._run.many_digits import many_digit_motion
+
+        self = self if request.start is self._state else self._of(request.start)
+        try:
+            motion = many_digit_motion(request, start, stop, dps)
         except ImpactError as impact:
             raise Ephemeris._attached(self, impact) from None
         return Ephemeris._of(self, motion)
@@ -804,8 +800,8 @@ class Orbit(Released):
         ImpactError
             From the iterator, if the orbit meets the surface. It carries the last part.
         """
-        span, model = self._span_seconds(start, stop), self._chosen(model)
-        request = Request(self._state, model, tol, maneuvers, M, d, partials, progress, max_step)
+        span, (state, model) = self._span_seconds(start, stop), self._under(model)
+        request = Request(state, model, tol, maneuvers, M, d, partials, progress, max_step)
         self, request = self._with_times(request, max(span))
         return self._presented(propagator_for(request).parts(*span))
 
@@ -849,7 +845,7 @@ class Orbit(Released):
         """
         from orbitf._mean.run.propagator import averaged
 
-        request = Request(self._state, self._chosen(model), maneuvers=maneuvers, progress=progress)
+        request = Request(*self._under(model), maneuvers=maneuvers, progress=progress)
         seconds = self._span_seconds(None, stop)[1]
         self, request = self._with_times(request, seconds)
         try:
@@ -857,10 +853,13 @@ class Orbit(Released):
         except ImpactError as impact:
             raise Ephemeris._attached(self, impact) from None
 
+    def _under(self, model: Model) -> tuple[State, Model]:
+        """The state about the centre of the model that a run takes, and that model."""
+        state, model = self._state, self._chosen(model)
+        return state if model is DEFAULT_MODEL else centred(state, model), model
+
     def _with_times(self, request: Request, stop: float) -> tuple[Self, Request]:
-        """The orbit and the request, about the model's centre and with the times of events."""
-        if not request.model.body.is_earth:
-            request = request._replace(start=centred(request.start, request.model))
+        """The orbit and the request, with the times of the manoeuvres' events."""
         if request.maneuvers is not None or request.start.maneuvers:
             request = _triggers().with_times(request, stop)
         return self if request.start is self._state else self._of(request.start), request
@@ -932,18 +931,7 @@ class Orbit(Released):
             "maneuvers": maneuvers, "model": model, "tle": tle, "uncertainty": uncertainty,
             "exact": exact_state,
         }  # fmt: skip
-        new: dict[str, Any] = {key: value for key, value in given.items() if value is not ...}
-        for key, convert in _CONVERSIONS.items():
-            if key in new:
-                new[key] = convert(new[key])
-        if not isinstance(new.get("spacecraft"), Spacecraft | None):
-            raise InputError(f"spacecraft must be an orbitf.Spacecraft, not {spacecraft!r}.")
-        if "scale" in new:
-            new["cached_epoch"] = None
-        state = replace(self._state, **new)
-        if timed := [maneuver for maneuver in state.maneuvers if not maneuver._awaits_event]:
-            schedule(timed, state.jd_tt, state.mass_kg)
-        return self._of(state)
+        return self._of(edits.edited(self._state, given))
 
     def about(self, center: str, *, kernel: str | os.PathLike[str] | None = None) -> Self:
         """The same state, counted from another body. It keeps its covariance and its spacecraft.
@@ -1067,20 +1055,7 @@ class Orbit(Released):
         >>> print(f"{np.sqrt(later.covariance_in('RTN')[1, 1]):.1f} km along the track")
         1.9 km along the track
         """
-        given = None
-        if covariance is None and (frame is not None or parameters):
-            raise InputError(
-                "The covariance's frame or parameters are given, but no covariance. For a state "
-                "that is known exactly, give np.zeros((6, 6))."
-            )
-        if covariance is not None:
-            axes = self.frame if frame is None else frame
-            given = checked_covariance(covariance, axes, parameters)
-            inertial = converted(given, "GCRF", self.jd_tt, self.gcrf_km)
-            check_size(inertial.matrix, self.gcrf_km, self.mu_km3_s2)
-            if self.uncertainty is not None and self.uncertainty.noise:
-                given = with_noise(given, self.uncertainty.noise)
-        return self.replace(uncertainty=given)
+        return self._of(edits.with_covariance(self._state, covariance, frame, parameters))
 
     def with_process_noise(
         self,
@@ -1125,23 +1100,8 @@ class Orbit(Released):
         >>> print(f"{noisy.propagate(1 * u.day).covariance_in('RTN')[1, 1] ** 0.5:.1f} km")
         1.0 km
         """
-        pushes = (
-            np.zeros(3)
-            if acceleration is None
-            else quantity(acceleration, u.m / u.s**2, "acceleration")
-        )
-        if pushes.shape not in ((), (3,)):
-            raise InputError("acceleration takes one standard deviation, or three for RTN.")
-        time = scalar(correlation_time, SECOND, "correlation_time")
-        other = (
-            time
-            if acceleration_time is None
-            else scalar(acceleration_time, SECOND, "acceleration_time")
-        )
-        sigmas = pure_number(drag, "drag"), *np.broadcast_to(pushes, 3).tolist()
-        noise = map(checked_noise, NOISE_KINDS, sigmas, [time, other, other, other])
-        own = self.uncertainty or Uncertainty(np.zeros((6, 6)), self.frame)
-        return self.replace(uncertainty=with_noise(own, [each for each in noise if each.sigma]))
+        given = drag, correlation_time, acceleration, acceleration_time
+        return self._of(edits.with_process_noise(self._state, *given))
 
     def covariance_in(self, frame: str) -> np.ndarray | None:
         """Return the covariance of the state in other axes.
@@ -1388,17 +1348,3 @@ def _triggers() -> Any:
     from orbitf._orbit import triggers  # most runs have no events
 
     return triggers
-
-
-def _label(text: object) -> str | None:
-    return None if text is None else str(text)
-
-
-_CONVERSIONS: dict[str, Any] = {
-    "name": _label,
-    "object_id": _label,
-    "scale": canonical_scale,
-    "maneuvers": checked,
-    "model": lambda model: None if model is None else check_model(model),
-    "exact": lambda digits: tuple(map(Fraction, digits)),
-}

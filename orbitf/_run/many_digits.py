@@ -12,6 +12,7 @@ import numpy as np
 
 from orbitf._arguments import (
     SECOND,
+    exact_scale,
     exact_values,
     one_time,
     pure_number,
@@ -32,13 +33,12 @@ from orbitf._segments.many_digit_segments import ManyDigitSegment
 from orbitf._series.multiprecision import exact
 from orbitf._solver.arguments import MAX_DEGREE
 from orbitf._solver.arithmetic import Multiple, checked_dps
-from orbitf._state.checks import check_model, check_start
+from orbitf._state.checks import LOOSEST_TOL, check_model, check_start, checked_tolerance
 from orbitf._state.maneuvers import checked
 from orbitf._state.state import State
 from orbitf._trajectory.closed_form import ClosedFormMotion
 from orbitf._trajectory.motion import Motion, Request, impact_error
 
-_LOOSEST_TOL = 1e-3
 _MOST_NODES = 1 << 14
 _BEYOND = Fraction(1, 10**6)  # s propagated past each end, which the slack of a span stays within
 
@@ -59,7 +59,7 @@ class ManyDigitMotion(ClosedFormMotion):
             check(np.array([float(t)]))
             state = self.form.precise_states(arithmetic.array([t]))[0]
             if self.start.output_frame != "GCRF":
-                state = turned(state, _frame_bias(self.start, arithmetic).T)
+                state = turned(state, _to_gcrf(self.start, arithmetic).T)
             return list(arithmetic.exported(state))
 
     def errors(self, seconds: np.ndarray) -> np.ndarray:
@@ -81,7 +81,9 @@ def many_digit_motion(request: Request, start: Any, stop: Any, dps: int) -> Moti
         warn.unused("Partials have double precision only, so with dps the covariance is not used.")
     arithmetic = Multiple(checked_dps(dps))
     check_zonal(orbit, model, maneuvers, "dps")
-    tolerance = _tolerance(tol, arithmetic)
+    tolerance = min(arithmetic.epsilon, LOOSEST_TOL)
+    if tol is not None:
+        tolerance = checked_tolerance(tol, arithmetic.epsilon / 1000, f"dps={arithmetic.dps}")
     modes = None if M is None else (whole_number(M, "M", 4, _MOST_NODES) + 1) // 2
     degree = None if d is None else whole_number(d, "d", 1, MAX_DEGREE)
     if orbit.frame != orbit.output_frame:
@@ -147,8 +149,8 @@ def exact_problem(
     )
     given = orbit.exact or orbit.state_km
     state = arithmetic.array(given if orbit.frame == orbit.output_frame else orbit.gcrf_km)
-    if orbit.frame == "EME2000":
-        state = turned(state, _frame_bias(orbit, arithmetic))
+    if orbit.output_frame != "GCRF":
+        state = turned(state, _to_gcrf(orbit, arithmetic))
     axes = model._field_axes(orbit.jd_tt)
     axes = None if axes is None else _orthogonal(axes, arithmetic)
     field = ZonalField(mu, radius, tuple(zonals))
@@ -173,18 +175,6 @@ def _segments(
     return segments
 
 
-def _tolerance(tol: Any, arithmetic: Multiple) -> float:
-    if tol is None:
-        return min(arithmetic.epsilon, _LOOSEST_TOL)
-    tolerance = pure_number(tol, "tol")
-    if not 0 < tolerance <= _LOOSEST_TOL:
-        raise InputError(f"tol is a relative error above 0 and up to {_LOOSEST_TOL}, not {tol}.")
-    finest = arithmetic.epsilon / 1000
-    if tolerance < finest:
-        warn.inaccurate(f"tol={tolerance:g} is beyond dps={arithmetic.dps}, so {finest:g} is used.")
-    return max(tolerance, finest)
-
-
 def _exact_seconds(orbit: State, when: Any, name: str, plain: bool = False) -> Fraction:
     """Seconds from the epoch. A float counts as its binary value, in the unit that it has."""
     values = exact_values(when, SECOND, name)
@@ -197,13 +187,13 @@ def _exact_seconds(orbit: State, when: Any, name: str, plain: bool = False) -> F
         return values[0]
     high, low = one_time(orbit.jd_tt, when, name)
     if hasattr(when, "unit"):
-        return exact(when.value) * Fraction(f"{when.unit.to(SECOND):.15g}")
+        return exact(when.value) * exact_scale(when.unit, SECOND, name)
     return Fraction(high) + Fraction(low)
 
 
-def _frame_bias(orbit: State, arithmetic: Multiple) -> np.ndarray:
-    """From EME2000 to GCRF."""
-    return _orthogonal(to_gcrf("EME2000", orbit.jd_tt, np.eye(6)[:3])[:, :3].T, arithmetic)
+def _to_gcrf(orbit: State, arithmetic: Multiple) -> np.ndarray:
+    """From the orbit's own inertial frame."""
+    return _orthogonal(to_gcrf(orbit.frame, orbit.jd_tt, np.eye(6)[:3])[:, :3].T, arithmetic)
 
 
 def _orthogonal(matrix: np.ndarray, arithmetic: Multiple) -> np.ndarray:

@@ -12,6 +12,7 @@ from orbitf._bodies.central_bodies import Body
 from orbitf._errors import InputError, warn
 from orbitf._formulas import thrust
 from orbitf._models.equations import dynamics_of
+from orbitf._models.masses import reference_mass
 from orbitf._models.model import Model
 from orbitf._propagation.dynamics import Dynamics
 from orbitf._propagation.integrator import Windowing
@@ -22,7 +23,7 @@ from orbitf._state.checks import check_start, tolerance_of
 from orbitf._state.continuation import start_state
 from orbitf._state.dispersions import DURATION, MASS, TIME
 from orbitf._state.maneuvers import checked
-from orbitf._state.mass import Thrust, lightened, reference_mass
+from orbitf._state.mass import Thrust, lightened
 from orbitf._state.timeline import mass_beyond, schedule, without_repeating
 from orbitf._trajectory.motion import Request
 

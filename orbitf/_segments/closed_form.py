@@ -32,9 +32,9 @@ def turned(states: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def for_states(matrix: np.ndarray) -> np.ndarray:
-    """The 6 by 6 matrix that turns both a position and a velocity by this one."""
-    result = np.zeros((6, 6))
-    result[:3, :3] = result[3:, 3:] = matrix
+    """Matrices (..., 6, 6) that turn both a position and a velocity by these."""
+    result = np.zeros((*matrix.shape[:-2], 6, 6))
+    result[..., :3, :3] = result[..., 3:, 3:] = matrix
     return result
 
 

@@ -8,12 +8,15 @@ would lose the radial variance to rounding, so W is carried from piece to piece.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from orbitf._formulas.vectors import orbit_axes
+
 if TYPE_CHECKING:
+    from orbitf._segments.closed_form import ClosedForm
     from orbitf._segments.partials import Partials
 
 _STEPS = 24  # in a piece of up to half a revolution; the midpoint rule then errs by 0.1%
@@ -47,12 +50,12 @@ def within_pieces(
     sources: Sequence[Source],
     index: np.ndarray,
     elapsed: np.ndarray,
-    axes_at: Callable[[np.ndarray], np.ndarray],
+    form: ClosedForm,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The transitions of the system from the starts of pieces, and the covariances added there."""
     if len(index) > _PIECES_AT_ONCE:
         blocks = (slice(i, i + _PIECES_AT_ONCE) for i in range(0, len(index), _PIECES_AT_ONCE))
-        parts = [within_pieces(partials, sources, index[b], elapsed[b], axes_at) for b in blocks]
+        parts = [within_pieces(partials, sources, index[b], elapsed[b], form) for b in blocks]
         return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
     offsets = elapsed[:, None] * np.linspace(0, 1, 2 * _STEPS + 1)  # edges and middles of steps
     local = partials.local(index.repeat(offsets.shape[1]), offsets.ravel())
@@ -67,7 +70,9 @@ def within_pieces(
             effects = np.diff(moved[..., 0], axis=1)
         else:
             times = partials.pieces["start"][index, None] + offsets[:, 1::2]
-            push = axes_at(times.ravel())[:, source.axis].reshape(*times.shape, 3, 1) / 1000
+            states = list(form.states(times.ravel(), None, False).T)
+            push = np.transpose(orbit_axes(states[:3], states[3:])[source.axis]) / 1000
+            push = push.reshape(*times.shape, 3, 1)
             effects = (inverse[:, 1::2, :, 3:] @ push)[..., 0] * (elapsed / _STEPS)[:, None, None]
         response = np.zeros((len(index), size, _STEPS + 1))
         response[:, :6, :-1], response[:, place, -1] = last @ effects.swapaxes(1, 2), 1.0

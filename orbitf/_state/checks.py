@@ -12,15 +12,19 @@ from orbitf._arguments import pure_number
 from orbitf._bodies.central_bodies import EARTH_HILL_RADIUS, EARTH_MU, Body
 from orbitf._errors import InputError, warn
 from orbitf._frames.frames import check_frame
+from orbitf._models.equations import dynamics_of
+from orbitf._models.force import Force, FunctionForce
+from orbitf._models.masses import given_mass, has_coefficient_of, reference_mass
 from orbitf._models.model import Model
-from orbitf._state.mass import warn_of_continuation, warn_of_restarted_clock
+from orbitf._series.tape import trace
 from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import State
 
 FINEST_TOL = 1e-16
-_LOOSEST_TOL = 1e-3
+LOOSEST_TOL = 1e-3
 # The Earth's μ in EGM2008, WGS 84 and J2() agree to this, which is about 2 m a day in low orbit.
 _SAME_MU = 2e-9
+_SAME_MASS = 0.01  # a mass as it is typed
 _SAME_COEFFICIENT = 1e-6  # as typed with six digits
 NEGLIGIBLE_OBLATENESS = 1e-9  # J2 (R/r)²: the Sun's, at a planet's distance, is far less
 SPACECRAFT_TOPICS = ("drag", "srp")  # of the warnings that a spacecraft's numbers are not used
@@ -40,16 +44,18 @@ def check_model(model: object) -> Model:
 def tolerance_of(model: Model, tol: float | None) -> float:
     if tol is None:
         return model.default_tol
+    return checked_tolerance(tol, FINEST_TOL, "double precision", " Try dps=.")
+
+
+def checked_tolerance(tol: float, finest: float, precision: str, remedy: str = "") -> float:
     if getattr(getattr(tol, "unit", None), "physical_type", None) == "length":
         raise InputError(f"tol is a relative error such as 1e-12, not a length such as {tol}.")
     tolerance = pure_number(tol, "tol")
-    if not 0 < tolerance <= _LOOSEST_TOL:
-        raise InputError(f"tol is a relative error above 0 and up to {_LOOSEST_TOL}, not {tol}.")
-    if tolerance < FINEST_TOL:
-        warn.inaccurate(
-            f"tol={tolerance:g} is beyond double precision, so {FINEST_TOL} is used. Try dps=."
-        )
-    return max(tolerance, FINEST_TOL)
+    if not 0 < tolerance <= LOOSEST_TOL:
+        raise InputError(f"tol is a relative error above 0 and up to {LOOSEST_TOL}, not {tol}.")
+    if tolerance < finest:
+        warn.inaccurate(f"tol={tolerance:g} is beyond {precision}, so {finest:g} is used.{remedy}")
+    return max(tolerance, finest)
 
 
 def centred(start: State, model: Model) -> State:
@@ -73,9 +79,9 @@ def check_start(orbit: State, model: Model) -> None:
         check_center(orbit.body, orbit.mu_km3_s2, model, math.hypot(*state[:3]))
     check_state(state, model)
     if model._forces and orbit.is_continued:
-        warn_of_restarted_clock(model)
+        _warn_of_restarted_clock(model)
     if orbit.spacecraft is not None:
-        warn_of_continuation(orbit, model)
+        _warn_of_continuation(orbit, model)
         fitted = model.parameters if model is orbit.model else ()  # a fit supersedes the numbers
         warn_of_unused([orbit.spacecraft], model, [n for n in _FORCE_NAMES if n not in fitted])
 
@@ -152,6 +158,50 @@ def _check_units(state: list[float], r: float, v: float, model: Model) -> None:
         f"{cause} is no orbit about this body: it looks like metres taken for km. Divide by 1000, "
         "or give the units as u.m and u.m / u.s."
     )
+
+
+def _warn_of_continuation(start: State, model: Model) -> None:
+    """Say what a model takes for granted about the mass that earlier burns have spent."""
+    craft, now = start.spacecraft, start.mass_kg
+    if craft is None or not now or model is start.model:
+        return
+    reference, given = reference_mass(craft, model), given_mass(model)
+    if reference is None or craft._numbers.get("reference_mass", now) == now:
+        return
+    if given is not None and abs(given / reference - 1) > _SAME_MASS:
+        warn.assumed(
+            f"The drag was given for {given:.6g} kg, and the spacecraft has {now:.6g} kg after its "
+            f"burns. Its Cd*A/m is taken to hold for {reference:.6g} kg."
+        )
+    elif given is None and reference != now and not has_coefficient_of(model, craft, reference):
+        warn.assumed(
+            f"The model's areas over mass are taken to be for the {reference:.6g} kg before the "
+            f"burns, and are scaled by {reference / now:.4f} for today's {now:.6g} kg. If they are "
+            "today's, give the drag its mass=, or the orbit a Spacecraft without reference_mass."
+        )
+
+
+def _warn_of_restarted_clock(model: Model) -> None:
+    """For an orbit that a run has left. Only users' forces can read ``t``."""
+    for force in model._force_list:
+        is_foreign = isinstance(force, FunctionForce) or not force._is_built_in()
+        if is_foreign and _reads_t(force, model):
+            warn.suspect(
+                f"The force {force._name} reads t, which starts again from 0 at this continued "
+                "orbit's epoch. To tie it to a date, use orbitf.TimedForce(f, since=date), or "
+                "environment.seconds_since(date) in a Force."
+            )
+
+
+def _reads_t(force: Force, model: Model) -> bool:
+    equations = dynamics_of(model._zonal_field, [force], model._environment).equations
+    formula, columns = equations.formula, 7 + equations.column_count
+    assert formula is not None
+    count = columns + len(equations.parameter_names)
+    tape = trace(
+        lambda x, _: formula(x[0], x[1:4], x[4:7], x[7:columns], x[columns:]), count, 0, True
+    )
+    return any(0 in slots for slots in (tape.operands, tape.outputs, tape.switches))
 
 
 def warn_of_unused(

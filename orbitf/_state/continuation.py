@@ -10,11 +10,11 @@ import numpy as np
 
 from orbitf._errors import warn
 from orbitf._frames.frames import from_gcrf, to_gcrf
+from orbitf._models.masses import reference_mass
 from orbitf._models.model import Model
 from orbitf._segments.process_noise import Source
 from orbitf._state import timeline, uncertainty
 from orbitf._state.dispersions import MASS, SIZE, mass_partials
-from orbitf._state.mass import reference_mass
 from orbitf._state.state import State
 from orbitf._state.uncertainty import NOISE_KINDS
 from orbitf._time.timescales import shift

@@ -9,10 +9,10 @@ import astropy.units as u
 
 from orbitf._arguments import pure_number, scalar
 from orbitf._errors import InputError
+from orbitf._models.force import M2_PER_KG
 from orbitf._released import Released
 
 UNITS = {"mass": u.kg, "drag_area": u.m**2, "srp_area": u.m**2, "reference_mass": u.kg}
-M2_PER_KG = u.m**2 / u.kg
 # B* is half of Cd·A/m times SGP4's reference density, 0.15696615 kg/m² per Earth radius.
 BALLISTIC_PER_BSTAR = 2 / 0.15696615
 

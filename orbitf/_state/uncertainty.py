@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from orbitf._errors import InputError, warn
 from orbitf._frames.frames import FRAMES, canonical_frame, from_gcrf
+from orbitf._segments.closed_form import for_states
 
 Covariance: TypeAlias = ArrayLike | u.Quantity
 UncertainParameters = Iterable[str] | Mapping[str, float]
@@ -157,9 +158,7 @@ def axes_from_gcrf(
         return from_gcrf(axes, dates, units, subdaily).swapaxes(-1, -2)
     if np.isnan(rows := orbital_axes(gcrf_km, axes)).any():
         raise InputError(f"{axes} axes are undefined on a radial path. Use a frame such as GCRF.")
-    matrices = np.zeros((*shape, 6, 6))
-    matrices[..., :3, :3] = matrices[..., 3:, 3:] = rows
-    return matrices
+    return for_states(rows)
 
 
 def mapped(jacobian: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -23,7 +23,6 @@ from orbitf._state.continuation import (
 )
 from orbitf._state.maneuvers import Maneuver
 from orbitf._state.state import State
-from orbitf._state.uncertainty import orbital_axes
 from orbitf._trajectory.motion import Motion
 from orbitf._trajectory.saved import storage
 from orbitf._trajectory.saved.container import Contents
@@ -133,12 +132,8 @@ class ClosedFormMotion(Motion):
             sources := noise_sources(self.start, self.model, partials.names)
         ):
             return None
-
-        def axes_at(times: np.ndarray) -> np.ndarray:
-            return orbital_axes(self.form.states(times, None, False))
-
         index, elapsed = partials.located(self._onto_impulses(seconds, None)[0], before)
-        steps = process_noise.within_pieces(partials, sources, index, elapsed, axes_at)
+        steps = process_noise.within_pieces(partials, sources, index, elapsed, self.form)
         to_gcrf = np.eye(6 + len(sources))
         if self.axes is not None:
             to_gcrf[:6, :6] = for_states(self.axes.T)

@@ -13,12 +13,12 @@ import erfa
 from orbitf._bodies import spk
 from orbitf._bodies.central_bodies import BODIES
 from orbitf._bodies.sun_and_moon import KernelBodies
+from orbitf._models.masses import reference_mass
 from orbitf._models.model import Model
 from orbitf._reference.environment import north_pole
 from orbitf._reference.maneuvers import Burn, Firing, Kick, MassHistory, Push
 from orbitf._reference.trajectory import Problem
 from orbitf._state.maneuvers import FiniteBurn, Maneuver
-from orbitf._state.mass import reference_mass
 from orbitf._state.timeline import schedule
 from orbitf._validation.forces import reference_forces, world_of
 

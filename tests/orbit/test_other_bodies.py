@@ -104,3 +104,12 @@ def test_degree_360_does_not_overflow(state, mu, radius):
     model = Zonal(j, mu * KM3_S2, radius * u.km, "z")
     truth = integrated(state, 200, mu, radius, j, np.array([0, 0, 1.0]))
     assert state_of(orbit_of(state).propagate(200 * u.s, model)) == pytest.approx(truth, abs=1e-8)
+
+
+def test_an_event_is_sought_about_the_centre_that_the_model_implies():
+    r, v = [4000, 0, 0] * u.km, [0, 2.5, 2.2] * u.km / u.s
+    model, event = orbitf.J2.of("MARS"), orbitf.events.Eclipse("umbra")
+    expected = orbitf.Orbit.from_vectors(r, v, center="MARS").propagate(event, model)
+    with pytest.warns(orbitf.OrbitfWarning, match="count from there"):
+        found = orbitf.Orbit.from_vectors(r, v).propagate(event, model)
+    assert found.jd_tt == expected.jd_tt

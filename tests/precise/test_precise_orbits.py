@@ -177,3 +177,19 @@ def test_progress_is_shown(monkeypatch, capsys):
     monkeypatch.setattr("orbitf._progress._QUIET_SECONDS", 0)
     orbit_of(LEO).ephemeris(1 * u.h, dps=10, progress=True)
     assert "10 digits: 100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("frame", ["EME2000", "ECLIPJ2000", "MARS_EQUATOR"])
+def test_a_state_in_another_inertial_frame(frame):
+    r, v, span = [4000, 0, 0] * u.km, [0, 2.5, 2.2] * u.km / u.s, 300 * u.s
+    orbit = Orbit.from_vectors(r, v, frame=frame, center="MARS")
+    doubles, digits = (orbit.ephemeris(span, model=J2.of("MARS"), dps=dps) for dps in (None, 20))
+    expected = doubles.rv(span)[0].value
+    assert np.abs(digits.rv(span)[0].value - expected).max() < 1e-10
+    assert np.abs(np.array(digits.state_mp(300)[:3], float) - expected).max() < 1e-10
+
+
+def test_a_model_of_another_body_moves_the_default_centre():
+    orbit = Orbit.from_vectors([4000, 0, 0] * u.km, [0, 2.5, 2.2] * u.km / u.s)
+    with pytest.warns(OrbitfWarning, match="count from there"):
+        assert orbit.ephemeris(1 * u.min, model=TwoBody.of("MARS"), dps=20).center == "MARS"

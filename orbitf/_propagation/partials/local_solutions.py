@@ -13,6 +13,7 @@ from orbitf._propagation.partials import jacobians, variational
 from orbitf._segments.closed_form import DENSE_ROWS, ClosedForm
 from orbitf._segments.partials import PIECE, SERIES_SIZE, TERMS, Local
 from orbitf._segments.workspace import WORKSPACE
+from orbitf._simd.double_double import exact_sum
 
 # Of one piece; chosen with validation/accuracy/partials.py. A sensitivity is an integral of its
 # force, in which no error is fed back, so it may be looser.
@@ -21,12 +22,6 @@ _MAX_HALVINGS = 40
 _PIECES_PER_CALL = (DENSE_ROWS - 1) // TERMS  # their arrays stay in the cache
 # In radians of the orbit. Steps find a kink to 3e-9; the forces are sampled further from it.
 _AT_KINK, _FROM_KINK = 2e-8, 1e-6
-
-
-def _sum_and_rest(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
 
 
 class LocalProblem:
@@ -51,7 +46,7 @@ class LocalProblem:
 
     def _jacobians(self, starts: np.ndarray, halves: np.ndarray) -> np.ndarray:
         """Far from the epoch, rounded times would be the largest error."""
-        times, low = _sum_and_rest(starts[:, None], halves[:, None] * (variational.NODES + 1))
+        times, low = exact_sum.py_func(starts[:, None], halves[:, None] * (variational.NODES + 1))
         times, derivatives = times.ravel(), self._derivatives
         states = self.form.states(times, low.ravel(), False)
         values = jacobians.evaluate(

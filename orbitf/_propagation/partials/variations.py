@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._formulas import thrust
-from orbitf._formulas.vectors import orbit_axes
 from orbitf._propagation.dynamics import Dynamics, Tables
 from orbitf._propagation.partials.chain import chained
 from orbitf._propagation.partials.local_solutions import LocalProblem
@@ -123,14 +122,10 @@ class Variations:
         return result._replace(noise=self._noise_along(result, stretch)) if self.sources else result
 
     def _noise_along(self, partials: Partials, stretch: ClosedForm) -> np.ndarray:
-        def axes_at(times: np.ndarray) -> np.ndarray:
-            states = list(stretch.states(times, None, False).T)
-            return np.moveaxis(np.array(orbit_axes(states[:3], states[3:])), -1, 0)
-
         order = slice(None, None, int(self.direction))
         index, lengths = np.arange(len(partials.pieces)), self.direction * np.diff(partials.bounds)
         steps = process_noise.within_pieces(
-            partials, self.sources, index[order], lengths[order], axes_at
+            partials, self.sources, index[order], lengths[order], stretch
         )
         records = []
         for transition, added in zip(*steps, strict=True):
