@@ -1166,17 +1166,12 @@ class Orbit(Released):
     @property
     def r(self) -> u.Quantity:
         """The position, in ``frame``."""
-        return with_unit(self._read_only(slice(3)), ONE_KM)
+        return with_unit(_read_only(self._state.state_km[:3]), ONE_KM)
 
     @property
     def v(self) -> u.Quantity:
         """The velocity, in ``frame``."""
-        return with_unit(self._read_only(slice(3, 6)), ONE_KM_PER_S)
-
-    def _read_only(self, part: slice) -> np.ndarray:
-        values = self._state.state_km[part].copy()
-        values.setflags(write=False)
-        return values
+        return with_unit(_read_only(self._state.state_km[3:]), ONE_KM_PER_S)
 
     @property
     def epoch(self) -> Time:
@@ -1342,6 +1337,12 @@ def _center_for(model: Model | None, center: str) -> str:
         if model is None or name != "EARTH" or not check_model(model).body.mu
         else model.body.name
     )
+
+
+def _read_only(values: np.ndarray) -> np.ndarray:
+    values = values.copy()
+    values.setflags(False)
+    return values
 
 
 def _triggers() -> Any:

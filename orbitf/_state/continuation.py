@@ -15,6 +15,7 @@ from orbitf._models.model import Model
 from orbitf._segments.process_noise import Source
 from orbitf._state import timeline, uncertainty
 from orbitf._state.dispersions import MASS, SIZE, mass_partials
+from orbitf._state.spacecraft import Spacecraft
 from orbitf._state.state import State
 from orbitf._state.uncertainty import NOISE_KINDS
 from orbitf._time.timescales import shift
@@ -44,23 +45,30 @@ def later_state(
     (seconds, low), frame = time, start.output_frame
     day, fraction = shift(start.jd_tt, seconds, low, round)
     tt = float(day), float(fraction)
-    if not burns and time == (0, 0) and frame == start.frame:
+    has_moved = bool(seconds or low)
+    if not (burns or has_moved) and frame == start.frame:
         state = start.state_km
     else:
         state = gcrf_km if frame == "GCRF" else from_gcrf(frame, tt, gcrf_km)
-    spacecraft, mass = start.spacecraft, timeline.mass_at(burns, seconds)
-    if spacecraft is not None and mass is not None:
-        reference = reference_mass(spacecraft, model)
-        spacecraft = replace(spacecraft, mass=mass * u.kg)
-        if reference is not None:
-            spacecraft = replace(spacecraft, reference_mass=reference * u.kg)
-    kept = burns and (own or timeline.any_unfinished(burns, seconds))
-    maneuvers = tuple(timeline.dated(burns, start.jd_tt, *time)) if kept else ()
-    return State(
-        np.array(state, float), tt, start.scale, frame, start.name, start.object_id, start.center,
-        model.mu_km3_s2, spacecraft, maneuvers, start.model,
-        is_continued=start.is_continued or time != (0, 0),
+    later = State(
+        state.copy(), tt, start.scale, frame, start.name, start.object_id, start.center,
+        model.mu_km3_s2, start.spacecraft, (), start.model,
     )  # fmt: skip
+    later.is_continued = start.is_continued or has_moved
+    if burns:
+        later.spacecraft = _lighter(start.spacecraft, model, timeline.mass_at(burns, seconds))
+        if own or timeline.any_unfinished(burns, seconds):
+            later.maneuvers = tuple(timeline.dated(burns, start.jd_tt, seconds, low))
+    return later
+
+
+def _lighter(spacecraft: Spacecraft | None, model: Model, mass: float | None) -> Spacecraft | None:
+    """It keeps the mass for which the model's areas over mass hold."""
+    if spacecraft is None or mass is None:
+        return spacecraft
+    reference = reference_mass(spacecraft, model)
+    spacecraft = replace(spacecraft, mass=mass * u.kg)
+    return spacecraft if reference is None else replace(spacecraft, reference_mass=reference * u.kg)
 
 
 def with_later_uncertainty(

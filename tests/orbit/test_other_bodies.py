@@ -9,7 +9,7 @@ from output_support import run_propagate
 from scipy.integrate import solve_ivp
 from scipy.special import eval_legendre
 
-from orbitf import J2, OrbitfWarning, Zonal, propagate_many
+from orbitf import J2, Orbit, OrbitfWarning, Zonal, events, propagate_many
 
 KM3_S2 = u.km**3 / u.s**2
 ABOUT_MARS = [3800, 0, 0, 0, 2.4, 2.4]
@@ -108,8 +108,8 @@ def test_degree_360_does_not_overflow(state, mu, radius):
 
 def test_an_event_is_sought_about_the_centre_that_the_model_implies():
     r, v = [4000, 0, 0] * u.km, [0, 2.5, 2.2] * u.km / u.s
-    model, event = orbitf.J2.of("MARS"), orbitf.events.Eclipse("umbra")
-    expected = orbitf.Orbit.from_vectors(r, v, center="MARS").propagate(event, model)
-    with pytest.warns(orbitf.OrbitfWarning, match="count from there"):
-        found = orbitf.Orbit.from_vectors(r, v).propagate(event, model)
+    model, event = J2.of("MARS"), events.Eclipse("umbra")
+    expected = Orbit.from_vectors(r, v, center="MARS").propagate(event, model)
+    with pytest.warns(OrbitfWarning, match="count from there"):
+        found = Orbit.from_vectors(r, v).propagate(event, model)
     assert found.jd_tt == expected.jd_tt

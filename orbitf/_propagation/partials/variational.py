@@ -38,6 +38,7 @@ NODES = np.outer([1, -1], basis(TERMS).nodes[WIDTH:]).ravel()
 ZONAL_TOLERANCE = 1e-13  # of one piece; chosen with validation/accuracy/partials.py
 MAX_ITERATIONS = 30  # half a revolution takes 11
 ITERATION_SHARE = 0.01  # of the tolerance: what the iteration leaves has one sign in every piece
+_UNDERFLOW = 1e-280  # a smaller force, such as the far tail of a pulse, has lost its digits
 
 # In `collocation`, after the nodes. A matrix has a row of lanes for each sum and each difference.
 _MATRIX = TERMS * WIDTH
@@ -180,7 +181,7 @@ def _iterate(
         integrate(rule, TWICE, half, middle, scratch)
         if moved * damping > 0.1 * ITERATION_SHARE * tolerance * size:
             integrate(rule, _ONCE, half, middle, scratch)
-    return left / size if size else 0.0
+    return left / (size + _UNDERFLOW)
 
 
 @inlined
@@ -280,14 +281,15 @@ def solve_piece(
             store(series, first + 2 * TERMS + at, z)
         for i in range(3):
             position, velocity = _integrals(rule, _TO_END, series, first + i * TERMS, half)
+            if not abs(velocity) < math.inf:
+                return math.inf, math.inf
             end[i * columns + column] = (i == column) + (2 * half * (3 + i == column) + position)
             end[(3 + i) * columns + column] = (3 + i == column) + velocity
             last = first + (i + 1) * TERMS - 1
             tail = max(tail, abs(peek(series, last)) + abs(peek(series, last - 1)))
-        if tail > 0:
-            size = largest_of(scratch, ACCELERATION, SERIES_SIZE) / 2  # of sums of two values
-            tail *= max(radians, damping) / (TERMS * size)
-            error, forced_error = max(error, tail * (column < 6)), max(forced_error, tail)
+        size = largest_of(scratch, ACCELERATION, SERIES_SIZE) / 2  # of sums of two values
+        tail = tail / (size + _UNDERFLOW) * max(radians, damping) / TERMS
+        error, forced_error = max(error, tail * (column < 6)), max(forced_error, tail)
     return error, forced_error
 
 
