@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import math
 from argparse import ArgumentParser, Namespace
+from copy import copy
 from itertools import chain
 from typing import Any
 
 import orbitf
 from orbitf._cli import options
 from orbitf._cli.flags import shared, tracking
-from orbitf._cli.flags.declare import Flag, Group, declare, only_one, refuse
+from orbitf._cli.flags.declare import Flag, Group, declare, given, only_one, refuse
 from orbitf._cli.flags.values import duration, number, offset, scale_name
 from orbitf._cli.notes import printable, reword, say
 from orbitf._errors import InputError, OrbitfError, warn
@@ -175,6 +176,8 @@ def _check(args: Namespace) -> None:
     unused = ("M", "d", "fit_tle", "no_maneuvers", "falling_mass")
     refuse(args, "{flag} has no part in a fit. Remove it.", *unused)
     only_one(args, "span", "stop", why="both set the end")
+    if args.residuals == "-":
+        raise InputError("The report goes to standard output. Name a file for --residuals.")
     if args.output is not None:
         output_for(args.output, args.format)
     elif args.format is not None:
@@ -219,19 +222,36 @@ def _stand_in(data: Any, guess: orbitf.Orbit | orbitf.Trajectory | None = None) 
     return orbit.replace(spacecraft=craft, maneuvers=guess.maneuvers, model=guess.model)
 
 
-def _sigma(given: list[tuple[str | None, Any]] | None, unit: Any, of_tracking: bool) -> Any:
+def _sigma(typed: list[tuple[str | None, Any]] | None, unit: Any, of_tracking: bool) -> Any:
     """A plain number is in ``unit``."""
     import astropy.units as u
 
-    if given is None:
+    if typed is None:
         return None
-    names = [name for name, _ in given]
-    values = [value if hasattr(value, "unit") else value * unit for _, value in given]
+    names = [name for name, _ in typed]
+    values = [value if hasattr(value, "unit") else value * unit for _, value in typed]
     if all(names) and of_tracking:
         return dict(zip(names, values, strict=True))
     if any(names) or not (of_tracking or all(x.unit.is_equivalent(unit) for x in values)):
         raise InputError("Give sigmas as 3 or 1,5,2; for tracking as 5m,0.01deg or range=5m.")
     return values if of_tracking else u.Quantity(values).squeeze()
+
+
+def _model(args: Namespace, orbit: orbitf.Orbit) -> orbitf.Model:
+    """Flags such as --weather need their force at once, though the fit would add it itself."""
+    from orbitf._estimation.unknowns import USUAL_AREA_TO_MASS, words_of
+
+    words = words_of(",".join(args.solve_for or ()).lower())
+    words += [name or "" for name, _ in args.consider or ()]
+    own = {name.partition("[")[0] for name in getattr(args.model or orbit.model, "parameters", ())}
+    craft, flags = orbit.spacecraft or orbitf.Spacecraft(), copy(args)
+    needs = ("drag", shared.AIR.names, craft.ballistic), ("srp", ("albedo",), craft.srp)
+    for name, needing, known in needs:
+        is_there = name in own or given(args, name, f"no_{name}")
+        if name in words and given(args, *needing) and not is_there:
+            setattr(flags, name, USUAL_AREA_TO_MASS if known is None else float(known.value))
+    args.used_model = options.model.model_from(flags, orbit)
+    return args.used_model
 
 
 def _settings(args: Namespace, orbit: orbitf.Orbit) -> dict[str, Any]:
@@ -250,7 +270,7 @@ def _settings(args: Namespace, orbit: orbitf.Orbit) -> dict[str, Any]:
     if epoch not in (None, "start", "stop"):
         epoch = time_of(shift(orbit.jd_tt, float(offset(epoch, orbit.jd_tt, scale, "--epoch"))))
     return {
-        "model": options.model.model_from(args, orbit),
+        "model": _model(args, orbit),
         "solve_for": ",".join(args.solve_for or ()),
         "start": start,
         "stop": stop,

@@ -360,6 +360,10 @@ class FitResult:
             unit = self._units.get(name, "").replace("²", "^2")
             rows[name] = f"{f'{value:.6g} {unit}'.strip()}, {sigma}"
         lines = [self._title, *(f"  {label:<15} {text}" for label, text in rows.items())]
+        for each in self.likely_maneuvers:
+            dv = ", ".join(f"{x:.3g}" for x in each.dv.to_value(u.m / u.s))
+            when = self._date((each.when - self.orbit.epoch).to_value(u.s))
+            lines.append(f"A likely manoeuvre at {when} is {dv} m/s in R, T, N.")
         if serial_correlation(_known(self.residuals[~self.rejected])) > _SYSTEMATIC:
             lines.append("The residuals are systematic, so real errors exceed these formal sigmas.")
         return "\n".join(lines)

@@ -182,7 +182,9 @@ def test_finds_a_manoeuvre(dv):
     burn = Impulse(EPOCH + 50000 * u.s, dv * u.m / u.s, "RTN")
     track = fixes(LOW, noise_m=1, maneuvers=[burn])
     with pytest.warns(OrbitfWarning, match=r"likely manoeuvre .* near 2024-03-01T13:5"):
-        (found,) = fit(track).likely_maneuvers
+        result = fit(track)
+    (found,) = result.likely_maneuvers
+    assert f"{found.dv[1].to_value(u.m / u.s):.3g}, " in str(result)
     assert abs(found.when - burn.when) < 60 * u.s
     assert np.linalg.norm(found.dv - burn.dv) < 0.15 * np.linalg.norm(burn.dv)
     assert fit(track, maneuvers=[burn]).rms < 2 * u.m

@@ -134,3 +134,11 @@ def test_a_prediction_is_compared_with_a_later_fit_without_noise_in_the_report(o
     plain, noisy = (one(f"compare a.opm later.oem {flag}") for flag in ("", "--drag-noise"))
     assert ["process noise" in done.err for done in (plain, noisy)] == [True, False]
     assert plain.out.splitlines()[0].endswith("degree 4 with drag, along_sin, 3 more terms")
+
+
+def test_the_flags_of_a_force_serve_one_that_is_only_solved_for(one):
+    pytest.importorskip("pymsis")
+    line = "fit in.csv --model earth --degree 4 --solve-for drag,srp --span 2h --json"
+    model = json.loads(one(f"{line} --f107 150 --ap 15 --albedo").out)["model"]
+    assert (model["albedo"], model["drag"]["density"]["name"]) == (True, "MSIS")
+    assert "no effect without drag" in one("fit in.csv --model earth --f107 150 --ap 15").err

@@ -30,6 +30,7 @@ from orbitf._runner import Runner, usable_cores
 
 _EXIT_SOME_FAILED = 1
 _MOST_SHOWN = 10  # failures, and warnings
+_MOST_SHOWN_OF = {"drag": 2, "srp": 2}  # topics on which these stand for all
 _WORTH_PROCESSES_S = 4.0  # of work; a process takes over a second to start
 _CHUNK_S = 0.2
 
@@ -169,11 +170,11 @@ def _repeat_warnings(gathered: dict[str, list[OrbitfWarning]]) -> None:
     shown: Counter[tuple[type[OrbitfWarning], str]] = Counter()
     for text, (label, message) in first.items():
         shown[kind := (type(message), message._topic)] += 1
-        if shown[kind] <= _MOST_SHOWN:
+        if shown[kind] <= _MOST_SHOWN_OF.get(message._topic, _MOST_SHOWN):
             warn.again([message], f"{label}: " if counts[text] == 1 else "")
     for (category, topic), count in shown.items():
-        if count > _MOST_SHOWN:
-            more = category(f"{count - _MOST_SHOWN:,} more such warnings are not shown.")
+        if count > (most := _MOST_SHOWN_OF.get(topic, _MOST_SHOWN)):
+            more = category(f"{count - most:,} more such warnings are not shown.")
             more._topic = topic
             warn.again([more])
 
