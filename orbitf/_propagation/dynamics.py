@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from orbitf._propagation.steps.forces import Formula
     from orbitf._propagation.steps.harmonics import PackedFields
     from orbitf._series.bounds import SteepParts
+    from orbitf._series.schedule import ValueTape
     from orbitf._series.tape import Tape
 
 Tables = list[tuple[int, InputTable]]  # each with the first column that it fills
@@ -64,6 +65,12 @@ class Equations:
         return trace_forces(self.field, self.formula, self.column_count, len(self.parameter_names))
 
     @cached_property
+    def value_tape(self) -> ValueTape:
+        from orbitf._series.schedule import for_values
+
+        return for_values(self.tape)
+
+    @cached_property
     def steep_parts(self) -> SteepParts | None:
         if (formula := self.foreign) is None:
             return None
@@ -84,17 +91,20 @@ class Equations:
     def stepping(self) -> Any:
         from orbitf._propagation.steps.driver import Stepping
 
-        return Stepping(self.tape, self.gravity, self.constants, self.column_count)
+        return Stepping(self.value_tape, self.gravity, self.constants, self.column_count)
 
     @cached_property
     def trial_stepping(self) -> Any:
-        """Without the field's high degrees and its tides, which hardly move a trial path."""
+        """Without the field's high degrees and tides, or ends at shadows. They hardly matter."""
         from orbitf._propagation.steps.driver import Stepping
         from orbitf._propagation.steps.harmonics import pack
 
         low = np.s_[: TRIAL_DEGREE + 1, : TRIAL_DEGREE + 1]
         parts = [p._replace(c=p.c[low], s=p.s[low]) for p in self.harmonics if p.weights is None]
-        return Stepping(self.tape, pack(parts, {}), self.constants, self.column_count)
+        tape = self.value_tape
+        if self.foreign is None:  # a user's switch may hide a strong pulse
+            tape = tape._replace(switches=tape.switches[:0])
+        return Stepping(tape, pack(parts, {}), self.constants, self.column_count)
 
 
 class Dynamics(NamedTuple):

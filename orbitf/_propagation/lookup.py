@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -71,6 +72,15 @@ def _interval_of(table: Any, numbers: np.ndarray, time: float) -> int:
 
 
 @inlined
+def _intervals_of(table: Any, numbers: np.ndarray, time: Lanes) -> tuple[int, int]:
+    first = last = _interval_of(table, numbers, -largest(time * -1.0))
+    latest = largest(time)
+    while last + 1 < table.intervals and latest >= peek(numbers, table.breaks + last + 1):
+        last += 1
+    return first, last
+
+
+@inlined
 def _last_term(numbers: np.ndarray, at: int, terms: int, precision: float) -> int:
     last = terms - 1
     least = precision * (abs(peek(numbers, at)) + abs(peek(numbers, at + min(last, 1))))
@@ -81,29 +91,53 @@ def _last_term(numbers: np.ndarray, at: int, terms: int, precision: float) -> in
 
 @routine
 def look_up(
-    table: Any, numbers: np.ndarray, columns: int, time: Lanes, misfit: float, work: np.ndarray,
-    to: int, precision: float = ROUNDING,
-) -> None:  # fmt: skip
-    """A table's first ``columns``, plus ``misfit`` times their errors, into the inputs at ``to``.
+    tables: Any, wanted: Any, time: Lanes, precision: float, work: np.ndarray, to: int
+) -> None:
+    """The ``wanted`` columns, into the inputs at ``to``.
 
     Each series is summed by Clenshaw's recurrence, up to its last term above ``precision``.
     """
-    first = _interval_of(table, numbers, -largest(time * -1.0))
-    for interval in range(first, _interval_of(table, numbers, largest(time)) + 1):
-        start = peek(numbers, table.breaks + interval)
-        end = peek(numbers, table.breaks + interval + 1)
-        x = (time - (start + end) / 2) * (2 / (end - start))
-        x = larger(where_positive(x - _REACH, _REACH, x), -_REACH)
-        twice = x + x
-        for column in range(columns):
-            series = interval * table.columns + column
-            at, above, second = table.coefficients + series * table.terms, splat(0.0), splat(0.0)
-            for k in range(_last_term(numbers, at, table.terms, precision), 0, -1):
-                above, second = fma(twice, above, peek(numbers, at + k) - second), above
-            value = fma(x, above, peek(numbers, at) - second)
-            if misfit and table.errors:
-                value += misfit * peek(numbers, table.errors + series)
-            slot = to + (table.column + column) * WIDTH
-            if interval > first:
-                value = where_positive(start - time, load(work, slot), value)
-            store(work, slot, value)
+    numbers = tables.numbers
+    for index in range(len(tables.tables)):
+        table = tables.tables[index]
+        first, last = _intervals_of(table, numbers, time)
+        for interval in range(first, last + 1):
+            start = peek(numbers, table.breaks + interval)
+            end = peek(numbers, table.breaks + interval + 1)
+            x = (time - (start + end) / 2) * (2 / (end - start))
+            x = larger(where_positive(x - _REACH, _REACH, x), -_REACH)
+            twice = x + x
+            for column in wanted:
+                if not 0 <= column - table.column < table.columns:
+                    continue
+                series = interval * table.columns + column - table.column
+                at, above, second = (
+                    table.coefficients + series * table.terms,
+                    splat(0.0),
+                    splat(0.0),
+                )
+                for k in range(_last_term(numbers, at, table.terms, precision), 0, -1):
+                    above, second = fma(twice, above, peek(numbers, at + k) - second), above
+                value, slot = fma(x, above, peek(numbers, at) - second), to + column * WIDTH
+                if interval > first:
+                    value = where_positive(start - time, load(work, slot), value)
+                store(work, slot, value)
+
+
+@inlined
+def add_errors(tables: Any, wanted: np.ndarray, time: Lanes, work: np.ndarray, to: int) -> bool:
+    """Move the inputs that `look_up` gave by their tables' errors. Returns whether any has one."""
+    numbers, found = tables.numbers, False
+    for index in range(len(tables.tables)):
+        table = tables.tables[index]
+        first, last = _intervals_of(table, numbers, time) if table.errors else (0, -1)
+        for interval in range(first, last + 1):
+            start = peek(numbers, table.breaks + interval) if interval > first else -math.inf
+            end = peek(numbers, table.breaks + interval + 1) if interval < last else math.inf
+            within = where_positive(start - time, 0.0, where_positive(end - time, 1.0, 0.0))
+            errors = table.errors + interval * table.columns - table.column
+            for column in wanted:
+                if 0 <= column - table.column < table.columns and peek(numbers, errors + column):
+                    slot, found = to + column * WIDTH, True
+                    store(work, slot, fma(within, peek(numbers, errors + column), load(work, slot)))
+    return found

@@ -63,6 +63,8 @@ def _root_between(series: np.ndarray, a: float, b: float) -> float:
         if at_a * at_b >= 0 or abs(b - a) < 4e-16:
             break
         x = b - at_b * (b - a) / (at_b - at_a)
+        if abs(x - b) < 2e-16:
+            return x
         at_x = value_at(series, x)
         if at_x * at_b < 0:
             a, at_a = b, at_b
@@ -78,8 +80,10 @@ def _extremum_between(series: np.ndarray, a: float, b: float) -> float:
     for _ in range(4):
         left, right = value_at(series, x - h), value_at(series, x + h)
         bend = left - 2 * value_at(series, x) + right
-        if bend != 0:
-            x = min(max(x + h * (left - right) / (2 * bend), a), b)
+        vertex = x + h * (left - right) / (2 * bend) if bend != 0 else x
+        x = min(max(vertex, a), b)
+        if abs(vertex - x) > b - a:  # the series is nearly straight here
+            break
         h /= 8
     return x
 
@@ -91,9 +95,10 @@ def first_root(
     """The first change of sign in [low, high], also where it only dips between nodes; else inf."""
     x, here = low, value_at(series, low)
     sign = 1.0 if here > 0 else -1.0
-    x_before, before, here = low, math.inf, sign * here
+    # At either end the second node stands in for the missing neighbour, to show the curvature.
+    x_before, before, here = low, abs(values[1]), sign * here
     for i in range(len(nodes) + 2):
-        x_after, after = high, math.inf
+        x_after, after = high, abs(values[len(nodes) - 2])
         if i < len(nodes):
             x_after, after = nodes[i], sign * values[i]
         elif i == len(nodes):

@@ -18,6 +18,8 @@ from orbitf._simd.lanes import (
     fma,
     largest,
     load,
+    low_bits_as_exponent,
+    magnitude,
     peek,
     splat,
     sqrt,
@@ -25,7 +27,7 @@ from orbitf._simd.lanes import (
     where_positive,
 )
 
-SUM, DIVIDE, POWER, CHAIN, SELECT = range(5)
+SUM, DIVIDE, POWER, CHAIN, SELECT, GUARD = range(6)
 
 
 class _Function(IntEnum):
@@ -38,8 +40,13 @@ _GENERAL_POWER = FUNCTIONS.index("power")
 # The fields of an instruction. Its terms run from _FIRST to _LAST. In a SUM the constant ones come
 # first, then series times constants, products of two series, and squares. A CHAIN names a function.
 _OPERATION, _RESULT, _FIRST, _SCALED, _PRODUCTS, _SQUARES, _LAST, _FIELDS = range(8)
-# Its value is used only where one slot is positive and another is not; the slot of 1 names neither.
-_FUNCTION, _IF_POSITIVE, _UNLESS_POSITIVE = _SCALED, _PRODUCTS, _SQUARES
+# A GUARD's terms are conditions: a slot, and its sign. If no lane meets them all, the instructions
+# up to _RESUME are left out.
+_FUNCTION = _RESUME = _SCALED
+_EXP = FUNCTIONS.index("exp")
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has 32 bits
+_TO_WHOLE = 1.5 * 2.0**52 + 1023  # adding it rounds to a whole number, with an exponent's bias
 
 
 @inlined
@@ -102,20 +109,31 @@ def _half_integer_power(x: Lanes, exponent: float) -> Lanes:
 
 
 @inlined
-def _is_used(tape: Any, i: int, work: np.ndarray, base: int) -> bool:
-    """Whether some lane selects a function's value, which costs far more than arithmetic."""
-    used = load(work, base + _field(tape.instructions, i, _IF_POSITIVE))
-    unless = _field(tape.instructions, i, _UNLESS_POSITIVE)
-    if unless != tape.one:
-        used = where_positive(load(work, base + unless), 0.0, used)
-    return largest(where_positive(used, 1.0, 0.0)) > 0
+def _exp(x: Lanes) -> Lanes:
+    """For |x| < 700, as 2ⁿ exp(x − n ln 2). It is good to one unit in the last place."""
+    biased = fma(x, 1 / math.log(2), _TO_WHOLE)
+    n = biased - _TO_WHOLE
+    rest, series = fma(n, -_LN2_LOW, fma(n, -_LN2_HIGH, x)), splat(0.0)
+    for coefficient in _EXP_SERIES:
+        series = fma(series, rest, coefficient)
+    return (fma(series * rest, rest, rest) + 1.0) * low_bits_as_exponent(biased)
+
+
+@inlined
+def is_met(tape: Any, first: int, last: int, work: np.ndarray, base: int) -> bool:
+    """Whether some lane meets all the conditions in a range of terms."""
+    met = splat(1.0)
+    for k in range(first, last):
+        sign = where_positive(load(work, base + peek(tape.operands, 2 * k)), 1.0, -1.0)
+        met = where_positive(sign * peek(tape.weights, k), met, 0.0)
+    return largest(met) > 0
 
 
 @routine
-def run_values(tape: Any, work: np.ndarray, base: int, first_instruction: int) -> None:
-    """Degree 0, where a series is just its value."""
-    code, operands, weights = tape.instructions, tape.operands, tape.weights
-    for i in range(first_instruction, len(code)):
+def run_values(tape: Any, work: np.ndarray, base: int, start: int, stop: int) -> None:
+    """Degree 0, where a series is just its value, from the instruction ``start`` to ``stop``."""
+    code, operands, weights, i = tape.instructions, tape.operands, tape.weights, start - 1
+    while (i := i + 1) < stop:
         operation, out = _field(code, i, _OPERATION), base + _field(code, i, _RESULT)
         first, last = _field(code, i, _FIRST), _field(code, i, _LAST)
         a, b = _slots(operands, first)
@@ -133,10 +151,12 @@ def run_values(tape: Any, work: np.ndarray, base: int, first_instruction: int) -
             store(work, out, where_positive(x, load(work, base + yes), load(work, base + no)))
         elif operation == POWER and abs(weight) < 8 and int(2 * weight) == 2 * weight:
             store(work, out, _half_integer_power(x, weight))
+        elif operation == GUARD:
+            i = i if is_met(tape, first, last, work, base) else _field(code, i, _RESUME) - 1
         else:
             function = _GENERAL_POWER if operation == POWER else _field(code, i, _FUNCTION)
-            if not _is_used(tape, i, work, base):
-                store(work, out, 1.0)
+            if function == _EXP and not largest(where_positive(700.0 - magnitude(x), 0.0, 1.0)):
+                store(work, out, _exp(x))
                 continue
             second = base + _slots(operands, last - 1)[0]
             for lane in range(WIDTH):
@@ -277,7 +297,7 @@ def expand_at_nodes(
             for i in range(inputs):
                 for j in range(terms):
                     work[j * tape.row + i * WIDTH + lane] = series[i, j, node]
-        run_values(tape, work, 0, 0)
+        run_values(tape, work, 0, 0, len(tape.instructions))
         for j in range(1, terms):
             run_degrees(tape, work, 0, j, j)
         for i in range(len(tape.outputs)):

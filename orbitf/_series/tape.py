@@ -14,7 +14,6 @@ from orbitf._series.tracing import Graph, Node, Traced
 from orbitf._simd.lanes import WIDTH, aligned
 
 _Term = tuple[Node, Node, float]  # weight × a × b
-_Sides = frozenset[tuple[Node, bool]]  # switches, each with whether it is positive
 
 
 class Tape(NamedTuple):
@@ -132,7 +131,6 @@ class _Assembler:
             (node for node in self.uses if node not in self.slots),
             key=lambda node: (not node.constant, self.graph.order[node]),
         )
-        sides = _sides_of_use(nodes, self.outputs)
         fused: set[Node] = set()
         sums = {
             node: self._terms(node, fused)
@@ -146,7 +144,7 @@ class _Assembler:
             if node in sums:
                 self._emit_sum(node, sums[node])
             else:
-                self._emit_function(node, sides.get(node, frozenset()))
+                self._emit_function(node)
         switches = {self.slots[node.operands[0]] for node in nodes if node.kind == "select"}
         return Tape(
             np.array(self.instructions, np.uint32).reshape(-1, 7),
@@ -173,7 +171,7 @@ class _Assembler:
         bounds = [len(self.weights), *(self._append(group) for group in groups)]
         self.instructions.append([kernel.SUM, self.slots[node], *bounds])
 
-    def _emit_function(self, node: Node, sides: _Sides) -> None:
+    def _emit_function(self, node: Node) -> None:
         x, function = node.operands, 0
         if node.kind == "divide":
             operation, terms = kernel.DIVIDE, [(x[0], x[1], 1.0)]
@@ -189,27 +187,4 @@ class _Assembler:
                 derivative = node if node.constant else self._derivative(node)
                 terms = [(x[0], derivative, EXPONENTIALS[node.detail][0])]
         first, last = len(self.weights), self._append(terms)
-        guards = [self._guard(node, sides, positive) for positive in (True, False)]
-        self.instructions.append([operation, self.slots[node], first, function, *guards, last])
-
-    def _guard(self, node: Node, sides: _Sides, positive: bool) -> int:
-        """The slot of the last switch before the node that must have this sign, or that of 1."""
-        slots = [self.slots[switch] for switch, side in sides if side == positive]
-        return max((s for s in slots if s < self.slots[node]), default=self.slots[self.graph.one])
-
-
-def _sides_of_use(nodes: list[Node], outputs: list[Node]) -> dict[Node, _Sides]:
-    """For each node, the sides of the switches on which alone its value reaches an output.
-
-    A switch is always used, since its roots are sought. So is an exponential, which may be the
-    derivative of another.
-    """
-    always: _Sides = frozenset()
-    sides = dict.fromkeys([*outputs, *(n for n in nodes if n.kind == "exponential")], always)
-    for node in reversed(nodes):
-        for place, operand in enumerate(node.operands):
-            here = sides.get(node, always)
-            if node.kind == "select":
-                here = here | {(node.operands[0], place == 1)} if place else always
-            sides[operand] = sides.get(operand, here) & here
-    return sides
+        self.instructions.append([operation, self.slots[node], first, function, 0, 0, last])

@@ -10,7 +10,6 @@ from __future__ import annotations
 import ctypes
 import operator
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,12 +18,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from orbitf._simd.ir_vectors import DOUBLE, INDEX, call, element, shuffle
+
 WIDTH = 16
 Lanes = Any  # exists only inside kernels
 
-_DOUBLE = ir.DoubleType()
-_INDEX = ir.IntType(32)
-_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+_VECTOR = ir.VectorType(DOUBLE, WIDTH)
 
 
 def aligned(size: int) -> np.ndarray:
@@ -39,7 +38,7 @@ class _LanesType(types.Type):
         super().__init__(name="orbitf.Lanes")
 
 
-_LANES = _LanesType()
+LANES = _LanesType()
 
 
 @register_model(_LanesType)
@@ -48,22 +47,13 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-@cache
-def _mask(*order: int) -> Any:
-    return ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
-
-
-def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, _mask(*order))
-
-
 def _vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
     """Lanes as they are, and a number copied into every lane."""
-    if numba_type == _LANES:
+    if numba_type == LANES:
         return value
     number = context.cast(builder, value, numba_type, types.float64)
-    first = builder.insert_element(ir.Constant(_VECTOR, None), number, _INDEX(0))
-    return _shuffle(builder, first, first, [0] * WIDTH)
+    first = builder.insert_element(ir.Constant(_VECTOR, None), number, INDEX(0))
+    return shuffle(builder, first, first, [0] * WIDTH)
 
 
 def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
@@ -75,18 +65,13 @@ def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def build(builder: Any, *vectors: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, vectors)
-
-    return build
+    return lambda builder, *vectors: call(builder, name, *vectors)
 
 
 def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The address of an element, from the first two arguments: an array and a flat index."""
-    data = context.data_model_manager[signature.args[0]].get(builder, values[0], "data")
-    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    return element(context, builder, signature.args[0], values[0], index)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -102,10 +87,10 @@ def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
         width = WIDTH
         while width > 1:
             width //= 2
-            low = _shuffle(builder, vector, vector, list(range(width)))
-            high = _shuffle(builder, vector, vector, list(range(width, 2 * width)))
+            low = shuffle(builder, vector, vector, list(range(width)))
+            high = shuffle(builder, vector, vector, list(range(width, 2 * width)))
             vector = combine(builder, low, high)
-        return builder.extract_element(vector, _INDEX(0))
+        return builder.extract_element(vector, INDEX(0))
 
     return _lanewise(build)
 
@@ -115,7 +100,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
-    return _LANES(array, index), generate
+    return LANES(array, index), generate
 
 
 @intrinsic
@@ -136,18 +121,18 @@ def store_six_columns(_: Any, array: Any, index: Any, columns: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vectors = cgutils.unpack_tuple(builder, values[2])
-        octets = ir.VectorType(_DOUBLE, 8).as_pointer()
+        octets = ir.VectorType(DOUBLE, 8).as_pointer()
         address = builder.bitcast(_address(context, builder, signature, values), octets)
         for first in range(0, WIDTH, 4):
             zipped = [row + second for row in range(first, first + 4) for second in (0, WIDTH)]
-            a, b, c = (_shuffle(builder, vectors[n], vectors[n + 1], zipped) for n in (0, 2, 4))
+            a, b, c = (shuffle(builder, vectors[n], vectors[n + 1], zipped) for n in (0, 2, 4))
             for octet in range(3):
                 cells = [divmod(8 * octet + n, 6) for n in range(8)]
                 order = [2 * row + column % 2 + 8 * (column >= 2) for row, column in cells]
-                four = _shuffle(builder, a, b, order)
+                four = shuffle(builder, a, b, order)
                 order = [order[n] if column >= 4 else n for n, (_, column) in enumerate(cells)]
-                to = builder.gep(address, [_INDEX(3 * first // 4 + octet)])
-                builder.store(_shuffle(builder, four, c, order), to, align=8)
+                to = builder.gep(address, [INDEX(3 * first // 4 + octet)])
+                builder.store(shuffle(builder, four, c, order), to, align=8)
 
     return types.void(array, index, columns), generate
 
@@ -158,9 +143,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        kind = ir.FunctionType(ir.VoidType(), [address.type, INDEX, INDEX, INDEX])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        to_read, second_level, data = _INDEX(0), _INDEX(2), _INDEX(1)
+        to_read, second_level, data = INDEX(0), INDEX(2), INDEX(1)
         builder.call(function, [address, to_read, second_level, data])
 
     return types.void(array, index), generate
@@ -178,29 +163,29 @@ def peek(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
-    return _LANES(number), _lanewise(lambda builder, vector: vector)
+    return LANES(number), _lanewise(lambda builder, vector: vector)
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c, in one rounding where the processor can."""
-    return _LANES(a, b, c), _lanewise(_llvm("fmuladd"))
+    return LANES(a, b, c), _lanewise(_llvm("fmuladd"))
 
 
 @intrinsic
 def sqrt(_: Any, a: Any) -> Any:
-    return _LANES(a), _lanewise(_llvm("sqrt"))
+    return LANES(a), _lanewise(_llvm("sqrt"))
 
 
 @intrinsic
 def magnitude(_: Any, a: Any) -> Any:
-    return _LANES(a), _lanewise(_llvm("fabs"))
+    return LANES(a), _lanewise(_llvm("fabs"))
 
 
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
     """The larger of each pair, and b where either is NaN."""
-    return _LANES(a, b), _lanewise(_larger)
+    return LANES(a, b), _lanewise(_larger)
 
 
 @intrinsic
@@ -208,7 +193,19 @@ def where_positive(_: Any, switch: Any, a: Any, b: Any) -> Any:
     def build(builder: Any, switch: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", switch, _VECTOR([0.0] * WIDTH)), a, b)
 
-    return _LANES(switch, a, b), _lanewise(build)
+    return LANES(switch, a, b), _lanewise(build)
+
+
+@intrinsic
+def low_bits_as_exponent(_: Any, a: Any) -> Any:
+    """2ⁿ, from a number whose last twelve bits are n + 1023."""
+
+    def build(builder: Any, vector: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(64), WIDTH)
+        bits = builder.shl(builder.bitcast(vector, whole), whole([52] * WIDTH))
+        return builder.bitcast(bits, _VECTOR)
+
+    return LANES(a), _lanewise(build)
 
 
 @intrinsic
@@ -225,8 +222,8 @@ def _define_operator(symbol: Any, instruction: str) -> None:
     @type_callable(symbol)
     def _(context: Any) -> Any:
         def typer(a: Any, b: Any) -> Any:
-            numeric = all(x == _LANES or isinstance(x, types.Number) for x in (a, b))
-            return _LANES if numeric and _LANES in (a, b) else None
+            numeric = all(x == LANES or isinstance(x, types.Number) for x in (a, b))
+            return LANES if numeric and LANES in (a, b) else None
 
         return typer
 

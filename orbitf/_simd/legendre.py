@@ -14,31 +14,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from orbitf._simd.ir_vectors import INDEX, call, has_avx512, joined, shuffle
 from orbitf._simd.lanes import WIDTH
 
 SUMS = 6
 ROW = SUMS + 1  # the weights of one degree, and then its factor in the recurrence
-_INDEX = ir.IntType(32)
-
-
-def _shuffle(builder: Any, a: Any, b: Any, order: range | list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
-    return builder.shuffle_vector(a, b, mask)
-
-
-def _joined(builder: Any, parts: list[Any]) -> Any:
-    while len(parts) > 1:
-        both = range(2 * parts[0].type.count)
-        parts = [
-            _shuffle(builder, a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)
-        ]
-    return parts[0]
 
 
 def _sum_rows(builder: Any, rows: Any, count: Any, x: Any, y: Any) -> list[Any]:
     kind = x.type
-    name = f"llvm.fmuladd.v{kind.count}{kind.element.intrinsic_name}"
-    fma = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name)
     before, q, *sums = (
         cgutils.alloca_once_value(builder, kind([start] * kind.count))
         for start in (0.0, 1.0, *[0.0] * SUMS)
@@ -47,16 +31,16 @@ def _sum_rows(builder: Any, rows: Any, count: Any, x: Any, y: Any) -> list[Any]:
         row = builder.gep(rows, [builder.mul(loop.index, loop.index.type(ROW))])
 
         def number(place: int) -> Any:
-            value = builder.load(builder.gep(row, [_INDEX(place)]))
-            first = builder.insert_element(kind(None), value, _INDEX(0))
-            return _shuffle(builder, first, first, [0] * kind.count)
+            value = builder.load(builder.gep(row, [INDEX(place)]))
+            first = builder.insert_element(kind(None), value, INDEX(0))
+            return shuffle(builder, first, first, [0] * kind.count)
 
         now = builder.load(q)
         lagging = builder.fmul(builder.fmul(number(SUMS), y), builder.load(before))
-        builder.store(builder.call(fma, [x, now, lagging]), q)
+        builder.store(call(builder, "fmuladd", x, now, lagging), q)
         builder.store(now, before)
         for place, total in enumerate(sums):
-            builder.store(builder.call(fma, [number(place), now, builder.load(total)]), total)
+            builder.store(call(builder, "fmuladd", number(place), now, builder.load(total)), total)
     return [builder.load(total) for total in sums]
 
 
@@ -72,8 +56,7 @@ def recurrence_sums(_: Any, rows: Any, start: Any, count: Any, x: Any, y: Any) -
         first = builder.gep(data, [context.cast(builder, values[1], start, types.intp)])
         length = context.cast(builder, values[2], count, types.intp)
         single = rows.dtype == types.float32
-        has_avx512 = "+avx512f" in context.codegen().magic_tuple()[2]
-        width = WIDTH if has_avx512 else 8 if single else 4
+        width = WIDTH if has_avx512(context) else 8 if single else 4
         lanes, doubles = values[3:], values[3].type
         if single:
             lanes = [builder.fptrunc(v, ir.VectorType(ir.FloatType(), WIDTH)) for v in lanes]
@@ -82,11 +65,11 @@ def recurrence_sums(_: Any, rows: Any, start: Any, count: Any, x: Any, y: Any) -
                 builder,
                 first,
                 length,
-                *(_shuffle(builder, v, v, range(at, at + width)) for v in lanes),
+                *(shuffle(builder, v, v, range(at, at + width)) for v in lanes),
             )
             for at in range(0, WIDTH, width)
         ]
-        sums = [_joined(builder, list(pieces)) for pieces in zip(*parts, strict=True)]
+        sums = [joined(builder, pieces) for pieces in zip(*parts, strict=True)]
         sums = [builder.fpext(total, doubles) for total in sums] if single else sums
         return context.make_tuple(builder, signature.return_type, sums)
 

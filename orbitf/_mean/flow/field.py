@@ -56,7 +56,7 @@ class Field:
         self.resonances = tuple(zip(self._orders[stays].tolist(), j[stays].tolist(), strict=True))
         self.periodic_orders = self._orders[~stays]
         self.forces = Forces(
-            equations.tape, np.array(dynamics.parameters, float), moments.columns,
+            equations.value_tape, np.array(dynamics.parameters, float), moments.columns,
             self.atmosphere is not None, *_kinds_of_switch(equations), self.mu, radius,
             self._oblateness, *_packed(equations, self.resonances), np.ascontiguousarray(frame),
             quadrature.EVERYTHING - quadrature.FORMULA * (equations.formula is None),
@@ -183,7 +183,7 @@ def _kinds_of_switch(equations: Equations) -> tuple[np.ndarray, np.ndarray]:
     """Those that depend on the state, and the others."""
     tape = equations.tape
     along = np.isin(tape.switches, _reached_from(tape, range(COLUMNS - 1)))
-    return tape.switches[along], tape.switches[~along]
+    return equations.value_tape.switches[along], equations.value_tape.switches[~along]
 
 
 def reads_the_clock(equations: Equations) -> bool:

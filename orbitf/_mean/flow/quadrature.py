@@ -182,7 +182,7 @@ def _rates(
                 column = (COLUMNS + forces.columns) * WIDTH
                 store(work, column, load(air, at) if parts & AIR else splat(NO_AIR))
                 store(work, column + WIDTH, load(air, count + at) if parts & AIR else splat(0.0))
-            run_values(tape, work, runtime_int(0), runtime_int(0))
+            run_values(tape, work, runtime_int(0), runtime_int(0), len(tape.instructions))
             out = tape.outputs[_TAPE_FORCE:]
             a = _plus(a, (load(work, out[0]), load(work, out[1]), load(work, out[2])))
             for i in range(len(forces.switches) if ring == 0 else 0):

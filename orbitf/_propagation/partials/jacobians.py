@@ -14,11 +14,12 @@ from orbitf._formulas.geopotential import oblateness
 from orbitf._formulas.vectors import dot
 from orbitf._ks.equations import ZonalField, zonal_potential
 from orbitf._propagation.dynamics import Equations
-from orbitf._propagation.lookup import PackedTables, look_up
+from orbitf._propagation.lookup import ROUNDING, PackedTables, look_up
 from orbitf._segments.partials import TERMS
 from orbitf._series.dual import Dual
 from orbitf._series.kernel import run_values
-from orbitf._series.tape import Tape, trace
+from orbitf._series.schedule import ValueTape, for_values
+from orbitf._series.tape import trace
 from orbitf._simd.compilation import kernel, runtime_int
 from orbitf._simd.lanes import WIDTH, aligned, load, peek, store
 
@@ -54,7 +55,7 @@ class ForceDerivatives:
     def __init__(self, equations: Equations) -> None:
         self.directions = 6 + len(equations.parameter_names)
         inputs = 1 + self.directions + equations.column_count
-        tape = trace(lambda values, _: self._outputs(equations, values), inputs, 0, kinks=True)
+        tape = for_values(trace(lambda x, _: self._outputs(equations, x), inputs, 0, kinks=True))
         first = 3 * self.directions
         self.jacobian = tape._replace(outputs=tape.outputs[:first])
         self.acceleration = tape._replace(outputs=tape.outputs[first : first + 3])
@@ -94,7 +95,11 @@ class ForceDerivatives:
 
 
 def evaluate(
-    tape: Tape, tables: PackedTables, parameters: np.ndarray, times: np.ndarray, states: np.ndarray
+    tape: ValueTape,
+    tables: PackedTables,
+    parameters: np.ndarray,
+    times: np.ndarray,
+    states: np.ndarray,
 ) -> np.ndarray:
     """(groups, outputs, TERMS), from times and states that fill whole groups of TERMS."""
     result = np.empty((len(times) // TERMS, len(tape.outputs), TERMS))
@@ -103,7 +108,11 @@ def evaluate(
 
 
 def evaluate_anywhere(
-    tape: Tape, tables: PackedTables, parameters: np.ndarray, times: np.ndarray, states: np.ndarray
+    tape: ValueTape,
+    tables: PackedTables,
+    parameters: np.ndarray,
+    times: np.ndarray,
+    states: np.ndarray,
 ) -> np.ndarray:
     """(n, outputs), for any number of times."""
     rows = np.minimum(np.arange(len(times) + -len(times) % TERMS), len(times) - 1)
@@ -117,6 +126,7 @@ def _run(
     work: np.ndarray, result: np.ndarray,
 ) -> None:  # fmt: skip
     outputs, start = len(tape.outputs), runtime_int(0)
+    columns = tape.one // WIDTH - len(parameters) - _COLUMNS
     store(work, tape.one, 1.0)
     for i in range(len(parameters)):
         store(work, tape.one - (len(parameters) - i) * WIDTH, parameters[i])
@@ -126,10 +136,8 @@ def _run(
                 work[i * WIDTH + lane] = peek(states, 6 * (at + lane) + i)
         time, to = load(times, at), runtime_int(_COLUMNS * WIDTH)
         store(work, _TIME * WIDTH, time)
-        for index in range(len(tables.tables)):
-            table = tables.tables[index]
-            look_up(table, tables.numbers, table.columns, time, 0.0, work, to)
-        run_values(tape, work, start, start)
+        look_up(tables, range(columns), time, ROUNDING, work, to)
+        run_values(tape, work, start, start, len(tape.instructions))
         first = at // TERMS * outputs * TERMS + at % TERMS
         for i in range(outputs):
             store(result, first + i * TERMS, load(work, peek(tape.outputs, i)))

@@ -11,39 +11,38 @@ matter most. The other forces stay frozen at the nodes until `step_forces` evalu
 from __future__ import annotations
 
 import math
-from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitf._formulas import geopotential
 from orbitf._ks import mapping
-from orbitf._segments import chebyshev
-from orbitf._simd.compilation import inlined, routine, runtime_int
+from orbitf._propagation.steps import transforms
+from orbitf._propagation.steps.transforms import FOLDED_SIZE, FOUR_ROWS, ONE_ROW, ROW
+from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import (
     WIDTH,
     Lanes,
-    aligned,
     fma,
     larger,
     largest,
     load,
     magnitude,
-    peek,
     splat,
     store,
     total,
 )
 
-FEWEST_NODES, MOST_NODES = 2 * WIDTH, 8 * WIDTH
-# The scratch array is rows of values at the nodes. A spare cache line spreads them over the cache.
-ROW = MOST_NODES + 8
-RATES, CHANGES = 0, 9 * ROW  # nine rows each: α, β and δ
-U, U_PRIME = 18 * ROW, 22 * ROW
-FROZEN_GRADIENT, FROZEN_FORCE = 26 * ROW, 30 * ROW  # ∇R, and P apart from J₂
-POLE, VARYING_FORCE = 33 * ROW, 36 * ROW
-COSINE, SINE, RADIUS, ELAPSED, VALUES, SERIES = range(39 * ROW, 45 * ROW, ROW)
-SCRATCH_SIZE = 46 * ROW  # SERIES has two rows
+
+def _rows(*counts: int) -> list[int]:
+    return [FOLDED_SIZE + ROW * sum(counts[:i]) for i in range(len(counts) + 1)]
+
+
+# Nine rows each for α, β and δ. What is frozen is ∇R, and then P apart from J₂.
+(
+    RATES, CHANGES, U, U_PRIME, FROZEN_GRADIENT, FROZEN_FORCE, POLE, FIELD_FORCE, VARYING_FORCE,
+    COSINE, SINE, RADIUS, ELAPSED, VALUES, SERIES, SCRATCH_SIZE,
+) = _rows(9, 9, 4, 4, 4, 3, 3, 3, 3, 1, 1, 1, 1, 1, 4)  # fmt: skip
 _DELTA = 8 * ROW
 
 _to_space, _from_space = inlined(mapping.to_space), inlined(mapping.from_space)
@@ -58,53 +57,7 @@ class Step(NamedTuple):
     half: float  # half the length in τ, with its sign
     scales: tuple[float, float, float]  # of α, β and δ
     nodes: int
-    basis: np.ndarray  # the nodes, and then the matrices of a `chebyshev.Basis`
-
-
-@cache
-def bases(most_nodes: int) -> np.ndarray:
-    """The basis for each number of nodes, one after another."""
-    counts = range(FEWEST_NODES, most_nodes + 1, WIDTH)
-    parts = [part for nodes in counts for part in chebyshev.basis(nodes)]
-    return np.concatenate(parts, out=aligned(sum(map(len, parts))))
-
-
-@inlined
-def basis_start(nodes: int) -> int:
-    start = 0
-    for fewer in range(FEWEST_NODES, nodes, WIDTH):
-        start += fewer * (1 + 3 * fewer)
-    return start
-
-
-TO_SERIES, TO_WEIGHTS, INTEGRAL = range(3)
-
-
-@inlined
-def matrix_start(nodes: int, matrix: int) -> int:
-    return nodes * (1 + matrix * nodes)
-
-
-@routine
-def transform_two(
-    basis: np.ndarray, nodes: int, matrix: int, source: np.ndarray, target: np.ndarray, stride: int
-) -> None:
-    """Two rows through a matrix, which is then read once. The results lie ``stride`` apart."""
-    for column in range(0, nodes, WIDTH):
-        at, first, second = matrix_start(nodes, matrix) + column, splat(0.0), splat(0.0)
-        for i in range(nodes):
-            entries = load(basis, at + i * nodes)
-            first = fma(entries, peek(source, i), first)
-            second = fma(entries, peek(source, ROW + i), second)
-        store(target, column, first)
-        store(target, stride + column, second)
-
-
-@routine
-def transform(basis: np.ndarray, nodes: int, matrix: int, scratch: np.ndarray, row: int) -> None:
-    """One row through a matrix, into SERIES."""
-    entries = basis[matrix_start(nodes, matrix) :]
-    chebyshev.transform(entries, nodes, scratch, row, scratch, runtime_int(SERIES))
+    basis: np.ndarray  # of `transforms`, which starts with the nodes
 
 
 @inlined
@@ -138,7 +91,11 @@ def start_from_kepler(step: Step, scratch: np.ndarray) -> None:
         cosine, sine = stumpff(step.omega_squared, (load(step.basis, at) + 1.0) * step.half)
         store(scratch, COSINE + at, cosine)
         store(scratch, SINE + at, sine)
-        for row in range(CHANGES, COSINE, ROW):
+        for row in range(CHANGES, U, ROW):
+            store(scratch, row + at, 0.0)
+        for row in range(FROZEN_GRADIENT, POLE, ROW):
+            store(scratch, row + at, 0.0)
+        for row in range(VARYING_FORCE, COSINE, ROW):
             store(scratch, row + at, 0.0)
 
 
@@ -164,7 +121,7 @@ def integrate_time(step: Step, scratch: np.ndarray) -> None:
     first = step.y[0] ** 2 + step.y[1] ** 2 + step.y[2] ** 2 + step.y[3] ** 2
     for at in range(0, step.nodes, WIDTH):
         store(scratch, VALUES + at, load(scratch, RADIUS + at) - first)
-    transform(step.basis, step.nodes, runtime_int(INTEGRAL), scratch, runtime_int(VALUES))
+    transforms.integrate(step.basis, step.nodes, scratch, VALUES, ONE_ROW, SERIES)
     for at in range(0, step.nodes, WIDTH):
         elapsed = fma(load(step.basis, at) + 1.0, first, load(scratch, SERIES + at))
         store(scratch, ELAPSED + at, elapsed * step.half)
@@ -187,16 +144,21 @@ def _lift_forces(step: Step, oblateness: float, scratch: np.ndarray) -> None:
             store(scratch, RATES + i * ROW + at, fma(lifted[i], r * -0.5, gradient))
 
 
-@routine
-def _accept(nodes: int, scratch: np.ndarray, new: int, old: int) -> tuple[float, float]:
-    """Take a row as a variable's new change: how far it moved, and how large it is."""
-    moved, size = splat(0.0), splat(0.0)
-    for at in range(0, nodes, WIDTH):
-        value = load(scratch, new + at)
-        moved += magnitude(value - load(scratch, old + at))
-        size = larger(size, magnitude(value))
-        store(scratch, old + at, value)
-    return total(moved) / nodes, largest(size)
+@inlined
+def _integrate_rates(
+    step: Step, first: int, rows: Any, moved: Lanes, size: Lanes, scratch: np.ndarray
+) -> tuple[Lanes, Lanes]:
+    """New changes of the variables from ``first``, taken into how far they moved and their size."""
+    transforms.integrate(step.basis, step.nodes, scratch, RATES + first * ROW, rows, SERIES)
+    its_move, its_size = splat(0.0), splat(0.0)
+    for at in range(0, step.nodes, WIDTH):
+        for row in range(at, len(rows) * ROW, ROW):
+            value, old = load(scratch, SERIES + row), CHANGES + first * ROW + row
+            its_move += magnitude(value - load(scratch, old))
+            its_size = larger(its_size, magnitude(value))
+            store(scratch, old, value)
+    scale = 1 / step.scales[first >> 2]
+    return fma(its_move, scale, moved), larger(size, its_size * scale)
 
 
 @routine
@@ -205,33 +167,25 @@ def improve(step: Step, oblateness: float, scratch: np.ndarray) -> tuple[float, 
 
     δ goes first, since G needs it.
     """
-    nodes, integral, series = step.nodes, runtime_int(INTEGRAL), runtime_int(SERIES)
     _lift_forces(step, oblateness, scratch)
-    transform(step.basis, nodes, integral, scratch, runtime_int(RATES + _DELTA))
-    moved, size = _accept(nodes, scratch, series, runtime_int(CHANGES + _DELTA))
-    moved, size = moved / step.scales[2], size / step.scales[2]
-    for at in range(0, nodes, WIDTH):
+    moved, size = _integrate_rates(step, 8, ONE_ROW, splat(0.0), splat(0.0), scratch)
+    for at in range(0, step.nodes, WIDTH):
         half_delta = (load(scratch, CHANGES + _DELTA + at) + step.energy_low) * 0.5
         sine, cosine = load(scratch, SINE + at) * step.half, load(scratch, COSINE + at) * -step.half
         for row in range(at, at + 4 * ROW, ROW):
             g = fma(half_delta, load(scratch, U + row), load(scratch, RATES + row))
             store(scratch, RATES + row, g * sine)
             store(scratch, RATES + 4 * ROW + row, g * cosine)
-    for variable in range(8):
-        if not variable & 1:
-            rates = scratch[RATES + variable * ROW :]
-            transform_two(step.basis, nodes, integral, rates, scratch[SERIES:], runtime_int(ROW))
-        new, scale = series + (variable & 1) * ROW, step.scales[variable >> 2]
-        its_move, its_size = _accept(nodes, scratch, new, CHANGES + variable * ROW)
-        moved, size = moved + its_move / scale, max(size, its_size / scale)
+    for first in (0, 4):
+        moved, size = _integrate_rates(step, first, FOUR_ROWS, moved, size, scratch)
     place(step, scratch)
-    return moved, size
+    return total(moved) / step.nodes, largest(size)
 
 
 @routine
 def coefficient(step: Step, k: int, values: np.ndarray, start: int, stride: int) -> float:
     """The Chebyshev coefficient k of values at the nodes, whose vectors lie ``stride`` apart."""
-    weights, part = matrix_start(step.nodes, TO_WEIGHTS) + k * step.nodes, splat(0.0)
+    weights, part = transforms.polynomial_start(step.nodes, k), splat(0.0)
     for at in range(0, step.nodes, WIDTH):
         part = fma(load(values, start), load(step.basis, weights + at), part)
         start += stride
@@ -242,7 +196,7 @@ def coefficient(step: Step, k: int, values: np.ndarray, start: int, stride: int)
 def _last_four_coefficients(step: Step, scratch: np.ndarray, row: int) -> tuple[float, ...]:
     """Two alone can both be small by chance."""
     nodes = step.nodes
-    weights = matrix_start(nodes, TO_WEIGHTS) + (nodes - 4) * nodes
+    weights = transforms.polynomial_start(nodes, nodes - 4)
     a = b = c = d = splat(0.0)
     for at in range(weights, weights + nodes, WIDTH):
         values = load(scratch, row + at - weights)
@@ -269,21 +223,9 @@ def tails(step: Step, scratch: np.ndarray) -> tuple[float, float]:
     return math.sqrt(amplitudes), math.sqrt(energy)
 
 
-@inlined
-def quadrature(step: Step, end: float, scratch: np.ndarray) -> None:
-    """The weights of the integral from −1 to ``end``, in SERIES."""
-    scratch[VALUES], scratch[VALUES + 1] = end + 1, (end * end - 1) / 2
-    before, polynomial, sign = end, 2 * end * end - 1, -1.0
-    for k in range(2, step.nodes):
-        after = 2 * end * polynomial - before
-        scratch[VALUES + k] = ((after - sign) / (k + 1) - (before - sign) / (k - 1)) / 2
-        before, polynomial, sign = polynomial, after, -sign
-    transform(step.basis, step.nodes, runtime_int(TO_WEIGHTS), scratch, runtime_int(VALUES))
-
-
 @routine
 def weighted(nodes: int, scratch: np.ndarray, row: int, offset: float) -> float:
-    """The integral of a row less ``offset``, with the weights that ``quadrature`` left."""
+    """The integral of a row less ``offset``, with the weights in SERIES."""
     result = splat(0.0)
     for at in range(0, nodes, WIDTH):
         result = fma(load(scratch, row + at) - offset, load(scratch, SERIES + at), result)

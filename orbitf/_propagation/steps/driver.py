@@ -2,38 +2,30 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from orbitf._errors import AccuracyError, InputError
 from orbitf._propagation.lookup import PackedTables
-from orbitf._propagation.steps import collocation, kernel, varying_fields
+from orbitf._propagation.steps import kernel, transforms, varying_fields
+from orbitf._propagation.steps.forces import Forces, columns_read
 from orbitf._propagation.steps.harmonics import PackedFields
 from orbitf._segments.records import NOT_FINITE, STALLED
-from orbitf._segments.workspace import WORKSPACE
-from orbitf._series.tape import Tape
+from orbitf._segments.workspace import WORKSPACE, Stretch
+from orbitf._series.schedule import ValueTape
 from orbitf._simd.lanes import WIDTH
 
 _NUMBERS_PER_CALL = 1 << 18
 _TERMS_PER_CALL = 200_000_000  # of the forces, times nodes: about 0.1 s, to keep Ctrl-C prompt
 
 
-class Stretch(NamedTuple):
-    """What one call of a kernel made. It is valid until this thread's next call."""
-
-    status: int
-    segments: np.ndarray
-    numbers: np.ndarray
-
-
 class Stepping:
     def __init__(
-        self, tape: Tape, gravity: PackedFields, constants: np.ndarray, columns: int
+        self, tape: ValueTape, gravity: PackedFields, constants: np.ndarray, columns: int
     ) -> None:
         self._tape, self._gravity, self._constants = tape, gravity, constants
         self._nodes = kernel.most_nodes_for(int(gravity.fields["degree"].max(initial=1)) - 1)
-        self._bases = collocation.bases(self._nodes)
+        self._bases = transforms.bases(self._nodes)
+        self._columns = columns_read(tape, columns, len(gravity.fields) > 0)
         work = self._nodes // WIDTH * tape.row + columns
         self._sizes = work, varying_fields.scratch_size(gravity), _NUMBERS_PER_CALL
         terms = 8 * len(tape.weights) + int(gravity.fields["length"].sum()) + 1
@@ -50,8 +42,8 @@ class Stepping:
         """Move an integrator's ``state`` towards the last of ``stops``."""
         space = WORKSPACE.reserve(*self._sizes)
         status, count, used = kernel.advance(
-            (self._tape, tables, self._gravity), parameters, self._bases, self._nodes,
-            self._constants, stops, tolerance, *state, space.work, space.scratch,
+            Forces(self._tape, tables, self._gravity, self._columns), parameters, self._bases,
+            self._nodes, self._constants, stops, tolerance, *state, space.work, space.scratch,
             space.segments[: self._most_steps], space.numbers[:_NUMBERS_PER_CALL],
         )  # fmt: skip
         if status == NOT_FINITE:

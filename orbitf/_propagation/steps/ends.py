@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._propagation.steps import collocation
-from orbitf._propagation.steps.collocation import ELAPSED, RADIUS, SERIES, TO_SERIES, VALUES, Step
+from orbitf._propagation.steps import transforms
+from orbitf._propagation.steps.collocation import ELAPSED, RADIUS, SERIES, VALUES, Step
+from orbitf._propagation.steps.transforms import ONE_ROW
 from orbitf._segments.chebyshev import first_root, value_at
 from orbitf._segments.records import ARRIVED, BUFFER_FULL, IMPACT
+from orbitf._series.kernel import is_met
 from orbitf._simd.compilation import inlined, routine, runtime_int
 from orbitf._simd.lanes import WIDTH, largest, load, store
 
 _AFTER_START = -1 + 1e-8  # a root before this is the one that ended the previous step
+_NO_WEIGHT = 1e-14  # of a switch's range: a term that hardly moves its root
 _SHORTER = 0.4  # an x that asks for 70% of the step
 
 
@@ -29,7 +32,7 @@ def _root_of_values(step: Step, scratch: np.ndarray, positive: bool, resolution:
     """The first root of the row VALUES. If it should be ``positive`` and starts below, −1.
 
     Where the series is too coarse to place a root within ``resolution``, or to rule one out, the
-    result asks for a shorter step.
+    result asks for a shorter step. A root so near the start is the one that ended the last step.
     """
     nodes, margin = step.nodes, end_margin(step)
     top = bottom = -math.inf
@@ -38,12 +41,16 @@ def _root_of_values(step: Step, scratch: np.ndarray, positive: bool, resolution:
         top, bottom = max(top, largest(values)), max(bottom, largest(values * -1.0))
     if -bottom > 0.1 * top or (-top >= 0.1 * bottom and not positive):
         return math.inf
-    collocation.transform(step.basis, nodes, runtime_int(TO_SERIES), scratch, runtime_int(VALUES))
+    transforms.to_series(step.basis, nodes, scratch, VALUES, ONE_ROW, scratch[SERIES:])
     values, series = scratch[VALUES : VALUES + nodes], scratch[SERIES : SERIES + nodes]
     if positive and value_at(series, _AFTER_START) <= 0:
         return -1.0
-    root = first_root(step.basis[:nodes], values, series, _AFTER_START, 1 + margin)
-    tail = abs(series[nodes - 1]) + abs(series[nodes - 2])
+    tail, terms, low = abs(series[nodes - 1]) + abs(series[nodes - 2]), nodes, _AFTER_START
+    if resolution < math.inf:
+        low = max(low, min(resolution - 1, step.basis[0]))
+        while terms > 2 and abs(series[terms - 1]) < _NO_WEIGHT * (top + bottom):
+            terms -= 1
+    root = first_root(step.basis[:nodes], values, series[:terms], low, 1 + margin)
     if root >= 1 - margin and tail > resolution * (top + bottom):
         nearest = abs(value_at(series, 1 + margin))
         for i in range(nodes // 8, nodes):  # the first nodes are near the root just passed
@@ -82,10 +89,14 @@ def first_end(
     arrival = time_reached(step, remaining, scratch)
     impact = _crossing(step, scratch, runtime_int(RADIUS), surface, surface > 0)
     kink, resolution = math.inf, shortest / abs(step.half)
-    for slot in tape.switches:
+    for i in range(len(tape.switches)):
+        first, last, matters = tape.conditions[i, 0], tape.conditions[i, 1], False
         for at in range(0, step.nodes, WIDTH):
-            store(scratch, VALUES + at, load(work, at // WIDTH * tape.row + slot))
-        kink = min(kink, _root_of_values(step, scratch, kink < -1, resolution))
+            base = at // WIDTH * tape.row
+            store(scratch, VALUES + at, load(work, base + tape.switches[i]))
+            matters = matters or is_met(tape, first, last, work, base)
+        if matters:
+            kink = min(kink, _root_of_values(step, scratch, kink < -1, resolution))
     end = min(max(kink, resolution - 1), arrival, impact)
     if end > 1 + end_margin(step):
         return BUFFER_FULL, 1.0

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitf._ks import mapping
 from orbitf._ks.equations import ZonalField, zonal_gradient
-from orbitf._propagation.lookup import look_up
+from orbitf._propagation.lookup import ROUNDING, PackedTables, add_errors, look_up
 from orbitf._propagation.steps import harmonics
 from orbitf._propagation.steps.collocation import (
     ELAPSED,
+    FIELD_FORCE,
     FROZEN_FORCE,
     FROZEN_GRADIENT,
     POLE,
     RADIUS,
-    ROW,
     U_PRIME,
     VARYING_FORCE,
     Step,
@@ -25,10 +25,12 @@ from orbitf._propagation.steps.collocation import (
     four_rows,
     three_rows,
 )
+from orbitf._propagation.steps.transforms import ROW
 from orbitf._series.kernel import run_values
+from orbitf._series.schedule import ValueTape
 from orbitf._series.tape import Tape, trace
-from orbitf._simd.compilation import inlined, routine, runtime_int
-from orbitf._simd.lanes import WIDTH, Lanes, fma, largest, load, splat, sqrt, store, total
+from orbitf._simd.compilation import inlined, routine
+from orbitf._simd.lanes import WIDTH, Lanes, fma, largest, load, peek, splat, sqrt, store, total
 
 # Of t, the position, the velocity, the columns of the inputs and the parameters.
 Formula = Callable[[Any, Sequence[Any], Sequence[Any], Sequence[Any], Sequence[Any]], Sequence[Any]]
@@ -39,6 +41,31 @@ ROUGH = 1e-8  # the precision of inputs for a first evaluation, which is made ag
 AXES_COLUMNS = 6  # with harmonics, the first columns are the body's x and z axes
 
 _to_space = inlined(mapping.to_space)
+
+
+class Columns(NamedTuple):
+    """The numbers of the columns of the input tables: all, and those that each use reads."""
+
+    every: np.ndarray
+    of_formulas: np.ndarray  # with the axes, if there is a field
+    of_switches: np.ndarray
+
+
+class Forces(NamedTuple):
+    tape: ValueTape
+    tables: PackedTables
+    gravity: harmonics.PackedFields
+    columns: Columns
+
+
+def columns_read(tape: ValueTape, count: int, has_field: bool) -> Columns:
+    every = np.arange(count)
+    formulas, switches = (
+        np.isin(every + COLUMNS, tape.inputs_read(stop))
+        for stop in (None, tape.switch_instructions)
+    )
+    formulas[:AXES_COLUMNS] |= has_field
+    return Columns(every, every[formulas], every[switches])
 
 
 def trace_forces(field: ZonalField, formula: Formula | None, columns: int, parameters: int) -> Tape:
@@ -77,10 +104,10 @@ def body_position(work: np.ndarray, base: int) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inlined
-def guess_pole(step: Step, tables: Any, work: np.ndarray, scratch: np.ndarray) -> None:
+def guess_pole(step: Step, forces: Forces, work: np.ndarray, scratch: np.ndarray) -> None:
     """The pole at the step's start, for every node."""
-    columns, to = runtime_int(AXES_COLUMNS), runtime_int(COLUMNS * WIDTH)
-    look_up(tables.tables[0], tables.numbers, columns, splat(step.time), 0.0, work, to, ROUGH)
+    pole, to = forces.columns.every[3:AXES_COLUMNS], COLUMNS * WIDTH
+    look_up(forces.tables, pole, splat(step.time), ROUGH, work, to)
     for at in range(0, step.nodes, WIDTH):
         for i in range(3):
             store(scratch, POLE + i * ROW + at, load(work, to + (3 + i) * WIDTH))
@@ -88,30 +115,51 @@ def guess_pole(step: Step, tables: Any, work: np.ndarray, scratch: np.ndarray) -
 
 @routine
 def _run_tape(
-    tape: Any, tables: Any, precision: float, misfit: float, work: np.ndarray, base: int
-) -> None:
-    """At the states in the work array, with each input off by ``misfit`` times its error."""
-    time, to = load(work, base + _TIME * WIDTH), base + COLUMNS * WIDTH
-    for index in range(len(tables.tables)):
-        table = tables.tables[index]
-        look_up(table, tables.numbers, table.columns, time, misfit, work, to, precision)
-    run_values(tape, work, base, runtime_int(0))
-
-
-@routine
-def run_formulas(
-    step: Step, tape: Any, tables: Any, precision: float, work: np.ndarray, scratch: np.ndarray
-) -> None:
-    """Freeze what the tape gives, with the inputs read to a relative ``precision``."""
+    step: Step, forces: Forces, wanted: np.ndarray, precision: float, instructions: int,
+    work: np.ndarray, scratch: np.ndarray,
+) -> None:  # fmt: skip
+    """The inputs of all nodes come first, so that the processor overlaps their chains."""
+    tape = forces.tape
     for at in range(0, step.nodes, WIDTH):
         base, time = at // WIDTH * tape.row, load(scratch, ELAPSED + at) + step.time
         u, scale = four_rows(scratch, U + at), 2.0 / load(scratch, RADIUS + at)
         r, v = _to_space(u, u), _to_space(u, four_rows(scratch, U_PRIME + at))
         for i, value in enumerate((*u, *r, v[0] * scale, v[1] * scale, v[2] * scale, time)):
             store(work, base + i * WIDTH, value)
-        _run_tape(tape, tables, precision, 0.0, work, base)
+        look_up(forces.tables, wanted, time, precision, work, base + COLUMNS * WIDTH)
+    for at in range(0, step.nodes, WIDTH):
+        run_values(tape, work, at // WIDTH * tape.row, 0, instructions)
+
+
+@inlined
+def run_switches(step: Step, forces: Forces, work: np.ndarray, scratch: np.ndarray) -> None:
+    """At full precision, or the root that ended the last step would be found once more."""
+    wanted, count = forces.columns.of_switches, forces.tape.switch_instructions
+    _run_tape(step, forces, wanted, ROUNDING, count, work, scratch)
+
+
+@inlined
+def run_formulas(
+    step: Step, forces: Forces, precision: float, work: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Freeze what the tape gives, with the inputs read to a relative ``precision``."""
+    tape, wanted = forces.tape, forces.columns.of_formulas
+    _run_tape(step, forces, wanted, precision, len(tape.instructions), work, scratch)
+    for at in range(0, step.nodes, WIDTH):
         for i in range(7):
-            store(scratch, FROZEN_GRADIENT + i * ROW + at, load(work, base + tape.outputs[i]))
+            value = load(work, at // WIDTH * tape.row + peek(tape.outputs, i))
+            store(scratch, FROZEN_GRADIENT + i * ROW + at, value)
+
+
+@inlined
+def look_up_weights(
+    step: Step, forces: Forces, field: Any, precision: float, work: np.ndarray
+) -> None:
+    """Those of a field that varies, at the times of the last `run_formulas`."""
+    wanted, row = forces.columns.every[field.column : field.column + field.terms], forces.tape.row
+    for base in range(0, step.nodes // WIDTH * row, row):
+        time = load(work, base + _TIME * WIDTH)
+        look_up(forces.tables, wanted, time, precision, work, base + COLUMNS * WIDTH)
 
 
 @inlined
@@ -121,17 +169,18 @@ def add_vector(scratch: np.ndarray, at: int, vector: Any, factor: Lanes) -> None
 
 
 @inlined
-def add_harmonics(
-    step: Step, row: int, gravity: Any, negligible: float, roughly: bool, work: np.ndarray,
+def evaluate_field(
+    step: Step, forces: Forces, negligible: float, roughly: bool, work: np.ndarray,
     scratch: np.ndarray,
 ) -> None:  # fmt: skip
-    """Add the static field, in single precision if ``roughly``, and the varying ones as they were.
+    """The static field, in single precision if ``roughly``, and the varying ones as they were.
 
     Degrees whose acceleration is below ``negligible`` of the central one are left out.
     """
+    gravity = forces.gravity
     field, radius = gravity.fields[0], gravity.radius
     for at in range(0, step.nodes, WIDTH):
-        base = at // WIDTH * row
+        base = at // WIDTH * forces.tape.row
         axes, closeness = _axes(work, base), radius / -largest(load(scratch, RADIUS + at) * -1.0)
         r = body_position(work, base)
         top = harmonics.needed_degree(field, gravity.numbers, closeness, negligible)
@@ -141,9 +190,15 @@ def add_harmonics(
             pull = harmonics.acceleration(field, gravity.numbers, field.rows, top, radius, r)
         x, y, z = three_rows(scratch, VARYING_FORCE + at)
         pull = harmonics.from_body(axes, (pull[0] + x, pull[1] + y, pull[2] + z))
-        add_vector(scratch, FROZEN_FORCE + at, pull, splat(1.0))
         for i in range(3):
+            store(scratch, FIELD_FORCE + i * ROW + at, pull[i])
             store(scratch, POLE + i * ROW + at, axes[3 + i])
+
+
+@inlined
+def add_field(step: Step, scratch: np.ndarray) -> None:
+    for at in range(0, step.nodes, WIDTH):
+        add_vector(scratch, FROZEN_FORCE + at, three_rows(scratch, FIELD_FORCE + at), splat(1.0))
 
 
 @inlined
@@ -153,18 +208,18 @@ def _traced_force(tape: Any, work: np.ndarray, base: int) -> tuple[Lanes, Lanes,
 
 
 @inlined
-def misfit_of_tables(
-    step: Step, tape: Any, tables: Any, precision: float, work: np.ndarray, scratch: np.ndarray
-) -> float:
+def misfit_of_tables(step: Step, forces: Forces, work: np.ndarray, scratch: np.ndarray) -> float:
     """The change of energy over the step, relative, that the tables' errors could make.
 
-    The work array must hold what `run_formulas` left at this ``precision``. It is overwritten.
+    The work array must hold what `run_formulas` left. It is overwritten.
     """
-    power = splat(0.0)
+    tape, wanted, power = forces.tape, forces.columns.of_formulas, splat(0.0)
     for at in range(0, step.nodes, WIDTH):
         base = at // WIDTH * tape.row
-        force = _traced_force(tape, work, base)
-        _run_tape(tape, tables, precision, 1.0, work, base)
+        force, time = _traced_force(tape, work, base), load(work, base + _TIME * WIDTH)
+        if not add_errors(forces.tables, wanted, time, work, base + COLUMNS * WIDTH):
+            continue
+        run_values(tape, work, base, 0, len(tape.instructions))
         changed, velocity = _traced_force(tape, work, base), _three_slots(work, base, _VELOCITY)
         gap = speed = splat(0.0)
         for i in range(3):

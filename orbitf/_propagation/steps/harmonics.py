@@ -28,7 +28,7 @@ FIELD = np.dtype(
         ("rows", np.int64),  # where its rows start in ``numbers``
         ("length", np.int64),  # of those rows, in whole vectors
         ("sizes", np.int64),  # where the relative size of each degree starts
-        # A field that varies has FACTORS in place of each row, and ``terms`` with a size for each.
+        # A field that varies has FACTORS in place of each row, and ``terms`` with sizes for each.
         ("terms", np.int64),
         ("potentials", np.int64),  # where their C and S start: by vector, and then by term
         ("pairs", np.int64),  # the length of one term's C and S, by degree and then by order
@@ -127,15 +127,16 @@ def _whole_vectors(numbers: np.ndarray) -> np.ndarray:
 def _sizes(potential: np.ndarray) -> np.ndarray:
     """The acceleration of each degree at r = R, relative to the central one; about its RMS.
 
-    A field that varies has the greatest share that any term gives the degree, and then the size
-    of each term.
+    A field that varies has the greatest share that any term gives the degree, the size of each
+    term, those of each term by degree, and a spare vector.
     """
     n = np.arange(potential.shape[-2])
     sizes = np.linalg.norm(potential, axis=-1) * np.sqrt((n + 1) * (2 * n + 1))
     if potential.ndim == 2:
         return sizes
     of_terms = sizes.sum(axis=1)
-    return np.concatenate([(sizes / (of_terms[:, None] + 1e-300)).max(axis=0), of_terms])
+    shares = (sizes / (of_terms[:, None] + 1e-300)).max(axis=0)
+    return np.concatenate([shares, of_terms, sizes.ravel(), np.zeros(WIDTH)])
 
 
 @routine

@@ -21,8 +21,8 @@ from orbitf._propagation.integrals import begin
 from orbitf._propagation.lookup import PackedTables
 from orbitf._propagation.partials import jacobians
 from orbitf._propagation.steps import harmonics
-from orbitf._propagation.steps.driver import Stretch
 from orbitf._segments.records import ARC_ROWS, ARRIVED, BUFFER_FULL, IMPACT, SEGMENT
+from orbitf._segments.workspace import Stretch
 from orbitf._simd.compilation import kernel
 from orbitf._simd.lanes import WIDTH, aligned, load, store
 

@@ -9,22 +9,22 @@ import numpy as np
 
 from orbitf._propagation.integrals import restore_energy
 from orbitf._propagation.lookup import ROUNDING
-from orbitf._propagation.steps import collocation, varying_fields
+from orbitf._propagation.steps import collocation, transforms, varying_fields
 from orbitf._propagation.steps import forces as step_forces
 from orbitf._propagation.steps.collocation import (
     ELAPSED,
-    FEWEST_NODES,
-    MOST_NODES,
     RADIUS,
     RATES,
-    ROW,
-    TO_SERIES,
+    SERIES,
     VALUES,
     Step,
     U,
 )
 from orbitf._propagation.steps.ends import end_margin, first_end, time_reached
+from orbitf._propagation.steps.forces import Forces
+from orbitf._propagation.steps.transforms import FEWEST_NODES, FOUR_ROWS, MOST_NODES, ONE_ROW, ROW
 from orbitf._segments.records import (
+    ARC_PACE,
     ARC_ROWS,
     ARC_TIME,
     ARRIVED,
@@ -51,6 +51,8 @@ _SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
 _CLEARLY_SHORT, _CREEP = 1.25, 1.02  # a field's tail swings with the terrain, so grow slowly
 _ORDER_OF_TAIL = 22  # the power of the length with which the tail grows, near the tolerance
 _CLEARLY_LATE = 0.9  # an x before which the target must lie, for Kepler motion alone to cut a step
+_OVERSHOOT = 1.5e-3  # J₂ changes the time of a whole step by up to four times this
+_SHORT_ANGLE = 0.01  # of θ; over less, one evaluation of the field is usually enough
 _SINGLE_NOISE = 3e-8  # in the tail, of the move that a field in single precision makes
 # What the iteration leaves has the same sign in every step, so it gets a small share of the goal.
 _ITERATION_SHARE = 1 / 200
@@ -79,24 +81,26 @@ def _nodes_for(share: float, most_nodes: int) -> int:
 
 @inlined
 def _first_guess(
-    step: Step, forces: Any, remaining: float, work: np.ndarray, scratch: np.ndarray
+    step: Step, forces: Forces, remaining: float, work: np.ndarray, scratch: np.ndarray
 ) -> tuple[float, float]:
     """Kepler motion, with J₂ if the field has it apart.
 
     Returns the x at which the ``remaining`` seconds have passed, and the coupling: the share of a
     move that J₂ feeds back in the next pass.
     """
-    _, tables, gravity = forces
+    oblateness = forces.gravity.oblateness
     collocation.start_from_kepler(step, scratch)
     collocation.place(step, scratch)
     collocation.integrate_time(step, scratch)
     arrival = time_reached(step, remaining, scratch)
-    if arrival < _CLEARLY_LATE or not gravity.oblateness:
+    if not oblateness:
         return arrival, 0.0
-    step_forces.guess_pole(step, tables, work, scratch)
-    size = collocation.improve(step, gravity.oblateness, scratch)[1]
+    if arrival < _CLEARLY_LATE:  # a step that fell short would leave a sliver for one more
+        return arrival + _OVERSHOOT * (arrival + 1) ** 3, 0.0
+    step_forces.guess_pole(step, forces, work, scratch)
+    size = collocation.improve(step, oblateness, scratch)[1]
     collocation.integrate_time(step, scratch)
-    return arrival, 2 * size
+    return 1.0, 2 * size
 
 
 @inlined
@@ -121,7 +125,7 @@ def _follow_oblateness(
 
 @inlined
 def _attempt(
-    step: Step, forces: Any, limits: tuple[float, float, float], tolerance: float,
+    step: Step, forces: Forces, limits: tuple[float, float, float], tolerance: float,
     work: np.ndarray, scratch: np.ndarray, segment: Any,
 ) -> tuple[int, float, float]:  # fmt: skip
     """Try a step: a status, the x at which it ends, and a factor for the length of the next.
@@ -129,38 +133,42 @@ def _attempt(
     An x below the earliest end asks for a step that ends there, and a status of STALLED or
     NOT_FINITE for a shorter one. ``limits`` are those of `first_end`.
     """
-    tape, tables, gravity = forces
+    tape, tables, gravity, _ = forces
     arrival, coupling = _first_guess(step, forces, limits[1], work, scratch)
-    if arrival < _CLEARLY_LATE:
+    if arrival < (1.0 if gravity.oblateness else _CLEARLY_LATE):
         return BUFFER_FULL, arrival, 1.0
 
     negligible, before, converged = tolerance * _NEGLIGIBLE_SHARE, math.inf, False
-    steepness = math.inf, math.inf
+    angle = 2 * abs(step.half) * step.scales[1] / step.scales[0]
+    steepness, field_holds = (math.inf, math.inf), False
     amplitudes = energy = left = size = factor = 0.0
     for evaluation in range(_MAX_EVALUATIONS + 1):
-        roughly = evaluation == 0 and coupling > 0
-        precision = max(negligible, step_forces.ROUGH if roughly else ROUNDING)
-        if not converged or len(tape.switches):
-            step_forces.run_formulas(step, tape, tables, precision, work, scratch)
+        if converged and tables.have_errors:
+            left += step_forces.misfit_of_tables(step, forces, work, scratch)
         # The ends are looked for as soon as the path is nearly right, before the costly field.
         if converged or evaluation == (0 if coupling else 1):
+            if len(tape.switches):
+                step_forces.run_switches(step, forces, work, scratch)
             status, end = first_end(step, tape, limits, work, scratch)
             if end < 1 - end_margin(step) and not (status == IMPACT and end <= -1):
                 return BUFFER_FULL, end, 1.0
         if converged:
             left += negligible if len(gravity.fields) else 0.0
-            if tables.have_errors:
-                left += step_forces.misfit_of_tables(step, tape, tables, precision, work, scratch)
             segment.steady_error, segment.energy_error = amplitudes + left, energy + 10 * left
             segment.perturbation = size
             return status, end, factor if evaluation < 10 else min(factor, 0.9)
 
-        if len(gravity.fields) > 1:
+        roughly = evaluation == 0 and coupling > 0 and angle > _SHORT_ANGLE
+        precision = max(negligible, step_forces.ROUGH if roughly else ROUNDING)
+        step_forces.run_formulas(step, forces, precision, work, scratch)
+        if len(gravity.fields) > 1 and not field_holds:
             steepness = varying_fields.evaluate(
-                step, tape.row, gravity, negligible, roughly, before, steepness, work, scratch
+                step, forces, negligible, roughly, before, steepness, work, scratch
             )
         if len(gravity.fields):
-            step_forces.add_harmonics(step, tape.row, gravity, negligible, roughly, work, scratch)
+            if not field_holds:
+                step_forces.evaluate_field(step, forces, negligible, roughly, work, scratch)
+            step_forces.add_field(step, scratch)
         moved, size = change = collocation.improve(step, gravity.oblateness, scratch)
         if not moved < math.inf:
             return NOT_FINITE, 1.0, 0.25
@@ -177,6 +185,9 @@ def _attempt(
         if size > 0.5 or (evaluation > 2 and moved > 0.7 * before and not converged):
             break
         before = moved
+        # The field's gradient is at most its degree times its size, which ``moved`` includes.
+        if coupling and not evaluation and not roughly:
+            field_holds = gravity.fields[0].degree * moved * moved * angle < negligible
         if converged or evaluation or coupling:
             amplitudes, energy = collocation.tails(step, scratch)
             tail = max(amplitudes, energy)
@@ -189,15 +200,13 @@ def _attempt(
 @inlined
 def _write_arc(step: Step, scratch: np.ndarray, arc: np.ndarray) -> None:
     """The Chebyshev series of u, u′, t and dt/dx."""
-    nodes = step.nodes
+    basis, nodes = step.basis, step.nodes
     for at in range(0, nodes, WIDTH):
-        store(scratch, VALUES + at, load(scratch, ELAPSED + at))
-        store(scratch, VALUES + ROW + at, load(scratch, RADIUS + at) * step.half)
-    for row in range(0, ARC_ROWS, 2):
-        values = scratch[VALUES if row == ARC_TIME else U + row * ROW :]
-        collocation.transform_two(
-            step.basis, nodes, runtime_int(TO_SERIES), values, arc[row * nodes :], nodes
-        )
+        store(scratch, VALUES + at, load(scratch, RADIUS + at) * step.half)
+    for row in (0, 4):
+        transforms.to_series(basis, nodes, scratch, U + row * ROW, FOUR_ROWS, arc[row * nodes :])
+    for row, source in ((ARC_TIME, ELAPSED), (ARC_PACE, VALUES)):
+        transforms.to_series(basis, nodes, scratch, source, ONE_ROW, arc[row * nodes :])
 
 
 @inlined
@@ -215,7 +224,7 @@ def _describe_arc(step: Step, integrator: Any, offset: int, segment: Any) -> Non
 def _move_to(step: Step, end: float, integrator: Any, scratch: np.ndarray) -> None:
     """Move the integrator's state to x = end."""
     y, tau, nodes = step.y, step.half * (end + 1), step.nodes
-    collocation.quadrature(step, end, scratch)
+    transforms.quadrature(step.basis, nodes, end, scratch, SERIES)
     middle = scratch[RADIUS + nodes // 2]
     rest = step.half * collocation.weighted(nodes, scratch, runtime_int(RADIUS), middle)
     time = dd.add((integrator.time, integrator.time_low), dd.exact_product(middle, tau))
@@ -234,7 +243,7 @@ def _move_to(step: Step, end: float, integrator: Any, scratch: np.ndarray) -> No
 
 @inlined
 def _take_step(
-    forces: Any, bases: np.ndarray, field: np.ndarray, remaining: float, tolerance: float,
+    forces: Forces, bases: np.ndarray, field: np.ndarray, remaining: float, tolerance: float,
     most_nodes: int, integrator: Any, y: np.ndarray, work: np.ndarray, scratch: np.ndarray,
     segment: Any,
 ) -> tuple[int, Step, float, bool]:  # fmt: skip
@@ -248,12 +257,12 @@ def _take_step(
     frequency = math.sqrt(max(abs(energy), mu / (2 * r)) / 2)
     scales = (math.sqrt(r), math.sqrt(r) * frequency, max(abs(energy), 0.02 * mu / r))
     longest = _longest_step(mu, energy, r, speed)
-    limits = (field[1], remaining, _SHORTEST_TO_KINK * longest)
+    limits = (field[1], remaining, max(_SHORTEST_TO_KINK, tolerance) * longest)
     reach = integrator.step if integrator.step > 0 else longest / 2
     length, attempts, cut_short = min(reach, longest), 0, False
     while True:
         nodes, half = _nodes_for(length / reach, most_nodes), math.copysign(length / 2, remaining)
-        basis = bases[collocation.basis_start(nodes) :]
+        basis = bases[transforms.basis_start(nodes) :]
         step = Step(
             y, integrator.time, energy / 2, integrator.energy_low, half, scales, nodes, basis
         )
@@ -265,7 +274,7 @@ def _take_step(
         elif status == BUFFER_FULL and end < 1 - end_margin(step):
             length, status, cut_short = length * max((end + 1) / 2, 1e-15), STALLED, True
         else:
-            if factor < _CLEARLY_SHORT and length == reach:
+            if seen < _CLEARLY_SHORT * reach:
                 seen = min(seen, _CREEP * reach)
             integrator.step = max(reach, seen) if cut_short else seen
             break
@@ -277,7 +286,7 @@ def _take_step(
 
 @kernel
 def advance(
-    forces: Any,
+    forces: Forces,
     parameters: np.ndarray,
     bases: np.ndarray,
     most_nodes: int,
@@ -291,15 +300,12 @@ def advance(
     segments: Any,
     numbers: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Step to each of ``stops`` exactly: a status, and how many segments and numbers it wrote.
-
-    ``forces`` holds the tape, the packed input tables and the packed harmonics.
-    """
+    """Step to each of ``stops`` exactly: a status, and how many segments and numbers it wrote."""
     integrator, count, used, tiny_steps, stop = integrators[0], 0, 0, 0, 0
     for i in range(4, 8):
         y[i] *= integrator.velocity_unit
     integrator.velocity_unit = 1.0
-    step_forces.set_parameters(forces[0], parameters, most_nodes, work)
+    step_forces.set_parameters(forces.tape, parameters, most_nodes, work)
     while count < len(segments) and used + ARC_ROWS * most_nodes <= len(numbers):
         target, segment = stops[stop], segments[count]
         remaining = (target - integrator.time) - integrator.time_low

@@ -12,26 +12,41 @@ from typing import Any
 
 import numpy as np
 
+from orbitf._propagation.lookup import ROUNDING
 from orbitf._propagation.steps import harmonics
 from orbitf._propagation.steps.collocation import (
     RADIUS,
-    ROW,
     SCRATCH_SIZE,
-    TO_WEIGHTS,
     VARYING_FORCE,
     Step,
     coefficient,
-    matrix_start,
 )
-from orbitf._propagation.steps.forces import COLUMNS, add_vector, body_position
+from orbitf._propagation.steps.forces import (
+    COLUMNS,
+    ROUGH,
+    Forces,
+    add_vector,
+    body_position,
+    look_up_weights,
+)
+from orbitf._propagation.steps.transforms import ROW, polynomial_start
 from orbitf._simd import legendre
 from orbitf._simd.compilation import inlined, routine, runtime_int
-from orbitf._simd.lanes import WIDTH, fma, largest, load, peek, splat, store
+from orbitf._simd.lanes import (
+    WIDTH,
+    fma,
+    largest,
+    load,
+    peek,
+    splat,
+    store,
+)
 
 _FIRST_TERMS = 2
 # A term is evaluated in single precision if it is below this many times a negligible size. Its
 # noise, 1e-7 of it and of either sign, is then a tenth of the tolerance.
 _SINGLE_PRECISION = 1e9
+_ROUGH_SIZE = 2e-10  # a first evaluation that left out more would make a third one necessary
 # After the rows of the step come the force of the later terms, one term's C and S, and its rows.
 _LATER_FORCE, _POTENTIAL = SCRATCH_SIZE, SCRATCH_SIZE + 3 * ROW
 
@@ -48,24 +63,31 @@ def _combine(
     """The weighted sum of the terms' C and S, as far as a gradient of the degree ``top`` reads."""
     source = field.potentials
     for at in range(0, top * (top + 1) + 4, WIDTH):
-        value = splat(0.0)
-        for term in range(field.terms):
-            value = fma(load(numbers, source + term * WIDTH), peek(weights, term), value)
-        store(to, _POTENTIAL + at, value)
+        even, odd = splat(0.0), splat(0.0)  # two chains, which the processor overlaps
+        for term in range(field.terms & 1, field.terms, 2):
+            even = fma(load(numbers, source + term * WIDTH), peek(weights, term), even)
+            odd = fma(load(numbers, source + (term + 1) * WIDTH), peek(weights, term + 1), odd)
+        first = load(numbers, source) * (peek(weights, 0) * (field.terms & 1))
+        store(to, _POTENTIAL + at, even + odd + first)
         source += field.terms * WIDTH
 
 
 @inlined
 def _measure(
-    top: int, closeness: float, negligible: float, scratch: np.ndarray
-) -> tuple[int, float, float]:
-    """Of the combined field: the degree that matters or −1, its size, and that of its gradient."""
+    field: Any, numbers: np.ndarray, weights: np.ndarray, closeness: float, negligible: float,
+    scratch: np.ndarray,
+) -> tuple[int, float, float]:  # fmt: skip
+    """Of the weighted sum: the degree that matters or −1; bounds of its size and its gradient's."""
+    source = field.sizes + field.degree + field.terms
+    for at in range(0, field.degree, WIDTH):
+        sizes = splat(0.0)
+        for term in range(field.terms):
+            of_term = load(numbers, source + term * field.degree + at)
+            sizes = fma(of_term, abs(peek(weights, term)), sizes)
+        store(scratch, _POTENTIAL + at, sizes)
     needed, size, steepness, power = -1, 0.0, 0.0, 1.0
-    for n in range(top):
-        square = 0.0
-        for at in range(_POTENTIAL + n * (n + 1), _POTENTIAL + (n + 1) * (n + 2)):
-            square += peek(scratch, at) * peek(scratch, at)
-        own = math.sqrt(square * (n + 1) * (2 * n + 1)) * power
+    for n in range(field.degree):
+        own = peek(scratch, _POTENTIAL + n) * power
         needed = n + 1 if own > negligible else needed
         size, steepness, power = size + own, steepness + own * (n + 2), power * closeness
     return needed, size, steepness
@@ -99,14 +121,14 @@ def _gradient_rows(
 
 @routine
 def _add_terms(
-    step: Step, row: int, gravity: Any, terms: tuple[int, int], sizes: tuple[float, float], to: int,
+    step: Step, forces: Forces, terms: tuple[int, int], sizes: tuple[float, float], to: int,
     work: np.ndarray, scratch: np.ndarray,
 ) -> float:  # fmt: skip
     """Add a range of ``terms`` to the force at ``to``, and return the size of their gradient.
 
     ``sizes`` are those below which a degree is left out, and a term takes single precision.
     """
-    closeness = steepness = 0.0
+    gravity, row, closeness, steepness = forces.gravity, forces.tape.row, 0.0, 0.0
     for at in range(0, step.nodes, WIDTH):
         closeness = max(closeness, gravity.radius / -largest(load(scratch, RADIUS + at) * -1.0))
     weights, numbers, start = work[step.nodes // WIDTH * row :], gravity.numbers, runtime_int(0)
@@ -115,23 +137,22 @@ def _add_terms(
         rows = scratch[_POTENTIAL + field.pairs :]
         singles = rows.view(np.float32)
         for k in range(terms[0], terms[1]):
-            bound = 1e-300
             for term in range(field.terms):
                 column = (COLUMNS + field.column + term) * WIDTH
                 weights[term] = coefficient(step, k, work, column, row)
-                bound += abs(weights[term]) * numbers[field.sizes + field.degree + term]
-            top = harmonics.needed_degree(field, numbers, closeness, sizes[0] / bound)
-            _combine(field, numbers, top, weights, scratch)
-            top, size, gradient = _measure(top, closeness, sizes[0], scratch)
+            top, size, gradient = _measure(field, numbers, weights, closeness, sizes[0], scratch)
             steepness, small_terms = steepness + gradient, small_terms + 1 if top < 0 else 0
             if small_terms == 2:
                 break
+            if top < 0:
+                continue
+            _combine(field, numbers, top, weights, scratch)
             if single := size < sizes[1] and top <= harmonics.HIGHEST_SINGLE_DEGREE:
                 _gradient_rows(field, numbers, top, scratch, singles)
             else:
                 _gradient_rows(field, numbers, top, scratch, rows)
-            polynomial = matrix_start(step.nodes, TO_WEIGHTS) + k * step.nodes
-            for at in range(0, step.nodes if top >= 0 else 0, WIDTH):
+            polynomial = polynomial_start(step.nodes, k)
+            for at in range(0, step.nodes, WIDTH):
                 r = body_position(work, at // WIDTH * row)
                 if single:
                     pull = harmonics.acceleration(field, singles, start, top, gravity.radius, r)
@@ -144,7 +165,7 @@ def _add_terms(
 
 @inlined
 def evaluate(
-    step: Step, row: int, gravity: Any, negligible: float, roughly: bool, moved: float,
+    step: Step, forces: Forces, negligible: float, roughly: bool, moved: float,
     steepness: tuple[float, float], work: np.ndarray, scratch: np.ndarray,
 ) -> tuple[float, float]:  # fmt: skip
     """Bring VARYING_FORCE, in the body's axes, up to date with a path that has ``moved``.
@@ -155,17 +176,22 @@ def evaluate(
     whole, later = steepness
     if whole * moved <= negligible:
         return steepness
-    sizes = negligible, math.inf if roughly else negligible * _SINGLE_PRECISION
+    sizes = negligible, negligible * _SINGLE_PRECISION
+    if roughly:
+        sizes = max(negligible, _ROUGH_SIZE), math.inf
+    for index in range(1, len(forces.gravity.fields)):
+        precision = ROUGH if roughly else ROUNDING
+        look_up_weights(step, forces, forces.gravity.fields[index], precision, work)
     if not later * moved <= negligible:
         for at in range(0, step.nodes, WIDTH):
             for i in range(3):
                 store(scratch, _LATER_FORCE + i * ROW + at, 0.0)
         if not roughly:
             terms, to = (runtime_int(_FIRST_TERMS), step.nodes), runtime_int(_LATER_FORCE)
-            later = _add_terms(step, row, gravity, terms, sizes, to, work, scratch)
+            later = _add_terms(step, forces, terms, sizes, to, work, scratch)
     for at in range(0, step.nodes, WIDTH):
         for i in range(3):
             store(scratch, VARYING_FORCE + i * ROW + at, load(scratch, _LATER_FORCE + i * ROW + at))
     terms, to = (runtime_int(0), runtime_int(_FIRST_TERMS)), runtime_int(VARYING_FORCE)
-    first = _add_terms(step, row, gravity, terms, sizes, to, work, scratch)
+    first = _add_terms(step, forces, terms, sizes, to, work, scratch)
     return (math.inf, math.inf) if roughly else (first + later, later)

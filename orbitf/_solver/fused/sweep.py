@@ -91,7 +91,8 @@ def _expand(
                     work, base + j * tape.row + i * WIDTH, values(layout, window, j, i, k * WIDTH)
                 )
         if low == 0:  # the constant instructions run in the first pass
-            run_values(tape, work, base, tape.first_series_instruction if high else 0)
+            first = tape.first_series_instruction if high else 0
+            run_values(tape, work, base, first, len(tape.instructions))
         if high:
             run_degrees(tape, work, base, max(low, 1), high)
 

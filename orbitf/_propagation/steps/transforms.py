@@ -1,0 +1,125 @@
+"""Rows of values at a step's Chebyshev nodes: their integrals, series and quadrature.
+
+A basis is one flat array: the nodes, the weights of the whole integral, and three matrices. Two of
+those act on a row that has been folded into its even and odd parts, and so have half the size.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from orbitf._segments import chebyshev
+from orbitf._simd import pairs
+from orbitf._simd.compilation import inlined, routine
+from orbitf._simd.lanes import WIDTH, aligned, fma, load, peek, splat, store, total
+from orbitf._simd.pairs import PAIRS, pair
+
+FEWEST_NODES, MOST_NODES = 2 * WIDTH, 8 * WIDTH
+# The scratch array is rows of values at the nodes. A spare cache line spreads them over the cache.
+ROW = MOST_NODES + 8
+ONE_ROW, FOUR_ROWS = (
+    (0,),
+    (0, ROW, 2 * ROW, 3 * ROW),
+)  # at the scratch's start, where they are folded
+FOLDED_SIZE = 4 * ROW
+_WHOLE = MOST_NODES  # after a folded row, its integral from −1 to 1
+
+
+def _basis(nodes: int) -> list[np.ndarray]:
+    plain, half = chebyshev.basis(nodes), nodes // 2
+    to_series, to_weights, integral = (part.reshape(nodes, nodes) for part in plain[1:])
+    degrees = np.arange(0, nodes, 2)
+    weights = 2 / (1 - degrees * degrees) @ to_weights[::2]
+    near, far = integral[:half, :half], integral[::-1][:half, :half]
+    folded = np.stack([near + far, near - far], axis=-1) / 2
+    of_even_part = np.outer(weights[:half], [1, 0])
+    parts = plain.nodes, weights, of_even_part, to_weights, to_series[:half], folded
+    return [part.ravel() for part in parts]
+
+
+@cache
+def bases(most_nodes: int) -> np.ndarray:
+    """The basis for each number of nodes, one after another."""
+    parts = [part for nodes in range(FEWEST_NODES, most_nodes + 1, WIDTH) for part in _basis(nodes)]
+    return np.concatenate(parts, out=aligned(sum(map(len, parts))))
+
+
+@inlined
+def basis_start(nodes: int) -> int:
+    start = 0
+    for fewer in range(FEWEST_NODES, nodes, WIDTH):
+        start += fewer * (3 + 2 * fewer)
+    return start
+
+
+@inlined
+def polynomial_start(nodes: int, k: int) -> int:
+    """Of Tₖ at the nodes, divided by its square norm there: the weights of the coefficient k."""
+    return nodes * (3 + k)
+
+
+@inlined
+def _fold(basis: np.ndarray, nodes: int, scratch: np.ndarray, source: int, rows: Any) -> None:
+    for row in range(0, len(rows) * ROW, ROW):
+        first, whole = source + row, splat(0.0)
+        for at in range(0, nodes, WIDTH):
+            left, right = first + (at >> 1), first + nodes - PAIRS - (at >> 1)
+            values = pairs.mirrored(pairs.load_halves(scratch, left, right))
+            folded = fma(values, pair(1.0, -1.0), pairs.swapped(values))
+            store(scratch, row + at, folded)
+            whole = fma(folded, load(basis, 2 * nodes + at), whole)
+        scratch[row + _WHOLE] = total(whole)
+
+
+@routine
+def integrate(
+    basis: np.ndarray, nodes: int, scratch: np.ndarray, source: int, rows: Any, target: int
+) -> None:
+    """The integrals from −1 to each node, of ONE_ROW or FOUR_ROWS from ``source``."""
+    _fold(basis, nodes, scratch, source, rows)
+    matrix = polynomial_start(nodes, nodes + (nodes >> 1))
+    for at in range(0, nodes, WIDTH):
+        sums = pairs.paired_products(basis, matrix + at, nodes, scratch, rows)
+        for i in range(len(rows)):
+            values = fma(pairs.swapped(sums[i]), pair(1.0, -1.0), sums[i])
+            values = fma(pair(0.0, 1.0), peek(scratch, i * ROW + _WHOLE), values)
+            first = target + i * ROW
+            left, right = first + (at >> 1), first + nodes - PAIRS - (at >> 1)
+            pairs.store_halves(scratch, left, right, pairs.unmirrored(values))
+
+
+@routine
+def to_series(
+    basis: np.ndarray, nodes: int, scratch: np.ndarray, source: int, rows: Any, target: np.ndarray
+) -> None:
+    """The Chebyshev coefficients of ONE_ROW or FOUR_ROWS, each series directly after the last."""
+    _fold(basis, nodes, scratch, source, rows)
+    for at in range(0, nodes, WIDTH):
+        sums = pairs.paired_products(
+            basis, polynomial_start(nodes, nodes) + at, nodes, scratch, rows
+        )
+        for i in range(len(rows)):
+            store(target, i * nodes + at, sums[i])
+
+
+@inlined
+def quadrature(basis: np.ndarray, nodes: int, end: float, scratch: np.ndarray, target: int) -> None:
+    """The weights of the integral from −1 to ``end``: those of the whole, and then of the rest."""
+    for at in range(0, nodes, WIDTH):
+        store(scratch, target + at, load(basis, nodes + at))
+    if end == 1:
+        return
+    scratch[0], scratch[1] = end - 1, (end * end - 1) / 2
+    before, polynomial = end, 2 * end * end - 1
+    for k in range(2, nodes):
+        after = 2 * end * polynomial - before
+        scratch[k] = ((after - 1) / (k + 1) - (before - 1) / (k - 1)) / 2
+        before, polynomial = polynomial, after
+    for at in range(0, nodes, WIDTH):
+        rest = splat(0.0)
+        for k in range(nodes):
+            rest = fma(load(basis, polynomial_start(nodes, k) + at), peek(scratch, k), rest)
+        store(scratch, target + at, load(scratch, target + at) + rest)
