@@ -77,8 +77,9 @@ def test_against_keplers_motion(a, ecc):
 @pytest.mark.parametrize(
     ("degree", "a", "ecc", "days"), [(2, 6750, 0.005, 3), (40, 6750, 0.02, -2), (6, 3e4, 0.75, 9)]
 )
-def test_the_kernel_for_windows_agrees_with_the_traced_formulas(degree, a, ecc, days):
-    """A force of zero makes the run take steps."""
+def test_the_kernel_for_windows_agrees_with_the_traced_formulas(degree, a, ecc, days, monkeypatch):
+    """A force of zero makes the run take steps, whose pieces are made finer than the check."""
+    monkeypatch.setattr("orbitf._propagation.partials.local_solutions._TOLERANCE", 1e-10)
     orbit, times = classical(a, ecc), [0.003, 0.61, 1] * u.day * days
     windows, steps = (
         orbit.ephemeris(times[-1], model=Zonal.earth(degree, forces=forces), partials=True)

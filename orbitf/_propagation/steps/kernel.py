@@ -257,7 +257,7 @@ def _take_step(
     frequency = math.sqrt(max(abs(energy), mu / (2 * r)) / 2)
     scales = (math.sqrt(r), math.sqrt(r) * frequency, max(abs(energy), 0.02 * mu / r))
     longest = _longest_step(mu, energy, r, speed)
-    limits = (field[1], remaining, max(_SHORTEST_TO_KINK, tolerance) * longest)
+    limits = (field[1], remaining, _SHORTEST_TO_KINK * longest)
     reach = integrator.step if integrator.step > 0 else longest / 2
     length, attempts, cut_short = min(reach, longest), 0, False
     while True:
