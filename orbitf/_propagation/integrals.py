@@ -6,6 +6,7 @@ less, through the rates of precession, but they would add up from window to wind
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -108,3 +109,13 @@ def restore_energy(field: np.ndarray, energy: float, y: np.ndarray) -> None:
     gap = (field[MU] - kinetic - energy * r - potential) / (2 * field[MU])
     for i in range(8):
         y[i] += gap * y[i]
+
+
+@routine
+def with_energy(field: np.ndarray, energy: float, state: tuple[float, ...]) -> tuple[float, ...]:
+    """The same for a position and a velocity, of which it changes only the distance."""
+    x, y, z, vx, vy, vz = state
+    r = math.sqrt(x * x + y * y + z * z)
+    potential = _potential_times_r(field, (r, 0.0), (z, 0.0))[0]
+    scale = 2 - (r * ((vx * vx + vy * vy + vz * vz) / 2 + energy) + potential) / field[MU]
+    return x * scale, y * scale, z * scale, vx, vy, vz

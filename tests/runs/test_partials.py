@@ -101,7 +101,7 @@ def test_a_span_of_whole_revolutions(revolutions, sign):
 
 
 @pytest.mark.filterwarnings("ignore:With M=8")
-@pytest.mark.parametrize(("settings", "bound"), [({"tol": 1e-8}, 1e-6), ({"M": 8, "d": 4}, 1e-2)])
+@pytest.mark.parametrize(("settings", "bound"), [({"tol": 1e-8}, 1e-8), ({"M": 8, "d": 4}, 1e-2)])
 def test_a_coarse_path_still_has_partials(settings, bound):
     coarse, fine = (
         classical().ephemeris(9 * u.day, partials=True, **more).stm(9 * u.day)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from orbitf._ks.equations import MU
+from orbitf._propagation.integrals import with_energy
 from orbitf._propagation.partials import variational, zonal_gravity
 from orbitf._propagation.partials.variational import (
     ITERATION_SHARE,
@@ -76,6 +77,9 @@ def _solve_piece(
     segments, breaks, numbers = form
     segment = segments[evaluation.segment_of(breaks, time[0], False)]
     middle = evaluation.window_state(segment, numbers[segment.offset :], time, scratch)
+    if segment.steady_error + segment.end_error > ZONAL_TOLERANCE:
+        # An error in the energy would act on the period, and so on the growth of the partials.
+        middle = with_energy(field, segment.omega / segment.time_per_product, middle)
     if not _follow_orbit(rule, field, half, middle, scratch):
         return False
     jacobian = scratch[_JACOBIAN:]
