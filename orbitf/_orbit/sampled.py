@@ -61,10 +61,13 @@ class Segment:
         """The (n, 6) states in another frame."""
         if frame == self.frame:
             return self.states
+        missing = np.isnan(self.states[:, 3] + self.states[:, 4] + self.states[:, 5])
         # A missing velocity must not spread to the position.
-        missing = np.isnan(self.states[:, 3:]).any(axis=1)
-        gcrf = frames.to_gcrf(self.frame, self.tt, np.nan_to_num(self.states), subdaily)
-        states = np.array(frames.from_gcrf(frame, self.tt, gcrf, subdaily))
+        states = np.nan_to_num(self.states) if missing.any() else self.states
+        if self.frame != "GCRF":
+            states = frames.to_gcrf(self.frame, self.tt, states, subdaily)
+        if frame != "GCRF":
+            states = frames.from_gcrf(frame, self.tt, states, subdaily)
         states[missing, 3:] = np.nan
         return states
 

@@ -26,7 +26,7 @@ _LAYOUT = re.compile(
 _FRACTION_DIGITS = 15
 _SURPLUS = re.compile(rf"(?<=[.,]\d{{{_FRACTION_DIGITS}}})\d+|(?<=\s)\s+")
 _WIDTH = 56
-_ROWS_AT_ONCE = 16384  # these stay in the processor's cache
+ROWS_AT_ONCE = 16384  # these stay in the processor's cache
 _WRITTEN = b"0000-00-00T00:00:00.000000000"
 _FORMS = "write it as 2025-02-26T12:00:00.000 or 2025-057T12:00:00.000"
 
@@ -93,8 +93,8 @@ def _characters(texts: Texts) -> np.ndarray:
 
 def _by_layout(characters: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
     """Rows that differ only in their digits, with their text in which every digit is 0."""
-    for first in range(0, len(characters), _ROWS_AT_ONCE):
-        block = characters[first : first + _ROWS_AT_ONCE]
+    for first in range(0, len(characters), ROWS_AT_ONCE):
+        block = characters[first : first + ROWS_AT_ONCE]
         digits = block - np.uint8(48)
         layouts = block - digits * (digits < 10)
         keys, left = layouts.view(f"S{block.shape[1]}")[:, 0], np.arange(len(block))

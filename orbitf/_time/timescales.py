@@ -16,7 +16,7 @@ from astropy.time import Time
 from orbitf._errors import InputError, warn
 from orbitf._time.chebyshev import DAY, GridFit
 from orbitf._time.earth_orientation import TT_MINUS_TAI, orientation, warn_if_unmeasured
-from orbitf._time.iso_dates import Texts, epoch_error, read_clock, write_clock
+from orbitf._time.iso_dates import ROWS_AT_ONCE, Clock, Texts, epoch_error, read_clock, write_clock
 from orbitf._time.leap_seconds import (
     MJD_ZERO,
     load_leap_seconds,
@@ -126,14 +126,23 @@ def parse_epochs(texts: Texts, scale: str) -> TT:
             raise epoch_error(texts, int(row), "that day did not end in a leap second")
     if scale == "UTC":
         _warn_if_before_utc(mjd)
+    dates = np.empty((2, len(mjd)))
+    for first in range(0, len(mjd), ROWS_AT_ONCE):
+        rows = slice(first, first + ROWS_AT_ONCE)
+        dates[:, rows] = _date_of(Clock(mjd[rows], seconds[rows], fraction[rows]), scale)
+    return _to_tt((dates[0], dates[1]), scale) if scale in UNEVEN_SCALES else (dates[0], dates[1])
+
+
+def _date_of(clock: Clock, scale: str) -> TT:
+    """The two-part Julian date in TT; or, for one of the UNEVEN_SCALES, in that."""
+    mjd, seconds, fraction = clock
+    if scale == "UTC":
         offset, drift = tai_minus_utc(mjd)
         whole = np.floor(offset)
         fraction = fraction + drift * (seconds + fraction) + (offset - whole)
         seconds, scale = seconds + whole, "TAI"
     noon = (mjd + (MJD_ZERO + 0.5), 0.0)
-    if scale in _TT_MINUS:
-        return shift(noon, seconds - DAY / 2, fraction + _TT_MINUS[scale])
-    return _to_tt(shift(noon, seconds - DAY / 2, fraction), scale)
+    return shift(noon, seconds - DAY / 2, fraction + _TT_MINUS.get(scale, 0.0))
 
 
 def format_epochs(tt: TT, scale: str) -> list[str]:

@@ -16,6 +16,7 @@ from orbitf._orbit.orbit import Orbit
 Contents = Sequence[Orbit | Track]
 
 _HEAD_CHARACTERS = 2**17
+_MANY_ROWS = re.compile(r"(?:\n[ \t]*+-?\d.*+){100}")
 
 
 @dataclass
@@ -31,8 +32,9 @@ class Content:
 
     @cached_property
     def head(self) -> str:
-        """The part of the text in which a format must show itself."""
-        return self.text[:_HEAD_CHARACTERS]
+        """The part of the text in which a format must show itself. A long table ends it."""
+        rows = _MANY_ROWS.search(self.text, 0, _HEAD_CHARACTERS)
+        return self.text[: rows.end() if rows else _HEAD_CHARACTERS]
 
     def shows(self, signature: str | bytes) -> bool:
         if isinstance(signature, bytes):

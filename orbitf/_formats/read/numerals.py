@@ -80,7 +80,7 @@ def in_bulk(cells: Sequence[str], marks: Marks = _POINTS) -> np.ndarray | None:
 @cache
 def _as_json(marks: Marks) -> bytes:
     """A table that parts lines by commas, and turns whatever belongs to no number into "?"."""
-    spelt = dict(zip(b"0123456789+-eEdD \t\n", b"0123456789+-eeee  ,", strict=True))
+    spelt = dict(zip(b"0123456789+-eEdD \t\0\n", b"0123456789+-eeee   ,", strict=True))
     if not (marks.comma and marks.point):
         spelt[ord("," if marks.comma else ".")] = ord(".")
     return bytes(spelt.get(byte, ord("?")) for byte in range(256))

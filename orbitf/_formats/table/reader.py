@@ -246,11 +246,13 @@ def _unescaped(cell: str) -> str:
 
 
 def _epochs(times: TimeColumns, body: _Body, identities: list[Identity]) -> epochs.Epochs:
-    jd1, jd2 = np.empty((2, len(body.lines)))
-    for scale in dict.fromkeys(identity.scale for identity in identities):
-        rows = np.flatnonzero(np.array([i.scale == scale for i in identities])[body.owners])
-        jd1[rows], jd2[rows] = times.epochs(rows, scale, body.lines)
-    return jd1, jd2
+    scales = np.array([identity.scale for identity in identities])
+    tt = np.empty((2, len(body.lines)))
+    for scale in dict.fromkeys(scales.tolist()):
+        own = scales == scale
+        rows = slice(None) if own.all() else np.flatnonzero(own[body.owners])
+        tt[:, rows] = times.epochs(rows, scale, body.lines)
+    return tt[0], tt[1]
 
 
 def _agreeing_count(

@@ -202,7 +202,7 @@ class TimeColumns:
             return named[0] if named else ""
         return ending[1] if ending[1][0] in "UTG" else "UTC"
 
-    def epochs(self, rows: np.ndarray, scale: str, all_lines: np.ndarray) -> epochs.Epochs:
+    def epochs(self, rows: np.ndarray | slice, scale: str, all_lines: np.ndarray) -> epochs.Epochs:
         lines = all_lines[rows].data
         texts = [taken(chained(self.texts[column.index]), rows) for column in self.columns]
         days, clock = texts[: len(self.days)], _summed(self.clock, texts[len(self.days) :], lines)

@@ -51,9 +51,9 @@ def is_digit(characters: np.ndarray) -> np.ndarray:
     return characters - np.uint8(ord("0")) < 10
 
 
-def taken(cells: Any, rows: np.ndarray) -> Any:
+def taken(cells: Any, rows: np.ndarray | slice) -> Any:
     """Some rows of a column of any kind."""
-    if isinstance(cells, Cells | np.ndarray):
+    if isinstance(rows, slice) or isinstance(cells, Cells | np.ndarray):
         return cells[rows]
     return [cells[row] for row in rows.tolist()]
 
@@ -80,10 +80,10 @@ def holds(cells: Sequence[str], character: str) -> bool:
 
 
 def as_lines(cells: Sequence[str]) -> bytes:
-    """Each text on a line of its own, perhaps with spaces after it."""
+    """Each text on a line, perhaps with zeros after it. A zero of its own becomes "?"."""
     if not isinstance(cells, Cells):
-        return "\n".join([*cells, ""]).encode(errors="replace")
-    characters = cells.characters | (cells.characters == 0) * np.uint8(_SPACE)
+        return "\n".join([*cells, ""]).replace("\0", "?").encode(errors="replace")
+    characters = cells.characters.copy()
     characters[:, -1] = _LINE_FEED
     return characters.tobytes()
 
