@@ -47,6 +47,8 @@ def run(args: Namespace) -> int:
     import astropy.units as u
 
     options.output.check_outputs([args.weather], args.output, picture=args.plot)
+    if args.output is not None and not args.output.lower().endswith((".csv", ".json", ".txt", "-")):
+        raise InputError(f"End {args.output} in .csv or .json. For a picture use --plot.")
     scenarios: list[Any] = args.scenario or _SCENARIOS[:1]
     lists = args.plot is None or args.output is not None or args.json
     if lists and len(scenarios) > 1:

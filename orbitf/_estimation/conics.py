@@ -14,7 +14,7 @@ import numpy as np
 
 from orbitf._estimation.trials import corrected
 from orbitf._measurements.first_guess import kepler
-from orbitf._measurements.geometry import length
+from orbitf._trajectory.table.arcs import norm
 
 _KEPLER_ITERATIONS = 8
 _NUDGE = 1e-7  # of the distance or the speed, for differences
@@ -47,9 +47,9 @@ class Conics:
 
     def energy(self, states: np.ndarray) -> np.ndarray:
         """With J2's potential. To first order the mean anomaly runs as Kepler's does for this."""
-        r = length(states[..., :3])
+        r = norm(states[..., :3])
         flattening = self.j2 * (self.radius / r) ** 2 * (1.5 * (states[..., 2] / r) ** 2 - 0.5)
-        return length(states[..., 3:]) ** 2 / 2 - self.mu / r * (1 - flattening)
+        return norm(states[..., 3:]) ** 2 / 2 - self.mu / r * (1 - flattening)
 
     def mean_motion(self, states: np.ndarray) -> np.ndarray:
         """NaN for an open orbit."""
@@ -57,22 +57,22 @@ class Conics:
 
     def with_energy(self, states: np.ndarray, energy: np.ndarray) -> np.ndarray:
         """By a change of the speed alone."""
-        ratio = np.sqrt(1 + 2 * (energy - self.energy(states)) / length(states[..., 3:]) ** 2)
+        ratio = np.sqrt(1 + 2 * (energy - self.energy(states)) / norm(states[..., 3:]) ** 2)
         return np.concatenate([states[..., :3], states[..., 3:] * ratio[..., None]], axis=-1)
 
     def perigee(self, states: np.ndarray) -> np.ndarray:
         r, v = states[..., :3], states[..., 3:]
         p, inverse_a = (
-            length(np.cross(r, v)) ** 2 / self.mu,
-            2 / length(r) - length(v) ** 2 / self.mu,
+            norm(np.cross(r, v)) ** 2 / self.mu,
+            2 / norm(r) - norm(v) ** 2 / self.mu,
         )
         return p / (1 + np.sqrt(np.maximum(1 - p * inverse_a, 0.0)))
 
     def positions(self, states: np.ndarray, seconds: np.ndarray) -> np.ndarray:
         """(n, m, 3) from states (n, 6), at ``seconds`` (m,) or (n, m)."""
         r, v, mu = states[:, :3], states[:, 3:], self.mu
-        distance, normal, n = length(r), np.cross(r, v), self.mean_motion(states)
-        a, h = 1 / (2 / distance - length(v) ** 2 / mu), length(normal)
+        distance, normal, n = norm(r), np.cross(r, v), self.mean_motion(states)
+        a, h = 1 / (2 / distance - norm(v) ** 2 / mu), norm(normal)
         e_cos, e_sin = (1 - distance / a)[:, None], ((r * v).sum(axis=1) / np.sqrt(mu * a))[:, None]
         mean = n[:, None] * seconds
         anomaly = mean = mean - math.tau * np.rint(mean / math.tau)
@@ -109,7 +109,7 @@ class Conics:
     def misses(self, states: np.ndarray, sights: Sights) -> np.ndarray:
         """(n, numbers): chords between directions, and logarithms of the ratio of distances."""
         lines = self.positions(states, sights.seconds) - sights.origins
-        distances, pointed, ranged = length(lines), sights.pointed, np.isfinite(sights.distances)
+        distances, pointed, ranged = norm(lines), sights.pointed, np.isfinite(sights.distances)
         chords = sights.directions[pointed] - lines[:, pointed] / distances[:, pointed, None]
         ratios = np.log(sights.distances[ranged] / distances[:, ranged])
         return np.hstack([chords.reshape(len(states), -1), ratios])
@@ -127,7 +127,7 @@ class Conics:
         best, least = states.copy(), np.full(len(states), np.inf)
         active, nudges = np.arange(len(states)), _NUDGE * np.eye(7, 6, -1)
         for _ in range(iterations + 1):
-            scales = np.repeat(length(states.reshape(-1, 2, 3)), 3, axis=1)
+            scales = np.repeat(norm(states.reshape(-1, 2, 3)), 3, axis=1)
             tried = states[:, None] + scales[:, None] * nudges
             misses = self.misses(tried.reshape(-1, 6), sights).reshape(len(states), 7, -1)
             rms = _rms(misses[:, 0], sights)
@@ -138,7 +138,7 @@ class Conics:
             damping = 1e-15 * np.trace(normal, axis1=1, axis2=2) + 1e-12
             right = slopes @ np.nan_to_num(misses[:, 0, :, None], posinf=0, neginf=0)
             steps = np.linalg.solve(normal + damping[:, None, None] * np.eye(6), right)[..., 0]
-            sizes = length(steps)
+            sizes = norm(steps)
             steps *= scales * np.minimum(_LONGEST_STEP / sizes, 1.0)[:, None]
             going = (sizes > _CONVERGED) & np.isfinite(rms)
             states, active = corrected(states, steps, self.mu)[going], active[going]
@@ -148,4 +148,4 @@ class Conics:
 
 
 def _rms(misses: np.ndarray, sights: Sights) -> np.ndarray:
-    return np.nan_to_num(length(misses) / math.sqrt(len(sights.seconds)), nan=np.inf, posinf=np.inf)
+    return np.nan_to_num(norm(misses) / math.sqrt(len(sights.seconds)), nan=np.inf, posinf=np.inf)

@@ -19,8 +19,8 @@ from orbitf._errors import InputError
 from orbitf._estimation.conics import Conics, Sights
 from orbitf._frames.frames import true_pole_matrix
 from orbitf._measurements.collection import Measurements
-from orbitf._measurements.geometry import length
 from orbitf._models.model import Model
+from orbitf._trajectory.table.arcs import norm
 
 _EARTH_J2 = 1.0826e-3
 _PER_TRACK = 6  # sightings of each sort that stand for a track
@@ -80,7 +80,7 @@ def _cloud(conics: Conics, starts: np.ndarray, best: np.ndarray, window: Sights)
     least = conics.refined(best[None], window, 4)[1][0]
     spare = max(2 * len(window.seconds) - 6, 1)
     cloud = starts[conics.rms(starts, window) ** 2 < least**2 * (1 + _PLAUSIBLE / spare)]
-    cloud = cloud[np.argsort(distances := length(cloud[:, :3]))]
+    cloud = cloud[np.argsort(distances := norm(cloud[:, :3]))]
     return cloud if len(cloud) > 2 and distances.max() > _OPEN * distances.min() else cloud[:0]
 
 
@@ -141,9 +141,9 @@ def _steady(sights: Sights, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
     runs = np.lib.stride_tricks.sliding_window_view(rows, 5)
     gaps = sights.seconds[runs][:, :, None] - sights.seconds[runs][:, None, :] + np.eye(5)
     weights = 1 / np.where(np.abs(gaps) > 1e-3, gaps, 1e-3).prod(axis=2)
-    jumps = length(np.einsum("nk,nki->ni", weights, values[runs])) / length(weights)
+    jumps = norm(np.einsum("nk,nki->ni", weights, values[runs])) / norm(weights)
     limit = max(
-        _JUMP * np.quantile(jumps, 0.15, method="lower"), 1e-6 * np.median(length(values[rows]))
+        _JUMP * np.quantile(jumps, 0.15, method="lower"), 1e-6 * np.median(norm(values[rows]))
     )
     steady = np.unique(runs[jumps <= limit])
     return steady if len(steady) >= len(rows) / 2 else rows
@@ -152,7 +152,7 @@ def _steady(sights: Sights, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _window(sights: Sights, pointed: np.ndarray, ranged: np.ndarray) -> np.ndarray:
     """The start of a track, with its ranges."""
     seconds, directions = sights.seconds[pointed], sights.directions[pointed]
-    path = np.append(0.0, np.cumsum(length(np.diff(directions, axis=0))))
+    path = np.append(0.0, np.cumsum(norm(np.diff(directions, axis=0))))
     count = int(((path <= _WIDEST_RAD) & (seconds <= seconds[0] + _LONGEST_S)).sum())
     count = min(max(count, 2 + int(np.searchsorted(seconds, seconds[0], "right"))), len(pointed))
     times = sights.seconds[ranged]
@@ -171,7 +171,7 @@ def _starts(conics: Conics, window: Sights) -> np.ndarray:
     seen = window.take(np.flatnonzero(window.pointed))
     half, degree = np.abs(seen.seconds).max(), min(len(np.unique(seen.seconds)) - 1, 3)
     direction, rate = polynomial.polyfit(seen.seconds / half, seen.directions, degree)[:2]
-    direction, rate = direction / length(direction), rate / (half * length(direction))
+    direction, rate = direction / norm(direction), rate / (half * norm(direction))
     rate -= direction * (rate @ direction)
     x, y, z = seen.origins[0]
     turned = complex(x, y) * np.exp(-1j * EARTH_RATE * seen.seconds[0])
@@ -181,7 +181,7 @@ def _starts(conics: Conics, window: Sights) -> np.ndarray:
     r = origin + distances[:, None] * direction
     v = EARTH_RATE * np.array([-origin[1], origin[0], 0.0]) + distances[:, None] * rate
     v -= (v @ direction)[:, None] * direction
-    spare = np.sqrt(np.maximum(2 * conics.mu / length(r) - length(v) ** 2, 0.0))
+    spare = np.sqrt(np.maximum(2 * conics.mu / norm(r) - norm(v) ** 2, 0.0))
     v = v[:, None] + (spare[:, None] * _RADIAL_SHARES)[..., None] * direction
     states = np.concatenate([np.broadcast_to(r[:, None], v.shape), v], axis=2).reshape(-1, 6)
     perigees, energies = conics.perigee(states), conics.energy(states)
@@ -238,7 +238,7 @@ def _on_time(conics: Conics, states: np.ndarray, sight: Sights, doubts: np.ndarr
     for _ in range(2 * bool(len(states))):
         tried = lead[:, None] + phases
         lines = conics.positions(states, sight.seconds + tried / n[:, None]) - sight.origins
-        best = np.nan_to_num(lines @ sight.directions / length(lines), nan=-1).argmax(axis=1)
+        best = np.nan_to_num(lines @ sight.directions / norm(lines), nan=-1).argmax(axis=1)
         lead, phases = (
             tried[np.arange(len(states)), best],
             np.linspace(-1, 1, 21) * math.tau / _PHASES,
@@ -257,12 +257,12 @@ def _survivors(
     """The best that differ. An orbit that escapes or meets the ground must fit far better."""
     turns = np.ptp(sights.seconds) * conics.mean_motion(states) / math.tau
     falls = conics.perigee(states) < 0.98 * conics.radius
-    odd = (conics.energy(states) >= 0) | falls | (length(states[:, :3]) < conics.radius + 80)
+    odd = (conics.energy(states) >= 0) | falls | (norm(states[:, :3]) < conics.radius + 80)
     rms = np.where(odd, 3 * rms + np.where(falls & (turns > 0.9), 1.0, 1e-6), rms)
     chosen: list[int] = []
     for index in np.argsort(rms)[: np.isfinite(rms).sum()]:
-        apart = length((states[chosen] - states[index]).reshape(-1, 2, 3))
-        same = (apart < _SAME * length(states[index].reshape(2, 3))).all(axis=1)
+        apart = norm((states[chosen] - states[index]).reshape(-1, 2, 3))
+        same = (apart < _SAME * norm(states[index].reshape(2, 3))).all(axis=1)
         same &= ~(np.abs(turns[chosen] - turns[index]) > 0.5)
         if len(chosen) < _SURVIVORS and not same.any() and rms[index] < 10 * rms.min() + 1e-2:
             chosen.append(int(index))

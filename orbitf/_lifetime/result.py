@@ -226,7 +226,7 @@ class Lifetime:
 
         band = self.percentile([5, 95]).to_value(SECOND) if self._samples else None
         title = self._title(), f"{self._ending}: {self._when(self._nominal.end)}"
-        return heights(self._nominal, self._samples, band, self.orbit._state.jd_tt, title, ax)
+        return heights(self._nominal, self._samples, band, self.orbit.epoch, title, ax)
 
     @property
     def _ending(self) -> str:

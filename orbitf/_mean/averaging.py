@@ -15,7 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._errors import AccuracyError, InputError
-from orbitf._state.elements import elements_of, mean_anomaly, state_of, true_anomaly
+from orbitf._mean.flow.elements import elements_in, states_of
+from orbitf._state.elements import elements_of, mean_anomaly
+from orbitf._trajectory.table.arcs import norm
 
 # The states at some seconds from a state.
 Motion = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -104,30 +106,13 @@ def _plane_axes(normal: np.ndarray, state: np.ndarray) -> np.ndarray:
     return rows / np.linalg.norm(rows, axis=1)[:, None]
 
 
-def _equinoctial_axes(p: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """(..., 2, 3): what the least turn to the orbit's plane makes of the first two axes."""
-    f = [1 - p * p + q * q, 2 * p * q, -2 * p]
-    g = [2 * p * q, 1 + p * p - q * q, 2 * q]
-    return np.moveaxis(np.array([f, g]) / (1 + p * p + q * q), (0, 1), (-2, -1))
-
-
 def _equinoctial(states: np.ndarray, axes: np.ndarray, mu: float) -> np.ndarray:
-    """(n, 6): a, k, h, p, q and the mean longitude (Broucke and Cefola 1972), in ``axes``."""
-    r, v = states[:, :3] @ axes.T, states[:, 3:] @ axes.T
-    momentum, distance = np.cross(r, v), np.linalg.norm(r, axis=1)
-    size = np.linalg.norm(momentum, axis=1)
-    p, q = momentum[:, 0] / (size + momentum[:, 2]), -momentum[:, 1] / (size + momentum[:, 2])
-    plane = _equinoctial_axes(p, q)
-    k, h = np.einsum("nij,nj->in", plane, np.cross(v, momentum) / mu - r / distance[:, None])
-    x, y = np.einsum("nij,nj->in", plane, r)
-    apsis = np.arctan2(h, k)
-    longitude = apsis + mean_anomaly(np.arctan2(y, x) - apsis, np.hypot(k, h))
-    a = mu / (2 * mu / distance - (v * v).sum(axis=1))
-    return np.column_stack([a, k, h, p, q, longitude])
+    """(n, 6): the elements of the slow flow in ``axes``, with a in place of p."""
+    elements = elements_in(axes, states, mu)
+    elements[:, 0] = mu / (2 * mu / norm(states[:, :3]) - (states[:, 3:] ** 2).sum(axis=1))
+    return elements
 
 
 def _state(elements: np.ndarray, axes: np.ndarray, mu: float) -> np.ndarray:
-    a, k, h, p, q, longitude = elements
-    ecc, apsis = math.hypot(k, h), math.atan2(h, k)
-    flat = state_of(a, ecc, 0.0, 0.0, apsis, true_anomaly(longitude - apsis, ecc), mu)
-    return (flat.reshape(2, 3)[:, :2] @ _equinoctial_axes(p, q) @ axes).ravel()
+    a, f, g, *rest = elements
+    return states_of(axes, np.array([a * (1 - f * f - g * g), f, g, *rest]), mu)

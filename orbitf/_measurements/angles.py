@@ -14,10 +14,11 @@ from orbitf._earth.ground_station import Station
 from orbitf._earth.station import Observer
 from orbitf._errors import InputError
 from orbitf._frames.frames import canonical_frame, rotation_matrix
-from orbitf._measurements.geometry import Geometry, length
+from orbitf._measurements.geometry import Geometry
 from orbitf._measurements.measurement import Measurement, Sightings, needed_station, one_of
 from orbitf._measurements.ranges import TAGS
 from orbitf._measurements.troposphere import radio_bending
+from orbitf._trajectory.table.arcs import norm
 
 _REFRACTIONS = ("radio", "optical", "none")
 
@@ -154,7 +155,7 @@ class RaDec(_Direction):
         if self.aberration:
             if self._earth_velocity is None:
                 self._earth_velocity = erfa.ufunc.epv00(*self._tt)[1]["v"] * (AU / 86400)
-            light_time = length(sight)[:, None] / SPEED_OF_LIGHT
+            light_time = norm(sight)[:, None] / SPEED_OF_LIGHT
             sight = sight - self._earth_velocity[at.rows] * light_time
         return *_angles(sight, self._axes[at.rows]), when
 

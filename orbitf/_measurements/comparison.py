@@ -13,9 +13,10 @@ from orbitf._constants import SPEED_OF_LIGHT
 from orbitf._errors import InputError, warn
 from orbitf._measurements.biases import Offsets
 from orbitf._measurements.collection import Measurements
-from orbitf._measurements.geometry import Geometry, Motion, length, motion_of
+from orbitf._measurements.geometry import Geometry, Motion, motion_of
 from orbitf._measurements.measurement import Measurement
 from orbitf._time.timescales import seconds_between, shift
+from orbitf._trajectory.table.arcs import norm
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
@@ -42,7 +43,7 @@ def seconds_in(trajectory: Trajectory, data: Measurements) -> np.ndarray:
 def light_time_s(center: str, distance: float, jd_tt: tuple[float, float]) -> float:
     """The longest from the Earth to a satellite that is so many km from its centre."""
     if not body_named(center).is_earth:
-        distance += float(length(body_states(center, "EARTH", jd_tt)[..., :3]))
+        distance += float(norm(body_states(center, "EARTH", jd_tt)[..., :3]))
     return 1.2 * distance / SPEED_OF_LIGHT
 
 

@@ -14,6 +14,7 @@ from orbitf._errors import InputError
 from orbitf._frames.frames import rotation_matrix, to_gcrf
 from orbitf._measurements.first_guess import kepler
 from orbitf._time.timescales import TT, shift, time_of
+from orbitf._trajectory.table.arcs import cross, norm
 
 if TYPE_CHECKING:
     from orbitf._earth.ground_station import Station
@@ -126,7 +127,7 @@ class Geometry:
         states, _, pole = self._own_site
         cos, sin = self._turn(later)
         r, v = states[:, :3], states[:, 3:]
-        inwards = _cross(pole, v)
+        inwards = cross(pole, v)
         moved = r + (sin * v + (1 - cos) * inwards) / EARTH_RATE
         return np.concatenate([moved, cos * v + sin * inwards], axis=1)
 
@@ -145,8 +146,8 @@ class Geometry:
         """
         _, axes, pole = self._own_site
         cos, sin = (part[..., None] for part in self._turn(later))
-        ahead = _cross(pole[:, None], axes)
-        return axes + sin * ahead + (1 - cos) * _cross(pole[:, None], ahead)
+        ahead = cross(pole[:, None], axes)
+        return axes + sin * ahead + (1 - cos) * cross(pole[:, None], ahead)
 
     def _turn(self, later: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         angle = EARTH_RATE * np.reshape(later + self._clock, (-1, 1))
@@ -168,11 +169,11 @@ class Geometry:
         if not sign:
             return np.full(len(states), later), states
         station = self.station(later)[:, :3]
-        first = later + sign * length(states[:, :3] - station) / SPEED_OF_LIGHT
+        first = later + sign * norm(states[:, :3] - station) / SPEED_OF_LIGHT
         when, states = first, self.satellite(first)
         for _ in range(_LIGHT_TIME_PASSES):
             r = states[:, :3] + (when - first)[:, None] * states[:, 3:]
-            when = later + sign * length(r - station) / SPEED_OF_LIGHT
+            when = later + sign * norm(r - station) / SPEED_OF_LIGHT
         return when, np.concatenate([r, states[:, 3:]], axis=1)
 
     def _leg(self, when: np.ndarray, r: np.ndarray, sign: int) -> tuple[np.ndarray, np.ndarray]:
@@ -182,15 +183,6 @@ class Geometry:
         """
         time, station = when, self.station(when)[:, :3]
         for _ in range(_LIGHT_TIME_PASSES - 1):
-            time = when + sign * length(r - station) / SPEED_OF_LIGHT
+            time = when + sign * norm(r - station) / SPEED_OF_LIGHT
             station = self.station(time)[:, :3]
         return time, station
-
-
-def length(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
-
-
-def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """As np.cross, in a quarter of its time on the few rows of one station."""
-    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitf._arguments import KM, KM_PER_S, Instants, seconds_from
 from orbitf._earth.station import Look, Observer, turned_back
-from orbitf._errors import InputError
+from orbitf._measurements.positions import check_trajectory
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import shift, time_of
 
@@ -73,11 +73,7 @@ def look_angles(
     """
     from astropy.table import QTable
 
-    if not isinstance(trajectory, Trajectory):
-        raise InputError(
-            f"Expected a trajectory, got {type(trajectory).__name__}. "
-            "Make one with orbit.ephemeris(stop), or orbitf.read_ephemeris(path)."
-        )
+    check_trajectory(trajectory)
     observer = Observer.of(station, refraction, light_time)
     high, rest = seconds_from(trajectory.jd_tt, times, "times")
     seconds = np.ravel(high)

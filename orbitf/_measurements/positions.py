@@ -12,12 +12,13 @@ from astropy.time import Time
 from orbitf._arguments import KM, KM_PER_S, Instant, one_time, quantity
 from orbitf._errors import InputError
 from orbitf._frames.frames import canonical_frame, to_gcrf
-from orbitf._measurements.geometry import Geometry, length
+from orbitf._measurements.geometry import Geometry
 from orbitf._measurements.measurement import Measurement, Misses, Sightings
 from orbitf._orbit.sampled import Segment
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._state.uncertainty import orbital_axes
 from orbitf._time.timescales import seconds_between, shift
+from orbitf._trajectory.table.arcs import norm
 
 _PER_REVOLUTION = 32
 _FEWEST = 25
@@ -108,7 +109,7 @@ class Position(Measurement):
 
     def _sightings(self, rows: np.ndarray) -> Sightings:
         r = self._states[rows, :3]
-        return Sightings(0 * r, r / length(r)[:, None], length(r))
+        return Sightings(0 * r, r / norm(r)[:, None], norm(r))
 
 
 def rtn_axes(states: np.ndarray) -> np.ndarray:

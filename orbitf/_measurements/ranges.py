@@ -11,9 +11,10 @@ from orbitf._constants import EGM2008_MU, SPEED_OF_LIGHT
 from orbitf._earth.ground_station import Station
 from orbitf._errors import InputError, warn
 from orbitf._measurements import troposphere as air
-from orbitf._measurements.geometry import Geometry, length
+from orbitf._measurements.geometry import Geometry
 from orbitf._measurements.measurement import Measurement, Sightings, needed_station, one_of
 from orbitf._time.leap_seconds import MJD_ZERO
+from orbitf._trajectory.table.arcs import norm
 
 Weather = tuple[u.Quantity, u.Quantity, u.Quantity]
 
@@ -47,7 +48,7 @@ class _Link(Measurement):
         when, states = at._bounce(-tagged if tagged in legs else 0, later)
         r = states[:, :3]
         stations = np.array([at._leg(when, r, sign)[1] for sign in legs])
-        distances = length(r - stations)
+        distances = norm(r - stations)
         towards = ((r - stations) / distances[..., None]).mean(axis=0)
         total = (distances + shapiro_delay(stations, r)).mean(axis=0)
         if self.troposphere:
@@ -198,7 +199,7 @@ class RangeRate(_Link):
 
 def shapiro_delay(station: np.ndarray, satellite: np.ndarray) -> np.ndarray:
     """What the Earth's field adds to one leg, in km (IERS Conventions 2010, equation 11.17)."""
-    radii, distance = length(station) + length(satellite), length(satellite - station)
+    radii, distance = norm(station) + norm(satellite), norm(satellite - station)
     ratio = (radii + distance) / np.maximum(radii - distance, 1.0)
     return 2 * EGM2008_MU / SPEED_OF_LIGHT**2 * np.log(ratio)
 

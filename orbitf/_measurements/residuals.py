@@ -15,9 +15,9 @@ from orbitf._errors import SpanError, warn
 from orbitf._measurements.biases import KnownBiases, Offsets, known_biases
 from orbitf._measurements.collection import Measurements
 from orbitf._measurements.comparison import compare, geometries, seconds_in
-from orbitf._measurements.geometry import length
 from orbitf._measurements.measurement import Measurement, one_of
 from orbitf._measurements.positions import check_trajectory
+from orbitf._trajectory.table.arcs import norm
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -115,13 +115,13 @@ def _name_causes(
     """Each residual is taken as the least shift of the satellite that would explain it."""
     chosen = chosen[:: math.ceil(len(chosen) / _MOST_JUDGED)]
     misses, partials, seconds = compare(trajectory, data, chosen, offsets, with_partials=True)
-    gains = length(partials[..., :3])
+    gains = norm(partials[..., :3])
     used = (gains > 0) & trajectory.covers(seconds)[:, None]
     if used.sum() < _FEWEST_JUDGED:
         return
     seconds, shifts = seconds[used.nonzero()[0]], misses[used] / gains[used]
-    rms, directions = length(shifts), partials[..., :3][used] / gains[used, None]
-    if trajectory._segments and length(errors := trajectory.errors_km(seconds)) > rms / 3 > 0:
+    rms, directions = norm(shifts), partials[..., :3][used] / gains[used, None]
+    if trajectory._segments and norm(errors := trajectory.errors_km(seconds)) > rms / 3 > 0:
         warn.inaccurate(
             f"Interpolating the table may be off by up to {1000 * errors.max():.2g} m, which could "
             "explain much of the residuals. Give it a shorter step."
@@ -131,7 +131,7 @@ def _name_causes(
     spin = EARTH_RATE * (trajectory.frame == "ITRF")
     rates = (directions * (states[:, 3:] - np.cross([0, 0, spin], states[:, :3]))).sum(axis=1)
     lag = float(shifts @ rates / max(rates @ rates, 1e-300))
-    if abs(lag) > _LEAST_SLIP_S and length(shifts - lag * rates) < _EXPLAINED * rms:
+    if abs(lag) > _LEAST_SLIP_S and norm(shifts - lag * rates) < _EXPLAINED * rms:
         warn.suspect(
             f"The residuals are those of a trajectory that runs {abs(lag):.3g} s "
             f"{'behind' if lag > 0 else 'ahead of'} the measurements. Unless it is that far off "
@@ -147,7 +147,7 @@ def residual_table(trajectory: Trajectory, data: Measurements, misses: np.ndarra
     for each, places, at in geometries(trajectory, data, chosen):
         if each.station is not None:
             sight = (at.satellite() - at.station())[:, :3]
-            sine = np.einsum("ni,ni->n", at.horizon()[:, 2], sight) / length(sight)
+            sine = np.einsum("ni,ni->n", at.horizon()[:, 2], sight) / norm(sight)
             elevations[chosen[places]] = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
     table["elevation"] = elevations * u.deg
     return table

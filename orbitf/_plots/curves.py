@@ -60,10 +60,8 @@ class Subjects:
     def each(self, work: Callable[[Trajectory], Result]) -> list[Result]:
         """The work for every object, on every core."""
         chunks = [slice(place, place + 1) for place in range(len(self.all))]
-        runner, label = Runner(None, None, len(chunks) > 1), f"Drawing {len(chunks):,} objects"
-        with closing(
-            runner.run(lambda _, one: work(one[0]), self.all, chunks, True, label)
-        ) as done:
+        results = Runner(None, None, False).run(lambda _, one: work(one[0]), self.all, chunks, True)
+        with closing(results) as done:
             return [result for _, result in done]
 
     def styles(self, line: dict[str, Any]) -> list[dict[str, Any]]:

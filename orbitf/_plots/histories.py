@@ -237,7 +237,7 @@ def _degrees(times: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, np.ndarr
     degrees, known = np.degrees(angle), np.isfinite(angle)
     continuous = np.unwrap(degrees[known], period=360)
     if continuous.size and np.ptp(continuous) < 360:
-        degrees[known] = continuous
+        degrees[known] = continuous - 360 * (np.median(continuous) // 360)
         return times, degrees
     turns = np.flatnonzero(np.abs(np.diff(degrees)) > 180) + 1
     return np.insert(times, turns, times[turns]), np.insert(degrees, turns, np.nan)

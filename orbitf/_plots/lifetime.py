@@ -9,30 +9,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbitf._errors import InputError
-from orbitf._plots.figures import checked_axes, new_axes, set_title
-from orbitf._time.chebyshev import DAY
+from orbitf._plots.figures import checked_axes, date_axis, new_axes, set_title
 
 if TYPE_CHECKING:
     from astropy.table import Table
+    from astropy.time import Time
     from matplotlib.axes import Axes
 
     from orbitf._lifetime.life import Life
 
-_JD_OF_1970 = 2440587.5
 _WIDE = 8.0  # apogee over perigee, beyond which the heights are drawn by their logarithms
 
 
 def heights(
-    nominal: Life, samples: Sequence[Life], band: np.ndarray | None, jd_tt: tuple[float, float],
+    nominal: Life, samples: Sequence[Life], band: np.ndarray | None, epoch: Time,
     title: Sequence[str], ax: Any,
 ) -> Axes:  # fmt: skip
-    from matplotlib import dates
-
     (ax,) = new_axes((8, 4.5)) if ax is None else checked_axes(ax)
-    epoch = np.datetime64(round((jd_tt[0] - _JD_OF_1970 + jd_tt[1]) * DAY), "s")
-
-    def dated(seconds: Any) -> np.ndarray:
-        return epoch + np.asarray(seconds).astype("timedelta64[s]")
 
     def along(life: Life, row: int, seconds: np.ndarray) -> np.ndarray:
         return np.where(seconds < life.end, np.interp(seconds, life.times, life.heights[row]), 0.0)
@@ -40,28 +33,23 @@ def heights(
     reach = max(life.times[-1] for life in (nominal, *samples))
     if band is not None and math.isfinite(band[1]):
         reach = max(band[1], nominal.times[-1])
-    grid, times = (
-        np.linspace(0, reach * 1.001, 600),
-        np.append(nominal.times, min(nominal.end, reach * 1.001)),
-    )
+    grid = np.linspace(0, reach * 1.001, 600)
+    times = np.append(nominal.times, min(nominal.end, grid[-1]))
+    dates, band_dates = date_axis(ax, times, epoch), date_axis(ax, grid, epoch)
     for row, name in (1, "apogee"), (0, "perigee"):
-        (line,) = ax.plot(
-            dated(times), along(nominal, row, times), linewidth=1.2, label=f"Mean {name}"
-        )
+        (line,) = ax.plot(dates, along(nominal, row, times), linewidth=1.2, label=f"Mean {name}")
         if samples:
-            low, high = np.percentile(
-                [along(life, row, grid) for life in samples], [5, 95], axis=0, method="hazen"
-            )
+            every = [along(life, row, grid) for life in samples]
+            edges = np.percentile(every, [5, 95], axis=0, method="hazen")
             label = f"5 to 95% of {len(samples)} samples" if row == 0 else None
             ax.fill_between(
-                dated(grid), low, high, color=line.get_color(), alpha=0.2, lw=0, label=label
+                band_dates, *edges, color=line.get_color(), alpha=0.2, lw=0, label=label
             )
     if np.nanmax(nominal.heights[1], initial=0) > _WIDE * nominal.heights[0].max():
         ax.set_yscale("log")
         ax.set_ylim(bottom=50)
     elif any(math.isfinite(life.end) for life in (nominal, *samples)):
         ax.set_ylim(bottom=0)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.set_ylabel("Height (km)")
     ax.grid(alpha=0.3)
     ax.legend(loc="best")

@@ -81,6 +81,7 @@ def test_listed_weather_is_read_back(command):
         (f"{LOW} --drag 0.01 -o a.png", "JSON"),
         (f"lifetime {DATA / 'catalogue.tle'} --solve burn", "one object"),
         ("weather 2030-01-01 2029-01-01", "must follow"),
+        ("weather 2030-01-01 2031-01-01 -o a.png", "--plot"),
         ("weather 2030 2031", "a date such as"),
         ("weather 2030-01-01 2031-01-01 --seed 1", "sample"),
     ],

@@ -208,3 +208,10 @@ def test_a_ground_track_on_the_moon(ax):
     first = plots.ground_track(ephemeris, ax=ax).lines[0].get_xydata()[0]
     np.testing.assert_allclose(np.radians(first), np.arctan2([y, z], [x, np.hypot(x, y)]))
     assert not ax.collections and "MOON_ME" in ax.get_xlabel()
+
+
+def test_an_angle_that_starts_just_below_a_turn_is_not_drawn_a_turn_too_high():
+    angles = [98, 359.9, 0, 0] * u.deg
+    ephemeris = Orbit.from_classical(7000 * u.km, 0.001, *angles, EPOCH).ephemeris(2 * u.day)
+    degrees = plots.elements(ephemeris, "raan").lines[0].get_ydata()
+    assert degrees[[0, -1]] == pytest.approx([-0.1, 1.9], abs=0.05)

@@ -116,7 +116,8 @@ class _Reader:
     ) -> Series:
         """A signal ends at the station; for one way, `read_measurements` may find otherwise."""
         *_, name, station = (self.segment.need(f"PARTICIPANT_{n}").text for n in self.path)
-        series = Series(kind, station, data.tt, self.scale, data.values, data.lines, name)
+        label = None if name == "UNKNOWN" else name
+        series = Series(kind, station, data.tt, self.scale, data.values, data.lines, label)
         series.settings, series.reversible = {"tag": self.tag, **settings}, not self.two_way
         series.open = tuple(key for key in unsaid if key not in self.segment.own)
         _apply_own_comments(self.segment, series)

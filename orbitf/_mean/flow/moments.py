@@ -20,6 +20,7 @@ from orbitf._propagation.steps.harmonics import pack
 from orbitf._time.chebyshev import DAY, Nodes, nodes_and_transform, polynomials_by_doubling
 from orbitf._time.input_tables import Input
 from orbitf._time.timescales import TT, seconds_between, shift
+from orbitf._trajectory.table.arcs import cross
 
 _SEGMENT, _TERMS = 16 * DAY, 18  # which follow the Moon to 1e-8
 _SMOOTH = 1e-6  # the last terms of an input that is fitted, over its size
@@ -146,11 +147,6 @@ class Moments:
             slow = np.column_stack([np.interp(seconds, knots, column) for column in (lag, *pole.T)])
             series[..., [TIME, *range(AXES + 3, INPUTS)]] = fitted(slow)
         self._series[index], self._fitted[index] = series, True
-
-
-def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """NumPy's own takes five times as long on short arrays."""
-    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
 
 
 def tidal_field(coefficients: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:

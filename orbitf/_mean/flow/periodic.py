@@ -14,8 +14,8 @@ import numpy as np
 from orbitf._mean.flow import air, elements
 from orbitf._mean.flow.equations import true_longitude_change
 from orbitf._mean.flow.field import Field
-from orbitf._mean.flow.moments import cross
 from orbitf._mean.flow.quadrature import AXES, INPUTS, Forces, circle, rates_at_nodes
+from orbitf._trajectory.table.arcs import cross
 
 _STENCIL = 0.05  # rad of the orbit, from one of the three revolutions to the next
 _DERIVATIVE = np.array([[-1.5, 2, -0.5], [-0.5, 0, 0.5], [0.5, -2, 1.5]])

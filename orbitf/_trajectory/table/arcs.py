@@ -21,6 +21,11 @@ def norm(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """NumPy's own takes five times as long on short arrays."""
+    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+
+
 class Field(NamedTuple):
     mu: float
     oblateness: float  # 3 μ J2 R² / 2
