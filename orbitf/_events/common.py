@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 ROUNDING = 2e-14  # relative, in a state
 EARTH_FIXED_ROUNDING = 1e-12  # the Earth's rotation angle is good to less
 EARTH_FIXED_PANEL_S = 7200.0  # a slow orbit still turns once a day in ITRF
-_NEAR_THE_MOON_KM = 280_000  # four samples a revolution show 85% of an apogee
+_NEAR_THE_MOON_KM = 280_000
 _SLOW_S = 4 * 3600.0  # too short to get from there to the Moon and back
 
 
@@ -56,15 +56,15 @@ def bodies_for(trajectory: Trajectory, body: str, center: str) -> ErfaBodies | K
 
 def reaches_the_moon(trajectory: Trajectory) -> bool:
     """Whether an orbit about the Earth may get as far."""
-    seconds = trajectory.grid_s(4)
-    _, few = np.unique(seconds // _SLOW_S, return_index=True)
-    return bool(
-        norm(trajectory.states_km(seconds[np.r_[few, -1]])[:, :3]).max() > _NEAR_THE_MOON_KM
+    seconds = np.concatenate(
+        [np.linspace(a, b, int((b - a) / _SLOW_S) + 2) for a, b in trajectory._pieces_s]
     )
+    return bool(norm(trajectory.states_km(seconds)[:, :3]).max() > _NEAR_THE_MOON_KM)
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", a, b)
+    """Of the rows of two arrays (n, 3)."""
+    return a[:, 0] * b[:, 0] + a[:, 1] * b[:, 1] + a[:, 2] * b[:, 2]
 
 
 def norm(a: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Every change of sign of a function of time. Knows nothing about orbits.
 
 Each panel of a grid is sampled at Chebyshev points. The coefficients bound the function and its
-slope, so a panel is settled once the function cannot reach zero or cannot turn back in it; any
-other panel is halved. That finds two crossings between neighbouring samples, however close.
+derivatives, so a panel is settled once the function cannot reach zero unseen in it; any other
+panel is halved. That finds two crossings between neighbouring samples, however close.
 
 A value inside the noise band has no sign. A crossing lies between two successive signed samples
 that differ, so a root on a sample counts once, and a touch or rounding noise does not count.
@@ -20,10 +20,12 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 _DEGREE = 8
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
-_TO_SLOPE = chebyshev.chebder(np.eye(_DEGREE + 1)).T
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
+_TO_SLOPE = chebyshev.chebder(np.eye(_DEGREE + 1))
+_TO_BEND = chebyshev.chebder(np.eye(_DEGREE + 1), 2)
+_SPACINGS = np.diff(_NODES)[:, None]
 _TAIL_SAFETY = 4.0  # what interpolation misses, in units of the last three coefficients
-_NOISE_PROBE = 0.381966  # of a panel: off its middle, where a symmetric orbit has its roots
+NOISE_NODE = 3  # off the middle of a panel, where a symmetric orbit has its roots
 
 _PANELS_AT_ONCE = 8192
 _MOST_PANELS = 16 * _PANELS_AT_ONCE  # halves included: this bounds the memory
@@ -31,6 +33,7 @@ _SHORTEST_S = 1e-7  # no panel is narrower, and a root this far beyond an end is
 _SURELY_BEYOND_S = 0.01
 _RESOLUTION_S = 1e-10
 _PAIR = 1e-6  # of a bracket: a line through two points so close misses a root by 1e-12 of it
+_FORETOLD = 1e-9  # of a bracket: a step so short needs the slope to only three digits
 _NEWTON_STEPS = 5
 
 
@@ -43,14 +46,16 @@ class UnresolvedError(Exception):
 
 
 class Piece(NamedTuple):
-    """A stretch on which ``function`` is smooth. ``noise`` gives the half-width of the band.
+    """A stretch on which ``function`` is smooth.
 
-    ``idle`` marks the panels in which no root matters. They are not sampled.
+    ``with_noise`` takes a row of times for each panel. It gives the function there, and the
+    half-width of the band at each row's `NOISE_NODE`. ``idle`` marks the panels in which no root
+    matters. They are not sampled.
     """
 
     edges: np.ndarray
     function: Function
-    noise: Function
+    with_noise: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
     idle: np.ndarray | None = None
 
 
@@ -88,9 +93,9 @@ def find_crossings(pieces: Sequence[Piece], rising: bool = True, falling: bool =
             samples = np.hstack([last[:, -1:], samples])
             first, last = (first if first.size else samples[:, :2]), samples[:, -2:]
             before = np.flatnonzero(np.diff(samples[1] > 0))
-            before = before[np.where(samples[1, before] > 0, falling, rising)]
-            seconds, jumps = _refine(piece.function, samples, before)
-            found.append((seconds, samples[1, before + 1] > 0, jumps))
+            if len(before := before[np.where(samples[1, before] > 0, falling, rising)]):
+                seconds, jumps = _refine(piece.function, samples, before)
+                found.append((seconds, samples[1, before + 1] > 0, jumps))
         start, stop = piece.edges[0], piece.edges[-1]
         join(start, previous, _end(piece.function, start, stop, first))
         previous = _end(piece.function, stop, start, last[:, ::-1])
@@ -117,36 +122,45 @@ def _signed_samples(piece: Piece, panels: np.ndarray) -> Iterator[np.ndarray]:
 
 def _sample(piece: Piece, left: np.ndarray, right: np.ndarray) -> np.ndarray | None:
     """Halve panels until all are settled. None if that takes more panels than fit at once."""
-    noise = piece.noise(left + _NOISE_PROBE * (right - left))
-    kept, panels = [], 0
+    kept, panels, noise = [], 0, np.empty(0)
     while left.size:
         panels += left.size
         if panels > _MOST_PANELS:
             return None
         times = left[:, None] + (right - left)[:, None] * (0.5 + 0.5 * _NODES)
         times[:, -1] = right
-        values = piece.function(times.ravel()).reshape(times.shape)
+        if kept:
+            values = piece.function(times.ravel()).reshape(times.shape)
+        else:
+            values, noise = piece.with_noise(times)
         narrow = right - left <= np.maximum(_SHORTEST_S, 64 * np.spacing(np.abs(right)))
         settled = _is_settled(values, noise) | narrow
         signed = settled[:, None] & (np.abs(values) > noise[:, None])
-        kept.append(np.stack([times[signed], values[signed]]))
+        kept.append((times[signed], values[signed]))
         left, right, noise = left[~settled], right[~settled], np.tile(noise[~settled], 2)
         middle = 0.5 * (left + right)
         left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
-    samples = np.hstack(kept)
-    return samples[:, np.unique(samples[0], return_index=True)[1]]
+    times, values = map(np.concatenate, zip(*kept, strict=True))
+    once = np.unique(times, return_index=True)[1]
+    return np.array([times[once], values[once]])
 
 
 def _is_settled(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Whether the samples of each panel, a row of ``values``, show all its changes of sign."""
-    coefficients = values @ _TO_COEFFICIENTS
+    coefficients = _TO_COEFFICIENTS @ values.T
     size = np.abs(coefficients)
-    missed = _TAIL_SAFETY * size[:, -3:].sum(axis=1)
-    one_sided = size[:, 0] + noise >= size[:, 1:].sum(axis=1) + missed
-    slope = np.abs(coefficients @ _TO_SLOPE)
+    missed = _TAIL_SAFETY * size[-3:].sum(axis=0)
+    one_sided = size[0] + noise >= size[1:].sum(axis=0) + missed
+    slope = np.abs(_TO_SLOPE @ coefficients)
     # Markov's inequality: a polynomial's slope is at most its size times its degree squared.
-    monotonic = slope[:, 0] > slope[:, 1:].sum(axis=1) + _DEGREE**2 * missed
-    return one_sided | monotonic | (np.abs(values).max(axis=1) <= noise)
+    monotonic = slope[0] > slope[1:].sum(axis=0) + _DEGREE**2 * missed
+    # Failing both, the bound on the curvature may show one or the other between any two samples.
+    bend = np.abs(_TO_BEND @ coefficients).sum(axis=0) + _DEGREE**4 / 3 * missed
+    values, sag = np.ascontiguousarray(values.T), _SPACINGS**2 / 8 * bend
+    left, right, size = values[:-1], values[1:], np.abs(values)
+    clear = ((left > 0) == (right > 0)) & (np.minimum(size[:-1], size[1:]) > sag)
+    piecewise = (clear | (np.abs(right - left) > 4 * sag)).all(axis=0)
+    return one_sided | monotonic | piecewise | (size.max(axis=0) <= noise)
 
 
 def _end(function: Function, end: float, other_end: float, nearest: np.ndarray) -> _End:
@@ -171,14 +185,26 @@ def _refine(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The root after each of the samples ``before``, and whether it is a jump.
 
-    Newton's method on pairs of close points takes far fewer calls than one that keeps a bracket.
-    It is believed where a pair straddles the root, with the slope that was expected.
+    Where the samples foretell a root closely, and the function there bears that out, one step of
+    Newton's method finishes it. The others take that method on pairs of close points, which needs
+    far fewer calls than one that keeps a bracket. It is believed where a pair straddles the root,
+    with the slope that was expected.
     """
     low, high = samples[:, before], samples[:, before + 1]
     a, b = low[0], high[0]
-    roots, active = np.full(len(a), np.nan), np.arange(len(a))
+    roots = np.full(len(a), np.nan)
     reach = np.maximum(_PAIR * (b - a), 4 * np.spacing(np.abs(b)))
-    x, slope = _first_guess(samples, before)
+    x, slope, doubt = _first_guess(samples, before)
+    with np.errstate(all="ignore"):
+        is_straight = np.abs(slope * (b - a) / (high[1] - low[1]) - 1) < 0.5
+    if (close := np.flatnonzero(is_straight & (doubt < reach))).size:
+        step = function(x[close]) / slope[close]
+        x[close] -= step
+        small = np.abs(step) < np.maximum(_FORETOLD * (b - a), 4 * np.spacing(np.abs(b)))[close]
+        done = close[small & (x[close] > a[close]) & (x[close] < b[close])]
+        roots[done] = x[done]
+    active = np.flatnonzero(np.isnan(roots))
+    x, slope = x[active], slope[active]
     for _ in range(_NEWTON_STEPS):
         inside = (x - reach[active] > a[active]) & (x + reach[active] < b[active])
         active, x, slope = active[inside], x[inside], slope[inside]
@@ -197,22 +223,27 @@ def _refine(
     return roots, jumps
 
 
-def _first_guess(samples: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The root and the slope of the polynomial through the samples around each change of sign."""
+def _first_guess(samples: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The root and the slope of the polynomial through the samples around each change of sign.
+
+    The third array is how far the polynomial's last term moves that root.
+    """
     count = min(_DEGREE, samples.shape[1])
     first = np.clip(before + 1 - count // 2, 0, samples.shape[1] - count)
-    nodes, terms = samples[:, first + np.arange(count)[:, None]]
+    nodes, terms = samples.take(first + np.arange(count)[:, None], axis=1)
     (a, fa), (b, fb) = samples[:, before], samples[:, before + 1]
     with np.errstate(all="ignore"):
         for order in range(1, count):
             terms[order:] = np.diff(terms[order - 1 :], axis=0) / (nodes[order:] - nodes[:-order])
         x = secant = a - fa * (b - a) / (fb - fa)
         for _ in range(3):
-            value, slope = np.zeros((2, len(before)))
-            for apart, term in zip((x - nodes)[::-1], terms[::-1], strict=True):
-                value, slope = value * apart + term, slope * apart + value
+            apart, (value, slope) = x - nodes, np.zeros((2, len(before)))
+            for factor, term in zip(apart[::-1], terms[::-1], strict=True):
+                value, slope = value * factor + term, slope * factor + value
             x = x - value / slope
-    return np.where((x > a) & (x < b), x, secant), slope
+        doubt = (np.abs(value) + np.abs(terms[-1] * apart[:-1].prod(axis=0))) / np.abs(slope)
+    inside = (x > a) & (x < b)
+    return np.where(inside, x, secant), slope, np.where(inside, doubt, np.inf)
 
 
 def _bracketed(

@@ -12,7 +12,7 @@ from orbitf._bodies.central_bodies import BODIES, Body, body_named, shadows_at
 from orbitf._constants import SUN_RADIUS
 from orbitf._errors import InputError, warn
 from orbitf._events.common import ROUNDING, bodies_for, dot, kept, norm, reaches_the_moon
-from orbitf._events.search import Condition, Event, Signal, Span
+from orbitf._events.search import Condition, Event, Signal, Span, StatesAt
 from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Sig
             r, sun = r - to_body, sun - to_body
         return _outside_shadow(r, sun, radius, umbra)
 
-    def panels(edges: np.ndarray, states_at: Callable[..., Any]) -> tuple[np.ndarray, np.ndarray]:
+    def panels(edges: np.ndarray, states_at: StatesAt) -> tuple[np.ndarray, np.ndarray]:
         return edges, _is_far_from_the_limb(np.diff(edges), states_at(edges), sun_at(edges), radius)
 
     prefix = "" if body.is_earth or (is_center and center != "MOON") else f"{body.name.lower()} "
@@ -137,12 +137,16 @@ def _tabulated(function: Callable[[np.ndarray], np.ndarray], span: Span) -> Call
     nodes, step = np.linspace(*span, count, retstep=True)
     values = function(nodes).T
     cubics = np.einsum("kj,jcn->kcn", _TO_CUBIC, [values[:, j : count - 3 + j] for j in range(4)])
+    cubics = np.ascontiguousarray(cubics)
 
     def at(seconds: np.ndarray) -> np.ndarray:
         x = (seconds - span[0]) / step
         first = np.clip(x.astype(np.int64) - 1, 0, count - 4)
-        x, (a, b, c, d) = x - first, cubics.take(first, axis=2)
-        return np.asarray((((a * x + b) * x + c) * x + d).T)
+        x, total = x - first, cubics[0].take(first, axis=1)
+        for term in cubics[1:]:
+            total *= x
+            total += term.take(first, axis=1)
+        return np.asarray(total.T)
 
     return at
 
@@ -154,6 +158,7 @@ def _is_far_from_the_limb(
 
     Their ends show how far the line to the Sun can turn, and how far the distance can stray.
     """
+    states = np.asfortranarray(states)
     r, to_sun = states[:, :3], sun - states[:, :3]
     distance, sun_distance = norm(r), norm(to_sun)
     down, sunward = -r / distance[:, None], to_sun / sun_distance[:, None]
@@ -176,10 +181,14 @@ def _outside_shadow(r: np.ndarray, sun: np.ndarray, radius: float, umbra: bool) 
 
     Squared chords stand for the angles, being smooth on the shadow's axis.
     """
+    r = np.asfortranarray(r)  # NumPy is slow on rows of three
     to_sun, distance = sun - r, norm(r)
     sun_distance = norm(to_sun)
-    body_disc = np.arcsin(np.minimum(radius / distance, 1))
-    sun_disc = np.arcsin(np.minimum(SUN_RADIUS / sun_distance, 1))
-    edge = np.maximum(body_disc - sun_disc, 0) if umbra else body_disc + sun_disc
+    # The sines of the two discs' radii
+    sun_disc, body_disc = np.minimum(SUN_RADIUS / sun_distance, 1), np.minimum(radius / distance, 1)
+    if umbra:
+        body_disc = np.maximum(body_disc, sun_disc)
+    across = body_disc - sun_disc if umbra else body_disc + sun_disc
+    along = np.sqrt(1 - body_disc**2) - np.sqrt(1 - sun_disc**2)
     chord = to_sun / sun_distance[:, None] + r / distance[:, None]
-    return dot(chord, chord) - (2 * np.sin(edge / 2)) ** 2
+    return dot(chord, chord) - (across**2 + along**2)

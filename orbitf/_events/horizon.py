@@ -49,28 +49,36 @@ class Horizon:
 
         The states at the new edges are Hermite's cubic's, whose error the margin covers.
         """
-        lengths, pairs = np.diff(edges), np.stack([states[:-1], states[1:]])
-        near = np.flatnonzero(~self._is_out_of_view(lengths, pairs))
-        lengths, (start, stop) = lengths[near, None], pairs[:, near]
-        ends = np.stack([start[:, :3], lengths * start[:, 3:], stop[:, :3], lengths * stop[:, 3:]])
+        lengths = np.diff(edges)
+        near = np.flatnonzero(~self._is_out_of_view(lengths, states[:-1], states[1:]))
+        lengths, start, stop = lengths[near], states[near].T, states[near + 1].T
+        ends = np.array([start[:3], lengths * start[3:], stop[:3], lengths * stop[3:]])
         r, v = np.tensordot(_HERMITE, ends, 1)
-        within = np.concatenate([r, v / lengths], axis=2)
-        pairs = np.stack([within[:-1], within[1:]]).reshape(2, -1, 6)
-        is_out = self._is_out_of_view(np.tile(lengths[:, 0] / _PARTS, _PARTS), pairs)
-        starts = (edges[near] + _SHARES[:-1, None] * lengths[:, 0]).ravel()
-        finer = np.union1d(edges, starts)
-        return finer, ~np.isin(finer[:-1], starts[~is_out])
+        within = np.concatenate([r, v / lengths], axis=1).transpose(1, 0, 2)
+        starts, stops = (x.reshape(6, -1).T for x in (within[:, :-1], within[:, 1:]))
+        is_out = self._is_out_of_view(np.tile(lengths / _PARTS, _PARTS), starts, stops)
+        is_out = is_out.reshape(_PARTS, -1)
+        # A part is a panel of its own only where it differs from the part before.
+        is_new = np.vstack([np.ones_like(is_out[0]), is_out[1:] != is_out[:-1]])
+        times = edges[near] + _SHARES[:-1, None] * lengths
+        finer = np.union1d(edges, times[is_new])
+        idle = np.ones(len(finer) - 1, bool)
+        idle[np.searchsorted(finer[:-1], times[is_new & ~is_out], "right") - 1] = False
+        return finer, idle
 
-    def _is_out_of_view(self, lengths: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """Whether the satellite stays below the whole horizon between two states, (2, n, 6).
+    def _is_out_of_view(
+        self, lengths: np.ndarray, starts: np.ndarray, stops: np.ndarray
+    ) -> np.ndarray:
+        """Whether the satellite stays below the whole horizon between two states, each (n, 6).
 
         The path keeps within the tangents at the ends, and so within ``stray`` of its chord.
         """
-        sight, travel = pairs[..., :3] - self.position, pairs[..., 3:] * lengths[:, None]
-        chord, farthest = sight[1] - sight[0], np.maximum(*map(norm, sight))
-        stray = np.maximum(*map(norm, travel - chord)) / 2 + _LEAST_STRAY * norm(pairs[0, :, :3])
-        floor = min(self._sines[0], 0) * (farthest + stray)
-        return np.asarray(np.maximum(*(sight @ self.axes[2])) + stray < floor)
+        ends, chord = (starts, stops), stops[:, :3] - starts[:, :3]
+        sights = [end[:, :3] - self.position for end in ends]
+        bends = [norm(end[:, 3:] * lengths[:, None] - chord) for end in ends]
+        stray = np.maximum(*bends) / 2 + _LEAST_STRAY * norm(starts[:, :3])
+        floor = min(self._sines[0], 0) * (np.maximum(*map(norm, sights)) + stray)
+        return np.asarray(np.maximum(*(sight @ self.axes[2] for sight in sights)) + stray < floor)
 
     def corners(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
         """When the azimuth passes a point of the mask, at an elevation where that can matter.

@@ -11,7 +11,8 @@ import numpy as np
 from astropy import units as u
 
 from orbitf._errors import InputError, collect_warnings, warn
-from orbitf._events.crossings import Crossings, Piece, UnresolvedError, find_crossings
+from orbitf._events.common import norm
+from orbitf._events.crossings import NOISE_NODE, Crossings, Piece, UnresolvedError, find_crossings
 from orbitf._released import Released
 from orbitf._time.timescales import shift
 from orbitf._trajectory.table.arrays import dated_columns
@@ -25,8 +26,10 @@ if TYPE_CHECKING:
 StateFunction = Callable[[np.ndarray, np.ndarray], Any]
 Span = tuple[float, float]
 Columns = dict[str, Any]
-# Of a piece's edges, and a function that gives its states: other edges, and which panels are idle.
-Panels = Callable[[np.ndarray, Callable[[np.ndarray], np.ndarray]], tuple[np.ndarray, np.ndarray]]
+# Of seconds (n,), and of a frame if not GCRF.
+StatesAt = Callable[..., np.ndarray]
+# Of a piece's edges and its states: other edges, and which panels are idle.
+Panels = Callable[[np.ndarray, StatesAt], tuple[np.ndarray, np.ndarray]]
 
 _PANELS_PER_REVOLUTION = 8
 _EDGES_AT_ONCE = 65536
@@ -143,6 +146,8 @@ def in_time_order(parts: Sequence[Found]) -> Found:
 
 def subdivided(edges: np.ndarray, longest: float) -> np.ndarray:
     """``edges`` with each interval split evenly, so that no part exceeds ``longest``."""
+    if np.diff(edges).max(initial=0) <= longest and len(edges) <= MAX_PANELS:
+        return edges
     marks = np.r_[0, np.cumsum(np.maximum(1, np.ceil(np.diff(edges) / longest)))]
     if marks[-1] > MAX_PANELS:
         raise InputError(
@@ -167,34 +172,36 @@ def checked(events: Iterable[Any]) -> list[Event]:
     return list(dict.fromkeys(flat))
 
 
-def panel_edges(trajectory: Trajectory) -> np.ndarray:
+def panel_edges(trajectory: Trajectory, states_at: StatesAt | None = None) -> np.ndarray:
     """Edges of panels, none longer than the time in which the motion at its ends changes.
 
     A grid even in the eccentric anomaly is not enough: at e = 0.99 the satellite turns through
     180 degrees in a small part of one panel.
     """
+    states_at = states_at or trajectory.states_km
+
+    def with_time_scale(seconds: np.ndarray) -> np.ndarray:
+        """Rows: the times, and the distance over the speed, or over the circular one if more."""
+        states = states_at(seconds)
+        distance, speed = norm(states[:, :3]), norm(states[:, 3:])
+        with np.errstate(divide="ignore"):
+            scale = distance / np.fmax(speed, np.sqrt((trajectory.mu_km3_s2 or 0.0) / distance))
+        return np.array([seconds, np.maximum(scale, _SHORTEST_PANEL_S)])
+
     coarse = trajectory.grid_s(_PANELS_PER_REVOLUTION)
     edges = [coarse]
     gap_starts = [start for start, _ in trajectory.gaps_s]
     for first in range(0, len(coarse) - 1, _EDGES_AT_ONCE):
-        points = _with_time_scale(trajectory, coarse[first : first + _EDGES_AT_ONCE + 1])
-        covered = ~np.isin(points[:-1, 0], gap_starts)
-        left, right = points[:-1][covered], points[1:][covered]
-        while (long := right[:, 0] - left[:, 0] > np.minimum(left[:, 1], right[:, 1])).any():
-            left, right = left[long], right[long]
-            middle = _with_time_scale(trajectory, 0.5 * (left[:, 0] + right[:, 0]))
-            edges.append(middle[:, 0])
-            left, right = np.vstack([left, middle]), np.vstack([middle, right])
+        points = with_time_scale(coarse[first : first + _EDGES_AT_ONCE + 1])
+        left, right = points[:, :-1], points[:, 1:]
+        long = ~np.isin(left[0], gap_starts)
+        while (long := long & (right[0] - left[0] > np.minimum(left[1], right[1]))).any():
+            left, right = left[:, long], right[:, long]
+            middle = with_time_scale(0.5 * (left[0] + right[0]))
+            edges.append(middle[0])
+            left, right = np.hstack([left, middle]), np.hstack([middle, right])
+            long = np.ones(left.shape[1], bool)
     return np.unique(np.concatenate(edges))
-
-
-def _with_time_scale(trajectory: Trajectory, seconds: np.ndarray) -> np.ndarray:
-    """Columns: the times, and the distance over the speed (at least the circular speed) at each."""
-    distance, speed = np.linalg.norm(trajectory.states_km(seconds).reshape(-1, 2, 3), axis=2).T
-    circular = np.sqrt((trajectory.mu_km3_s2 or 0.0) / distance)
-    with np.errstate(divide="ignore"):
-        scale = distance / np.fmax(speed, circular)
-    return np.column_stack([seconds, np.maximum(scale, _SHORTEST_PANEL_S)])
 
 
 class Searcher:
@@ -204,14 +211,16 @@ class Searcher:
         self.trajectory = trajectory
         self._kept: dict[tuple[Span, str, bytes], np.ndarray] = {}
         self._room = _MOST_STATES_KEPT
+        self._panels: dict[Any, tuple[np.ndarray, np.ndarray | None]] = {}
 
     @cached_property
     def _grid(self) -> np.ndarray:
-        return panel_edges(self.trajectory)
+        whole, *more = self.trajectory._pieces_s
+        return panel_edges(self.trajectory, None if more else partial(self._states, whole))
 
     def events(self, signal: Signal) -> Found:
         seconds, rising, states = self.roots(signal)
-        columns = {"distance": np.linalg.norm(states[:, :3], axis=1) << u.km}
+        columns = {"distance": norm(states[:, :3]) << u.km}
         if signal.columns is not None:
             columns |= signal.columns(seconds, states)
         return Found(seconds, np.where(rising, signal.rising or "", signal.falling or ""), columns)
@@ -264,21 +273,33 @@ class Searcher:
         return Crossings(np.hstack(seconds), np.hstack(rising), np.hstack(jumps), all(flat))
 
     def _piece(self, signal: Signal, grid: np.ndarray, ends: Span) -> Piece:
-        inner = grid[np.searchsorted(grid, ends[0], "right") : np.searchsorted(grid, ends[1])]
-        edges, idle = subdivided(np.r_[ends[0], inner, ends[1]], signal.longest_panel), None
-        states = partial(self._states, ends, signal.frame)
         function = signal.function if signal.function_on is None else signal.function_on(ends)
-        if signal.panels is not None:
-            edges, idle = signal.panels(edges, states)
+        states_at = partial(self._states, ends, frame=signal.frame)
 
-        def noise(seconds: np.ndarray) -> np.ndarray:
-            if callable(signal.noise):
-                return signal.noise(seconds, states(seconds))
-            return np.full(len(seconds), signal.noise)
+        def with_noise(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            states, noise = states_at(times.ravel()), signal.noise
+            values = function(times.ravel(), states).reshape(times.shape)
+            if callable(noise):
+                return values, noise(times[:, NOISE_NODE], states[NOISE_NODE :: times.shape[1]])
+            return values, np.full(len(times), noise)
 
-        return Piece(edges, lambda seconds: function(seconds, states(seconds)), noise, idle)
+        edges, idle = self._panels_of(signal, grid, ends)
+        return Piece(edges, lambda t: function(t, states_at(t)), with_noise, idle)
 
-    def _states(self, piece: Span, frame: str, seconds: np.ndarray) -> np.ndarray:
+    def _panels_of(
+        self, signal: Signal, grid: np.ndarray, ends: Span
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The edges, and which panels are idle. The signals of one event often share them."""
+        if (key := (signal.panels, signal.longest_panel, ends)) in self._panels:
+            return self._panels[key]
+        inner = grid[np.searchsorted(grid, ends[0], "right") : np.searchsorted(grid, ends[1])]
+        edges = subdivided(np.r_[ends[0], inner, ends[1]], signal.longest_panel)
+        if signal.panels is None:
+            return edges, None
+        self._panels = {key: signal.panels(edges, partial(self._states, ends))}
+        return self._panels[key]
+
+    def _states(self, piece: Span, seconds: np.ndarray, frame: str = "GCRF") -> np.ndarray:
         """Other signals ask for the same first samples, so the first states are kept."""
         if (states := self._kept.get(key := (piece, frame, seconds.tobytes()))) is None:
             states = self.trajectory._states_in_piece(piece, seconds, frame=frame)

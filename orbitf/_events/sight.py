@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from orbitf._bodies.central_bodies import BODIES, Body, body_named
 from orbitf._bodies.sun_and_moon import body_states
+from orbitf._constants import EARTH_RATE
 from orbitf._events.common import (
     EARTH_FIXED_PANEL_S,
     EARTH_FIXED_ROUNDING,
@@ -20,15 +21,15 @@ from orbitf._events.common import (
     reaches_the_moon,
 )
 from orbitf._events.horizon import Horizon
-from orbitf._events.search import Columns, Signal, StateFunction
-from orbitf._frames.frames import from_gcrf
+from orbitf._events.search import Columns, Signal, StateFunction, StatesAt
+from orbitf._frames.frames import from_gcrf, rotation_matrix
 from orbitf._time.timescales import shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
 _AZIMUTH_SAMPLES = np.linspace(0, 1, 33)  # of a panel; they place a mask's corner to about 0.05°
-_StatesAt = Callable[[np.ndarray], np.ndarray]
+_ROUGH_S = 3e7  # in which the Earth strays from a steady turn by 3e-4 rad
 
 
 def sights(trajectory: Trajectory, horizons: Sequence[Horizon]) -> list[Sight]:
@@ -49,6 +50,7 @@ class Sight:
     def __init__(self, trajectory: Trajectory, horizon: Horizon, obstacles: Sequence[Body]) -> None:
         self._trajectory, self._horizon, self._obstacles = trajectory, horizon, obstacles
         self._is_geocentric = body_named(trajectory.center).is_earth
+        self._frame = "ITRF" if self._is_geocentric else "GCRF"
         self._clearances: list[StateFunction] = [self._above_horizon]
         for body in obstacles:
             source = bodies_for(trajectory, body.name, "EARTH") if self._is_geocentric else None
@@ -90,7 +92,7 @@ class Sight:
             rising,
             falling,
             noise,
-            "ITRF" if self._is_geocentric else "GCRF",
+            self._frame,
             EARTH_FIXED_PANEL_S,
             accept if others else None,
             columns,
@@ -139,16 +141,29 @@ class Sight:
         speed = norm(v) + 1.0  # km/s: a geostationary one is a small difference
         return EARTH_FIXED_ROUNDING * dot(r, r) * speed
 
-    def _panels(self, edges: np.ndarray, states_at: _StatesAt) -> tuple[np.ndarray, np.ndarray]:
-        return self._horizon.panels(edges, self._in_itrf(edges, states_at(edges)))
+    def _panels(self, edges: np.ndarray, states_at: StatesAt) -> tuple[np.ndarray, np.ndarray]:
+        turned = self._roughly_turned if self._is_geocentric else self._in_itrf
+        return self._horizon.panels(edges, turned(edges, states_at(edges)))
+
+    def _roughly_turned(self, seconds: np.ndarray, gcrf: np.ndarray) -> np.ndarray:
+        """In ITRF, for rising times, to well within the margin of `Horizon.panels`."""
+        if seconds[-1] - seconds[0] > _ROUGH_S:
+            halves = slice(len(seconds) // 2), slice(len(seconds) // 2, None)
+            return np.vstack([self._roughly_turned(seconds[rows], gcrf[rows]) for rows in halves])
+        matrix = rotation_matrix("ITRF", shift(self._trajectory.jd_tt, seconds[0]))
+        (x, y, z), (vx, vy, vz) = matrix @ gcrf[:, :3].T, matrix @ gcrf[:, 3:].T
+        turn = np.exp(-1j * EARTH_RATE * (seconds - seconds[0]))
+        r = (x + 1j * y) * turn
+        v = (vx + 1j * vy) * turn - 1j * EARTH_RATE * r
+        return np.array([r.real, r.imag, z, v.real, v.imag, vz]).T
 
     def _panels_with_corners(
-        self, edges: np.ndarray, states_at: _StatesAt
+        self, edges: np.ndarray, states_at: StatesAt
     ) -> tuple[np.ndarray, np.ndarray]:
         edges, idle = self._panels(edges, states_at)
         if idle.all():
             return edges, idle
         times = edges[:-1][~idle, None] + np.diff(edges)[~idle, None] * _AZIMUTH_SAMPLES
-        states = self._in_itrf(times.ravel(), states_at(times.ravel()))
+        states = self._in_itrf(times.ravel(), states_at(times.ravel(), self._frame))
         finer = np.union1d(edges, np.clip(self._horizon.corners(times, states), *edges[[0, -1]]))
         return finer, idle[np.searchsorted(edges, finer[:-1], "right") - 1]

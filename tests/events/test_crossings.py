@@ -9,7 +9,10 @@ from orbitf._events.crossings import Piece, UnresolvedError, find_crossings
 
 
 def piece(function, start, stop, panels=8, noise=1e-14):
-    return Piece(np.linspace(start, stop, panels + 1), function, lambda t: np.full(t.shape, noise))
+    def with_noise(times):
+        return function(times.ravel()).reshape(times.shape), np.full(len(times), noise)
+
+    return Piece(np.linspace(start, stop, panels + 1), function, with_noise)
 
 
 def search(*args, **options):
@@ -96,3 +99,10 @@ def test_where_two_pieces_meet(before, after, rising):
     found = find_crossings([piece(before, -1, 0), piece(after, 0, 1)])
     assert found.seconds.tolist() == [0.0] * len(rising)
     assert found.rising.tolist() == rising
+
+
+@given(st.lists(st.floats(-3.9, 3.9), min_size=2, max_size=5))
+def test_roots_that_share_a_panel_are_all_found_to_rounding(roots):
+    roots = np.sort(roots) + 1e-3 * np.arange(len(roots))
+    found = search(lambda t: np.sin((t[:, None] - roots) / 4).prod(axis=1), -4, 4, 2, noise=0)
+    np.testing.assert_allclose(found.seconds, roots, rtol=0, atol=2e-10)

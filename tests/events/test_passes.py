@@ -6,6 +6,7 @@ from astropy.time import Time
 from event_checks import skyfield_passes
 
 from orbitf import Orbit
+from orbitf._events.sight import sights
 from orbitf.events import Pass
 
 EPOCH = Time("2023-05-01T00:00:00", scale="utc")
@@ -60,3 +61,13 @@ def test_a_geostationary_satellite_never_rises_or_sets():
     orbit = Orbit.from_vectors([42164.17, 0, 0] * u.km, [0, 0, 0] * u.km / u.s, EPOCH, "ITRF")
     table = orbit.ephemeris(10 * u.day).find(Pass(40 * u.deg, 10 * u.deg))
     assert set(table["event"]) == {"culmination"} and 9 <= len(table) <= 11
+
+
+def test_the_quick_turn_that_chooses_the_panels_is_near_itrf_for_years():
+    ephemeris = ephemeris_of("molniya", 3 * u.yr)
+    (sight,) = sights(ephemeris, Pass(0 * u.deg, 0 * u.deg)._horizons)
+    seconds = np.linspace(*ephemeris.span_s, 50)
+    true = ephemeris.states_km(seconds, frame="ITRF").reshape(-1, 3)
+    rough = sight._roughly_turned(seconds, ephemeris.states_km(seconds)).reshape(-1, 3)
+    km, km_s = np.linalg.norm(rough - true, axis=1).reshape(-1, 2).max(axis=0)
+    assert km < 3e-4 * 46_000 and km_s < 3e-4 * 10

@@ -1,0 +1,39 @@
+"""Passes over a station, and eclipses, in 30 days of an ephemeris that is already there.
+
+python -m validation.speed.events_speed [--against CHECKOUT]
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from validation.support import event_tasks
+from validation.support.checkout import Checkout, prepared
+from validation.support.timing import best_times, duration, machine, row, table
+
+CASES = (("iss", "J2"), ("iss", "8×8"), ("sso", "J2"), ("molniya", "J2"), ("gps", "J2"))
+ROUNDS = 15
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    against = parser.parse_args().against
+    other = Checkout(against) if against else None
+    print(machine())
+    table("Search", "Orbit", "Model", "Events", "Time", *["Times faster"] * bool(other))
+    for event in event_tasks.EVENTS:
+        for case in CASES:
+            call, ours, theirs = prepared(event_tasks.search, event, *case), [], []
+            for _ in range(ROUNDS):
+                ours += best_times(call, rounds=1)
+                theirs += [other.seconds(event_tasks.search, event, *case)] if other else []
+            ratio = [f"{min(theirs) / min(ours):.1f}"] if other else []
+            row(event, *case, len(call()), duration(min(ours)), *ratio)
+    if other:
+        other.close()
+
+
+if __name__ == "__main__":
+    main()
