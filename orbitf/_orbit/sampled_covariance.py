@@ -9,9 +9,7 @@ from orbitf._orbit.trajectory import Trajectory
 from orbitf._state.uncertainty import mapped
 from orbitf._time.timescales import seconds_between
 from orbitf._trajectory.table.arcs import Centre
-from orbitf._trajectory.table.covariances import StatedCovariances, carried
-
-SAME_TIME_S = 1e-3  # a covariance's epoch often has fewer digits than the state's
+from orbitf._trajectory.table.covariances import SAME_TIME_S, StatedCovariances, carried
 
 
 class TableCovariance:

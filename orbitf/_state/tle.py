@@ -27,7 +27,7 @@ _DATE_ZERO = datetime(1949, 12, 31)
 _EPOCH_STEP = timedelta(microseconds=864)  # the last digit of the epoch
 _MINUTES_PER_DAY = 1440
 _DESIGNATOR = re.compile(r"(\d\d)(\d{3}[A-Z]{1,3}) *")
-_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,7 +116,7 @@ class TLE:
             satellite.no_kozai * per_day, satellite.ecco, inc, raan, argp, anomaly, satellite.bstar,
             satellite.ndot * per_day * _MINUTES_PER_DAY,
             satellite.nddot * per_day * _MINUTES_PER_DAY**2, satellite.satnum,
-            f"{19 if launch[1] >= '57' else 20}{launch[1]}-{launch[2]}" if launch else None,
+            f"{full_year(launch[1])}-{launch[2]}" if launch else None,
             satellite.classification.strip() or "U", satellite.elnum, satellite.revnum,
             int(str(satellite.ephtype).strip() or 0),
         )  # fmt: skip
@@ -237,6 +237,11 @@ def expected_drift_km(satellite: Satrec, r: Sequence[float], v: Sequence[float])
 _WEIGHTS = bytes(int(chr(c)) if chr(c) in "0123456789" else chr(c) == "-" for c in range(256))
 
 
+def full_year(two_digits: str) -> int:
+    """The first satellite was launched in 1957."""
+    return 1957 + (int(two_digits) - 57) % 100
+
+
 def checksum(line: str) -> str:
     """The last digit of the sum of the digits in 68 columns, where a minus counts as one."""
     return str(sum(line[:68].encode().translate(_WEIGHTS)) % 10)
@@ -245,9 +250,9 @@ def checksum(line: str) -> str:
 def _number_field(number: int) -> str:
     if number < 100_000:
         return f"{number:05d}"
-    if number // 10_000 - 10 >= len(_ALPHA_5):
+    if number // 10_000 - 10 >= len(ALPHA_5):
         raise InputError(f"A TLE holds catalogue numbers to 339999, not {number}. Write an OMM.")
-    return f"{_ALPHA_5[number // 10_000 - 10]}{number % 10_000:04d}"
+    return f"{ALPHA_5[number // 10_000 - 10]}{number % 10_000:04d}"
 
 
 def _power_field(value: float) -> str:

@@ -5,21 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache, partial
 
-import numpy as np
-
 from orbitf._errors import InputError
+from orbitf._formats.ccsds.keywords import COVARIANCE_UNITS
 from orbitf._formats.ccsds.section import Covariance, Section
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import Axes, axes_named
 from orbitf._formats.read.covariance import Listed, Stated, symmetric
 from orbitf._formats.read.reading import Flaw
-from orbitf._formats.read.tracks import COMPONENTS
 from orbitf._state.uncertainty import local_axes
-
-_UNITS = {
-    f"C{COMPONENTS[i]}_{COMPONENTS[j]}": ("km**2", "km**2/s", "km**2/s**2")[i // 3 + j // 3]
-    for i, j in zip(*np.tril_indices(6), strict=True)
-}
 
 
 def covariances_of(section: Section, axes: Axes) -> tuple[Listed, ...]:
@@ -53,7 +46,7 @@ def _stated(
         epoch = section.epoch("EPOCH", section.scale())
     else:
         epoch = dates().get(id(covariance)) or covariance.epoch("EPOCH", section.scale())
-    if unknown := covariance.fields.keys() - {"EPOCH", "COV_REF_FRAME", *_UNITS}:
+    if unknown := covariance.fields.keys() - {"EPOCH", "COV_REF_FRAME", *COVARIANCE_UNITS}:
         raise Flaw(f"{min(unknown)} is no keyword of it", covariance.fields[min(unknown)].line)
     if covariance.rows:
         terms = [
@@ -62,7 +55,7 @@ def _stated(
             for word in row.text.split()
         ]
     else:
-        terms = [covariance.number(key, unit) for key, unit in _UNITS.items()]
+        terms = [covariance.number(key, unit) for key, unit in COVARIANCE_UNITS.items()]
     matrix = symmetric(terms, covariance.line)
     if covariance.has("COV_REF_FRAME"):
         text, line, _ = covariance.need("COV_REF_FRAME")

@@ -7,10 +7,11 @@ from functools import lru_cache
 from xml.parsers import expat
 
 from orbitf._errors import warn
+from orbitf._formats.ccsds.keywords import STATE_UNITS
 from orbitf._formats.ccsds.section import KINDS, Field, Record, Section, check_version
 from orbitf._formats.read.reading import Flaw, quoted
 from orbitf._formats.read.syntax.xml_elements import CHUNK_CHARACTERS, malformed, refuse_doctype
-from orbitf._formats.read.tracks import COMPONENTS, Rows
+from orbitf._formats.read.tracks import Rows
 
 _OTHER_KINDS = ("ACM", "AEM", "APM", "CDM", "OCM", "RDM", "TDM")
 _GROUPS = {
@@ -18,12 +19,11 @@ _GROUPS = {
     "MEANELEMENTS", "TLEPARAMETERS", "SPACECRAFTPARAMETERS", "MANEUVERPARAMETERS",
     "USERDEFINEDPARAMETERS",
 }  # fmt: skip
-_UNITS = dict(zip(COMPONENTS, 3 * ["km"] + 3 * ["km/s"], strict=True))
-_STATE_KEYS = ("EPOCH", *COMPONENTS)
+_STATE_KEYS = ("EPOCH", *STATE_UNITS)
 # A state as nearly every writer spells it
 _PLAIN_STATE = re.compile(
     r"<stateVector>\s*<EPOCH>([-\d:.TZ]+)</EPOCH>\s*"
-    + "".join(rf'<{k}(?: units="{unit}")?>([-+.\deE]+)</{k}>\s*' for k, unit in _UNITS.items())
+    + "".join(rf'<{k}(?: units="{u}")?>([-+.\deE]+)</{k}>\s*' for k, u in STATE_UNITS.items())
     + r"</stateVector>\s*",
     re.ASCII,
 )
@@ -154,15 +154,14 @@ class _Handler:
         for key, text, unit in self.leaves:
             if key != "COMMENT":
                 state.put(key, Field(text.strip(), self.state_line, unit))
-        values = [repr(state.number(key, unit)) for key, unit in _UNITS.items()]
+        values = [*map(repr, state.state().tolist())]
         section.rows.add(state.need("EPOCH").text, values, self.state_line)
 
 
 @lru_cache(maxsize=16)
 def _is_regular(keys: tuple[str, ...], units: tuple[str, ...]) -> bool:
     """Whether a state has the standard's order and units."""
-    return (
-        keys[:7] == _STATE_KEYS
-        and len(set(keys)) == len(keys)
-        and all(unit in ("", _UNITS[key]) for key, unit in zip(keys[1:7], units[1:7], strict=True))
-    )
+    if keys[:7] != _STATE_KEYS or len(set(keys)) < len(keys):
+        return False
+    pairs = zip(units[1:7], STATE_UNITS.values(), strict=True)
+    return all(unit in ("", own) for unit, own in pairs)

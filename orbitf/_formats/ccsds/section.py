@@ -7,14 +7,16 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 from astropy import units as u
 
 from orbitf._errors import InputError, warn
+from orbitf._formats.ccsds.keywords import STATE_UNITS
 from orbitf._formats.read import epochs, numerals
 from orbitf._formats.read.axes import Axes, axes_named, center_named
 from orbitf._formats.read.reading import Flaw, listed, quoted
 from orbitf._formats.read.text import name_or_none
-from orbitf._formats.read.tracks import COMPONENTS, Rows
+from orbitf._formats.read.tracks import Rows
 from orbitf._formats.read.units import converted, is_unit
 from orbitf._state.spacecraft import Spacecraft
 
@@ -31,7 +33,7 @@ _COMMON_KEYS = {
 }  # fmt: skip
 _KNOWN_KEYS = {
     "OPM": {
-        *_COMMON_KEYS, "EPOCH", *COMPONENTS, *SPACECRAFT_KEYS,
+        *_COMMON_KEYS, "EPOCH", *STATE_UNITS, *SPACECRAFT_KEYS,
         *ELEMENT_KEYS, "TRUE_ANOMALY", "MEAN_ANOMALY", "GM",
     },
     "OEM": {
@@ -98,6 +100,9 @@ class Record:
         if not math.isfinite(value):
             raise Flaw(f"{key} is too large", line)
         return value
+
+    def state(self) -> np.ndarray:
+        return np.array([self.number(key, unit) for key, unit in STATE_UNITS.items()])
 
     def epoch(self, key: str, scale: str) -> epochs.Epoch:
         text, line, _ = self.need(key)

@@ -14,7 +14,6 @@ from orbitf._formats.write.text import ascii_line, held, keyword_value, one_line
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Subject
 
-STATE_KEYWORDS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _COMMENT_WIDTH = 240  # a KVN line holds 254 characters
 
 Entry = tuple[str, str] | tuple[str, str, str]  # keyword, value and perhaps a unit
@@ -56,13 +55,15 @@ def kvn(entries: Sequence[Entry]) -> str:
     )
 
 
+def element(entry: Entry) -> str:
+    keyword, value, *unit = entry
+    attribute = "".join(f' units="{name}"' for name in unit)
+    return f"<{keyword}{attribute}>{html.escape(one_line(value), quote=False)}</{keyword}>"
+
+
 def xml(tag: str, entries: Sequence[Entry], depth: int) -> str:
-    lines = [f"<{tag}>"]
-    for keyword, value, *unit in entries:
-        attribute = "".join(f' units="{name}"' for name in unit)
-        text = html.escape(one_line(value), quote=False)
-        lines.append(f"  <{keyword}{attribute}>{text}</{keyword}>")
-    return "".join(f"{'  ' * depth}{line}\n" for line in [*lines, f"</{tag}>"])
+    lines = [f"<{tag}>", *(f"  {element(entry)}" for entry in entries), f"</{tag}>"]
+    return "".join(f"{'  ' * depth}{line}\n" for line in lines)
 
 
 def opening(

@@ -7,13 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from orbitf._formats.ccsds.keywords import covariance_keywords
 from orbitf._state.uncertainty import orbital_axes
 
-ROWS = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
-COVARIANCE_UNITS = {
-    f"C{ROWS[i]}_{ROWS[j]}": ("m**2", "m**2/s", "m**2/s**2")[i // 3 + j // 3]
-    for i, j in zip(*np.tril_indices(6), strict=True)
-}
+COVARIANCE_UNITS = covariance_keywords(("R", "T", "N", "RDOT", "TDOT", "NDOT"), "m")
 SUMMARY_UNITS = {
     "MISS_DISTANCE": "m",
     "RELATIVE_SPEED": "m/s",

@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from orbitf._errors import warn
+from orbitf._formats.ccsds.keywords import STATE_UNITS
 from orbitf._formats.ccsds.section import Field, Record
 from orbitf._formats.cdm.message import (
     ADDITIONAL_UNITS,
@@ -25,7 +26,6 @@ from orbitf._formats.read.checks.sizes import gravity_of
 from orbitf._formats.read.content import Content
 from orbitf._formats.read.covariance import symmetric
 from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
-from orbitf._formats.read.tracks import COMPONENTS
 from orbitf._frames.frames import to_gcrf
 from orbitf._state.uncertainty import axes_from_gcrf, mapped
 
@@ -91,7 +91,7 @@ def _state(block: Block, center: str, tt: tuple[float, float]) -> np.ndarray:
     """In GCRF. From ITRF the velocity gains the Earth's rotation, which the RTN axes need."""
     text, line, _ = block.need("REF_FRAME")
     frame = axes_named(text, center, line).frame
-    state = np.array([block.number(key, "km/s" if "DOT" in key else "km") for key in COMPONENTS])
+    state = block.state()
     line = block.fields["X"].line
     if np.abs(state[:3]).max() > _FARTHEST_KM or np.abs(state[3:]).max() > _FASTEST_KM_S:
         raise Flaw(f"the state of {block.kind} is too large for any orbit", line)
@@ -150,7 +150,7 @@ def _keywords(block: Block) -> Keywords:
                 found[key] = _number(block, key)
             except Flaw as flaw:
                 warn.unused(f"line {value.line} is not used: {flaw}")
-        elif value.text and key not in (*_NUMBERS, *COMPONENTS, *COVARIANCE_UNITS):
+        elif value.text and key not in (*_NUMBERS, *STATE_UNITS, *COVARIANCE_UNITS):
             found[key] = value.text
     return found
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._formats.ccsds import syntax
-from orbitf._formats.ccsds.syntax import STATE_KEYWORDS, Entry
+from orbitf._formats.ccsds.keywords import LOWER, STATE_UNITS
+from orbitf._formats.ccsds.syntax import Entry
 from orbitf._formats.cdm.message import (
     ADDITIONAL_UNITS,
     COVARIANCE_UNITS,
@@ -99,13 +100,13 @@ def _segment(message: Message, number: int, frame: str) -> Group:
         with suppress(KeyError, InputError):
             fit.append((key, _date(parse_epochs([texts[key]], "UTC"))))
     not_negative = {k: v for k, v in given.items() if not isinstance(v, str) and v >= 0}
-    vector = dict(zip(STATE_KEYWORDS, from_gcrf(frame, message.tt, state), strict=True))
+    vector = dict(zip(STATE_UNITS, from_gcrf(frame, message.tt, state), strict=True))
     local = 1e6 * mapped(axes_from_gcrf("RTN", message.tt, state), message.covariances[number])
-    terms = dict(zip(COVARIANCE_UNITS, local[np.tril_indices(6)], strict=True))
+    terms = dict(zip(COVARIANCE_UNITS, local[LOWER], strict=True))
     data: list[Group] = [
         ("odParameters", fit + _numbers(not_negative, OD_UNITS)),
         ("additionalParameters", _numbers(not_negative, ADDITIONAL_UNITS)),
-        ("stateVector", _numbers(vector, {k: "km/s" if "DOT" in k else "km" for k in vector})),
+        ("stateVector", _numbers(vector, STATE_UNITS)),
         ("covarianceMatrix", _numbers(terms, COVARIANCE_UNITS)),
     ]
     metadata = [(key, texts[key]) for key in METADATA if key in texts]
@@ -144,7 +145,7 @@ def _xml(items: Sequence[Entry | Group], depth: int) -> str:
     text, indent = "", "  " * depth
     for item in items:
         if isinstance(item[1], str):
-            text += syntax.xml("", [item], depth - 1).splitlines(True)[1]
+            text += f"{indent}{syntax.element(item)}\n"
         else:
             text += f"{indent}<{item[0]}>\n{_xml(item[1], depth + 1)}{indent}</{item[0]}>\n"
     return text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -16,6 +17,8 @@ from orbitf._formats.read.reading import Flaw, Reading, quoted, refuse_rows
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.tracking.series import Series, check_size
 from orbitf._measurements.ranges import WAVELENGTHS_NM, WEATHER_LIMITS, Range
+from orbitf._state.tle import ALPHA_5, full_year
+from orbitf._time.chebyshev import DAY
 
 _TAGS = {0: "receive", 1: "bounce", 2: "transmit"}  # by the epoch event; the others are one-way
 _FIELDS = {"H1": 3, "H2": 3, "H3": 3, "H4": 22, "C0": 4, "10": 6, "11": 5, "20": 5}
@@ -26,7 +29,6 @@ _OTHER_RECORDS = {
 }
 _TWO_WAY, _NOISE = 2, "1"
 _MJD_ZERO = datetime(1858, 11, 17)
-_DAY = 86400.0
 _GREEN_NM = 532.0
 
 
@@ -128,13 +130,13 @@ class _File:
                        "ranges are taken as they are"] += 1  # fmt: skip
         if alert:
             self.notes[self.station, "the station has raised its alert on the quality"] += 1
-        refuse_rows(~((seconds >= 0) & (seconds < 2 * _DAY)), "the day has no such time", lines)
-        days = np.rint(own.middle - seconds / _DAY)
+        refuse_rows(~((seconds >= 0) & (seconds < 2 * DAY)), "the day has no such time", lines)
+        days = np.rint(own.middle - seconds / DAY)
         midnights = epochs.days_and_seconds(days, np.zeros(len(days)), "UTC", lines.tolist())
         jd1, jd2 = epochs.after(midnights, seconds, lines.tolist())
         columns = {
             "wavelength": self._colours(own, lines),
-            "weather": self._weather(own, days + seconds / _DAY, needed=not troposphere),
+            "weather": self._weather(own, days + seconds / DAY, needed=not troposphere),
         }
         for event in np.unique(events):
             rows = events == event
@@ -159,7 +161,7 @@ class _File:
     def _weather(self, own: _Pass, mjd: np.ndarray, needed: bool) -> np.ndarray:
         """On straight lines between the records, and constant beyond them."""
         table, result = np.reshape(own.weather, (-1, 4)), np.full((len(mjd), 3), np.nan)
-        times = np.rint(own.middle - table[:, 0] / _DAY) + table[:, 0] / _DAY
+        times = np.rint(own.middle - table[:, 0] / DAY) + table[:, 0] / DAY
         times, table = np.sort(times), table[np.argsort(times), 1:]
         for column, sound in enumerate(
             ((table >= WEATHER_LIMITS[0]) & (table <= WEATHER_LIMITS[1])).T
@@ -183,21 +185,15 @@ def _mjd(words: list[str], line: int) -> float | None:
         return None
     year, month, day, hour, minute, second = (_whole(word, line) for word in words)
     try:
-        days = (datetime(year, month, day, hour, minute) - _MJD_ZERO).total_seconds() / _DAY
+        days = (datetime(year, month, day, hour, minute) - _MJD_ZERO).total_seconds() / DAY
     except ValueError:
         raise Flaw(f"{quoted(' '.join(words))} is no date", line) from None
-    return days + second / _DAY
+    return days + second / DAY
 
 
 def _cospar(code: str) -> str:
     """The ILRS writes 1976-039A as 7603901."""
-    if not (
-        code.isascii() and code.isdecimal() and 6 <= len(code) <= 7 and 1 <= int(code[-2:]) <= 24
-    ):
+    parts = re.fullmatch(r"(\d\d?)(\d{3})(\d\d)", code, re.ASCII)
+    if parts is None or not 1 <= int(parts[3]) <= len(ALPHA_5):
         return code
-    year, launch, piece = (
-        int(code[:-5]),
-        code[-5:-2],
-        "ABCDEFGHJKLMNPQRSTUVWXYZ"[int(code[-2:]) - 1],
-    )
-    return f"{year + (1900 if year >= 57 else 2000)}-{launch}{piece}"
+    return f"{full_year(parts[1])}-{parts[2]}{ALPHA_5[int(parts[3]) - 1]}"

@@ -16,6 +16,7 @@ from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.tracking.series import Series, check_size
 from orbitf._measurements.angles import AzEl, RaDec
+from orbitf._state.tle import full_year
 
 # Each field of an angle: its number of digits, and the degrees that one of it makes
 _HMS, _HM = ((2, 15.0), (2, 0.25), (3, 1 / 2400)), ((2, 15.0), (5, 1 / 4000))
@@ -89,7 +90,7 @@ def _series(number: str, designator: str, station: str, equinox: str, rows: list
     if not columns and not np.isnan(sigmas).all():
         warn.unused(f"some lines of station {station} state no uncertainty, so none is used")
     if launch := re.fullmatch(r"([0-9]{2}) ([0-9]{3}[A-Z]{1,3})", designator):
-        designator = f"{19 if launch[1] >= '57' else 20}{launch[1]}-{launch[2]}"
+        designator = f"{full_year(launch[1])}-{launch[2]}"
     series = Series(RaDec, station, tt, "UTC", values, lines, number, designator or None)
     series.columns, series.open = columns, ("aberration",)
     if equinox == _HORIZON:

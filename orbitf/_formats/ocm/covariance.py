@@ -8,6 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from orbitf._formats.ccsds.keywords import STATE_UNITS
 from orbitf._formats.ocm.blocks import Block
 from orbitf._formats.read import numerals
 from orbitf._formats.read.axes import OF_DATE, frame_named
@@ -18,7 +19,7 @@ from orbitf._formats.read.units import converted
 from orbitf._state.uncertainty import local_axes
 
 _SIZES = {"CARTPV": 6, "CARTPVA": 9}
-_UNITS = 3 * ("km",) + 3 * ("km/s",)
+_UNITS = tuple(STATE_UNITS.values())
 
 
 def covariances_of(

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from orbitf._errors import collect_warnings, warn
+from orbitf._formats.ccsds.keywords import STATE_UNITS
 from orbitf._formats.ccsds.section import Field, Record, Section
 from orbitf._formats.ocm.blocks import Block, kvn_messages, xml_messages
 from orbitf._formats.ocm.covariance import covariances_of
@@ -30,7 +31,7 @@ from orbitf._time.timescales import shift
 Span = tuple[float, float]  # seconds from J2000
 
 _SAME_S = 1e-6
-_CARTESIAN = 3 * ("km",) + 3 * ("km/s",)
+_CARTESIAN = tuple(STATE_UNITS.values())
 _ELEMENTS = ("km", "1", "deg", "deg", "deg", "deg")
 # The units of the numbers that are read, and how many numbers a line may have. An example of the
 # standard itself has accelerations under CARTPV.

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, BinaryIO
 
 from orbitf._formats.ccsds import syntax as ccsds
+from orbitf._formats.ccsds.keywords import COVARIANCE_UNITS, STATE_UNITS
 from orbitf._formats.write import covariance
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin, epoch_text
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 INTERPOLATION_DEGREE = 7
 _XML_ROW = (
     "        <stateVector>"
-    + "".join(f"<{keyword}>%s</{keyword}>" for keyword in ("EPOCH", *ccsds.STATE_KEYWORDS))
+    + "".join(f"<{keyword}>%s</{keyword}>" for keyword in ("EPOCH", *STATE_UNITS))
     + "</stateVector>\n"
 )
 _KVN_MATRIX = "EPOCH = %s\nCOV_REF_FRAME = %s\n" + "".join(
@@ -28,7 +29,7 @@ _KVN_MATRIX = "EPOCH = %s\nCOV_REF_FRAME = %s\n" + "".join(
 )
 _XML_MATRIX = (
     "        <covarianceMatrix>"
-    + "".join(f"<{name}>%s</{name}>" for name in ("EPOCH", "COV_REF_FRAME", *covariance.KEYWORDS))
+    + "".join(f"<{name}>%s</{name}>" for name in ("EPOCH", "COV_REF_FRAME", *COVARIANCE_UNITS))
     + "</covarianceMatrix>\n"
 )
 

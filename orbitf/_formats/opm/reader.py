@@ -14,7 +14,6 @@ from orbitf._formats.read.checks.sizes import gravity_of
 from orbitf._formats.read.covariance import with_listed_covariance
 from orbitf._formats.read.elements import states_from_elements
 from orbitf._formats.read.reading import Flaw, Reading
-from orbitf._formats.read.tracks import COMPONENTS
 from orbitf._frames.frames import is_turning
 from orbitf._orbit.orbit import Orbit
 from orbitf._time import timescales
@@ -37,7 +36,7 @@ def orbit_of(section: Section, reading: Reading) -> Orbit:
             f"{timescales.format_epochs(tt, scale)[0][:23]} UT1"
         )
     axes = section.axes(tt)
-    state = np.array([section.number(key, "km/s" if "DOT" in key else "km") for key in COMPONENTS])
+    state = section.state()
     mu = section.number("GM", "km**3/s**2") if section.has("GM") else None
     if mu is not None and mu <= 0:
         raise Flaw("GM must be positive", section.fields["GM"].line)

@@ -10,6 +10,7 @@ import numpy as np
 
 from orbitf._errors import warn
 from orbitf._formats.ccsds import syntax as ccsds
+from orbitf._formats.ccsds.keywords import COVARIANCE_UNITS, LOWER, STATE_UNITS
 from orbitf._formats.ccsds.syntax import Entry
 from orbitf._formats.opm.fitted import user_defined
 from orbitf._formats.opm.maneuvers import maneuver_blocks, spacecraft_comments
@@ -33,8 +34,7 @@ def text_of(layout: Layout, orbit: Orbit, origin: Origin, mu: float | None) -> s
     """``mu`` is that of the osculating elements, which are left out without it."""
     state = origin.state_of(orbit, layout.frame)
     vector: list[Entry] = [("EPOCH", epoch_text(orbit.jd_tt, layout.scale))]
-    units = ["km"] * 3 + ["km/s"] * 3
-    vector += zip(ccsds.STATE_KEYWORDS, numbers(state, layout.digits), units, strict=True)
+    vector += zip(STATE_UNITS, numbers(state, layout.digits), STATE_UNITS.values(), strict=True)
     maneuvers = maneuver_blocks(orbit, layout.scale, partial(_parameter, layout))
     craft = _spacecraft(layout, orbit.spacecraft)
     blocks = [
@@ -84,10 +84,10 @@ def _covariance(layout: Layout, orbit: Orbit) -> list[Entry]:
     matrix = orbit.covariance_in(layout.axes_of()) if layout.keeps_covariance else None
     if matrix is None:
         return []
-    terms = covariance.exact_numbers(matrix[covariance.LOWER], layout.digits)
+    terms = covariance.exact_numbers(matrix[LOWER], layout.digits)
     return [
         ("COV_REF_FRAME", ccsds.frame_name(layout.axes_of(), orbit.center)),
-        *zip(covariance.KEYWORDS, terms, covariance.UNITS, strict=True),
+        *zip(COVARIANCE_UNITS, terms, COVARIANCE_UNITS.values(), strict=True),
     ]
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._errors import FormatError, InputError, collect_warnings, warn
+from orbitf._formats.ccsds.keywords import LOWER
 from orbitf._formats.read import numerals
 from orbitf._formats.read.checks.sizes import gravity_of
 from orbitf._formats.read.epochs import Epoch, elapsed
@@ -18,11 +19,10 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris
 from orbitf._state.uncertainty import canonical_axes, check_size, checked
 from orbitf._time.timescales import format_epochs
-from orbitf._trajectory.table.covariances import StatedCovariances
+from orbitf._trajectory.table.covariances import SAME_TIME_S, StatedCovariances
 
 TERMS = 21
-_LOWER, _UPPER = np.tril_indices(6), np.triu_indices(6)
-_SAME_EPOCH_S = 1e-3  # a covariance's epoch often has fewer digits than the state's
+_UPPER = np.triu_indices(6)
 
 
 class Stated(NamedTuple):
@@ -42,7 +42,7 @@ def symmetric(triangle: Sequence[float], line: int, upper: bool = False) -> np.n
     """From the terms of the lower triangle, or the upper one, row by row."""
     if len(triangle) != TERMS:
         raise Flaw(f"it has {len(triangle)} terms, and needs {TERMS}", line)
-    matrix, places = np.empty((6, 6)), _UPPER if upper else _LOWER
+    matrix, places = np.empty((6, 6)), _UPPER if upper else LOWER
     matrix[places] = matrix[places[::-1]] = triangle
     return matrix
 
@@ -87,7 +87,7 @@ def stated_covariances(
     matrices = np.reshape([each.matrix for each in found], (-1, 6, 6))
     jd1, jd2 = np.reshape([each.epoch for each in found], (-1, 2)).T
     seconds = elapsed(table.jd_tt, (jd1, jd2))
-    nearby = (table.covers(seconds + off) for off in (0.0, -_SAME_EPOCH_S, _SAME_EPOCH_S))
+    nearby = (table.covers(seconds + off) for off in (0.0, -SAME_TIME_S, SAME_TIME_S))
     sound = np.any(list(nearby), axis=0)
     for n in np.flatnonzero(~sound):
         causes[lines[n]] = "the file has no usable state at its epoch"
@@ -130,7 +130,7 @@ def with_listed_covariance(orbit: Orbit, covariances: Sequence[Listed], reading:
     for line, read in covariances:
         try:
             epoch, matrix, axes = read()
-            if abs(elapsed(orbit.jd_tt, epoch)) <= _SAME_EPOCH_S:
+            if abs(elapsed(orbit.jd_tt, epoch)) <= SAME_TIME_S:
                 with collect_warnings() as messages:
                     uncertain = orbit.with_covariance(matrix, axes)
                 warn.again(messages, f"on {reading.place} {line}: ")

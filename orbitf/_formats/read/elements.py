@@ -7,9 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbitf._formats.read.reading import refuse_rows
-from orbitf._state.elements import state_of
-
-_NEWTON_STEPS = 60
+from orbitf._state.elements import state_of, true_anomaly
 
 
 def states_from_elements(
@@ -28,19 +26,3 @@ def states_from_elements(
     states = np.asarray(state_of(a, ecc, inc, raan, argp, nu, mu))
     refuse_rows(~np.isfinite(states).all(axis=1), "the elements are out of range", lines)
     return states
-
-
-def true_anomaly(mean: np.ndarray, ecc: np.ndarray) -> np.ndarray:
-    """Kepler's equation, elliptic or hyperbolic, by Newton's method from the convex side."""
-    closed = ecc < 1
-    mean = np.where(closed, (mean + np.pi) % (2 * np.pi) - np.pi, mean)
-    size = np.abs(mean)
-    x = np.where(closed, np.pi, np.arcsinh(size / np.abs(ecc - 1)))
-    for _ in range(_NEWTON_STEPS):
-        miss = np.where(closed, x - ecc * np.sin(x), ecc * np.sinh(x) - x) - size
-        step = miss / np.where(closed, 1 - ecc * np.cos(x), ecc * np.cosh(x) - 1)
-        x = x - step
-        if not (np.abs(step) > 1e-12).any():
-            break
-    half = np.where(closed, np.tan(x / 2), np.tanh(x / 2))
-    return np.copysign(2 * np.arctan(np.sqrt((1 + ecc) / np.abs(1 - ecc)) * half), mean)

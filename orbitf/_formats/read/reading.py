@@ -10,6 +10,7 @@ from astropy.time import Time
 
 from orbitf._errors import FormatError
 from orbitf._formats.registry import STATES, Kind
+from orbitf._state.tle import ALPHA_5
 
 _LISTED = 5
 _QUOTED_CHARACTERS = 60
@@ -63,9 +64,8 @@ def refuse_rows(bad: np.ndarray, cause: str, lines: Sequence[int] | np.ndarray) 
 def object_key(name: str) -> str:
     """00005 is 5, and the alpha-5 number T0001 is 270001. To CCSDS an underscore is a blank."""
     name = " ".join(name.replace("_", " ").upper().split())
-    letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-    if len(name) == 5 and name[0] in letters and name[1:].isdecimal():
-        return f"{10 + letters.index(name[0])}{name[1:]}"
+    if len(name) == 5 and name[0] in ALPHA_5 and name[1:].isdecimal():
+        return f"{10 + ALPHA_5.index(name[0])}{name[1:]}"
     return name.lstrip("0") if name.isdecimal() else name
 
 

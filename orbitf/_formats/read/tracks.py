@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from orbitf._formats.ccsds.keywords import STATE_UNITS
 from orbitf._formats.read import numerals
 from orbitf._formats.read.covariance import Listed
 from orbitf._formats.read.epochs import Epoch, Epochs, elapsed
@@ -19,8 +20,6 @@ from orbitf._frames import frames
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.sampled import SampledEphemeris, Segment
 from orbitf._trajectory.table.arcs import Centre
-
-COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
 
 @dataclass
@@ -38,13 +37,13 @@ class Rows:
         """Take a position, or a position and a velocity."""
         try:
             values = [*map(float, components)]
-            plain = abs(sum(values)) < np.inf
+            plain = abs(sum(values)) < np.inf and "_" not in "".join(components)
         except ValueError:
             plain = False
         if not plain:
             values = [
                 numerals.number(text, name, line)
-                for text, name in zip(components, COMPONENTS, strict=False)
+                for text, name in zip(components, STATE_UNITS, strict=False)
             ]
         self.values.fromlist(values if len(values) == 6 else [*values, np.nan, np.nan, np.nan])
         if self._times and isinstance(self._times[-1], list):

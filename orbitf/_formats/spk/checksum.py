@@ -13,9 +13,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from orbitf._formats.spk.summaries import Summary, damaged
+from orbitf._formats.spk.summaries import RECORD_BYTES, Summary, damaged
 
-_COMMENTS_AT = 1024
 _LINE = re.compile(rb"orbitf CRC-32 of the first (\d{1,9}) segment\(s\): ([0-9a-f]{8})\0")
 
 
@@ -30,7 +29,7 @@ def checksum_line(segments: Iterable[Summary]) -> str:
 
 def verify(data: bytes, segments: Sequence[Summary]) -> bool:
     """Whether orbitf wrote the first segments. A kernel without such a line passes."""
-    line = _LINE.match(data, _COMMENTS_AT)
+    line = _LINE.match(data, RECORD_BYTES)
     if line and checksum_line(segments[: int(line[1])]).encode() != line[0][:-1]:
         raise damaged("its segments do not have the checksum that its comments state")
     return line is not None and int(line[1]) > 0

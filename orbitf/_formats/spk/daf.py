@@ -11,14 +11,17 @@ import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._formats.spk.checksum import checksum_line
-from orbitf._formats.spk.summaries import COMMENT_BYTES, Summary
+from orbitf._formats.spk.summaries import (
+    COMMENT_BYTES,
+    MOST_SUMMARIES,
+    RECORD_BYTES,
+    TRANSFER_TEST,
+    Summary,
+)
 from orbitf._formats.write.text import ascii_line
 
-_RECORD_BYTES, _RECORD_WORDS = 1024, 128
+_RECORD_WORDS = RECORD_BYTES // 8
 _SUMMARY = struct.Struct("<2d6i")
-_SUMMARIES_PER_RECORD = 25
-# A transfer in text mode would change these bytes, and so be noticed.
-_TRANSFER_TEST = b"FTPSTR:\r:\n:\r\n:\r\x00:\x81:\x10\xce:ENDFTP"
 
 
 class Array(NamedTuple):
@@ -51,7 +54,7 @@ def write(
     text = "".join(f"{line}\0" for line in lines).encode() + b"\x04"
     notes = [text[i : i + COMMENT_BYTES] for i in range(0, len(text), COMMENT_BYTES)]
     # SPICE adds to a file in its last summary record, which therefore is never full.
-    starts = range(0, len(arrays) + 1, _SUMMARIES_PER_RECORD)
+    starts = range(0, len(arrays) + 1, MOST_SUMMARIES)
     numbers = [2 + len(notes) + 2 * index for index in range(len(starts))]
     address = (numbers[-1] + 1) * _RECORD_WORDS + 1
     words = sum(array.words for array in arrays)
@@ -60,16 +63,16 @@ def write(
 
     head = struct.pack("<8s2i", b"DAF/SPK ", 2, 6) + title[:60].ljust(60)
     head += struct.pack("<3i8s", numbers[0], numbers[-1], address + words, b"LTL-IEEE")
-    records = [head + bytes(603) + _TRANSFER_TEST, *notes]
+    records = [head + bytes(603) + TRANSFER_TEST, *notes]
     links = [0, *numbers, 0]
     for index, start in enumerate(starts):
-        group = arrays[start : start + _SUMMARIES_PER_RECORD]
+        group = arrays[start : start + MOST_SUMMARIES]
         summaries = struct.pack("<3d", links[index + 2], links[index], len(group))
         for array in group:
             summaries += _SUMMARY.pack(*array[:6], address, address + array.words - 1)
             address += array.words
         names = title[: _SUMMARY.size].ljust(_SUMMARY.size) * len(group)
-        records += [summaries, names.ljust(_RECORD_BYTES)]
-    stream.writelines(record.ljust(_RECORD_BYTES, b"\0") for record in records)
+        records += [summaries, names.ljust(RECORD_BYTES)]
+    stream.writelines(record.ljust(RECORD_BYTES, b"\0") for record in records)
     stream.writelines(segment.numbers.tobytes() for segment in _summaries(arrays, spool))
-    stream.write(bytes(-8 * words % _RECORD_BYTES))
+    stream.write(bytes(-8 * words % RECORD_BYTES))

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from orbitf._errors import InputError
+from orbitf._formats.ccsds.keywords import LOWER
 from orbitf._formats.table.column_names import components_of, covariance_units
-from orbitf._formats.write.covariance import LOWER
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.sampling import Rows
 

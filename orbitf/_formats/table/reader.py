@@ -28,6 +28,7 @@ from orbitf._formats.table.delimited import Chunk, Table, find_table, table_name
 from orbitf._formats.table.missing import MissingCells, numbers_of
 from orbitf._formats.table.objects import Identity, StateRows
 from orbitf._formats.table.states import StateColumns, mu_of
+from orbitf._formats.table.time_choice import time_columns
 from orbitf._formats.table.times import TimeColumns
 from orbitf._frames.frames import frame_body, is_turning
 from orbitf._orbit.orbit import Orbit
@@ -78,7 +79,7 @@ def read_contents(table: Table, reading: Reading) -> list[Orbit | Track]:
     chunks, missing = iter(table.chunks), MissingCells(reading)
     if (first := next(chunks, None)) is None:
         raise Flaw("the table has a header and no states", table.line)
-    times = TimeColumns.of(columns, first[0], table, reading)
+    times = time_columns(columns, first[0], table, reading)
     needed = state_columns.required + times.columns
     chunks = missing.whole_rows(chain([first], chunks), needed)
     first, covariance = next(chunks), CovarianceColumns.of(table)

@@ -15,7 +15,7 @@ from orbitf._formats.read.reading import Flaw, Reading, listed, quoted
 from orbitf._formats.read.text import lines_of, name_or_none
 from orbitf._formats.tle import FORMAT
 from orbitf._orbit.orbit import Orbit
-from orbitf._state.tle import TLE, checksum
+from orbitf._state.tle import TLE, checksum, full_year
 
 ELEMENT_LINE = re.compile(str(FORMAT.signature), re.IGNORECASE)
 
@@ -187,8 +187,8 @@ def _satellite(first: _Line, second: _Line) -> Satrec:
 
 def _epoch(line: str, number: int) -> str:
     """The epoch, exactly: its last digit is 864 µs."""
-    year, day, fraction = int(line[18:20]), int(line[20:23]), int(line[24:32])
+    day, fraction = int(line[20:23]), int(line[24:32])
     if day > 366:
         raise Flaw(f"the TLE's epoch is on day {day} of the year", number)
-    start = datetime(year + (2000 if year < 57 else 1900), 1, 1)
+    start = datetime(full_year(line[18:20]), 1, 1)
     return (start + timedelta(day - 1, microseconds=864 * fraction)).isoformat("T", "microseconds")

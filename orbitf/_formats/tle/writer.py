@@ -14,6 +14,7 @@ from orbitf._measurements.positions import joined, positions_of
 from orbitf._measurements.tle_from import tle_through
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._state.tle import TLE
+from orbitf._time.chebyshev import DAY
 
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Layout
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 Reaches = Iterable[tuple[Trajectory, float, float]]
 
 _NAME_COLUMNS = 24
-_DAY = 86400.0
 
 
 class Written(NamedTuple):
@@ -93,4 +93,4 @@ def of_orbit(orbit: Orbit, rounded: bool = True) -> Written:
         f"{'its fitted model' if orbit.model else 'EarthModel()'}. For another model or span, "
         "write an ephemeris."
     )
-    return of_span([(orbit.ephemeris(_DAY * SECOND, model=model), 0.0, _DAY)], rounded)
+    return of_span([(orbit.ephemeris(DAY * SECOND, model=model), 0.0, DAY)], rounded)

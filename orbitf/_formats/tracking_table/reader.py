@@ -10,7 +10,7 @@ from orbitf._formats.read import epochs
 from orbitf._formats.read.content import Content
 from orbitf._formats.read.reading import Flaw, Reading, refuse_rows
 from orbitf._formats.table.column_names import TIMES, columns_of
-from orbitf._formats.table.times import TimeColumns
+from orbitf._formats.table.time_choice import time_columns
 from orbitf._formats.tracking.columns import PlainTable
 from orbitf._formats.tracking.series import Series
 from orbitf._measurements.angles import AzEl, RaDec
@@ -50,7 +50,7 @@ def _suffices(roles: set[str]) -> bool:
 def read(content: Content, reading: Reading) -> list[Series] | None:
     if (table := PlainTable.find(content, _PATTERNS, _suffices)) is None:
         return None
-    tt, scale, time_columns = _times(table, reading)
+    tt, scale, dating = _times(table, reading)
     owners: dict[tuple[str, str], list[int]] = {}
     for row, owner in enumerate(zip(table.texts("station"), table.texts("object"), strict=True)):
         owners.setdefault(owner, []).append(row)
@@ -68,7 +68,7 @@ def read(content: Content, reading: Reading) -> list[Series] | None:
                         lines[rows], name or None, None, dict(settings), columns, _KINDS[kind][1],
                     )
                 )  # fmt: skip
-    table.report(time_columns)
+    table.report(dating)
     return found
 
 
@@ -95,7 +95,7 @@ def _times(table: PlainTable, reading: Reading) -> tuple[epochs.Epochs, str, lis
     taken = {column.place for column in table.columns.values()}
     header = ["" if index in taken else name for index, name in enumerate(own.header)]
     columns = {r: c for r, c in columns_of(header, own.units, own.line).items() if r in TIMES}
-    times = TimeColumns.of(columns, table.cells, own, reading)
+    times = time_columns(columns, table.cells, own, reading)
     if not times.is_absolute or not times.columns:
         raise Flaw("the table needs a column of dates, such as epoch_utc", own.line)
     times.gather(table.cells, table.lines, table.marks)
@@ -107,5 +107,5 @@ def _times(table: PlainTable, reading: Reading) -> tuple[epochs.Epochs, str, lis
     if not scales and reading.scale is None:
         table.assumed.append("the time scale (UTC)")
     scale = scales.pop() if scales else reading.scale or "UTC"
-    tt = times.epochs(np.arange(len(lines)), scale, lines)
+    tt = times.epochs(slice(None), scale, lines)
     return tt, scale, [column.index for column in times.columns]

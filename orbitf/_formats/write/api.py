@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation
 
 _NO_STEP = "Give either times or a step, such as step=60 * u.s."
+_BOTH = "Give either times or a step, and not both."
 WITHOUT_ROWS = ("polynomials", "elements")  # what a format holds that is fitted to a whole span
 
 
@@ -151,7 +152,7 @@ def write_ephemeris(
         instead = "write_orbit" if holds == "state" else "ephemeris.save"
         raise InputError(f"The {format} format holds no rows. Use {instead}.")
     if times is not None and step is not None:
-        raise InputError("Give either times or a step, and not both.")
+        raise InputError(_BOTH)
     if len(fleet) > 1 and any(x is not None for x in (naif_id, name, object_id, catalog_number)):
         raise InputError("A name or a code is for one object. Write each with a call of its own.")
     fleet = fleet if center is None else [each.about(center) for each in fleet]
@@ -266,7 +267,7 @@ def times_for(
 ) -> Times | None:
     """The rows that a caller asks for. None stands for a table's own."""
     if times is not None and step is not None:
-        raise InputError("Give either times or a step, and not both.")
+        raise InputError(_BOTH)
     if times is not None:
         return _listed(trajectory, times, layout)
     if step is None and not trajectory._segments:
@@ -363,10 +364,8 @@ def state_format(target: Target, format: str | None) -> str:
     chosen = format_of(target, format)
     if format is None and chosen == "oem-xml":
         return "opm-xml"
-    if (output := outputs()[chosen]).holds not in (
-        "state",
-        "elements",
-    ) and not output.single_states:
+    output = outputs()[chosen]
+    if output.holds not in ("state", "elements") and not output.single_states:
         raise InputError(
             f"The {chosen} format is for an ephemeris. Write .opm, .xml, .csv, .ecsv, .tle or "
             ".omm; or propagate the state, and use write_ephemeris."

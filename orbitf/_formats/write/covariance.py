@@ -7,18 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from orbitf._errors import InputError, warn
+from orbitf._formats.ccsds.keywords import LOWER
 from orbitf._formats.write.layout import NO_COVARIANCE, Layout, Subject
 from orbitf._formats.write.sampling import Rows
 from orbitf._formats.write.text import numbers
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._trajectory.table.covariances import SAME_TIME_S
 
 _LEAST_DIGITS = 16
 _NEVER_WITH_ONE = ("elements", "paths")
-_SAME_TIME_S = 1e-3
-LOWER = np.tril_indices(6)
-_COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-KEYWORDS = [f"C{_COMPONENTS[i]}_{_COMPONENTS[j]}" for i, j in zip(*LOWER, strict=True)]
-UNITS = [("km**2", "km**2/s", "km**2/s**2")[i // 3 + j // 3] for i, j in zip(*LOWER, strict=True)]
 
 
 def exact_numbers(terms: np.ndarray, digits: int | None) -> list[str]:
@@ -41,21 +38,21 @@ def _with_covariance(step: float | None, rows: Rows) -> Rows:
     seconds, stated = rows.seconds, rows.trajectory._covariance_times_s
     keep = np.ones(len(seconds), bool)
     if stated is not None and step is None and (rows.given is not None or len(stated) == 1):
-        first = seconds[0] if rows.previous is None else rows.previous + 2 * _SAME_TIME_S
-        ends = np.searchsorted(stated, [first - _SAME_TIME_S, seconds[-1] + _SAME_TIME_S])
+        first = seconds[0] if rows.previous is None else rows.previous + 2 * SAME_TIME_S
+        ends = np.searchsorted(stated, [first - SAME_TIME_S, seconds[-1] + SAME_TIME_S])
         own = stated[slice(*ends)]
-        own = own[np.diff(own, prepend=-np.inf) > _SAME_TIME_S]
-        nearest = np.searchsorted(seconds[:-1], own - _SAME_TIME_S)
-        on_row = np.abs(seconds[nearest] - own) <= _SAME_TIME_S
+        own = own[np.diff(own, prepend=-np.inf) > SAME_TIME_S]
+        nearest = np.searchsorted(seconds[:-1], own - SAME_TIME_S)
+        on_row = np.abs(seconds[nearest] - own) <= SAME_TIME_S
         low = np.where(on_row, rows.low[nearest], 0.0)
         return replace(rows, seconds=np.where(on_row, seconds[nearest], own), low=low)
     if step is not None:
         before = -np.inf if rows.previous is None else rows.previous
-        counts = np.floor((np.r_[before, seconds] + _SAME_TIME_S) / step)
+        counts = np.floor((np.r_[before, seconds] + SAME_TIME_S) / step)
         keep = np.diff(counts) > 0
         keep[-1] |= rows.closes
     if stated is not None:
-        keep &= (seconds >= stated[0] - _SAME_TIME_S) & (seconds <= stated[-1] + _SAME_TIME_S)
+        keep &= (seconds >= stated[0] - SAME_TIME_S) & (seconds <= stated[-1] + SAME_TIME_S)
     return replace(rows, seconds=seconds[keep], low=rows.low[keep])
 
 

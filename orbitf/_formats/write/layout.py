@@ -169,26 +169,16 @@ def layout_for(
     labels = _labels(subjects, name, object_id, catalog_number, originator)
     if naif_id is None and labels.catalog_number is not None and holds == "polynomials":
         naif_id = -100_000 - labels.catalog_number
-    unused: dict[str, object] = (
-        {"tolerance": tolerance, "naif_id": naif_id} if holds != "polynomials" else {}
-    )
-    if holds in ("polynomials", "even rows", "elements"):
-        unused["digits"] = digits
-    if holds == "elements":
-        unused |= {"frame": frame, "time_scale": time_scale}
-    if not outputs()[format].originator:
-        unused["originator"] = originator
-    if (
-        holds in ("table", "paths")
-        and catalog_number is not None
-        and any(labels.of(s)[1] != str(catalog_number) for s in subjects)
-    ):
-        unused["catalog_number"] = catalog_number  # the one identifier is taken
-    if holds != "segments" or axes == NO_COVARIANCE:
-        unused["covariance_step"], covariance_step = covariance_step, None
-    for key in (key for key, value in unused.items() if value is not None):
+    given = {
+        "tolerance": tolerance, "naif_id": naif_id, "digits": digits, "frame": frame,
+        "time_scale": time_scale, "originator": originator, "catalog_number": catalog_number,
+        "covariance_step": covariance_step,
+    }  # fmt: skip
+    unused = _unused(outputs()[format], axes, labels, subjects)
+    for key in (key for key in given if key in unused and given[key] is not None):
         flag = _FLAGS.get(key, key.replace("_", "-"))
         warn.unused(f"The {format} format has no use for {key} (--{flag}).")
+    covariance_step = None if "covariance_step" in unused else covariance_step
 
     writer = None if holds == "closed form" else writer_of(format)
     frame = _frame(subjects, format, frame, groups, getattr(writer, "FRAMES", ()))
@@ -215,6 +205,23 @@ def layout_for(
             None if covariance_step is None else positive(covariance_step, u.s, "covariance_step")
         ),
     )
+
+
+def _unused(
+    output: Output, axes: str | None, labels: Labels, subjects: Sequence[Subject]
+) -> set[str]:
+    """The arguments for which this output has no use."""
+    holds, number = output.holds, labels.catalog_number
+    is_taken = number is not None and any(labels.of(each)[1] != str(number) for each in subjects)
+    useless = {
+        **dict.fromkeys(("tolerance", "naif_id"), holds != "polynomials"),
+        "digits": holds in ("polynomials", "even rows", "elements"),
+        **dict.fromkeys(("frame", "time_scale"), holds == "elements"),
+        "originator": not output.originator,
+        "catalog_number": holds in ("table", "paths") and is_taken,  # they have one identifier
+        "covariance_step": holds != "segments" or axes == NO_COVARIANCE,
+    }
+    return {key for key, is_useless in useless.items() if is_useless}
 
 
 def _labels(
@@ -294,9 +301,8 @@ def _frame(
     groups: tuple[str, ...],
     offered: Sequence[str],
 ) -> str:
-    fixed = {fixed_frame(subject.center) for subject in subjects if "geodetic" in groups} or {
-        "ITRF"
-    }
+    centers = {subject.center for subject in subjects if "geodetic" in groups}
+    fixed = {*map(fixed_frame, centers)} or {"ITRF"}
     if len(fixed) > 1:
         raise InputError("Geodetic coordinates about several bodies need a file each.")
     if wanted is None and (offered or groups == ("geodetic",)):

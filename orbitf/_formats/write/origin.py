@@ -113,7 +113,7 @@ class Origin:
 
 
 def epoch_text(tt: tuple[Any, Any], scale: str) -> str:
-    return format_epochs((np.atleast_1d(tt[0]), np.atleast_1d(tt[1])), scale)[0]
+    return format_epochs(tt, scale)[0]
 
 
 def ignition_text(orbit: Orbit, maneuver: Any, scale: str) -> str:

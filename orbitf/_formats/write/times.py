@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orbitf._errors import InputError
-from orbitf._time.timescales import seconds_between, shift, time_of
+from orbitf._time.timescales import UNEVEN_SCALES, seconds_between, shift, time_of
 
 if TYPE_CHECKING:
     from orbitf._formats.write.layout import Subject
@@ -19,7 +19,6 @@ MAX_ROWS = 10**9
 MIN_STEP = Fraction(1, 10**6)
 # Epochs are written to the nanosecond, so two rows any closer could get the same one.
 MIN_GAP = 1.5e-9
-_UNEVEN_SCALES = ("TDB", "UT1")
 
 
 class Grid:
@@ -133,6 +132,6 @@ Times = Grid | Listed
 
 def grid_for(start: Fraction, stop: Fraction, step: Fraction, source: Subject, scale: str) -> Grid:
     """Rows on round dates, also where they are shown in an epoch's own scale of TDB or UT1."""
-    if scale == source.scale and scale in _UNEVEN_SCALES:
+    if scale == source.scale and scale in UNEVEN_SCALES:
         return ClockGrid(start, stop, step, source.jd_tt, scale)
     return Grid(start, stop, step)

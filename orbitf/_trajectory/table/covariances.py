@@ -14,6 +14,7 @@ import numpy as np
 from orbitf._state.uncertainty import mapped, orbital_axes
 from orbitf._trajectory.table.arcs import Field, norm
 
+SAME_TIME_S = 1e-3  # a covariance's epoch often has fewer digits than the state's
 _NUDGE = 1e-6  # of the distance and the speed, for the central differences of an arc
 
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from orbitf._constants import EARTH_RATE
 from orbitf._formats.read.checks.sizes import gravity_of
-from orbitf._formats.read.elements import true_anomaly
 from orbitf._formats.read.epochs import elapsed
 from orbitf._frames.frames import is_turning
 from orbitf._orbit.sampled import Segment
-from orbitf._state.elements import elements_of, state_of
+from orbitf._state.elements import elements_of, mean_anomaly, state_of, true_anomaly
 from orbitf._trajectory.table.arcs import norm
 
 # Rows are taken about this far apart, so that the rounding of times and positions hardly counts.
@@ -137,10 +136,7 @@ class Steps(NamedTuple):
         r, h = self.first[:, :3], time_factor * self.seconds
         v = velocity_factor * self.first[:, 3:] + self._about_pole(r)
         a, ecc, inc, raan, argp, nu = elements_of(np.hstack([r, v]), self.mu)
-        half = np.sqrt(np.abs(1 - ecc) / (1 + ecc)) * np.tan(nu / 2)
-        closed, opened = 2 * np.arctan(half), 2 * np.arctanh(half)
-        mean = np.where(ecc < 1, closed - ecc * np.sin(closed), ecc * np.sinh(opened) - opened)
-        nu = true_anomaly(mean + h * np.sqrt(self.mu / np.abs(a) ** 3), ecc)
+        nu = true_anomaly(mean_anomaly(nu, ecc) + h * np.sqrt(self.mu / np.abs(a) ** 3), ecc)
         end = state_of(a, ecc, inc, raan - self.rotation * h, argp, nu, self.mu)
         return norm(end[:, :3] - self.last[:, :3]) / norm(self.last[:, :3])
 
