@@ -1341,7 +1341,7 @@ def _center_for(model: Model | None, center: str) -> str:
 
 def _read_only(values: np.ndarray) -> np.ndarray:
     values = values.copy()
-    values.setflags(False)
+    values.setflags(write=False)
     return values
 
 

@@ -95,8 +95,8 @@ class Integrator:
         growth, budget = budget.through(segments)
         bounds = np.append(segments["start"], segments["end"][-1])
         bounds = np.minimum(bounds, end) if direction > 0 else np.maximum(bounds, end)
-        arrays = segments[order], growth[order], bounds[order], numbers
-        return ClosedForm(*(array.copy() for array in arrays)), budget
+        segments, growth, bounds = (array[order].copy() for array in (segments, growth, bounds))
+        return ClosedForm(segments, growth, bounds, numbers.copy()), budget
 
     def _by_steps(self, tolerance: float) -> Chunk:
         equations, parameters = self.dynamics

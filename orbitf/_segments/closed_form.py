@@ -40,7 +40,9 @@ def for_states(matrix: np.ndarray) -> np.ndarray:
 
 def _plain(times: np.ndarray) -> np.ndarray:
     """As the kernels were compiled for. For a few times a copy is quicker than a look."""
-    return np.array(times, float) if len(times) <= _FEW_ROWS else np.require(times, float, "CW")
+    if len(times) <= _FEW_ROWS:
+        return np.array(times, float)
+    return np.require(times, float, ["C", "W"])
 
 
 def aligned_copy(numbers: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ _VECTOR = ir.VectorType(DOUBLE, WIDTH)
 def aligned(size: int) -> np.ndarray:
     """Uninitialised doubles that start on a cache line: a split load costs twice as much."""
     raw = np.empty(size + 8)
-    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64 // 8  # raw.ctypes takes 1 µs
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64 // 8  # raw.ctypes is slow
     return raw[skip : skip + size]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from orbitf._formulas.geopotential import Harmonics, gradient_coefficients
 from orbitf._propagation.dynamics import Equations
+from orbitf._propagation.partials.variational import three
 from orbitf._propagation.steps import harmonics
 from orbitf._segments.partials import SERIES_SIZE, TERMS
 from orbitf._simd.compilation import inlined, kernel
@@ -76,11 +77,6 @@ class GravityGradient:
 
 
 @inlined
-def _three(outputs: np.ndarray, at: int) -> tuple[Lanes, Lanes, Lanes]:
-    return load(outputs, at), load(outputs, at + TERMS), load(outputs, at + 2 * TERMS)
-
-
-@inlined
 def _gradient(
     packed: Any, index: int, rows: np.ndarray, start: int, negligible: float, r: Any
 ) -> tuple[Lanes, Lanes, Lanes]:
@@ -99,9 +95,9 @@ def _add(
     for piece in range(len(outputs)):
         first, start = piece * outputs.shape[1] * TERMS, min(piece, sets - 1) * length
         for at in range(first, first + TERMS, WIDTH):
-            pole = _three(outputs, at + (inputs + 6) * TERMS)
-            axes = _three(outputs, at + (inputs + 3) * TERMS) + pole
-            r = harmonics.to_body(axes, _three(outputs, at + inputs * TERMS))
+            pole = three(outputs, at + (inputs + 6) * TERMS, TERMS)
+            axes = three(outputs, at + (inputs + 3) * TERMS, TERMS) + pole
+            r = harmonics.to_body(axes, three(outputs, at + inputs * TERMS, TERMS))
             x = _gradient(packed[0], index, rows, start, negligible, r)
             y = _gradient(packed[1], index, rows, start + sets * length, negligible, r)
             z = harmonics.from_body(axes, (x[2], y[2], (x[0] + y[1]) * -1.0))

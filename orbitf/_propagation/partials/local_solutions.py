@@ -77,11 +77,13 @@ class LocalProblem:
                 rule, values, halves[some], self.tolerance, scratch, series[some], ends[some],
                 errors[some],
             )  # fmt: skip
-        return ends, series, (errors <= (self.tolerance, _SENSITIVITY_TOLERANCE)).all(axis=1)
+        met = (errors[:, 0] <= self.tolerance) & (errors[:, 1] <= _SENSITIVITY_TOLERANCE)
+        return ends, series, met
 
     def _between(self, edges: np.ndarray) -> Local:
         """A piece that misses is halved."""
-        starts, halves, parts = edges[:-1], (edges[1:] - edges[:-1]) / 2, []
+        starts, halves = edges[:-1], (edges[1:] - edges[:-1]) / 2
+        parts: list[tuple[np.ndarray, ...]] = []
         for _ in range(_MAX_HALVINGS):
             ends, series, met = self._attempt(starts, halves)
             solved = starts, halves, ends, series

@@ -22,12 +22,13 @@ from orbitf._propagation.partials.variational import (
     TWICE,
     ZONAL_TOLERANCE,
     largest_of,
+    three,
 )
 from orbitf._segments import evaluation
 from orbitf._segments.partials import SERIES_SIZE, TERMS
 from orbitf._simd import double_double as dd
 from orbitf._simd.compilation import inlined, kernel
-from orbitf._simd.lanes import WIDTH, Lanes, fma, largest, load, peek, splat, store
+from orbitf._simd.lanes import WIDTH, fma, largest, peek, splat, store
 
 TAIL = 2e-13  # of a shared series, relative; rounding leaves about a twentieth of it
 MOST_TERMS = 2 * WIDTH
@@ -44,19 +45,14 @@ SCRATCH_SIZE = _SAMPLES + MOST_TERMS * _SAMPLE_SIZE
 
 
 @inlined
-def _three(array: np.ndarray, at: int, stride: int) -> tuple[Lanes, Lanes, Lanes]:
-    return load(array, at), load(array, at + stride), load(array, at + 2 * stride)
-
-
-@inlined
 def _follow_orbit(
     rule: np.ndarray, field: np.ndarray, half: float, middle: tuple[float, ...], scratch: np.ndarray
 ) -> bool:
     """The positions at the nodes. Picard's iteration finds them far sooner than a window does."""
     variational.coast(rule, half, middle, scratch)
     for done in range(MAX_ITERATIONS):
-        after = zonal_gravity.acceleration(field, *_three(scratch, POSITION, TERMS))
-        before = zonal_gravity.acceleration(field, *_three(scratch, POSITION + WIDTH, TERMS))
+        after = zonal_gravity.acceleration(field, *three(scratch, POSITION, TERMS))
+        before = zonal_gravity.acceleration(field, *three(scratch, POSITION + WIDTH, TERMS))
         seen = variational.renew(scratch, 0, after[0], before[0], (splat(0.0), splat(0.0)))
         seen = variational.renew(scratch, 1, after[1], before[1], seen)
         seen = variational.renew(scratch, 2, after[2], before[2], seen)
@@ -84,7 +80,7 @@ def _solve_piece(
         return False
     jacobian = scratch[_JACOBIAN:]
     for side in range(0, TERMS, WIDTH):
-        entries = zonal_gravity.gradient(field, *_three(scratch, POSITION + side, TERMS))
+        entries = zonal_gravity.gradient(field, *three(scratch, POSITION + side, TERMS))
         for i in range(9):
             store(jacobian, i * TERMS + side, entries[i])
     error, _ = variational.solve_piece(
@@ -132,7 +128,7 @@ def _coefficient(
     a = b = c = splat(0.0)
     for sample in range(terms):
         weight = peek(scratch, _TO_SERIES + k * _row_length(terms) + terms + sample)
-        x, y, z = _three(scratch, _SAMPLES + sample * _SAMPLE_SIZE + at, WIDTH)
+        x, y, z = three(scratch, _SAMPLES + sample * _SAMPLE_SIZE + at, WIDTH)
         a, b, c = fma(x, weight, a), fma(y, weight, b), fma(z, weight, c)
     store(out, to, a)
     store(out, to + WIDTH, b)
@@ -224,7 +220,7 @@ def _repeat(
             a = b = c = splat(0.0)
             before, value = x, 1.0
             for k in range(terms):
-                low, middle, high = _three(end_series, (part * terms + k) * END_SIZE, WIDTH)
+                low, middle, high = three(end_series, (part * terms + k) * END_SIZE, WIDTH)
                 a, b, c = fma(low, value, a), fma(middle, value, b), fma(high, value, c)
                 before, value = value, 2 * x * value - before
             store(ends, 36 * index, a)

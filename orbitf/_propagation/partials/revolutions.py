@@ -82,6 +82,7 @@ def _terms_for(angle: float) -> int:
 
 
 def over_windows(form: ClosedForm, constants: np.ndarray, start: float, stop: float) -> Local:
+    """Only the kernel learns how many pieces there are, so it starts again if it lacks room."""
     mu, radius, *zonals = constants.tolist()
     field = ZonalField(mu, radius, tuple(zonals))
     (state,) = form.sparse_states(np.array((start,)))
@@ -90,7 +91,7 @@ def over_windows(form: ClosedForm, constants: np.ndarray, start: float, stop: fl
     blocks = max(math.ceil(turn * count / 2 / _WIDEST_TURN), 1)
     terms = _terms_for(min(turn * count / 2 / blocks, _WIDEST_TURN))
     scratch = WORKSPACE.reserve(0, kernel.SCRATCH_SIZE, 0).scratch
-    room = 2 * len(edges)  # parts of a revolution, after any halving
+    room = 3 * len(edges) // 2  # parts of a revolution, after any halving
     solved = min(count, blocks * terms * 2) + 1  # revolutions, about
     while True:
         most, most_rows = room * (count + 1), 6 * room * solved
@@ -107,8 +108,6 @@ def over_windows(form: ClosedForm, constants: np.ndarray, start: float, stop: fl
                 "Leave tol, M and d to be chosen."
             )
         if filled != kernel.NO_ROOM:
-            series = series[: used * SERIES_SIZE].reshape(used, 3, TERMS).copy()
-            return Local(
-                pieces[:filled], ends[: 36 * filled].reshape(-1, 6, 6), rows[:filled], series
-            )
+            kept = series[: used * SERIES_SIZE].reshape(used, 3, TERMS).copy()
+            return Local(pieces[:filled], ends.reshape(-1, 6, 6)[:filled], rows[:filled], kept)
         room *= 4

@@ -70,6 +70,11 @@ def collocation() -> np.ndarray:
 
 
 @inlined
+def three(array: np.ndarray, at: int, stride: int) -> Three:
+    return load(array, at), load(array, at + stride), load(array, at + 2 * stride)
+
+
+@inlined
 def _product(rule: np.ndarray, matrix: int, first: int, last: int, scratch: np.ndarray) -> Three:
     """Some rows of a matrix, times each component of the acceleration."""
     x = y = z = splat(0.0)

@@ -92,9 +92,10 @@ class Variations:
 
         An edge whose time varies is crossed by following the motion to it, and back from it.
         """
-        bounds = stretch.bounds[:: int(self.direction)]
+        order = slice(None, None, int(self.direction))
+        bounds = stretch.bounds[order]
         start, stop, mixing = float(bounds[0]), float(bounds[-1]), self.legs[leg].mixing
-        active = mixing.any(axis=1).nonzero()[0]
+        active = np.flatnonzero(mixing.any(axis=1))
 
         @cache
         def problem() -> LocalProblem:
@@ -107,9 +108,7 @@ class Variations:
         if stretch.segments["nodes"][0]:
             local = over_windows(stretch, dynamics.constants, start, stop)
         else:
-            local = problem().over_steps(
-                bounds, stretch.segments["degree"][:: int(self.direction)] + 1
-            )
+            local = problem().over_steps(bounds, stretch.segments["degree"][order] + 1)
         local = _widened(local, active, 6 + len(self.names))
         field = dynamics.constants if dynamics.is_zonal else None
         result, self.matrix = chained(
