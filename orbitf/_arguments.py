@@ -159,7 +159,7 @@ def exact_scale(given: Any, unit: u.UnitBase, name: str) -> Fraction:
     return Fraction(f"{scalar(1 * u.Unit(given), unit, name):.15g}")  # such as 1/1000
 
 
-def _usual_seconds(when: Any) -> float:
+def usual_seconds(when: Any) -> float:
     """One Quantity in a common unit, in a tenth of Astropy's time. NaN for anything else."""
     if type(when) is u.Quantity and not when.ndim and when.dtype.char == "d":
         return np.ndarray.item(when) * _SECONDS_IN.get(id(when.unit), math.nan)
@@ -168,7 +168,7 @@ def _usual_seconds(when: Any) -> float:
 
 def seconds_from(tt: tuple[float, float], when: Any, name: str) -> tuple[Any, Any]:
     """Seconds from an epoch, shaped like ``when``, and what rounding left of them (or None)."""
-    if math.isfinite(seconds := _usual_seconds(when)):
+    if math.isfinite(seconds := usual_seconds(when)):
         return np.array(seconds), None
     if isinstance(when, list | tuple) and when and isinstance(when[0], Time | TimeDelta):
         when = _joined(when, name)
@@ -243,7 +243,7 @@ def _joined(times: Sequence[Any], name: str) -> Any:
 
 def one_time(tt: tuple[float, float], when: Any, name: str) -> tuple[float, float]:
     """The same for one instant, which lies within the limit on spans."""
-    high, low = _usual_seconds(when), 0.0
+    high, low = usual_seconds(when), 0.0
     if not math.isfinite(high):
         seconds, rest = seconds_from(tt, when, name)
         if seconds.ndim:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 from astropy.time import Time
 
-from orbitf._arguments import Instant, Instants, seconds_from
+from orbitf._arguments import Instant, Instants, seconds_from, usual_seconds
 from orbitf._errors import ImpactError, InputError
 from orbitf._files import atomic_write
 from orbitf._frames.frames import canonical_frame
@@ -177,6 +177,12 @@ class Ephemeris(Trajectory):
         if at_epoch and (given := motion.given_state(frame, before)) is not None:
             states[np.flatnonzero(seconds == 0)] = given  # a mask would take ten times as long
         return states
+
+    def _lone_state(self, time: Instants) -> np.ndarray | None:
+        motion, seconds = self._motion, usual_seconds(time)
+        first, last = motion.span
+        is_plain = seconds and first <= seconds <= last and motion.start.frame == motion.frame
+        return motion.lone_state(seconds) if is_plain else None
 
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
         return _in_blocks(lambda rows: self._motion.errors(seconds[rows]), seconds.shape)

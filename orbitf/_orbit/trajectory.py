@@ -547,11 +547,17 @@ class Trajectory(Released, ABC):
         """
         if center is not None:
             return self.about(center).rv(times, frame)
+        if frame is None and (state := self._lone_state(times)) is not None:
+            return with_unit(state[:3], ONE_KM), with_unit(state[3:], ONE_KM_PER_S)
         seconds, low = seconds_from(self.jd_tt, times, "times")
         frame = self.frame if frame is None else frame
         states = self.states_km(seconds.ravel(), None if low is None else low.ravel(), frame)
-        states = states.reshape(*seconds.shape, 6) if seconds.ndim else states[0]
+        states = states.reshape(*seconds.shape, 6)
         return with_unit(states[..., :3], ONE_KM), with_unit(states[..., 3:], ONE_KM_PER_S)
+
+    def _lone_state(self, time: Instants) -> np.ndarray | None:
+        """What `rv` gives, if this is one time and there is a quicker way than arrays of one."""
+        return None
 
     def error_estimate(self, times: Instants) -> u.Quantity:
         """Return the estimated numerical error of the position.

@@ -51,12 +51,14 @@ def aligned_copy(numbers: np.ndarray) -> np.ndarray:
     return copy
 
 
-def state_in(segments: np.ndarray, numbers: np.ndarray, time: float, low: float) -> np.ndarray:
-    """The state from the one segment in ``segments``."""
+def state_in(
+    segments: np.ndarray, numbers: np.ndarray, time: float, low: float, breaks: np.ndarray = NO_LOW
+) -> np.ndarray:
+    """The state at one time. ``breaks`` lie between the segments, if there are several."""
     state = np.empty(6)
     scratch = WORKSPACE.reserve(0, evaluation.SCRATCH_SIZE, 0).scratch
     seconds, rest = np.array((time,)), np.array((low,)) if low else NO_LOW
-    evaluation.evaluate(segments, NO_LOW, numbers, seconds, rest, False, scratch, state)
+    evaluation.evaluate(segments, breaks, numbers, seconds, rest, False, scratch, state)
     return state
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from orbitf._errors import warn
 from orbitf._models.model import Model
 from orbitf._segments import process_noise
-from orbitf._segments.closed_form import ClosedForm, for_states, turned
+from orbitf._segments.closed_form import ClosedForm, for_states, state_in, turned
 from orbitf._segments.error_budget import ErrorBudget
 from orbitf._state import timeline
 from orbitf._state.continuation import (
@@ -84,6 +84,13 @@ class ClosedFormMotion(Motion):
         states = self.form.states(times, low, before)
         states = self.model._paced(states, self.start.jd_tt, seconds, -1)
         return states if self.axes is None else turned(states, self.axes.T)
+
+    def lone_state(self, seconds: float) -> np.ndarray | None:
+        is_plain = type(self) is ClosedFormMotion and self.axes is None  # others have other forms
+        if not is_plain or self.maneuvers or self.model._environment.tdb:
+            return None
+        segments, _, bounds, numbers, _ = self.form
+        return state_in(segments, numbers, seconds, 0.0, bounds[1:-1])
 
     def _onto_impulses(
         self, seconds: np.ndarray, low: np.ndarray | None

@@ -93,6 +93,10 @@ class Motion(ABC):
         part.span = first, last
         return part
 
+    def lone_state(self, seconds: float) -> np.ndarray | None:
+        """One of `states` in GCRF, if there is a quicker way to it."""
+        return None
+
     def given_state(self, frame: str, before: bool) -> np.ndarray | None:
         """The state at the epoch, if it is to come back with every bit that was given."""
         return None

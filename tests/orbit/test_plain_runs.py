@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from orbit_support import CASES, SEVEN, orbit_of, state_of, states_at
 
+from orbitf import J2, EarthModel, Impulse, SpanError
+
 
 @pytest.mark.parametrize("name", SEVEN)
 def test_the_same_bits_as_with_a_plan(name, tmp_path):
@@ -31,8 +33,33 @@ def test_the_same_partials_as_with_a_plan(name):
     assert not known.ephemeris(times[-1], partials=False).has_partials
 
 
+@pytest.mark.parametrize(
+    ("frame", "options"),
+    [
+        ("GCRF", {}),
+        ("EME2000", {}),
+        ("TEME", {}),
+        ("GCRF", {"model": J2(pole=[0, 0.6, 0.8])}),
+        ("GCRF", {"model": EarthModel(4)}),
+        ("GCRF", {"maneuvers": [Impulse(1e4 * u.s, [1, 0, 0] * u.m / u.s)]}),
+    ],
+)
+def test_one_time_gives_the_bits_of_an_array(frame, options):
+    ephemeris = orbit_of(CASES["iss"]["state"], frame=frame).ephemeris(2e4 * u.s, **options)
+    for time in [0, 1, 1e4, 2e4] * u.s:
+        for one, many in zip(ephemeris.rv(time), ephemeris.rv(time[None]), strict=True):
+            assert (one == many[0]).all()
+    with pytest.raises(SpanError):
+        ephemeris.rv(20001 * u.s)
+
+
+def test_one_time_of_an_averaged_run():
+    ephemeris, time = orbit_of(CASES["iss"]["state"]).averaged(9 * u.day), 5 * u.day
+    assert (ephemeris.rv(time)[0] == ephemeris.rv(time[None])[0][0]).all()
+
+
 @pytest.mark.parametrize("unit", [u.s, u.min, u.h, u.day, u.yr, u.week])
-def test_one_time_gives_the_bits_and_the_units_of_many(unit):
+def test_one_time_in_any_unit(unit):
     ephemeris = orbit_of(CASES["iss"]["state"]).ephemeris(1 * u.day)
     time = (12345.678 * u.s).to(unit)
     for one, many in zip(ephemeris.rv(time), ephemeris.rv(time[None]), strict=True):
