@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import orbitf
@@ -80,9 +79,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     path = None if args.output == "-" else args.output
-    suffix = Path(path or "").suffix.lower()
-    if suffix not in (("", ".json") if args.json else ("", ".csv", ".json")):
-        raise InputError(f"{path} does not suit the format. End it in .csv, or in .json for JSON.")
+    options.output.check_columns(path, as_json=args.json)
     options.output.check_outputs([args.input, args.approach, *(args.stations or ())], path)
     args.events = _events_from(args)
     others_flags = _OTHERS_FLAGS if args.as_is and args.approach else ()
@@ -92,7 +89,7 @@ def run(args: Namespace) -> int:
     fleet = options.fleet.Fleet(args, objects)
     tables = fleet.run(_search)
     columns = _joined(tables) if fleet.many else next(iter(tables.values()))
-    options.output.write_columns(columns, path, args.json or suffix == ".json")
+    options.output.write_columns(columns, path, args.json)
     if not (status := fleet.finish()) and not columns["event"]:
         warn.run("There is no such event in the span.")
     return status

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,32 +15,24 @@ from orbitf._errors import InputError, collect_warnings, warn
 
 _EXIT_NOT_REACHED = 1
 _EPILOG = """\
-PLAN has [goals] with a first guess, or [keep_station], or [walker]. In place
-of a start it can design one, with [geostationary] or [repeating].
+PLAN has a first guess with its [goals], or [keep_station], or [walker]. In
+place of a start it can design one, with [geostationary] or [repeating].
 
-example, with these lines in raise.toml:
-  goals = {a_km = 42164, ecc = 0, inc_deg = 0}
+examples, each with that one line in plan.toml:
   hohmann = {radius_km = 42164, inc_deg = 0}
+  keep_station = {stop = "1y", altitude_km = [495, 505]}
+  lambert = {to = "MOON", duration = "4d", periapsis_km = 1837}
 
-  orbitf plan raise.toml gto.opm --model earth -o planned.opm --plot plan.png
+  orbitf plan plan.toml sat.opm --model precise -o planned.opm --plot plan.png
 
 exit status: 0 done, 1 goals not reached, 2 bad input, 3 impact
 """
-_COLUMNS = (
-    "time",
-    "t_s",
-    "duration_s",
-    "dv_m_s",
-    "axes",
-    "dv_1_m_s",
-    "dv_2_m_s",
-    "dv_3_m_s",
-    "propellant_kg",
-)
+_COLUMNS = "time t_s duration_s dv_m_s axes dv_1_m_s dv_2_m_s dv_3_m_s propellant_kg"
 _OWN = Group(
     "output",
     Flag("-o --output FILE", "an OPM with the manoeuvres; for [walker] a .csv"),
-    Flag("--table FILE", "a row for each manoeuvre: .csv"),
+    Flag("--new-orbit FILE", "the state at the plan's end, such as an .opm"),
+    Flag("--table FILE", "a row for each manoeuvre: .csv or .json"),
     Flag("--plot FILE", "the flight and its burns: .png, .svg or .pdf"),
     shared.JSON,
 )
@@ -55,40 +46,37 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    import astropy.units as u
-
     from orbitf._cli.options import plan_file
+    from orbitf._formats.write.api import state_format
+    from orbitf._planning.plan import check_opm
 
-    options.output.check_outputs(
-        [args.plan, args.input], args.output, args.table, picture=args.plot
-    )
+    outputs = args.output, args.table, args.new_orbit
+    options.output.check_outputs([args.plan, args.input], *outputs, picture=args.plot)
     refuse(args, "A plan takes no {flag}. Use --tol.", "M", "d")
-    if args.table is not None and not args.table.lower().endswith(".csv"):
-        raise InputError(f"--table writes CSV: end {args.table} in .csv.")
+    options.output.check_columns(args.table)
     settings = plan_file.read(args.plan)
-    # The plan's engine spends the mass, which the flags alone do not show.
-    mass, args.mass = args.mass, args.mass if given(args, "isp", "falling_mass") else None
-    orbit, model = _start(args, settings, plan_file.DESIGNS)
-    if mass is not None:
-        spacecraft = replace(orbit.spacecraft or orbitf.Spacecraft(), mass=mass * u.kg)
-        orbit = orbit.replace(spacecraft=spacecraft)
-    if not settings.keys() & {"goals", "meet"}:
+    if not (has_goals := settings.keys() & {"goals", "meet"}):
         refuse(args, "{flag} is a first guess, which needs [goals].", *shared.TYPED_MANEUVERS)
+    if not has_goals and "keep_station" not in settings:
+        reason = "{flag} is for manoeuvres, and this plan has none."
+        refuse(args, reason, "plot", "table", "new_orbit", *["json"] * args.json)
+        _designed(args, *_start(args, settings, plan_file.DESIGNS), settings.get("walker"))
+        return 0
+    if args.output is not None:
+        check_opm(args.output)
+    if args.new_orbit is not None:
+        state_format(args.new_orbit, None)
+    notes.reword("mass")  # the plan's engine spends it, which the flags do not show
+    notes.reword("maneuvers")  # the plan's take their place
+    if settings.keys() & {*plan_file.GUESSES, "maneuver", "keep_station"}:
+        notes.reword("constant mass")
+    orbit, model = _start(args, settings, plan_file.DESIGNS)
+    orbit = orbit.replace(maneuvers=()) if args.no_maneuvers else orbit
     try:
-        if "keep_station" in settings:
-            plan = orbitf.keep_station(orbit, model=model, tol=args.tol, **settings["keep_station"])
-        elif settings.keys() & {"goals", "meet"}:
+        if has_goals:
             plan = _targeted(args, settings, orbit, model, plan_file.GUESSES)
         else:
-            refuse(
-                args,
-                "{flag} is for manoeuvres, and this plan has none.",
-                "plot",
-                "table",
-                *["json"] * args.json,
-            )
-            _designed(args, orbit, model, settings.get("walker"))
-            return 0
+            plan = orbitf.keep_station(orbit, model=model, tol=args.tol, **settings["keep_station"])
     except orbitf.GoalError as error:
         if error.plan is not None and not args.json:
             print(error.plan)
@@ -113,7 +101,8 @@ def _start(
             model = options.model.model_from(args, blank)
         orbit = getattr(orbitf.Orbit, name)(**settings[name], model=model)
         args.used_model = orbit.model
-        return options.maneuvers.equipped(args, [orbit])[0], orbit.model
+        (own,) = options.start.labelled(args, options.maneuvers.equipped(args, [orbit]))
+        return own, orbit.model
     source = options.start.source_from(args)
     if not isinstance(source, list):
         raise InputError(f"{args.input} is a finished ephemeris. Give a state, such as an OPM.")
@@ -125,22 +114,24 @@ def _targeted(
     args: Namespace, settings: dict[str, Any], orbit: orbitf.Orbit, model: orbitf.Model,
     guesses: tuple[str, ...],
 ) -> orbitf.ManeuverPlan:  # fmt: skip
+    from orbitf._arguments import one_time
+    from orbitf._planning.flyby import closest_approach
+    from orbitf._planning.intercept import object_at
+    from orbitf._planning.variables import in_order
+    from orbitf._state.timeline import is_done
+
     goals, at, other = settings.get("goals", {}), settings.get("at"), None
     if "meet" in settings:
         other = _to_meet(Path(args.plan).parent / settings["meet"], settings)
-        at = settings["lambert"]["arrival"] if at is None and "lambert" in settings else at
+        at = settings.get("lambert", {}).get("arrival") if at is None else at
         if at is None or isinstance(at, orbitf.Trigger):
             raise InputError("meet needs a date or a duration as at.")
-        date = at if hasattr(at, "scale") else orbit.epoch.tt + at
-        there = (
-            other.propagate(date, model)
-            if isinstance(other, orbitf.Orbit)
-            else other.orbit_at(date)
-        )
-        there = there.about(orbit.center).to_frame(settings.get("frame", orbit._state.output_frame))
+        there = object_at(other, orbit, one_time(orbit.jd_tt, at, "at")[0], model)
+        there = there.to_frame(settings.get("frame", orbit._state.output_frame))
         goals = goals | {"r": there.r, "v": there.v}
     choices: dict[str, Any] = {key: settings.get(key, []) for key in ("vary", "hold")}
-    guess: Any = options.maneuvers.maneuvers_from(args, orbit)
+    typed = options.maneuvers.maneuvers_from(args, orbit)
+    guess = [each for each in typed if not is_done(each, orbit.jd_tt)]
     if settings.keys() & {*guesses, "maneuver"}:
         refuse(args, "The plan has a first guess, so leave out {flag}.", *shared.TYPED_MANEUVERS)
     for name in settings.keys() & {*guesses}:
@@ -148,14 +139,13 @@ def _targeted(
         if name == "lambert" and (own := {"to": other} | own)["to"] is None:
             raise InputError("[lambert] needs to, to_km, or else meet at the top of the plan.")
         guess = getattr(orbitf, name)(orbit, model=model, **own)
+        if at is None and isinstance(own.get("to"), str) and "apoapsis" not in own:
+            at = closest_approach(own["to"], orbit.center, own.get("periapsis"), model)
     if listed := settings.get("maneuver"):
-        from orbitf._planning.variables import in_order
-
         guess = in_order([row[0] for row in listed], orbit.jd_tt)
         for column, (key, common) in enumerate([*choices.items()], 1):
             choices[key] = {guess.index(row[0]): common + row[column] for row in listed}
     more: dict[str, Any] = {key: settings.get(key) for key in ("frame", "center", "within")}
-    orbit = orbit.replace(maneuvers=()) if args.no_maneuvers else orbit
     return orbitf.target(orbit, guess, goals, at, model, tol=args.tol, **choices, **more)
 
 
@@ -163,15 +153,18 @@ def _to_meet(path: Path, settings: dict[str, Any]) -> orbitf.Orbit | orbitf.Traj
     """An ephemeris as it stands, or a single state."""
     if settings.get("goals") or "center" in settings:
         raise InputError("meet sets the whole state, so it takes no [goals] and no center.")
-    with collect_warnings() as notes:
+    with collect_warnings() as said:
         try:
             flown: orbitf.Trajectory | None = orbitf.read_ephemeris(path)
         except InputError:
             flown = None
-    if flown is None or flown.span_s[0] == flown.span_s[1]:
-        return options.start.one_orbit(orbitf.read_orbits(path), "meet")
-    warn.again(notes)
-    return flown
+    if flown is not None and flown.span_s[0] != flown.span_s[1]:
+        warn.again(said)
+        return flown
+    with collect_warnings() as said:
+        orbits = orbitf.read_orbits(path)
+    warn.again(each for each in said if each._topic != "mean elements")  # they run under SGP4
+    return options.start.one_orbit(orbits, "meet")
 
 
 def _designed(
@@ -195,16 +188,14 @@ def _designed(
 
 
 def _show(args: Namespace, plan: orbitf.ManeuverPlan) -> None:
-    from orbitf._files import atomic_write
-
     rows = plan.describe()
     print(json.dumps(rows, indent=1) if args.json else plan, flush=True)
     if args.output is not None:
         plan.write(args.output)
+    if args.new_orbit is not None:
+        orbitf.write_orbit(plan.end, args.new_orbit)
     if args.table is not None:
-        lines = [_COLUMNS, *([row[key] for key in _COLUMNS] for row in rows["maneuvers"])]
-        text = "".join(",".join("" if x is None else str(x) for x in line) + "\n" for line in lines)
-        with atomic_write(args.table) as stream:
-            stream.write(text.encode())
+        columns = {key: [row[key] for row in rows["maneuvers"]] for key in _COLUMNS.split()}
+        options.output.write_columns(columns, args.table)
     if args.plot is not None:
         options.output.finish_picture(plan.plot(), args.plot)

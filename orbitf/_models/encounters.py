@@ -147,7 +147,10 @@ class Encounters:
                     'degree=50)], or at least kernel="DE421" (--model precise).'
                 )
             else:
+                point = f" To orbit {body.title}, make it the centre: this model lacks its field."
                 warn.inaccurate(
                     f"The orbit {passes}. A flyby magnifies errors, often a thousandfold or more, "
                     "and the error estimate leaves that out: validate measures it."
+                    + point
+                    * ((name, False) in self._neighbours)
                 )

@@ -1215,7 +1215,7 @@ class Orbit(Released):
 
     @property
     def model(self) -> Model | None:
-        """The model that the state was fitted with, if any. It is then the default model."""
+        """The model that the state was fitted or planned with, if any. It is then the default."""
         return self._state.model
 
     @property

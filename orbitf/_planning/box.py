@@ -115,8 +115,9 @@ class Box:
         if abs(orbit.period.value / self.turn - 1) > 0.02 or orbit.ecc > 0.05:
             raise InputError(
                 f"A box needs a stationary orbit, with a period of {self.turn / 3600:.4g} h. This "
-                f"one has {orbit.period.to(u.h):.4g} and an eccentricity of {orbit.ecc:.3g}. For "
-                "a low orbit give altitude=(low, high)."
+                f"one has {orbit.period.to(u.h):.4g} and an eccentricity of {orbit.ecc:.3g}. "
+                "Start from the state after the transfer (plan.end, --new-orbit), or for a low "
+                "orbit give altitude=(low, high)."
             )
         signals = self._signals(self.pilot.fly(1.0, []), np.zeros(1))
         for name, bound, *_ in self.limits:

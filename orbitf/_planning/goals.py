@@ -12,9 +12,9 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import KM, KM_PER_S, pure_number, quantity, scalar, vector
-from orbitf._bodies.central_bodies import known_body
+from orbitf._bodies.central_bodies import body_named, known_body
 from orbitf._bodies.sun_and_moon import body_states
-from orbitf._errors import InputError
+from orbitf._errors import InputError, warn
 from orbitf._frames.frames import (
     canonical_frame,
     check_frame,
@@ -47,6 +47,7 @@ Key: TypeAlias = str | Callable[[Orbit], Any]
 
 UNITS = ELEMENTS | {f"mean_{name}": unit for name, unit in ELEMENTS.items()}
 UNITS |= {"longitude": u.rad, "latitude": u.rad, "distance": KM, "r": KM, "v": KM_PER_S}
+_LOWEST_GROUND = 0.9  # of the equatorial radius, under the poles of every body
 _STEP = 1e-6  # of central differences, relative to the distance, the speed and their ratio
 
 
@@ -73,10 +74,30 @@ class Goals:
             raise InputError(f"Elements need a frame that does not rotate, as {self.frame} does.")
         if self.mean.goals and self.elsewhere:
             raise InputError(f"Mean elements are for the orbit's own centre, not {self.center}.")
+        self._check_against_body(frame is None)
         self.axes: np.ndarray | None = None  # RTN at the end of the first flight
         self.owners: list[tuple[Key, ...]] = []  # the goals behind each equation
         self._scales: dict[Key, np.ndarray] = {}
         self._closed = True
+
+    def _check_against_body(self, frame_is_default: bool) -> None:
+        body = body_named(self.center)
+        radius = body.surface if self.elsewhere else self.model.radius_km
+        for key, value in self.values.items():
+            name = label(key).removeprefix("mean_") * isinstance(key, str)
+            said = f"The goal for {key} is {self.given[key]}, but counts from the centre"
+            if name in ("a", "apoapsis", "distance") and 0 < value < radius * _LOWEST_GROUND:
+                raise InputError(f"{said}. Add the radius of {body.title}, {radius:g} km.")
+            if name == "periapsis" and value < radius / 2:  # one a little under it is an entry
+                warn.suspect(f"{said}, so it lies deep inside {body.title}.")
+            tilted = name in ("inc", "raan", "argp") and body.name not in ("EARTH", "SUN")
+            if tilted and frame_is_default and not self.frame.endswith("_EQUATOR") and body.mu:
+                warn.assumed(
+                    f"The angles count from the Earth's equator, in {self.frame}. For that of "
+                    f'{body.title} give frame="{body.name}_EQUATOR".'
+                )
+        if self.elsewhere and body.name not in self.model._placed_bodies:
+            warn.model(f"The goals are about {body.title}, but the model lacks its pull.")
 
     def linearised(
         self, state: np.ndarray, seconds: float, at_end: Callable[[], State]

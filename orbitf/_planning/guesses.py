@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
-from itertools import pairwise
-from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -14,167 +10,18 @@ from scipy.optimize import minimize_scalar
 
 from orbitf._arguments import (
     KM,
-    KM_PER_S,
-    SECOND,
     Instant,
-    one_time,
     positive,
     scalar,
     whole_number,
 )
-from orbitf._errors import InputError, collect_warnings
-from orbitf._frames.frames import rotation_matrix
-from orbitf._mean.averaging import within_half_turn
+from orbitf._errors import InputError
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
-from orbitf._planning.equations import eccentricity_vectors
-from orbitf._planning.plan import model_for
-from orbitf._segments.closed_form import turned
-from orbitf._state.elements import elements_of, mean_anomaly
-from orbitf._state.maneuvers import FiniteBurn, Impulse, Maneuver
-from orbitf._state.timeline import edges_of
+from orbitf._planning.coast import SAME_PLANE, Coast, Kick, cost, inclination
+from orbitf._state.elements import elements_of
+from orbitf._state.maneuvers import Maneuver
 from orbitf._state.uncertainty import orbital_axes
-
-_ROUND = 5e-3  # an eccentricity below which the field's ripple hides the apsides
-_WORTH_WAITING = 2e-3  # the share of the Δv that a later start must save
-_SAME_PLANE = 1e-9  # rad
-_INERTIAL_TURN = math.radians(5)  # a finite burn that turns the plane more keeps its direction
-_LEAST_FINITE_DV = 1e-4  # km/s, so that a burn which theory does not need still has a thrust
-
-
-class Kick(NamedTuple):
-    """An impulse: its seconds from the epoch, the state before it and the velocity after it."""
-
-    seconds: float
-    state: np.ndarray
-    velocity: np.ndarray
-
-
-class Coast:
-    """The orbit before any burn. Its states are in the frame of the goals."""
-
-    def __init__(
-        self, orbit: Orbit, model: Model | None, thrust: u.Quantity | None, isp: u.Quantity | None,
-        frame: str | None = None,
-    ) -> None:  # fmt: skip
-        self.model = model_for(orbit, model)
-        self.orbit, self.mu = orbit.replace(maneuvers=(), uncertainty=None), self.model.mu_km3_s2
-        self.axes = rotation_matrix(frame or orbit._state.output_frame, orbit.jd_tt)
-        self.thrust, self.isp = None if thrust is None else positive(thrust, u.N, "thrust"), isp
-        if thrust is not None and (isp is None or orbit.mass_kg is None):
-            raise InputError(
-                "A thrust needs isp, and an orbit with spacecraft=Spacecraft(mass=...)."
-            )
-
-    def state(self, seconds: float) -> np.ndarray:
-        with collect_warnings():  # `target` gives them
-            return turned(self.orbit.propagate(seconds * SECOND, self.model).gcrf_km, self.axes)
-
-    def period(self, state: np.ndarray) -> float:
-        a, ecc, *_ = elements_of(state, self.mu)
-        if not ecc < 1:
-            raise InputError("This guess needs closed orbits. For an open one use orbitf.lambert.")
-        return math.tau * math.sqrt(a**3 / self.mu)
-
-    def passing(self, direction: Callable[[np.ndarray], np.ndarray], after: float) -> float:
-        """When the orbit next lies in a direction, which follows from its state."""
-        seconds = after
-        for attempt in range(3):  # Kepler's time, corrected for the model
-            state = self.state(seconds)
-            _, ecc, *_, nu = elements_of(state, self.mu)
-            x, y, _ = orbital_axes(state) @ direction(state)
-            ahead = within_half_turn(
-                mean_anomaly(nu + math.atan2(y, x), ecc) - mean_anomaly(nu, ecc)
-            )
-            ahead += math.tau * (ahead < -1e-9 and not attempt)
-            seconds = max(seconds + float(ahead) / math.tau * self.period(state), after)
-        return seconds
-
-    def apsides(self, after: float) -> list[float]:
-        """The next periapsis and apoapsis, or for a round orbit that time itself."""
-        if elements_of(self.state(after), self.mu)[1] < _ROUND:
-            return [after]
-        return self._both(partial(eccentricity_vectors, mu=self.mu), after)
-
-    def _both(self, direction: Callable[[np.ndarray], np.ndarray], after: float) -> list[float]:
-        return [self.passing(direction, after), self.passing(lambda x: -direction(x), after)]
-
-    def nodes(self, normal: np.ndarray, after: float) -> list[float]:
-        """The next two crossings of a plane. If the orbit lies in it, any time will do."""
-
-        def node(state: np.ndarray) -> np.ndarray:
-            return np.cross(normal, orbital_axes(state)[2])
-
-        if math.hypot(*node(self.state(after))) < _SAME_PLANE:
-            return self.apsides(after)
-        return self._both(node, after)
-
-    def cheapest(
-        self, options: Callable[[float], list[list[Kick]]], after: Instant | None, passes: int = 1
-    ) -> list[Maneuver]:
-        """``options`` gives the plans that start at or after a time."""
-        earliest = 0.0 if after is None else one_time(self.orbit.jd_tt, after, "after")[0]
-        if earliest < 0:
-            raise InputError("after must not lie before the orbit's epoch.")
-        passes, start = whole_number(passes, "passes", 1, 1000), earliest
-        while True:  # until the first burn, which is centred, starts late enough
-            plans = sorted(options(start), key=lambda plan: plan[0].seconds)
-            least = min(map(cost, plans))
-            kicks = next(plan for plan in plans if cost(plan) <= least * (1 + _WORTH_WAITING))
-            maneuvers = self.maneuvers(self._split(kicks, passes))
-            if (early := earliest - edges_of(maneuvers[0], self.orbit.jd_tt)[0]) <= 0:
-                return maneuvers
-            start = max(kicks[0].seconds, start) + early + 1e-6
-
-    def _split(self, kicks: list[Kick], passes: int) -> list[Kick]:
-        """The largest in equal parts, a revolution apart."""
-        place = int(np.argmax([cost([kick]) for kick in kicks]))
-        (seconds, state, velocity), parts = kicks[place], list[Kick]()
-        for before, after in pairwise(np.linspace(state[3:], velocity, passes + 1)):
-            state = np.append(state[:3], before)
-            seconds += self.period(state) if parts else 0.0
-            parts.append(Kick(seconds, state, after))
-        delay = seconds - kicks[place].seconds
-        later = [kick._replace(seconds=kick.seconds + delay) for kick in kicks[place + 1 :]]
-        return [*kicks[:place], *parts, *later]
-
-    def maneuvers(self, kicks: Sequence[Kick]) -> list[Maneuver]:
-        """Impulses, or with a thrust the finite burns that are centred on them."""
-        mass, result = self.orbit.mass_kg or 0.0, list[Maneuver]()
-        for seconds, state, velocity in kicks:
-            axes = orbital_axes(state)
-            dv = axes @ (velocity - state[3:])
-            impulse = Impulse(seconds * SECOND, dv * KM_PER_S, "RTN", isp=self.isp)
-            if self.thrust is None:
-                result.append(impulse)
-                continue
-            dv = dv if math.hypot(*dv) > _LEAST_FINITE_DV else np.array([0, _LEAST_FINITE_DV, 0])
-            spent = -mass * math.expm1(-math.hypot(*dv) / impulse._exhaust_km_s)
-            mass, duration = mass - spent, 1000 * spent * impulse._exhaust_km_s / self.thrust
-            name, (_, along, across) = "RTN", axes @ velocity
-            if abs(math.atan2(across, along)) > _INERTIAL_TURN:
-                name, dv = "GCRF", dv @ axes @ self.axes
-            start, force = (seconds - duration / 2) * SECOND, dv * (self.thrust / math.hypot(*dv))
-            result.append(
-                FiniteBurn(start, duration * SECOND, axes=name, thrust=force * u.N, isp=self.isp)
-            )
-        for first, second in pairwise(edges_of(each, self.orbit.jd_tt) for each in result):
-            if second[0] < first[1]:
-                raise InputError(
-                    f"At {self.thrust:g} N the burns last so long that they overlap. Give more "
-                    "thrust, or more passes."
-                )
-        return result
-
-
-def cost(kicks: Sequence[Kick]) -> float:
-    return sum(math.dist(kick.state[3:], kick.velocity) for kick in kicks)
-
-
-def _inclination(inc: u.Quantity) -> float:
-    if not 0 <= (angle := scalar(inc, u.rad, "inc")) <= math.pi * (1 + 1e-15):
-        raise InputError(f"inc = {inc} is outside 0 to 180 degrees. Check its unit.")
-    return angle
 
 
 def hohmann(
@@ -210,7 +57,7 @@ def hohmann(
         With both, and the spacecraft's mass, the burns are finite. ``isp`` alone gives impulses
         that spend mass.
     passes : int, optional
-        Split the larger burn into so many, a revolution apart.
+        Split the larger burn into so many, a revolution apart, and the other into parts as large.
     frame : str, optional
         That of ``inc``. By default it is that of the propagated orbit.
 
@@ -235,13 +82,13 @@ def hohmann(
     coast, final = Coast(orbit, model, thrust, isp, frame), positive(radius, KM, "radius")
     if final <= coast.model.radius_km:
         raise InputError(f"radius = {radius} is under the surface. Give it from the centre.")
-    tilt = None if inc is None else _inclination(inc)
+    tilt = None if inc is None else inclination(inc)
 
     def transfer(seconds: float) -> list[Kick]:
         state = coast.state(seconds)
         (up, ahead, normal), distance = orbital_axes(state), math.hypot(*state[:3])
         turn = 0.0 if tilt is None else tilt - float(elements_of(state, coast.mu)[2])
-        turn *= -1 if ahead[2] < -_SAME_PLANE else 1  # at the descending node
+        turn *= -1 if ahead[2] < -SAME_PLANE else 1  # at the descending node
         a = (distance + final) / 2
         leaving, arriving = (math.sqrt(coast.mu * (2 / r - 1 / a)) for r in (distance, final))
 
@@ -315,7 +162,7 @@ def plane_change(
 
     def normal_from(state: np.ndarray) -> np.ndarray:
         tilt, node = map(float, elements_of(state, coast.mu)[2:4])
-        tilt = tilt if inc is None else _inclination(inc)
+        tilt = tilt if inc is None else inclination(inc)
         node = node if raan is None else scalar(raan, u.rad, "raan")
         sine = math.sin(tilt)
         return np.array([sine * math.sin(node), -sine * math.cos(node), math.cos(tilt)])
@@ -327,7 +174,7 @@ def plane_change(
 
     def options(start: float) -> list[list[Kick]]:
         state = coast.state(start)
-        flat = math.hypot(*orbital_axes(state)[2, :2]) < _SAME_PLANE
+        flat = math.hypot(*orbital_axes(state)[2, :2]) < SAME_PLANE
         plane = np.eye(3)[2] if raan is None and not flat else normal_from(state)
         return [[kick(seconds)] for seconds in coast.nodes(plane, start)]
 

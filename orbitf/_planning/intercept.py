@@ -1,69 +1,74 @@
-"""The first guess for reaching a place at a time. satkit solves Lambert's problem."""
+"""The first guess for reaching a place, an object or a body at a time."""
 
 from __future__ import annotations
-
-import math
-from contextlib import suppress
-from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import KM, SECOND, Instant, one_time, positive, vector, whole_number
-from orbitf._bodies.central_bodies import known_body
-from orbitf._bodies.sun_and_moon import body_states
 from orbitf._errors import InputError, collect_warnings
-from orbitf._extras import install_command
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._planning.guesses import Coast, Kick, cost
+from orbitf._planning.arcs import DEPARTURES, Arcs
+from orbitf._planning.coast import Coast
+from orbitf._planning.flyby import Flyby
 from orbitf._segments.closed_form import turned
-from orbitf._state.elements import elements_of
-from orbitf._state.maneuvers import FiniteBurn, Maneuver
-from orbitf._state.timeline import edges_of
-from orbitf._state.uncertainty import orbital_axes
+from orbitf._sgp4.motion import SGP4
+from orbitf._state.maneuvers import Maneuver
 from orbitf._time.timescales import shift, time_of
-
-_DEPARTURES = 360  # that are tried in a revolution
 
 
 def lambert(
     orbit: Orbit,
     to: u.Quantity | Orbit | Trajectory | str,
-    arrival: Instant,
+    arrival: Instant | None = None,
     departure: Instant | None = None,
     *,
+    duration: u.Quantity | None = None,
     revolutions: int | None = None,
     periapsis: u.Quantity | None = None,
+    apoapsis: u.Quantity | None = None,
+    inc: u.Quantity | None = None,
     model: Model | None = None,
     thrust: u.Quantity | None = None,
     isp: u.Quantity | None = None,
+    frame: str | None = None,
 ) -> list[Maneuver]:
-    """Guess the burns that reach a place, another object or a body at a given time.
+    """Guess the burns that reach a place, another object or a body.
 
     It needs the extra ``lambert``. The transfer is the cheapest Kepler arc that goes round in the
-    orbit's own sense and clears the surface.
+    orbit's own sense and clears the surface. One to a body is then aimed by a few flights under
+    the model, which must have that body's pull.
 
     Parameters
     ----------
     orbit : Orbit
         The initial state, about any body.
     to : Quantity, Orbit, Trajectory or str
-        A position in the frame of the propagated orbit, which takes one burn. Or an object to
-        meet, which takes a second burn to match its velocity. Or the name of a body to fly by.
-    arrival : Time, TimeDelta or Quantity
+        A position, which takes one burn. Or an object to meet, which takes a second burn to match
+        its velocity. Or the name of a body to fly by or to orbit.
+    arrival : Time, TimeDelta or Quantity, optional
         When to be there.
     departure : Time, TimeDelta or Quantity, optional
         When to burn. By default it is the cheapest time in the first revolution, within the first
         half of the time to the arrival.
+    duration : Quantity, optional
+        For a body, in place of those two: about how long the transfer lasts. The burn then waits
+        until the body will be in the orbit's plane at the arrival, as the Moon is twice a month.
     revolutions : int, optional
         The whole revolutions on the way. By default it is the cheapest number.
     periapsis : Quantity, optional
-        For a body, the least distance from its centre. It is passed on the side that a prograde
-        orbit about it would take. The default is twice its radius.
+        For a body, the least distance from its centre. The default is twice its radius.
+    apoapsis : Quantity, optional
+        For a body. It adds a burn at the closest approach, into the orbit with this apoapsis.
+    inc : Quantity, optional
+        The inclination about the body. By default it is passed in the orbit's own plane and sense.
     model, thrust, isp : optional
-        As in `hohmann`. The model also moves an `Orbit` that is given as ``to``.
+        As in `hohmann`. The model also moves an `Orbit` that is given as ``to``, unless that has a
+        model of its own or is an element set.
+    frame : str, optional
+        That of a position and of ``inc``. By default it is that of the propagated orbit.
 
     Returns
     -------
@@ -75,100 +80,43 @@ def lambert(
     InputError
         If there is no such arc, or the extra is missing.
     """
-    coast = Coast(orbit, model, thrust, isp)
+    coast = Coast(orbit, model, thrust, isp, frame)
+    count = None if revolutions is None else whole_number(revolutions, "revolutions", 0, 10**4)
+    flyby = Flyby(coast, to, periapsis, apoapsis, inc) if isinstance(to, str) else None
+    for_body = {"duration": duration, "periapsis": periapsis, "apoapsis": apoapsis, "inc": inc}
+    for name, value in for_body.items():
+        if value is not None and flyby is None:
+            raise InputError(f'{name} is for a transfer to a body. Name one, as in to="MOON".')
+    if flyby is not None and duration is not None:
+        if arrival is not None or departure is not None:
+            raise InputError("With duration the dates are found. Leave out arrival and departure.")
+        return flyby.when_in_plane(positive(duration, SECOND, "duration"), count)
+    if arrival is None:
+        raise InputError("Give the arrival, or for a body the duration of the transfer.")
     end = one_time(orbit.jd_tt, arrival, "arrival")[0]
     if departure is not None:
         times = np.array([one_time(orbit.jd_tt, departure, "departure")[0]])
     else:
-        times = np.linspace(0, min(orbit.period.value, end / 2), _DEPARTURES)
+        times = np.linspace(0, min(orbit.period.value, end / 2), DEPARTURES)
     if not 0 <= times[-1] < end:
         raise InputError("The departure must lie from the epoch on, and the arrival after it.")
-    if periapsis is not None and not isinstance(to, str):
-        raise InputError('periapsis is for flying by a body. Name one, as in to="MOON".')
-    count = None if revolutions is None else whole_number(revolutions, "revolutions", 0, 10**4)
-    with collect_warnings():  # `target` gives them
-        states = coast.orbit.ephemeris(times[-1] * SECOND, model=coast.model).states_km(times)
-        goal = _state_of(to, coast, end)
-
-    plans = []
-    for seconds, state in zip(times.tolist(), turned(states, coast.axes), strict=True):
-        for leaving, arriving in _arcs(coast, state, goal[:3], end - seconds, count):
-            plans.append(
-                [Kick(seconds, state, leaving), Kick(end, np.append(goal[:3], arriving), goal[3:])]
-            )
-    if not plans:
-        raise InputError(
-            "No Kepler arc gets there in that time and clears the surface. Change the arrival, the "
-            "departure or the revolutions."
-        )
-    burns = 2 if isinstance(to, Orbit | Trajectory) else 1
-    kicks = min(plans, key=lambda plan: cost(plan[:burns]))
-    if isinstance(to, str):
-        kicks[0] = _aimed_beside(coast, kicks, to, periapsis, count)
-    maneuvers = coast.maneuvers(kicks[:burns])
-    for place, burn in enumerate(maneuvers):
-        if isinstance(burn, FiniteBurn):  # centred, it could lie outside the epoch and the arrival
-            start = min(max(edges_of(burn, orbit.jd_tt)[0], 0.0), end - burn.duration.value)
-            maneuvers[place] = replace(burn, when=start * SECOND)
-    return maneuvers
-
-
-def _state_of(to: object, coast: Coast, seconds: float) -> np.ndarray:
-    """In the frame of the coast. A position has no velocity, and gets zeros."""
-    start, tt = coast.orbit, shift(coast.orbit.jd_tt, seconds)
-    if isinstance(to, str):
-        if known_body(to).name == start._state.body.name:
-            raise InputError(f"The orbit is about {to} already. Name another body.")
-        state = body_states(to, start.center, tt, coast.model._environment.kernel)
-    elif isinstance(to, Orbit):
-        state = to.about(start.center).propagate(time_of(tt, "TT"), coast.model).gcrf_km
-    elif isinstance(to, Trajectory):
-        state = to.about(start.center).orbit_at(time_of(tt, "TT")).gcrf_km
+    arcs = Arcs(coast, times[-1], count)
+    if flyby is not None:
+        return flyby.at(arcs, times, end)
+    if isinstance(to, Orbit | Trajectory):
+        with collect_warnings():  # `target` gives them
+            there = object_at(to, orbit, end, coast.model)
+        burns, goal = 2, turned(there.gcrf_km, coast.axes)
     else:
-        return np.append(vector(to, KM, "to"), np.zeros(3))
-    return turned(state, coast.axes)
+        burns, goal = 1, np.append(vector(to, KM, "to"), np.zeros(3))
+    return arcs.maneuvers(arcs.cheapest(times, goal, end, burns)[:burns], end)
 
 
-def _arcs(
-    coast: Coast, state: np.ndarray, goal: np.ndarray, seconds: float, revolutions: int | None
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The velocities at both ends of each arc that stays above the surface."""
-    try:
-        from satkit import lambert as solve
-    except ImportError:
-        raise InputError(f"lambert needs satkit: {install_command('lambert')}") from None
-    axes, found = orbital_axes(state), []
-    start, stop = axes @ state[:3], axes @ goal
-    if math.hypot(*stop[1:]) < 1e-8 * math.hypot(*stop):  # in line with the centre: keep the plane
-        stop[1:] = 1e-8 * math.hypot(*stop), 0.0
-    with suppress(ValueError):
-        found = solve(start, stop, seconds, mu=coast.mu, prograde=True)
-    arcs = []
-    for place, (leaving, arriving) in enumerate(found):
-        a, ecc, *_, first = elements_of(np.append(start, leaving), coast.mu)
-        last = elements_of(np.append(stop, arriving), coast.mu)[5]
-        passes_periapsis = place > 0 or last % math.tau < first % math.tau
-        clears = not passes_periapsis or a * (1 - ecc) > coast.model.radius_km
-        if clears and revolutions in (None, (place + 1) // 2):
-            arcs.append((leaving @ axes, arriving @ axes))
-    return arcs
-
-
-def _aimed_beside(
-    coast: Coast,
-    kicks: list[Kick],
-    name: str,
-    periapsis: u.Quantity | None,
-    revolutions: int | None,
-) -> Kick:
-    """The body's pull bends a line that misses it by the impact parameter into that periapsis."""
-    body, (first, last) = known_body(name), kicks
-    assert body.mu is not None and body.radius is not None
-    least = 2 * body.radius if periapsis is None else positive(periapsis, KM, "periapsis")
-    approach = last.state[3:] - last.velocity
-    side = np.cross(approach, np.cross(last.state[:3], last.velocity))
-    miss = least * math.sqrt(1 + 2 * body.mu / (least * (approach @ approach)))
-    aim = last.state[:3] + side * (miss / math.hypot(*side))
-    arcs = _arcs(coast, first.state, aim, last.seconds - first.seconds, revolutions)
-    velocities = [leaving for leaving, _ in arcs] or [first.velocity]
-    return first._replace(velocity=min(velocities, key=lambda v: math.dist(v, first.velocity)))
+def object_at(other: Orbit | Trajectory, orbit: Orbit, seconds: float, model: Model) -> Orbit:
+    """Another object, seen from the orbit's centre at some seconds from the orbit's epoch."""
+    date = time_of(shift(orbit.jd_tt, seconds), "TT")
+    if isinstance(other, Trajectory):
+        return other.orbit_at(date).about(orbit.center)
+    if own := SGP4() if other.tle is not None else other.model:
+        return other.propagate(date, own).about(orbit.center)
+    return other.about(orbit.center).propagate(date, model)

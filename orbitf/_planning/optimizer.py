@@ -25,6 +25,8 @@ _STALLED = 1e-4  # the share of the squared miss that a step must promise to rem
 _RANK = 1e-8  # the goals' gradients are differences, which are good to about 1e-10
 _CORNER = 1e-6  # a burn of this share of the whole Δv counts as none
 _LONGEST_STEP = 4.0
+# A miss to which a plan that is nearer may not go. Past a body a small step can lose the flyby.
+STRAYED = 0.3
 
 
 class Point(NamedTuple):
@@ -112,7 +114,8 @@ def solve(
                 ratio = gained / max(promised + penalty * closer, saved * 1e-3)
             else:
                 ratio = (here.miss @ here.miss - there.miss @ there.miss) / closer
-            if np.linalg.norm(there.miss) > np.linalg.norm(here.miss) + length / 2:
+            strays = np.abs(point.miss).max() < STRAYED < np.abs(trial.miss).max()
+            if strays or np.linalg.norm(there.miss) > np.linalg.norm(here.miss) + length / 2:
                 ratio = min(ratio, 0.0)
             surprise = there.miss - here.miss - here.d_miss @ taken
             foreseen = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -56,6 +56,7 @@ class ManeuverPlan:
     ranges: dict[str, u.Quantity]
     propagations: int
     _panels: Callable[[Ephemeris], list[Panel]] = field(kw_only=True)
+    _other_center: str | None = field(default=None, kw_only=True)
 
     @property
     def maneuvers(self) -> list[Maneuver]:
@@ -64,8 +65,14 @@ class ManeuverPlan:
 
     @property
     def end(self) -> Orbit:
-        """The state at the end of the flight, with the mass that is left."""
-        return self.ephemeris.orbit_at(self.ephemeris.span[1])
+        """The state at the end of the flight, with the mass that is left.
+
+        If the goals are about another body, so is this state, and it has no model.
+        """
+        end = self.ephemeris.orbit_at(self.ephemeris.span[1])
+        if self._other_center is None:
+            return end
+        return Orbit._of(replace(end._state, maneuvers=(), model=None)).about(self._other_center)
 
     @property
     def _burns(self) -> list[Burn]:
@@ -178,13 +185,9 @@ class ManeuverPlan:
         InputError
             If the format holds no manoeuvres, or the file cannot be written.
         """
-        from orbitf._formats.write.api import checked_path, state_format, write_orbit
+        from orbitf._formats.write.api import write_orbit
 
-        if not state_format(checked_path(path), options.get("format")).startswith("opm"):
-            raise InputError(
-                f"Only an OPM holds manoeuvres, so end {path} in .opm or .xml. For the rows of "
-                "the table, use plan.to_table().write(path)."
-            )
+        check_opm(path, options.get("format"))
         write_orbit(self.orbit, path, **options)
 
     def __repr__(self) -> str:
@@ -227,6 +230,17 @@ class GoalError(AccuracyError):
     plan: ManeuverPlan | None = None
 
 
+def check_opm(path: str | os.PathLike[str], format: str | None = None) -> None:
+    from orbitf._formats.write.api import checked_path, format_of
+
+    chosen = format_of(checked_path(path), format)
+    if not (chosen.startswith("opm") or (format is None and chosen == "oem-xml")):
+        raise InputError(
+            f"Only an OPM holds manoeuvres, so end {path} in .opm or .xml. Propagate that for an "
+            "ephemeris. The burns as rows are plan.to_table() (--table)."
+        )
+
+
 def _plain(values: dict[str, u.Quantity]) -> dict[str, Any]:
     return {k.replace(" ", "_") + _suffix(v.unit): v.value.tolist() for k, v in values.items()}
 
@@ -251,5 +265,5 @@ def warn_of_replaced(orbit: Orbit, guess: Sequence[Maneuver]) -> None:
     if left:
         warn.unused(
             f"The plan leaves out the {len(left)} manoeuvre(s) that the orbit has still to make. "
-            "To keep them, propagate the orbit past them first."
+            "To keep them, start from the state after them."
         )

@@ -148,6 +148,7 @@ def target(
     plan = ManeuverPlan(
         planned, flight, {label(key): miss for key, miss in misses.items()}, {},
         search.flights.count + 1, _panels=partial(_panels, wanted.center, wanted.frame),
+        _other_center=wanted.center if wanted.elsewhere else None,
     )  # fmt: skip
     unmet = [k for k in _unmet(wanted, point) if not abs(misses[k].value) <= allowed.get(k, -1)]
     if unmet:
@@ -230,16 +231,18 @@ class _Search:
             )
         self.units = self._units(first)
         best = self._solved(first)
-        if _unmet(self.flights.goals, best):
-            nudge = np.zeros(len(variables))
-            for each in self.varied:
-                nudge[each.columns] = _NUDGE * self.speed
-            for start in (nudge, self._headlong(first, nudge)):
-                if _unmet(self.flights.goals, best) and (second := self._evaluate(start)):
-                    self.units = self._units(second)
-                    best = min(
-                        best, self._solved(second, True), key=lambda one: one.miss @ one.miss
-                    )
+        if _unmet(self.flights.goals, best) and np.abs(first.miss).max() < optimizer.STRAYED:
+            # The way to less Δv has lost the goals, so go to them alone.
+            direct = optimizer.solve(self._evaluate, first, self.units, np.ones(len(first.miss)))[0]
+            if not _unmet(self.flights.goals, direct):
+                best, self.cut_short = direct, True
+        nudge = np.zeros(len(variables))
+        for each in self.varied:
+            nudge[each.columns] = _NUDGE * self.speed
+        for start in (nudge, self._headlong(first, nudge)):
+            if _unmet(self.flights.goals, best) and (second := self._evaluate(start)):
+                self.units = self._units(second)
+                best = min(best, self._solved(second, True), key=lambda one: one.miss @ one.miss)
         return best
 
     def _headlong(self, first: Point, nudge: np.ndarray) -> np.ndarray:
@@ -297,16 +300,16 @@ def _panels(center: str, frame: str, flight: Ephemeris) -> list[Panel]:
     seconds = np.sort(np.append(seconds, flight.jumps_s * 2))
     states, twice = flight.states_km(seconds), np.append(np.diff(seconds) == 0, False)
     states[twice] = flight.states_km(seconds[twice], before=True)
+    distance, title = np.linalg.norm(states[:, :3], axis=1), "From the centre (km)"
+    if body_named(center).name != body_named(flight.center).name:
+        apart = np.linalg.norm(flight.about(center).states_km(seconds)[:, :3], axis=1)
+        other = Panel(f"From {body_named(center).title} (km)", seconds, {center: apart})
+        return [Panel(title, seconds, {"distance": distance}), other]
     a, ecc, *_ = elements_of(states, flight.model.mu_km3_s2)
-    distance = np.linalg.norm(states[:, :3], axis=1)
     apoapsis = a * (1 + ecc)
     sizes = {"distance": distance, "periapsis": a * (1 - ecc)}
     sizes["apoapsis"] = np.where((ecc < 1) & (apoapsis < 3 * distance.max()), apoapsis, np.nan)
-    panels = [Panel("From the centre (km)", seconds, sizes)]
-    if body_named(center).name != body_named(flight.center).name:
-        apart = np.linalg.norm(flight.about(center).states_km(seconds)[:, :3], axis=1)
-        return [*panels, Panel(f"From {body_named(center).title} (km)", seconds, {center: apart})]
     if not is_turning(frame):
         states = from_gcrf(frame, shift(flight.jd_tt, seconds), states)
     inc = np.degrees(elements_of(states, flight.model.mu_km3_s2)[2])
-    return [*panels, Panel("Inclination (deg)", seconds, {"inclination": inc})]
+    return [Panel(title, seconds, sizes), Panel("Inclination (deg)", seconds, {"inclination": inc})]

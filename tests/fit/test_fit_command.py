@@ -57,7 +57,7 @@ def test_an_opm_keeps_the_covariance_of_the_parameters(one):
 
 def test_other_flags_set_the_fitted_model_aside_with_a_note(one):
     one(f"{FIT} -o a.opm")
-    assert "fitted with is not used" in one("propagate a.opm --span 1h --model j2").err
+    assert "carries is not used" in one("propagate a.opm --span 1h --model j2").err
 
 
 def test_the_report_the_residuals_and_the_plot(one):

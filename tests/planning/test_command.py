@@ -82,6 +82,54 @@ def test_a_design_is_kept_or_spread(plan):
     assert len({orbit.name for orbit in orbitf.read_orbits("all.csv")}) == 6
 
 
+def test_a_design_takes_the_labels_and_keeps_to_utc(plan):
+    text = "geostationary = {longitude_deg = 117, epoch = 2024-03-01}"
+    assert plan(text, "--name KITE -o a.opm")[0] == 0
+    (orbit,) = orbitf.read_orbits("a.opm")
+    assert (orbit.name, orbit.scale, orbit.epoch.isot[:19]) == (
+        "KITE",
+        "UTC",
+        "2024-03-01T00:00:00",
+    )
+
+
+def test_a_guess_gives_the_goals_and_the_next_plan_starts_from_the_end(plan):
+    craft = orbitf.Spacecraft(1000 * u.kg, drag_area=10 * u.m**2, drag_coefficient=2.0)
+    start = orbitf.Orbit.from_classical(7e3 * u.km, 0, *[5, 0, 0, 0] * u.deg, spacecraft=craft)
+    orbitf.write_orbit(start, "a.opm")
+    text = 'frame = "TOD"\nhohmann = {radius_km = 7100, inc_deg = 4, isp_s = 300}'
+    status, _, err = plan(text, "a.opm --model earth --mass 500 --new-orbit b.opm")
+    (end,) = orbitf.read_orbits("b.opm")
+    assert status == 0 and end.model.parameters["drag"] == 0.04 and "no effect" not in err
+    assert abs(end.a - 7100 * u.km) < 1 * u.m and end.spacecraft.mass < 490 * u.kg
+    assert abs(end.to_frame("TOD").inc - 4 * u.deg) < 1e-7 * u.deg
+    status, out, err = plan("goals = {a_km = 7110}", "b.opm --impulse 1min RTN 0 0.001 0")
+    assert status == 0 and "Total: 1 manoeuvre" in out and "fitted" not in err
+
+
+@pytest.mark.filterwarnings("ignore::orbitf.OrbitfWarning")
+def test_an_element_set_is_met_where_sgp4_puts_it(plan):
+    pytest.importorskip("satkit")
+    lines = (Path(__file__).parents[2] / "data" / "catalogue.tle").read_text().splitlines()
+    Path("other.tle").write_text("\n".join(lines[:3]))
+    (other,) = orbitf.read_orbits("other.tle")
+    start = other.propagate(0 * u.s, orbitf.SGP4())
+    orbitf.write_orbit(orbitf.Orbit.from_vectors(0.999 * start.r, start.v, start.epoch), "a.opm")
+    text = 'meet = "other.tle"\nlambert = {arrival = "4h"}'
+    status, _, err = plan(text, "a.opm --new-orbit b.opm")
+    truth = other.propagate(4 * u.h, orbitf.SGP4())
+    assert status == 0 and "SGP4" not in err
+    assert np.linalg.norm(orbitf.read_orbits("b.opm")[0].r - truth.r) < 1 * u.m
+
+
+def test_one_line_reaches_the_moon(plan):
+    pytest.importorskip("satkit")
+    text = 'lambert = {to = "MOON", duration = "4d", periapsis_km = 2000}'
+    assert plan(text, f"{START} --model earth --degree 2 --kernel DE421 --new-orbit b.opm")[0] == 0
+    (end,) = orbitf.read_orbits("b.opm")
+    assert end.center == "MOON" and abs(np.linalg.norm(end.r) - 2000 * u.km) < 1 * u.m
+
+
 def test_goals_out_of_reach_write_nothing(plan):
     text = 'goals = {a_km = 9e3, ecc = 0}\nmaneuver = {when = "0s", axes = "RTN", dv_m_s = [0,9,0]}'
     status, out, err = plan(text, f"{START} -o a.opm")

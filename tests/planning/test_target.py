@@ -163,6 +163,53 @@ def test_a_low_orbit_reaches_a_periselene_of_100_km():
     assert 3080 < plan.dv.value < 3130
 
 
+@pytest.mark.filterwarnings("ignore:.*A flyby magnifies")
+@pytest.mark.parametrize(("node", "engine"), [(130, {}), (250, ENGINE | {"thrust": 30 * u.kN})])
+def test_any_parking_orbit_waits_for_the_moon_and_ends_over_its_poles(node, engine):
+    pytest.importorskip("satkit")
+    parking = Orbit.from_classical(
+        6678 * u.km, 0, *[51.6, node, 0, 0] * u.deg, EPOCH, spacecraft=CRAFT
+    )
+    goals = {"periapsis": 1837.4 * u.km, "apoapsis": 5000 * u.km, "inc": 90 * u.deg}
+    common = {"model": orbitf.EarthModel(2, 0, kernel="DE421"), "frame": "MOON_EQUATOR"}
+    guess = orbitf.lambert(parking, "MOON", duration=4 * u.day, **goals, **common, **engine)
+    plan = orbitf.target(parking, guess, goals, center="MOON", **common)
+    end = plan.end.to_frame("MOON_EQUATOR")
+    assert end.center == "MOON" and abs(end.a - 3418.7 * u.km) < 1 * u.m
+    assert abs(end.inc - 90 * u.deg) < 1e-6 * u.deg
+    # By vis-viva: an apogee near the Moon's distance, and an excess of 0.7 to 1.1 km/s there.
+    out, capture = plan.to_table()["dv"].value
+    assert 3090 < out < 3140 and 435 < capture < 585
+    assert abs(np.diff(plan.to_table()["t"])[0] - 4 * u.day) < 6 * u.h
+
+
+def test_a_transfer_to_a_body_says_what_is_wrong():
+    pytest.importorskip("satkit")
+    model = orbitf.EarthModel(2, 0, kernel="DE421")
+    polar = Orbit.from_classical(6678 * u.km, 0, *[90, 0, 0, 0] * u.deg, EPOCH)
+    with pytest.warns(orbitf.SuspectInputWarning, match="turns the plane"):
+        orbitf.lambert(polar, "MOON", 4 * u.day, model=model)
+    with pytest.raises(orbitf.InputError, match="lacks the pull of the Moon"):
+        orbitf.lambert(LEO, "MOON", 4 * u.day)
+    with pytest.raises(orbitf.InputError, match="between the surface of the Moon"):
+        orbitf.lambert(LEO, "MOON", 4 * u.day, periapsis=100 * u.km, model=model)
+
+
+def test_heights_and_the_wrong_equator_are_not_taken_silently():
+    with pytest.raises(orbitf.InputError, match="Add the radius of the Earth"):
+        orbitf.target(LEO, kick(NOW, 0, 9, 0), {"apoapsis": 700 * u.km})
+    lunar = Orbit.from_classical(1900 * u.km, 0, *[80, 0, 0, 0] * u.deg, EPOCH, center="MOON")
+    with pytest.warns(orbitf.AssumptionWarning, match="MOON_EQUATOR"):
+        model = orbitf.TwoBody(lunar.mu, 1737 * u.km)
+        orbitf.target(lunar, kick(NOW, 0, 0, 9), {"inc": 81 * u.deg}, model=model)
+
+
+def test_a_small_engine_spreads_both_burns_over_passes():
+    guess = orbitf.hohmann(LEO, 6778 * u.km, thrust=20 * u.N, isp=220 * u.s, passes=4)
+    plan = orbitf.target(LEO, guess, {"a": 6778 * u.km, "ecc": 0}, vary="durations")
+    assert len(guess) == 8 and plan.dv.value == pytest.approx(least_dv(6678, 6778, 0), rel=0.1)
+
+
 @pytest.mark.filterwarnings("ignore::orbitf.UnusedInputWarning")
 @pytest.mark.parametrize(
     "goals",

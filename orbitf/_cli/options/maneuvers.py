@@ -44,7 +44,8 @@ def equipped(args: Namespace, orbits: list[Orbit]) -> list[Orbit]:
             )
         orbits = [orbit.with_falling_mass() for orbit in orbits]
     if given(args, "mass") and not _uses_mass(args, orbits):
-        warn.unused("Nothing spends propellant (--isp) or has an area, so --mass has no effect.")
+        reason = "Nothing spends propellant (--isp) or has an area"
+        warn.unused(f"{reason}, so --mass has no effect.", topic="mass")
     return orbits
 
 

@@ -40,10 +40,10 @@ def model_from(args: Namespace, orbit: Orbit | None) -> Model:
     elif own is not None and (args.model is None or same):
         model = _amended(args, own, orbit, "the input's model")
         changed = f", changed by {', '.join(given(args, *_MODEL_FLAGS))}" * (model is not own)
-        warn.assumed(f"Using the model that the input was fitted with, {own._summary}{changed}.")
+        warn.assumed(f"Using the model that the input carries, {own._summary}{changed}.")
     else:
         if own is not None:
-            warn.unused("--model is given, so the one that the input was fitted with is not used.")
+            warn.unused("--model is given, so the one that the input carries is not used.")
         from_file = isinstance(args.model, Model)
         model = (
             _amended(args, args.model, orbit, "the file's model")

@@ -100,6 +100,15 @@ def dated(jd_tt: tuple[Any, Any], scale: str, seconds: Any) -> dict[str, Any]:
     return {f"epoch_{scale.lower()}": format_epochs(jd_tt, scale), "t_s": seconds.tolist()}
 
 
+def check_columns(*paths: str | None, as_json: bool = False) -> None:
+    """Before the work: a name must not promise another format than `write_columns` gives."""
+    for path in filter(None, paths):
+        if path_of(path).suffix.lower() not in ("", ".json", *[".csv"] * (not as_json)):
+            raise InputError(
+                f"{path} does not suit the format. End it in .csv, or in .json for JSON."
+            )
+
+
 def write_columns(columns: dict[str, Any], path: str | None, as_json: bool = False) -> None:
     """As CSV or JSON, to a file or to standard output. None stands for an empty cell."""
 
@@ -110,7 +119,7 @@ def write_columns(columns: dict[str, Any], path: str | None, as_json: bool = Fal
 
     rows = zip(*columns.values(), strict=True)
     with open_target(path) as stream:
-        if as_json:
+        if as_json or str(path).lower().endswith(".json"):
             records = [dict(zip(columns, row, strict=True)) for row in rows]
             stream.write(f"{json.dumps(records, indent=1)}\n".encode())
         else:

@@ -9,6 +9,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 import orbitf
 from orbitf._cli.flags.values import duration, is_date
@@ -16,6 +17,7 @@ from orbitf._errors import FormatError, InputError
 from orbitf._files import path_of
 from orbitf._models.model_file import _decoded, _suffix, _time, refuse_unknown
 from orbitf._planning.goals import UNITS
+from orbitf._time.timescales import SCALES, time_of, tt_of
 
 # For each key, its keyword and what turns its value into an argument.
 Schema = Mapping[str, tuple[str, Callable[[Any], Any]]]
@@ -58,11 +60,14 @@ def _duration(value: Any) -> u.Quantity:
 
 
 def _instant(value: Any) -> Any:
-    return (
-        _time(value)
-        if isinstance(value, datetime.date) or is_date(str(value))
-        else _duration(value)
-    )
+    dated = isinstance(value, datetime.date) or is_date(str(value))
+    return _time(value) if dated else _duration(value)
+
+
+def _epoch(value: Any) -> Time:
+    """In the scale that it was written in, which the plan's dates then have."""
+    scale = str(value).rpartition(" ")[2].upper()
+    return time_of(tt_of(_time(value)), scale if scale in SCALES else "UTC")
 
 
 def _moment(value: Any) -> Any:
@@ -160,7 +165,7 @@ _GOALS = {
 }
 _GUESS = {**_ENGINE, **_by(_instant, "after")}
 _TURN = {**_GUESS, **_in(u.deg, "inc"), **_of(int, "passes"), **_of(str, "frame")}
-_DESIGN = {**_in(u.deg, "longitude"), **_by(_time, "epoch"), **_of(str, "name")}
+_DESIGN = {**_in(u.deg, "longitude"), **_by(_epoch, "epoch"), **_of(str, "name")}
 _TABLES = {
     "goals": _table(_GOALS),
     "within": _table(_GOALS),
@@ -172,10 +177,10 @@ _TABLES = {
     ),
     "lambert": _table(
         {
-            **_ENGINE, **_of(str, "to"), **_in(u.km, "to", "periapsis"),
-            **_by(_instant, "arrival", "departure"), **_of(int, "revolutions"),
+            **_ENGINE, **_of(str, "to", "frame"), **_in(u.km, "to", "periapsis", "apoapsis"),
+            **_by(_instant, "arrival", "departure"), **_by(_duration, "duration"),
+            **_in(u.deg, "inc"), **_of(int, "revolutions"),
         },
-        "arrival",
     ),
     "keep_station": _table(
         {
@@ -212,10 +217,28 @@ def read(path: str) -> dict[str, Any]:
         raise FormatError(f"{path} is not a plan's TOML file: {error}.") from None
     try:
         plan = _keywords(table, _PLAN, "A plan")
+        _complete(plan)
         _check(plan)
     except InputError as error:
         raise FormatError(f"{path}: {error}") from None
     return plan
+
+
+def _complete(plan: dict[str, Any]) -> None:
+    """What a guess says need not be said again: its frame, its body and its aims."""
+    for name in plan.keys() & {"hohmann", "plane_change", "lambert"}:
+        guess = plan[name]
+        if frame := guess.get("frame", plan.get("frame")):
+            guess["frame"], plan["frame"] = frame, plan.get("frame", frame)
+        if name == "plane_change":  # the least Δv to a plane alone would change the orbit's shape
+            continue
+        aims = {key: guess[key] for key in ("periapsis", "apoapsis", "inc") if key in guess}
+        if "radius" in guess:
+            aims |= {"a": guess["radius"], "ecc": 0}
+        if isinstance(to := guess.get("to"), str):
+            plan.setdefault("center", to)
+        if aims and not plan.keys() & {"goals", "meet", "keep_station", "walker"}:
+            plan["goals"] = aims
 
 
 def _check(plan: Mapping[str, Any]) -> None:

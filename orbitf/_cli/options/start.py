@@ -44,8 +44,11 @@ def source_from(args: Namespace, element_sets: str = "nearest") -> list[Orbit] |
     source = _source(args, element_sets)
     if not shows_covariance(args):
         say_unused(args, "This command shows no covariance or partials", *shared.COVARIANCE.names)
-    if not isinstance(source, list):
-        return source
+    return labelled(args, source) if isinstance(source, list) else source
+
+
+def labelled(args: Namespace, source: list[Orbit]) -> list[Orbit]:
+    """With the names and the covariance of the flags."""
     if len(source) > 1:
         refuse(args, shared.ONE_OBJECT, *shared.LABELS.names)
     elif labels := {n: vars(args)[n] for n in shared.LABELS.names if given(args, n)}:
