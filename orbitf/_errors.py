@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from orbitf._orbit.ephemeris import Ephemeris
 
-_PACKAGE = str(Path(__file__).parent)
+_INSIDE = str(Path(__file__).parent), contextmanager.__code__.co_filename
 _collected: ContextVar[list[OrbitfWarning] | None] = ContextVar("orbitf_warnings", default=None)
 
 
@@ -166,7 +166,7 @@ def _give(kind: type[OrbitfWarning], message: str, topic: str = "") -> None:
         gathered.append(warning)
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)
 

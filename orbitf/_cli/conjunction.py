@@ -10,7 +10,15 @@ import orbitf
 from orbitf._cli import options, screen
 from orbitf._cli.flags import shared
 from orbitf._cli.flags.declare import Flag, Group, declare, given, refuse, say_unused
-from orbitf._cli.flags.values import date, duration, number, positive_integer, scale_name
+from orbitf._cli.flags.values import (
+    date,
+    duration,
+    is_date,
+    number,
+    offset,
+    positive_integer,
+    scale_name,
+)
 from orbitf._cli.notes import printable, reword, say
 from orbitf._errors import InputError
 
@@ -43,16 +51,17 @@ _INPUT = Group(
         Flag("--message N", "take one message of a file, counted from 1", positive_integer),
         Flag("--samples N", "of Monte Carlo (default: until 2,500 hit)", positive_integer),
         Flag("--seed N", "of Monte Carlo (default: 0)", int),
-        Flag("--time-scale SCALE", "of --near, and of a table that names none", scale_name),
+        Flag("--time-scale SCALE", "of the dates, and of a table that names none", scale_name),
     ],
 )
 _AVOIDANCE = Group(
     "avoidance",
     Flag("--avoid", "find the least burn of A that meets --limit (or 1e-4)"),
-    Flag("--before DURATION...", "when a burn is possible, such as 2h 6h", duration),
+    Flag("--before WHEN...", "when a burn is possible: dates, or such as 2h 6h"),
     Flag("--burns FILE", "the probability against time and size, as CSV"),
     Flag("--plot-burns FILE", "the same as a picture"),
     Flag("--screen FILE...", "screen the new path against these objects"),
+    Flag("--new-orbit FILE", "the state just after the burn, such as an .opm"),
     rare=[
         Flag("--dv M_S...", "the sizes for --burns, in m/s", number),
         Flag(
@@ -62,7 +71,6 @@ _AVOIDANCE = Group(
         ),
         Flag("--screen-span DURATION", "after the closest approach (default: 1d)", duration),
         screen.WITHIN,
-        Flag("--new-orbit FILE", "write the state just after the burn, such as an .opm"),
     ],
 )
 _OUTPUT = Group(
@@ -116,13 +124,15 @@ def _wants_avoidance(args: Namespace) -> bool:
 
 
 def _check(args: Namespace) -> None:
+    from orbitf._formats.write.api import state_format
+
     if args.limit is not None and not 0 < args.limit < 1:
         raise InputError(f"--limit is a probability between 0 and 1, not {args.limit:g}.")
     if args.output == "-":
         raise InputError("The report takes standard output. Give -o the name of a file.")
     if args.b is None:
         reason = "{flag} is for two objects, and a CDM has its own states. Remove it."
-        refuse(args, reason, "near", "time_scale", *shared.TABLE.names)
+        refuse(args, reason, "near", *["time_scale"] * (not args.before), *shared.TABLE.names)
         if not _wants_avoidance(args):
             refuse(args, "A CDM needs {flag} only with --avoid. Remove it.", *screen.MODEL_FLAGS)
     else:
@@ -133,6 +143,9 @@ def _check(args: Namespace) -> None:
         refuse(args, "{flag} is for --screen. Add that, or remove it.", "screen_span", "within")
     if not (args.burns or args.plot_burns):
         refuse(args, "{flag} is for --burns or --plot-burns. Add one, or remove it.", "dv")
+    options.output.check_columns(args.burns)
+    if args.new_orbit is not None:
+        state_format(args.new_orbit, None)
     inputs = [args.a, args.b, *(args.screen or ())]
     outputs = args.output, args.burns, args.new_orbit, args.plot
     if args.plot is not None:
@@ -162,7 +175,30 @@ def _conjunctions(args: Namespace) -> list[Conjunction]:
     if not (any(map(screen.needs_model, pair)) or _wants_avoidance(args)):
         say_unused(args, "Neither object is propagated by a model", *screen.MODEL_FLAGS)
     near = args.near and time_of(date(args.near, args.time_scale or "UTC", "--near"))
+    args.first_has_model = screen.needs_model(pair[0])
     return [Conjunction(pair[0], pair[1], near=near)]
+
+
+def _lead(args: Namespace, text: str, conjunction: Conjunction) -> float:
+    """The seconds from a burn to the closest approach."""
+    if not is_date(text):
+        return duration(text)
+    return -float(offset(text, conjunction.first.jd_tt, args.time_scale or "UTC", "--before"))
+
+
+def _model(args: Namespace, conjunction: Conjunction) -> orbitf.Model | None:
+    """That of the flags. A message gives Cd·A/m and Cr·A/m, which are the areas of a kilogram."""
+    import astropy.units as u
+
+    if not given(args, *screen.MODEL_FLAGS) or vars(args).get("first_has_model"):
+        return None
+    first, areas = conjunction.first, {}
+    for force, key in ("drag", "CD"), ("srp", "CR"):
+        if (ratio := float(conjunction.keywords.get(f"OBJECT1.{key}_AREA_OVER_MASS", 0))) > 0:
+            areas |= {f"{force}_area": ratio * u.m**2, f"{force}_coefficient": 1.0}
+    if areas:
+        first = first.replace(spacecraft=orbitf.Spacecraft(1 * u.kg, **areas))
+    return options.model.model_from(args, first)
 
 
 def _avoid(args: Namespace, conjunction: Conjunction, radius: Any) -> dict[str, Any]:
@@ -171,25 +207,20 @@ def _avoid(args: Namespace, conjunction: Conjunction, radius: Any) -> dict[str, 
     from orbitf._conjunctions.probability.assessment import USUAL_LIMIT
     from orbitf._conjunctions.report import summary_of_avoidance
 
-    has_model = given(args, *screen.MODEL_FLAGS)
     avoidance = conjunction.avoidance(
         args.limit or USUAL_LIMIT,
         radius,
-        before=None if args.before is None else args.before * u.s,
+        before=args.before and [_lead(args, text, conjunction) for text in args.before] * u.s,
         dv=None if args.dv is None else args.dv * (u.m / u.s),
         direction=args.direction,
-        model=options.model.model_from(args, conjunction.first) if has_model else None,
+        model=_model(args, conjunction),
         method=args.method if args.method in ("2d", "3d") else "auto",
     )
     summary = summary_of_avoidance(avoidance)
     if args.burns is not None:
-        table, names = (
-            avoidance.to_table(),
-            ("before_s", "dv_m_s", "separation_km", "probability", "method"),
-        )
-        columns = {
-            name: each.value.tolist() for name, each in zip(names, table.itercols(), strict=True)
-        }
+        names = "before_s", "dv_m_s", "separation_km", "probability", "method"
+        values = (each.value.tolist() for each in avoidance.to_table().itercols())
+        columns = dict(zip(names, values, strict=True))
         options.output.write_columns(columns, args.burns)
     if args.plot_burns is not None:
         options.output.finish_picture(avoidance.plot(), args.plot_burns)
@@ -203,7 +234,7 @@ def _avoid(args: Namespace, conjunction: Conjunction, radius: Any) -> dict[str, 
         found = avoidance.screen(
             objects, stop, within=(args.within or 5) * u.km, progress=not args.quiet
         )
-        objects.append(avoidance.orbit)
+        objects.append(conjunction.first)
         screen.report_apart(args, found, objects)
         columns = screen.columns_of(found, objects)
         rows = zip(*columns.values(), strict=True)

@@ -63,8 +63,8 @@ _OWN = Group(
 def configure(parser: ArgumentParser) -> None:
     parser.usage = shared.START_USAGE
     # The choice of a model is rare here, and its help names another default.
-    choice, *forces = (group for group in shared.MODEL if group is not shared.ACCURACY)
-    declare(parser, _EPILOG, *shared.START, _OWN, choice.as_rare(), *forces)
+    choice, fit, *forces = (group for group in shared.MODEL if group is not shared.ACCURACY)
+    declare(parser, _EPILOG, *shared.START, _OWN, choice.as_rare(), fit.as_rare(), *forces)
     parser.set_defaults(covariance_axes=None, **dict.fromkeys(shared.SPAN.names))
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import orbitf
 from orbitf._cli import options
 from orbitf._cli.flags import shared
-from orbitf._cli.flags.declare import Flag, Group, declare, given, refuse, say_unused
+from orbitf._cli.flags.declare import Flag, Group, declare, given, say_unused
 from orbitf._cli.flags.values import is_date, number, scale_name
 from orbitf._cli.notes import reword, say
 from orbitf._errors import InputError
@@ -44,12 +44,12 @@ def length(unit: str, text: str) -> float:
     return value * _KM_IN[suffix[0] if suffix else unit]
 
 
-# --radius is the objects' here, so the flags that set a body's constants are left out.
 RADIUS = Flag(
     "--radius METRES", "the sum of both objects' radii", partial(length, "m"), dest="hard_body"
 )
 WITHIN = Flag("--within KM", "the greatest separation (default: 5)", partial(length, "km"))
-_LEFT_OUT = (shared.ZONAL, shared.MANEUVERS, shared.ACCURACY)
+# --radius is the objects' here, so a body's constants are left out. Element sets run under SGP4.
+_LEFT_OUT = (shared.FIT_TLE, shared.ZONAL, shared.MANEUVERS, shared.ACCURACY)
 MODEL = [group for group in shared.MODEL if group not in _LEFT_OUT]
 MODEL_FLAGS = [name for group in MODEL for name in group.names]
 
@@ -66,7 +66,7 @@ _OBJECTS = Group(
 )
 _OUTPUT = Group(
     "output",
-    Flag("-o --output FILE", "the approaches, as CSV (default: standard output)"),
+    Flag("-o --output FILE", "the approaches: .csv or .json (default: stdout)"),
     shared.JSON,
     RADIUS,
     Flag("--cdm FILE", "write a CDM for each approach: KVN, or .xml"),
@@ -89,7 +89,6 @@ def objects_in(args: Namespace, path: str) -> list[Member]:
     """Each state that is no element set comes with the model that the flags give it."""
     from orbitf._compare.sources import open_side
 
-    refuse(args, "Element sets run under SGP4 here. Remove {flag}.", "fit_tle")
     reword("mean elements")
     items = open_side(path, "FILE", **options.start.table_defaults(args)).items
     if not given(args, *MODEL_FLAGS):
@@ -110,12 +109,15 @@ def run(args: Namespace) -> int:
     import astropy.units as u
 
     from orbitf._cli.catalogue import _cluster
-    from orbitf._conjunctions.screening.api import screen
+    from orbitf._conjunctions.report import counted
+    from orbitf._conjunctions.screening.api import screen, without_own
     from orbitf._time.timescales import shift, time_of
 
     files = [name for name in args.primary or () if Path(name).exists()]
     outputs = args.output, args.cdm, args.left_out, args.together
     options.output.check_outputs([*args.files, *files], *outputs)
+    options.output.check_columns(args.output, as_json=args.json)
+    options.output.check_columns(args.left_out, args.together)
     own = [each for name in files for each in objects_in(args, name)]
     objects = [*own, *(each for name in args.files for each in objects_in(args, name))]
     names = [name for name in args.primary or () if name not in files]
@@ -134,13 +136,14 @@ def run(args: Namespace) -> int:
             (args.within or 5) * u.km, None, primaries or None, args.workers, client,
             progress=not args.quiet,
         )  # fmt: skip
+    table = without_own(table, objects, range(len(own)))
     columns = columns_of(table, objects, scale)
     if args.hard_body is not None or args.cdm is not None:
         columns |= _assessed(args, table, objects)
     options.output.write_columns(columns, None if args.output == "-" else args.output, args.json)
     if args.quiet < 2:
         since = "" if is_date(args.start or "") else f" from {_date(shift(tt, start), scale)}"
-        say(f"{len(table):,} approaches among {len(objects):,} objects{since}.")
+        say(f"{counted(len(table))} among {len(objects):,} objects{since}.")
     report_apart(args, table, objects)
     return 0
 
@@ -152,15 +155,12 @@ def _date(tt: tuple[Any, Any], scale: str) -> str:
 
 
 def _places_of(name: str, objects: list[Member]) -> list[int]:
+    from orbitf._conjunctions.screening.findings import numbers_of
     from orbitf._formats.read.reading import object_key
 
-    def names(each: Member) -> tuple[str | None, ...]:
-        return each.name, each.object_id, getattr(getattr(each, "tle", None), "designator", None)
-
+    known = ({*numbers_of(each), object_key(each.name or "")} for each in objects)
     key = object_key(name)
-    places = [
-        k for k, each in enumerate(objects) if key in map(object_key, filter(None, names(each)))
-    ]
+    places = [k for k, own in enumerate(known) if key in own]
     if not places:
         raise InputError(f"--primary {name} is neither a file nor the name or number of an object.")
     return places

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from astropy.time import Time
 from scipy.optimize import brentq
 
 from orbitf._arguments import KM, KM_PER_S, SECOND, Instant, one_time, pure_number, quantity
@@ -25,6 +26,7 @@ from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import check_cancelled
 from orbitf._state.maneuvers import Impulse
 from orbitf._state.uncertainty import axes_from_gcrf, mapped, orbital_axes
+from orbitf._time.timescales import seconds_between, tt_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,13 +81,20 @@ class Burns:
             after = before.propagate(0 * SECOND, maneuvers=[kick], **self.settings)
         return lead, orbital_axes(before.gcrf_km) @ (after.gcrf_km - before.gcrf_km)[3:]
 
-    def orbit_after(self, lead: float, dv: np.ndarray) -> Orbit:
-        state = self._before(lead)._state
-        moved = state.gcrf_km + np.r_[0, 0, 0, dv @ orbital_axes(state.gcrf_km)]
-        return Orbit._of(replace(state, state_km=moved, frame="GCRF", cached_gcrf=None))
+    def new_orbit(self, lead: float, dv: np.ndarray, model: Model | None) -> Orbit:
+        """With the covariance, and the model under which it comes to the new closest approach."""
+        first = with_states(self.pair, self.encounter.states, self.encounter.covariances)[0]
+        first = replace(first, model=model or self.settings.get("model", first.model))
+        if first.model is None:
+            warn.model(
+                "The new path is propagated with J2 alone, which is kilometres off within a day in "
+                "low orbit. Give the avoidance a fuller model (--model)."
+            )
+        with dropping("drag", "srp", "linearity", "process noise"):
+            return _kicked(Orbit._of(first).propagate(-lead * SECOND), dv)
 
     def arrival(self, lead: float, dv: np.ndarray) -> np.ndarray:
-        return self._moved(self.orbit_after(lead, dv), lead).gcrf_km
+        return self._moved(_kicked(self._before(lead), dv), lead).gcrf_km
 
     def pair_after(self, lead: float, dv: np.ndarray) -> Pair:
         if not dv.any():
@@ -98,6 +107,12 @@ class Burns:
         covariances[0] = mapped(new.T @ old, covariances[0])
         moved = replace(self.encounter, states=states, covariances=covariances)
         return at_closest(self.pair, moved)
+
+
+def _kicked(orbit: Orbit, dv: np.ndarray) -> Orbit:
+    state = orbit._state.in_frame("GCRF")
+    moved = state.gcrf_km + np.r_[0, 0, 0, dv @ orbital_axes(state.gcrf_km)]
+    return Orbit._of(replace(state, state_km=moved, cached_gcrf=None))
 
 
 class Avoidance:
@@ -122,7 +137,7 @@ class Avoidance:
         conjunction_of: Callable[[Pair], Conjunction],
         radius: float,
         limit: float,
-        before: u.Quantity | None,
+        before: u.Quantity | Time | None,
         dv: u.Quantity | None,
         direction: Direction | None,
         method: str,
@@ -138,10 +153,15 @@ class Avoidance:
         if before is None:
             period = math.tau / burns.encounter.clouds.mean[0, 0]
             self._leads = np.arange(1, _QUARTERS + 1) * period / 4
+        elif isinstance(before, Time):
+            self._leads = np.unique(sum(seconds_between(tt_of(before), burns.pair[0].jd_tt)))
         else:
             self._leads = np.unique(quantity(before, SECOND, "before"))
         if not self._leads.size or self._leads[0] <= 0:
-            raise InputError("before must be positive durations, such as [1, 2, 3] * u.h.")
+            raise InputError(
+                "before must be positive durations, such as [1, 2, 3] * u.h, or dates that come "
+                "before the closest approach."
+            )
         if self._sizes is not None and not self._sizes.size:
             raise InputError("dv is empty. Give sizes such as [-2, 0, 2] * u.cm / u.s.")
 
@@ -151,7 +171,7 @@ class Avoidance:
         self.probability = probability_of(self.conjunction._encounter, radius, method)
         self.burn: Impulse | None = None
         if self._dv.any():
-            when = burns.orbit_after(self._lead, self._dv).epoch
+            when = burns._before(self._lead).epoch
             self.burn = Impulse(when, (self._dv * KM_PER_S).to(_M_PER_S), "RTN")
         return self
 
@@ -261,11 +281,16 @@ class Avoidance:
 
     @property
     def orbit(self) -> Orbit:
-        """The first object just after the burn, from which its new path can be propagated."""
-        return self._burns.orbit_after(self._lead, self._dv)
+        """The first object just after the burn, with its covariance and the model.
+
+        It is found by going back from the closest approach, so the model should suit the satellite.
+        """
+        return self._burns.new_orbit(self._lead, self._dv, None)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the table: the probability against the time and the size of the burn.
+
+        Times that lie far apart, or a single one, get a curve each in place of a map.
 
         Parameters
         ----------
@@ -282,7 +307,9 @@ class Avoidance:
         name = next((name for name, each in _AXES.items() if (each == axis).all()), "")
         size = 1000 * math.copysign(float(np.linalg.norm(self._dv)), self._dv @ axis)
         least = (self._lead, size) if self.burn else None
-        return burn_map(self._burns.pair, self._table, self.limit, name, least, ax)
+        # The probability swings with the revolutions, so a map must not bridge them.
+        is_map = 0 < np.diff(self._leads).max(initial=0) < self._burns.encounter.period / 2.5
+        return burn_map(self._burns.pair, self._table, self.limit, name, least, is_map, ax)
 
     def screen(
         self, objects: Iterable[Orbit | Trajectory], stop: Instant, **settings: Any
@@ -305,20 +332,13 @@ class Avoidance:
             As from `orbitf.screen`. ``second`` is the place in ``objects``, and ``first`` is one
             past their end.
         """
-        from orbitf._conjunctions.screening.api import members_of, screen
-        from orbitf._formats.read.reading import object_key
+        from orbitf._conjunctions.screening.api import members_of, screen, without_own
 
-        orbit, others = self.orbit, members_of(objects)
         settings = self._burns.settings | settings
-        if settings.get("model") is None and orbit.model is None:
-            warn.model(
-                "The new path is propagated with J2 alone, which is kilometres off within a day in "
-                "low orbit. Give the avoidance a fuller model (--model)."
-            )
-        table = screen([*others, orbit], orbit.epoch, stop, primaries=[len(others)], **settings)
-        own = orbit.object_id and object_key(orbit.object_id)
-        itself = [k for k, each in enumerate(others) if own == object_key(each.object_id or "?")]
-        return table[~np.isin(table["second"], itself)]
+        orbit = self._burns.new_orbit(self._lead, self._dv, settings.get("model"))
+        members = [*members_of(objects), orbit]
+        table = screen(members, orbit.epoch, stop, primaries=[-1], **settings)
+        return without_own(table, members, [len(members) - 1])
 
 
 def _unit(direction: Direction) -> np.ndarray:

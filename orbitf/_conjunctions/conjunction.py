@@ -16,7 +16,9 @@ from orbitf._conjunctions.probability import assessment
 from orbitf._conjunctions.probability.assessment import USUAL_LIMIT, Probability
 from orbitf._errors import InputError, warn
 from orbitf._formats.cdm.message import Message
+from orbitf._models.force import Force
 from orbitf._models.model import Model
+from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._state.maneuvers import Impulse
@@ -87,7 +89,7 @@ class Conjunction:
             objects=(_keywords(first), _keywords(second)),
             radius_km=None if radius is None else _radius_km(radius),
         )  # fmt: skip
-        self._set(pair, message, model)
+        self._set(pair, message, model or _model_of(first))
 
     def _set(self, pair: Pair, message: Message, model: Model | None) -> None:
         self.first, self.second = map(Orbit._of, pair)
@@ -278,7 +280,7 @@ class Conjunction:
         limit: float = USUAL_LIMIT,
         radius: u.Quantity | None = None,
         *,
-        before: u.Quantity | None = None,
+        before: u.Quantity | Time | None = None,
         dv: u.Quantity | None = None,
         direction: Direction | None = None,
         model: Model | None = None,
@@ -292,9 +294,9 @@ class Conjunction:
             The probability to get under.
         radius : Quantity, optional
             As for `probability`.
-        before : Quantity, optional
-            The times at which a burn is possible, as durations before the closest approach. The
-            default is each quarter of the last three revolutions.
+        before : Quantity or Time, optional
+            The times at which a burn is possible: dates, or durations before the closest approach.
+            The default is each quarter of the last three revolutions.
         dv : Quantity, optional
             The sizes for the table, of either sign. The default spans the least burn.
         direction : str or three numbers, optional
@@ -343,6 +345,13 @@ def _radius_km(radius: u.Quantity) -> float:
     if (km := positive(radius, KM, "radius")) > _LARGEST_USUAL_RADIUS_KM:
         warn.suspect(f"A radius of {km:g} km is larger than any satellite. Check its unit.")
     return km
+
+
+def _model_of(member: Orbit | Trajectory) -> Model | None:
+    """That of a propagation, if it can start anew at another epoch and fly a burn."""
+    if not isinstance(member, Ephemeris) or member.model._theory:
+        return None
+    return member.model if all(isinstance(each, Force) for each in member.model.forces) else None
 
 
 def _text(value: object) -> str | None:

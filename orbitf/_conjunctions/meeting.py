@@ -27,6 +27,8 @@ Pair = tuple[State, State]
 # no force but the centre's parts the two by a millimetre.
 _AS_GIVEN_S, _AS_GIVEN_SHARE, _TWO_BODY_S, _SAME_EPOCH_S = 2e-3, 1e-3, 1.0, 1e-8
 _REVOLUTIONS, _LONGEST_SEARCH_S = 0.6, 86400.0  # searched on each side of a time
+# Epochs so far apart do not point to an approach, nor does one with a wide miss some way off.
+_UNRELATED_S, _SOON_S, _NO_RISK_KM = 1800.0, 60.0, 50.0
 
 
 @contextmanager
@@ -83,6 +85,7 @@ def meeting_of(
     time = (
         None if near is None else time_of(shift(first.jd_tt, *one_time(first.jd_tt, near, "near")))
     )
+    age = None  # of the earlier orbit, if the time is guessed
     if isinstance(first, Orbit) and isinstance(second, Orbit) and time is None:
         ahead = float(sum(seconds_between(first.jd_tt, second.jd_tt)))
         if abs(ahead) < _SAME_EPOCH_S and (pair := _without_model(first._state, second._state)):
@@ -92,7 +95,7 @@ def meeting_of(
                 "Two element sets meet many times. Give the time of this approach as near=; "
                 "orbitf.screen finds the times."
             )
-        time = (second if ahead > 0 else first).epoch
+        time, age = (second if ahead > 0 else first).epoch, abs(ahead)
     # The probabilities follow a covariance along its curve, so its length is no fault here.
     with dropping("linearity"):
         one = _trajectory(first, second, time, model)
@@ -104,8 +107,16 @@ def meeting_of(
                 "trajectories that cover it, or its time as near=."
             )
         order = rows["separation"] if time is None else abs((rows["time"] - time).sec)
-        when = rows["time"][np.argmin(order)]
-        return one.orbit_at(when)._state, two.orbit_at(when)._state
+        row = rows[np.argmin(order)]
+        pair = one.orbit_at(row["time"])._state, two.orbit_at(row["time"])._state
+    if age is not None and (
+        age > _UNRELATED_S or (order.min() > _SOON_S and row["separation"].value > _NO_RISK_KM)
+    ):
+        warn.assumed(
+            "This is the approach nearest to the orbits' epoch, and another may be closer. Give "
+            "its time as near= (--near); screen finds the times."
+        )
+    return pair
 
 
 def _without_model(first: State, second: State) -> Pair | None:

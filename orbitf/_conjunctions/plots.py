@@ -62,8 +62,9 @@ def encounter_plane(pair: Pair, encounter: Encounter, radius: float, ax: Any) ->
 
 
 def burn_map(
-    pair: Pair, table: QTable, limit: float, axis: str, least: tuple[float, float] | None, ax: Any
-) -> Axes:
+    pair: Pair, table: QTable, limit: float, axis: str, least: tuple[float, float] | None,
+    is_map: bool, ax: Any,
+) -> Axes:  # fmt: skip
     """``least`` is that burn's lead in seconds and its size in m/s."""
     hours, sizes = np.unique(table["before"].value) / 3600, np.unique(table["dv"].value)
     if len(sizes) < 2:
@@ -72,8 +73,9 @@ def burn_map(
     values = np.reshape(table["probability"], (len(hours), -1)).T
     exponents, level = np.log10(np.maximum(values, 1e-300)), np.log10(limit)
     lowest = np.floor(level) - _DECADES_UNDER_LIMIT
-    if len(hours) == 1:
-        ax.semilogy(sizes, 10 ** exponents[:, 0], ".-")
+    if not is_map:
+        for lead, curve in zip(hours, 10**exponents.T, strict=True):
+            ax.semilogy(sizes, curve, ".-", label=f"{lead:.3g} h before")
         ax.set_ylim(10**lowest, 3 * max(values.max(), limit))
         ax.axhline(limit, color="black", label=f"Limit, {limit:g}")
         ax.set(xlabel=f"Burn, {axis or 'signed'} (m/s)", ylabel="Probability of collision")
@@ -92,7 +94,8 @@ def burn_map(
         spot = None if least is None else (least[0] / 3600, least[1])
     if spot is not None and least is not None:
         label = f"Least burn, {abs(least[1]):.3g} m/s"
-        ax.plot(*spot, "*", color="C0", markersize=13, clip_on=False, zorder=5, label=label)
+        color = "C0" if is_map else "black"
+        ax.plot(*spot, "*", color=color, markersize=13, clip_on=False, zorder=5, label=label)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small")
     set_title(ax, _title(pair), f"Burns of {_names(pair)[0]}")

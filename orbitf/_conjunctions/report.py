@@ -11,7 +11,7 @@ from orbitf._conjunctions.avoidance import Avoidance
 from orbitf._conjunctions.conjunction import Conjunction
 from orbitf._conjunctions.probability.assessment import Probability, greatest, is_diluted
 from orbitf._orbit.orbit import Orbit
-from orbitf._time.timescales import format_epochs
+from orbitf._time.timescales import format_epochs, tt_of
 
 _METHODS = {
     "2d": "over the encounter plane (2d)",
@@ -19,6 +19,11 @@ _METHODS = {
     "monte-carlo": "by Monte Carlo",
     "maximum": "at most",
 }
+_AXES = "", "".join(f"{axis:>14}" for axis in ("radial", "along-track", "cross-track"))
+
+
+def counted(approaches: int) -> str:
+    return f"{approaches:,} approach{'es' * (approaches != 1)}"
 
 
 def _object(orbit: Orbit) -> dict[str, Any]:
@@ -56,7 +61,7 @@ def summary_of_avoidance(avoidance: Avoidance) -> dict[str, Any]:
     burn = None
     if avoidance.burn is not None:
         burn = {
-            "epoch_utc": format_epochs(avoidance.orbit.jd_tt, "UTC")[0],
+            "epoch_utc": format_epochs(tt_of(avoidance.burn.when), "UTC")[0],
             "before_s": avoidance._lead,
             "dv_rtn_m_s": (1000 * avoidance._dv).tolist(),
         }
@@ -83,7 +88,7 @@ def text_of(summary: dict[str, Any]) -> str:
         ("Separation", f"{1000 * summary['separation_km']:,.1f} m"),
         ("Relative speed", f"{1000 * summary['relative_speed_km_s']:,.2f} m/s"),
         ("", ""),
-        ("", "".join(f"{axis:>14}" for axis in ("radial", "along-track", "cross-track"))),
+        _AXES,
         metres("Miss", summary["miss_rtn_km"]),
         metres("Sigma of first", summary["first"]["sigma_rtn_km"]),
         metres("Sigma of second", summary["second"]["sigma_rtn_km"]),
@@ -119,12 +124,14 @@ def _avoidance_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         size, dv = np.linalg.norm(burn["dv_rtn_m_s"]), burn["dv_rtn_m_s"]
         lines = [
             ("Least burn", f"{size:.4g} m/s, for a limit of {summary['limit']:g}"),
-            ("", "".join(f"{round(each, 6) + 0:>10.6f} m/s" for each in dv)),
+            _AXES,
+            ("", "".join(f"{each:>z10.6f} m/s" for each in dv)),
             ("At", f"{burn['epoch_utc'][:23]} UTC, {burn['before_s'] / 3600:.2f} h before"),
-            ("Then", f"{1000 * summary['separation_km']:,.1f} m, and {summary['probability']:.3e}"),
+            ("New separation", f"{1000 * summary['separation_km']:,.1f} m"),
+            ("New probability", f"{summary['probability']:.3e}"),
         ]
     if "approaches" in summary:
-        lines.append(("On the new path", f"{len(summary['approaches']) or 'no'} approaches"))
+        lines.append(("On the new path", counted(len(summary["approaches"]))))
         for row in summary["approaches"]:
             name = row["second_name"] or row["second_id"] or f"object {row['second']}"
             lines.append(("", f"{row['epoch_utc'][:23]} {row['separation_km']:8.3f} km  {name}"))

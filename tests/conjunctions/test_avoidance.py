@@ -58,8 +58,13 @@ def test_the_table_and_the_pictures(risky, avoidance):
     assert table["probability"][1] == risky.probability()
     after = risky.after(orbitf.Impulse(-0.8 * u.h, [0, 0.05, 0] * M_S, "RTN"))
     assert table["probability"][5] == pytest.approx(after.probability(), rel=1e-5, abs=0)
-    (star,) = (line for line in avoidance.plot().lines if line.get_marker() == "*")
-    assert star.get_xdata()[0] == pytest.approx((EPOCH - avoidance.burn.when).to_value(u.h))
+    *curves, _, star = avoidance.plot().lines  # its times lie too far apart for a map
+    assert curves[1].get_ydata() == pytest.approx(table["probability"][3:6], rel=1e-9, abs=1e-299)
+    assert abs(star.get_xdata()[0]) == pytest.approx(1000 * np.linalg.norm(avoidance.burn.dv.value))
+    close = risky.avoidance(1e-5, before=EPOCH - [0.6, 0.8] * u.h, dv=[-0.05, 0.05] * M_S)
+    (star,) = (line for line in close.plot().lines if line.get_marker() == "*")
+    assert star.get_xdata()[0] == pytest.approx((EPOCH - close.burn.when).to_value(u.h))
+    assert close.to_table()["before"].value[0] == pytest.approx(2160)
     (cross,) = (line for line in risky.plot().lines if line.get_marker() == "+")
     assert np.hypot(*cross.get_xydata()[0]) == pytest.approx(risky.separation.to_value(u.m))
     pyplot.close("all")
@@ -78,7 +83,8 @@ def test_without_covariances_the_bound_is_brought_under_the_limit():
 
 
 def test_the_new_path_is_screened(risky, avoidance):
-    later = avoidance.orbit.propagate(3 * u.h)
+    with pytest.warns(orbitf.ModelWarning, match="J2 alone"):
+        later = avoidance.orbit.with_covariance(None).propagate(3 * u.h)
     r, v = later.gcrf_km.reshape(2, 3)
     third = orbitf.Orbit.from_state_km([*r * (1 + 1e-5), *np.cross(r, v) / 7000], later.jd_tt)
     objects = [orbit([9000, 0, 0], [0, 7, 0]), risky.second, third]
@@ -87,6 +93,24 @@ def test_the_new_path_is_screened(risky, avoidance):
     assert table["second"][[0, -1]].tolist() == [1, 2] and set(table["first"]) == {3}
     expected = [avoidance.conjunction.separation.value, 0.07]
     assert table["separation"].value[[0, -1]] == pytest.approx(expected, abs=1e-3)
+
+
+def test_the_new_orbit_comes_to_the_new_approach_under_its_model(risky, avoidance):
+    model = orbitf.EarthModel(4, 4)
+    first = risky.first.ephemeris(1 * u.min, -1 * u.min, model=model)
+    found = orbitf.Conjunction(first, risky.second, radius=RADIUS).avoidance(1e-5, before=2.3 * u.h)
+    assert found.orbit.model == model
+    again = orbitf.Conjunction(found.orbit, risky.second, near=EPOCH)
+    assert again.probability(RADIUS) == pytest.approx(found.probability, rel=0.01)
+    # A model that only the screening is given must also take the orbit back to the burn.
+    (row,) = avoidance.screen([risky.second], EPOCH + 1 * u.min, within=1 * u.km, model=model)[-1:]
+    assert abs(row["separation"] - avoidance.conjunction.separation) < 0.1 * u.m
+
+
+def test_an_approach_that_the_epochs_do_not_point_to_is_said_to_be_a_guess(risky):
+    with pytest.warns(orbitf.AssumptionWarning, match="another may be closer") as said:
+        orbitf.Conjunction(risky.first.propagate(-2 * u.h), risky.second)
+    assert said[0].filename == __file__
 
 
 @pytest.mark.parametrize(

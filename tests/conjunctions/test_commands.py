@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shutil
 
 import astropy.units as u
@@ -77,6 +78,23 @@ def test_a_burn_is_planned_written_and_screened(run, tmp_path):
     assert orbitf.read_orbits("n.opm")[0].epoch.isot[:23] in out
 
 
+def test_the_new_orbit_has_the_drag_of_the_message_and_the_date_that_was_given(run, tmp_path):
+    text = (tmp_path / "warning.cdm").read_text()
+    text = re.sub(r"^X +=", "CD_AREA_OVER_MASS = 0.0123\nX =", text, count=1, flags=re.M)
+    (tmp_path / "drag.cdm").write_text(text)
+    line = "--before 2024-03-01T21:10 --model earth --new-orbit n.opm"
+    assert run(f"conjunction drag.cdm {line}")[0] == 0
+    (new,) = orbitf.read_orbits("n.opm")
+    assert new.model.parameters["drag"] == 0.0123 and new.epoch.isot.startswith("2024-03-01T21:10")
+
+
+def test_a_primary_does_not_meet_its_own_element_set(run):
+    run("propagate debris.tle --object 91001 --model j2 --span 6h -o own.oem")
+    status, out, err = run("screen debris.tle --primary own.oem --within 20")
+    assert status == 0 and "91001 FRAGMENT 1 has the number of a primary" in err
+    assert rows(out) and "91001" not in {row["second_id"] for row in rows(out)}
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -84,7 +102,9 @@ def test_a_burn_is_planned_written_and_screened(run, tmp_path):
         ("screen debris.tle --span 1h --primary 5", "neither a file nor"),
         ("screen debris.tle --span 1h --within 0m", "not a positive length"),
         ("screen debris.tle --span 1h -o debris.tle", "overwrite the input"),
-        ("screen debris.tle --span 1h --fit-tle", "run under SGP4"),
+        ("screen debris.tle --span 1h -o a.parquet", "End it in .csv"),
+        ("screen warning.cdm --span 1h", "orbitf conjunction"),
+        ("conjunction warning.cdm --before 2024-03-01T23:00", "before the closest approach"),
         ("conjunction bare.cdm", "--radius 10m"),
         ("conjunction two.cdm --avoid", "--message"),
         ("conjunction warning.cdm --near 2024-03-01", "--near is for two objects"),

@@ -223,9 +223,11 @@ _CHOICE = Group(
         values.model,
     ),
     Flag("--save-model FILE", "write the model that was used, as .toml"),
-    Flag("--fit-tle", "start a TLE from the state that best follows SGP4"),
 )
-MODEL = (_CHOICE, FORCES, AIR, ZONAL, MANEUVERS, ACCURACY)
+FIT_TLE = Group(
+    "force model", Flag("--fit-tle", "start a TLE from the state that best follows SGP4")
+)
+MODEL = (_CHOICE, FIT_TLE, FORCES, AIR, ZONAL, MANEUVERS, ACCURACY)
 AVERAGED = Group("force model", Flag("--averaged", "run the slow motion, for years or decades"))
 PROPAGATION_FLAGS = tuple(name for group in (*MODEL, COVARIANCE, AVERAGED) for name in group.names)
 

@@ -16,7 +16,7 @@ from astropy.time import Time
 from orbitf._arguments import KM, Instant, one_time, positive
 from orbitf._compare.sources import open_side
 from orbitf._conjunctions.meeting import dropping
-from orbitf._conjunctions.screening.findings import Findings
+from orbitf._conjunctions.screening.findings import Findings, label_of, numbers_of
 from orbitf._conjunctions.screening.fleet import Fleet, Member
 from orbitf._conjunctions.screening.refinement import LONGEST_STEP, refined
 from orbitf._conjunctions.screening.sieve import INTERVAL, Sieved, Stretch, sieved
@@ -128,6 +128,24 @@ def screen(
                     findings.add(refined(fleet, pairs[rows], steps[rows], reach))
                 bar.update((first + chunk.stop) / total)
     return findings.table(tt, scale, reach)
+
+
+def without_own(table: QTable, members: Sequence[Member], own: Sequence[int]) -> QTable:
+    """A catalogue has the primaries too, and a satellite does not meet its own element set."""
+    if not own:
+        return table
+    numbers, together = {place: numbers_of(members[place]) for place in own}, table.meta["together"]
+    pairs = [*table.iterrows("first", "second")]
+    same = {
+        (first, second)
+        for first, second in {*pairs, *((row["first"], row["second"]) for row in together)}
+        if second not in numbers and numbers.get(first, set()) & numbers_of(members[second])
+    }
+    for name in sorted({label_of(members[second]) for _, second in same}):
+        warn.assumed(f"{name} has the number of a primary, so it is taken for the same object.")
+    table = table[np.array([pair not in same for pair in pairs], bool)]
+    table.meta["together"] = [row for row in together if (row["first"], row["second"]) not in same]
+    return table
 
 
 def _chunks(stretch: Stretch, runner: Runner) -> list[slice]:

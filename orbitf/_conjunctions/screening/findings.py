@@ -14,7 +14,7 @@ from orbitf._conjunctions.screening.fleet import Fleet, Member
 from orbitf._conjunctions.screening.refinement import CLOSE_KM, SLOW_KM_S, Refined
 from orbitf._errors import warn
 from orbitf._events.common import norm
-from orbitf._formats.read.reading import listed
+from orbitf._formats.read.reading import listed, object_key
 from orbitf._state.uncertainty import orbital_axes
 from orbitf._time.timescales import format_epochs, shift, time_of
 
@@ -24,6 +24,12 @@ _MOST_OF_SPAN = 0.9
 def label_of(member: Member) -> str:
     """The catalogue number and the name, as far as they are known."""
     return " ".join(dict.fromkeys(filter(None, (member.object_id, member.name))))
+
+
+def numbers_of(member: Member) -> set[str]:
+    """The catalogue number and the COSPAR id, as far as they are known, in a form to compare."""
+    designator = getattr(getattr(member, "tle", None), "designator", None)
+    return {object_key(text) for text in (member.object_id, designator) if text}
 
 
 class Findings:

@@ -2,7 +2,7 @@
 
 from orbitf._formats.registry import Format, Kind
 
-KIND = Kind("conjunctions", "read_conjunctions")
+KIND = Kind("conjunctions", "read_conjunctions, or alone with orbitf conjunction")
 FORMAT = Format(
     __name__,
     "CDM",
