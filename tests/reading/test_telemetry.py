@@ -6,6 +6,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.table import QTable
 from astropy.time import Time
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -177,6 +178,18 @@ def test_a_result_gets_its_units_into_its_names():
     assert list(frame)[:3] == ["t_s", "event", "distance_km"] and str(frame.index.tz) == "UTC"
     with pytest.raises(orbitf.InputError, match="Expected a trajectory"):
         to_table(3)
+
+
+@pytest.mark.parametrize(("scale", "clock"), [("UTC", "23:58:50.816"), ("UT1", "23:58:50.813")])
+def test_a_result_changes_its_scale_without_astropys_downloads(scale, clock, monkeypatch):
+    """UT1 − UTC was −0.0033 s on that day, by the IERS."""
+    dates = Time(["2024-03-01", "2024-03-02"], scale="tt")
+    dates[1] = np.ma.masked
+    table = QTable({"time": dates})
+    with monkeypatch.context() as offline:
+        offline.setattr(Time, "_set_scale", lambda self, new: self.scale == new or pytest.fail(new))
+        converted = to_table(table, time_scale=scale)[f"epoch_{scale.lower()}"]
+    assert converted[0].iso == f"2024-02-29 {clock}" and converted.mask.tolist() == [False, True]
 
 
 def test_a_catalogue_as_a_table_is_its_csv(tmp_path):

@@ -27,7 +27,15 @@ from orbitf._formats.write.sampling import own_rows, sample
 from orbitf._formats.write.states import state_block
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._time.timescales import SCALES, format_epochs, parse_epochs, time_of, tt_of
+from orbitf._time.chebyshev import J2000
+from orbitf._time.timescales import (
+    SCALES,
+    canonical_scale,
+    format_epochs,
+    parse_epochs,
+    time_of,
+    tt_of,
+)
 
 if TYPE_CHECKING:
     from astropy.table import QTable, Table
@@ -190,16 +198,31 @@ def _flat(name: str, column: Any, scale: str | None) -> Iterator[tuple[str, Any]
         for n in range(parts.shape[1]):
             yield from _flat(f"{name}_{'xyz'[n] if parts.shape[1] == 3 else n}", parts[:, n], scale)
     elif isinstance(column, Time):
-        scale = (scale or column.scale).upper()
-        scale = scale.lower() if scale in SCALES and scale != "GPS" else "utc"
+        scale = canonical_scale(scale) if scale else column.scale.upper()
+        scale = scale if scale in SCALES and scale != "GPS" else "UTC"
         name = (
             "epoch" if name == "time" else re.sub(f"_({'|'.join(SCALES)})$", "", name, flags=re.I)
         )
-        yield f"{name}_{scale}", getattr(column, scale)
+        yield f"{name}_{scale.lower()}", _in_scale(column, scale)
     else:
         column = column.to(u.s) if isinstance(column, TimeDelta) else column
         unit = re.sub(r"\W+", "_", str(getattr(column, "unit", None) or "")).strip("_")
         yield name if not unit or name.endswith(f"_{unit}") else f"{name}_{unit}", column
+
+
+def _in_scale(times: Time, scale: str) -> Time:
+    """Astropy's own conversion may download tables."""
+    if times.scale.upper() == scale:
+        return times
+    known, tt = ~np.broadcast_to(times.mask, times.shape), np.zeros((2, len(times)))
+    tt[0] = J2000
+    if known.any():
+        tt[:, known] = tt_of(times[known])
+    converted = time_of((tt[0], tt[1]), scale)
+    if not known.all():
+        converted[~known] = np.ma.masked
+    converted.format, converted.precision = times.format, times.precision
+    return converted
 
 
 def _datetimes(times: Time) -> np.ndarray:
