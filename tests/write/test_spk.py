@@ -51,6 +51,15 @@ def test_the_tolerance_is_kept_and_saves_room(tmp_path):
     assert (tmp_path / "coarse.bsp").stat().st_size < (tmp_path / "fine.bsp").stat().st_size
 
 
+@pytest.mark.parametrize(
+    ("own", "given"), [("7", "25544"), ("1998-067A", "25544"), ("25544", "1998-067A")]
+)
+def test_the_code_comes_from_the_callers_number_or_else_the_orbits(own, given, tmp_path):
+    ephemeris = orbit_of(object_id=own).ephemeris(1 * u.min)
+    write_ephemeris(ephemeris, tmp_path / "a.bsp", object_id=given)
+    assert list(spice.spkobj(str(tmp_path / "a.bsp"))) == [-125544]
+
+
 @pytest.mark.parametrize("with_velocity", [True, False])
 def test_a_rounded_table_with_a_gap(with_velocity, tmp_path):
     times = np.r_[0:300, 330:600] * 2 * u.min

@@ -30,6 +30,7 @@ SCALES = ("TDB",)
 
 _CHEBYSHEV_POSITION = 2
 _UNKNOWN_OBJECT = -999
+_CODE = re.compile(r"-?[0-9]{1,9}")
 _DEFAULT_TOLERANCE_KM = 1e-6
 # The rest is left for the reader's time, one double of seconds from 2000: until 2034 its rounding
 # moves a low satellite by up to 0.46 mm.
@@ -94,14 +95,14 @@ def _codes(layout: Layout, trajectory: Trajectory) -> tuple[int, int]:
     """NAIF numbers a satellite of the Earth by its catalogue number."""
     codes = {name: code for code, name in NAMES.items()}
     center = codes.get(trajectory.center, body_named(trajectory.center).naif_id)
-    if re.fullmatch(r"-?[0-9]{1,9}", trajectory.center):  # as our reader names an unknown body
+    if _CODE.fullmatch(trajectory.center):  # as our reader names an unknown body
         center = int(trajectory.center)
     if center is None:
         raise InputError(f"The NAIF code of {trajectory.center} is not known. Write an OEM.")
-    target, number = layout.naif_id, (trajectory.object_id or layout.labels.object_id or "").strip()
-    if target is None:
-        digits = number.removeprefix("-")
-        target = int(number) if digits.isascii() and digits.isdigit() and len(digits) < 10 else 0
+    if (target := layout.naif_id) is None:
+        labels = ((text or "").strip() for text in (layout.labels.object_id, trajectory.object_id))
+        number = next(filter(_CODE.fullmatch, labels), "")
+        target = int(number or 0)
         if hasattr(trajectory, "_naif_code") and number == str(trajectory._naif_code):
             return int(number), center
         is_body = target in NAMES and NAMES[target] == trajectory.name
