@@ -94,11 +94,11 @@ def _replacement(target: Path) -> Iterator[BinaryIO]:
     stream = partial.open("xb")
     try:
         with stream:
+            if target.exists():  # first, so that a private file is never open to others
+                shutil.copymode(target, partial)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)

@@ -9,6 +9,7 @@ import pytest
 from output_support import LEO, orbit_of
 
 import orbitf
+from orbitf._files import atomic_write
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX descriptors and modes")
 MINUTE = 1 * u.min
@@ -30,6 +31,12 @@ def test_a_descriptor_is_written_through_and_its_file_kept(propagate, through_li
         log.write("later\n")
     lines = Path("log").read_text().splitlines()
     assert (outcome.status, lines[0], lines[-1], len(lines)) == (0, "earlier", "later", 5)
+
+
+def test_the_successor_of_a_private_file_is_private_while_it_is_written(tmp_path):
+    (path := tmp_path / "a.csv").touch(0o600)
+    with atomic_write(path):
+        assert [each.stat().st_mode & 0o777 for each in tmp_path.iterdir()] == [0o600] * 2
 
 
 @pytest.mark.parametrize("name", WRITERS)

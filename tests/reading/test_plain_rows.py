@@ -97,6 +97,11 @@ def test_a_spoilt_file_gives_the_same_states_warnings_and_lines(name, edits, blo
 
 
 @pytest.mark.parametrize("name", ["csv", "oem", "stk"])
+def test_an_underscore_is_no_part_of_a_number(name):
+    assert "'69_0.0', which is not a number" in outcome(FILES[name].replace("6900.0", "69_0.0"))
+
+
+@pytest.mark.parametrize("name", ["csv", "oem", "stk"])
 def test_a_fault_in_a_later_block_names_its_line(name):
     lines = FILES[name].replace("\n", "\n\n").splitlines()
     lines[-6] = lines[-6].replace("-", "--", 3).replace("2024--03--01", "2024-03-01")

@@ -16,7 +16,7 @@ LOWER = np.tril_indices(6)  # the terms of a covariance, row by row
 def covariance_keywords(components: Sequence[str], length: str) -> dict[str, str]:
     """Those of the lower triangle, with their units."""
     units = [f"{length}**2{per}" for per in ("", "/s", "/s**2")]
-    terms = zip(*LOWER, strict=True)
+    terms = np.transpose(LOWER).tolist()
     return {f"C{components[i]}_{components[j]}": units[i // 3 + j // 3] for i, j in terms}
 
 

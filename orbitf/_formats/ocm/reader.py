@@ -256,7 +256,9 @@ def _epoch(block: Block, key: str, metadata: Block, scale: str) -> epochs.Epoch 
     return float(jd1[0]), float(jd2[0])
 
 
-def _epochs(texts: list[str], lines: Sequence[int], metadata: Block, scale: str) -> epochs.Epochs:
+def _epochs(
+    texts: Sequence[str], lines: Sequence[int], metadata: Block, scale: str
+) -> epochs.Epochs:
     """Dates, or seconds from EPOCH_TZERO. A block keeps to one of the two."""
     if ":" in texts[0]:
         return epochs.dates(texts, scale, lines)
