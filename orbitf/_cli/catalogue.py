@@ -21,6 +21,7 @@ from orbitf._cli.flags.declare import given, refuse
 from orbitf._cli.flags.values import date, is_date
 from orbitf._cli.options.zonal import ZONAL_FLAGS
 from orbitf._errors import InputError, OrbitfError, warn
+from orbitf._extras import install_command
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.times import ClockGrid, Grid
 from orbitf._models.model import Model
@@ -123,7 +124,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Run pip install 'dask[distributed]'.") from None
+        raise InputError(f"--scheduler needs Dask. Run {install_command('dask')}") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

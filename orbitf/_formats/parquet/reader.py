@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from orbitf._extras import install_command
 from orbitf._formats.parquet import checksums
 from orbitf._formats.read import source
 from orbitf._formats.read.content import Content, Contents
@@ -30,7 +31,7 @@ def table_of(data: bytes) -> Table:
         import pyarrow as pa
         import pyarrow.parquet as pq
     except ImportError:
-        raise Flaw("reading Parquet needs pyarrow; run pip install pyarrow") from None
+        raise Flaw(f"reading Parquet needs pyarrow; run {install_command('parquet')}") from None
     try:
         file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
         if file.metadata.num_rows * file.metadata.num_columns * _BYTES_PER_CELL > source.MAX_BYTES:

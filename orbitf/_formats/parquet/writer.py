@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from orbitf._errors import InputError
+from orbitf._extras import install_command
 from orbitf._formats.parquet.checksums import with_checksums
 from orbitf._formats.table.output_columns import (
     INDEX,
@@ -28,7 +29,9 @@ def arrow() -> Any:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise InputError("Parquet needs pyarrow. Run pip install pyarrow, or write CSV.") from None
+        raise InputError(
+            f"Parquet needs pyarrow. Write CSV, or run {install_command('parquet')}"
+        ) from None
     return pyarrow
 
 

@@ -13,6 +13,7 @@ from astropy.time import Time, TimeDelta
 
 from orbitf._arguments import Instants
 from orbitf._errors import InputError, warn
+from orbitf._extras import install_command
 from orbitf._formats.table.output_columns import (
     Block,
     block_of,
@@ -155,7 +156,9 @@ def to_pandas(
     try:
         import pandas as pd
     except ImportError:
-        raise InputError("This needs pandas. Run pip install pandas, or use to_table.") from None
+        raise InputError(
+            f"This needs pandas. Use to_table, or run {install_command('pandas')}"
+        ) from None
     table = to_table(
         data, times, step=step, frame=frame, time_scale="UTC", columns=columns, **options
     )
