@@ -7,6 +7,7 @@ once J₂ is taken out. A field that varies, as the tides do, is held still over
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from orbitf._propagation.steps import harmonics
 from orbitf._segments.partials import SERIES_SIZE, TERMS
 from orbitf._simd.compilation import inlined, kernel
 from orbitf._simd.lanes import WIDTH, Lanes, largest, load, sqrt, store
+from orbitf._simd.legendre import ROW
 
 # Of the central gradient; chosen with validation/accuracy/partials.py.
 _NEGLIGIBLE = 3e-10
+_MEAN = np.full(TERMS, 1 / TERMS)
 _WEIGHTS = 9  # the inputs are the position, the body's x and z axes, and then the weights
 
 
@@ -62,18 +65,43 @@ class GravityGradient:
         for index, part in enumerate(equations.harmonics):
             if part.weights:
                 self._rows.append(np.array([_term_rows(own[index], own[0]) for own in parts], kind))
+        self._shortened: dict[tuple[int, int], tuple[Any, np.ndarray]] = {}
 
     def add_to(self, outputs: np.ndarray) -> None:
         """(pieces, rows, TERMS): the derivatives by r come first, and the inputs last."""
         inputs = outputs.shape[1] - len(self.columns) - 3
-        for index, (field, rows) in enumerate(zip(self._packed[0].fields, self._rows, strict=True)):
-            negligible = _NEGLIGIBLE
-            if terms := field["terms"]:
-                weights = outputs[:, inputs + field["column"] :][:, :terms].mean(axis=2)
-                sizes = self._packed[0].numbers[field["sizes"] + field["degree"] :][:terms]
-                negligible /= (np.abs(weights) @ sizes).max() + 1e-300
-                rows = np.insert(weights, 0, 1, axis=1).astype(rows.dtype) @ rows
-            _add(self._packed, index, rows, negligible, inputs, outputs)
+        _add(self._packed, 0, self._rows[0], _NEGLIGIBLE, inputs, outputs)
+        if len(self._rows) > 1:
+            r = outputs[:, inputs : inputs + 3]
+            closeness = self._packed[0].radius / math.sqrt(np.einsum("nij,nij->nj", r, r).min())
+            for index in range(1, len(self._rows)):
+                self._add_varying(index, closeness, inputs, outputs)
+
+    def _add_varying(self, index: int, closeness: float, inputs: int, outputs: np.ndarray) -> None:
+        """Summing the terms' rows costs more than using them, so only those that matter are."""
+        field, numbers = self._packed[0].fields[index], self._packed[0].numbers
+        terms, degrees = field["terms"], field["degree"]
+        sizes = numbers[field["sizes"] :]
+        weights = np.ones((len(outputs), 1 + terms))
+        weights[:, 1:] = outputs[:, inputs + field["column"] :][:, :terms] @ _MEAN
+        strength = (np.abs(weights[:, 1:]) @ sizes[degrees : degrees + terms]).max()
+        negligible = _NEGLIGIBLE / (strength + 1e-300)
+        shares = sizes[:degrees] * closeness ** np.arange(-1, degrees - 1)  # as `_gradient` has it
+        if len(needed := np.flatnonzero(shares > negligible)):
+            packed, rows = self._up_to(index, int(needed[-1]) + 1)
+            _add(packed, index, weights.astype(rows.dtype) @ rows, negligible, inputs, outputs)
+
+    def _up_to(self, index: int, top: int) -> tuple[Any, np.ndarray]:
+        """The packed fields and the rows, with one field cut off after the degree ``top``."""
+        if (index, top) not in self._shortened:
+            degrees, orders = self._packed[0].fields[index][["degree", "orders"]].item()
+            degree = np.concatenate([np.arange(m, degrees + 1) for m in range(orders)])
+            rows = self._rows[index].take(np.flatnonzero(degree.repeat(ROW) <= top), axis=2)
+            packed = tuple(own._replace(fields=own.fields.copy()) for own in self._packed)
+            for own in packed:
+                own.fields["degree"][index] = top
+            self._shortened[index, top] = packed, rows
+        return self._shortened[index, top]
 
 
 @inlined
