@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._ks.equations import ZonalField
-from orbitf._propagation.inputs import InputTable, TableRequest
+from orbitf._propagation.inputs import SKETCH_TOLERANCE, InputTable, TableRequest
 
 if TYPE_CHECKING:
     from orbitf._propagation.steps.forces import Formula
@@ -93,18 +93,22 @@ class Equations:
 
         return Stepping(self.value_tape, self.gravity, self.constants, self.column_count)
 
+    def trial_stepping(self, tolerance: float) -> Any:
+        return self._trial_steppings[tolerance >= SKETCH_TOLERANCE and self.foreign is None]
+
     @cached_property
-    def trial_stepping(self) -> Any:
-        """Without the field's high degrees and tides, or ends at shadows. They hardly matter."""
+    def _trial_steppings(self) -> list[Any]:
+        """Without high degrees, tides or ends at shadows. The second only sketches the path."""
         from orbitf._propagation.steps.driver import Stepping
         from orbitf._propagation.steps.harmonics import pack
+        from orbitf._propagation.steps.kernel import SKETCH_NODES
 
         low = np.s_[: TRIAL_DEGREE + 1, : TRIAL_DEGREE + 1]
         parts = [p._replace(c=p.c[low], s=p.s[low]) for p in self.harmonics if p.weights is None]
-        tape = self.value_tape
+        tape, rest = self.value_tape, (pack(parts, {}), self.constants, self.column_count)
         if self.foreign is None:  # a user's switch may hide a strong pulse
             tape = tape._replace(switches=tape.switches[:0])
-        return Stepping(tape, pack(parts, {}), self.constants, self.column_count)
+        return [Stepping(tape, *rest, nodes) for nodes in (0, SKETCH_NODES)]
 
 
 class Dynamics(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from orbitf._segments.closed_form import ClosedForm
 
 MAX_TERMS = 256
+SKETCH_TOLERANCE = 2e-7  # a trial this loose takes a third of the time, and strays 1 km in 5 days
 
 
 class InputTable(NamedTuple):
@@ -21,6 +22,7 @@ class InputTable(NamedTuple):
     errors: np.ndarray | None = None  # (intervals, columns): the misfit, for the error budget
     # For a table that depends on the path: the same with finer derivatives, along a part of it.
     for_partials: Callable[[ClosedForm], InputTable] | None = None
+    reach: float = 0.0  # for such a table: the seconds that the next one could cover
 
 
 class TableRequest(NamedTuple):

@@ -36,6 +36,7 @@ class Integrator:
 
     __slots__ = (
         "dynamics",
+        "estimates",
         "implicit",
         "inputs",
         "integrators",
@@ -63,6 +64,7 @@ class Integrator:
         self.y = np.empty(2 * VARIABLES)
         self.status, self.longest, self.pulse_stops = BUFFER_FULL, math.inf, _NO_STOPS
         self.implicit: Any = None  # what takes the steps once they have become stiff
+        self.estimates = True  # whether its segments must count the errors of the input tables
         self.may_be_implicit = span[1] > span[0]
         begin(dynamics.constants, span[0], state, polar_state, self.integrators, self.y)
 
@@ -102,6 +104,8 @@ class Integrator:
         equations, parameters = self.dynamics
         span = self.time, self.target
         tables, stops = self.inputs.ahead(equations.inputs, span, tolerance, self._trial)
+        if tables.have_errors and not self.estimates:
+            tables = tables._replace(have_errors=False)
         if self.longest < abs(stops[-1] - span[0]):
             count = min(math.ceil(abs(stops[-1] - span[0]) / self.longest), _MOST_STOPS)
             even = span[0] + math.copysign(self.longest, stops[-1] - span[0]) * np.arange(
@@ -169,10 +173,11 @@ class Integrator:
         """The path to ``stop`` on these tables. The integrator itself stays where it is."""
         equations, parameters = self.dynamics
         state, packed = (self.integrators.copy(), self.y.copy()), lookup_tables(tables)
+        packed, stepping = packed._replace(have_errors=False), equations.trial_stepping(tolerance)
         status, time, parts = BUFFER_FULL, self.time, []
         ahead, implicit = stop > time, self.implicit
         while status == BUFFER_FULL:
-            status, segments, numbers = (implicit or equations.trial_stepping).advance(
+            status, segments, numbers = (implicit or stepping).advance(
                 packed, parameters, stops_between(tables, time, stop), tolerance, state
             )
             time, implicit = (

@@ -127,6 +127,7 @@ class LegIntegrator:
         """The state at the end of the last leg, or None after an impact. It keeps no segments."""
         while not self.finished:
             reached(self.integrator.time)
+            self.integrator.estimates = False
             chunk = self._advance()
             if self.variations is not None:
                 self._stretch_of(chunk)

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from orbitf._propagation.inputs import InputTable
 
 _REACH = 1.02  # a trial step may leave a table, where its polynomials must not run away
-ROUNDING = 3e-15  # of a series' first terms; a later term that is smaller is only noise
 
 TABLE = np.dtype(
     [
@@ -50,7 +49,7 @@ class PackedTables(NamedTuple):
 def pack(tables: Sequence[tuple[int, InputTable]]) -> PackedTables:
     """Each table with its first column. Where two fill the same column, the later one holds."""
     records, parts, used = [], [np.empty(0)], 0
-    for column, (breaks, coefficients, _, errors, _) in tables:
+    for column, (breaks, coefficients, _, errors, *_) in tables:
         intervals, columns, terms = coefficients.shape
         after = used + len(breaks) + coefficients.size
         starts = used, used + len(breaks), 0 if errors is None else after
@@ -81,47 +80,53 @@ def _intervals_of(table: Any, numbers: np.ndarray, time: Lanes) -> tuple[int, in
 
 
 @inlined
-def _last_term(numbers: np.ndarray, at: int, terms: int, precision: float) -> int:
+def _last_term(numbers: np.ndarray, at: int, terms: int) -> int:
+    """A long series may be padded with zeros."""
     last = terms - 1
-    least = precision * (abs(peek(numbers, at)) + abs(peek(numbers, at + min(last, 1))))
-    while last > 0 and abs(peek(numbers, at + last)) <= least:
+    while last >= WIDTH and not peek(numbers, at + last):
         last -= 1
     return last
 
 
-@routine
-def look_up(
-    tables: Any, wanted: Any, time: Lanes, precision: float, work: np.ndarray, to: int
-) -> None:
-    """The ``wanted`` columns, into the inputs at ``to``.
+@inlined
+def _two_series(numbers: np.ndarray, a: int, b: int, terms: int, x: Lanes) -> tuple[Lanes, Lanes]:
+    """By Clenshaw's recurrence, whose chain the processor overlaps with the other's."""
+    twice = x + x
+    above_a = second_a = above_b = second_b = splat(0.0)
+    for k in range(max(_last_term(numbers, a, terms), _last_term(numbers, b, terms)), 0, -1):
+        above_a, second_a = fma(twice, above_a, peek(numbers, a + k) - second_a), above_a
+        above_b, second_b = fma(twice, above_b, peek(numbers, b + k) - second_b), above_b
+    return fma(x, above_a, peek(numbers, a) - second_a), fma(
+        x, above_b, peek(numbers, b) - second_b
+    )
 
-    Each series is summed by Clenshaw's recurrence, up to its last term above ``precision``.
-    """
+
+@routine
+def look_up(tables: Any, wanted: np.ndarray, time: Lanes, work: np.ndarray, to: int) -> None:
+    """The ``wanted`` columns, which rise, into the inputs at ``to``."""
     numbers = tables.numbers
     for index in range(len(tables.tables)):
-        table = tables.tables[index]
-        first, last = _intervals_of(table, numbers, time)
+        table, low, high = tables.tables[index], 0, len(wanted) - 1
+        while low <= high and peek(wanted, low) < table.column:
+            low += 1
+        while low <= high and peek(wanted, high) >= table.column + table.columns:
+            high -= 1
+        first, last = _intervals_of(table, numbers, time) if low <= high else (0, -1)
         for interval in range(first, last + 1):
             start = peek(numbers, table.breaks + interval)
             end = peek(numbers, table.breaks + interval + 1)
             x = (time - (start + end) / 2) * (2 / (end - start))
             x = larger(where_positive(x - _REACH, _REACH, x), -_REACH)
-            twice = x + x
-            for column in wanted:
-                if not 0 <= column - table.column < table.columns:
-                    continue
-                series = interval * table.columns + column - table.column
-                at, above, second = (
-                    table.coefficients + series * table.terms,
-                    splat(0.0),
-                    splat(0.0),
-                )
-                for k in range(_last_term(numbers, at, table.terms, precision), 0, -1):
-                    above, second = fma(twice, above, peek(numbers, at + k) - second), above
-                value, slot = fma(x, above, peek(numbers, at) - second), to + column * WIDTH
+            terms = table.terms
+            origin = table.coefficients + (interval * table.columns - table.column) * terms
+            for i in range(low, high + 1, 2):
+                a, b = peek(wanted, i), peek(wanted, min(i + 1, high))
+                of_a, of_b = _two_series(numbers, origin + a * terms, origin + b * terms, terms, x)
                 if interval > first:
-                    value = where_positive(start - time, load(work, slot), value)
-                store(work, slot, value)
+                    of_a = where_positive(start - time, load(work, to + a * WIDTH), of_a)
+                    of_b = where_positive(start - time, load(work, to + b * WIDTH), of_b)
+                store(work, to + a * WIDTH, of_a)
+                store(work, to + b * WIDTH, of_b)
 
 
 @inlined

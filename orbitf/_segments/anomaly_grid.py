@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.polynomial import chebyshev, polynomial
+from numpy.polynomial import polynomial
 
 from orbitf._ks.mapping import delay, oscillate
 from orbitf._segments.records import ARC_PACE, ARC_TIME, BETA, TIME_ELEMENT, VARIABLES
@@ -53,9 +53,11 @@ def _in_arcs(form: ClosedForm, indices: np.ndarray, per_revolution: int) -> np.n
     radians = np.minimum(2 * np.abs(pace) / segments["timescale"], _RADIANS_PER_TERM * terms)
     counts = np.ceil(radians * per_revolution / (2 * math.pi)).astype(int)
     parts = [np.empty(0)]
-    for count, size in np.unique(np.column_stack([counts, terms])[counts > 1], axis=0):
+    for count, size in {*zip(counts[counts > 1].tolist(), terms[counts > 1].tolist(), strict=True)}:
         chosen = segments[(counts == count) & (terms == size)]
         series = form.numbers[chosen["offset"][:, None] + ARC_TIME * size + np.arange(size)]
-        inside = chebyshev.chebvander(np.linspace(-1, 1, count + 1)[1:-1], size - 1)
-        parts.append((chosen["origin"][:, None] + series @ inside.T).ravel())
+        inside = np.cos(
+            np.arange(size)[:, None] * np.arccos(np.arange(2 - count, count, 2) / count)
+        )
+        parts.append((chosen["origin"][:, None] + series @ inside).ravel())
     return np.concatenate(parts)

@@ -56,7 +56,8 @@ def nodes_and_transform(terms: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _derivative(terms: int) -> np.ndarray:
+def derivative(terms: int) -> np.ndarray:
+    """The matrix from a series to that of its derivative."""
     return np.vstack([chebyshev.chebder(np.eye(terms)), np.zeros(terms)])
 
 
@@ -145,5 +146,5 @@ class GridFit:
 
     def _with_rates(self, index: int) -> np.ndarray:
         values = self._series(index)
-        rates = _derivative(self._terms) @ values * (2 / (self._days * DAY))
+        rates = derivative(self._terms) @ values * (2 / (self._days * DAY))
         return np.ascontiguousarray(np.hstack([values, rates]).T)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
+import erfa
 import numpy as np
 
 from orbitf._bodies.central_bodies import EARTH, Body
 from orbitf._formulas.drag import ellipsoid_normal
-from orbitf._frames.frames import fixed_frame, rotation_matrix, spin_rate
-from orbitf._time.chebyshev import DAY
+from orbitf._frames.frames import earth_x_and_z, fixed_frame, rotation_matrix, spin_rate
+from orbitf._time.chebyshev import DAY, Nodes
 from orbitf._time.earth_orientation import TT_MINUS_TAI
 from orbitf._time.leap_seconds import MJD_ZERO, tai_minus_utc
 from orbitf._time.timescales import seconds_between, shift
@@ -50,9 +51,12 @@ class Calendar:
         offsets = (tai_minus_utc(self._days)[0] + TT_MINUS_TAI) / DAY
         self._midnights = seconds_between(jd_tt, (self._days + MJD_ZERO, offsets))[0]
         self.slots = (self._midnights[:, None] + np.arange(0, DAY, SLOT_SECONDS)).ravel()
-        self._axes = rotation_matrix(
-            fixed_frame(body.name), shift(jd_tt, self.slots + SLOT_SECONDS / 2)
-        )
+        middles = Nodes.on(shift(jd_tt, self.slots), np.full(len(self.slots), SLOT_SECONDS), 1)
+        if body.is_earth:  # by the series that the forces have just used
+            x, z = earth_x_and_z(middles).reshape(-1, 2, 3).swapaxes(0, 1)
+            self._axes = np.stack([x, erfa.ufunc.pxp(z, x), z], axis=1)
+        else:
+            self._axes = rotation_matrix(fixed_frame(body.name), (*middles,))[:, 0]
 
     def clock(self, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The UTC day, and the second of that day."""
@@ -65,7 +69,7 @@ class Calendar:
         Over a slot the Earth turns uniformly about ITRF's z axis, to 3 cm of height.
         """
         slot = np.searchsorted(self.slots, seconds[:, seconds.shape[1] // 2], "right") - 1
-        x, y, z = np.moveaxis(self._axes[slot] @ positions.transpose(0, 2, 1), 1, 0)
+        x, y, z = (self._axes[slot] @ positions.transpose(0, 2, 1)).swapaxes(0, 1)
         since = seconds - self.slots[slot, None]
         longitude = np.degrees(np.arctan2(y, x) - self._rate * (since - SLOT_SECONDS / 2))
         longitude -= 360 * np.rint(longitude / 360)
@@ -73,6 +77,6 @@ class Calendar:
         height, stretch = ellipsoid_normal(p2, z * z, *self._ellipsoid)
         latitude = np.degrees(np.arctan2(stretch * z, np.sqrt(p2)))
         day, in_day = np.divmod(slot, round(DAY / SLOT_SECONDS))
-        mjd = np.broadcast_to(self._days[day, None], seconds.shape)
-        second = in_day[:, None] * SLOT_SECONDS + np.clip(since, 0, SLOT_SECONDS - 1e-6)
+        mjd = self._days[day, None].repeat(seconds.shape[1], axis=1)
+        second = in_day[:, None] * SLOT_SECONDS + since.clip(0, SLOT_SECONDS - 1e-6)
         return Places(mjd, second, latitude, longitude, height)

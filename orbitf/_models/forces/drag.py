@@ -20,8 +20,9 @@ from orbitf._errors import InputError
 from orbitf._formulas.drag import capped_density, drag, ellipsoid_height, exponential_density
 from orbitf._formulas.vectors import dot
 from orbitf._frames.frames import spin_rate
-from orbitf._models.air import density_table
 from orbitf._models.air.atmospheres import MSIS, ConstantWeather, DensityFunction, UsersDensity
+from orbitf._models.air.density_gradient import COLUMNS, density_columns
+from orbitf._models.air.density_table import density_table
 from orbitf._models.air.solar_activity import SolarActivity
 from orbitf._models.environment import Environment
 from orbitf._models.force import (
@@ -110,9 +111,9 @@ class AirDrag(Released, Force):
         if self.atmosphere is not None:
             air, body = self.atmosphere, environment.center
             seen = self._resolution if isinstance(air, UsersDensity) else math.inf
-            table = partial(density_table.density_table, air, body=body, resolution=seen)
-            columns = partial(density_table.density_columns, air, body)
-            inputs["density"] = PathInput(density_table.COLUMNS, table, columns)
+            table = partial(density_table, air, body=body, resolution=seen)
+            columns = partial(density_columns, air, body)
+            inputs["density"] = PathInput(COLUMNS, table, columns)
         return inputs
 
     def acceleration(self, at: ForceArguments) -> list[Any]:

@@ -14,7 +14,7 @@ from orbitf._formulas.geopotential import oblateness
 from orbitf._formulas.vectors import dot
 from orbitf._ks.equations import ZonalField, zonal_potential
 from orbitf._propagation.dynamics import Equations
-from orbitf._propagation.lookup import ROUNDING, PackedTables, look_up
+from orbitf._propagation.lookup import PackedTables, look_up
 from orbitf._segments.partials import TERMS
 from orbitf._series.dual import Dual
 from orbitf._series.kernel import run_values
@@ -103,7 +103,8 @@ def evaluate(
 ) -> np.ndarray:
     """(groups, outputs, TERMS), from times and states that fill whole groups of TERMS."""
     result = np.empty((len(times) // TERMS, len(tape.outputs), TERMS))
-    _run(tape, tables, parameters, times, states, aligned(tape.row), result)
+    columns = np.arange(tape.one // WIDTH - len(parameters) - _COLUMNS)
+    _run(tape, tables, columns, parameters, times, states, aligned(tape.row), result)
     return result
 
 
@@ -122,11 +123,10 @@ def evaluate_anywhere(
 
 @kernel
 def _run(
-    tape: Any, tables: Any, parameters: np.ndarray, times: np.ndarray, states: np.ndarray,
-    work: np.ndarray, result: np.ndarray,
+    tape: Any, tables: Any, columns: np.ndarray, parameters: np.ndarray, times: np.ndarray,
+    states: np.ndarray, work: np.ndarray, result: np.ndarray,
 ) -> None:  # fmt: skip
-    outputs, start = len(tape.outputs), runtime_int(0)
-    columns = tape.one // WIDTH - len(parameters) - _COLUMNS
+    outputs = len(tape.outputs)
     store(work, tape.one, 1.0)
     for i in range(len(parameters)):
         store(work, tape.one - (len(parameters) - i) * WIDTH, parameters[i])
@@ -136,8 +136,8 @@ def _run(
                 work[i * WIDTH + lane] = peek(states, 6 * (at + lane) + i)
         time, to = load(times, at), runtime_int(_COLUMNS * WIDTH)
         store(work, _TIME * WIDTH, time)
-        look_up(tables, range(columns), time, ROUNDING, work, to)
-        run_values(tape, work, start, start, len(tape.instructions))
+        look_up(tables, columns, time, work, to)
+        run_values(tape, work, 0, 0, len(tape.instructions))
         first = at // TERMS * outputs * TERMS + at % TERMS
         for i in range(outputs):
             store(result, first + i * TERMS, load(work, peek(tape.outputs, i)))

@@ -20,10 +20,17 @@ _TERMS_PER_CALL = 200_000_000  # of the forces, times nodes: about 0.1 s, to kee
 
 class Stepping:
     def __init__(
-        self, tape: ValueTape, gravity: PackedFields, constants: np.ndarray, columns: int
+        self,
+        tape: ValueTape,
+        gravity: PackedFields,
+        constants: np.ndarray,
+        columns: int,
+        nodes: int = 0,
     ) -> None:
         self._tape, self._gravity, self._constants = tape, gravity, constants
-        self._nodes = kernel.most_nodes_for(int(gravity.fields["degree"].max(initial=1)) - 1)
+        self._nodes = nodes or kernel.most_nodes_for(
+            int(gravity.fields["degree"].max(initial=1)) - 1
+        )
         self._bases = transforms.bases(self._nodes)
         self._columns = columns_read(tape, columns, len(gravity.fields) > 0)
         work = self._nodes // WIDTH * tape.row + columns

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitf._ks import mapping
 from orbitf._ks.equations import ZonalField, zonal_gradient
-from orbitf._propagation.lookup import ROUNDING, PackedTables, add_errors, look_up
+from orbitf._propagation.lookup import PackedTables, add_errors, look_up
 from orbitf._propagation.steps import harmonics
 from orbitf._propagation.steps.collocation import (
     ELAPSED,
@@ -37,7 +37,6 @@ Formula = Callable[[Any, Sequence[Any], Sequence[Any], Sequence[Any], Sequence[A
 
 # The tape's inputs: u, r, v, t, the columns and then the parameters. Its outputs are ∇R and P.
 _U, _POSITION, _VELOCITY, _TIME, COLUMNS = 0, 4, 7, 10, 11
-ROUGH = 1e-8  # the precision of inputs for a first evaluation, which is made again
 AXES_COLUMNS = 6  # with harmonics, the first columns are the body's x and z axes
 
 _to_space = inlined(mapping.to_space)
@@ -107,7 +106,7 @@ def body_position(work: np.ndarray, base: int) -> tuple[Lanes, Lanes, Lanes]:
 def guess_pole(step: Step, forces: Forces, work: np.ndarray, scratch: np.ndarray) -> None:
     """The pole at the step's start, for every node."""
     pole, to = forces.columns.every[3:AXES_COLUMNS], COLUMNS * WIDTH
-    look_up(forces.tables, pole, splat(step.time), ROUGH, work, to)
+    look_up(forces.tables, pole, splat(step.time), work, to)
     for at in range(0, step.nodes, WIDTH):
         for i in range(3):
             store(scratch, POLE + i * ROW + at, load(work, to + (3 + i) * WIDTH))
@@ -115,7 +114,7 @@ def guess_pole(step: Step, forces: Forces, work: np.ndarray, scratch: np.ndarray
 
 @routine
 def _run_tape(
-    step: Step, forces: Forces, wanted: np.ndarray, precision: float, instructions: int,
+    step: Step, forces: Forces, wanted: np.ndarray, instructions: int,
     work: np.ndarray, scratch: np.ndarray,
 ) -> None:  # fmt: skip
     """The inputs of all nodes come first, so that the processor overlaps their chains."""
@@ -126,25 +125,22 @@ def _run_tape(
         r, v = _to_space(u, u), _to_space(u, four_rows(scratch, U_PRIME + at))
         for i, value in enumerate((*u, *r, v[0] * scale, v[1] * scale, v[2] * scale, time)):
             store(work, base + i * WIDTH, value)
-        look_up(forces.tables, wanted, time, precision, work, base + COLUMNS * WIDTH)
+        look_up(forces.tables, wanted, time, work, base + COLUMNS * WIDTH)
     for at in range(0, step.nodes, WIDTH):
         run_values(tape, work, at // WIDTH * tape.row, 0, instructions)
 
 
 @inlined
 def run_switches(step: Step, forces: Forces, work: np.ndarray, scratch: np.ndarray) -> None:
-    """At full precision, or the root that ended the last step would be found once more."""
     wanted, count = forces.columns.of_switches, forces.tape.switch_instructions
-    _run_tape(step, forces, wanted, ROUNDING, count, work, scratch)
+    _run_tape(step, forces, wanted, count, work, scratch)
 
 
 @inlined
-def run_formulas(
-    step: Step, forces: Forces, precision: float, work: np.ndarray, scratch: np.ndarray
-) -> None:
-    """Freeze what the tape gives, with the inputs read to a relative ``precision``."""
+def run_formulas(step: Step, forces: Forces, work: np.ndarray, scratch: np.ndarray) -> None:
+    """Freeze what the tape gives."""
     tape, wanted = forces.tape, forces.columns.of_formulas
-    _run_tape(step, forces, wanted, precision, len(tape.instructions), work, scratch)
+    _run_tape(step, forces, wanted, len(tape.instructions), work, scratch)
     for at in range(0, step.nodes, WIDTH):
         for i in range(7):
             value = load(work, at // WIDTH * tape.row + peek(tape.outputs, i))
@@ -152,14 +148,12 @@ def run_formulas(
 
 
 @inlined
-def look_up_weights(
-    step: Step, forces: Forces, field: Any, precision: float, work: np.ndarray
-) -> None:
+def look_up_weights(step: Step, forces: Forces, field: Any, work: np.ndarray) -> None:
     """Those of a field that varies, at the times of the last `run_formulas`."""
     wanted, row = forces.columns.every[field.column : field.column + field.terms], forces.tape.row
     for base in range(0, step.nodes // WIDTH * row, row):
         time = load(work, base + _TIME * WIDTH)
-        look_up(forces.tables, wanted, time, precision, work, base + COLUMNS * WIDTH)
+        look_up(forces.tables, wanted, time, work, base + COLUMNS * WIDTH)
 
 
 @inlined

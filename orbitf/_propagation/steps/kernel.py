@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from orbitf._propagation.integrals import restore_energy
-from orbitf._propagation.lookup import ROUNDING
 from orbitf._propagation.steps import collocation, transforms, varying_fields
 from orbitf._propagation.steps import forces as step_forces
 from orbitf._propagation.steps.collocation import (
@@ -56,6 +55,9 @@ _SHORT_ANGLE = 0.01  # of θ; over less, one evaluation of the field is usually 
 _SINGLE_NOISE = 3e-8  # in the tail, of the move that a field in single precision makes
 # What the iteration leaves has the same sign in every step, so it gets a small share of the goal.
 _ITERATION_SHARE = 1 / 200
+# Steps with so few nodes only sketch a path. They stop at one evaluation if the forces are weak,
+# since what that leaves is a few times the square of their size.
+SKETCH_NODES, _SKETCH_SHARE = WIDTH, 1 / 50
 _NEGLIGIBLE_SHARE = 1 / 1000  # likewise a degree that is left out, which may be resonant
 
 
@@ -159,8 +161,7 @@ def _attempt(
             return status, end, factor if evaluation < 10 else min(factor, 0.9)
 
         roughly = evaluation == 0 and coupling > 0 and angle > _SHORT_ANGLE
-        precision = max(negligible, step_forces.ROUGH if roughly else ROUNDING)
-        step_forces.run_formulas(step, forces, precision, work, scratch)
+        step_forces.run_formulas(step, forces, work, scratch)
         if len(gravity.fields) > 1 and not field_holds:
             steepness = varying_fields.evaluate(
                 step, forces, negligible, roughly, before, steepness, work, scratch
@@ -182,6 +183,7 @@ def _attempt(
         )
         left += lagging
         converged = not roughly and (left < goal * _ITERATION_SHARE or moved < 2e-15 * size)
+        converged |= step.nodes == SKETCH_NODES and moved * moved < _SKETCH_SHARE * goal
         if size > 0.5 or (evaluation > 2 and moved > 0.7 * before and not converged):
             break
         before = moved

@@ -43,14 +43,14 @@ def _basis(nodes: int) -> list[np.ndarray]:
 @cache
 def bases(most_nodes: int) -> np.ndarray:
     """The basis for each number of nodes, one after another."""
-    parts = [part for nodes in range(FEWEST_NODES, most_nodes + 1, WIDTH) for part in _basis(nodes)]
+    parts = [part for nodes in range(WIDTH, most_nodes + 1, WIDTH) for part in _basis(nodes)]
     return np.concatenate(parts, out=aligned(sum(map(len, parts))))
 
 
 @inlined
 def basis_start(nodes: int) -> int:
     start = 0
-    for fewer in range(FEWEST_NODES, nodes, WIDTH):
+    for fewer in range(WIDTH, nodes, WIDTH):
         start += fewer * (3 + 2 * fewer)
     return start
 

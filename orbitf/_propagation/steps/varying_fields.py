@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._propagation.lookup import ROUNDING
 from orbitf._propagation.steps import harmonics
 from orbitf._propagation.steps.collocation import (
     RADIUS,
@@ -23,7 +22,6 @@ from orbitf._propagation.steps.collocation import (
 )
 from orbitf._propagation.steps.forces import (
     COLUMNS,
-    ROUGH,
     Forces,
     add_vector,
     body_position,
@@ -180,8 +178,7 @@ def evaluate(
     if roughly:
         sizes = max(negligible, _ROUGH_SIZE), math.inf
     for index in range(1, len(forces.gravity.fields)):
-        precision = ROUGH if roughly else ROUNDING
-        look_up_weights(step, forces, forces.gravity.fields[index], precision, work)
+        look_up_weights(step, forces, forces.gravity.fields[index], work)
     if not later * moved <= negligible:
         for at in range(0, step.nodes, WIDTH):
             for i in range(3):

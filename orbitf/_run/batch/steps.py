@@ -105,6 +105,7 @@ class _Run(NamedTuple):
         ahead = first > 0
         target = max(last, _SHORTEST_RUN) if ahead else min(first, -_SHORTEST_RUN)
         integrator = Integrator(self.dynamics, None, self.jd_tt, (0, target), state, state)
+        integrator.estimates = False
         if self.packed is not None and abs(target) <= LONGEST_PACKED:
             integrator.inputs = self.packed.for_run(self.jd_tt, target)
         left = slice(0, len(seconds))
