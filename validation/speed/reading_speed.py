@@ -24,6 +24,8 @@ SUFFIXES = ("oem", "xml", "e", "csv", "ecsv", "parquet", "sp3")
 # the seconds from the start and of the day, the MJD, and the state in km (s) and in metres (m).
 _SIX = "{s[0]:.6f} {s[1]:.6f} {s[2]:.6f} {s[3]:.9f} {s[4]:.9f} {s[5]:.9f}\n"
 _AXES = ("X", "Y", "Z", "VX", "VY", "VZ")
+_TERMS = np.eye(6)[np.tril_indices(6)].reshape(3, 7) * 1e-8
+_COVARIANCE = "".join(" ".join(f"{term:.10e}" for term in line) + "\n" for line in _TERMS)
 LAYOUTS = {
     "gmat": (
         "  ".join(["A.UTCGregorian", *(f"A.EarthMJ2000Eq.{axis}" for axis in _AXES)]) + "\n",
@@ -40,7 +42,7 @@ LAYOUTS = {
     ),
     "starlink": (
         "created:2024-01-01 00:00:00 UTC\nephemeris_start:2024-01-01 00:00:00 UTC\nUVW\n",
-        "{date:%Y%j%H%M%S}.000 " + _SIX + 3 * (7 * "0.0e-00 " + "\n"),
+        "{date:%Y%j%H%M%S}.000 " + _SIX + _COVARIANCE,
         "",
     ),
     "cpf": (
