@@ -21,7 +21,7 @@ from orbitf._lifetime.life import LOW_REGION, Life, life_of
 from orbitf._lifetime.own_model import own_model, with_own_drag
 from orbitf._lifetime.result import YEAR, Lifetime, span_text
 from orbitf._lifetime.samples import Draw, Sampler, Spread, draws
-from orbitf._mean.flow.march import FINE
+from orbitf._mean.flow.march import FOR_A_LIFE
 from orbitf._mean.run import propagator
 from orbitf._mean.run.walk import Shared, Walk, atmosphere_of
 from orbitf._models.model import Model
@@ -37,7 +37,6 @@ _MOST_SAMPLES, _LONGEST_LIMIT = 100_000, 10_000 * YEAR
 _POINTS, POINTS_IN_CATALOGUE = 2000, 100  # of the history
 _SAMPLES_AT_ONCE = 4
 _SMALL_TOPICS = ("space weather", "radio burst", "bodies", "earth orientation")  # of warnings
-_ENDING = 0.003  # of a life; its last revolutions would cost more than all the rest
 # An orbit whose apogee is this high, in km, is tried for chaos with so much more and less drag.
 _HIGH_APOGEE, _NUDGE, _CHAOTIC_CHANGE = 8000.0, 1.02, 0.1
 _HIGHEST_AIR = 1000.0  # km of perigee, below which a model without drag misleads
@@ -107,7 +106,7 @@ class Job(NamedTuple):
         plan = propagator.plan_for(request)
         if not (reach := propagator.bodies_end(start, model, self.limit)) > 0:
             propagator.check_bodies(start, model, self.limit)
-        walk = Walk(plan, reach, FINE._replace(ending=_ENDING), shared)
+        walk = Walk(plan, reach, FOR_A_LIFE, shared)
         nominal, sampler = (
             life_of(walk, self.points, runner.progress),
             Sampler(request, reach, shared),
@@ -181,9 +180,7 @@ def _is_chaotic(nominal: Life, sampler: Sampler) -> bool:
     if not (reaches.any() and variants.has_drag(sampler.request.model)):
         return False
     end = min(nominal.end, sampler.limit)
-    beyond = sampler._replace(
-        limit=min(sampler.limit, end * (1 + 2 * _CHAOTIC_CHANGE)), shared=Shared()
-    )
+    beyond = sampler._replace(limit=min(sampler.limit, end * (1 + 2 * _CHAOTIC_CHANGE)))
     twins = (beyond.lives(0, [Draw(None, factor, 1.0)])[0] for factor in (_NUDGE, 1 / _NUDGE))
     return any(abs(min(twin.end, beyond.limit) / end - 1) > _CHAOTIC_CHANGE for twin in twins)
 

@@ -25,6 +25,16 @@ def test_a_life_in_real_weather_is_the_direct_one(heights, ballistic):
     assert (life.time_in_geo.value, len(life.durations), life.is_chaotic) == (0, 0, False)
 
 
+def test_the_air_is_met_again_when_the_moon_brings_a_high_perigee_down():
+    orbit, model = orbit_of(6500, 130_000, 80, argp=50), in_msis(2.0)
+    with pytest.warns(orbitf.OrbitfWarning):
+        life = lifetime(orbit, model, **QUIET)
+        with pytest.raises(orbitf.ImpactError) as impact:
+            orbit.averaged(10 * u.yr, model)
+        without = lifetime(orbit, in_msis(1e-9), **QUIET)
+    assert abs(life.time - impact.value.time) < 0.01 * abs(life.time - without.time)
+
+
 def test_a_life_in_an_isothermal_atmosphere_has_a_closed_form():
     scale, density, ballistic = 50.0, 1e-12, 0.05
 

@@ -40,7 +40,7 @@ class Field:
         y: np.ndarray, roughly: bool = False, before: Resonances = (),
     ) -> None:  # fmt: skip
         equations, self.moments, self.dynamics = dynamics.equations, moments, dynamics
-        self.atmosphere = atmosphere
+        self.atmosphere, self._roughly = atmosphere, roughly
         self.frame, self.mu = frame, float(equations.field.mu)
         self.surface = float(equations.field.radius)
         self.has_drag = any(name.startswith("drag") for name in equations.parameter_names)
@@ -120,7 +120,7 @@ class Field:
         count = degree + 3 + max(turning * lingering + 8 / fall, 22 / fall)
         if self.has_drag and low < self.surface + 2000:  # a bell around the perigee
             count = max(count, 6 + 4.5 * math.sqrt(low * ecc / (1 + ecc) / self.scale_height(low)))
-        if len(self.forces.switches):
+        if len(self.forces.switches) and not self._roughly:  # to find a brief shadow
             count = max(count, 32)
         count = WIDTH * math.ceil(count * (2 if for_series else 1) / WIDTH)
         return min(count, quadrature.MOST_NODES)

@@ -35,6 +35,7 @@ _CLEARANCE = 0.003  # of the radius, for what lies between the nodes and for the
 _STEEPEST = 2.5  # tan(i / 2), beyond which the elements get new axes
 _EDGE = 1e-3  # s, by which the ends of a block keep clear of a kink
 _MOST_SAMPLINGS = 3  # of one block
+_LEAST_AIRLESS = 5 / 6  # of the height at which a block without air may start
 _MEMORY = 30 * DAY  # of the weather, for the guess
 
 
@@ -47,11 +48,16 @@ class Effort(NamedTuple):
     miss: float  # of a trial, in scale heights
     roughly: bool
     ending: float = 0.0  # the share of a life that may be estimated at its end, and not run
+    mean_tolerance: float = 3e-9  # of the mean elements that are made from a state
+    airless_above: float = math.inf  # km of perigee, above which MSIS is not asked
     offset: float = 0.0  # of the sequences that place the nodes
 
 
 FINE = Effort(3e-7, (6, 120), 1 * DAY, 0.15, False)
-ROUGH = Effort(1e-5, (4, 25), 3 * DAY, 0.25, True, 0.02)
+# A life needs no place along the track, and its last revolutions would cost more than all the rest.
+# At 5,000 km the air lowers even a scrap of foil by under 100 m a year.
+FOR_A_LIFE = FINE._replace(ending=0.003, mean_tolerance=3e-7, airless_above=6000.0)
+ROUGH = Effort(1e-5, (4, 25), 3 * DAY, 0.25, True, 0.02, 1e-6, 6000.0)
 
 
 class Stop(Enum):
@@ -99,6 +105,9 @@ class _Block:
         given = self._field.forces, circle(self.nodes), self._rows, phases, table, tolerance, stages
         return int(advance(*given, *self._buffers, self.cells[: len(table)], self._positions))
 
+    def no_air(self, count: int) -> np.ndarray:
+        return np.tile(np.repeat((NO_AIR, 0.0), self.nodes), (count, 1))
+
     def sample(self, count: int) -> air.Air | None:
         """Where the first cells were last crossed. Neighbouring nodes get times far apart."""
         field, nodes, positions = self._field, self.nodes, self._positions[:count]
@@ -134,6 +143,9 @@ class March:
     def _shortest(self) -> float:
         return min(period := self.period, max(DAY / 2, _SHORTEST_SHARE * period))
 
+    def _perigee(self, y: np.ndarray) -> np.ndarray:
+        return elements.periapsis(y) - self.field.surface
+
     def run(self, target: float) -> tuple[np.ndarray, Stop]:
         """The cells up to ``target``, or as far as they hold."""
         blocks, stop, self._target = [np.empty(0, CELL)], None, target
@@ -147,7 +159,7 @@ class March:
     def _through_air(self, block: _Block) -> tuple[int, int, np.ndarray]:
         """How many cells were tried, how many of them hold, and the miss of each of those."""
         if self._guess is None:
-            block.cross(np.repeat((NO_AIR, 0.0), block.nodes)[None], 0.0)
+            block.cross(block.no_air(1), 0.0)
             self._guess = (
                 (NO_AIR, 0.0) if (first := block.sample(1)) is None else first.guess(np.s_[:])
             )
@@ -178,6 +190,10 @@ class March:
         if self.field.atmosphere is None:
             tried, crossed = count, block.cross(np.empty((count, 0)), effort.tolerance)
             miss = np.zeros(crossed)
+        elif self.field.atmosphere.is_smooth and self._perigee(self.y) > effort.airless_above:
+            tried, crossed = count, block.cross(block.no_air(count), effort.tolerance)
+            heights = self._perigee(elements_at(block.cells[:crossed], 1.0))
+            miss = np.where(heights > _LEAST_AIRLESS * effort.airless_above, 0.0, np.inf)
         else:
             tried, crossed, miss = self._through_air(block)
         verdicts, ends, falls = self._judge(block.cells[: first_false(miss < effort.miss)])

@@ -35,7 +35,7 @@ _DIRECT_TOLERANCE, _IN_SAMPLED_AIR = 1e-13, 1e-8
 
 
 class Shared(dict[object, Any]):
-    """What walks with the same epoch, target and legs keep for each other, within a process."""
+    """What walks with the same start keep for each other. The first must be the longest."""
 
     def __reduce__(self) -> tuple[type[Shared], tuple[()]]:
         return Shared, ()
@@ -168,10 +168,10 @@ class Walk:
         if elements.periapsis(z) < surface:
             return Stop.SURFACE
         field = self._field(leg, frame, z, before)
-        y = periodic.mean_of(field, self.time, z, self.direction, self.effort.tolerance / 100)
+        y = periodic.mean_of(field, self.time, z, self.direction, self.effort.mean_tolerance)
         if y is not None and not field.holds(y[None])[0]:
             field = self._field(leg, frame, y, field.resonances)
-            y = periodic.mean_of(field, self.time, z, self.direction, self.effort.tolerance / 100)
+            y = periodic.mean_of(field, self.time, z, self.direction, self.effort.mean_tolerance)
         if y is None:
             return Stop.STRONG
         return field, y
