@@ -15,7 +15,7 @@ from orbitf._mean.flow.stretch import Stretch
 from orbitf._mean.run.propagator import plan_for
 from orbitf._mean.run.walk import Walk
 from orbitf._models.earth_model import EarthModel
-from orbitf._models.forces.drag import MSISDrag, drag_of
+from orbitf._models.forces.drag import AirDrag, MSISDrag, drag_of
 from orbitf._models.forces.empirical import Empirical
 from orbitf._models.forces.radiation import SolarPressure
 from orbitf._models.model import Model
@@ -30,7 +30,10 @@ _USUAL = (0.002, 2.0)  # m²/kg, from a dense sphere to a scrap of foil
 # km, of a round and of an eccentric orbit. Above it B* holds the fit's errors, or a placeholder.
 _HIGHEST_PERIGEE = (1200.0, 400.0)
 _FITTED_DAYS = 4.0  # before its epoch, over which a TLE is about fitted
-_HOW = "Give Cd*A/m, as in EarthModel(drag=MSISDrag(0.01 * u.m**2 / u.kg)) or --drag 0.01."
+_HOW = (
+    "Give Cd*A/m, as in EarthModel(drag=MSISDrag(0.01 * u.m**2 / u.kg)) or --drag 0.01; or give "
+    "--area and --mass."
+)
 
 
 def own_model(start: State) -> Model:
@@ -43,21 +46,19 @@ def own_model(start: State) -> Model:
     if fit is not None and not start.body.is_earth:
         return fit
     start.body.require_earth("A lifetime without a model")
-    drag, srp = MSISDrag(0 * per_kg), start.spacecraft.srp if start.spacecraft else None
+    drag: AirDrag = MSISDrag(0 * per_kg)
+    srp = start.spacecraft.srp if start.spacecraft else None
     if fit is None or not fit._force_list:
         return EarthModel(drag=drag, srp=srp)
-    fitted = drag_of(fit)
+    if fitted := drag_of(fit):
+        drag = fitted._with(drag=variants.mean_drag(fit), _dates=())
+    if variants.has_sunlight(fit):  # which may be that of ECOM
+        srp = max(fit.parameters.get("srp", 0.0), 0.0) * per_kg
     kept = [f for f in fit.forces if f is not fitted and type(f) not in (Empirical, SolarPressure)]
-    model = EarthModel(
-        drag=fitted._with(drag=variants.mean_drag(fit), _dates=()) if fitted else drag,
-        srp=max(fit.parameters["srp"], 0.0) * per_kg if "srp" in fit.parameters else srp,
-        forces=kept,
-    )
-    left_out = ", and without its empirical accelerations" * (Empirical in map(type, fit.forces))
-    warn.assumed(
-        f"Using the satellite's coefficients from the input's model, in the usual field{left_out}."
-    )
-    return model
+    if fit.parameters:
+        lost = ", and without its empirical accelerations" * (Empirical in map(type, fit.forces))
+        warn.assumed(f"Using the coefficients of the input's model, in the usual field{lost}.")
+    return EarthModel(drag=drag, srp=srp, forces=kept)
 
 
 def with_own_drag(start: State, model: Model) -> tuple[Model, bool]:

@@ -11,6 +11,7 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.legendre import legder, legval
 
 from orbitf._constants import DATA_FOLDER
 
@@ -106,12 +107,13 @@ def global_mapping(
 
 @cache
 def _harmonics(latitude: float, longitude: float) -> np.ndarray:
-    from scipy.special import lpmv
-
     text = (DATA_FOLDER / "global_mapping.json").read_text(encoding="ascii")
     terms = np.array(json.loads(text)["terms"])
-    degree, order = terms[:, :2].T
-    waves = (-1) ** order * lpmv(order, degree, math.sin(latitude)) * np.exp(1j * order * longitude)
+    degree, order = terms[:, :2].T.astype(int)
+    # Legendre's functions, from the derivatives of his polynomials: SciPy's take 0.1 s to import.
+    units = np.eye(degree.max() + 1)
+    slopes = [legval(math.sin(latitude), legder(units, m)) for m in range(len(units))]
+    waves = np.array(slopes)[order, degree] * (math.cos(latitude) * np.exp(1j * longitude)) ** order
     return 1e-5 * (waves.real @ terms[:, 2::2] + waves.imag @ terms[:, 3::2])
 
 

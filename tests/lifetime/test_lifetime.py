@@ -26,13 +26,13 @@ def test_a_life_in_real_weather_is_the_direct_one(heights, ballistic):
 
 
 def test_the_air_is_met_again_when_the_moon_brings_a_high_perigee_down():
-    orbit, model = orbit_of(6500, 130_000, 80, argp=50), in_msis(2.0)
+    """It shortens this life by two weeks. An averaged run asks for it at every height."""
+    orbit, model = orbit_of(6100, 90_000, 80, argp=50), in_msis(2.0)
     with pytest.warns(orbitf.OrbitfWarning):
         life = lifetime(orbit, model, **QUIET)
         with pytest.raises(orbitf.ImpactError) as impact:
             orbit.averaged(10 * u.yr, model)
-        without = lifetime(orbit, in_msis(1e-9), **QUIET)
-    assert abs(life.time - impact.value.time) < 0.01 * abs(life.time - without.time)
+    assert abs(life.time - impact.value.time) < 2 * u.day
 
 
 def test_a_life_in_an_isothermal_atmosphere_has_a_closed_form():

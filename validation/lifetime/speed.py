@@ -52,7 +52,8 @@ def main() -> None:
     _timed(cases.polar(400, "1960-01-01"), 1)
     print(machine("pymsis"), f"\nA year of the direct run takes {duration(year)}.")
     table("Run", "Years", "Time", "Against the direct run")
-    for height, epoch in (420, "1963-01-01"), (500, "1972-01-01"), (590, "1992-01-01"):
+    starts = (370, "1966-01-01"), (420, "1963-01-01"), (500, "1972-01-01"), (590, "1992-01-01")
+    for height, epoch in starts:
         seconds, life = _timed(cases.polar(height, epoch))
         years = life.duration.to_value(u.yr)
         row(
@@ -65,6 +66,14 @@ def main() -> None:
     row(
         "100 samples from 700 km", 25, duration(seconds), f"{seconds / (25 * year):.2f} direct runs"
     )
+    table("Run", "Years", "Time")
+    for name, heights, angles, limit in [
+        ("A transfer orbit", (150, 35786), [27, 40, 180, 0], 25),
+        ("A navigation orbit", (20050, 20315), [55, 100, 30, 0], 100),
+        ("A graveyard orbit", (36080, 36120), [0.1, 80, 10, 0], 100),
+    ]:
+        seconds, life = _timed(cases.orbit_of(*heights, angles, "1975-01-01"), limit=limit * u.yr)
+        row(name, f"{min(life.duration.to_value(u.yr), limit):.1f}", duration(seconds))
 
 
 if __name__ == "__main__":
