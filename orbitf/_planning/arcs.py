@@ -12,6 +12,7 @@ import numpy as np
 from orbitf._arguments import SECOND
 from orbitf._errors import InputError, collect_warnings
 from orbitf._extras import install_command
+from orbitf._models.model import Model
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._planning.coast import Coast, Kick, cost
 from orbitf._segments.closed_form import turned
@@ -19,16 +20,14 @@ from orbitf._state.elements import elements_of
 from orbitf._state.maneuvers import FiniteBurn, Maneuver
 from orbitf._state.uncertainty import orbital_axes
 
-DEPARTURES = 360  # that are tried in a revolution
-
 
 class Arcs:
     """Those that leave the coast before ``latest``, with so many revolutions or with any."""
 
-    def __init__(self, coast: Coast, latest: float, revolutions: int | None) -> None:
+    def __init__(self, coast: Coast, latest: float, revolutions: int | None, model: Model) -> None:
         self.coast, self.revolutions = coast, revolutions
         with collect_warnings():  # `target` gives them
-            self.path: Ephemeris = coast.orbit.ephemeris(latest * SECOND, model=coast.model)
+            self.path: Ephemeris = coast.orbit.ephemeris(latest * SECOND, model=model)
 
     def states(self, seconds: np.ndarray) -> np.ndarray:
         return turned(self.path.states_km(seconds), self.coast.axes)

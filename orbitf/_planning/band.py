@@ -20,7 +20,7 @@ from orbitf._planning.plan import GoalError
 
 _MARGIN = 0.02  # of the band, at each edge
 _SAMPLES = 32  # in a revolution; the tesseral terms ripple the mean height by some 100 m
-_LEG_REVOLUTIONS = 32, 500  # the least and the most that are flown at a time
+_LEG_REVOLUTIONS = 34, 500  # the least and the most that are flown at a time
 _RIPPLE_REVOLUTIONS = 32  # after a boost, in which the ripple shows its highest crest
 _ON_THE_EDGE_KM = 1e-3
 _ATTEMPTS = 6
@@ -82,8 +82,8 @@ class Band:
             self._start_outside(height)
         if height < floor or self.settled:
             rise = ceiling - height
-        shortest, longest = (self.period * count for count in _LEG_REVOLUTIONS)
-        length, ripple = 4 * shortest, 0.0
+        shortest = length = self.period * _LEG_REVOLUTIONS[0]
+        ripple = 0.0
         while pilot.now < pilot.stop:
             for _ in range(_ATTEMPTS):
                 flight, seconds, heights = self._leg(length, impulses := self._pair(rise))
@@ -100,8 +100,10 @@ class Band:
             rising = (heights > ceiling + self.margin / 2) & ~soon
             (outside,) = (free & ((heights < floor) | rising)).nonzero()
             if not len(outside):
-                pilot.advance(flight, min(pilot.now + length, pilot.stop), impulses)
-                length, rise = min(2 * length, longest), 0.0
+                until = pilot.now + length  # the next leg may need its last revolution for a burn
+                until = pilot.stop if until >= pilot.stop else until - self.period
+                pilot.advance(flight, until, impulses)
+                length, rise = self._length(seconds[free], heights[free] - floor), 0.0
                 continue
             # The first burn comes a revolution early, as the ripple and the drag go on meanwhile.
             last = max(outside[0] - _SAMPLES, 0)
@@ -113,8 +115,15 @@ class Band:
                 )
             pilot.advance(flight, pilot.now + seconds[last], impulses)
             aim = ceiling - ripple if heights[outside[0]] < floor else (floor + ceiling) / 2
-            rise = aim - heights[last]
-            length = min(max(1.3 * seconds[outside[0]], shortest), longest)
+            length, rise = shortest, aim - heights[last]  # it may take several attempts
+
+    def _length(self, seconds: np.ndarray, room: np.ndarray) -> float:
+        """Of the next leg: to the floor at this rate, since what lies beyond is flown in vain."""
+        if len(seconds) < 2:
+            return self.period * _LEG_REVOLUTIONS[0]
+        sinking = max(-np.polyfit(seconds, room, 1)[0], 1e-15)
+        ahead = min(room[len(room) // 2 :].min() / sinking, 4 * seconds[-1])
+        return self.period * float(np.clip(ahead / self.period, *_LEG_REVOLUTIONS))
 
     def _start_outside(self, height: float) -> None:
         said = f"The mean height starts at {height:.3f} km, outside the band"

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import astropy.units as u
@@ -19,11 +20,12 @@ from scipy.optimize import minimize_scalar
 from orbitf._arguments import KM, SECOND, positive
 from orbitf._bodies.central_bodies import known_body
 from orbitf._bodies.sun_and_moon import body_states
-from orbitf._errors import ImpactError, InputError, collect_warnings, warn
+from orbitf._errors import AccuracyError, ImpactError, InputError, collect_warnings, warn
 from orbitf._events.approach import Approach
+from orbitf._mean.elements import zonal_part
 from orbitf._models.model import Model
 from orbitf._orbit.body import body
-from orbitf._planning.arcs import DEPARTURES, Arcs
+from orbitf._planning.arcs import Arcs
 from orbitf._planning.coast import Coast, Kick, cost, inclination
 from orbitf._planning.equations import eccentricity_vectors
 from orbitf._segments.closed_form import turned
@@ -33,7 +35,8 @@ from orbitf._time.timescales import shift
 
 # The most flights, and those after which any departure may be chosen. Then it moves less and less.
 _FLIGHTS, _FREE_FLIGHTS, _NEARBY = 16, 1, np.linspace(-0.25, 0.25, 21)
-_AIMED = 1e-3  # of the periapsis
+_AIMED, _NEAR_ENOUGH = 1e-3, 5.0  # of the periapsis
+_DEPARTURES = 90  # that are tried in a revolution
 _DATES = 720  # at which the plane is looked at, in a revolution of the body
 _WORTH_WAITING = 0.015  # the share of the Δv that the next crossing of the plane must save
 _NOTABLE_TURN = 0.2  # the share of a burn across the plane, which then costs about 2% more
@@ -48,6 +51,14 @@ class Hyperbola(NamedTuple):
     velocity: np.ndarray
     seconds: float  # until the periapsis
     periapsis: np.ndarray  # the state there
+
+
+class Transfer(NamedTuple):
+    arcs: Arcs
+    kick: Kick
+    end: float
+    path: Hyperbola
+    miss: float
 
 
 def closest_approach(
@@ -85,44 +96,51 @@ class Flyby:
 
     def at(self, arcs: Arcs, times: np.ndarray, end: float) -> list[Maneuver]:
         """With one of these departures, and that arrival."""
-        return self._aimed(arcs, end, lambda *_: (times, end))
+        return self._maneuvers(self._aimed(arcs, end, lambda *_: (times, end)))
 
     def when_in_plane(self, duration: float, revolutions: int | None) -> list[Maneuver]:
         """With the first arrival at which the orbit's plane holds the body, or comes near it."""
-        period = self.coast.period(self.coast.state(0.0))
-        month = self.coast.period(self._state(duration))
-        arcs = Arcs(self.coast, 1.1 * month + 2 * period, revolutions)
+        coast, month = self.coast, self.coast.period(self._state(duration))
+        period, reach = coast.period(coast.state(0.0)), month / 100
 
         def departures(end: float) -> np.ndarray:
             first = max(end - duration - period / 2, 0.0)
-            return np.linspace(first, first + min(period, duration / 2), DEPARTURES)
+            return np.linspace(first, first + min(period, duration / 2), _DEPARTURES)
 
-        def schedule(end: float, aim: np.ndarray, kick: Kick | None) -> tuple[np.ndarray, float]:
+        def schedule(
+            latest: float, end: float, aim: np.ndarray, kick: Kick | None
+        ) -> tuple[np.ndarray, float]:
             """The arrival moves until the plane holds the point that is aimed at."""
-            if kick is None:
-                return departures(end), end
-            normal, reach = orbital_axes(kick.state)[2], month / 100
-            end = minimize_scalar(
-                lambda end: ((self._state(end)[:3] + aim) @ normal) ** 2,
-                bounds=(max(end - reach, 0.9 * duration), min(end + reach, latest)),
-            ).x
+            if kick is not None:
+                normal = orbital_axes(kick.state)[2]
+                end = minimize_scalar(
+                    lambda end: ((self._state(end)[:3] + aim) @ normal) ** 2,
+                    bounds=(max(end - reach, 0.9 * duration), min(end + reach, latest)),
+                ).x
             return departures(end), end
 
-        starts, latest = np.linspace(0, month, _DATES), 1.1 * month + duration
-        normals = orbital_axes(arcs.states(starts))[:, 2]
+        # The zonal terms turn the plane. They are quick, and bring no orbit down within the month.
+        rough = Arcs(coast, month + period, revolutions, zonal_part(coast.model))
+        starts = np.linspace(0, month, _DATES)
+        normals = orbital_axes(rough.states(starts))[:, 2]
         apart = np.abs((self._state(starts + duration)[:, :3] * normals).sum(axis=1))
-        nearest = (apart < np.append(np.inf, apart[:-1])) & (apart <= np.append(apart[1:], 0))
-        ends = (starts[nearest] if nearest.any() else starts[-1:]) + duration
-        costs = [cost(arcs.cheapest(departures(t)[::4], self._state(t), t, 1)[:1]) for t in ends]
-        end = ends[np.argmax(costs <= (1 + _WORTH_WAITING) * np.min(costs))]
-        return self._aimed(arcs, end, schedule)
+        padded = np.pad(apart, 1, constant_values=np.inf)
+        ends = starts[(apart < padded[:-2]) & (apart <= padded[2:])] + duration
+        costs = [cost(rough.cheapest(departures(t), self._state(t), t, 1)[:1]) for t in ends]
+        tried = []
+        for end in ends[costs <= (1 + _WORTH_WAITING) * np.min(costs)]:
+            arcs = Arcs(coast, departures(end + 4 * reach)[-1], revolutions, coast.model)
+            tried.append(self._aimed(arcs, end, partial(schedule, end + 4 * reach)))
+            if not _notable_turn(tried[-1].kick):
+                break
+        return self._maneuvers(min(tried, key=lambda each: cost([each.kick])))
 
     def _state(self, seconds: float | np.ndarray) -> np.ndarray:
         orbit, kernel = self.coast.orbit, self.coast.model._environment.kernel
         state = body_states(self.body.name, orbit.center, shift(orbit.jd_tt, seconds), kernel)
         return turned(state, self.coast.axes)
 
-    def _aimed(self, arcs: Arcs, end: float, schedule: Schedule) -> list[Maneuver]:
+    def _aimed(self, arcs: Arcs, end: float, schedule: Schedule) -> Transfer:
         """``schedule`` gives the departures and the arrival, from those of the last flight."""
         aim, kick, wanted = np.zeros(3), None, None
         for flight in range(_FLIGHTS):
@@ -137,33 +155,52 @@ class Flyby:
             if math.hypot(*miss) < _AIMED * self.least:
                 break
             aim = aim - miss
-        self._warn_of_turn(kick)
+        return Transfer(arcs, kick, end, path, math.hypot(*miss))
+
+    def _maneuvers(self, transfer: Transfer) -> list[Maneuver]:
+        (arcs, kick, end, path, miss), coast = transfer, self.coast
+        if miss > _NEAR_ENOUGH * self.least:
+            engine = ", or more thrust: one burn must do it all" * bool(coast.thrust)
+            raise InputError(
+                f"The guess cannot be aimed at {self.body.title}, and misses by {miss:,.0f} km. "
+                f"Give other dates{engine}."
+            )
+        if turn := _notable_turn(kick):
+            warn.suspect(
+                f"The burn of {1000 * cost([kick]):.0f} m/s turns the plane by {turn:.1f} deg to "
+                f"reach {self.body.title}. Choose a node that puts it in the plane, or give "
+                "duration in place of arrival to wait until it is."
+            )
         if self.most is None:
             return arcs.maneuvers([kick], end)
         speed = math.sqrt(2 * self.mu * (1 / self.least - 1 / (self.least + self.most)))
-        v, coast = speed * _unit(path.periapsis[3:]), self.coast
         event = closest_approach(self.body.name, coast.orbit.center, self.least * KM, coast.model)
-        return arcs.maneuvers([kick, Kick(end, path.periapsis, v, event)], end)
+        capture = Kick(end, path.periapsis, speed * _unit(path.periapsis[3:]), event)
+        return arcs.maneuvers([kick, capture], end)
 
     def _flown(self, arcs: Arcs, kick: Kick, end: float) -> Hyperbola:
         """Its seconds count from the arrival."""
         (burn,) = arcs.maneuvers([kick], end)
         start = float(burn.when.value)  # type: ignore[union-attr]
+        fly = partial(
+            arcs.path.orbit_at(start * SECOND).ephemeris, model=self.coast.model,
+            maneuvers=[replace(burn, when=0 * SECOND)],
+        )  # fmt: skip
         with collect_warnings():  # `target` gives them
             try:
-                flight = arcs.path.orbit_at(start * SECOND).ephemeris(
-                    (end - start) * SECOND, model=self.coast.model,
-                    maneuvers=[replace(burn, when=0 * SECOND)],
-                )  # fmt: skip
+                flight = fly((end - start) * SECOND)
             except ImpactError as impact:
                 assert impact.ephemeris is not None
                 flight = impact.ephemeris
+            except AccuracyError:  # through the middle of a body that the model takes for a point
+                flight = fly(0.85 * (end - start) * SECOND)
         last = flight.span_s[1]
         state = turned(flight.states_km(np.array([last]))[0], self.coast.axes)
         path = _hyperbola(state - self._state(start + last), self.mu)
         if path is None:
             raise InputError(
-                f"The guess comes to {self.body.title} too slowly to be aimed. Give it less time."
+                f"The guess does not pass {self.body.title} on a hyperbola, so it cannot be aimed. "
+                "Give it less time, or give target a rough burn of your own."
             )
         return path._replace(seconds=path.seconds + start + last - end)
 
@@ -183,15 +220,12 @@ class Flyby:
         both = size * (cosine * level + aside), size * (cosine * level - aside)
         return min(both, key=lambda x: abs(x @ normal) if before is None else math.dist(x, before))
 
-    def _warn_of_turn(self, kick: Kick) -> None:
-        _, along, across = orbital_axes(kick.state) @ kick.velocity
-        turn, speed, dv = abs(math.atan2(across, along)), math.hypot(*kick.velocity), cost([kick])
-        if speed * turn > _NOTABLE_TURN * dv:
-            warn.suspect(
-                f"The burn of {1000 * dv:.0f} m/s turns the plane by {math.degrees(turn):.1f} deg "
-                f"to reach {self.body.title}. Choose a node that puts it in the plane, or give "
-                "duration in place of arrival to wait until it is."
-            )
+
+def _notable_turn(kick: Kick) -> float:
+    """The degrees by which it turns the plane, or 0 if that costs little."""
+    _, along, across = orbital_axes(kick.state) @ kick.velocity
+    turn = abs(math.atan2(across, along))
+    return math.degrees(turn) * (math.hypot(*kick.velocity) * turn > _NOTABLE_TURN * cost([kick]))
 
 
 def _unit(vector: np.ndarray) -> np.ndarray:

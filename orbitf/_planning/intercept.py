@@ -10,13 +10,15 @@ from orbitf._errors import InputError, collect_warnings
 from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
-from orbitf._planning.arcs import DEPARTURES, Arcs
+from orbitf._planning.arcs import Arcs
 from orbitf._planning.coast import Coast
 from orbitf._planning.flyby import Flyby
 from orbitf._segments.closed_form import turned
 from orbitf._sgp4.motion import SGP4
 from orbitf._state.maneuvers import Maneuver
 from orbitf._time.timescales import shift, time_of
+
+_DEPARTURES = 360  # that are tried in a revolution
 
 
 def lambert(
@@ -97,10 +99,10 @@ def lambert(
     if departure is not None:
         times = np.array([one_time(orbit.jd_tt, departure, "departure")[0]])
     else:
-        times = np.linspace(0, min(orbit.period.value, end / 2), DEPARTURES)
+        times = np.linspace(0, min(orbit.period.value, end / 2), _DEPARTURES)
     if not 0 <= times[-1] < end:
         raise InputError("The departure must lie from the epoch on, and the arrival after it.")
-    arcs = Arcs(coast, times[-1], count)
+    arcs = Arcs(coast, times[-1], count, coast.model)
     if flyby is not None:
         return flyby.at(arcs, times, end)
     if isinstance(to, Orbit | Trajectory):

@@ -191,6 +191,8 @@ def test_a_transfer_to_a_body_says_what_is_wrong():
         orbitf.lambert(polar, "MOON", 4 * u.day, model=model)
     with pytest.raises(orbitf.InputError, match="lacks the pull of the Moon"):
         orbitf.lambert(LEO, "MOON", 4 * u.day)
+    with pytest.raises(orbitf.InputError, match="more thrust"):
+        orbitf.lambert(LEO, "MOON", 4 * u.day, model=model, **ENGINE)
     with pytest.raises(orbitf.InputError, match="between the surface of the Moon"):
         orbitf.lambert(LEO, "MOON", 4 * u.day, periapsis=100 * u.km, model=model)
 

@@ -1,6 +1,6 @@
 """Targeting, station keeping and repeating tracks. Each plan is flown again, and judged by that.
 
-    python -m validation.accuracy.planning [transfers] [rendezvous] [long] [boxes] [tracks]
+    python -m validation.accuracy.planning [transfers] [rendezvous] [long] [moon] [boxes] [tracks]
 
 It prints the figures of docs/background/planning.md. The exit status is 1 if one misses its bound.
 All parts together take about a minute.
@@ -120,9 +120,9 @@ def long() -> bool:
     miss = abs(end.a - goals["a"]).to(u.mm)
     print(f"To geostationary: {effort([run])}. {plan.dv:.1f}; a is off by {miss:.2g}.")
 
-    moon, least = orbitf.body("MOON").between(EPOCH, EPOCH + 90 * u.day), 1837.4 * u.km
+    least = 1837.4 * u.km
     guess = orbitf.lambert(LOW, "MOON", 4 * u.day, periapsis=least, model=model)
-    near = Approach(moon, within=60000 * u.km)
+    near = Approach(orbitf.body("MOON"), within=60000 * u.km)
     plan, _ = run = solved(LOW, guess, {"periapsis": least}, near, model, center="MOON")
     if plan is None:
         return False
@@ -130,6 +130,30 @@ def long() -> bool:
     apart = abs(flight.find(near)["separation"][0] - least).to(u.mm)
     print(f"To the Moon: {effort([run])}. {plan.dv:.1f}; the periselene is off by {apart:.2g}.")
     return bool(max(miss, apart) < 1 * u.m)
+
+
+def moon() -> bool:
+    """Into a lunar orbit from random parking orbits, on random dates."""
+    model, runs, sizes = orbitf.EarthModel(4, 4, kernel="DE421"), [], []
+    common = {"model": model, "frame": "MOON_EQUATOR"}
+    for seed in range(16):
+        rng = np.random.default_rng(seed)
+        angles = [(6, 28.5, 51.6, 97)[seed % 4], *rng.uniform(0, 360, 3)] * u.deg
+        epoch = EPOCH - rng.uniform(0, 3000) * u.day
+        orbit = Orbit.from_classical(rng.uniform(6600, 6900) * u.km, 0.001, *angles, epoch)
+        goals = dict.fromkeys(("periapsis", "apoapsis"), 1837.4 * u.km)
+        goals["inc"] = rng.uniform(30, 150) * u.deg
+        guess = orbitf.lambert(orbit, "MOON", duration=rng.uniform(3, 5) * u.day, **goals, **common)
+        runs.append(solved(orbit, guess, goals, center="MOON", **common))
+        if plan := runs[-1][0]:
+            table = plan.to_table()
+            sizes.append([*table["dv"].value, table["t"][0].to_value(u.day)])
+    least, most = np.min(sizes, axis=0), np.max(sizes, axis=0)
+    print(
+        f"Into lunar orbit: {effort(runs)}. {least[0]:.0f} to {most[0]:.0f} m/s to leave, after up "
+        f"to {most[2]:.1f} days, and {least[1]:.0f} to {most[1]:.0f} m/s to stay."
+    )
+    return len(sizes) == len(runs) and most[0] < 3200
 
 
 def boxes() -> bool:
@@ -181,6 +205,6 @@ def tracks() -> bool:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", orbitf.AccuracyWarning)  # of the lunar flyby
-    parts = {part.__name__: part for part in (transfers, rendezvous, long, boxes, tracks)}
+    parts = {part.__name__: part for part in (transfers, rendezvous, long, moon, boxes, tracks)}
     results = [parts[name]() for name in sys.argv[1:] or parts]
     sys.exit(not all(results))
