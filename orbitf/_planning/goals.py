@@ -48,6 +48,7 @@ Key: TypeAlias = str | Callable[[Orbit], Any]
 UNITS = ELEMENTS | {f"mean_{name}": unit for name, unit in ELEMENTS.items()}
 UNITS |= {"longitude": u.rad, "latitude": u.rad, "distance": KM, "r": KM, "v": KM_PER_S}
 _LOWEST_GROUND = 0.9  # of the equatorial radius, under the poles of every body
+_PHASE_STEP = 1e-4  # rad
 _STEP = 1e-6  # of central differences, relative to the distance, the speed and their ratio
 
 
@@ -127,6 +128,18 @@ class Goals:
     def _averaged(self) -> Callable[[np.ndarray], np.ndarray]:
         return _averager(self.start, self.model).mean
 
+    def _means(self, gcrf: np.ndarray) -> np.ndarray:
+        """Of states near the first. The periodic terms change a thousand times less than a state.
+
+        That counts only along the track, where burns and times move the state by far the most.
+        """
+        (r, v), along = gcrf[0].reshape(2, 3), orbital_axes(gcrf[0])[1]
+        step = _PHASE_STEP * norm(r) / norm(v)
+        later = gcrf[0] + step * np.append(v, -self.mu * r / norm(r) ** 3)
+        now, then = (self._averaged(state) - state for state in (gcrf[0], later))
+        ahead = (gcrf[:, :3] - r) @ along / (v @ along)
+        return gcrf + now + np.outer(ahead / step, then - now)
+
     def _equations(
         self, gcrf: np.ndarray, seconds: np.ndarray, at_end: Callable[[], State]
     ) -> list[Equations]:
@@ -135,8 +148,8 @@ class Goals:
             self.axes = np.nan_to_num(orbital_axes(states[0]))
             self._closed = bool(elements_of(states[0], self.mu)[1] < NEARLY_OPEN)
         parts = self.osculating.equations(states, self.mu, self.axes)
-        if self.mean.goals:  # the periodic terms change a thousand times less than the state
-            means = self._centred(gcrf + (self._averaged(gcrf[0]) - gcrf[0]), seconds, self.frame)
+        if self.mean.goals:
+            means = self._centred(self._means(gcrf), seconds, self.frame)
             for names, rows in self.mean.equations(means, self.mu, self.axes):
                 parts.append((tuple(f"mean_{name}" for name in names), rows))
         whole = None

@@ -206,6 +206,15 @@ def test_heights_and_the_wrong_equator_are_not_taken_silently():
         orbitf.target(lunar, kick(NOW, 0, 0, 9), {"inc": 81 * u.deg}, model=model)
 
 
+@pytest.mark.parametrize("days", [0.3, 1.0, 1.02])
+def test_a_spiral_lasts_until_the_mean_height_is_reached(days):
+    polar = Orbit.from_mean_elements(6878 * u.km, 0, *[97, 0, 0, 0] * u.deg, EPOCH)
+    guess = FiniteBurn(NOW, days * u.day, [3e-4, 0, 0] * u.m / u.s**2, "VNB")
+    plan = orbitf.target(polar, guess, {"mean_a": 6928 * u.km}, vary="durations", hold="direction")
+    edelbaum = 1000 * (math.sqrt(MU / 6878) - math.sqrt(MU / 6928))
+    assert plan.dv.value == pytest.approx(edelbaum, rel=3e-3) and plan.propagations < 10
+
+
 def test_a_small_engine_spreads_both_burns_over_passes():
     guess = orbitf.hohmann(LEO, 6778 * u.km, thrust=20 * u.N, isp=220 * u.s, passes=4)
     plan = orbitf.target(LEO, guess, {"a": 6778 * u.km, "ecc": 0}, vary="durations")
