@@ -20,6 +20,7 @@ def install_command(extra: str) -> str:
         origin = json.loads(metadata.distribution("orbitf").read_text("direct_url.json") or "")
         url = origin["url"]
         if "vcs_info" in origin:
+            url = url.replace("file:///", "file://localhost/")  # older pips want a host there
             url = f"{origin['vcs_info']['vcs']}+{url}@{origin['vcs_info']['commit_id']}"
         if not url.startswith("file:"):
             return f'pip install "orbitf[{extra}] @ {url}"'
