@@ -97,14 +97,16 @@ def _write_member(format: str, args: Namespace, member: Member) -> tuple[bool, N
 
 
 def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -> None:
-    from orbitf._formats.write.api import _listed, own_frame
+    from orbitf._formats.write.api import own_frame
     from orbitf._formats.write.origin import Origin
     from orbitf._formats.write.states import write_states
-    from orbitf._formats.write.stream import write_rows
+    from orbitf._formats.write.stream import own_times, write_rows
 
     if not isinstance(items[0], orbitf.Orbit):
         items = [options.span.part_of(args, item) for item in items]
-    table = items[0] if len(items) == 1 and getattr(items[0], "_segments", None) else None
+    # About another body a table is one no more, but its rows keep their epochs.
+    moved = len(items) == 1 and args.about and getattr(items[0], "_segments", None)
+    table = items[0] if moved and args.step is None else None
     items = [options.trajectory.about(args, item) for item in items]
     frames = {own_frame(item, format, args.columns or "states") for item in items}
     frame = frames.pop() if len(frames) == 1 else None
@@ -113,14 +115,8 @@ def _write(args: Namespace, target: str | None, format: str, items: list[Any]) -
         reason = "INPUT holds single states, which convert does not propagate"
         say_unused(args, reason, *shared.SPAN.names, "step")
         write_states(target, layout, items, Origin(None))
-    elif (
-        table is not None
-        and args.about
-        and args.step is None
-        and layout.holds in ("table", "segments")
-    ):
-        rows = _listed(items[0], table.times, layout)
-        write_rows(target, layout, items[0], rows, not args.quiet)
+    elif table is not None and layout.holds in ("table", "segments"):
+        write_rows(target, layout, items[0], own_times(table), not args.quiet, both_sides=True)
     else:
         _write_trajectories(args, target, layout, items)
 

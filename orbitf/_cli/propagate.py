@@ -196,7 +196,6 @@ def _write_last_state(args: Namespace, source: Source, target: str | None, layou
 
 
 def _save(args: Namespace, source: Source, target: str) -> None:
-
     if not isinstance(source, orbitf.Orbit):
         raise InputError("INPUT is a saved ephemeris already. Choose a format with rows.")
     say_unused(args, "The closed form has no rows until it is sampled", "step", "frame", "digits")

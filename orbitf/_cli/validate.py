@@ -74,10 +74,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if args.output is not None and not args.output.lower().endswith(".json"):
         raise InputError(f"-o writes JSON: end {args.output} in .json. For a picture use --plot.")
-    if args.plot is not None:
-        options.output.prepare_picture(args.plot)
+    options.output.check_outputs([args.input], args.output, picture=args.plot)
     result = _validation(args)
-    # The verdict comes first, so that a file which cannot be written loses none of the work.
     print(result.to_json().rstrip() if args.json else result, flush=True)
     if args.output is not None:
         result.to_json(args.output)

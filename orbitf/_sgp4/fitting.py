@@ -10,14 +10,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._state.elements import elements_of
 from orbitf._state.tle import DECAYED, MU_WGS72, TLE
+from orbitf._time.chebyshev import DAY
 
-_DAY = 86400.0
 _FIELDS = ("mean_motion", "ecc", "inc", "raan", "argp", "mean_anomaly", "bstar")
 _MOTION, _ECC, _INC, _RAAN, _ARGP, _ANOMALY, _BSTAR = range(7)
 _DECIMALS = {_RAAN: 4, _INC: 4, _ARGP: 4, _ECC: 7, _ANOMALY: 4, _BSTAR: None, _MOTION: 8}
@@ -26,7 +27,8 @@ _EQUINOCTIAL_STEPS = np.array([1e-8, 1e-8, 1e-8, 1e-8, 1e-8, 1e-8, 1e-7])
 _CLASSICAL_STEPS = np.array([1e-8, 1e-8, 1e-6, 1e-6, 1e-6, 1e-6, 1e-7])
 
 _DEEP_SPACE_MOTION = 6.4  # rev/day: from a period of 225 min SGP4 adds the Sun and the Moon
-_LYDDANE_DEGREES = 11.5  # below 0.2 rad it applies them in other variables
+_LYDDANE_DEGREES = math.degrees(0.2)  # below which it applies them in other variables
+_EQUATORIAL_DEGREES = 0.3
 _DRAG_PERIGEE_KM = 7400.0  # below a height of 1,000 km, B* is needed to stay on track
 _LARGEST_BSTAR = 10.0  # the public catalogue has none above about 1
 _WORTH_BSTAR = 0.8  # B* is kept if it leaves at most this share of the miss
@@ -71,9 +73,9 @@ class Target:
 def fitted_elements(target: Target, state: np.ndarray, bstar: float | None, rounded: bool) -> TLE:
     """``state`` is in TEME, near the epoch. ``bstar`` is fitted if it is None."""
     elements = _osculating(state, bstar or 0.0)
-    perigee = (MU_WGS72 / (elements[_MOTION] * math.tau / _DAY) ** 2) ** (1 / 3)
+    perigee = (MU_WGS72 / (elements[_MOTION] * math.tau / DAY) ** 2) ** (1 / 3)
     low = bstar is None and perigee * (1 - elements[_ECC]) < _DRAG_PERIGEE_KM
-    period, end = _DAY / elements[_MOTION], np.abs(target.seconds).max()
+    period, end = DAY / elements[_MOTION], np.abs(target.seconds).max()
     reach = min(period / 4, math.sqrt(np.linalg.norm(state[:3]) ** 3 / MU_WGS72))
     while reach < end:
         elements = _improved(target.within(reach), elements, low and reach > period)
@@ -100,7 +102,7 @@ def _osculating(state: np.ndarray, bstar: float) -> np.ndarray:
         )
     eccentric = math.atan2(math.sqrt(1 - ecc**2) * math.sin(nu), ecc + math.cos(nu))
     angles = np.degrees([inc, raan, argp, eccentric - ecc * math.sin(eccentric)])
-    return np.array([math.sqrt(MU_WGS72 / a**3) * _DAY / math.tau, ecc, *angles, bstar])
+    return np.array([math.sqrt(MU_WGS72 / a**3) * DAY / math.tau, ecc, *angles, bstar])
 
 
 def _to_equinoctial(elements: np.ndarray, sense: int) -> np.ndarray:
@@ -153,16 +155,15 @@ def _other_starts(elements: np.ndarray) -> list[np.ndarray]:
         starts += [changed(_MOTION, motion * (1 + side)) for side in (-1e-4, 1e-4)]
     if motion > _DEEP_SPACE_MOTION * 1.001:
         return starts
-    if abs(inc - math.degrees(0.2)) < 0.1:
+    if abs(inc - _LYDDANE_DEGREES) < 0.1:
         starts += [changed(_INC, inc + side) for side in (-0.05, 0.05)]
-    if min(inc, 180 - inc) < _LYDDANE_DEGREES:
+    if (own_tilt := min(inc, 180 - inc)) < _EQUATORIAL_DEGREES:
         # The Sun's and Moon's terms depend on the node even where the plane hardly does.
-        for tilt in (min(inc, 180 - inc), 0.002, 0.03) if min(inc, 180 - inc) < 0.3 else ():
-            for turn in range(0, 360, 30):
-                start = changed(_INC, tilt if inc < 90 else 180 - tilt)
-                start[_RAAN] = (start[_RAAN] + turn) % 360
-                start[_ARGP] = (start[_ARGP] - (turn if inc < 90 else -turn)) % 360
-                starts.append(start)
+        for tilt, turn in product((own_tilt, 0.002, 0.03), range(0, 360, 30)):
+            start = changed(_INC, tilt if inc < 90 else 180 - tilt)
+            start[_RAAN] = (start[_RAAN] + turn) % 360
+            start[_ARGP] = (start[_ARGP] - (turn if inc < 90 else -turn)) % 360
+            starts.append(start)
     return starts
 
 

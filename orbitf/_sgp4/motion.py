@@ -15,13 +15,13 @@ from orbitf._models.force import Force, ForceFunction
 from orbitf._models.model import Model
 from orbitf._state.state import State
 from orbitf._state.tle import DECAYED, MU_WGS72, TLE
+from orbitf._time.chebyshev import DAY
 from orbitf._time.timescales import seconds_between, shift
 from orbitf._trajectory.motion import Motion, Propagator, Request, ended
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
 
-_DAY = 86400.0
 _TRUSTED_DAYS = 14
 _RADIUS_WGS72 = 6378.135
 _SCAN_POINTS = 64
@@ -84,9 +84,7 @@ class Sgp4Motion(Motion):
 
     def grid(self, per_revolution: int) -> np.ndarray:
         count, (first, last) = max(per_revolution, _FEWEST_PER_REVOLUTION), self.span
-        steps = math.ceil(
-            (last - first) / _DAY * max(t.mean_motion for t in self.sets.tles) * count
-        )
+        steps = math.ceil((last - first) / DAY * max(t.mean_motion for t in self.sets.tles) * count)
         seconds = np.linspace(first, last, steps + 1)
         for _ in range(_MOST_HALVINGS if max(tle.ecc for tle in self.sets.tles) > 0.1 else 0):
             r = self.states(seconds)[:, :3]
@@ -235,7 +233,7 @@ def _sets_of_one_object(items: Iterable[Orbit | TLE]) -> tuple[TLE, ...]:
 
 
 def warn_of_age(seconds: float) -> None:
-    if (days := seconds / _DAY) > _TRUSTED_DAYS:
+    if (days := seconds / DAY) > _TRUSTED_DAYS:
         age = f"{days:.0f} days" if days < 730 else f"{days / 365.25:.1f} years"
         warn.extrapolated(
             f"SGP4 is asked for times up to {age} from the epoch of its elements, where it can be "
@@ -257,7 +255,7 @@ def end_before(tle: TLE, time: float, epoch: float = 0.0) -> tuple[float, int] |
     if not codes.any():
         return None
     good, bad = 0.0, time * SCAN_SHARES[codes.nonzero()[0][0]]
-    step = math.copysign(_DAY / tle.mean_motion / _DIP_POINTS_PER_REVOLUTION, time)
+    step = math.copysign(DAY / tle.mean_motion / _DIP_POINTS_PER_REVOLUTION, time)
     while abs(bad - good) > _END_WITHIN_S:
         count = min(max(math.ceil((bad - good) / step), _SCAN_POINTS), _BLOCK)
         times = np.linspace(good, good + step * count if count == _BLOCK else bad, count + 1)

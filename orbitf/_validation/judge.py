@@ -14,6 +14,7 @@ from orbitf._errors import ImpactError, InputError, collect_warnings
 from orbitf._models.forces.drag import AirDrag
 from orbitf._progress import Progress
 from orbitf._reference.arithmetic import DOUBLE_BITS, working_precision
+from orbitf._reference.environment import DAY
 from orbitf._reference.trajectory import Problem, Trajectory, integrate
 from orbitf._validation.problem import problem_of, with_all_digits
 from orbitf._validation.report import Check
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 MAX_REVOLUTIONS = 20_000  # about an hour's work
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_DAY = 86400.0
 _FINEST_IN_DOUBLES = 3e-16  # below it the step control sees only rounding
 _WITH_EARTH_FORCES = 1e-17  # they are evaluated in doubles, and are slow
 _WITH_USERS_FORCES = 1e-19  # at a kink Vern9 can underestimate its error a thousand times
@@ -104,7 +104,7 @@ def revolutions(state: np.ndarray | Sequence[float], mu: float, first: float, la
 def default_threshold(problem: Problem, first: float, last: float) -> float:
     """Relative. Past the span that it is meant for, it grows as along-track errors do."""
     conserved = conserves(problem, first, last)
-    threshold, span = (1e-12, 365.25 * _DAY) if conserved else (1e-9, 7 * _DAY)
+    threshold, span = (1e-12, 365.25 * DAY) if conserved else (1e-9, 7 * DAY)
     return threshold * max(1.0, -first / span, last / span) ** 2
 
 

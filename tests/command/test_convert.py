@@ -119,3 +119,14 @@ def test_events_of_a_file_as_it_stands(run, truth, flags):
 def test_the_flag_is_named_when_only_the_first_state_is_used(run, command):
     assert "--as-is" in run(f"{command} a.oem --span 1h").err
     assert run(f"{command} a.oem --span 1h --as-is").err == ""
+
+
+@pytest.mark.parametrize("suffix", ["csv", "oem"])
+def test_a_part_about_another_body_keeps_its_rows_and_its_jump(run, truth, suffix):
+    assert run(f"convert a.oem --about moon --start 20min --span 20min -o b.{suffix}").status == 0
+    found = orbitf.read_ephemeris(f"b.{suffix}")
+    minutes = (found.times - truth.epoch).to_value(u.min)
+    assert sorted(set(minutes.round(6))) == sorted([*range(20, 41), 30.5])
+    times = truth.epoch + [25.3, 30.4, 30.6] * u.min
+    for ours, true in zip(found.rv(times), truth.about("moon").rv(times), strict=True):
+        np.testing.assert_allclose(ours.value, true.value, rtol=0, atol=1e-5)

@@ -96,3 +96,9 @@ def test_bad_input(capsys, flags, message):
     assert main(["validate", *flags]) == 2
     out, err = capsys.readouterr()
     assert message in err and not out
+
+
+def test_the_report_does_not_overwrite_the_input(tmp_path, capsys):
+    (path := tmp_path / "sets.json").write_text("[]")
+    assert main(["validate", str(path), "--span", "1h", "-o", str(path)]) == 2
+    assert "overwrite the input" in capsys.readouterr().err

@@ -102,7 +102,6 @@ def _weather(args: Namespace) -> str | ConstantWeather | None:
 
 
 def _area_to_mass(args: Namespace, flag: str, formula: str, in_file: Any) -> Any:
-
     value, unit = getattr(args, flag), u.m**2 / u.kg
     only_one(args, flag, f"no_{flag}")
     if getattr(args, f"no_{flag}"):

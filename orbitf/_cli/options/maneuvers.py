@@ -77,7 +77,6 @@ def maneuvers_from(args: Namespace, orbit: Orbit) -> tuple[Maneuver, ...]:
 
 
 def _typed(args: Namespace, orbit: Orbit, flag: str, words: list[str]) -> Maneuver:
-
     when = float(_start_of(args, orbit, flag, words[0])) * u.s
     axes, vector = words[-4], [number(word) for word in words[-3:]]
     isp, size = None if args.isp is None else args.isp * u.s, math.hypot(*vector)

@@ -28,7 +28,6 @@ _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 
 
 def refraction_from(args: Namespace) -> bool | tuple:
-
     return args.refraction if args.air is None else (args.air[0] * u.hPa, args.air[1] * u.deg_C)
 
 

@@ -33,7 +33,6 @@ def span_about(
     scale: str,
     saved: tuple[float, float] | None = None,
 ) -> tuple[Fraction, Fraction]:
-
     only_one(args, "span", "stop", why="both set the end")
     if args.start is not None:
         start = offset(args.start, epoch, scale, "--start")

@@ -21,13 +21,13 @@ from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
+from orbitf._state.state import J2000
 from orbitf._time.timescales import time_of
 from orbitf._trajectory.saved import storage
 
 Subject = TypeVar("Subject", bound=Orbit | Trajectory)
 STATE_FLAGS = (*shared.STATE.names, *shared.ELEMENTS.names)
 _NAMES_SHOWN = 5
-_J2000 = (2451545.0, 0.0)
 
 
 def table_defaults(args: Namespace) -> dict[str, str | None]:
@@ -106,7 +106,7 @@ def _typed_orbit(args: Namespace) -> Orbit:
     refuse(args, reason, "object", "element_sets")
 
     if args.epoch is None:
-        tt, scale = _J2000, "TT"
+        tt, scale = J2000, "TT"
         if _depends_on_date(args):
             warn.assumed(
                 "The result depends on the date, and without --epoch it is 2000-01-01T12:00 TT."

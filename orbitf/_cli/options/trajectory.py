@@ -108,9 +108,8 @@ def _averaged(
         raise InputError("--averaged runs one way from the epoch. Keep the span on one side of it.")
     keywords = {name: settings[name] for name in ("model", "maneuvers", "progress")}
     try:
-        return orbit.averaged(max(first, last, key=abs) * u.s, **keywords).between(
-            first, last
-        ), None
+        whole = orbit.averaged(max(first, last, key=abs) * u.s, **keywords)
+        return whole.between(first, last), None
     except ImpactError as impact:
         if impact.ephemeris is None or not impact.ephemeris.covers(np.array([first])).all():
             raise

@@ -62,8 +62,17 @@ def reported(parts: Iterable[Part], start: float, stop: float, bar: Progress) ->
             bar.update((reached - start) / (stop - start))
 
 
-def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progress: bool) -> None:
+def write_rows(
+    target: Target,
+    layout: Layout,
+    parts: Parts,
+    times: Times,
+    progress: bool,
+    both_sides: bool = False,
+) -> None:
     """After an impact the file is finished with what lies ahead of it, and then the error raised.
+
+    With ``both_sides`` a table too gets a row on each side of every impulse.
 
     What the format holds decides how its writer is called:
 
@@ -82,7 +91,7 @@ def write_rows(target: Target, layout: Layout, parts: Parts, times: Times, progr
             if layout.holds in ("table", "segments"):
                 _warn_of_gaps(parts, times)
         if layout.holds in ("table", "segments", "paths"):
-            sampler = sample if layout.holds == "table" else sample_segments
+            sampler = sample if layout.holds == "table" and not both_sides else sample_segments
             blocks = _counted(sampler(parts, times), len(times), bar)
             _write_blocks(stream, target, layout, _until_impact(blocks, impacts))
         else:
@@ -100,11 +109,15 @@ def write_own_rows(target: Target, layout: Layout, table: Trajectory, progress: 
     if layout.holds != "even rows":
         write_together(target, layout, [(table, None)], progress)
         return
+    write_rows(target, layout, table, own_times(table), progress)
+
+
+def own_times(table: Trajectory) -> Listed:
     _warn_of_padding(table)
     seconds, low, _ = map(np.concatenate, zip(*table._usable_rows(table.frame), strict=True))
     if not seconds.size:
         raise InputError(_NO_ROWS)
-    write_rows(target, layout, table, Listed(seconds, low).rising(), progress)
+    return Listed(seconds, low).rising()
 
 
 def write_together(
