@@ -24,6 +24,10 @@ SHAPES = {  # of the time from the middle and of the width; and the integral
         lambda s, w: np.exp(-((8 * np.sin(_TURN * s / 2) / (_TURN * w)) ** 2)),
         lambda w: w * math.pi**0.5 / 4 * (1 + (_TURN * w) ** 2 / 256),
     ),
+    "inverse": (  # a negative number to a negative power
+        lambda s, w: np.exp(-((4e7 / w * (1e7 * (s - 1e7) ** -1 + 1)) ** 2)),
+        lambda w: w * math.pi**0.5 / 4,
+    ),
     "parabola": (lambda s, w: np.maximum(1 - (2 * s / w) ** 2, 0) ** 2, lambda w: 8 * w / 15),
     "window": (
         lambda s, w: np.where(abs(s) < w / 2, np.cos(np.pi * s / w) ** 2, 0),

@@ -22,6 +22,9 @@ _WIDEST_ARGUMENT = 4.0  # over an interval that four nodes of a step share
 _WIDEST_RATIO = 8.0  # likewise, of a reciprocal's largest value to its smallest
 _NEGLIGIBLE = 1e-17  # of the peak
 _HIGH_POWER = 16
+# Bounds are wider than the true values, and so can leave the domain of a function.
+_DOMAINS = dict.fromkeys(("arcsin", "arccos", "arctanh"), (-1.0, 1.0))
+_DOMAINS |= {"log": (0.0, np.inf), "log1p": (-1.0, np.inf), "arccosh": (1.0, np.inf)}
 
 
 class SteepParts:
@@ -123,6 +126,20 @@ def _product(a: Bounds, b: Bounds) -> Bounds:
     return _hull(a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1])
 
 
+def _power(x: Bounds, exponent: float) -> Bounds:
+    """Only a whole exponent takes a negative base. Positive ones were traced as products."""
+    if exponent % 2 == 1:
+        return _quotient((1.0, 1.0), _hull(x[0] ** -exponent, x[1] ** -exponent))
+    ends = (np.maximum(end, 0) for end in x) if exponent % 1 else _magnitude(x)
+    return _hull(*(end**exponent for end in ends))
+
+
+def _quotient(a: Bounds, b: Bounds) -> Bounds:
+    low, high = _product(a, (np.divide(1, b[1]), np.divide(1, b[0])))
+    spans_zero = b[0] * b[1] <= 0
+    return np.where(spans_zero, -np.inf, low), np.where(spans_zero, np.inf, high)
+
+
 def _cosine(x: Bounds) -> Bounds:
     first, last = np.floor(x[0] / np.pi), np.floor(x[1] / np.pi)
     low, high = _hull(np.cos(x[0]), np.cos(x[1]))
@@ -145,13 +162,9 @@ def _bounds(node: Node, x: Sequence[Bounds]) -> Bounds:
             else _product(*[_magnitude(x[0])] * 2)
         )
     if kind == "divide":
-        (low, high), spans_zero = (
-            _product(x[0], (np.divide(1, x[1][1]), np.divide(1, x[1][0]))),
-            x[1][0] * x[1][1] <= 0,
-        )
-        return np.where(spans_zero, -np.inf, low), np.where(spans_zero, np.inf, high)
+        return _quotient(*x)
     if kind == "power":
-        return _hull(np.maximum(x[0][0], 0) ** name, np.maximum(x[0][1], 0) ** name)
+        return _power(x[0], name)
     if kind == "select":
         positive, other = x[0][0] > 0, x[0][1] <= 0
         either = _hull(*x[1], *x[2])
@@ -165,11 +178,5 @@ def _bounds(node: Node, x: Sequence[Bounds]) -> Bounds:
         corners = _hull(*(np.arctan2(y, across) for y in x[0] for across in x[2]))
         on_cut = (x[0][0] <= 0) & (x[0][1] >= 0) & (x[2][0] <= 0)
         return np.where(on_cut, -np.pi, corners[0]), np.where(on_cut, np.pi, corners[1])
-    ends = (
-        _magnitude(x[0])
-        if name == "cosh"
-        else np.clip(x[0], -1, 1)
-        if name in ("arcsin", "arccos")
-        else x[0]
-    )
-    return _hull(*(getattr(np, name)(end) for end in ends))
+    ends, domain = _magnitude(x[0]) if name == "cosh" else x[0], _DOMAINS.get(name)
+    return _hull(*(getattr(np, name)(np.clip(end, *domain) if domain else end) for end in ends))
