@@ -39,7 +39,7 @@ class Progress:
 
     def __init__(self, label: str, enabled: bool = True) -> None:
         self._label = label
-        self._enabled = enabled
+        self._enabled = enabled and sys.stderr is not None  # as under pythonw
         self._due = time.monotonic() + _QUIET_SECONDS
         self._shown = False
 

@@ -21,6 +21,7 @@ from orbitf._models.forces.gravity import Gravity, read_field
 from orbitf._models.forces.radiation import SolarPressure
 from orbitf._models.forces.relativity import Relativity
 from orbitf._models.forces.third_bodies import LunarTide, ThirdBody
+from orbitf._models.forces.tides import SolidTides
 from orbitf._time.timescales import TT, shift
 
 _DEGREES = {"SUN": 0, "EARTH": 8, "MOON": 50, "MARS": 50}  # the others have J₂
@@ -178,6 +179,14 @@ class BodyModel(FieldModel):
             *[LunarTide()] * self.tides,
             *[Relativity(lense_thirring=False, de_sitter=False)] * self.relativity,
         )
+
+    def _set_forces(self, forces: Iterable[Force | ForceFunction]) -> None:
+        super()._set_forces(forces)
+        if "field_file" in self._settings and any(isinstance(f, SolidTides) for f in self._forces):
+            raise InputError(
+                "SolidTides must know the tide system of the field's file, which BodyModel does "
+                "not keep. Use EarthModel."
+            )
 
     def _keywords(self) -> dict[str, Any]:
         names = "center", "degree", "order", "third_bodies", "tides", "relativity", "indirect"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from copy import copy
 from typing import Any
 
 import astropy.units as u
@@ -16,6 +15,7 @@ from orbitf._models.model import Model
 
 MAX_DEGREE = 360
 _NO_DRAG = ExponentialDrag(0 * M2_PER_KG)
+_PLAIN_DRAG = {"drag": "drag_m2_kg", "mass_kg": "drag_mass_kg"}  # the drag's keys, and the model's
 
 
 def setting(name: str, doc: str) -> Any:
@@ -47,14 +47,16 @@ class FieldModel(Model):
     def _constants(self) -> dict[str, Any]:
         drag = _drag_in(self._own_forces) or _NO_DRAG
         described = drag.describe()
-        is_plain = isinstance(drag, AirDrag) and len(described) == 2
-        air = {"drag_m2_kg": described["drag"]} if is_plain else {"drag": described}
+        air = {"drag": described}
+        if isinstance(drag, AirDrag) and described.keys() <= {"name", *_PLAIN_DRAG}:
+            air = {key: described[own] for own, key in _PLAIN_DRAG.items() if own in described}
         return (
             super()._constants() | self._settings | {"srp_m2_kg": _srp_in(self._own_forces)} | air
         )
 
     def _restore(self, description: Mapping[str, Any]) -> None:
-        drag = description.get("drag") or {"name": "AirDrag", "drag": description["drag_m2_kg"]}
+        plain = {own: description[key] for own, key in _PLAIN_DRAG.items() if key in description}
+        drag = description.get("drag") or {"name": "AirDrag", **plain}
         self._assemble(description, float(description["srp_m2_kg"]), as_drag(restored(drag)))
 
     def _keywords(self) -> dict[str, Any]:
@@ -85,8 +87,7 @@ def as_drag(force: object) -> list[Force]:
             "drag=MSISDrag(...), with the satellite's Cd*A/m."
         )
     declared = tuple(area_over_mass(p) if p == "drag" else p for p in force.parameters)
-    object.__setattr__(force := copy(force), "parameters", declared)
-    return [force]
+    return [force._declaring(declared)]
 
 
 def _srp_in(forces: Iterable[Force]) -> float:

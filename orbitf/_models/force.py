@@ -8,6 +8,7 @@ import math
 import pkgutil
 import re
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from functools import cache
 from importlib import import_module
 from numbers import Real
@@ -207,9 +208,12 @@ class Force:
         return self._from_keywords(self._keywords() | keywords)
 
     def _with(self, **fields: Any) -> Self:
-        changed = dataclasses.replace(self, **fields)
-        object.__setattr__(changed, "parameters", self.parameters)  # a model may have declared them
-        return changed
+        return dataclasses.replace(self, **fields)._declaring(self.parameters)
+
+    def _declaring(self, parameters: tuple[str, ...]) -> Self:
+        """A model may know more of the parameters than the class does."""
+        object.__setattr__(twin := copy(self), "parameters", parameters)
+        return twin
 
     def inputs(self, environment: Environment) -> Mapping[str, Input | PathInput]:
         """The tabulated inputs that the formula reads.
@@ -270,7 +274,7 @@ class Force:
         dict
             Plain data.
         """
-        settings = {f.name: _plain(getattr(self, f.name)) for f in dataclasses.fields(self)}
+        settings = {_key(f): _plain(getattr(self, f.name)) for f in dataclasses.fields(self)}
         home = {} if self._is_built_in() else {"module": type(self).__module__}
         return {"name": type(self).__name__, **home, **settings}
 
@@ -287,8 +291,8 @@ class Force:
         -------
         Force
         """
-        names = [field.name for field in dataclasses.fields(cls) if field.name in description]
-        return cls(**{name: _frozen(description[name]) for name in names})
+        fields = [f for f in dataclasses.fields(cls) if f.init and _key(f) in description]
+        return cls(**{f.name: _frozen(description[_key(f)]) for f in fields})
 
 
 def switch(value: Any, name: str) -> bool:
@@ -422,6 +426,11 @@ def checked_acceleration(force: Force, at: ForceArguments) -> list[Any]:
             f"The force {name} must return three accelerations in km/s², as plain numbers."
         )
     return list(result)
+
+
+def _key(field: dataclasses.Field[Any]) -> str:
+    """In a description, whose own keys tell the class."""
+    return f"its {field.name}" if field.name in ("name", "module") else field.name
 
 
 def _plain(value: Any) -> Any:

@@ -10,13 +10,14 @@ from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
 from inspect import signature
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import KM, KM3_PER_S2, pure_number
-from orbitf._bodies.central_bodies import EARTH_MU, Body, body_with_mu
+from orbitf._bodies.central_bodies import Body, body_with_mu
 from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
 from orbitf._errors import InputError
 from orbitf._ks.equations import ZonalField
@@ -40,8 +41,6 @@ from orbitf._time.timescales import TT
 
 if TYPE_CHECKING:
     from orbitf._orbit.orbit import Orbit
-
-__all__ = ["EARTH_MU", "Model"]
 
 
 class Model(Released):
@@ -214,7 +213,7 @@ class Model(Released):
         refuse_unknown(
             settings, [*signature(type(self)).parameters], type(self).__name__, "setting"
         )
-        if isinstance(degree := settings.get("degree"), int):
+        if isinstance(degree := settings.get("degree"), Integral):
             own["order"] = degree if own["order"] == own["degree"] else min(own["order"], degree)
         return self._from_keywords(own | settings)
 
@@ -356,7 +355,7 @@ class Model(Released):
                 "class. For any other change make a new model."
             )
         return self._with_force_lists(
-            (new if force == old else force for force in self._own_forces),
+            (new._declaring(f.parameters) if f == old else f for f in self._own_forces),
             (new if force == old else force for force in self._forces),
         )
 

@@ -19,7 +19,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.time import Time
+from astropy.time import ScaleValueError, Time
 
 from orbitf._bodies.sun_and_moon import PACKAGED_KERNEL
 from orbitf._errors import FormatError, InputError, collect_warnings
@@ -203,7 +203,7 @@ def _time(value: Any) -> Time:
     whole, fraction = parse_epochs([date], scale)
     try:  # as a program would have made it, to the last bit
         return time_of(tt_of(Time(date, scale=scale.lower())))
-    except ValueError:
+    except (ValueError, ScaleValueError):  # Astropy has no GPS
         return time_of((whole[0], fraction[0]))
 
 

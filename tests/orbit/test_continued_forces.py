@@ -40,6 +40,9 @@ def test_a_mass_that_is_given_holds():
         assert gap(later.propagate(2 * u.h, bare), whole) > 1 * u.m
     stated = J2(forces=[ExponentialDrag(11 * u.m**2 / mass, mass=mass)])
     assert gap(quietly(later, 2 * u.h, stated), whole) < 1 * u.um
+    for model in (stated, orbitf.EarthModel(2, drag=stated.forces[0])):
+        again = orbitf.Model.from_description(model.describe())
+        assert gap(quietly(later, 1 * u.h, again), quietly(later, 1 * u.h, model)) == 0
     with pytest.warns(orbitf.AssumptionWarning, match="given for 400 kg"):
         later.propagate(1 * u.min, with_drag(400 * u.kg))
 

@@ -1,6 +1,6 @@
 """A force of one's own, as one class; and the harmonics kernel against the plain formula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import astropy.units as u
 import numpy as np
@@ -8,7 +8,7 @@ import pytest
 from force_support import dynamics_for
 from scipy.integrate import solve_ivp
 
-from orbitf import EarthModel, Ephemeris, Force, Input, InputError, Orbit, TwoBody
+from orbitf import EarthModel, Ephemeris, ExponentialDrag, Force, Input, InputError, Orbit, TwoBody
 from orbitf._formulas.geopotential import Harmonics, geopotential
 from orbitf._frames.frames import rotation_matrix
 from orbitf._models.force import restored
@@ -153,3 +153,30 @@ def test_the_harmonics_kernel_follows_the_plain_formula():
 
     found = ORBIT.propagate(2000 * u.s, TwoBody(forces=[force])).r.value
     assert np.linalg.norm(found - by_scipy(pull, 2000)) < 3e-9
+
+
+@dataclass(frozen=True)
+class Labelled(Force):
+    """With fields that a description also has, and one that the constructor does not take."""
+
+    name: str = "boom"
+    module: str = "service"
+    drag: float = 0.01
+    size: float = field(default=1e-7, init=False)
+    parameters = ("drag",)
+
+    def acceleration(self, at):
+        return -self.size * at.parameters["drag"] * at.v
+
+
+class Doubled(ExponentialDrag):
+    def acceleration(self, at):
+        return [2 * part for part in super().acceleration(at)]
+
+
+@pytest.mark.parametrize("drag", [Labelled(), Doubled(0.01 * u.m**2 / u.kg)])
+def test_a_users_drag_stays_itself(drag):
+    model = EarthModel(2, drag=drag)
+    assert model.with_parameters(drag=0.01) == model
+    assert EarthModel.from_description(model.describe()) == model
+    assert model.replacing(model.drag, drag)._declared["drag"].per_mass

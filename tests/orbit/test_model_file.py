@@ -197,8 +197,21 @@ def test_replace():
     assert model.replace(degree=12, sun=False) == EarthModel(
         12, 12, False, srp=0.01 * AREA, forces=[drift]
     )
+    assert model.replace(degree=np.int64(12)).order == 12
     with pytest.raises(InputError, match="Did you mean tides"):
         model.replace(tide=True)
+
+
+def test_a_date_in_gps_time(written):
+    written.write_text(WRITTEN.replace('"2024-03-02"', '"2024-03-02T00:00:18 GPS"'))
+    assert abs(orbitf.Model.load(written).drag.edges[0] - Time("2024-03-02")) < 1 * u.ns
+
+
+def test_solid_tides_are_refused_where_the_tide_system_is_not_kept(written):
+    with pytest.raises(InputError, match=r"tide system.*EarthModel"):
+        field = written.parent / "data" / "field.gfc.xz"
+        with collect_warnings():
+            orbitf.BodyModel("EARTH", 2, field=field, forces=[orbitf.SolidTides()])
 
 
 @pytest.mark.parametrize(

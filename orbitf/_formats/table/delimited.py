@@ -10,13 +10,13 @@ from decimal import Decimal
 from itertools import chain, islice
 from typing import Any
 
+from orbitf._bodies.central_bodies import EARTH_MU
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read.epochs import MJD_ZERO
 from orbitf._formats.read.reading import Flaw, quoted
 from orbitf._formats.read.syntax.cells import PlainRows, split_rows
 from orbitf._formats.read.text import blocks_of, lines_of, start_of
 from orbitf._formats.read.units import is_unit
-from orbitf._models.model import EARTH_MU
 
 # The cells of each column (texts, or an array of floats), and the line of each row
 Chunk = tuple[list[Any], Sequence[int]]

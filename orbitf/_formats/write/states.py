@@ -8,6 +8,7 @@ from functools import partial
 import astropy.units as u
 import numpy as np
 
+from orbitf._bodies.central_bodies import EARTH_MU
 from orbitf._errors import InputError, warn
 from orbitf._formats.registry import writer_of
 from orbitf._formats.table.output_columns import Block, labels_of, state_columns
@@ -16,7 +17,6 @@ from orbitf._formats.write.covariance import check_covariance
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._formats.write.stream import Target, open_target, write_table
-from orbitf._models.model import EARTH_MU
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._time.timescales import encoded_epochs

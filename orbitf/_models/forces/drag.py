@@ -95,10 +95,10 @@ class AirDrag(Released, Force):
         return None if isinstance(self.atmosphere, UsersDensity) else type(self).__name__
 
     def _with(self, **fields: Any) -> Self:
-        """The kind follows the atmosphere."""
+        """The kind follows the atmosphere, unless it is a user's subclass."""
         fields = vars(self) | fields
         kind = {MSIS: MSISDrag, UsersDensity: DensityDrag}.get(type(fields.get("atmosphere")))
-        made: Any = object.__new__(kind or ExponentialDrag)
+        made: Any = object.__new__((kind or ExponentialDrag) if self._is_built_in() else type(self))
         vars(made).update(fields)
         return made
 
@@ -146,6 +146,10 @@ class AirDrag(Released, Force):
             "name": "AirDrag",
             "drag": list(values) if isinstance(values, tuple) else values,
         }
+        if not self._is_built_in():
+            description |= {"name": type(self).__name__, "module": type(self).__module__}
+        if self._mass is not None:
+            description["mass_kg"] = self._mass
         if self._dates:
             description["edges_jd_tt"] = [list(edge) for edge in self._dates]
         if self.atmosphere is not None:
@@ -166,8 +170,9 @@ class AirDrag(Released, Force):
         elif air is not None:
             air = MSIS.from_description(air)
         seen = positive(description.get("resolution_s", _RESOLUTION) * u.s, u.s, "resolution")
+        mass = float(description["mass_kg"]) if "mass_kg" in description else None
         return object.__new__(cls)._with(
-            drag=values, atmosphere=air, _dates=edges, _resolution=seen
+            drag=values, atmosphere=air, _dates=edges, _resolution=seen, _mass=mass
         )
 
     @property
