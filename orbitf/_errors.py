@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
     from orbitf._orbit.ephemeris import Ephemeris
 
-_INSIDE = str(Path(__file__).parent), contextmanager.__code__.co_filename
+_INSIDE = str(Path(__file__).parent), contextlib.__file__, functools.__file__
 _collected: ContextVar[list[OrbitfWarning] | None] = ContextVar("orbitf_warnings", default=None)
 
 

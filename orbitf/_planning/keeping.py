@@ -107,6 +107,7 @@ def keep_station(
             keeper = _box(pilot, longitude, latitude, ecc)
             given = cycle.to(SECOND) if isinstance(cycle, TimeDelta) else cycle
             keeper.keep(None if given is None else positive(given, SECOND, "cycle"))
+    _warn_of_weak_model(model, is_box=altitude is None)
     warn.again(note for note in notes if note._topic == "band")
     planned = orbit.replace(maneuvers=pilot.done, model=model)
     flight = planned.ephemeris(seconds * SECOND, tol=tol)
@@ -121,6 +122,19 @@ def keep_station(
         for name, values in panel.curves.items()
     }
     return ManeuverPlan(planned, flight, {}, ranges, pilot.propagations + 1, _panels=keeper.panels)
+
+
+def _warn_of_weak_model(model: Model, is_box: bool) -> None:
+    """A plan that lacks the forces which it is there to fight looks very cheap."""
+    if not model.body.is_earth or model.forces:
+        return
+    if is_box and "MOON" not in model._placed_bodies:
+        warn.model(
+            "Without the Moon, the Sun and the uneven field a stationary satellite hardly leaves "
+            "its box, so the Δv is far too low. Give EarthModel() (--model earth)."
+        )
+    elif not is_box and not model.parameters.get("drag"):
+        warn.model("The model has no drag, so the height hardly falls. Give it drag= (--drag).")
 
 
 def _pair(value: object, unit: u.UnitBase, name: str, form: str) -> tuple[float, float]:

@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 # low orbit.
 _GOOD_ENOUGH = 3e-8
 _LARGEST_STEP, _NUDGE = 0.25, 1e-3  # of the circular speed
+_STRAIN = 10.0  # a relative miss of x takes about x times the circular speed, and seldom this many
 
 
 def target(
@@ -128,6 +129,8 @@ def target(
     >>> print(f"{plan.dv:.1f}")
     486.8 m / s
     """
+    if isinstance(at, Model):
+        raise InputError("The fourth argument is at, the time of the goals. Write model=model.")
     model = model_for(orbit, model)
     if not (guess := in_order(checked(maneuvers), orbit.jd_tt)):
         raise InputError("There is no manoeuvre to vary. Give a first guess, such as hohmann's.")
@@ -159,6 +162,12 @@ def target(
         )
         error.plan = plan
         raise error
+    if search.is_strained(point):
+        warn.suspect(
+            f"The plan takes {plan.dv.value:.4g} m/s, far more than its guess and the miss of that "
+            "account for. Burns that lie whole or half revolutions apart cannot steer everything: "
+            "add one between them, or let the times vary."
+        )
     if search.cut_short:
         warn.inaccurate(
             "The goals hold, but the search ended while the Δv was still falling. To go on, give "
@@ -199,6 +208,7 @@ class _Search:
         self.speed = math.hypot(*start.gcrf_km[:3]) / self.turn_s
         self.varied: list[Varied] = []
         self.units, self.cut_short = np.empty(0), False
+        self.expected = math.inf  # the most Δv that should take the first guess to the goals
 
     def _evaluate(self, variables: np.ndarray) -> Point | None:
         try:
@@ -230,6 +240,7 @@ class _Search:
                 "where a function gives NaN. Start from another guess."
             )
         self.units = self._units(first)
+        self.expected = 1.5 * first.cost + _STRAIN * self.speed * np.abs(first.miss).max()
         best = self._solved(first)
         if _unmet(self.flights.goals, best) and np.abs(first.miss).max() < optimizer.STRAYED:
             # The way to less Δv has lost the goals, so go to them alone.
@@ -244,6 +255,10 @@ class _Search:
                 self.units = self._units(second)
                 best = min(best, self._solved(second, True), key=lambda one: one.miss @ one.miss)
         return best
+
+    def is_strained(self, point: Point) -> bool:
+        """Whether the burns fight each other, because their times give them no hold on a goal."""
+        return point.cost > self.expected and all(each.time_column is None for each in self.varied)
 
     def _headlong(self, first: Point, nudge: np.ndarray) -> np.ndarray:
         """A large first burn, past the minima that each further revolution on the way makes."""

@@ -142,3 +142,12 @@ def test_a_walker_constellation_keeps_its_phases(model, km):
     assert 7400 * np.abs(np.angle(np.exp(1j * (angles - angles[0] - wanted)))).max() < km
     with pytest.raises(orbitf.InputError, match="evenly"):
         orbitf.walker(first, 7, 3)
+
+
+def test_a_model_without_the_forces_to_fight_is_pointed_out():
+    geo = Orbit.geostationary(10 * u.deg, EPOCH, model=orbitf.J2())
+    with pytest.warns(orbitf.ModelWarning, match="far too low"):
+        orbitf.keep_station(geo, 3 * u.day, longitude=[9.9, 10.1] * u.deg)
+    low = Orbit.from_mean_elements(6878 * u.km, 0, *[50, 0, 0, 0] * u.deg, EPOCH)
+    with pytest.warns(orbitf.ModelWarning, match="no drag"):
+        orbitf.keep_station(low, 1 * u.day, altitude=[495, 505] * u.km)

@@ -215,6 +215,20 @@ def test_a_spiral_lasts_until_the_mean_height_is_reached(days):
     assert plan.dv.value == pytest.approx(edelbaum, rel=3e-3) and plan.propagations < 10
 
 
+def test_burns_that_fight_each_other_are_pointed_out():
+    model = orbitf.EarthModel(srp=0.02 * u.m**2 / u.kg)
+    geo = Orbit.geostationary(10 * u.deg, Time("2025-03-01"), model=model)
+    guess, goals = (
+        orbitf.phasing(geo, 20 * u.deg, 10),
+        {"longitude": 30 * u.deg, "a": geo.a, "ecc": 0},
+    )
+    with pytest.warns(orbitf.SuspectInputWarning, match="let the times vary"):
+        assert orbitf.target(geo, guess, goals).dv > 50 * M_S
+    assert orbitf.target(geo, guess, goals, vary="times").dv < 12.5 * M_S
+    with pytest.raises(orbitf.InputError, match="Write model="):
+        orbitf.target(geo, guess, goals, model)
+
+
 def test_a_small_engine_spreads_both_burns_over_passes():
     guess = orbitf.hohmann(LEO, 6778 * u.km, thrust=20 * u.N, isp=220 * u.s, passes=4)
     plan = orbitf.target(LEO, guess, {"a": 6778 * u.km, "ecc": 0}, vary="durations")
