@@ -197,6 +197,9 @@ class _InGcrf(NamedTuple):
     def states(self, *arguments: Any) -> np.ndarray:
         return turned(self.form.states(*arguments), self.axes.T)
 
+    def sparse_states(self, *arguments: Any) -> np.ndarray:
+        return turned(self.form.sparse_states(*arguments), self.axes.T)
+
 
 def _along_gcrf(item: PathInput, axes: np.ndarray, request: TableRequest) -> InputTable:
     in_gcrf: Any = partial(_InGcrf, axes=axes)
