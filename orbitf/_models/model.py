@@ -490,8 +490,9 @@ class Model(Released):
 
     def _check_span(self, jd_tt: tuple[float, float], start: float, stop: float) -> None:
         """Refuse a span on which the model is not defined."""
-        world, ends = self._environment, (jd_tt[0], jd_tt[1] + np.array([start, stop]) / DAY)
+        world = self._environment
         for body in self._placed_bodies if self._own_forces or world.kernel else ():
+            ends = jd_tt[0], jd_tt[1] + np.array([start, stop]) / DAY
             world.bodies.check(body, world.center.name, ends)
         for force in self._force_list:
             force.check_span(jd_tt, start, stop)

@@ -13,7 +13,7 @@ from astropy.time import Time
 from orbitf._arguments import Instant, Instants, seconds_from, usual_seconds
 from orbitf._errors import ImpactError, InputError
 from orbitf._files import atomic_write
-from orbitf._frames.frames import canonical_frame
+from orbitf._frames.frames import canonical_frame, from_gcrf
 from orbitf._models.model import Model
 from orbitf._orbit.trajectory import Trajectory, orbit_of
 from orbitf._progress import check_cancelled
@@ -181,8 +181,10 @@ class Ephemeris(Trajectory):
     def _lone_state(self, time: Instants) -> np.ndarray | None:
         motion, seconds = self._motion, usual_seconds(time)
         first, last = motion.span
-        is_plain = seconds and first <= seconds <= last and motion.start.frame == motion.frame
-        return motion.lone_state(seconds) if is_plain else None
+        state = motion.lone_state(seconds) if seconds and first <= seconds <= last else None
+        if state is None or motion.start.frame == "GCRF":
+            return state
+        return state if self.frame == "GCRF" else from_gcrf(self.frame, self.jd_tt, state)
 
     def errors_km(self, seconds: np.ndarray) -> np.ndarray:
         return _in_blocks(lambda rows: self._motion.errors(seconds[rows]), seconds.shape)

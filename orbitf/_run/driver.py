@@ -79,7 +79,8 @@ class Integration(Propagator):
             return _Walk(self.plan, 0.0, target, progress=False).whole()
 
     def motion(self, start: float, stop: float) -> Motion:
-        if start == 0 and (motion := coasting.motion(self.request, stop)) is not None:
+        span = (start, stop) if start < stop else (stop, start)
+        if (motion := coasting.motion(self.request, span, MAX_EPHEMERIS_BYTES)) is not None:
             return motion
         walk = _Walk(self.plan, start, stop, self.request.progress)
         return walk.unless_impact(walk.whole())

@@ -25,10 +25,12 @@ _REPEATING = 0.1  # the share of a step's error in energy that recurs each revol
 
 
 class ErrorBudget(NamedTuple):
-    shape: float = 0.0  # the part that adds up like a random walk
+    """A random walk is kept as its square, so the sums do not depend on where a run is cut."""
+
+    shape_squared: float = 0.0  # the part that adds up like a random walk
     bias: float = 0.0  # the part of the shape's error that adds up with one sign
     phase: float = 0.0  # of precession
-    energy: float = 0.0  # km²/s², like a random walk
+    energy_squared: float = 0.0  # km⁴/s⁴, like a random walk
     drain: float = 0.0  # km²/s², with one sign
     time: float = 0.0  # s
 
@@ -37,42 +39,52 @@ class ErrorBudget(NamedTuple):
         window, perturbation = bool(segments["nodes"][0]), segments["perturbation"]
         steady, duration = segments["steady_error"], np.abs(segments["end"] - segments["start"])
         local = _ROUNDING * (1 + perturbation) + (0 if window else steady)
-        shape = _walk(self.shape, local)
+        shape = np.sqrt(shape_squared := _sum(self.shape_squared, local**2))
         bias = _sum(self.bias, (steady + segments["end_error"]) * window)
         state = shape + bias
         phase = _sum(self.phase, perturbation * (_RATE_ROUNDING + _PRECESSION_SHIFT * state[1:]))
         scale = 2 * segments["omega"] ** 2
         if window:
-            energy, drain = (np.full(len(segments) + 1, kept) for kept in (self.energy, self.drain))
+            kept = self.energy_squared, self.drain
+            energy_squared, drain = (np.full(len(segments) + 1, error) for error in kept)
         else:
             phase[:] = self.phase  # a step's perturbation is mostly periodic
             shift = perturbation * (_RATE_ROUNDING + _FORCE_SHIFT * state[1:])
-            energy = _walk(self.energy, scale * (segments["energy_error"] + shift))
+            added = scale * (segments["energy_error"] + shift)
+            energy_squared = _sum(self.energy_squared, added**2)
             drain = _sum(self.drain, _REPEATING * scale * segments["energy_error"])
-        rate = 1.5 * (energy + drain)[1:] / scale + (0 if window else _RATE_ROUNDING)
+        rate = 1.5 * (np.sqrt(energy_squared) + drain)[1:] / scale + (
+            0 if window else _RATE_ROUNDING
+        )
         time = _sum(self.time, rate * duration)
 
         growth = np.empty(len(segments), GROWTH)
         growth["shape"] = state[:-1] + phase[:-1] + steady + _ROUNDING
         growth["shape_end"] = growth["shape"] + np.diff(shape + phase)
         growth["time"], growth["time_end"] = time[:-1], time[1:]
-        return growth, ErrorBudget(shape[-1], bias[-1], phase[-1], energy[-1], drain[-1], time[-1])
+        sums = shape_squared, bias, phase, energy_squared, drain, time
+        return growth, ErrorBudget(*(errors[-1] for errors in sums))
 
     def restarted(self, mu: float, state: np.ndarray, kick: float, segment: np.void) -> ErrorBudget:
         """After starting again from a rounded state, with a velocity change of size ``kick``."""
         r, v = math.hypot(*state[:3]), math.hypot(*state[3:])
-        shape = self.shape + self.bias + self.phase
+        shape = math.sqrt(self.shape_squared) + self.bias + self.phase
         afresh = (v * v + mu / r) * (2 * _ROUNDING + segment["steady_error"] + segment["end_error"])
         misaimed = kick * (4 * v * shape + mu / r**2 * self.time)
-        return self._replace(energy=math.hypot(self.energy, afresh, misaimed))
+        return self._replace(energy_squared=self.energy_squared + afresh**2 + misaimed**2)
+
+
+def growth_from_epoch(segments: np.ndarray) -> np.ndarray:
+    """Over windows in the order of time, which go out from the epoch on one side or on both."""
+    before = np.count_nonzero(segments["end"] < 0)
+    sides = (segments[:before], -1), (segments[before:], 1)
+    return np.concatenate(
+        [ErrorBudget().through(side[::order])[0][::order] for side, order in sides if len(side)]
+    )
 
 
 def _sum(start: float, terms: np.ndarray) -> np.ndarray:
     return np.cumsum(np.concatenate([[start], terms]))
-
-
-def _walk(start: float, terms: np.ndarray) -> np.ndarray:
-    return np.sqrt(_sum(start**2, terms**2))
 
 
 def position_error(

@@ -12,7 +12,7 @@ from orbitf._errors import warn
 from orbitf._models.model import Model
 from orbitf._segments import process_noise
 from orbitf._segments.closed_form import ClosedForm, for_states, state_in, turned
-from orbitf._segments.error_budget import ErrorBudget
+from orbitf._segments.error_budget import growth_from_epoch
 from orbitf._state import timeline
 from orbitf._state.continuation import (
     later_state,
@@ -149,9 +149,9 @@ class ClosedFormMotion(Motion):
         )
 
     def with_growth(self) -> ClosedForm:
-        """A short run leaves the growth of its errors until it is needed: it costs the most."""
+        """A coasting run leaves the growth of its errors until it is needed: it costs the most."""
         if not len(self.form.growth):
-            self.form = self.form._replace(growth=ErrorBudget().through(self.form.segments)[0])
+            self.form = self.form._replace(growth=growth_from_epoch(self.form.segments))
         return self.form
 
     def errors(self, seconds: np.ndarray) -> np.ndarray:

@@ -3,9 +3,11 @@
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.time import Time
 from orbit_support import CASES, SEVEN, orbit_of, state_of, states_at
 
-from orbitf import J2, EarthModel, Impulse, SpanError
+from orbitf import J2, EarthModel, Impulse, InputError, Orbit, SpanError
+from orbitf._run import driver
 
 
 @pytest.mark.parametrize("name", SEVEN)
@@ -20,6 +22,33 @@ def test_the_same_bits_as_with_a_plan(name, tmp_path):
     general.save(tmp_path / "general.orbitf")
     assert (tmp_path / "short.orbitf").read_bytes() == (tmp_path / "general.orbitf").read_bytes()
     assert (short.errors_km(seconds) == general.errors_km(seconds)).all()
+
+
+@pytest.mark.parametrize("partials", [False, True])
+@pytest.mark.parametrize("days", [(0, -3), (-3, 0), (2, -1), (-500, 700)])
+@pytest.mark.parametrize(("model", "scale"), [(J2(), "tt"), (J2(pole=[0, 0.6, 0.8]), "tdb")])
+def test_any_span_that_holds_the_epoch(days, model, scale, partials, monkeypatch):
+    state = np.array(CASES["molniya"]["state"], float)
+    orbit = Orbit.from_vectors(
+        state[:3] * u.km, state[3:] * u.km / u.s, Time("2024-03-01", scale=scale)
+    )
+    ends, options = days[::-1] * u.day, {"model": model, "partials": partials}
+    general = orbit.ephemeris(*ends, maneuvers=(), **options)
+    later = orbit.propagate(ends[0], model, maneuvers=())
+    monkeypatch.delattr(driver, "Plan")
+    short, times = orbit.ephemeris(*ends, **options), np.linspace(*ends, 41)
+    assert short.span_s == general.span_s
+    assert (short._motion.form.bounds == general._motion.form.bounds).all()
+    assert (states_at(short, times.to_value(u.s)) == states_at(general, times.to_value(u.s))).all()
+    assert (short.error_estimate(times) == general.error_estimate(times)).all()
+    assert not partials or (short.stm(times) == general.stm(times)).all()
+    assert not days[1] or (state_of(orbit.propagate(ends[0], model)) == state_of(later)).all()
+
+
+def test_a_span_that_would_take_too_much_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(driver, "MAX_EPHEMERIS_BYTES", 1 << 21)
+    with pytest.raises(InputError, match="Shorten the span"):
+        orbit_of(CASES["iss"]["state"]).ephemeris(-30 * u.yr)
 
 
 @pytest.mark.parametrize("name", SEVEN)
@@ -39,6 +68,7 @@ def test_the_same_partials_as_with_a_plan(name):
         ("GCRF", {}),
         ("EME2000", {}),
         ("TEME", {}),
+        ("ECLIPJ2000", {}),
         ("GCRF", {"model": J2(pole=[0, 0.6, 0.8])}),
         ("GCRF", {"model": EarthModel(4)}),
         ("GCRF", {"maneuvers": [Impulse(1e4 * u.s, [1, 0, 0] * u.m / u.s)]}),

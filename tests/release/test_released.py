@@ -89,6 +89,8 @@ def test_a_subclass_may_still_override_released_plumbing():
 
     with pytest.raises(orbitf.InputError, match="too long"):
         release_record.catalogue()[0].ephemeris(1 * u.h, -1 * u.h, Short())
+    with pytest.raises(orbitf.InputError, match="too long"):
+        release_record.catalogue()[0].propagate(1 * u.h, Short())
 
 
 @every_release

@@ -11,6 +11,7 @@ from orbitf._ks.equations import ZonalField
 from orbitf._propagation.integrals import begin
 from orbitf._propagation.windows import kernel
 from orbitf._segments import evaluation
+from orbitf._segments.closed_form import turned
 from orbitf._segments.records import BUFFER_FULL, VARIABLES
 from orbitf._segments.workspace import WORKSPACE, Memory, Stretch
 from orbitf._simd.compilation import for_types_of
@@ -60,10 +61,11 @@ class Windowing:
     def memory(self) -> Memory:
         return WORKSPACE.reserve(*self._sizes)
 
-    def begun(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """This thread's own integrator, at the time 0 and a state in the field's axes."""
+    def begun(self, state: np.ndarray, axes: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """This thread's own integrator at the time 0. ``axes`` takes the state to the field's."""
         integrators, y = integrator = WORKSPACE.integrator
-        begin(self.constants, 0.0, state, state, integrators, y)
+        polar = state if axes is None else turned(state, axes)
+        begin(self.constants, 0.0, state, polar, integrators, y)
         return integrator
 
     def advance(
