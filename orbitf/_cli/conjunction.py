@@ -192,7 +192,7 @@ def _model(args: Namespace, conjunction: Conjunction) -> orbitf.Model | None:
 
     if not given(args, *screen.MODEL_FLAGS) or vars(args).get("first_has_model"):
         return None
-    first, areas = conjunction.first, {}
+    first, areas = conjunction.first, dict[str, Any]()
     for force, key in ("drag", "CD"), ("srp", "CR"):
         if (ratio := float(conjunction.keywords.get(f"OBJECT1.{key}_AREA_OVER_MASS", 0))) > 0:
             areas |= {f"{force}_area": ratio * u.m**2, f"{force}_coefficient": 1.0}

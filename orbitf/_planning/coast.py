@@ -76,7 +76,9 @@ class Coast:
     def period(self, state: np.ndarray) -> float:
         a, ecc, *_ = elements_of(state, self.mu)
         if not ecc < 1:
-            raise InputError("This guess needs closed orbits. For an open one use orbitf.lambert.")
+            raise InputError(
+                "This guess needs closed orbits. For an open one give lambert an arrival."
+            )
         return math.tau * math.sqrt(a**3 / self.mu)
 
     def passing(self, direction: Callable[[np.ndarray], np.ndarray], after: float) -> float:

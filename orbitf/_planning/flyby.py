@@ -155,6 +155,7 @@ class Flyby:
             if math.hypot(*miss) < _AIMED * self.least:
                 break
             aim = aim - miss
+        assert kick is not None
         return Transfer(arcs, kick, end, path, math.hypot(*miss))
 
     def _maneuvers(self, transfer: Transfer) -> list[Maneuver]:

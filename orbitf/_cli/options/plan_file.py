@@ -12,6 +12,7 @@ import numpy as np
 from astropy.time import Time
 
 import orbitf
+from orbitf import events
 from orbitf._cli.flags.values import duration, is_date
 from orbitf._errors import FormatError, InputError
 from orbitf._files import path_of
@@ -76,7 +77,7 @@ def _moment(value: Any) -> Any:
         value = {"event": value}
     if not isinstance(value, dict):
         return _instant(value)
-    settings, events = _keywords(value, _EVENT, "An event", "event"), orbitf.events
+    settings = _keywords(value, _EVENT, "An event", "event")
     name, height, body = (settings.pop(key, None) for key in ("event", "altitude", "body"))
     kind, _, side = name.partition(" ")
     makers: dict[str, Callable[[], Any]] = {
