@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -50,11 +51,13 @@ def run(args: Namespace) -> int:
     from orbitf._formats.write.api import state_format
     from orbitf._planning.plan import check_opm
 
-    outputs = args.output, args.table, args.new_orbit
-    options.output.check_outputs([args.plan, args.input], *outputs, picture=args.plot)
+    settings = plan_file.read(args.plan, args.time_scale or "UTC")
+    if "meet" in settings:
+        settings["meet"] = str(Path(args.plan).parent / settings["meet"])
+    inputs = [args.plan, args.input, settings.get("meet")]
+    options.output.check_outputs(inputs, args.output, args.table, args.new_orbit, picture=args.plot)
     refuse(args, "A plan takes no {flag}. Use --tol.", "M", "d")
     options.output.check_columns(args.table)
-    settings = plan_file.read(args.plan)
     if not (has_goals := settings.keys() & {"goals", "meet"}):
         refuse(args, "{flag} is a first guess, which needs [goals].", *shared.TYPED_MANEUVERS)
     if not has_goals and "keep_station" not in settings:
@@ -102,12 +105,20 @@ def _start(
         orbit = getattr(orbitf.Orbit, name)(**settings[name], model=model)
         args.used_model = orbit.model
         (own,) = options.start.labelled(args, options.maneuvers.equipped(args, [orbit]))
-        return own, orbit.model
+        return _in_scale(args, own), orbit.model
     source = options.start.source_from(args)
     if not isinstance(source, list):
-        raise InputError(f"{args.input} is a finished ephemeris. Give a state, such as an OPM.")
+        raise InputError(
+            f"{args.input} is a finished ephemeris. Take a state from it: orbitf propagate "
+            f"{args.input} --start WHEN --span 0s -o state.opm"
+        )
     orbit = options.start.one_orbit(source, "A plan")
-    return orbit, options.model.model_from(args, orbit)
+    return _in_scale(args, orbit), options.model.model_from(args, orbit)
+
+
+def _in_scale(args: Namespace, orbit: orbitf.Orbit) -> orbitf.Orbit:
+    scale = args.time_scale or orbit.scale
+    return orbitf.Orbit._of(replace(orbit._state, scale=scale, cached_epoch=None))
 
 
 def _targeted(
@@ -122,8 +133,7 @@ def _targeted(
 
     goals, at, other = settings.get("goals", {}), settings.get("at"), None
     if "meet" in settings:
-        other = _to_meet(Path(args.plan).parent / settings["meet"], settings)
-        at = settings.get("lambert", {}).get("arrival") if at is None else at
+        other = _to_meet(settings["meet"], settings)
         if at is None or isinstance(at, orbitf.Trigger):
             raise InputError("meet needs a date or a duration as at.")
         there = object_at(other, orbit, one_time(orbit.jd_tt, at, "at")[0], model)
@@ -149,7 +159,7 @@ def _targeted(
     return orbitf.target(orbit, guess, goals, at, model, tol=args.tol, **choices, **more)
 
 
-def _to_meet(path: Path, settings: dict[str, Any]) -> orbitf.Orbit | orbitf.Trajectory:
+def _to_meet(path: str, settings: dict[str, Any]) -> orbitf.Orbit | orbitf.Trajectory:
     """An ephemeris as it stands, or a single state."""
     if settings.get("goals") or "center" in settings:
         raise InputError("meet sets the whole state, so it takes no [goals] and no center.")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -14,18 +13,17 @@ from astropy.table import QTable
 from astropy.time import Time
 from scipy.optimize import brentq
 
-from orbitf._arguments import KM, KM_PER_S, SECOND, Instant, one_time, pure_number, quantity
-from orbitf._conjunctions.meeting import Pair, at_closest, dropping, encounter_of, with_states
+from orbitf._arguments import KM, KM_PER_S, SECOND, Instant, pure_number, quantity
+from orbitf._conjunctions.burns import Burns
+from orbitf._conjunctions.meeting import Pair, encounter_of
 from orbitf._conjunctions.probability.assessment import Probability, probability_of
 from orbitf._conjunctions.probability.encounter import Encounter
-from orbitf._errors import InputError, collect_warnings, warn
+from orbitf._errors import InputError, collect_warnings
 from orbitf._formats.table.flat import to_pandas
-from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
 from orbitf._progress import check_cancelled
 from orbitf._state.maneuvers import Impulse
-from orbitf._state.uncertainty import axes_from_gcrf, mapped, orbital_axes
 from orbitf._time.timescales import seconds_between, tt_of
 
 if TYPE_CHECKING:
@@ -41,78 +39,6 @@ _M_PER_S = u.m / u.s
 _QUARTERS, _SIZES = 12, 15  # of the default table
 _PROBE, _SMALLEST, _LARGEST = 1e-6, 1e-9, 1.0  # km/s
 _ANGLES = 720
-
-
-class Burns:
-    """The effect of an impulse of the first object, ``lead`` seconds before the closest approach.
-
-    A ``dv`` is in km/s along its radial, along-track and cross-track axes.
-    """
-
-    def __init__(self, pair: Pair, encounter: Encounter, model: Model | None) -> None:
-        if not encounter.is_elliptic:
-            raise InputError("A burn can be planned only where both orbits are ellipses.")
-        self.pair, self.encounter = pair, encounter
-        first = with_states(pair, encounter.states, 0 * encounter.covariances)[0]
-        self._first = Orbit._of(first)
-        self.settings: dict[str, Any] = {} if model is None else {"model": model}
-        self._earlier: dict[float, Orbit] = {}
-
-    def _moved(self, orbit: Orbit, seconds: float) -> Orbit:
-        with dropping("drag", "srp"):  # what the model lacks cancels on the way there and back
-            return orbit.propagate(seconds * SECOND, **self.settings)
-
-    def _before(self, lead: float) -> Orbit:
-        if lead not in self._earlier:
-            self._earlier[lead] = self._moved(self._first, -lead)
-        return self._earlier[lead]
-
-    def parts_of(self, burn: Impulse) -> tuple[float, np.ndarray]:
-        if not isinstance(burn, Impulse):
-            raise InputError(f"burn must be an Impulse; got {type(burn).__name__}.")
-        if (lead := -sum(one_time(self._first.jd_tt, burn.when, "The burn"))) <= 0:
-            raise InputError(
-                f"The burn is {-lead:.6g} s after the closest approach. Give its date, or a "
-                "negative duration such as -1 * u.h."
-            )
-        before = self._before(lead)
-        kick = replace(burn, when=0 * SECOND, isp=None, propellant=None)
-        with collect_warnings():
-            after = before.propagate(0 * SECOND, maneuvers=[kick], **self.settings)
-        return lead, orbital_axes(before.gcrf_km) @ (after.gcrf_km - before.gcrf_km)[3:]
-
-    def new_orbit(self, lead: float, dv: np.ndarray, model: Model | None) -> Orbit:
-        """With the covariance, and the model under which it comes to the new closest approach."""
-        first = with_states(self.pair, self.encounter.states, self.encounter.covariances)[0]
-        first = replace(first, model=model or self.settings.get("model", first.model))
-        if first.model is None:
-            warn.model(
-                "The new path is propagated with J2 alone, which is kilometres off within a day in "
-                "low orbit. Give the avoidance a fuller model (--model)."
-            )
-        with dropping("drag", "srp", "linearity", "process noise"):
-            return _kicked(Orbit._of(first).propagate(-lead * SECOND), dv)
-
-    def arrival(self, lead: float, dv: np.ndarray) -> np.ndarray:
-        return self._moved(_kicked(self._before(lead), dv), lead).gcrf_km
-
-    def pair_after(self, lead: float, dv: np.ndarray) -> Pair:
-        if not dv.any():
-            return self.pair
-        states, covariances = self.encounter.states.copy(), self.encounter.covariances.copy()
-        states[0] = self.arrival(lead, dv)
-        old, new = (
-            axes_from_gcrf("RTN", (0, 0), each[0]) for each in (self.encounter.states, states)
-        )
-        covariances[0] = mapped(new.T @ old, covariances[0])
-        moved = replace(self.encounter, states=states, covariances=covariances)
-        return at_closest(self.pair, moved)
-
-
-def _kicked(orbit: Orbit, dv: np.ndarray) -> Orbit:
-    state = orbit._state.in_frame("GCRF")
-    moved = state.gcrf_km + np.r_[0, 0, 0, dv @ orbital_axes(state.gcrf_km)]
-    return Orbit._of(replace(state, state_km=moved, cached_gcrf=None))
 
 
 class Avoidance:
@@ -171,7 +97,7 @@ class Avoidance:
         self.probability = probability_of(self.conjunction._encounter, radius, method)
         self.burn: Impulse | None = None
         if self._dv.any():
-            when = burns._before(self._lead).epoch
+            when = burns.before(self._lead).epoch
             self.burn = Impulse(when, (self._dv * KM_PER_S).to(_M_PER_S), "RTN")
         return self
 

@@ -10,7 +10,8 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._arguments import KM, KM_PER_S, Instant, positive, whole_number
-from orbitf._conjunctions.avoidance import Avoidance, Burns, Direction
+from orbitf._conjunctions.avoidance import Avoidance, Direction
+from orbitf._conjunctions.burns import Burns
 from orbitf._conjunctions.meeting import Pair, encounter_of, meeting_of, with_states
 from orbitf._conjunctions.probability import assessment
 from orbitf._conjunctions.probability.assessment import USUAL_LIMIT, Probability

@@ -12,7 +12,6 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._arguments import SECOND, Instant, positive, pure_number
-from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import (
     AccuracyError,
     ImpactError,
@@ -21,16 +20,14 @@ from orbitf._errors import (
     collect_warnings,
     warn,
 )
-from orbitf._frames.frames import from_gcrf, is_turning
 from orbitf._models.model import Model
 from orbitf._models.model_file import refuse_unknown
-from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._planning import optimizer
 from orbitf._planning.flight import Flights, time_scale
 from orbitf._planning.goals import Goals, Key, label
 from orbitf._planning.optimizer import Point
-from orbitf._planning.panel import Panel
+from orbitf._planning.panel import transfer_panels
 from orbitf._planning.plan import (
     GoalError,
     ManeuverPlan,
@@ -39,9 +36,7 @@ from orbitf._planning.plan import (
     warn_of_replaced,
 )
 from orbitf._planning.variables import Choice, Varied, in_order, varied
-from orbitf._state.elements import elements_of
 from orbitf._state.maneuvers import Impulse, Maneuver, checked
-from orbitf._time.timescales import shift
 from orbitf._trajectory.motion import Request
 
 if TYPE_CHECKING:
@@ -150,7 +145,7 @@ def target(
         misses = wanted.misses(flight._state_at(point.flight.end, 0.0), point.flight.end)
     plan = ManeuverPlan(
         planned, flight, {label(key): miss for key, miss in misses.items()}, {},
-        search.flights.count + 1, _panels=partial(_panels, wanted.center, wanted.frame),
+        search.flights.count + 1, _panels=partial(transfer_panels, wanted.center, wanted.frame),
         _other_center=wanted.center if wanted.elsewhere else None,
     )  # fmt: skip
     unmet = [k for k in _unmet(wanted, point) if not abs(misses[k].value) <= allowed.get(k, -1)]
@@ -306,25 +301,3 @@ class _Search:
         bounds = np.maximum(loosest, _GOOD_ENOUGH)
         weights = np.maximum(bounds.min() / bounds, 1e-5)
         return optimizer.solve(self._evaluate, point, self.units, weights)[0]
-
-
-def _panels(center: str, frame: str, flight: Ephemeris) -> list[Panel]:
-    from orbitf._plots.curves import plot_seconds
-
-    seconds = plot_seconds(flight)[0] if flight.span_s[1] else np.zeros(1)
-    seconds = np.sort(np.append(seconds, flight.jumps_s * 2))
-    states, twice = flight.states_km(seconds), np.append(np.diff(seconds) == 0, False)
-    states[twice] = flight.states_km(seconds[twice], before=True)
-    distance, title = np.linalg.norm(states[:, :3], axis=1), "From the centre (km)"
-    if body_named(center).name != body_named(flight.center).name:
-        apart = np.linalg.norm(flight.about(center).states_km(seconds)[:, :3], axis=1)
-        other = Panel(f"From {body_named(center).title} (km)", seconds, {center: apart})
-        return [Panel(title, seconds, {"distance": distance}), other]
-    a, ecc, *_ = elements_of(states, flight.model.mu_km3_s2)
-    apoapsis = a * (1 + ecc)
-    sizes = {"distance": distance, "periapsis": a * (1 - ecc)}
-    sizes["apoapsis"] = np.where((ecc < 1) & (apoapsis < 3 * distance.max()), apoapsis, np.nan)
-    if not is_turning(frame):
-        states = from_gcrf(frame, shift(flight.jd_tt, seconds), states)
-    inc = np.degrees(elements_of(states, flight.model.mu_km3_s2)[2])
-    return [Panel(title, seconds, sizes), Panel("Inclination (deg)", seconds, {"inclination": inc})]

@@ -130,6 +130,23 @@ def test_one_line_reaches_the_moon(plan):
     assert end.center == "MOON" and abs(np.linalg.norm(end.r) - 2000 * u.km) < 1 * u.m
 
 
+@pytest.mark.parametrize(
+    ("date", "tai"), [("2024-03-01T01:00:00", "01:00:00"), ("2024-03-01T01:00:00Z", "01:00:37")]
+)
+def test_the_time_scale_of_the_flag_is_that_of_the_plan(plan, date, tai):
+    main(["propagate", *START.split(), "--span", "0s", "-o", "a.opm"])
+    text = f'goals.a_km = 7200\nmaneuver = {{when = {date}, axes = "RTN", dv_m_s = [0, 9, 0]}}'
+    status, out, _ = plan(text, "a.opm --time-scale TAI")
+    assert status == 0 and "Start (TAI)" in out and f"2024-03-01T{tai}.000" in out
+
+
+def test_a_position_is_its_own_goal(plan):
+    pytest.importorskip("satkit")
+    text = 'lambert = {to_km = [0, 6000, 4600], arrival = "2h"}'
+    assert plan(text, f"{START} --new-orbit b.opm")[0] == 0
+    assert orbitf.read_orbits("b.opm")[0].r.value == pytest.approx([0, 6000, 4600], abs=1e-3)
+
+
 def test_goals_out_of_reach_write_nothing(plan):
     text = 'goals = {a_km = 9e3, ecc = 0}\nmaneuver = {when = "0s", axes = "RTN", dv_m_s = [0,9,0]}'
     status, out, err = plan(text, f"{START} -o a.opm")
@@ -149,6 +166,7 @@ def test_goals_out_of_reach_write_nothing(plan):
         ('duration = "5min"', "", "or else duration"),
         ("goals = {a_km = 7200, ecc = 0}", "", "maneuver needs [goals]"),
         ("ecc = 0}", "ecc = 0}\nhohmann = {radius_km = 7200}", "only one of hohmann and maneuver"),
+        ('hold = "NB"', 'at = "9h"', "before the first [table]"),
         ("7200,", "7200", "not a plan's TOML file"),
     ],
 )

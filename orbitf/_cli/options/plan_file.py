@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -25,6 +26,7 @@ Schema = Mapping[str, tuple[str, Callable[[Any], Any]]]
 
 DESIGNS = "geostationary", "repeating"
 GUESSES = "hohmann", "plane_change", "phasing", "lambert"
+_DATED = "epoch", "when", "at", "after", "departure", "arrival", "stop"
 _LARGEST_FILE = 1 << 22
 
 
@@ -121,6 +123,8 @@ def _table(schema: Schema, *needed: str) -> Callable[[Any], Any]:
 def _keywords(table: Any, schema: Schema, owner: str, *needed: str) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InputError(f"{table!r:.60} must be a table of keys.")
+    for key in (table.keys() - schema.keys()) & {"at", "vary", "hold", "center", "meet", "goals"}:
+        raise InputError(f"{key} is for the whole plan. Write it before the first [table].")
     refuse_unknown(table, schema, owner)
     for key in needed:
         if key not in table:
@@ -208,7 +212,17 @@ _PLAN = {
 }  # fmt: skip
 
 
-def read(path: str) -> dict[str, Any]:
+def _in_scale(value: Any, scale: str, key: str = "") -> Any:
+    """With the scale after each date that names neither its own nor a zone."""
+    if isinstance(value, dict):
+        return {name: _in_scale(each, scale, name) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_in_scale(each, scale, key) for each in value]
+    is_bare = key in _DATED and re.fullmatch(r"\d{4}-[\d-]+([T ][\d:.]+)?", str(value))
+    return f"{value} {scale}" if is_bare else value
+
+
+def read(path: str, scale: str = "UTC") -> dict[str, Any]:
     try:
         with path_of(path).open("rb") as stream:
             table = tomllib.loads(_decoded(stream.read(_LARGEST_FILE)))
@@ -217,7 +231,7 @@ def read(path: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise FormatError(f"{path} is not a plan's TOML file: {error}.") from None
     try:
-        plan = _keywords(table, _PLAN, "A plan")
+        plan = _keywords(_in_scale(table, scale), _PLAN, "A plan")
         _complete(plan)
         _check(plan)
     except InputError as error:
@@ -236,10 +250,14 @@ def _complete(plan: dict[str, Any]) -> None:
         aims = {key: guess[key] for key in ("periapsis", "apoapsis", "inc") if key in guess}
         if "radius" in guess:
             aims |= {"a": guess["radius"], "ecc": 0}
-        if isinstance(to := guess.get("to"), str):
-            plan.setdefault("center", to)
-        if aims and not plan.keys() & {"goals", "meet", "keep_station", "walker"}:
+        if isinstance(to := guess.get("to"), u.Quantity):
+            aims["r"] = to
+        if aims and not plan.keys() & {"goals", "meet"}:
             plan["goals"] = aims
+        if "goals" in plan and isinstance(to, str):
+            plan.setdefault("center", to)
+        elif "arrival" in guess and plan.keys() & {"goals", "meet"}:
+            plan.setdefault("at", guess["arrival"])
 
 
 def _check(plan: Mapping[str, Any]) -> None:
@@ -248,7 +266,10 @@ def _check(plan: Mapping[str, Any]) -> None:
     jobs = [*sorted(aims)[:1], *sorted({"keep_station", "walker"} & plan.keys())]
     for names in (jobs, plan.keys() & {*DESIGNS}, plan.keys() & {*GUESSES, "maneuver"}):
         if len(names) > 1:
-            raise InputError(f"A plan takes only one of {' and '.join(sorted(names))}.")
+            raise InputError(
+                f"A plan takes only one of {' and '.join(sorted(names))}. A second plan can start "
+                "from the --new-orbit of the first."
+            )
     if not aims and (unused := plan.keys() - {*jobs, *DESIGNS}):
         raise InputError(f"{min(unused)} needs [goals].")
     if not plan:

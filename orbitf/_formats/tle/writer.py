@@ -90,7 +90,7 @@ def of_orbit(orbit: Orbit, rounded: bool = True) -> Written:
     model = orbit.model or EarthModel()
     warn.inaccurate(
         "A state has no mean elements, so they are fitted to the day that follows it, under "
-        f"{'its fitted model' if orbit.model else 'EarthModel()'}. For another model or span, "
+        f"{'its own model' if orbit.model else 'EarthModel()'}. For another model or span, "
         "write an ephemeris."
     )
     return of_span([(orbit.ephemeris(DAY * SECOND, model=model), 0.0, DAY)], rounded)

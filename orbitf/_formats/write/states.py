@@ -45,7 +45,7 @@ def _write_rows(target: Target, layout: Layout, orbits: Sequence[Orbit], origin:
     if layout.error_estimate or not {"stm", "sensitivity"}.isdisjoint(layout.groups):
         raise InputError("A single state has no error estimate and no partials. Propagate it.")
     if any(orbit.maneuvers or orbit.spacecraft or orbit.model for orbit in orbits):
-        warn.output("A table holds no spacecraft, manoeuvres or fitted model. An OPM keeps them.")
+        warn.output("A table holds no spacecraft, manoeuvres or model. An OPM keeps them.")
     with open_target(target) as stream:
         blocks = (state_block(layout, orbit, origin) for orbit in orbits)
         subdaily = any(origin.orientation(layout.frame, each) == "subdaily" for each in orbits)
