@@ -41,6 +41,12 @@ def path_of(path: object) -> Path:
     return expanded
 
 
+def stamp_of(path: str) -> tuple[int, ...]:
+    """What changes when a file does, starting with its size. A cache of its content keys on it."""
+    status = os.stat(path)  # noqa: PTH116 (Path takes five times as long)
+    return status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+
+
 def is_stream(path: str | os.PathLike[str]) -> bool:
     """Whether it is a pipe, a device or an open descriptor, none of which can be replaced."""
     given = path_of(path)

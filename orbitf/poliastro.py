@@ -16,7 +16,7 @@ import erfa
 import numpy as np
 from astropy import units as u
 
-from orbitf._arguments import Instant, Instants, seconds_from
+from orbitf._arguments import KM3_PER_S2, KM_PER_S, Instant, Instants, seconds_from
 from orbitf._errors import InputError, warn
 from orbitf._models.model import Model
 from orbitf._models.zonal import J2, TwoBody
@@ -38,8 +38,6 @@ __all__ = [
 ]
 
 _PACKAGES = ("boinor", "poliastro")
-_SPEED = u.km / u.s
-_MU = u.km**3 / u.s**2
 # Their ecliptic is that of IAU 2006 about the Earth, and that of IAU 1976 about the Sun.
 _GEOCENTRIC_ECLIPTIC = erfa.ecm06(*J2000)
 _HELIOCENTRIC_ECLIPTIC = erfa.rx(erfa.obl80(*J2000), np.eye(3))
@@ -278,7 +276,7 @@ def from_poliastro(orbit: TheirOrbit) -> Orbit:
         (r, v), frame = orbit.rv(), "ITRF"
     else:
         state = _equatorial(orbit)
-        r, v, frame = state[:3] * u.km, state[3:] * _SPEED, "GCRF"
+        r, v, frame = state[:3] * u.km, state[3:] * KM_PER_S, "GCRF"
     return Orbit.from_vectors(r, v, orbit.epoch, frame, center=center, mu=orbit.attractor.k)
 
 
@@ -347,7 +345,7 @@ def _warn_of_lost(orbit: Orbit, attractor: Attractor, package: str) -> None:
         "covariance": orbit.uncertainty,
         "fitted model": orbit.model,
         "mu of its own": mu != orbit._state.body.mu
-        and not is_same_mu(mu, attractor.k.to_value(_MU)),
+        and not is_same_mu(mu, attractor.k.to_value(KM3_PER_S2)),
     }
     if lost := " and no ".join(name for name, value in held.items() if value):
         warn.output(f"An orbit of {package} holds no {lost}, so that much of this one is left out.")
@@ -402,13 +400,13 @@ def _sample(
 
 
 def _orbit_of(state: Any, tt: tuple[float, float]) -> Orbit:
-    center, mu = state.attractor.name.upper(), state.attractor.k.to_value(_MU)
+    center, mu = state.attractor.name.upper(), state.attractor.k.to_value(KM3_PER_S2)
     return Orbit.from_state_km(_equatorial(state), tt, "TT", center=center, mu=mu)
 
 
 def _equatorial(state: Any) -> np.ndarray:
     """Of their Orbit or RVState: both have r, v, attractor and plane."""
-    vectors = np.array([state.r.to_value(u.km), state.v.to_value(_SPEED)])
+    vectors = np.array([state.r.to_value(u.km), state.v.to_value(KM_PER_S)])
     return (vectors @ _plane_matrix(state.attractor, state.plane)).ravel()
 
 
@@ -417,7 +415,7 @@ def _in_plane(states: np.ndarray, like: Any) -> tuple[u.Quantity, u.Quantity]:
 
 
 def _turned(states: np.ndarray, matrix: np.ndarray) -> tuple[u.Quantity, u.Quantity]:
-    return (states[..., :3] @ matrix.T) << u.km, (states[..., 3:] @ matrix.T) << _SPEED
+    return (states[..., :3] @ matrix.T) << u.km, (states[..., 3:] @ matrix.T) << KM_PER_S
 
 
 def _plane_matrix(attractor: Any, plane: Any) -> np.ndarray:

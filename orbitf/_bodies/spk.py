@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from numpy.polynomial.chebyshev import chebder
 from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import FormatError, InputError
 from orbitf._extras import install_command
+from orbitf._files import stamp_of
 from orbitf._time.chebyshev import DAY, J2000, polynomials_by_doubling
 
 _ICRF = 1
@@ -50,9 +50,8 @@ class Route(NamedTuple):
 def route(path: str, body: str, center: str) -> Route:
     """It is read again only if the file has changed."""
     with _reading(path):
-        status = os.stat(path)  # noqa: PTH116 (Path takes five times as long)
-    stamp = status.st_ino, status.st_mtime_ns, status.st_ctime_ns
-    return _route(path, body, center, status.st_size, stamp)
+        stamp = stamp_of(path)
+    return _route(path, body, center, stamp)
 
 
 def positions(
@@ -132,11 +131,11 @@ def _position(
 
 
 @lru_cache(maxsize=64)
-def _route(path: str, body: str, center: str, size: int, stamp: tuple[int, ...]) -> Route:
+def _route(path: str, body: str, center: str, stamp: tuple[int, ...]) -> Route:
     with opened(path) as kernel:
         there, here = (
             [
-                tuple(_segment(path, size, kernel.daf, segment) for segment in link)
+                tuple(_segment(path, stamp[0], kernel.daf, segment) for segment in link)
                 for link in _chain(path, kernel.segments, name)
             ]
             for name in (body, center)

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._errors import FormatError, InputError
+from orbitf._time.leap_seconds import MJD_OF_ORDINAL_ZERO
 
-_MJD_OF_ORDINAL_ZERO = -678576
 _AP_COLUMNS = (*(f"AP{slot}" for slot in range(1, 9)), "AP_AVG")
 _COLUMNS = (*_AP_COLUMNS, "F10.7_OBS", "F10.7_OBS_CENTER81")
 _KIND_COLUMN = "F10.7_DATA_TYPE"
@@ -140,7 +140,7 @@ def _mjd(path: str, row: _Row) -> int:
     try:
         year, month, day = map(int, row.day)
         if year >= 1000:
-            return date(year, month, day).toordinal() + _MJD_OF_ORDINAL_ZERO
+            return date(year, month, day).toordinal() + MJD_OF_ORDINAL_ZERO
     except (ValueError, OverflowError):
         pass
     raise _fault(path, row.line, f"{' '.join(row.day)!r} is not a date with the year first")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import math
 from functools import cache
 
 import numpy as np
 
-from orbitf._constants import DATA_FOLDER, EGM2008_MU, EGM2008_RADIUS, MU_MOON, MU_SUN
+from orbitf._constants import EGM2008_MU, EGM2008_RADIUS, MU_MOON, MU_SUN
+from orbitf._earth.ocean_tides import tide_potential
 from orbitf._earth.solid_tides import wobble
 from orbitf._earth.survey import up_north_east
 from orbitf._frames import erfa_series
@@ -125,8 +125,7 @@ def ocean_loading(station: np.ndarray, loading: np.ndarray, arguments: np.ndarra
 @cache
 def _admittance() -> tuple[np.ndarray, np.ndarray]:
     """Every wave as a sum of the eleven: within a band the response is smooth in the frequency."""
-    text = (DATA_FOLDER / "tide_potential.json").read_text(encoding="ascii")
-    waves = np.array(json.loads(text)["waves"])
+    waves = np.array(tide_potential())
     multipliers, sizes, rates = waves[:, :6], waves[:, 6], waves[:, :6] @ ARGUMENT_RATES
     main = (doodson_multipliers(_BLQ_WAVES)[:, None] == multipliers).all(axis=2).argmax(axis=1)
     shares = np.zeros((len(waves), len(main)), complex)

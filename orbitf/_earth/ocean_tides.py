@@ -50,10 +50,14 @@ def wave_weights(admittance: bool) -> TidalSeries:
     return merged_series(multipliers, np.kron(shares, [1, -1j]))
 
 
+def tide_potential() -> list[list[float]]:
+    """Each wave's six multipliers and its amplitude."""
+    return json.loads((DATA_FOLDER / "tide_potential.json").read_text(encoding="ascii"))["waves"]
+
+
 def _minor_waves(doodson: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The response per unit of the potential is linear in the frequency (equation 6.16)."""
-    text = (DATA_FOLDER / "tide_potential.json").read_text(encoding="ascii")
-    sizes = {tuple(row[:6]): row[6] for row in json.loads(text)["waves"]}
+    sizes = {tuple(row[:6]): row[6] for row in tide_potential()}
     main = list(map(tuple, doodson_multipliers(doodson)))
     minor = [w for w in sizes if w not in main and w @ ARGUMENT_RATES > _SLOWEST_INTERPOLATED]
     shares = np.zeros((len(minor), len(main)))

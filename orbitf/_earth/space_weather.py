@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import hashlib
 from functools import cache, lru_cache
-from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from orbitf._constants import DATA_FOLDER
 from orbitf._earth.celestrak import Rows, read_celestrak, text_in
 from orbitf._earth.weather_table import read_table, table_in
 from orbitf._errors import warn
+from orbitf._files import stamp_of
 
 MJD_OF_1970 = 40587
 SLOTS = 8  # values of ap in a day
@@ -113,8 +114,7 @@ def constant_indices(flux: float, mean_flux: float, ap: float) -> DailyIndices:
 
 @cache
 def shipped_weather() -> WeatherRecord:
-    with (files("orbitf") / "_data" / "space_weather.npz").open("rb") as stream:
-        stored = np.load(stream)
+    with np.load(DATA_FOLDER / "space_weather.npz") as stored:
         ap = np.where(stored["ap"] < 0, np.nan, stored["ap"]).T
         mjd, tenths = np.cumsum(stored["day_steps"]), np.cumsum(stored["flux_steps"], axis=1)
         return WeatherRecord(Rows(mjd, ap, tenths.T / 10, int(stored["last_observed"])), "orbitf")
@@ -123,14 +123,14 @@ def shipped_weather() -> WeatherRecord:
 def weather_in(path: str) -> WeatherRecord:
     """A CelesTrak file or a plain table. It is read again only after it has changed."""
     try:
-        status = Path(path).stat()
+        stamp = stamp_of(path)
     except OSError:
         return _read(path, None)  # which says why not
-    return _read(path, (status.st_mtime_ns, status.st_size))
+    return _read(path, stamp)
 
 
 @lru_cache(maxsize=4)
-def _read(path: str, version: tuple[int, int] | None) -> WeatherRecord:
+def _read(path: str, stamp: tuple[int, ...] | None) -> WeatherRecord:
     if (lines := table_in(text := text_in(path))) is None:
         return WeatherRecord(read_celestrak(path, text), Path(path).name, shipped_weather())
     mjd, columns = read_table(path, lines)

@@ -12,6 +12,7 @@ import numpy as np
 
 from orbitf._arguments import positive, scalar
 from orbitf._constants import EGM2008_MU, SPEED_OF_LIGHT, WGS84_FLATTENING, WGS84_RADIUS
+from orbitf._earth.survey import up_north_east
 from orbitf._errors import InputError, warn
 from orbitf._frames.frames import rotation_matrix, to_gcrf
 from orbitf._time.timescales import TT
@@ -97,10 +98,7 @@ class Observer:
     @property
     def axes(self) -> np.ndarray:
         """Rows north, east and up, in ITRF."""
-        lat, lon = np.radians([self.latitude_deg, self.longitude_deg])
-        up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        east = np.array([-np.sin(lon), np.cos(lon), 0.0])
-        return np.array([np.cross(up, east), east, up])
+        return up_north_east(*np.radians([self.latitude_deg, self.longitude_deg]))[[1, 2, 0]]
 
     def horizontal(self, sight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The azimuth and the elevation, with any refraction, of directions (..., 3) in ITRF."""

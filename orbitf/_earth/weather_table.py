@@ -9,6 +9,7 @@ from datetime import date
 import numpy as np
 
 from orbitf._errors import FormatError
+from orbitf._time.leap_seconds import MJD_OF_ORDINAL_ZERO
 
 _NAMES = {
     "date": r"date|day|time|utc|time_?utc|epoch|year|mjd",
@@ -17,7 +18,7 @@ _NAMES = {
     "f107_mean": r"f10\.?7_?(mean|a|avg|81)",
 }
 _RANGES = {"f107": (50.0, 400.0), "ap": (0.0, 400.0), "f107_mean": (50.0, 400.0)}
-_MJD_OF_ORDINAL_ZERO, _YEARS = -678576, (1600, 3000)
+_YEARS = (1600, 3000)
 _MOST_TITLES = 3  # lines above the header
 _HINT = "A table has a header such as `date,f107,ap`, and rows such as `2030-01-01,150,12`."
 
@@ -80,7 +81,7 @@ def _mjd(text: str, name: str) -> int | None:
     """A month stands for its 15th, and a number for a year with its fraction."""
     try:
         if name == "mjd":
-            day = date.fromordinal(math.floor(float(text)) - _MJD_OF_ORDINAL_ZERO)
+            day = date.fromordinal(math.floor(float(text)) - MJD_OF_ORDINAL_ZERO)
         elif parts := re.fullmatch(r"(\d{4})[-/](\d\d?)(?:[-/](\d\d?)(?:[ T][\d:.]+Z?)?)?", text):
             day = date(int(parts[1]), int(parts[2]), int(parts[3] or 15))
         else:
@@ -88,7 +89,7 @@ def _mjd(text: str, name: str) -> int | None:
             day = date.fromordinal(date(int(year), 1, 1).toordinal() + int(part * 365))
     except (ValueError, OverflowError):
         return None
-    return day.toordinal() + _MJD_OF_ORDINAL_ZERO if _YEARS[0] <= day.year <= _YEARS[1] else None
+    return day.toordinal() + MJD_OF_ORDINAL_ZERO if _YEARS[0] <= day.year <= _YEARS[1] else None
 
 
 def _value(path: str, line: int, key: str, text: str) -> float:

@@ -14,12 +14,10 @@ The paper prints R and ∇R twice too large.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from orbitf._ks.mapping import Vector, dot, from_space, oscillate, to_space
+from orbitf._ks.mapping import Vector, oscillate
 
-Acceleration = Callable[[Vector, Vector], Vector]  # of position and velocity
 # Kernels take a zonal field as an array: μ, the radius, and then each Jₙ at the index n.
 MU, RADIUS, J2 = range(3)
 
@@ -85,14 +83,6 @@ def zonal_gradient(field: ZonalField, u: Vector, detuning: Any = 0) -> tuple[lis
     radial, polar, timing = formula(field, north + south, north - south)
     up, down = 2 * radial + 2 * polar + detuning, 2 * radial - 2 * polar + detuning
     return [up * u[0], down * u[1], down * u[2], up * u[3]], timing
-
-
-def applied_force(acceleration: Acceleration, u: Vector, u_prime: Vector) -> tuple[list[Any], Any]:
-    """What P adds to G, and δ′."""
-    r = dot(u, u)
-    velocity = [2 * component / r for component in to_space(u, u_prime)]
-    lifted = from_space(u, acceleration(to_space(u, u), velocity))
-    return [-r / 2 * component for component in lifted], -2 * dot(u_prime, lifted)
 
 
 def zonal_rates(

@@ -253,7 +253,7 @@ class Ephemeris(Trajectory):
         >>> round(float(state[0]), 3)
         6985.605
         """
-        from orbitf._solver.arguments import is_many
+        from orbitf._series.expression import is_many
 
         if self.dps and (is_many(seconds) or not getattr(seconds, "isscalar", True)):
             return [self.state_mp(one) for one in cast(Any, seconds)]

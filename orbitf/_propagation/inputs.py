@@ -9,7 +9,6 @@ import numpy as np
 
 from orbitf._segments.closed_form import ClosedForm
 
-MAX_TERMS = 256
 SKETCH_TOLERANCE = 2e-7  # a trial this loose takes a third of the time, and strays 1 km in 5 days
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._simd.compilation import inlined, routine
-from orbitf._simd.lanes import WIDTH, aligned, fma, load, peek, splat, store
+from orbitf._simd.lanes import aligned
 from orbitf._solver.fused.circulant import turn
 
 
@@ -31,20 +31,6 @@ def basis(terms: int) -> Basis:
     integrals = values @ np.polynomial.chebyshev.chebint(np.eye(terms), lbnd=-1)
     parts = (values[:, 1], to_series, to_series.T, to_series @ integrals.T)
     return Basis(*(np.add(part.ravel(), 0, out=aligned(part.size)) for part in parts))
-
-
-@routine
-def transform(
-    matrix: np.ndarray, terms: int, source: np.ndarray, start: int, target: np.ndarray, to: int
-) -> None:
-    """Multiply the ``terms`` numbers from ``start`` by one of the matrices of a basis."""
-    for column in range(0, terms, WIDTH):
-        even, odd = splat(0.0), splat(0.0)
-        for i in range(0, terms, 2):
-            row = i * terms + column
-            even = fma(load(matrix, row), peek(source, start + i), even)
-            odd = fma(load(matrix, row + terms), peek(source, start + i + 1), odd)
-        store(target, to + column, even + odd)
 
 
 @routine

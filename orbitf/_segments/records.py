@@ -59,7 +59,6 @@ MAX_NODES = 1024  # of a window, whose numbers `_solver.fused.layout` arranges
 # row has ``degree + 1`` terms, a multiple of 16.
 ARC_ROWS = 10
 ARC_TIME, ARC_PACE = 8, 9
-ARC_TERMS = 32
 MAX_ARC_TERMS = 128
 
 # Why a kernel returned.

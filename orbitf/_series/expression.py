@@ -85,27 +85,27 @@ class Expression:
         refuse_branch(operation)
 
     def __add__(self, other: Any) -> Any:
-        if _is_many(other):
+        if is_many(other):
             return _each(operator.add, self, other)
         return self._add(_unboxed(other))
 
     def __mul__(self, other: Any) -> Any:
-        if _is_many(other):
+        if is_many(other):
             return _each(operator.mul, self, other)
         return self._multiply(_unboxed(other))
 
     def __truediv__(self, other: Any) -> Any:
-        if _is_many(other):
+        if is_many(other):
             return _each(operator.truediv, self, other)
         return self._divide(_unboxed(other))
 
     def __rtruediv__(self, other: Any) -> Any:
-        if _is_many(other):
+        if is_many(other):
             return _each(operator.truediv, other, self)
         return self._lift(other)._divide(self)
 
     def __sub__(self, other: Any) -> Any:
-        if _is_many(other):
+        if is_many(other):
             return _each(operator.sub, self, other)
         return self._add(-_unboxed(other))
 
@@ -122,7 +122,7 @@ class Expression:
     __rmul__ = __mul__
 
     def __pow__(self, exponent: Any) -> Any:
-        if _is_many(exponent):
+        if is_many(exponent):
             return _each(operator.pow, self, exponent)
         if not isinstance(exponent, Real):
             return np.exp(exponent * np.log(self))
@@ -138,7 +138,7 @@ class Expression:
         return root * root * self if exponent % 2 else root * root
 
     def __rpow__(self, base: Any) -> Any:
-        if _is_many(base):
+        if is_many(base):
             return _each(operator.pow, base, self)
         return np.exp(self * np.log(self._lift(base)))
 
@@ -204,7 +204,7 @@ class Expression:
         out = options.pop("out", None)
         if rule is None or method != "__call__" or options:
             refuse(f"np.{ufunc.__name__}")
-        if any(_is_many(value) for value in inputs):
+        if any(is_many(value) for value in inputs):
             result = _each(rule, *inputs)
         else:
             result = rule(*(_unboxed(value) for value in inputs))
@@ -303,9 +303,7 @@ class Condition:
         if function is not np.where or len(args) != 3:
             refuse(f"np.{function.__name__} of a comparison", "Use np.where(condition, a, b).")
         _, yes, no = args
-        return (
-            _each(self.choose, yes, no) if _is_many(yes) or _is_many(no) else self.choose(yes, no)
-        )
+        return _each(self.choose, yes, no) if is_many(yes) or is_many(no) else self.choose(yes, no)
 
 
 def select(switch: Any, if_positive: Any, otherwise: Any, operation: str = "np.where") -> Any:
@@ -317,7 +315,7 @@ def select(switch: Any, if_positive: Any, otherwise: Any, operation: str = "np.w
     return np.where(switch > 0, if_positive, otherwise)
 
 
-def _is_many(value: Any) -> bool:
+def is_many(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 

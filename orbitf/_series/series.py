@@ -128,9 +128,7 @@ class Series(Expression):
         return np.frompyfunc(function, len(arguments), 1)(*arguments)
 
     def conjugate(self) -> Series:
-        if self.coefficients.dtype != object:
-            return Series(np.conjugate(self.coefficients))
-        return Series(np.frompyfunc(lambda z: z.conjugate(), 1, 1)(self.coefficients))
+        return Series(np.conjugate(self.coefficients))  # which asks objects for their own
 
     @property
     def real(self) -> Series:

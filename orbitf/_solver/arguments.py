@@ -11,6 +11,7 @@ from typing import Any, SupportsComplex, SupportsFloat, TypeAlias
 import numpy as np
 
 from orbitf._errors import InputError
+from orbitf._series.expression import is_many
 from orbitf._series.multiprecision import exact
 from orbitf._solver.arithmetic import Double
 
@@ -18,10 +19,6 @@ from orbitf._solver.arithmetic import Double
 Number: TypeAlias = SupportsFloat | SupportsComplex | str
 Numbers: TypeAlias = Number | Sequence[Number] | Sequence[Sequence[Number]] | np.ndarray
 MAX_DEGREE = 400
-
-
-def is_many(value: Any) -> bool:
-    return isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def numbers(value: Any, arithmetic: Double, name: str, times: bool = False) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from orbitf._errors import InputError
+from orbitf._series.expression import is_many
 from orbitf._solver import arguments
 from orbitf._solver.arguments import Numbers
 from orbitf._solver.field import Field, Formula
@@ -114,7 +115,7 @@ def _rotations(A: Any, problem: Problem) -> Sequence[Rotation]:
     arithmetic, x0 = problem.arithmetic, problem.y0
     if not problem.many_angles:
         return [rotation_of(A, x0, arithmetic, "A")]
-    if not arguments.is_many(A) or len(A) != problem.angles:
+    if not is_many(A) or len(A) != problem.angles:
         raise InputError(f"omega has {problem.angles} entries. Give as many parts of A, in a list.")
     rotations = [rotation_of(part, x0, arithmetic, f"A[{i}]") for i, part in enumerate(A)]
     probe = Probe(arithmetic, 2, x0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._progress import Progress
+from orbitf._series.expression import is_many
 from orbitf._solver import arguments
 from orbitf._solver.arguments import Numbers
 from orbitf._solver.arithmetic import arithmetic_for
@@ -103,7 +104,7 @@ class Problem:
         with arithmetic_for(dps or 30).working():  # the precision at which mpmath.pi is read
             self.omega = arguments.frequencies(omega)
         self.angles = len(self.omega)
-        self.many_angles = arguments.is_many(omega)
+        self.many_angles = is_many(omega)
         self.M = arguments.mode_counts(M, self.angles)
         self.d = arguments.whole(d, "d", arguments.MAX_DEGREE)
         self.span = None if span is None else arguments.positive(span, "span")

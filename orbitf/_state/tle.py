@@ -14,6 +14,7 @@ from sgp4.api import WGS72, Satrec
 
 from orbitf._errors import InputError
 from orbitf._progress import check_cancelled
+from orbitf._time.chebyshev import DAY
 from orbitf._time.timescales import format_epochs, time_of
 
 DAY_ZERO = 2433281.5  # SGP4 counts days of UTC from this Julian date
@@ -21,7 +22,6 @@ MU_WGS72 = 398600.8
 UNNUMBERED = 99999  # the customary number of an object that is in no catalogue
 DECAYED = 6  # SGP4's error code for a position underground
 
-_DAY = 86400.0
 _BLOCK = 1 << 18  # times in one call, which Ctrl-C cannot interrupt
 _DATE_ZERO = datetime(1949, 12, 31)
 _EPOCH_STEP = timedelta(microseconds=864)  # the last digit of the epoch
@@ -167,7 +167,7 @@ class TLE:
         for first in range(0, len(seconds), _BLOCK):
             check_cancelled()
             rows = slice(first, first + _BLOCK)
-            days = satellite.jdsatepochF + seconds[rows] / _DAY
+            days = satellite.jdsatepochF + seconds[rows] / DAY
             whole = np.full(len(days), satellite.jdsatepoch)
             codes[rows], states[rows, :3], states[rows, 3:] = satellite.sgp4_array(whole, days)
         codes[(codes == 0) & ~np.isfinite(states).all(axis=1)] = 1
@@ -231,7 +231,7 @@ def expected_drift_km(satellite: Satrec, r: Sequence[float], v: Sequence[float])
     mean = -MU_WGS72 / (2 * a)
     mean -= oblate * (3 * math.cos(satellite.inclo) ** 2 - 1) / (4 * a**3 * (1 - ecc**2) ** 1.5)
     fastest = math.sqrt(MU_WGS72 / a * (1 + ecc) / (1 - ecc))
-    return min(1.5 * abs(energy / mean - 1) * _DAY * fastest, 2 * a)
+    return min(1.5 * abs(energy / mean - 1) * DAY * fastest, 2 * a)
 
 
 _WEIGHTS = bytes(int(chr(c)) if chr(c) in "0123456789" else chr(c) == "-" for c in range(256))

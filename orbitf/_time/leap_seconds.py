@@ -14,6 +14,7 @@ from astropy_iers_data import IERS_LEAP_SECOND_FILE
 from orbitf._time.chebyshev import DAY
 
 MJD_ZERO = 2400000.5
+MJD_OF_ORDINAL_ZERO = -678576  # of Python's `date.toordinal`
 _FEW_ROWS = 512  # fewer are done sooner than their days are told apart
 
 

@@ -22,8 +22,7 @@ import numpy as np
 import orbitf
 from orbitf._constants import EARTH_RATE
 from orbitf._formulas.geopotential import geopotential
-from orbitf._ks.equations import applied_force
-from orbitf._ks.mapping import dot, from_space, lift, to_space
+from orbitf._ks.mapping import Vector, dot, from_space, lift, to_space
 from orbitf._models.fields.gravity_field import egm2008
 from orbitf._series.tape import expand, trace
 from orbitf._simd.lanes import WIDTH
@@ -33,6 +32,14 @@ FIELD = egm2008(4, 4)
 TOLERANCE = 1e-12
 TAYLOR_DEGREE = 20
 WINDOWS = {"geo": (8, 8), "gps": (16, 8), "iss": (16, 8), "molniya": (64, 16)}  # M for each angle
+
+
+def applied_force(acceleration: Any, u: Vector, u_prime: Vector) -> tuple[list[Any], Any]:
+    """What P adds to G, and δ′."""
+    r = dot(u, u)
+    velocity = [2 * component / r for component in to_space(u, u_prime)]
+    lifted = from_space(u, acceleration(to_space(u, u), velocity))
+    return [-r / 2 * component for component in lifted], -2 * dot(u_prime, lifted)
 
 
 def turning_field(angle: Any, r: Any) -> list[Any]:

@@ -28,9 +28,9 @@ from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
 
 
-def open_file(args: Namespace, path: str, name: str = "INPUT", **stated: str | None) -> Side:
+def open_file(args: Namespace, path: str, **stated: str | None) -> Side:
     """The states and ephemerides of a file as they stand, or those of --object."""
-    side = open_side(path, name, **table_defaults(args) | stated)
+    side = open_side(path, "INPUT", **table_defaults(args) | stated)
     return side if args.object is None else only(side, args.object)
 
 

@@ -16,10 +16,10 @@ from orbitf._formats.read.content import Content
 from orbitf._formats.read.reading import Flaw, Reading, quoted
 from orbitf._formats.read.text import lines_of
 from orbitf._formats.tracking.sites import Site, check_count
+from orbitf._time.leap_seconds import MJD_OF_ORDINAL_ZERO
 
 _BLOCKS = ("SITE/ID", "SITE/ECCENTRICITY", "SOLUTION/EPOCHS", "SOLUTION/ESTIMATE")
 _DATE = re.compile(r"(\d\d|\d{4}):(\d{3}):(\d{5})", re.ASCII)
-_MJD_OF_ORDINAL_ZERO = -678576
 _COORDINATES = ("STAX", "STAY", "STAZ", "VELX", "VELY", "VELZ")
 _RELAXATION = re.compile(r"([AT])(EXP|LOG)_([UHNE])")
 _UNITS = {"STA": ("m",), "VEL": ("m/y", "m/yr"), "A": ("m",), "T": ("y", "yr", "m")}
@@ -81,7 +81,7 @@ def _date(text: str, line: int, open_end: float | None = None) -> float:
     if not (1 <= day <= 366 and seconds <= 86400):
         raise Flaw(f"expected a date such as 15:001:00000, found {quoted(text)}", line)
     year += 0 if year > 99 else 2000 if year <= 50 else 1900
-    return date(year, 1, 1).toordinal() + _MJD_OF_ORDINAL_ZERO + day - 1 + seconds / 86400
+    return date(year, 1, 1).toordinal() + MJD_OF_ORDINAL_ZERO + day - 1 + seconds / 86400
 
 
 def _eccentricity(line: str, number: int) -> Eccentricity:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from orbitf._bodies.central_bodies import Body, body_with_mu
 from orbitf._models.fields.planetary_records import Lines, as_icgem
+from orbitf._time.leap_seconds import MJD_OF_ORDINAL_ZERO, MJD_ZERO
 
 Header = dict[str, tuple[int, str]]  # each keyword with its line and its value
 Records = dict[tuple[int, int], list["Record"]]  # by degree and order
@@ -37,7 +38,6 @@ _HEADER_KEYS = (
     "tide_system",
     "format",
 )
-_JD_OF_ORDINAL_ZERO = 1721424.5
 
 
 class Record(NamedTuple):
@@ -202,9 +202,9 @@ def _julian_date(word: str, line: int) -> float:
     if match := _DATE.fullmatch(word):
         clock = (match[4] or "").ljust(4, "0")
         try:
-            day = datetime.date(*map(int, match.groups()[:3])).toordinal()
+            day = datetime.date(*map(int, match.groups()[:3])).toordinal() + MJD_OF_ORDINAL_ZERO
         except ValueError:
             pass
         else:  # published files have minutes above 59
-            return _JD_OF_ORDINAL_ZERO + day + int(clock[:2]) / 24 + int(clock[2:]) / 1440
+            return MJD_ZERO + day + int(clock[:2]) / 24 + int(clock[2:]) / 1440
     raise IcgemFault(line, f"{word[:40]!r} is not a date of the form yyyymmdd or yyyymmdd.hhmm")

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from pathlib import Path
 
 import numpy as np
 
 from orbitf._bodies.sun_and_moon import span_text
 from orbitf._errors import InputError, OrbitfWarning, collect_warnings, warn
+from orbitf._files import stamp_of
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._frames.body_axes import check_librations
 from orbitf._models.environment import Environment
@@ -103,11 +103,10 @@ def read_field(
         field = shipped_field(body, degree, order)
         return drifting(field) if time_variable and degree >= 2 else field
     try:
-        status = Path(path).stat()
+        stamp = stamp_of(path)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"cannot read the gravity field {path}: {cause}") from None
-    stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
     field, warnings = _read_once(stamp, path, degree, order, date, time_variable, body)
     warn.again(warnings)
     return field
