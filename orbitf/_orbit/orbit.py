@@ -158,7 +158,7 @@ class Orbit(Released):
             raise InputError(f"epoch must be one time, but has the shape {epoch.shape}.")
         if center is None:
             raise InputError('center must name a body, such as "EARTH" or "MOON".')
-        frame, center = canonical_frame(frame), str(center).strip().upper()
+        frame, center = canonical_frame(frame), body_named(center).name
         check_frame(frame, center)
         gravity = None if mu is None else positive(mu, KM3_PER_S2, "mu")
         self = cls.from_state_km(numbers, tt, scale, frame, center=center, mu=gravity)
@@ -1331,7 +1331,7 @@ class Orbit(Released):
 
 def _center_for(model: Model | None, center: str) -> str:
     """The default centre is the Earth, unless the model is another known body's."""
-    name = str(center).strip().upper()
+    name = body_named(center).name
     return (
         name
         if model is None or name != "EARTH" or not check_model(model).body.mu

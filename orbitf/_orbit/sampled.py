@@ -13,6 +13,7 @@ from astropy.time import Time
 
 import orbitf
 from orbitf._arguments import KM, KM_PER_S, Instants, seconds_from
+from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._frames import frames
 from orbitf._orbit.sampled_covariance import TableCovariance
@@ -182,7 +183,7 @@ class SampledEphemeris(Trajectory):
         >>> bool(np.linalg.norm(miss) < 1 * u.mm)
         True
         """
-        frame, center = frames.canonical_frame(frame), str(center).strip().upper()
+        frame, center = frames.canonical_frame(frame), body_named(center).name
         check_frame(frame, center)
         origin, scale, tt = epoch_and_dates(times, epoch)
         parts = ordered_rows(tt, states_of(r, v, len(tt[0])))

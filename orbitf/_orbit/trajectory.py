@@ -735,11 +735,7 @@ class Trajectory(Released, ABC):
 
     def _require_earth(self, subject: str) -> None:
         """``subject`` is what needs the Earth, as the subject of the refusal."""
-        if self.center != "EARTH":
-            raise InputError(
-                f"{subject} is defined only about the Earth, and this orbit is about "
-                f"{self.center}. Use GCRF or EME2000."
-            )
+        body_named(self.center).require_earth(subject)
         if self.model is not None:
             self.model._require_earth(subject)
 

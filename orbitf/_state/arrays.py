@@ -48,7 +48,7 @@ class StateArrays(Sequence[State]):
                 f"epoch must be one Time, or one for each of the {len(positions):,} states, but "
                 f"has the shape {dates.shape[:-1]}."
             )
-        frame, center = canonical_frame(frame), str(center).strip().upper()
+        frame, center = canonical_frame(frame), body_named(center).name
         check_frame(frame, center)
         dates = np.broadcast_to(dates, (len(positions), 2))
         return cls(positions, velocities, dates, scale, frame, center)

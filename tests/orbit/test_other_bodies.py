@@ -113,3 +113,10 @@ def test_an_event_is_sought_about_the_centre_that_the_model_implies():
     with pytest.warns(OrbitfWarning, match="count from there"):
         found = Orbit.from_vectors(r, v).propagate(event, model)
     assert found.jd_tt == expected.jd_tt
+
+
+def test_another_name_of_a_body_is_that_body():
+    r, v = [7000, 0, 0] * u.km, [0, 5, 5.7] * u.km / u.s
+    assert Orbit.from_vectors(r, v, center="Luna").center == "MOON"
+    by_number, by_name = (Orbit.from_vectors(r, v, center=name) for name in ("399", "EARTH"))
+    assert (by_number.to_coordinates().cartesian.xyz == by_name.r).all()
