@@ -323,15 +323,19 @@ __all__ = [
 ]
 
 
-@with_room_for_frames
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
-        return import_module(f"orbitf.{name}")
+        return _imported(name)
     if name not in _HOMES:
         raise AttributeError(f"module 'orbitf' has no attribute {name!r}")
-    with without_collecting():
-        value = globals()[name] = getattr(import_module(f"orbitf.{_HOMES[name]}"), name)
+    value = globals()[name] = getattr(_imported(_HOMES[name]), name)
     return value
+
+
+@with_room_for_frames
+def _imported(module: str) -> Any:
+    with without_collecting():
+        return import_module(f"orbitf.{module}")
 
 
 def __dir__() -> list[str]:

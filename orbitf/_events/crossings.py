@@ -28,6 +28,7 @@ _TAIL_SAFETY = 4.0  # what interpolation misses, in units of the last three coef
 NOISE_NODE = 3  # off the middle of a panel, where a symmetric orbit has its roots
 
 _PANELS_AT_ONCE = 8192
+_FEW_PANELS = 8  # are halved three times at once: a call costs more than so many samples
 _MOST_PANELS = 16 * _PANELS_AT_ONCE  # halves included: this bounds the memory
 _SHORTEST_S = 1e-7  # no panel is narrower, and a root this far beyond an end is on it
 _SURELY_BEYOND_S = 0.01
@@ -122,7 +123,8 @@ def _signed_samples(piece: Piece, panels: np.ndarray) -> Iterator[np.ndarray]:
 
 def _sample(piece: Piece, left: np.ndarray, right: np.ndarray) -> np.ndarray | None:
     """Halve panels until all are settled. None if that takes more panels than fit at once."""
-    kept, panels, noise = [], 0, np.empty(0)
+    kept: list[tuple[np.ndarray, np.ndarray]] = []
+    panels, noise = 0, np.empty(0)
     while left.size:
         panels += left.size
         if panels > _MOST_PANELS:
@@ -137,9 +139,10 @@ def _sample(piece: Piece, left: np.ndarray, right: np.ndarray) -> np.ndarray | N
         settled = _is_settled(values, noise) | narrow
         signed = settled[:, None] & (np.abs(values) > noise[:, None])
         kept.append((times[signed], values[signed]))
-        left, right, noise = left[~settled], right[~settled], np.tile(noise[~settled], 2)
-        middle = 0.5 * (left + right)
-        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+        left, right, noise = left[~settled], right[~settled], noise[~settled]
+        for _ in range(3 if 0 < len(left) <= _FEW_PANELS else 1):
+            middle, noise = 0.5 * (left + right), np.tile(noise, 2)
+            left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
     times, values = map(np.concatenate, zip(*kept, strict=True))
     once = np.unique(times, return_index=True)[1]
     return np.array([times[once], values[once]])

@@ -48,7 +48,7 @@ _TIME, _GAIN, _GAIN_1, _GAIN_2, _GAIN_3, END = ((CONSTANTS + k) * WIDTH for k in
 # The report's fits to the eccentricity functions of the half-day resonance, by rising powers of e.
 # A row serves above the eccentricity that stands before it.
 _BELOW_07 = math.nextafter(0.7, 0)
-_FITS = {
+_FITS: dict[str, list[tuple[float, ...]]] = {
     "211": [(0, 3.616, -13.247, 16.29), (0.65, -72.099, 331.819, -508.738, 266.724)],
     "310": [
         (0, -19.302, 117.39, -228.419, 156.591), (0.65, -346.844, 1582.851, -2415.925, 1246.113),
