@@ -22,8 +22,9 @@ _DEGREE = 8
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
 _TO_SLOPE = chebyshev.chebder(np.eye(_DEGREE + 1))
-_TO_BEND = chebyshev.chebder(np.eye(_DEGREE + 1), 2)
-_SPACINGS = np.diff(_NODES)[:, None]
+_TO_BENDS = chebyshev.chebval(_NODES, chebyshev.chebder(np.eye(_DEGREE + 1), 2)).T
+_TO_FOURTH = chebyshev.chebder(np.eye(_DEGREE + 1), 4)
+_SAGS = np.diff(_NODES)[:, None] ** 2 / 8
 _TAIL_SAFETY = 4.0  # what interpolation misses, in units of the last three coefficients
 NOISE_NODE = 3  # off the middle of a panel, where a symmetric orbit has its roots
 
@@ -157,13 +158,24 @@ def _is_settled(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
     slope = np.abs(_TO_SLOPE @ coefficients)
     # Markov's inequality: a polynomial's slope is at most its size times its degree squared.
     monotonic = slope[0] > slope[1:].sum(axis=0) + _DEGREE**2 * missed
-    # Failing both, the bound on the curvature may show one or the other between any two samples.
-    bend = np.abs(_TO_BEND @ coefficients).sum(axis=0) + _DEGREE**4 / 3 * missed
-    values, sag = np.ascontiguousarray(values.T), _SPACINGS**2 / 8 * bend
-    left, right, size = values[:-1], values[1:], np.abs(values)
-    clear = ((left > 0) == (right > 0)) & (np.minimum(size[:-1], size[1:]) > sag)
-    piecewise = (clear | (np.abs(right - left) > 4 * sag)).all(axis=0)
-    return one_sided | monotonic | piecewise | (size.max(axis=0) <= noise)
+    values = np.ascontiguousarray(values.T)
+    quiet = np.abs(values).max(axis=0) <= noise
+    return one_sided | monotonic | quiet | _is_piecewise_plain(values, coefficients, missed)
+
+
+def _is_piecewise_plain(
+    values: np.ndarray, coefficients: np.ndarray, missed: np.ndarray
+) -> np.ndarray:
+    """Whether between any two samples it either cannot reach zero or cannot turn back.
+
+    A function leaves its chord by at most h²/8 times its second derivative. That bounds the
+    second derivative too, from its values at the samples and from the fourth.
+    """
+    bends, fourth = np.abs(_TO_BENDS @ coefficients), np.abs(_TO_FOURTH @ coefficients).sum(axis=0)
+    bend = np.maximum(bends[:-1], bends[1:]) + _SAGS * fourth + _DEGREE**4 / 3 * missed
+    left, right, sag = values[:-1], values[1:], _SAGS * bend
+    clear = ((left > 0) == (right > 0)) & (np.minimum(np.abs(left), np.abs(right)) > sag)
+    return np.asarray((clear | (np.abs(right - left) > 4 * sag)).all(axis=0))
 
 
 def _end(function: Function, end: float, other_end: float, nearest: np.ndarray) -> _End:
