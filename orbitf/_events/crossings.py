@@ -25,6 +25,7 @@ _TO_SLOPE = chebyshev.chebder(np.eye(_DEGREE + 1))
 _TO_BENDS = chebyshev.chebval(_NODES, chebyshev.chebder(np.eye(_DEGREE + 1), 2)).T
 _TO_FOURTH = chebyshev.chebder(np.eye(_DEGREE + 1), 4)
 _SAGS = np.diff(_NODES)[:, None] ** 2 / 8
+_SMOOTH = 1e-3  # the share that interpolation may miss of a function without a kink
 _TAIL_SAFETY = 4.0  # what interpolation misses, in units of the last three coefficients
 NOISE_NODE = 3  # off the middle of a panel, where a symmetric orbit has its roots
 
@@ -160,7 +161,8 @@ def _is_settled(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
     monotonic = slope[0] > slope[1:].sum(axis=0) + _DEGREE**2 * missed
     values = np.ascontiguousarray(values.T)
     quiet = np.abs(values).max(axis=0) <= noise
-    return one_sided | monotonic | quiet | _is_piecewise_plain(values, coefficients, missed)
+    plain = _is_piecewise_plain(values, coefficients, missed)
+    return one_sided | monotonic | quiet | (plain & (missed < _SMOOTH * size[1:].sum(axis=0)))
 
 
 def _is_piecewise_plain(

@@ -106,3 +106,8 @@ def test_roots_that_share_a_panel_are_all_found_to_rounding(roots):
     roots = np.sort(roots) + 1e-3 * np.arange(len(roots))
     found = search(lambda t: np.sin((t[:, None] - roots) / 4).prod(axis=1), -4, 4, 2, noise=0)
     np.testing.assert_allclose(found.seconds, roots, rtol=0, atol=2e-10)
+
+
+def test_a_peak_at_a_kink_just_inside_a_panel_is_found():
+    found = search(lambda t: 5e-4 - np.sin(2 * abs(t - 1e-3)), 0, 1, panels=1)
+    np.testing.assert_allclose(found.seconds, [7.5e-4, 12.5e-4], rtol=0, atol=1e-9)

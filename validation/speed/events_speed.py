@@ -13,7 +13,7 @@ from validation.support.checkout import Checkout, prepared
 from validation.support.timing import best_times, duration, machine, row, table
 
 CASES = (("iss", "J2"), ("iss", "8×8"), ("sso", "J2"), ("molniya", "J2"), ("gps", "J2"))
-ROUNDS = 15
+ROUNDS = 8
 
 
 def main() -> None:
@@ -27,8 +27,10 @@ def main() -> None:
         for case in CASES:
             call, ours, theirs = prepared(event_tasks.search, event, *case), [], []
             for _ in range(ROUNDS):
-                ours += best_times(call, rounds=1)
-                theirs += [other.seconds(event_tasks.search, event, *case)] if other else []
+                ours += best_times(call, rounds=3)
+                theirs += [
+                    other.seconds(event_tasks.search, event, *case) for _ in range(3) if other
+                ]
             ratio = [f"{min(theirs) / min(ours):.1f}"] if other else []
             row(event, *case, len(call()), duration(min(ours)), *ratio)
     if other:
