@@ -99,6 +99,7 @@ def formats() -> dict[str, Format]:
     folders = [
         each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)]) if each.ispkg
     ]
+    folders.remove("read")  # no format, and slow to import for a command that only writes
     packages = {name: import_module(f"{__package__}.{name}") for name in folders}
     found = {name: each.FORMAT for name, each in packages.items() if hasattr(each, "FORMAT")}
     return dict(sorted(found.items(), key=lambda item: (item[1].evidence, item[0])))

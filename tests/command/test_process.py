@@ -84,4 +84,4 @@ print(*sys.modules)
     line = f"propagate {LEO} --span 1h -o {tmp_path / 'rows.csv'}"
     loaded = subprocess.check_output([sys.executable, "-c", program, *line.split()], text=True)
     slow = "astropy.coordinates astropy.table matplotlib mpmath pyarrow scipy.linalg scipy.special"
-    assert set(slow.split()).isdisjoint(loaded.split())
+    assert {*slow.split(), "orbitf._formats.read"}.isdisjoint(loaded.split())

@@ -11,8 +11,6 @@ import numpy as np
 from orbitf._cli.flags.declare import given, only_one, refuse
 from orbitf._cli.flags.shared import COVARIANCE, NOISE_FLAGS
 from orbitf._errors import FormatError, InputError, SuspectInputWarning, collect_warnings, warn
-from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
-from orbitf._formats.read.covariance import plain_matrix
 from orbitf._orbit.orbit import Orbit
 from orbitf._state.uncertainty import Uncertainty, checked
 from orbitf._time.timescales import seconds_between
@@ -74,6 +72,9 @@ def _widened(orbit: Orbit, sigmas: dict[str, float]) -> Uncertainty:
 
 
 def _with_file(orbit: Orbit, path: str, frame: str | None) -> Orbit:
+    from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
+    from orbitf._formats.read.covariance import plain_matrix
+
     data, label = read_bytes(path), label_of(path)
     if not re.search(rb"CCSDS_O[PE]M_VERS|<(\w+:)?(opm|oem|ndm)\b", data, re.IGNORECASE):
         return orbit.with_covariance(plain_matrix(data, label), frame)

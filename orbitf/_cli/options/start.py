@@ -17,7 +17,6 @@ from orbitf._cli.options.maneuvers import equipped
 from orbitf._cli.options.model import fitted_if_asked
 from orbitf._cli.options.span import span_about
 from orbitf._errors import InputError, warn
-from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
 from orbitf._orbit.ephemeris import Ephemeris
 from orbitf._orbit.orbit import Orbit
 from orbitf._orbit.trajectory import Trajectory
@@ -63,6 +62,8 @@ def shows_covariance(args: Namespace) -> bool:
 def _source(args: Namespace, element_sets: str) -> list[Orbit] | Ephemeris:
     if args.input is None:
         return fitted_if_asked(args, equipped(args, [_typed_orbit(args)]))
+    from orbitf._formats.read import label_of, orbits_from_bytes, read_bytes
+
     reason = "{flag} is for a typed state. INPUT has its own, or else takes"
     for name in ("epoch", "center") if not given(args, "r", "v", *shared.ELEMENTS.names) else ():
         refuse(args, f"{reason} --input-{name}.", name)

@@ -89,7 +89,6 @@ _KINDS_OF_DATE = {
     "iso-yd": ("epoch", "UTC"),
 }
 _SHORT_TIMES = re.compile("s|[mun]s(?:ec)?|(?:milli|micro|nano)(?:s|seconds)", re.IGNORECASE)
-_SQUARES = (("km2", "km2"), ("km2_s", "km2 / s"), ("km2_s2", "km2 / s2"))
 _FILLERS = {"in", "iso", "isot", "eci", "inertial"}
 _SPEEDS = {"kms": "km/s", "kmps": "km/s", "kps": "km/s", "ms": "m/s", "mps": "m/s", "fps": "ft/s"}
 
@@ -109,18 +108,6 @@ class Column:
     scale: str = ""
     unclear: bool = False
     overruled: bool = False
-
-
-def components_of(axes: str) -> list[str]:
-    letters = axes.lower() if axes in ("RTN", "TNW") else "xyz"
-    return [*letters, *(f"v{letter}" for letter in letters)]
-
-
-def covariance_units(axes: str) -> dict[str, str]:
-    """The columns of the lower triangle, row by row, with their units."""
-    names = components_of(axes)
-    terms = [(i, j, *_SQUARES[i // 3 + j // 3]) for i in range(6) for j in range(i + 1)]
-    return {f"cov_{names[i]}_{names[j]}_{ending}": unit for i, j, ending, unit in terms}
 
 
 def label_role(name: str) -> str | None:

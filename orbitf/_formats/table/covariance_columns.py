@@ -12,7 +12,8 @@ import numpy as np
 from orbitf._formats.read import numerals
 from orbitf._formats.read.covariance import TERMS, Listed, Stated, symmetric
 from orbitf._formats.read.epochs import Epoch, Epochs
-from orbitf._formats.table.column_names import Column, covariance_units
+from orbitf._formats.table.column_names import Column
+from orbitf._formats.table.component_names import covariance_units
 from orbitf._formats.table.delimited import Table
 from orbitf._formats.table.missing import numbers_of
 

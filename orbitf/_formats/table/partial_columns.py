@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitf._errors import InputError
 from orbitf._formats.ccsds.keywords import LOWER
-from orbitf._formats.table.column_names import components_of, covariance_units
+from orbitf._formats.table.component_names import components_of, covariance_units
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.sampling import Rows
 
