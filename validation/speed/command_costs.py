@@ -15,6 +15,13 @@ from pathlib import Path
 from validation.support.measured_process import Cost, run_python
 
 LOW_ORBIT = "--r 6778.137 0 0 --v 0 4.7635 6.01 --epoch 2024-01-01T00:00:00"
+LIBRARIES = """
+import gc, os
+from orbitf._interpreter import with_room_for_frames
+gc.disable()
+with_room_for_frames(lambda: [*map(__import__, ("astropy.time", "numba"))])()
+os._exit(0)
+"""
 READ = """
 import sys, time, orbitf
 read = getattr(orbitf, sys.argv[1])
@@ -52,6 +59,8 @@ def start_up(folder: Path) -> list[bool]:
     first = show("first run: a day at 60 s", propagate(*day, **empty_cache))
     runs = [propagate(*day, **empty_cache) for _ in range(5)]
     later = show("later run, best of 5", min(runs, key=lambda cost: cost.wall))
+    runs = [run_python("-c", LIBRARIES) for _ in range(5)]
+    show("importing Astropy and Numba alone", min(runs, key=lambda cost: cost.wall))
     says_so = "compil" in first.output.lower() and "compil" not in later.output.lower()
     print(f"  only the first run says that it compiles: {says_so}")
     return [says_so, within("first, s", first.wall, 25), within("later, s", later.wall, 2)]
