@@ -47,6 +47,7 @@ from orbitf._state.state import Components, State, check_frame, checked_vectors,
 from orbitf._state.timeline import schedule
 from orbitf._state.triggers import Trigger, is_event
 from orbitf._state.uncertainty import (
+    LOCAL_FRAMES,
     Covariance,
     UncertainParameters,
     Uncertainty,
@@ -1121,7 +1122,9 @@ class Orbit(Released):
         InputError
             If the axes are unknown.
         """
-        whole = self._state.uncertainty_in(canonical_axes(frame))
+        if (axes := canonical_axes(frame)) not in (*LOCAL_FRAMES, self.frame):
+            check_frame(axes, self.center)
+        whole = self._state.uncertainty_in(axes)
         return None if whole is None else whole.matrix[:6, :6].copy()
 
     def mean_elements(self, model: Model | None = None) -> MeanElements:

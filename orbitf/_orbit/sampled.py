@@ -320,6 +320,8 @@ class SampledEphemeris(Trajectory):
                 r[on], v[on] = held[:, :3] << KM, held[:, 3:] << KM_PER_S
             return r, v
         frame = self.frame if frame is None else frames.canonical_frame(frame)
+        if frame != self.frame:
+            check_frame(frame, self.center)
         states = np.concatenate([part.states_in(frame, self.subdaily) for part in self.segments])
         return states[:, :3] << KM, states[:, 3:] << KM_PER_S
 

@@ -9,7 +9,7 @@ from output_support import run_propagate
 from scipy.integrate import solve_ivp
 from scipy.special import eval_legendre
 
-from orbitf import J2, Orbit, OrbitfWarning, Zonal, events, propagate_many
+from orbitf import J2, InputError, Orbit, OrbitfWarning, SampledEphemeris, Zonal, events, propagate_many
 
 KM3_S2 = u.km**3 / u.s**2
 ABOUT_MARS = [3800, 0, 0, 0, 2.4, 2.4]
@@ -120,3 +120,12 @@ def test_another_name_of_a_body_is_that_body():
     assert Orbit.from_vectors(r, v, center="Luna").center == "MOON"
     by_number, by_name = (Orbit.from_vectors(r, v, center=name) for name in ("399", "EARTH"))
     assert (by_number.to_coordinates().cartesian.xyz == by_name.r).all()
+
+
+def test_the_earths_frame_is_refused_about_another_body():
+    r, v = [[3800, 0, 0]] * u.km, [[0, 2.4, 2.4]] * u.km / u.s
+    table = SampledEphemeris.from_arrays(Time(["2024-03-01"]), r, v, center="MARS")
+    orbit = Orbit.from_vectors(r[0], v[0], center="MARS", covariance=1e-8 * np.eye(6))
+    for ask in (table.rv, orbit.covariance_in):
+        with pytest.raises(InputError, match="only about the Earth"):
+            ask(frame="ITRF")
