@@ -182,7 +182,8 @@ def catalogue():
 
 
 def write_catalogue_with_forces(path, executor):
-    model = orbitf.EarthModel(4, 4, drag=orbitf.MSISDrag(0.01 * AREA_TO_MASS), forces=[_thrust])
+    drag = orbitf.MSISDrag(area=2 * u.m**2, mass=400 * u.kg, cd=2.0)
+    model = orbitf.EarthModel(4, 4, drag=drag, forces=[_thrust])
     own = {"drag": [0.01, 0.02, 0.03, 0.04]}
     orbitf.write_catalogue(
         catalogue(), path, [0, 1] * u.h, model=model, parameters=own, executor=executor

@@ -8,6 +8,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from orbitf._catalog.objects import Objects
 from orbitf._formats.write.layout import Layout
 from orbitf._formats.write.origin import Origin
 from orbitf._models.force import FunctionForce
+from orbitf._models.model import Model
 from orbitf._orbit.orbit import Orbit
 from orbitf._state.arrays import StateArrays, kinds_of
 from orbitf._state.state import State
@@ -31,7 +33,7 @@ def digests_of(job: Job, layout: Layout, objects: Objects, chunks: list[slice]) 
     return {
         "objects": _digest(_states(objects.orbits)),
         "times": _digest([schedule.first, schedule.second, schedule.shared]),
-        "model": _digest([job.model.describe(), *_force_samples(job, objects.orbits), *own]),
+        "model": _digest([_described(job.model), *_force_samples(job, objects.orbits), *own]),
         "tolerance": repr(job.tol),
         "frame, time scale or columns": _layout_text(layout),
         "chunk size": str(chunks[0].stop),
@@ -43,6 +45,14 @@ def _digest(items: Iterable[object]) -> str:
     for item in items:
         total.update(item.tobytes() if isinstance(item, np.ndarray) else repr(item).encode())
     return total.hexdigest()
+
+
+def _described(model: Model) -> dict[str, Any]:
+    """Without the mass for which its drag was given, as the releases described it."""
+    for force in model._force_list:
+        if force._is_built_in() and getattr(force, "_mass", None):
+            model = model.replacing(force, force._with(_mass=None))
+    return model.describe()
 
 
 def _states(orbits: Sequence[State]) -> Iterator[object]:
