@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def wave_weights(admittance: bool) -> TidalSeries:
     return merged_series(multipliers, np.kron(shares, [1, -1j]))
 
 
-def tide_potential() -> list[list[float]]:
+def tide_potential() -> list[list[Any]]:
     """Each wave's six multipliers and its amplitude."""
     return json.loads((DATA_FOLDER / "tide_potential.json").read_text(encoding="ascii"))["waves"]
 

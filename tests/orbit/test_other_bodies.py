@@ -9,7 +9,16 @@ from output_support import run_propagate
 from scipy.integrate import solve_ivp
 from scipy.special import eval_legendre
 
-from orbitf import J2, InputError, Orbit, OrbitfWarning, SampledEphemeris, Zonal, events, propagate_many
+from orbitf import (
+    J2,
+    InputError,
+    Orbit,
+    OrbitfWarning,
+    SampledEphemeris,
+    Zonal,
+    events,
+    propagate_many,
+)
 
 KM3_S2 = u.km**3 / u.s**2
 ABOUT_MARS = [3800, 0, 0, 0, 2.4, 2.4]

@@ -13,10 +13,10 @@ from orbitf._run import driver
 @pytest.mark.parametrize("name", SEVEN)
 def test_the_same_bits_as_with_a_plan(name, tmp_path):
     orbit, seconds = orbit_of(CASES[name]["state"], frame="EME2000"), np.array([0, 1e3, 3e5])
-    for span in (3e5, -3e5) * u.s:  # a list of manoeuvres, even an empty one, needs a plan
-        general = orbit.propagate(span, maneuvers=())
+    for span in (3e5, -3e5) * u.s:  # a list of manoeuvres, unlike (), needs a plan
+        general = orbit.propagate(span, maneuvers=[])
         assert (state_of(orbit.propagate(span)) == state_of(general)).all()
-    short, general = orbit.ephemeris(3e5 * u.s), orbit.ephemeris(3e5 * u.s, maneuvers=())
+    short, general = orbit.ephemeris(3e5 * u.s), orbit.ephemeris(3e5 * u.s, maneuvers=[])
     assert (states_at(short, seconds) == states_at(general, seconds)).all()
     short.between(0, 3e5).save(tmp_path / "short.orbitf")
     general.save(tmp_path / "general.orbitf")
@@ -33,8 +33,8 @@ def test_any_span_that_holds_the_epoch(days, model, scale, partials, monkeypatch
         state[:3] * u.km, state[3:] * u.km / u.s, Time("2024-03-01", scale=scale)
     )
     ends, options = days[::-1] * u.day, {"model": model, "partials": partials}
-    general = orbit.ephemeris(*ends, maneuvers=(), **options)
-    later = orbit.propagate(ends[0], model, maneuvers=())
+    general = orbit.ephemeris(*ends, maneuvers=[], **options)
+    later = orbit.propagate(ends[0], model, maneuvers=[])
     monkeypatch.delattr(driver, "Plan")
     short, times = orbit.ephemeris(*ends, **options), np.linspace(*ends, 41)
     assert short.span_s == general.span_s
@@ -54,10 +54,10 @@ def test_a_span_that_would_take_too_much_memory_is_refused(monkeypatch):
 @pytest.mark.parametrize("name", SEVEN)
 def test_the_same_partials_as_with_a_plan(name):
     orbit, times = orbit_of(CASES[name]["state"]), [0, 1e3, 1.1e6, 2e6] * u.s
-    short, general = (orbit.ephemeris(times[-1], partials=True, maneuvers=m) for m in (None, ()))
+    short, general = (orbit.ephemeris(times[-1], partials=True, maneuvers=m) for m in (None, []))
     assert (short.stm(times) == general.stm(times)).all()
     known = orbit.with_covariance(1e-12 * np.eye(6))
-    short, general = (known.ephemeris(times[-1], maneuvers=m) for m in (None, ()))
+    short, general = (known.ephemeris(times[-1], maneuvers=m) for m in (None, []))
     assert (short.covariance(times) == general.covariance(times)).all()
     assert not known.ephemeris(times[-1], partials=False).has_partials
 

@@ -17,6 +17,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+import astropy.units as u
 import heyoka as hy
 import numpy as np
 
@@ -39,12 +40,13 @@ from validation.support.timing import (
     duration,
     machine,
     once,
+    orbit_of,
     relative_error,
     row,
     table,
 )
 
-PARTS = ("first-run", "day", "day-rv", "year", "grid", "catalogue")
+PARTS = ("first-run", "day", "day-rv", "spans", "year", "grid", "catalogue")
 _README_COMMAND = "propagate --r 6778.137 0 0 --v 0 4.7635 6.01 --span 1d --step 60s"
 
 
@@ -157,6 +159,18 @@ def catalogue(contest: Contest, path: str | None) -> None:
     print(f"{len(result.failures)} failures; the two differ by {gap * 1e6:.1f} mm at most.")
 
 
+def spans(_: Contest) -> None:
+    """An empty list of manoeuvres makes a run take the general way, through a plan."""
+
+    def state(orbit: orbitf.Orbit, stop: u.Quantity, **options: Any) -> Any:
+        return orbit.ephemeris(stop, **options).rv(stop)
+
+    table("Geostationary, through `ephemeris().rv`", "orbitf", "With a plan")
+    for frame, days in (("GCRF", 1), ("GCRF", -1), ("GCRF", 100), ("EME2000", 1)):
+        run = partial(state, orbit_of(SEVEN["geo"], frame=frame), days * u.day)
+        row(f"{days} d in {frame}", *map(duration, best_times(run, partial(run, maneuvers=[]))))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
@@ -176,6 +190,7 @@ def main() -> None:
             seconds=DAY,
             task=j2_tasks.ephemeris_position,
         ),
+        spans,
         partial(final_states, span="a year", seconds=YEAR),
         dense_grid,
         partial(catalogue, path=options.catalogue),
