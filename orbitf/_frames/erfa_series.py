@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import math
 from functools import cache
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import erfa
 import numpy as np
@@ -25,8 +24,11 @@ _HALF = _DAYS / 2 / DAYS_PER_CENTURY
 _NODES = nodes_and_transform(_TERMS)[0]
 _POWERS = np.arange(6)
 _IDENTITY = np.eye(3)
-# Smaller waves (rad, km) lose 1e-14 rad and 2 cm in all, when they are summed in single precision.
-_SINGLE_PRECISION = {"nutation": 2e-7, "sun": 4.0, "moon": 0.0}
+_RISING = np.r_[
+    _TERMS - 1 : _TERMS // 2 - 1 : -1, : _TERMS // 2
+]  # from the kernel's order of nodes
+# Smaller waves (rad, km) lose 1e-14 rad and 2 cm at most in all, when they are taken as steady.
+_STEADY = {"nutation": 2e-7, "sun": 4.0, "moon": 0.0}
 # By powers of Julian centuries, in radians: the Moon's mean longitude (Simon et al. 1994); what
 # takes the nutation from IAU 2000A to 2006; and the polynomial of s + XY/2, less s′.
 _SECULAR = np.array(
@@ -39,89 +41,81 @@ _SECULAR = np.array(
 )
 
 
-class _Series(NamedTuple):
-    """Three sums Re Σ amplitude exp(i phase), of polynomials in Julian centuries."""
+class Waves(NamedTuple):
+    """Three series of three sums Re Σ amplitude exp(i phase), in blocks of WIDTH waves.
 
-    phases: np.ndarray  # (powers, waves)
-    amplitudes: np.ndarray  # (powers, 3, waves)
-    to_nodes: np.ndarray  # (waves, nodes): the factor from a segment's middle to each node
+    A block's numbers are the polynomials, in Julian centuries, of its phases in turns, and of the
+    real and imaginary parts of each sum's amplitudes.
+    """
 
-
-class _Waves:
-    """Several series, with their waves side by side so that they take few calls of NumPy."""
-
-    def __init__(self, series: list[_Series], real: type[np.floating[Any]]) -> None:
-        self._real, self._complex = real, np.result_type(real, np.complex64)
-        phases, amplitudes, _ = zip(*series, strict=True)
-        self._turns = np.concatenate(phases, axis=-1) / (2 * np.pi)
-        self._amplitudes = np.concatenate(amplitudes, axis=-1).astype(self._complex, order="C")
-        ends = np.cumsum([0, *(2 * len(part.to_nodes) for part in series)]).tolist()
-        self._runs = [
-            (slice(*run), np.stack([m.real, -m.imag], axis=1).reshape(-1, _TERMS).astype(real))
-            for run, (_, _, m) in zip(pairwise(ends), series, strict=True)
-        ]
-
-    def about(self, powers: np.ndarray) -> list[np.ndarray]:
-        """For each series its three sums (3, 1, nodes), from the powers of a segment's middle."""
-        turns = powers @ self._turns
-        turns -= np.rint(turns)
-        angles = np.multiply(turns, 2 * np.pi, out=turns).astype(self._real, copy=False)
-        waves = np.empty(len(angles), self._complex)
-        waves.real, waves.imag = np.cos(angles), np.sin(angles)
-        sizes = self._amplitudes
-        if len(sizes) > 1:
-            sizes = (powers @ sizes.reshape(len(sizes), -1).view(float)).view(complex)
-        # Three products with a vector are quicker than one with a matrix so thin.
-        terms = (sizes.reshape(3, 1, -1) * waves).view(self._real)
-        return [terms[..., run] @ to_nodes for run, to_nodes in self._runs]
+    # For each: its start, its amplitudes' powers, its start in ``turning``, its series and share.
+    blocks: np.ndarray
+    numbers: np.ndarray
+    turning: np.ndarray  # for each wave, the cosines and sines of its turn to the later nodes
+    shares: np.ndarray  # of a wave at the later nodes, and at their mirror images
+    powers: int  # of the phases
 
 
-def _steady(phases: np.ndarray, amplitudes: np.ndarray) -> _Series:
-    """Waves so small that their amplitude and frequency do not change over a segment."""
-    angles = np.outer(phases[1] * _HALF, _NODES).astype(np.float32)
-    return _Series(phases, amplitudes[:1], np.cos(angles) + 1j * np.sin(angles))
-
-
-def _changing(phases: np.ndarray, amplitudes: np.ndarray) -> _Series:
-    """Each wave is taken at two points of the segment, and passes evenly from one to the other."""
-    parts = []
-    for point in nodes_and_transform(2)[0]:
-        later = _later(point * _HALF, len(phases))
-        turn = np.exp(1j * np.outer(phases[1] * _HALF, _NODES - point))
-        share = (1 + _NODES / point) / 2
-        parts.append((later @ phases, np.tensordot(later, amplitudes, 1), (turn * share).T))
-    phases, amplitudes, to_nodes = (np.concatenate(x, axis=-1) for x in zip(*parts, strict=True))
-    return _Series(phases, amplitudes, to_nodes.T)
+def _in_blocks(values: np.ndarray, width: int) -> np.ndarray:
+    """From (rows, waves) to (blocks, rows, ``width``)."""
+    padded = np.pad(values, ((0, 0), (0, -values.shape[1] % width)))
+    return padded.reshape(len(values), -1, width).swapaxes(0, 1)
 
 
 @cache
-def _waves() -> tuple[_Waves, _Waves]:
-    """The large waves of the nutation, Sun and Moon; and the small ones of the first two."""
-    large, small = [], []
+def _waves() -> Waves:
+    """A large wave is taken at two points of the segment, and passes evenly from one to the other.
+
+    A small one is taken in the middle, as its amplitude and frequency hardly change.
+    """
+    points, width = [0.0, *nodes_and_transform(2)[0]], _TERMS // 2
+    blocks: list[tuple[int, ...]] = []
+    numbers: list[np.ndarray] = []
+    turning: list[np.ndarray] = []
     with np.load(DATA_FOLDER / "erfa_series.npz") as file:
-        for name, limit in _SINGLE_PRECISION.items():
-            phases, amplitudes = file[f"{name}_phases"], file[f"{name}_amplitudes"]
-            sizes = np.abs(amplitudes).max(axis=1)
-            steady = (sizes[0] < limit) & ~sizes[1:].any(axis=0)
-            large.append(_changing(phases[:, ~steady], amplitudes[..., ~steady]))
-            if steady.any():
-                small.append(_steady(phases[:, steady], amplitudes[..., steady]))
-    return _Waves(large, np.float64), _Waves(small, np.float32)
+        arrays = dict(file)
+    for series, (name, limit) in enumerate(_STEADY.items()):
+        sizes = np.abs(arrays[f"{name}_amplitudes"]).max(axis=1)
+        steady = (sizes[0] < limit) & ~sizes[1:].any(axis=0)
+        for chosen, shares, powers in ((steady, [0], 1), (~steady, [1, 2], len(sizes))):
+            if not chosen.any():
+                continue
+            phases, amplitudes = (
+                arrays[f"{name}_{x}"][..., chosen] for x in ("phases", "amplitudes")
+            )
+            angles = _in_blocks(np.outer(_NODES[width:], phases[1] * _HALF), width).swapaxes(1, 2)
+            rows = sum(part.size for part in turning) + 2 * width * width * np.arange(len(angles))
+            turning.append(np.stack([np.cos(angles), np.sin(angles)], axis=2))
+            for share in shares:
+                later = _later(points[share] * _HALF, len(phases))
+                there, size = later @ phases, np.tensordot(later, amplitudes, 1)[:powers]
+                there[0] -= phases[1] * points[share] * _HALF
+                parts = np.transpose([size.real, size.imag], (2, 0, 1, 3)).reshape(6 * powers, -1)
+                own = _in_blocks(np.vstack([there / math.tau, parts]), width)
+                starts = sum(part.size for part in numbers) + own[0].size * np.arange(len(own))
+                blocks += [(a, powers, b, series, share) for a, b in zip(starts, rows, strict=True)]
+                numbers.append(own)
+    nodes = np.append(_NODES[width:], -_NODES[width:])
+    of_points = [(1 + nodes / point) / 2 if point else np.ones(_TERMS) for point in points]
+    flat = (np.concatenate(parts, axis=None) for parts in (numbers, turning, of_points))
+    return Waves(np.array(blocks, np.int64), *flat, len(phases))
 
 
 def _at_nodes(jd1: float, jd2: np.ndarray) -> np.ndarray:
     """(nodes, 15): the Sun, the Moon, and the matrix of `intermediate_axes` by rows."""
-    powers = ((jd1 - J2000 + _DAYS / 2) / DAYS_PER_CENTURY) ** _POWERS
-    (nutation, sun, moon), small = (waves.about(powers[:5]) for waves in _waves())
-    secular = (powers @ _secular_at_nodes()).reshape(4, _TERMS)
-    in_longitude, in_obliquity, s = (nutation + small[0])[:, 0]
+    from orbitf._frames.kernels import sum_waves
+
+    t, sums = (jd1 - J2000 + _DAYS / 2) / DAYS_PER_CENTURY, np.zeros((3, 3, _TERMS))
+    sum_waves(_waves(), t, np.empty(3 * _TERMS), sums)
+    (in_longitude, in_obliquity, s), sun, moon = sums.take(_RISING, axis=2)
+    secular = (t**_POWERS @ _secular_at_nodes()).reshape(4, _TERMS)
     gamma, phi, psi, epsilon = erfa.ufunc.pfw06(jd1, jd2)
     true = psi + in_longitude * secular[1], epsilon + in_obliquity * secular[2]
     x, y = erfa.ufunc.fw2xy(gamma, phi, *true)
     values = np.empty((_TERMS, 5, 3))
-    values[:, 0] = (sun + small[1])[:, 0].T
+    values[:, 0] = sun.T
     # From the mean ecliptic of date, in which the equinox lies ψ from the node on GCRF's equator.
-    in_ecliptic = erfa.ufunc.s2p(secular[0] + moon[0, 0] - psi, moon[1, 0], moon[2, 0])
+    in_ecliptic = erfa.ufunc.s2p(secular[0] + moon[0] - psi, moon[1], moon[2])
     erfa.ufunc.rxp(erfa.ufunc.rz(-gamma, erfa.ufunc.rx(-phi, _IDENTITY)), in_ecliptic, values[:, 1])
     erfa.ufunc.c2ixys(x, y, s + secular[3] - x * y / 2, values[:, 2:])
     return values.reshape(_TERMS, -1)

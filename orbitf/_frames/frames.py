@@ -130,19 +130,14 @@ def earth_x_and_z(tt: tuple[Any, Any], subdaily: bool = False) -> np.ndarray:
 
 
 def _earth_x_and_z(tt: tuple[Any, Any], subdaily: bool) -> np.ndarray:
-    ut1_tt, x_pole, y_pole, *offsets = shared(orientation_for_forces, tt, subdaily)
-    angle = erfa.ufunc.era00(tt[0], tt[1] + ut1_tt / DAY)
-    cos, sin, slow = np.cos(angle), np.sin(angle), intermediate_axes(tt)
-    i, j, pole = np.ascontiguousarray(slow.reshape(-1, 9).T).reshape(3, 3, *cos.shape)
-    x, y = cos * i + sin * j, cos * j - sin * i
-    # The pole stays within 3e-6 rad of the z axis, so the squares are the last terms that count.
-    axes, x_loss = np.empty((2, *x.shape)), 0.5 * x_pole * x_pole
-    axes[0] = x * (1 - x_loss) + pole * x_pole
-    axes[1] = pole * (1 - (x_loss + 0.5 * y_pole * y_pole)) + (y * y_pole - x * x_pole)
-    if offsets:
-        (dx, dy), (first, second, third) = offsets, axes.swapaxes(0, 1)
-        axes += np.stack([dx * third, dy * third, -dx * first - dy * second], axis=1)
-    return axes.reshape(6, -1).T.reshape(*cos.shape, 6)
+    from orbitf._frames import kernels
+
+    slow = intermediate_axes(tt)
+    dates, axes = np.zeros((7, *slow.shape[:-1])), np.empty((slow.size // 9, 6))
+    for row, values in enumerate((*tt, *shared(orientation_for_forces, tt, subdaily))):
+        dates[row] = values
+    kernels.earth_x_and_z(dates.reshape(7, -1), slow.copy().reshape(-1, 9), axes)
+    return axes.reshape(*slow.shape[:-1], 6)
 
 
 def true_pole_matrix(tt: tuple[Any, Any]) -> np.ndarray:

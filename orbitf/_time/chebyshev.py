@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable
 from functools import cache, lru_cache
-from itertools import pairwise
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -18,8 +18,8 @@ _Result = TypeVar("_Result")
 class Nodes(tuple[np.ndarray, np.ndarray]):
     """Two-part dates (intervals, nodes): Chebyshev's nodes on intervals of six hours at most.
 
-    They serve wherever dates do. Some functions are quicker for knowing that they come in rows, and
-    the inputs of one table keep in ``results`` what they have in common.
+    They serve wherever dates do. Some functions are quicker for knowing that they come in rising
+    rows, and the inputs of one table keep in ``results`` what they have in common.
     """
 
     lengths: np.ndarray  # of the intervals, in s
@@ -28,7 +28,7 @@ class Nodes(tuple[np.ndarray, np.ndarray]):
     @classmethod
     def on(cls, starts: tuple[np.ndarray, np.ndarray], lengths: np.ndarray, count: int) -> Self:
         offsets = lengths[:, None] * ((nodes_and_transform(count)[0] + 1) / (2 * DAY))
-        whole = np.repeat(starts[0], count).reshape(offsets.shape)
+        whole = starts[0].repeat(count).reshape(offsets.shape)
         nodes = cls((whole, starts[1][:, None] + offsets))
         nodes.lengths, nodes.results = lengths, {}
         return nodes
@@ -98,16 +98,18 @@ class GridFit:
         """Values (..., columns)."""
         if not isinstance(tt, Nodes):
             return np.moveaxis(self(*tt), 0, -1)
-        # A row takes one segment. It can leave it by the minute between UTC and TT, no more.
-        whole, middle = tt[0][:, 0] - J2000, tt[1][:, tt[1].shape[1] // 2]
-        index = np.floor((whole + middle) / self._days)
-        x = ((whole - index * self._days)[:, None] + tt[1]) * (2 / self._days) - 1
-        basis = polynomials_by_doubling(x, self._terms).transpose(1, 2, 0)
-        segments = range(int(index[0]), int(index[-1]) + 1)
-        rows = pairwise([*index.searchsorted(segments).tolist(), len(index)])
-        # One product for each row, so that its rounding does not depend on the other rows.
-        parts = [basis[a:b] @ self._series(i) for i, (a, b) in zip(segments, rows, strict=True)]
-        return np.concatenate(parts)
+        from orbitf._time.chebyshev_kernel import WIDTH, evaluate
+
+        whole, fraction, middle = tt[0][:, 0] - J2000, tt[1], tt[1].shape[1] // 2
+        first, last = (
+            math.floor((whole.item(row) + fraction.item(row, middle)) / self._days)
+            for row in (0, -1)
+        )
+        series = [self._series(index) for index in range(first, last + 1)]
+        values = np.empty(fraction.size * series[0].shape[1] + WIDTH)
+        flat = np.concatenate([*series, np.zeros(WIDTH)], axis=None)
+        evaluate(flat, self._terms, first, self._days, whole, fraction, values)
+        return values[:-WIDTH].reshape(*fraction.shape, -1)
 
     def __call__(self, jd1: Any, jd2: Any, *, rates: bool = False) -> np.ndarray:
         """Values (columns, ...); with ``rates``, followed by as many derivatives per second."""
