@@ -76,7 +76,7 @@ class CurrentInputs:
         if sources.of_path is None:
             self._path_end = self._time_end
         elif time == self._path_end:
-            self._follow_path(*sources.of_path, time, tolerance, trial)
+            self._follow_path(*sources.of_path, time, tolerance, trial, sources.is_low_degree)
         if self._packed is None:
             self._packed = lookup_tables(self.tables)
         return self._packed, stops_between(self.tables, time, self._path_end)
@@ -88,13 +88,14 @@ class CurrentInputs:
         time: float,
         tolerance: float,
         trial: Callable[[Tables, float, float], ClosedForm],
+        is_whole: bool,
     ) -> None:
         def on_guess(guess: InputTable, stop: float, loosely: float) -> ClosedForm:
             return trial([*self._of_time, (column, guess)], stop, loosely)
 
         end, previous = self._time_end, self._of_path[0][1] if self._of_path else None
         table = tabulate(
-            TableRequest(self.jd_tt, time, end, tolerance, self.state, on_guess, previous)
+            TableRequest(self.jd_tt, time, end, tolerance, self.state, on_guess, previous, is_whole)
         )
         first, last = table.breaks[[0, -1]].tolist()
         self._path_end = min(end, last) if end > time else max(end, first)

@@ -10,9 +10,10 @@ import numpy as np
 
 from orbitf._formulas.geopotential import Harmonics
 from orbitf._ks.equations import ZonalField
-from orbitf._propagation.inputs import SKETCH_TOLERANCE, InputTable, TableRequest
+from orbitf._propagation.inputs import InputTable, TableRequest
 
 if TYPE_CHECKING:
+    from orbitf._propagation.steps.driver import Stepping
     from orbitf._propagation.steps.forces import Formula
     from orbitf._propagation.steps.harmonics import PackedFields
     from orbitf._series.bounds import SteepParts
@@ -29,6 +30,7 @@ class InputSources(NamedTuple):
     # The tables of those that depend on time alone, from an epoch in TT and two times after it.
     of_time: Callable[[tuple[float, float], float, float], Tables] | None = None
     of_path: tuple[int, Callable[[TableRequest], InputTable]] | None = None
+    is_low_degree: bool = False  # whether a trial of the path has the whole field
 
 
 NO_INPUTS = InputSources({})
@@ -53,7 +55,12 @@ class Equations:
         foreign: Formula | None = None,
     ) -> None:
         self.foreign = foreign
-        self.field, self.formula, self.inputs = field, formula, inputs
+        is_low = all(part.weights is None and len(part.c) <= TRIAL_DEGREE + 1 for part in harmonics)
+        self.field, self.formula, self.inputs = (
+            field,
+            formula,
+            inputs._replace(is_low_degree=is_low),
+        )
         self.parameter_names, self.harmonics = tuple(parameter_names), tuple(harmonics)
         self.constants = np.array([field.mu, field.radius, *field.j])
         self.column_count = sum(map(len, inputs.columns.values()))
@@ -88,27 +95,25 @@ class Equations:
         return pack(self.harmonics, {name: c.start for name, c in self.inputs.columns.items()})
 
     @cached_property
-    def stepping(self) -> Any:
-        from orbitf._propagation.steps.driver import Stepping
-
-        return Stepping(self.value_tape, self.gravity, self.constants, self.column_count)
-
-    def trial_stepping(self, tolerance: float) -> Any:
-        return self._trial_steppings[tolerance >= SKETCH_TOLERANCE and self.foreign is None]
+    def stepping(self) -> Stepping:
+        return self._stepping(self.value_tape, self.gravity, is_trial=False)
 
     @cached_property
-    def _trial_steppings(self) -> list[Any]:
-        """Without high degrees, tides or ends at shadows. The second only sketches the path."""
-        from orbitf._propagation.steps.driver import Stepping
+    def trial_stepping(self) -> Stepping:
+        """Without high degrees, tides or ends at shadows, which hardly move a trial path."""
         from orbitf._propagation.steps.harmonics import pack
-        from orbitf._propagation.steps.kernel import SKETCH_NODES
 
-        low = np.s_[: TRIAL_DEGREE + 1, : TRIAL_DEGREE + 1]
+        low, tape = np.s_[: TRIAL_DEGREE + 1, : TRIAL_DEGREE + 1], self.value_tape
         parts = [p._replace(c=p.c[low], s=p.s[low]) for p in self.harmonics if p.weights is None]
-        tape, rest = self.value_tape, (pack(parts, {}), self.constants, self.column_count)
         if self.foreign is None:  # a user's switch may hide a strong pulse
             tape = tape._replace(switches=tape.switches[:0])
-        return [Stepping(tape, *rest, nodes) for nodes in (0, SKETCH_NODES)]
+        return self._stepping(tape, pack(parts, {}), is_trial=True)
+
+    def _stepping(self, tape: ValueTape, gravity: PackedFields, is_trial: bool) -> Stepping:
+        from orbitf._propagation.steps.driver import Stepping
+
+        is_smooth = self.foreign is None
+        return Stepping(tape, gravity, self.constants, self.column_count, is_smooth, is_trial)
 
 
 class Dynamics(NamedTuple):

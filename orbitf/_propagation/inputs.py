@@ -39,3 +39,4 @@ class TableRequest(NamedTuple):
     state: np.ndarray  # at ``start``, in GCRF
     trial: Callable[[InputTable, float, float], ClosedForm]
     previous: InputTable | None  # the table that led up to ``start``
+    trials_are_whole: bool = False  # whether they omit nothing of the field

@@ -173,7 +173,7 @@ class Integrator:
         """The path to ``stop`` on these tables. The integrator itself stays where it is."""
         equations, parameters = self.dynamics
         state, packed = (self.integrators.copy(), self.y.copy()), lookup_tables(tables)
-        packed, stepping = packed._replace(have_errors=False), equations.trial_stepping(tolerance)
+        packed, stepping = packed._replace(have_errors=False), equations.trial_stepping
         status, time, parts = BUFFER_FULL, self.time, []
         ahead, implicit = stop > time, self.implicit
         while status == BUFFER_FULL:

@@ -87,7 +87,10 @@ class LegIntegrator:
         return state
 
     def _state_in_last(self, chunk: Chunk, time: float, low: float = 0.0) -> np.ndarray:
-        state = state_in(chunk[0][-1:], chunk[1], time, low)
+        segments, numbers = chunk
+        while len(segments) > 1 and (time - segments["start"][-1]) * self.direction < 0:
+            segments = segments[:-1]  # a leg of no length has gone a little beyond its end
+        state = state_in(segments[-1:], numbers, time, low)
         return state if self.axes is None else turned(state, self.axes.T)
 
     def _advance(self) -> Chunk:

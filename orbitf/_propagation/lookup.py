@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbitf._propagation.inputs import InputTable
 from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import (
     WIDTH,
@@ -21,11 +22,11 @@ from orbitf._simd.lanes import (
     store,
     where_positive,
 )
-
-if TYPE_CHECKING:
-    from orbitf._propagation.inputs import InputTable
+from orbitf._simd.products import products
 
 _REACH = 1.02  # a trial step may leave a table, where its polynomials must not run away
+_MOST_TERMS = 128
+SPARE = (_MOST_TERMS + 1) * WIDTH  # at the end of the work array, for the polynomials
 
 TABLE = np.dtype(
     [
@@ -51,6 +52,7 @@ def pack(tables: Sequence[tuple[int, InputTable]]) -> PackedTables:
     records, parts, used = [], [np.empty(0)], 0
     for column, (breaks, coefficients, _, errors, *_) in tables:
         intervals, columns, terms = coefficients.shape
+        assert terms <= _MOST_TERMS
         after = used + len(breaks) + coefficients.size
         starts = used, used + len(breaks), 0 if errors is None else after
         records.append((column, columns, intervals, terms, *starts))
@@ -80,31 +82,19 @@ def _intervals_of(table: Any, numbers: np.ndarray, time: Lanes) -> tuple[int, in
 
 
 @inlined
-def _last_term(numbers: np.ndarray, at: int, terms: int) -> int:
-    """A long series may be padded with zeros."""
-    last = terms - 1
-    while last >= WIDTH and not peek(numbers, at + last):
-        last -= 1
-    return last
-
-
-@inlined
-def _two_series(numbers: np.ndarray, a: int, b: int, terms: int, x: Lanes) -> tuple[Lanes, Lanes]:
-    """By Clenshaw's recurrence, whose chain the processor overlaps with the other's."""
-    twice = x + x
-    above_a = second_a = above_b = second_b = splat(0.0)
-    for k in range(max(_last_term(numbers, a, terms), _last_term(numbers, b, terms)), 0, -1):
-        above_a, second_a = fma(twice, above_a, peek(numbers, a + k) - second_a), above_a
-        above_b, second_b = fma(twice, above_b, peek(numbers, b + k) - second_b), above_b
-    return fma(x, above_a, peek(numbers, a) - second_a), fma(
-        x, above_b, peek(numbers, b) - second_b
-    )
+def _store_polynomials(x: Lanes, terms: int, work: np.ndarray, at: int) -> None:
+    """T₁, T₂, …"""
+    x = larger(where_positive(x - _REACH, _REACH, x), -_REACH)
+    before, polynomial, twice = splat(1.0), x, x + x
+    for k in range(terms - 1):
+        store(work, at + k * WIDTH, polynomial)
+        before, polynomial = polynomial, fma(twice, polynomial, before * -1.0)
 
 
 @routine
 def look_up(tables: Any, wanted: np.ndarray, time: Lanes, work: np.ndarray, to: int) -> None:
-    """The ``wanted`` columns, which rise, into the inputs at ``to``."""
-    numbers = tables.numbers
+    """The ``wanted`` columns, which rise, into the inputs at ``to``. It overwrites the SPARE."""
+    numbers, spare = tables.numbers, len(work) - SPARE & -WIDTH
     for index in range(len(tables.tables)):
         table, low, high = tables.tables[index], 0, len(wanted) - 1
         while low <= high and peek(wanted, low) < table.column:
@@ -114,19 +104,24 @@ def look_up(tables: Any, wanted: np.ndarray, time: Lanes, work: np.ndarray, to: 
         first, last = _intervals_of(table, numbers, time) if low <= high else (0, -1)
         for interval in range(first, last + 1):
             start = peek(numbers, table.breaks + interval)
-            end = peek(numbers, table.breaks + interval + 1)
-            x = (time - (start + end) / 2) * (2 / (end - start))
-            x = larger(where_positive(x - _REACH, _REACH, x), -_REACH)
-            terms = table.terms
-            origin = table.coefficients + (interval * table.columns - table.column) * terms
-            for i in range(low, high + 1, 2):
+            end, terms = peek(numbers, table.breaks + interval + 1), table.terms
+            _store_polynomials((time - (start + end) / 2) * (2 / (end - start)), terms, work, spare)
+            second = table.coefficients + (interval * table.columns - table.column) * terms + 1
+            for i in range(low, high + 1, 4):
                 a, b = peek(wanted, i), peek(wanted, min(i + 1, high))
-                of_a, of_b = _two_series(numbers, origin + a * terms, origin + b * terms, terms, x)
-                if interval > first:
-                    of_a = where_positive(start - time, load(work, to + a * WIDTH), of_a)
-                    of_b = where_positive(start - time, load(work, to + b * WIDTH), of_b)
-                store(work, to + a * WIDTH, of_a)
-                store(work, to + b * WIDTH, of_b)
+                c, d = peek(wanted, min(i + 2, high)), peek(wanted, min(i + 3, high))
+                rows = (
+                    second + a * terms,
+                    second + b * terms,
+                    second + c * terms,
+                    second + d * terms,
+                )
+                sums = products(work, (spare, WIDTH, terms - 1), numbers, rows)
+                for j, column in enumerate((a, b, c, d)):
+                    value, slot = sums[j] + peek(numbers, rows[j] - 1), to + column * WIDTH
+                    if interval > first:
+                        value = where_positive(start - time, load(work, slot), value)
+                    store(work, slot, value)
 
 
 @inlined

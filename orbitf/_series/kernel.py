@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from orbitf._simd.compilation import inlined, kernel, routine
+from orbitf._simd.elementary import exp
 from orbitf._simd.lanes import (
     WIDTH,
     Lanes,
     fma,
     largest,
     load,
-    low_bits_as_exponent,
     magnitude,
     peek,
     splat,
@@ -44,9 +44,6 @@ _OPERATION, _RESULT, _FIRST, _SCALED, _PRODUCTS, _SQUARES, _LAST, _FIELDS = rang
 # up to _RESUME are left out.
 _FUNCTION = _RESUME = _SCALED
 _EXP = FUNCTIONS.index("exp")
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has 32 bits
-_TO_WHOLE = 1.5 * 2.0**52 + 1023  # adding it rounds to a whole number, with an exponent's bias
 
 
 @inlined
@@ -109,17 +106,6 @@ def _half_integer_power(x: Lanes, exponent: float) -> Lanes:
 
 
 @inlined
-def _exp(x: Lanes) -> Lanes:
-    """For |x| < 700, as 2ⁿ exp(x − n ln 2). It is good to one unit in the last place."""
-    biased = fma(x, 1 / math.log(2), _TO_WHOLE)
-    n = biased - _TO_WHOLE
-    rest, series = fma(n, -_LN2_LOW, fma(n, -_LN2_HIGH, x)), splat(0.0)
-    for coefficient in _EXP_SERIES:
-        series = fma(series, rest, coefficient)
-    return (fma(series * rest, rest, rest) + 1.0) * low_bits_as_exponent(biased)
-
-
-@inlined
 def is_met(tape: Any, first: int, last: int, work: np.ndarray, base: int) -> bool:
     """Whether some lane meets all the conditions in a range of terms."""
     met = splat(1.0)
@@ -156,7 +142,7 @@ def run_values(tape: Any, work: np.ndarray, base: int, start: int, stop: int) ->
         else:
             function = _GENERAL_POWER if operation == POWER else _field(code, i, _FUNCTION)
             if function == _EXP and not largest(where_positive(700.0 - magnitude(x), 0.0, 1.0)):
-                store(work, out, _exp(x))
+                store(work, out, exp(x))
                 continue
             second = base + _slots(operands, last - 1)[0]
             for lane in range(WIDTH):

@@ -46,3 +46,8 @@ def element(context: Any, builder: Any, array_type: Any, array: Any, index: Any)
     """The address of an element, by its flat index."""
     data = context.data_model_manager[array_type].get(builder, array, "data")
     return builder.gep(data, [index])
+
+
+def pointer(builder: Any, address: Any, width: int) -> Any:
+    """The address of a double, as that of so many."""
+    return builder.bitcast(address, ir.VectorType(DOUBLE, width).as_pointer())

@@ -11,10 +11,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from orbitf._simd.ir_vectors import DOUBLE, INDEX, call, element, has_avx512, joined, shuffle
+from orbitf._simd.ir_vectors import DOUBLE, INDEX, element, joined, pointer, shuffle
 from orbitf._simd.lanes import LANES, WIDTH
 
 PAIRS = WIDTH // 2
@@ -32,10 +31,6 @@ _MIRRORED = [lane for i in range(PAIRS) for lane in (i, WIDTH - 1 - i)]
 mirrored = _permutation(_MIRRORED)  # the first lane beside the last, and so on
 unmirrored = _permutation([_MIRRORED.index(lane) for lane in range(WIDTH)])
 swapped = _permutation([lane ^ 1 for lane in range(WIDTH)])
-
-
-def _pointer(builder: Any, address: Any, width: int) -> Any:
-    return builder.bitcast(address, ir.VectorType(DOUBLE, width).as_pointer())
 
 
 @intrinsic
@@ -56,7 +51,7 @@ def load_halves(_: Any, array: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         addresses = (element(context, builder, array, values[0], at) for at in values[1:])
         return joined(
-            builder, [builder.load(_pointer(builder, a, PAIRS), align=8) for a in addresses]
+            builder, [builder.load(pointer(builder, a, PAIRS), align=8) for a in addresses]
         )
 
     return LANES(array, types.intp, types.intp), generate
@@ -68,42 +63,6 @@ def store_halves(_: Any, array: Any, left: Any, right: Any, value: Any) -> Any:
         for at, first in zip(values[1:3], (0, PAIRS), strict=True):
             half = shuffle(builder, values[3], values[3], range(first, first + PAIRS))
             address = element(context, builder, array, values[0], at)
-            builder.store(half, _pointer(builder, address, PAIRS), align=8)
+            builder.store(half, pointer(builder, address, PAIRS), align=8)
 
     return types.void(array, types.intp, types.intp, value), generate
-
-
-@intrinsic
-def paired_products(_: Any, matrix: Any, start: Any, size: Any, source: Any, rows: Any) -> Any:
-    """For each index in ``rows``: Σ (the ith pair from there) × (the lanes at start + i size).
-
-    There are size / 2 pairs. Without AVX-512 the sums of four rows fit in the registers only half
-    the lanes at a time.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        entries, first, length, numbers, starts = values
-        width, index = WIDTH if has_avx512(context) or len(rows) == 1 else PAIRS, length.type
-        kind, parts = ir.VectorType(DOUBLE, width), []
-        sources = [
-            _pointer(builder, element(context, builder, source, numbers, at), 2)
-            for at in cgutils.unpack_tuple(builder, starts)
-        ]
-        for offset in range(0, WIDTH, width):
-            sums = [cgutils.alloca_once_value(builder, kind([0.0] * width)) for _ in sources]
-            with cgutils.for_range(builder, builder.lshr(length, index(1))) as loop:
-                at = builder.add(builder.mul(loop.index, length), builder.add(first, index(offset)))
-                address = _pointer(builder, element(context, builder, matrix, entries, at), width)
-                column = builder.load(address, align=8)
-                for pairs, total in zip(sources, sums, strict=True):
-                    two = builder.load(builder.gep(pairs, [loop.index]), align=8)
-                    factor = shuffle(builder, two, two, [0, 1] * (width // 2))
-                    builder.store(
-                        call(builder, "fmuladd", column, factor, builder.load(total)), total
-                    )
-            parts.append([builder.load(total) for total in sums])
-        results = [joined(builder, pieces) for pieces in zip(*parts, strict=True)]
-        return context.make_tuple(builder, signature.return_type, results)
-
-    returned = types.UniTuple(LANES, len(rows))
-    return returned(matrix, types.intp, types.intp, source, rows), generate

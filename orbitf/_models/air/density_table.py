@@ -35,23 +35,28 @@ from orbitf._segments.closed_form import ClosedForm
 from orbitf._time.chebyshev import DAY, derivative
 
 _PILOT_POINTS = 12
+_PICKS = np.linspace(0, 1, 2 * _PILOT_POINTS + 1)  # the points, between the ends of their shares
+# Each point gets its own hour of a day, which averages over the longitudes and the indices.
+_HOURS = (np.arange(_PILOT_POINTS) * 5 % _PILOT_POINTS + 0.5) * (2 / _PILOT_POINTS) - 1
 _HOLD_SECONDS = 60.0  # past the end of a trial that met the surface
 _HELD_ERROR = 0.01
 _OF_LEVEL = np.eye(COLUMNS)[0]  # every error is charged to A
+_VACUUM = math.log(THINNEST) * _OF_LEVEL.reshape(1, COLUMNS, 1)
 _MOST_TRIALS = 40
 _MISSED = 30  # times the last terms: a misfit that the series' own roughness cannot explain
 _PROBED_SLOTS = np.array([0.3, 0.7])  # as fractions of a trial
 # The rest are estimates from low orbits. validation/accuracy/precise.py checks that the error
 # estimate which follows from them covers the true error.
-_LONGEST_TABLE = 6 * DAY
+_LONGEST_TABLE, _LONGEST_SEEN = 6 * DAY, 16 * DAY  # the second, where the last move shows it safe
 _MOVE_PER_DENSITY = 4e2  # km along the track per s² and kg/m³, for 0.4 m²/kg and a guess 2% off
 # Arguments of `rule`. On a round orbit one interval then gives a slot's mean density to 5e-5.
-_FINE_NODES, _NODES, _ROUND_NODES = (45, 15, 0.0), (33, 11, 0.9), (30, 6, 0.97)
+_FINE_NODES, _NODES, _ROUND_NODES = (45, 15, 0.0), (33, 11, 0.9), (31, 7, 0.96)
 # Trials omit the high degrees of the field, which in low orbit move the true path by about this.
 _OMITTED_RISE = 0.05  # km, reached within a third of a revolution
 _OMITTED_TURN = 3e-4 / DAY  # rad/s
 _NOISE = 2e-6  # of a density in single precision, or of the axes in Calendar.places
 _ROUND_KM, _ROUND_DENSITY = 100.0, 1e-10  # the range of heights of a round orbit, and its most air
+_ROUND_SHARE = 1 / 3  # of `_share_in_mean`, which on such an orbit is still 20 times the truth
 _AIMED_SHARE = 0.2  # of the move that the gradient could bridge: what a table's length is set for
 
 
@@ -110,7 +115,12 @@ class _Tabulator:
         self._atmosphere, self._request = atmosphere, request
         self._effort, self._is_round = _effort(request.tolerance), False
         self._forward = request.stop > request.start
-        self._calendar = Calendar(request.jd_tt, request.start, self._after(_LONGEST_TABLE), body)
+        self._seen, self._longest = 0.0, _LONGEST_TABLE  # in seconds
+        if (previous := request.previous) is not None:
+            allowed = min(_AIMED_SHARE * self._bridged_angle / _OMITTED_TURN, _LONGEST_TABLE)
+            self._seen = min(previous.reach, _LONGEST_SEEN if request.trials_are_whole else allowed)
+            self._longest = max(self._seen, _LONGEST_TABLE)
+        self._calendar = Calendar(request.jd_tt, request.start, self._after(self._longest), body)
 
     def table(self) -> InputTable:
         guess, stop = self._first_guess()
@@ -165,22 +175,19 @@ class _Tabulator:
         """
         start, state = self._request.start, self._request.state
         turned = self._after(_revolution(state, self._body))
-        ends = np.sort([start, turned])
-        vacuum = InputTable(ends, _constant(np.log([THINNEST]), 0.0), np.empty(0))
+        vacuum = InputTable(np.array(sorted((start, turned))), _VACUUM, np.empty(0))
         pilot = self._trial(vacuum, turned)
         grid = pilot.grid(pilot.bounds[0], pilot.bounds[-1], 4 * _PILOT_POINTS)
-        picks = np.interp(
-            np.linspace(0, len(grid) - 1, 2 * _PILOT_POINTS + 1), np.arange(len(grid)), grid
-        )
+        picks = np.interp(_PICKS * (len(grid) - 1), np.arange(len(grid)), grid)
         states = pilot.states(picks[1::2], None, False)
-        weights = np.diff(picks[::2]) * np.linalg.norm(states[:, 3:], axis=1) ** 3
-        weights = (weights + 1e-300) / (weights + 1e-300).sum()
+        weights = (picks[2::2] - picks[:-2:2]) * np.square(states[:, 3:]).sum(
+            axis=1
+        ) ** 1.5 + 1e-300
+        weights /= weights.sum()
 
-        span = np.sort([start, self._after(_LONGEST_TABLE)])
+        span = sorted((start, self._after(self._longest)))
         breaks = with_ends(self._calendar.slots[:: round(DAY / SLOT_SECONDS)], *span)
-        # Each point gets its own hour, which averages over the longitudes and the indices.
-        hours = (np.arange(_PILOT_POINTS) * 5 % _PILOT_POINTS + 0.5) / _PILOT_POINTS
-        times = breaks[:-1, None] + np.diff(breaks)[:, None] * hours
+        times = times_at(_HOURS, breaks[:-1], breaks[1:])
         positions = np.tile(states[:, :3], (len(times), 1))
         places = self._calendar.places(times.reshape(-1, 1), positions[:, None])
         first_day = raised(Places(*(part[:_PILOT_POINTS] for part in places)))
@@ -193,7 +200,8 @@ class _Tabulator:
         slope = np.minimum((drag * slope).sum(axis=1) / mean, 0.0)
         lowest = height.min(axis=1)
         level = np.log(mean / (np.exp(slope[:, None] * (height - lowest[:, None])) @ weights))
-        coefficients = _constant(level - slope * lowest, slope)
+        coefficients = np.zeros((len(level), COLUMNS, 1))
+        coefficients[:, 0, 0], coefficients[:, 1, 0] = level - slope * lowest, slope
         densest, effort = float(mean.max()), self._effort
         is_round = height.max() - height.min() < _ROUND_KM and densest < _ROUND_DENSITY
         self._is_round = is_round and self._atmosphere.is_smooth and not effort.has_sideways
@@ -206,11 +214,11 @@ class _Tabulator:
         allowed = self._body.ellipsoid[0] * self._bridged_angle
         seconds = math.sqrt(allowed / (_MOVE_PER_DENSITY * density))
         if (previous := self._request.previous) is not None:
-            seen = min(previous.reach, _AIMED_SHARE * self._bridged_angle / _OMITTED_TURN)
-            seconds = min(max(seconds, seen), 3 * float(previous.breaks[-1] - previous.breaks[0]))
-        seconds = min(seconds, _LONGEST_TABLE)
+            last = float(previous.breaks[-1] - previous.breaks[0])
+            seconds = min(max(seconds, self._seen), 3 * last)
+        seconds = min(seconds, self._longest)
         slots, start = self._calendar.slots, self._request.start
-        if abs(self._request.stop - start) <= min(1.25 * seconds, _LONGEST_TABLE):
+        if abs(self._request.stop - start) <= min(1.25 * seconds, self._longest):
             return self._request.stop
         ahead = np.sort((slots - start) * (1 if self._forward else -1))
         ahead = ahead[ahead > 0]
@@ -276,6 +284,7 @@ class _Tabulator:
             error *= _share_in_mean(
                 error, np.exp(logarithm - highest[:, None]) @ nodes.to_own_series
             )
+        error *= _ROUND_SHARE if self._is_round else 1
         series = _Series(start, stop, coefficients, error + _NOISE, np.exp(highest))
         if self._resolution == math.inf:
             return series
@@ -370,10 +379,3 @@ def _revolution(state: np.ndarray, body: Body) -> float:
 def _halves(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     middle = (start + stop) / 2
     return np.append(start, middle), np.append(middle, stop)
-
-
-def _constant(level: np.ndarray, slope: np.ndarray | float) -> np.ndarray:
-    """The coefficients of one exponential atmosphere for each interval."""
-    coefficients = np.zeros((len(level), COLUMNS, 1))
-    coefficients[:, 0, 0], coefficients[:, 1, 0] = level, slope
-    return coefficients

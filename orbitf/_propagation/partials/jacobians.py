@@ -14,7 +14,7 @@ from orbitf._formulas.geopotential import oblateness
 from orbitf._formulas.vectors import dot
 from orbitf._ks.equations import ZonalField, zonal_potential
 from orbitf._propagation.dynamics import Equations
-from orbitf._propagation.lookup import PackedTables, look_up
+from orbitf._propagation.lookup import SPARE, PackedTables, look_up
 from orbitf._segments.partials import TERMS
 from orbitf._series.dual import Dual
 from orbitf._series.kernel import run_values
@@ -104,7 +104,7 @@ def evaluate(
     """(groups, outputs, TERMS), from times and states that fill whole groups of TERMS."""
     result = np.empty((len(times) // TERMS, len(tape.outputs), TERMS))
     columns = np.arange(tape.one // WIDTH - len(parameters) - _COLUMNS)
-    _run(tape, tables, columns, parameters, times, states, aligned(tape.row), result)
+    _run(tape, tables, columns, parameters, times, states, aligned(tape.row + SPARE), result)
     return result
 
 

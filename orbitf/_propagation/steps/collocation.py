@@ -1,4 +1,4 @@
-"""One step: the variation of parameters by Picard iteration at Chebyshev nodes in time.
+"""One step: the variation of parameters by Picard iteration at Gauss's nodes in time.
 
 The lanes hold the nodes of one step, so each operation serves all of them at once, where a Taylor
 step would run one lane through twenty degrees. cos θ and sin θ / ω come from their series in ω²,
@@ -20,6 +20,7 @@ from orbitf._ks import mapping
 from orbitf._propagation.steps import transforms
 from orbitf._propagation.steps.transforms import FOLDED_SIZE, FOUR_ROWS, ONE_ROW, ROW
 from orbitf._simd.compilation import inlined, routine
+from orbitf._simd.elementary import stumpff
 from orbitf._simd.lanes import (
     WIDTH,
     Lanes,
@@ -69,20 +70,6 @@ def three_rows(scratch: np.ndarray, at: int) -> tuple[Lanes, Lanes, Lanes]:
 def four_rows(scratch: np.ndarray, at: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     a, b, c = three_rows(scratch, at)
     return a, b, c, load(scratch, at + 3 * ROW)
-
-
-@routine
-def stumpff(omega_squared: float, tau: Lanes) -> tuple[Lanes, Lanes]:
-    """cos ωτ and sin(ωτ) / ω, for |ωτ| up to π/2."""
-    z = tau * tau * -omega_squared
-    cosine, sine = splat(1.0), splat(1.0)
-    for n in range(22, 4, -2):
-        cosine = fma(z * (1 / (n * (n - 1))), cosine, 1.0)
-        sine = fma(z * (1 / (n * (n + 1))), sine, 1.0)
-    for n in (4, 2):  # a rounded reciprocal in the leading terms would bias every step alike
-        cosine = fma(z / (n * (n - 1)), cosine, 1.0)
-        sine = fma(z / (n * (n + 1)), sine, 1.0)
-    return cosine, sine * tau
 
 
 @inlined
@@ -185,7 +172,7 @@ def improve(step: Step, oblateness: float, scratch: np.ndarray) -> tuple[float, 
 @routine
 def coefficient(step: Step, k: int, values: np.ndarray, start: int, stride: int) -> float:
     """The Chebyshev coefficient k of values at the nodes, whose vectors lie ``stride`` apart."""
-    weights, part = transforms.polynomial_start(step.nodes, k), splat(0.0)
+    weights, part = transforms.weights_start(step.nodes, k), splat(0.0)
     for at in range(0, step.nodes, WIDTH):
         part = fma(load(values, start), load(step.basis, weights + at), part)
         start += stride
@@ -196,7 +183,7 @@ def coefficient(step: Step, k: int, values: np.ndarray, start: int, stride: int)
 def _last_four_coefficients(step: Step, scratch: np.ndarray, row: int) -> tuple[float, ...]:
     """Two alone can both be small by chance."""
     nodes = step.nodes
-    weights = transforms.polynomial_start(nodes, nodes - 4)
+    weights = transforms.weights_start(nodes, nodes - 4)
     a = b = c = d = splat(0.0)
     for at in range(weights, weights + nodes, WIDTH):
         values = load(scratch, row + at - weights)

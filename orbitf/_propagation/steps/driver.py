@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from orbitf._errors import AccuracyError, InputError
-from orbitf._propagation.lookup import PackedTables
+from orbitf._propagation.lookup import SPARE, PackedTables
 from orbitf._propagation.steps import kernel, transforms, varying_fields
 from orbitf._propagation.steps.forces import Forces, columns_read
 from orbitf._propagation.steps.harmonics import PackedFields
@@ -19,24 +19,22 @@ _TERMS_PER_CALL = 200_000_000  # of the forces, times nodes: about 0.1 s, to kee
 
 
 class Stepping:
+    """With ``is_smooth`` the forces have no short feature that few nodes could miss."""
+
     def __init__(
-        self,
-        tape: ValueTape,
-        gravity: PackedFields,
-        constants: np.ndarray,
-        columns: int,
-        nodes: int = 0,
-    ) -> None:
+        self, tape: ValueTape, gravity: PackedFields, constants: np.ndarray, columns: int,
+        is_smooth: bool, is_trial: bool = False,
+    ) -> None:  # fmt: skip
         self._tape, self._gravity, self._constants = tape, gravity, constants
-        self._nodes = nodes or kernel.most_nodes_for(
-            int(gravity.fields["degree"].max(initial=1)) - 1
-        )
-        self._bases = transforms.bases(self._nodes)
+        self._is_smooth, self._is_trial = is_smooth, is_trial
+        self._degree = int(gravity.fields["degree"].max(initial=1)) - 1
+        nodes = kernel.most_nodes_for(self._degree)
+        self._bases = transforms.bases(nodes)
         self._columns = columns_read(tape, columns, len(gravity.fields) > 0)
-        work = self._nodes // WIDTH * tape.row + columns
+        work = nodes // WIDTH * tape.row + columns + SPARE
         self._sizes = work, varying_fields.scratch_size(gravity), _NUMBERS_PER_CALL
         terms = 8 * len(tape.weights) + int(gravity.fields["length"].sum()) + 1
-        self._most_steps = max(1, _TERMS_PER_CALL // (terms * self._nodes))
+        self._most_steps = max(1, _TERMS_PER_CALL // (terms * nodes))
 
     def advance(
         self,
@@ -48,9 +46,10 @@ class Stepping:
     ) -> Stretch:
         """Move an integrator's ``state`` towards the last of ``stops``."""
         space = WORKSPACE.reserve(*self._sizes)
+        effort = kernel.effort_for(float(tolerance), self._degree, self._is_smooth, self._is_trial)
         status, count, used = kernel.advance(
             Forces(self._tape, tables, self._gravity, self._columns), parameters, self._bases,
-            self._nodes, self._constants, stops, tolerance, *state, space.work, space.scratch,
+            self._constants, stops, effort, *state, space.work, space.scratch,
             space.segments[: self._most_steps], space.numbers[:_NUMBERS_PER_CALL],
         )  # fmt: skip
         if status == NOT_FINITE:

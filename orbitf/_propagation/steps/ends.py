@@ -24,7 +24,7 @@ _SHORTER = 0.4  # an x that asks for 70% of the step
 @inlined
 def end_margin(step: Step) -> float:
     """A step may end this far on either side of x = 1, which is beyond its last node."""
-    return 0.83 * (1 - step.basis[step.nodes - 1])
+    return 1 / step.nodes**2
 
 
 @routine
@@ -70,8 +70,8 @@ def _crossing(step: Step, scratch: np.ndarray, row: int, level: float, positive:
 @routine
 def time_reached(step: Step, remaining: float, scratch: np.ndarray) -> float:
     """The x at which the ``remaining`` seconds have passed, or else inf."""
-    if abs(scratch[ELAPSED]) > abs(remaining):  # before the first node
-        return (step.basis[0] + 1) * remaining / scratch[ELAPSED] - 1
+    if abs(scratch[ELAPSED]) > abs(remaining):  # before the first node: rather too far than short
+        return 1.1 * (step.basis[0] + 1) * remaining / scratch[ELAPSED] - 1
     if abs(scratch[ELAPSED + step.nodes - 1]) * 1.05 < abs(remaining):
         return math.inf
     return _crossing(step, scratch, runtime_int(ELAPSED), remaining, remaining == 0)

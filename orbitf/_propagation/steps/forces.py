@@ -219,6 +219,6 @@ def misfit_of_tables(step: Step, forces: Forces, work: np.ndarray, scratch: np.n
         for i in range(3):
             change = changed[i] - force[i]
             gap, speed = fma(change, change, gap), fma(velocity[i], velocity[i], speed)
-        x = load(step.basis, at)  # Gauss-Chebyshev weights are π √(1 − x²) / nodes
-        power = fma(sqrt(gap * speed * (1.0 - x * x)), load(scratch, RADIUS + at), power)
-    return total(power) * np.pi / step.nodes * abs(step.half) / step.scales[2]
+        weights = load(step.basis, step.nodes + at) * load(scratch, RADIUS + at)
+        power = fma(sqrt(gap * speed), weights, power)
+    return total(power) * abs(step.half) / step.scales[2]

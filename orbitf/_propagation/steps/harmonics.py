@@ -14,8 +14,8 @@ import numpy as np
 
 from orbitf._formulas.geopotential import Harmonics, gradient_coefficients
 from orbitf._simd.compilation import inlined, routine
-from orbitf._simd.lanes import WIDTH, Lanes, aligned, fma, splat, sqrt
-from orbitf._simd.legendre import ROW, SUMS, recurrence_sums
+from orbitf._simd.lanes import WIDTH, Lanes, aligned, fma, sqrt
+from orbitf._simd.legendre import ROW, SUMS, harmonic_sums
 
 HIGHEST_SINGLE_DEGREE = 140  # above it the polynomials overflow single precision at the poles
 FACTORS = 4  # for a row of a varying field: of three coefficients, and of the recurrence
@@ -182,14 +182,6 @@ def acceleration(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """In the body's axes, to the degree ``top``, from the rows at ``start``."""
     scale = radius / fma(r[0], r[0], fma(r[1], r[1], r[2] * r[2]))
-    xi, eta, twice_zeta, rho = r[0] * scale, r[1] * scale, r[2] * (scale + scale), scale * radius
-    x, y, z = splat(0.0), splat(0.0), splat(0.0)
-    cosine, sine = sqrt(rho), splat(0.0)  # (R / r) (ξ + iη)ᵐ
-    for m in range(min(field.orders, top + 1)):
-        sums = recurrence_sums(rows, start, top + 1 - m, twice_zeta, rho)
-        x = fma(sums[0], cosine, fma(sums[1], sine, x))
-        y = fma(sums[2], cosine, fma(sums[3], sine, y))
-        z = fma(sums[4], cosine, fma(sums[5], sine, z))
-        cosine, sine = xi * cosine - eta * sine, fma(xi, sine, eta * cosine)
-        start += ROW * (field.degree + 1 - m)
-    return x, y, z
+    rho, sizes = scale * radius, (min(field.orders, top + 1), top + 1, field.degree + 1)
+    point = r[2] * (scale + scale), rho, r[0] * scale, r[1] * scale, sqrt(rho)
+    return harmonic_sums(rows, start, sizes, point)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbitf._propagation.inputs import SKETCH_TOLERANCE
 from orbitf._propagation.integrals import restore_energy
 from orbitf._propagation.steps import collocation, transforms, varying_fields
 from orbitf._propagation.steps import forces as step_forces
@@ -21,7 +22,7 @@ from orbitf._propagation.steps.collocation import (
 )
 from orbitf._propagation.steps.ends import end_margin, first_end, time_reached
 from orbitf._propagation.steps.forces import Forces
-from orbitf._propagation.steps.transforms import FEWEST_NODES, FOUR_ROWS, MOST_NODES, ONE_ROW, ROW
+from orbitf._propagation.steps.transforms import FOUR_ROWS, MOST_NODES, ONE_ROW, ROW
 from orbitf._segments.records import (
     ARC_PACE,
     ARC_ROWS,
@@ -34,6 +35,7 @@ from orbitf._segments.records import (
 )
 from orbitf._simd import double_double as dd
 from orbitf._simd.compilation import inlined, kernel, runtime_int
+from orbitf._simd.elementary import stumpff
 from orbitf._simd.lanes import WIDTH, largest, load, splat, store
 
 # Limits that only a singular force reaches.
@@ -46,6 +48,9 @@ _SHORTEST_TO_KINK = 1e-9
 # speed alone, since every step is checked against the tolerance.
 _NODES_FOR_KEPLER = 14  # a step's length grows with the number of nodes beyond these
 _NODES_BY_DEGREE = ((8, 32), (20, 48), (45, 64), (90, 96))
+# The tolerances at which one vector of nodes will do, the second in a field of low degree.
+_FOR_SHORT_STEPS, _FOR_ALL_STEPS, _LOW_DEGREE = 1e-12, 1e-7, 12
+_LASTING = 1e-10
 _SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
 _CLEARLY_SHORT, _CREEP = 1.25, 1.02  # a field's tail swings with the terrain, so grow slowly
 _ORDER_OF_TAIL = 22  # the power of the length with which the tail grows, near the tolerance
@@ -55,15 +60,33 @@ _SHORT_ANGLE = 0.01  # of θ; over less, one evaluation of the field is usually 
 _SINGLE_NOISE = 3e-8  # in the tail, of the move that a field in single precision makes
 # What the iteration leaves has the same sign in every step, so it gets a small share of the goal.
 _ITERATION_SHARE = 1 / 200
-# Steps with so few nodes only sketch a path. They stop at one evaluation if the forces are weak,
-# since what that leaves is a few times the square of their size.
-SKETCH_NODES, _SKETCH_SHARE = WIDTH, 1 / 50
 _NEGLIGIBLE_SHARE = 1 / 1000  # likewise a degree that is left out, which may be resonant
+
+
+class Effort(NamedTuple):
+    tolerance: float  # of the tail of a step's series
+    lasting: float  # of the errors that add up from step to step
+    enough: float  # forces that move a path by less than this are evaluated only once
+    fewest_nodes: int
+    most_nodes: int
 
 
 def most_nodes_for(degree: int) -> int:
     """Long steps need fewer nodes per revolution, but their matrices cost the square."""
     return next((nodes for most, nodes in _NODES_BY_DEGREE if degree <= most), MOST_NODES)
+
+
+def effort_for(tolerance: float, degree: int, is_smooth: bool, is_trial: bool) -> Effort:
+    """A tail dies with its step, so at a loose tolerance the rest is worth a pass or two more.
+
+    A sketch does without those. What one evaluation leaves is a few times the square of its move.
+    """
+    fewest = WIDTH if is_smooth and tolerance >= _FOR_SHORT_STEPS else 2 * WIDTH
+    is_loose = tolerance >= _FOR_ALL_STEPS and degree <= _LOW_DEGREE
+    nodes = fewest, fewest if is_loose else most_nodes_for(degree)
+    if is_trial and is_smooth and tolerance >= SKETCH_TOLERANCE:
+        return Effort(tolerance, tolerance, math.sqrt(tolerance / 50), *nodes)
+    return Effort(tolerance, min(tolerance, max(_LASTING, tolerance * 1e-3)), 0.0, *nodes)
 
 
 @inlined
@@ -75,10 +98,10 @@ def _longest_step(mu: float, energy: float, r: float, speed: float) -> float:
 
 
 @inlined
-def _nodes_for(share: float, most_nodes: int) -> int:
+def _nodes_for(share: float, effort: Effort) -> int:
     """For a step that is a ``share`` of what the most nodes can cover."""
-    nodes = _NODES_FOR_KEPLER + share * (most_nodes - _NODES_FOR_KEPLER)
-    return min(max(WIDTH * math.ceil(nodes / WIDTH - 1e-9), FEWEST_NODES), most_nodes)
+    nodes = _NODES_FOR_KEPLER + share * (effort.most_nodes - _NODES_FOR_KEPLER)
+    return min(max(WIDTH * math.ceil(nodes / WIDTH - 1e-9), effort.fewest_nodes), effort.most_nodes)
 
 
 @inlined
@@ -127,7 +150,7 @@ def _follow_oblateness(
 
 @inlined
 def _attempt(
-    step: Step, forces: Forces, limits: tuple[float, float, float], tolerance: float,
+    step: Step, forces: Forces, limits: tuple[float, float, float], effort: Effort,
     work: np.ndarray, scratch: np.ndarray, segment: Any,
 ) -> tuple[int, float, float]:  # fmt: skip
     """Try a step: a status, the x at which it ends, and a factor for the length of the next.
@@ -140,7 +163,7 @@ def _attempt(
     if arrival < (1.0 if gravity.oblateness else _CLEARLY_LATE):
         return BUFFER_FULL, arrival, 1.0
 
-    negligible, before, converged = tolerance * _NEGLIGIBLE_SHARE, math.inf, False
+    negligible, before, converged = effort.lasting * _NEGLIGIBLE_SHARE, math.inf, False
     angle = 2 * abs(step.half) * step.scales[1] / step.scales[0]
     steepness, field_holds = (math.inf, math.inf), False
     amplitudes = energy = left = size = factor = 0.0
@@ -174,16 +197,17 @@ def _attempt(
         if not moved < math.inf:
             return NOT_FINITE, 1.0, 0.25
 
-        goal = max(tolerance, 1e-15 * size)
+        goal, lasting = max(effort.tolerance, 1e-15 * size), max(effort.lasting, 1e-15 * size)
         # What the frozen forces will still change, and then what J₂ will.
         left = moved * min(1.0, 2 * moved / before) if evaluation else moved
-        enough = max((left if evaluation else 10 * moved * moved) / 2, goal * _ITERATION_SHARE / 8)
+        enough = (left if evaluation else 10 * moved * moved) / 2
+        enough = max(enough, lasting * _ITERATION_SHARE / 8)
         lagging, coupling = _follow_oblateness(
             step, gravity.oblateness, change, coupling, enough, scratch
         )
         left += lagging
         converged = not roughly and (left < goal * _ITERATION_SHARE or moved < 2e-15 * size)
-        converged |= step.nodes == SKETCH_NODES and moved * moved < _SKETCH_SHARE * goal
+        converged |= moved < effort.enough
         if size > 0.5 or (evaluation > 2 and moved > 0.7 * before and not converged):
             break
         before = moved
@@ -234,7 +258,7 @@ def _move_to(step: Step, end: float, integrator: Any, scratch: np.ndarray) -> No
     delta = collocation.weighted(nodes, scratch, runtime_int(RATES + 8 * ROW), 0.0)
     energy = dd.exact_sum(integrator.energy, step.energy_low + delta)
     integrator.energy, integrator.energy_low = energy
-    cosines, sines = collocation.stumpff(step.omega_squared, splat(tau))
+    cosines, sines = stumpff(step.omega_squared, splat(tau))
     cosine, sine = largest(cosines), largest(sines)
     for i in range(4):
         alpha = y[i] + collocation.weighted(nodes, scratch, RATES + i * ROW, 0.0)
@@ -245,8 +269,8 @@ def _move_to(step: Step, end: float, integrator: Any, scratch: np.ndarray) -> No
 
 @inlined
 def _take_step(
-    forces: Forces, bases: np.ndarray, field: np.ndarray, remaining: float, tolerance: float,
-    most_nodes: int, integrator: Any, y: np.ndarray, work: np.ndarray, scratch: np.ndarray,
+    forces: Forces, bases: np.ndarray, field: np.ndarray, remaining: float, effort: Effort,
+    integrator: Any, y: np.ndarray, work: np.ndarray, scratch: np.ndarray,
     segment: Any,
 ) -> tuple[int, Step, float, bool]:  # fmt: skip
     """Attempt until a step holds: its status, the step, the x of its end, and whether it is tiny.
@@ -255,7 +279,7 @@ def _take_step(
     """
     r = y[0] ** 2 + y[1] ** 2 + y[2] ** 2 + y[3] ** 2
     speed = math.sqrt(y[4] ** 2 + y[5] ** 2 + y[6] ** 2 + y[7] ** 2)
-    mu, energy = field[0], integrator.energy
+    mu, energy, most_nodes = field[0], integrator.energy, effort.most_nodes
     frequency = math.sqrt(max(abs(energy), mu / (2 * r)) / 2)
     scales = (math.sqrt(r), math.sqrt(r) * frequency, max(abs(energy), 0.02 * mu / r))
     longest = _longest_step(mu, energy, r, speed)
@@ -263,12 +287,12 @@ def _take_step(
     reach = integrator.step if integrator.step > 0 else longest / 2
     length, attempts, cut_short = min(reach, longest), 0, False
     while True:
-        nodes, half = _nodes_for(length / reach, most_nodes), math.copysign(length / 2, remaining)
+        nodes, half = _nodes_for(length / reach, effort), math.copysign(length / 2, remaining)
         basis = bases[transforms.basis_start(nodes) :]
         step = Step(
             y, integrator.time, energy / 2, integrator.energy_low, half, scales, nodes, basis
         )
-        status, end, factor = _attempt(step, forces, limits, tolerance, work, scratch, segment)
+        status, end, factor = _attempt(step, forces, limits, effort, work, scratch, segment)
         # What this attempt says of the length that the most nodes could cover.
         seen = length * factor * (most_nodes - _NODES_FOR_KEPLER) / (nodes - _NODES_FOR_KEPLER)
         if status in (STALLED, NOT_FINITE):
@@ -276,7 +300,7 @@ def _take_step(
         elif status == BUFFER_FULL and end < 1 - end_margin(step):
             length, status, cut_short = length * max((end + 1) / 2, 1e-15), STALLED, True
         else:
-            if seen < _CLEARLY_SHORT * reach:
+            if seen < _CLEARLY_SHORT * reach or nodes == WIDTH < most_nodes:
                 seen = min(seen, _CREEP * reach)
             integrator.step = max(reach, seen) if cut_short else seen
             break
@@ -291,10 +315,9 @@ def advance(
     forces: Forces,
     parameters: np.ndarray,
     bases: np.ndarray,
-    most_nodes: int,
     field: np.ndarray,
     stops: np.ndarray,
-    tolerance: float,
+    effort: Effort,
     integrators: Any,
     y: np.ndarray,
     work: np.ndarray,
@@ -307,12 +330,12 @@ def advance(
     for i in range(4, 8):
         y[i] *= integrator.velocity_unit
     integrator.velocity_unit = 1.0
-    step_forces.set_parameters(forces.tape, parameters, most_nodes, work)
-    while count < len(segments) and used + ARC_ROWS * most_nodes <= len(numbers):
+    step_forces.set_parameters(forces.tape, parameters, effort.most_nodes, work)
+    while count < len(segments) and used + ARC_ROWS * effort.most_nodes <= len(numbers):
         target, segment = stops[stop], segments[count]
         remaining = (target - integrator.time) - integrator.time_low
         status, step, end, tiny = _take_step(
-            forces, bases, field, remaining, tolerance, most_nodes, integrator, y, work, scratch,
+            forces, bases, field, remaining, effort, integrator, y, work, scratch,
             segment,
         )  # fmt: skip
         tiny_steps = tiny_steps + 1 if tiny else 0

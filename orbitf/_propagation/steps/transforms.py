@@ -1,7 +1,10 @@
-"""Rows of values at a step's Chebyshev nodes: their integrals, series and quadrature.
+"""Rows of values at a step's nodes: their integrals, Chebyshev series and quadrature.
 
-A basis is one flat array: the nodes, the weights of the whole integral, and three matrices. Two of
-those act on a row that has been folded into its even and odd parts, and so have half the size.
+The nodes are Gauss's. They fit a series about as well as Chebyshev's, but the integral over the
+whole step, which alone carries an error into the next, is exact to twice the degree.
+
+A basis is one flat array: the nodes, the weights of that integral, and four matrices. Two of those
+act on a row that has been folded into its even and odd parts, and so have half the size.
 """
 
 from __future__ import annotations
@@ -10,14 +13,15 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev, legendre
 
-from orbitf._segments import chebyshev
 from orbitf._simd import pairs
 from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import WIDTH, aligned, fma, load, peek, splat, store, total
 from orbitf._simd.pairs import PAIRS, pair
+from orbitf._simd.products import paired_products
 
-FEWEST_NODES, MOST_NODES = 2 * WIDTH, 8 * WIDTH
+MOST_NODES = 8 * WIDTH
 # The scratch array is rows of values at the nodes. A spare cache line spreads them over the cache.
 ROW = MOST_NODES + 8
 ONE_ROW, FOUR_ROWS = (
@@ -28,15 +32,24 @@ FOLDED_SIZE = 4 * ROW
 _WHOLE = MOST_NODES  # after a folded row, its integral from −1 to 1
 
 
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """To the last place, or every step would err alike. The leading bits multiply exactly."""
+    inverse = np.linalg.inv(matrix)
+    high, its_high = (np.rint(part * 2**22) / 2**22 for part in (matrix, inverse))
+    rest = (inverse - its_high) @ high + inverse @ (matrix - high)
+    return inverse + ((np.eye(len(matrix)) - its_high @ high) - rest) @ inverse
+
+
 def _basis(nodes: int) -> list[np.ndarray]:
-    plain, half = chebyshev.basis(nodes), nodes // 2
-    to_series, to_weights, integral = (part.reshape(nodes, nodes) for part in plain[1:])
-    degrees = np.arange(0, nodes, 2)
+    x, half, degrees = legendre.leggauss(nodes)[0], nodes // 2, np.arange(0, nodes, 2)
+    values = chebyshev.chebvander(x, nodes)
+    to_weights = _inverse(values[:, :nodes])
     weights = 2 / (1 - degrees * degrees) @ to_weights[::2]
+    integral = to_weights.T @ (values @ chebyshev.chebint(np.eye(nodes), lbnd=-1)).T
     near, far = integral[:half, :half], integral[::-1][:half, :half]
     folded = np.stack([near + far, near - far], axis=-1) / 2
     of_even_part = np.outer(weights[:half], [1, 0])
-    parts = plain.nodes, weights, of_even_part, to_weights, to_series[:half], folded
+    parts = x, weights, of_even_part, to_weights, to_weights.T[:half], folded, values.T[:nodes]
     return [part.ravel() for part in parts]
 
 
@@ -51,14 +64,20 @@ def bases(most_nodes: int) -> np.ndarray:
 def basis_start(nodes: int) -> int:
     start = 0
     for fewer in range(WIDTH, nodes, WIDTH):
-        start += fewer * (3 + 2 * fewer)
+        start += fewer * (3 + 3 * fewer)
     return start
 
 
 @inlined
-def polynomial_start(nodes: int, k: int) -> int:
-    """Of Tₖ at the nodes, divided by its square norm there: the weights of the coefficient k."""
+def weights_start(nodes: int, k: int) -> int:
+    """Of the weights that give the coefficient k."""
     return nodes * (3 + k)
+
+
+@inlined
+def polynomial_start(nodes: int, k: int) -> int:
+    """Of Tₖ at the nodes."""
+    return weights_start(nodes, 2 * nodes + k)
 
 
 @inlined
@@ -80,9 +99,9 @@ def integrate(
 ) -> None:
     """The integrals from −1 to each node, of ONE_ROW or FOUR_ROWS from ``source``."""
     _fold(basis, nodes, scratch, source, rows)
-    matrix = polynomial_start(nodes, nodes + (nodes >> 1))
+    matrix = weights_start(nodes, nodes + (nodes >> 1))
     for at in range(0, nodes, WIDTH):
-        sums = pairs.paired_products(basis, matrix + at, nodes, scratch, rows)
+        sums = paired_products(basis, (matrix + at, nodes, nodes >> 1), scratch, rows)
         for i in range(len(rows)):
             values = fma(pairs.swapped(sums[i]), pair(1.0, -1.0), sums[i])
             values = fma(pair(0.0, 1.0), peek(scratch, i * ROW + _WHOLE), values)
@@ -98,8 +117,8 @@ def to_series(
     """The Chebyshev coefficients of ONE_ROW or FOUR_ROWS, each series directly after the last."""
     _fold(basis, nodes, scratch, source, rows)
     for at in range(0, nodes, WIDTH):
-        sums = pairs.paired_products(
-            basis, polynomial_start(nodes, nodes) + at, nodes, scratch, rows
+        sums = paired_products(
+            basis, (weights_start(nodes, nodes) + at, nodes, nodes >> 1), scratch, rows
         )
         for i in range(len(rows)):
             store(target, i * nodes + at, sums[i])
@@ -121,5 +140,5 @@ def quadrature(basis: np.ndarray, nodes: int, end: float, scratch: np.ndarray, t
     for at in range(0, nodes, WIDTH):
         rest = splat(0.0)
         for k in range(nodes):
-            rest = fma(load(basis, polynomial_start(nodes, k) + at), peek(scratch, k), rest)
+            rest = fma(load(basis, weights_start(nodes, k) + at), peek(scratch, k), rest)
         store(scratch, target + at, load(scratch, target + at) + rest)

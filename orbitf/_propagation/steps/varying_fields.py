@@ -156,8 +156,7 @@ def _add_terms(
                     pull = harmonics.acceleration(field, singles, start, top, gravity.radius, r)
                 else:
                     pull = harmonics.acceleration(field, rows, start, top, gravity.radius, r)
-                factor = load(step.basis, polynomial + at) * (step.nodes / 2 if k else step.nodes)
-                add_vector(scratch, to + at, pull, factor)
+                add_vector(scratch, to + at, pull, load(step.basis, polynomial + at))
     return steepness
 
 
