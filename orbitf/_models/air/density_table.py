@@ -230,7 +230,8 @@ class _Tabulator:
     def _sampled_along(self, path: ClosedForm) -> _Series:
         """Slots are halved until the series fit, or until their air is too thin to matter."""
         breaks = with_ends(self._calendar.slots, path.bounds[0], path.bounds[-1])
-        start, stop, parts, densest = breaks[:-1], breaks[1:], [], 0.0
+        start, stop, densest = breaks[:-1], breaks[1:], 0.0
+        parts: list[_Series] = []
         # Often nearly every slot needs halving. Two of them show that for the others.
         if len(start) > _PROBED_SLOTS.size * 3 and not self._is_round:
             probed = (_PROBED_SLOTS * len(start)).astype(int)

@@ -23,6 +23,7 @@ from orbitf._propagation.steps.collocation import (
 from orbitf._propagation.steps.ends import end_margin, first_end, time_reached
 from orbitf._propagation.steps.forces import Forces
 from orbitf._propagation.steps.transforms import FOUR_ROWS, MOST_NODES, ONE_ROW, ROW
+from orbitf._segments.chebyshev import value_at
 from orbitf._segments.records import (
     ARC_PACE,
     ARC_ROWS,
@@ -236,6 +237,22 @@ def _write_arc(step: Step, scratch: np.ndarray, arc: np.ndarray) -> None:
 
 
 @inlined
+def _pin_end(step: Step, end: float, y: np.ndarray, arc: np.ndarray, scratch: np.ndarray) -> None:
+    """Let the last arc end in the integrator's own state, from which a run may be carried on.
+
+    That state is far better than the series is at its end. The sum of all Tₖ is small elsewhere.
+    """
+    nodes, ones = step.nodes, scratch[VALUES : VALUES + step.nodes]
+    for at in range(0, nodes, WIDTH):
+        store(ones, at, 1.0)
+    peak = value_at(ones, end)
+    for i in range(8):
+        change = (y[i] - value_at(arc[i * nodes : (i + 1) * nodes], end)) / peak
+        for at in range(i * nodes, (i + 1) * nodes, WIDTH):
+            store(arc, at, load(arc, at) + change)
+
+
+@inlined
 def _describe_arc(step: Step, integrator: Any, offset: int, segment: Any) -> None:
     segment.start, segment.offset = integrator.time, offset
     segment.nodes, segment.vectors, segment.degree = 0, 0, step.nodes - 1
@@ -348,6 +365,8 @@ def advance(
             restore_energy(field, integrator.energy, y)
         if status != IMPACT and (status == ARRIVED or (target - integrator.time) * remaining <= 0):
             integrator.time, integrator.time_low, stop = target, 0.0, stop + 1
+            if stop == len(stops):
+                _pin_end(step, end, y, numbers[used:], scratch)
         segment.end = integrator.time
         count, used = count + 1, used + ARC_ROWS * step.nodes
         if status == IMPACT or stop == len(stops):
