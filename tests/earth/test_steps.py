@@ -85,12 +85,12 @@ def test_a_month_of_air_takes_few_samples_and_stays_within_its_estimate(
     orbit, span = low_orbit(height, inclination, "2014-01-01"), 30 * u.day
     model = orbitf.EarthModel(8, 8, drag=orbitf.MSISDrag(0.01 * M2_KG))
     truth, vacuum = orbit.propagate(span, model), orbit.propagate(span, orbitf.EarthModel(8, 8))
-    density, samples = MSIS.density, []
+    density, samples = MSIS._outputs, []
     monkeypatch.setattr(
-        MSIS, "density", lambda m, at: samples.append(at.mjd.size) or density(m, at)
+        MSIS, "_outputs", lambda m, at: samples.append(at.mjd.size) or density(m, at)
     )
     ephemeris = orbit.ephemeris(span, model=model, tol=1e-9)
     error = metres_between(ephemeris.rv(span)[0], truth.r)
-    assert sum(samples) < 42 * 8 * 30
+    assert sum(samples) < 33 * 8 * 30
     assert error < 2e-5 * metres_between(vacuum.r, truth.r)
     assert error < ephemeris.error_estimate(span).to_value(u.m)

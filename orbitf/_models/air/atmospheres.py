@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbitf._arguments import pure_number
+from orbitf._constants import EGM2008_MU, EGM2008_RADIUS
 from orbitf._earth.celestrak import LARGEST_AP
 from orbitf._earth.space_weather import (
     BURST_FLUX,
@@ -39,6 +40,9 @@ AP_MODES = ("daily", "3-hourly")
 _LOWEST_FLUX = 50.0
 _MJD_OF_2500 = 234166
 _HOURS_OF_HISTORY = 57  # of ap, in MSIS's 3-hourly mode
+_MSIS_REMEDY = 'Try milder indices, or version="2.1".'
+_MOLAR_MASSES = np.array([28.0, 32, 16, 4, 1, 40, 14, 16, 30])  # N₂, O₂, O, He, H, Ar, N, hot O, NO
+_GAS_CONSTANT, _HOT_OXYGEN_KELVIN = 8.3145, 4000.0
 
 
 @dataclass(frozen=True)
@@ -185,6 +189,23 @@ class MSIS:
             self.record.warn_of_gaps(first, last)
 
     def density(self, places: Places) -> np.ndarray:
+        return _checked(self._outputs(places)[:, 0], places, "MSIS", _MSIS_REMEDY)
+
+    def density_and_slope(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
+        """With d log ρ / dh per km, if each gas rests under its own weight at one temperature.
+
+        That is good to 1% above 350 km, and to 10% above 230 km.
+        """
+        outputs = self._outputs(places)
+        masses = np.fmax(outputs[:, 1:10], 0) * _MOLAR_MASSES  # a gas that is not modelled is NaN
+        over_kelvin = masses @ _MOLAR_MASSES / outputs[:, 10]
+        hot_oxygen = masses[:, 7] * (16 / _HOT_OXYGEN_KELVIN - 16 / outputs[:, 10])
+        gravity = EGM2008_MU * 1e3 / (EGM2008_RADIUS + places.height) ** 2
+        slope = -gravity / _GAS_CONSTANT * (over_kelvin + hot_oxygen) / masses.sum(axis=1)
+        return _checked(outputs[:, 0], places, "MSIS", _MSIS_REMEDY), slope
+
+    def _outputs(self, places: Places) -> np.ndarray:
+        """(n, 11): the density, the numbers of nine gases, and the temperature."""
         indices = self.indices_until(int(places.mjd.max(initial=0)))
         today = indices.rows(places.mjd)
         whole = np.minimum(np.floor(places.second), DAY - 1)
@@ -193,7 +214,7 @@ class MSIS:
         ap[:] = indices.ap[today, SLOTS, None]
         if self.ap == "3-hourly":
             ap[:, 1:] = _ap_history(indices, places)
-        density = import_pymsis().calculate(
+        return import_pymsis().calculate(
             dates.astype("datetime64[s]"),
             # pymsis drops fractions of a second. This keeps the local solar time exact.
             places.longitude + (places.second - whole) * (360 / DAY),
@@ -204,8 +225,7 @@ class MSIS:
             ap,
             version=self.version,
             geomagnetic_activity=1 if self.ap == "daily" else -1,
-        )[:, 0]
-        return _checked(density, places, "MSIS", 'Try milder indices, or version="2.1".')
+        )
 
 
 def _ap_history(indices: DailyIndices, places: Places) -> np.ndarray:

@@ -7,6 +7,7 @@ from numpy.polynomial import chebyshev
 
 from orbitf._bodies.central_bodies import Body
 from orbitf._formulas.drag import uncapped_logarithm
+from orbitf._models.air.atmospheres import MSIS
 from orbitf._models.air.density_nodes import positions_at, rule, times_at, with_ends
 from orbitf._models.air.density_samples import Calendar, Density, Places
 from orbitf._propagation.inputs import InputTable
@@ -37,6 +38,17 @@ def log_density(atmosphere: Density, *groups: Places) -> list[np.ndarray]:
         parts.append(values[: group.height.size].reshape(group.height.shape))
         values = values[group.height.size :]
     return parts
+
+
+def log_density_and_slope(atmosphere: MSIS, places: Places) -> tuple[np.ndarray, np.ndarray]:
+    """log ρ and k at places (n, nodes). One more sample in each row scales MSIS's own k."""
+    middle = places.height.shape[1] // 2
+    above = raised(Places(*(part[:, middle, None] for part in places)))
+    flat = Places(*(np.hstack(parts).ravel() for parts in zip(places, above, strict=True)))
+    density, slope = (x.reshape(len(places.height), -1) for x in atmosphere.density_and_slope(flat))
+    logarithm = uncapped_logarithm(density + THINNEST)
+    scale = slope_of(logarithm[:, middle], logarithm[:, -1]) / slope[:, middle]
+    return logarithm[:, :-1], slope[:, :-1] * scale[:, None]
 
 
 def raised(places: Places, steps: float = 1.0) -> Places:

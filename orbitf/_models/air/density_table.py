@@ -17,6 +17,7 @@ from numpy.polynomial import chebyshev
 
 from orbitf._bodies.central_bodies import EARTH, Body
 from orbitf._errors import AccuracyError
+from orbitf._models.air.atmospheres import MSIS
 from orbitf._models.air.density_gradient import (
     COLUMNS,
     SHORTEST_INTERVAL,
@@ -24,6 +25,7 @@ from orbitf._models.air.density_gradient import (
     Neighbours,
     explained,
     log_density,
+    log_density_and_slope,
     raised,
     slope_of,
     with_fine_gradient,
@@ -50,7 +52,7 @@ _PROBED_SLOTS = np.array([0.3, 0.7])  # as fractions of a trial
 _LONGEST_TABLE, _LONGEST_SEEN = 6 * DAY, 16 * DAY  # the second, where the last move shows it safe
 _MOVE_PER_DENSITY = 4e2  # km along the track per s² and kg/m³, for 0.4 m²/kg and a guess 2% off
 # Arguments of `rule`. On a round orbit one interval then gives a slot's mean density to 5e-5.
-_FINE_NODES, _NODES, _ROUND_NODES = (45, 15, 0.0), (33, 11, 0.9), (31, 7, 0.96)
+_FINE_NODES, _NODES, _ROUND_NODES = (45, 15, 0.0), (33, 11, 0.9), (28, 5, 0.975)
 # Trials omit the high degrees of the field, which in low orbit move the true path by about this.
 _OMITTED_RISE = 0.05  # km, reached within a third of a revolution
 _OMITTED_TURN = 3e-4 / DAY  # rad/s
@@ -205,8 +207,8 @@ class _Tabulator:
         densest, effort = float(mean.max()), self._effort
         is_round = height.max() - height.min() < _ROUND_KM and densest < _ROUND_DENSITY
         self._is_round = is_round and self._atmosphere.is_smooth and not effort.has_sideways
-        if self._is_round:  # k then hardly shows in the fit, and bridges only metres
-            self._effort = effort._replace(nodes=_ROUND_NODES, slope_error=0.05)
+        if self._is_round:  # k then bridges only metres, and need not be sampled
+            self._effort = effort._replace(nodes=_ROUND_NODES, slope_error=0.02)
         return InputTable(breaks, coefficients, breaks[1:-1]), self._reach(densest)
 
     def _reach(self, density: float) -> float:
@@ -258,23 +260,17 @@ class _Tabulator:
         times, sparse = times_at(nodes.nodes, start, stop), nodes.sparse
         positions = positions_at(path, times)
         places = self._calendar.places(times, positions)
-        few, beside = Places(*(part[:, sparse] for part in places)), None
-        if self._effort.has_sideways:
-            beside = Neighbours(self._calendar, times[:, sparse], positions[:, sparse], few.height)
-        logarithm, higher, *sides = log_density(
-            self._atmosphere, places, raised(few), *(beside.places() if beside else ())
-        )
         coefficients = np.zeros((len(start), COLUMNS, len(nodes.to_values)))
-        gradient, to_values = coefficients[:, 1:, : len(sparse)], nodes.to_values[: len(sparse)]
-        gradient[:, 0] = slope_of(logarithm[:, sparse], higher) @ nodes.sparse_to_series
+        if self._is_round and isinstance(self._atmosphere, MSIS):
+            logarithm, slope = log_density_and_slope(self._atmosphere, places)
+            coefficients[:, 1] = slope @ nodes.to_series
+        else:
+            logarithm, gradient = self._with_gradient(times, positions, places, sparse)
+            coefficients[:, 1:, : len(sparse)] = gradient @ nodes.sparse_to_series
         # Stretched nodes fit even a polynomial only nearly, so k h counts from a middle height.
         middle = places.height[:, sparse[len(sparse) // 2], None]
-        if beside:
-            sideways = beside.gradient(sides - logarithm[:, sparse])
-            gradient[:, 1:] = sideways.transpose(0, 2, 1) @ nodes.sparse_to_series
-            rest = logarithm - explained(gradient @ to_values, places.height - middle, positions)
-        else:
-            rest = logarithm - gradient[:, 0] @ to_values * (places.height - middle)
+        at_nodes = coefficients[:, 1:] @ nodes.to_values
+        rest = logarithm - explained(at_nodes, places.height - middle, positions)
         level = rest[:, sparse[len(sparse) // 2], None]
         coefficients[:, 0] = (rest - level) @ nodes.to_series - middle * coefficients[:, 1]
         coefficients[:, 0, :1] += level
@@ -291,6 +287,22 @@ class _Tabulator:
             return series
         widest_gap = (stop - start).max() * np.diff(nodes.nodes).max() / 2
         return self._probed(path, series) if widest_gap > self._resolution else series
+
+    def _with_gradient(
+        self, times: np.ndarray, positions: np.ndarray, places: Places, sparse: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """log ρ at all places, and k and g (n, 4, nodes) at the ``sparse`` ones."""
+        few, beside = Places(*(part[:, sparse] for part in places)), None
+        if self._effort.has_sideways:
+            beside = Neighbours(self._calendar, times[:, sparse], positions[:, sparse], few.height)
+        logarithm, higher, *sides = log_density(
+            self._atmosphere, places, raised(few), *(beside.places() if beside else ())
+        )
+        gradient = np.zeros((len(times), COLUMNS - 1, len(sparse)))
+        gradient[:, 0] = slope_of(logarithm[:, sparse], higher)
+        if beside:
+            gradient[:, 1:] = beside.gradient(sides - logarithm[:, sparse]).transpose(0, 2, 1)
+        return logarithm, gradient
 
     def _probed(self, path: ClosedForm, series: _Series) -> _Series:
         """With the error of an interval raised, if the density has a feature between its nodes."""
