@@ -53,7 +53,7 @@ _NODES_BY_DEGREE = ((8, 32), (20, 48), (45, 64), (90, 96))
 _FOR_SHORT_STEPS, _FOR_ALL_STEPS, _LOW_DEGREE = 1e-12, 1e-7, 12
 _LASTING = 1e-10
 _SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
-_CLEARLY_SHORT, _CREEP = 1.25, 1.02  # a field's tail swings with the terrain, so grow slowly
+_CLEARLY_SHORT, _CREEP = 1.25, 1.01  # a field's tail swings with the terrain, so grow slowly
 _ORDER_OF_TAIL = 22  # the power of the length with which the tail grows, near the tolerance
 _CLEARLY_LATE = 0.9  # an x before which the target must lie, for Kepler motion alone to cut a step
 _OVERSHOOT = 1.5e-3  # J₂ changes the time of a whole step by up to four times this
@@ -317,7 +317,8 @@ def _take_step(
         elif status == BUFFER_FULL and end < 1 - end_margin(step):
             length, status, cut_short = length * max((end + 1) / 2, 1e-15), STALLED, True
         else:
-            if seen < _CLEARLY_SHORT * reach or nodes == WIDTH < most_nodes:
+            clearly = _CLEARLY_SHORT ** (3 if cut_short else 1)  # nodes to spare promise too much
+            if seen < clearly * reach or nodes == WIDTH < most_nodes:
                 seen = min(seen, _CREEP * reach)
             integrator.step = max(reach, seen) if cut_short else seen
             break
