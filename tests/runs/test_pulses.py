@@ -17,6 +17,12 @@ def test_a_pulse_at_a_random_time_gives_its_whole_impulse(shape):
         assert found == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.parametrize("seed", [374, 1011])
+def test_a_false_root_of_a_switch_that_has_a_kink_does_not_hold_the_steps_back(seed):
+    found, expected = pulse_cases.gained(np.random.default_rng(seed), "window")
+    assert found == pytest.approx(expected, rel=1e-7)
+
+
 def test_ramps_give_the_orbit_of_the_same_finite_burn():
     def burn(t, r, v):
         return 0.5e-6 * (np.tanh((t - 31e3) / 2) - np.tanh((t - 31.3e3) / 2)) * v / np.sqrt(v @ v)

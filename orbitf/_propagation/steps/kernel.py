@@ -53,6 +53,7 @@ _NODES_BY_DEGREE = ((8, 32), (20, 48), (45, 64), (90, 96))
 _FOR_SHORT_STEPS, _FOR_ALL_STEPS, _LOW_DEGREE = 1e-12, 1e-7, 12
 _LASTING = 1e-10
 _SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
+_MOST_GROWTH = 4.0  # of the length, from one step to the next
 _CLEARLY_SHORT, _CREEP = 1.25, 1.01  # a field's tail swings with the terrain, so grow slowly
 _ORDER_OF_TAIL = 22  # the power of the length with which the tail grows, near the tolerance
 _CLEARLY_LATE = 0.9  # an x before which the target must lie, for Kepler motion alone to cut a step
@@ -218,7 +219,7 @@ def _attempt(
         if converged or evaluation or coupling:
             amplitudes, energy = collocation.tails(step, scratch)
             tail = max(amplitudes, energy)
-            factor = min(4.0, _SAFETY * (goal / tail) ** (1 / _ORDER_OF_TAIL))
+            factor = min(_MOST_GROWTH, _SAFETY * (goal / tail) ** (1 / _ORDER_OF_TAIL))
             if tail > goal + (_SINGLE_NOISE * moved if roughly else 0.0):
                 return STALLED, 1.0, min(0.85, max(0.25, factor))
     return STALLED, 1.0, 0.5
@@ -321,6 +322,9 @@ def _take_step(
             if seen < clearly * reach or nodes == WIDTH < most_nodes:
                 seen = min(seen, _CREEP * reach)
             integrator.step = max(reach, seen) if cut_short else seen
+            if cut_short and status == BUFFER_FULL and end == 1:
+                # The kink was not there. As long a try would meet the same false root again.
+                integrator.step = min(integrator.step, _MOST_GROWTH * length)
             break
         attempts += 1
         if attempts == _MAX_ATTEMPTS:
