@@ -707,7 +707,8 @@ class Orbit(Released):
         model, tol, maneuvers, M, d, max_step : optional
             As in ``propagate``.
         dps : int, optional
-            Compute with this many decimal digits, for ``Ephemeris.state_mp``.
+            Compute with this many decimal digits, for ``Ephemeris.state_mp``. That takes no steps,
+            so it refuses ``max_step``.
         progress : bool, optional
             Show progress on standard error after the first second.
         partials : bool or sequence of str, optional

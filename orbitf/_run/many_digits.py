@@ -77,6 +77,8 @@ def many_digit_motion(request: Request, start: Any, stop: Any, dps: int) -> Moti
     orbit, model, tol, maneuvers, M, d, partials, progress, *_ = request
     if partials:
         raise InputError("Partials have double precision only. Leave out dps.")
+    if request.max_step is not None:
+        raise InputError("With dps the orbit takes windows, and no steps. Leave out max_step.")
     if partials is None and orbit.uncertainty is not None:
         warn.unused("Partials have double precision only, so with dps the covariance is not used.")
     arithmetic = Multiple(checked_dps(dps))

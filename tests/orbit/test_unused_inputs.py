@@ -84,3 +84,9 @@ def test_a_fitted_model_in_a_catalogue():
 def test_a_high_degree_without_an_order():
     with pytest.warns(OrbitfWarning, match=r"EarthModel\(36, 36\)"):
         assert EarthModel(36).order == 8
+
+
+def test_many_digits_refuse_a_longest_step():
+    orbit = orbitf.Orbit.from_vectors([7000, 0, 0] * u.km, [0, 6, 5] * u.km / u.s)
+    with pytest.raises(orbitf.InputError, match="Leave out max_step"):
+        orbit.ephemeris(1 * u.h, dps=25, max_step=60 * u.s)
