@@ -112,6 +112,7 @@ class Survey:
 def up_north_east(latitude: float, longitude: float) -> np.ndarray:
     """The three directions as rows, in ITRF, from angles in radians."""
     cos, sin = math.cos(longitude), math.sin(longitude)
-    up = np.array([math.cos(latitude) * cos, math.cos(latitude) * sin, math.sin(latitude)])
-    east = np.array([-sin, cos, 0.0])
-    return np.array([up, np.cross(up, east), east])
+    level, rise = math.cos(latitude), math.sin(latitude)
+    return np.array(
+        [[level * cos, level * sin, rise], [-rise * cos, -rise * sin, level], [-sin, cos, 0]]
+    )

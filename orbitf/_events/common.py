@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 ROUNDING = 2e-14  # relative, in a state
 EARTH_FIXED_ROUNDING = 1e-12  # the Earth's rotation angle is good to less
 EARTH_FIXED_PANEL_S = 7200.0  # a slow orbit still turns once a day in ITRF
-_NEAR_THE_MOON_KM = 280_000
-_SLOW_S = 4 * 3600.0  # too short to get from there to the Moon and back
+# Distances in km, and times too short to get from there to the next one (at last, the Moon's) and
+# back. Samples so far apart that all lie within such a distance rule the Moon out.
+_STAGES = ((100_000, 86400.0), (280_000, 4 * 3600.0))
 
 
 def kept(kind: str | None, **names: str) -> tuple[str | None, str | None]:
@@ -56,10 +57,16 @@ def bodies_for(trajectory: Trajectory, body: str, center: str) -> ErfaBodies | K
 
 def reaches_the_moon(trajectory: Trajectory) -> bool:
     """Whether an orbit about the Earth may get as far."""
-    seconds = np.concatenate(
-        [np.linspace(a, b, int((b - a) / _SLOW_S) + 2) for a, b in trajectory._pieces_s]
-    )
-    return bool(norm(trajectory.states_km(seconds)[:, :3]).max() > _NEAR_THE_MOON_KM)
+    for distance, step in _STAGES:
+        times = [np.linspace(a, b, int((b - a) / step) + 2) for a, b in trajectory._pieces_s]
+        if not norm(trajectory.states_km(np.concatenate(times))[:, :3]).max() > distance:
+            return False
+    return True
+
+
+def in_rows(values: np.ndarray) -> np.ndarray:
+    """As the kernels are compiled for."""
+    return values if values.flags.carray else np.array(values, order="C")
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

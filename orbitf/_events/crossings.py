@@ -14,19 +14,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 Function = Callable[[np.ndarray], np.ndarray]
 
-_DEGREE = 8
-_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
-_TO_SLOPE = chebyshev.chebder(np.eye(_DEGREE + 1))
-_TO_BENDS = chebyshev.chebval(_NODES, chebyshev.chebder(np.eye(_DEGREE + 1), 2)).T
-_TO_FOURTH = chebyshev.chebder(np.eye(_DEGREE + 1), 4)
-_SAGS = np.diff(_NODES)[:, None] ** 2 / 8
-_SMOOTH = 1e-3  # the share that interpolation may miss of a function without a kink
-_TAIL_SAFETY = 4.0  # what interpolation misses, in units of the last three coefficients
+_SAMPLES_OF_A_GUESS = 8
 NOISE_NODE = 3  # off the middle of a panel, where a symmetric orbit has its roots
 
 _PANELS_AT_ONCE = 8192
@@ -37,6 +28,7 @@ _SURELY_BEYOND_S = 0.01
 _RESOLUTION_S = 1e-10
 _PAIR = 1e-6  # of a bracket: a line through two points so close misses a root by 1e-12 of it
 _FORETOLD = 1e-9  # of a bracket: a step so short needs the slope to only three digits
+_STEP_ERROR = 1e-12  # of a bracket: what the doubt of the slope may leave of a longer step
 _NEWTON_STEPS = 5
 
 
@@ -91,7 +83,9 @@ def find_crossings(pieces: Sequence[Piece], rising: bool = True, falling: bool =
         first = last = np.empty((2, 0))  # columns of (time, value)
         panels = np.array([piece.edges[:-1], piece.edges[1:]])
         if piece.idle is not None:  # the outer panels tell whether a root lies on an end
-            panels = panels[:, np.r_[True, ~piece.idle[1:-1], True][: len(piece.idle)]]
+            sampled = ~piece.idle
+            sampled[0] = sampled[-1] = True
+            panels = panels[:, sampled]
         for samples in _signed_samples(piece, panels):
             samples = np.hstack([last[:, -1:], samples])
             first, last = (first if first.size else samples[:, :2]), samples[:, -2:]
@@ -125,59 +119,33 @@ def _signed_samples(piece: Piece, panels: np.ndarray) -> Iterator[np.ndarray]:
 
 def _sample(piece: Piece, left: np.ndarray, right: np.ndarray) -> np.ndarray | None:
     """Halve panels until all are settled. None if that takes more panels than fit at once."""
+    from orbitf._events.kernels import NODES, TO_BOUNDS, settle
+
     kept: list[tuple[np.ndarray, np.ndarray]] = []
     panels, noise = 0, np.empty(0)
     while left.size:
         panels += left.size
         if panels > _MOST_PANELS:
             return None
-        times = left[:, None] + (right - left)[:, None] * (0.5 + 0.5 * _NODES)
+        times = left[:, None] + (right - left)[:, None] * (0.5 + 0.5 * NODES)
         times[:, -1] = right
         if kept:
             values = piece.function(times.ravel()).reshape(times.shape)
         else:
             values, noise = piece.with_noise(times)
         narrow = right - left <= np.maximum(_SHORTEST_S, 64 * np.spacing(np.abs(right)))
-        settled = _is_settled(values, noise) | narrow
+        values, settled = np.array(values, float), np.empty(len(left), bool)
+        settle(values, values @ TO_BOUNDS, np.array(noise, float), settled)
+        settled |= narrow
         signed = settled[:, None] & (np.abs(values) > noise[:, None])
         kept.append((times[signed], values[signed]))
         left, right, noise = left[~settled], right[~settled], noise[~settled]
-        for _ in range(3 if 0 < len(left) <= _FEW_PANELS else 1):
-            middle, noise = 0.5 * (left + right), np.tile(noise, 2)
+        for _ in range(3 if len(left) <= _FEW_PANELS else 1) if len(left) else ():
+            middle, noise = 0.5 * (left + right), np.concatenate([noise, noise])
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
     times, values = map(np.concatenate, zip(*kept, strict=True))
     once = np.unique(times, return_index=True)[1]
     return np.array([times[once], values[once]])
-
-
-def _is_settled(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Whether the samples of each panel, a row of ``values``, show all its changes of sign."""
-    coefficients = _TO_COEFFICIENTS @ values.T
-    size = np.abs(coefficients)
-    missed = _TAIL_SAFETY * size[-3:].sum(axis=0)
-    one_sided = size[0] + noise >= size[1:].sum(axis=0) + missed
-    slope = np.abs(_TO_SLOPE @ coefficients)
-    # Markov's inequality: a polynomial's slope is at most its size times its degree squared.
-    monotonic = slope[0] > slope[1:].sum(axis=0) + _DEGREE**2 * missed
-    values = np.ascontiguousarray(values.T)
-    quiet = np.abs(values).max(axis=0) <= noise
-    plain = _is_piecewise_plain(values, coefficients, missed)
-    return one_sided | monotonic | quiet | (plain & (missed < _SMOOTH * size[1:].sum(axis=0)))
-
-
-def _is_piecewise_plain(
-    values: np.ndarray, coefficients: np.ndarray, missed: np.ndarray
-) -> np.ndarray:
-    """Whether between any two samples it either cannot reach zero or cannot turn back.
-
-    A function leaves its chord by at most h²/8 times its second derivative. That bounds the
-    second derivative too, from its values at the samples and from the fourth.
-    """
-    bends, fourth = np.abs(_TO_BENDS @ coefficients), np.abs(_TO_FOURTH @ coefficients).sum(axis=0)
-    bend = np.maximum(bends[:-1], bends[1:]) + _SAGS * fourth + _DEGREE**4 / 3 * missed
-    left, right, sag = values[:-1], values[1:], _SAGS * bend
-    clear = ((left > 0) == (right > 0)) & (np.minimum(np.abs(left), np.abs(right)) > sag)
-    return np.asarray((clear | (np.abs(right - left) > 4 * sag)).all(axis=0))
 
 
 def _end(function: Function, end: float, other_end: float, nearest: np.ndarray) -> _End:
@@ -207,17 +175,21 @@ def _refine(
     far fewer calls than one that keeps a bracket. It is believed where a pair straddles the root,
     with the slope that was expected.
     """
+    from orbitf._events.kernels import foretell
+
     low, high = samples[:, before], samples[:, before + 1]
     a, b = low[0], high[0]
     roots = np.full(len(a), np.nan)
     reach = np.maximum(_PAIR * (b - a), 4 * np.spacing(np.abs(b)))
-    x, slope, doubt = _first_guess(samples, before)
+    x, slope, doubt, slope_doubt = guesses = np.empty((4, len(before)))
+    foretell(samples, before, np.empty(min(_SAMPLES_OF_A_GUESS, samples.shape[1])), guesses)
     with np.errstate(all="ignore"):
         is_straight = np.abs(slope * (b - a) / (high[1] - low[1]) - 1) < 0.5
     if (close := np.flatnonzero(is_straight & (doubt < reach))).size:
         step = function(x[close]) / slope[close]
         x[close] -= step
-        small = np.abs(step) < np.maximum(_FORETOLD * (b - a), 4 * np.spacing(np.abs(b)))[close]
+        share = np.maximum(_STEP_ERROR / np.maximum(slope_doubt, _STEP_ERROR / _PAIR), _FORETOLD)
+        small = np.abs(step) < np.maximum(share * (b - a), 4 * np.spacing(np.abs(b)))[close]
         done = close[small & (x[close] > a[close]) & (x[close] < b[close])]
         roots[done] = x[done]
     active = np.flatnonzero(np.isnan(roots))
@@ -236,31 +208,9 @@ def _refine(
         roots[active[done]] = x[done]
         active, x, slope = active[~done], x[~done], slope[~done]
     rest, jumps = np.isnan(roots), np.zeros(len(a), bool)
-    roots[rest], jumps[rest] = _bracketed(function, low[:, rest], high[:, rest])
+    if rest.any():
+        roots[rest], jumps[rest] = _bracketed(function, low[:, rest], high[:, rest])
     return roots, jumps
-
-
-def _first_guess(samples: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The root and the slope of the polynomial through the samples around each change of sign.
-
-    The third array is how far the polynomial's last term moves that root.
-    """
-    count = min(_DEGREE, samples.shape[1])
-    first = np.clip(before + 1 - count // 2, 0, samples.shape[1] - count)
-    nodes, terms = samples.take(first + np.arange(count)[:, None], axis=1)
-    (a, fa), (b, fb) = samples[:, before], samples[:, before + 1]
-    with np.errstate(all="ignore"):
-        for order in range(1, count):
-            terms[order:] = np.diff(terms[order - 1 :], axis=0) / (nodes[order:] - nodes[:-order])
-        x = secant = a - fa * (b - a) / (fb - fa)
-        for _ in range(3):
-            apart, (value, slope) = x - nodes, np.zeros((2, len(before)))
-            for factor, term in zip(apart[::-1], terms[::-1], strict=True):
-                value, slope = value * factor + term, slope * factor + value
-            x = x - value / slope
-        doubt = (np.abs(value) + np.abs(terms[-1] * apart[:-1].prod(axis=0))) / np.abs(slope)
-    inside = (x > a) & (x < b)
-    return np.where(inside, x, secant), slope, np.where(inside, doubt, np.inf)
 
 
 def _bracketed(

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from orbitf._bodies.central_bodies import BODIES, Body, body_named, shadows_at
-from orbitf._constants import SUN_RADIUS
 from orbitf._errors import InputError, warn
-from orbitf._events.common import ROUNDING, bodies_for, dot, kept, norm, reaches_the_moon
-from orbitf._events.search import Condition, Event, Signal, Span, StatesAt
-from orbitf._time.timescales import shift
+from orbitf._events.common import ROUNDING, bodies_for, in_rows, kept, reaches_the_moon
+from orbitf._events.search import Condition, Event, Signal, StatesAt
+from orbitf._time.chebyshev import Nodes
+from orbitf._time.timescales import TT, shift
 
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
@@ -26,7 +26,6 @@ _SUN_PANEL_S = 10 * 86400.0
 _MOON_PANEL_S = 86400.0
 _SUN_STEP_S = 7200.0  # cubics then have the Sun's direction to 1e-11 rad, even from the Moon
 _MOST_SUN_STEPS = 100_000
-_TO_CUBIC = np.linalg.inv(np.vander(np.arange(4.0)))
 
 
 class Eclipse(Event):
@@ -96,24 +95,26 @@ def _usual_bodies(trajectory: Trajectory) -> tuple[Body, ...]:
 
 
 def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Signal]:
+    from orbitf._events import kernels
+
     center = body_named(trajectory.center).name
     is_center, positions = body.name == center, bodies_for(trajectory, "SUN", center)
-    radius = (is_center and trajectory.radius_km) or body.ellipsoid[0]
+    radius = float((is_center and trajectory.radius_km) or body.ellipsoid[0])
     others = positions if is_center else bodies_for(trajectory, body.name, center)
-
-    sun_at = _tabulated(
-        lambda t: positions.position("SUN", center, shift(trajectory.jd_tt, t)), trajectory.span_s
-    )
+    sun_at = _tabulated(partial(positions.position, "SUN", center), trajectory)
 
     def outside(umbra: bool, seconds: np.ndarray, states: np.ndarray) -> np.ndarray:
-        r, sun = states[:, :3], sun_at(seconds)
+        sun, values = sun_at(seconds), np.empty(len(seconds))
         if not is_center:
             to_body = others.position(body.name, center, shift(trajectory.jd_tt, seconds))
-            r, sun = r - to_body, sun - to_body
-        return _outside_shadow(r, sun, radius, umbra)
+            states, sun = states[:, :3] - to_body, sun - to_body
+        kernels.outside_shadow(in_rows(states), in_rows(sun), radius, umbra, values)
+        return values
 
     def panels(edges: np.ndarray, states_at: StatesAt) -> tuple[np.ndarray, np.ndarray]:
-        return edges, _is_far_from_the_limb(np.diff(edges), states_at(edges), sun_at(edges), radius)
+        idle = np.empty(len(edges) - 1, bool)
+        kernels.far_from_the_limb(edges, in_rows(states_at(edges)), sun_at(edges), radius, idle)
+        return edges, idle
 
     prefix = "" if body.is_earth or (is_center and center != "MOON") else f"{body.name.lower()} "
     return [
@@ -129,66 +130,23 @@ def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Sig
     ]
 
 
-def _tabulated(function: Callable[[np.ndarray], np.ndarray], span: Span) -> Callable[..., Any]:
-    """A slow vector of time as cubics, which cost a tenth of the Sun's series."""
-    count = int((span[1] - span[0]) / _SUN_STEP_S) + 4
-    if span[1] - span[0] < _SUN_STEP_S or count > _MOST_SUN_STEPS:
-        return function
-    nodes, step = np.linspace(*span, count, retstep=True)
-    values = function(nodes).T
-    cubics = np.einsum("kj,jcn->kcn", _TO_CUBIC, [values[:, j : count - 3 + j] for j in range(4)])
-    cubics = np.ascontiguousarray(cubics)
+def _tabulated(
+    function: Callable[[TT], np.ndarray], trajectory: Trajectory
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A slow vector of the date, by seconds and as cubics, which cost far less than a series."""
+    from orbitf._events.kernels import cubics_at
+
+    start, stop = trajectory.span_s
+    count = int((stop - start) / _SUN_STEP_S) + 4
+    if stop - start < _SUN_STEP_S or count > _MOST_SUN_STEPS:
+        return lambda seconds: in_rows(function(shift(trajectory.jd_tt, seconds)))
+    nodes, step = np.linspace(start, stop, count, retstep=True)
+    dates = Nodes.on(shift(trajectory.jd_tt, nodes), np.zeros(count), 1)
+    values = np.array(function(dates)[:, 0], order="C")
 
     def at(seconds: np.ndarray) -> np.ndarray:
-        x = (seconds - span[0]) / step
-        first = np.clip(x.astype(np.int64) - 1, 0, count - 4)
-        x, total = x - first, cubics[0].take(first, axis=1)
-        for term in cubics[1:]:
-            total *= x
-            total += term.take(first, axis=1)
-        return np.asarray(total.T)
+        vectors = np.empty((len(seconds), 3))
+        cubics_at(values, (seconds - start) / step, vectors)
+        return vectors
 
     return at
-
-
-def _is_far_from_the_limb(
-    lengths: np.ndarray, states: np.ndarray, sun: np.ndarray, radius: float
-) -> np.ndarray:
-    """The panels in which the Sun's disc surely stays clear of the body's, or wholly behind it.
-
-    Their ends show how far the line to the Sun can turn, and how far the distance can stray.
-    """
-    states = np.asfortranarray(states)
-    r, to_sun = states[:, :3], sun - states[:, :3]
-    distance, sun_distance = norm(r), norm(to_sun)
-    down, sunward = -r / distance[:, None], to_sun / sun_distance[:, None]
-    apart = np.arccos(np.clip(dot(down, sunward), -1, 1))
-    climb, gain = -dot(states[:, 3:], down), np.diff(distance)
-    turning = norm(states[:, 3:] + climb[:, None] * down) / distance
-    turned = np.maximum(
-        lengths * np.maximum(turning[:-1], turning[1:]), norm(np.diff(down, axis=0))
-    )
-    reach = 0.55 * turned + norm(np.diff(sunward, axis=0)) + 2 * SUN_RADIUS / sun_distance[1:]
-    bend = np.maximum(np.abs(climb[:-1] * lengths - gain), np.abs(climb[1:] * lengths - gain))
-    middle, stray = distance[1:] - gain / 2, (np.abs(gain) + bend) / 2 + 0.002 * distance[1:]
-    least, most = (np.arcsin(radius / np.maximum(middle + x, radius)) for x in (stray, -stray))
-    mean = (apart[:-1] + apart[1:]) / 2
-    return np.asarray((mean - reach > most) | (mean + reach < least))
-
-
-def _outside_shadow(r: np.ndarray, sun: np.ndarray, radius: float, umbra: bool) -> np.ndarray:
-    """Positive outside. Positions count from the body that casts the shadow.
-
-    Squared chords stand for the angles, being smooth on the shadow's axis.
-    """
-    r = np.asfortranarray(r)  # NumPy is slow on rows of three
-    to_sun, distance = sun - r, norm(r)
-    sun_distance = norm(to_sun)
-    # The sines of the two discs' radii
-    sun_disc, body_disc = np.minimum(SUN_RADIUS / sun_distance, 1), np.minimum(radius / distance, 1)
-    if umbra:
-        body_disc = np.maximum(body_disc, sun_disc)
-    across = body_disc - sun_disc if umbra else body_disc + sun_disc
-    along = np.sqrt(1 - body_disc**2) - np.sqrt(1 - sun_disc**2)
-    chord = to_sun / sun_distance[:, None] + r / distance[:, None]
-    return dot(chord, chord) - (across**2 + along**2)

@@ -6,10 +6,9 @@ import astropy.units as u
 import numpy as np
 
 from orbitf._earth.station import Observer, spherical
-from orbitf._events.common import dot, norm
+from orbitf._events.common import dot, in_rows, norm
 from orbitf._events.search import Columns
 
-_LEAST_STRAY = 0.01  # of the distance: the margin for what the ends of a panel do not show
 _PARTS = 3
 _SHARES = np.linspace(0, 1, _PARTS + 1)
 # From the positions and the slopes at both ends of a panel to those at each of these shares of it
@@ -69,16 +68,12 @@ class Horizon:
     def _is_out_of_view(
         self, lengths: np.ndarray, starts: np.ndarray, stops: np.ndarray
     ) -> np.ndarray:
-        """Whether the satellite stays below the whole horizon between two states, each (n, 6).
+        """Whether the satellite stays below the whole horizon between two states, each (n, 6)."""
+        from orbitf._events.kernels import out_of_view
 
-        The path keeps within the tangents at the ends, and so within ``stray`` of its chord.
-        """
-        ends, chord = (starts, stops), stops[:, :3] - starts[:, :3]
-        sights = [end[:, :3] - self.position for end in ends]
-        bends = [norm(end[:, 3:] * lengths[:, None] - chord) for end in ends]
-        stray = np.maximum(*bends) / 2 + _LEAST_STRAY * norm(starts[:, :3])
-        floor = min(self._sines[0], 0) * (np.maximum(*map(norm, sights)) + stray)
-        return np.asarray(np.maximum(*(sight @ self.axes[2] for sight in sights)) + stray < floor)
+        out, place = np.empty(len(lengths), bool), (tuple(self.position), tuple(self.axes[2]))
+        out_of_view(lengths, in_rows(starts), in_rows(stops), *place, self._sines[0], out)
+        return out
 
     def corners(self, times: np.ndarray, states: np.ndarray) -> np.ndarray:
         """When the azimuth passes a point of the mask, at an elevation where that can matter.

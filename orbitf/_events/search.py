@@ -35,6 +35,7 @@ _PANELS_PER_REVOLUTION = 8
 _EDGES_AT_ONCE = 65536
 _SHORTEST_PANEL_S = 1e-4  # ends the refinement where a path runs through the centre
 _MOST_STATES_KEPT = 200_000
+_LONG_S = 2 * 86400.0  # a shorter search is not worth compiling more kernels for
 MAX_PANELS = 50_000_000
 _AT_EPOCH_S = 1e-10  # a root this near the epoch is the epoch
 
@@ -135,13 +136,17 @@ def in_time_order(parts: Sequence[Found]) -> Found:
     order = np.argsort(seconds, kind="stable")
     columns = {}
     for key, example in {k: v for part in parts for k, v in part.columns.items()}.items():
-        blank = np.nan * example.unit if isinstance(example, u.Quantity) else np.array("")
-        filled = [
-            part.columns[key] if key in part.columns else blank.repeat(len(part.seconds))
-            for part in parts
-        ]
-        columns[key] = np.concatenate(filled)[order]
+        unit = getattr(example, "unit", None)
+        values = np.concatenate([_bare_column(part, key, unit) for part in parts])[order]
+        columns[key] = values if unit is None else values << unit
     return Found(seconds[order], np.concatenate([part.names for part in parts])[order], columns)
+
+
+def _bare_column(part: Found, key: str, unit: u.UnitBase | None) -> np.ndarray:
+    """Without its unit, which slows NumPy's calls; and blank where the part has none."""
+    if (column := part.columns.get(key)) is None:
+        return np.full(len(part.seconds), "" if unit is None else np.nan)
+    return np.asarray(column if unit is None else column.to_value(unit))
 
 
 def subdivided(edges: np.ndarray, longest: float) -> np.ndarray:
@@ -194,7 +199,7 @@ def panel_edges(trajectory: Trajectory, states_at: StatesAt | None = None) -> np
     for first in range(0, len(coarse) - 1, _EDGES_AT_ONCE):
         points = with_time_scale(coarse[first : first + _EDGES_AT_ONCE + 1])
         left, right = points[:, :-1], points[:, 1:]
-        long = ~np.isin(left[0], gap_starts)
+        long = ~np.isin(left[0], gap_starts) if gap_starts else np.True_
         while (long := long & (right[0] - left[0] > np.minimum(left[1], right[1]))).any():
             left, right = left[:, long], right[:, long]
             middle = with_time_scale(0.5 * (left[0] + right[0]))
@@ -208,7 +213,8 @@ class Searcher:
     """The roots of signals on one trajectory. They share its panels and its first samples."""
 
     def __init__(self, trajectory: Trajectory) -> None:
-        self.trajectory = trajectory
+        is_long = trajectory.span_s[1] - trajectory.span_s[0] > _LONG_S
+        self.trajectory = trajectory._for_search() if is_long else trajectory
         self._kept: dict[tuple[Span, str, bytes], np.ndarray] = {}
         self._room = _MOST_STATES_KEPT
         self._panels: dict[Any, tuple[np.ndarray, np.ndarray | None]] = {}
@@ -216,7 +222,23 @@ class Searcher:
     @cached_property
     def _grid(self) -> np.ndarray:
         whole, *more = self.trajectory._pieces_s
-        return panel_edges(self.trajectory, None if more else partial(self._states, whole))
+        if more:
+            return panel_edges(self.trajectory)
+        times: list[np.ndarray] = []
+        states: list[np.ndarray] = []
+
+        def noted(seconds: np.ndarray) -> np.ndarray:
+            found = self.trajectory._states_in_piece(whole, seconds)
+            if sum(map(len, times)) + len(seconds) <= _MOST_STATES_KEPT:
+                times.append(seconds)
+                states.append(found)
+            return found
+
+        grid = panel_edges(self.trajectory, noted)
+        if len(grid) == sum(map(len, times)):  # a signal's panels start from these states
+            order = np.argsort(np.concatenate(times))
+            self._kept[whole, "GCRF", grid.tobytes()] = np.concatenate(states)[order]
+        return grid
 
     def events(self, signal: Signal) -> Found:
         seconds, rising, states = self.roots(signal)
@@ -293,7 +315,7 @@ class Searcher:
         if (key := (signal.panels, signal.longest_panel, ends)) in self._panels:
             return self._panels[key]
         inner = grid[np.searchsorted(grid, ends[0], "right") : np.searchsorted(grid, ends[1])]
-        edges = subdivided(np.r_[ends[0], inner, ends[1]], signal.longest_panel)
+        edges = subdivided(np.concatenate([ends[:1], inner, ends[1:]]), signal.longest_panel)
         if signal.panels is None:
             return edges, None
         self._panels = {key: signal.panels(edges, partial(self._states, ends))}

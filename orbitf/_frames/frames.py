@@ -114,6 +114,29 @@ def from_gcrf(frame: str, tt: tuple[Any, Any], state: Any, subdaily: bool = Fals
     return _transform(canonical_frame(frame), tt, state, subdaily, inverse=False)
 
 
+def converted_by_kernel(
+    states: np.ndarray, given: str, wanted: str, tt: tuple[np.ndarray, np.ndarray], subdaily: bool
+) -> np.ndarray:
+    """`to_gcrf` and then `from_gcrf` of states (n, 6), to rounding, for callers with Numba."""
+    from orbitf._frames import kernels
+
+    if "ITRF" in (given, wanted):
+        warn_if_unmeasured(tt)
+    result = np.empty(states.shape)
+    for start in range(0, len(states), _ROWS_AT_ONCE):
+        part = slice(start, start + _ROWS_AT_ONCE)
+        dates = tt[0][part], tt[1][part]
+        count, chain = len(dates[0]), _reversed(_turns(given, dates, subdaily, by_kernel=True))
+        chain += _turns(wanted, dates, subdaily, by_kernel=True)
+        rows = np.zeros((6 + 2 * len(chain), count + -count % kernels.WIDTH))
+        rows[:6, :count] = states[part].T
+        for k, (_, angle, rate) in enumerate(chain):
+            rows[6 + 2 * k, :count], rows[7 + 2 * k, :count] = angle, rate
+        kernels.turn(np.array([axis for axis, _, _ in chain], np.int64), rows[6:], rows[:6])
+        result[part] = rows[:6, :count].T
+    return result
+
+
 def rotation_matrix(frame: str, tt: tuple[Any, Any], subdaily: bool = False) -> np.ndarray:
     """Matrices (..., 3, 3) that take directions from GCRF to ``frame``. It never warns."""
     shape = np.broadcast(*tt).shape
@@ -175,11 +198,13 @@ def _transform(
     return result
 
 
+def _reversed(turns: list[Turn]) -> list[Turn]:
+    return [Turn(axis, -angle, -rate) for axis, angle, rate in reversed(turns)]
+
+
 def _apply(turns: list[Turn], components: list[Any], inverse: bool) -> list[Any]:
-    if inverse:
-        turns = [Turn(axis, -angle, -rate) for axis, angle, rate in reversed(turns)]
     r, v = components[:3], components[3:]
-    for axis, angle, rate in turns:
+    for axis, angle, rate in _reversed(turns) if inverse else turns:
         i, j, cos, sin = (axis + 1) % 3, (axis + 2) % 3, np.cos(angle), np.sin(angle)
         r[i], r[j] = cos * r[i] + sin * r[j], cos * r[j] - sin * r[i]
         v[i], v[j] = cos * v[i] + sin * v[j] + rate * r[j], cos * v[j] - sin * v[i] - rate * r[i]
@@ -209,14 +234,15 @@ def _frame_bias() -> list[Turn]:
     return [Turn(Z, in_ascension), Turn(Y, xi), Turn(X, -in_obliquity)]
 
 
-def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool) -> list[Turn]:
+def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool, by_kernel: bool = False) -> list[Turn]:
     if frame == "GCRF":
         return []
     if frame == "EME2000":
         return _frame_bias()
     if frame in CENTERS:
         return turns_to(frame, tt)
-    angles, rates = _slow_angles(*tt, rates=True).reshape(2, 7, *np.broadcast(*tt).shape)
+    slow = _slow_angles.with_rates(tt) if by_kernel else _slow_angles(*tt, rates=True)
+    angles, rates = slow.reshape(2, 7, *np.broadcast(*tt).shape)
     psi, epsilon = (2, 3) if frame == "MOD" else (4, 5)
     turns = [
         Turn(Z, angles[0], rates[0]),

@@ -1,4 +1,4 @@
-"""The inner loops of the Earth's axes for the forces, and of ERFA's series."""
+"""The inner loops of changes of frame, of the Earth's axes for the forces, and of ERFA's series."""
 
 from __future__ import annotations
 
@@ -14,6 +14,25 @@ from orbitf._simd.lanes import WIDTH, Lanes, fma, load, peek, splat, store
 from orbitf._time.chebyshev import DAY, J2000
 
 _TURNS_AT_J2000 = 0.7790572732640  # of the Earth rotation angle
+
+
+@kernel
+def turn(axes: np.ndarray, turns: np.ndarray, components: np.ndarray) -> None:
+    """`frames._apply` in place. ``turns`` (2 len(axes), n) has each one's angle and its rate.
+
+    ``components`` is (6, n), and n is a multiple of WIDTH.
+    """
+    for n in range(0, components.shape[1], WIDTH):
+        for k in range(len(axes)):
+            i, j, rate = (axes[k] + 1) % 3, (axes[k] + 2) % 3, load(turns[2 * k + 1], n)
+            cos, sin = cos_and_sin(load(turns[2 * k], n) * (1 / math.tau))
+            x, y = load(components[i], n), load(components[j], n)
+            vx, vy = load(components[i + 3], n), load(components[j + 3], n)
+            x, y = cos * x + sin * y, cos * y - sin * x
+            store(components[i], n, x)
+            store(components[j], n, y)
+            store(components[i + 3], n, cos * vx + sin * vy + rate * y)
+            store(components[j + 3], n, cos * vy - sin * vx - rate * x)
 
 
 @kernel

@@ -17,6 +17,7 @@ from orbitf._frames.frames import canonical_frame, from_gcrf
 from orbitf._models.model import Model
 from orbitf._orbit.trajectory import Trajectory, orbit_of
 from orbitf._progress import check_cancelled
+from orbitf._segments.closed_form import DENSE_ROWS
 from orbitf._state import uncertainty
 from orbitf._state.continuation import warn_of_steady_air
 from orbitf._state.maneuvers import Maneuver
@@ -53,6 +54,7 @@ class Ephemeris(Trajectory):
 
     _orbit: Orbit
     _motion: Motion
+    _rows_for_kernel = DENSE_ROWS  # in a change of frame
 
     def __init__(self) -> None:
         raise InputError("Make an Ephemeris with orbit.ephemeris(stop) or Ephemeris.load(path).")
@@ -172,11 +174,17 @@ class Ephemeris(Trajectory):
             )
         states = motion.states(seconds, low, before)
         if frame != motion.frame:
-            states = self._converted(states, motion.frame, frame, shift(self.jd_tt, seconds, low))
+            tt, by_kernel = shift(self.jd_tt, seconds, low), len(seconds) >= self._rows_for_kernel
+            states = self._converted(states, motion.frame, frame, tt, by_kernel)
         at_epoch = np.count_nonzero(seconds) < len(seconds)
         if at_epoch and (given := motion.given_state(frame, before)) is not None:
             states[np.flatnonzero(seconds == 0)] = given  # a mask would take ten times as long
         return states
+
+    def _for_search(self) -> Self:
+        same = self._of(self._orbit, self._motion.for_search())
+        same._rows_for_kernel = 1
+        return same
 
     def _lone_state(self, time: Instants) -> np.ndarray | None:
         motion, seconds = self._motion, usual_seconds(time)

@@ -30,7 +30,7 @@ from orbitf._arguments import (
 from orbitf._bodies.central_bodies import body_named
 from orbitf._errors import InputError, SpanError, warn
 from orbitf._events.search import Event, find
-from orbitf._frames.frames import canonical_frame, from_gcrf, to_gcrf
+from orbitf._frames.frames import canonical_frame, converted_by_kernel, from_gcrf, to_gcrf
 from orbitf._mean.elements import MeanElements, mean_elements_of
 from orbitf._models.model import Model
 from orbitf._models.zonal import DEFAULT_MODEL
@@ -171,6 +171,10 @@ class Trajectory(Released, ABC):
             Rising seconds from the epoch, with both ends of the span and none inside a gap.
         """
 
+    def _for_search(self) -> Trajectory:
+        """The same to rounding, but ready to compile for the many middling calls of a search."""
+        return self
+
     def _states_in_piece(
         self,
         piece: tuple[float, float],
@@ -184,8 +188,10 @@ class Trajectory(Released, ABC):
         """
         inside = np.clip(seconds, *piece)
         states = self.states_km(inside, low, frame)
-        last = inside > max(piece[1] - _AT_JUMP_S, sum(piece) / 2)
-        if last.any() and len(self.jumps_s):
+        if (
+            len(self.jumps_s)
+            and (last := inside > max(piece[1] - _AT_JUMP_S, sum(piece) / 2)).any()
+        ):
             rest = None if low is None else low[last]
             states[last] = self.states_km(inside[last], rest, frame, before=True)
         if (beyond := inside != seconds).any():
@@ -740,8 +746,9 @@ class Trajectory(Released, ABC):
             self.model._require_earth(subject)
 
     def _converted(
-        self, states: np.ndarray, given: str, wanted: str, tt: tuple[np.ndarray, np.ndarray]
-    ) -> np.ndarray:
+        self, states: np.ndarray, given: str, wanted: str, tt: tuple[np.ndarray, np.ndarray],
+        by_kernel: bool = False,
+    ) -> np.ndarray:  # fmt: skip
         """States (n, 6) at the dates ``tt``, from the frame ``given`` to the frame ``wanted``."""
         wanted = canonical_frame(wanted)
         if wanted == given:
@@ -749,4 +756,6 @@ class Trajectory(Released, ABC):
         check_frame(wanted, self.center)
         if wanted == "ITRF":
             self._require_earth("ITRF, like latitude and longitude,")
+        if by_kernel:
+            return converted_by_kernel(states, given, wanted, tt, self.subdaily)
         return from_gcrf(wanted, tt, to_gcrf(given, tt, states, self.subdaily), self.subdaily)

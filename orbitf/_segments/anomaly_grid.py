@@ -39,7 +39,8 @@ def _in_window(
     turns = (np.array([low, high]) - segment["origin"]) / segment["period"] + [-margin, margin]
     steps = np.arange(math.floor(turns[0] * per_revolution), turns[1] * per_revolution)
     theta = steps * (math.pi / per_revolution)
-    y = polynomial.polyval(theta * segment["x_per_theta"], window.means) + window.start[:, None]
+    powers = polynomial.polyvander(theta * segment["x_per_theta"], len(window.means) - 1)
+    y = window.means.T @ powers.T + window.start[:, None]
     a, b, cosine, sine = y[:BETA], y[BETA:TIME_ELEMENT], np.cos(theta), np.sin(theta)
     u, w = oscillate(a, b, cosine, sine), oscillate(b, a, cosine, -sine)
     late = delay(y[TIME_ELEMENT], u, w, segment["time_unit"], segment["time_per_product"])

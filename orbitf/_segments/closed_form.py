@@ -70,6 +70,7 @@ class ClosedForm(NamedTuple):
     bounds: np.ndarray
     numbers: np.ndarray
     partials: Partials | None = None
+    dense_rows: int = DENSE_ROWS
 
     @classmethod
     def joined(cls, parts: Sequence[ClosedForm]) -> ClosedForm:
@@ -104,7 +105,7 @@ class ClosedForm(NamedTuple):
         """(n, 6). A time on a bound belongs to the segment after it, unless ``before``."""
         seconds, low = _plain(seconds), NO_LOW if low is None else _plain(low)
         states = np.empty((len(seconds), 6))
-        if len(seconds) < DENSE_ROWS:
+        if len(seconds) < self.dense_rows:
             self._one_by_one(seconds, low, before, states)
         elif (seconds[1:] >= seconds[:-1]).all():
             self._in_order(seconds, low, before, states)
@@ -174,7 +175,8 @@ class ClosedForm(NamedTuple):
         shear, height = float(segment["node_shear"]), 1 + float(segment["node_stretch"])
         crowding = (1 + shear * shear + height * height) / (2 * height)
         parts = 2 + int(segment["nodes"] * (2 * crowding - 1)) // 8
-        return len(seconds) * vectors > parts * (count + 8 * vectors) and dense.evaluate(
+        rows_per_part = 8 + 6 * count / (10 + vectors * degree)  # that cost as much, by trial
+        return len(seconds) > parts * rows_per_part and dense.evaluate(
             self.segments, index, self.numbers, chebyshev.basis(reexpansion.TERMS), parts,
             dense.schedule_for(earliest, count), count, seconds, low, scratch, states.ravel(),
         )  # fmt: skip

@@ -98,14 +98,29 @@ class GridFit:
         """Values (..., columns)."""
         if not isinstance(tt, Nodes):
             return np.moveaxis(self(*tt), 0, -1)
-        from orbitf._time.chebyshev_kernel import WIDTH, evaluate
-
         whole, fraction, middle = tt[0][:, 0] - J2000, tt[1], tt[1].shape[1] // 2
         first, last = (
             math.floor((whole.item(row) + fraction.item(row, middle)) / self._days)
             for row in (0, -1)
         )
         series = [self._series(index) for index in range(first, last + 1)]
+        return self._by_kernel(series, first, whole, fraction)
+
+    def with_rates(self, tt: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """As a call with ``rates``, to rounding: quicker for dates (n,) that leave no long gap."""
+        whole = tt[0] - J2000
+        days = whole + tt[1]
+        first, last = (math.floor(day / self._days) for day in (days.min(), days.max()))
+        if last - first > len(days):
+            return self(*tt, rates=True)
+        series = [self._segment(index).T for index in range(first, last + 1)]
+        return self._by_kernel(series, first, whole, tt[1].reshape(-1, 1).copy())[:, 0].T
+
+    def _by_kernel(
+        self, series: list[np.ndarray], first: int, whole: np.ndarray, fraction: np.ndarray
+    ) -> np.ndarray:
+        from orbitf._time.chebyshev_kernel import WIDTH, evaluate
+
         values = np.empty(fraction.size * series[0].shape[1] + WIDTH)
         flat = np.concatenate([*series, np.zeros(WIDTH)], axis=None)
         evaluate(flat, self._terms, first, self._days, whole, fraction, values)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -28,6 +29,7 @@ from orbitf._trajectory.saved import storage
 from orbitf._trajectory.saved.container import Contents
 
 _NO_TIMES = np.empty(0)
+_DENSE_ROWS_OF_A_SEARCH = 128
 
 
 @dataclass(eq=False)
@@ -67,7 +69,7 @@ class ClosedFormMotion(Motion):
 
     @property
     def jumps(self) -> list[float]:
-        return np.unique(self._impulses.clip(*self.span)).tolist()
+        return sorted(set(self._impulses.clip(*self.span).tolist())) if self.maneuvers else []
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -76,6 +78,12 @@ class ClosedFormMotion(Motion):
 
     def between(self, first: float, last: float) -> Self:
         return replace(self, span=(first, last))
+
+    def for_search(self) -> Self:
+        same = copy(self)
+        if isinstance(self.form, ClosedForm):
+            same.form = self.form._replace(dense_rows=_DENSE_ROWS_OF_A_SEARCH)
+        return same
 
     def states(
         self, seconds: np.ndarray, low: np.ndarray | None = None, before: bool = False
@@ -89,7 +97,7 @@ class ClosedFormMotion(Motion):
         is_plain = type(self) is ClosedFormMotion and self.axes is None  # others have other forms
         if not is_plain or self.maneuvers or self.model._environment.tdb:
             return None
-        segments, _, bounds, numbers, _ = self.form
+        segments, _, bounds, numbers, *_ = self.form
         return state_in(segments, numbers, seconds, 0.0, bounds[1:-1])
 
     def _onto_impulses(

@@ -93,6 +93,10 @@ class Motion(ABC):
         part.span = first, last
         return part
 
+    def for_search(self) -> Self:
+        """The same to rounding, and quicker for a few hundred times, whatever that compiles."""
+        return self
+
     def lone_state(self, seconds: float) -> np.ndarray | None:
         """One of `states` in GCRF, if there is a quicker way to it."""
         return None

@@ -11,8 +11,10 @@ from astropy.utils import iers
 
 from orbitf import ExtrapolationWarning, InputError
 from orbitf._frames.frames import (
+    ALL_FRAMES,
     FRAMES,
     canonical_frame,
+    converted_by_kernel,
     from_gcrf,
     geodetic,
     rotation_matrix,
@@ -154,3 +156,16 @@ def test_geodetic():
     assert longitude[0] == pytest.approx(np.pi / 2)
     assert height[:2] == pytest.approx([400, 6400 - 6356.752314245], abs=1e-8)
     assert np.isnan([latitude[2], longitude[2], height[2]]).all()
+
+
+@pytest.mark.parametrize("subdaily", [False, True])
+@pytest.mark.parametrize("count", [1, 37])
+def test_the_kernel_changes_frames_as_numpy_does(subdaily, count):
+    dates = shift((2460000.0, 0.3), np.random.default_rng(2).uniform(-2e6, 2e6, count))
+    states = np.tile(GEO, (count, 1))
+    pairs = [("GCRF", frame) for frame in ALL_FRAMES[1:]] + [("TEME", "ITRF"), ("ITRF", "GCRF")]
+    for given, wanted in pairs:
+        plain = from_gcrf(wanted, dates, to_gcrf(given, dates, states, subdaily), subdaily)
+        apart = np.abs(converted_by_kernel(states, given, wanted, dates, subdaily) - plain)
+        assert apart[:, :3].max() < 1e-9, wanted
+        assert apart[:, 3:].max() < 1e-12, wanted

@@ -303,3 +303,16 @@ def test_stale_earth_orientation_gets_one_warning():
     with pytest.warns(OrbitfWarning, match="IERS") as said:
         ephemeris.find(Pass(0 * u.deg, 0 * u.deg))
     assert len(said) == 1
+
+
+@pytest.mark.parametrize(("a", "ecc"), [(6900, 0.001), (24400, 0.72), (42164, 0.0002)])
+def test_a_long_search_finds_what_short_ones_do(a, ecc):
+    """Only a long one takes the kernels for dense times and for ITRF."""
+    ephemeris = classical(a, ecc, inc=15, raan=0).ephemeris(12 * u.day)
+    events = Eclipse(), Pass(10 * u.deg, -70 * u.deg)
+    whole = ephemeris.find(*events)
+    parts = [ephemeris.between(day * u.day, (day + 2) * u.day) for day in range(0, 12, 2)]
+    tables = [part.find(*events) for part in parts]
+    assert len(whole) > 40
+    assert whole["event"].tolist() == [name for table in tables for name in table["event"]]
+    assert np.abs(seconds(whole) - np.concatenate([*map(seconds, tables)])).max() < 1e-7

@@ -12,8 +12,9 @@ from validation.support import event_tasks
 from validation.support.checkout import Checkout, prepared
 from validation.support.timing import best_times, duration, machine, row, table
 
-CASES = (("iss", "J2"), ("iss", "8×8"), ("sso", "J2"), ("molniya", "J2"), ("gps", "J2"))
-ROUNDS = 8
+ORBITS = ("iss", "sso", "gps", "molniya", "gto", "ecc", "geo")
+CASES = [(orbit, model) for orbit in ORBITS for model in event_tasks.MODELS]
+ROUNDS = 4
 
 
 def main() -> None:
