@@ -13,6 +13,7 @@ from orbitf._errors import warn
 
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _BARE_MANTISSA = re.compile(r"^(-?\d)e")
+_ROWS_AT_ONCE = 512  # for longer texts the system must supply fresh memory, which doubles the time
 _KEYWORD_VALUE_LENGTH = 200  # a KVN line holds 254 characters
 
 
@@ -34,24 +35,26 @@ def number_lines(
     ends: Sequence[bytes] | None = None,
 ) -> bytes:
     """For each row: its start, a separator ahead of each of its `numbers`, and its end."""
-    if not len(starts):
-        return b""
-    table = np.ascontiguousarray(np.transpose(columns), dtype=float)
-    if digits is None:
-        rows = _shortest_digits(table)
-    else:
-        row = b",%%#.%de" % (digits - 1) * len(columns) + b"]"
-        rows = row * len(starts) % tuple(table.ravel().tolist())
-    texts = [b"\n"] * (2 * len(starts)) + [b""]
-    texts[:-1:2] = starts
+    table = np.array(columns, dtype=float).reshape(len(columns), len(starts)).T.copy()
+    texts = [b"\n"] * (2 * len(starts))
+    texts[::2] = starts
     if ends is not None:
         texts[1::2] = ends
-    rows = rows if separator == b"," else rows.replace(b",", separator)
-    return (b"%b" + rows.replace(b"]", b"%b%b")) % tuple(texts)
+    pieces = []
+    for first in range(0, len(starts), _ROWS_AT_ONCE):
+        last = first + _ROWS_AT_ONCE
+        rows = _printed(table[first:last], digits)
+        rows = rows if separator == b"," else rows.replace(b",", separator)
+        pieces.append((b"%b" + rows.replace(b"]", b"%b%b")) % (*texts[2 * first : 2 * last], b""))
+    return b"".join(pieces)
 
 
-def _shortest_digits(table: np.ndarray) -> bytes:
-    """Rows like ",1.0,2.0]". orjson is ten times as fast as `numbers`, but has other exponents."""
+def _printed(table: np.ndarray, digits: int | None) -> bytes:
+    """Rows like ",1.0,2.0]"."""
+    if digits is not None:
+        row = b",%%#.%de" % (digits - 1) * table.shape[1] + b"]"
+        return row * len(table) % tuple(table.ravel().tolist())
+    # orjson is ten times as fast as `numbers`, but spells exponents in its own way.
     others = ~_is_decimal(table)
     printed = orjson.dumps(np.where(others, np.nan, table), option=orjson.OPT_SERIALIZE_NUMPY)
     if others.any():
