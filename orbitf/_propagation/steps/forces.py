@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from orbitf._propagation.steps.collocation import (
     POLE,
     RADIUS,
     U_PRIME,
+    VALUES,
     VARYING_FORCE,
     Step,
     U,
@@ -38,6 +40,8 @@ Formula = Callable[[Any, Sequence[Any], Sequence[Any], Sequence[Any], Sequence[A
 # The tape's inputs: u, r, v, t, the columns and then the parameters. Its outputs are ∇R and P.
 _U, _POSITION, _VELOCITY, _TIME, COLUMNS = 0, 4, 7, 10, 11
 AXES_COLUMNS = 6  # with harmonics, the first columns are the body's x and z axes
+# Of a wave between two nodes. At 2π the quadrature takes it for a constant; a perigee sharpens it.
+_ALIASED_PHASE = 4.0
 
 _to_space = inlined(mapping.to_space)
 
@@ -187,6 +191,32 @@ def evaluate_field(
         for i in range(3):
             store(scratch, FIELD_FORCE + i * ROW + at, pull[i])
             store(scratch, POLE + i * ROW + at, axes[3 + i])
+
+
+@routine
+def aliased_energy(step: Step, forces: Forces, scratch: np.ndarray) -> float:
+    """The work, relative, of the field's degrees whose waves are as short as the nodes' spacing.
+
+    They are noise in the integral over the step, of which its last terms show only a hundredth.
+    """
+    gravity, squares = forces.gravity, 0.0
+    field = gravity.fields[0]
+    for at in range(0, step.nodes, WIDTH):
+        a, b, c, d = four_rows(scratch, U_PRIME + at)
+        speed_squared = (a * a + b * b + c * c + d * d) * 4.0 / load(scratch, RADIUS + at)
+        angles = sqrt(speed_squared) * load(step.basis, step.nodes + at) * abs(step.half)
+        if not largest(angles) * field.degree > _ALIASED_PHASE:
+            continue
+        store(scratch, VALUES, angles)
+        store(scratch, VALUES + WIDTH, angles * speed_squared)
+        for lane in range(WIDTH):
+            first = math.ceil(min(field.degree, _ALIASED_PHASE / scratch[VALUES + lane]))
+            closeness = gravity.radius / scratch[RADIUS + at + lane]
+            work = scratch[VALUES + WIDTH + lane] * closeness**first
+            for n in range(first, field.degree):
+                squares += (work * peek(gravity.numbers, field.sizes + n)) ** 2
+                work *= closeness
+    return math.sqrt(squares) / step.scales[2]
 
 
 @inlined

@@ -169,6 +169,7 @@ def _attempt(
     angle = 2 * abs(step.half) * step.scales[1] / step.scales[0]
     steepness, field_holds = (math.inf, math.inf), False
     amplitudes = energy = left = size = factor = 0.0
+    aliased = step_forces.aliased_energy(step, forces, scratch) if len(gravity.fields) else 0.0
     for evaluation in range(_MAX_EVALUATIONS + 1):
         if converged and tables.have_errors:
             left += step_forces.misfit_of_tables(step, forces, work, scratch)
@@ -218,6 +219,7 @@ def _attempt(
             field_holds = gravity.fields[0].degree * moved * moved * angle < negligible
         if converged or evaluation or coupling:
             amplitudes, energy = collocation.tails(step, scratch)
+            energy = max(energy, aliased)
             tail = max(amplitudes, energy)
             factor = min(_MOST_GROWTH, _SAFETY * (goal / tail) ** (1 / _ORDER_OF_TAIL))
             if tail > goal + (_SINGLE_NOISE * moved if roughly else 0.0):
