@@ -94,8 +94,9 @@ class CurrentInputs:
             return trial([*self._of_time, (column, guess)], stop, loosely)
 
         end, previous = self._time_end, self._of_path[0][1] if self._of_path else None
+        rest = previous, is_whole, stops_between(self._of_time, time, end)[:-1]
         table = tabulate(
-            TableRequest(self.jd_tt, time, end, tolerance, self.state, on_guess, previous, is_whole)
+            TableRequest(self.jd_tt, time, end, tolerance, self.state, on_guess, *rest)
         )
         first, last = table.breaks[[0, -1]].tolist()
         self._path_end = min(end, last) if end > time else max(end, first)

@@ -40,3 +40,4 @@ class TableRequest(NamedTuple):
     trial: Callable[[InputTable, float, float], ClosedForm]
     previous: InputTable | None  # the table that led up to ``start``
     trials_are_whole: bool = False  # whether they omit nothing of the field
+    kinks: np.ndarray = np.empty(0)  # of the other inputs, at which a force may jump

@@ -94,3 +94,25 @@ def test_a_month_of_air_takes_few_samples_and_stays_within_its_estimate(
     assert sum(samples) < 33 * 8 * 30
     assert error < 2e-5 * metres_between(vacuum.r, truth.r)
     assert error < ephemeris.error_estimate(span).to_value(u.m)
+
+
+@pytest.mark.parametrize(("degree", "tol"), [(20, 1e-7), (36, 1e-8), (70, 1e-9)])
+def test_the_estimate_covers_a_field_that_a_quick_perigee_aliases(degree, tol):
+    model, times = orbitf.EarthModel(degree, degree), np.linspace(0.2, 2, 7) * u.day
+    for ecc, *angles in np.random.default_rng(degree).uniform(
+        [0.3, 0, 0, 0], [0.8, 3, 6, 6], (12, 4)
+    ):
+        elements = 6700 / (1 - ecc) * u.km, ecc, *[*angles, 2] * u.rad
+        orbit = orbitf.Orbit.from_classical(*elements, Time("2019-03-01"))
+        loose, tight = (orbit.ephemeris(times[-1], model=model, tol=t) for t in (tol, None))
+        error = np.linalg.norm(loose.rv(times)[0] - tight.rv(times)[0], axis=1)
+        assert (error < loose.error_estimate(times)).all()
+
+
+def test_a_brief_interval_of_strong_drag_has_its_own_density():
+    orbit, drag = low_orbit(440, 102, "2001-11-14T21:13"), orbitf.MSISDrag(0.01 * M2_KG)
+    for start in (7.3, 8.1, 9.4):
+        edges = orbit.epoch + [start, start + 0.1] * u.h
+        model = orbitf.EarthModel(4, 4, drag=drag.in_intervals(edges, [0.001, 0.3, 0.001] * M2_KG))
+        loose, tight = (orbit.propagate(1 * u.day, model, tol).r for tol in (1e-9, None))
+        assert metres_between(loose, tight) < 0.05

@@ -231,7 +231,10 @@ class _Tabulator:
 
     def _sampled_along(self, path: ClosedForm) -> _Series:
         """Slots are halved until the series fit, or until their air is too thin to matter."""
-        breaks = with_ends(self._calendar.slots, path.bounds[0], path.bounds[-1])
+        grid, kinks = self._calendar.slots, self._request.kinks
+        if len(kinks):  # a misfit cancels only over a whole interval, with one Cd·A/m
+            grid = np.union1d(grid, kinks[np.abs(kinks[:, None] - grid).min(axis=1) > 1.0])
+        breaks = with_ends(grid, path.bounds[0], path.bounds[-1])
         start, stop, densest = breaks[:-1], breaks[1:], 0.0
         parts: list[_Series] = []
         # Often nearly every slot needs halving. Two of them show that for the others.
