@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitf._estimation.trials import corrected
-from orbitf._measurements.first_guess import kepler
+from orbitf._formulas.two_body import conic_states
 from orbitf._trajectory.table.arcs import norm
 
 _KEPLER_ITERATIONS = 8
@@ -98,7 +98,7 @@ class Conics:
         result[..., 0], result[..., 1] = turned.real, turned.imag
         if (open_ := ~((a > 0) & (n > 0)) & np.isfinite(states).all(axis=1)).any():
             times = np.broadcast_to(seconds, result.shape[:2])[open_]
-            result[open_] = kepler(r[open_, None], v[open_, None], times, mu)[..., :3]
+            result[open_] = conic_states(r[open_, None], v[open_, None], times, mu)[..., :3]
         return result
 
     def moved(self, states: np.ndarray, seconds: float) -> np.ndarray:

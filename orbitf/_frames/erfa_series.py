@@ -8,6 +8,7 @@ those of ERFA's nut00a, s06, epv00 and moon98, and the sums agree with them to r
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -24,9 +25,8 @@ _HALF = _DAYS / 2 / DAYS_PER_CENTURY
 _NODES = nodes_and_transform(_TERMS)[0]
 _POWERS = np.arange(6)
 _IDENTITY = np.eye(3)
-_RISING = np.r_[
-    _TERMS - 1 : _TERMS // 2 - 1 : -1, : _TERMS // 2
-]  # from the kernel's order of nodes
+_WIDTH = _TERMS // 2  # the kernel's lanes hold the later nodes, or their mirror images
+_LATER_NODES, _RISING = _NODES[_WIDTH:], np.r_[_TERMS - 1 : _WIDTH - 1 : -1, :_WIDTH]
 # Smaller waves (rad, km) lose 1e-14 rad and 2 cm at most in all, when they are taken as steady.
 _STEADY = {"nutation": 2e-7, "sun": 4.0, "moon": 0.0}
 # By powers of Julian centuries, in radians: the Moon's mean longitude (Simon et al. 1994); what
@@ -42,7 +42,7 @@ _SECULAR = np.array(
 
 
 class Waves(NamedTuple):
-    """Three series of three sums Re Σ amplitude exp(i phase), in blocks of WIDTH waves.
+    """Three series of three sums Re Σ amplitude exp(i phase), in blocks of _WIDTH waves.
 
     A block's numbers are the polynomials, in Julian centuries, of its phases in turns, and of the
     real and imaginary parts of each sum's amplitudes.
@@ -56,10 +56,31 @@ class Waves(NamedTuple):
     powers: int  # of the phases
 
 
-def _in_blocks(values: np.ndarray, width: int) -> np.ndarray:
-    """From (rows, waves) to (blocks, rows, ``width``)."""
-    padded = np.pad(values, ((0, 0), (0, -values.shape[1] % width)))
-    return padded.reshape(len(values), -1, width).swapaxes(0, 1)
+def _in_blocks(values: np.ndarray) -> np.ndarray:
+    """From (rows, waves) to (blocks, rows, _WIDTH)."""
+    padded = np.pad(values, ((0, 0), (0, -values.shape[1] % _WIDTH)))
+    return padded.reshape(len(values), -1, _WIDTH).swapaxes(0, 1)
+
+
+def _numbers(phases: np.ndarray, amplitudes: np.ndarray, powers: int, point: float) -> np.ndarray:
+    """The blocks of waves that are taken at a ``point`` of the segment, and turn evenly from it."""
+    later = _later(point * _HALF, len(phases))
+    there, sizes = later @ phases, np.tensordot(later, amplitudes, 1)[:powers]
+    there[0] -= phases[1] * point * _HALF
+    parts = np.transpose([sizes.real, sizes.imag], (2, 0, 1, 3)).reshape(6 * powers, -1)
+    return _in_blocks(np.vstack([there / math.tau, parts]))
+
+
+def _groups() -> Iterator[tuple[int, bool, np.ndarray, np.ndarray]]:
+    """For each series its number; and whether they are steady, the phases and amplitudes."""
+    with np.load(DATA_FOLDER / "erfa_series.npz") as file:
+        for series, (name, limit) in enumerate(_STEADY.items()):
+            phases, amplitudes = file[f"{name}_phases"], file[f"{name}_amplitudes"]
+            sizes = np.abs(amplitudes).max(axis=1)
+            steady = (sizes[0] < limit) & ~sizes[1:].any(axis=0)
+            for chosen in (steady, ~steady):
+                if chosen.any():
+                    yield series, chosen is steady, phases[:, chosen], amplitudes[..., chosen]
 
 
 @cache
@@ -68,37 +89,26 @@ def _waves() -> Waves:
 
     A small one is taken in the middle, as its amplitude and frequency hardly change.
     """
-    points, width = [0.0, *nodes_and_transform(2)[0]], _TERMS // 2
+    points = [0.0, *nodes_and_transform(2)[0]]
     blocks: list[tuple[int, ...]] = []
     numbers: list[np.ndarray] = []
     turning: list[np.ndarray] = []
-    with np.load(DATA_FOLDER / "erfa_series.npz") as file:
-        arrays = dict(file)
-    for series, (name, limit) in enumerate(_STEADY.items()):
-        sizes = np.abs(arrays[f"{name}_amplitudes"]).max(axis=1)
-        steady = (sizes[0] < limit) & ~sizes[1:].any(axis=0)
-        for chosen, shares, powers in ((steady, [0], 1), (~steady, [1, 2], len(sizes))):
-            if not chosen.any():
-                continue
-            phases, amplitudes = (
-                arrays[f"{name}_{x}"][..., chosen] for x in ("phases", "amplitudes")
-            )
-            angles = _in_blocks(np.outer(_NODES[width:], phases[1] * _HALF), width).swapaxes(1, 2)
-            rows = sum(part.size for part in turning) + 2 * width * width * np.arange(len(angles))
-            turning.append(np.stack([np.cos(angles), np.sin(angles)], axis=2))
-            for share in shares:
-                later = _later(points[share] * _HALF, len(phases))
-                there, size = later @ phases, np.tensordot(later, amplitudes, 1)[:powers]
-                there[0] -= phases[1] * points[share] * _HALF
-                parts = np.transpose([size.real, size.imag], (2, 0, 1, 3)).reshape(6 * powers, -1)
-                own = _in_blocks(np.vstack([there / math.tau, parts]), width)
-                starts = sum(part.size for part in numbers) + own[0].size * np.arange(len(own))
-                blocks += [(a, powers, b, series, share) for a, b in zip(starts, rows, strict=True)]
-                numbers.append(own)
-    nodes = np.append(_NODES[width:], -_NODES[width:])
-    of_points = [(1 + nodes / point) / 2 if point else np.ones(_TERMS) for point in points]
-    flat = (np.concatenate(parts, axis=None) for parts in (numbers, turning, of_points))
-    return Waves(np.array(blocks, np.int64), *flat, len(phases))
+    for series, is_steady, phases, amplitudes in _groups():
+        first, powers = sum(part.size for part in turning), 1 if is_steady else len(amplitudes)
+        angles = _in_blocks(np.outer(_LATER_NODES, phases[1] * _HALF)).swapaxes(1, 2)
+        turning.append(np.stack([np.cos(angles), np.sin(angles)], axis=2))
+        for share in (0,) if is_steady else (1, 2):
+            start = sum(part.size for part in numbers)
+            numbers.append(_numbers(phases, amplitudes, powers, points[share]))
+            size, rows = numbers[-1][0].size, turning[-1][0].size
+            blocks += [
+                (start + i * size, powers, first + i * rows, series, share)
+                for i in range(len(angles))
+            ]
+    nodes = np.append(_LATER_NODES, -_LATER_NODES)
+    shares = np.ravel([(1 + nodes / point) / 2 if point else np.ones(_TERMS) for point in points])
+    flat = np.concatenate(numbers, axis=None), np.concatenate(turning, axis=None)
+    return Waves(np.array(blocks, np.int64), *flat, shares, len(phases))
 
 
 def _at_nodes(jd1: float, jd2: np.ndarray) -> np.ndarray:
@@ -107,7 +117,8 @@ def _at_nodes(jd1: float, jd2: np.ndarray) -> np.ndarray:
 
     t, sums = (jd1 - J2000 + _DAYS / 2) / DAYS_PER_CENTURY, np.zeros((3, 3, _TERMS))
     sum_waves(_waves(), t, np.empty(3 * _TERMS), sums)
-    (in_longitude, in_obliquity, s), sun, moon = sums.take(_RISING, axis=2)
+    nutation, sun, moon = sums[..., _RISING]
+    in_longitude, in_obliquity, s = nutation[0], nutation[1], nutation[2]
     secular = (t**_POWERS @ _secular_at_nodes()).reshape(4, _TERMS)
     gamma, phi, psi, epsilon = erfa.ufunc.pfw06(jd1, jd2)
     true = psi + in_longitude * secular[1], epsilon + in_obliquity * secular[2]

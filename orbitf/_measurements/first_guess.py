@@ -13,10 +13,10 @@ from itertools import combinations
 import numpy as np
 
 from orbitf._errors import InputError
+from orbitf._formulas.two_body import conic_states
 
 _SPACING = 0.5  # rad of a circular orbit between the points: wide against noise, short against J2
 _JUDGES = 9
-_KEPLER_ITERATIONS = 12
 
 
 def first_state(seconds: np.ndarray, states: np.ndarray, mu: float) -> np.ndarray:
@@ -29,7 +29,7 @@ def first_state(seconds: np.ndarray, states: np.ndarray, mu: float) -> np.ndarra
         velocities = np.concatenate([states[rows, 3:], velocities])
         known = np.isfinite(velocities).all(axis=1)
         middle, velocities = middle[known], velocities[known]
-        moved = kepler(r[middle, None], velocities[:, None], times - times[middle, None], mu)
+        moved = conic_states(r[middle, None], velocities[:, None], times - times[middle, None], mu)
         misses = np.sort(np.nan_to_num(np.linalg.norm(moved[..., :3] - r, axis=2), nan=np.inf))
         # A conic passes through its own three points, so the score must reach beyond those.
         scores = misses[:, : max(4, len(rows) * 2 // 3)].sum(axis=1)
@@ -39,7 +39,7 @@ def first_state(seconds: np.ndarray, states: np.ndarray, mu: float) -> np.ndarra
                 "or give velocities too."
             )
         best = int(scores.argmin())
-        return kepler(r[middle[best]], velocities[best], -times[middle[best]], mu)
+        return conic_states(r[middle[best]], velocities[best], -times[middle[best]], mu)
 
 
 def _nearby(seconds: np.ndarray, states: np.ndarray, mu: float) -> np.ndarray:
@@ -70,26 +70,3 @@ def _from_triples(times: np.ndarray, r: np.ndarray, mu: float) -> tuple[np.ndarr
     )
     # Gibbs's method knows no times, so over more than a revolution it can have the wrong sense.
     return np.tile(j, 3), np.concatenate([gibbs, -gibbs, close])
-
-
-def kepler(r: np.ndarray, v: np.ndarray, seconds: np.ndarray | float, mu: float) -> np.ndarray:
-    """States (..., 6) on the conics through (r, v), by Laguerre's iteration."""
-    distance, root_mu = np.linalg.norm(r, axis=-1), math.sqrt(mu)
-    alpha = 2 / distance - (v * v).sum(axis=-1) / mu
-    sigma, time = (r * v).sum(axis=-1) / root_mu, root_mu * np.asarray(seconds)
-    root = np.sqrt(alpha + 0j)
-    on_open = np.arcsinh(time / distance * np.abs(root)) / np.abs(root)
-    anomaly = np.where(alpha > 0, time * alpha, on_open)
-    for _ in range(_KEPLER_ITERATIONS):
-        u0, u1 = np.cos(root * anomaly).real, (np.sin(root * anomaly) / root).real
-        u2, u3 = (1 - u0) / alpha, (anomaly - u1) / alpha
-        miss, rate = distance * u1 + sigma * u2 + u3 - time, distance * u0 + sigma * u1 + u2
-        bend = sigma * u0 + (1 - alpha * distance) * u1
-        step = 5 * miss / (rate + np.sqrt(np.abs(16 * rate**2 - 20 * miss * bend)))
-        if not (np.abs(step) > 1e-9 * np.sqrt(distance)).any():
-            break
-        anomaly = anomaly - step
-    f, g = 1 - u2 / distance, (distance * u1 + sigma * u2) / root_mu
-    f_dot, g_dot = -root_mu * u1 / (rate * distance), 1 - u2 / rate
-    position = f[..., None] * r + g[..., None] * v
-    return np.concatenate([position, f_dot[..., None] * r + g_dot[..., None] * v], axis=-1)

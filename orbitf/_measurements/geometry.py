@@ -11,8 +11,8 @@ from astropy.time import Time
 
 from orbitf._constants import EARTH_RATE, SPEED_OF_LIGHT
 from orbitf._errors import InputError
+from orbitf._formulas.two_body import conic_states
 from orbitf._frames.frames import rotation_matrix, to_gcrf
-from orbitf._measurements.first_guess import kepler
 from orbitf._time.timescales import TT, shift, time_of
 from orbitf._trajectory.table.arcs import cross, norm
 
@@ -54,7 +54,7 @@ def motion_of(trajectory: Trajectory) -> Motion:
         low = np.zeros(len(seconds)) if low is None else low
         result, outside = trajectory.states_km(inside, low * (beyond == 0)), beyond != 0
         r, v, mu = result[outside, :3], result[outside, 3:], trajectory.mu_km3_s2 or 1e-9
-        result[outside] = kepler(r, v, (beyond + low)[outside], mu)
+        result[outside] = conic_states(r, v, (beyond + low)[outside], mu)
         return result
 
     return states

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from random_kernels import MU, TYPES, against_spice, dates, random_kernel
 
 import orbitf
-from orbitf._formats.spk.two_body import conic_states
+from orbitf._formulas.two_body import conic_states
 
 START, RATE, BODY = 7.6e8, 1.078e-3, -900
 EPOCHS = START + 60.0 * np.arange(41)
@@ -92,7 +92,9 @@ def test_two_body_motion_on_every_conic(ecc):
     starts, seconds = rng.uniform(-3e4, 3e4, 40), rng.uniform(-1, 1, 40) ** 5 * 1e6
     states = np.array([spice.conics([7000, ecc, 1, 2, 3, 0, 0, MU], t) for t in starts])
     expected = [spice.prop2b(MU, *pair) for pair in zip(states, seconds, strict=True)]
-    assert_allclose(conic_states(states, seconds, MU), expected, rtol=1e-10, atol=1e-7)
+    assert_allclose(
+        conic_states(*np.hsplit(states, 2), seconds, MU), expected, rtol=1e-10, atol=1e-7
+    )
 
 
 def test_a_later_segment_overrides_an_earlier_one(tmp_path):

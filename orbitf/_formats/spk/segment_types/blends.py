@@ -20,7 +20,7 @@ from orbitf._formats.spk.segment_types.base import (
 )
 from orbitf._formats.spk.segment_types.windows import listed_states
 from orbitf._formats.spk.summaries import Summary, damaged
-from orbitf._formats.spk.two_body import conic_states
+from orbitf._formulas.two_body import conic_states
 from orbitf._time.chebyshev import DAY, J2000
 from orbitf._time.timescales import time_of
 
@@ -69,7 +69,8 @@ class Conics(Blend):
             raise damaged(f"a segment of {segment.target} has a GM that is not positive")
 
     def predicted(self, index: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        return conic_states(self.given[index].astype(float), seconds, self.mu)
+        r, v = np.hsplit(self.given[index].astype(float), 2)
+        return conic_states(r, v, seconds, self.mu)
 
 
 class ElementSets(Blend):

@@ -10,12 +10,11 @@ _MOST_ITERATIONS = 50
 _SERIES = np.array([[(-1) ** k / factorial(2 * k + n) for n in (2, 3)] for k in range(10)])
 
 
-def conic_states(states: np.ndarray, seconds: np.ndarray, mu: float) -> np.ndarray:
-    """Each of the states (n, 6) after its own time. NaN where Laguerre's iteration fails."""
-    r, v, root_mu = states[:, :3], states[:, 3:], np.sqrt(mu)
-    distance = np.linalg.norm(r, axis=1)
-    alpha = 2 / distance - (v * v).sum(axis=1) / mu  # 1 / a
-    sigma, time = (r * v).sum(axis=1) / root_mu, root_mu * seconds
+def conic_states(r: np.ndarray, v: np.ndarray, seconds: np.ndarray, mu: float) -> np.ndarray:
+    """States (..., 6) so long after (r, v). NaN where Laguerre's iteration fails."""
+    distance, root_mu = np.linalg.norm(r, axis=-1), np.sqrt(mu)
+    alpha = 2 / distance - (v * v).sum(axis=-1) / mu  # 1 / a
+    sigma, time = (r * v).sum(axis=-1) / root_mu, root_mu * seconds
     root = np.maximum(np.sqrt(np.abs(alpha)), 1e-30)
     # On an open orbit, the anomaly grows at first with the time, then with its cube root, and at
     # last with its logarithm.
@@ -24,7 +23,7 @@ def conic_states(states: np.ndarray, seconds: np.ndarray, mu: float) -> np.ndarr
     )
     mean = np.where(alpha > 0, np.abs(time) * alpha, 0)
     anomaly = np.sign(time) * np.where(mean * root > 1, mean, slowest)
-    is_last = np.zeros(len(time), bool)
+    is_last = np.zeros(anomaly.shape, bool)
     for _ in range(_MOST_ITERATIONS):
         u2, u3 = _universal(anomaly, alpha)
         u0, u1 = 1 - alpha * u2, anomaly - alpha * u3
@@ -33,11 +32,11 @@ def conic_states(states: np.ndarray, seconds: np.ndarray, mu: float) -> np.ndarr
             break
         bend = sigma * u0 + (1 - alpha * distance) * u1
         step = 5 * miss / (radius + np.sqrt(np.abs(16 * radius**2 - 20 * miss * bend)))
-        anomaly, is_last = anomaly - step, np.abs(step) <= 1e-10 * np.abs(anomaly)
+        anomaly, is_last = anomaly - step, ~(np.abs(step) > 1e-10 * np.abs(anomaly))
     f, g = 1 - u2 / distance, (distance * u1 + sigma * u2) / root_mu
     f_dot, g_dot = -root_mu * u1 / (radius * distance), 1 - u2 / radius
-    found = np.hstack([f[:, None] * r + g[:, None] * v, f_dot[:, None] * r + g_dot[:, None] * v])
-    return np.where(is_last[:, None], found, np.nan)
+    parts = (a[..., None] * r + b[..., None] * v for a, b in ((f, g), (f_dot, g_dot)))
+    return np.where(is_last[..., None], np.concatenate([*parts], axis=-1), np.nan)
 
 
 def _universal(anomaly: np.ndarray, alpha: np.ndarray) -> np.ndarray:
