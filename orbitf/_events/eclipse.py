@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitf._bodies.central_bodies import BODIES, Body, body_named, shadows_at
 from orbitf._errors import InputError, warn
-from orbitf._events.common import ROUNDING, bodies_for, in_rows, kept, reaches_the_moon
+from orbitf._events.common import ROUNDING, bodies_for, dot, in_rows, kept, norm, reaches_the_moon
 from orbitf._events.search import Condition, Event, Signal, StatesAt
 from orbitf._time.chebyshev import Nodes
 from orbitf._time.timescales import TT, shift
@@ -18,12 +18,15 @@ from orbitf._time.timescales import TT, shift
 if TYPE_CHECKING:
     from orbitf._orbit.trajectory import Trajectory
 
+OfDate = Callable[[TT], np.ndarray]
+
 _BODIES: dict[str, tuple[Body, ...]] = {
     name: (body,) for name, body in BODIES.items() if name != "SUN"
 }
 _BODIES["BOTH"] = (BODIES["EARTH"], BODIES["MOON"])
 _SUN_PANEL_S = 10 * 86400.0
 _MOON_PANEL_S = 86400.0
+_SHADOW_KM_S, _PENUMBRA_KM = 1.3, 6000.0  # above the Moon's shadow's speed and radius at the Earth
 _SUN_STEP_S = 7200.0  # cubics then have the Sun's direction to 1e-11 rad, even from the Moon
 _MOST_SUN_STEPS = 100_000
 
@@ -116,6 +119,11 @@ def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Sig
         kernels.far_from_the_limb(edges, in_rows(states_at(edges)), sun_at(edges), radius, idle)
         return edges, idle
 
+    def moon_panels(edges: np.ndarray, states_at: StatesAt) -> tuple[np.ndarray, np.ndarray]:
+        moon = _in_order(partial(others.position, "MOON", center), trajectory, edges)
+        return edges, _is_far_from_the_moons_shadow(edges, states_at(edges), sun_at(edges), moon)
+
+    others_panels = moon_panels if (center, body.name) == ("EARTH", "MOON") else None
     prefix = "" if body.is_earth or (is_center and center != "MOON") else f"{body.name.lower()} "
     return [
         Signal(
@@ -124,15 +132,30 @@ def _signals(trajectory: Trajectory, body: Body, shadows: list[str]) -> list[Sig
             f"{prefix}{shadow} entry",
             ROUNDING,
             longest_panel=_SUN_PANEL_S if is_center else _MOON_PANEL_S,
-            panels=panels if is_center else None,
+            panels=panels if is_center else others_panels,
         )
         for shadow in shadows
     ]
 
 
-def _tabulated(
-    function: Callable[[TT], np.ndarray], trajectory: Trajectory
-) -> Callable[[np.ndarray], np.ndarray]:
+def _is_far_from_the_moons_shadow(
+    edges: np.ndarray, states: np.ndarray, sun: np.ndarray, moon: np.ndarray
+) -> np.ndarray:
+    """The panels in which it passes the Earth at over twice the satellite's distance."""
+    sunward = sun - moon
+    along = np.maximum(dot(moon, sunward), 0) / dot(sunward, sunward)
+    miss, distance = norm(moon - along[:, None] * sunward), norm(states[:, :3])
+    least = (miss[:-1] + miss[1:] - _SHADOW_KM_S * np.diff(edges)) / 2
+    return np.asarray(least - _PENUMBRA_KM > 2 * np.maximum(distance[:-1], distance[1:]))
+
+
+def _in_order(function: OfDate, trajectory: Trajectory, seconds: np.ndarray) -> np.ndarray:
+    """At rising times, which as `Nodes` take a series' kernel."""
+    dates = Nodes.on(shift(trajectory.jd_tt, seconds), np.zeros(len(seconds)), 1)
+    return np.array(function(dates)[:, 0], order="C")
+
+
+def _tabulated(function: OfDate, trajectory: Trajectory) -> Callable[[np.ndarray], np.ndarray]:
     """A slow vector of the date, by seconds and as cubics, which cost far less than a series."""
     from orbitf._events.kernels import cubics_at
 
@@ -141,8 +164,7 @@ def _tabulated(
     if stop - start < _SUN_STEP_S or count > _MOST_SUN_STEPS:
         return lambda seconds: in_rows(function(shift(trajectory.jd_tt, seconds)))
     nodes, step = np.linspace(start, stop, count, retstep=True)
-    dates = Nodes.on(shift(trajectory.jd_tt, nodes), np.zeros(count), 1)
-    values = np.array(function(dates)[:, 0], order="C")
+    values = _in_order(function, trajectory, nodes)
 
     def at(seconds: np.ndarray) -> np.ndarray:
         vectors = np.empty((len(seconds), 3))
