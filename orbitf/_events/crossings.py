@@ -71,6 +71,8 @@ class _End(NamedTuple):
 def find_crossings(pieces: Sequence[Piece], rising: bool = True, falling: bool = True) -> Crossings:
     """Search pieces that follow each other. Roots on the outer ends are included."""
     found = [(np.empty(0), np.empty(0, bool), np.empty(0, bool))]
+    if len(pieces) == 1 and pieces[0].idle is not None and pieces[0].idle.all():
+        return Crossings(*found[0], False)
 
     def join(seconds: float, left: _End, right: _End) -> None:
         lone_root = (left.root and not right.sign) or (right.root and not left.sign)

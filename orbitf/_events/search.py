@@ -198,15 +198,25 @@ def panel_edges(trajectory: Trajectory, states_at: StatesAt | None = None) -> np
     gap_starts = [start for start, _ in trajectory.gaps_s]
     for first in range(0, len(coarse) - 1, _EDGES_AT_ONCE):
         points = with_time_scale(coarse[first : first + _EDGES_AT_ONCE + 1])
-        left, right = points[:, :-1], points[:, 1:]
-        long = ~np.isin(left[0], gap_starts) if gap_starts else np.True_
-        while (long := long & (right[0] - left[0] > np.minimum(left[1], right[1]))).any():
-            left, right = left[:, long], right[:, long]
-            middle = with_time_scale(0.5 * (left[0] + right[0]))
-            edges.append(middle[0])
-            left, right = np.hstack([left, middle]), np.hstack([middle, right])
-            long = np.ones(left.shape[1], bool)
+        while len(new := _halving_times(points[0], points[1], gap_starts)):
+            edges.append(new)
+            points = np.hstack([points, with_time_scale(new)])
+            points = points.take(np.argsort(points[0], kind="stable"), axis=1)
     return np.unique(np.concatenate(edges))
+
+
+def _halving_times(times: np.ndarray, scales: np.ndarray, gap_starts: list[float]) -> np.ndarray:
+    """The middle of each panel that is too long, and of each outer half that still is."""
+    long = np.flatnonzero(np.diff(times) > np.minimum(scales[:-1], scales[1:]))
+    if gap_starts:
+        long = long[~np.isin(times[long], gap_starts)]
+    middles = 0.5 * (times[long] + times[long + 1])
+    new, ends = [middles], np.concatenate([long, long + 1])
+    inner = np.concatenate([middles, middles])
+    while (still := np.abs(inner - times[ends]) > scales[ends]).any():
+        ends = ends[still]
+        new.append(inner := 0.5 * (inner[still] + times[ends]))
+    return np.sort(np.concatenate(new))
 
 
 class Searcher:

@@ -26,7 +26,7 @@ from orbitf._time.earth_orientation import (
     orientation_rates,
     warn_if_unmeasured,
 )
-from orbitf._time.tidal_arguments import DAYS_PER_CENTURY
+from orbitf._time.tidal_arguments import DAYS_PER_CENTURY, TidalSeries
 
 FRAMES = ("GCRF", "EME2000", "TEME", "TOD", "MOD", "ITRF")
 ALL_FRAMES = (*FRAMES, *CENTERS)
@@ -257,9 +257,8 @@ def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool, by_kernel: bool = Fa
         lead, lead_rate = _gmst82_minus_era((tt[0], tt[1] + orientation(tt)[0] / DAY))
         return [*turns, Turn(Z, -origins - lead, -origins_rate - lead_rate)]
     if subdaily:
-        (ut1_tt, x_pole, y_pole, dx, dy), (ut1_rate, x_rate, y_rate, *d_rates) = full_orientation(
-            tt
-        )
+        values, slopes = full_orientation(tt, _tides_by_kernel if by_kernel else TidalSeries.at)
+        (ut1_tt, x_pole, y_pole, dx, dy), (ut1_rate, x_rate, y_rate, *d_rates) = values, slopes
         turns = [Turn(Y, dx, d_rates[0]), Turn(X, -dy, -d_rates[1]), *turns]
     else:
         ut1_tt, x_pole, y_pole = orientation(tt)
@@ -271,6 +270,18 @@ def _turns(frame: str, tt: tuple[Any, Any], subdaily: bool, by_kernel: bool = Fa
         Turn(Y, -x_pole, -x_rate),
         Turn(X, -y_pole, -y_rate),
     ]
+
+
+def _tides_by_kernel(series: TidalSeries, arguments: np.ndarray) -> np.ndarray:
+    """`TidalSeries.at` for arguments (n, 6)."""
+    from orbitf._frames import kernels
+
+    count = len(arguments)
+    rows = np.zeros((6 + series.amplitudes.shape[1], count + -count % kernels.WIDTH))
+    rows[:6, :count] = arguments.T / (2 * np.pi)
+    multipliers, amplitudes = map(np.ascontiguousarray, (series.multipliers, series.amplitudes))
+    kernels.sum_tides(multipliers, amplitudes.view(float), rows[:6], rows[6:])
+    return rows[6:, :count].T
 
 
 def _gmst82_minus_era(ut1: tuple[Any, Any]) -> tuple[Any, Any]:

@@ -36,6 +36,22 @@ def turn(axes: np.ndarray, turns: np.ndarray, components: np.ndarray) -> None:
 
 
 @kernel
+def sum_tides(
+    multipliers: np.ndarray, amplitudes: np.ndarray, turns: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add to ``sums`` (columns, n). A wave's ``amplitudes`` are real and imaginary by turns."""
+    for n in range(0, sums.shape[1], WIDTH):
+        for wave in range(len(multipliers)):
+            phase = splat(0.0)
+            for k in range(len(turns)):
+                phase = fma(load(turns[k], n), multipliers[wave, k], phase)
+            cos, sin = cos_and_sin(phase)
+            for k in range(len(sums)):
+                term = cos * amplitudes[wave, 2 * k] - sin * amplitudes[wave, 2 * k + 1]
+                store(sums[k], n, load(sums[k], n) + term)
+
+
+@kernel
 def earth_x_and_z(dates: np.ndarray, slow: np.ndarray, axes: np.ndarray) -> None:
     """``dates`` has rows of the two parts of TT, UT1 − TT, the pole's x and y, dX and dY.
 

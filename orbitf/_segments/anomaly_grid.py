@@ -22,7 +22,9 @@ def even_times(form: ClosedForm, first: float, last: float, per_revolution: int)
     """Unordered times in the segments that overlap first … last, with the starts of the arcs."""
     wanted = (form.bounds[1:] >= first) & (form.bounds[:-1] <= last)
     arcs = wanted & (form.segments["nodes"] == 0)
-    parts = [form.bounds[:-1][arcs], _in_arcs(form, np.flatnonzero(arcs), per_revolution)]
+    parts = [form.bounds[:-1][arcs]]
+    if arcs.any():
+        parts.append(_in_arcs(form, np.flatnonzero(arcs), per_revolution))
     for index in np.flatnonzero(wanted & ~arcs):
         low, high = max(first, form.bounds[index]), min(last, form.bounds[index + 1])
         times = _in_window(form.segments[index], form.numbers, low, high, per_revolution)

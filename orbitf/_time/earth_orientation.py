@@ -6,6 +6,7 @@ what Astropy leaves out.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from orbitf._errors import warn
 from orbitf._time.chebyshev import DAY, shared
 from orbitf._time.iers_files import daily_values
 from orbitf._time.leap_seconds import MJD_ZERO, tai_minus_utc
-from orbitf._time.tidal_arguments import subdaily_series, tidal_arguments
+from orbitf._time.tidal_arguments import TidalSeries, subdaily_series, tidal_arguments
 
 TT_MINUS_TAI = 32.184
 # Outside the tables the pole moves in a month to Astropy's long-term mean (arcseconds).
@@ -45,11 +46,13 @@ def orientation_rates(tt: tuple[Any, Any]) -> tuple[Any, ...]:
     return tuple(np.interp(mjd, days, column) for column in rates)
 
 
-def full_orientation(tt: tuple[Any, Any]) -> tuple[np.ndarray, np.ndarray]:
+def full_orientation(
+    tt: tuple[Any, Any], summed: Callable[[TidalSeries, np.ndarray], np.ndarray] = TidalSeries.at
+) -> tuple[np.ndarray, np.ndarray]:
     """UT1 − TT, x, y, dX and dY with their sub-daily terms, as (5, ...); and their rates."""
     values, rates = daily_orientation(tt)
     arguments = tidal_arguments(tt, values[0])
-    waves = np.moveaxis(subdaily_series().with_rates().at(arguments), -1, 0)
+    waves = np.moveaxis(summed(subdaily_series().with_rates(), arguments), -1, 0)
     values[:3] += waves[:3]
     rates[:3] += waves[3:]
     return values, rates

@@ -83,3 +83,14 @@ def test_an_orbit_about_the_moon_during_a_lunar_eclipse(body, within, tmp_path):
     assert len(found) >= 2
     np.testing.assert_allclose(found, truth, rtol=0, atol=within)
     assert np.isin(found, ephemeris.find(Eclipse())["t"].value).all()
+
+
+@pytest.mark.parametrize(("perigee", "speed"), [(7000, 7.6), (7000, 10.4), (42164, 3.07)])
+def test_the_panels_that_are_skipped_have_none_of_it(perigee, speed, monkeypatch):
+    state = np.array([perigee, 0, 0, 0, 0.92 * speed, 0.39 * speed])
+    ephemeris = orbit_of(state, Time("2024-03-01")).ephemeris(400 * u.day)
+    found = ephemeris.find(Eclipse("penumbra", body="moon"))
+    monkeypatch.setattr("orbitf._events.eclipse._PENUMBRA_KM", np.inf)
+    everywhere = ephemeris.find(Eclipse("penumbra", body="moon"))
+    assert len(found) == len(everywhere) > 0
+    np.testing.assert_allclose(found["t"].value, everywhere["t"].value, rtol=0, atol=1e-6)
