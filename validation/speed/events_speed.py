@@ -14,7 +14,7 @@ from validation.support.timing import best_times, duration, machine, row, table
 
 ORBITS = ("iss", "sso", "gps", "molniya", "gto", "ecc", "geo")
 CASES = [(orbit, model) for orbit in ORBITS for model in event_tasks.MODELS]
-ROUNDS = 4
+ROUNDS = 8
 
 
 def main() -> None:
