@@ -112,8 +112,8 @@ class Equations:
     def _stepping(self, tape: ValueTape, gravity: PackedFields, is_trial: bool) -> Stepping:
         from orbitf._propagation.steps.driver import Stepping
 
-        is_smooth = self.foreign is None
-        return Stepping(tape, gravity, self.constants, self.column_count, is_smooth, is_trial)
+        kind = self.foreign is None, is_trial, self.inputs.of_path is not None
+        return Stepping(tape, gravity, self.constants, self.column_count, *kind)
 
 
 class Dynamics(NamedTuple):

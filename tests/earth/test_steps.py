@@ -116,3 +116,13 @@ def test_a_brief_interval_of_strong_drag_has_its_own_density():
         model = orbitf.EarthModel(4, 4, drag=drag.in_intervals(edges, [0.001, 0.3, 0.001] * M2_KG))
         loose, tight = (orbit.propagate(1 * u.day, model, tol).r for tol in (1e-9, None))
         assert metres_between(loose, tight) < 0.05
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-7])
+def test_a_loose_tolerance_still_meets_the_drag_at_each_perigee(tol):
+    model, day, errors = orbitf.EarthModel(2, 0, drag=orbitf.MSISDrag(0.02 * M2_KG)), 1 * u.day, []
+    for ecc, *angles in np.random.default_rng(3).uniform([0.2, 0, 0, 1], [0.6, 3, 6, 5], (8, 4)):
+        elements = 6580 / (1 - ecc) * u.km, ecc, *[1, *angles] * u.rad
+        orbit = orbitf.Orbit.from_classical(*elements, Time("2019-03-01"))
+        errors.append(metres_between(*(orbit.propagate(day, model, t).r for t in (tol, None))))
+    assert max(errors) < 5

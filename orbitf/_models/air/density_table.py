@@ -53,6 +53,8 @@ _LONGEST_TABLE, _LONGEST_SEEN = 6 * DAY, 16 * DAY  # the second, where the last 
 _MOVE_PER_DENSITY = 4e2  # km along the track per s² and kg/m³, for 0.4 m²/kg and a guess 2% off
 # Arguments of `rule`. On a round orbit one interval then gives a slot's mean density to 5e-5.
 _FINE_NODES, _NODES, _ROUND_NODES = (45, 15, 0.0), (33, 11, 0.9), (28, 5, 0.975)
+# Over such a range of heights the drag is a pulse, which may lie at an end of an interval.
+_ECCENTRIC_KM, _ECCENTRIC_NODES = 1000.0, (27, 9, 0.0)
 # Trials omit the high degrees of the field, which in low orbit move the true path by about this.
 _OMITTED_RISE = 0.05  # km, reached within a third of a revolution
 _OMITTED_TURN = 3e-4 / DAY  # rad/s
@@ -105,8 +107,7 @@ def _effort(tolerance: float) -> _Effort:
     """The finest comes within a few times MSIS's own noise, so no tolerance asks for more."""
     if tolerance < 1e-10:
         return _Effort(_FINE_NODES, True, 0.004, 0.004, 2e-5, 1e-9)
-    loosely = min(max(tolerance, 1e-8), 1e-6)
-    return _Effort(_NODES, False, 0.1, 0.004, 2e-3, loosely)
+    return _Effort(_NODES, False, 0.1, 0.004, 2e-3, 1e-8)
 
 
 class _Tabulator:
@@ -209,6 +210,8 @@ class _Tabulator:
         self._is_round = is_round and self._atmosphere.is_smooth and not effort.has_sideways
         if self._is_round:  # k then bridges only metres, and need not be sampled
             self._effort = effort._replace(nodes=_ROUND_NODES, slope_error=0.02)
+        elif np.ptp(height) > _ECCENTRIC_KM and not effort.has_sideways:
+            self._effort = effort._replace(nodes=_ECCENTRIC_NODES)
         return InputTable(breaks, coefficients, breaks[1:-1]), self._reach(densest)
 
     def _reach(self, density: float) -> float:

@@ -23,10 +23,10 @@ class Stepping:
 
     def __init__(
         self, tape: ValueTape, gravity: PackedFields, constants: np.ndarray, columns: int,
-        is_smooth: bool, is_trial: bool = False,
+        is_smooth: bool, is_trial: bool = False, has_air: bool = False,
     ) -> None:  # fmt: skip
         self._tape, self._gravity, self._constants = tape, gravity, constants
-        self._is_smooth, self._is_trial = is_smooth, is_trial
+        self._kind = is_smooth, is_trial, has_air
         self._degree = int(gravity.fields["degree"].max(initial=1)) - 1
         nodes = kernel.most_nodes_for(self._degree)
         self._bases = transforms.bases(nodes)
@@ -46,7 +46,7 @@ class Stepping:
     ) -> Stretch:
         """Move an integrator's ``state`` towards the last of ``stops``."""
         space = WORKSPACE.reserve(*self._sizes)
-        effort = kernel.effort_for(float(tolerance), self._degree, self._is_smooth, self._is_trial)
+        effort = kernel.effort_for(float(tolerance), self._degree, *self._kind)
         status, count, used = kernel.advance(
             Forces(self._tape, tables, self._gravity, self._columns), parameters, self._bases,
             self._constants, stops, effort, *state, space.work, space.scratch,

@@ -78,13 +78,16 @@ def most_nodes_for(degree: int) -> int:
     return next((nodes for most, nodes in _NODES_BY_DEGREE if degree <= most), MOST_NODES)
 
 
-def effort_for(tolerance: float, degree: int, is_smooth: bool, is_trial: bool) -> Effort:
+def effort_for(
+    tolerance: float, degree: int, is_smooth: bool, is_trial: bool, has_air: bool
+) -> Effort:
     """A tail dies with its step, so at a loose tolerance the rest is worth a pass or two more.
 
     A sketch does without those. What one evaluation leaves is a few times the square of its move.
+    In air a long step needs its nodes, between fewer of which the drag at a perigee can pass.
     """
     fewest = WIDTH if is_smooth and tolerance >= _FOR_SHORT_STEPS else 2 * WIDTH
-    is_loose = tolerance >= _FOR_ALL_STEPS and degree <= _LOW_DEGREE
+    is_loose = tolerance >= _FOR_ALL_STEPS and degree <= _LOW_DEGREE and (is_trial or not has_air)
     nodes = fewest, fewest if is_loose else most_nodes_for(degree)
     if is_trial and is_smooth and tolerance >= SKETCH_TOLERANCE:
         return Effort(tolerance, tolerance, math.sqrt(tolerance / 50), *nodes)
