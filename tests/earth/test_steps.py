@@ -126,3 +126,11 @@ def test_a_loose_tolerance_still_meets_the_drag_at_each_perigee(tol):
         orbit = orbitf.Orbit.from_classical(*elements, Time("2019-03-01"))
         errors.append(metres_between(*(orbit.propagate(day, model, t).r for t in (tol, None))))
     assert max(errors) < 5
+
+
+def test_a_perigee_between_two_samples_of_the_density_is_not_taken_for_thin_air():
+    r, v = [5367.928817, 4300.944585, 7932.546250], [-3.326647499, -5.976128915, 1.073697417]
+    epoch = Time(2454631.0, -0.381038, format="jd", scale="tt")
+    orbit = orbitf.Orbit.from_vectors(r * u.km, v * u.km / u.s, epoch)
+    model = orbitf.EarthModel(0, 0, drag=orbitf.MSISDrag(0.004 * M2_KG))
+    assert metres_between(*(orbit.propagate(29 * u.h, model, t).r for t in (1e-9, None))) < 0.5

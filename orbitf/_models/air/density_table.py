@@ -61,6 +61,7 @@ _OMITTED_TURN = 3e-4 / DAY  # rad/s
 _NOISE = 2e-6  # of a density in single precision, or of the axes in Calendar.places
 _ROUND_KM, _ROUND_DENSITY = 100.0, 1e-10  # the range of heights of a round orbit, and its most air
 _ROUND_SHARE = 1 / 3  # of `_share_in_mean`, which on such an orbit is still 20 times the truth
+_SCALE_HEIGHT = 50.0  # km, of the air at a low perigee
 _AIMED_SHARE = 0.2  # of the move that the gradient could bridge: what a table's length is set for
 
 
@@ -287,7 +288,7 @@ class _Tabulator:
             error *= _share_in_mean(
                 error, np.exp(logarithm - highest[:, None]) @ nodes.to_own_series
             )
-        error *= _ROUND_SHARE if self._is_round else 1
+        error *= _ROUND_SHARE if self._is_round else _unseen_peak(places.height)
         series = _Series(start, stop, coefficients, error + _NOISE, np.exp(highest))
         if self._resolution == math.inf:
             return series
@@ -382,6 +383,13 @@ def _share_in_mean(misfit: np.ndarray, series: np.ndarray) -> np.ndarray:
     """
     unresolved = np.abs(series[:, -4:]).max(axis=1) / series[:, 0]
     return np.minimum(0.004 + 4 * np.maximum(misfit, unresolved), 1)
+
+
+def _unseen_peak(height: np.ndarray) -> np.ndarray:
+    """How many times denser than at any node the air may be, at a perigee between two of them."""
+    before, here, after = height[:, :-2], height[:, 1:-1], height[:, 2:]
+    dip = (before + after - 2 * here) / 8 * ((here <= before) & (here <= after))
+    return np.exp(np.minimum(dip.max(axis=1) / _SCALE_HEIGHT, 10))
 
 
 def _revolution(state: np.ndarray, body: Body) -> float:
