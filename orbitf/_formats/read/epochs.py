@@ -11,6 +11,7 @@ import numpy as np
 from astropy.time import Time
 
 from orbitf._errors import InputError
+from orbitf._formats.read.counts import divided
 from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
 from orbitf._formats.read.syntax.cells import Cells
 from orbitf._time import timescales
@@ -107,12 +108,11 @@ def julian_dates(
     With ``even_days``, a fraction is of 86,400 s also on a day with a leap second.
     """
     zero_of_days = MJD_ZERO if even_days else 0
-    whole, fraction = np.empty((2, len(texts)))
-    for row, text in enumerate(texts):
-        if not _FIRST_JD <= float(text) + float(zero) <= _LAST_JD:
-            kind = "modified Julian" if zero else "Julian"
-            raise Flaw(f"{quoted(text)} is out of range for a {kind} date", int(lines[row]))
-        whole[row], fraction[row] = divmod(Decimal(text) + zero - zero_of_days, 1)
+    whole, fraction = divided(texts, 1, zero=zero - zero_of_days)
+    jd = whole + fraction + float(zero_of_days)
+    if (far := ~((jd >= _FIRST_JD) & (jd <= _LAST_JD))).any():
+        row, kind = int(far.argmax()), "modified Julian" if zero else "Julian"
+        raise Flaw(f"{quoted(texts[row])} is out of range for a {kind} date", int(lines[row]))
     if even_days:
         return days_and_seconds(whole + fraction // 1, 86400 * (fraction % 1), scale, lines)
     return _from_julian(whole, fraction, scale)

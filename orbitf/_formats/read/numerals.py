@@ -7,7 +7,6 @@ import re
 import struct
 import unicodedata
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,7 +14,7 @@ import numpy as np
 import orjson
 
 from orbitf._formats.read.reading import Flaw, quoted
-from orbitf._formats.read.syntax.cells import as_lines, holds
+from orbitf._formats.read.syntax.cells import Cells, as_lines, holds, is_digit
 
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,' "}
@@ -69,9 +68,10 @@ def column(cells: Sequence[str], what: str, lines: Sequence[int], marks: Marks) 
 
 def in_bulk(cells: Sequence[str], marks: Marks = _POINTS) -> np.ndarray | None:
     """The `number` of each cell; or None, if any has more than a sign, decimals and an exponent."""
-    text = as_lines(cells).translate(_as_json(marks))[:-1]
     try:
-        values = _doubles(text)
+        values = _as_they_stand(cells) if isinstance(cells, Cells) and not marks.comma else None
+        if values is None:
+            values = _doubles(as_lines(cells).translate(_as_json(marks))[:-1])
     except ValueError:
         return None
     return values if len(values) == len(cells) and np.isfinite(values).all() else None
@@ -86,14 +86,39 @@ def _as_json(marks: Marks) -> bytes:
     return bytes(spelt.get(byte, ord("?")) for byte in range(256))
 
 
+def _as_they_stand(cells: Cells) -> np.ndarray | None:
+    """Most columns need only commas and brackets. No letter after e, so no true, is let in."""
+    characters = cells.characters
+    if not len(cells) or characters.max() > ord("e"):
+        return None
+    data = np.empty(characters.size + 1, np.uint8)
+    rows = data[1:].reshape(characters.shape)
+    np.add(characters, (characters == 0) * np.uint8(ord(" ")), out=rows)
+    rows[:, -1] = ord(",")
+    data[0], data[-1] = b"[]"
+    return _from_json(data)
+
+
 def _doubles(text: bytes) -> np.ndarray:
+    values = _from_json(np.frombuffer(bytearray(b"[%b]" % text), np.uint8))
+    return np.array([*map(float, text.split(b","))]) if values is None else values
+
+
+def _from_json(data: np.ndarray) -> np.ndarray | None:
     """orjson is four times as fast as Python. It refuses "+1" and ".5", and reads "-0" as 0."""
-    with suppress(orjson.JSONDecodeError):
-        listed = orjson.loads(b"[%b]" % text)
+    try:
+        try:
+            listed = orjson.loads(data.data)
+        except orjson.JSONDecodeError:
+            # A space takes the place of each sign, and spoils a number with a plus inside.
+            signs = (data[1:-1] == ord("+")) & is_digit(data[2:])
+            signs &= (data[:-2] != ord("e")) & (data[:-2] != ord("E"))
+            data[1:-1] -= signs * np.uint8(ord("+") - ord(" "))
+            listed = orjson.loads(data.data)
         values = np.frombuffer(bytearray(struct.pack(f"{len(listed)}d", *listed)))
-        if values.all() or not _MINUS_ZERO.search(text):
-            return values
-    return np.array([*map(float, text.split(b","))])
+    except (orjson.JSONDecodeError, struct.error):
+        return None
+    return values if values.all() or not _MINUS_ZERO.search(data.data) else None
 
 
 def plain_column(

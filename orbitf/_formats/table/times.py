@@ -15,6 +15,7 @@ from astropy.time import Time
 from orbitf._errors import warn
 from orbitf._formats.ccsds.section import Field
 from orbitf._formats.read import epochs, numerals
+from orbitf._formats.read.counts import divided, exact
 from orbitf._formats.read.epochs import Epoch, Epochs
 from orbitf._formats.read.reading import Flaw, quoted, refuse_rows
 from orbitf._formats.read.syntax.cells import chained, taken
@@ -107,7 +108,7 @@ class TimeColumns:
         elif self.kind in ("jd", "mjd") and all(c.role == "day_fraction" for c in self.clock):
             zero = self.table.conventions.mjd_zero if self.kind == "mjd" else Decimal(0)
             if self.clock:
-                days = [[str(_decimal(a) + _decimal(b)) for a, b in zip(*texts, strict=True)]]
+                days = [[str(exact(a) + exact(b)) for a, b in zip(*texts, strict=True)]]
             tt = epochs.julian_dates(days[0], scale, lines, zero, self.table.conventions.even_days)
         else:
             tt = epochs.days_and_seconds(*self._days_and_seconds(days, clock, lines), scale, lines)
@@ -120,14 +121,13 @@ class TimeColumns:
         if self.kind == "date":
             jd1, jd2 = epochs.dates(texts[0], "TT", lines)
             return jd1 - float(epochs.MJD_ZERO) + jd2, clock
-        numbers = np.array([_floats(column) for column in texts])
         if self.kind in ("unix", "gps"):  # their days all have 86,400 s
             unit = ratio(self.days[0].unit or "s", "s")
             if unit is None:
                 raise Flaw(f"{quoted(self.days[0].name)} has no unit of time", self.table.line)
-            counts = [_decimal(text) * unit.numerator / unit.denominator for text in texts[0]]
-            days, seconds = np.array([divmod(count, 86400) for count in counts], float).T
+            days, seconds = divided(texts[0], 86400, unit)
             return (epochs.GPS_MJD if self.kind == "gps" else epochs.UNIX_MJD) + days, seconds
+        numbers = np.array([_floats(column) for column in texts])
         if self.kind == "week":
             cause = f"{quoted(self.clock[0].name)} is beyond a week; name its unit, as in tow_ms"
             refuse_rows(clock > 2 * WEEK_S, cause, lines)
@@ -181,12 +181,6 @@ class TimeColumns:
 def names_a_day(text: str, role: str) -> bool:
     """Whether a Julian date, or a modified one, is a midnight."""
     return bool(re.fullmatch(r"\s*\d+[.,]50*\s*" if role == "jd" else r"\s*\d+([.,]0*)?\s*", text))
-
-
-def _decimal(text: str) -> Decimal:
-    """Beyond any date, the value no longer matters, and Decimal's arithmetic would overflow."""
-    value = float(text)
-    return Decimal(text) if 1e-30 < abs(value) < 1e20 else Decimal(max(min(value, 1e20), -1e20))
 
 
 def _seconds_of_clock(text: str, line: int) -> str:
