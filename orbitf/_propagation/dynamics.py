@@ -111,9 +111,11 @@ class Equations:
 
     def _stepping(self, tape: ValueTape, gravity: PackedFields, is_trial: bool) -> Stepping:
         from orbitf._propagation.steps.driver import Stepping
+        from orbitf._propagation.steps.effort import Problem
 
-        kind = self.foreign is None, is_trial, self.inputs.of_path is not None
-        return Stepping(tape, gravity, self.constants, self.column_count, *kind)
+        degree = int(gravity.fields["degree"].max(initial=1)) - 1
+        problem = Problem(degree, self.foreign is None, self.inputs.of_path is not None, is_trial)
+        return Stepping(tape, gravity, self.constants, self.column_count, problem)
 
 
 class Dynamics(NamedTuple):

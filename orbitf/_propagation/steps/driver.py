@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import operator
+
 import numpy as np
 
 from orbitf._errors import AccuracyError, InputError
 from orbitf._propagation.lookup import SPARE, PackedTables
 from orbitf._propagation.steps import kernel, transforms, varying_fields
+from orbitf._propagation.steps.effort import Problem
 from orbitf._propagation.steps.forces import Forces, columns_read
 from orbitf._propagation.steps.harmonics import PackedFields
 from orbitf._segments.records import NOT_FINITE, STALLED
@@ -19,16 +23,12 @@ _TERMS_PER_CALL = 200_000_000  # of the forces, times nodes: about 0.1 s, to kee
 
 
 class Stepping:
-    """With ``is_smooth`` the forces have no short feature that few nodes could miss."""
-
     def __init__(
         self, tape: ValueTape, gravity: PackedFields, constants: np.ndarray, columns: int,
-        is_smooth: bool, is_trial: bool = False, has_air: bool = False,
+        problem: Problem,
     ) -> None:  # fmt: skip
         self._tape, self._gravity, self._constants = tape, gravity, constants
-        self._kind = is_smooth, is_trial, has_air
-        self._degree = int(gravity.fields["degree"].max(initial=1)) - 1
-        nodes = kernel.most_nodes_for(self._degree)
+        self._problem, nodes = problem, problem.most_nodes
         self._bases = transforms.bases(nodes)
         self._columns = columns_read(tape, columns, len(gravity.fields) > 0)
         work = nodes // WIDTH * tape.row + columns + SPARE
@@ -46,7 +46,7 @@ class Stepping:
     ) -> Stretch:
         """Move an integrator's ``state`` towards the last of ``stops``."""
         space = WORKSPACE.reserve(*self._sizes)
-        effort = kernel.effort_for(float(tolerance), self._degree, *self._kind)
+        effort = self._problem.effort(float(tolerance), _eccentricity(self._constants[0], state[1]))
         status, count, used = kernel.advance(
             Forces(self._tape, tables, self._gravity, self._columns), parameters, self._bases,
             self._constants, stops, effort, *state, space.work, space.scratch,
@@ -64,3 +64,11 @@ class Stepping:
                 "stop sooner."
             )
         return Stretch(status, space.segments[:count], space.numbers[:used])
+
+
+def _eccentricity(mu: float, y: np.ndarray) -> float:
+    """From u and u′: r v² is 4 u′², and r·v is 2 u·u′."""
+    u, w = y[:4].tolist(), y[4:8].tolist()
+    r, speeds, climb = (math.fsum(map(operator.mul, *pair)) for pair in ((u, u), (w, w), (u, w)))
+    along = 4 * speeds / mu - 1
+    return math.sqrt(max(along * along + 4 * climb * climb * (1 - along) / (mu * r), 0.0))

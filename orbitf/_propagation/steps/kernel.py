@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from orbitf._propagation.inputs import SKETCH_TOLERANCE
 from orbitf._propagation.integrals import restore_energy
-from orbitf._propagation.steps import collocation, transforms, varying_fields
+from orbitf._propagation.steps import arcs, collocation, transforms, varying_fields
 from orbitf._propagation.steps import forces as step_forces
 from orbitf._propagation.steps.collocation import (
-    ELAPSED,
     RADIUS,
     RATES,
     SERIES,
-    VALUES,
     Step,
-    U,
 )
+from orbitf._propagation.steps.effort import Effort
 from orbitf._propagation.steps.ends import end_margin, first_end, time_reached
 from orbitf._propagation.steps.forces import Forces
-from orbitf._propagation.steps.transforms import FOUR_ROWS, MOST_NODES, ONE_ROW, ROW
-from orbitf._segments.chebyshev import value_at
+from orbitf._propagation.steps.transforms import ROW
 from orbitf._segments.records import (
-    ARC_PACE,
     ARC_ROWS,
-    ARC_TIME,
     ARRIVED,
     BUFFER_FULL,
     IMPACT,
@@ -37,7 +31,7 @@ from orbitf._segments.records import (
 from orbitf._simd import double_double as dd
 from orbitf._simd.compilation import inlined, kernel, runtime_int
 from orbitf._simd.elementary import stumpff
-from orbitf._simd.lanes import WIDTH, largest, load, splat, store
+from orbitf._simd.lanes import WIDTH, largest, splat
 
 # Limits that only a singular force reaches.
 _MAX_EVALUATIONS = 16
@@ -48,10 +42,6 @@ _SHORTEST_TO_KINK = 1e-9
 # The rest was chosen by counting the work on low, medium and eccentric orbits. It affects the
 # speed alone, since every step is checked against the tolerance.
 _NODES_FOR_KEPLER = 14  # a step's length grows with the number of nodes beyond these
-_NODES_BY_DEGREE = ((8, 32), (20, 48), (45, 64), (90, 96))
-# The tolerances at which one vector of nodes will do, the second in a field of low degree.
-_FOR_SHORT_STEPS, _FOR_ALL_STEPS, _LOW_DEGREE = 1e-12, 1e-7, 12
-_LASTING = 1e-10
 _SAFETY = 0.95  # of the length at which the tail would just meet the tolerance
 _MOST_GROWTH = 4.0  # of the length, from one step to the next
 _CLEARLY_SHORT, _CREEP = 1.25, 1.01  # a field's tail swings with the terrain, so grow slowly
@@ -63,35 +53,6 @@ _SINGLE_NOISE = 3e-8  # in the tail, of the move that a field in single precisio
 # What the iteration leaves has the same sign in every step, so it gets a small share of the goal.
 _ITERATION_SHARE = 1 / 200
 _NEGLIGIBLE_SHARE = 1 / 1000  # likewise a degree that is left out, which may be resonant
-
-
-class Effort(NamedTuple):
-    tolerance: float  # of the tail of a step's series
-    lasting: float  # of the errors that add up from step to step
-    enough: float  # forces that move a path by less than this are evaluated only once
-    fewest_nodes: int
-    most_nodes: int
-
-
-def most_nodes_for(degree: int) -> int:
-    """Long steps need fewer nodes per revolution, but their matrices cost the square."""
-    return next((nodes for most, nodes in _NODES_BY_DEGREE if degree <= most), MOST_NODES)
-
-
-def effort_for(
-    tolerance: float, degree: int, is_smooth: bool, is_trial: bool, has_air: bool
-) -> Effort:
-    """A tail dies with its step, so at a loose tolerance the rest is worth a pass or two more.
-
-    A sketch does without those. What one evaluation leaves is a few times the square of its move.
-    In air a long step needs its nodes, between fewer of which the drag at a perigee can pass.
-    """
-    fewest = WIDTH if is_smooth and tolerance >= _FOR_SHORT_STEPS else 2 * WIDTH
-    is_loose = tolerance >= _FOR_ALL_STEPS and degree <= _LOW_DEGREE and (is_trial or not has_air)
-    nodes = fewest, fewest if is_loose else most_nodes_for(degree)
-    if is_trial and is_smooth and tolerance >= SKETCH_TOLERANCE:
-        return Effort(tolerance, tolerance, math.sqrt(tolerance / 50), *nodes)
-    return Effort(tolerance, min(tolerance, max(_LASTING, tolerance * 1e-3)), 0.0, *nodes)
 
 
 @inlined
@@ -231,45 +192,6 @@ def _attempt(
 
 
 @inlined
-def _write_arc(step: Step, scratch: np.ndarray, arc: np.ndarray) -> None:
-    """The Chebyshev series of u, u′, t and dt/dx."""
-    basis, nodes = step.basis, step.nodes
-    for at in range(0, nodes, WIDTH):
-        store(scratch, VALUES + at, load(scratch, RADIUS + at) * step.half)
-    for row in (0, 4):
-        transforms.to_series(basis, nodes, scratch, U + row * ROW, FOUR_ROWS, arc[row * nodes :])
-    for row, source in ((ARC_TIME, ELAPSED), (ARC_PACE, VALUES)):
-        transforms.to_series(basis, nodes, scratch, source, ONE_ROW, arc[row * nodes :])
-
-
-@inlined
-def _pin_end(step: Step, end: float, y: np.ndarray, arc: np.ndarray, scratch: np.ndarray) -> None:
-    """Let the last arc end in the integrator's own state, from which a run may be carried on.
-
-    That state is far better than the series is at its end. The sum of all Tₖ is small elsewhere.
-    """
-    nodes, ones = step.nodes, scratch[VALUES : VALUES + step.nodes]
-    for at in range(0, nodes, WIDTH):
-        store(ones, at, 1.0)
-    peak = value_at(ones, end)
-    for i in range(8):
-        change = (y[i] - value_at(arc[i * nodes : (i + 1) * nodes], end)) / peak
-        for at in range(i * nodes, (i + 1) * nodes, WIDTH):
-            store(arc, at, load(arc, at) + change)
-
-
-@inlined
-def _describe_arc(step: Step, integrator: Any, offset: int, segment: Any) -> None:
-    segment.start, segment.offset = integrator.time, offset
-    segment.nodes, segment.vectors, segment.degree = 0, 0, step.nodes - 1
-    segment.origin, segment.origin_low = integrator.time, integrator.time_low
-    segment.period = segment.period_low = segment.x_per_theta = segment.time_unit = 0.0
-    segment.turn_rate = segment.time_per_product = segment.end_error = 0.0
-    segment.omega, segment.size = math.sqrt(step.scales[2] / 2), step.scales[0]
-    segment.timescale = step.scales[0] ** 3 / (2 * step.scales[1])
-
-
-@inlined
 def _move_to(step: Step, end: float, integrator: Any, scratch: np.ndarray) -> None:
     """Move the integrator's state to x = end."""
     y, tau, nodes = step.y, step.half * (end + 1), step.nodes
@@ -368,15 +290,15 @@ def advance(
         tiny_steps = tiny_steps + 1 if tiny else 0
         if status in (STALLED, NOT_FINITE) or tiny_steps > _MAX_TINY_STEPS:
             return NOT_FINITE if status == NOT_FINITE else STALLED, count, used
-        _write_arc(step, scratch, numbers[used:])
-        _describe_arc(step, integrator, used, segment)
+        arcs.write(step, scratch, numbers[used:])
+        arcs.describe(step, integrator, used, segment)
         _move_to(step, end, integrator, scratch)
         if integrator.energy > 0:
             restore_energy(field, integrator.energy, y)
         if status != IMPACT and (status == ARRIVED or (target - integrator.time) * remaining <= 0):
             integrator.time, integrator.time_low, stop = target, 0.0, stop + 1
             if stop == len(stops):
-                _pin_end(step, end, y, numbers[used:], scratch)
+                arcs.pin_end(step, end, y, numbers[used:], scratch)
         segment.end = integrator.time
         count, used = count + 1, used + ARC_ROWS * step.nodes
         if status == IMPACT or stop == len(stops):
