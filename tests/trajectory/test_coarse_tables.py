@@ -139,3 +139,20 @@ def test_the_estimate_covers_a_manoeuvre_among_the_first_rows(velocity):
     truth = truth_of("low", 1500, maneuvers=[orbitf.Impulse(131 * u.s, [0, 1e-3, 0] * KM_S, "RTN")])
     miss, estimate = misses_and_estimates(table_of(truth, 60, velocity), truth)
     assert miss.max() > 1e-3 and (miss <= estimate + 1e-9).all()
+
+
+@pytest.mark.filterwarnings("ignore::orbitf.OrbitfWarning")
+@pytest.mark.parametrize("velocity", [True, False])
+@pytest.mark.parametrize("place", [0.3, 2.2, 36.7, 38.6])
+def test_a_small_impulse_near_an_end_shows_in_the_estimate(place, velocity):
+    kick = orbitf.Impulse(place * 120 * u.s, [0.4, 1, 0.6] * u.cm / u.s, "RTN")
+    truth = truth_of("low", 39 * 120, maneuvers=[kick])
+    misses, estimates = misses_and_estimates(table_of(truth, 120, velocity), truth)
+    assert np.mean(misses <= estimates) > 0.99
+    assert estimates.max() < 300 * misses.max()
+
+
+@pytest.mark.parametrize("velocity", [True, False])
+def test_a_perigee_near_an_end_is_not_taken_for_an_impulse(velocity):
+    truth = truth_of("Molniya", 55 * 900)
+    assert misses_and_estimates(table_of(truth, 900, velocity), truth)[1].max() < 0.01

@@ -18,6 +18,11 @@ _LEAST_SURPRISE_KM = 2e-6  # a smaller one costs less than a millimetre to inter
 # there a perigee looks like one.
 _RESOLVED = 1e-5
 
+OUTER_STEPS = 8  # at each end; further in, a polynomial's own terms show a manoeuvre
+_HIGHEST_ORDER, _INNER_ROWS = 14, 3  # the rows further in that tell the usual miss
+OUTER_ROWS = OUTER_STEPS + _INNER_ROWS + _HIGHEST_ORDER
+_OUTER_SURPRISE = 6.0  # lower, since it only raises the estimate
+
 
 def smooth_runs(seconds: np.ndarray) -> list[slice]:
     """Split rising times at gaps, and where the step changes abruptly for several samples."""
@@ -88,3 +93,35 @@ def _surprises(
     # The rows after a break surprise too, for as long as their stencil holds it.
     found = steps[surprised]
     return found[np.diff(found, prepend=-rows) >= rows]
+
+
+def outer_doubts(seconds: np.ndarray, states: np.ndarray, has_velocity: bool) -> np.ndarray:
+    """The error that a change of force too small for a break can cause in the outer steps.
+
+    The rows run inwards from an end. There a polynomial's last terms give the outer rows almost no
+    weight. So each row is predicted from those further in, at the order that predicts them best.
+    """
+    doubts = np.zeros(min(OUTER_STEPS, len(seconds) - 1))
+    count = min(len(doubts), len(seconds) - _INNER_ROWS - 3)
+    if count < 1:
+        return doubts
+    differences = vectors = states[:, 3:] if has_velocity else states[:, :3]
+    sizes = np.full((_HIGHEST_ORDER, OUTER_ROWS), np.inf)
+    reach = np.ones((_HIGHEST_ORDER, count))
+    for order in range(1, min(_HIGHEST_ORDER + 1, len(seconds))):
+        spans = seconds[order:] - seconds[:-order]
+        differences = (differences[1:] - differences[:-1]) / spans[:, None]
+        sizes[order - 1, : len(spans)] = np.linalg.norm(differences, axis=1)
+        reach[order - 1 :, : len(spans)] *= spans[:count]
+    inner = sliding_window_view(sizes[:, 1:], _INNER_ROWS, axis=1)[:, :count]
+    usual = inner.max(axis=2) * reach
+    best = usual.argmin(axis=0), np.arange(count)
+    miss = (sizes[:, :count] * reach)[best]
+    resolved = usual[best] < _RESOLVED * np.linalg.norm(vectors[:count], axis=1)
+    doubts[:count] = np.where(resolved & (miss > _OUTER_SURPRISE * usual[best]), miss, 0.0)
+    if has_velocity:
+        doubts *= np.diff(seconds[: len(doubts) + 1]) / 2
+    # It may lie just within the next step, and the polynomials magnify it in those outside.
+    padded = np.pad(doubts, 1)
+    doubts = np.max([padded[:-2], doubts, 2 * padded[2:]], axis=0)
+    return np.maximum.accumulate(doubts[::-1])[::-1]

@@ -17,6 +17,7 @@ import numpy as np
 
 from orbitf._trajectory.table import ends
 from orbitf._trajectory.table.arcs import Centre, Field, fitted_states, norm, periapsis_rate, period
+from orbitf._trajectory.table.breaks import OUTER_ROWS, OUTER_STEPS, outer_doubts
 from orbitf._trajectory.table.newton import TERMS, Nodes, Values, derivative, horner
 
 # Turns of a step, in rad. The figures are from validation.tables.coarse.py.
@@ -158,6 +159,7 @@ class Interpolant:
                     found = self._along_arcs(steps[coarse])
                 usable = np.isfinite(found.coefficients[0]).all(axis=1)
                 _adopt(bridges, coarse, found, usable & (found.error <= bridges.error[coarse]))
+        bridges.error[:] = np.maximum(bridges.error, self._outer_doubts(steps))
         bridges.error[:] += _ROUNDING * (2 + turns) * norm(self._given[steps, :3])
         return bridges
 
@@ -173,6 +175,17 @@ class Interpolant:
         aliased = (miss > norm(travel) / 4) | (self._turns[steps] > _BLENDED)
         error[aliased] = np.maximum(error, np.maximum(miss, norm(travel)))[aliased]
 
+    def _outer_doubts(self, steps: np.ndarray) -> np.ndarray:
+        doubts, count = np.zeros(len(steps)), len(self._given)
+        inwards = np.arange(min(count, OUTER_ROWS))
+        for rows, depths in ((inwards, steps), (count - 1 - inwards, count - 2 - steps)):
+            outer = (depths < OUTER_STEPS) & (self._turns[steps] <= _FINE_WITH_VELOCITY)
+            if outer.any():
+                seconds = np.abs(self._nodes.between(rows[:1], rows))
+                found = outer_doubts(seconds, self._given[rows], self._has_velocity)
+                doubts[outer] = np.maximum(doubts[outer], found[depths[outer]])
+        return doubts
+
     def _mend_ends(self, steps: np.ndarray, bridges: _Bridges) -> None:
         count = len(self._given)
         inwards = np.arange(min(count, ends.MOST_ROWS))
@@ -181,6 +194,8 @@ class Interpolant:
             place = np.searchsorted(steps, own[: ends.STEPS]).clip(max=len(steps) - 1)
             poor = (steps[place] == own[: ends.STEPS]) & (bridges.error[place] > _GOOD_END_KM)
             if not poor.any() or self._turns[own].max() > FINE:
+                continue
+            if self._outer_doubts(own[:1]).any():  # the trials know nothing of the outer rows
                 continue
             middles = self._nodes.newton(own, self._positions).coefficients[0]
             seconds = np.abs(self._nodes.between(rows[:1], rows))
