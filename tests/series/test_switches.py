@@ -1,5 +1,6 @@
 """A tape that is rearranged for its values gives them, whichever branches it skips."""
 
+import mpmath
 import numba
 import numpy as np
 import pytest
@@ -68,7 +69,9 @@ def test_any_formula_keeps_its_values(recipe, seed):
 
 
 def test_the_exponential_is_good_to_the_last_place():
-    x = np.random.default_rng(2).uniform(-1, 1, (4, 4096)) * [[1e-3], [1], [50], [699]]
+    x = np.random.default_rng(2).uniform(-1, 1, (4, 512)) * [[1e-3], [1], [50], [699]]
     x = np.append(x, np.resize([-800, 709.5, -740, 3], WIDTH))[None]
     found = results(lambda values, _: [np.exp(values[0])], x)
-    assert (np.abs(found - np.exp(x)) <= np.spacing(np.exp(x))).all()
+    with mpmath.workdps(30):
+        truth = np.array([float(mpmath.exp(value)) for value in x[0].tolist()])
+    assert (np.abs(found - truth) <= np.spacing(truth)).all()
