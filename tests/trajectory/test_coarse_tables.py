@@ -156,3 +156,10 @@ def test_a_small_impulse_near_an_end_shows_in_the_estimate(place, velocity):
 def test_a_perigee_near_an_end_is_not_taken_for_an_impulse(velocity):
     truth = truth_of("Molniya", 55 * 900)
     assert misses_and_estimates(table_of(truth, 900, velocity), truth)[1].max() < 0.01
+
+
+def test_a_manoeuvre_is_found_where_two_blocks_of_rows_meet(monkeypatch):
+    monkeypatch.setattr("orbitf._trajectory.table.breaks._ROWS_AT_ONCE", 7)
+    kick = orbitf.Impulse(215 * u.s, [0, 1, 0] * u.m / u.s, "RTN")
+    table = table_of(truth_of("low", 500, maneuvers=[kick]), 10)
+    assert table.jumps_s == pytest.approx([215], abs=1e-3)

@@ -16,7 +16,7 @@ from orbitf._orbit.orbit import Orbit
 Contents = Sequence[Orbit | Track]
 
 _HEAD_CHARACTERS = 2**17
-_MANY_ROWS = re.compile(r"(?:\n[ \t]*+-?\d.*+){100}")
+_MANY_ROWS = re.compile(r"(?:\n[ \t]*+[-+]?\d.*+){100}")
 
 
 @dataclass

@@ -93,7 +93,7 @@ def _as_they_stand(cells: Cells) -> np.ndarray | None:
         return None
     data = np.empty(characters.size + 1, np.uint8)
     rows = data[1:].reshape(characters.shape)
-    np.add(characters, (characters == 0) * np.uint8(ord(" ")), out=rows)
+    np.add(characters, (characters == 0).view(np.uint8) * np.uint8(ord(" ")), out=rows)
     rows[:, -1] = ord(",")
     data[0], data[-1] = b"[]"
     return _from_json(data)

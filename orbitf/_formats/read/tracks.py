@@ -65,7 +65,7 @@ class Rows:
             if (numbers := numerals.in_bulk(cells)) is None:
                 return None
             values[:, axis] = numbers
-        self.values.frombytes(values.tobytes())
+        self.values.frombytes(values.data.cast("B"))
         self._times.append(rows.columns[0])
         self.lines.extend(rows.lines)
         return rows

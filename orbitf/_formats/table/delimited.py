@@ -255,7 +255,7 @@ def _plain_rows(table: Table, above: int, block: str) -> PlainRows | None:
     if (rows := split_rows(block, above, table.delimiter, len(table.header))) is None:
         return None
     firsts = rows.columns[0]
-    if not re.match(r"-?\d", table.header[0]):
+    if not re.match(r"[-+]?\d", table.header[0]):
         firsts = firsts[~firsts.start_like_numbers()]
     for text in map(str.strip, set(firsts)):
         if text == table.header[0] or text.startswith("#") or not text.strip("-=_ "):

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from orbitf._trajectory.table.arcs import norm
+
 _NEIGHBOURS = 5  # steps on each side that tell the usual step
 _GAP = 1.9  # times the usual step: one missing sample is a gap
 _NEW_STEP = 4.0  # a step that changes by this factor marks a burn or another break
@@ -17,6 +19,7 @@ _LEAST_SURPRISE_KM = 2e-6  # a smaller one costs less than a millimetre to inter
 # Of the vector's size. A table that predicts itself no better is too coarse to show a manoeuvre:
 # there a perigee looks like one.
 _RESOLVED = 1e-5
+_ROWS_AT_ONCE = 8192  # these stay in the cache
 
 OUTER_STEPS = 8  # at each end; further in, a polynomial's own terms show a manoeuvre
 _HIGHEST_ORDER, _INNER_ROWS = 14, 3  # the rows further in that tell the usual miss
@@ -55,40 +58,44 @@ def kinked_steps(seconds: np.ndarray, states: np.ndarray, has_velocity: bool) ->
     """The steps across which the rows on one side fail to predict the next, as at a manoeuvre."""
     if len(seconds) < _PREDICTING_ROWS + _NEIGHBOURS + 1:
         return np.empty(0, int)
-    # Each component is a row, since NumPy is slow along rows of three.
-    differences = (states[:, 3:] if has_velocity else states[:, :3]).T.copy()
-    scale = np.linalg.norm(differences, axis=0)
-    for order in range(1, _PREDICTING_ROWS + 1):
-        differences = np.diff(differences)
-        differences /= seconds[order:] - seconds[:-order]
-    size = np.linalg.norm(differences, axis=0)
-    forwards = _surprises(seconds, size, scale, has_velocity)
-    backwards = len(seconds) - 2 - _surprises(-seconds[::-1], size[::-1], scale[::-1], has_velocity)
+    vectors = states[:, 3:] if has_velocity else states[:, :3]
+    firsts = range(0, len(seconds) - _PREDICTING_ROWS, _ROWS_AT_ONCE)
+    blocks = (slice(first, first + _ROWS_AT_ONCE + _PREDICTING_ROWS) for first in firsts)
+    size = np.concatenate([_highest_differences(seconds[rows], vectors[rows]) for rows in blocks])
+    forwards = _surprises(seconds, size, vectors, has_velocity)
+    backwards = _surprises(-seconds[::-1], size[::-1], vectors[::-1], has_velocity)
+    backwards = len(seconds) - 2 - backwards
     # A kink on a row surprises in the steps on both sides of it. One break serves for both.
     return np.union1d(np.setdiff1d(forwards, backwards + 1), backwards)
 
 
+def _highest_differences(seconds: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    differences = vectors.T.copy()  # NumPy is slow along rows of three
+    for order in range(1, _PREDICTING_ROWS + 1):
+        differences = np.diff(differences)
+        differences /= seconds[order:] - seconds[:-order]
+    return np.asarray(np.linalg.norm(differences, axis=0))
+
+
 def _surprises(
-    seconds: np.ndarray, size: np.ndarray, scale: np.ndarray, are_velocities: bool
+    seconds: np.ndarray, size: np.ndarray, vectors: np.ndarray, are_velocities: bool
 ) -> np.ndarray:
     """The steps whose last row lies far from the polynomial through the rows before it.
 
-    ``size`` is that of the highest divided differences, and ``scale`` that of the rows' vectors.
+    ``size`` is that of the highest divided differences of the ``vectors``.
     """
     rows = _PREDICTING_ROWS
-    reach = np.ones(len(seconds) - rows)
-    for order in range(1, rows + 1):
-        reach *= seconds[rows:] - seconds[rows - order : -order]
-    before = sliding_window_view(size[:-1], len(size) - _NEIGHBOURS)
-    usual = before.max(axis=0) * reach[_NEIGHBOURS:]
-    miss = (size * reach)[_NEIGHBOURS:]
-    steps = np.arange(rows + _NEIGHBOURS - 1, len(seconds) - 1)
-    lengths = np.diff(seconds)
+    before = sliding_window_view(size[:-1], len(size) - _NEIGHBOURS).max(axis=0)
+    sudden = np.flatnonzero(size[_NEIGHBOURS:] > _SURPRISE * before)
+    steps = sudden + (rows + _NEIGHBOURS - 1)
+    spans = seconds[steps + 1] - seconds[steps - np.arange(rows)[:, None]]
+    reach, length = spans.prod(axis=0), spans[0]
+    usual, miss = before[sudden] * reach, size[sudden + _NEIGHBOURS] * reach
     surprised = (
-        (miss > _SURPRISE * usual)
-        & (miss * (lengths[steps] if are_velocities else 1.0) > _LEAST_SURPRISE_KM)
-        & (usual < _RESOLVED * scale[steps])
-        & (lengths[steps] > lengths[steps - 1] / _NEW_STEP)  # a short step magnifies rounding
+        (miss * (length if are_velocities else 1.0) > _LEAST_SURPRISE_KM)
+        & (usual < _RESOLVED * norm(vectors[steps]))
+        # A short step magnifies rounding.
+        & (length > (seconds[steps] - seconds[steps - 1]) / _NEW_STEP)
     )
     # The rows after a break surprise too, for as long as their stencil holds it.
     found = steps[surprised]
@@ -111,13 +118,13 @@ def outer_doubts(seconds: np.ndarray, states: np.ndarray, has_velocity: bool) ->
     for order in range(1, min(_HIGHEST_ORDER + 1, len(seconds))):
         spans = seconds[order:] - seconds[:-order]
         differences = (differences[1:] - differences[:-1]) / spans[:, None]
-        sizes[order - 1, : len(spans)] = np.linalg.norm(differences, axis=1)
+        sizes[order - 1, : len(spans)] = norm(differences)
         reach[order - 1 :, : len(spans)] *= spans[:count]
     inner = sliding_window_view(sizes[:, 1:], _INNER_ROWS, axis=1)[:, :count]
     usual = inner.max(axis=2) * reach
     best = usual.argmin(axis=0), np.arange(count)
     miss = (sizes[:, :count] * reach)[best]
-    resolved = usual[best] < _RESOLVED * np.linalg.norm(vectors[:count], axis=1)
+    resolved = usual[best] < _RESOLVED * norm(vectors[:count])
     doubts[:count] = np.where(resolved & (miss > _OUTER_SURPRISE * usual[best]), miss, 0.0)
     if has_velocity:
         doubts *= np.diff(seconds[: len(doubts) + 1]) / 2

@@ -70,7 +70,9 @@ class Interpolant:
     ) -> None:
         steps = np.pad(np.diff(seconds), 1)
         apart = np.r_[True, steps[1:-1] > _CROWDED * np.maximum(steps[:-2], steps[2:])]
-        self._nodes, self._given = Nodes(seconds[apart], low[apart]), states.compress(apart, axis=0)
+        if not (has_velocity and apart.all()):
+            seconds, low, states = seconds[apart], low[apart], states.compress(apart, axis=0)
+        self._nodes, self._given = Nodes(seconds, low), states
         self._has_velocity, self.centre = has_velocity, centre
         self._fine = _FINE_WITH_VELOCITY if has_velocity else FINE
         if not has_velocity and len(self._nodes.lengths):

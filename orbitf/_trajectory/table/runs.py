@@ -32,7 +32,7 @@ class TableRows(NamedTuple):
 
     @property
     def has_velocity(self) -> bool:
-        return bool(np.isfinite(self.states[:, 3:]).all())
+        return all(np.isfinite(part).all() for part in self.states[:, 3:].T)
 
 
 @dataclass(frozen=True)

@@ -42,9 +42,9 @@ class Cells(Sequence[str]):
         return self.packed[:, None].view(np.uint8)
 
     def start_like_numbers(self) -> np.ndarray:
-        """Whether each starts with a digit, or with a minus and a digit."""
+        """Whether each starts with a digit, or with a sign and a digit."""
         first, second = self.characters[:, 0], self.characters[:, min(1, self.packed.itemsize - 1)]
-        return is_digit(first) | (first == ord("-")) & is_digit(second)
+        return is_digit(first) | ((first == ord("-")) | (first == ord("+"))) & is_digit(second)
 
 
 def is_digit(characters: np.ndarray) -> np.ndarray:
