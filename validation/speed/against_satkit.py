@@ -93,6 +93,16 @@ def fastest(run: Run, tightest: Any, families: Iterable[Sequence[Any]]) -> tuple
     return best, truth
 
 
+def error_on_the_way(case: Case, tol: float) -> float:
+    """In km. Within a step it is larger than at its end, where the run's last state lies."""
+    orbit, times = orbit_of(SEVEN[case.orbit], epoch=FIRST_DATE), np.linspace(0, case.days, 5000)
+    loose, tight = (
+        orbit.ephemeris(case.days * u.day, model=case.model(), tol=each).rv(times * u.day)[0].value
+        for each in (tol, TOLERANCES[-1])
+    )
+    return float(np.linalg.norm(loose - tight, axis=1).max())
+
+
 def measure(case: Case) -> float:
     sides = partial(ours, case, case.model()), partial(theirs, case)
     tol, ours_at = fastest(sides[0], TOLERANCES[-1], [TOLERANCES])
@@ -108,6 +118,7 @@ def measure(case: Case) -> float:
         f"{duration(other)} ({setting[0]}, {setting[1]:g})",
         f"{other / mine:.1f}",
         f"{np.linalg.norm(ours_at - theirs_at) * 1e3:.2g} m",
+        f"{error_on_the_way(case, tol) * 1e3:.2g} m",
     )
     return other / mine
 
@@ -115,9 +126,9 @@ def measure(case: Case) -> float:
 def main() -> None:
     wanted = sys.argv[1:] or ["week", "month"]
     print(machine("satkit"))
-    table("Case", "orbitf", "satkit", "Ratio", "Distance between the two")
+    table("Case", "orbitf", "satkit", "Ratio", "Distance between the two", "On the way")
     if "week" in wanted:
-        row("Geometric mean", "", "", f"{geometric_mean(map(measure, WEEKS)):.1f}", "")
+        row("Geometric mean", "", "", f"{geometric_mean(map(measure, WEEKS)):.1f}", "", "")
     if "month" in wanted:
         measure(MONTH)
 

@@ -84,7 +84,7 @@ def longest_wait(call: Callable[[], object], seconds: float) -> float:
     def note(*_: object) -> None:
         ticks.append(time.process_time())
         if ticks[-1] > ticks[0] + seconds:
-            signal.setitimer(signal.ITIMER_PROF, 0)
+            signal.signal(signal.SIGPROF, lambda *_: None)  # one more signal may be on its way
             raise KeyboardInterrupt
 
     signal.signal(signal.SIGPROF, note)
