@@ -65,13 +65,12 @@ def earth_x_and_z(dates: np.ndarray, slow: np.ndarray, axes: np.ndarray) -> None
         cos, sin, x_pole, y_pole = math.cos(angle), math.sin(angle), dates[3, n], dates[4, n]
         # The pole stays within 3e-6 rad of the z axis, so no term beyond the squares counts.
         x_loss = 0.5 * x_pole * x_pole
+        z_loss = x_loss + 0.5 * y_pole * y_pole
         for k in range(3):
             i, j, pole = slow[n, k], slow[n, 3 + k], slow[n, 6 + k]
             x, y = cos * i + sin * j, cos * j - sin * i
             axes[n, k] = x * (1 - x_loss) + pole * x_pole
-            axes[n, 3 + k] = pole * (1 - (x_loss + 0.5 * y_pole * y_pole)) + (
-                y * y_pole - x * x_pole
-            )
+            axes[n, 3 + k] = pole * (1 - z_loss) + (y * y_pole - x * x_pole)
         for k in (0, 3):
             first, second, third = axes[n, k], axes[n, k + 1], axes[n, k + 2]
             axes[n, k] += dates[5, n] * third

@@ -21,7 +21,6 @@ from orbitf._models.air.atmospheres import MSIS
 from orbitf._models.air.density_gradient import (
     COLUMNS,
     SHORTEST_INTERVAL,
-    THINNEST,
     Neighbours,
     explained,
     log_density,
@@ -30,20 +29,16 @@ from orbitf._models.air.density_gradient import (
     slope_of,
     with_fine_gradient,
 )
+from orbitf._models.air.density_guess import first_guess, revolution, vacuum
 from orbitf._models.air.density_nodes import polynomials, positions_at, rule, times_at, with_ends
-from orbitf._models.air.density_samples import SLOT_SECONDS, Calendar, Density, Places
+from orbitf._models.air.density_samples import Calendar, Density, Places
 from orbitf._propagation.inputs import SKETCH_TOLERANCE, InputTable, TableRequest
 from orbitf._segments.closed_form import ClosedForm
 from orbitf._time.chebyshev import DAY, derivative
 
-_PILOT_POINTS = 12
-_PICKS = np.linspace(0, 1, 2 * _PILOT_POINTS + 1)  # the points, between the ends of their shares
-# Each point gets its own hour of a day, which averages over the longitudes and the indices.
-_HOURS = (np.arange(_PILOT_POINTS) * 5 % _PILOT_POINTS + 0.5) * (2 / _PILOT_POINTS) - 1
 _HOLD_SECONDS = 60.0  # past the end of a trial that met the surface
 _HELD_ERROR = 0.01
 _OF_LEVEL = np.eye(COLUMNS)[0]  # every error is charged to A
-_VACUUM = math.log(THINNEST) * _OF_LEVEL.reshape(1, COLUMNS, 1)
 _MOST_TRIALS = 40
 _MISSED = 30  # times the last terms: a misfit that the series' own roughness cannot explain
 _PROBED_SLOTS = np.array([0.3, 0.7])  # as fractions of a trial
@@ -173,47 +168,18 @@ class _Tabulator:
         return self._request.trial(table, stop, self._effort.trial_tolerance)
 
     def _first_guess(self) -> tuple[InputTable, float]:
-        """One exponential atmosphere for each day, and how far it may serve.
-
-        One revolution is propagated without air. Its positions are then sampled on each day.
-        """
-        start, state = self._request.start, self._request.state
-        turned = self._after(_revolution(state, self._body))
-        vacuum = InputTable(np.array(sorted((start, turned))), _VACUUM, np.empty(0))
-        pilot = self._trial(vacuum, turned)
-        grid = pilot.grid(pilot.bounds[0], pilot.bounds[-1], 4 * _PILOT_POINTS)
-        picks = np.interp(_PICKS * (len(grid) - 1), np.arange(len(grid)), grid)
-        states = pilot.states(picks[1::2], None, False)
-        weights = (picks[2::2] - picks[:-2:2]) * np.square(states[:, 3:]).sum(
-            axis=1
-        ) ** 1.5 + 1e-300
-        weights /= weights.sum()
-
-        span = sorted((start, self._after(self._longest)))
-        breaks = with_ends(self._calendar.slots[:: round(DAY / SLOT_SECONDS)], *span)
-        times = times_at(_HOURS, breaks[:-1], breaks[1:])
-        positions = np.tile(states[:, :3], (len(times), 1))
-        places = self._calendar.places(times.reshape(-1, 1), positions[:, None])
-        first_day = raised(Places(*(part[:_PILOT_POINTS] for part in places)))
-        logarithm, higher = (
-            x.reshape(-1, _PILOT_POINTS) for x in log_density(self._atmosphere, places, first_day)
-        )
-        slope = slope_of(logarithm[:1], higher)
-        height, drag = places.height.reshape(times.shape), np.exp(logarithm) * weights
-        mean = drag.sum(axis=1)
-        slope = np.minimum((drag * slope).sum(axis=1) / mean, 0.0)
-        lowest = height.min(axis=1)
-        level = np.log(mean / (np.exp(slope[:, None] * (height - lowest[:, None])) @ weights))
-        coefficients = np.zeros((len(level), COLUMNS, 1))
-        coefficients[:, 0, 0], coefficients[:, 1, 0] = level - slope * lowest, slope
-        densest, effort = float(mean.max()), self._effort
-        is_round = height.max() - height.min() < _ROUND_KM and densest < _ROUND_DENSITY
+        """And how far it may serve. It also shows which nodes suit the orbit."""
+        start, effort = self._request.start, self._effort
+        turned = self._after(revolution(self._request.state, self._body))
+        pilot, stop = self._trial(vacuum(start, turned), turned), self._after(self._longest)
+        table, density, heights = first_guess(self._atmosphere, self._calendar, pilot, start, stop)
+        is_round = heights < _ROUND_KM and density < _ROUND_DENSITY
         self._is_round = is_round and self._atmosphere.is_smooth and not effort.has_sideways
         if self._is_round:  # k then bridges only metres, and need not be sampled
             self._effort = effort._replace(nodes=_ROUND_NODES, slope_error=0.02)
-        elif np.ptp(height) > _ECCENTRIC_KM and not effort.has_sideways:
+        elif heights > _ECCENTRIC_KM and not effort.has_sideways:
             self._effort = effort._replace(nodes=_ECCENTRIC_NODES)
-        return InputTable(breaks, coefficients, breaks[1:-1]), self._reach(densest)
+        return table, self._reach(density)
 
     def _reach(self, density: float) -> float:
         """Where the path is expected to have moved as far as can be corrected."""
@@ -390,17 +356,6 @@ def _unseen_peak(height: np.ndarray) -> np.ndarray:
     before, here, after = height[:, :-2], height[:, 1:-1], height[:, 2:]
     dip = (before + after - 2 * here) / 8 * ((here <= before) & (here <= after))
     return np.exp(np.minimum(dip.max(axis=1) / _SCALE_HEIGHT, 10))
-
-
-def _revolution(state: np.ndarray, body: Body) -> float:
-    """About the period, but at most two days."""
-    mu, r, v = (
-        398600.0 if body.is_earth else body.mu or 0.0,
-        math.hypot(*state[:3]),
-        math.hypot(*state[3:]),
-    )
-    inverse_axis = max(2 / r - v * v / mu, 1.5e-5)
-    return math.tau / math.sqrt(mu * inverse_axis**3)
 
 
 def _halves(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
