@@ -79,7 +79,7 @@ def test_against_keplers_motion(a, ecc):
 )
 def test_the_kernel_for_windows_agrees_with_the_traced_formulas(degree, a, ecc, days, monkeypatch):
     """A force of zero makes the run take steps, whose pieces are made finer than the check."""
-    monkeypatch.setattr("orbitf._propagation.partials.local_solutions._TOLERANCE", 1e-10)
+    monkeypatch.setattr("orbitf._propagation.partials.local_solutions._TOLERANCE", 1e-11)
     orbit, times = classical(a, ecc), [0.003, 0.61, 1] * u.day * days
     windows, steps = (
         orbit.ephemeris(times[-1], model=Zonal.earth(degree, forces=forces), partials=True)
