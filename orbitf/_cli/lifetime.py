@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from argparse import ArgumentParser, Namespace
 from copy import copy
 from typing import Any
@@ -125,12 +124,11 @@ def _usual_model(center: str) -> str:
     return "earth" if center == "EARTH" else "body"
 
 
-def _heights_km(orbit: orbitf.Orbit) -> tuple[float, float]:
-    """Of the periapsis and the apoapsis, about the Earth."""
+def _height_km(apsis: Any) -> float:
+    """About the Earth."""
     from orbitf._constants import WGS84_RADIUS
 
-    a, ecc = orbit.a.to_value("km"), float(orbit.ecc)
-    return a * (1 - ecc) - WGS84_RADIUS, a * (1 + ecc) - WGS84_RADIUS if ecc < 1 else math.inf
+    return float(apsis.to_value("km")) - WGS84_RADIUS
 
 
 def _take_area(args: Namespace, orbits: list[orbitf.Orbit], mass: float | None) -> None:
@@ -144,7 +142,7 @@ def _take_area(args: Namespace, orbits: list[orbitf.Orbit], mass: float | None) 
         raise InputError("--area, --mass, --cd and --cr must be above zero.")
     if is_in_air := orbits[0].center == "EARTH":
         args.drag = cd * args.area / mass
-    is_lit = not is_in_air or args.cr or any(_heights_km(each)[1] > LOW_REGION for each in orbits)
+    is_lit = not is_in_air or args.cr or any(_height_km(o.apoapsis) > LOW_REGION for o in orbits)
     if is_lit and not given(args, "srp", "no_srp"):
         args.srp = cr * args.area / mass
 
@@ -173,7 +171,7 @@ def _usual_samples(args: Namespace, orbit: orbitf.Orbit, model: orbitf.Model) ->
     """Far above the air, all of them would be alike."""
     from orbitf._lifetime.life import LOW_REGION
 
-    is_low = orbit.center != "EARTH" or _heights_km(orbit)[0] < LOW_REGION
+    is_low = orbit.center != "EARTH" or _height_km(orbit.periapsis) < LOW_REGION
     is_in_air = is_low and "drag" in model.parameters
     is_asked = given(args, "probability", "density_error", "ballistic_error", "seed")
     return _SAMPLES * bool(is_in_air or is_asked or (is_low and orbit.uncertainty))
