@@ -270,8 +270,9 @@ class Comparison:
         if self.cause:
             notes.append(f"Likely cause: {self.cause.text}")
         span = f"Epochs: {len(self):,} {self._epochs_from}, {first} to {last} {self.time_scale}"
+        a, b = self._sides
         return [
-            *map(line, (*self._sides, span)),
+            *map(line, (f"A: {a}", f"B: {b}", span)),
             *(text for each in tables for text in ("", *table(each))),
             "",
             *map(line, notes),
@@ -279,8 +280,7 @@ class Comparison:
 
     @property
     def _sides(self) -> tuple[str, str]:
-        a, b = self._briefs or (self.a, self.b)
-        return f"A: {a}", f"B: {b}"
+        return self._briefs or (self.a, self.b)
 
     def _is_bent(self, curved: np.ndarray) -> bool:
         """Whether the curve of the orbit makes much of the radial difference."""

@@ -223,7 +223,8 @@ def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> 
         )
     ax.set_ylabel(f"A − B, in the orbital axes of B ({unit.replace('um', 'µm')})")
     ax.legend(loc="upper left", framealpha=0.85, edgecolor="none")
-    set_title(ax, *(side[:3] + _brief(side[3:]) for side in comparison._sides))
+    a, b = map(_brief, comparison._sides)
+    set_title(ax, f"A: {a}", f"B: {b}")
 
 
 def _brief(label: str) -> str:
