@@ -22,7 +22,7 @@ from orbitf._state.continuation import (
 )
 from orbitf._state.state import State
 from orbitf._trajectory.closed_form import ClosedFormMotion
-from orbitf._trajectory.motion import Batch, Motion, Propagator, Request, impact_error
+from orbitf._trajectory.motion import Motion, Propagator, Request, impact_error
 
 MAX_EPHEMERIS_BYTES = 2 << 30
 _SAMPLE_BYTES, _SAMPLE_S = 16 << 20, 10 * 86400.0
@@ -94,12 +94,6 @@ class Integration(Propagator):
 
     def parts(self, start: float, stop: float) -> Iterator[Motion]:
         return _Walk(self.plan, start, stop, self.request.progress).parts()
-
-    @classmethod
-    def together(cls, batch: Batch, out: np.ndarray) -> np.ndarray:
-        from orbitf._run.batch.together import together
-
-        return together(batch, out)
 
 
 class _Walk:

@@ -157,11 +157,6 @@ class Propagator(ABC):
         except ImpactError as impact:
             return raising(impact)
 
-    @classmethod
-    def together(cls, batch: Batch, out: np.ndarray) -> np.ndarray:
-        """Fill ``out`` (states, times, 6) in GCRF where that is quick. Returns for which states."""
-        return np.zeros(len(out), bool)
-
 
 def ended(
     start: State, seconds: float, message: str, motion: Motion | Callable[[], Motion] | None

@@ -7,7 +7,7 @@ import numpy as np
 from orbitf._arguments import MAX_SPAN_SECONDS, SECOND, one_time
 from orbitf._errors import ImpactError, OrbitfError, collect_warnings, warn
 from orbitf._frames.frames import to_gcrf
-from orbitf._run.driver import Integration, propagator_for
+from orbitf._run.driver import propagator_for
 from orbitf._state.checks import SPACECRAFT_TOPICS
 from orbitf._time.timescales import shift
 from orbitf._trajectory.motion import Batch, Request
@@ -22,8 +22,10 @@ def propagate_states(batch: Batch, out: np.ndarray) -> dict[int, OrbitfError]:
     if not out.size:
         return failures
     done = np.zeros(len(out), bool)
-    if np.abs(batch.seconds).max() <= MAX_SPAN_SECONDS:
-        done = (batch.model._theory or Integration).together(batch, out)
+    if not batch.model._theory and np.abs(batch.seconds).max() <= MAX_SPAN_SECONDS:
+        from orbitf._run.batch.together import together  # SGP4 needs none of its kernels
+
+        done = together(batch, out)
     for n in np.flatnonzero(~done).tolist():
         with collect_warnings() as messages:
             try:
