@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitf._segments.closed_form import for_states
 from orbitf._state.uncertainty import mapped, orbital_axes
 from orbitf._trajectory.table.arcs import Field, norm
 
@@ -55,6 +56,4 @@ def carried(
 def _to_rtn(states: np.ndarray) -> np.ndarray:
     rows = orbital_axes(states)
     rows[np.isnan(rows).any(axis=(1, 2))] = np.eye(3)  # a radial path does not turn
-    matrices = np.zeros((len(states), 6, 6))
-    matrices[:, :3, :3] = matrices[:, 3:, 3:] = rows
-    return matrices
+    return for_states(rows)
