@@ -141,8 +141,10 @@ def _sample(piece: Piece, left: np.ndarray, right: np.ndarray) -> np.ndarray | N
         settled |= narrow
         signed = settled[:, None] & (np.abs(values) > noise[:, None])
         kept.append((times[signed], values[signed]))
+        if settled.all():
+            break
         left, right, noise = left[~settled], right[~settled], noise[~settled]
-        for _ in range(3 if len(left) <= _FEW_PANELS else 1) if len(left) else ():
+        for _ in range(3 if len(left) <= _FEW_PANELS else 1):
             middle, noise = 0.5 * (left + right), np.concatenate([noise, noise])
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
     times, values = map(np.concatenate, zip(*kept, strict=True))

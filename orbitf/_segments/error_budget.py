@@ -53,9 +53,8 @@ class ErrorBudget(NamedTuple):
             added = scale * (segments["energy_error"] + shift)
             energy_squared = _sum(self.energy_squared, added**2)
             drain = _sum(self.drain, _REPEATING * scale * segments["energy_error"])
-        rate = 1.5 * (np.sqrt(energy_squared) + drain)[1:] / scale + (
-            0 if window else _RATE_ROUNDING
-        )
+        energy = np.sqrt(energy_squared) + drain
+        rate = 1.5 * energy[1:] / scale + (0 if window else _RATE_ROUNDING)
         time = _sum(self.time, rate * duration)
 
         growth = np.empty(len(segments), GROWTH)
