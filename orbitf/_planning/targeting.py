@@ -237,11 +237,14 @@ class _Search:
         self.units = self._units(first)
         self.expected = 1.5 * first.cost + _STRAIN * self.speed * np.abs(first.miss).max()
         best = self._solved(first)
-        if _unmet(self.flights.goals, best) and np.abs(first.miss).max() < optimizer.STRAYED:
+        if not _unmet(self.flights.goals, best):
+            return best
+        if np.abs(first.miss).max() < optimizer.STRAYED:
             # The way to less Δv has lost the goals, so go to them alone.
             direct = optimizer.solve(self._evaluate, first, self.units, np.ones(len(first.miss)))[0]
             if not _unmet(self.flights.goals, direct):
-                best, self.cut_short = direct, True
+                self.cut_short = True
+                return direct
         nudge = np.zeros(len(variables))
         for each in self.varied:
             nudge[each.columns] = _NUDGE * self.speed
