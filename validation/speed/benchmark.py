@@ -174,13 +174,13 @@ def spans(_: Contest) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--against", type=Checkout, metavar="CHECKOUT")
     parser.add_argument("--catalogue", metavar="FILE")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     print(machine("heyoka"))
-    contest = Contest(Checkout(options.against) if options.against else None)
+    contest = Contest(options.against)
     runs = (
         first_run,
         partial(final_states, span="a day", seconds=DAY),

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 
@@ -24,9 +23,8 @@ ROUNDS = 9
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
-    against = parser.parse_args().against
-    other = Checkout(against) if against else None
+    parser.add_argument("--against", type=Checkout, metavar="CHECKOUT")
+    other = parser.parse_args().against
     warnings.simplefilter("ignore")
     print(machine("pymsis"))
     table("Job", "Orbit", "From", "Time", "Error", *["Times faster"] * bool(other))

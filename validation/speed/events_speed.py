@@ -6,7 +6,6 @@ python -m validation.speed.events_speed [--against CHECKOUT]
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 from validation.support import event_tasks
 from validation.support.checkout import Checkout, prepared
@@ -19,9 +18,8 @@ ROUNDS = 8
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
-    against = parser.parse_args().against
-    other = Checkout(against) if against else None
+    parser.add_argument("--against", type=Checkout, metavar="CHECKOUT")
+    other = parser.parse_args().against
     print(machine())
     table("Search", "Orbit", "Model", "Events", "Time", *["Times faster"] * bool(other))
     for event in event_tasks.EVENTS:

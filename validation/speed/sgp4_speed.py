@@ -12,7 +12,6 @@ from __future__ import annotations
 import argparse
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -56,9 +55,9 @@ def gap_mm(orbits: list[orbitf.Orbit]) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("catalogue", metavar="TLE_FILE")
-    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--against", type=Checkout, metavar="CHECKOUT")
     options = parser.parse_args()
-    other = Checkout(options.against) if options.against else None
+    other = options.against
     print(machine("heyoka", "astroz", "sgp4"))
     table("Sets", "Times", "orbitf", "Times faster than")
     for near_earth, shared in ((True, True), (False, True), (False, False)):

@@ -27,10 +27,10 @@ Task = Callable[..., Callable[[], object]]  # prepares the call that is to be ti
 
 
 class Checkout:
-    def __init__(self, path: Path) -> None:
-        if not (path / "orbitf" / "__init__.py").is_file():
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).resolve()
+        if not (self.path / "orbitf" / "__init__.py").is_file():
             raise SystemExit(f"{path} is not a checkout of orbitf.")
-        self.path = path.resolve()
         command = [sys.executable, "-c", _SERVE, str(self.path), str(_ROOT)]
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True)
