@@ -15,6 +15,7 @@ WGS84_RADIUS = 6378.137
 WGS84_FLATTENING = 1 / 298.257223563
 # The Earth rotation angle gains this many turns a day, beyond one (IERS Conventions 2010, 5.14).
 EXTRA_TURNS_PER_DAY = 0.00273781191135448
+TURNS_AT_J2000 = 0.7790572732640  # of that angle
 EARTH_RATE = 2 * math.pi * (1 + EXTRA_TURNS_PER_DAY) / 86400
 
 # JPL DE440.

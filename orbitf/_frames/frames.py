@@ -14,7 +14,7 @@ import erfa
 import numpy as np
 
 from orbitf._bodies.central_bodies import body_named
-from orbitf._constants import EARTH_RATE, EXTRA_TURNS_PER_DAY
+from orbitf._constants import EARTH_RATE, EXTRA_TURNS_PER_DAY, TURNS_AT_J2000
 from orbitf._errors import InputError
 from orbitf._frames.body_axes import CENTERS, MERIDIANS, Turn, X, Y, Z, turns_to
 from orbitf._frames.erfa_series import intermediate_axes
@@ -291,7 +291,7 @@ def _gmst82_minus_era(ut1: tuple[Any, Any]) -> tuple[Any, Any]:
     second of UT1 moves by 0.3 mm at geostationary distance: stale tables do not matter here.
     """
     t = ((ut1[0] - J2000) + ut1[1]) / DAYS_PER_CENTURY
-    constant = 24110.54841 + DAY / 2 - 0.7790572732640 * DAY
+    constant = 24110.54841 + DAY / 2 - TURNS_AT_J2000 * DAY
     linear = 8640184.812866 - EXTRA_TURNS_PER_DAY * DAYS_PER_CENTURY * DAY
     seconds = constant + t * (linear + t * (0.093104 - t * 6.2e-6))
     per_century = linear + t * (2 * 0.093104 - t * 3 * 6.2e-6)

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from orbitf._constants import EXTRA_TURNS_PER_DAY
+from orbitf._constants import EXTRA_TURNS_PER_DAY, TURNS_AT_J2000
 from orbitf._simd.compilation import inlined, kernel
 from orbitf._simd.elementary import cos_and_sin
 from orbitf._simd.lanes import WIDTH, Lanes, fma, load, peek, splat, store
 from orbitf._time.chebyshev import DAY, J2000
-
-_TURNS_AT_J2000 = 0.7790572732640  # of the Earth rotation angle
 
 
 @kernel
@@ -59,7 +57,7 @@ def earth_x_and_z(dates: np.ndarray, slow: np.ndarray, axes: np.ndarray) -> None
     """
     for n in range(len(axes)):
         whole, fraction = dates[0, n], dates[1, n] + dates[2, n] / DAY
-        turns = (whole - np.floor(whole)) + (fraction - np.floor(fraction)) + _TURNS_AT_J2000
+        turns = (whole - np.floor(whole)) + (fraction - np.floor(fraction)) + TURNS_AT_J2000
         turns += EXTRA_TURNS_PER_DAY * ((whole - J2000) + fraction)
         angle = math.tau * (turns - np.rint(turns))
         cos, sin, x_pole, y_pole = math.cos(angle), math.sin(angle), dates[3, n], dates[4, n]

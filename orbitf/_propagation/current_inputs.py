@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitf._propagation.dynamics import InputSources, Tables
+from orbitf._propagation.dynamics import Equations, Tables
 from orbitf._propagation.inputs import InputTable, TableRequest
 from orbitf._segments.closed_form import ClosedForm
 
@@ -59,13 +59,13 @@ class CurrentInputs:
 
     def ahead(
         self,
-        sources: InputSources,
+        equations: Equations,
         span: tuple[float, float],
         tolerance: float,
         trial: Callable[[Tables, float, float], ClosedForm],
     ) -> tuple[PackedTables, np.ndarray]:
         """Tables from the start of ``span``, and the times to stop at, up to where they end."""
-        time, target = span
+        (time, target), sources = span, equations.inputs
         if self._packed is None or time == self._time_end:
             self._time_end, self._packed = target, None
             if sources.of_time is not None:
@@ -76,7 +76,7 @@ class CurrentInputs:
         if sources.of_path is None:
             self._path_end = self._time_end
         elif time == self._path_end:
-            self._follow_path(*sources.of_path, time, tolerance, trial, sources.is_low_degree)
+            self._follow_path(*sources.of_path, time, tolerance, trial, equations.trials_are_whole)
         if self._packed is None:
             self._packed = lookup_tables(self.tables)
         return self._packed, stops_between(self.tables, time, self._path_end)

@@ -30,7 +30,6 @@ class InputSources(NamedTuple):
     # The tables of those that depend on time alone, from an epoch in TT and two times after it.
     of_time: Callable[[tuple[float, float], float, float], Tables] | None = None
     of_path: tuple[int, Callable[[TableRequest], InputTable]] | None = None
-    is_low_degree: bool = False  # whether a trial of the path has the whole field
 
 
 NO_INPUTS = InputSources({})
@@ -55,12 +54,7 @@ class Equations:
         foreign: Formula | None = None,
     ) -> None:
         self.foreign = foreign
-        is_low = all(part.weights is None and len(part.c) <= TRIAL_DEGREE + 1 for part in harmonics)
-        self.field, self.formula, self.inputs = (
-            field,
-            formula,
-            inputs._replace(is_low_degree=is_low),
-        )
+        self.field, self.formula, self.inputs = field, formula, inputs
         self.parameter_names, self.harmonics = tuple(parameter_names), tuple(harmonics)
         self.constants = np.array([field.mu, field.radius, *field.j])
         self.column_count = sum(map(len, inputs.columns.values()))
@@ -108,6 +102,11 @@ class Equations:
         if self.foreign is None:  # a user's switch may hide a strong pulse
             tape = tape._replace(switches=tape.switches[:0])
         return self._stepping(tape, pack(parts, {}), is_trial=True)
+
+    @property
+    def trials_are_whole(self) -> bool:
+        """Whether `trial_stepping` omits nothing of the field."""
+        return all(p.weights is None and len(p.c) <= TRIAL_DEGREE + 1 for p in self.harmonics)
 
     def _stepping(self, tape: ValueTape, gravity: PackedFields, is_trial: bool) -> Stepping:
         from orbitf._propagation.steps.driver import Stepping

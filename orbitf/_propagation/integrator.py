@@ -103,7 +103,7 @@ class Integrator:
     def _by_steps(self, tolerance: float) -> Chunk:
         equations, parameters = self.dynamics
         span = self.time, self.target
-        tables, stops = self.inputs.ahead(equations.inputs, span, tolerance, self._trial)
+        tables, stops = self.inputs.ahead(equations, span, tolerance, self._trial)
         if tables.have_errors and not self.estimates:
             tables = tables._replace(have_errors=False)
         if self.longest < abs(stops[-1] - span[0]):
@@ -173,11 +173,11 @@ class Integrator:
         """The path to ``stop`` on these tables. The integrator itself stays where it is."""
         equations, parameters = self.dynamics
         state, packed = (self.integrators.copy(), self.y.copy()), lookup_tables(tables)
-        packed, stepping = packed._replace(have_errors=False), equations.trial_stepping
+        packed = packed._replace(have_errors=False)
         status, time, parts = BUFFER_FULL, self.time, []
         ahead, implicit = stop > time, self.implicit
         while status == BUFFER_FULL:
-            status, segments, numbers = (implicit or stepping).advance(
+            status, segments, numbers = (implicit or equations.trial_stepping).advance(
                 packed, parameters, stops_between(tables, time, stop), tolerance, state
             )
             time, implicit = (

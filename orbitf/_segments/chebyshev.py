@@ -18,7 +18,6 @@ class Basis(NamedTuple):
 
     nodes: np.ndarray
     to_series: np.ndarray  # from values to coefficients
-    to_weights: np.ndarray  # from the integral of each Tₖ to quadrature weights
     integral: np.ndarray  # from values to the integral from −1 to each node
 
 
@@ -29,7 +28,7 @@ def basis(terms: int) -> Basis:
     to_series = values[:, :terms] * 2 / terms
     to_series[:, 0] /= 2
     integrals = values @ np.polynomial.chebyshev.chebint(np.eye(terms), lbnd=-1)
-    parts = (values[:, 1], to_series, to_series.T, to_series @ integrals.T)
+    parts = (values[:, 1], to_series, to_series @ integrals.T)
     return Basis(*(np.add(part.ravel(), 0, out=aligned(part.size)) for part in parts))
 
 

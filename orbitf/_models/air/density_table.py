@@ -221,8 +221,6 @@ class _Tabulator:
             share *= np.sqrt(np.minimum((stop - start) / 300, 1))
             rough = series.error * share > self._effort.goal
             halve = rough & (stop - start > 2 * SHORTEST_INTERVAL)
-            if not parts and not halve.any() and (start[1:] > start[:-1]).all():
-                return series
             parts.append(series.rows(~halve))
             start, stop = _halves(start[halve], stop[halve])
         joined = _Series(*map(np.concatenate, zip(*parts, strict=True)))

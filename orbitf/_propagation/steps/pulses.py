@@ -10,7 +10,7 @@ from orbitf._segments.closed_form import ClosedForm
 from orbitf._series.bounds import Bounds, SteepParts
 from orbitf._series.tracing import Node
 
-_INTERVALS_PER_STEP = 8  # a step has at least 32 nodes
+_INTERVALS_PER_STEP = 8  # a step under a user's formula has at least 32 nodes
 _INTERVALS_PER_STOP = 4  # so that the steps between the stops pass with room to spare
 _SHORTEST_S = 0.02  # what is still steep over less is a jump or a pole, which steps find themselves
 _MOST_INTERVALS = 1 << 18

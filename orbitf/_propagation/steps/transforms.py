@@ -19,15 +19,13 @@ from orbitf._simd import pairs
 from orbitf._simd.compilation import inlined, routine
 from orbitf._simd.lanes import WIDTH, aligned, fma, load, peek, splat, store, total
 from orbitf._simd.pairs import PAIRS, pair
-from orbitf._simd.products import paired_products
+from orbitf._simd.products import paired_products, products
 
 MOST_NODES = 8 * WIDTH
 # The scratch array is rows of values at the nodes. A spare cache line spreads them over the cache.
 ROW = MOST_NODES + 8
-ONE_ROW, FOUR_ROWS = (
-    (0,),
-    (0, ROW, 2 * ROW, 3 * ROW),
-)  # at the scratch's start, where they are folded
+# Rows are folded at the scratch's start.
+ONE_ROW, FOUR_ROWS = (0,), (0, ROW, 2 * ROW, 3 * ROW)
 FOLDED_SIZE = 4 * ROW
 _WHOLE = MOST_NODES  # after a folded row, its integral from −1 to 1
 
@@ -138,7 +136,5 @@ def quadrature(basis: np.ndarray, nodes: int, end: float, scratch: np.ndarray, t
         scratch[k] = ((after - 1) / (k + 1) - (before - 1) / (k - 1)) / 2
         before, polynomial = polynomial, after
     for at in range(0, nodes, WIDTH):
-        rest = splat(0.0)
-        for k in range(nodes):
-            rest = fma(load(basis, weights_start(nodes, k) + at), peek(scratch, k), rest)
+        (rest,) = products(basis, (weights_start(nodes, 0) + at, nodes, nodes), scratch, ONE_ROW)
         store(scratch, target + at, load(scratch, target + at) + rest)
