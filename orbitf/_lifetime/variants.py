@@ -11,10 +11,11 @@ from orbitf._models.air.atmospheres import MSIS, ConstantWeather
 from orbitf._models.air.solar_activity import SolarActivity
 from orbitf._models.forces.drag import drag_of
 from orbitf._models.model import Model
+from orbitf._state.continuation import drag_weights
 
 
 def has_drag(model: Model) -> bool:
-    return any(value for name, value in model.parameters.items() if _kind(name) == "drag")
+    return any(drag_weights(model).values())
 
 
 def mean_drag(model: Model) -> float:

@@ -16,6 +16,7 @@ from orbitf._planning.band import Band
 from orbitf._planning.box import Box
 from orbitf._planning.pilot import Pilot
 from orbitf._planning.plan import GoalError, ManeuverPlan, model_for, warn_of_replaced
+from orbitf._state.continuation import drag_weights
 
 _WIDEST_BOX = math.radians(20)  # Hill's equations serve that far
 _UNITS = {"longitude": u.deg, "latitude": u.deg, "eccentricity": u.one, "mean height": KM}
@@ -133,7 +134,7 @@ def _warn_of_weak_model(model: Model, is_box: bool) -> None:
             "Without the Moon, the Sun and the uneven field a stationary satellite hardly leaves "
             "its box, so the Δv is far too low. Give EarthModel() (--model earth)."
         )
-    elif not is_box and not model.parameters.get("drag"):
+    elif not is_box and not any(drag_weights(model).values()):
         warn.model("The model has no drag, so the height hardly falls. Give it drag= (--drag).")
 
 

@@ -151,3 +151,12 @@ def test_a_model_without_the_forces_to_fight_is_pointed_out():
     low = Orbit.from_mean_elements(6878 * u.km, 0, *[50, 0, 0, 0] * u.deg, EPOCH)
     with pytest.warns(orbitf.ModelWarning, match="no drag"):
         orbitf.keep_station(low, 1 * u.day, altitude=[495, 505] * u.km)
+
+
+@pytest.mark.filterwarnings("error::orbitf.ModelWarning")
+def test_drag_in_intervals_counts_as_drag():
+    low = Orbit.from_mean_elements(6878 * u.km, 0, *[50, 0, 0, 0] * u.deg, EPOCH)
+    drag = orbitf.ExponentialDrag(0.01 * u.m**2 / u.kg).in_intervals(EPOCH + [8, 16] * u.h)
+    model = orbitf.EarthModel(4, 4, drag=drag)
+    plan = orbitf.keep_station(low, 1 * u.day, altitude=[495, 505] * u.km, model=model)
+    assert plan.end.model == model
