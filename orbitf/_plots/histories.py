@@ -222,7 +222,7 @@ def _draw_differences(ax: Any, comparison: Comparison, line: dict[str, Any]) -> 
             times, -band, band, color="0.8", lw=0, label="interpolation error, estimated"
         )
     ax.set_ylabel(f"A − B, in the orbital axes of B ({unit.replace('um', 'µm')})")
-    ax.legend(loc="upper left", framealpha=0.85, edgecolor="none")
+    ax.legend(loc="best", framealpha=0.85, edgecolor="none")
     a, b = map(_brief, comparison._sides)
     set_title(ax, f"A: {a}", f"B: {b}")
 
